@@ -1,0 +1,20 @@
+# Finds MPI, PETSc, SLEPc and ScaLAPACK, for this build and for programs that use the installed package.
+# PETSC_DIR, PETSC_ARCH and SLEPC_DIR are honoured, as CMake variables or from the environment.
+set(MPI_CXX_SKIP_MPICXX ON)
+find_package(MPI REQUIRED COMPONENTS CXX)
+find_package(PkgConfig REQUIRED)
+
+foreach(name PETSC_DIR PETSC_ARCH SLEPC_DIR)
+  if(NOT DEFINED ${name})
+    set(${name} "$ENV{${name}}")
+  endif()
+endforeach()
+set(cosaddle_pkg_config_path "$ENV{PKG_CONFIG_PATH}")
+foreach(root IN ITEMS ${PETSC_DIR} ${SLEPC_DIR})
+  if(NOT EXISTS "${root}/${PETSC_ARCH}/lib/pkgconfig" AND NOT EXISTS "${root}/lib/pkgconfig")
+    message(FATAL_ERROR "${root} has no lib/pkgconfig folder. Check PETSC_DIR, PETSC_ARCH and SLEPC_DIR.")
+  endif()
+  set(ENV{PKG_CONFIG_PATH} "${root}/${PETSC_ARCH}/lib/pkgconfig:${root}/lib/pkgconfig:$ENV{PKG_CONFIG_PATH}")
+endforeach()
+pkg_check_modules(COSADDLE_PETSC REQUIRED IMPORTED_TARGET GLOBAL PETSc>=3.18 SLEPc>=3.18)
+set(ENV{PKG_CONFIG_PATH} "${cosaddle_pkg_config_path}")

@@ -1,0 +1,25 @@
+function(cosaddle_layers target type)
+  list(TRANSFORM ARGN APPEND /*.cpp OUTPUT_VARIABLE patterns)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${patterns})
+  add_library(${target} ${type} ${sources})
+  target_include_directories(${target} PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+  target_compile_options(${target} PRIVATE -Wall -Wextra -Wpedantic -Wshadow -Wno-missing-field-initializers
+                         -fopenmp-simd -fno-math-errno $<$<BOOL:${COSADDLE_WARNINGS_AS_ERRORS}>:-Werror>)
+endfunction()
+
+# The library that users link.
+cosaddle_layers(cosaddle SHARED parallel spectral saddle models)
+add_library(cosaddle::cosaddle ALIAS cosaddle)
+set_target_properties(cosaddle PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}
+                      LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
+target_compile_features(cosaddle PUBLIC cxx_std_20)
+target_compile_definitions(cosaddle PRIVATE COSADDLE_VERSION="${PROJECT_VERSION}")
+target_include_directories(cosaddle PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+                           $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+target_link_libraries(cosaddle PUBLIC PkgConfig::COSADDLE_PETSC MPI::MPI_CXX
+                      PRIVATE ${COSADDLE_SCALAPACK} LAPACK::LAPACK fmt::fmt ${CMAKE_DL_LIBS})
+
+# Files in and out: used by the program and the tests, and not installed.
+cosaddle_layers(cosaddle_io STATIC io)
+target_link_libraries(cosaddle_io PUBLIC cosaddle fmt::fmt nlohmann_json::nlohmann_json FastFloat::fast_float
+                      ZLIB::ZLIB Iconv::Iconv pugixml::pugixml PkgConfig::COSADDLE_ZIP)

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include <cosaddle/parallel/handle.hpp>
+
+#include "parallel/partition.hpp"
+
+namespace cosaddle {
+
+/// A data set with its labels. Assets are rows, split over the ranks by Partition::even.
+struct MarketData {
+  Matrix returns;     ///< Dense, assets × periods, oldest period first; NaN is a gap. Null when `covariance` is given.
+  Matrix covariance;  ///< Dense, assets × assets, exactly symmetric; NaN is an unknown entry. Null with `returns`.
+  Vector mean;        ///< Required with `covariance`; with `returns`, forecasts that replace the sample means.
+  std::vector<std::string> assets;   ///< The names of this rank's assets alone.
+  std::vector<std::string> periods;  ///< Every period's label, on every rank.
+  std::optional<double> periods_per_year;
+
+  Partition rows() const { return Partition::of_rows(returns != nullptr ? returns : covariance); }
+};
+
+}  // namespace cosaddle

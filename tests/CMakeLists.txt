@@ -1,0 +1,22 @@
+find_package(Catch2 REQUIRED)
+
+add_library(cosaddle_test_support STATIC support/main.cpp support/dense.cpp)
+target_include_directories(cosaddle_test_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/src)
+target_compile_definitions(cosaddle_test_support PUBLIC COSADDLE_FIXTURES="${CMAKE_CURRENT_SOURCE_DIR}/fixtures")
+target_link_libraries(cosaddle_test_support PUBLIC cosaddle Catch2::Catch2 LAPACK::LAPACK fmt::fmt)
+# Assertions compile several times faster without optimisation, and the work is done in the library.
+target_compile_options(cosaddle_test_support PUBLIC -O0)
+
+foreach(layer parallel spectral saddle models io)
+  file(GLOB sources CONFIGURE_DEPENDS ${layer}/*.cpp)
+  if(NOT sources)
+    continue()
+  endif()
+  add_executable(test_${layer} ${sources})
+  target_link_libraries(test_${layer} PRIVATE cosaddle_test_support $<$<STREQUAL:${layer},io>:cosaddle_io>)
+  foreach(ranks 1 2 3)
+    add_test(NAME ${layer}.${ranks}-ranks
+             COMMAND ${PROJECT_SOURCE_DIR}/scripts/mpirun.sh -np ${ranks} $<TARGET_FILE:test_${layer}>)
+    set_tests_properties(${layer}.${ranks}-ranks PROPERTIES LABELS unit PROCESSORS ${ranks} TIMEOUT 900)
+  endforeach()
+endforeach()
