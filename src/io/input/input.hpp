@@ -1,0 +1,91 @@
+#pragma once
+// Reads the user's files; docs/input-files.md describes the layouts. Every function is collective, prints nothing, and
+// refuses a file by throwing InputError on every rank. The path "-" is standard input.
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include <cosaddle/models/limits.hpp>
+#include <cosaddle/parallel/handle.hpp>
+
+#include "models/market_data.hpp"
+
+namespace cosaddle {
+
+enum class MissingPolicy { pairwise, drop_periods, drop_assets, error };
+enum class DateOrder { automatic, day_first, month_first };
+enum class DecimalMark { automatic, point, comma };
+
+/// Past these a file is refused. They are far above real use, and stop a wrong or damaged file from filling memory.
+struct SizeLimits {
+  std::int64_t file_bytes = std::int64_t{1} << 40;      ///< Of text, after decompression.
+  std::int64_t line_bytes = std::int64_t{1} << 26;      ///< Of one row.
+  std::int64_t workbook_bytes = std::int64_t{1} << 29;  ///< Of one part of an .xlsx file, after decompression.
+  std::int64_t expansion = 500;                         ///< Decompressed over compressed size, past the first 16 MiB.
+  std::int64_t columns = 2'000'000;
+  std::int64_t periods = 10'000'000;
+};
+
+/// Settles what a file leaves open. Whatever is empty or automatic is worked out from the file.
+struct TableFormat {
+  std::string sheet;      ///< --sheet: a name, or a number from 1.
+  std::string encoding;   ///< --encoding: any name that iconv knows.
+  std::string delimiter;  ///< --delimiter: one character, or comma, semicolon, tab, space or pipe.
+  DecimalMark decimal = DecimalMark::automatic;  ///< --decimal point|comma
+  DateOrder date_order = DateOrder::automatic;   ///< --date-order day-first|month-first
+  SizeLimits limits;
+};
+
+struct DataRequest {
+  std::string returns;  ///< Exactly one of `returns`, `prices` and `covariance` is a path.
+  std::string prices;
+  std::string covariance;
+  std::string mean;  ///< Required with `covariance`; otherwise optional forecasts.
+  TableFormat format;
+  bool percent = false;                             ///< --percent: returns and means without a % sign are percentages.
+  std::string field;                                ///< --field: which value column or header field to read.
+  MissingPolicy missing = MissingPolicy::pairwise;  ///< --missing
+  int min_history = 0;                              ///< --min-history: assets with fewer returns are dropped.
+  bool allow_unknown_covariances = false;           ///< Empty covariance cells become NaN instead of an error.
+};
+
+/// What the user should be told. The same on every rank.
+struct Remarks {
+  std::vector<std::string> notes;  ///< How each file was understood.
+  std::vector<std::string> warnings;
+};
+
+MarketData read_market_data(MPI_Comm comm, const DataRequest& request, Remarks& remarks);
+
+struct GroupRequest {
+  std::string sectors;            ///< --sectors FILE: asset,sector.
+  std::string sector_column;      ///< --sector-column: a name, or a number from 1.
+  std::string limits;             ///< --limits FILE: sector,min,max. An empty cell is no bound.
+  std::optional<double> cap;      ///< --sector-cap: the maximum of every sector that `limits` gives none.
+  int consecutive = 0;            ///< --sectors N: groups G1 to GN of consecutive assets.
+  bool allow_unassigned = false;  ///< --allow-unassigned: an asset may be in no sector.
+  TableFormat format;
+};
+
+/// Each rank lists only the members that it owns. Empty when no sectors are asked for.
+std::vector<Group> read_groups(const MarketData& data, const GroupRequest& request, Remarks& remarks);
+
+struct AssetBounds {
+  Vector lower;
+  Vector upper;
+};
+
+/// Reads asset,min,max. An asset that is not listed has the bounds 0 and 1.
+AssetBounds read_asset_bounds(const MarketData& data, const std::string& path, const TableFormat& format,
+                              Remarks& remarks);
+
+/// Reads asset,weight. An asset that is not listed is not held.
+Vector read_holdings(const MarketData& data, const std::string& path, const TableFormat& format, Remarks& remarks);
+
+/// Reads asset,mean, or bare numbers in the order of the assets. Every asset needs a mean.
+Vector read_mean(const MarketData& data, const std::string& path, const TableFormat& format, bool percent,
+                 Remarks& remarks);
+
+}  // namespace cosaddle
