@@ -23,6 +23,7 @@ struct SizeLimits {
   std::int64_t file_bytes = std::int64_t{1} << 40;      ///< Of text, after decompression.
   std::int64_t line_bytes = std::int64_t{1} << 26;      ///< Of one row.
   std::int64_t workbook_bytes = std::int64_t{1} << 29;  ///< Of one part of an .xlsx file, after decompression.
+  std::int64_t list_bytes = std::int64_t{1} << 29;      ///< In memory, of sectors, limits, bounds, holdings or means.
   std::int64_t expansion = 500;                         ///< Decompressed over compressed size, past the first 16 MiB.
   std::int64_t columns = 2'000'000;
   std::int64_t periods = 10'000'000;

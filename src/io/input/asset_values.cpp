@@ -1,0 +1,246 @@
+// Files with a number or two for each asset: means, holdings and bounds.
+#include "io/input/asset_values.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <numeric>
+
+#include "io/input/file/text.hpp"
+#include "io/input/matrix_file.hpp"
+#include "io/input/table/ranges.hpp"
+#include "parallel/collective.hpp"
+#include "parallel/entries.hpp"
+
+namespace cosaddle::input {
+namespace {
+
+constexpr std::string_view kMeanHeadings =
+    "mean means expectedreturn expectedreturns meanreturn mu forecast return returns";
+constexpr std::string_view kWeightHeadings = "weight weights currentweight holding holdings allocation";
+
+/// The names of all the assets, on every rank.
+struct Universe {
+  explicit Universe(const MarketData& data)
+      : rows(data.rows()), names(gather_all(rows.comm(), data.assets)), index(names) {}
+
+  /// Splits rank 0's values like the assets.
+  Vector distribute(std::vector<double>& values) const {
+    broadcast(rows.comm(), values);
+    Vector result = rows.vector();
+    std::copy_n(values.begin() + rows.first(), rows.count(), Writing(result).begin());
+    return result;
+  }
+
+  Partition rows;
+  std::vector<std::string> names;
+  NameIndex index;
+};
+
+/// Each asset's row, or null, and the rows of assets that are not in the data.
+struct Join {
+  std::vector<const Row*> row_of;
+  std::vector<const Row*> strangers;
+
+  Join(const KeyedTable& table, const Universe& universe) : row_of(universe.names.size()) {
+    if (!table.keyed() && !table.rows().empty())
+      refuse("no column names the assets; start each line with an asset's name");
+    for (const Row& row : table.rows()) {
+      const auto asset = universe.index.find(table.key(row));
+      if (!asset) {
+        strangers.push_back(&row);
+      } else if (const Row* earlier = std::exchange(row_of[*asset], &row)) {
+        refuse("the asset {} appears twice, in lines {} and {}; remove one", quote(table.key(row)), earlier->line,
+               row.line);
+      }
+    }
+  }
+
+  std::string describe_strangers(const KeyedTable& table) const {
+    std::vector<std::string> names;
+    names.reserve(strangers.size());
+    for (const Row* row : strangers) names.emplace_back(table.key(*row));
+    return fmt::format("skipped {} not in the data: {}", count_of(std::ssize(names), "asset"), quote_some(names));
+  }
+};
+
+int value_column(const KeyedTable& table, std::string_view headings) {
+  const int headed = table.column_headed(headings);
+  if (headed != KeyedTable::kNone) return headed;
+  const std::vector<int> columns = table.value_columns();
+  const std::string_view name = headings.substr(0, headings.find(' '));
+  if (columns.empty()) refuse("no column holds numbers; write each line as asset,{}", name);
+  if (columns.size() > 1)
+    refuse("the columns {} all hold numbers; head the right one \"{}\"", quote_some(table.headings_of(columns)), name);
+  return columns.front();
+}
+
+struct Means {
+  std::vector<double> values;
+  std::vector<std::string> names;  // Of the file, where the assets are to take them.
+  bool by_position = false;
+};
+
+Means means_of_table(KeyedTable& table, const Universe& universe, bool may_name, bool percent, Remarks& found) {
+  if (table.rows().empty()) refuse("the table has no rows of data");
+  const int column = value_column(table, kMeanHeadings);
+  const auto is_known = [&](const Row& row) { return universe.index.find(table.key(row)).has_value(); };
+  const bool naming = table.keyed() && may_name && table.rows().size() == universe.names.size() &&
+                      std::none_of(table.rows().begin(), table.rows().end(), is_known);
+  Means means{.by_position = naming || !table.keyed()};
+  if (means.by_position) {
+    for (const Row& row : table.rows()) {
+      means.values.push_back(table.number(row, column, percent));
+      if (naming) means.names.emplace_back(table.key(row));
+    }
+    if (const auto twice = first_repeat(means.names)) refuse("the asset {} appears twice; remove one", quote(*twice));
+    return means;
+  }
+  const Join join(table, universe);
+  for (const Row* row : join.row_of) {
+    means.values.push_back(row != nullptr ? table.number(*row, column, percent)
+                                          : std::numeric_limits<double>::quiet_NaN());
+  }
+  if (!join.strangers.empty()) found.notes.push_back(join.describe_strangers(table));
+  return means;
+}
+
+Means means_of_matrix(InputFile& file, bool percent) {
+  const LabelledMatrix matrix = read_matrix(file, {.percent = percent, .format = file.format()});
+  file.named([&] {
+    const TableLabels& shape = matrix.labels;
+    if (shape.assets.size() > 1 && shape.periods.size() > 1) {
+      refuse("the means must be one row or one column, but this is {} by {}", shape.periods.size(),
+             shape.assets.size());
+    }
+  });
+  const ReadingRows entries(matrix.values);
+  const std::span<const double> mine(entries.data, entries.rows * entries.columns);
+  return {.values = gather_all(file.comm(), mine), .by_position = true};
+}
+
+void check_means(const Means& means, const Universe& universe, bool made_up, bool percent, Remarks& found) {
+  if (means.values.size() != universe.names.size()) {
+    refuse("there are {} for {}; give one for each", count_of(std::ssize(means.values), "mean"),
+           count_of(std::ssize(universe.names), "asset"));
+  }
+  std::vector<std::string> lacking;
+  std::size_t large = 0;
+  for (std::size_t i = 0; i < means.values.size(); ++i) {
+    if (!(std::abs(means.values[i]) < 1e100)) lacking.push_back(universe.names[i]);
+    large += std::abs(means.values[i]) > 1 ? 1 : 0;
+  }
+  if (!lacking.empty())
+    refuse("there is no mean for {}; give every asset one, under its name in the data", quote_some(lacking));
+  if (!percent && 3 * large > means.values.size()) {
+    found.warnings.emplace_back(
+        "many means are above 1 in size; if they are percentages, write them with % or give --percent");
+  }
+  if (!means.names.empty()) {
+    found.warnings.emplace_back("the data has no names, so its assets take those of this file, in order");
+  } else if (means.by_position && !made_up) {
+    found.warnings.emplace_back("the means have no names, so they are taken in the order of the assets");
+  }
+}
+
+Means read_means(const Universe& universe, const std::string& path, const TableFormat& format, bool made_up,
+                 bool percent, Remarks& remarks) {
+  InputFile file(universe.rows.comm(), path, format);
+  Means means;
+  if (file.kind() == FileKind::matrix_market || file.is_binary()) {
+    means = means_of_matrix(file, percent);
+  } else {
+    file.read_keyed({universe.index, "", kMeanHeadings}, [&](KeyedTable& table) {
+      means = means_of_table(table, universe, made_up, percent, file.found());
+    });
+  }
+  file.named([&] { on_root(file.comm(), [&] { check_means(means, universe, made_up, percent, file.found()); }); });
+  file.report("means of " + count_of(universe.rows.size(), "asset"), remarks);
+  return means;
+}
+
+}  // namespace
+
+Vector read_mean_naming(MarketData& data, bool made_up, const DataRequest& request, Remarks& remarks) {
+  const Universe universe(data);
+  Means means = read_means(universe, request.mean, request.format, made_up, request.percent, remarks);
+  broadcast_strings(universe.rows.comm(), means.names);
+  if (!means.names.empty())
+    std::copy_n(means.names.begin() + universe.rows.first(), universe.rows.count(), data.assets.begin());
+  return universe.distribute(means.values);
+}
+
+}  // namespace cosaddle::input
+
+namespace cosaddle {
+
+using namespace input;
+
+Vector read_mean(const MarketData& data, const std::string& path, const TableFormat& format, bool percent,
+                 Remarks& remarks) {
+  const Universe universe(data);
+  Means means = read_means(universe, path, format, false, percent, remarks);
+  return universe.distribute(means.values);
+}
+
+Vector read_holdings(const MarketData& data, const std::string& path, const TableFormat& format, Remarks& remarks) {
+  const Universe universe(data);
+  InputFile file(universe.rows.comm(), path, format);
+  std::vector<double> weights(universe.names.size());
+  double total = 0;
+  file.read_keyed({universe.index, "", kWeightHeadings}, [&](KeyedTable& table) {
+    const Join join(table, universe);
+    const int column = value_column(table, kWeightHeadings);
+    for (const Row* row : join.strangers) {
+      if (!(read_share(table, *row, column) > 0)) continue;
+      refuse("line {}: {} is held but is not in the data; correct its name, or remove the line", row->line,
+             quote(table.key(*row)));
+    }
+    for (std::size_t i = 0; i < weights.size(); ++i) {
+      if (join.row_of[i] == nullptr) continue;
+      weights[i] = read_share(table, *join.row_of[i], column);
+      if (std::isnan(weights[i])) {
+        refuse("line {}: {} has no weight; write 0 if it is not held", join.row_of[i]->line, quote(universe.names[i]));
+      }
+    }
+    total = std::accumulate(weights.begin(), weights.end(), 0.0);
+    if (total > 1.02) refuse("the weights add up to {:.6g}; give each as a fraction of the portfolio", total);
+    if (std::abs(total - 1) > 1e-3)
+      file.found().warnings.push_back(fmt::format("the weights add up to {:.6g}, not 1", total));
+  });
+  const auto held = std::count_if(weights.begin(), weights.end(), [](double weight) { return weight > 0; });
+  file.report(fmt::format("{} held, with a total weight of {:.6g}", count_of(held, "asset"), total), remarks);
+  return universe.distribute(weights);
+}
+
+AssetBounds read_asset_bounds(const MarketData& data, const std::string& path, const TableFormat& format,
+                              Remarks& remarks) {
+  const Universe universe(data);
+  InputFile file(universe.rows.comm(), path, format);
+  std::vector<double> lower(universe.names.size(), 0);
+  std::vector<double> upper(universe.names.size(), 1);
+  std::int64_t bounded = 0;
+  file.read_keyed({universe.index, "", kRangeHeadings}, [&](KeyedTable& table) {
+    const Join join(table, universe);
+    const RangeColumns columns(table);
+    for (const Row* row : join.strangers) {
+      if (!(columns.read(*row).min > 0)) continue;
+      refuse("line {}: {} has a minimum but is not in the data; correct its name, or remove the line", row->line,
+             quote(table.key(*row)));
+    }
+    if (!join.strangers.empty()) file.found().warnings.push_back(join.describe_strangers(table));
+    for (std::size_t i = 0; i < lower.size(); ++i) {
+      if (join.row_of[i] == nullptr) continue;
+      const Range range = columns.read(*join.row_of[i]);
+      lower[i] = std::fmax(range.min, 0);
+      upper[i] = std::fmin(range.max, 1);
+      ++bounded;
+    }
+    if (bounded == 0)
+      refuse("no line names an asset of the data, such as {}; write each as asset,min,max", quote(universe.names[0]));
+  });
+  file.report("bounds on " + count_of(bounded, "asset"), remarks);
+  return {universe.distribute(lower), universe.distribute(upper)};
+}
+
+}  // namespace cosaddle

@@ -1,0 +1,116 @@
+#include "io/input/covariance.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "io/input/file/text.hpp"
+#include "parallel/collective.hpp"
+#include "parallel/entries.hpp"
+
+namespace cosaddle::input {
+namespace {
+
+// In correlation. It passes the round-off of single precision and of seven printed digits.
+constexpr double kRoundOff = 1e-6;
+
+std::vector<double> checked_deviations(const LabelledMatrix& table, const Partition& rows) {
+  std::vector<double> deviations;
+  const ReadingRows entries(table.values);
+  agree(rows.comm(), [&] {
+    for (std::int64_t i = 0; i < entries.rows; ++i) {
+      const std::int64_t asset = rows.first() + i;
+      const double variance = entries(i, asset);
+      if (std::isnan(variance)) refuse("{}: the variance is missing; fill it in", table.place(asset, asset));
+      if (variance < 0) refuse("{}: the variance {} is negative; correct it", table.place(asset, asset), variance);
+      deviations.push_back(std::sqrt(variance));
+    }
+  });
+  return gather_all(rows.comm(), deviations);
+}
+
+/// Merges each entry with its mirror image, and remembers the first pair that cannot be merged.
+class Merger {
+ public:
+  Merger(const LabelledMatrix& table, std::vector<double> deviations, bool allow_unknown)
+      : table_(table), deviations_(std::move(deviations)), allow_unknown_(allow_unknown) {}
+
+  // Symmetric in the two entries to the last bit, so both their owners get the same value.
+  double merge(std::int64_t i, std::int64_t j, double entry, double mirror) {
+    if (std::isnan(entry) && std::isnan(mirror) && !allow_unknown_ && fault_.empty()) {
+      fault_ =
+          table_.place(i, j) +
+          ": the covariance is missing; fill it in, or use `cosaddle worst-case`, which allows for unknown covariances";
+    }
+    if (std::isnan(entry) || std::isnan(mirror)) return std::isnan(entry) ? mirror : entry;
+    if (std::abs(entry - mirror) > kRoundOff * deviations_[i] * deviations_[j] + 1e-12 * std::abs(entry) &&
+        fault_.empty()) {
+      fault_ = fmt::format("the covariance is not symmetric: {} is {}, but {} is {}; correct one, or leave it empty",
+                           table_.place(i, j), entry, table_.place(j, i), mirror);
+    }
+    return (entry + mirror) / 2;
+  }
+
+  void raise() const {
+    if (!fault_.empty()) throw InputError(fault_);
+  }
+
+ private:
+  const LabelledMatrix& table_;
+  std::vector<double> deviations_;
+  bool allow_unknown_;
+  std::string fault_;
+};
+
+void merge_own_block(View entries, std::int64_t first, Merger& merger) {
+  for (std::int64_t j = 0; j < entries.rows; ++j) {
+    for (std::int64_t i = 0; i < j; ++i) {
+      entries(i, first + j) = merger.merge(first + i, first + j, entries(i, first + j), entries(j, first + i));
+      entries(j, first + i) = entries(i, first + j);
+    }
+  }
+}
+
+void merge_with(int partner, const Partition& rows, View entries, const Channel& channel, Merger& merger) {
+  const View block = entries.column_range(rows.first(partner), rows.count(partner));
+  std::vector<double> traded(block.rows * block.columns);
+  for (std::int64_t j = 0; j < block.columns; ++j) {
+    for (std::int64_t i = 0; i < block.rows; ++i) traded[j + i * block.columns] = block(i, j);
+  }
+  check_mpi(MPI_Sendrecv_replace(traded.data(), to_int(std::ssize(traded)), MPI_DOUBLE, partner, channel.tag, partner,
+                                 channel.tag, channel.comm, MPI_STATUS_IGNORE));
+  for (std::int64_t j = 0; j < block.columns; ++j) {
+    for (std::int64_t i = 0; i < block.rows; ++i) {
+      block(i, j) = merger.merge(rows.first() + i, rows.first(partner) + j, block(i, j), traded[i + j * block.rows]);
+    }
+  }
+}
+
+}  // namespace
+
+void complete_covariance(LabelledMatrix& table, bool allow_unknown, Remarks& found) {
+  TableLabels& labels = table.labels;
+  if (labels.periods.size() != labels.assets.size()) {
+    refuse("a covariance must be square, but this is {} by {}; give a history as --returns or --prices",
+           labels.periods.size(), labels.assets.size());
+  }
+  labels.periods = labels.assets;
+  const auto rows = Partition::of_rows(table.values);
+  const std::vector<double> deviations = checked_deviations(table, rows);
+  if (deviations.size() > 1 && std::all_of(deviations.begin(), deviations.end(), [](double d) { return d == 1; })) {
+    found.warnings.emplace_back(
+        "every variance is 1; if this is a correlation matrix, scale it by the standard deviations");
+  }
+  Merger merger(table, deviations, allow_unknown);
+  const WritingRows entries(table.values);
+  const Channel channel(rows.comm());
+  merge_own_block(entries, rows.first(), merger);
+  // In each round the ranks pair off so that their numbers add up to that of the round.
+  for (int round = 0; round < rows.ranks(); ++round) {
+    const int partner = (round - rows.rank() + rows.ranks()) % rows.ranks();
+    if (partner != rows.rank() && rows.count() > 0 && rows.count(partner) > 0)
+      merge_with(partner, rows, entries, channel, merger);
+  }
+  agree(rows.comm(), [&] { merger.raise(); });
+}
+
+}  // namespace cosaddle::input

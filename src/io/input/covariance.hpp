@@ -1,0 +1,11 @@
+#pragma once
+
+#include "io/input/matrix_file.hpp"
+
+namespace cosaddle::input {
+
+/// Makes a table exactly symmetric, filling an empty cell from its mirror image. Refuses one that is not square, that
+/// is asymmetric beyond round-off, or that lacks a variance or, unless `allow_unknown`, a covariance. Collective.
+void complete_covariance(LabelledMatrix& table, bool allow_unknown, Remarks& found);
+
+}  // namespace cosaddle::input

@@ -1,0 +1,115 @@
+#include "io/input/file/line_reader.hpp"
+
+#include <algorithm>
+#include <cerrno>
+
+#include "io/input/file/text.hpp"
+
+namespace cosaddle::input {
+namespace {
+
+using namespace std::string_view_literals;
+
+// A byte-order mark outranks --encoding, which one run applies to all its files. Empty means UTF-8.
+std::string encoding_of(std::string_view start, const std::string& requested) {
+  if (start.starts_with("\xff\xfe\0\0"sv)) return "UTF-32LE";
+  if (start.starts_with("\0\0\xfe\xff"sv)) return "UTF-32BE";
+  if (start.starts_with("\xff\xfe")) return "UTF-16LE";
+  if (start.starts_with("\xfe\xff")) return "UTF-16BE";
+  if (start.starts_with("\ufeff")) return "";
+  if (!requested.empty() || start.size() < 4) return requested;
+  if (start[0] != 0 && start[1] == 0 && start[2] != 0 && start[3] == 0) return "UTF-16LE";
+  if (start[0] == 0 && start[1] != 0 && start[2] == 0 && start[3] != 0) return "UTF-16BE";
+  return "";
+}
+
+}  // namespace
+
+Decoder::Decoder(const std::string& encoding) : converter_(iconv_open("UTF-8", encoding.c_str())) {
+  if (reinterpret_cast<std::intptr_t>(converter_) == -1) {
+    refuse("--encoding {} is unknown; `iconv -l` lists the names", quote(encoding));
+  }
+}
+
+Decoder::~Decoder() { iconv_close(converter_); }
+
+bool Decoder::decode(std::string_view bytes, std::string& text) {
+  pending_ += bytes;
+  char* in = pending_.data();
+  std::size_t in_left = pending_.size();
+  std::size_t out_left = 4 * in_left;
+  text.resize(text.size() + out_left);
+  char* out = text.data() + text.size() - out_left;
+  const bool failed = iconv(converter_, &in, &in_left, &out, &out_left) == static_cast<std::size_t>(-1);
+  const bool valid = !failed || errno == EINVAL;
+  text.resize(text.size() - out_left);
+  pending_.erase(0, pending_.size() - in_left);
+  return valid;
+}
+
+LineReader::LineReader(ByteStream& bytes, const TableFormat& format, Remarks& found)
+    : bytes_(bytes),
+      found_(found),
+      longest_(format.limits.line_bytes),
+      encoding_(encoding_of(bytes.start(), format.encoding)) {
+  if (encoding_.empty()) return;
+  decoder_.emplace(encoding_);
+  found_.notes.push_back(encoding_);
+}
+
+bool LineReader::refill() {
+  while (unread_.empty()) {
+    // Reported only once the text before it is used up, so that the line number is right.
+    if (undecodable_)
+      refuse("line {} is not valid {}; name the right encoding with --encoding", number_ + 1, encoding_);
+    const std::string_view piece = bytes_.next();
+    if (!decoder_) {
+      unread_ = piece;
+      return !piece.empty();
+    }
+    if (piece.empty() && decoder_->finished()) return false;
+    decoded_.clear();
+    undecodable_ = piece.empty() || !decoder_->decode(piece, decoded_);
+    unread_ = decoded_;
+  }
+  return true;
+}
+
+bool LineReader::next(std::string& line) {
+  line.clear();
+  bool ended = false;
+  while (!ended && refill()) {
+    if (std::exchange(after_return_, false) && strip_prefix(unread_, "\n")) continue;
+    const auto* end =
+        std::find_if(unread_.begin(), unread_.end(), [](char c) { return c == '\n' || c == '\r' || c == '\0'; });
+    line.append(unread_.begin(), end);
+    if (std::ssize(line) > longest_) {
+      refuse("line {} is longer than the limit of {} bytes; save a table this wide as .npy", number_ + 1, longest_);
+    }
+    ended = end != unread_.end();
+    if (ended && *end == '\0') {
+      refuse("line {} holds a zero byte, so this is not a text table; save it as CSV, or give --encoding", number_ + 1);
+    }
+    after_return_ = ended && *end == '\r';
+    unread_.remove_prefix(end - unread_.begin() + (ended ? 1 : 0));
+  }
+  if (!ended && line.empty()) return false;
+  ++number_;
+  if (!is_utf8(line)) repair(line);
+  if (line.starts_with("\ufeff")) line.erase(0, "\ufeff"sv.size());
+  return true;
+}
+
+void LineReader::repair(std::string& line) {
+  if (!fallback_) {
+    fallback_.emplace("WINDOWS-1252");
+    found_.notes.push_back(fmt::format("line {} is not UTF-8 and was read as Windows-1252 (see --encoding)", number_));
+  }
+  std::string text;
+  if (!fallback_->decode(line, text)) {
+    refuse("line {} is neither UTF-8 nor Windows-1252; name the encoding with --encoding", number_);
+  }
+  line = std::move(text);
+}
+
+}  // namespace cosaddle::input

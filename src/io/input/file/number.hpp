@@ -1,0 +1,49 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "io/input/input.hpp"
+
+namespace cosaddle::input {
+
+struct Number {
+  double value = 0;      ///< As written: 5 for "5%".
+  bool percent = false;  ///< It carried a percent sign.
+};
+
+/// A finite number with the given decimal mark, as programs, spreadsheets and accountants write it.
+std::optional<Number> parse_number(std::string_view cell, char decimal_mark);
+/// Digits alone, at most 18 of them.
+std::optional<std::int64_t> parse_count(std::string_view cell);
+/// With either decimal mark.
+bool is_number(std::string_view cell);
+/// Empty, or one of the usual words for a missing value.
+bool is_gap(std::string_view cell);
+
+/// Reads the numbers of one table, which all share a decimal mark.
+class NumberReader {
+ public:
+  /// `delimiter` is that of RowSource.
+  NumberReader(DecimalMark requested, char delimiter);
+
+  /// Takes a cell as evidence for the decimal mark. Call it on a sample before reading.
+  void observe(std::string_view cell);
+  /// NaN for a gap. Nothing for a cell that `fault` must explain.
+  std::optional<Number> read(std::string_view cell);
+  /// What is wrong with a cell, and the remedy.
+  std::string fault(std::string_view cell) const;
+  bool decimal_comma() const { return mark() == ','; }
+
+ private:
+  char mark() const;
+
+  char fixed_ = 0;
+  bool expects_commas_;
+  std::int64_t points_ = 0;
+  std::int64_t commas_ = 0;
+};
+
+}  // namespace cosaddle::input

@@ -1,0 +1,68 @@
+#pragma once
+// Text files and worksheets alike, as a stream of rows of trimmed cells.
+
+#include <cstdint>
+#include <memory>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "io/input/file/byte_stream.hpp"
+
+namespace cosaddle::input {
+
+class Row {
+ public:
+  std::int64_t line = 0;     ///< In the file or the sheet, from 1.
+  bool after_blank = false;  ///< Blank rows came directly before it.
+  bool comment = false;      ///< It began with a #, which is not in the cells.
+
+  int size() const { return static_cast<int>(ends_.size()); }
+  /// Empty outside the row.
+  std::string_view operator[](int column) const {
+    if (column < 0 || column >= size()) return {};
+    const std::size_t start = column > 0 ? ends_[column - 1] : 0;
+    return {text_.data() + start, ends_[column] - start};
+  }
+  bool blank() const { return text_.empty(); }
+  std::int64_t bytes() const { return std::ssize(text_); }
+  /// The number of cells that are not empty.
+  int filled() const;
+  bool same_cells(const Row& other) const { return text_ == other.text_ && ends_ == other.ends_; }
+
+  void add(std::string_view cell) {
+    text_ += cell;
+    ends_.push_back(text_.size());
+  }
+  void clear() {
+    text_.clear();
+    ends_.clear();
+    comment = false;
+  }
+
+ private:
+  std::string text_;
+  std::vector<std::size_t> ends_;
+};
+
+class RowSource {
+ public:
+  virtual ~RowSource() = default;
+
+  /// The next row that is not blank.
+  bool next(Row& row);
+  /// The character between cells: a space for any white space, and zero for a worksheet.
+  virtual char delimiter() const = 0;
+
+ private:
+  virtual bool read(Row& row) = 0;
+
+  std::int64_t last_line_ = 0;
+};
+
+/// Each of these borrows `bytes` and `found`, where it puts phrases on how it read the file.
+std::unique_ptr<RowSource> open_rows(ByteStream& bytes, const TableFormat& format, Remarks& found);
+std::unique_ptr<RowSource> open_delimited(ByteStream& bytes, const TableFormat& format, Remarks& found);
+std::unique_ptr<RowSource> open_workbook(ByteStream& bytes, const TableFormat& format, Remarks& found);
+
+}  // namespace cosaddle::input

@@ -1,0 +1,213 @@
+// The rows of one sheet of an .xlsx workbook, with dates spelled out.
+#include <algorithm>
+#include <map>
+#include <optional>
+
+#include "io/input/file/date.hpp"
+#include "io/input/file/number.hpp"
+#include "io/input/file/rows.hpp"
+#include "io/input/file/text.hpp"
+#include "io/input/file/zipped_xml.hpp"
+
+namespace cosaddle::input {
+namespace {
+
+constexpr int kSheetColumns = 16384;
+constexpr std::size_t kMostSheets = 10000;
+constexpr int kDaysFrom1900To1904 = 1462;
+constexpr const char* kBook = "xl/workbook.xml";
+
+struct Sheet {
+  std::string name;
+  std::string part;
+  bool hidden = false;
+};
+
+std::vector<Sheet> list_sheets(const Archive& archive) {
+  std::map<std::string, std::string> parts;
+  Elements links(archive, "xl/_rels/workbook.xml.rels", "Relationship");
+  while (const auto link = links.next()) {
+    const std::string target = link.attribute("Target").value();
+    parts[link.attribute("Id").value()] = target.starts_with('/') ? target.substr(1) : "xl/" + target;
+  }
+  std::vector<Sheet> sheets;
+  Elements entries(archive, kBook, "sheet");
+  while (const auto entry = entries.next()) {
+    const auto id = entry.find_attribute([](pugi::xml_attribute a) { return local_name(a.name()) == "id"; });
+    const bool hidden = std::string_view(entry.attribute("state").as_string("visible")) != "visible";
+    sheets.push_back({entry.attribute("name").value(), parts[id.value()], hidden});
+    if (sheets.size() > kMostSheets) refuse("the workbook is past the limit of {} sheets", kMostSheets);
+  }
+  if (sheets.empty()) refuse("this zip archive is not an .xlsx workbook; unpack it, or save the table as CSV or .xlsx");
+  return sheets;
+}
+
+pugi::xml_node child_named(pugi::xml_node parent, std::string_view name) {
+  return parent.find_child([&](pugi::xml_node child) { return local_name(child.name()) == name; });
+}
+
+// Text is stored whole, or as runs in different fonts.
+std::string text_of(pugi::xml_node item) {
+  std::string text = child_named(item, "t").child_value();
+  for (const auto run : item) {
+    if (local_name(run.name()) == "r") text += child_named(run, "t").child_value();
+  }
+  if (!is_utf8(text)) refuse("the workbook holds text that is not UTF-8; save it again, or as CSV");
+  return text;
+}
+
+// Letters in quotation marks, in square brackets or after a backslash are not format codes.
+bool is_date_format(std::string_view code) {
+  for (std::size_t i = 0; i < code.size(); ++i) {
+    if (std::string_view("dDyY").find(code[i]) != std::string_view::npos) return true;
+    if (code[i] == '\\') {
+      ++i;
+    } else if (code[i] == '"' || code[i] == '[') {
+      i = std::min(code.find(code[i] == '[' ? ']' : '"', i + 1), code.size());
+    }
+  }
+  return false;
+}
+
+std::vector<bool> date_styles(const Archive& archive) {
+  std::map<int, bool> custom;
+  Elements formats(archive, "xl/styles.xml", "numFmt");
+  while (const auto format = formats.next()) {
+    custom.emplace(format.attribute("numFmtId").as_int(), is_date_format(format.attribute("formatCode").value()));
+  }
+  std::vector<bool> dates;
+  Elements styles(archive, "xl/styles.xml", "cellXfs");
+  for (const auto style : styles.next()) {
+    const int id = style.attribute("numFmtId").as_int();
+    const bool built_in = (id >= 14 && id <= 17) || id == 22 || (id >= 27 && id <= 31) || (id >= 50 && id <= 58);
+    dates.push_back(custom.contains(id) ? custom[id] : built_in);
+  }
+  return dates;
+}
+
+// "AB12" is column 27. A cell without a reference follows its neighbour.
+int column_of(std::string_view reference, int following) {
+  int number = 0;
+  for (const char c : reference.substr(0, 4)) {
+    if (c >= 'A' && c <= 'Z') number = 26 * number + (c - 'A' + 1);
+  }
+  return number > 0 ? number - 1 : following;
+}
+
+class SheetRows final : public RowSource {
+ public:
+  SheetRows(ByteStream& bytes, const TableFormat& format, Remarks& found)
+      : archive_(bytes, format.limits),
+        date_styles_(date_styles(archive_)),
+        longest_(format.limits.line_bytes),
+        decimal_comma_(format.decimal == DecimalMark::comma) {
+    const std::vector<Sheet> sheets = list_sheets(archive_);
+    from_1904_ = Elements(archive_, kBook, "workbookPr").next().attribute("date1904").as_bool();
+    Elements strings(archive_, "xl/sharedStrings.xml", "si");
+    while (const auto item = strings.next()) strings_.add(text_of(item));
+
+    std::vector<std::string> names(sheets.size());
+    std::transform(sheets.begin(), sheets.end(), names.begin(), [](const Sheet& sheet) { return sheet.name; });
+    const Sheet& sheet = format.sheet.empty() ? first_with_table(sheets) : sheets[position_of(format.sheet, names)];
+    open(sheet);
+    const std::string others = fmt::format(" of {} (--sheet chooses another)", quote_some(names));
+    found.notes.push_back("sheet " + quote(sheet.name) + (sheets.size() > 1 ? others : ""));
+  }
+
+  char delimiter() const override { return 0; }
+
+ private:
+  static std::size_t position_of(const std::string& wanted, const std::vector<std::string>& names) {
+    for (std::size_t i = 0; i < names.size(); ++i) {
+      if (fold(trim(names[i])) == fold(trim(wanted))) return i;
+    }
+    const std::int64_t number = parse_count(wanted).value_or(0);
+    if (number < 1 || number > std::ssize(names)) {
+      refuse("there is no sheet {}; give --sheet one of {}", quote(wanted), quote_some(names));
+    }
+    return number - 1;
+  }
+
+  // Passes over cover sheets, whose rows hold one cell each.
+  const Sheet& first_with_table(const std::vector<Sheet>& sheets) {
+    constexpr int kRowsInspected = 50;
+    for (const Sheet& sheet : sheets) {
+      if (sheet.hidden) continue;
+      open(sheet);
+      int table_rows = 0;
+      Row row;
+      for (int i = 0; i < kRowsInspected && read(row); ++i) {
+        if ((row.filled() > 1 || is_number(row[0])) && ++table_rows > 2) return sheet;
+      }
+    }
+    return sheets.front();
+  }
+
+  void open(const Sheet& sheet) {
+    rows_.emplace(archive_, sheet.part, "row");
+    line_ = 0;
+    width_ = 0;
+  }
+
+  std::string value_of(pugi::xml_node cell) const {
+    const std::string_view type = cell.attribute("t").as_string("n");
+    if (type == "inlineStr") return text_of(child_named(cell, "is"));
+    std::string value = child_named(cell, "v").child_value();
+    if (type == "b") return value == "0" ? "FALSE" : "TRUE";
+    if (type == "s") {
+      const std::int64_t index = parse_count(value).value_or(strings_.size());
+      if (index >= strings_.size()) refuse("line {} refers to text that the workbook lacks; save it again", line_);
+      return std::string(strings_[static_cast<int>(index)]);
+    }
+    if (type != "n") return value;
+    if (value.empty() && child_named(cell, "f")) {
+      refuse("line {} has a formula with no stored result; open the workbook in a spreadsheet and save it", line_);
+    }
+    const unsigned style = cell.attribute("s").as_uint();
+    if (style < date_styles_.size() && date_styles_[style]) {
+      const auto serial = parse_number(value, '.');
+      if (serial) return format_serial_date(serial->value + (from_1904_ ? kDaysFrom1900To1904 : 0)).value_or(value);
+    }
+    // --decimal is meant for numbers stored as text, and true numbers must agree with them.
+    if (decimal_comma_) std::replace(value.begin(), value.end(), '.', ',');
+    return value;
+  }
+
+  bool read(Row& row) override {
+    const pugi::xml_node element = rows_->next();
+    if (!element) return false;
+    row.clear();
+    row.line = line_ = std::max<std::int64_t>(element.attribute("r").as_int(), line_ + 1);
+    for (const auto cell : element) {
+      if (local_name(cell.name()) != "c") continue;
+      const int column = column_of(cell.attribute("r").value(), row.size());
+      if (column < row.size() || column >= kSheetColumns || row.bytes() > longest_) {
+        refuse("line {} of the sheet is damaged; save the workbook again, or as CSV", line_);
+      }
+      while (row.size() < column) row.add("");
+      row.add(trim(value_of(cell)));
+    }
+    // A sheet leaves out the empty cells at the end of a row.
+    width_ = std::max(width_, row.size());
+    while (!row.blank() && row.size() < width_) row.add("");
+    return true;
+  }
+
+  Archive archive_;
+  std::vector<bool> date_styles_;
+  Row strings_;
+  std::optional<Elements> rows_;
+  std::int64_t longest_;
+  std::int64_t line_ = 0;
+  int width_ = 0;
+  bool decimal_comma_;
+  bool from_1904_ = false;
+};
+
+}  // namespace
+
+std::unique_ptr<RowSource> open_workbook(ByteStream& bytes, const TableFormat& format, Remarks& found) {
+  return std::make_unique<SheetRows>(bytes, format, found);
+}
+
+}  // namespace cosaddle::input

@@ -1,0 +1,138 @@
+// What becomes of missing values.
+#include <algorithm>
+#include <cmath>
+
+#include "io/input/file/text.hpp"
+#include "io/input/history.hpp"
+#include "parallel/collective.hpp"
+#include "parallel/entries.hpp"
+
+namespace cosaddle::input {
+namespace {
+
+constexpr int kFewestReturns = 2;
+constexpr int kShortHistory = 24;
+
+/// How many values each asset and each period has, on every rank.
+struct Coverage {
+  std::vector<double> of_asset;
+  std::vector<double> of_period;
+
+  explicit Coverage(Mat values) {
+    const ReadingRows entries(values);
+    of_asset.resize(entries.rows);
+    of_period.resize(entries.columns);
+    for (std::int64_t j = 0; j < entries.columns; ++j) {
+      for (std::int64_t i = 0; i < entries.rows; ++i) {
+        const double present = std::isnan(entries(i, j)) ? 0 : 1;
+        of_asset[i] += present;
+        of_period[j] += present;
+      }
+    }
+    of_asset = gather_all(comm_of(values), of_asset);
+    sum_all(comm_of(values), of_period);
+  }
+};
+
+std::vector<bool> reaching(const std::vector<double>& counts, double least) {
+  std::vector<bool> flags(counts.size());
+  std::transform(counts.begin(), counts.end(), flags.begin(), [&](double count) { return count >= least; });
+  return flags;
+}
+
+std::vector<std::string> short_of(const std::vector<std::string>& labels, const std::vector<double>& counts,
+                                  double least) {
+  std::vector<std::string> chosen;
+  for (std::size_t i = 0; i < labels.size(); ++i) {
+    if (counts[i] < least) chosen.push_back(labels[i]);
+  }
+  return chosen;
+}
+
+void drop_assets(LabelledMatrix& table, std::int64_t least, const std::string& reason, Remarks& found) {
+  const Coverage coverage(table.values);
+  const auto dropped = short_of(table.labels.assets, coverage.of_asset, static_cast<double>(least));
+  if (dropped.empty()) return;
+  if (dropped.size() == table.labels.assets.size()) refuse("no asset is left after dropping those with {}", reason);
+  found.warnings.push_back(
+      fmt::format("dropped {} with {}: {}", count_of(std::ssize(dropped), "asset"), reason, quote_some(dropped)));
+  table.keep(reaching(coverage.of_asset, static_cast<double>(least)),
+             std::vector<bool>(coverage.of_period.size(), true));
+}
+
+void warn_of_short_histories(const LabelledMatrix& table, const Coverage& coverage, Remarks& found) {
+  const std::int64_t periods = std::ssize(table.labels.periods);
+  const std::int64_t enough = std::min(periods, std::max<std::int64_t>(kShortHistory, periods / 4));
+  const auto brief = short_of(table.labels.assets, coverage.of_asset, static_cast<double>(enough));
+  if (brief.empty()) return;
+  found.warnings.push_back(fmt::format(
+      "short histories of fewer than {} returns give unreliable estimates: {}; --min-history drops such assets", enough,
+      quote_some(brief)));
+}
+
+}  // namespace
+
+void drop_empty_periods(LabelledMatrix& table, Remarks& found) {
+  const Coverage coverage(table.values);
+  const auto empty = short_of(table.labels.periods, coverage.of_period, 1);
+  if (empty.empty()) return;
+  if (empty.size() == table.labels.periods.size()) refuse("every value is missing");
+  found.warnings.push_back(
+      fmt::format("dropped {} with no values: {}", count_of(std::ssize(empty), "period"), quote_some(empty)));
+  table.keep(std::vector<bool>(coverage.of_asset.size(), true), reaching(coverage.of_period, 1));
+}
+
+void refuse_gaps(const LabelledMatrix& table) {
+  const auto rows = Partition::of_rows(table.values);
+  const auto periods = static_cast<double>(table.labels.periods.size());
+  const Coverage coverage(table.values);
+  const auto gappy = short_of(table.labels.assets, coverage.of_asset, periods);
+  const ReadingRows entries(table.values);
+  agree(rows.comm(), [&] {
+    for (std::int64_t i = 0; i < entries.rows; ++i) {
+      for (std::int64_t j = 0; coverage.of_asset[rows.first() + i] < periods && j < entries.columns; ++j) {
+        if (!std::isnan(entries(i, j))) continue;
+        refuse(
+            "{}: the value is missing, and --missing is error; fill the gaps of {}, or give --missing pairwise, "
+            "drop-periods or drop-assets",
+            table.place(rows.first() + i, j), quote_some(gappy));
+      }
+    }
+  });
+}
+
+void settle_gaps(LabelledMatrix& table, const DataRequest& request, Remarks& found) {
+  const std::int64_t periods = std::ssize(table.labels.periods);
+  if (periods < kFewestReturns)
+    refuse("at least {} periods of returns are needed, but the table has {}", kFewestReturns, periods);
+  const int least = std::max(request.min_history, kFewestReturns);
+  drop_assets(table, least,
+              fmt::format("fewer than {} returns{}", least, least == request.min_history ? " (--min-history)" : ""),
+              found);
+  if (request.missing == MissingPolicy::error) refuse_gaps(table);
+  if (request.missing == MissingPolicy::drop_assets) drop_assets(table, periods, "gaps (--missing drop-assets)", found);
+
+  const Coverage coverage(table.values);
+  const auto gappy = short_of(table.labels.assets, coverage.of_asset, static_cast<double>(periods));
+  if (!gappy.empty() && request.missing == MissingPolicy::pairwise) {
+    found.warnings.push_back(fmt::format("gaps in {}: {}; each pair of assets uses its common periods (see --missing)",
+                                         count_of(std::ssize(gappy), "asset"), quote_some(gappy)));
+    warn_of_short_histories(table, coverage, found);
+  } else if (!gappy.empty()) {
+    const auto complete = reaching(coverage.of_period, static_cast<double>(coverage.of_asset.size()));
+    const std::int64_t left = std::count(complete.begin(), complete.end(), true);
+    if (left < kFewestReturns) {
+      refuse("--missing drop-periods leaves {} because of the gaps in {}; give --missing pairwise or --min-history",
+             count_of(left, "period"), quote_some(gappy));
+    }
+    found.warnings.push_back(
+        fmt::format("dropped {} of {} periods for the gaps in {}", periods - left, periods, quote_some(gappy)));
+    table.keep(std::vector<bool>(coverage.of_asset.size(), true), complete);
+  }
+  if (std::ssize(table.labels.periods) < kShortHistory / 2) {
+    found.warnings.push_back(
+        fmt::format("a short history of {} periods gives unreliable estimates", table.labels.periods.size()));
+  }
+}
+
+}  // namespace cosaddle::input

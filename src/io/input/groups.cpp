@@ -1,0 +1,180 @@
+// Sectors and their limits.
+#include <algorithm>
+#include <cmath>
+#include <unordered_map>
+
+#include "io/input/file/text.hpp"
+#include "io/input/input_file.hpp"
+#include "io/input/table/headings.hpp"
+#include "io/input/table/ranges.hpp"
+#include "parallel/collective.hpp"
+
+namespace cosaddle::input {
+namespace {
+
+constexpr std::string_view kSectorHeadings =
+    "sector sectors gicssector sectorname group groups industry category sektor branche secteur";
+
+struct Membership {
+  std::int64_t sector;
+  std::int64_t asset;
+  auto operator<=>(const Membership&) const = default;
+};
+
+/// Complete on rank 0.
+struct Sectors {
+  std::vector<std::string> names;
+  std::vector<Membership> members;
+  std::vector<std::string> unused;  // Sectors of the file that have no asset in the data.
+};
+
+Sectors consecutive_sectors(std::int64_t assets, std::int64_t count) {
+  if (count > assets) refuse("--sectors {} asks for more groups than there are assets ({})", count, assets);
+  Sectors sectors{numbered("G", count)};
+  for (std::int64_t asset = 0; asset < assets; ++asset) sectors.members.push_back({asset * count / assets, asset});
+  return sectors;
+}
+
+int sector_column(const KeyedTable& table, const std::string& requested) {
+  const std::vector<int> columns = table.value_columns();
+  if (columns.empty()) refuse("no column holds sectors; write each line as asset,sector");
+  int column = table.column_headed(requested.empty() ? kSectorHeadings : heading_key(requested));
+  if (column == KeyedTable::kNone && requested.empty() && columns.size() == 1) column = columns.front();
+  if (const auto number = parse_count(requested); number && column == KeyedTable::kNone) {
+    if (std::find(columns.begin(), columns.end(), *number - 1) != columns.end()) column = static_cast<int>(*number - 1);
+  }
+  if (column != KeyedTable::kNone) return column;
+  refuse("{}; give --sector-column one of {}",
+         requested.empty() ? "it is unclear which column holds the sectors" : "there is no column " + quote(requested),
+         quote_some(table.headings_of(columns)));
+}
+
+void check_assigned(const Sectors& sectors, const std::vector<std::string>& assets, bool allowed, Remarks& found) {
+  if (sectors.members.empty()) {
+    refuse("no line gives a sector to an asset of the data, such as {}; write each as asset,sector", quote(assets[0]));
+  }
+  std::vector<bool> assigned(assets.size());
+  for (const Membership& member : sectors.members) assigned[member.asset] = true;
+  std::vector<std::string> others;
+  for (std::size_t i = 0; i < assets.size(); ++i) {
+    if (!assigned[i]) others.push_back(assets[i]);
+  }
+  if (others.empty()) return;
+  if (!allowed) {
+    refuse(
+        "no sector is given for {}; add the missing lines, or give --allow-unassigned to leave such assets unlimited",
+        quote_some(others));
+  }
+  found.notes.push_back(fmt::format("in no sector, and so unlimited: {}", quote_some(others)));
+}
+
+Sectors sectors_of_table(const KeyedTable& table, int column, const NameIndex& assets, Remarks& found) {
+  Sectors sectors;
+  std::unordered_map<std::string, std::int64_t> numbers;
+  std::vector<std::string> strangers;
+  std::vector<std::string> respelled;
+  for (const Row& row : table.rows()) {
+    const std::string_view name = row[column];
+    // NA may be North America.
+    if (is_gap(name) && name != "NA") continue;
+    const auto asset = assets.find(table.key(row));
+    if (!asset) {
+      strangers.emplace_back(table.key(row));
+      sectors.unused.push_back(loose_name(name));
+      continue;
+    }
+    const auto [entry, added] = numbers.try_emplace(loose_name(name), std::ssize(sectors.names));
+    if (added) sectors.names.emplace_back(name);
+    if (respelled.empty() && sectors.names[entry->second] != name)
+      respelled = {sectors.names[entry->second], std::string(name)};
+    sectors.members.push_back({entry->second, *asset});
+  }
+  std::sort(sectors.members.begin(), sectors.members.end());
+  sectors.members.erase(std::unique(sectors.members.begin(), sectors.members.end()), sectors.members.end());
+  if (!strangers.empty()) found.notes.push_back(fmt::format("not in the data: {}", quote_some(strangers)));
+  if (!respelled.empty())
+    found.warnings.push_back(fmt::format("spellings such as {} count as one sector", quote_some(respelled)));
+  return sectors;
+}
+
+Sectors read_sectors(const MarketData& data, const GroupRequest& request, Remarks& remarks) {
+  InputFile file(data.rows().comm(), request.sectors, request.format);
+  const std::vector<std::string> assets = gather_all(file.comm(), data.assets);
+  const NameIndex index(assets);
+  const std::string headings = fmt::format("{} {}", kSectorHeadings, heading_key(request.sector_column));
+  Sectors sectors;
+  std::string heading;
+  file.read_keyed({index, "", trim(headings), false}, [&](const KeyedTable& table) {
+    const int column = sector_column(table, request.sector_column);
+    heading = table.headings_of({column}).front();
+    sectors = sectors_of_table(table, column, index, file.found());
+    check_assigned(sectors, assets, request.allow_unassigned, file.found());
+  });
+  file.report(fmt::format("{} from column {}", count_of(std::ssize(sectors.names), "sector"), quote(heading)), remarks);
+  broadcast_strings(file.comm(), sectors.names);
+  broadcast(file.comm(), sectors.members);
+  return sectors;
+}
+
+// A name that fits no sector is refused, because a typing error would silently lift a limit.
+void read_limits(MPI_Comm comm, const Sectors& sectors, const GroupRequest& request, std::vector<Range>& ranges,
+                 Remarks& remarks) {
+  InputFile file(comm, request.limits, request.format);
+  const NameIndex index(sectors.names);
+  std::vector<const Row*> row_of(sectors.names.size());
+  std::int64_t limited = 0;
+  file.read_keyed({index, kSectorHeadings, kRangeHeadings}, [&](KeyedTable& table) {
+    if (table.rows().empty()) refuse("the table has no rows of data; write each as sector,min,max");
+    const RangeColumns columns(table);
+    for (const Row& row : table.rows()) {
+      const Range range = columns.read(row);
+      const std::string name = quote(table.key(row));
+      const auto sector = index.find(table.key(row));
+      if (!sector) {
+        const bool unused = std::count(sectors.unused.begin(), sectors.unused.end(), loose_name(table.key(row))) > 0;
+        if (!unused)
+          refuse("line {}: there is no sector {}; the sectors are {}", row.line, name, quote_some(sectors.names));
+        if (range.min > 0)
+          refuse("line {}: the sector {} has a minimum but no asset in the data; remove the line", row.line, name);
+        file.found().notes.push_back(fmt::format("the sector {} has no asset in the data", name));
+        continue;
+      }
+      if (const Row* earlier = std::exchange(row_of[*sector], &row)) {
+        refuse("the sector {} appears twice, in lines {} and {}; remove one", name, earlier->line, row.line);
+      }
+      ranges[*sector] = {std::fmax(range.min, 0), std::isnan(range.max) ? ranges[*sector].max : range.max};
+      ++limited;
+    }
+  });
+  file.report("limits on " + count_of(limited, "sector"), remarks);
+  broadcast(comm, ranges);
+}
+
+}  // namespace
+}  // namespace cosaddle::input
+
+namespace cosaddle {
+
+std::vector<Group> read_groups(const MarketData& data, const GroupRequest& request, Remarks& remarks) {
+  using namespace input;
+  if (request.sectors.empty() && request.consecutive <= 0) {
+    if (request.cap || !request.limits.empty())
+      refuse("--sector-cap and --limits need --sectors to say which assets are in each sector");
+    return {};
+  }
+  const Partition rows = data.rows();
+  const Sectors sectors = request.sectors.empty() ? consecutive_sectors(rows.size(), request.consecutive)
+                                                  : read_sectors(data, request, remarks);
+  std::vector<Range> ranges(sectors.names.size(), {0, request.cap.value_or(1)});
+  if (!request.limits.empty()) read_limits(rows.comm(), sectors, request, ranges, remarks);
+  std::vector<Group> groups;
+  for (std::size_t k = 0; k < ranges.size(); ++k)
+    groups.push_back({sectors.names[k], {}, ranges[k].min, ranges[k].max});
+  for (const Membership& member : sectors.members) {
+    const auto asset = static_cast<PetscInt>(member.asset);
+    if (rows.owns(asset)) groups[member.sector].members.push_back(asset);
+  }
+  return groups;
+}
+
+}  // namespace cosaddle

@@ -1,0 +1,29 @@
+#pragma once
+// The steps from a table of prices or returns to returns that can be used. Collective; `found` is filled on every rank.
+
+#include <string>
+#include <vector>
+
+#include "io/input/matrix_file.hpp"
+
+namespace cosaddle::input {
+
+/// Simple returns from consecutive prices. A return next to a missing price is a gap.
+void convert_prices(LabelledMatrix& table);
+
+/// Refuses prices that were given as returns.
+void check_not_prices(const LabelledMatrix& table, bool percent, Remarks& found);
+
+/// Warns of returns in the wrong units, and of single absurd ones.
+void check_magnitudes(const LabelledMatrix& table, const DataRequest& request, Remarks& found);
+
+/// Drops the rows in which no asset has a value, such as holidays.
+void drop_empty_periods(LabelledMatrix& table, Remarks& found);
+
+/// Refuses the first gap, for --missing error.
+void refuse_gaps(const LabelledMatrix& table);
+
+/// Applies --min-history and the other policies of --missing.
+void settle_gaps(LabelledMatrix& table, const DataRequest& request, Remarks& found);
+
+}  // namespace cosaddle::input

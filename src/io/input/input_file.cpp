@@ -1,0 +1,62 @@
+#include "io/input/input_file.hpp"
+
+#include <sys/stat.h>
+
+#include "io/input/file/text.hpp"
+#include "parallel/collective.hpp"
+
+namespace cosaddle::input {
+namespace {
+
+bool is_regular_file(const std::string& path) {
+  struct stat status {};
+  return path != "-" && stat(path.c_str(), &status) == 0 && S_ISREG(status.st_mode);
+}
+
+}  // namespace
+
+InputFile::InputFile(MPI_Comm comm, const std::string& path, const TableFormat& format)
+    : comm_(comm), path_(path), name_(path == "-" ? "standard input" : path), format_(format) {
+  named([&] {
+    on_root(comm, [&] {
+      kind_ = bytes_.emplace(open_file(path), format.limits).kind();
+      if (is_binary() && (bytes_->compressed() || !is_regular_file(path))) {
+        refuse("each rank reads its own part of a binary file, so give the path of an uncompressed one");
+      }
+    });
+  });
+  broadcast_value(comm, kind_);
+}
+
+void InputFile::named(const std::function<void()>& work) const {
+  try {
+    work();
+  } catch (const InputError& error) {
+    refuse("{}: {}", name_, error.what());
+  }
+}
+
+void InputFile::read_keyed(const KeyedRequest& request, const std::function<void(KeyedTable&)>& use) {
+  named([&] {
+    on_root(comm_, [&] {
+      KeyedTable table(*open_rows(*bytes_, format_, found_), request, format_, found_);
+      use(table);
+    });
+  });
+}
+
+void InputFile::report(const std::string& summary, Remarks& remarks) const {
+  Remarks mine{{summary}, found_.warnings};
+  if (!found_.notes.empty()) mine.notes.push_back(join(found_.notes, "; "));
+  broadcast_strings(comm_, mine.notes);
+  broadcast_strings(comm_, mine.warnings);
+  for (const std::string& note : mine.notes) remarks.notes.push_back(name_ + ": " + note);
+  for (const std::string& warning : mine.warnings) remarks.warnings.push_back(name_ + ": " + warning);
+}
+
+void broadcast_strings(MPI_Comm comm, std::vector<std::string>& strings) {
+  if (!is_root(comm)) strings.clear();
+  strings = gather_all(comm, strings);
+}
+
+}  // namespace cosaddle::input

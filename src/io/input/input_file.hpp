@@ -1,0 +1,48 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "io/input/file/byte_stream.hpp"
+#include "io/input/table/keyed_table.hpp"
+
+namespace cosaddle::input {
+
+/// A file that rank 0 has opened. It puts the file's name on every message. Collective, apart from the accessors.
+class InputFile {
+ public:
+  InputFile(MPI_Comm comm, const std::string& path, const TableFormat& format);
+
+  MPI_Comm comm() const { return comm_; }
+  const std::string& path() const { return path_; }
+  FileKind kind() const { return kind_; }
+  bool is_binary() const { return kind_ == FileKind::numpy || kind_ == FileKind::petsc; }
+  const TableFormat& format() const { return format_; }
+  /// On rank 0 alone.
+  ByteStream& bytes() { return *bytes_; }
+  /// Phrases for `report`. Only those of rank 0 count.
+  Remarks& found() { return found_; }
+
+  /// Runs work that throws on every rank or on none, and names the file in its InputError.
+  void named(const std::function<void()>& work) const;
+  /// Reads the file as a keyed table, and hands that to `use` on rank 0.
+  void read_keyed(const KeyedRequest& request, const std::function<void(KeyedTable&)>& use);
+  /// Adds rank 0's summary and phrases to `remarks`.
+  void report(const std::string& summary, Remarks& remarks) const;
+
+ private:
+  MPI_Comm comm_;
+  std::string path_;
+  std::string name_;
+  TableFormat format_;
+  std::optional<ByteStream> bytes_;
+  FileKind kind_ = FileKind::text;
+  Remarks found_;
+};
+
+/// Copies rank 0's strings to every rank.
+void broadcast_strings(MPI_Comm comm, std::vector<std::string>& strings);
+
+}  // namespace cosaddle::input

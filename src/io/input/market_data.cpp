@@ -1,0 +1,92 @@
+// From a request to a data set.
+
+#include "io/input/asset_values.hpp"
+#include "io/input/covariance.hpp"
+#include "io/input/file/text.hpp"
+#include "io/input/history.hpp"
+#include "parallel/partition.hpp"
+
+namespace cosaddle::input {
+namespace {
+
+void check_request(const DataRequest& request) {
+  const int sources =
+      (request.returns.empty() ? 0 : 1) + (request.prices.empty() ? 0 : 1) + (request.covariance.empty() ? 0 : 1);
+  if (sources != 1) refuse("give exactly one of --returns, --prices and --covariance");
+  if (!request.covariance.empty() && request.mean.empty())
+    refuse("--covariance needs the expected returns; give --mean FILE");
+  if (request.percent && !request.prices.empty() && request.mean.empty()) {
+    refuse("--percent does not apply to --prices; give percentage changes as --returns");
+  }
+}
+
+void prepare_returns(LabelledMatrix& table, const DataRequest& request, Remarks& found) {
+  const bool prices = !request.prices.empty();
+  // Checked before prices become returns, to name the very cell; but an asset that --min-history drops is no error.
+  const bool strict = request.missing == MissingPolicy::error;
+  if (strict && request.min_history == 0) refuse_gaps(table);
+  if (!strict) drop_empty_periods(table, found);
+  if (prices) {
+    convert_prices(table);
+  } else {
+    check_not_prices(table, request.percent, found);
+  }
+  settle_gaps(table, request, found);
+  check_magnitudes(table, request, found);
+}
+
+std::string frequency_of(double periods_per_year) {
+  if (periods_per_year > 52) return "daily ";
+  if (periods_per_year > 12) return "weekly ";
+  if (periods_per_year > 4) return "monthly ";
+  return periods_per_year > 1 ? "quarterly " : "yearly ";
+}
+
+std::string summary_of(const TableLabels& labels, const DataRequest& request) {
+  const std::string assets = count_of(std::ssize(labels.assets), "asset") +
+                             (labels.named ? "" : fmt::format(" without names, called {} and so on", labels.assets[0]));
+  if (!request.covariance.empty())
+    return fmt::format("covariance of {}{}", assets, request.percent ? ", from percent squared" : "");
+  const std::string_view units = !request.prices.empty() ? "from prices"
+                                 : request.percent       ? "from percentages"
+                                                         : "as fractions";
+  return fmt::format("{}, {} {}periods from {} to {}, returns {}", assets, labels.periods.size(),
+                     labels.periods_per_year ? frequency_of(*labels.periods_per_year) : "",
+                     quote(labels.periods.front()), quote(labels.periods.back()), units);
+}
+
+}  // namespace
+}  // namespace cosaddle::input
+
+namespace cosaddle {
+
+MarketData read_market_data(MPI_Comm comm, const DataRequest& request, Remarks& remarks) {
+  using namespace input;
+  check_request(request);
+  const bool covariance = !request.covariance.empty();
+  const Quantity quantity = covariance               ? Quantity::covariance
+                            : request.prices.empty() ? Quantity::returns
+                                                     : Quantity::prices;
+  InputFile file(comm, request.returns + request.prices + request.covariance, request.format);
+  LabelledMatrix table = read_matrix(file, {quantity, request.percent, request.field, request.format});
+  file.named([&] {
+    if (covariance) {
+      complete_covariance(table, request.allow_unknown_covariances, file.found());
+    } else {
+      prepare_returns(table, request, file.found());
+    }
+  });
+  file.report(summary_of(table.labels, request), remarks);
+
+  MarketData data;
+  const auto rows = Partition::of_rows(table.values);
+  (covariance ? data.covariance : data.returns) = std::move(table.values);
+  const auto first = table.labels.assets.begin() + rows.first();
+  data.assets.assign(first, first + rows.count());
+  if (!covariance) data.periods = std::move(table.labels.periods);
+  data.periods_per_year = table.labels.periods_per_year;
+  if (!request.mean.empty()) data.mean = read_mean_naming(data, !table.labels.named, request, remarks);
+  return data;
+}
+
+}  // namespace cosaddle

@@ -1,0 +1,150 @@
+#include "io/input/matrix_file.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include "io/input/deal.hpp"
+#include "io/input/file/binary_array.hpp"
+#include "io/input/file/text.hpp"
+#include "parallel/collective.hpp"
+#include "parallel/entries.hpp"
+#include "parallel/memory.hpp"
+
+namespace cosaddle::input {
+namespace {
+
+// Its square, summed over the periods, is still finite.
+constexpr double kLargestValue = 1e100;
+
+void broadcast_labels(MPI_Comm comm, TableLabels& labels) {
+  broadcast_strings(comm, labels.assets);
+  broadcast_strings(comm, labels.periods);
+  broadcast(comm, labels.order);
+  broadcast(comm, labels.lines);
+  broadcast_value(comm, labels.named);
+  broadcast_value(comm, labels.periods_per_year);
+}
+
+LabelledMatrix read_streamed(MPI_Comm comm, double absent, const std::function<TableLabels(const CellSink&)>& read) {
+  LabelledMatrix table;
+  TableLabels& labels = table.labels;
+  const DealtValues dealt(comm, [&](const CellSink& sink) { labels = read(sink); });
+  broadcast_labels(comm, labels);
+  agree(comm, [&] {
+    if (!dealt.repeated()) return;
+    const auto period = std::find(labels.order.begin(), labels.order.end(), dealt.repeated()->period);
+    refuse("{} appears twice; remove one of the two lines",
+           table.place(dealt.repeated()->asset, period - labels.order.begin()));
+  });
+  table.values = dealt.matrix(std::ssize(labels.assets), labels.order, absent);
+  return table;
+}
+
+LabelledMatrix read_matrix_market(InputFile& file) {
+  std::optional<MatrixMarket> matrix;
+  double bytes = 0;
+  on_root(file.comm(), [&] {
+    matrix.emplace(file.bytes(), file.format(), file.found());
+    bytes = 2.0 * sizeof(double) * static_cast<double>(matrix->rows() * matrix->columns()) / size_of(file.comm());
+  });
+  broadcast_value(file.comm(), bytes);
+  require_memory(file.comm(), bytes, "the matrix in " + file.path(), "check the size in its header, or use more nodes");
+  return read_streamed(file.comm(), 0, [&](const CellSink& sink) {
+    matrix->read(sink);
+    return plain_labels(matrix->columns(), matrix->rows());
+  });
+}
+
+LabelledMatrix read_binary(const InputFile& file) {
+  std::optional<BinaryArray> array;
+  agree(file.comm(), [&] { array.emplace(open_file(file.path()), file.kind(), file.format().limits); });
+  const auto cells = static_cast<double>(array->rows() * array->columns());
+  if (min_over(file.comm(), cells) != max_over(file.comm(), cells))
+    refuse("the ranks see different files at this path");
+  const auto rows = Partition::even(file.comm(), to_int(array->columns()));
+  LabelledMatrix table{empty_rows(rows, array->rows()), plain_labels(array->columns(), array->rows())};
+  const WritingRows entries(table.values);
+  agree(file.comm(), [&] { array->read_columns(rows.first(), entries); });
+  return table;
+}
+
+void convert_and_check(const LabelledMatrix& table, const std::optional<Units>& units) {
+  const auto rows = Partition::of_rows(table.values);
+  const WritingRows entries(table.values);
+  agree(rows.comm(), [&] {
+    for (std::int64_t j = 0; j < entries.columns; ++j) {
+      for (std::int64_t i = 0; i < entries.rows; ++i) {
+        if (units) entries(i, j) = units->convert(entries(i, j));
+        if (std::abs(entries(i, j)) > kLargestValue) {
+          refuse("{}: {} is too large to use; correct it, or make it a gap", table.place(rows.first() + i, j),
+                 entries(i, j));
+        }
+      }
+    }
+  });
+}
+
+template <class Item>
+void keep_flagged(std::vector<Item>& items, const std::vector<bool>& flags) {
+  std::vector<Item> kept;
+  for (std::size_t i = 0; i < items.size(); ++i) {
+    if (flags[i]) kept.push_back(std::move(items[i]));
+  }
+  items = std::move(kept);
+}
+
+}  // namespace
+
+std::string LabelledMatrix::place(std::int64_t asset, std::int64_t period) const {
+  const std::string row = quote(labels.periods[period]);
+  return fmt::format("{}, asset {}",
+                     labels.lines.empty() ? "row " + row : fmt::format("line {} ({})", labels.lines[period], row),
+                     quote(labels.assets[asset]));
+}
+
+void LabelledMatrix::keep(const std::vector<bool>& assets, const std::vector<bool>& periods) {
+  const auto all = [](const std::vector<bool>& flags) {
+    return std::find(flags.begin(), flags.end(), false) == flags.end();
+  };
+  if (all(assets) && all(periods)) return;
+  const auto rows = Partition::of_rows(values);
+  std::vector<std::int64_t> targets;
+  std::int64_t kept = 0;
+  for (PetscInt asset = 0; asset < rows.size(); ++asset) {
+    if (rows.owns(asset)) targets.push_back(assets[asset] ? kept : -1);
+    kept += assets[asset] ? 1 : 0;
+  }
+  std::vector<std::int64_t> sources;
+  for (std::int64_t period = 0; period < std::ssize(periods); ++period) {
+    if (periods[period]) sources.push_back(period);
+  }
+  const Matrix before = std::move(values);
+  const ReadingRows entries(before);
+  values = collect_rows(rows.comm(), kept, std::ssize(sources), targets,
+                        [&](std::int64_t i, std::int64_t first, std::span<double> row) {
+                          for (std::int64_t j = 0; j < std::ssize(row); ++j) row[j] = entries(i, sources[first + j]);
+                        });
+  keep_flagged(labels.assets, assets);
+  keep_flagged(labels.periods, periods);
+  keep_flagged(labels.order, periods);
+  keep_flagged(labels.lines, periods);
+}
+
+LabelledMatrix read_matrix(InputFile& file, const TableRequest& request) {
+  LabelledMatrix table;
+  file.named([&] {
+    if (file.kind() == FileKind::matrix_market || file.is_binary()) {
+      table = file.is_binary() ? read_binary(file) : read_matrix_market(file);
+      convert_and_check(table, Units(request.quantity, request.percent));
+      return;
+    }
+    table = read_streamed(file.comm(), std::numeric_limits<double>::quiet_NaN(), [&](const CellSink& sink) {
+      return read_value_table(*open_rows(file.bytes(), request.format, file.found()), request, sink, file.found());
+    });
+    convert_and_check(table, std::nullopt);
+  });
+  return table;
+}
+
+}  // namespace cosaddle::input

@@ -1,0 +1,181 @@
+// Catches the usual mix-ups between prices, returns and percentages.
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "io/input/file/text.hpp"
+#include "io/input/history.hpp"
+#include "parallel/collective.hpp"
+#include "parallel/entries.hpp"
+
+namespace cosaddle::input {
+namespace {
+
+/// Running sums over one asset's values.
+struct Series {
+  double count = 0;
+  double not_positive = 0;
+  double mean = 0;
+  double deviations = 0;  // Squared, about the mean.
+  double steps = 0;       // Squared, from each value to the next.
+  double last = 0;
+
+  void add(double value) {
+    if (count > 0) steps += (value - last) * (value - last);
+    last = value;
+    not_positive += value <= 0 ? 1 : 0;
+    const double shift = value - mean;
+    mean += shift / ++count;
+    deviations += shift * (value - mean);
+  }
+
+  // Independent returns step by twice their variance, and a price by far less. A short series is judged by its level.
+  bool wanders() const {
+    const bool calm = steps < 0.05 * count * mean * mean;
+    return not_positive == 0 && (count >= 20 ? steps < deviations : calm && (count >= 8 || mean > 5));
+  }
+  bool is_like_prices() const { return not_positive == 0 && (mean > 20 || (mean > 0.5 && wanders())); }
+  bool is_like_gross_returns() const {
+    return not_positive == 0 && count >= 8 && std::abs(mean - 1) < 0.05 && deviations < 0.04 * count;
+  }
+};
+
+std::vector<Series> summarise(Mat values, double scale) {
+  const ReadingRows entries(values);
+  std::vector<Series> series(entries.rows);
+  for (std::int64_t j = 0; j < entries.columns; ++j) {
+    for (std::int64_t i = 0; i < entries.rows; ++i) {
+      if (!std::isnan(entries(i, j))) series[i].add(scale * entries(i, j));
+    }
+  }
+  return series;
+}
+
+struct Magnitudes {
+  double mean = 0;
+  double share_large = 0;
+};
+
+// Zeros are left out, because cash and stale prices say nothing about units.
+Magnitudes magnitudes_of(Mat values) {
+  std::array<double, 3> sums{};
+  const ReadingRows entries(values);
+  for (std::int64_t j = 0; entries.rows > 0 && j < entries.columns; ++j) {
+    for (const double value : entries.column(j)) {
+      if (!(std::abs(value) > 0)) continue;
+      sums[0] += 1;
+      sums[1] += std::abs(value);
+      sums[2] += std::abs(value) > 0.3 ? 1 : 0;
+    }
+  }
+  sum_all(comm_of(values), sums);
+  return {sums[1] / std::max(sums[0], 1.0), sums[2] / std::max(sums[0], 1.0)};
+}
+
+}  // namespace
+
+void convert_prices(LabelledMatrix& table) {
+  const auto rows = Partition::of_rows(table.values);
+  const std::int64_t periods = std::ssize(table.labels.periods);
+  double values = 0;
+  double not_positive = 0;
+  for (const Series& series : summarise(table.values, 1)) {
+    values += series.count;
+    not_positive += series.not_positive;
+  }
+  const bool like_returns = sum_over(rows.comm(), not_positive) > 1 + 0.15 * sum_over(rows.comm(), values);
+  agree(rows.comm(), [&] {
+    const WritingRows entries(table.values);
+    for (std::int64_t i = 0; not_positive > 0 && i < entries.rows; ++i) {
+      for (std::int64_t j = 0; j < periods; ++j) {
+        if (!(entries(i, j) <= 0)) continue;
+        refuse("{}: the price {} is not above zero; {}", table.place(rows.first() + i, j), entries(i, j),
+               like_returns ? "many are not, so if the file holds returns, give it as --returns"
+                            : "correct it, or leave the cell empty if it has no value");
+      }
+    }
+    for (std::int64_t j = periods - 1; j > 0; --j) {
+      for (std::int64_t i = 0; i < entries.rows; ++i) {
+        entries(i, j) = entries(i, j) / entries(i, j - 1) - 1;
+        if (entries(i, j) > 1e100)
+          refuse("{}: the price before is too small to use; correct it", table.place(rows.first() + i, j));
+      }
+    }
+  });
+  if (periods < 3) refuse("at least 3 periods of prices are needed, but the table has {}", periods);
+  std::vector<bool> later(periods, true);
+  later.front() = false;
+  table.keep(std::vector<bool>(rows.size(), true), later);
+}
+
+void check_not_prices(const LabelledMatrix& table, bool percent, Remarks& found) {
+  const auto rows = Partition::of_rows(table.values);
+  const std::vector<Series> all = summarise(table.values, percent ? 100 : 1);
+  std::array<double, 5> sums{};
+  auto& [varying, prices, gross, values, not_positive] = sums;
+  std::vector<std::string> suspects;
+  for (std::int64_t i = 0; i < std::ssize(all); ++i) {
+    const Series& series = all[i];
+    values += series.count;
+    not_positive += series.not_positive;
+    if (series.steps == 0) continue;
+    varying += 1;
+    prices += series.is_like_prices() ? 1 : 0;
+    gross += series.is_like_gross_returns() ? 1 : 0;
+    // A cash rate also wanders, but at a level far below that of any price.
+    if (series.count >= 20 && series.wanders() && series.mean > (percent ? 2 : 0.02)) {
+      suspects.push_back(table.labels.assets[rows.first() + i]);
+    }
+  }
+  sum_all(rows.comm(), sums);
+  if (not_positive < 0.02 * values && 2 * std::max(prices, gross) > varying) {
+    refuse("the values {}", prices >= gross
+                                ? "look like prices, not returns; give the file as --prices"
+                                : "all lie near 1; subtract 1 from gross returns, or give prices as --prices");
+  }
+  suspects = gather_all(rows.comm(), suspects);
+  if (!suspects.empty()) {
+    found.warnings.push_back(
+        fmt::format("the values of {} look like prices, not returns; see --prices", quote_some(suspects)));
+  }
+}
+
+void check_magnitudes(const LabelledMatrix& table, const DataRequest& request, Remarks& found) {
+  const auto rows = Partition::of_rows(table.values);
+  const Magnitudes usual = magnitudes_of(table.values);
+  const bool large = usual.share_large > 0.4;
+  if (large && !request.prices.empty()) {
+    found.warnings.emplace_back(
+        "the prices jump about like returns; if that is what they are, give the file as --returns");
+  } else if (large && !request.percent) {
+    found.warnings.push_back(
+        fmt::format("the returns average {:.3g} in size; if they are percentages, give --percent", usual.mean));
+  } else if (request.percent && request.prices.empty() && usual.mean < 1e-3) {
+    found.warnings.push_back(fmt::format(
+        "the returns average {:.2g}% in size; if they are fractions, leave out --percent", 100 * usual.mean));
+  }
+
+  const double outlying = std::max(1.5, 30 * usual.mean);
+  double count = 0;
+  double worst = 0;
+  std::vector<std::string> example;
+  const ReadingRows entries(table.values);
+  for (std::int64_t j = 0; j < entries.columns; ++j) {
+    for (std::int64_t i = 0; i < entries.rows; ++i) {
+      const double value = entries(i, j);
+      if (!(std::abs(value) > outlying || (!large && (value < -0.9 || value > 2)))) continue;
+      count += 1;
+      if (std::abs(value) <= worst) continue;
+      worst = std::abs(value);
+      example = {fmt::format("{}: a return of {:.4g} ({:.0f}%)", table.place(rows.first() + i, j), value, 100 * value)};
+    }
+  }
+  if (worst < max_over(rows.comm(), worst)) example.clear();
+  example = gather_all(rows.comm(), example);
+  count = sum_over(rows.comm(), count);
+  if (count == 0) return;
+  found.warnings.push_back(fmt::format("{} is far out of line{}; check for a typing error or a split", example.front(),
+                                       count > 1 ? fmt::format(", the worst of {}", count) : ""));
+}
+
+}  // namespace cosaddle::input

@@ -1,0 +1,119 @@
+#include "io/input/table/body.hpp"
+
+#include <algorithm>
+
+#include "io/input/file/number.hpp"
+#include "io/input/file/text.hpp"
+
+namespace cosaddle::input {
+
+Body::Body(const Outline& outline, const Layout& layout, Quantity quantity)
+    : layout_(layout),
+      header_(outline.header),
+      assets_in_rows_(quantity == Quantity::covariance || layout.shape == Shape::transposed),
+      first_line_(outline.header.empty() ? outline.body.front().line : outline.header.front().line) {}
+
+Census Body::census_of_values(const Row& row) const {
+  Census census;
+  for (const int column : layout_.values) census.add(row[column]);
+  return census;
+}
+
+bool Body::is_summary(const Row& row) const {
+  const std::string_view label = row[std::max(layout_.label, 0)];
+  if (!is_summary_label(label) && (layout_.shape == Shape::long_form || !layout_.dated || !is_summary_label(row[0]))) {
+    return false;
+  }
+  // SUM and MAX are also tickers.
+  const bool capitals = std::none_of(label.begin(), label.end(), [](char c) { return c >= 'a' && c <= 'z'; });
+  const bool named = std::find(layout_.names.begin(), layout_.names.end(), label) != layout_.names.end();
+  return !assets_in_rows_ || (!named && (!capitals || layout_.shape == Shape::wide) && !layout_.names.empty());
+}
+
+bool Body::is_undated_data(const Row& row) const {
+  if (is_summary(row)) return false;
+  const bool full = row.size() > layout_.values.back();
+  const std::string_view label = row[layout_.label];
+  const bool plain_label = layout_.label == Layout::kNone || (assets_in_rows_ ? !label.empty() : has_digit(label));
+  // Directly below data, a row of the right form is data whatever its cells hold.
+  if (full && plain_label && !row.after_blank && !interruption_ && row.filled() > std::min(layout_.width - 1, 1)) {
+    return true;
+  }
+  const Census census = census_of_values(row);
+  if (census.values() == 0) return full && plain_label && !assets_in_rows_ && !interruption_ && !row.after_blank;
+  return census.mostly_numbers() && (full || plain_label);
+}
+
+bool Body::continues(const Row& row, const std::optional<Date>& date) const {
+  const Interruption& gap = *interruption_;
+  if (gap.other_header || (date && unit_ && date->unit != unit_)) return false;
+  if (!gap.title && !gap.same_header) return true;
+  if (layout_.shape == Shape::long_form) return !(gap.title && gap.same_header);
+  if (labels_.contains(std::string(row[layout_.label]))) return false;
+  const bool apart = gap.blank || row.after_blank;
+  return date || !apart || (!gap.title && layout_.label != Layout::kNone);
+}
+
+void Body::note_interruption(const Row& row) {
+  if (!interruption_) interruption_ = Interruption{.line = row.line};
+  Interruption& gap = *interruption_;
+  gap.blank = gap.blank || row.after_blank;
+  const auto same = [&](const Row& header) { return header.same_cells(row); };
+  if (std::any_of(header_.begin(), header_.end(), same)) {
+    gap.same_header = true;
+    return;
+  }
+  if (is_summary(row)) return;
+  const Census census = census_of_values(row);
+  const std::string_view label = row[layout_.label];
+  const bool full = row.size() > layout_.values.back();
+  const bool headings = !census.mostly_numbers() && 2 * census.text() >= std::ssize(layout_.values);
+  if (headings && (gap.blank || gap.title)) {
+    gap.other_header = true;
+  } else if (layout_.dated && full && census.mostly_numbers() && !gap.other_header) {
+    gap.fault = fmt::format("line {}: {} is not a date; correct it or remove the row", row.line, quote(label));
+    if (has_digit(label) && !gap.title) throw InputError(gap.fault);
+  } else if (headings && full) {
+    gap.fault = fmt::format("line {} has text where the table has numbers; correct or remove it", row.line);
+  } else {
+    gap.title = true;
+  }
+}
+
+Body::Verdict Body::judge(const Row& row) {
+  const auto date = layout_.dated ? parse_date(row[layout_.label]) : std::nullopt;
+  const auto is_header = [&](const Row& header) { return header.same_cells(row); };
+  const bool lone_date = row.size() == 1 && (row.after_blank || interruption_);
+  const bool data = !row.comment && std::none_of(header_.begin(), header_.end(), is_header) &&
+                    (layout_.dated ? date && !lone_date : is_undated_data(row));
+  if (!data) {
+    if (skipped_++ == 0) first_skipped_ = row.line;
+    if (!row.comment) note_interruption(row);
+    return Verdict::skip;
+  }
+  if (interruption_) {
+    if (!continues(row, date)) {
+      further_table_ = interruption_->line;
+      return Verdict::end;
+    }
+    if (!interruption_->fault.empty()) throw InputError(interruption_->fault);
+    interruption_.reset();
+  }
+  if (date && !unit_) unit_ = date->unit;
+  if (layout_.label != Layout::kNone && layout_.shape != Shape::long_form) labels_.emplace(row[layout_.label]);
+  return Verdict::data;
+}
+
+void Body::report(Remarks& found) const {
+  if (first_line_ > 1)
+    found.notes.push_back(fmt::format("skipped {} above the table", count_of(first_line_ - 1, "line")));
+  if (skipped_ > 0 && first_skipped_ != further_table_) {
+    found.notes.push_back(
+        fmt::format("skipped {} of text or totals, from line {}", count_of(skipped_, "line"), first_skipped_));
+  }
+  if (further_table_ > 0) {
+    found.notes.push_back(fmt::format("used the first table, and skipped another from line {} on", further_table_));
+  }
+}
+
+}  // namespace cosaddle::input

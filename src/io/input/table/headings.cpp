@@ -1,0 +1,54 @@
+#include "io/input/table/headings.hpp"
+
+#include "io/input/file/text.hpp"
+
+namespace cosaddle::input {
+namespace {
+
+constexpr std::size_t kLongestHeading = 64;
+
+constexpr std::string_view kPeriods =
+    "date dates datetime timestamp time period periods day week month quarter year yearmonth yyyymm yyyymmdd t "
+    "tradedate pricedate caldt datadate observationdate asof asofdate datum fecha data periode";
+constexpr std::string_view kAssets =
+    "asset assets assetid assetname ticker tickers tic symbol symbols stock security instrument fund name id code "
+    "isin cusip sedol ric permno gvkey";
+constexpr std::string_view kSummaries =
+    "total totals grandtotal subtotal sum mean average avg median std stdev stddev sd standarddeviation variance "
+    "volatility min max minimum maximum count summe gesamt mittelwert moyenne";
+constexpr std::string_view kReturns =
+    "return returns ret simplereturn totalreturn dailyreturn weeklyreturn monthlyreturn pctchange rendite";
+constexpr std::string_view kAdjustedPrices =
+    "adjclose adjustedclose adjusted closeadj closeadjusted adjprice adjustedprice totalreturnindex";
+constexpr std::string_view kPrices =
+    "close closeprice closingprice closelast last lastprice pxlast price prices prc nav kurs schlusskurs";
+constexpr std::string_view kOtherFields =
+    "open high low volume vol adjopen adjhigh adjlow adjvolume dividends dividend stocksplits capitalgains change "
+    "bid ask vwap openint pxopen pxhigh pxlow pxvolume marketcap";
+
+}  // namespace
+
+std::string heading_key(std::string_view heading) {
+  std::string key = fold(heading.substr(0, kLongestHeading));
+  std::erase_if(key, [](char c) { return is_ascii(c) && !is_letter(c) && !is_digit(c); });
+  return key;
+}
+
+bool is_period_heading(std::string_view heading) { return is_among(heading_key(heading), kPeriods); }
+bool is_asset_heading(std::string_view heading) { return is_among(heading_key(heading), kAssets); }
+bool is_summary_label(std::string_view label) { return is_among(heading_key(label), kSummaries); }
+
+bool is_field(std::string_view heading) {
+  return field_merit(heading, Quantity::prices) > 0 || is_among(heading_key(heading), kOtherFields);
+}
+
+// A field of the wrong quantity still counts, so that the checks on its values can name the right flag.
+int field_merit(std::string_view heading, Quantity quantity) {
+  const std::string key = heading_key(heading);
+  if (is_among(key, kReturns)) return quantity == Quantity::returns ? 5 : 1;
+  if (is_among(key, kAdjustedPrices)) return 4;
+  if (is_among(key, kPrices)) return 3;
+  return key == "value" ? 2 : 0;
+}
+
+}  // namespace cosaddle::input

@@ -1,0 +1,25 @@
+#pragma once
+// The words that people put above their columns. Case, accents, spaces and punctuation do not matter.
+
+#include <string>
+#include <string_view>
+
+namespace cosaddle::input {
+
+/// What the numbers of a table are.
+enum class Quantity { returns, prices, covariance };
+
+/// "Adj. Close*" gives "adjclose".
+std::string heading_key(std::string_view heading);
+
+bool is_period_heading(std::string_view heading);
+bool is_asset_heading(std::string_view heading);
+/// Total, Average and the like, as the label of a row.
+bool is_summary_label(std::string_view label);
+
+/// Whether a heading names a field of a download, such as Close or Volume, and not an asset.
+bool is_field(std::string_view heading);
+/// Larger for a field that is a better source of the quantity, and zero for one that is none.
+int field_merit(std::string_view heading, Quantity quantity);
+
+}  // namespace cosaddle::input

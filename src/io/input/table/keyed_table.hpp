@@ -1,0 +1,58 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "io/input/file/number.hpp"
+#include "io/input/file/rows.hpp"
+#include "io/input/table/names.hpp"
+
+namespace cosaddle::input {
+
+struct KeyedRequest {
+  const NameIndex& keys;
+  std::string_view key_headings;    ///< Space-separated heading keys, besides the usual ones for assets.
+  std::string_view value_headings;  ///< Space-separated heading keys that mark a row as the header.
+  bool numeric = true;              ///< The values are numbers.
+};
+
+/// A small table in which one column names assets or sectors. It may also lie on its side, with the names in a row.
+class KeyedTable {
+ public:
+  static constexpr int kNone = -1;
+
+  KeyedTable(RowSource& source, const KeyedRequest& request, const TableFormat& format, Remarks& found);
+
+  const std::vector<Row>& rows() const { return rows_; }
+  /// Empty in a table that is a bare list of numbers.
+  std::string_view key(const Row& row) const { return row[key_]; }
+  int key_column() const { return key_; }
+  bool keyed() const { return key_ != kNone; }
+  bool has_header() const { return !header_.blank(); }
+  int width() const { return width_; }
+
+  /// The column with the first of these space-separated heading keys that the header has.
+  int column_headed(std::string_view headings) const;
+  /// The columns besides the key that are in use, and in a numeric table are not text.
+  std::vector<int> value_columns() const;
+  std::vector<std::string> headings_of(const std::vector<int>& columns) const;
+
+  /// As a fraction, and NaN for a gap. `percent`, a percent sign, or one in the heading divides it by 100.
+  double number(const Row& row, int column, bool percent = false);
+
+ private:
+  void find_key(const KeyedRequest& request);
+  void keep_body(const KeyedRequest& request, Remarks& found);
+
+  std::vector<Row> rows_;
+  Row header_;
+  NumberReader numbers_;
+  bool numeric_;
+  int key_ = kNone;
+  int width_ = 0;
+};
+
+}  // namespace cosaddle::input

@@ -1,0 +1,44 @@
+#pragma once
+// The second step in understanding a table of numbers: the role of each column, and the names of the assets.
+
+#include <string>
+#include <vector>
+
+#include "io/input/table/headings.hpp"
+#include "io/input/table/outline.hpp"
+
+namespace cosaddle::input {
+
+enum class Shape {
+  wide,        ///< A row is a period, or an asset in a covariance.
+  transposed,  ///< A row is an asset, and the header gives the periods.
+  long_form,   ///< A row is one asset in one period.
+};
+
+struct Layout {
+  static constexpr int kNone = -1;
+
+  Shape shape = Shape::wide;
+  int width = 0;
+  int label = kNone;                ///< The column that labels the rows.
+  bool dated = false;               ///< Those labels are dates.
+  int asset = kNone;                ///< The column of asset names in the long form.
+  std::vector<int> values;          ///< The columns to read.
+  std::vector<std::string> names;   ///< Their headings; empty when the table has no header.
+  std::vector<int> ignored;         ///< Columns of text or of nothing, where a number would be a lost value.
+  std::vector<int> repeated_dates;  ///< Further date columns among the assets, which must agree with `label`.
+};
+
+struct TableRequest {
+  Quantity quantity = Quantity::returns;
+  bool percent = false;
+  std::string field;
+  TableFormat format;
+};
+
+Layout find_layout(const Outline& outline, const TableRequest& request, Remarks& found);
+
+/// Narrows `layout.values` to one field where the header gives several, and sets `layout.names`.
+void name_columns(const Outline& outline, const TableRequest& request, Layout& layout, Remarks& found);
+
+}  // namespace cosaddle::input

@@ -1,0 +1,220 @@
+#include "io/input/table/outline.hpp"
+
+#include <algorithm>
+
+#include "io/input/file/date.hpp"
+#include "io/input/file/number.hpp"
+#include "io/input/file/text.hpp"
+#include "io/input/table/headings.hpp"
+
+namespace cosaddle::input {
+namespace {
+
+constexpr std::size_t kMostHeaderRows = 6;
+constexpr int kMostDatesInRow = 2;
+
+/// A run of rows with numbers that no heading interrupts.
+struct Block {
+  std::size_t begin = 0;
+  std::size_t end = 0;
+  int rows = 0;
+  int numbers = 0;  // The most in one row.
+  int words = 0;    // In its first row.
+  bool dated = false;
+};
+
+bool is_heading_or_title(const Row& row, const Census& census) {
+  if (census.dates > 0) return census.dates > kMostDatesInRow;
+  return census.text() > 0 && (row.size() == 1 || census_of(row, 1).text() > 0);
+}
+
+std::vector<Block> find_blocks(std::span<const Row> sample) {
+  std::vector<Block> blocks;
+  bool open = false;
+  for (std::size_t i = 0; i < sample.size(); ++i) {
+    const Row& row = sample[i];
+    if (row.comment) continue;
+    const Census census = census_of(row);
+    if (census.numbers() == 0) {
+      open = open && !is_heading_or_title(row, census);
+      continue;
+    }
+    // Details such as "Assets,5" above a header that itself holds numbers.
+    const bool follows_details = open && row.after_blank && row.filled() > 2 && !blocks.back().dated &&
+                                 blocks.back().numbers == 1 && sample[blocks.back().begin].size() != row.size();
+    if (!open || follows_details) blocks.push_back({.begin = i, .words = census.words});
+    open = true;
+    Block& block = blocks.back();
+    block.end = i + 1;
+    ++block.rows;
+    block.numbers = std::max(block.numbers, census.numbers());
+    block.dated = block.dated || census.dates > 0;
+  }
+  return blocks;
+}
+
+// Export details, statistics and prose with figures in it all come before the table, and are smaller.
+bool is_preamble(const Block& block, const Block& later) {
+  constexpr int kLongestPreamble = 12;
+  if (block.rows > kLongestPreamble || (block.dated && (block.rows > 1 || block.words == 0))) return false;
+  if (block.words > block.numbers + 1 && later.words <= 1) return true;
+  return later.rows > block.rows && (later.numbers > block.numbers || (later.dated && block.words > 0));
+}
+
+Block first_table(std::span<const Row> sample) {
+  const std::vector<Block> blocks = find_blocks(sample);
+  for (auto block = blocks.begin(); block != blocks.end(); ++block) {
+    if (std::none_of(block + 1, blocks.end(), [&](const Block& later) { return is_preamble(*block, later); })) {
+      return *block;
+    }
+  }
+  if (sample.empty()) refuse("the file is empty");
+  refuse("there is no row of numbers in lines 1 to {}; if the cells are split wrongly, give --delimiter",
+         sample.back().line);
+}
+
+std::vector<Census> census_by_column(std::span<const Row> rows) {
+  std::vector<Census> columns;
+  for (const Row& row : rows) {
+    if (row.comment) continue;
+    columns.resize(std::max<std::size_t>(columns.size(), row.size()));
+    for (int column = 0; column < row.size(); ++column) columns[column].add(row[column]);
+  }
+  return columns;
+}
+
+int first_where(const std::vector<Census>& columns, bool (*test)(const Census&)) {
+  const auto found = std::find_if(columns.begin(), columns.end(), test);
+  return found == columns.end() ? -1 : static_cast<int>(found - columns.begin());
+}
+
+bool counts_columns(const Row& row, int origin) {
+  const int first = row[origin].empty() ? origin + 1 : origin;
+  const std::int64_t start = parse_count(row[first]).value_or(2);
+  for (int column = first; column < row.size(); ++column) {
+    if (parse_count(row[column]) != start + column - first) return false;
+  }
+  return start <= 1 && row.size() - origin > 1;
+}
+
+/// Tells header rows from data where the two meet. Assets may be named by numbers, and the first data may be gaps.
+class Boundary {
+ public:
+  explicit Boundary(std::span<const Row> block)
+      : columns_(census_by_column(block.subspan(block.size() > 1 ? 1 : 0))),
+        origin_(std::max(0, first_where(columns_, [](const Census& c) { return c.values() > 0; }))),
+        dates_(first_where(columns_, [](const Census& c) { return c.mostly_dates(); })) {}
+
+  bool is_header(const Row& row, const Row& next, bool under_header) const {
+    const Census census = census_of(row);
+    if (dates_ >= 0) return !has_digit(row[dates_]) && (!row[dates_].empty() || census.decimals == 0);
+    const std::string_view label = row[origin_];
+    if (census.numbers() == 0) return !has_digit(label);
+    if (under_header) return census.decimals == 0 && is_asset_heading(label) && !columns_[origin_].mostly_numbers();
+    int misfits = 0;
+    for (int column = 0; column < std::ssize(columns_); ++column) {
+      if (columns_[column].mostly_numbers() && !is_gap(row[column]) && !is_number(row[column])) ++misfits;
+    }
+    if (census.decimals > 0) return misfits > census.numbers();
+    if (misfits > 0 || is_period_heading(label) || is_asset_heading(label)) return true;
+    if (census_of(next).decimals == 0) return false;
+    const bool labelled_below = columns_[origin_].decimals == 0 && !next[origin_].empty();
+    const bool corner = label.empty() || (!has_digit(label) && has_digit(next[origin_]));
+    return (labelled_below && corner) || counts_columns(row, origin_);
+  }
+
+  // For a row without numbers, directly above `next`.
+  bool is_data(const Row& row, const Row& next) const {
+    if (row.comment || row.size() != next.size()) return false;
+    if (dates_ >= 0) return parse_date(row[dates_]).has_value();
+    const std::string_view label = row[origin_];
+    const bool like_next = has_digit(label) && !is_number(next[origin_]) && next[origin_].starts_with(label[0]);
+    return census_of(row, origin_ + 1).text() == 0 && (like_next || (is_gap(label) && is_number(next[origin_])));
+  }
+
+ private:
+  std::vector<Census> columns_;
+  int origin_;
+  int dates_;
+};
+
+// R writes no heading above its row names.
+Row shifted(const Row& row) {
+  Row result = row;
+  result.clear();
+  result.add("");
+  for (int column = 0; column < row.size(); ++column) result.add(row[column]);
+  return result;
+}
+
+void collect_header(std::span<const Row> above, char delimiter, Outline& outline) {
+  int used = outline.width();
+  while (used > 1 && outline.columns[used - 1].values() == 0) --used;
+  const bool row_names = outline.columns[0].values() > 0 && outline.columns[0].decimals == 0;
+  for (auto row = above.rbegin(); row != above.rend() && outline.header.size() < kMostHeaderRows; ++row) {
+    const bool lacks_corner = row_names && row->size() + 1 == used && !(*row)[0].empty() &&
+                              !is_period_heading((*row)[0]) && !is_asset_heading((*row)[0]);
+    // Prose splits at spaces into any number of cells, and a title fills one.
+    const bool fits = delimiter == ' ' || row->comment ? row->size() == outline.width() || lacks_corner
+                                                       : row->size() > 1 || used == 1 || lacks_corner;
+    if (!fits || (row->comment && !outline.header.empty())) break;
+    outline.header.insert(outline.header.begin(), lacks_corner ? shifted(*row) : *row);
+    if (row->after_blank) break;
+  }
+}
+
+}  // namespace
+
+void Census::add(std::string_view cell) {
+  if (is_number(cell)) {
+    ++(all_digits(cell) ? integers : decimals);
+  } else if (parse_date(cell)) {
+    ++dates;
+  } else if (!is_gap(cell)) {
+    const bool numeric = is_digit(cell[0]) || cell[0] == '-' || cell[0] == '#' || cell == "inf" || cell == "Inf";
+    ++(numeric && cell.find(':') == std::string_view::npos ? garbled : words);
+  }
+}
+
+Census census_of(const Row& row, int first) {
+  Census census;
+  for (int column = first; column < row.size(); ++column) census.add(row[column]);
+  return census;
+}
+
+bool Outline::headed(int column, bool (*test)(std::string_view)) const {
+  return std::any_of(header.begin(), header.end(), [&](const Row& row) { return test(row[column]); });
+}
+
+// pandas calls an index that it once saved "Unnamed: 0".
+bool Outline::unheaded(int column) const {
+  return !headed(column, [](std::string_view cell) { return !cell.empty() && !cell.starts_with("Unnamed: "); });
+}
+
+Outline find_outline(std::span<const Row> sample, char delimiter) {
+  const Block block = first_table(sample);
+  const Boundary boundary(sample.subspan(block.begin, block.end - block.begin));
+  const auto under_header = [&](std::size_t i) {
+    return i > 0 && !sample[i - 1].comment && sample[i - 1].filled() > 1 &&
+           sample[i - 1].filled() + 1 >= sample[i].filled() && !is_field(sample[i - 1][1]);
+  };
+  std::size_t begin = block.begin;
+  while (begin + 1 < block.end && boundary.is_header(sample[begin], sample[begin + 1], under_header(begin))) ++begin;
+  if (begin == block.begin) {
+    while (begin > 0 && boundary.is_data(sample[begin - 1], sample[block.begin])) --begin;
+  }
+
+  Outline outline;
+  outline.body = sample.subspan(begin, block.end - begin);
+  outline.columns = census_by_column(outline.body);
+  collect_header(sample.first(begin), delimiter, outline);
+  for (const Row& row : outline.header) outline.columns.resize(std::max(outline.width(), row.size()));
+  const auto unused = [&](int column) { return outline.columns[column].values() == 0 && outline.unheaded(column); };
+  while (outline.width() > 1 && unused(outline.width() - 1)) outline.columns.pop_back();
+  // Without a header, a first column of gaps may be an asset that starts late; only a sheet has margins.
+  const bool margins = delimiter == 0 || !outline.header.empty();
+  while (margins && outline.origin + 1 < outline.width() && unused(outline.origin)) ++outline.origin;
+  return outline;
+}
+
+}  // namespace cosaddle::input

@@ -1,0 +1,47 @@
+#include "io/input/table/ranges.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "io/input/file/text.hpp"
+
+namespace cosaddle::input {
+
+double read_share(KeyedTable& table, const Row& row, int column) {
+  constexpr double kRoundOff = 1e-9;
+  const double share = table.number(row, column);
+  if (share < -kRoundOff || share > 1 + kRoundOff) {
+    refuse("line {}, {}: {} is not from 0 to 1; {}", row.line, quote(table.key(row)), quote(row[column]),
+           share < 0 ? "portfolios are long-only" : "write a share as a fraction such as 0.13, or as 13%");
+  }
+  return std::isnan(share) ? share : std::clamp(share, 0.0, 1.0);
+}
+
+RangeColumns::RangeColumns(KeyedTable& table)
+    : table_(table),
+      min_(table.column_headed(kRangeHeadings.substr(0, kRangeHeadings.find(" max")))),
+      max_(table.column_headed(kRangeHeadings.substr(kRangeHeadings.find("max")))) {
+  if (table.rows().empty()) return;
+  const std::vector<int> columns = table.value_columns();
+  const auto is_other = [&](int column) { return column != min_ && column != max_; };
+  const bool by_heading = min_ != KeyedTable::kNone || max_ != KeyedTable::kNone;
+  // With only one heading known, a second column of numbers may be the other bound.
+  const bool both = min_ != KeyedTable::kNone && max_ != KeyedTable::kNone;
+  if (table.keyed() && by_heading && (both || std::none_of(columns.begin(), columns.end(), is_other))) return;
+  if (by_heading || table.has_header() || table.width() != 3 || table.key_column() != 0) {
+    refuse("it is unclear which columns hold the bounds; give a name, then columns headed min and max");
+  }
+  min_ = 1;
+  max_ = 2;
+}
+
+Range RangeColumns::read(const Row& row) const {
+  const Range range{read_share(table_, row, min_), read_share(table_, row, max_)};
+  if (range.min > range.max) {
+    refuse("line {}, {}: the minimum {} is above the maximum {}; correct one", row.line, quote(table_.key(row)),
+           range.min, range.max);
+  }
+  return range;
+}
+
+}  // namespace cosaddle::input

@@ -1,0 +1,24 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "io/input/input.hpp"
+
+namespace cosaddle::input {
+
+struct Timeline {
+  std::vector<std::int64_t> order;  ///< Positions among the labels, oldest first.
+  std::optional<double> periods_per_year;
+};
+
+/// Orders periods by their dates, choosing between day-first and month-first from all of them. Refuses a date twice.
+Timeline order_dates(const std::vector<std::string>& labels, DateOrder requested, Remarks& found);
+
+/// Keeps the file's order, except for numbered labels such as T1, T2 that count down or, with `shuffled`, that come in
+/// any order. Refuses a label twice.
+Timeline order_labels(const std::vector<std::string>& labels, bool shuffled, Remarks& found);
+
+}  // namespace cosaddle::input
