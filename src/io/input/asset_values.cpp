@@ -24,6 +24,8 @@ struct Universe {
   explicit Universe(const MarketData& data)
       : rows(data.rows()), names(gather_all(rows.comm(), data.assets)), index(names) {}
 
+  bool has_plain_names() const { return names == numbered("S", std::ssize(names)); }
+
   /// Splits rank 0's values like the assets.
   Vector distribute(std::vector<double>& values) const {
     broadcast(rows.comm(), values);
@@ -45,6 +47,10 @@ struct Join {
   Join(const KeyedTable& table, const Universe& universe) : row_of(universe.names.size()) {
     if (!table.keyed() && !table.rows().empty())
       refuse("no column names the assets; start each line with an asset's name");
+    const auto nameless =
+        std::find_if(table.rows().begin(), table.rows().end(), [&](const Row& row) { return table.key(row).empty(); });
+    if (nameless != table.rows().end())
+      refuse("line {} names no asset; add the name, or remove the line", nameless->line);
     for (const Row& row : table.rows()) {
       const auto asset = universe.index.find(table.key(row));
       if (!asset) {
@@ -87,7 +93,7 @@ Means means_of_table(KeyedTable& table, const Universe& universe, bool may_name,
   const auto is_known = [&](const Row& row) { return universe.index.find(table.key(row)).has_value(); };
   const bool naming = table.keyed() && may_name && table.rows().size() == universe.names.size() &&
                       std::none_of(table.rows().begin(), table.rows().end(), is_known);
-  Means means{.by_position = naming || !table.keyed()};
+  Means means{.by_position = naming || (!table.keyed() && universe.has_plain_names())};
   if (means.by_position) {
     for (const Row& row : table.rows()) {
       means.values.push_back(table.number(row, column, percent));
@@ -119,7 +125,7 @@ Means means_of_matrix(InputFile& file, bool percent) {
   return {.values = gather_all(file.comm(), mine), .by_position = true};
 }
 
-void check_means(const Means& means, const Universe& universe, bool made_up, bool percent, Remarks& found) {
+void check_means(const Means& means, const Universe& universe, bool percent, Remarks& found) {
   if (means.values.size() != universe.names.size()) {
     refuse("there are {} for {}; give one for each", count_of(std::ssize(means.values), "mean"),
            count_of(std::ssize(universe.names), "asset"));
@@ -138,7 +144,7 @@ void check_means(const Means& means, const Universe& universe, bool made_up, boo
   }
   if (!means.names.empty()) {
     found.warnings.emplace_back("the data has no names, so its assets take those of this file, in order");
-  } else if (means.by_position && !made_up) {
+  } else if (means.by_position && !universe.has_plain_names()) {
     found.warnings.emplace_back("the means have no names, so they are taken in the order of the assets");
   }
 }
@@ -154,7 +160,7 @@ Means read_means(const Universe& universe, const std::string& path, const TableF
       means = means_of_table(table, universe, made_up, percent, file.found());
     });
   }
-  file.named([&] { on_root(file.comm(), [&] { check_means(means, universe, made_up, percent, file.found()); }); });
+  file.named([&] { on_root(file.comm(), [&] { check_means(means, universe, percent, file.found()); }); });
   file.report("means of " + count_of(universe.rows.size(), "asset"), remarks);
   return means;
 }

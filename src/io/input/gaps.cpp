@@ -77,8 +77,11 @@ void drop_empty_periods(LabelledMatrix& table, Remarks& found) {
   const auto empty = short_of(table.labels.periods, coverage.of_period, 1);
   if (empty.empty()) return;
   if (empty.size() == table.labels.periods.size()) refuse("every value is missing");
-  found.warnings.push_back(
-      fmt::format("dropped {} with no values: {}", count_of(std::ssize(empty), "period"), quote_some(empty)));
+  // Returns worked out from prices begin with an empty row.
+  const bool expected = empty.size() == 1 && coverage.of_period.front() == 0;
+  (expected ? found.notes : found.warnings)
+      .push_back(
+          fmt::format("dropped {} with no values: {}", count_of(std::ssize(empty), "period"), quote_some(empty)));
   table.keep(std::vector<bool>(coverage.of_asset.size(), true), reaching(coverage.of_period, 1));
 }
 

@@ -1,7 +1,6 @@
 // Sectors and their limits.
 #include <algorithm>
 #include <cmath>
-#include <unordered_map>
 
 #include "io/input/file/text.hpp"
 #include "io/input/input_file.hpp"
@@ -70,9 +69,8 @@ void check_assigned(const Sectors& sectors, const std::vector<std::string>& asse
 
 Sectors sectors_of_table(const KeyedTable& table, int column, const NameIndex& assets, Remarks& found) {
   Sectors sectors;
-  std::unordered_map<std::string, std::int64_t> numbers;
+  NameRegister names;
   std::vector<std::string> strangers;
-  std::vector<std::string> respelled;
   for (const Row& row : table.rows()) {
     const std::string_view name = row[column];
     // NA may be North America.
@@ -83,17 +81,13 @@ Sectors sectors_of_table(const KeyedTable& table, int column, const NameIndex& a
       sectors.unused.push_back(loose_name(name));
       continue;
     }
-    const auto [entry, added] = numbers.try_emplace(loose_name(name), std::ssize(sectors.names));
-    if (added) sectors.names.emplace_back(name);
-    if (respelled.empty() && sectors.names[entry->second] != name)
-      respelled = {sectors.names[entry->second], std::string(name)};
-    sectors.members.push_back({entry->second, *asset});
+    sectors.members.push_back({names.number_of(name), *asset});
   }
+  sectors.names = names.names();
   std::sort(sectors.members.begin(), sectors.members.end());
   sectors.members.erase(std::unique(sectors.members.begin(), sectors.members.end()), sectors.members.end());
   if (!strangers.empty()) found.notes.push_back(fmt::format("not in the data: {}", quote_some(strangers)));
-  if (!respelled.empty())
-    found.warnings.push_back(fmt::format("spellings such as {} count as one sector", quote_some(respelled)));
+  names.warn_of_spellings("sector", found);
   return sectors;
 }
 

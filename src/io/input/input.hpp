@@ -24,9 +24,9 @@ struct SizeLimits {
   std::int64_t line_bytes = std::int64_t{1} << 26;      ///< Of one row.
   std::int64_t workbook_bytes = std::int64_t{1} << 29;  ///< Of one part of an .xlsx file, after decompression.
   std::int64_t list_bytes = std::int64_t{1} << 29;      ///< In memory, of sectors, limits, bounds, holdings or means.
-  std::int64_t expansion = 500;                         ///< Decompressed over compressed size, past the first 16 MiB.
+  std::int64_t expansion = 250;                         ///< Decompressed over compressed size, past the first 16 MiB.
   std::int64_t columns = 2'000'000;
-  std::int64_t periods = 10'000'000;
+  std::int64_t periods = 2'000'000;
 };
 
 /// Settles what a file leaves open. Whatever is empty or automatic is worked out from the file.
@@ -85,7 +85,7 @@ AssetBounds read_asset_bounds(const MarketData& data, const std::string& path, c
 /// Reads asset,weight. An asset that is not listed is not held.
 Vector read_holdings(const MarketData& data, const std::string& path, const TableFormat& format, Remarks& remarks);
 
-/// Reads asset,mean, or bare numbers in the order of the assets. Every asset needs a mean.
+/// Reads asset,mean, or a matrix file in the order of the assets. Every asset needs a mean.
 Vector read_mean(const MarketData& data, const std::string& path, const TableFormat& format, bool percent,
                  Remarks& remarks);
 

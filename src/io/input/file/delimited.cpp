@@ -43,11 +43,29 @@ std::string read_quoted(std::string_view& rest, const MoreText& more) {
   }
 }
 
+// The length of a date with spaces in it, as in 31 Jan 2020 or 2020-01-31 16:00, at the start of `text`; or zero.
+std::size_t spaced_date_length(std::string_view text) {
+  constexpr std::size_t kLongestDate = 36;
+  std::size_t length = 0;
+  bool lettered = false;
+  for (std::size_t start = 0; start < std::min(text.size(), kLongestDate);) {
+    const std::size_t end = std::min(text.find(' ', start), text.size());
+    const std::string_view word = text.substr(start, end - start);
+    const bool year = lettered && word.size() == 4 && all_digits(word);
+    const bool time = word.find(':') != std::string_view::npos || word == "AM" || word == "PM";
+    if (start > 0 && (year || time) && parse_date(text.substr(0, end))) length = end;
+    lettered = length == 0 && (lettered || (!word.empty() && is_letter(word[0])));
+    start = end + 1;
+  }
+  return length;
+}
+
 // Stops one cell past `most`.
 void split(std::string_view rest, char delimiter, std::int64_t most, const MoreText& more, Row& row) {
   const bool spaces = delimiter == ' ';
   const auto take_plain = [&] {
-    const std::size_t end = spaces ? rest.find_first_of(" \t") : rest.find(delimiter);
+    const std::size_t date = spaces && row.size() < 2 ? spaced_date_length(rest) : 0;
+    const std::size_t end = spaces ? rest.find_first_of(" \t", date) : rest.find(delimiter);
     const std::string_view cell = rest.substr(0, end);
     rest.remove_prefix(cell.size());
     return cell;

@@ -49,7 +49,7 @@ bool Body::continues(const Row& row, const std::optional<Date>& date) const {
   if (gap.other_header || (date && unit_ && date->unit != unit_)) return false;
   if (!gap.title && !gap.same_header) return true;
   if (layout_.shape == Shape::long_form) return !(gap.title && gap.same_header);
-  if (labels_.contains(std::string(row[layout_.label]))) return false;
+  if (lines_.contains(std::string(row[layout_.label]))) return false;
   const bool apart = gap.blank || row.after_blank;
   return date || !apart || (!gap.title && layout_.label != Layout::kNone);
 }
@@ -58,8 +58,7 @@ void Body::note_interruption(const Row& row) {
   if (!interruption_) interruption_ = Interruption{.line = row.line};
   Interruption& gap = *interruption_;
   gap.blank = gap.blank || row.after_blank;
-  const auto same = [&](const Row& header) { return header.same_cells(row); };
-  if (std::any_of(header_.begin(), header_.end(), same)) {
+  if (repeats_header(row)) {
     gap.same_header = true;
     return;
   }
@@ -80,12 +79,27 @@ void Body::note_interruption(const Row& row) {
   }
 }
 
+void Body::note_label(const Row& row) {
+  const std::string_view label = row[layout_.label];
+  if (label.empty())
+    refuse("line {} has no label in column {}; add one or remove the row", row.line, layout_.label + 1);
+  const auto [earlier, added] = lines_.emplace(label, row.line);
+  if (added) return;
+  refuse("the {} {} appears twice, in lines {} and {}; correct or remove one",
+         assets_in_rows_ ? "asset"
+         : layout_.dated ? "date"
+                         : "period",
+         quote(label), earlier->second, row.line);
+}
+
+bool Body::repeats_header(const Row& row) const {
+  return std::any_of(header_.begin(), header_.end(), [&](const Row& header) { return header.same_cells(row); });
+}
+
 Body::Verdict Body::judge(const Row& row) {
   const auto date = layout_.dated ? parse_date(row[layout_.label]) : std::nullopt;
-  const auto is_header = [&](const Row& header) { return header.same_cells(row); };
   const bool lone_date = row.size() == 1 && (row.after_blank || interruption_);
-  const bool data = !row.comment && std::none_of(header_.begin(), header_.end(), is_header) &&
-                    (layout_.dated ? date && !lone_date : is_undated_data(row));
+  const bool data = !row.comment && !repeats_header(row) && (layout_.dated ? date && !lone_date : is_undated_data(row));
   if (!data) {
     if (skipped_++ == 0) first_skipped_ = row.line;
     if (!row.comment) note_interruption(row);
@@ -100,7 +114,7 @@ Body::Verdict Body::judge(const Row& row) {
     interruption_.reset();
   }
   if (date && !unit_) unit_ = date->unit;
-  if (layout_.label != Layout::kNone && layout_.shape != Shape::long_form) labels_.emplace(row[layout_.label]);
+  if (layout_.label != Layout::kNone && layout_.shape != Shape::long_form) note_label(row);
   return Verdict::data;
 }
 

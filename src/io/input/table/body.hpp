@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <optional>
 #include <string>
-#include <unordered_set>
+#include <unordered_map>
 #include <vector>
 
 #include "io/input/file/date.hpp"
@@ -38,14 +38,16 @@ class Body {
   bool is_summary(const Row& row) const;
   bool is_undated_data(const Row& row) const;
   bool continues(const Row& row, const std::optional<Date>& date) const;
+  bool repeats_header(const Row& row) const;
   void note_interruption(const Row& row);
+  void note_label(const Row& row);
 
   const Layout& layout_;
   std::vector<Row> header_;
   bool assets_in_rows_;
   std::int64_t first_line_;
   std::optional<DateUnit> unit_;
-  std::unordered_set<std::string> labels_;
+  std::unordered_map<std::string, std::int64_t> lines_;  // By label.
   std::optional<Interruption> interruption_;
   std::int64_t skipped_ = 0;
   std::int64_t first_skipped_ = 0;

@@ -48,6 +48,9 @@ class Fields {
     const Cells kinds = distinct(cells);
     if (kinds.size() > kMostFields || cells.front().empty()) return false;
     const auto known = std::count_if(kinds.begin(), kinds.end(), [&](const auto& cell) { return is_known(cell); });
+    const auto has_merit = [&](const std::string& cell) { return field_merit(cell, request_.quantity) > 0; };
+    if (kinds.size() <= 2 && std::none_of(kinds.begin(), kinds.end(), has_merit) && kinds.size() == cells.size())
+      return false;
     return known == std::ssize(kinds) || (known > 2 && 2 * known >= std::ssize(kinds));
   }
 
@@ -165,6 +168,18 @@ Cells read_wide_header(const Outline& outline, const Fields& known, bool series,
   return fields;
 }
 
+void check_all_named(const Outline& outline, const Layout& layout) {
+  const auto unnamed = std::find(layout.names.begin(), layout.names.end(), "");
+  if (unnamed == layout.names.end()) return;
+  const int column = layout.values[unnamed - layout.names.begin()];
+  const auto row =
+      std::find_if(outline.body.begin(), outline.body.end(), [&](const Row& r) { return !r[column].empty(); });
+  refuse(
+      "line {} has a value in column {}, which has no name; name the column, or put cells that hold the delimiter in "
+      "quotation marks",
+      (row != outline.body.end() ? *row : outline.body.front()).line, column + 1);
+}
+
 }  // namespace
 
 void name_columns(const Outline& outline, const TableRequest& request, Layout& layout, Remarks& found) {
@@ -183,11 +198,7 @@ void name_columns(const Outline& outline, const TableRequest& request, Layout& l
   if (layout.shape == Shape::long_form && layout.values.size() > 1) {
     refuse("two columns are headed {}; remove or rename one", quote(known.choose(fields)));
   }
-  const auto unnamed = std::find(layout.names.begin(), layout.names.end(), "");
-  if (unnamed != layout.names.end()) {
-    refuse("line {}: column {} has no name; give it one, or remove the column", outline.header.back().line,
-           layout.values[unnamed - layout.names.begin()] + 1);
-  }
+  check_all_named(outline, layout);
 }
 
 }  // namespace cosaddle::input

@@ -106,8 +106,9 @@ void KeyedTable::keep_body(const KeyedRequest& request, Remarks& found) {
   // A name that is not known may still be the first row of data, so the header is sought above the first known one.
   auto first = std::find_if(rows_.begin(), rows_.end(), is_known);
   if (first == rows_.end())
-    first = std::find_if(rows_.begin(), rows_.end(),
-                         [&](const Row& row) { return has_values(row) && !is_header(row, request); });
+    first = std::find_if(rows_.begin(), rows_.end(), [&](const Row& row) {
+      return has_values(row) && !is_header(row, request) && !(keyed() && key(row).empty());
+    });
   const auto above = std::make_reverse_iterator(first);
   auto header = std::find_if(above, rows_.rend(), [&](const Row& row) { return is_header(row, request); });
   if (header == rows_.rend()) {
@@ -161,7 +162,8 @@ std::vector<int> KeyedTable::value_columns() const {
   std::vector<int> columns;
   for (int column = 0; column < width_; ++column) {
     const bool text = census[column].words > 0 && census[column].numbers() == 0 && width_ > 2;
-    if (column != key_ && census[column].values() > 0 && !(numeric_ && text)) columns.push_back(column);
+    const bool row_numbers = column < key_ && has_header() && header_[column].empty() && census[column].decimals == 0;
+    if (column != key_ && census[column].values() > 0 && !(numeric_ && text) && !row_numbers) columns.push_back(column);
   }
   return columns;
 }

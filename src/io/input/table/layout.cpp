@@ -50,7 +50,9 @@ bool is_running_number(const Outline& outline, int column) {
 // A heading such as T or DAY may also be a ticker, so decimals need a heading that cannot be.
 bool is_headed_as_period(const Outline& outline, int column) {
   if (!outline.headed(column, is_period_heading) || outline.columns[column].values() == 0) return false;
-  if (outline.columns[column].decimals == 0) return column == outline.origin || holds_dates(outline, column);
+  const bool after_asset = outline.headed(column - 1, is_asset_heading);
+  if (outline.columns[column].decimals == 0)
+    return column == outline.origin || after_asset || holds_dates(outline, column);
   return outline.headed(column,
                         [](std::string_view cell) { return is_among(heading_key(cell), "date datum timestamp"); });
 }
@@ -60,11 +62,7 @@ bool is_text(const Census& column) { return column.words + column.dates > column
 bool is_row_number(const Outline& outline, int column) {
   const Census& census = outline.columns[column];
   if (column != outline.origin || census.integers == 0 || census.decimals > 0) return false;
-  const auto counts = [](std::string_view cell) {
-    return cell == "#" || is_among(heading_key(cell), "no nr row index");
-  };
-  if (!outline.header.empty() && outline.unheaded(column)) return true;
-  return (outline.header.empty() || outline.headed(column, counts)) && is_running_number(outline, column);
+  return (!outline.header.empty() && outline.unheaded(column)) || is_running_number(outline, column);
 }
 
 template <class Test>
@@ -75,19 +73,23 @@ int first_column(const Outline& outline, Test test) {
   return kNone;
 }
 
+bool has_row_names(const Outline& outline) {
+  const Census& first = outline.columns[outline.origin];
+  const bool codes = first.decimals == 0 && first.integers > 0 && !outline.header.empty();
+  return first.text() > first.numbers() ||
+         (codes && (outline.unheaded(outline.origin) || outline.headed(outline.origin, is_asset_heading)));
+}
+
 int find_label(const Outline& outline, Quantity quantity) {
   const int origin = outline.origin;
-  const Census& first = outline.columns[origin];
-  const bool named_rows = first.text() > first.numbers() || is_row_number(outline, origin) ||
-                          (first.decimals == 0 && first.integers > 0 && outline.headed(origin, is_asset_heading));
-  if (quantity == Quantity::covariance) return named_rows ? origin : kNone;
+  const int text = first_column(outline, [&](int c) { return is_text(outline.columns[c]); });
+  if (quantity == Quantity::covariance) return has_row_names(outline) ? origin : text;
   const auto dates = [&](int c) { return outline.columns[c].mostly_dates(); };
   int label = first_column(outline, [&](int c) { return dates(c) && outline.headed(c, is_period_heading); });
   if (label == kNone) label = first_column(outline, dates);
   if (label == kNone) label = first_column(outline, [&](int c) { return is_headed_as_period(outline, c); });
-  if (label == kNone && (named_rows || is_running_number(outline, origin))) label = origin;
-  if (label == kNone) label = first_column(outline, [&](int c) { return is_text(outline.columns[c]); });
-  return label;
+  if (label == kNone && (has_row_names(outline) || is_running_number(outline, origin))) label = origin;
+  return label != kNone ? label : text;
 }
 
 // The column that makes a table long, if there is one. Symbols are preferred to company names.
@@ -121,7 +123,8 @@ void assign_columns(const Outline& outline, Layout& layout, Remarks& found) {
   std::vector<std::string> skipped;
   std::vector<int> dates;
   for (int column = 0; column < outline.width(); ++column) {
-    if (column == layout.label || column == layout.asset || is_row_number(outline, column)) continue;
+    if (column == layout.label || column == layout.asset) continue;
+    if (layout.label != kNone && is_row_number(outline, column)) continue;
     const Census& census = outline.columns[column];
     const bool text = is_text(census) && census.numbers() == 0;
     const bool spacer = census.values() == 0 && !outline.header.empty() && outline.unheaded(column);

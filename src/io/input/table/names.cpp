@@ -40,6 +40,18 @@ std::optional<std::int64_t> NameIndex::find(std::string_view name) const {
   return entry == loose_.end() ? std::nullopt : entry->second;
 }
 
+std::int64_t NameRegister::number_of(std::string_view name) {
+  const auto [entry, added] = numbers_.try_emplace(loose_name(name), std::ssize(names_));
+  if (added) names_.emplace_back(name);
+  if (respelled_.empty() && names_[entry->second] != name) respelled_ = {names_[entry->second], std::string(name)};
+  return entry->second;
+}
+
+void NameRegister::warn_of_spellings(std::string_view noun, Remarks& found) const {
+  if (respelled_.empty()) return;
+  found.warnings.push_back(fmt::format("spellings such as {} count as one {}", quote_some(respelled_), noun));
+}
+
 std::optional<std::string> first_repeat(const std::vector<std::string>& names) {
   std::unordered_set<std::string_view> seen(names.size());
   for (const std::string& name : names) {

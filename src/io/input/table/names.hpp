@@ -7,6 +7,8 @@
 #include <unordered_map>
 #include <vector>
 
+#include "io/input/input.hpp"
+
 namespace cosaddle::input {
 
 /// What is left of a name without case, accents, repeated spaces, a final full stop, and the ' that shields a leading
@@ -22,6 +24,19 @@ class NameIndex {
  private:
   std::unordered_map<std::string_view, std::int64_t> exact_;
   std::unordered_map<std::string, std::optional<std::int64_t>> loose_;
+};
+
+/// Numbers names in the order of their first appearance. Spellings with the same loose name share a number.
+class NameRegister {
+ public:
+  std::int64_t number_of(std::string_view name);
+  const std::vector<std::string>& names() const { return names_; }
+  void warn_of_spellings(std::string_view noun, Remarks& found) const;
+
+ private:
+  std::vector<std::string> names_;
+  std::unordered_map<std::string, std::int64_t> numbers_;
+  std::vector<std::string> respelled_;
 };
 
 std::optional<std::string> first_repeat(const std::vector<std::string>& names);

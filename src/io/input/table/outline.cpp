@@ -107,7 +107,8 @@ class Boundary {
 
   bool is_header(const Row& row, const Row& next, bool under_header) const {
     const Census census = census_of(row);
-    if (dates_ >= 0) return !has_digit(row[dates_]) && (!row[dates_].empty() || census.decimals == 0);
+    if (dates_ >= 0)
+      return !has_digit(row[dates_]) && (census.decimals == 0 || (!under_header && !row[dates_].empty()));
     const std::string_view label = row[origin_];
     if (census.numbers() == 0) return !has_digit(label);
     if (under_header) return census.decimals == 0 && is_asset_heading(label) && !columns_[origin_].mostly_numbers();
@@ -129,7 +130,7 @@ class Boundary {
     if (dates_ >= 0) return parse_date(row[dates_]).has_value();
     const std::string_view label = row[origin_];
     const bool like_next = has_digit(label) && !is_number(next[origin_]) && next[origin_].starts_with(label[0]);
-    return census_of(row, origin_ + 1).text() == 0 && (like_next || (is_gap(label) && is_number(next[origin_])));
+    return like_next || (census_of(row).text() == 0 && is_number(next[origin_]) && columns_[origin_].decimals > 0);
   }
 
  private:
@@ -157,6 +158,10 @@ void collect_header(std::span<const Row> above, char delimiter, Outline& outline
     // Prose splits at spaces into any number of cells, and a title fills one.
     const bool fits = delimiter == ' ' || row->comment ? row->size() == outline.width() || lacks_corner
                                                        : row->size() > 1 || used == 1 || lacks_corner;
+    if (!fits && outline.header.empty() && !row->comment && row->size() > 1 && heading_key((*row)[0]) == "date") {
+      refuse("line {} has {} for {}; give each column one name, in quotation marks if it holds a space", row->line,
+             count_of(row->size(), "heading"), count_of(outline.width(), "column"));
+    }
     if (!fits || (row->comment && !outline.header.empty())) break;
     outline.header.insert(outline.header.begin(), lacks_corner ? shifted(*row) : *row);
     if (row->after_blank) break;
@@ -171,7 +176,8 @@ void Census::add(std::string_view cell) {
   } else if (parse_date(cell)) {
     ++dates;
   } else if (!is_gap(cell)) {
-    const bool numeric = is_digit(cell[0]) || cell[0] == '-' || cell[0] == '#' || cell == "inf" || cell == "Inf";
+    const bool numeric =
+        is_digit(cell[0]) || cell[0] == '-' || cell[0] == '#' || is_among(fold(cell), "inf +inf infinity");
     ++(numeric && cell.find(':') == std::string_view::npos ? garbled : words);
   }
 }

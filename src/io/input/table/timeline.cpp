@@ -7,7 +7,6 @@
 #include "io/input/file/date.hpp"
 #include "io/input/file/number.hpp"
 #include "io/input/file/text.hpp"
-#include "io/input/table/names.hpp"
 
 namespace cosaddle::input {
 namespace {
@@ -158,8 +157,6 @@ Timeline order_dates(const std::vector<std::string>& labels, DateOrder requested
 }
 
 Timeline order_labels(const std::vector<std::string>& labels, bool shuffled, Remarks& found) {
-  if (const auto twice = first_repeat(labels))
-    refuse("the period {} appears twice; give each row its own date or label", quote(*twice));
   const std::vector<double> numbers = serial_numbers(labels);
   const bool counts_down = numbers.size() > 1 && std::is_sorted(numbers.rbegin(), numbers.rend());
   if (counts_down) found.notes.emplace_back("newest first");

@@ -18,7 +18,7 @@ struct Timeline {
 Timeline order_dates(const std::vector<std::string>& labels, DateOrder requested, Remarks& found);
 
 /// Keeps the file's order, except for numbered labels such as T1, T2 that count down or, with `shuffled`, that come in
-/// any order. Refuses a label twice.
+/// any order.
 Timeline order_labels(const std::vector<std::string>& labels, bool shuffled, Remarks& found);
 
 }  // namespace cosaddle::input

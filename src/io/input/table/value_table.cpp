@@ -4,11 +4,11 @@
 #include <cmath>
 #include <limits>
 #include <numeric>
-#include <unordered_map>
 
 #include "io/input/file/number.hpp"
 #include "io/input/file/text.hpp"
 #include "io/input/table/body.hpp"
+#include "io/input/table/date_parts.hpp"
 #include "io/input/table/names.hpp"
 #include "io/input/table/timeline.hpp"
 
@@ -29,18 +29,6 @@ std::vector<Row> read_sample(RowSource& rows) {
   }
   return sample;
 }
-
-/// Numbers labels in the order of their first appearance.
-struct Register {
-  std::vector<std::string> labels;
-  std::unordered_map<std::string, std::int64_t> numbers;
-
-  std::int64_t number_of(std::string_view label) {
-    const auto [entry, added] = numbers.try_emplace(std::string(label), std::ssize(labels));
-    if (added) labels.emplace_back(label);
-    return entry->second;
-  }
-};
 
 /// Takes the values out of rows of data.
 class ValueReader {
@@ -73,15 +61,17 @@ class ValueReader {
     if (rows_read_ == 0) refuse("the table has no rows of data");
     if (numbers_.decimal_comma()) found.notes.emplace_back("decimal commas");
     if (layout_.shape == Shape::long_form) found.notes.emplace_back("one row an asset and period");
+    assets_.warn_of_spellings("asset", found);
     if (signs_ > 0) found.notes.emplace_back("percent signs");
     if (signs_ > 0 && !first_unsigned_.empty() && !request_.percent) {
       found.warnings.push_back(first_unsigned_ +
                                " has no percent sign where others do, and is read as a fraction; see --percent");
     }
-    TableLabels table = request_.quantity == Quantity::covariance ? label_covariance() : label_series(found);
-    if (const auto twice = first_repeat(table.assets))
-      refuse("the asset {} appears twice; rename or remove one", quote(*twice));
-    return table;
+    if (const auto twice = first_repeat(layout_.names)) {
+      refuse("the {} {} appears twice; rename or remove one", layout_.shape == Shape::wide ? "asset" : "period",
+             quote(*twice));
+    }
+    return request_.quantity == Quantity::covariance ? label_covariance() : label_series(found);
   }
 
  private:
@@ -138,11 +128,7 @@ class ValueReader {
   void read_wide(const Row& row) {
     const bool transposed = layout_.shape == Shape::transposed;
     check_size(transposed ? rows_read_ + 1 : std::ssize(layout_.values), rows_read_ + 1);
-    if (layout_.label != Layout::kNone) {
-      if (row[layout_.label].empty())
-        refuse("line {} has no label in column {}; add one or remove the row", row.line, layout_.label + 1);
-      row_labels_.emplace_back(row[layout_.label]);
-    }
+    if (layout_.label != Layout::kNone) row_labels_.emplace_back(row[layout_.label]);
     lines_.push_back(row.line);
     for (std::int64_t k = 0; k < std::ssize(layout_.values); ++k) {
       sink_(transposed ? rows_read_ : k, transposed ? k : rows_read_, value_at(row, k));
@@ -154,11 +140,11 @@ class ValueReader {
       refuse("line {} names no asset in column {}; fill it in", row.line, layout_.asset + 1);
     const std::int64_t asset = assets_.number_of(row[layout_.asset]);
     const std::int64_t period = periods_.number_of(row[layout_.label]);
-    check_size(std::ssize(assets_.labels), std::ssize(periods_.labels));
+    check_size(std::ssize(assets_.names()), std::ssize(periods_.names()));
     // The rows fill a dense matrix, which must not grow as the square of the file.
     constexpr std::int64_t kHarmlessCells = 1 << 24;
     constexpr std::int64_t kMostCellsPerValue = 200;
-    const std::int64_t cells = std::ssize(assets_.labels) * std::ssize(periods_.labels);
+    const std::int64_t cells = std::ssize(assets_.names()) * std::ssize(periods_.names());
     if (cells > kHarmlessCells && cells > kMostCellsPerValue * rows_read_) {
       refuse("line {}: the assets have almost no dates in common; round the times to whole periods", row.line);
     }
@@ -174,8 +160,8 @@ class ValueReader {
   TableLabels label_series(Remarks& found) {
     const bool long_form = layout_.shape == Shape::long_form;
     const bool transposed = layout_.shape == Shape::transposed;
-    const auto& assets = long_form ? assets_.labels : transposed ? row_labels_ : layout_.names;
-    const auto& periods = long_form ? periods_.labels : transposed ? layout_.names : row_labels_;
+    const auto& assets = long_form ? assets_.names() : transposed ? row_labels_ : layout_.names;
+    const auto& periods = long_form ? periods_.names() : transposed ? layout_.names : row_labels_;
     TableLabels table = plain_labels(assets.empty() ? std::ssize(layout_.values) : 0, periods.empty() ? rows_read_ : 0);
     table.named = !assets.empty();
     if (table.named) table.assets = assets;
@@ -197,8 +183,6 @@ class ValueReader {
   // The rows are matched to the columns by name.
   TableLabels label_covariance() const {
     const std::int64_t size = std::ssize(layout_.values);
-    if (const auto twice = first_repeat(row_labels_))
-      refuse("the asset {} has two rows; rename or remove one", quote(*twice));
     if (rows_read_ != size) {
       refuse("a covariance must be square, but this has {} and {}; give a history as --returns or --prices",
              count_of(rows_read_, "row"), count_of(size, "column"));
@@ -230,8 +214,8 @@ class ValueReader {
   std::int64_t rows_read_ = 0;
   std::vector<std::string> row_labels_;
   std::vector<std::int64_t> lines_;
-  Register assets_;
-  Register periods_;
+  NameRegister assets_;
+  NameRegister periods_;
   std::int64_t signs_ = 0;
   std::string first_unsigned_;
 };
@@ -255,7 +239,9 @@ double Units::convert(double written, bool percent_sign) const {
 }
 
 TableLabels read_value_table(RowSource& rows, const TableRequest& request, const CellSink& sink, Remarks& found) {
-  const std::vector<Row> sample = read_sample(rows);
+  std::vector<Row> sample = read_sample(rows);
+  const DateParts date_parts(sample);
+  for (Row& row : sample) date_parts.join(row);
   const Outline outline = find_outline(sample, rows.delimiter());
   const Layout layout = find_layout(outline, request, found);
   Body body(outline, layout, request.quantity);
@@ -265,8 +251,11 @@ TableLabels read_value_table(RowSource& rows, const TableRequest& request, const
     if (verdict == Body::Verdict::data) reader.read(row);
     return verdict != Body::Verdict::end;
   };
-  bool more = std::all_of(outline.body.data(), sample.data() + sample.size(), take);
-  for (Row row; more && rows.next(row);) more = take(row);
+  bool more = std::all_of(sample.begin() + (outline.body.data() - sample.data()), sample.end(), take);
+  for (Row row; more && rows.next(row);) {
+    date_parts.join(row);
+    more = take(row);
+  }
   body.report(found);
   return reader.finish(found);
 }

@@ -1,0 +1,95 @@
+// Feeds arbitrary bytes to every parser of input files. The one acceptable failure is InputError.
+// The last byte chooses the reader and its options, so that ordinary files serve as seeds.
+#include <cmath>
+#include <cstdlib>
+#include <vector>
+
+#include "io/input/file/binary_array.hpp"
+#include "io/input/table/ranges.hpp"
+#include "io/input/table/value_table.hpp"
+#include "io/input_zip.hpp"
+
+using namespace cosaddle;
+using namespace cosaddle::input;
+
+namespace {
+
+constexpr SizeLimits kLimits{
+    .file_bytes = 1 << 18, .line_bytes = 1 << 16, .workbook_bytes = 1 << 18, .columns = 300, .periods = 2000};
+
+void require(bool condition) {
+  if (!condition) std::abort();
+}
+
+File open_bytes(std::string& bytes) { return File(fmemopen(bytes.data(), bytes.size(), "rb")); }
+
+void read_values(RowSource& rows, const TableRequest& request, Remarks& found) {
+  std::int64_t assets = 0;
+  std::int64_t periods = 0;
+  const CellSink sink = [&](std::int64_t asset, std::int64_t period, double value) {
+    require(asset >= 0 && period >= 0 && !std::isinf(value));
+    assets = std::max(assets, asset + 1);
+    periods = std::max(periods, period + 1);
+  };
+  const TableLabels labels = read_value_table(rows, request, sink, found);
+  require(std::ssize(labels.assets) == assets && std::ssize(labels.periods) == periods);
+  require(std::ssize(labels.order) == periods && (labels.lines.empty() || std::ssize(labels.lines) == periods));
+  for (const std::int64_t period : labels.order) require(period >= 0 && period < periods);
+}
+
+void read_keyed(RowSource& rows, bool numeric, const TableFormat& format, Remarks& found) {
+  const std::vector<std::string> names = {"ALFA", "BRVO", "CHRL", "A", "B", "1"};
+  const NameIndex index(names);
+  KeyedTable table(rows, {index, "sector", kRangeHeadings, numeric}, format, found);
+  table.headings_of(table.value_columns());
+  const RangeColumns columns(table);
+  for (const Row& row : table.rows()) columns.read(row);
+}
+
+void read_binary(std::string& bytes, FileKind kind) {
+  const BinaryArray array(open_bytes(bytes), kind, kLimits);
+  const std::int64_t first = array.columns() / 3;
+  const std::int64_t count = array.columns() - first;
+  std::vector<double> part(count * array.rows());
+  array.read_columns(first, {part.data(), count, array.rows(), count});
+}
+
+void read_any(std::string bytes, unsigned choice) {
+  // A mutated archive fails its checksums, so XML is mutated bare and then packed.
+  if (bytes.starts_with("<row") || bytes.starts_with("<style")) {
+    test::Parts parts = test::workbook_parts(bytes);
+    if (bytes.starts_with("<style")) parts["xl/styles.xml"] = parts["xl/sharedStrings.xml"] = bytes;
+    bytes = test::zipped(parts, ZIP_CM_STORE);
+  }
+  const TableFormat format{.decimal = static_cast<DecimalMark>(choice / 5 % 3),
+                           .date_order = static_cast<DateOrder>(choice / 15 % 3),
+                           .limits = kLimits};
+  Remarks found;
+  ByteStream stream(open_bytes(bytes), kLimits);
+  const unsigned reader = choice % 5;
+  if (stream.kind() == FileKind::numpy || stream.kind() == FileKind::petsc) {
+    read_binary(bytes, stream.kind());
+  } else if (stream.kind() == FileKind::matrix_market) {
+    MatrixMarket matrix(stream, format, found);
+    matrix.read([&](std::int64_t column, std::int64_t row, double) {
+      require(column < matrix.columns() && row < matrix.rows());
+    });
+  } else if (reader < 3) {
+    const TableRequest request{static_cast<Quantity>(reader), false, choice > 200 ? "close" : "", format};
+    read_values(*open_rows(stream, format, found), request, found);
+  } else {
+    read_keyed(*open_rows(stream, format, found), reader == 3, format, found);
+  }
+}
+
+}  // namespace
+
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
+  if (size < 2) return 0;
+  try {
+    read_any(std::string(data, data + size - 1), data[size - 1] ^ '\n');
+  } catch (const InputError&) {
+    return 0;
+  }
+  return 0;
+}

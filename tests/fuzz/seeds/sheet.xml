@@ -1,0 +1,1 @@
+<row r="1"><c r="B1" t="s"><v>0</v></c><c t="inlineStr"><is><t>A</t></is></c></row><row><c r="B2" s="1"><v>43861</v></c><c><v>0.1</v></c></row><row><c r="B3" s="2"><v>43890</v></c><c t="b"><f>1</f><v>1</v></c></row>
