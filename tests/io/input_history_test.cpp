@@ -50,8 +50,7 @@ class Dialect {
       }
       if (!long_form_) text += line(date, cells);
     }
-    text += pick({"", ending_ + "Source: made up" + ending_});
-    return coin() ? gzipped(text) : text;
+    return text + pick({"", ending_ + "Source: made up" + ending_});
   }
 
  private:
@@ -89,7 +88,7 @@ class Dialect {
 
 TEST_CASE("Random tables in random dialects read back exactly") {
   const Names names = {"ALFA", "Bravo, Inc.", "7203", "Łódź; SA", "=SUM(A1)", "BRK.B", "3M"};
-  for (int seed = 0; seed < 150; ++seed) {
+  for (int seed = 0; seed < 300; ++seed) {
     INFO("seed " << seed);
     const int assets = 1 + seed % 7;
     const int periods = seed % 50 == 0 ? 400 : 6 + seed % 11;
@@ -97,7 +96,9 @@ TEST_CASE("Random tables in random dialects read back exactly") {
     const Rows returns = tabulate(
         assets, periods, [&](int i, int t) { return i > 0 && (t + i + seed) % 4 == 0 ? kGap : 0.03 * normal[i][t]; });
     const Names chosen(names.begin(), names.begin() + assets);
-    const Loaded loaded = returns_of(Dialect(seed).write(chosen, returns));
+    const std::string text = Dialect(seed).write(chosen, returns);
+    INFO(text.substr(0, 300));
+    const Loaded loaded = returns_of(seed % 3 == 0 ? gzipped(text) : text);
     CHECK(loaded.assets == chosen);
     CHECK(distance(loaded.values, returns) == 0);
   }

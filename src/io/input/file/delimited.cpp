@@ -95,10 +95,14 @@ bool strip_comment_mark(std::string_view& line) {
   return true;
 }
 
-// The wrong delimiter leaves pieces such as "01 0" and "0.5,".
+// The wrong delimiter leaves pieces such as `01 0`, `0.5,` and `2020-01 ALFA 0`.
 bool is_fragment(std::string_view cell) {
-  if (cell.ends_with(',') || cell.ends_with(';')) return true;
-  return has_digit(cell) && std::none_of(cell.begin(), cell.end(), is_letter) && !is_number(cell) && !parse_date(cell);
+  if (cell.ends_with(',') || cell.ends_with(';') || cell.find(" \"") != std::string_view::npos) return true;
+  if (!has_digit(cell) || is_number(cell) || parse_date(cell)) return false;
+  const std::size_t space = cell.find(' ');
+  const bool row_of_words =
+      space != std::string_view::npos && parse_date(cell.substr(0, space)) && is_digit(cell.back());
+  return row_of_words || std::none_of(cell.begin(), cell.end(), is_letter);
 }
 
 // How much of the sample splits into one and the same number of sound cells.
