@@ -23,3 +23,11 @@ target_link_libraries(cosaddle PUBLIC PkgConfig::COSADDLE_PETSC MPI::MPI_CXX
 cosaddle_layers(cosaddle_io STATIC io)
 target_link_libraries(cosaddle_io PUBLIC cosaddle fmt::fmt nlohmann_json::nlohmann_json FastFloat::fast_float
                       ZLIB::ZLIB Iconv::Iconv pugixml::pugixml PkgConfig::COSADDLE_ZIP)
+
+cosaddle_layers(cosaddle_cli OBJECT cli)
+target_link_libraries(cosaddle_cli PUBLIC cosaddle_io PRIVATE CLI11::CLI11)
+# The commands only pass things along, and JSON and flag parsing are slow to optimise.
+target_compile_options(cosaddle_cli PRIVATE $<$<CONFIG:Release>:-O1>)
+add_executable(cosaddle_program)
+set_target_properties(cosaddle_program PROPERTIES OUTPUT_NAME cosaddle)
+target_link_libraries(cosaddle_program PRIVATE cosaddle_cli)

@@ -123,4 +123,12 @@ inline Matrix share(Mat matrix) {
   return result;
 }
 
+/// The value of a vector of length one, on every rank. Collective.
+inline double only_entry(Vec scalar) {
+  double value = 0;
+  check(VecSum(scalar, &value));
+  return value;
+}
+
+
 }  // namespace cosaddle

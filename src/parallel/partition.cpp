@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "parallel/collective.hpp"
+#include "parallel/entries.hpp"
 
 namespace cosaddle {
 
@@ -52,6 +53,12 @@ Vector Partition::vector(double value) const {
   check(VecSetSizes(result, count(), size()));
   check(VecSetType(result, VECSTANDARD));
   check(VecSet(result, value));
+  return result;
+}
+
+Vector Partition::vector(std::span<const double> my_values) const {
+  Vector result = vector();
+  std::copy(my_values.begin(), my_values.end(), Writing(result).begin());
   return result;
 }
 

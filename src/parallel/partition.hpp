@@ -1,5 +1,6 @@
 #pragma once
 
+#include <span>
 #include <vector>
 
 #include <cosaddle/parallel/handle.hpp>
@@ -30,6 +31,7 @@ class Partition {
 
   /// A vector with these rows. Collective.
   Vector vector(double value = 0) const;
+  Vector vector(std::span<const double> my_values) const;
   /// A dense matrix of zeros with these rows. Collective.
   Matrix dense_matrix(PetscInt columns) const;
 

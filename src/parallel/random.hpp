@@ -2,7 +2,7 @@
 
 #include <cmath>
 #include <cstdint>
-#include <numbers>
+#include <utility>
 
 namespace cosaddle {
 
@@ -23,35 +23,31 @@ class RandomStream {
   /// In (0, 1).
   double uniform() { return (static_cast<double>(scramble(state_ += kIncrement) >> 12U) + 0.5) * 0x1p-52; }
 
-  /// Marsaglia's polar method, which gives two at a time.
+  /// Marsaglia's polar method.
   double normal() {
-    if (has_spare_) {
-      has_spare_ = false;
-      return spare_;
-    }
-    while (true) {
-      const double a = 2 * uniform() - 1;
-      const double b = 2 * uniform() - 1;
-      const double square = a * a + b * b;
-      if (square >= 1) continue;
-      const double scale = std::sqrt(-2 * std::log(square) / square);
-      spare_ = b * scale;
-      has_spare_ = true;
-      return a * scale;
-    }
+    const auto [x, square] = in_disc();
+    return x * std::sqrt(-2 * std::log(square) / square);
   }
 
   /// Bailey's polar method.
   double student(double degrees) {
-    const double radius = std::sqrt(degrees * (std::pow(uniform(), -2 / degrees) - 1));
-    return radius * std::cos(2 * std::numbers::pi * uniform());
+    const auto [x, square] = in_disc();
+    const double power = degrees == 4 ? 1 / std::sqrt(square) : std::pow(square, -2 / degrees);
+    return x * std::sqrt(degrees * (power - 1) / square);
   }
 
  private:
+  /// A uniform point in the unit disc: its first coordinate, and its squared distance from the centre.
+  std::pair<double, double> in_disc() {
+    while (true) {
+      const double x = 2 * uniform() - 1;
+      const double y = 2 * uniform() - 1;
+      if (x * x + y * y < 1) return {x, x * x + y * y};
+    }
+  }
+
   static constexpr std::uint64_t kIncrement = 0x9e3779b97f4a7c15U;
   std::uint64_t state_;
-  double spare_ = 0;
-  bool has_spare_ = false;
 };
 
 }  // namespace cosaddle

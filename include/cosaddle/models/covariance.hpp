@@ -1,0 +1,63 @@
+#pragma once
+
+#include <petscmat.h>
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace cosaddle {
+
+/// The data, with assets as rows in any partition. Borrowed, and never changed. Set `returns`, or the other two.
+struct Market {
+  Mat returns = nullptr;     ///< Assets × periods. NaN marks a gap.
+  Mat covariance = nullptr;  ///< Assets × assets, symmetric.
+  Vec mean = nullptr;        ///< Laid out like the rows. With `returns`, it replaces the sample means.
+};
+
+enum class Scale { correlation, covariance };
+enum class Storage { automatic, dense, sparse };
+
+/// Σ = D (F + E Θ E) D, where F holds the leading factors and Θ minimises ½‖Θ − T‖² + penalty Σ_{i≠j}|Θᵢⱼ| subject to
+/// Θ ⪰ floor · I. With u the mean of T's diagonal, the defaults for returns are given below; for a covariance they are
+/// all zero, so that a valid matrix is used as it stands.
+struct CovarianceOptions {
+  Scale scale = Scale::correlation;
+  std::optional<int> factors;      ///< Default: 1.
+  std::optional<double> penalty;   ///< Default: u √(ln n / p).
+  std::optional<double> floor;     ///< Default: 0.01 u.
+  bool cross_validate = false;     ///< Chooses the penalty instead. Needs returns without gaps.
+  std::optional<int> min_overlap;  ///< A pair with fewer common periods has no covariance. Default: p/4 within [2, 10].
+  Storage storage = Storage::automatic;
+  /// What the proof of the floor may take on a rank with sparse storage. Beyond it, a search stands in for the proof.
+  double factorisation_bytes = 512e6;
+};
+
+struct CrossValidationPoint {
+  double penalty;
+  double loss;  ///< The mean over folds of ‖Θ − T_held_out‖² / (n u²).
+};
+
+/// What was learned, and the evidence. The same on every rank. The bounds are NaN unless the run converged.
+struct CovarianceSummary {
+  int factors = 0;
+  double penalty = 0;
+  double floor = 0;
+  int min_overlap = 0;  ///< Zero when there are no gaps.
+  Storage storage = Storage::dense;
+  std::int64_t iterations = 0;
+  std::int64_t off_diagonal_nonzeros = 0;
+  std::int64_t multiplier_rank = 0;  ///< How many eigenvalues the floor holds up.
+  std::int64_t assets_left_out = 0;  ///< Those with no variance, or none beyond the factors.
+  double residual = 0;               ///< The last step's length, over ‖Θ‖.
+  double relative_gap = 0;           ///< The duality gap, over ‖Θ‖² + 2u tr W.
+  double eigenvalue_bound = 0;       ///< No eigenvalue of Θ is below this.
+  bool floor_proved = false;         ///< False when the bound rests on a search from a random start.
+  std::string floor_check;           ///< The method behind the bound.
+  /// Of a given or a pairwise covariance, when it was indefinite.
+  std::optional<double> smallest_input_eigenvalue;
+  std::vector<CrossValidationPoint> cross_validation;
+};
+
+}  // namespace cosaddle

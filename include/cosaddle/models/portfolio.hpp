@@ -1,0 +1,124 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <limits>
+#include <optional>
+#include <string>
+#include <variant>
+#include <vector>
+
+#include <cosaddle/models/covariance.hpp>
+#include <cosaddle/models/limits.hpp>
+#include <cosaddle/parallel/handle.hpp>
+#include <cosaddle/saddle/run.hpp>
+
+namespace cosaddle {
+
+// Returns, rates and costs are per period. With a trading cost, each goal uses the return net of that cost.
+
+/// Minimise ½ xᵀΣx − κ μᵀx.
+struct TradeOff {
+  double kappa = 0.1;
+};
+/// The least variance with μᵀx ≥ value.
+struct TargetReturn {
+  double value = 0;
+};
+/// The greatest (μᵀx − risk_free) / √(xᵀΣx).
+struct MaxSharpe {
+  double risk_free = 0;
+};
+using Goal = std::variant<TradeOff, TargetReturn, MaxSharpe>;
+
+/// Moving from `holdings` to x costs `cost` · ‖x − holdings‖₁.
+struct Trading {
+  Vec holdings = nullptr;  ///< Laid out like the assets. Borrowed.
+  double cost = 0;
+};
+
+enum class Algorithm { fast, learning_aware, naive, ipalm, extragradient };
+
+/// The state after an iteration, the same on every rank.
+struct IterationRecord {
+  std::int64_t iteration = 0;
+  double seconds = 0;
+  double objective = 0;
+  double infeasibility = 0;      ///< The largest excess over a limit, as a weight.
+  double residual = 0;           ///< Of the portfolio's optimality conditions; free of units.
+  double learning_residual = 0;  ///< Free of units.
+};
+
+struct SolverOptions {
+  Algorithm method = Algorithm::fast;
+  double tolerance = 1e-6;
+  std::int64_t max_iterations = 200000;
+  double time_limit = std::numeric_limits<double>::infinity();  ///< Seconds.
+  /// Polled often and on each rank by itself, so it must not communicate. True on any rank ends the run.
+  std::function<bool()> interrupted;
+  /// Called on every rank after each iteration, or each tenth one in a long run.
+  std::function<void(const IterationRecord&)> monitor;
+};
+
+struct PortfolioOptions {
+  CovarianceOptions covariance;
+  Limits limits;
+  Goal goal;
+  Trading trading;
+  SolverOptions solver;
+};
+
+struct GroupUse {
+  double weight = 0;
+  /// The objective's fall per unit of extra room: positive at a maximum, negative at a minimum, otherwise zero.
+  double shadow_price = 0;
+};
+
+/// The vectors are laid out like the assets. The numbers are the same on every rank.
+struct Portfolio {
+  Vector weights;
+  Vector bound_prices;        ///< Shadow prices of the bounds on single assets, signed as for groups.
+  Vector risk_contributions;  ///< xᵢ (Σx)ᵢ, which add up to the variance.
+  std::vector<GroupUse> groups;
+  double kappa = 0;            ///< Given, or the trade-off at which the goal is met.
+  double objective = 0;        ///< ½ xᵀΣx − κ (μᵀx − trading cost); for a target return, ½ xᵀΣx.
+  double expected_return = 0;  ///< μᵀx, before the trading cost.
+  double variance = 0;
+  double traded = 0;         ///< ‖x − holdings‖₁, when there are holdings.
+  double residual = 0;       ///< As in IterationRecord.
+  double infeasibility = 0;  ///< As in IterationRecord.
+  double duality_gap = 0;    ///< The objective is within this of the least, for this Σ.
+};
+
+/// Why no portfolio exists.
+struct Infeasibility {
+  std::string explanation;
+  /// For limits that conflict: the least total excess, as a weight, and a multiplier for each group that proves it
+  /// (positive for a maximum, negative for a minimum, zero for a group that has no part in it).
+  double excess = 0;
+  std::vector<double> proof;
+  /// For a goal that is out of reach: the least and the greatest return under the limits.
+  std::optional<std::pair<double, double>> attainable_returns;
+};
+
+/// converged: the covariance and the portfolio passed their optimality checks.
+/// iteration_limit, time_limit, interrupted: the portfolio meets the limits, but is not optimal and may miss the goal;
+/// the covariance is the one learned so far, and may be below its floor.
+/// infeasible: only `infeasibility` and `seconds` are set.
+struct PortfolioResult {
+  Status status = Status::infeasible;
+  Portfolio portfolio;
+  Matrix covariance;  ///< Σ as an operator, for MatMult and MatGetDiagonal.
+  CovarianceSummary learning;
+  Infeasibility infeasibility;
+  std::vector<std::string> warnings;
+  std::int64_t iterations = 0;
+  double seconds = 0;
+};
+
+/// Learns the covariance and solves for the portfolio in one run. Collective on the market's communicator, with the
+/// same options on every rank. PETSc and SLEPc must be initialised. Throws InputError for unusable data or options, and
+/// Error when the job cannot fit in memory.
+PortfolioResult solve_portfolio(const Market& market, const PortfolioOptions& options = {});
+
+}  // namespace cosaddle

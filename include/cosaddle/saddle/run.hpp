@@ -1,0 +1,56 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <limits>
+#include <optional>
+
+#include <cosaddle/saddle/methods.hpp>
+
+namespace cosaddle {
+
+/// Why a run ended. A failure is an exception, never a status.
+enum class Status {
+  converged,        ///< The stopping test was evaluated on the result, and passed.
+  iteration_limit,  ///< The result is the last iterate, as it is for the next two.
+  time_limit,
+  interrupted,
+  infeasible,  ///< The constraints cannot all hold, and there is no result.
+};
+
+/// The enumerator's name. Not collective; throws nothing.
+const char* to_string(Status status);
+
+/// The state after an iteration, the same on every rank.
+struct Progress {
+  const Method& method;
+  std::int64_t iteration;
+  double seconds;
+};
+
+/// Called on every rank after each iteration. Must give the same answer on all of them; no status means "go on".
+using StoppingRule = std::function<std::optional<Status>(const Progress&)>;
+/// Called on every rank after each iteration, before the stopping rule.
+using Monitor = std::function<void(const Progress&)>;
+
+/// The usual stopping rule.
+struct StopWhen {
+  double tolerance = 1e-6;  ///< For both the method's and the learner's residual.
+  std::int64_t max_iterations = 100000;
+  double time_limit = std::numeric_limits<double>::infinity();  ///< Seconds.
+
+  /// Collective. Throws what the problem's callbacks throw.
+  std::optional<Status> operator()(const Progress& progress) const;
+};
+
+/// The solution itself stays in the method: see Method::last and Method::average.
+struct Result {
+  Status status;
+  std::int64_t iterations;
+  double seconds;
+};
+
+/// Steps the method until the rule gives a status. Collective. Throws what the method, the rule or the monitor throws.
+Result run(Method& method, const StoppingRule& stop = StopWhen{}, const Monitor& monitor = {});
+
+}  // namespace cosaddle

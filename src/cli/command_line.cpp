@@ -1,0 +1,95 @@
+#include "cli/command_line.hpp"
+
+#include <fmt/core.h>
+
+#include <CLI/App.hpp>
+#include <CLI/Config.hpp>
+#include <CLI/Formatter.hpp>
+#include <cctype>
+
+#include <cosaddle/parallel/error.hpp>
+#include <cosaddle/parallel/session.hpp>
+
+namespace cosaddle {
+namespace {
+
+bool is_petsc_option(std::string_view word) {
+  return word.size() > 2 && word[0] == '-' && std::isalpha(static_cast<unsigned char>(word[1])) != 0;
+}
+
+void declare(CLI::App& parser, Command& command) {
+  CLI::App* subcommand = parser.add_subcommand(command.name, command.purpose);
+  const char* launcher = command.name == "generate" ? "" : "mpirun -np 2 ";
+  subcommand->footer(fmt::format("Example:\n  {}cosaddle {} {}", launcher, command.name, command.example));
+  for (Flag& flag : command.flags.all) {
+    const auto take = [&flag](const std::string& word) {
+      flag.parse(word);
+      flag.given = true;
+    };
+    const std::string preset = to_string(flag.setting());
+    const std::string help = preset.empty() ? flag.help : fmt::format("{} [default: {}]", flag.help, preset);
+    CLI::Option* option = flag.value_name.empty() ? subcommand->add_flag_callback(flag.name, [take] { take(""); }, help)
+                                                  : subcommand->add_option_function<std::string>(flag.name, take, help);
+    option->type_name(flag.value_name)->group(flag.group);
+  }
+}
+
+}  // namespace
+
+CommandLine::CommandLine(int argc, char** argv) : petsc_{argv[0]} {
+  for (const auto make : {solve_command, frontier_command, backtest_command, compare_command, robust_command, worst_case_command, generate_command}) {
+    commands_.push_back(make());
+  }
+  const auto is_command = [&](std::string_view word) {
+    return std::any_of(commands_.begin(), commands_.end(), [&](const auto& command) { return command->name == word; });
+  };
+  const auto is_flag = [&](const std::string& word) {
+    return std::any_of(commands_.begin(), commands_.end(), [&](const auto& command) {
+      return std::any_of(command->flags.all.begin(), command->flags.all.end(), [&](const Flag& flag) { return flag.name == word; });
+    });
+  };
+  for (int k = 1; k < argc; ++k) {
+    const std::string word = argv[k];
+    if (!is_petsc_option(word)) {
+      ours_.push_back(word);
+      continue;
+    }
+    // PETSc would ignore "-kappa 1" without a word.
+    if (is_flag('-' + word.substr(0, word.find('=')))) missing_dash_ = word;
+    petsc_.push_back(argv[k]);
+    const std::string_view next = k + 1 < argc ? argv[k + 1] : "--";
+    if (!next.starts_with("--") && next != "-h" && !is_petsc_option(next) && !is_command(next)) petsc_.push_back(argv[++k]);
+  }
+  petsc_.push_back(nullptr);
+}
+
+std::unique_ptr<Command> CommandLine::parse(std::string& reply) {
+  if (!missing_dash_.empty()) throw InputError(fmt::format("write {0} with two dashes, as -{0}; single-dash options go to PETSc", missing_dash_));
+  CLI::App parser("Learns a sparse covariance and solves the sector-limited portfolio, in one distributed run.", "cosaddle");
+  parser.get_formatter()->column_width(28);
+  parser.set_version_flag("--version", fmt::format("cosaddle {}\n{}", version(), dependency_versions()), "Print the versions of cosaddle, PETSc, SLEPc and MPI");
+  parser.require_subcommand(0, 1);
+  for (const auto& command : commands_) declare(parser, *command);
+  parser.footer(
+      "Single-dash options such as -log_view go to PETSc and SLEPc.\n"
+      "Exit status: 0 converged, 2 bad usage or input, 3 infeasible, 4 stopped early, 1 anything else.\n\n"
+      "Example:\n  cosaddle solve --help");
+  try {
+    parser.parse(std::vector(ours_.rbegin(), ours_.rend()));
+  } catch (const CLI::CallForHelp&) {
+    reply = parser.help();
+    return nullptr;
+  } catch (const CLI::CallForVersion& version_text) {
+    reply = fmt::format("{}\n", version_text.what());
+    return nullptr;
+  } catch (const CLI::ParseError& error) {
+    const auto chosen = parser.get_subcommands();
+    throw InputError(fmt::format("{}; see cosaddle {}--help", error.what(), chosen.empty() ? "" : chosen[0]->get_name() + ' '));
+  }
+  for (auto& command : commands_) {
+ if (parser.got_subcommand(command->name)) return std::move(command);
+  }
+  throw InputError("name a command, such as solve; see cosaddle --help");
+}
+
+}  // namespace cosaddle

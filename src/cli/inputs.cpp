@@ -1,0 +1,111 @@
+#include "cli/inputs.hpp"
+
+#include <cosaddle/parallel/error.hpp>
+
+#include "parallel/profile.hpp"
+
+namespace cosaddle {
+namespace {
+
+// These flags have no default, so they count as unset until they are given.
+void hide_until_given(Flags& flags, const std::string& trigger, std::size_t count) {
+  for (std::size_t k = flags.all.size() - count; k < flags.all.size(); ++k) {
+    flags.all[k].setting = [&flags, trigger, inner = flags.all[k].setting] { return flags.given(trigger) ? inner() : Setting(); };
+  }
+}
+
+bool is_count(const std::string& text) { return !text.empty() && text.find_first_not_of("0123456789") == std::string::npos; }
+
+}  // namespace
+
+void declare_synthetic(Flags& flags, Synthetic& synthetic) {
+  flags.choice("--synthetic", synthetic.kind, {"banded", "factor"}, "Made-up returns: the paper's, or a market with ten industries");
+  flags.number("--assets", synthetic.assets, {1}, "How many synthetic assets");
+  flags.number("--periods", synthetic.periods, {2}, "How many synthetic periods");
+  flags.number("--seed", synthetic.seed, {0}, "Seed of the synthetic returns [default: 1]");
+  hide_until_given(flags, "--synthetic", 4);
+}
+
+void Inputs::declare_data(Flags& flags) {
+  flags.start_group("Data (one of --returns, --prices, --covariance and --synthetic)");
+  flags.text("--returns", "FILE", request.returns, "Returns, a row a period and a column an asset; - is standard input");
+  flags.text("--prices", "FILE", request.prices, "Prices, from which simple returns are taken");
+  flags.text("--covariance", "FILE", request.covariance, "A covariance matrix; needs --mean");
+  flags.text("--mean", "FILE", request.mean, "asset,mean: expected returns, in place of the sample means");
+  declare_synthetic(flags, synthetic_);
+  flags.number("--periods-per-year", periods_per_year_, {1e-3}, "For yearly figures [default: from the dates]");
+
+  flags.start_group("Reading files");
+  flags.toggle("--percent", request.percent, "Returns and means are percentages");
+  flags.choice("--missing", request.missing, {"pairwise", "drop-periods", "drop-assets", "error"}, "What to do about gaps");
+  flags.number("--min-history", request.min_history, {0}, "Drop assets with fewer returns than this");
+  flags.text("--field", "NAME", request.field, "Which value column or header field to read");
+  flags.text("--sheet", "NAME", request.format.sheet, "Which sheet of an .xlsx file, by name or number");
+  flags.text("--encoding", "NAME", request.format.encoding, "The text encoding [default: detected]");
+  flags.text("--delimiter", "NAME", request.format.delimiter, "comma, semicolon, tab, space, pipe or one character [default: detected]");
+  flags.choice("--decimal", request.format.decimal, {"auto", "point", "comma"}, "The decimal mark");
+  flags.choice("--date-order", request.format.date_order, {"auto", "day-first", "month-first"}, "How to read 01/02/2024");
+}
+
+void Inputs::declare_limits(Flags& flags) {
+  flags.start_group("Limits (as fractions of the portfolio)");
+  flags.text("--sectors", "FILE|N", sectors_, "asset,sector; or N groups of consecutive assets");
+  flags.text("--sector-column", "NAME", groups_.sector_column, "Which column of the sector file, by name or number");
+  flags.number("--sector-cap", groups_.cap, {0, 1}, "The most in any one sector");
+  flags.text("--limits", "FILE", groups_.limits, "sector,min,max");
+  flags.toggle("--allow-unassigned", groups_.allow_unassigned, "Leave assets that are in no sector unlimited");
+  flags.number("--max-weight", limits.max_weight, {0, 1}, "The most in any one asset");
+  flags.text("--bounds", "FILE", bounds_path_, "asset,min,max");
+}
+
+void Inputs::declare_trading(Flags& flags) {
+  flags.start_group("Trading");
+  flags.text("--holdings", "FILE", holdings_path_, "asset,weight: the current portfolio");
+  flags.number("--cost", cost_, {0, 1}, "The return lost for each unit of weight bought or sold");
+}
+
+void Inputs::validate(const Flags& flags) const {
+  flags.at_most_one({"--returns", "--prices", "--covariance", "--synthetic"});
+  if (request.returns.empty() && request.prices.empty() && request.covariance.empty() && !flags.given("--synthetic")) {
+    throw InputError("name the data with --returns, --prices, --covariance or --synthetic");
+  }
+  flags.needs("--covariance", "--mean");
+  for (const char* name : {"--assets", "--periods"}) flags.needs("--synthetic", name);
+  for (const char* name : {"--assets", "--periods", "--seed"}) flags.needs(name, "--synthetic");
+  for (const char* name : {"--sector-cap", "--limits", "--sector-column", "--allow-unassigned"}) flags.needs(name, "--sectors");
+  const auto paths = files();
+  if (std::count(paths.begin(), paths.end(), "-") > 1) throw InputError("only one file can come from standard input (-)");
+}
+
+std::vector<std::string> Inputs::files() const {
+  std::vector paths{request.returns, request.prices, request.covariance, request.mean, is_count(sectors_) ? "" : sectors_, groups_.limits, bounds_path_, holdings_path_};
+  std::erase(paths, "");
+  return paths;
+}
+
+Remarks Inputs::load(const Flags& flags) {
+  const Stage stage(Phase::read);
+  Remarks remarks;
+  if (flags.given("--synthetic")) {
+    data = synthetic_.generate(PETSC_COMM_WORLD);
+    if (!request.mean.empty()) data.mean = read_mean(data, request.mean, request.format, request.percent, remarks);
+  } else {
+    data = read_market_data(PETSC_COMM_WORLD, request, remarks);
+  }
+  if (periods_per_year_) data.periods_per_year = periods_per_year_;
+
+  groups_.format = request.format;
+  if (is_count(sectors_)) {
+    groups_.consecutive = static_cast<int>(parse_number("--sectors", sectors_, {1, static_cast<double>(data.rows().size())}, true));
+  } else {
+    groups_.sectors = sectors_;
+  }
+  limits.groups = read_groups(data, groups_, remarks);
+  if (!bounds_path_.empty()) bounds_ = read_asset_bounds(data, bounds_path_, request.format, remarks);
+  limits.lower = bounds_.lower;
+  limits.upper = bounds_.upper;
+  if (!holdings_path_.empty()) holdings_ = read_holdings(data, holdings_path_, request.format, remarks);
+  return remarks;
+}
+
+}  // namespace cosaddle

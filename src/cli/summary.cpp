@@ -1,0 +1,113 @@
+#include "cli/summary.hpp"
+
+#include <cmath>
+
+#include <cosaddle/parallel/session.hpp>
+
+#include "io/report/exhibits.hpp"
+#include "parallel/memory.hpp"
+#include "parallel/profile.hpp"
+
+namespace cosaddle {
+namespace {
+
+constexpr int kFormatVersion = 1;
+
+template <class Value>
+Json or_null(const std::optional<Value>& value) {
+  return value ? Json(*value) : Json();
+}
+
+Json settings_of(const Flags& flags) {
+  Json settings = Json::object();
+  for (const Flag& flag : flags.all) {
+    std::string key = flag.name.substr(2);
+    std::replace(key.begin(), key.end(), '-', '_');
+    const auto as_json = [](const auto& value) {
+      if constexpr (std::is_same_v<decltype(value), const std::monostate&>) {
+        return Json();
+      } else {
+        return Json(value);
+      }
+    };
+    const Setting setting = flag.setting();
+    settings[key] = std::visit(as_json, setting);
+  }
+  return settings;
+}
+
+}  // namespace
+
+Json begin_summary(const std::string& command, const MarketData& data, const Flags& flags) {
+  Json summary{{"format_version", kFormatVersion}, {"cosaddle_version", version()}, {"command", command}};
+  for (const char* key : {"status", "objective", "expected_return", "variance", "iterations", "seconds"}) summary[key] = nullptr;
+  summary["ranks"] = data.rows().ranks();
+  summary["assets"] = data.rows().size();
+  summary["periods"] = data.periods.size();
+  summary["settings"] = settings_of(flags);
+  summary["settings"]["periods_per_year"] = or_null(data.periods_per_year);
+  return summary;
+}
+
+void summarise_portfolio(Json& summary, const Portfolio& portfolio, const MarketData& data, const Limits& limits, double risk_free) {
+  const double volatility = std::sqrt(portfolio.variance);
+  const double sharpe = (portfolio.expected_return - risk_free) / volatility;
+  summary["objective"] = portfolio.objective;
+  summary["expected_return"] = portfolio.expected_return;
+  summary["variance"] = portfolio.variance;
+  summary["volatility"] = volatility;
+  summary["sharpe_ratio"] = sharpe;
+  if (const Calendar calendar{data.periods_per_year}; data.periods_per_year) {
+    summary["annual"] = {{"expected_return", portfolio.expected_return * calendar.factor(1)},
+                         {"volatility", volatility * calendar.factor(0.5)}, {"sharpe_ratio", sharpe * calendar.factor(0.5)}};
+  }
+  if (summary["settings"].contains("kappa")) summary["settings"]["kappa"] = portfolio.kappa;
+  summary["assets_held"] = count_nonzero(portfolio.weights);
+  summary["residuals"] = {{"optimality", portfolio.residual}, {"infeasibility", portfolio.infeasibility}, {"duality_gap", portfolio.duality_gap}};
+  summary["sectors"] = Json::array();
+  for (std::size_t j = 0; j < limits.groups.size(); ++j) {
+    const Group& group = limits.groups[j];
+    const GroupUse& use = portfolio.groups[j];
+    const std::string binds = binding_limit(group, use);
+    summary["sectors"].push_back({{"name", group.name}, {"weight", use.weight}, {"min", group.min}, {"max", group.max},
+                                  {"binds", binds.empty() ? Json() : Json(binds)}, {"shadow_price", use.shadow_price}});
+  }
+}
+
+void summarise_learning(Json& summary, const CovarianceSummary& learning) {
+  Json& settings = summary["settings"];
+  settings["factors"] = learning.factors;
+  settings["penalty"] = learning.penalty;
+  settings["floor"] = learning.floor;
+  settings["storage"] = learning.storage == Storage::sparse ? "sparse" : "dense";
+  if (learning.min_overlap > 0) settings["min_overlap"] = learning.min_overlap;
+  summary["learning"] = {{"iterations", learning.iterations},
+                         {"residual", learning.residual},
+                         {"relative_gap", learning.relative_gap},
+                         {"eigenvalue_bound", learning.eigenvalue_bound},
+                         {"floor_proved", learning.floor_proved},
+                         {"floor_check", learning.floor_check},
+                         {"multiplier_rank", learning.multiplier_rank},
+                         {"off_diagonal_nonzeros", learning.off_diagonal_nonzeros},
+                         {"assets_left_out", learning.assets_left_out},
+                         {"smallest_input_eigenvalue", or_null(learning.smallest_input_eigenvalue)}};
+  for (const auto& [penalty, loss] : learning.cross_validation) summary["cross_validation"].push_back({{"penalty", penalty}, {"loss", loss}});
+}
+
+void summarise_infeasibility(Json& summary, const Infeasibility& reason, const Limits& limits) {
+  Json& part = summary["infeasibility"] = {{"explanation", reason.explanation}, {"excess", reason.excess}, {"conflicts", Json::array()}};
+  for (std::size_t j = 0; j < reason.proof.size(); ++j) {
+    if (reason.proof[j] != 0) part["conflicts"].push_back({{"sector", limits.groups[j].name}, {"multiplier", reason.proof[j]}});
+  }
+  part["attainable_returns"] = or_null(reason.attainable_returns);
+}
+
+void summarise_resources(Json& summary, MPI_Comm comm) {
+  auto seconds = Stage::seconds();
+  reduce_all(comm, seconds, MPI_MAX);
+  for (std::size_t k = 0; k < seconds.size(); ++k) summary["phase_seconds"][kPhaseNames[k]] = seconds[k];
+  const double peak = peak_resident_bytes();
+  summary["peak_bytes_by_rank"] = gather_all(comm, std::span(&peak, 1));
+}
+
+}  // namespace cosaddle

@@ -1,0 +1,24 @@
+#pragma once
+// The parts of summary.json. docs/file-formats.md describes the fields, which later releases must keep.
+
+#include <nlohmann/json.hpp>
+
+#include <cosaddle/models/portfolio.hpp>
+
+#include "cli/flags.hpp"
+#include "io/output/result_folder.hpp"
+#include "models/market_data.hpp"
+
+namespace cosaddle {
+
+/// Every field that all commands have, with nulls for the portfolio's.
+Json begin_summary(const std::string& command, const MarketData& data, const Flags& flags);
+
+/// Collective.
+void summarise_portfolio(Json& summary, const Portfolio& portfolio, const MarketData& data, const Limits& limits, double risk_free);
+void summarise_learning(Json& summary, const CovarianceSummary& learning);
+void summarise_infeasibility(Json& summary, const Infeasibility& reason, const Limits& limits);
+/// Time by phase and memory by rank. Collective.
+void summarise_resources(Json& summary, MPI_Comm comm);
+
+}  // namespace cosaddle

@@ -1,0 +1,55 @@
+#include "io/output/tables.hpp"
+
+#include <fmt/core.h>
+
+#include "io/output/text.hpp"
+#include "parallel/memory.hpp"
+
+namespace cosaddle {
+
+void write_asset_table(ResultFolder& folder, const std::string& name, const std::vector<std::string>& assets, const std::vector<AssetColumn>& columns) {
+  std::string header = "asset";
+  std::list<Reading> entries;
+  for (const AssetColumn& column : columns) {
+    header += ',' + csv_field(column.name);
+    entries.emplace_back(column.values);
+  }
+  folder.add_lines(name, header + '\n', std::ssize(assets), [&](std::int64_t i, std::string& text) {
+    text += csv_field(assets[i]);
+    for (const Reading& column : entries) text += fmt::format(",{}", column[i] + 0.0);
+    text += '\n';
+  });
+}
+
+void write_history(ResultFolder& folder, const std::string& name, const std::vector<IterationRecord>& history) {
+  std::string text = "iteration,seconds,objective,infeasibility,residual,learning_residual\n";
+  for (const IterationRecord& r : history) {
+    text += fmt::format("{},{:.6g},{},{},{},{}\n", r.iteration, r.seconds, r.objective, r.infeasibility, r.residual, r.learning_residual);
+  }
+  folder.add(name, text);
+}
+
+void write_covariance(ResultFolder& folder, const std::string& name, const Covariance& covariance) {
+  constexpr double kLeastBytesAnEntry = 20;
+  const Partition& rows = covariance.rows;
+  const CovarianceRows source(covariance);
+  std::vector<std::pair<PetscInt, double>> entries;
+  double count = 0;
+  for (PetscInt i = 0; i < rows.count(); ++i) {
+    source.lower_row(i, entries);
+    count += static_cast<double>(entries.size());
+  }
+  count = sum_over(rows.comm(), count);
+  on_root(rows.comm(), [&] {
+    const auto room = static_cast<double>(std::filesystem::space(folder.path()).available);
+    if (count * kLeastBytesAnEntry <= room) return;
+    throw Error(fmt::format("cannot write {}: it needs at least {}, and the disk has {} free", name, format_bytes(count * kLeastBytesAnEntry), format_bytes(room)));
+  });
+  const std::string header = fmt::format("%%MatrixMarket matrix coordinate real symmetric\n{0} {0} {1:.0f}\n", rows.size(), count);
+  folder.add_lines(name, header, rows.count(), [&](std::int64_t i, std::string& text) {
+    source.lower_row(static_cast<PetscInt>(i), entries);
+    for (const auto& [column, value] : entries) text += fmt::format("{} {} {}\n", rows.first() + i + 1, column + 1, value);
+  });
+}
+
+}  // namespace cosaddle

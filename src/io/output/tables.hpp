@@ -1,0 +1,24 @@
+#pragma once
+// The result files that several commands write. Numbers have the digits to be read back exactly. Collective.
+
+#include <cosaddle/models/portfolio.hpp>
+
+#include "io/output/result_folder.hpp"
+#include "models/covariance/covariance.hpp"
+
+namespace cosaddle {
+
+struct AssetColumn {
+  std::string name;
+  Vec values;
+};
+
+/// `asset`, then the columns.
+void write_asset_table(ResultFolder& folder, const std::string& name, const std::vector<std::string>& assets, const std::vector<AssetColumn>& columns);
+
+void write_history(ResultFolder& folder, const std::string& name, const std::vector<IterationRecord>& history);
+
+/// Σ as symmetric Matrix Market coordinates. Throws Error first if the disk has no room for it.
+void write_covariance(ResultFolder& folder, const std::string& name, const Covariance& covariance);
+
+}  // namespace cosaddle

@@ -1,0 +1,39 @@
+#pragma once
+// What a run has to say, in a form that can be shown on a terminal or as a web page.
+
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace cosaddle {
+
+struct Table {
+  std::string title;
+  std::vector<std::string> header;  ///< Empty for a list of (name, value).
+  std::vector<std::vector<std::string>> rows;
+  std::string note;
+};
+
+/// Shown on the page alone.
+struct Figure {
+  std::string title;
+  std::string svg;
+  std::string caption;
+};
+
+struct Document {
+  std::string title;
+  std::string verdict;  ///< The status in plain words.
+  bool succeeded = false;
+  std::vector<std::string> warnings;
+  std::vector<Table> tables;
+  std::vector<Figure> figures;
+  std::vector<Table> appendix;  ///< Shown on the page alone.
+};
+
+std::string to_terminal(const Document& document);
+
+/// One file, with no scripts and nothing fetched.
+std::string to_html(const Document& document);
+
+}  // namespace cosaddle

@@ -1,0 +1,97 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "io/output/text.hpp"
+#include "io/report/charts.hpp"
+#include "io/report/svg.hpp"
+
+namespace cosaddle {
+namespace {
+
+constexpr int kShades = 16;  // On each side of zero.
+constexpr double kLeft = 110;
+constexpr double kTop = 8;
+constexpr double kSide = 340;
+
+// From blue through white to red.
+std::string colour_of(int shade) {
+  const double part = std::abs(shade) / static_cast<double>(kShades);
+  const auto towards = [&](int negative, int positive) { return std::lround(255 + part * ((shade < 0 ? negative : positive) - 255)); };
+  return fmt::format("#{:02x}{:02x}{:02x}", towards(20, 165), towards(90, 20), towards(170, 35));
+}
+
+// The diagonal would drown the rest, so the largest entry off it sets the range.
+double colour_range(const Dense& cells) {
+  double largest = 0;
+  for (std::ptrdiff_t j = 0; j < cells.columns(); ++j) {
+    for (std::ptrdiff_t i = 0; i < j; ++i) largest = std::max(largest, std::abs(cells(i, j)));
+  }
+  largest = std::max(largest, 1e-3 * std::abs(cells(0, 0)));
+  if (!(largest > 0)) return 1;
+  const double power = std::pow(10, std::floor(std::log10(largest)));
+  return std::ceil(largest / power) * power;
+}
+
+// One path for each shade, of horizontal runs, keeps the file small.
+void draw_cells(Svg& svg, const Dense& cells, double range) {
+  const auto shade_at = [&](std::ptrdiff_t i, std::ptrdiff_t j) {
+    return std::isfinite(cells(i, j)) ? static_cast<int>(std::lround(kShades * std::clamp(cells(i, j) / range, -1.0, 1.0))) : 0;
+  };
+  std::vector<std::string> paths(2 * kShades + 1);
+  for (std::ptrdiff_t i = 0; i < cells.rows(); ++i) {
+    for (std::ptrdiff_t start = 0, end = 1; start < cells.columns(); start = end++) {
+      while (end < cells.columns() && shade_at(i, end) == shade_at(i, start)) ++end;
+      paths[shade_at(i, start) + kShades] += fmt::format("M{} {}.5h{}", start, i, end - start);
+    }
+  }
+  svg.add(fmt::format(R"svg(<g transform="translate({} {})scale({})" shape-rendering="crispEdges">)svg", kLeft, kTop, kSide / static_cast<double>(cells.rows())));
+  for (int shade = -kShades; shade <= kShades; ++shade) {
+    if (!paths[shade + kShades].empty()) svg.add(fmt::format(R"(<path stroke="{}" d="{}"/>)", colour_of(shade), paths[shade + kShades]));
+  }
+  svg.add("</g>");
+}
+
+void draw_sectors(Svg& svg, const CorrelationPicture& picture) {
+  constexpr double kSmallestLabelled = 12;
+  const auto cut = [&](double place) {
+    svg.line(kLeft, kTop + place, kLeft + kSide, kTop + place, kInkColour, 0.4);
+    svg.line(kLeft + place, kTop, kLeft + place, kTop + kSide, kInkColour, 0.4);
+  };
+  cut(0);
+  cut(kSide);
+  double start = 0;
+  for (const auto& [name, fraction] : picture.sectors) {
+    const double end = kSide * fraction;
+    if (end - start >= kSmallestLabelled) {
+      cut(start);
+      cut(end);
+      svg.text(kLeft - 6, kTop + (start + end) / 2, shortened(name, 14), "end");
+    }
+    start = end;
+  }
+}
+
+}  // namespace
+
+std::string heat_map(const CorrelationPicture& picture) {
+  const double range = colour_range(picture.cells);
+  Svg svg;
+  draw_cells(svg, picture.cells, range);
+  draw_sectors(svg, picture);
+  const char* order = picture.sectors.empty() ? "Assets, in the data's order" : "Assets, ordered by sector";
+  svg.text(kLeft + kSide / 2, kTop + kSide + 16, order, "middle");
+  if (picture.sectors.empty()) svg.text(kLeft - 16, kTop + kSide / 2, order, "middle", -90);
+
+  const double key = kLeft + kSide + 16;
+  const double pitch = kSide / (2 * kShades + 1);
+  for (int shade = kShades; shade >= -kShades; --shade) {
+    svg.rectangle(key, kTop + pitch * (kShades - shade), 14, pitch + 0.5, colour_of(shade));
+    if (shade % (kShades / 2) == 0) svg.text(key + 19, kTop + pitch * (kShades - shade + 0.5), fmt::format("{:.3g}", range * shade / kShades), "start");
+  }
+  svg.text(kChartWidth - 10, kTop + kSide / 2, "Correlation", "middle", -90);
+  return svg.finish(kTop + kSide + 28, "Correlations between the assets");
+}
+
+}  // namespace cosaddle

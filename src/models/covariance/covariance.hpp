@@ -1,0 +1,40 @@
+#pragma once
+
+#include <memory>
+
+#include "spectral/symmetric_matrix.hpp"
+
+namespace cosaddle {
+
+/// Σ = L Lᵀ + diag(s) Θ diag(s), which is never formed.
+struct Covariance {
+  Partition rows;
+  Dense loadings;                          ///< This rank's rows of L.
+  std::vector<double> spread;              ///< This rank's part of s.
+  std::unique_ptr<SymmetricMatrix> theta;  ///< Null stands for the identity.
+
+  /// out ← Σ x, at a cost that follows the nonzeros of x. Collective.
+  void multiply(std::span<const double> x, std::span<double> out) const;
+  std::vector<double> variances() const;
+};
+
+/// A PETSc operator that keeps the covariance alive, and follows it as it is learned. Collective.
+Matrix as_operator(const std::shared_ptr<const Covariance>& covariance);
+/// The covariance behind such an operator.
+const Covariance& covariance_of(Mat sigma);
+
+/// Forms the lower triangle of Σ a local row at a time.
+class CovarianceRows {
+ public:
+  /// Collective.
+  explicit CovarianceRows(const Covariance& covariance);
+  /// The nonzeros on and left of the diagonal, as (column, value), in order.
+  void lower_row(PetscInt local_row, std::vector<std::pair<PetscInt, double>>& entries) const;
+
+ private:
+  const Covariance& covariance_;
+  Dense all_loadings_;  // Transposed.
+  std::vector<double> all_spreads_;
+};
+
+}  // namespace cosaddle

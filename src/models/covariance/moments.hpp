@@ -1,0 +1,54 @@
+#pragma once
+// Sample moments. Everything here is collective.
+
+#include <memory>
+
+#include <cosaddle/models/covariance.hpp>
+
+#include "spectral/dense_symmetric.hpp"
+
+namespace cosaddle {
+
+/// A market that has been checked, in dense storage.
+class Sample {
+ public:
+  /// Throws InputError if the market's parts do not fit together, or hold an infinity.
+  explicit Sample(const Market& market);
+
+  const Partition& rows() const { return rows_; }
+  /// Zero for a given covariance.
+  PetscInt periods() const { return periods_; }
+  /// Whether a return or a covariance is NaN.
+  bool has_gaps() const { return has_gaps_; }
+  /// The forecasts if there are any, otherwise each asset's mean over its own periods.
+  const std::vector<double>& mean() const { return mean_; }
+  /// The returns, or the given covariance.
+  Mat table() const { return table_; }
+
+  /// Throws InputError, naming the purpose, for a given covariance or returns with gaps.
+  void require_complete_returns(std::string_view purpose) const;
+
+  /// Z, periods × local assets, such that S = ZᵀZ. Needs returns without gaps.
+  Dense centred() const;
+  /// S itself: as given, or over each pair's common periods. It is NaN for pairs with fewer than `min_overlap`.
+  std::unique_ptr<DenseSymmetric> covariance(int min_overlap) const;
+  /// The option's value or its default.
+  int resolve_overlap(std::optional<int> min_overlap) const;
+
+ private:
+  void summarise_returns();
+  void check_covariance() const;
+
+  Matrix table_;
+  Partition rows_;
+  PetscInt periods_ = 0;
+  bool has_gaps_ = false;
+  std::vector<double> sample_mean_;
+  std::vector<bool> constant_;
+  std::vector<double> mean_;
+};
+
+/// This rank's entries of a vector that must be finite and laid out like the assets.
+std::vector<double> asset_values(const Partition& rows, Vec vector, std::string_view name);
+
+}  // namespace cosaddle

@@ -1,0 +1,188 @@
+#include "models/covariance/target.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "parallel/exchange.hpp"
+#include "parallel/profile.hpp"
+#include "parallel/validate.hpp"
+#include "spectral/eigenpairs.hpp"
+#include "spectral/floor_check.hpp"
+
+namespace cosaddle {
+namespace {
+
+std::vector<double> diagonal_of(const Target& m) {
+  std::vector<double> diagonal(m.rows.count());
+  for (PetscInt i = 0; i < m.rows.count(); ++i) {
+    diagonal[i] = m.whole ? m.whole->block()(m.rows.first() + i, i) : dot(m.data.view().column(i), m.data.view().column(i));
+  }
+  return diagonal;
+}
+
+double total(const Partition& rows, const std::vector<double>& values) {
+  return sum_over(rows.comm(), std::accumulate(values.begin(), values.end(), 0.0));
+}
+
+// M ← diag(d)⁻¹ M diag(d)⁻¹, where a zero in d empties the row.
+void divide_both_sides(Target& m, const std::vector<double>& divisors) {
+  std::vector<double> mine(divisors.size());
+  std::transform(divisors.begin(), divisors.end(), mine.begin(), [](double d) { return d > 0 ? 1 / d : 0; });
+  const std::vector<double> all = m.whole ? gather_all(m.rows.comm(), mine) : std::vector<double>();
+  for (PetscInt i = 0; i < m.rows.count(); ++i) {
+    const auto column = m.whole ? m.whole->block().column(i) : m.data.view().column(i);
+    for (std::size_t j = 0; j < column.size(); ++j) column[j] *= m.whole ? mine[i] * all[j] : mine[i];
+  }
+}
+
+Eigenpairs leading_factors(const Target& m, PetscInt count) {
+  constexpr PetscInt kSmallestForKrylov = 256;
+  const Event event("Factors");
+  const Partition& rows = m.rows;
+  if (count == 0) return {{}, Dense(rows.count(), 0)};
+  if (rows.size() >= kSmallestForKrylov && 4 * count < rows.size()) {
+    const BlockOperator apply = [&](ConstView in, View out) {
+      if (m.whole) return m.whole->multiply_block(in, out);
+      Dense by_period = product(Form::ab, m.data, in);
+      sum_all(rows.comm(), by_period.entries());
+      multiply(Form::at_b, 1, m.data, by_period, 0, out);
+    };
+    return leading_eigenpairs(rows, apply, count, 1e-13 * std::sqrt(rows.size()));
+  }
+  if (m.whole) return leading_eigenpairs(*m.whole, count);
+  DenseSymmetric whole(rows);
+  whole.sample_outer_product(transposed(m.data), whole.values());
+  return leading_eigenpairs(whole, count);
+}
+
+// Removes the leading factors from M, and returns their loadings.
+Dense remove_factors(Target& m, PetscInt count) {
+  const Eigenpairs factors = leading_factors(m, count);
+  Dense loadings = factors.root();
+  if (m.whole) {
+    add_outer_product(m.rows, -1, loadings, loadings, 1, m.whole->block());
+  } else {
+    Dense scores = product(Form::ab, m.data, factors.vectors);
+    sum_all(m.rows.comm(), scores.entries());
+    multiply(Form::a_bt, -1, scores, factors.vectors, 1, m.data);
+  }
+  return loadings;
+}
+
+// The residual variance that E is made from: zero for an asset that is left out. An indefinite C can leave a residual
+// variance that is tiny or negative only because of its errors, which dividing by it would magnify.
+double usable_residual(double residual, double whole, bool pairwise) {
+  constexpr double kRoundOff = 1e-11;
+  if (pairwise || residual < -kRoundOff * whole) return whole > 0 ? std::max(residual, 0.01 * whole) : 0;
+  return residual > kRoundOff * whole && whole > 0 ? residual : 0;
+}
+
+void load_whole(const Sample& sample, const CovarianceOptions& options, Decomposition& result) {
+  if (sample.periods() == 0 && sample.has_gaps()) throw InputError("the covariance has unknown entries");
+  const int overlap = sample.resolve_overlap(options.min_overlap);
+  auto whole = sample.covariance(overlap);
+  double unknown = 0;
+  for (double& entry : whole->values()) {
+    if (!std::isnan(entry)) continue;
+    entry = 0;
+    unknown += 0.5;
+  }
+  unknown = sum_over(sample.rows().comm(), unknown);
+  if (unknown > 0) {
+    result.warnings.push_back(fmt::format(
+        "{:.0f} pair(s) of assets share fewer than {} periods, and their sample covariance is taken as zero; "
+        "`cosaddle worst-case` guards against any value instead", unknown, overlap));
+  }
+  if (sample.has_gaps()) result.summary.min_overlap = overlap;
+  result.target.whole = std::move(whole);
+}
+
+// Tests S + 10⁻⁸ diag(S), so that the digits lost in writing a singular matrix to a file raise no alarm.
+void report_if_indefinite(const Sample& sample, Decomposition& result) {
+  DenseSymmetric& s = *result.target.whole;
+  const std::vector<double> variances = diagonal_of(result.target);
+  const double unit = total(s.rows(), variances) / s.rows().size();
+  const auto set_diagonal = [&](double slack) {
+    for (std::size_t i = 0; i < variances.size(); ++i) {
+      s.values()[s.diagonal_positions()[i]] = variances[i] + slack * (variances[i] > 0 ? variances[i] : unit);
+    }
+  };
+  set_diagonal(1e-8);
+  const bool valid = unit == 0 || check_floor(s, {0, std::numeric_limits<double>::infinity()}).holds;
+  set_diagonal(0);
+  if (valid) return;
+  const double smallest = eigenvalues(s).back();
+  result.summary.smallest_input_eigenvalue = smallest;
+  result.warnings.push_back(fmt::format("the {} covariance is indefinite (smallest eigenvalue {:.4g}); it is repaired by the eigenvalue floor",
+                                        sample.periods() > 0 ? "pairwise" : "given", smallest));
+}
+
+void resolve_learning_settings(const Sample& sample, const CovarianceOptions& options, Decomposition& result) {
+  const bool from_returns = sample.periods() > 0;
+  CovarianceSummary& summary = result.summary;
+  const auto kept = static_cast<double>(sample.rows().size() - summary.assets_left_out);
+  summary.penalty = options.penalty.value_or(from_returns ? result.unit * automatic_penalty(kept, sample.periods()) : 0);
+  summary.floor = options.floor.value_or(from_returns ? 0.01 * result.unit : 0);
+  require(summary.penalty >= 0 && std::isfinite(summary.penalty), "the penalty", summary.penalty, "finite and at least 0");
+  require(summary.floor >= 0 && std::isfinite(summary.floor), "the floor", summary.floor, "finite and at least 0");
+  Target& target = result.target;
+  target.penalty = summary.penalty / result.unit;
+  target.floor = summary.floor / result.unit;
+  target.diagonal = diagonal_of(target);
+  for (PetscInt i = 0; i < target.rows.count(); ++i) {
+    if (result.covariance->spread[i] == 0) target.diagonal[i] = 1 + target.floor;
+  }
+}
+
+}  // namespace
+
+double automatic_penalty(double assets, double periods) { return std::sqrt(std::log(std::max(assets, 1.0)) / periods); }
+
+Decomposition decompose(const Sample& sample, const CovarianceOptions& options) {
+  const Stage stage(Phase::prepare);
+  const Partition& rows = sample.rows();
+  const bool correlation = options.scale == Scale::correlation;
+  const int factors = options.factors.value_or(sample.periods() > 0 ? 1 : 0);
+  require(factors >= 0 && factors <= rows.size(), "the number of factors", factors, fmt::format("from 0 to the {} assets", rows.size()));
+  Decomposition result{.target = {rows}, .summary = {.factors = factors}};
+  Target& m = result.target;
+  if (sample.periods() > 0 && !sample.has_gaps()) {
+    m.data = sample.centred();
+  } else {
+    load_whole(sample, options, result);
+    report_if_indefinite(sample, result);
+  }
+
+  // C = D⁻¹ S D⁻¹. Under the covariance scale D is one number, which cancels in u, and keeps C near unit size.
+  std::vector<double> outer = diagonal_of(m);
+  const double mean_variance = total(rows, outer) / rows.size();
+  for (double& entry : outer) entry = std::sqrt(correlation || entry == 0 ? entry : mean_variance);
+  divide_both_sides(m, outer);
+
+  // R = C − F. Beyond the data's rank there is nothing left for a factor to take.
+  const std::vector<double> whole = diagonal_of(m);
+  Dense loadings = remove_factors(m, m.whole ? factors : std::min<PetscInt>(factors, sample.periods() - 1));
+
+  // T = E⁻¹ R E⁻¹ / u
+  std::vector<double> inner = diagonal_of(m);
+  for (PetscInt i = 0; i < rows.count(); ++i) inner[i] = usable_residual(inner[i], whole[i], sample.has_gaps());
+  const auto kept = sum_over(rows.comm(), static_cast<double>(std::count_if(inner.begin(), inner.end(), [](double r) { return r > 0; })));
+  const double mean_residual = kept > 0 ? total(rows, inner) / kept : 1;
+  for (double& entry : inner) entry = std::sqrt(correlation || entry == 0 ? entry : mean_residual);
+  divide_both_sides(m, inner);
+  result.unit = correlation || kept == 0 ? 1 : mean_residual * mean_variance;
+  result.summary.assets_left_out = rows.size() - static_cast<PetscInt>(kept);
+
+  for (PetscInt i = 0; i < rows.count(); ++i) {
+    inner[i] *= outer[i];
+    for (std::ptrdiff_t k = 0; k < loadings.columns(); ++k) loadings(i, k) *= outer[i];
+  }
+  result.covariance = std::make_shared<Covariance>(Covariance{rows, std::move(loadings), std::move(inner)});
+  resolve_learning_settings(sample, options, result);
+  return result;
+}
+
+}  // namespace cosaddle

@@ -1,0 +1,83 @@
+#include "models/portfolio/comparison.hpp"
+
+#include <array>
+#include <cmath>
+
+#include "models/portfolio/study.hpp"
+#include "parallel/collective.hpp"
+#include "parallel/validate.hpp"
+
+namespace cosaddle {
+namespace {
+
+constexpr double kReferenceTolerance = 1e-10;
+
+// Also replaces `before` by the current values.
+double relative_change(const SymmetricMatrix& theta, std::vector<double>& before) {
+  std::array<double, 2> sums{};
+  for (std::size_t k = 0; k < before.size(); ++k) {
+    const double now = theta.values()[k];
+    sums[0] += (now - before[k]) * (now - before[k]);
+    sums[1] += before[k] * before[k];
+    before[k] = now;
+  }
+  sum_all(theta.rows().comm(), sums);
+  return std::sqrt(sums[0] / sums[1]);
+}
+
+Trace trace_method(Algorithm algorithm, const Decomposition& model, const Program& exact, double optimum, std::int64_t iterations, RunControl& control) {
+  const Partition& rows = exact.constraints.rows;
+  double started = MPI_Wtime();
+  LearnerSettings settings{kReferenceTolerance, Storage::dense, 0, Dense(rows.count(), 0)};
+  const auto learner = algorithm == Algorithm::fast
+          ? make_dual_learner(model.target, model.covariance, std::move(settings), control)
+          : make_paper_learner(model.target, model.covariance, std::move(settings), control, Schedule::as_printed);
+  const Program program(exact.constraints, exact.earnings, *model.covariance, exact.kappa);
+  const auto method = make_portfolio_method(algorithm, program, *learner, even_start(exact.constraints));
+  const SymmetricMatrix& theta = *model.covariance->theta;
+  std::vector<double> before(theta.values().begin(), theta.values().end());
+
+  Trace trace{algorithm};
+  double seconds = 0;
+  while (method->primal_steps() < iterations && !control.halted()) {
+    method->step();
+    seconds += max_over(rows.comm(), MPI_Wtime() - started);
+    const Assessment found = exact.assess(point_of(program, method->last()));
+    const double scale = optimum != 0 ? std::abs(optimum) : exact.unit;
+    const TracePoint point{method->primal_steps(), seconds, std::abs(found.objective - optimum) / scale,
+                           exact.constraints.excess(found.totals), relative_change(theta, before)};
+    if (point.iteration <= iterations || trace.points.empty()) trace.points.push_back(point);
+    control.count_iteration();
+    control.report({.objective = found.objective, .infeasibility = point.infeasibility, .residual = found.residual, .learning_residual = learner->residual()});
+    started = MPI_Wtime();
+  }
+  return trace;
+}
+
+}  // namespace
+
+Comparison compare_methods(const Market& market, PortfolioOptions options, std::int64_t iterations) {
+  require(iterations >= 1, "the number of iterations", static_cast<double>(iterations), "at least 1");
+  const Sample sample(market);
+  options.solver.method = Algorithm::fast;
+  options.solver.tolerance = std::min(options.solver.tolerance, kReferenceTolerance);
+  RunControl control(sample.rows().comm(), options.solver);
+  Comparison result{solve_portfolio(market, options)};
+  PortfolioResult& reference = result.reference;
+  if (reference.status != Status::converged) return result;
+
+  const Constraints constraints(sample.rows(), options.limits);
+  const Earnings earnings(sample.rows(), sample.mean(), options.trading);
+  const Program exact(constraints, earnings, covariance_of(reference.covariance), reference.portfolio.kappa);
+  const double optimum = reference.portfolio.variance / 2 - exact.kappa * earnings.net(Reading(reference.portfolio.weights));
+  options.covariance.penalty = reference.learning.penalty;
+  const Decomposition model = decompose(sample, options.covariance);
+  control.resume_from(reference.iterations);
+  for (const Algorithm algorithm : {Algorithm::fast, Algorithm::learning_aware, Algorithm::naive, Algorithm::ipalm, Algorithm::extragradient}) {
+    if (!control.halted()) result.traces.push_back(trace_method(algorithm, model, exact, optimum, iterations, control));
+  }
+  reference.status = control.halted().value_or(Status::converged);
+  return result;
+}
+
+}  // namespace cosaddle

@@ -1,0 +1,103 @@
+#include "models/portfolio/study.hpp"
+
+#include <fmt/core.h>
+
+#include "models/covariance/cross_validation.hpp"
+#include "parallel/profile.hpp"
+
+namespace cosaddle {
+
+Study::Study(const Market& market, const PortfolioOptions& options, Checkpointing checkpointing)
+    : options_(options),
+      checkpointing_(std::move(checkpointing)),
+      sample_(market),
+      control_(sample_.rows().comm(), options.solver),
+      constraints_(sample_.rows(), options.limits),
+      earnings_(sample_.rows(), sample_.mean(), options.trading) {}
+
+std::optional<Infeasibility> Study::obstacle() const {
+  const Stage stage(Phase::prepare);
+  const auto conflict = find_conflict(constraints_);
+  return conflict ? conflict : find_unreachable(options_.goal, constraints_, earnings_);
+}
+
+Optimiser& Study::optimiser() {
+  if (!optimiser_) start();
+  return *optimiser_;
+}
+
+void Study::start() {
+  std::optional<Snapshot>& resume = checkpointing_.resume;
+  const CovarianceOptions& covariance = options_.covariance;
+  if (covariance.cross_validate) sample_.require_complete_returns("cross-validation");
+  Decomposition& model = model_.emplace(decompose(sample_, covariance));
+  warnings = model.warnings;
+  if (resume && resume->penalty) {
+    model.summary.cross_validation = resume->cross_validation;
+    model.summary.penalty = *resume->penalty;
+    model.target.penalty = *resume->penalty / model.unit;
+  } else if (covariance.cross_validate) {
+    penalty_settled_ = cross_validate(model, covariance, control_);
+  }
+
+  LearnerSettings settings{control_.tolerance(), covariance.storage, covariance.factorisation_bytes,
+                           resume ? std::move(resume->factor) : Dense(sample_.rows().count(), 0)};
+  learner_ = options_.solver.method == Algorithm::fast
+                 ? make_dual_learner(model.target, model.covariance, std::move(settings), control_)
+                 : make_paper_learner(model.target, model.covariance, std::move(settings), control_, Schedule::restarted);
+  optimiser_.emplace(constraints_, earnings_, model.covariance, learner_.get(), control_);
+  if (resume) {
+    optimiser_->start_from(std::move(resume->point));
+    control_.resume_from(resume->iterations);
+  }
+  if (!checkpointing_.save) return;
+  if (!resume) save();
+  optimiser_->after_iteration = [this] {
+    if (control_.seconds() - saved_at_ >= checkpointing_.interval_seconds) save();
+  };
+}
+
+void Study::save() {
+  const Stage stage(Phase::write);
+  Snapshot snapshot{.factor = learner_->factor(), .point = optimiser_->point(), .iterations = control_.iterations()};
+  if (options_.covariance.cross_validate && penalty_settled_) {
+    snapshot.penalty = model_->summary.penalty;
+    snapshot.cross_validation = model_->summary.cross_validation;
+  }
+  checkpointing_.save(snapshot);
+  saved_at_ = control_.seconds();
+}
+
+PortfolioResult Study::conclude(Status status) {
+  if (checkpointing_.save) save();
+  PortfolioResult result{.status = status, .covariance = as_operator(model_->covariance), .learning = model_->summary, .warnings = warnings};
+  CovarianceSummary& learning = result.learning;
+  learner_->summarise(model_->unit, learning);
+  if (learner_->converged() && learning.off_diagonal_nonzeros == 0 && learning.penalty > 0 && sample_.rows().size() - learning.assets_left_out > 1) {
+    result.warnings.push_back(fmt::format("the penalty {:.4g} has erased every correlation{}", learning.penalty,
+        learning.factors > 0 ? " beyond the factors" : ", so the assets are treated as independent; try a smaller one"));
+  }
+  result.iterations = control_.iterations();
+  result.seconds = control_.seconds();
+  return result;
+}
+
+PortfolioResult Study::refuse(Infeasibility reason) const {
+  return {.status = Status::infeasible, .infeasibility = std::move(reason), .seconds = control_.seconds()};
+}
+
+PortfolioResult solve_portfolio(const Market& market, const PortfolioOptions& options, Checkpointing checkpointing) {
+  Study study(market, options, std::move(checkpointing));
+  if (auto reason = study.obstacle()) return study.refuse(std::move(*reason));
+  Optimiser& optimiser = study.optimiser();
+  PortfolioResult result = study.conclude(pursue(options.goal, optimiser, study.warnings));
+  result.portfolio = optimiser.portfolio();
+  if (std::holds_alternative<TargetReturn>(options.goal)) result.portfolio.objective = result.portfolio.variance / 2;
+  return result;
+}
+
+PortfolioResult solve_portfolio(const Market& market, const PortfolioOptions& options) {
+  return solve_portfolio(market, options, {});
+}
+
+}  // namespace cosaddle

@@ -1,0 +1,40 @@
+#include "models/run_control.hpp"
+
+#include "parallel/collective.hpp"
+#include "parallel/validate.hpp"
+
+namespace cosaddle {
+
+RunControl::RunControl(MPI_Comm comm, SolverOptions options)
+    : comm_(comm), options_(std::move(options)), start_(MPI_Wtime()) {
+  require(tolerance() >= 1e-12 && tolerance() <= 0.1, "the tolerance", tolerance(), "from 1e-12 to 0.1");
+  require(options_.max_iterations >= 1, "the iteration limit", static_cast<double>(options_.max_iterations), "at least 1");
+  require(options_.time_limit >= 0, "the time limit", options_.time_limit, "at least 0");
+}
+
+bool RunControl::wants_to_stop() const {
+  return halt_ || (options_.interrupted && options_.interrupted()) || MPI_Wtime() - start_ >= options_.time_limit;
+}
+
+std::optional<Status> RunControl::halted() {
+  if (!halt_ && any_rank(comm_, wants_to_stop())) {
+    halt_ = seconds() >= options_.time_limit ? Status::time_limit : Status::interrupted;
+  }
+  return halt_;
+}
+
+std::optional<Status> RunControl::exhausted() {
+  if (halted()) return halt_;
+  if (iterations_ - resumed_at_ >= options_.max_iterations) return Status::iteration_limit;
+  return std::nullopt;
+}
+
+double RunControl::seconds() const { return max_over(comm_, MPI_Wtime() - start_); }
+
+void RunControl::report(IterationRecord record) const {
+  record.iteration = iterations_;
+  record.seconds = seconds();
+  if (options_.monitor) options_.monitor(record);
+}
+
+}  // namespace cosaddle

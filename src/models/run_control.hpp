@@ -1,0 +1,43 @@
+#pragma once
+
+#include <cosaddle/models/portfolio.hpp>
+
+namespace cosaddle {
+
+/// The clock, the iteration count and the limits on both, shared by all the solves of one run.
+class RunControl {
+ public:
+  /// Validates the options, and starts the clock.
+  RunControl(MPI_Comm comm, SolverOptions options);
+
+  const SolverOptions& options() const { return options_; }
+  double tolerance() const { return options_.tolerance; }
+  std::int64_t iterations() const { return iterations_; }
+  void count_iteration() { ++iterations_; }
+  /// The iteration limit counts from here, as does the thinning of records.
+  void resume_from(std::int64_t iterations) { iterations_ = resumed_at_ = iterations; }
+
+  /// Whether this rank sees an interruption or the time limit. Not collective, so long local loops can ask.
+  bool wants_to_stop() const;
+  /// Collective. Once it has given a status, it keeps giving it.
+  std::optional<Status> halted();
+  /// halted(), or the iteration limit. Collective.
+  std::optional<Status> exhausted();
+  /// Collective.
+  double seconds() const;
+
+  /// Whether this iteration is worth measuring: every one at first, then each tenth.
+  bool record_due() const { return iterations_ - resumed_at_ <= 1000 || iterations_ % 10 == 0; }
+  /// Fills in the iteration and the time, and tells the monitor. Collective.
+  void report(IterationRecord record) const;
+
+ private:
+  MPI_Comm comm_;
+  SolverOptions options_;
+  double start_;
+  std::int64_t iterations_ = 0;
+  std::int64_t resumed_at_ = 0;
+  std::optional<Status> halt_;
+};
+
+}  // namespace cosaddle

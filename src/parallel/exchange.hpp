@@ -1,0 +1,82 @@
+#pragma once
+// Moving rows between ranks. Everything here is collective.
+
+#include <petscsf.h>
+
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "parallel/collective.hpp"
+#include "parallel/partition.hpp"
+
+namespace cosaddle {
+
+/// An MPI datatype of consecutive bytes or doubles, so that counts stay far below 2³¹. Not collective.
+class Record {
+ public:
+  Record(std::int64_t count, MPI_Datatype element);
+  Record(const Record&) = delete;
+  Record& operator=(const Record&) = delete;
+  ~Record();
+  operator MPI_Datatype() const { return type_; }
+
+ private:
+  MPI_Datatype type_ = MPI_DATATYPE_NULL;
+};
+
+/// Every rank's rows, of `width` consecutive numbers each, on every rank.
+void gather_rows(const Partition& rows, const double* mine, std::int64_t width, double* all);
+
+/// Adds up every rank's whole-length vector, and leaves each rank its own entries of the total.
+void sum_to_owners(const Partition& rows, std::span<const double> whole, std::span<double> mine);
+
+/// Sends `outgoing[r]` to rank r, and returns what each rank sent here.
+template <class Plain>
+std::vector<std::vector<Plain>> exchange(MPI_Comm comm, std::vector<std::vector<Plain>> outgoing) {
+  const int ranks = size_of(comm);
+  const int rank = rank_of(comm);
+  std::vector<std::int64_t> counts(ranks);
+  for (int r = 0; r < ranks; ++r) counts[r] = std::ssize(outgoing[r]);
+  check_mpi(MPI_Alltoall(MPI_IN_PLACE, 1, MPI_INT64_T, counts.data(), 1, MPI_INT64_T, comm));
+  std::vector<std::vector<Plain>> incoming(ranks);
+  agree(comm, [&] {
+    for (int r = 0; r < ranks; ++r) {
+      if (r != rank) incoming[r].resize(to_int(counts[r]));
+    }
+  });
+  const Channel channel(comm);
+  const Record record(sizeof(Plain), MPI_BYTE);
+  std::vector<MPI_Request> requests;
+  for (int r = 0; r < ranks; ++r) {
+    if (r == rank || incoming[r].empty()) continue;
+    check_mpi(MPI_Irecv(incoming[r].data(), to_int(counts[r]), record, r, channel.tag, channel.comm,
+                        &requests.emplace_back()));
+  }
+  for (int r = 0; r < ranks; ++r) {
+    if (r == rank || outgoing[r].empty()) continue;
+    const int count = to_int(std::ssize(outgoing[r]));
+    check_mpi(MPI_Isend(outgoing[r].data(), count, record, r, channel.tag, channel.comm, &requests.emplace_back()));
+  }
+  const int pending = static_cast<int>(requests.size());
+  check_mpi(MPI_Waitall(pending, requests.data(), MPI_STATUSES_IGNORE));
+  incoming[rank] = std::move(outgoing[rank]);
+  return incoming;
+}
+
+/// The rows of other ranks that this rank refers to: its ghosts.
+class Halo {
+ public:
+  Halo() = default;
+  Halo(const Partition& rows, std::span<const PetscInt> ghosts);
+
+  /// Fetches `width` consecutive numbers for each ghost.
+  void fetch(const double* owned, int width, double* ghosts) const;
+  /// Adds each ghost's number to its owner's.
+  void add_to_owners(const double* ghosts, double* owned) const;
+
+ private:
+  Handle<PetscSF, PetscSFDestroy> forest_;
+};
+
+}  // namespace cosaddle

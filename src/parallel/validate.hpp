@@ -1,0 +1,13 @@
+#pragma once
+
+#include <string_view>
+
+namespace cosaddle {
+
+/// Unless the rule holds, throws InputError: "<field> is <value>, but it must be <rule>".
+void require(bool holds, std::string_view field, double value, std::string_view rule);
+
+/// Unless `given`, throws InputError: "<field> must be set".
+void require_set(bool given, std::string_view field);
+
+}  // namespace cosaddle

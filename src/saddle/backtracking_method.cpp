@@ -1,0 +1,132 @@
+#include "saddle/backtracking_method.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "parallel/collective.hpp"
+#include "parallel/entries.hpp"
+#include "parallel/validate.hpp"
+
+namespace cosaddle {
+namespace {
+
+// A squared move below this fraction of the squared size says nothing about curvature: its gradients differ by noise.
+constexpr double kRoundOff = 1e-28;
+
+Backtracking resolved(Backtracking options, bool needs_beta) {
+  const double c_alpha = options.c_alpha.value_or(needs_beta ? 0.5 : 1);
+  const double c_beta = options.c_beta.value_or(needs_beta ? 0.25 : 0);
+  require(options.initial_step > 0, "initial_step", options.initial_step, "positive");
+  require(options.dual_ratio > 0, "dual_ratio", options.dual_ratio, "positive");
+  require(options.shrink > 0 && options.shrink < 1, "shrink", options.shrink, "between 0 and 1");
+  require(options.growth >= 1, "growth", options.growth, "at least 1");
+  require(c_alpha > 0, "c_alpha", c_alpha, "positive");
+  if (needs_beta) {
+    require(c_beta > 0, "c_beta", c_beta, "positive when the coupling is not linear in the maximised variables");
+    require(c_alpha + c_beta < 1, "c_alpha + c_beta", c_alpha + c_beta, "below 1");
+  } else {
+    require(c_beta >= 0, "c_beta", c_beta, "at least 0");
+    require(c_alpha + c_beta <= 1, "c_alpha + c_beta", c_alpha + c_beta, "at most 1");
+  }
+  options.c_alpha = c_alpha;
+  options.c_beta = c_beta;
+  return options;
+}
+
+bool passes(const TestTerms& terms, const Steps& steps, bool quadratic_in_x) {
+  const double beta_part = steps.c_beta > 0 ? terms.beta_term / steps.c_beta : 0;
+  const double cost = (quadratic_in_x ? 0.5 : 1) * terms.curvature + steps.sigma * (terms.alpha_term / steps.c_alpha + beta_part);
+  const double allowance = terms.primal_distance / steps.tau + (1 - steps.c_alpha - steps.c_beta) * terms.dual_distance / steps.sigma;
+  // Equality is common, as with a bilinear coupling of norm one, and must not be lost to the last digits.
+  return cost <= allowance * (1 + 1e-9);
+}
+
+}  // namespace
+
+BacktrackingMethod::BacktrackingMethod(const SaddleProblem& problem, Learner& learner, Vec x, Vec y,
+                                       const Backtracking& options, bool needs_beta, double strong_convexity)
+    : MethodBase(problem, learner, x, y),
+      options_(resolved(options, needs_beta)),
+      strong_convexity_(strong_convexity),
+      tau_(options.initial_step),
+      gamma_(options.dual_ratio),
+      previous_sigma_(gamma_ * tau_) {
+  require(strong_convexity >= 0, "strong_convexity", strong_convexity, "at least 0");
+}
+
+void BacktrackingMethod::backtrack() {
+  constexpr double kMostShrinking = 1e-40;
+  constexpr double kMostGrowth = 1e6;
+  if (options_.restart && anchors_.empty()) {
+    for (const Variable& variable : variables_) anchors_.push_back(copy_of(variable.value));
+  }
+  const double smallest = tau_ * kMostShrinking;
+  bool informative = true;
+  while (true) {
+    const Steps steps{tau_, gamma_ * tau_, previous_sigma_ / (gamma_ * tau_), *options_.c_alpha, *options_.c_beta};
+    const TestTerms terms = attempt(steps);
+    const bool primal_still = terms.primal_distance <= kRoundOff * terms.primal_size;
+    const bool dual_still = terms.dual_distance <= kRoundOff * terms.dual_size;
+    const bool finite = std::isfinite(terms.curvature + terms.primal_distance + terms.dual_distance);
+    informative = !(primal_still && dual_still);
+    if (finite && (passes(terms, steps, options_.quadratic_in_x) || (primal_still && (dual_still || terms.beta_term == 0)))) break;
+    tau_ *= options_.shrink;
+    if (tau_ < smallest) throw Error("backtracking found no step; check that the gradients are finite and Lipschitz");
+  }
+  previous_sigma_ = gamma_ * tau_;
+  accept(previous_sigma_);
+  shift_momentum();
+  ++primal_steps_;
+
+  // γ ← γ (1 + μτ) and τ ← τ √(γ_old / γ)
+  const double acceleration = 1 + strong_convexity_ * tau_;
+  gamma_ *= acceleration;
+  tau_ /= std::sqrt(acceleration);
+  if (informative && tau_ < kMostGrowth * options_.initial_step) tau_ *= options_.growth;
+  if (options_.restart) consider_restart();
+}
+
+// The rule of PDLP (Applegate et al., 2021): restart on a large fall in the residual, on a small fall that has begun to
+// reverse, or when the current run has become a large part of the whole.
+void BacktrackingMethod::consider_restart() {
+  constexpr std::int64_t kInterval = 10;
+  const std::int64_t length = primal_steps_ - restarted_at_;
+  if (length % kInterval != 0) return;
+  const double at_last = residual_at(&Variable::value, tau_, gamma_ * tau_);
+  const double at_average = residual_at(&Variable::average, tau_, gamma_ * tau_);
+  const double best = std::min(at_last, at_average);
+  const bool due = best <= 0.2 * residual_at_restart_ || (best <= 0.8 * residual_at_restart_ && best > residual_before_) || 3 * length >= primal_steps_;
+  residual_before_ = best;
+  if (!due) return;
+  restart_from(at_average < at_last ? &Variable::average : &Variable::value);
+  residual_at_restart_ = residual_at(&Variable::value, tau_, gamma_ * tau_);
+}
+
+void BacktrackingMethod::restart_from(Field field) {
+  constexpr double kWidestBalance = 1e8;
+  std::array<double, 2> travelled{};  // Primal, dual.
+  for (std::size_t k = 0; k < variables_.size(); ++k) {
+    const Variable& variable = variables_[k];
+    check(VecCopy(variable.*field, variable.value));
+    check(VecCopy(variable.value, variable.average));
+    travelled[k % 2] += variable.map->distance(variable.value, anchors_[k]);
+    check(VecCopy(variable.value, anchors_[k]));
+  }
+  sum_all(comm_, travelled);
+
+  // Acceleration starts again. Otherwise γ moves halfway, in logarithms, to the ratio of the distances travelled.
+  double gamma = strong_convexity_ > 0 ? options_.dual_ratio : gamma_;
+  if (strong_convexity_ == 0 && std::min(travelled[0], travelled[1]) > 1e-24) {
+    gamma = std::clamp(std::sqrt(gamma_ * travelled[1] / travelled[0]), gamma_ / 10, gamma_ * 10);
+    gamma = std::clamp(gamma, options_.dual_ratio / kWidestBalance, options_.dual_ratio * kWidestBalance);
+  }
+  tau_ *= std::sqrt(gamma_ / gamma);
+  gamma_ = gamma;
+  previous_sigma_ = gamma_ * tau_;
+  total_weight_ = 0;
+  restarted_at_ = primal_steps_;
+  reset_momentum();
+}
+
+}  // namespace cosaddle

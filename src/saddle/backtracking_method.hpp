@@ -1,0 +1,62 @@
+#pragma once
+
+#include <limits>
+
+#include "saddle/method_base.hpp"
+
+namespace cosaddle {
+
+/// The steps of one trial.
+struct Steps {
+  double tau;
+  double sigma;
+  double eta;      ///< σ_{k−1} / σ_k
+  double c_alpha;  ///< α_{k+1} σ_k
+  double c_beta;   ///< β_{k+1} σ_k
+};
+
+/// The terms of E_k or Ē_k at a trial point. With α = c_α/σ and β = c_β/σ, η_k (α_k + β_k) is (c_α + c_β)/σ_k, so
+///   E = curvature + alpha_term/α + beta_term/β − primal_distance/τ − (1 − c_α − c_β) dual_distance/σ.
+struct TestTerms {
+  double curvature;
+  double alpha_term;
+  double beta_term;
+  double primal_distance;
+  double dual_distance;
+  double primal_size;  ///< The squared length of the primal point, to recognise a move that is only round-off.
+  double dual_size;
+};
+
+/// The step rule and the restarts that Algorithms 2, 3 and 4 share.
+class BacktrackingMethod : public MethodBase {
+ protected:
+  BacktrackingMethod(const SaddleProblem& problem, Learner& learner, Vec x, Vec y, const Backtracking& options,
+                     bool needs_beta, double strong_convexity);
+
+  /// Shrinks the steps until a trial passes the test, and accepts it.
+  void backtrack();
+
+  /// Sets every variable's trial point, and measures the test in one reduction.
+  virtual TestTerms attempt(const Steps& steps) = 0;
+  /// Told after a trial is accepted, so that its gradients become the current ones.
+  virtual void shift_momentum() = 0;
+  /// Told after a restart: the previous point now equals the current one.
+  virtual void reset_momentum() = 0;
+
+ private:
+  void consider_restart();
+  void restart_from(Field field);
+
+  Backtracking options_;
+  double strong_convexity_;
+  double tau_;
+  double gamma_;
+  double previous_sigma_;
+
+  std::vector<Vector> anchors_;  // The point of the last restart.
+  std::int64_t restarted_at_ = 0;
+  double residual_at_restart_ = std::numeric_limits<double>::infinity();
+  double residual_before_ = std::numeric_limits<double>::infinity();
+};
+
+}  // namespace cosaddle

@@ -1,0 +1,189 @@
+#include "spectral/dense.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "parallel/collective.hpp"
+#include "spectral/fortran.hpp"
+
+namespace cosaddle {
+namespace {
+
+// LAPACK rejects a leading dimension of zero, which a rank without rows would otherwise pass.
+template <class Scalar>
+int leading(Grid<Scalar> matrix) {
+  return to_int(std::max<std::ptrdiff_t>(matrix.stride, 1));
+}
+
+void require_success(int info, const char* routine) {
+  if (info != 0) throw Error(fmt::format("LAPACK's {} failed (info {})", routine, info));
+}
+
+}  // namespace
+
+Dense::Dense(ConstView source) : Dense(source.rows, source.columns) { copy(source, view()); }
+
+void copy(ConstView from, View to) {
+  for (std::ptrdiff_t j = 0; j < from.columns; ++j) std::copy_n(from.column(j).data(), from.rows, to.column(j).data());
+}
+
+void copy_transposed(ConstView from, View to) {
+  constexpr std::ptrdiff_t kStrip = 16;
+  for (std::ptrdiff_t first = 0; first < from.rows; first += kStrip) {
+    const std::ptrdiff_t last = std::min(from.rows, first + kStrip);
+    for (std::ptrdiff_t j = 0; j < from.columns; ++j) {
+      for (std::ptrdiff_t i = first; i < last; ++i) to(j, i) = from(i, j);
+    }
+  }
+}
+
+Dense transposed(ConstView matrix) {
+  Dense result(matrix.columns, matrix.rows);
+  copy_transposed(matrix, result);
+  return result;
+}
+
+double dot(std::span<const double> a, std::span<const double> b) {
+  constexpr std::size_t kMostAtOnce = std::size_t{1} << 30;
+  const int one = 1;
+  double total = 0;
+  for (std::size_t done = 0; done < a.size(); done += kMostAtOnce) {
+    const auto count = static_cast<int>(std::min(kMostAtOnce, a.size() - done));
+    total += ddot_(&count, a.data() + done, &one, b.data() + done, &one);
+  }
+  return total;
+}
+
+void multiply(Form form, double alpha, ConstView a, ConstView b, double beta, View c) {
+  const int m = to_int(c.rows);
+  const int n = to_int(c.columns);
+  const int k = to_int(form == Form::at_b ? a.rows : a.columns);
+  if (m == 0 || n == 0) return;
+  if (k == 0) {
+    for (int j = 0; j < n; ++j) {
+      for (double& entry : c.column(j)) entry = beta == 0 ? 0 : beta * entry;
+    }
+    return;
+  }
+  const int lda = leading(a);
+  const int ldb = leading(b);
+  const int ldc = leading(c);
+  const char* first = form == Form::at_b ? "T" : "N";
+  if (n == 1 && form != Form::a_bt) {
+    const int rows = to_int(a.rows);
+    const int columns = to_int(a.columns);
+    const int one = 1;
+    dgemv_(first, &rows, &columns, &alpha, a.data, &lda, b.data, &one, &beta, c.data, &one, 1);
+  } else {
+    dgemm_(first, form == Form::a_bt ? "T" : "N", &m, &n, &k, &alpha, a.data, &lda, b.data, &ldb, &beta, c.data, &ldc,
+           1, 1);
+  }
+  check(PetscLogFlops(2.0 * m * n * k));
+}
+
+Dense product(Form form, ConstView a, ConstView b) {
+  Dense result(form == Form::at_b ? a.columns : a.rows, form == Form::a_bt ? b.rows : b.columns);
+  multiply(form, 1, a, b, 0, result);
+  return result;
+}
+
+void multiply_transposed(Grid<const float> a, Grid<const float> b, Grid<float> c) {
+  const int m = to_int(c.rows);
+  const int n = to_int(c.columns);
+  const int k = to_int(a.rows);
+  const int lda = leading(a);
+  const int ldb = leading(b);
+  const int ldc = leading(c);
+  const float one = 1;
+  const float zero = 0;
+  sgemm_("T", "N", &m, &n, &k, &one, a.data, &lda, b.data, &ldb, &zero, c.data, &ldc, 1, 1);
+  check(PetscLogFlops(2.0 * m * n * k));
+}
+
+Dense inner_products(MPI_Comm comm, ConstView a, ConstView b) {
+  Dense result = product(Form::at_b, a, b);
+  sum_all(comm, result.entries());
+  return result;
+}
+
+std::vector<double> diagonalise(View symmetric) {
+  const int n = to_int(symmetric.rows);
+  const int lda = leading(symmetric);
+  std::vector<double> values(n);
+  if (n == 0) return values;
+  // The documented minimum, plus room for the blocked reduction to tridiagonal form.
+  const int room = to_int(1 + 70 * std::int64_t{n} + 2 * std::int64_t{n} * n);
+  const int integer_room = 3 + 5 * n;
+  std::vector<double> work(room);
+  std::vector<int> integer_work(integer_room);
+  int info = 0;
+  dsyevd_("V", "L", &n, symmetric.data, &lda, values.data(), work.data(), &room, integer_work.data(), &integer_room,
+          &info, 1, 1);
+  require_success(info, "dsyevd");
+  std::reverse(values.begin(), values.end());
+  for (int j = 0; j < n / 2; ++j) {
+    const auto column = symmetric.column(j);
+    std::swap_ranges(column.begin(), column.end(), symmetric.column(n - 1 - j).begin());
+  }
+  return values;
+}
+
+std::vector<double> diagonalise_everywhere(MPI_Comm comm, Dense& symmetric) {
+  std::vector<double> values(symmetric.rows());
+  on_root(comm, [&] { values = diagonalise(symmetric); });
+  broadcast_bytes(comm, std::as_writable_bytes(std::span(values)));
+  broadcast_bytes(comm, std::as_writable_bytes(symmetric.entries()));
+  return values;
+}
+
+bool is_positive_definite(View symmetric) {
+  const int n = to_int(symmetric.rows);
+  const int lda = leading(symmetric);
+  int info = 0;
+  dpotrf_("L", &n, symmetric.data, &lda, &info, 1);
+  require_success(std::min(info, 0), "dpotrf");
+  return info == 0;
+}
+
+Dense orthonormal_span(ConstView matrix) {
+  Dense result(matrix);
+  const int m = to_int(matrix.rows);
+  const int n = to_int(matrix.columns);
+  const int k = std::min(m, n);
+  if (k == 0) return {m, 0};
+  const int room = 64 * n;
+  std::vector<double> reflectors(k);
+  std::vector<double> work(room);
+  int info = 0;
+  dgeqrf_(&m, &n, result.entries().data(), &m, reflectors.data(), work.data(), &room, &info);
+  require_success(info, "dgeqrf");
+  dorgqr_(&m, &k, &k, result.entries().data(), &m, reflectors.data(), work.data(), &room, &info);
+  require_success(info, "dorgqr");
+  return Dense(result.view().column_range(0, k));
+}
+
+Dense orthonormalising_transform(Dense gram, double tolerance) {
+  const int n = to_int(gram.rows());
+  // dpstrf accepts its first pivot whatever the tolerance.
+  double largest = 0;
+  for (int i = 0; i < n; ++i) largest = std::max(largest, gram(i, i));
+  if (largest <= tolerance) return {n, 0};
+
+  // PᵀGP = RᵀR, so C = P R⁻¹.
+  std::vector<int> pivots(n);
+  std::vector<double> work(2 * gram.rows());
+  int rank = 0;
+  int info = 0;
+  dpstrf_("U", &n, gram.entries().data(), &n, pivots.data(), &rank, &tolerance, work.data(), &info, 1);
+  require_success(std::min(info, 0), "dpstrf");
+  dtrtri_("U", "N", &rank, gram.entries().data(), &n, &info, 1, 1);
+  require_success(info, "dtrtri");
+  Dense transform(n, rank);
+  for (int j = 0; j < rank; ++j) {
+    for (int i = 0; i <= j; ++i) transform(pivots[i] - 1, j) = gram(i, j);
+  }
+  return transform;
+}
+
+}  // namespace cosaddle

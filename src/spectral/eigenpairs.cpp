@@ -1,0 +1,109 @@
+#include "spectral/eigenpairs.hpp"
+
+#include <fmt/core.h>
+#include <slepceps.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "parallel/collective.hpp"
+#include "parallel/memory.hpp"
+#include "parallel/shell.hpp"
+#include "spectral/block_cyclic.hpp"
+#include "spectral/subspace.hpp"
+
+namespace cosaddle {
+namespace {
+
+constexpr int kEigenBlock = 32;
+
+void require_room_to_diagonalise(const Partition& rows) {
+  const double n = rows.size();
+  require_memory(rows.comm(), 4 * 8 * n * n / rows.ranks(), "a dense eigendecomposition", "Use more nodes.");
+}
+
+// The least cut c ≥ 0 for which Σ max(λ − c, 0) ≤ max_trace.
+double trace_cut(std::span<const double> descending, double max_trace) {
+  double cut = 0;
+  double sum = 0;
+  for (std::size_t k = 0; k < descending.size(); ++k) {
+    sum += descending[k];
+    cut = std::max(cut, (sum - max_trace) / static_cast<double>(k + 1));
+  }
+  return cut;
+}
+
+}  // namespace
+
+Dense Eigenpairs::root() const {
+  Dense result = vectors;
+  for (std::ptrdiff_t j = 0; j < result.columns(); ++j) {
+    const double length = std::sqrt(std::max(values[j], 0.0));
+    for (double& entry : result.view().column(j)) entry *= length;
+  }
+  return result;
+}
+
+std::vector<double> eigenvalues(const SymmetricMatrix& matrix) {
+  require_room_to_diagonalise(matrix.rows());
+  return BlockCyclic(matrix, 0, kEigenBlock).diagonalise();
+}
+
+Eigenpairs leading_eigenpairs(const SymmetricMatrix& matrix, PetscInt count) {
+  require_room_to_diagonalise(matrix.rows());
+  BlockCyclic copy(matrix, 0, kEigenBlock);
+  std::vector<double> values = copy.diagonalise();
+  values.resize(count);
+  return {std::move(values), copy.leading_vectors(count)};
+}
+
+Eigenpairs leading_eigenpairs(const Partition& rows, const BlockOperator& matrix, PetscInt count, double tolerance) {
+  const Matrix shell = make_shell(rows, {.multiply = [&](std::span<const double> in, std::span<double> out) {
+                                    matrix(as_column(in), as_column(out));
+                                  }});
+  const Vector vector = rows.vector();
+  copy(random_columns(rows, 1, 0), as_column<double>(Writing(vector)));
+  Vec start = vector;
+
+  Handle<EPS, EPSDestroy> solver;
+  check(EPSCreate(rows.comm(), solver.put()));
+  check(EPSSetOptionsPrefix(solver, "factors_"));
+  check(EPSSetOperators(solver, shell, nullptr));
+  check(EPSSetProblemType(solver, EPS_HEP));
+  check(EPSSetWhichEigenpairs(solver, EPS_LARGEST_REAL));
+  check(EPSSetDimensions(solver, count, std::min(rows.size(), 2 * count + 24), PETSC_DEFAULT));
+  // SLEPc's default test divides by the eigenvalue, which may be zero.
+  check(EPSSetConvergenceTest(solver, EPS_CONV_ABS));
+  check(EPSSetTolerances(solver, tolerance, 2000));
+  check(EPSSetInitialSpace(solver, 1, &start));
+  check(EPSSetFromOptions(solver));
+  check(EPSSolve(solver));
+
+  EPSConvergedReason reason = EPS_CONVERGED_ITERATING;
+  PetscInt found = 0;
+  check(EPSGetConvergedReason(solver, &reason));
+  check(EPSGetConverged(solver, &found));
+  if (reason <= 0 || found < count) {
+    throw Error(fmt::format("SLEPc found {} of {} leading eigenpairs ({}); ask for fewer factors", found, count,
+                            EPSConvergedReasons[reason]));
+  }
+  Eigenpairs pairs{std::vector<double>(count), Dense(rows.count(), count)};
+  for (PetscInt j = 0; j < count; ++j) {
+    check(EPSGetEigenpair(solver, j, &pairs.values[j], nullptr, vector, nullptr));
+    copy(as_column<const double>(Reading(vector)), pairs.vectors.view().column_range(j, 1));
+  }
+  return pairs;
+}
+
+Dense project_psd(const SymmetricMatrix& matrix, double max_trace) {
+  require_room_to_diagonalise(matrix.rows());
+  BlockCyclic copy(matrix, 0, kEigenBlock);
+  std::vector<double> values = copy.diagonalise();
+  const double cut = trace_cut(values, max_trace);
+  const double noise = 1e-15 * std::max(std::abs(values.front()), std::abs(values.back()));
+  for (double& value : values) value -= cut;
+  const auto rank = std::count_if(values.begin(), values.end(), [&](double value) { return value > noise; });
+  return Eigenpairs{std::move(values), copy.leading_vectors(rank)}.root();
+}
+
+}  // namespace cosaddle

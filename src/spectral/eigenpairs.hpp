@@ -1,0 +1,34 @@
+#pragma once
+// Eigenpairs and the projections built on them. Everything here is collective.
+
+#include <functional>
+#include <limits>
+
+#include "spectral/symmetric_matrix.hpp"
+
+namespace cosaddle {
+
+/// out ← A in, on this rank's rows of a block of columns.
+using BlockOperator = std::function<void(ConstView in, View out)>;
+
+struct Eigenpairs {
+  std::vector<double> values;  ///< Largest first, on every rank.
+  Dense vectors;               ///< This rank's rows.
+
+  /// V √max(Λ, 0)
+  Dense root() const;
+};
+
+/// Every eigenvalue, largest first, by a full decomposition.
+std::vector<double> eigenvalues(const SymmetricMatrix& matrix);
+
+/// The `count` largest, by a full decomposition.
+Eigenpairs leading_eigenpairs(const SymmetricMatrix& matrix, PetscInt count);
+
+/// The `count` largest, by SLEPc, to a residual of `tolerance`. Its options prefix is "factors_".
+Eigenpairs leading_eigenpairs(const Partition& rows, const BlockOperator& matrix, PetscInt count, double tolerance);
+
+/// U such that U Uᵀ is the nearest positive semidefinite matrix with a trace of at most `max_trace`.
+Dense project_psd(const SymmetricMatrix& matrix, double max_trace = std::numeric_limits<double>::infinity());
+
+}  // namespace cosaddle

@@ -1,0 +1,170 @@
+#include <algorithm>
+#include <cmath>
+
+#include "parallel/collective.hpp"
+#include "spectral/dense_symmetric.hpp"
+#include "spectral/floor_check.hpp"
+#include "spectral/sparse_symmetric.hpp"
+#include "spectral/subspace.hpp"
+#include "support/catch.hpp"
+#include "support/dense.hpp"
+
+using namespace cosaddle;
+using namespace cosaddle::test;
+
+namespace {
+
+std::unique_ptr<SymmetricMatrix> store(const Rows& matrix, bool sparse) {
+  const auto rows = Partition::even(PETSC_COMM_WORLD, matrix.size());
+  auto dense = std::make_unique<DenseSymmetric>(rows);
+  std::vector<Entry> entries;
+  Values diagonal;
+  for (PetscInt i = rows.first(); i < rows.first() + rows.count(); ++i) {
+    diagonal.push_back(matrix[i][i]);
+    for (PetscInt j = 0; j < rows.size(); ++j) {
+      dense->block()(j, i - rows.first()) = matrix[i][j];
+      if (j < i && matrix[i][j] != 0) entries.push_back({i, j, matrix[i][j]});
+    }
+  }
+  if (sparse) return std::make_unique<SparseSymmetric>(rows, diagonal, entries);
+  return dense;
+}
+
+Dense my_rows(const Rows& matrix) {
+  const Matrix distributed = distribute_rows(matrix);
+  return Dense(ReadingRows(distributed));
+}
+
+Rows columns_of(const Dense& block) {
+  Rows columns;
+  for (int j = 0; j < block.columns(); ++j) columns.push_back(gather_all(PETSC_COMM_WORLD, block.view().column(j)));
+  return columns;
+}
+
+Rows outer_product(const Dense& factor, int n) {
+  const Rows columns = columns_of(factor);
+  return columns.empty() ? Rows(n, Values(n)) : product(transposed(columns), columns);
+}
+
+// H diag(values) H for a Householder reflection H, so the spectrum is known.
+Rows with_spectrum(const Values& values) {
+  const int n = static_cast<int>(values.size());
+  const Values v = random_rows(1, n, 3)[0];
+  const double square = dot(v, v);
+  double weighted = 0;
+  for (int k = 0; k < n; ++k) weighted += values[k] * v[k] * v[k] / square;
+  return tabulate(n, n, [&](int i, int j) {
+    return (i == j ? values[i] : 0) + 2 * v[i] * v[j] / square * (2 * weighted - (values[i] + values[j]));
+  });
+}
+
+Rows random_sparse(int n) {
+  const Rows noise = random_rows(n, n, n);
+  return tabulate(n, n, [&](int i, int j) {
+    const double value = noise[std::min(i, j)][std::max(i, j)];
+    return i == j || std::abs(value) > 1 ? value : 0;
+  });
+}
+
+}  // namespace
+
+TEST_CASE("both storages multiply and sample like plain loops") {
+  const int n = GENERATE(1, 2, 45);
+  const int width = GENERATE(1, 13, 70);
+  const bool sparse = GENERATE(false, true);
+  const Rows whole = random_sparse(n);
+  const Rows block = random_rows(n, width, 5);
+  const auto matrix = store(whole, sparse);
+  const Dense mine = my_rows(block);
+  const Rows expected = transposed(product(whole, block));
+
+  Dense result(mine.rows(), width);
+  matrix->multiply_block(mine, result);
+  CHECK(distance(columns_of(result), expected) < 1e-12);
+  matrix->multiply_vector(mine.view().column(width - 1), result.view().column(0));
+  CHECK(distance(columns_of(result)[0], expected.back()) < 1e-12);
+
+  matrix->sample_outer_product(mine, matrix->values());
+  const Rows outer = product(block, transposed(block));
+  const Rows sampled = tabulate(n, n, [&](int i, int j) { return !sparse || whole[i][j] != 0 ? outer[i][j] : 0; });
+  Values row(n);
+  for (int i = 0; i < mine.rows(); ++i) {
+    matrix->whole_row(i, row);
+    CHECK(distance(row, sampled[matrix->rows().first() + i]) < 1e-12);
+  }
+  if (sparse) CHECK(distance(collect(matrix->sparse()), sampled) < 1e-12);
+}
+
+TEST_CASE("the PSD projection agrees with QR iteration") {
+  const int n = GENERATE(3, 7, 33, 65, 130);
+  const Rows whole = random_sparse(n);
+  REQUIRE(eigen(whole).values.front() < 0);
+  CHECK(distance(outer_product(project_psd(*store(whole, false)), n), psd_part(whole)) < 1e-11);
+}
+
+TEST_CASE("the PSD projection handles repeated eigenvalues, a trace bound and the zero matrix") {
+  const int n = 90;
+  const auto spectrum = [&](double high, double middle, double low) {
+    return with_spectrum(tabulate(1, n, [&](int, int k) { return k < 10 ? high : k < 40 ? middle : low; })[0]);
+  };
+  const auto matrix = store(spectrum(3, 1, -2), false);
+  CHECK(distance(outer_product(project_psd(*matrix), n), spectrum(3, 1, 0)) < 1e-12);
+  CHECK(distance(outer_product(project_psd(*matrix, 40), n), spectrum(2.5, 0.5, 0)) < 1e-12);
+  CHECK(distance(outer_product(project_psd(*matrix, 10), n), spectrum(1, 0, 0)) < 1e-12);
+  CHECK(project_psd(*store(spectrum(0, 0, 0), false)).columns() == 0);
+}
+
+TEST_CASE("leading eigenpairs include every copy of a repeated eigenvalue") {
+  const int n = 300;
+  const auto spectrum = [&](double tail) {
+    return with_spectrum(tabulate(1, n, [&](int, int k) { return k < 3 ? 9 : k < 4 ? 8 : tail * k / n; })[0]);
+  };
+  const auto matrix = store(spectrum(7), false);
+  const BlockOperator apply = [&](ConstView in, View out) { matrix->multiply_block(in, out); };
+  CHECK(distance(outer_product(leading_eigenpairs(*matrix, 4).root(), n), spectrum(0)) < 1e-10);
+  CHECK(distance(outer_product(leading_eigenpairs(matrix->rows(), apply, 4, 1e-12).root(), n), spectrum(0)) < 1e-10);
+}
+
+TEST_CASE("a subspace converges to the leading eigenvalues, also when it fills the whole space") {
+  const int n = GENERATE(2, 9, 120);
+  const Rows whole = random_sparse(n);
+  const auto matrix = store(whole, true);
+  Subspace space(matrix->rows());
+  space.append(random_columns(matrix->rows(), 6, 1));
+  Values found;
+  for (int step = 0; step < 80; ++step) {
+    Dense projected = space.expand([&](ConstView in, View out) { matrix->multiply_block(in, out); });
+    found = diagonalise_everywhere(PETSC_COMM_WORLD, projected);
+    space.contract(projected, space.width(), space.width());
+  }
+  const Values expected = eigen(whole).values;
+  CHECK(found[0] == near(expected[n - 1], 1e-10));
+  CHECK(found[1] == near(expected[n - 2], 1e-10));
+}
+
+TEST_CASE("the floor check finds one eigenvalue just below a cluster at the floor") {
+  const int n = 200;
+  const double bytes = GENERATE(0.0, 1e9);
+  const double stray = GENERATE(0.01 - 1e-5, 0.02);
+  const Rows whole =
+      with_spectrum(tabulate(1, n, [&](int, int k) { return k < 20 ? 0.01 : k == 20 ? stray : 0.03 * k; })[0]);
+  const Rows cluster = with_spectrum(tabulate(1, n, [](int, int k) { return k < 20 ? 1 : 0; })[0]);
+  const Dense resting = my_rows(product(cluster, random_rows(n, 20, 8)));
+  const auto answer = check_floor(*store(whole, false), {0.01 - 1e-6, bytes, resting});
+  CHECK(answer.holds == (stray > 0.01));
+  CHECK(answer.proved == (bytes > 0));
+}
+
+TEST_CASE("the sparse factorisation brackets the lowest eigenvalue of a second-difference matrix") {
+  const auto rows = Partition::even(PETSC_COMM_WORLD, 2500);
+  std::vector<Entry> entries;
+  for (PetscInt i = std::max<PetscInt>(rows.first(), 1); i < rows.first() + rows.count(); ++i) entries.push_back({i, i - 1, -1});
+  const SparseSymmetric matrix(rows, Values(rows.count(), 2), entries);
+  const double lowest = 2 - 2 * std::cos(M_PI / 2501);
+  CHECK(check_floor(matrix, {0.99 * lowest, 1e9}).holds);
+  CHECK_FALSE(check_floor(matrix, {1.01 * lowest, 1e9}).holds);
+  CHECK(check_floor(matrix, {-0.01, 1e9}).method == "Gershgorin");
+#if defined(PETSC_HAVE_MUMPS)
+  CHECK(check_floor(matrix, {0.99 * lowest, 1e9}).method == "sparse Cholesky");
+#endif
+}
