@@ -20,13 +20,13 @@ struct Coverage {
 
   explicit Coverage(Mat values) {
     const ReadingRows entries(values);
-    of_asset.resize(entries.rows);
-    of_period.resize(entries.columns);
+    of_asset.assign(entries.rows, static_cast<double>(entries.columns));
+    of_period.assign(entries.columns, static_cast<double>(entries.rows));
     for (std::int64_t j = 0; j < entries.columns; ++j) {
       for (std::int64_t i = 0; i < entries.rows; ++i) {
-        const double present = std::isnan(entries(i, j)) ? 0 : 1;
-        of_asset[i] += present;
-        of_period[j] += present;
+        if (!std::isnan(entries(i, j))) continue;
+        of_asset[i] -= 1;
+        of_period[j] -= 1;
       }
     }
     of_asset = gather_all(comm_of(values), of_asset);

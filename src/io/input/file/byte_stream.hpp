@@ -34,7 +34,7 @@ class ByteStream {
   bool compressed() const { return inflater_ != nullptr; }
   /// The first piece, until `next` is called.
   std::string_view start() const { return piece_; }
-  /// Empty at the end. Valid until the next call.
+  /// Empty at the end. Valid until the next call, and followed by a zero byte.
   std::string_view next();
 
  private:

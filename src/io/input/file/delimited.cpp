@@ -65,7 +65,10 @@ void split(std::string_view rest, char delimiter, std::int64_t most, const MoreT
   const bool spaces = delimiter == ' ';
   const auto take_plain = [&] {
     const std::size_t date = spaces && row.size() < 2 ? spaced_date_length(rest) : 0;
-    const std::size_t end = spaces ? rest.find_first_of(" \t", date) : rest.find(delimiter);
+    const std::size_t end =
+        spaces
+            ? std::find_if(rest.begin() + date, rest.end(), [](char c) { return c == ' ' || c == '\t'; }) - rest.begin()
+            : rest.find(delimiter);
     const std::string_view cell = rest.substr(0, end);
     rest.remove_prefix(cell.size());
     return cell;

@@ -1,7 +1,7 @@
 #include "io/input/file/line_reader.hpp"
 
-#include <algorithm>
 #include <cerrno>
+#include <cstring>
 
 #include "io/input/file/text.hpp"
 
@@ -80,18 +80,18 @@ bool LineReader::next(std::string& line) {
   bool ended = false;
   while (!ended && refill()) {
     if (std::exchange(after_return_, false) && strip_prefix(unread_, "\n")) continue;
-    const auto* end =
-        std::find_if(unread_.begin(), unread_.end(), [](char c) { return c == '\n' || c == '\r' || c == '\0'; });
-    line.append(unread_.begin(), end);
+    // Both kinds of piece are followed by a zero byte.
+    const std::size_t length = std::strcspn(unread_.data(), "\r\n");
+    line += unread_.substr(0, length);
+    unread_.remove_prefix(length);
     if (std::ssize(line) > longest_) {
       refuse("line {} is longer than the limit of {} bytes; save a table this wide as .npy", number_ + 1, longest_);
     }
-    ended = end != unread_.end();
-    if (ended && *end == '\0') {
+    if (unread_.starts_with('\0')) {
       refuse("line {} holds a zero byte, so this is not a text table; save it as CSV, or give --encoding", number_ + 1);
     }
-    after_return_ = ended && *end == '\r';
-    unread_.remove_prefix(end - unread_.begin() + (ended ? 1 : 0));
+    after_return_ = strip_prefix(unread_, "\r");
+    ended = after_return_ || strip_prefix(unread_, "\n");
   }
   if (!ended && line.empty()) return false;
   ++number_;
