@@ -9,7 +9,7 @@ add_executable(input_fuzzer input_fuzzer.cpp ${parsers})
 target_include_directories(input_fuzzer PRIVATE ${PROJECT_SOURCE_DIR}/include ${PROJECT_SOURCE_DIR}/src
                            ${PROJECT_SOURCE_DIR}/tests)
 set(sanitizers -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all)
-target_compile_options(input_fuzzer PRIVATE ${sanitizers} -O1 -gline-tables-only)
+target_compile_options(input_fuzzer PRIVATE ${sanitizers} -O2 -gline-tables-only)
 target_compile_definitions(input_fuzzer PRIVATE _GLIBCXX_ASSERTIONS)
 target_link_options(input_fuzzer PRIVATE ${sanitizers})
 target_link_libraries(input_fuzzer PRIVATE PkgConfig::COSADDLE_PETSC MPI::MPI_CXX fmt::fmt FastFloat::fast_float

@@ -149,6 +149,15 @@ TEST_CASE("A flag settles what a file leaves open") {
   CHECK(returns_of("d:A:B\n" + rows("T{3}:{1}:{2}\n"), {.format = {.delimiter = ":"}}).values == two_assets());
 }
 
+TEST_CASE("Whole numbers are prices or codes, as the rest of the table shows") {
+  const Rows expected = {{0, 0, 0.25}, {1, -0.5, 0}};
+  CHECK(prices_of("Stock,Bond\n80,4\n80,8\n80,4\n100,4\n").values == expected);
+  CHECK(prices_of("date,Fund,Bond\n2017,80,4\n2018,80,8\n2019,80,4\n2020,100,4\n").values == expected);
+  const Loaded coded = returns_of("PERMNO,date,RET\n" + rows("10001,{0},{1}\n") + rows("10002,{0},{2}\n"));
+  CHECK(coded.assets == Names{"10001", "10002"});
+  CHECK(coded.values == two_assets());
+}
+
 TEST_CASE("One asset is one asset") {
   CHECK(returns_of("0,01\n0,03\n-0,05\n0,07\n").values == Rows{two_assets()[0]});
   const Loaded download = prices_of(

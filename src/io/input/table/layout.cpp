@@ -73,22 +73,26 @@ int first_column(const Outline& outline, Test test) {
   return kNone;
 }
 
-bool has_row_names(const Outline& outline) {
-  const Census& first = outline.columns[outline.origin];
-  const bool codes = first.decimals == 0 && first.integers > 0 && !outline.header.empty();
-  return first.text() > first.numbers() ||
-         (codes && (outline.unheaded(outline.origin) || outline.headed(outline.origin, is_asset_heading)));
+// Whole numbers under a heading such as Stock may be prices, unless the other headings are dates.
+bool has_row_names(const Outline& outline, Quantity quantity) {
+  const int origin = outline.origin;
+  const Census& first = outline.columns[origin];
+  if (first.text() > first.numbers()) return true;
+  if (first.decimals > 0 || first.integers == 0 || outline.header.empty()) return false;
+  const bool across = quantity == Quantity::covariance ||
+                      outline.headed(origin + 1, [](std::string_view cell) { return parse_date(cell).has_value(); });
+  return outline.unheaded(origin) || (across && outline.headed(origin, is_asset_heading));
 }
 
 int find_label(const Outline& outline, Quantity quantity) {
   const int origin = outline.origin;
   const int text = first_column(outline, [&](int c) { return is_text(outline.columns[c]); });
-  if (quantity == Quantity::covariance) return has_row_names(outline) ? origin : text;
+  if (quantity == Quantity::covariance) return has_row_names(outline, quantity) ? origin : text;
   const auto dates = [&](int c) { return outline.columns[c].mostly_dates(); };
   int label = first_column(outline, [&](int c) { return dates(c) && outline.headed(c, is_period_heading); });
   if (label == kNone) label = first_column(outline, dates);
   if (label == kNone) label = first_column(outline, [&](int c) { return is_headed_as_period(outline, c); });
-  if (label == kNone && (has_row_names(outline) || is_running_number(outline, origin))) label = origin;
+  if (label == kNone && (has_row_names(outline, quantity) || is_running_number(outline, origin))) label = origin;
   return label != kNone ? label : text;
 }
 
@@ -98,10 +102,14 @@ int find_asset_column(const Outline& outline, int label) {
     const Census& census = outline.columns[c];
     return c != label && !census.mostly_dates() && census.words + census.garbled > census.numbers();
   };
+  // Assets may have numbers for names, but Fund above numbers is itself an asset unless dates repeat or fields follow.
+  const auto fields = [&] {
+    return first_column(outline, [&](int c) { return outline.headed(c, is_field); }) != kNone;
+  };
   const auto headed = [&](int c) {
-    const Census& census = outline.columns[c];
-    const bool codes = c != label && census.values() > 0 && census.decimals == 0 && repeats(outline, c);
-    return outline.headed(c, is_asset_heading) && (text(c) || codes || (c != label && repeats(outline, label)));
+    if (c == label || !outline.headed(c, is_asset_heading)) return false;
+    return text(c) ||
+           (outline.columns[c].decimals == 0 && (repeats(outline, label) || (repeats(outline, c) && fields())));
   };
   const auto is_name = [](std::string_view cell) { return heading_key(cell) == "name"; };
   int asset = first_column(outline, [&](int c) { return headed(c) && !outline.headed(c, is_name); });
