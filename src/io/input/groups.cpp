@@ -1,5 +1,6 @@
 // Sectors and their limits.
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "io/input/file/text.hpp"
@@ -14,11 +15,7 @@ namespace {
 constexpr std::string_view kSectorHeadings =
     "sector sectors gicssector sectorname group groups industry category sektor branche secteur";
 
-struct Membership {
-  std::int64_t sector;
-  std::int64_t asset;
-  auto operator<=>(const Membership&) const = default;
-};
+using Membership = std::array<std::int64_t, 2>;  // A sector and an asset.
 
 /// Complete on rank 0.
 struct Sectors {
@@ -53,7 +50,7 @@ void check_assigned(const Sectors& sectors, const std::vector<std::string>& asse
     refuse("no line gives a sector to an asset of the data, such as {}; write each as asset,sector", quote(assets[0]));
   }
   std::vector<bool> assigned(assets.size());
-  for (const Membership& member : sectors.members) assigned[member.asset] = true;
+  for (const auto& [sector, asset] : sectors.members) assigned[asset] = true;
   std::vector<std::string> others;
   for (std::size_t i = 0; i < assets.size(); ++i) {
     if (!assigned[i]) others.push_back(assets[i]);
@@ -164,9 +161,8 @@ std::vector<Group> read_groups(const MarketData& data, const GroupRequest& reque
   std::vector<Group> groups;
   for (std::size_t k = 0; k < ranges.size(); ++k)
     groups.push_back({sectors.names[k], {}, ranges[k].min, ranges[k].max});
-  for (const Membership& member : sectors.members) {
-    const auto asset = static_cast<PetscInt>(member.asset);
-    if (rows.owns(asset)) groups[member.sector].members.push_back(asset);
+  for (const auto& [sector, asset] : sectors.members) {
+    if (rows.owns(to_int(asset))) groups[sector].members.push_back(to_int(asset));
   }
   return groups;
 }

@@ -66,7 +66,7 @@ void Body::note_interruption(const Row& row) {
   const Census census = census_of_values(row);
   const std::string_view label = row[layout_.label];
   const bool full = row.size() > layout_.values.back();
-  const bool headings = !census.mostly_numbers() && 2 * census.text() >= std::ssize(layout_.values);
+  const bool headings = !census.mostly_numbers() && census.text() >= (std::ssize(layout_.values) + 1) / 2;
   if (headings && (gap.blank || gap.title)) {
     gap.other_header = true;
   } else if (layout_.dated && full && census.mostly_numbers() && !gap.other_header) {
