@@ -44,7 +44,8 @@ class Ipalm final : public MethodBase {
     y().propose(y().slope, penalty_);
   }
 
-  // Auslender and Teboulle's accelerated proximal gradient method, which works in any Bregman distance.
+  // Accelerated proximal gradient steps in the form with two sequences. Gradients are taken between them and never
+  // outside f's domain, as distances such as the entropy require.
   void minimise_lagrangian() {
     const Lipschitz& l = options_.lipschitz;
     const double step = 1 / (l.xx + penalty_ * l.yx * l.yx);
@@ -58,17 +59,13 @@ class Ipalm final : public MethodBase {
       problem_.gradient_x(probe_, y().trial, learner_.parameter(), x().slope);
       ++primal_steps_;
 
-      // A plain step from the probe measures the residual, and is the answer if that is small enough.
-      x().map->apply(probe_, x().slope, step, scratch_);
-      const double residual = std::sqrt(sum_over(comm_, x().map->distance(scratch_, probe_)));
+      x().map->apply(probe_, x().slope, step, x().trial);
+      const double residual = std::sqrt(sum_over(comm_, x().map->distance(x().trial, probe_)));
       if (k == 0) first_residual = residual;
-      if (residual <= options_.inner_reduction * first_residual || residual < 1e-15) {
-        check(VecCopy(scratch_, x().trial));
-        return;
-      }
+      if (residual <= options_.inner_reduction * first_residual || residual < 1e-15) return;
       x().map->apply(leader_, x().slope, step / weight, scratch_);
       std::swap(leader_, scratch_);
-      check(VecAXPBY(x().trial, weight, 1 - weight, leader_));
+      
       weight *= (std::sqrt(weight * weight + 4) - weight) / 2;
     }
   }

@@ -63,7 +63,7 @@ struct IpalmOptions {
   double penalty = 1;
   double penalty_growth = 1;  ///< Each outer iteration multiplies the penalty by this, up to `max_penalty`.
   double max_penalty = 1e4;
-  double inner_reduction = 0.1;  ///< An inner solve ends when its residual has fallen by this factor,
+  double inner_reduction = 0.6;  ///< An inner solve ends when its residual has fallen by this factor,
   int max_inner_steps = 200;     ///< or after this many steps.
 };
 

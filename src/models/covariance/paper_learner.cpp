@@ -72,7 +72,7 @@ class PaperLearner final : public CovarianceLearner {
       }
     }
     sum_all(comm_, sums);
-    if (schedule_ == Schedule::restarted && steps_ % (getenv("RP") ? atoi(getenv("RP")) : kRestartPeriod) == 0) restart();
+    if (schedule_ == Schedule::restarted && steps_ % kRestartPeriod == 0) restart();
     return std::sqrt(sums[0] / sums[1]);
   }
 

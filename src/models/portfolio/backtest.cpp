@@ -139,7 +139,7 @@ double Strategy::volatility() const {
   const double centre = mean();
   double sum = 0;
   for (const double value : returns) sum += (value - centre) * (value - centre);
-  return returns.size() > 1 ? std::sqrt(sum / static_cast<double>(returns.size() - 1)) : std::nan("");
+  return std::sqrt(sum / static_cast<double>(returns.size()));
 }
 
 std::vector<double> Strategy::wealth() const {

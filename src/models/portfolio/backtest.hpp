@@ -11,6 +11,7 @@ struct Strategy {
   double turnover = 0;          ///< The mean of ‖new − old weights‖₁ over the rebalances after the first.
 
   double mean() const;
+  /// The root mean square about the mean.
   double volatility() const;
   /// Compounded from 1, after each period.
   std::vector<double> wealth() const;

@@ -4,7 +4,6 @@
 
 namespace cosaddle {
 
-namespace { double knob(const char* name, double value) { return getenv(name) ? atof(getenv(name)) : value; } }
 
 std::unique_ptr<Method> make_portfolio_method(Algorithm algorithm, const Program& program, Learner& learner, const Point& start) {
   const Prices prices(program.constraints);
@@ -18,14 +17,14 @@ std::unique_ptr<Method> make_portfolio_method(Algorithm algorithm, const Program
     constexpr int kStepsPerLearningStep = 5;
     return make_learning_aware(problem, learner, x, y, {.shrink = 0.5, .growth = 1.05, .quadratic_in_x = true, .restart = true}, kStepsPerLearningStep);
   }
-  if (algorithm == Algorithm::learning_aware) return make_learning_aware(problem, learner, x, y, {.dual_ratio = knob("GAMMA", 1)});
+  if (algorithm == Algorithm::learning_aware) return make_learning_aware(problem, learner, x, y);
 
-  // The dual step at which the coupling takes this share of the primal step's allowance.
+  // At this dual step the coupling and the curvature take equal shares of the primal step; see docs/algorithms.md.
   const Lipschitz lipschitz = program.lipschitz();
-  const auto dual_step = [&](double share) { return share * lipschitz.xx / std::max(1.0, lipschitz.yx * lipschitz.yx); };
-  if (algorithm == Algorithm::naive) return make_naive(problem, learner, x, y, {lipschitz, dual_step(knob("DUAL", 0.1))});
-  if (algorithm == Algorithm::extragradient) return make_extragradient(problem, learner, x, y, {lipschitz, dual_step(knob("DUAL", 0.1))});
-  return make_ipalm(problem, learner, x, y, {lipschitz, dual_step(knob("DUAL", 1)), knob("GROW", 1.05), dual_step(knob("DUAL", 1) * 10)});
+  const double balanced = lipschitz.xx / std::max(1.0, lipschitz.yx * lipschitz.yx);
+  if (algorithm == Algorithm::naive) return make_naive(problem, learner, x, y, {lipschitz, balanced});
+  if (algorithm == Algorithm::extragradient) return make_extragradient(problem, learner, x, y, {lipschitz, balanced});
+  return make_ipalm(problem, learner, x, y, {.lipschitz = lipschitz, .penalty = balanced, .penalty_growth = 1.05, .max_penalty = 10 * balanced});
 }
 
 Point point_of(const Program& program, const Iterate& iterate) {

@@ -1,0 +1,17 @@
+#!/usr/bin/env bash
+# Installs what is missing and builds the program in build/. Arguments go to CMake. All output goes to standard error.
+set -euo pipefail
+root=$(cd "$(dirname "$0")/.." && pwd)
+exec >&2 </dev/null
+
+"$root/scripts/packages.sh" build
+if [[ ! -f $root/build/configured ]]; then
+  cmake -S "$root" -B "$root/build" -DCOSADDLE_BUILD_TESTS=OFF "$@"
+  touch "$root/build/configured"
+elif (($# > 0)); then
+  cmake -S "$root" -B "$root/build" "$@"
+fi
+# A compiler takes up to a gigabyte, and a login node is shared.
+cores=$(nproc)
+export CMAKE_BUILD_PARALLEL_LEVEL=${CMAKE_BUILD_PARALLEL_LEVEL:-$((cores < 8 ? cores : 8))}
+cmake --build "$root/build" --target "${TARGET:-cosaddle_program}" | { grep -v -e 'Built target' -e 'directory' || true; }

@@ -1,0 +1,45 @@
+#!/usr/bin/env bash
+# Installs the Debian packages that are missing from the named sets: build, test, lint, fuzz.
+# With PETSC_DIR set, as on a cluster, it installs nothing.
+set -euo pipefail
+
+declare -A sets=(
+  [build]="g++ cmake make pkg-config openmpi-bin libopenmpi-dev libpetsc-real-dev libslepc-real-dev
+           libscalapack-openmpi-dev libopenblas-dev libcli11-dev nlohmann-json3-dev libfmt-dev libfast-float-dev
+           zlib1g-dev libzip-dev libpugixml-dev"
+  [test]="catch2 python3-pytest python3-scipy python3-pandas python3-cvxopt python3-matplotlib
+          chromium iproute2 procps git file dpkg-dev"
+  [lint]="clang-format clang-tidy shellcheck flake8 mypy git"
+  [fuzz]="clang libclang-rt-dev"
+)
+
+[[ -z ${PETSC_DIR:-} ]] || exit 0
+wanted=()
+for name in "$@"; do
+  read -r -d '' -a packages <<<"${sets[$name]}" || true
+  wanted+=("${packages[@]}")
+done
+if ! command -v dpkg-query >/dev/null; then
+  echo "This is not a Debian system, so nothing is installed. It needs the equivalents of: ${wanted[*]}" >&2
+  exit 0
+fi
+
+missing=()
+for package in "${wanted[@]}"; do
+  [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed* ]] || missing+=("$package")
+done
+((${#missing[@]} > 0)) || exit 0
+
+as_root=()
+if [[ $(id -u) -ne 0 ]]; then
+  if ! command -v sudo >/dev/null; then
+    echo "Packages are missing. Ask an administrator to run: apt-get install ${missing[*]}" >&2
+    exit 1
+  fi
+  as_root=(sudo)
+fi
+echo "Installing ${missing[*]}" >&2
+{
+  "${as_root[@]}" apt-get update
+  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends "${missing[@]}"
+} >&2 </dev/null

@@ -1,0 +1,9 @@
+#!/usr/bin/env bash
+# Installs what is missing, builds, and runs every test. Arguments go to ctest.
+# Tests on public data run when COSADDLE_DATA names its folder, and report a skip otherwise.
+set -euo pipefail
+root=$(cd "$(dirname "$0")/.." && pwd)
+
+"$root/scripts/packages.sh" build test
+TARGET=all "$root/scripts/build.sh" -DCOSADDLE_BUILD_TESTS=ON
+ctest --test-dir "$root/build" --output-on-failure --no-tests=error "$@"

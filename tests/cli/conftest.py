@@ -1,0 +1,93 @@
+"""Runs the built program under mpirun. COSADDLE_BUILD names the build folder."""
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.io
+
+ROOT = Path(__file__).resolve().parents[2]
+BUILD = Path(os.environ.get("COSADDLE_BUILD", ROOT / "build"))
+PROGRAM = BUILD / "bin" / "cosaddle"
+EXAMPLE = ROOT / "examples" / "data"
+FIXTURES = ROOT / "tests" / "fixtures"
+sys.path.insert(0, str(ROOT / "scripts"))
+
+
+def launch(ranks, *arguments):
+    return [str(word) for word in (ROOT / "scripts" / "mpirun.sh", "--quiet", "-np", ranks, PROGRAM, *arguments)]
+
+
+def factor_returns(assets, periods, seed=0):
+    """A market, five industries and heavy tails. With more assets than periods the floor binds."""
+    rng = np.random.default_rng(seed)
+    market = np.outer(0.02 * rng.standard_t(5, periods), rng.normal(1, 0.3, assets))
+    industry = 0.015 * rng.standard_t(5, (periods, 5))[:, rng.integers(0, 5, assets)]
+    own = rng.standard_t(4, (periods, assets)) * rng.lognormal(-3.9, 0.4, assets)
+    return pd.DataFrame(0.002 + market + industry + own, columns=[f"A{j}" for j in range(assets)],
+                        index=pd.Index([f"T{t + 1}" for t in range(periods)], name="period"))
+
+
+class Outcome:
+    def __init__(self, folder, process=None):
+        self.folder, self.process = folder, process
+
+    @property
+    def summary(self):
+        return json.loads((self.folder / "summary.json").read_text())
+
+    def table(self, name, index=0):
+        return pd.read_csv(self.folder / name, index_col=index, float_precision="round_trip")
+
+    @property
+    def weights(self):
+        return self.table("weights.csv")["weight"].values
+
+    @property
+    def covariance(self):
+        return scipy.io.mmread(self.folder / "covariance.mtx").toarray()
+
+
+class Runner:
+    def __init__(self, folder):
+        self.folder, self.count = folder, 0
+
+    def path(self, suffix=""):
+        self.count += 1
+        return self.folder / f"{self.count}{suffix}"
+
+    def argument(self, value):
+        """Tables become files."""
+        if not isinstance(value, (pd.DataFrame, pd.Series)):
+            return value
+        path = self.path(".csv")
+        value.to_csv(path)
+        return path
+
+    def __call__(self, command, *arguments, ranks=2, status=0, out=None):
+        out = out or self.path()
+        words = launch(ranks, command, *map(self.argument, arguments), "--out", out)
+        process = subprocess.run(words, capture_output=True, text=True, timeout=300, stdin=subprocess.DEVNULL)
+        assert process.returncode == status, process.stderr
+        return Outcome(out, process)
+
+
+def by_asset(assets, **columns):
+    return pd.DataFrame(columns, index=pd.Index(assets, name="asset"))
+
+
+@pytest.fixture
+def run(tmp_path):
+    return Runner(tmp_path)
+
+
+@pytest.fixture
+def public():
+    folder = Path(os.environ.get("COSADDLE_DATA", "/nonexistent"))
+    if not (folder / "SP500.csv").exists():
+        pytest.skip("COSADDLE_DATA does not name the folder of public data")
+    return folder
