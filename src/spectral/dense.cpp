@@ -129,14 +129,6 @@ std::vector<double> diagonalise(View symmetric) {
   return values;
 }
 
-std::vector<double> diagonalise_everywhere(MPI_Comm comm, Dense& symmetric) {
-  std::vector<double> values(symmetric.rows());
-  on_root(comm, [&] { values = diagonalise(symmetric); });
-  broadcast_bytes(comm, std::as_writable_bytes(std::span(values)));
-  broadcast_bytes(comm, std::as_writable_bytes(symmetric.entries()));
-  return values;
-}
-
 bool is_positive_definite(View symmetric) {
   const int n = to_int(symmetric.rows);
   const int lda = leading(symmetric);

@@ -58,9 +58,6 @@ Dense inner_products(MPI_Comm comm, ConstView a, ConstView b);
 /// Replaces a symmetric matrix by its eigenvectors, and returns the eigenvalues. Largest first.
 std::vector<double> diagonalise(View symmetric);
 
-/// The same for a matrix that every rank holds. Collective: rank 0 solves it, so that all get the very same vectors.
-std::vector<double> diagonalise_everywhere(MPI_Comm comm, Dense& symmetric);
-
 /// Attempts a Cholesky factorisation in place.
 bool is_positive_definite(View symmetric);
 

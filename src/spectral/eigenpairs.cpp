@@ -6,10 +6,11 @@
 #include <algorithm>
 #include <cmath>
 
-#include "parallel/collective.hpp"
+#include "parallel/exchange.hpp"
 #include "parallel/memory.hpp"
 #include "parallel/shell.hpp"
 #include "spectral/block_cyclic.hpp"
+#include "spectral/dense_symmetric.hpp"
 #include "spectral/subspace.hpp"
 
 namespace cosaddle {
@@ -42,6 +43,25 @@ Dense Eigenpairs::root() const {
     for (double& entry : result.view().column(j)) entry *= length;
   }
   return result;
+}
+
+std::vector<double> diagonalise_everywhere(MPI_Comm comm, Dense& symmetric) {
+  constexpr std::ptrdiff_t kSmallestShared = 600;
+  const std::ptrdiff_t size = symmetric.rows();
+  if (size >= kSmallestShared && size_of(comm) > 1) {
+    DenseSymmetric shared(Partition::even(comm, size));
+    copy(symmetric.view().column_range(shared.rows().first(), shared.rows().count()), shared.block());
+    const Eigenpairs pairs = leading_eigenpairs(shared, size);
+    Dense by_rows(size, size);
+    gather_rows(shared.rows(), transposed(pairs.vectors).entries().data(), size, by_rows.entries().data());
+    copy_transposed(by_rows, symmetric);
+    return pairs.values;
+  }
+  std::vector<double> values(size);
+  on_root(comm, [&] { values = diagonalise(symmetric); });
+  broadcast_bytes(comm, std::as_writable_bytes(std::span(values)));
+  broadcast_bytes(comm, std::as_writable_bytes(symmetric.entries()));
+  return values;
 }
 
 std::vector<double> eigenvalues(const SymmetricMatrix& matrix) {

@@ -19,6 +19,10 @@ struct Eigenpairs {
   Dense root() const;
 };
 
+/// Replaces a symmetric matrix that every rank holds by its eigenvectors, the very same on every rank, and returns the
+/// eigenvalues. Largest first.
+std::vector<double> diagonalise_everywhere(MPI_Comm comm, Dense& symmetric);
+
 /// Every eigenvalue, largest first, by a full decomposition.
 std::vector<double> eigenvalues(const SymmetricMatrix& matrix);
 

@@ -84,7 +84,7 @@ FloorAnswer search_below(const SymmetricMatrix& matrix, const FloorQuestion& que
     const auto coupling = projected.view().column(0).subspan(1);
     const bool resolved = step >= kFewestSteps && 10 * std::sqrt(dot(coupling, coupling)) <= room;
     const double lowest = -diagonalise_everywhere(rows.comm(), projected).front();
-    space.contract(projected, width, width);
+    space.contract(projected, width, width, 4);
     if (lowest <= question.bound) {
       Dense first(1, 1);
       first(0, 0) = 1;

@@ -105,16 +105,18 @@ Dense Subspace::expand(const BlockOperator& matrix) {
   return projected;
 }
 
-Dense Subspace::contract(const Dense& eigenvectors, PetscInt width, PetscInt remembered) {
+Dense Subspace::contract(const Dense& eigenvectors, PetscInt width, PetscInt remembered, PetscInt opposite) {
   const Event event("Contract");
   const std::ptrdiff_t size = eigenvectors.rows();
   width_ = std::min<PetscInt>(width, size);
+  opposite = std::min<PetscInt>(opposite, size - width_);
   // Row i of the discarded eigenvectors is what the new X misses of the old column i.
-  const ConstView discarded = eigenvectors.view().column_range(width_, size - width_);
+  const ConstView discarded = eigenvectors.view().column_range(width_, size - width_ - opposite);
   const Dense directions = from_root(comm_, [&] {
     return product(Form::ab, discarded, orthonormal_span(transposed(discarded.row_range(0, remembered))));
   });
-  Dense rotation(size, width_ + directions.columns());
+  Dense rotation(size, width_ + directions.columns() + opposite);
+ copy(eigenvectors.view().column_range(size - opposite, opposite), rotation.view().column_range(rotation.columns() - opposite, opposite));
   copy(eigenvectors.view().column_range(0, width_), rotation);
   copy(directions, rotation.view().column_range(width_, directions.columns()));
 

@@ -12,7 +12,8 @@ from baseline import Model
 
 MODELS = {"default": ([], Model()),
           "no factors": (["--factors", 0], Model(factors=0)),
-          "covariance scale": (["--scale", "covariance", "--factors", 2], Model("covariance", 2)),
+          "covariance scale": (["--scale", "covariance", "--factors", 2, "--floor", 2e-4],
+                               Model("covariance", 2, floor=2e-4)),
           "paper": (["--scale", "covariance", "--factors", 0, "--penalty", 0.4], Model("covariance", 0, 0.4))}
 METHODS = ["fast", "learning-aware", "naive", "ipalm", "extragradient"]
 CAPS = ["--sectors", 10, "--sector-cap", 0.13]

@@ -135,7 +135,7 @@ TEST_CASE("a subspace converges to the leading eigenvalues, also when it fills t
   for (int step = 0; step < 80; ++step) {
     Dense projected = space.expand([&](ConstView in, View out) { matrix->multiply_block(in, out); });
     found = diagonalise_everywhere(PETSC_COMM_WORLD, projected);
-    space.contract(projected, space.width(), space.width());
+    space.contract(projected, space.width(), space.width(), 2);
   }
   const Values expected = eigen(whole).values;
   CHECK(found[0] == near(expected[n - 1], 1e-10));

@@ -51,7 +51,7 @@ struct CovarianceSummary {
   std::int64_t multiplier_rank = 0;  ///< How many eigenvalues the floor holds up.
   std::int64_t assets_left_out = 0;  ///< Those with no variance, or none beyond the factors.
   double residual = 0;               ///< The last step's length, over ‖Θ‖.
-  double relative_gap = 0;           ///< The duality gap, over ‖Θ‖² + 2u tr W.
+  double relative_gap = 0;           ///< The duality gap, over ‖Θ‖² + 2 ‖Θ‖ tr W / √n.
   double eigenvalue_bound = 0;       ///< No eigenvalue of Θ is below this.
   bool floor_proved = false;         ///< False when the bound rests on a search from a random start.
   std::string floor_check;           ///< The method behind the bound.

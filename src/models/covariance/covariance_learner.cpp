@@ -36,7 +36,7 @@ double CovarianceLearner::relative_gap(double shift) const {
   sum_all(comm_, sums);
   const auto [product, trace, size] = sums;
   const Target& target = estimate_.target();
-  return (product + (shift - target.floor) * trace + target.rows.size() * shift * shift / 2) / (size + 2 * trace);
+  return (product + (shift - target.floor) * trace + target.rows.size() * shift * shift / 2) / (size + 2 * std::sqrt(size / target.rows.size()) * trace);
 }
 
 // The cheap tests come first, and tell how much further the residual has to fall.
@@ -48,8 +48,10 @@ void CovarianceLearner::certify() {
     resume(missed, suspects);
   };
   const double floor = estimate_.target().floor;
-  const double slack = std::max(tolerance_, 1e-14 * estimate_.threshold(0));
+  const double size = estimate_.threshold(0);
   const bool binds = factor().columns() > 0;
+  // δ. Where the floor binds, adding δI then changes Θ by the tolerance, relative to ‖Θ‖.
+  const double slack = std::max(tolerance_ * (binds ? size / std::sqrt(estimate_.target().rows.size()) : 1), 1e-14 * size);
   if (binds) {
     const double shortfall = floor - lowest_ritz_value(estimate_.theta(), factor());
     if (shortfall > 0.8 * slack) return try_later(std::max(0.7 * slack / shortfall, 0.01), false, none);

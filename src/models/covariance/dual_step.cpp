@@ -10,7 +10,7 @@
 namespace cosaddle {
 namespace {
 
-double knob(const char* name, double value) { return getenv(name) ? atof(getenv(name)) : value; }
+
 
 // ‖next − ahead‖² and ⟨next − ahead, next − now⟩
 std::array<double, 2> measure(std::span<const double> next, std::span<const double> ahead, std::span<const double> now) {
@@ -47,7 +47,7 @@ DualMove exact_dual_step(Estimate& estimate, double momentum, double step) {
   return {std::sqrt(sums[0]), sums[1]};
 }
 
-TrackedDualStep::TrackedDualStep(const Estimate& estimate) : space_(estimate.target().rows), guard_(knob("GUARD", 12)) {
+TrackedDualStep::TrackedDualStep(const Estimate& estimate) : space_(estimate.target().rows) {
   space_.append(estimate.factor());
   add_random_directions(estimate);
 }
@@ -87,12 +87,14 @@ DualMove TrackedDualStep::take(Estimate& estimate, double momentum, double step)
   auto sums = measure(next.entries(), ahead.entries(), current.entries());
   broadcast_value(rows.comm(), sums);
 
-  const PetscInt width = rank + guard_ + rank * knob("GFRAC", 0.05);
+  // While the rank is climbing, the subspace grows ahead of it.
+  const auto ahead_of_rank = std::clamp<std::ptrdiff_t>(6 * (rank - now_.columns()), 0, rows.size() / 16);
+  const PetscInt width = rank + rank / 20 + guard_ + ahead_of_rank;
   if (width > space_.width()) {
     require_memory(rows.comm(), 8.0 * (10.0 * rows.count() + 64.0 * width) * width, "tracking the eigenvalues at the floor",
                    "Use more nodes, or a larger penalty or more factors, with which fewer eigenvalues reach the floor.");
   }
-  const Dense rotation = space_.contract(small, width, space_.width());
+  const Dense rotation = space_.contract(small, width, std::min<PetscInt>(space_.width(), now_.rows() + 2), 4 + rank / 32);
   before_ = product(Form::at_b, rotation.view().row_range(0, now_.rows()), now_);
   now_ = Dense(rank, rank);
   for (std::ptrdiff_t i = 0; i < rank; ++i) now_(i, i) = std::sqrt(values[i]);

@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "parallel/collective.hpp"
+#include "spectral/eigenpairs.hpp"
 
 namespace cosaddle {
 namespace {

@@ -1,0 +1,129 @@
+#include <cmath>
+#include <set>
+
+#include "models/covariance/covariance_learner.hpp"
+#include "models/covariance/screening.hpp"
+#include "models/synthetic.hpp"
+#include "support/catch.hpp"
+#include "support/dense.hpp"
+
+using namespace cosaddle;
+using namespace cosaddle::test;
+
+namespace {
+
+Rows correlation(const Rows& returns) {
+  Rows z = returns;
+  for (Values& row : z) {
+    const double mean = dot(row, Values(row.size(), 1)) / static_cast<double>(row.size());
+    for (double& entry : row) entry -= mean;
+    const double length = std::sqrt(dot(row, row));
+    for (double& entry : row) entry /= length;
+  }
+  return product(z, transposed(z));
+}
+
+Rows outer_product(const Dense& factor) {
+  Rows columns;
+  for (int j = 0; j < factor.columns(); ++j) columns.push_back(gather_all(PETSC_COMM_WORLD, factor.view().column(j)));
+  return product(transposed(columns), columns);
+}
+
+// Checks the optimality conditions of the learning problem with plain loops and an eigensolver of its own.
+void check_optimal(const Rows& target, const Covariance& learned, const Dense& factor, double penalty, double floor) {
+  const int n = static_cast<int>(target.size());
+  Rows theta;
+  for (int j = 0; j < n; ++j) {
+    const Vector unit = distribute(tabulate(1, n, [&](int, int i) { return i == j ? 1 : 0; })[0]);
+    const Vector column = zeros_like(unit);
+    learned.theta->multiply_vector(Reading(unit), Writing(column));
+    theta.push_back(collect(column));
+  }
+  REQUIRE(factor.columns() > 0);
+  const Rows w = outer_product(factor);
+  const Rows stationary = tabulate(n, n, [&](int i, int j) {
+    const double sum = target[i][j] + w[i][j];
+    return i == j ? sum : std::copysign(std::max(std::abs(sum) - penalty, 0.0), sum);
+  });
+  CHECK(distance(theta, stationary) < 2e-8);
+  CHECK(eigen(theta).values.front() >= floor);
+  const Rows above_floor = tabulate(n, n, [&](int i, int j) { return theta[i][j] - (i == j ? floor : 0); });
+  CHECK(distance(product(above_floor, w), Rows(n, Values(n))) < 1e-6);
+}
+
+void learn_and_check(const Rows& returns, double penalty, double floor, Storage storage, bool paper = false) {
+  const Matrix table = distribute_rows(returns);
+  const Decomposition model = decompose(Sample({table}), {.factors = 0, .penalty = penalty, .floor = floor});
+  RunControl control(PETSC_COMM_WORLD, {});
+  LearnerSettings settings{1e-8, storage, 1e9, Dense(model.target.rows.count(), 0)};
+  const auto learner = paper ? make_paper_learner(model.target, model.covariance, settings, control, Schedule::restarted)
+                             : make_dual_learner(model.target, model.covariance, settings, control);
+  for (int step = 0; step < 3000 && !learner->converged(); ++step) learner->advance();
+  REQUIRE(learner->converged());
+  check_optimal(correlation(returns), *model.covariance, learner->factor(), penalty, floor);
+}
+
+Rows factor_returns(int assets, int periods) {
+  return collect(Synthetic{SyntheticKind::factor, assets, periods, 3}.generate(PETSC_COMM_WORLD).returns);
+}
+
+}  // namespace
+
+TEST_CASE("each learner and storage meets the optimality conditions where the floor binds") {
+  const Rows returns = factor_returns(110, 15);
+  const double floor = GENERATE(0.1, 0.6);
+  learn_and_check(returns, 0.25, floor, Storage::sparse);
+  learn_and_check(returns, 0.25, floor, Storage::dense);
+  learn_and_check(returns, 0.25, floor, Storage::dense, true);
+}
+
+TEST_CASE("more repeated eigenvalues than the first subspace holds") {
+  // Thirty uncorrelated copies of one triple of assets, so each eigenvalue of T occurs thirty times.
+  const Rows triple{{1, 0.2}, {0.9, -0.3}, {0.8, 0.7}};
+  const Rows returns = tabulate(90, 120, [&](int i, int t) { return t / 4 != i / 3 ? 0 : (t % 2 == 0 ? 1 : -1) * triple[i % 3][t % 4 / 2]; });
+  learn_and_check(returns, 0.05, 0.2, GENERATE(Storage::sparse, Storage::automatic));
+}
+
+TEST_CASE("fewer assets than ranks, and a floor above every eigenvalue") {
+  learn_and_check(factor_returns(2, 10), 0.1, 3, GENERATE(Storage::sparse, Storage::dense));
+}
+
+TEST_CASE("screening in single precision misses no entry, even one just above the threshold") {
+  const int n = 700;
+  const Rows data = random_rows(n, 6, 1);
+  const Rows factor = random_rows(n, 2, 2);
+  const Matrix distributed = distribute_rows(data);
+  const Matrix distributed_factor = distribute_rows(factor);
+  const Target target{Partition::of_rows(distributed), transposed(ReadingRows(distributed))};
+  const auto sum = [&](int i, int j) { return std::abs(dot(data[i], data[j]) + dot(factor[i], factor[j])); };
+  int row = n - 1;
+  while (sum(row, 0) < 7) --row;
+  const double threshold = sum(row, 0) * (1 - 1e-12);
+
+  const auto entries = screen(target, ReadingRows(distributed_factor), threshold, [] { return false; }).value();
+  Values pairs;
+  double error = 0;
+  for (const Entry& e : entries) {
+    error = std::max(error, std::abs(e.value - dot(data[e.row], data[e.column])));
+    pairs.push_back(std::max(e.row, e.column) * n + std::min(e.row, e.column));
+  }
+  CHECK(error < 1e-13);
+  pairs = gather_all(PETSC_COMM_WORLD, pairs);
+  const std::set<double> found(pairs.begin(), pairs.end());
+  CHECK(found.size() == pairs.size());
+  int wrong = 0;
+  for (int i = 0; i < n; ++i) {
+    for (int j = 0; j < i; ++j) wrong += (found.contains(i * n + j) ? sum(i, j) < threshold - 0.01 : sum(i, j) > threshold) ? 1 : 0;
+  }
+  CHECK(wrong == 0);
+  CHECK_FALSE(screen(target, ReadingRows(distributed_factor), threshold, [] { return is_root(PETSC_COMM_WORLD); }));
+}
+
+TEST_CASE("the bound on the multiplier's change covers every entry") {
+  const int seed = GENERATE(1, 2, 3);
+  const Matrix u = distribute_rows(random_rows(20, 3, seed));
+  const Matrix v = distribute_rows(random_rows(20, 2, seed + 10));
+  const double truth = distance(outer_product(Dense(ReadingRows(u))), outer_product(Dense(ReadingRows(v))));
+  CHECK(largest_change(PETSC_COMM_WORLD, ReadingRows(u), ReadingRows(v)) >= truth);
+  CHECK(largest_change(PETSC_COMM_WORLD, ReadingRows(u), ReadingRows(u)) < 1e-4);
+}
