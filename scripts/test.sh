@@ -7,3 +7,5 @@ root=$(cd "$(dirname "$0")/.." && pwd)
 "$root/scripts/packages.sh" build test
 TARGET=all "$root/scripts/build.sh" -DCOSADDLE_BUILD_TESTS=ON
 ctest --test-dir "$root/build" --output-on-failure --no-tests=error "$@"
+# ctest counts a test program as passed even when it skipped a case, so those are listed here.
+grep -ihE '^SKIPPED|skipped.*COSADDLE_DATA|COSADDLE_DATA.*skipped' "$root/build/Testing/Temporary/LastTest.log" | sort -u || true

@@ -19,6 +19,10 @@ target_include_directories(cosaddle PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DI
 target_link_libraries(cosaddle PUBLIC PkgConfig::COSADDLE_PETSC MPI::MPI_CXX
                       PRIVATE ${COSADDLE_SCALAPACK} LAPACK::LAPACK fmt::fmt ${CMAKE_DL_LIBS})
 
+if(NOT COSADDLE_BUILD_PROGRAM)
+  return()
+endif()
+
 # Files in and out: used by the program and the tests, and not installed.
 cosaddle_layers(cosaddle_io STATIC io)
 target_link_libraries(cosaddle_io PUBLIC cosaddle fmt::fmt nlohmann_json::nlohmann_json FastFloat::fast_float

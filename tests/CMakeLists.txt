@@ -20,3 +20,17 @@ foreach(layer parallel spectral saddle models io)
     set_tests_properties(${layer}.${ranks}-ranks PROPERTIES LABELS unit PROCESSORS ${ranks} TIMEOUT 900)
   endforeach()
 endforeach()
+
+# Built here only so that the compiler and the linter see it; the package tests build it as a user would.
+add_library(package_consumer OBJECT package/consumer.cpp)
+target_link_libraries(package_consumer PRIVATE cosaddle)
+
+file(GLOB scenarios CONFIGURE_DEPENDS cli/test_*.py)
+foreach(scenario ${scenarios})
+  get_filename_component(name ${scenario} NAME_WE)
+  string(REPLACE test_ cli. name ${name})
+  add_test(NAME ${name}
+           COMMAND ${PROJECT_SOURCE_DIR}/scripts/python.sh -m pytest -q -rs -p no:cacheprovider ${scenario})
+  set_tests_properties(${name} PROPERTIES LABELS cli PROCESSORS 2 TIMEOUT 1800
+                       ENVIRONMENT COSADDLE_BUILD=${PROJECT_BINARY_DIR})
+endforeach()

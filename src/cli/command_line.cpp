@@ -1,10 +1,10 @@
 #include "cli/command_line.hpp"
 
-#include <fmt/core.h>
-
 #include <CLI/App.hpp>
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
+#include <fmt/core.h>
+
 #include <cctype>
 
 #include <cosaddle/parallel/error.hpp>
@@ -28,7 +28,8 @@ void declare(CLI::App& parser, Command& command) {
     };
     const std::string preset = to_string(flag.setting());
     const std::string help = preset.empty() ? flag.help : fmt::format("{} [default: {}]", flag.help, preset);
-    CLI::Option* option = flag.value_name.empty() ? subcommand->add_flag_callback(flag.name, [take] { take(""); }, help)
+    CLI::Option* option = flag.value_name.empty() ? subcommand->add_flag_callback(
+                                                        flag.name, [take] { take(""); }, help)
                                                   : subcommand->add_option_function<std::string>(flag.name, take, help);
     option->type_name(flag.value_name)->group(flag.group);
   }
@@ -37,7 +38,8 @@ void declare(CLI::App& parser, Command& command) {
 }  // namespace
 
 CommandLine::CommandLine(int argc, char** argv) : petsc_{argv[0]} {
-  for (const auto make : {solve_command, frontier_command, backtest_command, compare_command, robust_command, worst_case_command, generate_command}) {
+  for (const auto make : {solve_command, frontier_command, backtest_command, compare_command, robust_command,
+                          worst_case_command, generate_command}) {
     commands_.push_back(make());
   }
   const auto is_command = [&](std::string_view word) {
@@ -45,7 +47,8 @@ CommandLine::CommandLine(int argc, char** argv) : petsc_{argv[0]} {
   };
   const auto is_flag = [&](const std::string& word) {
     return std::any_of(commands_.begin(), commands_.end(), [&](const auto& command) {
-      return std::any_of(command->flags.all.begin(), command->flags.all.end(), [&](const Flag& flag) { return flag.name == word; });
+      return std::any_of(command->flags.all.begin(), command->flags.all.end(),
+                         [&](const Flag& flag) { return flag.name == word; });
     });
   };
   for (int k = 1; k < argc; ++k) {
@@ -58,16 +61,20 @@ CommandLine::CommandLine(int argc, char** argv) : petsc_{argv[0]} {
     if (is_flag('-' + word.substr(0, word.find('=')))) missing_dash_ = word;
     petsc_.push_back(argv[k]);
     const std::string_view next = k + 1 < argc ? argv[k + 1] : "--";
-    if (!next.starts_with("--") && next != "-h" && !is_petsc_option(next) && !is_command(next)) petsc_.push_back(argv[++k]);
+    if (!next.starts_with("--") && next != "-h" && !is_petsc_option(next) && !is_command(next))
+      petsc_.push_back(argv[++k]);
   }
   petsc_.push_back(nullptr);
 }
 
 std::unique_ptr<Command> CommandLine::parse(std::string& reply) {
-  if (!missing_dash_.empty()) throw InputError(fmt::format("write {0} with two dashes, as -{0}; single-dash options go to PETSc", missing_dash_));
-  CLI::App parser("Learns a sparse covariance and solves the sector-limited portfolio, in one distributed run.", "cosaddle");
+  if (!missing_dash_.empty())
+    throw InputError(fmt::format("write {0} with two dashes, as -{0}; single-dash options go to PETSc", missing_dash_));
+  CLI::App parser("Learns a sparse covariance and solves the sector-limited portfolio, in one distributed run.",
+                  "cosaddle");
   parser.get_formatter()->column_width(28);
-  parser.set_version_flag("--version", fmt::format("cosaddle {}\n{}", version(), dependency_versions()), "Print the versions of cosaddle, PETSc, SLEPc and MPI");
+  parser.set_version_flag("--version", fmt::format("cosaddle {}\n{}", version(), dependency_versions()),
+                          "Print the versions of cosaddle, PETSc, SLEPc and MPI");
   parser.require_subcommand(0, 1);
   for (const auto& command : commands_) declare(parser, *command);
   parser.footer(
@@ -84,10 +91,11 @@ std::unique_ptr<Command> CommandLine::parse(std::string& reply) {
     return nullptr;
   } catch (const CLI::ParseError& error) {
     const auto chosen = parser.get_subcommands();
-    throw InputError(fmt::format("{}; see cosaddle {}--help", error.what(), chosen.empty() ? "" : chosen[0]->get_name() + ' '));
+    throw InputError(
+        fmt::format("{}; see cosaddle {}--help", error.what(), chosen.empty() ? "" : chosen[0]->get_name() + ' '));
   }
   for (auto& command : commands_) {
- if (parser.got_subcommand(command->name)) return std::move(command);
+    if (parser.got_subcommand(command->name)) return std::move(command);
   }
   throw InputError("name a command, such as solve; see cosaddle --help");
 }

@@ -28,7 +28,8 @@ bool errors_reach_a_terminal() {
   const auto parent = std::filesystem::path("/proc") / std::to_string(getppid());
   const std::string launcher = std::filesystem::read_symlink(parent / "exe", ignored).filename();
   const std::string device = std::filesystem::read_symlink(parent / "fd/2", ignored);
-  return (launcher == "orterun" || launcher == "prterun") && (device.starts_with("/dev/pts/") || device.starts_with("/dev/tty"));
+  return (launcher == "orterun" || launcher == "prterun") &&
+         (device.starts_with("/dev/pts/") || device.starts_with("/dev/tty"));
 }
 
 }  // namespace
@@ -44,7 +45,10 @@ bool print_result(std::string_view text) {
 }
 
 ProgressLine::ProgressLine(bool enabled)
-    : enabled_(enabled), terminal_(errors_reach_a_terminal()), start_(MPI_Wtime()), next_(start_ + (terminal_ ? 0.5 : 2)) {}
+    : enabled_(enabled),
+      terminal_(errors_reach_a_terminal()),
+      start_(MPI_Wtime()),
+      next_(start_ + (terminal_ ? 0.5 : 2)) {}
 
 bool ProgressLine::due() const { return enabled_ && MPI_Wtime() >= next_; }
 

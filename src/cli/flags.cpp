@@ -60,8 +60,10 @@ bool Flags::given(const std::string& name) const {
 
 void Flags::at_most_one(const std::vector<std::string>& names) const {
   std::vector<std::string> found;
-  std::copy_if(names.begin(), names.end(), std::back_inserter(found), [&](const std::string& name) { return given(name); });
-  if (found.size() > 1) throw InputError(fmt::format("{} and {} cannot be used together; keep one", found[0], found[1]));
+  std::copy_if(names.begin(), names.end(), std::back_inserter(found),
+               [&](const std::string& name) { return given(name); });
+  if (found.size() > 1)
+    throw InputError(fmt::format("{} and {} cannot be used together; keep one", found[0], found[1]));
 }
 
 void Flags::needs(const std::string& name, const std::string& other) const {
@@ -71,7 +73,8 @@ void Flags::needs(const std::string& name, const std::string& other) const {
 std::string to_string(const Setting& setting) {
   if (const auto* text = std::get_if<std::string>(&setting)) return *text;
   if (const auto* whole = std::get_if<std::int64_t>(&setting)) return std::to_string(*whole);
-  if (const auto* number = std::get_if<double>(&setting)) return std::isfinite(*number) ? fmt::format("{:.10g}", *number) : "";
+  if (const auto* number = std::get_if<double>(&setting))
+    return std::isfinite(*number) ? fmt::format("{:.10g}", *number) : "";
   if (const auto* on = std::get_if<bool>(&setting)) return *on ? "yes" : "";
   return "";
 }

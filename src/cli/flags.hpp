@@ -42,18 +42,22 @@ class Flags {
 
   template <class Number>
   void number(const std::string& name, Number& target, Range range, const std::string& help) {
-    add_number<Number>(name, range, help, [&target](Number value) { target = value; }, [&target] { return std::optional(target); });
+    add_number<Number>(
+        name, range, help, [&target](Number value) { target = value; }, [&target] { return std::optional(target); });
   }
 
   template <class Number>
   void number(const std::string& name, std::optional<Number>& target, Range range, const std::string& help) {
-    add_number<Number>(name, range, help, [&target](Number value) { target = value; }, [&target] { return target; });
+    add_number<Number>(
+        name, range, help, [&target](Number value) { target = value; }, [&target] { return target; });
   }
 
   /// The words stand for the enumerators, in order.
   template <class Enum>
   void choice(const std::string& name, Enum& target, const std::vector<std::string>& words, const std::string& help) {
-    add_choice(name, words, help, [&target](std::size_t k) { target = static_cast<Enum>(k); }, [&target] { return static_cast<std::size_t>(target); });
+    add_choice(
+        name, words, help, [&target](std::size_t k) { target = static_cast<Enum>(k); },
+        [&target] { return static_cast<std::size_t>(target); });
   }
 
   bool given(const std::string& name) const;
@@ -65,14 +69,21 @@ class Flags {
 
  private:
   template <class Number>
-  void add_number(const std::string& name, Range range, const std::string& help, const std::function<void(Number)>& set, const std::function<std::optional<Number>()>& get) {
+  void add_number(const std::string& name, Range range, const std::string& help, const std::function<void(Number)>& set,
+                  const std::function<std::optional<Number>()>& get) {
     constexpr bool kWhole = std::is_integral_v<Number>;
-    if (kWhole) range.highest = std::min({range.highest, static_cast<double>(std::numeric_limits<Number>::max()), 0x1p53 - 1});
+    if (kWhole)
+      range.highest = std::min({range.highest, static_cast<double>(std::numeric_limits<Number>::max()), 0x1p53 - 1});
     const auto setting = [get]() -> Setting {
       if (!get()) return {};
       return static_cast<std::conditional_t<kWhole, std::int64_t, double>>(*get());
     };
-    add({{}, name, kWhole ? "N" : "X", help, [=](const std::string& word) { set(static_cast<Number>(parse_number(name, word, range, kWhole))); }, setting});
+    add({{},
+         name,
+         kWhole ? "N" : "X",
+         help,
+         [=](const std::string& word) { set(static_cast<Number>(parse_number(name, word, range, kWhole))); },
+         setting});
   }
   void add_choice(const std::string& name, const std::vector<std::string>& words, const std::string& help,
                   const std::function<void(std::size_t)>& set, const std::function<std::size_t()>& get);

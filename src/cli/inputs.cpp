@@ -10,16 +10,21 @@ namespace {
 // These flags have no default, so they count as unset until they are given.
 void hide_until_given(Flags& flags, const std::string& trigger, std::size_t count) {
   for (std::size_t k = flags.all.size() - count; k < flags.all.size(); ++k) {
-    flags.all[k].setting = [&flags, trigger, inner = flags.all[k].setting] { return flags.given(trigger) ? inner() : Setting(); };
+    flags.all[k].setting = [&flags, trigger, inner = flags.all[k].setting] {
+      return flags.given(trigger) ? inner() : Setting();
+    };
   }
 }
 
-bool is_count(const std::string& text) { return !text.empty() && text.find_first_not_of("0123456789") == std::string::npos; }
+bool is_count(const std::string& text) {
+  return !text.empty() && text.find_first_not_of("0123456789") == std::string::npos;
+}
 
 }  // namespace
 
 void declare_synthetic(Flags& flags, Synthetic& synthetic) {
-  flags.choice("--synthetic", synthetic.kind, {"banded", "factor"}, "Made-up returns: the paper's, or a market with ten industries");
+  flags.choice("--synthetic", synthetic.kind, {"banded", "factor"},
+               "Made-up returns: the paper's, or a market with ten industries");
   flags.number("--assets", synthetic.assets, {1}, "How many synthetic assets");
   flags.number("--periods", synthetic.periods, {2}, "How many synthetic periods");
   flags.number("--seed", synthetic.seed, {0}, "Seed of the synthetic returns [default: 1]");
@@ -28,7 +33,8 @@ void declare_synthetic(Flags& flags, Synthetic& synthetic) {
 
 void Inputs::declare_data(Flags& flags) {
   flags.start_group("Data (one of --returns, --prices, --covariance and --synthetic)");
-  flags.text("--returns", "FILE", request.returns, "Returns, a row a period and a column an asset; - is standard input");
+  flags.text("--returns", "FILE", request.returns,
+             "Returns, a row a period and a column an asset; - is standard input");
   flags.text("--prices", "FILE", request.prices, "Prices, from which simple returns are taken");
   flags.text("--covariance", "FILE", request.covariance, "A covariance matrix; needs --mean");
   flags.text("--mean", "FILE", request.mean, "asset,mean: expected returns, in place of the sample means");
@@ -37,14 +43,17 @@ void Inputs::declare_data(Flags& flags) {
 
   flags.start_group("Reading files");
   flags.toggle("--percent", request.percent, "Returns and means are percentages");
-  flags.choice("--missing", request.missing, {"pairwise", "drop-periods", "drop-assets", "error"}, "What to do about gaps");
+  flags.choice("--missing", request.missing, {"pairwise", "drop-periods", "drop-assets", "error"},
+               "What to do about gaps");
   flags.number("--min-history", request.min_history, {0}, "Drop assets with fewer returns than this");
   flags.text("--field", "NAME", request.field, "Which value column or header field to read");
   flags.text("--sheet", "NAME", request.format.sheet, "Which sheet of an .xlsx file, by name or number");
   flags.text("--encoding", "NAME", request.format.encoding, "The text encoding [default: detected]");
-  flags.text("--delimiter", "NAME", request.format.delimiter, "comma, semicolon, tab, space, pipe or one character [default: detected]");
+  flags.text("--delimiter", "NAME", request.format.delimiter,
+             "comma, semicolon, tab, space, pipe or one character [default: detected]");
   flags.choice("--decimal", request.format.decimal, {"auto", "point", "comma"}, "The decimal mark");
-  flags.choice("--date-order", request.format.date_order, {"auto", "day-first", "month-first"}, "How to read 01/02/2024");
+  flags.choice("--date-order", request.format.date_order, {"auto", "day-first", "month-first"},
+               "How to read 01/02/2024");
 }
 
 void Inputs::declare_limits(Flags& flags) {
@@ -72,13 +81,17 @@ void Inputs::validate(const Flags& flags) const {
   flags.needs("--covariance", "--mean");
   for (const char* name : {"--assets", "--periods"}) flags.needs("--synthetic", name);
   for (const char* name : {"--assets", "--periods", "--seed"}) flags.needs(name, "--synthetic");
-  for (const char* name : {"--sector-cap", "--limits", "--sector-column", "--allow-unassigned"}) flags.needs(name, "--sectors");
+  for (const char* name : {"--sector-cap", "--limits", "--sector-column", "--allow-unassigned"})
+    flags.needs(name, "--sectors");
   const auto paths = files();
-  if (std::count(paths.begin(), paths.end(), "-") > 1) throw InputError("only one file can come from standard input (-)");
+  if (std::count(paths.begin(), paths.end(), "-") > 1)
+    throw InputError("only one file can come from standard input (-)");
 }
 
 std::vector<std::string> Inputs::files() const {
-  std::vector paths{request.returns, request.prices, request.covariance, request.mean, is_count(sectors_) ? "" : sectors_, groups_.limits, bounds_path_, holdings_path_};
+  std::vector paths{
+      request.returns, request.prices, request.covariance, request.mean, is_count(sectors_) ? "" : sectors_,
+      groups_.limits,  bounds_path_,   holdings_path_};
   std::erase(paths, "");
   return paths;
 }
@@ -96,7 +109,8 @@ Remarks Inputs::load(const Flags& flags) {
 
   groups_.format = request.format;
   if (is_count(sectors_)) {
-    groups_.consecutive = static_cast<int>(parse_number("--sectors", sectors_, {1, static_cast<double>(data.rows().size())}, true));
+    groups_.consecutive =
+        static_cast<int>(parse_number("--sectors", sectors_, {1, static_cast<double>(data.rows().size())}, true));
   } else {
     groups_.sectors = sectors_;
   }

@@ -11,17 +11,26 @@ namespace cosaddle {
 namespace {
 
 std::string verdict(const PortfolioResult& result, double seconds, int ranks) {
-  const std::string effort = fmt::format("{} iterations and {:.3g} s on {} rank{}", result.iterations, seconds, ranks, ranks > 1 ? "s" : "");
-  if (result.status == Status::converged) return fmt::format("Converged: the result passed its optimality checks after {}.", effort);
-  const char* cause = result.status == Status::iteration_limit ? "at the iteration limit" : result.status == Status::time_limit ? "at the time limit" : "by a signal";
-  return fmt::format("Stopped early {}, after {}. What is shown meets the limits, but is not the final answer.", cause, effort);
+  const std::string effort =
+      fmt::format("{} iterations and {:.3g} s on {} rank{}", result.iterations, seconds, ranks, ranks > 1 ? "s" : "");
+  if (result.status == Status::converged)
+    return fmt::format("Converged: the result passed its optimality checks after {}.", effort);
+  const char* cause = result.status == Status::iteration_limit ? "at the iteration limit"
+                      : result.status == Status::time_limit    ? "at the time limit"
+                                                               : "by a signal";
+  return fmt::format("Stopped early {}, after {}. What is shown meets the limits, but is not the final answer.", cause,
+                     effort);
 }
 
 Table settings_table(const Json& settings) {
   Table table{"Settings"};
   for (const auto& [name, value] : settings.items()) {
-    if (value.is_null() || value == false || value == "auto" || (value.is_number() && !std::isfinite(value.get<double>()))) continue;
-    table.rows.push_back({name, value.is_string() ? value.get<std::string>() : value.is_number() ? fmt::format("{:.6g}", value.get<double>()) : "yes"});
+    if (value.is_null() || value == false || value == "auto" ||
+        (value.is_number() && !std::isfinite(value.get<double>())))
+      continue;
+    table.rows.push_back({name, value.is_string()   ? value.get<std::string>()
+                                : value.is_number() ? fmt::format("{:.6g}", value.get<double>())
+                                                    : "yes"});
   }
   return table;
 }
@@ -45,9 +54,11 @@ void Job::say(std::string_view kind, const std::string& text) const {
 
 void Job::watch(const IterationRecord& record) {
   // The history of a long run is thinned evenly in the logarithm of the iteration.
-  if (history_.size() < 1000 || 500 * (record.iteration - history_.back().iteration) >= record.iteration) history_.push_back(record);
+  if (history_.size() < 1000 || 500 * (record.iteration - history_.back().iteration) >= record.iteration)
+    history_.push_back(record);
   if (!progress_->due()) return;
-  progress_->show(fmt::format("iteration {}  residual {:.1e}  learning {:.1e}", record.iteration, record.residual, record.learning_residual));
+  progress_->show(fmt::format("iteration {}  residual {:.1e}  learning {:.1e}", record.iteration, record.residual,
+                              record.learning_residual));
 }
 
 PortfolioOptions Job::options() {
@@ -57,7 +68,8 @@ PortfolioOptions Job::options() {
   // This is polled inside the long steps too, which would otherwise pass in silence.
   result.solver.interrupted = [this] {
     const std::string_view phase = Stage::current();
-    if (progress_->due() && (history_.empty() || phase == "screen" || phase == "certify")) progress_->show(fmt::format("phase: {}", phase));
+    if (progress_->due() && (history_.empty() || phase == "screen" || phase == "certify"))
+      progress_->show(fmt::format("phase: {}", phase));
     return stop_requested();
   };
   return result;
@@ -79,7 +91,6 @@ ExitStatus Job::run() {
   summary_ = begin_summary(name, inputs_.data, flags);
   document_.title = fmt::format("cosaddle {}", name);
 
-  
   const Stage rest(Phase::write);  // The library opens its own stages, so this one gets what is left.
   const PortfolioResult result = solve();
   for (const std::string& warning : result.warnings) say("warning", warning);
@@ -99,6 +110,7 @@ ExitStatus Job::run() {
 // A failed run leaves earlier results whole, so beside those its summary takes another name.
 ExitStatus Job::refuse(const Infeasibility& reason) {
   summarise_infeasibility(summary_, reason, inputs_.limits);
+  summarise_resources(summary_, PETSC_COMM_WORLD);
   say("infeasible", reason.explanation);
   if (folder_->holds_results()) {
     folder_->add("infeasible.json", to_text(summary_));
@@ -116,10 +128,12 @@ ExitStatus Job::refuse(const Infeasibility& reason) {
 ExitStatus Job::publish(Status status) {
   document_.appendix.push_back(settings_table(summary_["settings"]));
   folder_->add("report.html", to_html(document_));
+  
   summarise_resources(summary_, PETSC_COMM_WORLD);
   folder_->commit(summary_, inputs_.files());
   if (is_root(PETSC_COMM_WORLD)) {
-    print_result(fmt::format("{}\nResults are in {}; open report.html there.\n", to_terminal(document_), printable(out_)));
+    print_result(
+        fmt::format("{}\nResults are in {}; open report.html there.\n", to_terminal(document_), printable(out_)));
   }
   return status == Status::converged ? kSuccess : kStoppedEarly;
 }
@@ -129,7 +143,8 @@ void Job::add_portfolio(const Portfolio& portfolio, double risk_free) {
   write_asset_table(*folder_, "weights.csv", data.assets, {{"weight", portfolio.weights}});
   write_history(*folder_, "history.csv", history_);
   if (count_nonzero(portfolio.bound_prices) > 0) {
-    write_asset_table(*folder_, "bounds.csv", data.assets, {{"weight", portfolio.weights}, {"shadow_price", portfolio.bound_prices}});
+    write_asset_table(*folder_, "bounds.csv", data.assets,
+                      {{"weight", portfolio.weights}, {"shadow_price", portfolio.bound_prices}});
   }
   summarise_portfolio(summary_, portfolio, data, inputs_.limits, risk_free);
   show_portfolio(document_, data, inputs_.limits, portfolio, risk_free);

@@ -44,7 +44,6 @@ class Job : public Command {
   std::vector<IterationRecord> history_;
 
  private:
-  
   void watch(const IterationRecord& record);
   ExitStatus refuse(const Infeasibility& reason);
   ExitStatus publish(Status status);

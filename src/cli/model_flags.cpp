@@ -14,7 +14,8 @@ const std::vector<std::string>& method_names() {
 void declare_scale(Flags& flags, Scale& scale, std::optional<int>& min_overlap) {
   flags.start_group("Covariance model");
   flags.choice("--scale", scale, {"correlation", "covariance"}, "The units in which the matrix is learned");
-  flags.number("--min-overlap", min_overlap, {2}, "Pairs with fewer common periods have no covariance [default: p/4, from 2 to 10]");
+  flags.number("--min-overlap", min_overlap, {2},
+               "Pairs with fewer common periods have no covariance [default: p/4, from 2 to 10]");
 }
 
 void declare_covariance(Flags& flags, CovarianceOptions& options) {
@@ -29,11 +30,16 @@ void declare_covariance(Flags& flags, CovarianceOptions& options) {
       throw InputError(fmt::format("{}, auto or cv", error.what()));
     }
   };
-  flags.add({{}, "--penalty", "X|auto|cv", "Sparsity; cv cross-validates [default: auto; with --covariance, 0]", parse_penalty,
+  flags.add({{},
+             "--penalty",
+             "X|auto|cv",
+             "Sparsity; cv cross-validates [default: auto; with --covariance, 0]",
+             parse_penalty,
              [&options] { return options.penalty ? Setting(*options.penalty) : Setting(); }});
   flags.number("--floor", options.floor, {0}, "The least eigenvalue [default: 1% of the mean; with --covariance, 0]");
   flags.choice("--storage", options.storage, {"auto", "dense", "sparse"}, "How the learned matrix is held");
-  flags.number("--proof-bytes", options.factorisation_bytes, {0}, "Memory a rank may use to prove the floor of a sparse matrix");
+  flags.number("--proof-bytes", options.factorisation_bytes, {0},
+               "Memory a rank may use to prove the floor of a sparse matrix");
 }
 
 void GoalFlags::declare(Flags& flags) {

@@ -40,7 +40,8 @@ Json settings_of(const Flags& flags) {
 
 Json begin_summary(const std::string& command, const MarketData& data, const Flags& flags) {
   Json summary{{"format_version", kFormatVersion}, {"cosaddle_version", version()}, {"command", command}};
-  for (const char* key : {"status", "objective", "expected_return", "variance", "iterations", "seconds"}) summary[key] = nullptr;
+  for (const char* key : {"status", "objective", "expected_return", "variance", "iterations", "seconds"})
+    summary[key] = nullptr;
   summary["ranks"] = data.rows().ranks();
   summary["assets"] = data.rows().size();
   summary["periods"] = data.periods.size();
@@ -49,7 +50,8 @@ Json begin_summary(const std::string& command, const MarketData& data, const Fla
   return summary;
 }
 
-void summarise_portfolio(Json& summary, const Portfolio& portfolio, const MarketData& data, const Limits& limits, double risk_free) {
+void summarise_portfolio(Json& summary, const Portfolio& portfolio, const MarketData& data, const Limits& limits,
+                         double risk_free) {
   const double volatility = std::sqrt(portfolio.variance);
   const double sharpe = (portfolio.expected_return - risk_free) / volatility;
   summary["objective"] = portfolio.objective;
@@ -59,18 +61,25 @@ void summarise_portfolio(Json& summary, const Portfolio& portfolio, const Market
   summary["sharpe_ratio"] = sharpe;
   if (const Calendar calendar{data.periods_per_year}; data.periods_per_year) {
     summary["annual"] = {{"expected_return", portfolio.expected_return * calendar.factor(1)},
-                         {"volatility", volatility * calendar.factor(0.5)}, {"sharpe_ratio", sharpe * calendar.factor(0.5)}};
+                         {"volatility", volatility * calendar.factor(0.5)},
+                         {"sharpe_ratio", sharpe * calendar.factor(0.5)}};
   }
   if (summary["settings"].contains("kappa")) summary["settings"]["kappa"] = portfolio.kappa;
   summary["assets_held"] = count_nonzero(portfolio.weights);
-  summary["residuals"] = {{"optimality", portfolio.residual}, {"infeasibility", portfolio.infeasibility}, {"duality_gap", portfolio.duality_gap}};
+  summary["residuals"] = {{"optimality", portfolio.residual},
+                          {"infeasibility", portfolio.infeasibility},
+                          {"duality_gap", portfolio.duality_gap}};
   summary["sectors"] = Json::array();
   for (std::size_t j = 0; j < limits.groups.size(); ++j) {
     const Group& group = limits.groups[j];
     const GroupUse& use = portfolio.groups[j];
     const std::string binds = binding_limit(group, use);
-    summary["sectors"].push_back({{"name", group.name}, {"weight", use.weight}, {"min", group.min}, {"max", group.max},
-                                  {"binds", binds.empty() ? Json() : Json(binds)}, {"shadow_price", use.shadow_price}});
+    summary["sectors"].push_back({{"name", group.name},
+                                  {"weight", use.weight},
+                                  {"min", group.min},
+                                  {"max", group.max},
+                                  {"binds", binds.empty() ? Json() : Json(binds)},
+                                  {"shadow_price", use.shadow_price}});
   }
 }
 
@@ -91,13 +100,16 @@ void summarise_learning(Json& summary, const CovarianceSummary& learning) {
                          {"off_diagonal_nonzeros", learning.off_diagonal_nonzeros},
                          {"assets_left_out", learning.assets_left_out},
                          {"smallest_input_eigenvalue", or_null(learning.smallest_input_eigenvalue)}};
-  for (const auto& [penalty, loss] : learning.cross_validation) summary["cross_validation"].push_back({{"penalty", penalty}, {"loss", loss}});
+  for (const auto& [penalty, loss] : learning.cross_validation)
+    summary["cross_validation"].push_back({{"penalty", penalty}, {"loss", loss}});
 }
 
 void summarise_infeasibility(Json& summary, const Infeasibility& reason, const Limits& limits) {
-  Json& part = summary["infeasibility"] = {{"explanation", reason.explanation}, {"excess", reason.excess}, {"conflicts", Json::array()}};
+  Json& part = summary["infeasibility"] = {
+      {"explanation", reason.explanation}, {"excess", reason.excess}, {"conflicts", Json::array()}};
   for (std::size_t j = 0; j < reason.proof.size(); ++j) {
-    if (reason.proof[j] != 0) part["conflicts"].push_back({{"sector", limits.groups[j].name}, {"multiplier", reason.proof[j]}});
+    if (reason.proof[j] != 0)
+      part["conflicts"].push_back({{"sector", limits.groups[j].name}, {"multiplier", reason.proof[j]}});
   }
   part["attainable_returns"] = or_null(reason.attainable_returns);
 }

@@ -26,7 +26,8 @@ void fill_banded(std::uint64_t seed, PetscInt first_asset, PetscInt first_period
   std::vector<double> noise(out.rows + kBand - 1);
   for (PetscInt i = 0; i < out.rows; ++i) means[i] = 2 * RandomStream(seed, kAsset, first_asset + i).uniform() - 1;
   for (PetscInt t = 0; t < out.columns; ++t) {
-    for (std::size_t k = 0; k < noise.size(); ++k) noise[k] = cell_stream(seed, first_asset + k, first_period + t).normal();
+    for (std::size_t k = 0; k < noise.size(); ++k)
+      noise[k] = cell_stream(seed, first_asset + k, first_period + t).normal();
     for (PetscInt i = 0; i < out.rows; ++i) {
       out(i, t) = means[i] + std::accumulate(noise.begin() + i, noise.begin() + i + kBand, 0.0) / std::sqrt(kBand);
     }
@@ -42,7 +43,8 @@ void fill_factor(std::uint64_t seed, PetscInt first_asset, PetscInt first_period
   std::vector<Traits> traits(out.rows);
   for (PetscInt i = 0; i < out.rows; ++i) {
     RandomStream stream(seed, kAsset, first_asset + i);
-    traits[i] = {1 + 0.35 * stream.normal(), static_cast<int>(kIndustries * stream.uniform()), std::exp(-3.7 + 0.4 * stream.normal())};
+    traits[i] = {1 + 0.35 * stream.normal(), static_cast<int>(kIndustries * stream.uniform()),
+                 std::exp(-3.7 + 0.4 * stream.normal())};
   }
   for (PetscInt t = 0; t < out.columns; ++t) {
     RandomStream stream(seed, kPeriod, first_period + t);
@@ -64,7 +66,8 @@ void Synthetic::fill(PetscInt first_asset, PetscInt first_period, View out) cons
 
 MarketData Synthetic::generate(MPI_Comm comm) const {
   const auto rows = Partition::even(comm, assets);
-  require_memory(comm, (8.0 * periods + 64) * rows.count() + 32.0 * periods, "the synthetic returns", "Use more nodes, or fewer assets or periods.");
+  require_memory(comm, (8.0 * periods + 64) * rows.count() + 32.0 * periods, "the synthetic returns",
+                 "Use more nodes, or fewer assets or periods.");
   MarketData data{.returns = rows.dense_matrix(periods)};
   fill(rows.first(), 0, WritingRows(data.returns));
   for (PetscInt i = 0; i < rows.count(); ++i) data.assets.push_back(fmt::format("S{}", rows.first() + i + 1));

@@ -130,5 +130,4 @@ inline double only_entry(Vec scalar) {
   return value;
 }
 
-
 }  // namespace cosaddle

@@ -36,8 +36,10 @@ Backtracking resolved(Backtracking options, bool needs_beta) {
 
 bool passes(const TestTerms& terms, const Steps& steps, bool quadratic_in_x) {
   const double beta_part = steps.c_beta > 0 ? terms.beta_term / steps.c_beta : 0;
-  const double cost = (quadratic_in_x ? 0.5 : 1) * terms.curvature + steps.sigma * (terms.alpha_term / steps.c_alpha + beta_part);
-  const double allowance = terms.primal_distance / steps.tau + (1 - steps.c_alpha - steps.c_beta) * terms.dual_distance / steps.sigma;
+  const double cost =
+      (quadratic_in_x ? 0.5 : 1) * terms.curvature + steps.sigma * (terms.alpha_term / steps.c_alpha + beta_part);
+  const double allowance =
+      terms.primal_distance / steps.tau + (1 - steps.c_alpha - steps.c_beta) * terms.dual_distance / steps.sigma;
   // Equality is common, as with a bilinear coupling of norm one, and must not be lost to the last digits.
   return cost <= allowance * (1 + 1e-9);
 }
@@ -70,7 +72,9 @@ void BacktrackingMethod::backtrack() {
     const bool dual_still = terms.dual_distance <= kRoundOff * terms.dual_size;
     const bool finite = std::isfinite(terms.curvature + terms.primal_distance + terms.dual_distance);
     informative = !(primal_still && dual_still);
-    if (finite && (passes(terms, steps, options_.quadratic_in_x) || (primal_still && (dual_still || terms.beta_term == 0)))) break;
+    if (finite &&
+        (passes(terms, steps, options_.quadratic_in_x) || (primal_still && (dual_still || terms.beta_term == 0))))
+      break;
     tau_ *= options_.shrink;
     if (tau_ < smallest) throw Error("backtracking found no step; check that the gradients are finite and Lipschitz");
   }
@@ -96,7 +100,8 @@ void BacktrackingMethod::consider_restart() {
   const double at_last = residual_at(&Variable::value, tau_, gamma_ * tau_);
   const double at_average = residual_at(&Variable::average, tau_, gamma_ * tau_);
   const double best = std::min(at_last, at_average);
-  const bool due = best <= 0.2 * residual_at_restart_ || (best <= 0.8 * residual_at_restart_ && best > residual_before_) || 3 * length >= primal_steps_;
+  const bool due = best <= 0.2 * residual_at_restart_ ||
+                   (best <= 0.8 * residual_at_restart_ && best > residual_before_) || 3 * length >= primal_steps_;
   residual_before_ = best;
   if (!due) return;
   restart_from(at_average < at_last ? &Variable::average : &Variable::value);

@@ -11,7 +11,8 @@
 namespace cosaddle {
 
 // The minimiser for the current multiplier, without the budget.
-BudgetMap::Spending BudgetMap::spend(MPI_Comm comm, std::span<const double> from, std::span<const double> slope, double step, std::span<double> to) const {
+BudgetMap::Spending BudgetMap::spend(MPI_Comm comm, std::span<const double> from, std::span<const double> slope,
+                                     double step, std::span<double> to) const {
   std::array<double, 2> sums{};
   for (std::size_t i = 0; i < to.size(); ++i) {
     const Holding& h = holdings_[i];
@@ -27,7 +28,8 @@ BudgetMap::Spending BudgetMap::spend(MPI_Comm comm, std::span<const double> from
 }
 
 // Multipliers at which every entry is at its upper bound, and at its lower bound.
-std::pair<double, double> BudgetMap::bracket(MPI_Comm comm, std::span<const double> from, std::span<const double> slope, double step) const {
+std::pair<double, double> BudgetMap::bracket(MPI_Comm comm, std::span<const double> from, std::span<const double> slope,
+                                             double step) const {
   std::array<double, 2> extremes{};
   extremes.fill(-std::numeric_limits<double>::infinity());
   for (std::size_t i = 0; i < from.size(); ++i) {
@@ -44,8 +46,9 @@ void BudgetMap::apply(Vec centre, Vec gradient, double step, Vec out) const {
 }
 
 // The total is piecewise linear and falls with the multiplier: Newton's method, kept inside a bracket by bisection.
-void BudgetMap::apply(MPI_Comm comm, std::span<const double> from, std::span<const double> slope, double step, std::span<double> to) const {
- constexpr int kNewtonRounds = 40;
+void BudgetMap::apply(MPI_Comm comm, std::span<const double> from, std::span<const double> slope, double step,
+                      std::span<double> to) const {
+  constexpr int kNewtonRounds = 40;
   constexpr int kRounds = 200;
   constexpr double kInfinity = std::numeric_limits<double>::infinity();
   if (may_underspend_) multiplier_ = 0;

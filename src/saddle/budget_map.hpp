@@ -25,8 +25,9 @@ class BudgetMap final : public ProximalMap {
       : holdings_(std::move(holdings)), cost_(cost), may_underspend_(may_underspend) {}
 
   void apply(Vec centre, Vec gradient, double step, Vec out) const override;
-  void apply(MPI_Comm comm, std::span<const double> from, std::span<const double> slope, double step, std::span<double> to) const;
- double distance(Vec a, Vec b) const override;
+  void apply(MPI_Comm comm, std::span<const double> from, std::span<const double> slope, double step,
+             std::span<double> to) const;
+  double distance(Vec a, Vec b) const override;
   Share dual_norm_squared(Vec gradient) const override;
 
   /// The multiplier of Σx = 1 in the last apply(), where the next one starts its search.
@@ -37,8 +38,10 @@ class BudgetMap final : public ProximalMap {
     double total;
     double rate;  ///< −d total / d multiplier
   };
-  Spending spend(MPI_Comm comm, std::span<const double> from, std::span<const double> slope, double step, std::span<double> to) const;
-  std::pair<double, double> bracket(MPI_Comm comm, std::span<const double> from, std::span<const double> slope, double step) const;
+  Spending spend(MPI_Comm comm, std::span<const double> from, std::span<const double> slope, double step,
+                 std::span<double> to) const;
+  std::pair<double, double> bracket(MPI_Comm comm, std::span<const double> from, std::span<const double> slope,
+                                    double step) const;
 
   std::vector<Holding> holdings_;
   double cost_;

@@ -65,7 +65,7 @@ class Ipalm final : public MethodBase {
       if (residual <= options_.inner_reduction * first_residual || residual < 1e-15) return;
       x().map->apply(leader_, x().slope, step / weight, scratch_);
       std::swap(leader_, scratch_);
-      
+
       weight *= (std::sqrt(weight * weight + 4) - weight) / 2;
     }
   }

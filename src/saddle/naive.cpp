@@ -12,10 +12,7 @@ namespace {
 class Naive final : public MethodBase {
  public:
   Naive(const SaddleProblem& problem, Learner& learner, Vec x, Vec y, const ConstantSteps& steps)
-      : MethodBase(problem, learner, x, y),
-        x_before_(copy_of(x)),
-        y_before_(copy_of(y)),
-        dual_before_(zeros_like(y)) {
+      : MethodBase(problem, learner, x, y), x_before_(copy_of(x)), y_before_(copy_of(y)), dual_before_(zeros_like(y)) {
     const Lipschitz& l = steps.lipschitz;
     validate(l);
     require(steps.dual_step > 0, "dual_step", steps.dual_step, "positive");

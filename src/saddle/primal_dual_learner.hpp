@@ -4,7 +4,8 @@
 
 namespace cosaddle {
 
-/// Algorithm 2. Its test is E_k with c_α = 1 and c_β = 0, so it is the learning-aware step on a problem with no unknown.
+/// Algorithm 2. Its test is E_k with c_α = 1 and c_β = 0, so it is the learning-aware step on a problem with no
+/// unknown.
 class PrimalDualLearner final : public Learner {
  public:
   PrimalDualLearner(const LearningProblem& problem, Vec theta, Vec w, const Backtracking& steps);

@@ -101,7 +101,7 @@ bool BlockCyclic::is_positive_definite() {
     }
     const auto layout = descriptor();
     int info = 0;
-    pdpotrf_("U", &layout[2], local_.entries().data(), &kOne, &kOne, layout.data(), &info, 1);
+    pdpotrf_("L", &layout[2], local_.entries().data(), &kOne, &kOne, layout.data(), &info, 1);
     if (info < 0) throw Error(fmt::format("ScaLAPACK's pdpotrf failed (info {})", info));
     failed = info > 0;
   });

@@ -18,7 +18,8 @@ bool discs_lie_above(const SymmetricMatrix& matrix, double bound) {
   for (PetscInt i = 0; i < matrix.rows().count() && !reaches_below; ++i) {
     matrix.row(i, entries);
     double lowest = 0;
-    for (const auto& [column, value] : entries) lowest += column == matrix.rows().first() + i ? value : -std::abs(value);
+    for (const auto& [column, value] : entries)
+      lowest += column == matrix.rows().first() + i ? value : -std::abs(value);
     reaches_below = !(lowest > bound);
   }
   return !any_rank(matrix.rows().comm(), reaches_below);
@@ -55,7 +56,8 @@ std::optional<bool> sparse_cholesky([[maybe_unused]] Mat matrix, [[maybe_unused]
 }
 
 // The resting eigenvalues form a cluster in which a lower one could hide for hundreds of steps, so they are checked
-// directly and then lifted out of the way. The search ends once its lowest Ritz value is many residuals above the bound.
+// directly and then lifted out of the way. The search ends once its lowest Ritz value is many residuals above the
+// bound.
 FloorAnswer search_below(const SymmetricMatrix& matrix, const FloorQuestion& question) {
   constexpr PetscInt kWidth = 16;
   constexpr int kFewestSteps = 30;

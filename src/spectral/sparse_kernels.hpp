@@ -9,7 +9,7 @@
 namespace cosaddle {
 
 constexpr std::ptrdiff_t kLanes = 8;
-constexpr int kMostGroups = 4;
+constexpr int kMostGroups = 2;  // Wider panels fall out of the second-level cache sooner, and ran slower.
 constexpr std::ptrdiff_t kPanelWidth = kLanes * kMostGroups;
 
 struct alignas(64) Lanes {

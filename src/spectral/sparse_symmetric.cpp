@@ -17,7 +17,8 @@ SparseSymmetric::SparseSymmetric(const Partition& rows, std::span<const double> 
   auto batches = exchange(rows.comm(), std::move(mirrored));
   batches.push_back(std::move(entries));
   auto& diagonal_entries = batches.emplace_back();
-  for (PetscInt i = 0; i < rows.count(); ++i) diagonal_entries.push_back({rows.first() + i, rows.first() + i, diagonal[i]});
+  for (PetscInt i = 0; i < rows.count(); ++i)
+    diagonal_entries.push_back({rows.first() + i, rows.first() + i, diagonal[i]});
   agree(rows.comm(), [&] { compress(std::move(batches)); });
   connect();
 }
@@ -57,9 +58,11 @@ void SparseSymmetric::compress(std::vector<std::vector<Entry>> batches) {
       const auto begin = part->columns.begin() + part->starts[i];
       if (std::is_sorted(begin, part->columns.begin() + part->starts[i + 1])) continue;
       line.clear();
-      for (auto k = part->starts[i]; k < part->starts[i + 1]; ++k) line.emplace_back(part->columns[k], values_[part->offset + k]);
+      for (auto k = part->starts[i]; k < part->starts[i + 1]; ++k)
+        line.emplace_back(part->columns[k], values_[part->offset + k]);
       std::sort(line.begin(), line.end(), [](const auto& a, const auto& b) { return a.first < b.first; });
-      for (auto k = part->starts[i]; k < part->starts[i + 1]; ++k) std::tie(part->columns[k], values_[part->offset + k]) = line[k - part->starts[i]];
+      for (auto k = part->starts[i]; k < part->starts[i + 1]; ++k)
+        std::tie(part->columns[k], values_[part->offset + k]) = line[k - part->starts[i]];
     }
   }
   for (PetscInt i = 0; i < count; ++i) {
@@ -123,7 +126,8 @@ void SparseSymmetric::multiply_block(ConstView in, View out) const {
     const int groups = load_panel(in.column_range(first, width));
     std::fill_n(sums.begin(), count * groups, Lanes{});
     add_sparse_product(owned_.pattern(), values_.data(), groups, panel_.data(), sums.data());
-    add_sparse_product(remote_.pattern(), values_.data() + remote_.offset, groups, &panel_[count * groups], sums.data());
+    add_sparse_product(remote_.pattern(), values_.data() + remote_.offset, groups, &panel_[count * groups],
+                       sums.data());
     copy_transposed({sums.front().values, width, count, groups * kLanes}, out.column_range(first, width));
   }
 }

@@ -116,7 +116,8 @@ Dense Subspace::contract(const Dense& eigenvectors, PetscInt width, PetscInt rem
     return product(Form::ab, discarded, orthonormal_span(transposed(discarded.row_range(0, remembered))));
   });
   Dense rotation(size, width_ + directions.columns() + opposite);
- copy(eigenvectors.view().column_range(size - opposite, opposite), rotation.view().column_range(rotation.columns() - opposite, opposite));
+  copy(eigenvectors.view().column_range(size - opposite, opposite),
+       rotation.view().column_range(rotation.columns() - opposite, opposite));
   copy(eigenvectors.view().column_range(0, width_), rotation);
   copy(directions, rotation.view().column_range(width_, directions.columns()));
 
@@ -130,6 +131,8 @@ Dense Subspace::combine(ConstView coordinates) const {
   return product(Form::ab, Block::Entries(basis_).column_range(0, coordinates.rows), coordinates);
 }
 
-Dense Subspace::coordinates_of(ConstView columns) const { return inner_products(comm_, Block::Entries(basis_), columns); }
+Dense Subspace::coordinates_of(ConstView columns) const {
+  return inner_products(comm_, Block::Entries(basis_), columns);
+}
 
 }  // namespace cosaddle

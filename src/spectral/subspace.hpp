@@ -27,7 +27,8 @@ class Subspace {
 
   /// Given the eigenvectors of a matrix in the coordinates of S, makes the first `width` the new X, and chooses P so
   /// that the first `remembered` columns of the old X stay in the span. P also takes the last `opposite` eigenvectors:
-  /// left out, a market factor's huge eigenvalue would swamp every residual. Returns the new basis in the old coordinates.
+  /// left out, a market factor's huge eigenvalue would swamp every residual. Returns the new basis in the old
+  /// coordinates.
   Dense contract(const Dense& eigenvectors, PetscInt width, PetscInt remembered, PetscInt opposite);
 
   /// This rank's rows of [X | P] coordinates. Coordinates left off the end count as zero.

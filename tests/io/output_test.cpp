@@ -2,7 +2,6 @@
 
 #include <fstream>
 
-
 #include "io/output/atomic_file.hpp"
 #include "io/output/text.hpp"
 #include "io/report/svg.hpp"

@@ -12,6 +12,8 @@ using namespace cosaddle::test;
 
 namespace {
 
+constexpr double kTolerance = 1e-8;
+
 Rows correlation(const Rows& returns) {
   Rows z = returns;
   for (Values& row : z) {
@@ -41,11 +43,14 @@ void check_optimal(const Rows& target, const Covariance& learned, const Dense& f
   }
   REQUIRE(factor.columns() > 0);
   const Rows w = outer_product(factor);
+  double square = 0;
+  for (const Values& row : theta) square += dot(row, row);
+  const double shift = kTolerance * std::sqrt(square / n);
   const Rows stationary = tabulate(n, n, [&](int i, int j) {
     const double sum = target[i][j] + w[i][j];
-    return i == j ? sum : std::copysign(std::max(std::abs(sum) - penalty, 0.0), sum);
+    return i == j ? sum + shift : std::copysign(std::max(std::abs(sum) - penalty, 0.0), sum);
   });
-  CHECK(distance(theta, stationary) < 2e-8);
+  CHECK(distance(theta, stationary) < 1e-12);
   CHECK(eigen(theta).values.front() >= floor);
   const Rows above_floor = tabulate(n, n, [&](int i, int j) { return theta[i][j] - (i == j ? floor : 0); });
   CHECK(distance(product(above_floor, w), Rows(n, Values(n))) < 1e-6);
@@ -55,9 +60,10 @@ void learn_and_check(const Rows& returns, double penalty, double floor, Storage 
   const Matrix table = distribute_rows(returns);
   const Decomposition model = decompose(Sample({table}), {.factors = 0, .penalty = penalty, .floor = floor});
   RunControl control(PETSC_COMM_WORLD, {});
-  LearnerSettings settings{1e-8, storage, 1e9, Dense(model.target.rows.count(), 0)};
-  const auto learner = paper ? make_paper_learner(model.target, model.covariance, settings, control, Schedule::restarted)
-                             : make_dual_learner(model.target, model.covariance, settings, control);
+  LearnerSettings settings{kTolerance, storage, 1e9, Dense(model.target.rows.count(), 0)};
+  const auto learner = paper
+                           ? make_paper_learner(model.target, model.covariance, settings, control, Schedule::restarted)
+                           : make_dual_learner(model.target, model.covariance, settings, control);
   for (int step = 0; step < 3000 && !learner->converged(); ++step) learner->advance();
   REQUIRE(learner->converged());
   check_optimal(correlation(returns), *model.covariance, learner->factor(), penalty, floor);
@@ -80,7 +86,8 @@ TEST_CASE("each learner and storage meets the optimality conditions where the fl
 TEST_CASE("more repeated eigenvalues than the first subspace holds") {
   // Thirty uncorrelated copies of one triple of assets, so each eigenvalue of T occurs thirty times.
   const Rows triple{{1, 0.2}, {0.9, -0.3}, {0.8, 0.7}};
-  const Rows returns = tabulate(90, 120, [&](int i, int t) { return t / 4 != i / 3 ? 0 : (t % 2 == 0 ? 1 : -1) * triple[i % 3][t % 4 / 2]; });
+  const Rows returns = tabulate(
+      90, 120, [&](int i, int t) { return t / 4 != i / 3 ? 0 : (t % 2 == 0 ? 1 : -1) * triple[i % 3][t % 4 / 2]; });
   learn_and_check(returns, 0.05, 0.2, GENERATE(Storage::sparse, Storage::automatic));
 }
 
@@ -96,9 +103,9 @@ TEST_CASE("screening in single precision misses no entry, even one just above th
   const Matrix distributed_factor = distribute_rows(factor);
   const Target target{Partition::of_rows(distributed), transposed(ReadingRows(distributed))};
   const auto sum = [&](int i, int j) { return std::abs(dot(data[i], data[j]) + dot(factor[i], factor[j])); };
-  int row = n - 1;
-  while (sum(row, 0) < 7) --row;
-  const double threshold = sum(row, 0) * (1 - 1e-12);
+  double largest = 0;
+  for (int j = 0; j < 20; ++j) largest = std::max(largest, sum(n - 1, j));
+  const double threshold = largest * (1 - 1e-12);
 
   const auto entries = screen(target, ReadingRows(distributed_factor), threshold, [] { return false; }).value();
   Values pairs;
@@ -113,7 +120,8 @@ TEST_CASE("screening in single precision misses no entry, even one just above th
   CHECK(found.size() == pairs.size());
   int wrong = 0;
   for (int i = 0; i < n; ++i) {
-    for (int j = 0; j < i; ++j) wrong += (found.contains(i * n + j) ? sum(i, j) < threshold - 0.01 : sum(i, j) > threshold) ? 1 : 0;
+    for (int j = 0; j < i; ++j)
+      wrong += (found.contains(i * n + j) ? sum(i, j) < threshold - 0.01 : sum(i, j) > threshold) ? 1 : 0;
   }
   CHECK(wrong == 0);
   CHECK_FALSE(screen(target, ReadingRows(distributed_factor), threshold, [] { return is_root(PETSC_COMM_WORLD); }));

@@ -33,7 +33,8 @@ void check_feasible(const Values& x, const Limits& limits) {
 TEST_CASE("every method's portfolio and prices meet the optimality conditions") {
   const int n = 40;
   const MarketData data = Synthetic{SyntheticKind::factor, n, 25, 2}.generate(PETSC_COMM_WORLD);
-  const Algorithm method = GENERATE(Algorithm::fast, Algorithm::learning_aware, Algorithm::naive, Algorithm::ipalm, Algorithm::extragradient);
+  const Algorithm method = GENERATE(Algorithm::fast, Algorithm::learning_aware, Algorithm::naive, Algorithm::ipalm,
+                                    Algorithm::extragradient);
   const PortfolioOptions options{.limits = interleaved_sectors(n, 5, 0.22), .solver = {.method = method}};
   const PortfolioResult result = solve_portfolio({data.returns}, options);
   REQUIRE(result.status == Status::converged);
@@ -54,7 +55,8 @@ TEST_CASE("every method's portfolio and prices meet the optimality conditions") 
 
 TEST_CASE("a run that is stopped at any moment, from one rank, gives a feasible portfolio") {
   const MarketData data = Synthetic{SyntheticKind::factor, 150, 20, 2}.generate(PETSC_COMM_WORLD);
-  PortfolioOptions options{.covariance = {.factors = 0, .storage = Storage::sparse}, .limits = interleaved_sectors(150, 5, 0.21)};
+  PortfolioOptions options{.covariance = {.factors = 0, .storage = Storage::sparse},
+                           .limits = interleaved_sectors(150, 5, 0.21)};
   int polls = GENERATE(0, 1, 2, 5, 12);
   options.solver.interrupted = [&] { return is_root(PETSC_COMM_WORLD) && polls-- <= 0; };
   const PortfolioResult result = solve_portfolio({data.returns}, options);

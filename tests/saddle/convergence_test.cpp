@@ -33,9 +33,14 @@ TEST_CASE("every method reaches a saddle point of the true parameter") {
 
 TEST_CASE("every method solves a matrix game in the entropy distance") {
   // Rock, paper, scissors, where one win counts θ = 2 times: both play (1, 2, 1)/4.
-  const auto payoff = [](Parameter t) { const double s = collect(t.vector)[0]; return Rows{{0, 1, -s}, {-1, 0, 1}, {s, -1, 0}}; };
-  const SaddleProblem game{[&](Vec, Vec y, Parameter t, Vec out) { assign(product(payoff(t), collect(y)), out); },
-      [&](Vec x, Vec, Parameter t, Vec out) { assign(product(transposed(payoff(t)), collect(x)), out); }, entropy_simplex(), entropy_simplex(), true};
+  const auto payoff = [](Parameter t) {
+    const double s = collect(t.vector)[0];
+    return Rows{{0, 1, -s}, {-1, 0, 1}, {s, -1, 0}};
+  };
+  const SaddleProblem game{
+      [&](Vec, Vec y, Parameter t, Vec out) { assign(product(payoff(t), collect(y)), out); },
+      [&](Vec x, Vec, Parameter t, Vec out) { assign(product(transposed(payoff(t)), collect(x)), out); },
+      entropy_simplex(), entropy_simplex(), true};
   const Kind kind = GENERATE(kNaive, kAware, kRestarted, kGrowingIpalm, kExtragradient);
   ScriptedLearner learner({2}, geometric);
   // From ℓ₁ to ℓ∞, a matrix's norm is its largest entry.
@@ -48,7 +53,8 @@ TEST_CASE("every method solves a matrix game in the entropy distance") {
 TEST_CASE("the averages of Algorithms 1 and 3 close the gap like log K / K") {
   const Toy toy{.c = GENERATE(0.0, 0.8)};
   ScriptedLearner learner(toy.true_theta, harmonic);
-  const auto method = make(GENERATE(kNaive, kAware), toy.problem(), learner, distribute({2, 2, 2}), distribute({2, -2}), toy.lipschitz());
+  const auto method = make(GENERATE(kNaive, kAware), toy.problem(), learner, distribute({2, 2, 2}), distribute({2, -2}),
+                           toy.lipschitz());
   const auto over_rate = [&](int from, int to) {
     for (int k = from; k < to; ++k) method->step();
     return toy.gap(collect(method->average().x), collect(method->average().y)) * to / std::log(to);
@@ -61,12 +67,14 @@ TEST_CASE("the averages of Algorithms 1 and 3 close the gap like log K / K") {
 
 TEST_CASE("Algorithm 2's error falls like 1/K") {
   const HalfSpace half;
-  const auto learner = make_primal_dual_learner(half.problem(), distribute({3, 0, 0}), distribute({0}), {.initial_step = 0.5});
+  const auto learner =
+      make_primal_dual_learner(half.problem(), distribute({3, 0, 0}), distribute({0}), {.initial_step = 0.5});
   // γ_K ‖θ_K − θ*‖² ≤ ‖θ₀ − θ*‖² + ‖w₀ − w*‖², and √γ_K grows by at least μτ₀/3 a step, as τ₀σ₀ ‖A‖² < 1.
   const double start = std::sqrt(squared_distance({3, 0, 0}, half.solution) + 0.25);
   for (int k = 1; k <= 1000; ++k) {
     learner->advance();
-    if (k % 50 == 1) CHECK(std::sqrt(squared_distance(collect(learner->parameter().vector), half.solution)) <= 6 * start / k);
+    if (k % 50 == 1)
+      CHECK(std::sqrt(squared_distance(collect(learner->parameter().vector), half.solution)) <= 6 * start / k);
   }
 }
 
@@ -74,7 +82,8 @@ TEST_CASE("Algorithm 4's average is within a constant over the root of K of the 
   const Blind blind;
   const int iterations = GENERATE(100, 900, 3600);
   const double epsilon = 1 / std::sqrt(iterations);
-  const auto method = make_pessimistic(blind.problem(), distribute({0.1, 0.9}), distribute({0}), distribute({-0.9, 0}), epsilon);
+  const auto method =
+      make_pessimistic(blind.problem(), distribute({0.1, 0.9}), distribute({0}), distribute({-0.9, 0}), epsilon);
   for (int k = 0; k < iterations; ++k) method->step();
   // The relaxed problem has x = (0.8, 0.2) and θ = (0.2 + √(2ε), 1).
   const Values x = collect(method->average().x);
@@ -90,7 +99,8 @@ TEST_CASE("round-off at the solution does not shrink the step for ever") {
   const Toy toy;
   ScriptedLearner learner(toy.true_theta, [](int k) { return k < 1500 ? 0.0 : 0.5; });
   const auto method = make_learning_aware(toy.problem(), learner, distribute({0, 0, 0}), distribute({0, 0}));
-  run(*method, [](const Progress& p) { return p.iteration < 1499 ? std::nullopt : std::optional(Status::iteration_limit); });
+  run(*method,
+      [](const Progress& p) { return p.iteration < 1499 ? std::nullopt : std::optional(Status::iteration_limit); });
   CHECK(method->residual() < 1e-13);
   for (int k = 0; k < 500; ++k) method->step();
   CHECK(method->residual() < 1e-8);
@@ -104,7 +114,8 @@ TEST_CASE("limits are statuses, and bad options and gradients are errors") {
   const auto method = make_learning_aware(toy.problem(), learner, x, y);
   CHECK(run(*method, StopWhen{.max_iterations = 3}).status == Status::iteration_limit);
   CHECK(run(*method, StopWhen{.time_limit = 0}).status == Status::time_limit);
-  CHECK_THROWS_WITH(make_learning_aware(toy.problem(), learner, x, y, {.shrink = 1.5}), "shrink is 1.5, but it must be between 0 and 1");
+  CHECK_THROWS_WITH(make_learning_aware(toy.problem(), learner, x, y, {.shrink = 1.5}),
+                    "shrink is 1.5, but it must be between 0 and 1");
   CHECK_THROWS_AS(make_learning_aware(toy.problem(), learner, x, y, {.c_beta = 0}), InputError);
   CHECK_THROWS_AS(make_ipalm(toy.problem(), learner, x, y, {toy.lipschitz()}), InputError);
   SaddleProblem broken = toy.problem();

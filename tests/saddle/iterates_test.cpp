@@ -25,7 +25,8 @@ TEST_CASE("Algorithm 1 takes both momentum gradients at the current parameter") 
   Values sum(3);
   for (int k = 0; k < 5; ++k) {
     const Values theta = learner.at(k);
-    y.push_back(clamped(add(y[k + 1], sigma, momentum(1, toy.gradient_y(x[k + 1], y[k + 1], theta), toy.gradient_y(x[k], y[k], theta)))));
+    y.push_back(clamped(add(
+        y[k + 1], sigma, momentum(1, toy.gradient_y(x[k + 1], y[k + 1], theta), toy.gradient_y(x[k], y[k], theta)))));
     x.push_back(clamped(add(x[k + 1], -tau, toy.gradient_x(x[k + 1], y.back(), theta))));
     sum = add(sum, 0.2, x.back());
     method->step();
@@ -38,7 +39,8 @@ TEST_CASE("Algorithm 1 takes both momentum gradients at the current parameter") 
 TEST_CASE("Algorithm 3 follows the parameter's change, and backtracks on the whole of E_k") {
   const Toy toy{.c = GENERATE(0.8, 4.0)};
   ScriptedLearner learner(toy.true_theta, harmonic);
-  const auto method = make_learning_aware(toy.problem(), learner, distribute(kX), distribute(kY),
+  const auto method =
+      make_learning_aware(toy.problem(), learner, distribute(kX), distribute(kY),
                           {.initial_step = 2, .dual_ratio = 1.5, .shrink = 0.9, .c_alpha = 0.4, .c_beta = 0.3});
   Values x = kX;
   Values y = kY;
@@ -59,7 +61,8 @@ TEST_CASE("Algorithm 3 follows the parameter's change, and backtracks on the who
       const double test = dot(add(toy.gradient_x(u, v, next), -1, toy.gradient_x(x, v, next)), add(u, -1, x)) +
                           squared_distance(toy.gradient_y(u, v, next), toy.gradient_y(x, v, next)) / (2 * 0.4 / sigma) +
                           squared_distance(toy.gradient_y(x, v, theta), now) / (0.3 / sigma) -
-                          (1 / sigma - eta * (0.4 + 0.3) / old_sigma) * squared_distance(v, y) / 2 - squared_distance(u, x) / (2 * tau);
+                          (1 / sigma - eta * (0.4 + 0.3) / old_sigma) * squared_distance(v, y) / 2 -
+                          squared_distance(u, x) / (2 * tau);
       if (test > 0) continue;
       std::tie(x, y, before, old_sigma) = std::tuple(u, v, now, sigma);
       break;
@@ -103,7 +106,8 @@ TEST_CASE("Algorithm 2 tests with the Bregman distance, and accelerates") {
 
 TEST_CASE("Algorithm 4 backtracks on the whole of its test, while it estimates the least loss") {
   const Blind blind{0.5};
-  const auto method = make_pessimistic(blind.problem(), distribute({0.5, 0.5}), distribute({1}), distribute({0.9, -0.5}), 0.01, {.initial_step = 3, .shrink = 0.9});
+  const auto method = make_pessimistic(blind.problem(), distribute({0.5, 0.5}), distribute({1}),
+                                       distribute({0.9, -0.5}), 0.01, {.initial_step = 3, .shrink = 0.9});
   struct State {
     Values x, y, theta;
     double w;
@@ -128,8 +132,10 @@ TEST_CASE("Algorithm 4 backtracks on the whole of its test, while it estimates t
       n.w = std::clamp(z.w + step * (Blind::loss(n.theta) - Blind::loss(tilde.back()) - 0.01), 0.0, 201.0);
       const Values slope = Blind::loss_gradient(n.theta);
       const double alpha_terms = std::pow(n.x[0] - z.x[0], 2) / 2 + squared_distance(n.x, z.x);
-      const double beta_terms = std::pow(0.5 * (n.y[0] - z.y[0]), 2) + std::pow((n.w - z.w) * slope[0], 2) + z.w * z.w * squared_distance(slope, Blind::loss_gradient(z.theta));
-      const double allowed = 0.25 * (squared_distance(n.y, z.y) + squared_distance(n.theta, z.theta)) + squared_distance(n.x, z.x) + std::pow(n.w - z.w, 2);
+      const double beta_terms = std::pow(0.5 * (n.y[0] - z.y[0]), 2) + std::pow((n.w - z.w) * slope[0], 2) +
+                                z.w * z.w * squared_distance(slope, Blind::loss_gradient(z.theta));
+      const double allowed = 0.25 * (squared_distance(n.y, z.y) + squared_distance(n.theta, z.theta)) +
+                             squared_distance(n.x, z.x) + std::pow(n.w - z.w, 2);
       if (step * (alpha_terms / 0.5 + beta_terms / 0.25) > allowed / (2 * step)) continue;
       old = std::exchange(z, n);
       old_step = step;
@@ -160,7 +166,8 @@ TEST_CASE("extragradient steps from the old point with the look-ahead's gradient
 TEST_CASE("IPALM with one inner step descends the augmented Lagrangian, then moves the multiplier") {
   const Toy toy{.c = 0};
   ScriptedLearner learner(toy.true_theta, harmonic);
-  const auto method = make_ipalm(toy.problem(), learner, distribute(kX), distribute(kY), {.lipschitz = {2, 3, 0}, .penalty = 0.5, .max_inner_steps = 1});
+  const auto method = make_ipalm(toy.problem(), learner, distribute(kX), distribute(kY),
+                                 {.lipschitz = {2, 3, 0}, .penalty = 0.5, .max_inner_steps = 1});
   const Values theta = learner.at(0);
   const auto multiplier = [&](const Values& x) { return clamped(add(kY, 0.5, toy.gradient_y(x, kY, theta))); };
   const Values x = clamped(add(kX, -1 / 6.5, toy.gradient_x(kX, multiplier(kX), theta)));

@@ -27,7 +27,8 @@ Values project_by_sorting(const Values& point) {
   std::sort(sorted.rbegin(), sorted.rend());
   double shift = -1e300;
   double sum = -1;
-  for (std::size_t k = 0; k < sorted.size(); ++k) shift = std::max(shift, (sum += sorted[k]) / static_cast<double>(k + 1));
+  for (std::size_t k = 0; k < sorted.size(); ++k)
+    shift = std::max(shift, (sum += sorted[k]) / static_cast<double>(k + 1));
   return clamped(add(point, -shift, Values(point.size(), 1)), 0, 1);
 }
 
@@ -37,7 +38,8 @@ TEST_CASE("the simplex map agrees with projection by sorting") {
   const int seed = GENERATE(range(0, 40));
   const Rows noise = random_rows(2, 1 + seed % 17, seed);
   const double step = std::pow(10, seed % 7 - 3);
-  CHECK(distance(apply(*simplex(), noise[0], noise[1], step), project_by_sorting(add(noise[0], -step, noise[1]))) < 1e-11);
+  CHECK(distance(apply(*simplex(), noise[0], noise[1], step), project_by_sorting(add(noise[0], -step, noise[1]))) <
+        1e-11);
 }
 
 TEST_CASE("every map obeys the three-point inequality") {
@@ -47,7 +49,8 @@ TEST_CASE("every map obeys the three-point inequality") {
   const Values centre = apply(*map, Values(7, 1.0 / 7), noise[0], 1);
   const Values other = apply(*map, Values(7, 1.0 / 7), noise[1], 1);
   const Values result = apply(*map, centre, noise[2], 0.7);
-  CHECK(0.7 * dot(noise[2], add(result, -1, other)) <= bregman(*map, other, centre) - bregman(*map, other, result) - bregman(*map, result, centre) + 1e-12);
+  CHECK(0.7 * dot(noise[2], add(result, -1, other)) <=
+        bregman(*map, other, centre) - bregman(*map, other, result) - bregman(*map, result, centre) + 1e-12);
 }
 
 TEST_CASE("the entropy distance has the l1 norm, and its dual the largest entry") {
@@ -60,7 +63,8 @@ TEST_CASE("the entropy distance has the l1 norm, and its dual the largest entry"
   for (int i = 0; i < 5; ++i) length += std::abs(a[i] - b[i]);
   CHECK(bregman(*map, a, b) >= length * length / 2);
   CHECK(std::log(a[0] / a[1]) == near(noise[0][1] - noise[0][0], 1e-12));
-  CHECK(totals(PETSC_COMM_WORLD, map->dual_norm_squared(distribute(noise[0])))[0] == Approx(std::pow(distance(noise[0], Values(5)), 2)));
+  CHECK(totals(PETSC_COMM_WORLD, map->dual_norm_squared(distribute(noise[0])))[0] ==
+        Approx(std::pow(distance(noise[0], Values(5)), 2)));
 }
 
 TEST_CASE("with bounds, a metric and a trading cost, no exchange between two entries helps") {
@@ -68,10 +72,13 @@ TEST_CASE("with bounds, a metric and a trading cost, no exchange between two ent
   const int n = 9;
   const Rows noise = random_rows(6, n, seed);
   std::vector<Holding> all(n);
-  for (int i = 0; i < n; ++i) all[i] = {noise[2][i] > 0 ? 0.05 : 0, 0.12 + std::abs(noise[3][i]) / 4, std::exp(2 * noise[4][i]), std::abs(noise[5][i]) / 6};
+  for (int i = 0; i < n; ++i)
+    all[i] = {noise[2][i] > 0 ? 0.05 : 0, 0.12 + std::abs(noise[3][i]) / 4, std::exp(2 * noise[4][i]),
+              std::abs(noise[5][i]) / 6};
   const auto rows = Partition::even(PETSC_COMM_WORLD, n);
   const double cost = seed % 3 * 0.5;
-  const Values x = apply(BudgetMap({all.begin() + rows.first(), all.begin() + rows.first() + rows.count()}, cost), noise[0], noise[1], 0.4);
+  const Values x = apply(BudgetMap({all.begin() + rows.first(), all.begin() + rows.first() + rows.count()}, cost),
+                         noise[0], noise[1], 0.4);
   double cheapest_rise = 1e300;
   double dearest_fall = -1e300;
   for (int i = 0; i < n; ++i) {

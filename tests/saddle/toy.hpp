@@ -34,7 +34,8 @@ struct Toy {
   Values true_theta{1, 1.5};
 
   Values gradient_x(const Values& x, const Values& y, const Values& t) const {
-    return {a[0] * x[0] + b[0] + t[0] * y[0], a[1] * x[1] + b[1] + t[0] * y[0] + t[1] * y[1], a[2] * x[2] + b[2] + t[1] * y[1]};
+    return {a[0] * x[0] + b[0] + t[0] * y[0], a[1] * x[1] + b[1] + t[0] * y[0] + t[1] * y[1],
+            a[2] * x[2] + b[2] + t[1] * y[1]};
   }
   Values gradient_y(const Values& x, const Values& y, const Values& t) const {
     return {t[0] * (x[0] + x[1] - c * y[0]) - 1, t[1] * (x[1] + x[2] - c * y[1]) - 1};
@@ -55,8 +56,12 @@ struct Toy {
   }
 
   SaddleProblem problem() const {
-    return {[this](Vec x, Vec y, Parameter t, Vec out) { assign(gradient_x(collect(x), collect(y), collect(t.vector)), out); },
-            [this](Vec x, Vec y, Parameter t, Vec out) { assign(gradient_y(collect(x), collect(y), collect(t.vector)), out); },
+    return {[this](Vec x, Vec y, Parameter t, Vec out) {
+              assign(gradient_x(collect(x), collect(y), collect(t.vector)), out);
+            },
+            [this](Vec x, Vec y, Parameter t, Vec out) {
+              assign(gradient_y(collect(x), collect(y), collect(t.vector)), out);
+            },
             box(-2, 2), box(-2, 2), c == 0};
   }
   /// For θ up to 2.5.
@@ -66,7 +71,8 @@ struct Toy {
 /// θ_k = θ* + error(k), whatever the method does.
 class ScriptedLearner final : public Learner {
  public:
-  ScriptedLearner(Values limit, double (*error)(int)) : limit_(std::move(limit)), error_(error), theta_(distribute(at(0))) {}
+  ScriptedLearner(Values limit, double (*error)(int))
+      : limit_(std::move(limit)), error_(error), theta_(distribute(at(0))) {}
 
   Values at(int k) const { return add(limit_, error_(k), Values(limit_.size(), 1)); }
   void advance() override { assign(at(++steps), theta_); }
@@ -92,7 +98,9 @@ struct HalfSpace {
     Values step(const Values& centre, const Values& gradient, double tau) const {
       return add(Values(centre.size()), 1 / (1 + tau), add(centre, tau, add(target_, -1, gradient)));
     }
-    void apply(Vec centre, Vec gradient, double tau, Vec out) const override { assign(step(collect(centre), collect(gradient), tau), out); }
+    void apply(Vec centre, Vec gradient, double tau, Vec out) const override {
+      assign(step(collect(centre), collect(gradient), tau), out);
+    }
 
    private:
     Values target_;
@@ -103,7 +111,9 @@ struct HalfSpace {
 
   LearningProblem problem() const {
     return {[](Vec, Vec w, Vec out) { assign(Values(3, collect(w)[0]), out); },
-            [](Vec theta, Vec, Vec out) { assign({dot(collect(theta), {1, 1, 1}) - 1}, out); },
+            [](Vec theta, Vec, Vec out) {
+              assign({dot(collect(theta), {1, 1, 1}) - 1}, out);
+            },
             std::make_shared<Fit>(target), box(0, 1e9), 1};
   }
 };
@@ -120,11 +130,14 @@ struct Blind {
 
   PessimisticProblem problem() const {
     return {{[](Vec, Vec y, Parameter t, Vec out) { assign(gradient_x(collect(y), collect(t.vector)), out); },
-             [this](Vec x, Vec y, Parameter, Vec out) { assign(gradient_y(collect(x), collect(y)), out); }, simplex(), box(0, 5)},
+             [this](Vec x, Vec y, Parameter, Vec out) { assign(gradient_y(collect(x), collect(y)), out); }, simplex(),
+             box(0, 5)},
             [](Vec x, Vec, Vec out) { check(VecCopy(x, out)); },
             [](Vec theta) { return loss(collect(theta)); },
             [](Vec theta, Vec out) { assign(loss_gradient(collect(theta)), out); },
-            2, box(-1, 1), 2};
+            2,
+            box(-1, 1),
+            2};
   }
 };
 

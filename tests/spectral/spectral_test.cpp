@@ -146,8 +146,9 @@ TEST_CASE("the floor check finds one eigenvalue just below a cluster at the floo
   const int n = 200;
   const double bytes = GENERATE(0.0, 1e9);
   const double stray = GENERATE(0.01 - 1e-5, 0.02);
-  const Rows whole =
-      with_spectrum(tabulate(1, n, [&](int, int k) { return k < 20 ? 0.01 : k == 20 ? stray : 0.03 * k; })[0]);
+  const Rows whole = with_spectrum(tabulate(1, n, [&](int, int k) {
+    return k < 20 ? 0.01 : k == 20 ? stray : 0.03 * k;
+  })[0]);
   const Rows cluster = with_spectrum(tabulate(1, n, [](int, int k) { return k < 20 ? 1 : 0; })[0]);
   const Dense resting = my_rows(product(cluster, random_rows(n, 20, 8)));
   const auto answer = check_floor(*store(whole, false), {0.01 - 1e-6, bytes, resting});
@@ -158,7 +159,8 @@ TEST_CASE("the floor check finds one eigenvalue just below a cluster at the floo
 TEST_CASE("the sparse factorisation brackets the lowest eigenvalue of a second-difference matrix") {
   const auto rows = Partition::even(PETSC_COMM_WORLD, 2500);
   std::vector<Entry> entries;
-  for (PetscInt i = std::max<PetscInt>(rows.first(), 1); i < rows.first() + rows.count(); ++i) entries.push_back({i, i - 1, -1});
+  for (PetscInt i = std::max<PetscInt>(rows.first(), 1); i < rows.first() + rows.count(); ++i)
+    entries.push_back({i, i - 1, -1});
   const SparseSymmetric matrix(rows, Values(rows.count(), 2), entries);
   const double lowest = 2 - 2 * std::cos(M_PI / 2501);
   CHECK(check_floor(matrix, {0.99 * lowest, 1e9}).holds);

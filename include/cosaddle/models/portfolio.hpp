@@ -117,7 +117,7 @@ struct PortfolioResult {
 };
 
 /// Learns the covariance and solves for the portfolio in one run. Collective on the market's communicator, with the
-/// same options on every rank. PETSc and SLEPc must be initialised. Throws InputError for unusable data or options, and
+/// same options on every rank. PETSc must be initialised. Throws InputError for unusable data or options, and
 /// Error when the job cannot fit in memory.
 PortfolioResult solve_portfolio(const Market& market, const PortfolioOptions& options = {});
 

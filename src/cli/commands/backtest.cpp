@@ -11,7 +11,9 @@ namespace {
 
 class BacktestJob final : public Job {
  public:
-  BacktestJob() : Job("backtest", "Walk forward, against the sample covariance, Ledoit-Wolf and equal weights", "--returns returns.csv --window 104 --step 26 --kappa 0 --out backtest") {
+  BacktestJob()
+      : Job("backtest", "Walk forward, against the sample covariance, Ledoit-Wolf and equal weights",
+            "--returns returns.csv --window 104 --step 26 --kappa 0 --out backtest") {
     inputs_.declare_data(flags);
     inputs_.declare_limits(flags);
     flags.start_group("Backtest");
@@ -31,7 +33,8 @@ class BacktestJob final : public Job {
       for (const std::string& input : inputs_.files()) {
         std::error_code ignored;
         if (!std::filesystem::equivalent(input, folder_->path() / "returns.csv", ignored)) continue;
-        throw InputError(fmt::format("the result returns.csv would replace the input {}; give --out another folder", input));
+        throw InputError(
+            fmt::format("the result returns.csv would replace the input {}; give --out another folder", input));
       }
     });
     PortfolioOptions settings = options();
@@ -43,7 +46,7 @@ class BacktestJob final : public Job {
     if (backtest.rebalances == 0) return std::move(backtest.run);
     describe(backtest);
     summarise_portfolio(summary_, backtest.run.portfolio, inputs_.data, inputs_.limits, goal_.risk_free());
-    
+
     show_portfolio(document_, inputs_.data, inputs_.limits, backtest.run.portfolio, goal_.risk_free());
     add_learning(backtest.run);
     move_tables_to_appendix(1);
@@ -64,26 +67,36 @@ class BacktestJob final : public Job {
 
   void describe(const Backtest& backtest) {
     const Calendar calendar{inputs_.data.periods_per_year};
-    Table table{fmt::format("Out of sample, per {}", calendar.span()), {"Strategy", "Return", "Volatility", "Sharpe ratio", "Worst drawdown", "Turnover"}};
+    Table table{fmt::format("Out of sample, per {}", calendar.span()),
+                {"Strategy", "Return", "Volatility", "Sharpe ratio", "Worst drawdown", "Turnover"}};
     std::vector<Series> curves;
     bool solvent = true;
     for (const Strategy& strategy : backtest.strategies) {
       const double sharpe = (strategy.mean() - goal_.risk_free()) / strategy.volatility();
       const double gain = strategy.mean() * calendar.factor(1);
       const double risk = strategy.volatility() * calendar.factor(0.5);
-      Json& figures = summary_["strategies"][strategy.name] = {{"mean_return", strategy.mean()}, {"volatility", strategy.volatility()},
-          {"sharpe_ratio", sharpe}, {"max_drawdown", strategy.max_drawdown()}, {"turnover", strategy.turnover}};
-      if (calendar.periods_per_year) figures["annual"] = {{"mean_return", gain}, {"volatility", risk}, {"sharpe_ratio", sharpe * calendar.factor(0.5)}};
-      table.rows.push_back({strategy.name, percent(gain), percent(risk), fmt::format("{:.3f}", sharpe * calendar.factor(0.5)), percent(strategy.max_drawdown()), percent(strategy.turnover)});
+      Json& figures = summary_["strategies"][strategy.name] = {{"mean_return", strategy.mean()},
+                                                               {"volatility", strategy.volatility()},
+                                                               {"sharpe_ratio", sharpe},
+                                                               {"max_drawdown", strategy.max_drawdown()},
+                                                               {"turnover", strategy.turnover}};
+      if (calendar.periods_per_year)
+        figures["annual"] = {
+            {"mean_return", gain}, {"volatility", risk}, {"sharpe_ratio", sharpe * calendar.factor(0.5)}};
+      table.rows.push_back({strategy.name, percent(gain), percent(risk),
+                            fmt::format("{:.3f}", sharpe * calendar.factor(0.5)), percent(strategy.max_drawdown()),
+                            percent(strategy.turnover)});
       Series& curve = curves.emplace_back(Series{strategy.name, {{0, 1}}});
       for (const double wealth : strategy.wealth()) curve.points.emplace_back(curve.points.size(), wealth);
       solvent = solvent && strategy.max_drawdown() < 1;
     }
-    table.note = fmt::format("{} rebalances, with constant weights between them. Turnover is per rebalance.", backtest.rebalances);
+    table.note = fmt::format("{} rebalances, with constant weights between them. Turnover is per rebalance.",
+                             backtest.rebalances);
     document_.tables.push_back(std::move(table));
     const auto& periods = inputs_.data.periods;
     const bool wide_range = solvent && curves[0].points.back().second > 30;
-    document_.figures.push_back({"Wealth", line_chart({"Period", false, {periods.begin() + window_ - 1, periods.end()}}, {"Wealth (start = 1)", wide_range}, curves)});
+    document_.figures.push_back({"Wealth", line_chart({"Period", false, {periods.begin() + window_ - 1, periods.end()}},
+                                                      {"Wealth (start = 1)", wide_range}, curves)});
   }
 
   GoalFlags goal_;

@@ -9,7 +9,9 @@ namespace {
 
 class Compare final : public Job {
  public:
-  Compare() : Job("compare", "Run the five methods against a high-accuracy solution: the paper's Figure 1", "--returns returns.csv --sectors 10 --sector-cap 0.13 --out compare") {
+  Compare()
+      : Job("compare", "Run the five methods against a high-accuracy solution: the paper's Figure 1",
+            "--returns returns.csv --sectors 10 --sector-cap 0.13 --out compare") {
     solver_.max_iterations = 1000;
     solver_.tolerance = 1e-10;
     inputs_.declare_data(flags);
@@ -33,8 +35,10 @@ class Compare final : public Job {
     write_traces(comparison.traces);
     add_panel(comparison.traces, "Suboptimality", "|f − f*| / |f*| (no unit)", &TracePoint::suboptimality, false);
     add_panel(comparison.traces, "Infeasibility", "Excess over the limits (weight)", &TracePoint::infeasibility, false);
-    add_panel(comparison.traces, "Learning", "Relative change in the parameter (no unit)", &TracePoint::learning_change, false);
-    add_panel(comparison.traces, "Suboptimality by time", "|f − f*| / |f*| (no unit)", &TracePoint::suboptimality, true);
+    add_panel(comparison.traces, "Learning", "Relative change in the parameter (no unit)", &TracePoint::learning_change,
+              false);
+    add_panel(comparison.traces, "Suboptimality by time", "|f − f*| / |f*| (no unit)", &TracePoint::suboptimality,
+              true);
     summarise_portfolio(summary_, reference.portfolio, inputs_.data, inputs_.limits, goal_.risk_free());
     show_portfolio(document_, inputs_.data, inputs_.limits, reference.portfolio, goal_.risk_free());
     add_learning(reference);
@@ -48,25 +52,34 @@ class Compare final : public Job {
     for (const Trace& trace : traces) {
       const std::string& method = method_names()[static_cast<int>(trace.method)];
       for (const TracePoint& p : trace.points) {
-        text += fmt::format("{},{},{:.6g},{:.6g},{:.6g},{:.6g}\n", method, p.iteration, p.seconds, p.suboptimality, p.infeasibility, p.learning_change);
+        text += fmt::format("{},{},{:.6g},{:.6g},{:.6g},{:.6g}\n", method, p.iteration, p.seconds, p.suboptimality,
+                            p.infeasibility, p.learning_change);
       }
       const TracePoint& last = trace.points.back();
-      summary_["methods"][method] = {{"iterations", last.iteration}, {"seconds", last.seconds}, {"suboptimality", last.suboptimality},
-                                     {"infeasibility", last.infeasibility}, {"learning_change", last.learning_change}};
-      table.rows.push_back({method, std::to_string(last.iteration), fmt::format("{:.3g}", last.seconds), fmt::format("{:.1e}", last.suboptimality), fmt::format("{:.1e}", last.infeasibility)});
+      summary_["methods"][method] = {{"iterations", last.iteration},
+                                     {"seconds", last.seconds},
+                                     {"suboptimality", last.suboptimality},
+                                     {"infeasibility", last.infeasibility},
+                                     {"learning_change", last.learning_change}};
+      table.rows.push_back({method, std::to_string(last.iteration), fmt::format("{:.3g}", last.seconds),
+                            fmt::format("{:.1e}", last.suboptimality), fmt::format("{:.1e}", last.infeasibility)});
     }
     table.note = "An iteration is one update of the weights, so inner steps count. The status is the reference's.";
     folder_->add("compare.csv", text);
     document_.tables.push_back(std::move(table));
   }
 
-  void add_panel(const std::vector<Trace>& traces, const std::string& title, const std::string& label, double TracePoint::*measure, bool by_time) {
+  void add_panel(const std::vector<Trace>& traces, const std::string& title, const std::string& label,
+                 double TracePoint::*measure, bool by_time) {
     std::vector<Series> series;
     for (const Trace& trace : traces) {
       Series& line = series.emplace_back(Series{method_names()[static_cast<int>(trace.method)]});
-      for (const TracePoint& p : trace.points) line.points.emplace_back(by_time ? p.seconds : static_cast<double>(p.iteration), p.*measure);
+      for (const TracePoint& p : trace.points)
+        line.points.emplace_back(by_time ? p.seconds : static_cast<double>(p.iteration), p.*measure);
     }
-    document_.figures.push_back({title, line_chart({by_time ? "Time (seconds)" : "Iteration", by_time}, {label, true}, series), "Zeros are drawn at the bottom."});
+    document_.figures.push_back({title,
+                                 line_chart({by_time ? "Time (seconds)" : "Iteration", by_time}, {label, true}, series),
+                                 "Zeros are drawn at the bottom."});
   }
 
   GoalFlags goal_;

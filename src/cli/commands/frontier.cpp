@@ -11,7 +11,9 @@ namespace {
 
 class FrontierJob final : public Job {
  public:
-  FrontierJob() : Job("frontier", "Trace the efficient portfolios, from least variance to greatest return", "--returns returns.csv --points 50 --out frontier") {
+  FrontierJob()
+      : Job("frontier", "Trace the efficient portfolios, from least variance to greatest return",
+            "--returns returns.csv --points 50 --out frontier") {
     inputs_.declare_data(flags);
     inputs_.declare_limits(flags);
     flags.start_group("Frontier");
@@ -25,7 +27,9 @@ class FrontierJob final : public Job {
  private:
   void validate() override { flags.needs("--cost", "--holdings"); }
 
-  double sharpe(const Portfolio& point) const { return (point.expected_return - risk_free_) / std::sqrt(point.variance); }
+  double sharpe(const Portfolio& point) const {
+    return (point.expected_return - risk_free_) / std::sqrt(point.variance);
+  }
 
   PortfolioResult solve() override {
     Frontier frontier = solve_frontier(inputs_.market(), options(), points_);
@@ -60,20 +64,23 @@ class FrontierJob final : public Job {
 
   void show_points(const std::vector<Portfolio>& points, std::size_t best) {
     const Calendar calendar{inputs_.data.periods_per_year};
-    Table table{fmt::format("Efficient frontier, per {}", calendar.span()), {"Point", "Return", "Volatility", "Sharpe ratio"}};
+    Table table{fmt::format("Efficient frontier, per {}", calendar.span()),
+                {"Point", "Return", "Volatility", "Sharpe ratio"}};
     std::vector<Series> series{{"Efficient portfolios", {}, Series::Style::both}, {"Greatest Sharpe ratio"}};
     for (std::size_t k = 0; k < points.size(); ++k) {
       const double gain = points[k].expected_return * calendar.factor(1);
       const double risk = std::sqrt(points[k].variance) * calendar.factor(0.5);
       series[0].points.emplace_back(100 * risk, 100 * gain);
       if (k % (1 + points.size() / 10) != 0 && k != best && k + 1 != points.size()) continue;
-      table.rows.push_back({std::to_string(k + 1), fmt::format("{:.4g}%", 100 * gain), percent(risk), fmt::format("{:.3f}", sharpe(points[k]) * calendar.factor(0.5))});
+      table.rows.push_back({std::to_string(k + 1), fmt::format("{:.4g}%", 100 * gain), percent(risk),
+                            fmt::format("{:.3f}", sharpe(points[k]) * calendar.factor(0.5))});
     }
     series[1].points.push_back(series[0].points[best]);
     table.note = fmt::format("What follows describes point {}, which has the greatest Sharpe ratio.", best + 1);
     document_.tables.push_back(std::move(table));
-    document_.figures.push_back({"Efficient frontier", line_chart({fmt::format("Volatility (% per {})", calendar.span())},
-                                            {fmt::format("Expected return (% per {})", calendar.span())}, series)});
+    document_.figures.push_back(
+        {"Efficient frontier", line_chart({fmt::format("Volatility (% per {})", calendar.span())},
+                                          {fmt::format("Expected return (% per {})", calendar.span())}, series)});
   }
 
   int points_ = 20;

@@ -13,7 +13,9 @@ namespace {
 
 class Generate final : public Command {
  public:
-  Generate() : Command("generate", "Write synthetic returns as CSV to standard output", "--synthetic factor --assets 500 --periods 250 --seed 1 > returns.csv") {
+  Generate()
+      : Command("generate", "Write synthetic returns as CSV to standard output",
+                "--synthetic factor --assets 500 --periods 250 --seed 1 > returns.csv") {
     flags.start_group("Data");
     declare_synthetic(flags, synthetic_);
   }
@@ -43,7 +45,8 @@ class Generate final : public Command {
 
  private:
   static void print_line(const std::string& line) {
-    if (!print_result(line + '\n')) throw Error(fmt::format("cannot write to standard output: {}", std::strerror(errno)));
+    if (!print_result(line + '\n'))
+      throw Error(fmt::format("cannot write to standard output: {}", std::strerror(errno)));
   }
 
   Synthetic synthetic_;

@@ -9,7 +9,9 @@ namespace {
 
 class Solve final : public Job {
  public:
-  Solve() : Job("solve", "Learn the covariance and solve for one portfolio", "--returns returns.csv --sectors sectors.csv --sector-cap 0.3 --out result") {
+  Solve()
+      : Job("solve", "Learn the covariance and solve for one portfolio",
+            "--returns returns.csv --sectors sectors.csv --sector-cap 0.3 --out result") {
     inputs_.declare_data(flags);
     inputs_.declare_limits(flags);
     goal_.declare(flags);
@@ -57,13 +59,16 @@ class Solve final : public Job {
   void add_trades(const Portfolio& portfolio, const Trading& trading) {
     const Vector trades = copy_of(portfolio.weights);
     check(VecAXPY(trades, -1, trading.holdings));
-    write_asset_table(*folder_, "trades.csv", inputs_.data.assets, {{"current", trading.holdings}, {"target", portfolio.weights}, {"trade", trades}});
-    summary_["trading"] = {{"traded", portfolio.traded}, {"cost", trading.cost * portfolio.traded}, {"trades", count_nonzero(trades)}};
+    write_asset_table(*folder_, "trades.csv", inputs_.data.assets,
+                      {{"current", trading.holdings}, {"target", portfolio.weights}, {"trade", trades}});
+    summary_["trading"] = {
+        {"traded", portfolio.traded}, {"cost", trading.cost * portfolio.traded}, {"trades", count_nonzero(trades)}};
     Table table{"Largest trades", {"Asset", "Trade", "New weight"}};
     for (const Position& position : largest_positions(inputs_.data, trades, portfolio.weights, trades, 10)) {
       table.rows.push_back({position.asset, percent(position.value), percent(position.weight)});
     }
-    table.note = fmt::format("{} of the portfolio is bought or sold, at a cost of {:.3g}%.", percent(portfolio.traded), 100 * trading.cost * portfolio.traded);
+    table.note = fmt::format("{} of the portfolio is bought or sold, at a cost of {:.3g}%.", percent(portfolio.traded),
+                             100 * trading.cost * portfolio.traded);
     document_.tables.push_back(std::move(table));
   }
 

@@ -10,7 +10,9 @@ namespace {
 
 class WorstCase final : public Job {
  public:
-  WorstCase() : Job("worst-case", "Guard against the worst covariance that fits the known entries", "--returns returns-with-gaps.csv --epsilon 0.03 --out worst-case") {
+  WorstCase()
+      : Job("worst-case", "Guard against the worst covariance that fits the known entries",
+            "--returns returns-with-gaps.csv --epsilon 0.03 --out worst-case") {
     solver_.max_iterations = 10000;
     inputs_.request.allow_unknown_covariances = true;
     inputs_.declare_data(flags);
@@ -18,7 +20,8 @@ class WorstCase final : public Job {
     flags.start_group("Goal (per period)");
     flags.number("--kappa", model_.kappa, {0}, "Minimise half the worst variance less this times the return");
     declare_scale(flags, model_.scale, model_.min_overlap);
-    flags.number("--epsilon", model_.epsilon, {1e-12}, "The misfit allowed beyond the least [default: 1/sqrt(--max-iterations)]");
+    flags.number("--epsilon", model_.epsilon, {1e-12},
+                 "The misfit allowed beyond the least [default: 1/sqrt(--max-iterations)]");
     flags.number("--trace-bound", model_.trace_bound, {1}, "The greatest trace, as a multiple of the sample's");
     declare_run(false);
     flags.toggle("--save-covariance", save_covariance_, "Also write the worst covariance as covariance.mtx");
@@ -29,7 +32,10 @@ class WorstCase final : public Job {
     WorstCaseResult result = solve_worst_case(inputs_.market(), inputs_.limits, model_, options().solver);
     if (result.run.status == Status::infeasible) return std::move(result.run);
     const double variance = result.run.portfolio.variance;
-    document_.tables.push_back({"The worst case", {}, {{"Worst-case variance per period", fmt::format("{:.8g}", variance)},
+    document_.tables.push_back(
+        {"The worst case",
+         {},
+         {{"Worst-case variance per period", fmt::format("{:.8g}", variance)},
           {"Pairs with an unknown covariance", std::to_string(result.unknown_pairs)},
           {"Misfit allowed beyond the least (epsilon)", fmt::format("{:.6g}", result.epsilon)},
           {"Misfit of the worst covariance beyond the least", fmt::format("{:.6g}", result.excess_loss)}}});
@@ -40,7 +46,9 @@ class WorstCase final : public Job {
     summary_["epsilon"] = summary_["settings"]["epsilon"] = result.epsilon;
     summary_["excess_loss"] = result.excess_loss;
     summary_["unknown_pairs"] = result.unknown_pairs;
-    summary_["learning"] = {{"residual", result.run.learning.residual}, {"least_loss", result.least_loss}, {"multiplier", result.multiplier}};
+    summary_["learning"] = {{"residual", result.run.learning.residual},
+                            {"least_loss", result.least_loss},
+                            {"multiplier", result.multiplier}};
     if (result.run.learning.min_overlap > 0) summary_["settings"]["min_overlap"] = result.run.learning.min_overlap;
     return std::move(result.run);
   }

@@ -14,7 +14,8 @@ namespace cosaddle {
 
 // The draft has one fixed name, so that a job which is killed again and again leaves one at most.
 AtomicFile::AtomicFile(std::filesystem::path destination)
-    : destination_(std::move(destination)), draft_(destination_.parent_path() / fmt::format(".{}.partial", destination_.filename().string())) {
+    : destination_(std::move(destination)),
+      draft_(destination_.parent_path() / fmt::format(".{}.partial", destination_.filename().string())) {
   std::error_code ignored;
   if (std::filesystem::is_directory(destination_, ignored)) {
     errno = EISDIR;

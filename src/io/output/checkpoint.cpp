@@ -37,7 +37,9 @@ std::uint32_t extend_checksum(std::uint32_t checksum, std::string_view bytes) {
 }
 
 [[noreturn]] void refuse(const std::filesystem::path& path, std::string_view reason) {
-  throw InputError(fmt::format("the checkpoint {} {}. It was left as it is: move it away, or give --checkpoint another name", path.string(), reason));
+  throw InputError(
+      fmt::format("the checkpoint {} {}. It was left as it is: move it away, or give --checkpoint another name",
+                  path.string(), reason));
 }
 
 // Rank 0's view of the file.
@@ -52,7 +54,8 @@ class Reader {
   /// Verifies the whole file, and leaves the position at the first row.
   std::string header() {
     const std::string preamble = read(std::min<std::int64_t>(kPreambleBytes, size_));
-    if (preamble.size() < kPreambleBytes || !preamble.starts_with(kMagic)) refuse(path_, "is damaged, or not a cosaddle checkpoint");
+    if (preamble.size() < kPreambleBytes || !preamble.starts_with(kMagic))
+      refuse(path_, "is damaged, or not a cosaddle checkpoint");
     if (const std::uint32_t version = word_at(preamble, kMagic.size()); version != kVersion) {
       refuse(path_, fmt::format("has format version {}, so it is damaged or needs a newer cosaddle", version));
     }
@@ -89,8 +92,11 @@ Checkpoint::Checkpoint(std::filesystem::path path, const Market& market, const P
 }
 
 void Checkpoint::save(const Snapshot& snapshot) const {
-  nlohmann::json header{{"identity", identity_}, {"assets", rows_.size()}, {"columns", snapshot.factor.columns()},
-                        {"iterations", snapshot.iterations}, {"prices", snapshot.point.prices}};
+  nlohmann::json header{{"identity", identity_},
+                        {"assets", rows_.size()},
+                        {"columns", snapshot.factor.columns()},
+                        {"iterations", snapshot.iterations},
+                        {"prices", snapshot.point.prices}};
   if (snapshot.penalty) header["penalty"] = *snapshot.penalty;
   for (const auto& [penalty, loss] : snapshot.cross_validation) header["cross_validation"].push_back({penalty, loss});
 
@@ -137,19 +143,22 @@ std::optional<Snapshot> Checkpoint::load() const {
   try {
     const auto header = nlohmann::json::parse(text);
     for (const auto& [name, value] : identity_) {
-      if (header.at("identity").value(name, "") != value) refuse(path_, fmt::format("belongs to another problem: its {} not the same", name));
+      if (header.at("identity").value(name, "") != value)
+        refuse(path_, fmt::format("belongs to another problem: its {} not the same", name));
     }
     width = 1 + header.at("columns").get<std::int64_t>();
     snapshot.iterations = header.at("iterations");
     header.at("prices").get_to(snapshot.point.prices);
     if (header.contains("penalty")) snapshot.penalty = header["penalty"].get<double>();
-    for (const auto& point : header.value("cross_validation", nlohmann::json::array())) snapshot.cross_validation.push_back({point.at(0), point.at(1)});
+    for (const auto& point : header.value("cross_validation", nlohmann::json::array()))
+      snapshot.cross_validation.push_back({point.at(0), point.at(1)});
   } catch (const nlohmann::json::exception&) {
     refuse(path_, "is damaged: its header makes no sense");
   }
   on_root(comm, [&] {
     const bool fits = width >= 1 && width <= rows_.size() + 1 && reader->remaining() == 8 * width * rows_.size();
-    if (!fits || snapshot.point.prices.size() != groups_) refuse(path_, "is damaged: its size does not match its header");
+    if (!fits || snapshot.point.prices.size() != groups_)
+      refuse(path_, "is damaged: its size does not match its header");
   });
 
   snapshot.factor = Dense(rows_.count(), width - 1);
@@ -161,7 +170,8 @@ std::optional<Snapshot> Checkpoint::load() const {
     broadcast_bytes(comm, bytes);
     for (std::int64_t k = 0; k < piece.columns(); ++k) {
       if (!rows_.owns(static_cast<PetscInt>(first + k))) continue;
-      copy_transposed(piece.view().column_range(k, 1).row_range(1, width - 1), snapshot.factor.view().row_range(first + k - rows_.first(), 1));
+      copy_transposed(piece.view().column_range(k, 1).row_range(1, width - 1),
+                      snapshot.factor.view().row_range(first + k - rows_.first(), 1));
       snapshot.point.x.push_back(piece(0, k));
     }
   }

@@ -13,7 +13,8 @@ class Checkpoint {
   /// Throws InputError if the file could not be written.
   Checkpoint(std::filesystem::path path, const Market& market, const PortfolioOptions& options);
 
-  /// Nothing if the file does not exist. Throws InputError, and leaves it alone, if it is damaged or of another problem.
+  /// Nothing if the file does not exist. Throws InputError, and leaves it alone, if it is damaged or of another
+  /// problem.
   std::optional<Snapshot> load() const;
   /// Replaces the file atomically.
   void save(const Snapshot& snapshot) const;

@@ -20,7 +20,8 @@ ResultFolder::ResultFolder(MPI_Comm comm, std::filesystem::path folder) : comm_(
     std::error_code error;
     std::filesystem::create_directories(folder_, error);
     if (error) {
-      throw InputError(fmt::format("cannot create the folder '{}': {}; give --out a place that you can write to", folder_.string(), error.message()));
+      throw InputError(fmt::format("cannot create the folder '{}': {}; give --out a place that you can write to",
+                                   folder_.string(), error.message()));
     }
     require_writable(folder_ / kSummary, "--out");
   });
@@ -29,7 +30,8 @@ ResultFolder::ResultFolder(MPI_Comm comm, std::filesystem::path folder) : comm_(
 void ResultFolder::add(const std::string& name, std::string_view text) { add_lines(name, text, 0, {}); }
 
 void ResultFolder::add_lines(const std::string& name, std::string_view header, std::int64_t count,
-                             const std::function<void(std::int64_t, std::string&)>& append_line, std::string_view footer) {
+                             const std::function<void(std::int64_t, std::string&)>& append_line,
+                             std::string_view footer) {
   constexpr std::size_t kPieceBytes = 1 << 20;
   names_.push_back(name);
   on_root(comm_, [&] { drafts_.emplace_back(folder_ / name).write(header); });
@@ -46,9 +48,7 @@ void ResultFolder::add_lines(const std::string& name, std::string_view header, s
   });
 }
 
-bool ResultFolder::holds_results() const {
-  return any_rank(comm_, is_root(comm_) && std::ssize(previous_files()) > 1);
-}
+bool ResultFolder::holds_results() const { return any_rank(comm_, is_root(comm_) && std::ssize(previous_files()) > 1); }
 
 std::vector<std::string> ResultFolder::previous_files() const {
   std::ifstream file(folder_ / kSummary);
@@ -72,8 +72,11 @@ void ResultFolder::commit(Json summary, const std::vector<std::string>& inputs) 
   on_root(comm_, [&] {
     std::error_code ignored;
     for (const std::string& name : stale) {
-      const auto is_this_file = [&](const std::string& input) { return std::filesystem::equivalent(input, folder_ / name, ignored); };
-      if (std::count(names_.begin(), names_.end(), name) == 0 && std::none_of(inputs.begin(), inputs.end(), is_this_file)) {
+      const auto is_this_file = [&](const std::string& input) {
+        return std::filesystem::equivalent(input, folder_ / name, ignored);
+      };
+      if (std::count(names_.begin(), names_.end(), name) == 0 &&
+          std::none_of(inputs.begin(), inputs.end(), is_this_file)) {
         std::filesystem::remove(folder_ / name, ignored);
       }
     }

@@ -7,7 +7,8 @@
 
 namespace cosaddle {
 
-void write_asset_table(ResultFolder& folder, const std::string& name, const std::vector<std::string>& assets, const std::vector<AssetColumn>& columns) {
+void write_asset_table(ResultFolder& folder, const std::string& name, const std::vector<std::string>& assets,
+                       const std::vector<AssetColumn>& columns) {
   std::string header = "asset";
   std::list<Reading> entries;
   for (const AssetColumn& column : columns) {
@@ -24,7 +25,8 @@ void write_asset_table(ResultFolder& folder, const std::string& name, const std:
 void write_history(ResultFolder& folder, const std::string& name, const std::vector<IterationRecord>& history) {
   std::string text = "iteration,seconds,objective,infeasibility,residual,learning_residual\n";
   for (const IterationRecord& r : history) {
-    text += fmt::format("{},{:.6g},{},{},{},{}\n", r.iteration, r.seconds, r.objective, r.infeasibility, r.residual, r.learning_residual);
+    text += fmt::format("{},{:.6g},{},{},{},{}\n", r.iteration, r.seconds, r.objective, r.infeasibility, r.residual,
+                        r.learning_residual);
   }
   folder.add(name, text);
 }
@@ -43,12 +45,15 @@ void write_covariance(ResultFolder& folder, const std::string& name, const Covar
   on_root(rows.comm(), [&] {
     const auto room = static_cast<double>(std::filesystem::space(folder.path()).available);
     if (count * kLeastBytesAnEntry <= room) return;
-    throw Error(fmt::format("cannot write {}: it needs at least {}, and the disk has {} free", name, format_bytes(count * kLeastBytesAnEntry), format_bytes(room)));
+    throw Error(fmt::format("cannot write {}: it needs at least {}, and the disk has {} free", name,
+                            format_bytes(count * kLeastBytesAnEntry), format_bytes(room)));
   });
-  const std::string header = fmt::format("%%MatrixMarket matrix coordinate real symmetric\n{0} {0} {1:.0f}\n", rows.size(), count);
+  const std::string header =
+      fmt::format("%%MatrixMarket matrix coordinate real symmetric\n{0} {0} {1:.0f}\n", rows.size(), count);
   folder.add_lines(name, header, rows.count(), [&](std::int64_t i, std::string& text) {
     source.lower_row(static_cast<PetscInt>(i), entries);
-    for (const auto& [column, value] : entries) text += fmt::format("{} {} {}\n", rows.first() + i + 1, column + 1, value);
+    for (const auto& [column, value] : entries)
+      text += fmt::format("{} {} {}\n", rows.first() + i + 1, column + 1, value);
   });
 }
 

@@ -14,7 +14,8 @@ struct AssetColumn {
 };
 
 /// `asset`, then the columns.
-void write_asset_table(ResultFolder& folder, const std::string& name, const std::vector<std::string>& assets, const std::vector<AssetColumn>& columns);
+void write_asset_table(ResultFolder& folder, const std::string& name, const std::vector<std::string>& assets,
+                       const std::vector<AssetColumn>& columns);
 
 void write_history(ResultFolder& folder, const std::string& name, const std::vector<IterationRecord>& history);
 

@@ -57,7 +57,9 @@ std::string html_text(std::string_view text) {
   return result;
 }
 
-std::size_t display_width(std::string_view text) { return text.size() - std::count_if(text.begin(), text.end(), is_continuation); }
+std::size_t display_width(std::string_view text) {
+  return text.size() - std::count_if(text.begin(), text.end(), is_continuation);
+}
 
 std::string shortened(std::string_view text, std::size_t most) {
   if (display_width(text) <= most) return std::string(text);

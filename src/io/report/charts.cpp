@@ -36,10 +36,13 @@ void draw(Svg& svg, const Series& series, std::string_view colour, const Ruler& 
     dots += fmt::format("M{:.1f} {:.1f}h0", x(across), y(up));
   }
   const auto stroke = [&](const std::string& shape, double width) {
-    svg.add(fmt::format(R"(<path d="{}" fill="none" stroke="{}" stroke-width="{}" stroke-linecap="round" stroke-linejoin="round"/>)", shape, colour, width));
+    svg.add(fmt::format(
+        R"(<path d="{}" fill="none" stroke="{}" stroke-width="{}" stroke-linecap="round" stroke-linejoin="round"/>)",
+        shape, colour, width));
   };
   if (series.style != Series::Style::dots) stroke(path, 1.6);
-  if (series.style != Series::Style::line || series.points.size() == 1) stroke(dots, series.points.size() == 1 ? 10 : series.points.size() > 100 ? 3 : 5);
+  if (series.style != Series::Style::line || series.points.size() == 1)
+    stroke(dots, series.points.size() == 1 ? 10 : series.points.size() > 100 ? 3 : 5);
 }
 
 }  // namespace
@@ -65,7 +68,11 @@ std::string line_chart(const Axis& x, const Axis& y, const std::vector<Series>& 
   for (const double tick : horizontal.ticks()) {
     svg.line(horizontal(tick), kTop, horizontal(tick), kBottom, kGridColour);
     const bool named = tick >= 0 && tick < static_cast<double>(x.names.size()) && tick == std::floor(tick);
-    svg.text(horizontal(tick), kBottom + 13, named ? shortened(x.names[static_cast<std::size_t>(tick)], 11) : x.names.empty() ? horizontal.label(tick) : "", "middle");
+    svg.text(horizontal(tick), kBottom + 13,
+             named             ? shortened(x.names[static_cast<std::size_t>(tick)], 11)
+             : x.names.empty() ? horizontal.label(tick)
+                               : "",
+             "middle");
   }
   for (const double tick : vertical.ticks()) {
     svg.line(kLeft, vertical(tick), kRight, vertical(tick), kGridColour);
@@ -73,12 +80,14 @@ std::string line_chart(const Axis& x, const Axis& y, const std::vector<Series>& 
   }
   svg.text((kLeft + kRight) / 2, kBottom + 34, x.label, "middle");
   svg.text(9, (kTop + kBottom) / 2, y.label, "middle", -90);
-  for (std::size_t k = 0; k < series.size(); ++k) draw(svg, series[k], kPalette[k % kPalette.size()], horizontal, vertical);
+  for (std::size_t k = 0; k < series.size(); ++k)
+    draw(svg, series[k], kPalette[k % kPalette.size()], horizontal, vertical);
   if (series.size() > 1) svg.legend(kLeft, names);
   return svg.finish(kBottom + 46, y.label + " against " + x.label);
 }
 
-std::string bar_chart(const std::string& axis_label, const std::vector<std::string>& series, const std::vector<Bar>& bars) {
+std::string bar_chart(const std::string& axis_label, const std::vector<std::string>& series,
+                      const std::vector<Bar>& bars) {
   constexpr std::size_t kLongestName = 22;
   constexpr double kTop = 24;
   Extent extent{0, 0};
@@ -103,9 +112,11 @@ std::string bar_chart(const std::string& axis_label, const std::vector<std::stri
     svg.text(left - 6, top + pitch / 2, shortened(bars[i].name, kLongestName), "end");
     for (std::size_t k = 0; k < bars[i].values.size(); ++k) {
       const double end = ruler(std::isfinite(bars[i].values[k]) ? bars[i].values[k] : 0);
-      svg.rectangle(std::min(end, ruler(0)), top + 0.15 * pitch + thickness * static_cast<double>(k), std::abs(end - ruler(0)), thickness, kPalette[k]);
+      svg.rectangle(std::min(end, ruler(0)), top + 0.15 * pitch + thickness * static_cast<double>(k),
+                    std::abs(end - ruler(0)), thickness, kPalette[k]);
     }
-    for (const double mark : bars[i].marks) svg.line(ruler(mark), top + 1, ruler(mark), top + pitch - 1, kInkColour, 2.5);
+    for (const double mark : bars[i].marks)
+      svg.line(ruler(mark), top + 1, ruler(mark), top + pitch - 1, kInkColour, 2.5);
   }
   svg.text((left + kChartWidth) / 2, bottom + 34, axis_label, "middle");
   svg.legend(left, series);

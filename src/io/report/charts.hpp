@@ -31,7 +31,8 @@ struct Bar {
   std::vector<double> marks;   ///< Limits, drawn as ticks across the bar.
 };
 
-std::string bar_chart(const std::string& axis_label, const std::vector<std::string>& series, const std::vector<Bar>& bars);
+std::string bar_chart(const std::string& axis_label, const std::vector<std::string>& series,
+                      const std::vector<Bar>& bars);
 
 std::string heat_map(const CorrelationPicture& picture);
 

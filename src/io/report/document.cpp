@@ -60,7 +60,8 @@ std::string card(const std::string& title, const std::string& body, const std::s
 std::string html_tables(const std::vector<Table>& tables) {
   const auto row = [](const std::vector<std::string>& cells, std::string_view tag) {
     std::string text = "<tr>";
-    for (const std::string& cell : cells) text += fmt::format("<{0}>{1}</{0}>", tag, html_text(shortened(cell, kWidestCell)));
+    for (const std::string& cell : cells)
+      text += fmt::format("<{0}>{1}</{0}>", tag, html_text(shortened(cell, kWidestCell)));
     return text + "</tr>";
   };
   std::string cards;
@@ -86,10 +87,12 @@ std::string to_html(const Document& document) {
       "<meta name=\"viewport\" content=\"width=device-width,initial-scale=1\"><link rel=\"icon\" href=\"data:,\">"
       "<title>{0}</title><style>{1}</style></head>\n<body><main><h1>{0}</h1><p class=\"verdict {2}\">{3}</p>\n",
       html_text(document.title), kStyle, document.succeeded ? "good" : "bad", html_text(document.verdict));
-  for (const std::string& warning : document.warnings) page += fmt::format("<p class=\"warning\">Warning: {}</p>\n", html_text(warning));
+  for (const std::string& warning : document.warnings)
+    page += fmt::format("<p class=\"warning\">Warning: {}</p>\n", html_text(warning));
   std::string figures;
   for (const Figure& figure : document.figures) figures += card(figure.title, figure.svg, figure.caption, false);
-  return fmt::format("{}<div class=\"cards\">{}{}{}</div></main></body></html>\n", page, html_tables(document.tables), figures, html_tables(document.appendix));
+  return fmt::format("{}<div class=\"cards\">{}{}{}</div></main></body></html>\n", page, html_tables(document.tables),
+                     figures, html_tables(document.appendix));
 }
 
 }  // namespace cosaddle

@@ -30,24 +30,29 @@ Table risk_and_return(const Portfolio& portfolio, const Calendar& calendar, doub
   add("Expected return", portfolio.expected_return, 1, precise_percent);
   add("Volatility", volatility, 0.5, precise_percent);
   if (volatility > 0) {
-    add("Sharpe ratio", (portfolio.expected_return - risk_free) / volatility, 0.5, [](double value) { return fmt::format("{:.3f}", value); });
+    add("Sharpe ratio", (portfolio.expected_return - risk_free) / volatility, 0.5,
+        [](double value) { return fmt::format("{:.3f}", value); });
   }
-  table.note = fmt::format("Objective {:.8g}. Figures are estimates from the data that chose the weights.", portfolio.objective);
+  table.note =
+      fmt::format("Objective {:.8g}. Figures are estimates from the data that chose the weights.", portfolio.objective);
   return table;
 }
 
 void show_holdings(Document& document, const MarketData& data, const Portfolio& portfolio) {
   const auto share = [&](const Position& p) { return portfolio.variance > 0 ? p.value / portfolio.variance : 0; };
-  const auto largest = largest_positions(data, portfolio.weights, portfolio.weights, portfolio.risk_contributions, kMostBars);
+  const auto largest =
+      largest_positions(data, portfolio.weights, portfolio.weights, portfolio.risk_contributions, kMostBars);
   Table table{"Largest holdings", {"Asset", "Weight", "Share of risk"}};
   std::vector<Bar> bars;
   for (const Position& position : largest) {
-    if (table.rows.size() < kMostRows) table.rows.push_back({position.asset, percent(position.weight), percent(share(position))});
+    if (table.rows.size() < kMostRows)
+      table.rows.push_back({position.asset, percent(position.weight), percent(share(position))});
     bars.push_back({position.asset, {100 * position.weight, 100 * share(position)}});
   }
   table.note = fmt::format("{} of {} assets are held.", count_nonzero(portfolio.weights), data.rows().size());
   document.tables.push_back(std::move(table));
-  document.figures.push_back({"Holdings and risk contributions", bar_chart("Percent of the portfolio", {"Weight", "Share of variance"}, bars),
+  document.figures.push_back({"Holdings and risk contributions",
+                              bar_chart("Percent of the portfolio", {"Weight", "Share of variance"}, bars),
                               "The largest holdings. Shares of variance add up to 100% over all holdings."});
 }
 
@@ -56,7 +61,8 @@ void show_sectors(Document& document, const std::vector<Group>& groups, const Po
   std::vector<std::size_t> order(groups.size());
   std::iota(order.begin(), order.end(), 0);
   if (order.size() > kMostSectors) {
-    std::stable_sort(order.begin(), order.end(), [&](auto a, auto b) { return portfolio.groups[a].weight > portfolio.groups[b].weight; });
+    std::stable_sort(order.begin(), order.end(),
+                     [&](auto a, auto b) { return portfolio.groups[a].weight > portfolio.groups[b].weight; });
     order.resize(kMostSectors);
   }
   Table table{"Sector use", {"Sector", "Weight", "Min", "Max", "Binds", "Shadow price"}};
@@ -64,23 +70,26 @@ void show_sectors(Document& document, const std::vector<Group>& groups, const Po
   for (const std::size_t j : order) {
     const Group& group = groups[j];
     const GroupUse& use = portfolio.groups[j];
-    table.rows.push_back({group.name, percent(use.weight), group.min > 0 ? percent(group.min) : "", group.max < 1 ? percent(group.max) : "",
-                          binding_limit(group, use), price(use.shadow_price)});
+    table.rows.push_back({group.name, percent(use.weight), group.min > 0 ? percent(group.min) : "",
+                          group.max < 1 ? percent(group.max) : "", binding_limit(group, use), price(use.shadow_price)});
     Bar& bar = bars.emplace_back(Bar{group.name, {100 * use.weight}});
     if (group.min > 0) bar.marks.push_back(100 * group.min);
     if (group.max < 1) bar.marks.push_back(100 * group.max);
   }
-  table.note = order.size() < groups.size() ? fmt::format("The largest {} of {} sectors; summary.json has all.", order.size(), groups.size())
-                                            : "A shadow price is the objective's fall for each unit that the limit is raised.";
+  table.note = order.size() < groups.size()
+                   ? fmt::format("The largest {} of {} sectors; summary.json has all.", order.size(), groups.size())
+                   : "A shadow price is the objective's fall for each unit that the limit is raised.";
   document.tables.push_back(std::move(table));
-  document.figures.push_back({"Sector use against limits", bar_chart("Weight (% of the portfolio)", {"Weight"}, bars), "Black ticks mark each sector's limits."});
+  document.figures.push_back({"Sector use against limits", bar_chart("Weight (% of the portfolio)", {"Weight"}, bars),
+                              "Black ticks mark each sector's limits."});
 }
 
 void show_binding_bounds(Document& document, const MarketData& data, const Portfolio& portfolio) {
   const std::int64_t count = count_nonzero(portfolio.bound_prices);
   if (count == 0) return;
   Table table{"Bounds on single assets that bind", {"Asset", "Weight", "Binds", "Shadow price"}};
-  for (const Position& p : largest_positions(data, portfolio.bound_prices, portfolio.weights, portfolio.bound_prices, kMostRows)) {
+  for (const Position& p :
+       largest_positions(data, portfolio.bound_prices, portfolio.weights, portfolio.bound_prices, kMostRows)) {
     table.rows.push_back({p.asset, percent(p.weight), p.value > 0 ? "max" : "min", price(p.value)});
   }
   table.note = fmt::format("{} in all; bounds.csv has each.", count);
@@ -89,7 +98,9 @@ void show_binding_bounds(Document& document, const MarketData& data, const Portf
 
 }  // namespace
 
-std::string percent(double fraction) { return std::isfinite(fraction) ? fmt::format("{:.2f}%", 100 * fraction + 0.0) : "n/a"; }
+std::string percent(double fraction) {
+  return std::isfinite(fraction) ? fmt::format("{:.2f}%", 100 * fraction + 0.0) : "n/a";
+}
 
 double Calendar::factor(double power) const { return std::pow(periods_per_year.value_or(1), power); }
 
@@ -121,7 +132,8 @@ std::vector<Position> largest_positions(const MarketData& data, Vec key, Vec wei
   const auto all_weights = gathered(Reading(weights));
   const auto all_values = gathered(Reading(values));
   std::vector<Position> positions;
-  for (const std::size_t k : top(gathered(Reading(key)))) positions.push_back({names[k], all_weights[k], all_values[k]});
+  for (const std::size_t k : top(gathered(Reading(key))))
+    positions.push_back({names[k], all_weights[k], all_values[k]});
   return positions;
 }
 
@@ -131,7 +143,8 @@ std::int64_t count_nonzero(Vec values) {
   return static_cast<std::int64_t>(sum_over(comm_of(values), static_cast<double>(mine)));
 }
 
-void show_portfolio(Document& document, const MarketData& data, const Limits& limits, const Portfolio& portfolio, double risk_free) {
+void show_portfolio(Document& document, const MarketData& data, const Limits& limits, const Portfolio& portfolio,
+                    double risk_free) {
   document.tables.push_back(risk_and_return(portfolio, {data.periods_per_year}, risk_free));
   show_holdings(document, data, portfolio);
   show_sectors(document, limits.groups, portfolio);
@@ -140,15 +153,25 @@ void show_portfolio(Document& document, const MarketData& data, const Limits& li
 
 void show_covariance(Document& document, Mat covariance, const Limits& limits, const std::string& title) {
   const CorrelationPicture picture = picture_of(covariance_of(covariance), limits.groups, 100);
-  document.figures.push_back({title, heat_map(picture), picture.assets_per_cell > 1
-           ? fmt::format("Shown as correlations. Each cell is the mean over about {:.4g} assets each way.", picture.assets_per_cell) : "Shown as correlations."});
+  document.figures.push_back(
+      {title, heat_map(picture),
+       picture.assets_per_cell > 1
+           ? fmt::format("Shown as correlations. Each cell is the mean over about {:.4g} assets each way.",
+                         picture.assets_per_cell)
+           : "Shown as correlations."});
 }
 
 void show_learning(Document& document, const CovarianceSummary& learning, PetscInt assets) {
   const double pairs = std::max(1.0, assets * (assets - 1.0));
-  const std::string bound = fmt::format("{:.4g}, {} by {}", learning.eigenvalue_bound, learning.floor_proved ? "proved" : "checked, not proved,", learning.floor_check);
-  document.tables.push_back({"Covariance", {}, {{"Factors", std::to_string(learning.factors)},
-        {"Penalty", fmt::format("{:.4g}{}", learning.penalty, learning.cross_validation.empty() ? "" : ", by cross-validation")},
+  const std::string bound =
+      fmt::format("{:.4g}, {} by {}", learning.eigenvalue_bound,
+                  learning.floor_proved ? "proved" : "checked, not proved,", learning.floor_check);
+  document.tables.push_back(
+      {"Covariance",
+       {},
+       {{"Factors", std::to_string(learning.factors)},
+        {"Penalty",
+         fmt::format("{:.4g}{}", learning.penalty, learning.cross_validation.empty() ? "" : ", by cross-validation")},
         {"Pairs kept", percent(static_cast<double>(learning.off_diagonal_nonzeros) / pairs)},
         {"Eigenvalues held up by the floor", std::to_string(learning.multiplier_rank)},
         {"No eigenvalue below", std::isnan(learning.eigenvalue_bound) ? "not checked" : bound}}});
@@ -159,7 +182,9 @@ void show_learning(Document& document, const CovarianceSummary& learning, PetscI
     curve.points.emplace_back(penalty, loss);
     if (penalty == learning.penalty) chosen.points.emplace_back(penalty, loss);
   }
-  document.figures.push_back({"Cross-validation", line_chart({"Penalty (in the units of the target matrix)"}, {"Squared error per asset (no unit)"}, {curve, chosen}),
+  document.figures.push_back({"Cross-validation",
+                              line_chart({"Penalty (in the units of the target matrix)"},
+                                         {"Squared error per asset (no unit)"}, {curve, chosen}),
                               "The mean over five folds of consecutive periods."});
 }
 
@@ -171,7 +196,8 @@ void show_convergence(Document& document, const std::vector<IterationRecord>& hi
     series[1].points.emplace_back(record.iteration, record.learning_residual);
     series[2].points.emplace_back(record.iteration, record.infeasibility);
   }
-  document.figures.push_back({"Convergence", line_chart({"Iteration"}, {"Residual (no unit)", true}, series), "Zeros are drawn at the bottom."});
+  document.figures.push_back({"Convergence", line_chart({"Iteration"}, {"Residual (no unit)", true}, series),
+                              "Zeros are drawn at the bottom."});
 }
 
 }  // namespace cosaddle

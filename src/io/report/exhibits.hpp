@@ -35,7 +35,8 @@ const char* binding_limit(const Group& group, const GroupUse& use);
 std::int64_t count_nonzero(Vec values);
 
 /// Adds risk and return, holdings, risk contributions, and the use of each limit.
-void show_portfolio(Document& document, const MarketData& data, const Limits& limits, const Portfolio& portfolio, double risk_free);
+void show_portfolio(Document& document, const MarketData& data, const Limits& limits, const Portfolio& portfolio,
+                    double risk_free);
 
 void show_covariance(Document& document, Mat covariance, const Limits& limits, const std::string& title);
 /// Adds what was learned, and the cross-validation curve if there is one.

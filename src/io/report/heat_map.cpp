@@ -18,7 +18,9 @@ constexpr double kSide = 340;
 // From blue through white to red.
 std::string colour_of(int shade) {
   const double part = std::abs(shade) / static_cast<double>(kShades);
-  const auto towards = [&](int negative, int positive) { return std::lround(255 + part * ((shade < 0 ? negative : positive) - 255)); };
+  const auto towards = [&](int negative, int positive) {
+    return std::lround(255 + part * ((shade < 0 ? negative : positive) - 255));
+  };
   return fmt::format("#{:02x}{:02x}{:02x}", towards(20, 165), towards(90, 20), towards(170, 35));
 }
 
@@ -37,7 +39,9 @@ double colour_range(const Dense& cells) {
 // One path for each shade, of horizontal runs, keeps the file small.
 void draw_cells(Svg& svg, const Dense& cells, double range) {
   const auto shade_at = [&](std::ptrdiff_t i, std::ptrdiff_t j) {
-    return std::isfinite(cells(i, j)) ? static_cast<int>(std::lround(kShades * std::clamp(cells(i, j) / range, -1.0, 1.0))) : 0;
+    return std::isfinite(cells(i, j))
+               ? static_cast<int>(std::lround(kShades * std::clamp(cells(i, j) / range, -1.0, 1.0)))
+               : 0;
   };
   std::vector<std::string> paths(2 * kShades + 1);
   for (std::ptrdiff_t i = 0; i < cells.rows(); ++i) {
@@ -46,9 +50,11 @@ void draw_cells(Svg& svg, const Dense& cells, double range) {
       paths[shade_at(i, start) + kShades] += fmt::format("M{} {}.5h{}", start, i, end - start);
     }
   }
-  svg.add(fmt::format(R"svg(<g transform="translate({} {})scale({})" shape-rendering="crispEdges">)svg", kLeft, kTop, kSide / static_cast<double>(cells.rows())));
+  svg.add(fmt::format(R"svg(<g transform="translate({} {})scale({})" shape-rendering="crispEdges">)svg", kLeft, kTop,
+                      kSide / static_cast<double>(cells.rows())));
   for (int shade = -kShades; shade <= kShades; ++shade) {
-    if (!paths[shade + kShades].empty()) svg.add(fmt::format(R"(<path stroke="{}" d="{}"/>)", colour_of(shade), paths[shade + kShades]));
+    if (!paths[shade + kShades].empty())
+      svg.add(fmt::format(R"(<path stroke="{}" d="{}"/>)", colour_of(shade), paths[shade + kShades]));
   }
   svg.add("</g>");
 }
@@ -88,7 +94,9 @@ std::string heat_map(const CorrelationPicture& picture) {
   const double pitch = kSide / (2 * kShades + 1);
   for (int shade = kShades; shade >= -kShades; --shade) {
     svg.rectangle(key, kTop + pitch * (kShades - shade), 14, pitch + 0.5, colour_of(shade));
-    if (shade % (kShades / 2) == 0) svg.text(key + 19, kTop + pitch * (kShades - shade + 0.5), fmt::format("{:.3g}", range * shade / kShades), "start");
+    if (shade % (kShades / 2) == 0)
+      svg.text(key + 19, kTop + pitch * (kShades - shade + 0.5), fmt::format("{:.3g}", range * shade / kShades),
+               "start");
   }
   svg.text(kChartWidth - 10, kTop + kSide / 2, "Correlation", "middle", -90);
   return svg.finish(kTop + kSide + 28, "Correlations between the assets");

@@ -10,15 +10,19 @@
 namespace cosaddle {
 
 void Svg::line(double x1, double y1, double x2, double y2, std::string_view colour, double width) {
-  body_ += fmt::format(R"(<path d="M{:.1f} {:.1f}L{:.1f} {:.1f}" stroke="{}" stroke-width="{}"/>)", x1, y1, x2, y2, colour, width);
+  body_ += fmt::format(R"(<path d="M{:.1f} {:.1f}L{:.1f} {:.1f}" stroke="{}" stroke-width="{}"/>)", x1, y1, x2, y2,
+                       colour, width);
 }
 
 void Svg::rectangle(double x, double y, double width, double height, std::string_view colour) {
-  body_ += fmt::format(R"(<rect x="{:.1f}" y="{:.1f}" width="{:.1f}" height="{:.1f}" fill="{}"/>)", x, y, width, height, colour);
+  body_ += fmt::format(R"(<rect x="{:.1f}" y="{:.1f}" width="{:.1f}" height="{:.1f}" fill="{}"/>)", x, y, width, height,
+                       colour);
 }
 
 void Svg::text(double x, double y, std::string_view words, std::string_view anchor, double degrees) {
-  body_ += fmt::format(R"svg(<text transform="translate({:.1f} {:.1f})rotate({})" dy="4" text-anchor="{}">{}</text>)svg", x, y, degrees, anchor, html_text(words));
+  body_ +=
+      fmt::format(R"svg(<text transform="translate({:.1f} {:.1f})rotate({})" dy="4" text-anchor="{}">{}</text>)svg", x,
+                  y, degrees, anchor, html_text(words));
 }
 
 void Svg::legend(double x, const std::vector<std::string>& names) {
@@ -30,11 +34,16 @@ void Svg::legend(double x, const std::vector<std::string>& names) {
 }
 
 std::string Svg::finish(double height, std::string_view description) const {
-  return fmt::format(R"(<svg viewBox="0 0 {} {:.0f}" role="img" aria-label="{}">{}</svg>)", kChartWidth, height, html_text(description), body_);
+  return fmt::format(R"(<svg viewBox="0 0 {} {:.0f}" role="img" aria-label="{}">{}</svg>)", kChartWidth, height,
+                     html_text(description), body_);
 }
 
 Ruler::Ruler(double lowest, double highest, bool logarithmic, double from_pixel, double to_pixel)
-    : logarithmic_(logarithmic), low_(logarithmic ? std::log10(lowest) : lowest), high_(logarithmic ? std::log10(highest) : highest), from_(from_pixel), to_(to_pixel) {
+    : logarithmic_(logarithmic),
+      low_(logarithmic ? std::log10(lowest) : lowest),
+      high_(logarithmic ? std::log10(highest) : highest),
+      from_(from_pixel),
+      to_(to_pixel) {
   if (!std::isfinite(high_ - low_) || high_ < low_) low_ = high_ = 0;
   if (high_ - low_ <= 1e-9 * std::abs(high_)) {
     const double margin = high_ != 0 && !logarithmic ? std::abs(high_) / 10 : 1;

@@ -10,7 +10,8 @@ namespace {
 
 // L Lᵀ + variance · I
 std::shared_ptr<Covariance> low_rank_plus_identity(const Partition& rows, Dense loadings, double variance) {
-  return std::make_shared<Covariance>(Covariance{rows, std::move(loadings), std::vector(rows.count(), std::sqrt(variance))});
+  return std::make_shared<Covariance>(
+      Covariance{rows, std::move(loadings), std::vector(rows.count(), std::sqrt(variance))});
 }
 
 }  // namespace

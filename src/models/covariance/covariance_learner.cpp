@@ -24,7 +24,7 @@ void CovarianceLearner::advance() {
   const Stage stage(Phase::learn);
   ++steps_;
   residual_ = step();
-  if ( residual_ <= aim_ && warmed_up()) certify();
+  if (residual_ <= aim_ && warmed_up()) certify();
 }
 
 // The gap between Θ + δI in the primal and W in the dual is ⟨W, Θ − εI⟩ + δ tr W + nδ²/2.
@@ -36,7 +36,8 @@ double CovarianceLearner::relative_gap(double shift) const {
   sum_all(comm_, sums);
   const auto [product, trace, size] = sums;
   const Target& target = estimate_.target();
-  return (product + (shift - target.floor) * trace + target.rows.size() * shift * shift / 2) / (size + 2 * std::sqrt(size / target.rows.size()) * trace);
+  return (product + (shift - target.floor) * trace + target.rows.size() * shift * shift / 2) /
+         (size + 2 * std::sqrt(size / target.rows.size()) * trace);
 }
 
 // The cheap tests come first, and tell how much further the residual has to fall.
@@ -51,10 +52,13 @@ void CovarianceLearner::certify() {
   const double size = estimate_.threshold(0);
   const bool binds = factor().columns() > 0;
   // δ. Where the floor binds, adding δI then changes Θ by the tolerance, relative to ‖Θ‖.
-  const double slack = std::max(tolerance_ * (binds ? size / std::sqrt(estimate_.target().rows.size()) : 1), 1e-14 * size);
+  const double slack =
+      std::max(tolerance_ * (binds ? size / std::sqrt(estimate_.target().rows.size()) : 1), 1e-14 * size);
   if (binds) {
     const double shortfall = floor - lowest_ritz_value(estimate_.theta(), factor());
-    if (shortfall > 0.8 * slack) return try_later(std::max(0.7 * slack / shortfall, 0.01), false, none);
+    // A Ritz value is only an upper bound. The margin spares a wasted factorisation, which can cost many sparse steps.
+    const double allowed = (estimate_.is_sparse() ? 0.5 : 0.8) * slack;
+    if (shortfall > allowed) return try_later(std::max(0.9 * allowed / shortfall, 0.01), false, none);
   }
   gap_ = relative_gap(binds ? slack : 0);
   if (gap_ > tolerance_) return try_later(0.5, false, none);

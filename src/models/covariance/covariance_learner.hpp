@@ -8,7 +8,7 @@
 namespace cosaddle {
 
 struct LearnerSettings {
-  double tolerance = 1e-6;  
+  double tolerance = 1e-6;
   Storage storage = Storage::automatic;
   double factorisation_bytes = 0;
   Dense factor;  ///< The first multiplier is U Uᵀ. Needs a row for each local asset.
@@ -61,7 +61,8 @@ class CovarianceLearner : public Learner {
 };
 
 /// Accelerated ascent on the dual, with restarts and a tracked eigenspace.
-std::unique_ptr<CovarianceLearner> make_dual_learner(const Target& target, const std::shared_ptr<Covariance>& covariance,
+std::unique_ptr<CovarianceLearner> make_dual_learner(const Target& target,
+                                                     const std::shared_ptr<Covariance>& covariance,
                                                      LearnerSettings settings, RunControl& control);
 
 enum class Schedule {
@@ -70,7 +71,8 @@ enum class Schedule {
 };
 
 /// Algorithm 2 on dense matrices, with exact projections.
-std::unique_ptr<CovarianceLearner> make_paper_learner(const Target& target, const std::shared_ptr<Covariance>& covariance,
+std::unique_ptr<CovarianceLearner> make_paper_learner(const Target& target,
+                                                      const std::shared_ptr<Covariance>& covariance,
                                                       LearnerSettings settings, RunControl& control, Schedule schedule);
 
 }  // namespace cosaddle

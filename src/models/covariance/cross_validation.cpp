@@ -73,7 +73,8 @@ bool cross_validate(Decomposition& model, const CovarianceOptions& options, RunC
     for (int index = 0; index < kFolds; ++index) {
       Fold fold = make_fold(model, index);
       fold.training.penalty = multiple * automatic_penalty(assets, static_cast<double>(fold.training.data.rows()));
-      const auto learner = make_dual_learner(fold.training, model.covariance,
+      const auto learner = make_dual_learner(
+          fold.training, model.covariance,
           {control.tolerance(), options.storage, options.factorisation_bytes, factors[index]}, control);
       for (std::int64_t step = 0; step < kMostSteps && !learner->converged(); ++step) {
         if (control.halted()) return false;

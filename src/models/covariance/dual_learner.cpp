@@ -15,8 +15,11 @@ bool tracking_pays(const Partition& rows, std::ptrdiff_t width) {
 
 class DualLearner final : public CovarianceLearner {
  public:
-  DualLearner(const Target& target, const std::shared_ptr<Covariance>& covariance, LearnerSettings settings, RunControl& control)
-      : CovarianceLearner(target, covariance, std::move(settings), control), pace_(target.penalty > 0), size_(estimate_.threshold(0)) {
+  DualLearner(const Target& target, const std::shared_ptr<Covariance>& covariance, LearnerSettings settings,
+              RunControl& control)
+      : CovarianceLearner(target, covariance, std::move(settings), control),
+        pace_(target.penalty > 0),
+        size_(estimate_.threshold(0)) {
     tracker_.emplace(estimate_);
   }
 
@@ -28,8 +31,9 @@ class DualLearner final : public CovarianceLearner {
       if (estimate_.is_sparse()) estimate_.make_dense();
       estimate_.threshold(pace_.momentum());
     }
-    
-    const DualMove move = tracker_ ? tracker_->take(estimate_, pace_.momentum(), pace_.step()) : exact_dual_step(estimate_, pace_.momentum(), pace_.step());
+
+    const DualMove move = tracker_ ? tracker_->take(estimate_, pace_.momentum(), pace_.step())
+                                   : exact_dual_step(estimate_, pace_.momentum(), pace_.step());
     const double residual = move.length / pace_.step() / size_;
     pace_.update(residual, move.alignment < 0);
     refresh_pattern(residual);
@@ -40,7 +44,8 @@ class DualLearner final : public CovarianceLearner {
   // Screening again while W is still moving spares the iterations that a late correction of the pattern would cost.
   void refresh_pattern(double residual) {
     residual_at_screening_ = std::max(residual_at_screening_, residual);
-    if (residual >= residual_at_screening_ / 100) return;
+    if (residual >= residual_at_screening_ / 100 && steps_ < 2 * screened_at_ + 100) return;
+    screened_at_ = steps_;
     residual_at_screening_ = residual;
     if (!estimate_.pattern_suffices()) estimate_.rescreen();
   }
@@ -62,13 +67,15 @@ class DualLearner final : public CovarianceLearner {
   DualPace pace_;
   double size_;  // ‖Θ‖
   double residual_at_screening_ = 0;
+  std::int64_t screened_at_ = 0;
   std::int64_t patience_ = 8;
   std::int64_t trusted_from_ = patience_;
 };
 
 }  // namespace
 
-std::unique_ptr<CovarianceLearner> make_dual_learner(const Target& target, const std::shared_ptr<Covariance>& covariance,
+std::unique_ptr<CovarianceLearner> make_dual_learner(const Target& target,
+                                                     const std::shared_ptr<Covariance>& covariance,
                                                      LearnerSettings settings, RunControl& control) {
   return std::make_unique<DualLearner>(target, covariance, std::move(settings), control);
 }

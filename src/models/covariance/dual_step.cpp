@@ -10,10 +10,9 @@
 namespace cosaddle {
 namespace {
 
-
-
 // ‖next − ahead‖² and ⟨next − ahead, next − now⟩
-std::array<double, 2> measure(std::span<const double> next, std::span<const double> ahead, std::span<const double> now) {
+std::array<double, 2> measure(std::span<const double> next, std::span<const double> ahead,
+                              std::span<const double> now) {
   double square = 0;
   double alignment = 0;
 #pragma omp simd reduction(+ : square, alignment)
@@ -26,7 +25,8 @@ std::array<double, 2> measure(std::span<const double> next, std::span<const doub
 
 // The leading block of `sum` += weight · factor factorᵀ
 void add_square(double weight, const Dense& factor, Dense& sum) {
-  multiply(Form::a_bt, weight, factor, factor, 1, sum.view().column_range(0, factor.rows()).row_range(0, factor.rows()));
+  multiply(Form::a_bt, weight, factor, factor, 1,
+           sum.view().column_range(0, factor.rows()).row_range(0, factor.rows()));
 }
 
 }  // namespace
@@ -91,10 +91,12 @@ DualMove TrackedDualStep::take(Estimate& estimate, double momentum, double step)
   const auto ahead_of_rank = std::clamp<std::ptrdiff_t>(6 * (rank - now_.columns()), 0, rows.size() / 16);
   const PetscInt width = rank + rank / 20 + guard_ + ahead_of_rank;
   if (width > space_.width()) {
-    require_memory(rows.comm(), 8.0 * (10.0 * rows.count() + 64.0 * width) * width, "tracking the eigenvalues at the floor",
-                   "Use more nodes, or a larger penalty or more factors, with which fewer eigenvalues reach the floor.");
+    require_memory(
+        rows.comm(), 8.0 * (10.0 * rows.count() + 64.0 * width) * width, "tracking the eigenvalues at the floor",
+        "Use more nodes, or a larger penalty or more factors, with which fewer eigenvalues reach the floor.");
   }
-  const Dense rotation = space_.contract(small, width, std::min<PetscInt>(space_.width(), now_.rows() + 2), 4 + rank / 32);
+  const Dense rotation =
+      space_.contract(small, width, std::min<PetscInt>(space_.width(), now_.rows() + 2), 4 + rank / 32);
   before_ = product(Form::at_b, rotation.view().row_range(0, now_.rows()), now_);
   now_ = Dense(rank, rank);
   for (std::ptrdiff_t i = 0; i < rank; ++i) now_(i, i) = std::sqrt(values[i]);

@@ -24,17 +24,15 @@ class TrackedDualStep {
   DualMove take(Estimate& estimate, double momentum, double step);
   /// Adds these and some random directions, and watches more of the spectrum from now on. Forgets W_previous.
   void widen(const Estimate& estimate, const Dense& suspects);
-  
+
   PetscInt width() const { return space_.width(); }
 
  private:
-  
-
   void add_random_directions(const Estimate& estimate);
 
   Subspace space_;
-  Dense now_;       // W = now nowᵀ, in the subspace's coordinates.
-  Dense before_;    // W_previous, likewise.
+  Dense now_;           // W = now nowᵀ, in the subspace's coordinates.
+  Dense before_;        // W_previous, likewise.
   PetscInt guard_ = 8;  // How many vectors to watch beyond W's rank.
   std::uint64_t draws_ = 0;
 };

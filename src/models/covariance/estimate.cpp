@@ -12,7 +12,7 @@
 namespace cosaddle {
 namespace {
 
-constexpr double kMargin = 0.05;  // Of the penalty.
+constexpr double kMargin = 0.05;    // Of the penalty.
 constexpr double kDenseCopies = 5;  // Θ, T, two multipliers and a Cholesky factor.
 constexpr double kSparseEntryBytes = 48;
 constexpr double kDensestSparse = 0.2;
@@ -39,7 +39,9 @@ bool prefers_sparse(const Target& target, Storage storage) {
   const double density = estimate_density(target, (1 - kMargin) * target.penalty);
   const double bytes = kSparseEntryBytes * density * rows.size() * rows.largest_count();
   const double as_dense = kDenseCopies * dense_bytes(rows);
-  if (storage == Storage::automatic && density > kDensestSparse && (as_dense <= bytes || as_dense <= available_bytes(rows.comm()))) return false;
+  if (storage == Storage::automatic && density > kDensestSparse &&
+      (as_dense <= bytes || as_dense <= available_bytes(rows.comm())))
+    return false;
   require_memory(rows.comm(), bytes + 4.0 * std::ssize(target.data.entries()),
                  fmt::format("a covariance with about {:.0f} entries a row", density * rows.size()),
                  "Use more nodes, or a larger penalty or more factors, which leave fewer entries.");
@@ -49,12 +51,18 @@ bool prefers_sparse(const Target& target, Storage storage) {
 }  // namespace
 
 Estimate::Estimate(const Target& target, Covariance& covariance, Storage storage, Dense factor, RunControl& control)
-    : target_(target), covariance_(covariance), storage_(storage), control_(control), factor_(std::move(factor)), previous_factor_(factor_) {
+    : target_(target),
+      covariance_(covariance),
+      storage_(storage),
+      control_(control),
+      factor_(std::move(factor)),
+      previous_factor_(factor_) {
   const Stage stage(Phase::screen);
   release();
   if (prefers_sparse(target, storage)) {
     rescreen();
-    if (!covariance_.theta) adopt(std::make_unique<SparseSymmetric>(target.rows, target.diagonal, std::vector<Entry>()));
+    if (!covariance_.theta)
+      adopt(std::make_unique<SparseSymmetric>(target.rows, target.diagonal, std::vector<Entry>()));
   } else {
     make_dense();
   }
@@ -90,13 +98,15 @@ void Estimate::rescreen() {
 bool Estimate::can_be_dense() const {
   // A dense projection takes three more copies.
   const Partition& rows = target_.rows;
-  return !is_sparse() || (storage_ != Storage::sparse && (kDenseCopies + 3) * dense_bytes(rows) <= available_bytes(rows.comm()));
+  return !is_sparse() ||
+         (storage_ != Storage::sparse && (kDenseCopies + 3) * dense_bytes(rows) <= available_bytes(rows.comm()));
 }
 
 void Estimate::make_dense() {
   release();
   const Partition& rows = target_.rows;
-  require_memory(rows.comm(), kDenseCopies * dense_bytes(rows), fmt::format("a dense covariance of {} assets", rows.size()),
+  require_memory(rows.comm(), kDenseCopies * dense_bytes(rows),
+                 fmt::format("a dense covariance of {} assets", rows.size()),
                  "Use more nodes, or the fast method with a larger penalty or more factors, which keep it sparse.");
   auto dense = std::make_unique<DenseSymmetric>(rows);
   if (target_.whole) {
@@ -111,7 +121,8 @@ void Estimate::make_dense() {
 bool Estimate::pattern_suffices() const {
   if (!is_sparse()) return true;
   if (!screened_factor_) return false;
-  return target_.penalty == 0 || largest_change(target_.rows.comm(), factor_, *screened_factor_) <= kMargin * target_.penalty;
+  return target_.penalty == 0 ||
+         largest_change(target_.rows.comm(), factor_, *screened_factor_) <= kMargin * target_.penalty;
 }
 
 void Estimate::push(Dense factor) {

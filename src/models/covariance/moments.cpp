@@ -33,10 +33,11 @@ std::vector<double> asset_values(const Partition& rows, Vec vector, std::string_
   const Reading entries(vector);
   agree(rows.comm(), [&] {
     if (std::ssize(entries) != rows.count()) {
-      throw InputError(fmt::format("{} has {} entries on rank {}, which owns {} assets; lay it out like the assets", name,
-                                   entries.size(), rows.rank(), rows.count()));
+      throw InputError(fmt::format("{} has {} entries on rank {}, which owns {} assets; lay it out like the assets",
+                                   name, entries.size(), rows.rank(), rows.count()));
     }
-    for (const double entry : entries) require(std::isfinite(entry), fmt::format("an entry of {}", name), entry, "finite");
+    for (const double entry : entries)
+      require(std::isfinite(entry), fmt::format("an entry of {}", name), entry, "finite");
   });
   return {entries.begin(), entries.end()};
 }
@@ -82,7 +83,8 @@ void Sample::summarise_returns() {
   }
   agree(rows_.comm(), [&] {
     for (PetscInt i = 0; i < rows_.count(); ++i) {
-      if (counts[i] < 2) require(false, fmt::format("the number of returns of asset {}", rows_.first() + i), counts[i], "at least 2");
+      if (counts[i] < 2)
+        require(false, fmt::format("the number of returns of asset {}", rows_.first() + i), counts[i], "at least 2");
       sample_mean_[i] /= counts[i];
       // Cash whose returns come from prices varies in the last digits, which scaling would blow up to unit variance.
       constant_.push_back(highest[i] - lowest[i] <= 1e-9 * std::abs(sample_mean_[i]));
@@ -92,11 +94,13 @@ void Sample::summarise_returns() {
 
 void Sample::check_covariance() const {
   const ReadingRows given(table_);
-  require(given.columns == rows_.size(), "the covariance's column count", static_cast<double>(given.columns), "its row count");
+  require(given.columns == rows_.size(), "the covariance's column count", static_cast<double>(given.columns),
+          "its row count");
   agree(rows_.comm(), [&] {
     for (PetscInt i = 0; i < rows_.count(); ++i) {
       const double variance = given(i, rows_.first() + i);
-      if (!(variance >= 0)) require(false, fmt::format("the variance of asset {}", rows_.first() + i), variance, "at least 0");
+      if (!(variance >= 0))
+        require(false, fmt::format("the variance of asset {}", rows_.first() + i), variance, "at least 0");
     }
   });
   if (has_gaps_) return;
@@ -113,7 +117,8 @@ void Sample::check_covariance() const {
 void Sample::require_complete_returns(std::string_view purpose) const {
   if (periods_ == 0) throw InputError(fmt::format("{} needs returns or prices, not a covariance", purpose));
   if (has_gaps_) {
-    throw InputError(fmt::format("{} needs returns without gaps; use --missing drop-periods or --missing drop-assets", purpose));
+    throw InputError(
+        fmt::format("{} needs returns without gaps; use --missing drop-periods or --missing drop-assets", purpose));
   }
 }
 

@@ -48,7 +48,8 @@ class PaperLearner final : public CovarianceLearner {
     problem_.f = std::make_shared<FitMap>(estimate_);
     problem_.h = cone_;
     problem_.strong_convexity = 1;
-    if (schedule == Schedule::as_printed) copy(as_column(estimate_.target_values()), as_column(estimate_.theta().values()));
+    if (schedule == Schedule::as_printed)
+      copy(as_column(estimate_.target_values()), as_column(estimate_.theta().values()));
     restart();
   }
 
@@ -89,8 +90,10 @@ class PaperLearner final : public CovarianceLearner {
 
 }  // namespace
 
-std::unique_ptr<CovarianceLearner> make_paper_learner(const Target& target, const std::shared_ptr<Covariance>& covariance,
-                                                      LearnerSettings settings, RunControl& control, Schedule schedule) {
+std::unique_ptr<CovarianceLearner> make_paper_learner(const Target& target,
+                                                      const std::shared_ptr<Covariance>& covariance,
+                                                      LearnerSettings settings, RunControl& control,
+                                                      Schedule schedule) {
   if (settings.storage == Storage::sparse) throw InputError("only the fast method has sparse storage");
   require_room_for_flat_matrices(target.rows, 23, "the paper's learner");
   settings.storage = Storage::dense;

@@ -9,7 +9,8 @@ namespace cosaddle {
 namespace {
 
 // Each local asset's place when all are sorted by sector, and by index within one.
-std::vector<double> places_by_sector(const Partition& rows, const std::vector<Group>& groups, CorrelationPicture& picture) {
+std::vector<double> places_by_sector(const Partition& rows, const std::vector<Group>& groups,
+                                     CorrelationPicture& picture) {
   std::vector<std::size_t> sector(rows.count(), groups.size());
   for (std::size_t j = groups.size(); j-- > 0;) {
     for (const PetscInt member : groups[j].members) {
@@ -48,7 +49,8 @@ CorrelationPicture picture_of(const Covariance& covariance, const std::vector<Gr
   }
   sum_all(rows.comm(), members);
   std::vector<double> weight = covariance.variances();
-  for (PetscInt i = 0; i < rows.count(); ++i) weight[i] = weight[i] > 0 ? 1 / (std::sqrt(weight[i]) * members[cell[i]]) : 0;
+  for (PetscInt i = 0; i < rows.count(); ++i)
+    weight[i] = weight[i] > 0 ? 1 / (std::sqrt(weight[i]) * members[cell[i]]) : 0;
 
   std::vector<double> indicator(rows.count());
   std::vector<double> image(rows.count());

@@ -83,7 +83,8 @@ class Screener {
  private:
   Slab make_slab(PetscInt first, ConstView data, ConstView factor, float* storage) const {
     const Grid<float> rounded{storage, depth_, data.columns, depth_};
-    const double longest = round_to_single(data, rounded) + round_to_single(factor, rounded.row_range(data.rows, factor.rows));
+    const double longest =
+        round_to_single(data, rounded) + round_to_single(factor, rounded.row_range(data.rows, factor.rows));
     return {first, data, rounded, std::sqrt(longest)};
   }
 
@@ -176,7 +177,8 @@ double estimate_density(const Target& target, double threshold) {
   }
   sum_all(rows.comm(), chosen.entries());
   const Dense sample = product(Form::at_b, chosen, target.data);
-  const auto large = std::count_if(sample.entries().begin(), sample.entries().end(), [&](double t) { return std::abs(t) >= threshold; });
+  const auto large = std::count_if(sample.entries().begin(), sample.entries().end(),
+                                   [&](double t) { return std::abs(t) >= threshold; });
   return sum_over(rows.comm(), static_cast<double>(large)) / static_cast<double>(count * rows.size());
 }
 

@@ -18,7 +18,8 @@ namespace {
 std::vector<double> diagonal_of(const Target& m) {
   std::vector<double> diagonal(m.rows.count());
   for (PetscInt i = 0; i < m.rows.count(); ++i) {
-    diagonal[i] = m.whole ? m.whole->block()(m.rows.first() + i, i) : dot(m.data.view().column(i), m.data.view().column(i));
+    diagonal[i] =
+        m.whole ? m.whole->block()(m.rows.first() + i, i) : dot(m.data.view().column(i), m.data.view().column(i));
   }
   return diagonal;
 }
@@ -94,7 +95,8 @@ void load_whole(const Sample& sample, const CovarianceOptions& options, Decompos
   if (unknown > 0) {
     result.warnings.push_back(fmt::format(
         "{:.0f} pair(s) of assets share fewer than {} periods, and their sample covariance is taken as zero; "
-        "`cosaddle worst-case` guards against any value instead", unknown, overlap));
+        "`cosaddle worst-case` guards against any value instead",
+        unknown, overlap));
   }
   if (sample.has_gaps()) result.summary.min_overlap = overlap;
   result.target.whole = std::move(whole);
@@ -116,17 +118,20 @@ void report_if_indefinite(const Sample& sample, Decomposition& result) {
   if (valid) return;
   const double smallest = eigenvalues(s).back();
   result.summary.smallest_input_eigenvalue = smallest;
-  result.warnings.push_back(fmt::format("the {} covariance is indefinite (smallest eigenvalue {:.4g}); it is repaired by the eigenvalue floor",
-                                        sample.periods() > 0 ? "pairwise" : "given", smallest));
+  result.warnings.push_back(fmt::format(
+      "the {} covariance is indefinite (smallest eigenvalue {:.4g}); it is repaired by the eigenvalue floor",
+      sample.periods() > 0 ? "pairwise" : "given", smallest));
 }
 
 void resolve_learning_settings(const Sample& sample, const CovarianceOptions& options, Decomposition& result) {
   const bool from_returns = sample.periods() > 0;
   CovarianceSummary& summary = result.summary;
   const auto kept = static_cast<double>(sample.rows().size() - summary.assets_left_out);
-  summary.penalty = options.penalty.value_or(from_returns ? result.unit * automatic_penalty(kept, sample.periods()) : 0);
+  summary.penalty =
+      options.penalty.value_or(from_returns ? result.unit * automatic_penalty(kept, sample.periods()) : 0);
   summary.floor = options.floor.value_or(from_returns ? 0.01 * result.unit : 0);
-  require(summary.penalty >= 0 && std::isfinite(summary.penalty), "the penalty", summary.penalty, "finite and at least 0");
+  require(summary.penalty >= 0 && std::isfinite(summary.penalty), "the penalty", summary.penalty,
+          "finite and at least 0");
   require(summary.floor >= 0 && std::isfinite(summary.floor), "the floor", summary.floor, "finite and at least 0");
   Target& target = result.target;
   target.penalty = summary.penalty / result.unit;
@@ -146,7 +151,8 @@ Decomposition decompose(const Sample& sample, const CovarianceOptions& options) 
   const Partition& rows = sample.rows();
   const bool correlation = options.scale == Scale::correlation;
   const int factors = options.factors.value_or(sample.periods() > 0 ? 1 : 0);
-  require(factors >= 0 && factors <= rows.size(), "the number of factors", factors, fmt::format("from 0 to the {} assets", rows.size()));
+  require(factors >= 0 && factors <= rows.size(), "the number of factors", factors,
+          fmt::format("from 0 to the {} assets", rows.size()));
   Decomposition result{.target = {rows}, .summary = {.factors = factors}};
   Target& m = result.target;
   if (sample.periods() > 0 && !sample.has_gaps()) {
@@ -169,7 +175,8 @@ Decomposition decompose(const Sample& sample, const CovarianceOptions& options) 
   // T = E⁻¹ R E⁻¹ / u
   std::vector<double> inner = diagonal_of(m);
   for (PetscInt i = 0; i < rows.count(); ++i) inner[i] = usable_residual(inner[i], whole[i], sample.has_gaps());
-  const auto kept = sum_over(rows.comm(), static_cast<double>(std::count_if(inner.begin(), inner.end(), [](double r) { return r > 0; })));
+  const auto kept = sum_over(
+      rows.comm(), static_cast<double>(std::count_if(inner.begin(), inner.end(), [](double r) { return r > 0; })));
   const double mean_residual = kept > 0 ? total(rows, inner) / kept : 1;
   for (double& entry : inner) entry = std::sqrt(correlation || entry == 0 ? entry : mean_residual);
   divide_both_sides(m, inner);

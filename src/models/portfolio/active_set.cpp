@@ -125,7 +125,8 @@ class ActiveSet {
 
 }  // namespace
 
-std::optional<Point> finish_on_active_set(const Program& program, const Point& start, const std::function<bool()>& give_up) {
+std::optional<Point> finish_on_active_set(const Program& program, const Point& start,
+                                          const std::function<bool()>& give_up) {
   const Event event("ActiveSet");
   return ActiveSet(program, start).run(give_up);
 }

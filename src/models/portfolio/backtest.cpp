@@ -28,7 +28,10 @@ Matrix copy_window(const Sample& all, PetscInt first, PetscInt count) {
 class Walk {
  public:
   Walk(const Sample& all, const PortfolioOptions& options)
-      : all_(all), options_(options), control_(all.rows().comm(), without_monitor(options.solver)), constraints_(all.rows(), options.limits) {
+      : all_(all),
+        options_(options),
+        control_(all.rows().comm(), without_monitor(options.solver)),
+        constraints_(all.rows(), options.limits) {
     for (const char* name : kNames) result_.strategies.push_back({name});
   }
 
@@ -43,13 +46,19 @@ class Walk {
         if (status == Status::converged) status = fit_baseline(contender, Sample({returns}), chosen[contender]);
       }
       if (status != Status::converged) break;
-      for (int k = 0; k < kContenders; ++k) hold(k, std::move(chosen[k]), start, std::min<PetscInt>(step, all_.periods() - start));
+      for (int k = 0; k < kContenders; ++k)
+        hold(k, std::move(chosen[k]), start, std::min<PetscInt>(step, all_.periods() - start));
       ++result_.rebalances;
-      if (options_.solver.monitor) options_.solver.monitor({control_.iterations(), control_.seconds(), result_.run.portfolio.objective, 0, result_.run.portfolio.residual, result_.run.learning.residual});
+      if (options_.solver.monitor)
+        options_.solver.monitor({control_.iterations(), control_.seconds(), result_.run.portfolio.objective, 0,
+                                 result_.run.portfolio.residual, result_.run.learning.residual});
     }
     for (Strategy& strategy : result_.strategies) strategy.turnover /= std::max(1, result_.rebalances - 1);
     if (fallbacks_ > 0) {
-      result_.run.warnings.push_back(fmt::format("the goal was out of reach in {} window(s); there, a target return gave way to the greatest return, and the Sharpe ratio to the least variance", fallbacks_));
+      result_.run.warnings.push_back(
+          fmt::format("the goal was out of reach in {} window(s); there, a target return gave way to the greatest "
+                      "return, and the Sharpe ratio to the least variance",
+                      fallbacks_));
     }
     result_.run.status = status;
     result_.run.iterations = control_.iterations();
@@ -87,7 +96,8 @@ class Walk {
     }
     // Each window starts from the last one's solution.
     const auto remember = [&](const Snapshot& snapshot) { warm_ = Snapshot{snapshot.factor, snapshot.point}; };
-    PortfolioResult fit = solve_portfolio({returns}, options, {warm_, remember, std::numeric_limits<double>::infinity()});
+    PortfolioResult fit =
+        solve_portfolio({returns}, options, {warm_, remember, std::numeric_limits<double>::infinity()});
     control_.resume_from(control_.iterations() + fit.iterations);
     if (fit.status != Status::converged) return fit.status;
     weights = copy_of(fit.portfolio.weights);
@@ -96,12 +106,15 @@ class Walk {
   }
 
   Status fit_baseline(Contender contender, const Sample& sample, Vector& weights) {
-    const auto estimate = contender == kSample ? sample_covariance : contender == kLedoitWolf ? ledoit_wolf_covariance : identity_covariance;
+    const auto estimate = contender == kSample       ? sample_covariance
+                          : contender == kLedoitWolf ? ledoit_wolf_covariance
+                                                     : identity_covariance;
     const Earnings earnings(all_.rows(), sample.mean(), trading_for(contender));
     const Goal goal = contender == kEqual ? TradeOff{0} : fallback_goal(earnings).value_or(options_.goal);
     Optimiser optimiser(constraints_, earnings, estimate(sample), nullptr, control_);
     if (held_[contender] != nullptr) {
-      optimiser.start_from({asset_values(all_.rows(), held_[contender], "the weights"), std::vector<double>(constraints_.group_count())});
+      optimiser.start_from({asset_values(all_.rows(), held_[contender], "the weights"),
+                            std::vector<double>(constraints_.group_count())});
     }
     std::vector<std::string> ignored;
     const Status status = pursue(goal, optimiser, ignored);
@@ -113,7 +126,8 @@ class Walk {
     Strategy& strategy = result_.strategies[contender];
     const std::vector<double> x = asset_values(all_.rows(), weights, "the weights");
     const Earnings before(all_.rows(), std::vector<double>(x.size()), trading_for(contender));
-    Dense earned = inner_products(all_.rows().comm(), ReadingRows(all_.table()).column_range(first, count), as_column<const double>(x));
+    Dense earned = inner_products(all_.rows().comm(), ReadingRows(all_.table()).column_range(first, count),
+                                  as_column<const double>(x));
     const double traded = before.traded(x);
     earned(0, 0) -= before.cost * traded;
     if (held_[contender] != nullptr) strategy.turnover += traded;
@@ -133,7 +147,9 @@ class Walk {
 
 }  // namespace
 
-double Strategy::mean() const { return std::accumulate(returns.begin(), returns.end(), 0.0) / static_cast<double>(returns.size()); }
+double Strategy::mean() const {
+  return std::accumulate(returns.begin(), returns.end(), 0.0) / static_cast<double>(returns.size());
+}
 
 double Strategy::volatility() const {
   const double centre = mean();
@@ -162,8 +178,12 @@ double Strategy::max_drawdown() const {
 Backtest run_backtest(const Market& market, const PortfolioOptions& options, PetscInt window, PetscInt step) {
   const Sample all(market);
   all.require_complete_returns("a backtest");
-  if (market.mean != nullptr) throw InputError("a backtest takes its means from each window, since one forecast for all dates would look ahead; leave out --mean");
-  require(window >= 2 && window < all.periods(), "the window", window, fmt::format("at least 2, and less than the data's {} periods", all.periods()));
+  if (market.mean != nullptr)
+    throw InputError(
+        "a backtest takes its means from each window, since one forecast for all dates would look ahead; leave out "
+        "--mean");
+  require(window >= 2 && window < all.periods(), "the window", window,
+          fmt::format("at least 2, and less than the data's {} periods", all.periods()));
   require(step >= 1, "the step", step, "at least 1");
   return Walk(all, options).run(window, step);
 }

@@ -25,11 +25,13 @@ double relative_change(const SymmetricMatrix& theta, std::vector<double>& before
   return std::sqrt(sums[0] / sums[1]);
 }
 
-Trace trace_method(Algorithm algorithm, const Decomposition& model, const Program& exact, double optimum, std::int64_t iterations, RunControl& control) {
+Trace trace_method(Algorithm algorithm, const Decomposition& model, const Program& exact, double optimum,
+                   std::int64_t iterations, RunControl& control) {
   const Partition& rows = exact.constraints.rows;
   double started = MPI_Wtime();
   LearnerSettings settings{kReferenceTolerance, Storage::dense, 0, Dense(rows.count(), 0)};
-  const auto learner = algorithm == Algorithm::fast
+  const auto learner =
+      algorithm == Algorithm::fast
           ? make_dual_learner(model.target, model.covariance, std::move(settings), control)
           : make_paper_learner(model.target, model.covariance, std::move(settings), control, Schedule::as_printed);
   const Program program(exact.constraints, exact.earnings, *model.covariance, exact.kappa);
@@ -48,7 +50,10 @@ Trace trace_method(Algorithm algorithm, const Decomposition& model, const Progra
                            exact.constraints.excess(found.totals), relative_change(theta, before)};
     if (point.iteration <= iterations || trace.points.empty()) trace.points.push_back(point);
     control.count_iteration();
-    control.report({.objective = found.objective, .infeasibility = point.infeasibility, .residual = found.residual, .learning_residual = learner->residual()});
+    control.report({.objective = found.objective,
+                    .infeasibility = point.infeasibility,
+                    .residual = found.residual,
+                    .learning_residual = learner->residual()});
     started = MPI_Wtime();
   }
   return trace;
@@ -69,11 +74,13 @@ Comparison compare_methods(const Market& market, PortfolioOptions options, std::
   const Constraints constraints(sample.rows(), options.limits);
   const Earnings earnings(sample.rows(), sample.mean(), options.trading);
   const Program exact(constraints, earnings, covariance_of(reference.covariance), reference.portfolio.kappa);
-  const double optimum = reference.portfolio.variance / 2 - exact.kappa * earnings.net(Reading(reference.portfolio.weights));
+  const double optimum =
+      reference.portfolio.variance / 2 - exact.kappa * earnings.net(Reading(reference.portfolio.weights));
   options.covariance.penalty = reference.learning.penalty;
   const Decomposition model = decompose(sample, options.covariance);
   control.resume_from(reference.iterations);
-  for (const Algorithm algorithm : {Algorithm::fast, Algorithm::learning_aware, Algorithm::naive, Algorithm::ipalm, Algorithm::extragradient}) {
+  for (const Algorithm algorithm :
+       {Algorithm::fast, Algorithm::learning_aware, Algorithm::naive, Algorithm::ipalm, Algorithm::extragradient}) {
     if (!control.halted()) result.traces.push_back(trace_method(algorithm, model, exact, optimum, iterations, control));
   }
   reference.status = control.halted().value_or(Status::converged);

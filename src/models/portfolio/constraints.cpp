@@ -23,12 +23,14 @@ Constraints::Constraints(const Partition& assets, const Limits& limits)
 
   std::vector<std::pair<PetscInt, int>> memberships;
   agree(rows.comm(), [&] {
-    for (const double bound : lower) require(bound >= 0, "a lower bound", bound, "at least 0: portfolios are long-only");
+    for (const double bound : lower)
+      require(bound >= 0, "a lower bound", bound, "at least 0: portfolios are long-only");
     for (const Group& group : limits.groups) {
       require(group.max >= 0, fmt::format("the maximum of '{}'", group.name), group.max, "at least 0");
       require(group.min < kInfinity, fmt::format("the minimum of '{}'", group.name), group.min, "finite");
       for (const PetscInt member : group.members) {
-        if (member < 0 || member >= rows.size()) require(false, fmt::format("a member of '{}'", group.name), member, "an asset's index");
+        if (member < 0 || member >= rows.size())
+          require(false, fmt::format("a member of '{}'", group.name), member, "an asset's index");
         if (rows.owns(member)) memberships.emplace_back(member - rows.first(), names.size());
       }
       names.push_back(group.name);
@@ -96,7 +98,8 @@ void Prices::apply(Vec centre, Vec gradient, double step, Vec out) const {
   apply(Reading(centre), Reading(gradient), step, Writing(out));
 }
 
-void Prices::apply(std::span<const double> centre, std::span<const double> gradient, double step, std::span<double> out) const {
+void Prices::apply(std::span<const double> centre, std::span<const double> gradient, double step,
+                   std::span<double> out) const {
   for (std::size_t k = 0; k < out.size(); ++k) {
     const std::size_t j = layout_.first() + k;
     const double if_above = centre[k] - step * (gradient[k] + constraints_.max[j]);

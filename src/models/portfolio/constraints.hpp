@@ -64,7 +64,8 @@ class Prices final : public ProximalMap {
 
   /// The proximal map of h(y) = max over a ∈ [min, max] of ⟨y, a⟩. For caps alone it is max(0, y + σ(Ax − b)).
   void apply(Vec centre, Vec gradient, double step, Vec out) const override;
-  void apply(std::span<const double> centre, std::span<const double> gradient, double step, std::span<double> out) const;
+  void apply(std::span<const double> centre, std::span<const double> gradient, double step,
+             std::span<double> out) const;
 
  private:
   const Constraints& constraints_;

@@ -31,7 +31,8 @@ Portfolio describe(const Program& program, Point point) {
   }
   const Partition& rows = program.constraints.rows;
   Portfolio result{rows.vector(x), rows.vector(bound_prices), rows.vector(contributions)};
-  for (std::size_t j = 0; j < point.prices.size(); ++j) result.groups.push_back({assessment.totals[j], point.prices[j] + 0.0});
+  for (std::size_t j = 0; j < point.prices.size(); ++j)
+    result.groups.push_back({assessment.totals[j], point.prices[j] + 0.0});
   result.kappa = program.kappa;
   result.objective = assessment.objective;
   result.expected_return = program.earnings.gross(x);

@@ -75,7 +75,9 @@ class Equalities {
   std::vector<double> reach;  // D⁻¹ on the free weights.
 
  private:
-  std::span<const int> rows_of(std::size_t k) const { return std::span(entries_).subspan(starts_[k], starts_[k + 1] - starts_[k]); }
+  std::span<const int> rows_of(std::size_t k) const {
+    return std::span(entries_).subspan(starts_[k], starts_[k + 1] - starts_[k]);
+  }
 
   MPI_Comm comm_;
   std::vector<std::size_t> starts_{0};
@@ -92,10 +94,12 @@ void move_onto(const Constraints& constraints, const Face& face, const Equalitie
   }
   missing.push_back(1 - sum_over(constraints.rows.comm(), std::accumulate(x.begin(), x.end(), 0.0)));
   const Dense pull = equalities.solve(missing);
-  for (std::size_t k = 0; k < equalities.free.size(); ++k) x[equalities.free[k]] += equalities.reach[k] * equalities.spread(pull, k);
+  for (std::size_t k = 0; k < equalities.free.size(); ++k)
+    x[equalities.free[k]] += equalities.reach[k] * equalities.spread(pull, k);
 }
 
-std::vector<double> lagrangian_gradient(const Program& program, std::span<const double> x, const std::vector<double>& multipliers) {
+std::vector<double> lagrangian_gradient(const Program& program, std::span<const double> x,
+                                        const std::vector<double>& multipliers) {
   std::vector<double> gradient(x.size());
   program.gradient(x, gradient);
   program.constraints.add_prices(multipliers, gradient);

@@ -33,7 +33,8 @@ void meet_budget(const Constraints& constraints, std::span<double> x, bool held_
   check_mpi(MPI_Exscan(&mine, &earlier, 1, MPI_DOUBLE, MPI_SUM, comm));
   double left = std::abs(missing) - (is_root(comm) ? 0 : earlier);
   for (std::size_t i = 0; i < x.size() && left > 1e-14; left -= room[i++]) {
-    x[i] = std::clamp(x[i] + std::copysign(std::min(room[i], left), missing), constraints.lower[i], constraints.upper[i]);
+    x[i] =
+        std::clamp(x[i] + std::copysign(std::min(room[i], left), missing), constraints.lower[i], constraints.upper[i]);
   }
 }
 
@@ -54,17 +55,24 @@ std::optional<Infeasibility> conflict_in_bounds(const Constraints& c) {
   }
   crossed = gather_all(comm, crossed);
   if (!crossed.empty()) {
-    return conflict(crossed[1] - crossed[2], fmt::format("asset number {:.0f} has a minimum weight of {:g}, above its maximum of {:g}", crossed[0], crossed[1], crossed[2]));
+    return conflict(crossed[1] - crossed[2],
+                    fmt::format("asset number {:.0f} has a minimum weight of {:g}, above its maximum of {:g}",
+                                crossed[0], crossed[1], crossed[2]));
   }
   if (const double most = total(comm, c.upper); most < 1 - kBudgetTolerance) {
-    return conflict(1 - most, fmt::format("the maximum weights of the {} assets add up to {:.10g}, which is {:.6g} short of a fully invested portfolio; raise them", c.rows.size(), most, 1 - most));
+    return conflict(1 - most, fmt::format("the maximum weights of the {} assets add up to {:.10g}, which is {:.6g} "
+                                          "short of a fully invested portfolio; raise them",
+                                          c.rows.size(), most, 1 - most));
   }
   if (const double least = total(comm, c.lower); least > 1 + kBudgetTolerance) {
-    return conflict(least - 1, fmt::format("the minimum weights of the assets add up to {:.10g}, which is {:.6g} more than the whole portfolio; lower them", least, least - 1));
+    return conflict(least - 1, fmt::format("the minimum weights of the assets add up to {:.10g}, which is {:.6g} more "
+                                           "than the whole portfolio; lower them",
+                                           least, least - 1));
   }
   for (std::size_t j = 0; j < c.group_count(); ++j) {
     if (c.min[j] <= c.max[j]) continue;
-    return conflict(c.min[j] - c.max[j], fmt::format("'{}' has a minimum of {:g}, above its maximum of {:g}", c.names[j], c.min[j], c.max[j]));
+    return conflict(c.min[j] - c.max[j], fmt::format("'{}' has a minimum of {:g}, above its maximum of {:g}",
+                                                     c.names[j], c.min[j], c.max[j]));
   }
   return std::nullopt;
 }
@@ -75,7 +83,8 @@ std::string list_limits(const Constraints& c, const std::vector<double>& proof) 
   int count = 0;
   for (std::size_t j = 0; j < proof.size(); ++j) {
     if (proof[j] == 0 || ++count > kMostNamed) continue;
-    list += fmt::format("{}{} at {} {:g}", count > 1 ? ", " : "", c.names[j], proof[j] > 0 ? "most" : "least", proof[j] > 0 ? c.max[j] : c.min[j]);
+    list += fmt::format("{}{} at {} {:g}", count > 1 ? ", " : "", c.names[j], proof[j] > 0 ? "most" : "least",
+                        proof[j] > 0 ? c.max[j] : c.min[j]);
   }
   return count > kMostNamed ? fmt::format("{} and {} more", list, count - kMostNamed) : list;
 }
@@ -106,7 +115,8 @@ std::optional<Infeasibility> find_conflict(const Constraints& constraints) {
   if (excess <= kFeasibilityTolerance) return std::nullopt;
   const std::vector<double> proof = program.prices();
   bool bounded = false;
-  for (PetscInt i = 0; i < constraints.rows.count(); ++i) bounded = bounded || constraints.lower[i] > 0 || constraints.upper[i] < 1;
+  for (PetscInt i = 0; i < constraints.rows.count(); ++i)
+    bounded = bounded || constraints.lower[i] > 0 || constraints.upper[i] < 1;
   return Infeasibility{
       fmt::format("these limits cannot all hold in a fully invested portfolio{}: {}. Loosen them by {:.6g} in total",
                   any_rank(constraints.rows.comm(), bounded) ? " within the bounds on single assets" : "",

@@ -6,7 +6,8 @@ namespace cosaddle {
 
 /// Efficient portfolios, evenly spaced in return from the least variance to the greatest return.
 struct Frontier {
-  PortfolioResult run;  ///< Its portfolio is not set. A run that stopped early has the points finished so far, or if none, one feasible portfolio.
+  PortfolioResult run;  ///< Its portfolio is not set. A run that stopped early has the points finished so far, or if
+                        ///< none, one feasible portfolio.
   std::vector<Portfolio> points;
 };
 

@@ -40,7 +40,8 @@ Status narrow(Optimiser& optimiser, const Excess& excess, Trial low, Trial high)
       return optimiser.offer(low.kappa + part * (high.kappa - low.kappa), blend(low.point, high.point, part), 1e-10);
     };
     if (offer(low.excess, high.excess) && excess(optimiser) == 0) return Status::converged;
-    if (high.kappa - low.kappa <= 1e-13 * high.kappa && optimiser.assessment().is_optimal(1e-8)) return Status::converged;
+    if (high.kappa - low.kappa <= 1e-13 * high.kappa && optimiser.assessment().is_optimal(1e-8))
+      return Status::converged;
     if (low_weight != high_weight) offer(low_weight * low.excess, high_weight * high.excess);
     if (const Status status = optimiser.solve(optimiser.kappa()); status != Status::converged) return status;
     const double found = excess(optimiser);
@@ -85,18 +86,22 @@ Status maximise_sharpe(Optimiser& optimiser, double risk_free, std::vector<std::
     return std::abs(value) <= 1e-9 * a.variance ? 0 : value;
   };
   Status status = optimiser.solve(typical_kappa(optimiser));
-  if (status == Status::converged) status = search(optimiser, excess, optimiser.kappa() * (excess(optimiser) < 0 ? 3 : 0.3));
+  if (status == Status::converged)
+    status = search(optimiser, excess, optimiser.kappa() * (excess(optimiser) < 0 ? 3 : 0.3));
   if (status == Status::converged && is_riskless(optimiser.assessment())) {
-    warnings.emplace_back("a portfolio with no risk beats the risk-free rate, so the Sharpe ratio has no finite maximum");
+    warnings.emplace_back(
+        "a portfolio with no risk beats the risk-free rate, so the Sharpe ratio has no finite maximum");
   }
   return status;
 }
 
 }  // namespace
 
-std::optional<Infeasibility> find_unreachable(const Goal& goal, const Constraints& constraints, const Earnings& earnings) {
+std::optional<Infeasibility> find_unreachable(const Goal& goal, const Constraints& constraints,
+                                              const Earnings& earnings) {
   if (const auto* trade_off = std::get_if<TradeOff>(&goal)) {
-    require(trade_off->kappa >= 0 && std::isfinite(trade_off->kappa), "kappa", trade_off->kappa, "finite and at least 0");
+    require(trade_off->kappa >= 0 && std::isfinite(trade_off->kappa), "kappa", trade_off->kappa,
+            "finite and at least 0");
     return std::nullopt;
   }
   const auto* target = std::get_if<TargetReturn>(&goal);
@@ -106,9 +111,10 @@ std::optional<Infeasibility> find_unreachable(const Goal& goal, const Constraint
   const double slack = kReturnTolerance * earnings.scale / 2;
   if (target != nullptr ? wanted <= range.second + slack : wanted < range.second - slack) return std::nullopt;
   return Infeasibility{
-      .explanation = fmt::format("no portfolio {} of {:g}; under these limits the attainable return{} runs from {:.8g} to {:.8g} per period",
-                                 target != nullptr ? "reaches the target return" : "beats the risk-free rate", wanted,
-                                 earnings.cost > 0 ? ", net of trading costs," : "", range.first, range.second),
+      .explanation = fmt::format(
+          "no portfolio {} of {:g}; under these limits the attainable return{} runs from {:.8g} to {:.8g} per period",
+          target != nullptr ? "reaches the target return" : "beats the risk-free rate", wanted,
+          earnings.cost > 0 ? ", net of trading costs," : "", range.first, range.second),
       .attainable_returns = range};
 }
 
@@ -118,7 +124,8 @@ Status raise_return(Optimiser& optimiser, double target, double kappa_guess) {
     return std::abs(value) <= kReturnTolerance * at.earnings().scale ? 0 : value;
   };
   if (excess(optimiser) >= 0) return Status::converged;
-  const double guess = kappa_guess > optimiser.kappa() ? kappa_guess : 2 * optimiser.kappa() + typical_kappa(optimiser) / 10;
+  const double guess =
+      kappa_guess > optimiser.kappa() ? kappa_guess : 2 * optimiser.kappa() + typical_kappa(optimiser) / 10;
   return search(optimiser, excess, guess);
 }
 
@@ -129,7 +136,8 @@ Status pursue(const Goal& goal, Optimiser& optimiser, std::vector<std::string>& 
     }
     return optimiser.solve(trade_off->kappa);
   }
-  if (const auto* sharpe = std::get_if<MaxSharpe>(&goal)) return maximise_sharpe(optimiser, sharpe->risk_free, warnings);
+  if (const auto* sharpe = std::get_if<MaxSharpe>(&goal))
+    return maximise_sharpe(optimiser, sharpe->risk_free, warnings);
   const Status status = optimiser.solve(0);
   return status == Status::converged ? raise_return(optimiser, std::get<TargetReturn>(goal).value, 0) : status;
 }

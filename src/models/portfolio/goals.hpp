@@ -7,7 +7,8 @@
 namespace cosaddle {
 
 /// Nothing if some portfolio under the limits can meet the goal. Validates the goal.
-std::optional<Infeasibility> find_unreachable(const Goal& goal, const Constraints& constraints, const Earnings& earnings);
+std::optional<Infeasibility> find_unreachable(const Goal& goal, const Constraints& constraints,
+                                              const Earnings& earnings);
 
 /// Leaves the optimiser at the portfolio that meets a reachable goal.
 Status pursue(const Goal& goal, Optimiser& optimiser, std::vector<std::string>& warnings);

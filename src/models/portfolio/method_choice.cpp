@@ -4,8 +4,8 @@
 
 namespace cosaddle {
 
-
-std::unique_ptr<Method> make_portfolio_method(Algorithm algorithm, const Program& program, Learner& learner, const Point& start) {
+std::unique_ptr<Method> make_portfolio_method(Algorithm algorithm, const Program& program, Learner& learner,
+                                              const Point& start) {
   const Prices prices(program.constraints);
   const Vector x = program.constraints.rows.vector(start.x);
   const Vector y = prices.layout().vector();
@@ -15,7 +15,9 @@ std::unique_ptr<Method> make_portfolio_method(Algorithm algorithm, const Program
   if (algorithm == Algorithm::fast) {
     // A portfolio step costs far less than a learning step.
     constexpr int kStepsPerLearningStep = 5;
-    return make_learning_aware(problem, learner, x, y, {.shrink = 0.5, .growth = 1.05, .quadratic_in_x = true, .restart = true}, kStepsPerLearningStep);
+    return make_learning_aware(problem, learner, x, y,
+                               {.shrink = 0.5, .growth = 1.05, .quadratic_in_x = true, .restart = true},
+                               kStepsPerLearningStep);
   }
   if (algorithm == Algorithm::learning_aware) return make_learning_aware(problem, learner, x, y);
 
@@ -24,7 +26,9 @@ std::unique_ptr<Method> make_portfolio_method(Algorithm algorithm, const Program
   const double balanced = lipschitz.xx / std::max(1.0, lipschitz.yx * lipschitz.yx);
   if (algorithm == Algorithm::naive) return make_naive(problem, learner, x, y, {lipschitz, balanced});
   if (algorithm == Algorithm::extragradient) return make_extragradient(problem, learner, x, y, {lipschitz, balanced});
-  return make_ipalm(problem, learner, x, y, {.lipschitz = lipschitz, .penalty = balanced, .penalty_growth = 1.05, .max_penalty = 10 * balanced});
+  return make_ipalm(
+      problem, learner, x, y,
+      {.lipschitz = lipschitz, .penalty = balanced, .penalty_growth = 1.05, .max_penalty = 10 * balanced});
 }
 
 Point point_of(const Program& program, const Iterate& iterate) {

@@ -8,9 +8,13 @@
 #include "parallel/profile.hpp"
 
 namespace cosaddle {
-Optimiser::Optimiser(const Constraints& constraints, const Earnings& earnings, const std::shared_ptr<Covariance>& covariance,
-                     CovarianceLearner* learner, RunControl& control)
-    : constraints_(constraints), earnings_(earnings), covariance_(covariance), learner_(learner), control_(control),
+Optimiser::Optimiser(const Constraints& constraints, const Earnings& earnings,
+                     const std::shared_ptr<Covariance>& covariance, CovarianceLearner* learner, RunControl& control)
+    : constraints_(constraints),
+      earnings_(earnings),
+      covariance_(covariance),
+      learner_(learner),
+      control_(control),
       point_(even_start(constraints)) {}
 
 bool Optimiser::offer(double kappa, Point point, double tolerance) {
@@ -39,15 +43,18 @@ bool Optimiser::finish() {
 }
 
 void Optimiser::report() {
-  control_.report({.objective = assessment_.objective, .infeasibility = assessment_.infeasibility,
-                   .residual = assessment_.residual, .learning_residual = learner_ != nullptr ? learner_->residual() : 0});
+  control_.report({.objective = assessment_.objective,
+                   .infeasibility = assessment_.infeasibility,
+                   .residual = assessment_.residual,
+                   .learning_residual = learner_ != nullptr ? learner_->residual() : 0});
 }
 
 Status Optimiser::solve(double kappa) {
   const Stage stage(Phase::optimize);
   offer(kappa, std::move(point_), 0);
   if (const auto status = control_.halted()) return *status;
-  if (std::exchange(warm_, true) && learned() && control_.options().method == Algorithm::fast && finish()) return Status::converged;
+  if (std::exchange(warm_, true) && learned() && control_.options().method == Algorithm::fast && finish())
+    return Status::converged;
   return iterate();
 }
 
@@ -56,7 +63,8 @@ Status Optimiser::iterate() {
   const Program scaled = program(kappa_);
   const Matrix fixed = as_operator(covariance_);
   KnownParameter known({.matrix = fixed});
-  const auto method = make_portfolio_method(algorithm, scaled, learner_ != nullptr ? *learner_ : static_cast<Learner&>(known), point_);
+  const auto method =
+      make_portfolio_method(algorithm, scaled, learner_ != nullptr ? *learner_ : static_cast<Learner&>(known), point_);
 
   // The paper's methods reach the tolerance by their own steps. The fast one tries to finish at growing intervals.
   std::int64_t next_finish = 3;

@@ -19,7 +19,8 @@ Point even_start(const Constraints& constraints) {
 
 Program::Program(const Constraints& limits, const Earnings& returns, const Covariance& sigma, double trade_off)
     : constraints(limits), earnings(returns), covariance(sigma), kappa(trade_off), metric(sigma.variances()) {
-  const double mean_variance = sum_over(limits.rows.comm(), std::accumulate(metric.begin(), metric.end(), 0.0)) / limits.rows.size();
+  const double mean_variance =
+      sum_over(limits.rows.comm(), std::accumulate(metric.begin(), metric.end(), 0.0)) / limits.rows.size();
   // When the returns outweigh the variances by far, they set the scale.
   unit = std::max(mean_variance, kappa * earnings.scale / 100);
   if (unit == 0) unit = 1;
@@ -51,16 +52,19 @@ Assessment Program::assess(const Point& point) const {
 
   const BudgetMap map = budget_map(true);
   std::vector<double> next(x.size());
- map.apply(rows.comm(), x, reduced, 1, next);
+  map.apply(rows.comm(), x, reduced, 1, next);
   std::array<double, 3> sums{dot(x, result.risk), 0, 0};  // Variance, gap, budget.
   for (std::size_t i = 0; i < x.size(); ++i) {
     result.residual = std::max(result.residual, std::abs(next[i] - x[i]));
     reduced[i] = unit * (reduced[i] + map.multiplier());
     // The Lagrangian is at least its linearisation, whose minimum in each weight is at a bound or at the holding.
-    const auto linear = [&](double t) { return reduced[i] * t + kappa * earnings.cost * std::abs(t - earnings.holdings[i]); };
+    const auto linear = [&](double t) {
+      return reduced[i] * t + kappa * earnings.cost * std::abs(t - earnings.holdings[i]);
+    };
     const double lower = constraints.lower[i];
     const double upper = constraints.upper[i];
-    sums[1] += linear(x[i]) - std::min({linear(lower), linear(upper), linear(std::clamp(earnings.holdings[i], lower, upper))});
+    sums[1] +=
+        linear(x[i]) - std::min({linear(lower), linear(upper), linear(std::clamp(earnings.holdings[i], lower, upper))});
     sums[2] += x[i];
   }
   sum_all(rows.comm(), sums);
@@ -69,7 +73,8 @@ Assessment Program::assess(const Point& point) const {
     const double price = point.prices[j];
     const double total = result.totals[j];
     const double pushed = total + price / unit;
-    result.residual = std::max(result.residual, std::abs(total - std::clamp(pushed, constraints.min[j], constraints.max[j])));
+    result.residual =
+        std::max(result.residual, std::abs(total - std::clamp(pushed, constraints.min[j], constraints.max[j])));
     if (price != 0) result.gap += price * ((price > 0 ? constraints.max[j] : constraints.min[j]) - total);
   }
   if (!std::isfinite(sums[0] + sums[1] + sums[2])) result.residual = std::numeric_limits<double>::infinity();
@@ -111,7 +116,8 @@ Lipschitz Program::lipschitz() const {
     for (double& entry : image) entry -= mean;
     length = std::sqrt(sum_over(rows.comm(), dot(image, image)));
     if (length == 0) break;
-    std::transform(image.begin(), image.end(), direction.entries().begin(), [&](double entry) { return entry / length; });
+    std::transform(image.begin(), image.end(), direction.entries().begin(),
+                   [&](double entry) { return entry / length; });
     covariance.multiply(direction.entries(), image);
   }
   return {std::max(kRoomToLearn * length / unit, 1e-3), constraints.norm(), 0};

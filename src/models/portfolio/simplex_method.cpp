@@ -17,8 +17,12 @@ enum Slack { kWithin, kOver, kUnder, kSlackKinds };
 
 }  // namespace
 
-SimplexMethod::SimplexMethod(const Constraints& constraints, std::span<const double> start, std::span<const double> breakpoints)
-    : constraints_(constraints), rows_(constraints.group_count() + 1), asset_columns_(2 * start.size()), inverse_(rows_, std::vector<double>(rows_)) {
+SimplexMethod::SimplexMethod(const Constraints& constraints, std::span<const double> start,
+                             std::span<const double> breakpoints)
+    : constraints_(constraints),
+      rows_(constraints.group_count() + 1),
+      asset_columns_(2 * start.size()),
+      inverse_(rows_, std::vector<double>(rows_)) {
   const int rank = constraints.rows.rank();
   for (std::size_t i = 0; i < start.size(); ++i) {
     const double split = std::clamp(breakpoints[i], constraints.lower[i], constraints.upper[i]);
@@ -36,9 +40,10 @@ SimplexMethod::SimplexMethod(const Constraints& constraints, std::span<const dou
     const int basic = total > max ? kOver : total < min ? kUnder : kWithin;
     const std::int64_t first = 2 * std::int64_t{constraints.rows.count(0)} + kSlackKinds * static_cast<std::int64_t>(j);
     const double room = budget ? 0 : kInfinity;
-    const std::array<Column, kSlackKinds> slacks{{{min, max, within, 0, 0, first + kWithin, basic == kWithin},
-        {0, room, std::max(total - within, 0.0), 1, 0, first + kOver, basic == kOver},
-        {0, room, std::max(within - total, 0.0), 1, 0, first + kUnder, basic == kUnder}}};
+    const std::array<Column, kSlackKinds> slacks{
+        {{min, max, within, 0, 0, first + kWithin, basic == kWithin},
+         {0, room, std::max(total - within, 0.0), 1, 0, first + kOver, basic == kOver},
+         {0, room, std::max(within - total, 0.0), 1, 0, first + kUnder, basic == kUnder}}};
     if (rank == 0) columns_.insert(columns_.end(), slacks.begin(), slacks.end());
     basis_.push_back(slacks[basic]);
     inverse_[j][j] = basic == kUnder ? 1 : -1;
@@ -106,7 +111,9 @@ bool SimplexMethod::pivot(const Entering& entering, bool lowest_index) {
   Column column = entering.column;
   double length = entering.direction > 0 ? column.upper - column.value : column.value - column.lower;
   std::optional<std::size_t> leaving;
-  const auto bound_ahead = [&](std::size_t k) { return entering.direction * image[k] > 0 ? basis_[k].lower : basis_[k].upper; };
+  const auto bound_ahead = [&](std::size_t k) {
+    return entering.direction * image[k] > 0 ? basis_[k].lower : basis_[k].upper;
+  };
   const auto wins_tie = [&](std::size_t k, std::size_t other) {
     if (!lowest_index) return std::abs(image[k]) > std::abs(image[other]);
     return std::pair(basis_[k].owner, basis_[k].index) < std::pair(basis_[other].owner, basis_[other].index);
@@ -127,7 +134,9 @@ bool SimplexMethod::pivot(const Entering& entering, bool lowest_index) {
   };
   for (std::size_t k = 0; k < rows_; ++k) basis_[k].value -= entering.direction * length * image[k];
   column.basic = leaving.has_value();
-  column.value = leaving ? column.value + entering.direction * length : entering.direction > 0 ? column.upper : column.lower;
+  column.value = leaving                  ? column.value + entering.direction * length
+                 : entering.direction > 0 ? column.upper
+                                          : column.lower;
   store(column);
   if (leaving) {
     const std::size_t out = *leaving;

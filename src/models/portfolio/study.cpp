@@ -42,9 +42,10 @@ void Study::start() {
 
   LearnerSettings settings{control_.tolerance(), covariance.storage, covariance.factorisation_bytes,
                            resume ? std::move(resume->factor) : Dense(sample_.rows().count(), 0)};
-  learner_ = options_.solver.method == Algorithm::fast
-                 ? make_dual_learner(model.target, model.covariance, std::move(settings), control_)
-                 : make_paper_learner(model.target, model.covariance, std::move(settings), control_, Schedule::restarted);
+  learner_ =
+      options_.solver.method == Algorithm::fast
+          ? make_dual_learner(model.target, model.covariance, std::move(settings), control_)
+          : make_paper_learner(model.target, model.covariance, std::move(settings), control_, Schedule::restarted);
   optimiser_.emplace(constraints_, earnings_, model.covariance, learner_.get(), control_);
   if (resume) {
     optimiser_->start_from(std::move(resume->point));
@@ -70,12 +71,18 @@ void Study::save() {
 
 PortfolioResult Study::conclude(Status status) {
   if (checkpointing_.save) save();
-  PortfolioResult result{.status = status, .covariance = as_operator(model_->covariance), .learning = model_->summary, .warnings = warnings};
+  PortfolioResult result{.status = status,
+                         .covariance = as_operator(model_->covariance),
+                         .learning = model_->summary,
+                         .warnings = warnings};
   CovarianceSummary& learning = result.learning;
   learner_->summarise(model_->unit, learning);
-  if (learner_->converged() && learning.off_diagonal_nonzeros == 0 && learning.penalty > 0 && sample_.rows().size() - learning.assets_left_out > 1) {
+  if (learner_->converged() && learning.off_diagonal_nonzeros == 0 && learning.penalty > 0 &&
+      sample_.rows().size() - learning.assets_left_out > 1) {
     result.warnings.push_back(fmt::format("the penalty {:.4g} has erased every correlation{}", learning.penalty,
-        learning.factors > 0 ? " beyond the factors" : ", so the assets are treated as independent; try a smaller one"));
+                                          learning.factors > 0
+                                              ? " beyond the factors"
+                                              : ", so the assets are treated as independent; try a smaller one"));
   }
   result.iterations = control_.iterations();
   result.seconds = control_.seconds();

@@ -6,7 +6,7 @@ namespace cosaddle {
 
 /// What a run needs in order to go on later, on any number of ranks.
 struct Snapshot {
-  Dense factor;                   ///< This rank's rows of U, where W = U Uᵀ.
+  Dense factor;  ///< This rank's rows of U, where W = U Uᵀ.
   Point point;
   std::optional<double> penalty;  ///< Once cross-validation has chosen it.
   std::vector<CrossValidationPoint> cross_validation;

@@ -18,7 +18,8 @@ constexpr double kInfinity = std::numeric_limits<double>::infinity();
 // h(α) = ½ curvature ‖α‖² on {0 ≤ α ≤ upper, Σα ≤ 1}. The budget is an inequality because r² cannot be negative.
 class SlackDual final : public ProximalMap {
  public:
-  SlackDual(std::vector<Holding> holdings, double curvature) : holdings_(std::move(holdings)), plain_(holdings_), curvature_(curvature) {}
+  SlackDual(std::vector<Holding> holdings, double curvature)
+      : holdings_(std::move(holdings)), plain_(holdings_), curvature_(curvature) {}
 
   void apply(Vec centre, Vec gradient, double step, Vec out) const override {
     const Reading from(centre);
@@ -42,7 +43,8 @@ class SlackDual final : public ProximalMap {
 
 Dense split_by_period(const Sample& sample, const Partition& periods) {
   const Partition& assets = sample.rows();
-  require_memory(assets.comm(), 24.0 * assets.size() * periods.largest_count(), "the returns split by period", "Use more nodes.");
+  require_memory(assets.comm(), 24.0 * assets.size() * periods.largest_count(), "the returns split by period",
+                 "Use more nodes.");
   const ReadingRows table(sample.table());
   std::vector<std::vector<double>> outgoing(assets.ranks());
   for (PetscInt t = 0; t < periods.size(); ++t) {
@@ -52,7 +54,8 @@ Dense split_by_period(const Sample& sample, const Partition& periods) {
   const auto incoming = exchange(assets.comm(), std::move(outgoing));
   Dense points(assets.size(), periods.count());
   for (int r = 0; r < assets.ranks(); ++r) {
-    copy({incoming[r].data(), assets.count(r), periods.count(), assets.count(r)}, points.view().row_range(assets.first(r), assets.count(r)));
+    copy({incoming[r].data(), assets.count(r), periods.count(), assets.count(r)},
+         points.view().row_range(assets.first(r), assets.count(r)));
   }
   return points;
 }
@@ -66,17 +69,24 @@ double median(std::vector<double> values) {
 }  // namespace
 
 BallLearner::BallLearner(const Sample& sample, const BallOptions& options, double tolerance)
-    : options_(options), tolerance_(tolerance), assets_(sample.rows()), periods_(Partition::even(assets_.comm(), sample.periods())), residual_(kInfinity) {
-  require(options.outlier_fraction > 0 && options.outlier_fraction < 1, "the outlier fraction", options.outlier_fraction, "between 0 and 1");
+    : options_(options),
+      tolerance_(tolerance),
+      assets_(sample.rows()),
+      periods_(Partition::even(assets_.comm(), sample.periods())),
+      residual_(kInfinity) {
+  require(options.outlier_fraction > 0 && options.outlier_fraction < 1, "the outlier fraction",
+          options.outlier_fraction, "between 0 and 1");
   require(options.slack_weight > 0, "the slack weight", options.slack_weight, "positive");
   points_ = split_by_period(sample, periods_);
   // Each asset's median is a middle that no outlier can move far.
   const Dense by_asset = transposed(ReadingRows(sample.table()));
-  for (PetscInt i = 0; i < assets_.count(); ++i) origin_.push_back(median({by_asset.view().column(i).begin(), by_asset.view().column(i).end()}));
+  for (PetscInt i = 0; i < assets_.count(); ++i)
+    origin_.push_back(median({by_asset.view().column(i).begin(), by_asset.view().column(i).end()}));
   normalise();
   parameter_ = Partition::from_local_size(assets_.comm(), assets_.count() + 1).vector();
-  algorithm_.emplace(problem(), assets_.vector(), periods_.vector(1.0 / periods_.size()),
-                     Backtracking{.dual_ratio = 0.01, .shrink = 0.5, .growth = 1.05, .quadratic_in_x = true, .restart = true});
+  algorithm_.emplace(
+      problem(), assets_.vector(), periods_.vector(1.0 / periods_.size()),
+      Backtracking{.dual_ratio = 0.01, .shrink = 0.5, .growth = 1.05, .quadratic_in_x = true, .restart = true});
   publish();
 }
 
@@ -116,9 +126,12 @@ LearningProblem BallLearner::problem() const {
   for (PetscInt t = 0; t < periods_.count(); ++t) {
     // Weighting each α by its point's squared length keeps one far point from shortening every step.
     const auto point = points_.view().column(t);
-    holdings[t] = {0, linear ? std::min(1.0, 1 / (options_.outlier_fraction * m)) : 1, std::max(1.0, dot(point, point))};
+    holdings[t] = {0, linear ? std::min(1.0, 1 / (options_.outlier_fraction * m)) : 1,
+                   std::max(1.0, dot(point, point))};
   }
-  LearningProblem problem{.f = box(-kInfinity, kInfinity), .h = std::make_shared<SlackDual>(std::move(holdings), linear ? 0 : m / options_.slack_weight)};
+  LearningProblem problem{
+      .f = box(-kInfinity, kInfinity),
+      .h = std::make_shared<SlackDual>(std::move(holdings), linear ? 0 : m / options_.slack_weight)};
   // 2 Σ αᵢ (c − uᵢ)
   problem.gradient_theta = [this](Vec centre, Vec alpha, Vec out) {
     const Dense weighted = product(Form::ab, points_, as_column<const double>(Reading(alpha)));
@@ -135,10 +148,12 @@ LearningProblem BallLearner::problem() const {
 double BallLearner::squared_radius(std::vector<double> squares) const {
   std::sort(squares.begin(), squares.end(), std::greater<>());
   const auto m = static_cast<double>(squares.size());
-  if (options_.slack == Slack::linear) return squares[static_cast<std::size_t>(std::min(options_.outlier_fraction * m + 1e-9, m - 1))];
+  if (options_.slack == Slack::linear)
+    return squares[static_cast<std::size_t>(std::min(options_.outlier_fraction * m + 1e-9, m - 1))];
   double best = 0;
   double sum = -m / options_.slack_weight;
-  for (std::size_t k = 0; k < squares.size(); ++k) best = std::max(best, (sum += squares[k]) / static_cast<double>(k + 1));
+  for (std::size_t k = 0; k < squares.size(); ++k)
+    best = std::max(best, (sum += squares[k]) / static_cast<double>(k + 1));
   return best;
 }
 
@@ -163,7 +178,8 @@ Ball BallLearner::ball() const {
   for (const double entry : published.first(assets_.count())) result.centre.push_back(scale_ * entry);
   for (const double square : all_squared_distances(Reading(algorithm_->parameter().vector))) {
     // The points that rest on the sphere scatter around it by about the residual.
-    if (std::sqrt(square) > published.back() + std::min(100 * tolerance_, 1e-3)) result.anomalies.push_back(std::ssize(result.distances));
+    if (std::sqrt(square) > published.back() + std::min(100 * tolerance_, 1e-3))
+      result.anomalies.push_back(std::ssize(result.distances));
     result.distances.push_back(scale_ * std::sqrt(square));
   }
   return result;

@@ -59,7 +59,8 @@ double worst_return(MPI_Comm comm, std::span<const double> centre, double radius
 
 }  // namespace
 
-RobustResult solve_robust(const Market& market, const Limits& limits, const BallOptions& ball, const SolverOptions& solver) {
+RobustResult solve_robust(const Market& market, const Limits& limits, const BallOptions& ball,
+                          const SolverOptions& solver) {
   const Sample sample(market);
   sample.require_complete_returns("the robust portfolio");
   const Partition& rows = sample.rows();
@@ -72,7 +73,8 @@ RobustResult solve_robust(const Market& market, const Limits& limits, const Ball
   BallLearner learner(sample, ball, tolerance);
   const double scale = learner.ball().scale;
   const auto adversary = std::make_shared<Adversary>(constraints);
-  const auto method = make_learning_aware(robust_problem(constraints, adversary), learner, rows.vector(even_start(constraints).x),
+  const auto method = make_learning_aware(
+      robust_problem(constraints, adversary), learner, rows.vector(even_start(constraints).x),
       Partition::from_local_size(rows.comm(), rows.count() + adversary->prices.layout().count()).vector(),
       {.shrink = 0.5, .growth = 1.05, .restart = true});
   const Settled settled = settle(*method, constraints, control, tolerance, [&](const Iterate& at) {
@@ -80,11 +82,14 @@ RobustResult solve_robust(const Market& market, const Limits& limits, const Ball
     return -scale * worst_return(rows.comm(), theta.first(rows.count()), theta.back(), Reading(at.x));
   });
 
-  Point point{asset_values(rows, method->last().x, "the weights"), adversary->prices.whole(Reading(method->last().y).subspan(rows.count()))};
+  Point point{asset_values(rows, method->last().x, "the weights"),
+              adversary->prices.whole(Reading(method->last().y).subspan(rows.count()))};
   for (double& price : point.prices) price *= scale;
   const Earnings earnings(rows, sample.mean(), {});
   const auto covariance = sample_covariance(sample);
-  RobustResult result{{settled.status, describe(Program(constraints, earnings, *covariance, 0), std::move(point)), as_operator(covariance)}, learner.ball()};
+  RobustResult result{{settled.status, describe(Program(constraints, earnings, *covariance, 0), std::move(point)),
+                       as_operator(covariance)},
+                      learner.ball()};
   Portfolio& portfolio = result.run.portfolio;
   result.worst_return = worst_return(rows.comm(), result.ball.centre, result.ball.radius, Reading(portfolio.weights));
   // What describe() says of optimality is about the Markowitz problem, which this is not.

@@ -14,6 +14,7 @@ struct RobustResult {
 };
 
 /// Learns a ball around the periods' returns while it maximises the worst return over that ball. Collective.
-RobustResult solve_robust(const Market& market, const Limits& limits, const BallOptions& ball, const SolverOptions& solver);
+RobustResult solve_robust(const Market& market, const Limits& limits, const BallOptions& ball,
+                          const SolverOptions& solver);
 
 }  // namespace cosaddle

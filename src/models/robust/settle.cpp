@@ -21,7 +21,8 @@ Settled settle(Method& method, const Constraints& constraints, RunControl& contr
     record.residual = method.residual();
     record.learning_residual = method.learner().residual();
     control.report(record);
-    const bool met = record.residual <= tolerance && record.learning_residual <= tolerance && record.infeasibility <= tolerance;
+    const bool met =
+        record.residual <= tolerance && record.learning_residual <= tolerance && record.infeasibility <= tolerance;
     return met ? Status::converged : limit;
   };
   const Status status = run(method, rule).status;

@@ -17,22 +17,26 @@ namespace {
 
 class Evidence {
  public:
-  Evidence(const Sample& sample, const WorstCaseOptions& options) : rows_(sample.rows()), scaled_(sample.covariance(sample.resolve_overlap(options.min_overlap))) {
+  Evidence(const Sample& sample, const WorstCaseOptions& options)
+      : rows_(sample.rows()), scaled_(sample.covariance(sample.resolve_overlap(options.min_overlap))) {
     const View c = scaled_->block();
     for (PetscInt i = 0; i < rows_.count(); ++i) spread_.push_back(c(rows_.first() + i, i));
     const double mean = sum_over(rows_.comm(), std::accumulate(spread_.begin(), spread_.end(), 0.0)) / rows_.size();
-    for (double& entry : spread_) entry = std::sqrt(options.scale == Scale::correlation || entry <= 0 ? std::max(entry, 0.0) : mean);
+    for (double& entry : spread_)
+      entry = std::sqrt(options.scale == Scale::correlation || entry <= 0 ? std::max(entry, 0.0) : mean);
     const std::vector<double> all = gather_all(rows_.comm(), spread_);
     widest_ = *std::max_element(all.begin(), all.end());
     for (PetscInt i = 0; i < rows_.count(); ++i) {
-      for (PetscInt j = 0; j < rows_.size(); ++j) c(j, i) = spread_[i] * all[j] > 0 ? c(j, i) / (spread_[i] * all[j]) : 0;
+      for (PetscInt j = 0; j < rows_.size(); ++j)
+        c(j, i) = spread_[i] * all[j] > 0 ? c(j, i) / (spread_[i] * all[j]) : 0;
       trace_ += c(rows_.first() + i, i);
     }
     trace_ = sum_over(rows_.comm(), trace_);
   }
 
   std::int64_t unknown_pairs() const {
-    const auto mine = std::count_if(scaled_->values().begin(), scaled_->values().end(), [](double c) { return std::isnan(c); });
+    const auto mine =
+        std::count_if(scaled_->values().begin(), scaled_->values().end(), [](double c) { return std::isnan(c); });
     return static_cast<std::int64_t>(sum_over(rows_.comm(), static_cast<double>(mine))) / 2;
   }
 
@@ -42,17 +46,22 @@ class Evidence {
     for (double& entry : Writing(filled)) entry = std::isnan(entry) ? 0 : entry;
     const Vector projected = zeros_like(filled);
     theta_set.apply(filled, zeros_like(filled), 1, projected);
-    auto sigma = std::make_shared<Covariance>(Covariance{rows_, Dense(rows_.count(), 0), spread_, std::make_unique<DenseSymmetric>(rows_)});
+    auto sigma = std::make_shared<Covariance>(
+        Covariance{rows_, Dense(rows_.count(), 0), spread_, std::make_unique<DenseSymmetric>(rows_)});
     load(projected, *sigma);
     return sigma;
   }
 
-  static void load(Vec theta, Covariance& sigma) { copy(as_column<const double>(Reading(theta)), as_column(sigma.theta->values())); }
+  static void load(Vec theta, Covariance& sigma) {
+    copy(as_column<const double>(Reading(theta)), as_column(sigma.theta->values()));
+  }
 
-  PessimisticProblem problem(const Program& program, const std::shared_ptr<Covariance>& sigma, Proximal theta_set, double bound) const {
+  PessimisticProblem problem(const Program& program, const std::shared_ptr<Covariance>& sigma, Proximal theta_set,
+                             double bound) const {
     PessimisticProblem result{program.as_saddle_problem(false)};
     const auto as_matrix = std::make_shared<Matrix>(as_operator(sigma));
-    result.saddle.gradient_x = [sigma, as_matrix, gradient = result.saddle.gradient_x](Vec x, Vec y, Parameter theta, Vec out) {
+    result.saddle.gradient_x = [sigma, as_matrix, gradient = result.saddle.gradient_x](Vec x, Vec y, Parameter theta,
+                                                                                       Vec out) {
       load(theta.vector, *sigma);
       gradient(x, y, {.matrix = *as_matrix}, out);
     };
@@ -95,7 +104,8 @@ class Evidence {
 
 }  // namespace
 
-WorstCaseResult solve_worst_case(const Market& market, const Limits& limits, const WorstCaseOptions& options, const SolverOptions& solver) {
+WorstCaseResult solve_worst_case(const Market& market, const Limits& limits, const WorstCaseOptions& options,
+                                 const SolverOptions& solver) {
   require(options.kappa >= 0 && std::isfinite(options.kappa), "kappa", options.kappa, "finite and at least 0");
   require(options.trace_bound >= 1, "the trace bound", options.trace_bound, "at least 1");
   const Sample sample(market);
@@ -113,9 +123,12 @@ WorstCaseResult solve_worst_case(const Market& market, const Limits& limits, con
   const Program program(constraints, earnings, *sigma, options.kappa);
   const PessimisticProblem problem = evidence.problem(program, sigma, theta_set, bound);
 
-  WorstCaseResult result{.epsilon = options.epsilon.value_or(1 / std::sqrt(solver.max_iterations)), .unknown_pairs = evidence.unknown_pairs()};
-  const auto method = make_pessimistic(problem, rows.vector(even_start(constraints).x), Prices(constraints).layout().vector(),
-                       flatten(rows.comm(), sigma->theta->values()), result.epsilon, {.shrink = 0.5, .growth = 1.05, .quadratic_in_x = true, .restart = true});
+  WorstCaseResult result{.epsilon = options.epsilon.value_or(1 / std::sqrt(solver.max_iterations)),
+                         .unknown_pairs = evidence.unknown_pairs()};
+  const auto method =
+      make_pessimistic(problem, rows.vector(even_start(constraints).x), Prices(constraints).layout().vector(),
+                       flatten(rows.comm(), sigma->theta->values()), result.epsilon,
+                       {.shrink = 0.5, .growth = 1.05, .quadratic_in_x = true, .restart = true});
   const Settled settled = settle(*method, constraints, control, control.tolerance(), [&](const Iterate& at) {
     Evidence::load(at.theta, *sigma);
     return program.assess(point_of(program, at)).objective;

@@ -23,6 +23,7 @@ struct WorstCaseResult {
 
 /// Algorithm 4: the portfolio that is best against the worst of all covariances that fit the known entries to within ε.
 /// Entries are unknown where a given covariance has NaN, or two assets' histories barely overlap. Collective.
-WorstCaseResult solve_worst_case(const Market& market, const Limits& limits, const WorstCaseOptions& options, const SolverOptions& solver);
+WorstCaseResult solve_worst_case(const Market& market, const Limits& limits, const WorstCaseOptions& options,
+                                 const SolverOptions& solver);
 
 }  // namespace cosaddle

@@ -1,0 +1,54 @@
+"""Starts the built program on this machine, for the other scripts."""
+import json
+import os
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+from typing import Any, Optional, Sequence
+
+ROOT = Path(__file__).resolve().parents[1]
+PROGRAM = Path(os.environ.get("COSADDLE_BUILD", ROOT / "build")) / "bin" / "cosaddle"
+MPIRUN = ROOT / "scripts" / "mpirun.sh"
+CAPS = ["--sectors", "10", "--sector-cap", "0.13"]
+
+Summary = dict[str, Any]
+
+
+def synthetic(kind: str, assets: int, periods: int, seed: int = 1) -> list[str]:
+    return ["--synthetic", kind, "--assets", str(assets), "--periods", str(periods), "--seed", str(seed)]
+
+
+def read_summary(folder: Path) -> Summary:
+    summary: Summary = json.loads((folder / "summary.json").read_text())
+    return summary
+
+
+def run(ranks: int, arguments: Sequence[str], out: Optional[Path] = None, mpi_flags: Sequence[str] = (),
+        status: int = 0) -> Summary:
+    """The run's summary, with the whole process's time as `wall_seconds`."""
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = out or Path(scratch)
+        words = [str(MPIRUN), "-np", str(ranks), *mpi_flags, str(PROGRAM), *arguments, "--out", str(folder)]
+        start = time.perf_counter()
+        done = subprocess.run(words, capture_output=True, text=True, stdin=subprocess.DEVNULL)
+        seconds = time.perf_counter() - start
+        if done.returncode != status:
+            raise SystemExit(f"{' '.join(words)} ended with status {done.returncode}:\n{done.stderr}")
+        return read_summary(folder) | {"wall_seconds": seconds}
+
+
+def counting_flags(folder: Path) -> list[str]:
+    """Makes Open MPI record each rank's traffic in the folder, including that inside collective calls."""
+    settings = {"pml": "^none", "pml_monitoring_enable": "1", "pml_monitoring_enable_output": "3",
+                "pml_monitoring_filename": str(folder / "traffic")}
+    return [word for name, value in settings.items() for word in ("--mca", name, value)]
+
+
+def read_traffic(folder: Path) -> tuple[float, float]:
+    """The messages and the bytes that a rank sent, on average. NaN if they were not counted."""
+    files = list(folder.glob("traffic.*.prof"))
+    if not files:
+        return float("nan"), float("nan")
+    lines = [line.split() for file in files for line in file.read_text().splitlines() if line[:2] in ("E\t", "I\t")]
+    return sum(int(line[5]) for line in lines) / len(files), sum(int(line[3]) for line in lines) / len(files)

@@ -1,0 +1,123 @@
+"""The library as other programs get it, the examples, and the layers."""
+import os
+import re
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+from conftest import BUILD, EXAMPLE, ROOT
+
+import baseline
+
+CONSUMER = ROOT / "tests" / "package"
+LAYERS = ["parallel", "spectral", "saddle", "models", "io", "cli"]
+
+
+def shell(*words, **options):
+    done = subprocess.run([str(word) for word in words], capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def mpirun(ranks, *words):
+    return shell(ROOT / "scripts" / "mpirun.sh", "-np", ranks, *words, stdin=subprocess.DEVNULL)
+
+
+def assert_consumer_works(program):
+    lines = sorted(line.split() for line in mpirun(4, program).splitlines())
+    assert [line[:2] for line in lines] == [["0", "converged"], ["1", "converged"]]
+    for half, line in enumerate(lines):
+        i, t = np.meshgrid(np.arange(70 + half), np.arange(12))
+        returns = 0.02 * np.sin((i + 1.0) * (t + 2) * (t + i))
+        sigma = baseline.estimate(np.cov(returns.T), 12, baseline.Model(penalty=0.1, floor=0.2))
+        linear = -0.1 * returns.mean(axis=0)
+        x = baseline.portfolio(sigma, linear, np.ones((1, 70 + half)), np.array([2.0]))
+        assert float(line[2]) == pytest.approx(x @ sigma @ x / 2 + linear @ x, rel=1e-5)
+
+
+def build_consumer(folder, *settings):
+    shell("cmake", "-S", shutil.copytree(CONSUMER, folder / "source"), "-B", folder / "build", *settings)
+    shell("cmake", "--build", folder / "build", "-j", 2)
+    return folder / "build" / "consumer"
+
+
+def test_an_installed_copy_serves_cmake_pkg_config_and_the_shell(tmp_path):
+    prefix = tmp_path / "prefix"
+    shell("cmake", "--install", BUILD, "--prefix", prefix)
+    assert "Converged" in mpirun(2, prefix / "bin" / "cosaddle", "solve", "--returns", EXAMPLE / "returns.csv",
+                                 "--out", tmp_path / "result")
+    assert_consumer_works(build_consumer(tmp_path, f"-DCMAKE_PREFIX_PATH={prefix}"))
+    folder = next(prefix.rglob("cosaddle.pc")).parent
+    search = f"{folder}:{os.environ.get('PKG_CONFIG_PATH', '')}"
+    flags = shell("pkg-config", "--cflags", "--libs", "cosaddle", env=os.environ | {"PKG_CONFIG_PATH": search}).split()
+    shell("mpicxx", "-std=c++20", CONSUMER / "consumer.cpp", *flags, f"-Wl,-rpath,{folder.parent}", "-o", tmp_path / "a")
+    assert_consumer_works(tmp_path / "a")
+
+
+def test_fetch_content_from_a_git_url(tmp_path):
+    # A repository of the working tree, so that changes are tested before they are committed.
+    origin = tmp_path / "origin"
+    for name in ("src", "include", "scripts"):
+        shutil.copytree(ROOT / name, origin / name)
+    shutil.copy(ROOT / "CMakeLists.txt", origin)
+    for words in (["init", "-b", "main"], ["add", "."], ["commit", "-m", "Snapshot"]):
+        shell("git", "-C", origin, "-c", "user.name=test", "-c", "user.email=test@localhost", *words)
+    assert_consumer_works(build_consumer(tmp_path, f"-DCOSADDLE_GIT_URL={origin.as_uri()}"))
+
+
+def test_the_debian_package(tmp_path):
+    if not shutil.which("dpkg-shlibdeps") or os.environ.get("PETSC_DIR"):
+        pytest.skip("a Debian package needs Debian's own PETSc")
+    shell("cpack", "-G", "DEB", "--config", BUILD / "CPackConfig.cmake", "-B", tmp_path)
+    package = next(tmp_path.glob("cosaddle_*.deb"))
+    listing, depends = shell("dpkg-deb", "--contents", package), shell("dpkg-deb", "--field", package, "Depends")
+    for name in ("bin/cosaddle", "libcosaddle.so.1", "cosaddle/cosaddle.hpp", "cosaddle-config.cmake", "cosaddle.pc"):
+        assert name in listing
+    for name in ("openmpi-bin", "libpetsc-real3", "libslepc-real3", "libscalapack", "libfmt", "libzip", "libpugixml"):
+        assert name in depends
+
+
+@pytest.mark.parametrize("defines", ["PETSC_USE_COMPLEX 1\n#define PETSC_USE_REAL_DOUBLE 1", "PETSC_USE_REAL_SINGLE 1"])
+def test_an_unsupported_petsc_is_refused_when_configuring(tmp_path, defines):
+    (tmp_path / "lib" / "pkgconfig").mkdir(parents=True)
+    (tmp_path / "petscconf.h").write_text(f"#define {defines}\n")
+    for name in ("PETSc", "SLEPc"):
+        (tmp_path / "lib" / "pkgconfig" / f"{name}.pc").write_text(
+            f"Name: {name}\nDescription: A stand-in\nVersion: 3.18.0\nCflags: -I{tmp_path}\n")
+    done = subprocess.run(["cmake", "-S", ROOT, "-B", tmp_path / "build"], capture_output=True, text=True,
+                          env=os.environ | {"PETSC_DIR": str(tmp_path), "SLEPC_DIR": str(tmp_path)})
+    assert done.returncode != 0 and "real scalars" in done.stderr
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_the_dispatch_example_finds_the_closed_form_price(ranks):
+    # Each reading rises by 0.25 to meet the mean. The cheapest unit runs at capacity, and the rest at price / θ.
+    costs = 0.75 + 0.5 * np.arange(1, 6)
+    status, price = re.search(r"(\w+): price (\S+)", mpirun(ranks, BUILD / "bin" / "example_dispatch")).groups()
+    assert status == "converged" and float(price) == pytest.approx((9 - 2.5) / np.sum(1 / costs), abs=2e-6)
+
+
+def test_the_portfolio_example():
+    i, t = np.meshgrid(np.arange(8), np.arange(60))
+    returns = 0.0005 * i + 0.01 * np.sin(1.3 * t) + 0.02 * np.sin((0.37 + 0.29 * i) * t * t)
+    sigma = baseline.estimate(np.cov(returns.T), 60, baseline.Model())
+    x = baseline.portfolio(sigma, -0.05 * returns.mean(axis=0), baseline.consecutive_sectors(8, 2), np.full(2, 0.6))
+    assert float(mpirun(2, BUILD / "bin" / "example_portfolio").split()[-1]) == pytest.approx(x @ sigma @ x, rel=1e-6)
+
+
+def test_no_include_goes_upward_or_in_a_circle():
+    files = {str(path.relative_to(base)): path for base in (ROOT / "src", ROOT / "include") for path in base.rglob("*pp")}
+    includes = {name: [found for found in re.findall(r'#include [<"](\S+)[>"]', path.read_text()) if found in files]
+                for name, path in files.items()}
+
+    def level(name):
+        folder = name.removeprefix("cosaddle/").split("/")[0]
+        return LAYERS.index(folder) if folder in LAYERS else len(LAYERS)
+
+    for name, used in includes.items():
+        assert all(level(other) <= level(name) for other in used), name
+        assert not name.startswith("cosaddle/") or all(other.startswith("cosaddle/") for other in used), name
+    while leaves := [name for name, used in includes.items() if not set(used) & set(includes)]:
+        includes = {name: used for name, used in includes.items() if name not in leaves}
+    assert not includes

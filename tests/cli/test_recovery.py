@@ -1,0 +1,115 @@
+"""Checkpoints, signals and killed ranks."""
+import os
+import random
+import shutil
+import signal
+import subprocess
+import time
+
+import numpy as np
+import pytest
+from conftest import FIXTURES, Outcome, factor_returns, launch
+
+import baseline
+
+# About a second of learning, in which the floor binds.
+JOB = ["--synthetic", "factor", "--assets", 1200, "--periods", 150, "--factors", 0, "--penalty", 0.35,
+       "--sectors", 10, "--sector-cap", 0.13, "--tol", 1e-9]
+# The fixture was written by: solve OLD_JOB --max-iterations 6 --checkpoint version-1.checkpoint
+OLD_JOB = ["--returns", FIXTURES / "inputs" / "clean-returns.csv", "--sectors", 2, "--sector-cap", 0.55,
+           "--factors", 0, "--floor", 0.9, "--kappa", 0.01]
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.002)
+
+
+def start(checkpoint, out, *extra):
+    """Returns mpirun and its ranks' process ids, once a checkpoint exists."""
+    words = launch(2, "solve", *JOB, "--checkpoint", checkpoint, "--out", out, *extra)
+    process = subprocess.Popen(words, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    wait_for(checkpoint.exists)
+    children = subprocess.run(["pgrep", "-P", str(process.pid)], capture_output=True, text=True).stdout
+    return process, [int(word) for word in children.split()]
+
+
+def assert_feasible(x):
+    assert x.min() >= 0 and abs(x.sum() - 1) < 1e-9 and x.reshape(10, -1).sum(axis=1).max() <= 0.13 + 1e-9
+
+
+def test_a_run_resumes_on_other_rank_counts_and_keeps_its_progress(run):
+    whole, checkpoint = run("solve", *JOB), run.path()
+    total = whole.summary["iterations"]
+    for ranks in (3, 1):
+        part = run("solve", *JOB, "--checkpoint", checkpoint, "--max-iterations", total // 3, ranks=ranks, status=4)
+        assert_feasible(part.weights)
+    last = run("solve", *JOB, "--checkpoint", checkpoint, ranks=2)
+    assert last.summary["resumed_at_iteration"] == 2 * (total // 3) and last.summary["learning"]["iterations"] < total
+    assert np.abs(last.weights - whole.weights).max() < 1e-7
+
+
+def test_a_version_1_checkpoint_still_resumes(run):
+    checkpoint = shutil.copy(FIXTURES / "version-1.checkpoint", run.path())
+    resumed = run("solve", *OLD_JOB, "--checkpoint", checkpoint, ranks=3)
+    returns = np.loadtxt(OLD_JOB[1], delimiter=",", skiprows=1, usecols=range(1, 6))
+    sigma = baseline.estimate(np.cov(returns.T), len(returns), baseline.Model(factors=0, floor=0.9))
+    x = baseline.portfolio(sigma, -0.01 * returns.mean(axis=0), baseline.consecutive_sectors(5, 2), np.full(2, 0.55))
+    assert resumed.summary["resumed_at_iteration"] == 6 and np.abs(resumed.weights - x).max() < 1e-5
+
+
+def test_another_problems_checkpoint_or_a_damaged_one_is_refused_and_left_alone(run):
+    returns, checkpoint = factor_returns(30, 10), run.path()
+    run("solve", "--returns", returns, "--floor", 0.5, "--checkpoint", checkpoint)
+    good, other = checkpoint.read_bytes(), returns.copy()
+    other.iloc[-1, -1] += 1e-9
+    same = ["--returns", returns, "--floor", 0.5]
+    for content, flags, words in [(good, ["--returns", other, "--floor", 0.5], "data"),
+                                  (good, ["--returns", returns], "floor"),
+                                  (good, [*same, "--max-weight", 0.5], "limits"),
+                                  (good[:-30], same, "damaged"),
+                                  (good[:-30] + bytes([good[-30] ^ 1]) + good[-29:], same, "damaged"),
+                                  (good[:20] + b"\2" + good[21:], same, "version 2"),
+                                  (b"", same, "not a cosaddle checkpoint")]:
+        checkpoint.write_bytes(content)
+        assert words in run("solve", *flags, "--checkpoint", checkpoint, status=2, ranks=3).process.stderr
+        assert checkpoint.read_bytes() == content
+
+
+@pytest.mark.parametrize("number, whom", [(signal.SIGUSR1, "mpirun"), (signal.SIGTERM, "one rank"),
+                                          (signal.SIGTERM, "mpirun")])
+def test_a_signal_saves_and_writes_a_feasible_portfolio(run, number, whom):
+    checkpoint, out = run.path(), run.path()
+    # mpirun waits a second before it passes SIGTERM on, so this uses a method that takes longer than that.
+    process, ranks = start(checkpoint, out, "--method", "naive")
+    first = checkpoint.stat().st_ino
+    os.kill(process.pid if whom == "mpirun" else ranks[-1], number)
+    status = process.wait(timeout=60)
+    # When mpirun itself is told to end, it reports its own status rather than the ranks'.
+    assert status != 0 if (number, whom) == (signal.SIGTERM, "mpirun") else status == 4
+    assert Outcome(out).summary["status"] == "interrupted" and checkpoint.stat().st_ino != first
+    assert_feasible(Outcome(out).weights)
+    assert "resumed_at_iteration" in run("solve", *JOB, "--checkpoint", checkpoint).summary
+
+
+def test_killing_a_rank_at_twenty_random_moments_never_loses_the_checkpoint(run):
+    whole, rng, killed, points = run("solve", *JOB), random.Random(1), 0, set()
+    span = whole.summary["phase_seconds"]["learn"]
+    while killed < 20:
+        checkpoint, out = run.path(), run.path()
+        process, ranks = start(checkpoint, out, "--checkpoint-interval", 0)
+        time.sleep(rng.uniform(0, span))
+        try:
+            os.kill(rng.choice(ranks), signal.SIGKILL)
+        except (ProcessLookupError, IndexError):
+            pass
+        if process.wait(timeout=60) == 0:
+            span /= 2
+            continue
+        killed += 1
+        resumed = run("solve", *JOB, "--checkpoint", checkpoint, ranks=1 + killed % 3)
+        points.add(resumed.summary["resumed_at_iteration"])
+        assert np.abs(resumed.weights - whole.weights).max() < 1e-7
+    assert len(points) > 3

@@ -1,0 +1,63 @@
+"""Each command's report, laid out by a real browser."""
+import json
+import os
+import re
+import shutil
+import subprocess
+
+import pytest
+from conftest import EXAMPLE
+
+DATA = ["--returns", EXAMPLE / "returns.csv", "--sectors", EXAMPLE / "sectors.csv", "--sector-cap", 0.3]
+# Appended to a copy of the page, to measure it as drawn.
+PROBE = """<script>
+const outside = (a, b) => a.left < b.left - 1 || a.right > b.right + 1 || a.top < b.top - 1 || a.bottom > b.bottom + 1;
+const facts = {
+  titles: [...document.querySelectorAll('h2')].map(h => h.textContent),
+  labels: [...document.querySelectorAll('svg')].map(s => [...s.querySelectorAll('text')].map(t => t.textContent)),
+  clipped: [...document.querySelectorAll('svg text')].filter(
+      t => outside(t.getBoundingClientRect(), t.ownerSVGElement.getBoundingClientRect())).map(t => t.textContent),
+  overflows: document.documentElement.scrollWidth > innerWidth};
+document.body.textContent = 'FACTS' + JSON.stringify(facts) + 'END';
+</script>"""
+
+
+def inspect(result, tmp_path):
+    browser = os.environ.get("CHROMIUM") or shutil.which("chromium")
+    if not browser:
+        pytest.skip("chromium is not installed")
+    page = (result.folder / "report.html").read_text()
+    assert not re.search(r"https?:|<script|\bsrc=|url\(|\b(nan|inf)\b", page)
+    (tmp_path / "probe.html").write_text(page + PROBE)
+    flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
+             "--disable-component-update", "--disable-sync", "--host-resolver-rules=MAP * ~NOTFOUND",
+             f"--user-data-dir={tmp_path / 'profile'}", "--window-size=1280,900", "--dump-dom"]
+    if os.geteuid() == 0:
+        flags.append("--no-sandbox")
+    shown = subprocess.run([browser, *flags, (tmp_path / "probe.html").as_uri()], capture_output=True, text=True,
+                           timeout=120, check=True).stdout
+    facts = json.loads(re.search("FACTS({.*})END", shown)[1])
+    assert facts["clipped"] == [] and not facts["overflows"]
+    return facts
+
+
+@pytest.mark.parametrize("command, flags, figure, label", [
+    ("solve", ["--penalty", "cv"], "Cross-validation", "Residual (no unit)"),
+    ("frontier", [], "Efficient frontier", "Volatility (% per year)"),
+    ("backtest", ["--window", 52], "Wealth", "Wealth (start = 1)"),
+    ("compare", [], "Infeasibility", "Time (seconds)"),
+    ("robust", [], "The ball", "Distance (units of return)"),
+    ("worst-case", [], "Worst covariance", "Correlation")])
+def test_each_report_is_complete_and_self_contained(run, tmp_path, command, flags, figure, label):
+    facts = inspect(run(command, *DATA, *flags), tmp_path)
+    for title in (figure, "Holdings and risk contributions", "Sector use against limits"):
+        assert any(found.startswith(title) for found in facts["titles"])
+    assert any(label in labels for labels in facts["labels"])
+    assert any("Assets, ordered by sector" in labels and "Utilities" in labels for labels in facts["labels"])
+
+
+def test_the_report_stays_small_for_100000_assets(run, tmp_path):
+    result = run("solve", "--synthetic", "factor", "--assets", 100000, "--periods", 6, "--penalty", 2,
+                 "--sectors", 500, "--sector-cap", 0.01)
+    assert (result.folder / "report.html").stat().st_size < 2e6
+    assert "Learned covariance" in inspect(result, tmp_path)["titles"]

@@ -1,0 +1,32 @@
+"""The scaling script, at a small size."""
+import os
+import subprocess
+import sys
+
+import pandas as pd
+from conftest import ROOT
+
+
+def study(folder, *words, **options):
+    subprocess.run([sys.executable, ROOT / "scripts" / "scaling.py", "--out", folder, "--assets", "600", "--periods",
+                    "60", *words], check=True, **options)
+
+
+def test_a_weak_study_counts_messages(tmp_path):
+    study(tmp_path, "weak", "--ranks", "1", "4", "--count-messages", "--", "--factors", "2")
+    table = pd.read_csv(tmp_path / "scaling.csv")
+    assert list(table["assets"]) == [600, 1200] and table["efficiency"][0] == 1
+    assert table["messages_per_rank"][1] > 100 and table["bytes_per_rank"][1] > 1e5
+    assert (tmp_path / "scaling.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_batch_file_runs_a_strong_study_through_srun(tmp_path):
+    stand_in = tmp_path / "srun"
+    stand_in.write_text(f'#!/bin/sh\nshift\nexec {ROOT}/scripts/mpirun.sh -np "$@"\n')
+    stand_in.chmod(0o755)
+    study(tmp_path, "strong", "--ranks", "1", "2", "--launcher", "slurm")
+    assert "#SBATCH --ntasks=2" in (tmp_path / "study.sbatch").read_text() and not (tmp_path / "scaling.csv").exists()
+    subprocess.run(["sh", tmp_path / "study.sbatch"], check=True, stdin=subprocess.DEVNULL,
+                   env=os.environ | {"PATH": f"{tmp_path}:{os.environ['PATH']}"})
+    table = pd.read_csv(tmp_path / "scaling.csv")
+    assert list(table["ranks"]) == [1, 2] and list(table["assets"]) == [600, 600]
