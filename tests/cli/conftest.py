@@ -16,6 +16,8 @@ PROGRAM = BUILD / "bin" / "cosaddle"
 EXAMPLE = ROOT / "examples" / "data"
 FIXTURES = ROOT / "tests" / "fixtures"
 sys.path.insert(0, str(ROOT / "scripts"))
+# mpirun otherwise waits two seconds after any nonzero status.
+os.environ["OMPI_MCA_odls_base_sigkill_timeout"] = "0"
 
 
 def launch(ranks, *arguments):

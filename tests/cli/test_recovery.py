@@ -13,7 +13,7 @@ from conftest import FIXTURES, Outcome, factor_returns, launch
 import baseline
 
 # About a second of learning, in which the floor binds.
-JOB = ["--synthetic", "factor", "--assets", 1200, "--periods", 150, "--factors", 0, "--penalty", 0.35,
+JOB = ["--synthetic", "factor", "--assets", 1000, "--periods", 150, "--factors", 0, "--penalty", 0.37,
        "--sectors", 10, "--sector-cap", 0.13, "--tol", 1e-9]
 # The fixture was written by: solve OLD_JOB --max-iterations 6 --checkpoint version-1.checkpoint
 OLD_JOB = ["--returns", FIXTURES / "inputs" / "clean-returns.csv", "--sectors", 2, "--sector-cap", 0.55,
@@ -80,7 +80,8 @@ def test_another_problems_checkpoint_or_a_damaged_one_is_refused_and_left_alone(
 
 @pytest.mark.parametrize("number, whom", [(signal.SIGUSR1, "mpirun"), (signal.SIGTERM, "one rank"),
                                           (signal.SIGTERM, "mpirun")])
-def test_a_signal_saves_and_writes_a_feasible_portfolio(run, number, whom):
+def test_a_signal_saves_and_writes_a_feasible_portfolio(run, monkeypatch, number, whom):
+    monkeypatch.delenv("OMPI_MCA_odls_base_sigkill_timeout")
     checkpoint, out = run.path(), run.path()
     # mpirun waits a second before it passes SIGTERM on, so this uses a method that takes longer than that.
     process, ranks = start(checkpoint, out, "--method", "naive")

@@ -131,8 +131,8 @@ def test_the_output_folder_is_checked_before_the_data_is_read(run, tmp_path):
 
 def test_a_job_that_cannot_fit_is_refused_with_its_need(tmp_path):
     words = launch(2, "solve", "--synthetic", "factor", "--assets", 40000, "--periods", 20, "--factors", 0,
-                   "--out", tmp_path)
-    done = subprocess.run(words, capture_output=True, text=True,
+                   "--penalty", 0.05, "--out", tmp_path)
+    done = subprocess.run(words, capture_output=True, text=True, timeout=60,
                           preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (2 << 30, 2 << 30)))
     assert done.returncode == 1 and re.search(r"needs [\d.]+ GB on each of 2 rank.*more nodes", done.stderr)
 
