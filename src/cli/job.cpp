@@ -128,7 +128,7 @@ ExitStatus Job::refuse(const Infeasibility& reason) {
 ExitStatus Job::publish(Status status) {
   document_.appendix.push_back(settings_table(summary_["settings"]));
   folder_->add("report.html", to_html(document_));
-  
+
   summarise_resources(summary_, PETSC_COMM_WORLD);
   folder_->commit(summary_, inputs_.files());
   if (is_root(PETSC_COMM_WORLD)) {

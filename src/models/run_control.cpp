@@ -14,7 +14,8 @@ RunControl::RunControl(MPI_Comm comm, SolverOptions options)
 }
 
 bool RunControl::wants_to_stop() const {
-  return halt_ || (options_.interrupted && options_.interrupted()) || MPI_Wtime() - start_ >= options_.time_limit;
+  asked_to_stop_ = asked_to_stop_ || (options_.interrupted && options_.interrupted());
+  return halt_ || asked_to_stop_ || MPI_Wtime() - start_ >= options_.time_limit;
 }
 
 std::optional<Status> RunControl::halted() {

@@ -38,6 +38,7 @@ class RunControl {
   std::int64_t iterations_ = 0;
   std::int64_t resumed_at_ = 0;
   std::optional<Status> halt_;
+  mutable bool asked_to_stop_ = false;  // The callback may say so only once.
 };
 
 }  // namespace cosaddle

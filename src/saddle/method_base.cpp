@@ -46,8 +46,9 @@ double MethodBase::residual_at(Field field, double primal_step, double dual_step
   for (std::size_t k = 0; k < variables_.size(); ++k) {
     const Variable& variable = variables_[k];
     const double step = k % 2 == 0 ? primal_step : dual_step;
-    variable.map->apply(variable.*field, variable.slope, step, variable.trial);
-    sum += variable.map->distance(variable.trial, variable.*field) / step;
+    const ProximalMap& map = variable.map->for_residual();
+    map.apply(variable.*field, variable.slope, step, variable.trial);
+    sum += map.distance(variable.trial, variable.*field) / step;
   }
   return std::sqrt(2 * sum_over(comm_, sum) / std::sqrt(primal_step * dual_step));
 }

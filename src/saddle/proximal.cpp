@@ -91,6 +91,11 @@ class EntropySimplex final : public ProximalMap {
     for (const double entry : Reading(gradient)) largest = std::max(largest, entry * entry);
     return {.largest = largest};
   }
+
+  const ProximalMap& for_residual() const override { return euclidean_; }
+
+ private:
+  Simplex euclidean_;
 };
 
 }  // namespace

@@ -17,9 +17,10 @@ void Block::resize(PetscInt columns) {
   if (columns > capacity_ || vectors_ == nullptr) {
     capacity_ = columns + columns / 8 + 8;
     to_int(std::int64_t{capacity_} * rows_.largest_count());
+    start_slepc();
     check(BVCreate(rows_.comm(), vectors_.put()));
     check(BVSetSizes(vectors_, rows_.count(), rows_.size(), capacity_));
-    check(BVSetType(vectors_, BVSVEC));
+    check(BVSetType(vectors_, BVMAT));  // The default keeps all columns in one Vec, whose length may overflow.
   }
   columns_ = columns;
   if (columns > 0) check(BVSetActiveColumns(vectors_, 0, columns));

@@ -7,6 +7,9 @@
 
 namespace cosaddle {
 
+/// Starts SLEPc inside a program that has started only PETSc. It does not communicate, and may be repeated.
+inline void start_slepc() { check(SlepcInitialize(nullptr, nullptr, nullptr, nullptr)); }
+
 /// A tall matrix in a SLEPc BV, whose column count changes from step to step. Collective, but for the accessors.
 class Block {
  public:

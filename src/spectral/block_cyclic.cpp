@@ -138,6 +138,7 @@ std::vector<double> BlockCyclic::diagonalise_on_grid() {
     integer_work.resize(7 * n + 8 * std::int64_t{across_.ranks} + 2);
     vectors = Dense(local_.rows(), local_.columns());
   });
+  const double local_square = dot(local_.entries(), local_.entries());
   // ScaLAPACK puts the smallest eigenvalue first, so it is given −A.
   for (double& entry : local_.entries()) entry = -entry;
   agree(rows_.comm(), [&] {
@@ -150,6 +151,10 @@ std::vector<double> BlockCyclic::diagonalise_on_grid() {
              &integer_room, &info, 1, 1);
     if (info != 0) throw Error(fmt::format("ScaLAPACK's pdsyevd failed (info {})", info));
   });
+  // pdsyevd overwrites the code with which its inner solver reports a failure, so the spectrum is checked instead.
+  const double lost = sum_over(rows_.comm(), local_square - (rows_.rank() == 0 ? dot(values, values) : 0));
+  if (!(std::abs(lost) <= 1e-9 * sum_over(rows_.comm(), local_square)))
+    throw Error("ScaLAPACK's pdsyevd did not converge");
   local_ = std::move(vectors);
   for (double& value : values) value = -value;
   return values;

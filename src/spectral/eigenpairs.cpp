@@ -85,6 +85,7 @@ Eigenpairs leading_eigenpairs(const Partition& rows, const BlockOperator& matrix
   copy(random_columns(rows, 1, 0), as_column<double>(Writing(vector)));
   Vec start = vector;
 
+  start_slepc();
   Handle<EPS, EPSDestroy> solver;
   check(EPSCreate(rows.comm(), solver.put()));
   check(EPSSetOptionsPrefix(solver, "factors_"));

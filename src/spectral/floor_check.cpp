@@ -93,8 +93,9 @@ FloorAnswer search_below(const SymmetricMatrix& matrix, const FloorQuestion& que
       answer.suspects = space.combine(first);
       break;
     }
-    answer.holds = any_rank(rows.comm(), resolved) || step == kMostSteps;
+    answer.holds = any_rank(rows.comm(), resolved);
     if (answer.holds) break;
+    if (step == kMostSteps) return {true, false, kUnresolvedSearch, answer.suspects};
   }
   return answer;
 }

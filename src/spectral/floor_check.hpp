@@ -15,6 +15,9 @@ struct FloorQuestion {
   std::function<bool()> give_up;   ///< Collective; asked at each step of the search.
 };
 
+/// The method of a search that found nothing below the bound, but ran out of steps while still near it.
+constexpr const char* kUnresolvedSearch = "unresolved block search";
+
 struct FloorAnswer {
   bool holds = false;
   bool proved = false;  ///< False for the search, which can only fail to find a counterexample.

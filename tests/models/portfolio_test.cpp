@@ -58,7 +58,7 @@ TEST_CASE("a run that is stopped at any moment, from one rank, gives a feasible 
   PortfolioOptions options{.covariance = {.factors = 0, .storage = Storage::sparse},
                            .limits = interleaved_sectors(150, 5, 0.21)};
   int polls = GENERATE(0, 1, 2, 5, 12);
-  options.solver.interrupted = [&] { return is_root(PETSC_COMM_WORLD) && polls-- <= 0; };
+  options.solver.interrupted = [&] { return is_root(PETSC_COMM_WORLD) && polls-- == 0; };
   const PortfolioResult result = solve_portfolio({data.returns}, options);
   CHECK(result.status == Status::interrupted);
   CHECK_FALSE(result.learning.floor_proved);

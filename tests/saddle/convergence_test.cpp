@@ -50,6 +50,18 @@ TEST_CASE("every method solves a matrix game in the entropy distance") {
   CHECK(distance(collect(method->last().y), {0.25, 0.5, 0.25}) < 1e-4);
 }
 
+TEST_CASE("the entropy distance does not mistake the wrong vertex for a solution") {
+  const SaddleProblem problem{[](Vec, Vec, Parameter, Vec out) {
+                                assign({1, 0}, out);
+                              },
+                              [](Vec, Vec, Parameter, Vec out) { assign({0}, out); }, entropy_simplex(), box(0, 0),
+                              true};
+  KnownParameter nothing;
+  const auto method = make_learning_aware(problem, nothing, distribute({1 - 1e-14, 1e-14}), distribute({0}));
+  REQUIRE(run(*method).status == Status::converged);
+  CHECK(collect(method->last().x)[0] < 1e-5);
+}
+
 TEST_CASE("the averages of Algorithms 1 and 3 close the gap like log K / K") {
   const Toy toy{.c = GENERATE(0.0, 0.8)};
   ScriptedLearner learner(toy.true_theta, harmonic);

@@ -13,7 +13,9 @@ int main(int argc, char** argv) try {
   const bool quiet = !cosaddle::is_root(PETSC_COMM_WORLD);
   const std::ostringstream held;
   std::streambuf* const terminal = quiet ? std::cout.rdbuf(held.rdbuf()) : std::cout.rdbuf();
-  const int failures = Catch::Session().run(argc, argv);
+  Catch::Session tests;
+  tests.configData().rngSeed = 1;  // Newer versions shuffle the tests, and all ranks must do so alike.
+  const int failures = tests.run(argc, argv);
   std::cout.rdbuf(terminal);
   if (quiet && failures != 0) std::cout << "On rank " << cosaddle::rank_of(PETSC_COMM_WORLD) << ":\n" << held.str();
   return failures != 0 ? 1 : 0;

@@ -54,9 +54,9 @@ struct SolverOptions {
   double tolerance = 1e-6;
   std::int64_t max_iterations = 200000;
   double time_limit = std::numeric_limits<double>::infinity();  ///< Seconds.
-  /// Polled often and on each rank by itself, so it must not communicate. True on any rank ends the run.
+  /// Polled often and on each rank by itself, so it must not communicate or throw. True on any rank ends the run.
   std::function<bool()> interrupted;
-  /// Called on every rank after each iteration, or each tenth one in a long run.
+  /// Called on every rank after each iteration, or each tenth one in a long run. Must throw on all or none.
   std::function<void(const IterationRecord&)> monitor;
 };
 
@@ -101,6 +101,8 @@ struct Infeasibility {
   std::optional<std::pair<double, double>> attainable_returns;
 };
 
+/// Owns PETSc objects, so it must be destroyed before PETSc is finalised.
+///
 /// converged: the covariance and the portfolio passed their optimality checks.
 /// iteration_limit, time_limit, interrupted: the portfolio meets the limits, but is not optimal and may miss the goal;
 /// the covariance is the one learned so far, and may be below its floor.

@@ -6,8 +6,9 @@
 
 namespace cosaddle {
 
-/// The base of everything the library throws. Thrown as itself when PETSc, MPI or LAPACK fails, or a job cannot fit.
+/// The base of the library's exceptions. Thrown as itself when PETSc, MPI or LAPACK fails, or a job cannot fit.
 /// A collective call throws on every rank when it rejects its input, refuses a job or a numerical routine fails.
+/// Memory is estimated first, but std::bad_alloc can still escape on one rank alone: the caller must then MPI_Abort.
 class Error : public std::runtime_error {
  public:
   using std::runtime_error::runtime_error;

@@ -19,6 +19,7 @@ class Handle {
   }
   ~Handle() { reset(); }
 
+  /// Borrowed: valid only while this handle lives, so do not keep one from a temporary.
   operator Raw() const { return raw_; }
 
   /// Releases the object and gives the address for a PETSc constructor: `VecDuplicate(x, copy.put())`.

@@ -3,6 +3,7 @@
 //
 // Each maker is collective. It copies the problem and the starting vectors, which must lie in the domains of f and h,
 // and borrows the learner, which must outlive the method. It throws InputError for a missing callback or a bad option.
+// The vectors share one communicator. A problem without y passes a vector of length zero.
 
 #include <cstdint>
 #include <memory>

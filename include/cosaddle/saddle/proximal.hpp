@@ -13,8 +13,8 @@ struct Share {
   double largest = 0;
 };
 
-/// A closed convex function f, given by its proximal map in a Bregman distance D. Override all three functions for a
-/// distance other than ½‖a − b‖². D must be 1-strongly convex in the norm whose dual is dual_norm_squared.
+/// A closed convex function f, given by its proximal map in a Bregman distance D. Override the first three functions
+/// for a distance other than ½‖a − b‖². D must be 1-strongly convex in the norm whose dual is dual_norm_squared.
 class ProximalMap {
  public:
   virtual ~ProximalMap() = default;
@@ -25,6 +25,9 @@ class ProximalMap {
   virtual double distance(Vec a, Vec b) const;
   /// This rank's share of ‖gradient‖²_*. Must not communicate.
   virtual Share dual_norm_squared(Vec gradient) const;
+  /// The map of the same f with which to measure residuals. Override it if D can be tiny far from a solution, as the
+  /// entropy is near any vertex. Must not communicate.
+  virtual const ProximalMap& for_residual() const { return *this; }
 };
 
 using Proximal = std::shared_ptr<const ProximalMap>;

@@ -30,7 +30,7 @@ struct Progress {
 
 /// Called on every rank after each iteration. Must give the same answer on all of them; no status means "go on".
 using StoppingRule = std::function<std::optional<Status>(const Progress&)>;
-/// Called on every rank after each iteration, before the stopping rule.
+/// Called on every rank after each iteration, before the stopping rule. Must throw on all of them or none.
 using Monitor = std::function<void(const Progress&)>;
 
 /// The usual stopping rule.

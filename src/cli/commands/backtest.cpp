@@ -95,8 +95,9 @@ class BacktestJob final : public Job {
     document_.tables.push_back(std::move(table));
     const auto& periods = inputs_.data.periods;
     const bool wide_range = solvent && curves[0].points.back().second > 30;
-    document_.figures.push_back({"Wealth", line_chart({"Period", false, {periods.begin() + window_ - 1, periods.end()}},
-                                                      {"Wealth (start = 1)", wide_range}, curves)});
+    document_.figures.push_back(
+        {"Wealth", line_chart({"Period", Axis::count, {periods.begin() + window_ - 1, periods.end()}},
+                              {"Wealth (start = 1)", wide_range ? Axis::logarithmic : Axis::linear}, curves)});
   }
 
   GoalFlags goal_;

@@ -77,9 +77,11 @@ class Compare final : public Job {
       for (const TracePoint& p : trace.points)
         line.points.emplace_back(by_time ? p.seconds : static_cast<double>(p.iteration), p.*measure);
     }
-    document_.figures.push_back({title,
-                                 line_chart({by_time ? "Time (seconds)" : "Iteration", by_time}, {label, true}, series),
-                                 "Zeros are drawn at the bottom."});
+    document_.figures.push_back(
+        {title,
+         line_chart(by_time ? Axis{"Time (seconds)", Axis::logarithmic} : Axis{"Iteration", Axis::count},
+                    {label, Axis::logarithmic}, series),
+         "Zeros are drawn at the bottom."});
   }
 
   GoalFlags goal_;

@@ -79,7 +79,8 @@ class Robust final : public Job {
     const bool far_outlier = *std::max_element(ball.distances.begin(), ball.distances.end()) > 10 * ball.scale;
     document_.figures.push_back(
         {"Each period's distance from the centre",
-         line_chart({"Period", false, periods}, {"Distance (units of return)", far_outlier}, series)});
+         line_chart({"Period", Axis::count, periods},
+                    {"Distance (units of return)", far_outlier ? Axis::logarithmic : Axis::linear}, series)});
   }
 
   BallOptions ball_;

@@ -58,21 +58,20 @@ std::string line_chart(const Axis& x, const Axis& y, const std::vector<Series>& 
   for (const Series& one : series) {
     names.push_back(one.name);
     for (const auto& [a, b] : one.points) {
-      across.include(a, x.logarithmic);
-      up.include(b, y.logarithmic);
+      across.include(a, x.kind == Axis::logarithmic);
+      up.include(b, y.kind == Axis::logarithmic);
     }
   }
-  const Ruler horizontal(across.lowest, across.highest, x.logarithmic, kLeft, kRight);
-  const Ruler vertical(up.lowest, up.highest, y.logarithmic, kBottom, kTop);
+  const Ruler horizontal = x.kind == Axis::count
+                               ? Ruler::for_counts(across.highest, kLeft, kRight)
+                               : Ruler(across.lowest, across.highest, x.kind == Axis::logarithmic, kLeft, kRight);
+  const Ruler vertical(up.lowest, up.highest, y.kind == Axis::logarithmic, kBottom, kTop);
   Svg svg;
   for (const double tick : horizontal.ticks()) {
     svg.line(horizontal(tick), kTop, horizontal(tick), kBottom, kGridColour);
-    const bool named = tick >= 0 && tick < static_cast<double>(x.names.size()) && tick == std::floor(tick);
+    const bool named = tick >= 0 && tick < static_cast<double>(x.names.size());
     svg.text(horizontal(tick), kBottom + 13,
-             named             ? shortened(x.names[static_cast<std::size_t>(tick)], 11)
-             : x.names.empty() ? horizontal.label(tick)
-                               : "",
-             "middle");
+             named ? shortened(x.names[static_cast<std::size_t>(tick)], 11) : horizontal.label(tick), "middle");
   }
   for (const double tick : vertical.ticks()) {
     svg.line(kLeft, vertical(tick), kRight, vertical(tick), kGridColour);

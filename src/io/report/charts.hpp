@@ -11,8 +11,8 @@ namespace cosaddle {
 
 struct Axis {
   std::string label;  ///< With its unit.
-  bool logarithmic = false;
-  std::vector<std::string> names;  ///< If any, the text of the ticks at 0, 1, 2…
+  enum Kind { linear, logarithmic, count } kind = linear;
+  std::vector<std::string> names;  ///< For a count: if any, the text of the ticks at 0, 1, 2…
 };
 
 struct Series {

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <span>
 
 #include "io/output/text.hpp"
 
@@ -57,7 +58,7 @@ std::string card(const std::string& title, const std::string& body, const std::s
                      note.empty() ? "" : fmt::format("<p class=\"note\">{}</p>", html_text(note)));
 }
 
-std::string html_tables(const std::vector<Table>& tables) {
+std::string html_tables(std::span<const Table> tables) {
   const auto row = [](const std::vector<std::string>& cells, std::string_view tag) {
     std::string text = "<tr>";
     for (const std::string& cell : cells)
@@ -91,8 +92,11 @@ std::string to_html(const Document& document) {
     page += fmt::format("<p class=\"warning\">Warning: {}</p>\n", html_text(warning));
   std::string figures;
   for (const Figure& figure : document.figures) figures += card(figure.title, figure.svg, figure.caption, false);
-  return fmt::format("{}<div class=\"cards\">{}{}{}</div></main></body></html>\n", page, html_tables(document.tables),
-                     figures, html_tables(document.appendix));
+  // The first table has the headline figures. Pictures follow it, and then the details.
+  const auto headline = std::span(document.tables).first(document.tables.empty() ? 0 : 1);
+  return fmt::format("{}<div class=\"cards\">{}{}{}{}</div></main></body></html>\n", page, html_tables(headline),
+                     figures, html_tables(std::span(document.tables).subspan(headline.size())),
+                     html_tables(document.appendix));
 }
 
 }  // namespace cosaddle

@@ -183,7 +183,7 @@ void show_learning(Document& document, const CovarianceSummary& learning, PetscI
     if (penalty == learning.penalty) chosen.points.emplace_back(penalty, loss);
   }
   document.figures.push_back({"Cross-validation",
-                              line_chart({"Penalty (in the units of the target matrix)"},
+                              line_chart({"Penalty (in the units of the target matrix)", Axis::logarithmic},
                                          {"Squared error per asset (no unit)"}, {curve, chosen}),
                               "The mean over five folds of consecutive periods."});
 }
@@ -196,7 +196,8 @@ void show_convergence(Document& document, const std::vector<IterationRecord>& hi
     series[1].points.emplace_back(record.iteration, record.learning_residual);
     series[2].points.emplace_back(record.iteration, record.infeasibility);
   }
-  document.figures.push_back({"Convergence", line_chart({"Iteration"}, {"Residual (no unit)", true}, series),
+  document.figures.push_back({"Convergence",
+                              line_chart({"Iteration", Axis::count}, {"Residual (no unit)", Axis::logarithmic}, series),
                               "Zeros are drawn at the bottom."});
 }
 

@@ -59,6 +59,13 @@ Ruler::Ruler(double lowest, double highest, bool logarithmic, double from_pixel,
   high_ = step_ * std::ceil(high_ / step_ - 1e-9);
 }
 
+Ruler Ruler::for_counts(double highest, double from_pixel, double to_pixel) {
+  Ruler ruler(0, std::max(highest, 1.0), false, from_pixel, to_pixel);
+  ruler.high_ = std::max(highest, 1.0);
+  ruler.step_ = std::max(ruler.step_, 1.0);
+  return ruler;
+}
+
 double Ruler::operator()(double value) const {
   const double place = !logarithmic_ ? value : value > 0 ? std::log10(value) : low_;
   return from_ + (to_ - from_) * std::clamp((place - low_) / (high_ - low_), 0.0, 1.0);
@@ -66,7 +73,7 @@ double Ruler::operator()(double value) const {
 
 std::vector<double> Ruler::ticks() const {
   std::vector<double> values;
-  for (auto k = std::llround(low_ / step_); k <= std::llround(high_ / step_); ++k) {
+  for (auto k = std::llround(low_ / step_); k <= std::llround(std::floor(high_ / step_ + 1e-9)); ++k) {
     const double place = static_cast<double>(k) * step_;
     values.push_back(logarithmic_ ? std::pow(10, place) : place);
   }

@@ -34,6 +34,9 @@ class Ruler {
  public:
   Ruler(double lowest, double highest, bool logarithmic, double from_pixel, double to_pixel);
 
+  /// For a count: ticks at whole numbers, and no room beyond the last.
+  static Ruler for_counts(double highest, double from_pixel, double to_pixel);
+
   double operator()(double value) const;
   std::vector<double> ticks() const;
   std::string label(double tick) const;

@@ -1,5 +1,7 @@
 #include "models/covariance/cross_validation.hpp"
 
+#include <fmt/core.h>
+
 #include <cmath>
 
 #include "models/covariance/covariance_learner.hpp"
@@ -67,6 +69,7 @@ bool cross_validate(Decomposition& model, const CovarianceOptions& options, RunC
   auto& curve = model.summary.cross_validation;
   std::vector<Dense> factors(kFolds, Dense(target.rows.count(), 0));
   std::size_t best = 0;
+  int unfinished = 0;
   for (int k = 0; k < kPathLength; ++k) {
     const double multiple = 4 * std::pow(2, -0.5 * k);
     double loss = 0;
@@ -80,6 +83,7 @@ bool cross_validate(Decomposition& model, const CovarianceOptions& options, RunC
         if (control.halted()) return false;
         learner->advance();
       }
+      unfinished += learner->converged() ? 0 : 1;
       factors[index] = learner->factor();
       loss += held_out_loss(*model.covariance, fold.held_out) / (kFolds * std::max(assets, 1.0));
     }
@@ -91,6 +95,10 @@ bool cross_validate(Decomposition& model, const CovarianceOptions& options, RunC
     target.penalty = curve[best].penalty / model.unit;
     // Small penalties are the costly ones, so the path ends after two points clearly past the minimum.
     if (k >= 2 && std::min(loss, curve[k - 1].loss) > curve[best].loss * 1.001 && best + 2 <= curve.size() - 1) break;
+  }
+  if (unfinished > 0) {
+    model.warnings.push_back(
+        fmt::format("{} cross-validation fit(s) were scored before they had converged", unfinished));
   }
   return true;
 }

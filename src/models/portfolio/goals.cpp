@@ -37,11 +37,13 @@ Status narrow(Optimiser& optimiser, const Excess& excess, Trial low, Trial high)
   for (int trial = 0; trial < kMostTrials; ++trial) {
     const auto offer = [&](double below, double above) {
       const double part = below / (below - above);
-      return optimiser.offer(low.kappa + part * (high.kappa - low.kappa), blend(low.point, high.point, part), 1e-10);
+      return optimiser.offer(low.kappa + part * (high.kappa - low.kappa), blend(low.point, high.point, part),
+                             std::min(1e-10, optimiser.tolerance()));
     };
     if (offer(low.excess, high.excess) && excess(optimiser) == 0) return Status::converged;
-    if (high.kappa - low.kappa <= 1e-13 * high.kappa && optimiser.assessment().is_optimal(1e-8))
-      return Status::converged;
+    // The root is then bracketed to round-off, and the blend is as near to the goal as the arithmetic allows.
+    const bool closed = high.kappa - low.kappa <= 1e-13 * high.kappa;
+    if (closed && optimiser.assessment().is_optimal(std::min(1e-8, optimiser.tolerance()))) return Status::converged;
     if (low_weight != high_weight) offer(low_weight * low.excess, high_weight * high.excess);
     if (const Status status = optimiser.solve(optimiser.kappa()); status != Status::converged) return status;
     const double found = excess(optimiser);

@@ -18,6 +18,7 @@ class Optimiser {
   Status solve(double kappa);
   /// Takes a point as the solution at κ if it passes as one, and otherwise as the next start.
   bool offer(double kappa, Point point, double tolerance);
+  double tolerance() const { return control_.tolerance(); }
   void start_from(Point point) { point_ = std::move(point); }
 
   double kappa() const { return kappa_; }

@@ -31,7 +31,7 @@ void Study::start() {
   const CovarianceOptions& covariance = options_.covariance;
   if (covariance.cross_validate) sample_.require_complete_returns("cross-validation");
   Decomposition& model = model_.emplace(decompose(sample_, covariance));
-  warnings = model.warnings;
+
   if (resume && resume->penalty) {
     model.summary.cross_validation = resume->cross_validation;
     model.summary.penalty = *resume->penalty;
@@ -40,6 +40,7 @@ void Study::start() {
     penalty_settled_ = cross_validate(model, covariance, control_);
   }
 
+  warnings = model.warnings;
   LearnerSettings settings{control_.tolerance(), covariance.storage, covariance.factorisation_bytes,
                            resume ? std::move(resume->factor) : Dense(sample_.rows().count(), 0)};
   learner_ =
@@ -83,6 +84,10 @@ PortfolioResult Study::conclude(Status status) {
                                           learning.factors > 0
                                               ? " beyond the factors"
                                               : ", so the assets are treated as independent; try a smaller one"));
+  }
+  if (learning.floor_check == kUnresolvedSearch) {
+    result.warnings.emplace_back(
+        "the search found no eigenvalue below the floor, but did not settle; raise --proof-bytes for a proof");
   }
   result.iterations = control_.iterations();
   result.seconds = control_.seconds();
