@@ -17,6 +17,7 @@ from typing import Sequence
 import numpy as np
 from runs import CAPS, MPIRUN, PROGRAM, ROOT, Summary, run, synthetic
 
+BASELINE = [sys.executable, str(ROOT / "scripts" / "baseline.py")]
 TWO_THREADS = os.environ | {"OPENBLAS_NUM_THREADS": "2"}
 DSYRK = """
 import timeit, numpy, scipy.linalg.blas as blas
@@ -55,17 +56,17 @@ def main_job(seed: int, folder: Path) -> None:
     returns = write_returns(folder / "returns.csv", 2000, seed)
     table("Model", "Baseline", "cosaddle", "Times faster", "Objectives differ by")
     seconds = []
-    for flags, repeats in [([], 5), (["--factors", "0", "--penalty", "0.4"], 5), (["--factors", "0"], 1)]:
+    for model, repeats in [("", 5), ("--factors 0 --penalty 0.4", 5), ("--factors 0", 3)]:
+        flags = model.split()
         start = time.perf_counter()
-        output = subprocess.check_output([sys.executable, str(ROOT / "scripts" / "baseline.py"), returns, *CAPS, *flags],
-                                         env=TWO_THREADS)
+        output = subprocess.check_output([*BASELINE, returns, *CAPS, *flags], env=TWO_THREADS)
         baseline = time.perf_counter() - start
         ours = median_run(2, ["solve", "--returns", returns, *CAPS, *flags], repeats)
         difference = abs(ours["objective"] / json.loads(output)["objective"] - 1)
         if difference > 1e-4:
             raise SystemExit(f"the objectives differ by {difference:.1e}, so the times cannot be compared")
         seconds.append(ours["wall_seconds"])
-        row(f"`{' '.join(flags)}`" if flags else "default", f"{baseline:.1f} s", f"{seconds[-1]:.2f} s",
+        row(f"`{model}`" if model else "default", f"{baseline:.1f} s", f"{seconds[-1]:.2f} s",
             f"{baseline / seconds[-1]:.1f}", f"{difference:.0e}")
     frontier = median_run(2, ["frontier", "--returns", returns, *CAPS, "--points", "50"], 5)["wall_seconds"]
     print(f"\nA frontier of 50 points: {frontier:.2f} s, or {frontier / seconds[0]:.2f} single solves.")

@@ -51,7 +51,8 @@ def test_an_installed_copy_serves_cmake_pkg_config_and_the_shell(tmp_path):
     folder = next(prefix.rglob("cosaddle.pc")).parent
     search = f"{folder}:{os.environ.get('PKG_CONFIG_PATH', '')}"
     flags = shell("pkg-config", "--cflags", "--libs", "cosaddle", env=os.environ | {"PKG_CONFIG_PATH": search}).split()
-    shell("mpicxx", "-std=c++20", CONSUMER / "consumer.cpp", *flags, f"-Wl,-rpath,{folder.parent}", "-o", tmp_path / "a")
+    shell("mpicxx", "-std=c++20", CONSUMER / "consumer.cpp", *flags, f"-Wl,-rpath,{folder.parent}",
+          "-o", tmp_path / "a")
     assert_consumer_works(tmp_path / "a")
 
 
@@ -107,7 +108,8 @@ def test_the_portfolio_example():
 
 
 def test_no_include_goes_upward_or_in_a_circle():
-    files = {str(path.relative_to(base)): path for base in (ROOT / "src", ROOT / "include") for path in base.rglob("*pp")}
+    files = {str(path.relative_to(base)): path
+             for base in (ROOT / "src", ROOT / "include") for path in base.rglob("*pp")}
     includes = {name: [found for found in re.findall(r'#include [<"](\S+)[>"]', path.read_text()) if found in files]
                 for name, path in files.items()}
 

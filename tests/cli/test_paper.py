@@ -112,13 +112,14 @@ def test_one_gross_outlier_barely_moves_the_default_ball(run):
 def test_robust_converges_on_public_data_with_a_gross_outlier(run, public, data):
     returns = pd.read_csv(public / f"{data}.csv", index_col=0)
     returns.iloc[100, 3] = 50
-    assert "T101" in read_ball(run("robust", "--returns", returns, "--sectors", 10, "--sector-cap", 0.13))[2]["anomalies"]
+    result = run("robust", "--returns", returns, "--sectors", 10, "--sector-cap", 0.13)
+    assert "T101" in read_ball(result)[2]["anomalies"]
 
 
 def test_compare_traces_all_five_methods(run):
     table = run("compare", "--returns", factor_returns(40, 12), "--sectors", 10, "--sector-cap", 0.13,
                 "--factors", 0, "--penalty", 0.1).table("compare.csv", None)
-    assert list(table.columns) == ["method", "iteration", "seconds", "suboptimality", "infeasibility", "learning_change"]
+    assert ",".join(table.columns) == "method,iteration,seconds,suboptimality,infeasibility,learning_change"
     traces = dict(list(table.groupby("method")))
     assert set(traces) == {"fast", "learning-aware", "naive", "ipalm", "extragradient"}
     for trace in traces.values():
