@@ -1,8 +1,8 @@
 """Times whole processes on two cores against baselines measured in the same run, and prints Markdown tables.
 
-  scripts/python.sh scripts/benchmark.py [main] [large] [speed-up] [reading] [--seed S]
+  scripts/python.sh scripts/benchmark.py [main] [frontier] [large] [speed-up] [reading] [--seed S]
 
-With no names it runs all four, which takes about six minutes. Keep the machine otherwise idle.
+With no names it runs all of them, which takes about eight minutes. Keep the machine otherwise idle.
 """
 import argparse
 import json
@@ -36,8 +36,8 @@ def table(*header: str) -> None:
     row(*["---"] * len(header))
 
 
-def median_run(ranks: int, arguments: Sequence[str], repeats: int, mpi_flags: Sequence[str] = ()) -> Summary:
-    runs = [run(ranks, arguments, mpi_flags=mpi_flags) for _ in range(repeats)]
+def median_run(ranks: int, arguments: Sequence[str], repeats: int) -> Summary:
+    runs = [run(ranks, arguments) for _ in range(repeats)]
     return sorted(runs, key=lambda summary: float(summary["wall_seconds"]))[repeats // 2]
 
 
@@ -55,7 +55,6 @@ def write_returns(path: Path, assets: int, seed: int) -> str:
 def main_job(seed: int, folder: Path) -> None:
     returns = write_returns(folder / "returns.csv", 2000, seed)
     table("Model", "Baseline", "cosaddle", "Times faster", "Objectives differ by")
-    seconds = []
     for model, repeats in [("", 5), ("--factors 0 --penalty 0.4", 5), ("--factors 0", 3)]:
         flags = model.split()
         start = time.perf_counter()
@@ -65,11 +64,18 @@ def main_job(seed: int, folder: Path) -> None:
         difference = abs(ours["objective"] / json.loads(output)["objective"] - 1)
         if difference > 1e-4:
             raise SystemExit(f"the objectives differ by {difference:.1e}, so the times cannot be compared")
-        seconds.append(ours["wall_seconds"])
-        row(f"`{model}`" if model else "default", f"{baseline:.1f} s", f"{seconds[-1]:.2f} s",
-            f"{baseline / seconds[-1]:.1f}", f"{difference:.0e}")
-    frontier = median_run(2, ["frontier", "--returns", returns, *CAPS, "--points", "50"], 5)["wall_seconds"]
-    print(f"\nA frontier of 50 points: {frontier:.2f} s, or {frontier / seconds[0]:.2f} single solves.")
+        seconds = ours["wall_seconds"]
+        row(f"`{model}`" if model else "default", f"{baseline:.1f} s", f"{seconds:.2f} s",
+            f"{baseline / seconds:.1f}", f"{difference:.0e}")
+
+
+def frontier(seed: int, folder: Path) -> None:
+    data = ["--returns", write_returns(folder / "returns.csv", 2000, seed), *CAPS]
+    # Taken in turns, so that a change in the machine's load meets both alike.
+    pairs = [[run(2, [*command, *data])["wall_seconds"] for command in (["solve"], ["frontier", "--points", "50"])]
+             for _ in range(5)]
+    single, whole = np.median(pairs, axis=0)
+    print(f"\nA frontier of 50 points takes {whole:.2f} s, or {whole / single:.2f} single solves.")
 
 
 def large(seed: int, folder: Path) -> None:
@@ -105,7 +111,7 @@ def reading(seed: int, folder: Path) -> None:
 
 
 def main() -> None:
-    parts = {"main": main_job, "large": large, "speed-up": speed_up, "reading": reading}
+    parts = {"main": main_job, "frontier": frontier, "large": large, "speed-up": speed_up, "reading": reading}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("names", nargs="*")
     parser.add_argument("--seed", type=int, default=1)

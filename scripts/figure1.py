@@ -33,7 +33,7 @@ def main() -> None:
     cases = {name: ["--returns", str(arguments.data / f"{name}.csv"), *PAPER_MODEL]
              for name in (["NASDAQ100", "DowJones"] if arguments.data else [])}
     cases["Synthetic"] = [*synthetic("banded", 800, 400), *PAPER_MODEL]
-    cases["Floor binds"] = [*synthetic("factor", 300, 60), "--factors", "0", "--penalty", "0.2"]
+    cases["Floor binds"] = [*synthetic("factor", 120, 24), "--factors", "0", "--penalty", "0.2"]
 
     figure, grid = plt.subplots(len(cases), 3, figsize=(12, 2.7 * len(cases)), layout="constrained")
     for (name, flags), panels in zip(cases.items(), grid):

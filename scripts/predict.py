@@ -14,11 +14,11 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from runs import CAPS, counting_flags, read_traffic, run, synthetic
+from runs import CAPS, counting_flags, logging_flags, read_traffic, run, synthetic
 from scipy.optimize import nnls
 
-ASSETS, PERIODS = 8000, 500
-JOB = ["solve", *synthetic("factor", ASSETS, PERIODS), *CAPS, "--factors", "11", "--penalty", "0.095"]
+ASSETS, PERIODS = 6000, 1000
+JOB = ["solve", *synthetic("factor", ASSETS, PERIODS), *CAPS, "--penalty", "0.15"]
 
 
 def ghosts(ranks: float, assets: float, row_length: float) -> float:
@@ -30,7 +30,8 @@ def traffic_per_iteration(ranks: int) -> tuple[float, float]:
     counts = []
     for iterations in (4, 10):
         with tempfile.TemporaryDirectory() as folder:
-            run(ranks, [*JOB, "--max-iterations", str(iterations)], mpi_flags=counting_flags(Path(folder)), status=4)
+            run(ranks, [*JOB, *logging_flags(Path(folder)), "--max-iterations", str(iterations)],
+                mpi_flags=counting_flags(Path(folder)), status=4)
             counts.append(read_traffic(Path(folder)))
     return (counts[1][0] - counts[0][0]) / 6, (counts[1][1] - counts[0][1]) / 6
 

@@ -1,4 +1,5 @@
 """Starts the built program on this machine, for the other scripts."""
+import csv
 import json
 import os
 import subprocess
@@ -45,10 +46,22 @@ def counting_flags(folder: Path) -> list[str]:
     return [word for name, value in settings.items() for word in ("--mca", name, value)]
 
 
+def logging_flags(folder: Path) -> list[str]:
+    """Open MPI's record misses persistent sends, with which PETSc fetches other ranks' rows. PETSc's log has those."""
+    return ["-log_view", f":{folder / 'events.csv'}:ascii_csv"]
+
+
 def read_traffic(folder: Path) -> tuple[float, float]:
     """The messages and the bytes that a rank sent, on average. NaN if they were not counted."""
     files = list(folder.glob("traffic.*.prof"))
     if not files:
         return float("nan"), float("nan")
     lines = [line.split() for file in files for line in file.read_text().splitlines() if line[:2] in ("E\t", "I\t")]
-    return sum(int(line[5]) for line in lines) / len(files), sum(int(line[3]) for line in lines) / len(files)
+    messages, size = sum(float(line[5]) for line in lines), sum(float(line[3]) for line in lines)
+    with (folder / "events.csv").open() as log:
+        for event in csv.DictReader(log):
+            # PETSc counts a message at both of its ends.
+            if event["Event Name"] in ("SFBcastBegin", "SFReduceBegin"):
+                messages += float(event["Num Messages"]) / 2
+                size += float(event["Message Length"]) / 2
+    return messages / len(files), size / len(files)

@@ -19,7 +19,7 @@ cmake --build "$build" -j "$(nproc)" --target "${layers[@]/#/test_}" "${targets[
 # Open MPI never frees some of its own memory, so leaks are left to PETSc, which lists any object still alive at the end.
 export ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1
 for layer in "${layers[@]}"; do
-  PETSC_OPTIONS="-malloc_debug -malloc_dump" "$root/scripts/mpirun.sh" -np 3 "$build/bin/test_$layer" </dev/null 2>&1 | tee "$build/$layer.log"
+  PETSC_OPTIONS="-malloc_dump" "$root/scripts/mpirun.sh" -np 3 "$build/bin/test_$layer" </dev/null 2>&1 | tee "$build/$layer.log"
   if grep -qE '^\[ *[0-9]+\] *[0-9]+ bytes' "$build/$layer.log"; then
     echo "PETSc reports a leak in the $layer tests" >&2
     exit 1

@@ -12,7 +12,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from runs import CAPS, MPIRUN, PROGRAM, counting_flags, read_summary, read_traffic, synthetic
+from runs import CAPS, MPIRUN, PROGRAM, counting_flags, logging_flags, read_summary, read_traffic, synthetic
 
 Row = dict[str, float]
 
@@ -32,7 +32,7 @@ def command_for(study: argparse.Namespace, ranks: int) -> list[str]:
         launcher = ["env", "OPENBLAS_NUM_THREADS=1", *variables, "srun", "--ntasks", str(ranks)]
     return [*launcher, *shlex.split(study.launcher_flags), str(PROGRAM), "solve",
             *synthetic(study.synthetic, round(study.assets * growth), study.periods), *CAPS, *study.solver_flags,
-            "--out", str(folder)]
+            *(logging_flags(folder) if counting else []), "--out", str(folder)]
 
 
 def write_batch_file(study: argparse.Namespace) -> Path:

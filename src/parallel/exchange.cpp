@@ -31,6 +31,7 @@ Halo::Halo(const Partition& rows, std::span<const PetscInt> ghosts) {
   std::vector<PetscSFNode> sources;
   for (const PetscInt ghost : ghosts) sources.push_back({rows.owner(ghost), ghost - rows.first(rows.owner(ghost))});
   check(PetscSFCreate(rows.comm(), forest_.put()));
+  check(PetscSFSetFromOptions(forest_));
   check(PetscSFSetGraph(forest_, rows.count(), std::ssize(ghosts), nullptr, PETSC_COPY_VALUES, sources.data(),
                         PETSC_COPY_VALUES));
   check(PetscSFSetUp(forest_));

@@ -16,7 +16,8 @@ def test_a_weak_study_counts_messages(tmp_path):
     study(tmp_path, "weak", "--ranks", "1", "4", "--count-messages", "--", "--factors", "2")
     table = pd.read_csv(tmp_path / "scaling.csv")
     assert list(table["assets"]) == [600, 1200] and table["efficiency"][0] == 1
-    assert table["messages_per_rank"][1] > 100 and table["bytes_per_rank"][1] > 1e5
+    # Each iteration alone fetches at least 16 columns for most of the 900 rows that other ranks own.
+    assert table["messages_per_rank"][1] > 100 and table["bytes_per_rank"][1] > table["iterations"][1] * 16 * 8 * 500
     assert (tmp_path / "scaling.png").read_bytes().startswith(b"\x89PNG")
 
 
