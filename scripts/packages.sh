@@ -8,7 +8,7 @@ declare -A sets=(
            libscalapack-openmpi-dev libopenblas-dev libcli11-dev nlohmann-json3-dev libfmt-dev libfast-float-dev
            zlib1g-dev libzip-dev libpugixml-dev"
   [test]="catch2 python3-pytest python3-scipy python3-pandas python3-cvxopt python3-matplotlib
-          chromium iproute2 procps git file dpkg-dev"
+          chromium chromium-sandbox iproute2 procps git file dpkg-dev"
   [lint]="clang-format clang-tidy shellcheck flake8 mypy git"
   [fuzz]="clang libclang-rt-dev"
 )
