@@ -15,6 +15,9 @@ import baseline
 # About a second of learning, in which the floor binds.
 JOB = ["--synthetic", "factor", "--assets", 1000, "--periods", 150, "--factors", 0, "--penalty", 0.37,
        "--sectors", 10, "--sector-cap", 0.13, "--tol", 1e-9]
+# Thousands of short iterations, so that it is still running when mpirun passes a signal on, a second late.
+LONG_JOB = ["--synthetic", "factor", "--assets", 6000, "--periods", 1000, "--penalty", 0.15,
+            "--sectors", 10, "--sector-cap", 0.13]
 # The fixture was written by: solve OLD_JOB --max-iterations 6 --checkpoint version-1.checkpoint
 OLD_JOB = ["--returns", FIXTURES / "inputs" / "clean-returns.csv", "--sectors", 2, "--sector-cap", 0.55,
            "--factors", 0, "--floor", 0.9, "--kappa", 0.01]
@@ -27,9 +30,9 @@ def wait_for(condition):
         time.sleep(0.002)
 
 
-def start(checkpoint, out, *extra):
+def start(checkpoint, out, *job):
     """Returns mpirun and its ranks' process ids, once a checkpoint exists."""
-    words = launch(2, "solve", *JOB, "--checkpoint", checkpoint, "--out", out, *extra)
+    words = launch(2, "solve", *job, "--checkpoint", checkpoint, "--out", out)
     process = subprocess.Popen(words, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     wait_for(checkpoint.exists)
     children = subprocess.run(["pgrep", "-P", str(process.pid)], capture_output=True, text=True).stdout
@@ -83,8 +86,7 @@ def test_another_problems_checkpoint_or_a_damaged_one_is_refused_and_left_alone(
 def test_a_signal_saves_and_writes_a_feasible_portfolio(run, monkeypatch, number, whom):
     monkeypatch.delenv("OMPI_MCA_odls_base_sigkill_timeout")
     checkpoint, out = run.path(), run.path()
-    # mpirun waits a second before it passes SIGTERM on, so this uses a method that takes longer than that.
-    process, ranks = start(checkpoint, out, "--method", "naive")
+    process, ranks = start(checkpoint, out, *LONG_JOB)
     first = checkpoint.stat().st_ino
     os.kill(process.pid if whom == "mpirun" else ranks[-1], number)
     status = process.wait(timeout=60)
@@ -92,7 +94,8 @@ def test_a_signal_saves_and_writes_a_feasible_portfolio(run, monkeypatch, number
     assert status != 0 if (number, whom) == (signal.SIGTERM, "mpirun") else status == 4
     assert Outcome(out).summary["status"] == "interrupted" and checkpoint.stat().st_ino != first
     assert_feasible(Outcome(out).weights)
-    assert "resumed_at_iteration" in run("solve", *JOB, "--checkpoint", checkpoint).summary
+    resumed = run("solve", *LONG_JOB, "--checkpoint", checkpoint, "--max-iterations", 1, status=4)
+    assert resumed.summary["resumed_at_iteration"] == Outcome(out).summary["iterations"]
 
 
 def test_killing_a_rank_at_twenty_random_moments_never_loses_the_checkpoint(run):
@@ -100,7 +103,7 @@ def test_killing_a_rank_at_twenty_random_moments_never_loses_the_checkpoint(run)
     span = whole.summary["phase_seconds"]["learn"]
     while killed < 20:
         checkpoint, out = run.path(), run.path()
-        process, ranks = start(checkpoint, out, "--checkpoint-interval", 0)
+        process, ranks = start(checkpoint, out, *JOB, "--checkpoint-interval", 0)
         time.sleep(rng.uniform(0, span))
         try:
             os.kill(rng.choice(ranks), signal.SIGKILL)
