@@ -39,11 +39,11 @@ class Walk {
     if (auto conflict = find_conflict(constraints_)) return {{.infeasibility = std::move(*conflict)}};
     Status status = Status::converged;
     for (std::int64_t start = window; start < all_.periods() && status == Status::converged; start += step) {
-      const Matrix returns = copy_window(all_, start - window, window);
+      const Sample sample({copy_window(all_, start - window, window)});
       std::array<Vector, kContenders> chosen;
-      status = fit_ours(returns, chosen[kOurs]);
+      status = fit_ours(sample, chosen[kOurs]);
       for (const Contender contender : {kSample, kLedoitWolf, kEqual}) {
-        if (status == Status::converged) status = fit_baseline(contender, Sample({returns}), chosen[contender]);
+        if (status == Status::converged) status = fit_baseline(contender, sample, chosen[contender]);
       }
       if (status != Status::converged) break;
       for (int k = 0; k < kContenders; ++k)
@@ -85,19 +85,19 @@ class Walk {
     return TargetReturn{obstacle->attainable_returns->second};
   }
 
-  Status fit_ours(Mat returns, Vector& weights) {
+  Status fit_ours(const Sample& sample, Vector& weights) {
     PortfolioOptions options = options_;
     options.trading = trading_for(kOurs);
     options.solver = control_.options();
     options.solver.time_limit = std::max(0.0, options.solver.time_limit - control_.seconds());
-    if (const auto goal = fallback_goal({all_.rows(), Sample({returns}).mean(), options.trading})) {
+    if (const auto goal = fallback_goal({all_.rows(), sample.mean(), options.trading})) {
       options.goal = *goal;
       ++fallbacks_;
     }
     // Each window starts from the last one's solution.
     const auto remember = [&](const Snapshot& snapshot) { warm_ = Snapshot{snapshot.factor, snapshot.point}; };
     PortfolioResult fit =
-        solve_portfolio({returns}, options, {warm_, remember, std::numeric_limits<double>::infinity()});
+        solve_portfolio({sample.table()}, options, {warm_, remember, std::numeric_limits<double>::infinity()});
     control_.resume_from(control_.iterations() + fit.iterations);
     if (fit.status != Status::converged) return fit.status;
     weights = copy_of(fit.portfolio.weights);
