@@ -7,8 +7,8 @@
 namespace cosaddle {
 namespace {
 
-// On two ranks, a tracked step was measured to cost as much as a full decomposition at a width of about n/4. It has
-// some work on small matrices that more ranks do not share.
+// On two ranks, a tracked step of width n/5 costs about two thirds of a full decomposition, and grows faster than its
+// width. It has some work on small matrices that more ranks do not share.
 bool tracking_pays(const Partition& rows, std::ptrdiff_t width) {
   return static_cast<double>(width) <= 0.25 * rows.size() / std::cbrt(std::max(1.0, rows.ranks() / 4.0));
 }
