@@ -62,6 +62,9 @@ void reduce_all(MPI_Comm comm, std::span<double> values, MPI_Op operation) {
 }
 
 double sum_over(MPI_Comm comm, double value) { return reduce_one(comm, value, MPI_SUM); }
+double sum_entries(MPI_Comm comm, std::span<const double> entries) {
+  return sum_over(comm, std::accumulate(entries.begin(), entries.end(), 0.0));
+}
 double max_over(MPI_Comm comm, double value) { return reduce_one(comm, value, MPI_MAX); }
 double min_over(MPI_Comm comm, double value) { return reduce_one(comm, value, MPI_MIN); }
 bool any_rank(MPI_Comm comm, bool value) { return max_over(comm, value ? 1 : 0) > 0; }

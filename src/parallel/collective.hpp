@@ -32,6 +32,8 @@ MPI_Comm comm_of(Raw object) {
 void reduce_all(MPI_Comm comm, std::span<double> values, MPI_Op operation);
 inline void sum_all(MPI_Comm comm, std::span<double> values) { reduce_all(comm, values, MPI_SUM); }
 double sum_over(MPI_Comm comm, double value);
+/// The sum of every rank's entries.
+double sum_entries(MPI_Comm comm, std::span<const double> entries);
 double max_over(MPI_Comm comm, double value);
 double min_over(MPI_Comm comm, double value);
 bool any_rank(MPI_Comm comm, bool value);

@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "parallel/exchange.hpp"
 #include "parallel/profile.hpp"
@@ -22,10 +21,6 @@ std::vector<double> diagonal_of(const Target& m) {
         m.whole ? m.whole->block()(m.rows.first() + i, i) : dot(m.data.view().column(i), m.data.view().column(i));
   }
   return diagonal;
-}
-
-double total(const Partition& rows, const std::vector<double>& values) {
-  return sum_over(rows.comm(), std::accumulate(values.begin(), values.end(), 0.0));
 }
 
 // M ← diag(d)⁻¹ M diag(d)⁻¹, where a zero in d empties the row.
@@ -106,7 +101,7 @@ void load_whole(const Sample& sample, const CovarianceOptions& options, Decompos
 void report_if_indefinite(const Sample& sample, Decomposition& result) {
   DenseSymmetric& s = *result.target.whole;
   const std::vector<double> variances = diagonal_of(result.target);
-  const double unit = total(s.rows(), variances) / s.rows().size();
+  const double unit = sum_entries(s.rows().comm(), variances) / s.rows().size();
   const auto set_diagonal = [&](double slack) {
     for (std::size_t i = 0; i < variances.size(); ++i) {
       s.values()[s.diagonal_positions()[i]] = variances[i] + slack * (variances[i] > 0 ? variances[i] : unit);
@@ -164,7 +159,7 @@ Decomposition decompose(const Sample& sample, const CovarianceOptions& options) 
 
   // C = D⁻¹ S D⁻¹. Under the covariance scale D is one number, which cancels in u, and keeps C near unit size.
   std::vector<double> outer = diagonal_of(m);
-  const double mean_variance = total(rows, outer) / rows.size();
+  const double mean_variance = sum_entries(rows.comm(), outer) / rows.size();
   for (double& entry : outer) entry = std::sqrt(correlation || entry == 0 ? entry : mean_variance);
   divide_both_sides(m, outer);
 
@@ -177,7 +172,7 @@ Decomposition decompose(const Sample& sample, const CovarianceOptions& options) 
   for (PetscInt i = 0; i < rows.count(); ++i) inner[i] = usable_residual(inner[i], whole[i], sample.has_gaps());
   const auto kept = sum_over(
       rows.comm(), static_cast<double>(std::count_if(inner.begin(), inner.end(), [](double r) { return r > 0; })));
-  const double mean_residual = kept > 0 ? total(rows, inner) / kept : 1;
+  const double mean_residual = kept > 0 ? sum_entries(rows.comm(), inner) / kept : 1;
   for (double& entry : inner) entry = std::sqrt(correlation || entry == 0 ? entry : mean_residual);
   divide_both_sides(m, inner);
   result.unit = correlation || kept == 0 ? 1 : mean_residual * mean_variance;

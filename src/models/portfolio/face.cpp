@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <numeric>
 
 #include "parallel/collective.hpp"
 #include "spectral/eigenpairs.hpp"
@@ -92,7 +91,7 @@ void move_onto(const Constraints& constraints, const Face& face, const Equalitie
   for (const std::size_t j : std::span(equalities.rows).first(equalities.rows.size() - 1)) {
     missing.push_back((face.limit[j] > 0 ? constraints.max[j] : constraints.min[j]) - totals[j]);
   }
-  missing.push_back(1 - sum_over(constraints.rows.comm(), std::accumulate(x.begin(), x.end(), 0.0)));
+  missing.push_back(1 - sum_entries(constraints.rows.comm(), x));
   const Dense pull = equalities.solve(missing);
   for (std::size_t k = 0; k < equalities.free.size(); ++k)
     x[equalities.free[k]] += equalities.reach[k] * equalities.spread(pull, k);

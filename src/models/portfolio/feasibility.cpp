@@ -16,14 +16,10 @@ namespace {
 
 constexpr double kBudgetTolerance = 5e-10;
 
-double total(MPI_Comm comm, std::span<const double> values) {
-  return sum_over(comm, std::accumulate(values.begin(), values.end(), 0.0));
-}
-
 // Raises or lowers the weights in order, each as far as its bound, until they add up to one.
 void meet_budget(const Constraints& constraints, std::span<double> x, bool held_only) {
   MPI_Comm comm = constraints.rows.comm();
-  const double missing = 1 - total(comm, x);
+  const double missing = 1 - sum_entries(comm, x);
   std::vector<double> room(x.size());
   for (std::size_t i = 0; i < x.size(); ++i) {
     if (!held_only || x[i] > 0) room[i] = missing > 0 ? constraints.upper[i] - x[i] : x[i] - constraints.lower[i];
@@ -59,12 +55,12 @@ std::optional<Infeasibility> conflict_in_bounds(const Constraints& c) {
                     fmt::format("asset number {:.0f} has a minimum weight of {:g}, above its maximum of {:g}",
                                 crossed[0], crossed[1], crossed[2]));
   }
-  if (const double most = total(comm, c.upper); most < 1 - kBudgetTolerance) {
+  if (const double most = sum_entries(comm, c.upper); most < 1 - kBudgetTolerance) {
     return conflict(1 - most, fmt::format("the maximum weights of the {} assets add up to {:.10g}, which is {:.6g} "
                                           "short of a fully invested portfolio; raise them",
                                           c.rows.size(), most, 1 - most));
   }
-  if (const double least = total(comm, c.lower); least > 1 + kBudgetTolerance) {
+  if (const double least = sum_entries(comm, c.lower); least > 1 + kBudgetTolerance) {
     return conflict(least - 1, fmt::format("the minimum weights of the assets add up to {:.10g}, which is {:.6g} more "
                                            "than the whole portfolio; lower them",
                                            least, least - 1));

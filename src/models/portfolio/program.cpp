@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <numeric>
 
 #include "parallel/collective.hpp"
 #include "spectral/subspace.hpp"
@@ -19,8 +18,7 @@ Point even_start(const Constraints& constraints) {
 
 Program::Program(const Constraints& limits, const Earnings& returns, const Covariance& sigma, double trade_off)
     : constraints(limits), earnings(returns), covariance(sigma), kappa(trade_off), metric(sigma.variances()) {
-  const double mean_variance =
-      sum_over(limits.rows.comm(), std::accumulate(metric.begin(), metric.end(), 0.0)) / limits.rows.size();
+  const double mean_variance = sum_entries(limits.rows.comm(), metric) / limits.rows.size();
   // When the returns outweigh the variances by far, they set the scale.
   unit = std::max(mean_variance, kappa * earnings.scale / 100);
   if (unit == 0) unit = 1;
@@ -112,7 +110,7 @@ Lipschitz Program::lipschitz() const {
   std::vector<double> image(direction.entries().begin(), direction.entries().end());
   double length = 0;
   for (int k = 0; k < kPowerSteps; ++k) {
-    const double mean = sum_over(rows.comm(), std::accumulate(image.begin(), image.end(), 0.0)) / rows.size();
+    const double mean = sum_entries(rows.comm(), image) / rows.size();
     for (double& entry : image) entry -= mean;
     length = std::sqrt(sum_over(rows.comm(), dot(image, image)));
     if (length == 0) break;

@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "models/covariance/flat_matrix.hpp"
 #include "models/portfolio/optimiser.hpp"
@@ -21,7 +20,7 @@ class Evidence {
       : rows_(sample.rows()), scaled_(sample.covariance(sample.resolve_overlap(options.min_overlap))) {
     const View c = scaled_->block();
     for (PetscInt i = 0; i < rows_.count(); ++i) spread_.push_back(c(rows_.first() + i, i));
-    const double mean = sum_over(rows_.comm(), std::accumulate(spread_.begin(), spread_.end(), 0.0)) / rows_.size();
+    const double mean = sum_entries(rows_.comm(), spread_) / rows_.size();
     for (double& entry : spread_)
       entry = std::sqrt(options.scale == Scale::correlation || entry <= 0 ? std::max(entry, 0.0) : mean);
     const std::vector<double> all = gather_all(rows_.comm(), spread_);
