@@ -4,7 +4,12 @@ set -euo pipefail
 if [[ $(id -u) -eq 0 ]]; then
   export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
 fi
-export OMPI_MCA_rmaps_base_oversubscribe=1
+# The same setting, by its names in Open MPI 4 and 5.
+export OMPI_MCA_rmaps_base_oversubscribe=1 PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe
 # Probing for network cards costs a quarter of a second, and one machine needs none.
 export OMPI_MCA_pml=${OMPI_MCA_pml:-ob1}
+# A leading --quiet silences mpirun's notice about a nonzero status. Only Open MPI up to 4 has the option.
+if [[ ${1:-} == --quiet && ! $(mpirun --version 2>&1) =~ \(Open(\ MPI|RTE)\)\ [1-4]\. ]]; then
+  shift
+fi
 exec mpirun "$@"

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs the Debian packages that are missing from the named sets: build, test, lint, fuzz.
+# Installs the Debian packages that are missing from the named sets: build, test, browser, lint, fuzz, bare-root.
 # With PETSC_DIR set, as on a cluster, it installs nothing.
 set -euo pipefail
 
@@ -8,9 +8,11 @@ declare -A sets=(
            libscalapack-openmpi-dev libopenblas-dev libcli11-dev nlohmann-json3-dev libfmt-dev libfast-float-dev
            zlib1g-dev libzip-dev libpugixml-dev"
   [test]="catch2 python3-pytest python3-scipy python3-pandas python3-cvxopt python3-matplotlib
-          chromium chromium-sandbox iproute2 procps git file dpkg-dev"
+          iproute2 procps git file dpkg-dev"
+  [browser]="chromium chromium-sandbox"
   [lint]="clang-format clang-tidy shellcheck flake8 mypy git"
   [fuzz]="clang libclang-rt-dev"
+  [bare-root]="debootstrap git"
 )
 
 [[ -z ${PETSC_DIR:-} ]] || exit 0

@@ -5,6 +5,7 @@ set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
 
 "$root/scripts/packages.sh" build test
+"$root/scripts/packages.sh" browser || echo "Chromium could not be installed, so the tests that need a browser will skip." >&2
 TARGET=all "$root/scripts/build.sh" -DCOSADDLE_BUILD_TESTS=ON
 ctest --test-dir "$root/build" --output-on-failure --no-tests=error "$@"
 # ctest counts a test program as passed even when it skipped a case, so those are listed here.

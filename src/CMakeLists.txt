@@ -17,7 +17,7 @@ target_compile_definitions(cosaddle PRIVATE COSADDLE_VERSION="${PROJECT_VERSION}
 target_include_directories(cosaddle PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
                            $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_link_libraries(cosaddle PUBLIC PkgConfig::COSADDLE_PETSC MPI::MPI_CXX
-                      PRIVATE ${COSADDLE_SCALAPACK} LAPACK::LAPACK fmt::fmt ${CMAKE_DL_LIBS})
+                      PRIVATE ${COSADDLE_LINEAR_ALGEBRA} fmt::fmt ${CMAKE_DL_LIBS})
 
 if(NOT COSADDLE_BUILD_PROGRAM)
   return()

@@ -3,7 +3,7 @@ find_package(Catch2 REQUIRED)
 add_library(cosaddle_test_support STATIC support/main.cpp support/dense.cpp)
 target_include_directories(cosaddle_test_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/src)
 target_compile_definitions(cosaddle_test_support PUBLIC COSADDLE_FIXTURES="${CMAKE_CURRENT_SOURCE_DIR}/fixtures")
-target_link_libraries(cosaddle_test_support PUBLIC cosaddle Catch2::Catch2 LAPACK::LAPACK fmt::fmt)
+target_link_libraries(cosaddle_test_support PUBLIC cosaddle Catch2::Catch2 ${COSADDLE_LINEAR_ALGEBRA} fmt::fmt)
 # Assertions compile several times faster without optimisation, and the work is done in the library.
 target_compile_options(cosaddle_test_support PUBLIC -O0)
 

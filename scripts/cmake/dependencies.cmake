@@ -16,9 +16,7 @@ if(NOT COSADDLE_PETSC_IS_SUPPORTED)
                       "Point PETSC_DIR and SLEPC_DIR at such a build (on Debian: libpetsc-real-dev).")
 endif()
 
-find_package(LAPACK REQUIRED)
-find_library(COSADDLE_SCALAPACK NAMES scalapack-openmpi scalapack scalapack-mpich
-             HINTS ${COSADDLE_PETSC_LIBRARY_DIRS} REQUIRED)
+include(${CMAKE_CURRENT_LIST_DIR}/linear_algebra.cmake)
 find_package(fmt REQUIRED)
 if(COSADDLE_BUILD_PROGRAM)
   find_package(CLI11 REQUIRED)

@@ -30,8 +30,9 @@ set(CPACK_STRIP_FILES ON)
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION math)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
-# What dpkg-shlibdeps cannot see: the launcher, and what the public headers and the CMake package need.
-set(CPACK_DEBIAN_PACKAGE_DEPENDS "openmpi-bin, libopenmpi-dev, libpetsc-real-dev, libslepc-real-dev, pkg-config")
+# What dpkg-shlibdeps cannot see: the launcher, a fast BLAS, and what the public headers and the CMake package need.
+set(CPACK_DEBIAN_PACKAGE_DEPENDS
+    "openmpi-bin, libopenblas0, libopenmpi-dev, libpetsc-real-dev, libslepc-real-dev, pkg-config")
 set(CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA ${PROJECT_BINARY_DIR}/triggers)
 file(WRITE ${PROJECT_BINARY_DIR}/triggers "activate-noawait ldconfig\n")
 include(CPack)

@@ -1,6 +1,6 @@
 #include "cli/console.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <mpi.h>
 #include <unistd.h>
 
@@ -28,7 +28,7 @@ bool errors_reach_a_terminal() {
   const auto parent = std::filesystem::path("/proc") / std::to_string(getppid());
   const std::string launcher = std::filesystem::read_symlink(parent / "exe", ignored).filename();
   const std::string device = std::filesystem::read_symlink(parent / "fd/2", ignored);
-  return (launcher == "orterun" || launcher == "prterun") &&
+  return (launcher == "orterun" || launcher == "prterun" || launcher == "prte") &&
          (device.starts_with("/dev/pts/") || device.starts_with("/dev/tty"));
 }
 

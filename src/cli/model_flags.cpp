@@ -1,6 +1,6 @@
 #include "cli/model_flags.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cosaddle/parallel/error.hpp>
 

@@ -1,6 +1,6 @@
 #include "parallel/collective.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <exception>

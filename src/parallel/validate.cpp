@@ -1,6 +1,6 @@
 #include "parallel/validate.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cosaddle/parallel/error.hpp>
 

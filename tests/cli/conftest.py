@@ -1,6 +1,7 @@
 """Runs the built program under mpirun. COSADDLE_BUILD names the build folder."""
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -74,6 +75,8 @@ class Runner:
         out = out or self.path()
         words = launch(ranks, command, *map(self.argument, arguments), "--out", out)
         process = subprocess.run(words, capture_output=True, text=True, timeout=300, stdin=subprocess.DEVNULL)
+        # Open MPI 5 cannot be told to keep its notice of a nonzero status to itself.
+        process.stderr = re.sub(r"-{70,}\n\w+ detected that one or more.*?-{70,}\n", "", process.stderr, flags=re.S)
         assert process.returncode == status, process.stderr
         return Outcome(out, process)
 

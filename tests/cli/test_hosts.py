@@ -42,9 +42,10 @@ def test_two_hosts_give_the_one_host_answer(run, hosts, tmp_path):
     agent.chmod(0o755)
     out = tmp_path / "two-hosts"
     subprocess.run(["ip", "netns", "exec", hosts[0], ROOT / "scripts" / "mpirun.sh", "--mca", "btl", "tcp,self",
-                    "--mca", "plm_rsh_agent", agent, "--bind-to", "none", "-x", "OPENBLAS_NUM_THREADS=1",
+                    "--bind-to", "none", "-x", "OPENBLAS_NUM_THREADS=1",
                     "-H", ",".join(f"{address}:1" for address in ADDRESSES), "-np", "2", PROGRAM, *JOB, "--out", out],
-                   check=True, timeout=120, stdin=subprocess.DEVNULL)
+                   check=True, timeout=120, stdin=subprocess.DEVNULL,
+                   env=os.environ | {"OMPI_MCA_plm_rsh_agent": str(agent), "PRTE_MCA_plm_ssh_agent": str(agent)})
     sent = ip("netns", "exec", hosts[1], "cat", "/sys/class/net/wire/statistics/tx_bytes")
     assert int(sent) > 1e6 and Outcome(out).summary["learning"]["multiplier_rank"] > 0
     assert np.abs(Outcome(out).weights - run(*JOB, ranks=1).weights).max() < 1e-6

@@ -79,16 +79,34 @@ def test_the_debian_package(tmp_path):
         assert name in depends
 
 
+def configure_for_stand_in(prefix, defines, private_libraries="", files=()):
+    (prefix / "lib" / "pkgconfig").mkdir(parents=True)
+    (prefix / "petscconf.h").write_text(f"#define {defines}\n")
+    for name in ("PETSc", "SLEPc"):
+        (prefix / "lib" / "pkgconfig" / f"{name}.pc").write_text(
+            f"Name: {name}\nDescription: A stand-in\nVersion: 3.18.0\nCflags: -I{prefix}\nLibs: -L{prefix}/lib\n"
+            f"Libs.private: {private_libraries}\n")
+    for name in files:
+        (prefix / "lib" / name).touch()
+    return subprocess.run(["cmake", "-S", ROOT, "-B", prefix / "build"], capture_output=True, text=True,
+                          env=os.environ | {"PETSC_DIR": str(prefix), "SLEPC_DIR": str(prefix)})
+
+
 @pytest.mark.parametrize("defines", ["PETSC_USE_COMPLEX 1\n#define PETSC_USE_REAL_DOUBLE 1", "PETSC_USE_REAL_SINGLE 1"])
 def test_an_unsupported_petsc_is_refused_when_configuring(tmp_path, defines):
-    (tmp_path / "lib" / "pkgconfig").mkdir(parents=True)
-    (tmp_path / "petscconf.h").write_text(f"#define {defines}\n")
-    for name in ("PETSc", "SLEPc"):
-        (tmp_path / "lib" / "pkgconfig" / f"{name}.pc").write_text(
-            f"Name: {name}\nDescription: A stand-in\nVersion: 3.18.0\nCflags: -I{tmp_path}\n")
-    done = subprocess.run(["cmake", "-S", ROOT, "-B", tmp_path / "build"], capture_output=True, text=True,
-                          env=os.environ | {"PETSC_DIR": str(tmp_path), "SLEPC_DIR": str(tmp_path)})
+    done = configure_for_stand_in(tmp_path, defines)
     assert done.returncode != 0 and "real scalars" in done.stderr
+
+
+@pytest.mark.parametrize("names, on_link_line", [
+    (["scalapack"], False), (["scalapack", "openblas"], True),
+    (["mkl_scalapack_lp64", "mkl_blacs_openmpi_lp64", "mkl_intel_lp64", "mkl_sequential", "mkl_core"], True)])
+def test_a_sites_own_scalapack_and_blas_come_before_the_systems(tmp_path, names, on_link_line):
+    line = " ".join(f"-l{name}" for name in ["cublas", *names]) if on_link_line else ""
+    files = [f"lib{name}.so" for name in names]
+    done = configure_for_stand_in(tmp_path, "PETSC_USE_REAL_DOUBLE 1", line, ["libcublas.so", *files])
+    chosen = re.search("ScaLAPACK, LAPACK and BLAS: (.*)", done.stdout)[1].split(";")
+    assert (chosen if on_link_line else chosen[:1]) == [str(tmp_path / "lib" / file) for file in files]
 
 
 @pytest.mark.parametrize("ranks", [1, 3])

@@ -23,11 +23,12 @@ document.body.textContent = 'FACTS' + JSON.stringify(facts) + 'END';
 
 
 def inspect(result, tmp_path):
-    browser = os.environ.get("CHROMIUM") or shutil.which("chromium")
-    if not browser:
-        pytest.skip("chromium is not installed")
     page = (result.folder / "report.html").read_text()
     assert not re.search(r"https?:|<script|\bsrc=|url\(|\b(nan|inf)\b", page)
+    browser = shutil.which(os.environ.get("CHROMIUM", "chromium"))
+    # Some systems install only a stub that asks for another package.
+    if not browser or subprocess.run([browser, "--version"], capture_output=True).returncode != 0:
+        pytest.skip("the page's layout is not checked without Chromium")
     (tmp_path / "probe.html").write_text(page + PROBE)
     flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
              "--disable-component-update", "--disable-sync", "--host-resolver-rules=MAP * ~NOTFOUND",

@@ -1,6 +1,6 @@
 #include "models/portfolio/backtest.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "cli/job.hpp"
 #include "io/output/text.hpp"

@@ -1,6 +1,6 @@
 #include "models/robust/worst_case.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "cli/job.hpp"
 #include "io/output/tables.hpp"

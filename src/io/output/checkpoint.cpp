@@ -1,6 +1,6 @@
 #include "io/output/checkpoint.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <nlohmann/json.hpp>
 #include <zlib.h>
 

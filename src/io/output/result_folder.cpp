@@ -1,6 +1,6 @@
 #include "io/output/result_folder.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <nlohmann/json.hpp>
 
 #include <algorithm>

@@ -1,6 +1,6 @@
 #include "io/output/tables.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "io/output/text.hpp"
 #include "parallel/memory.hpp"
