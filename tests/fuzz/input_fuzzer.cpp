@@ -48,6 +48,11 @@ void read_keyed(RowSource& rows, bool numeric, const TableFormat& format, Remark
 
 void read_binary(std::string& bytes, FileKind kind) {
   const BinaryArray array(open_bytes(bytes), kind, kLimits);
+  if (array.is_sparse()) {
+    for (const auto& entry : array.read_rows(array.rows() / 3, array.rows()))
+      require(entry.row < array.rows() && entry.column >= 0 && entry.column < array.columns());
+    return;
+  }
   const std::int64_t first = array.columns() / 3;
   const std::int64_t count = array.columns() - first;
   std::vector<double> part(count * array.rows());

@@ -93,6 +93,27 @@ TEST_CASE("PETSc's own binary files read back") {
   }
 }
 
+TEST_CASE("Each rank reads only its share of a sparse PETSc file") {
+  const auto bytes_read = [] {
+    std::string key;
+    double count = 0;
+    std::ifstream("/proc/self/io") >> key >> count;
+    return count;
+  };
+  const Rows by_period = tabulate(300, 600, [](int t, int i) { return (t + i) % 3 == 0 ? 0 : 1e-5 * (t - i + 0.5); });
+  Matrix sparse;
+  check(MatConvert(distribute_rows(by_period), MATAIJ, MAT_INITIAL_MATRIX, sparse.put()));
+  const TextFile file("");
+  write_petsc(sparse, file, false);
+  const double before = bytes_read();
+  const Loaded loaded = load({.returns = file.path()});
+  const double taken = bytes_read() - before;
+  CHECK(loaded.values == transposed(by_period));
+  // Rank 0 also looks at the file's first bytes to tell its kind.
+  const double share = 120000.0 * (sizeof(PetscInt) + sizeof(double)) / size_of(PETSC_COMM_WORLD);
+  CHECK(taken < share + (is_root(PETSC_COMM_WORLD) ? 1e5 : 1e4));
+}
+
 TEST_CASE("Gzip files may be joined, and standard input is a file") {
   const Rows expected = {{0.01, 0.03}, {-0.02, 0.04}};
   const std::string text = kPlain;

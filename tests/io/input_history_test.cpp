@@ -1,5 +1,5 @@
 // Gaps, mixed-up units, and random tables that must come back as they were written.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,5 +1,5 @@
 // Covariances, and the small tables that are joined to the assets by name.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "io/input_support.hpp"
 

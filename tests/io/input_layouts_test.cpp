@@ -1,5 +1,5 @@
 // Tables of returns and prices as people save them.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <iostream>

@@ -7,8 +7,8 @@
 #include "io/input/deal.hpp"
 #include "io/input/file/binary_array.hpp"
 #include "io/input/file/text.hpp"
-#include "parallel/collective.hpp"
 #include "parallel/entries.hpp"
+#include "parallel/exchange.hpp"
 #include "parallel/memory.hpp"
 
 namespace cosaddle::input {
@@ -56,6 +56,27 @@ LabelledMatrix read_matrix_market(InputFile& file) {
   });
 }
 
+// A sparse file cannot be cut by columns without reading all its indices. So each rank reads its share of the rows,
+// and sends each entry to the rank that owns its column.
+void read_sparse(const BinaryArray& array, const Partition& assets, View part) {
+  constexpr std::int64_t kBatchEntries = 1 << 20;  // Keeps a rank's buffers near 50 MB.
+  const auto shares = Partition::even(assets.comm(), to_int(array.rows()));
+  const std::int64_t batch = 1 + kBatchEntries / array.columns();
+  for (std::int64_t done = 0; done < shares.largest_count(); done += batch) {
+    const auto row_after = [&](std::int64_t count) {
+      return shares.first() + std::min<std::int64_t>(count, shares.count());
+    };
+    std::vector<std::vector<BinaryArray::StoredEntry>> outgoing(assets.ranks());
+    agree(assets.comm(), [&] {
+      for (const auto& entry : array.read_rows(row_after(done), row_after(done + batch)))
+        outgoing[assets.owner(entry.column)].push_back(entry);
+    });
+    for (const auto& received : exchange(assets.comm(), std::move(outgoing))) {
+      for (const auto& entry : received) part(entry.column - assets.first(), entry.row) = entry.value;
+    }
+  }
+}
+
 LabelledMatrix read_binary(const InputFile& file) {
   std::optional<BinaryArray> array;
   agree(file.comm(), [&] { array.emplace(open_file(file.path()), file.kind(), file.format().limits); });
@@ -65,7 +86,11 @@ LabelledMatrix read_binary(const InputFile& file) {
   const auto rows = Partition::even(file.comm(), to_int(array->columns()));
   LabelledMatrix table{empty_rows(rows, array->rows()), plain_labels(array->columns(), array->rows())};
   const WritingRows entries(table.values);
-  agree(file.comm(), [&] { array->read_columns(rows.first(), entries); });
+  if (array->is_sparse()) {
+    read_sparse(*array, rows, entries);
+  } else {
+    agree(file.comm(), [&] { array->read_columns(rows.first(), entries); });
+  }
   return table;
 }
 

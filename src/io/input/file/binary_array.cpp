@@ -4,7 +4,6 @@
 #include <array>
 #include <bit>
 #include <cstring>
-#include <functional>
 #include <vector>
 
 #include "io/input/file/number.hpp"
@@ -82,6 +81,7 @@ BinaryArray::BinaryArray(File file, FileKind kind, const SizeLimits& limits) : f
     if (!another_object)
       refuse("the file is longer than its header says; write it with real scalars in double precision");
   }
+  if (is_sparse()) read_row_lengths();
 }
 
 void BinaryArray::read_numpy_header() {
@@ -141,9 +141,7 @@ void BinaryArray::numbers_at(std::int64_t offset, Type type, std::span<double> n
 
 void BinaryArray::read_columns(std::int64_t first, View part) const {
   if (part.rows == 0) return;
-  if (storage_ == Storage::sparse_rows) {
-    read_sparse(first, part);
-  } else if (storage_ == Storage::by_rows) {
+  if (storage_ == Storage::by_rows) {
     for (std::int64_t row = 0; row < rows_; ++row) {
       numbers_at(start_ + (row * columns_ + first) * value_.bytes, value_, part.column(row));
     }
@@ -157,30 +155,39 @@ void BinaryArray::read_columns(std::int64_t first, View part) const {
 }
 
 // The layout is every row's length, then every entry's column, then every entry's value.
-void BinaryArray::read_sparse(std::int64_t first, View part) const {
-  const std::int64_t indices_start = start_ + rows_ * index_.bytes;
-  const std::int64_t values_start = indices_start + entries_ * index_.bytes;
+void BinaryArray::read_row_lengths() {
   std::vector<double> lengths(rows_);
   numbers_at(start_, index_, lengths);
-  std::vector<double> indices;
-  std::vector<double> values;
-  std::int64_t entry = 0;
-  for (std::int64_t row = 0; row < rows_; ++row) {
-    const std::int64_t length = to_count(lengths[row]);
-    if (length > columns_ || entry + length > entries_) refuse_damage();
-    indices.resize(length);
-    numbers_at(indices_start + entry * index_.bytes, index_, indices);
-    if (length > 0 && (indices.front() < 0 || to_count(indices.back()) >= columns_)) refuse_damage();
-    if (std::adjacent_find(indices.begin(), indices.end(), std::greater_equal<>()) != indices.end()) {
-      refuse("row {} lists its columns out of order; sort the indices before writing", row + 1);
-    }
-    const auto begin = std::lower_bound(indices.begin(), indices.end(), first);
-    values.resize(std::lower_bound(begin, indices.end(), first + part.rows) - begin);
-    numbers_at(values_start + (entry + (begin - indices.begin())) * value_.bytes, value_, values);
-    for (std::ptrdiff_t k = 0; k < std::ssize(values); ++k) part(to_count(begin[k]) - first, row) = values[k];
-    entry += length;
+  row_starts_.assign(1, 0);
+  for (const double length : lengths) {
+    if (to_count(length) > columns_) refuse_damage();
+    row_starts_.push_back(row_starts_.back() + to_count(length));
   }
-  if (entry != entries_) refuse_damage();
+  if (row_starts_.back() != entries_) refuse_damage();
+}
+
+std::vector<BinaryArray::StoredEntry> BinaryArray::read_rows(std::int64_t first, std::int64_t end) const {
+  const std::int64_t indices_start = start_ + rows_ * index_.bytes;
+  const std::int64_t values_start = indices_start + entries_ * index_.bytes;
+  const std::int64_t skipped = row_starts_[first];
+  std::vector<double> indices(row_starts_[end] - skipped);
+  std::vector<double> values(indices.size());
+  numbers_at(indices_start + skipped * index_.bytes, index_, indices);
+  numbers_at(values_start + skipped * value_.bytes, value_, values);
+
+  std::vector<StoredEntry> entries;
+  entries.reserve(values.size());
+  for (std::int64_t row = first; row < end; ++row) {
+    std::int64_t previous = -1;
+    for (std::int64_t k = row_starts_[row] - skipped; k < row_starts_[row + 1] - skipped; ++k) {
+      const std::int64_t column = to_count(indices[k]);
+      if (column >= columns_) refuse_damage();
+      if (column <= previous) refuse("row {} lists its columns out of order; sort the indices before writing", row + 1);
+      entries.push_back({static_cast<std::int32_t>(row), static_cast<std::int32_t>(column), values[k]});
+      previous = column;
+    }
+  }
+  return entries;
 }
 
 }  // namespace cosaddle::input

@@ -1,7 +1,7 @@
 #pragma once
 // Small operations on UTF-8 text, and the pieces that messages are made of.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cstdint>
 #include <span>
