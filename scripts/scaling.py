@@ -16,31 +16,43 @@ from runs import CAPS, MPIRUN, PROGRAM, counting_flags, logging_flags, read_summ
 
 Row = dict[str, float]
 
+STOPPED_EARLY = 4  # The status of a run that --max-iterations cut short, which makes a fair study too.
+# A step would otherwise inherit the job's node count, and spread a small run over every node.
+NODES_FOR = """nodes_for() {
+  [ -n "${SLURM_JOB_NUM_NODES:-}" ] || return 0
+  per_node=$(((${SLURM_NTASKS:-$2} + SLURM_JOB_NUM_NODES - 1) / SLURM_JOB_NUM_NODES))
+  echo "--nodes=$((($1 + per_node - 1) / per_node))"
+}"""
+
 
 def folder_for(study: argparse.Namespace, ranks: int) -> Path:
     return Path(study.out).resolve() / f"{ranks}-ranks"
 
 
-def command_for(study: argparse.Namespace, ranks: int) -> list[str]:
+def command_for(study: argparse.Namespace, ranks: int) -> str:
+    """One run, as a line for the shell that fails only if the run did."""
     growth = (ranks / study.ranks[0]) ** study.growth if study.kind == "weak" else 1
     folder = folder_for(study, ranks)
     counting = counting_flags(folder) if study.count_messages else []
     if study.launcher == "mpirun":
-        launcher = [str(MPIRUN), "-np", str(ranks), "-x", "OPENBLAS_NUM_THREADS=1", *counting]
+        launcher = shlex.join([str(MPIRUN), "-np", str(ranks), "-x", "OPENBLAS_NUM_THREADS=1", *counting])
     else:
         variables = [f"OMPI_MCA_{name}={value}" for name, value in zip(counting[1::3], counting[2::3])]
-        launcher = ["env", "OPENBLAS_NUM_THREADS=1", *variables, "srun", "--ntasks", str(ranks)]
-    return [*launcher, *shlex.split(study.launcher_flags), str(PROGRAM), "solve",
-            *synthetic(study.synthetic, round(study.assets * growth), study.periods), *CAPS, *study.solver_flags,
-            *(logging_flags(folder) if counting else []), "--out", str(folder)]
+        launcher = shlex.join(["env", "OPENBLAS_NUM_THREADS=1", *variables, "srun", "--ntasks", str(ranks)])
+        launcher += f" $(nodes_for {ranks} {max(study.ranks)})"
+    words = [*shlex.split(study.launcher_flags), str(PROGRAM), "solve",
+             *synthetic(study.synthetic, round(study.assets * growth), study.periods), *CAPS, *study.solver_flags,
+             *(logging_flags(folder) if counting else []), "--out", str(folder)]
+    return f"{launcher} {shlex.join(words)} || [ $? -eq {STOPPED_EARLY} ]"
 
 
 def write_batch_file(study: argparse.Namespace) -> Path:
     again = [sys.executable, str(Path(__file__).resolve()), study.kind, "--ranks", *map(str, study.ranks),
              "--out", str(Path(study.out).resolve()), "--collect"]
+    # --exclusive grants a node's cores, and --mem=0 its memory.
     lines = ["#!/bin/sh", f"#SBATCH --job-name=cosaddle-{study.kind}", f"#SBATCH --ntasks={max(study.ranks)}",
-             "#SBATCH --exclusive", "set -e", *(shlex.join(command_for(study, ranks)) for ranks in study.ranks),
-             shlex.join(again)]
+             "#SBATCH --exclusive", "#SBATCH --mem=0", "set -e", NODES_FOR,
+             *(command_for(study, ranks) for ranks in study.ranks), shlex.join(again)]
     path = Path(study.out) / "study.sbatch"
     path.write_text("\n".join(lines) + "\n")
     return path
@@ -50,6 +62,9 @@ def collect(study: argparse.Namespace) -> list[Row]:
     rows: list[Row] = []
     for ranks in study.ranks:
         summary = read_summary(folder_for(study, ranks))
+        if summary["ranks"] != ranks:
+            raise SystemExit(f"the {ranks} ranks ran as separate programs; tell srun how to join them, for example "
+                             "with --launcher-flags=--mpi=pmix")
         first = rows[0] if rows else summary
         # In a weak study, the speed-up is that of the work done in a second, which is taken to grow as n squared.
         speed_up = first["seconds"] / summary["seconds"] * (summary["assets"] / first["assets"]) ** 2
@@ -125,10 +140,10 @@ def main() -> None:
         for stale in folder_for(study, ranks).glob("traffic.*.prof"):
             stale.unlink()
         if study.launcher != "slurm":
-            status = subprocess.run(command_for(study, ranks), stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL)
-            # Status 4 is a run that --max-iterations cut short, which makes a fair study too.
-            if status.returncode not in (0, 4):
-                raise SystemExit(f"the run on {ranks} rank(s) ended with status {status.returncode}")
+            done = subprocess.run(["sh", "-c", f"{NODES_FOR}\n{command_for(study, ranks)}"], stdin=subprocess.DEVNULL,
+                                  stdout=subprocess.DEVNULL)
+            if done.returncode != 0:
+                raise SystemExit(f"the run on {ranks} rank(s) failed")
     if study.launcher == "slurm" and not study.collect:
         print(f"Add your account and partition, then: sbatch {write_batch_file(study)}")
         return

@@ -25,9 +25,21 @@ def test_the_batch_file_runs_a_strong_study_through_srun(tmp_path):
     stand_in = tmp_path / "srun"
     stand_in.write_text(f'#!/bin/sh\nshift\nexec {ROOT}/scripts/mpirun.sh -np "$@"\n')
     stand_in.chmod(0o755)
-    study(tmp_path, "strong", "--ranks", "1", "2", "--launcher", "slurm")
+    study(tmp_path, "strong", "--ranks", "1", "2", "--launcher", "slurm", "--", "--max-iterations", "2")
     assert "#SBATCH --ntasks=2" in (tmp_path / "study.sbatch").read_text() and not (tmp_path / "scaling.csv").exists()
     subprocess.run(["sh", tmp_path / "study.sbatch"], check=True, stdin=subprocess.DEVNULL,
                    env=os.environ | {"PATH": f"{tmp_path}:{os.environ['PATH']}"})
     table = pd.read_csv(tmp_path / "scaling.csv")
     assert list(table["ranks"]) == [1, 2] and list(table["assets"]) == [600, 600]
+
+
+def test_the_batch_file_packs_each_step_and_outlives_status_4_but_no_other(tmp_path):
+    stand_in = tmp_path / "srun"
+    stand_in.write_text(f'#!/bin/sh\necho $1 $2 $3 >>{tmp_path}/steps\n[ $2 -lt 256 ] && exit 4\nexit 1\n')
+    stand_in.chmod(0o755)
+    study(tmp_path, "strong", "--ranks", "16", "64", "96", "256", "1024", "--launcher", "slurm")
+    assert "#SBATCH --mem=0" in (tmp_path / "study.sbatch").read_text()
+    job = {"PATH": f"{tmp_path}:{os.environ['PATH']}", "SLURM_JOB_NUM_NODES": "16", "SLURM_NTASKS": "1024"}
+    assert subprocess.run(["sh", tmp_path / "study.sbatch"], env=job).returncode != 0
+    assert (tmp_path / "steps").read_text().splitlines() == [
+        "--ntasks 16 --nodes=1", "--ntasks 64 --nodes=1", "--ntasks 96 --nodes=2", "--ntasks 256 --nodes=4"]
