@@ -9,7 +9,8 @@
 
 namespace cosaddle {
 
-/// From now on SIGTERM, SIGINT, SIGUSR1 and SIGUSR2 ask the run to stop, rather than ending it.
+/// From now on SIGTERM, SIGINT, SIGUSR1, SIGUSR2 and, unless it is ignored, SIGHUP ask the run to stop, rather than
+/// ending it.
 void catch_stop_signals();
 bool stop_requested();
 

@@ -8,7 +8,7 @@ import time
 
 import numpy as np
 import pytest
-from conftest import FIXTURES, Outcome, factor_returns, launch
+from conftest import FIXTURES, PROGRAM, Outcome, factor_returns, launch
 
 import baseline
 
@@ -82,7 +82,7 @@ def test_another_problems_checkpoint_or_a_damaged_one_is_refused_and_left_alone(
 
 
 @pytest.mark.parametrize("number, whom", [(signal.SIGUSR1, "mpirun"), (signal.SIGTERM, "one rank"),
-                                          (signal.SIGTERM, "mpirun")])
+                                          (signal.SIGHUP, "one rank"), (signal.SIGTERM, "mpirun")])
 def test_a_signal_saves_and_writes_a_feasible_portfolio(run, monkeypatch, number, whom):
     monkeypatch.delenv("OMPI_MCA_odls_base_sigkill_timeout")
     checkpoint, out = run.path(), run.path()
@@ -96,6 +96,15 @@ def test_a_signal_saves_and_writes_a_feasible_portfolio(run, monkeypatch, number
     assert_feasible(Outcome(out).weights)
     resumed = run("solve", *LONG_JOB, "--checkpoint", checkpoint, "--max-iterations", 1, status=4)
     assert resumed.summary["resumed_at_iteration"] == Outcome(out).summary["iterations"]
+
+
+def test_an_ignored_hangup_stays_ignored(run):
+    checkpoint, out = run.path(), run.path()
+    words = ["nohup", PROGRAM, "solve", *JOB, "--checkpoint", checkpoint, "--out", out]
+    process = subprocess.Popen(list(map(str, words)), stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL)
+    wait_for(checkpoint.exists)
+    process.send_signal(signal.SIGHUP)
+    assert process.wait(timeout=120) == 0
 
 
 def test_killing_a_rank_at_twenty_random_moments_never_loses_the_checkpoint(run):
