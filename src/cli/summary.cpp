@@ -96,6 +96,7 @@ void summarise_learning(Json& summary, const CovarianceSummary& learning) {
                          {"eigenvalue_bound", learning.eigenvalue_bound},
                          {"floor_proved", learning.floor_proved},
                          {"floor_check", learning.floor_check},
+                         {"floor_failure_probability", or_null(learning.floor_failure_probability)},
                          {"multiplier_rank", learning.multiplier_rank},
                          {"off_diagonal_nonzeros", learning.off_diagonal_nonzeros},
                          {"assets_left_out", learning.assets_left_out},

@@ -1,6 +1,6 @@
 #include "spectral/block_cyclic.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 #include "spectral/dense.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,6 +1,6 @@
 #include "spectral/eigenpairs.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <slepceps.h>
 
 #include <algorithm>

@@ -7,20 +7,17 @@
 #include "parallel/collective.hpp"
 #include "parallel/profile.hpp"
 #include "spectral/block_cyclic.hpp"
+#include "spectral/floor_search.hpp"
 #include "spectral/subspace.hpp"
 
 namespace cosaddle {
 namespace {
 
 bool discs_lie_above(const SymmetricMatrix& matrix, double bound) {
-  std::vector<std::pair<PetscInt, double>> entries;
   bool reaches_below = false;
   for (PetscInt i = 0; i < matrix.rows().count() && !reaches_below; ++i) {
-    matrix.row(i, entries);
-    double lowest = 0;
-    for (const auto& [column, value] : entries)
-      lowest += column == matrix.rows().first() + i ? value : -std::abs(value);
-    reaches_below = !(lowest > bound);
+    const Disc disc = gershgorin_disc(matrix, i);
+    reaches_below = !(disc.centre - disc.radius > bound);
   }
   return !any_rank(matrix.rows().comm(), reaches_below);
 }
@@ -55,51 +52,6 @@ std::optional<bool> sparse_cholesky([[maybe_unused]] Mat matrix, [[maybe_unused]
   return std::nullopt;
 }
 
-// The resting eigenvalues form a cluster in which a lower one could hide for hundreds of steps, so they are checked
-// directly and then lifted out of the way. The search ends once its lowest Ritz value is many residuals above the
-// bound.
-FloorAnswer search_below(const SymmetricMatrix& matrix, const FloorQuestion& question) {
-  constexpr PetscInt kWidth = 16;
-  constexpr int kFewestSteps = 30;
-  constexpr int kMostSteps = 400;
-  const Event event("FloorSearch");
-  const Partition& rows = matrix.rows();
-  FloorAnswer answer{.method = "block search", .suspects = Dense(rows.count(), 0)};
-
-  Subspace resting_space(rows);
-  resting_space.append(question.resting);
-  Dense identity(resting_space.width(), resting_space.width());
-  for (PetscInt i = 0; i < resting_space.width(); ++i) identity(i, i) = 1;
-  const Dense resting = resting_space.combine(identity);
-  const BlockOperator negated = [&](ConstView in, View out) {
-    matrix.multiply_block(in, out);
-    multiply(Form::ab, -1, resting, inner_products(rows.comm(), resting, in), -1, out);
-  };
-  if (resting.columns() > 0 && lowest_ritz_value(matrix, resting) <= question.bound) return answer;
-
-  Subspace space(rows);
-  space.append(random_columns(rows, kWidth, question.seed));
-  for (int step = 1; !(question.give_up && question.give_up()); ++step) {
-    const PetscInt width = space.width();
-    Dense projected = space.expand(negated);
-    const double room = -projected(0, 0) - question.bound;
-    const auto coupling = projected.view().column(0).subspan(1);
-    const bool resolved = step >= kFewestSteps && 10 * std::sqrt(dot(coupling, coupling)) <= room;
-    const double lowest = -diagonalise_everywhere(rows.comm(), projected).front();
-    space.contract(projected, width, width, 4);
-    if (lowest <= question.bound) {
-      Dense first(1, 1);
-      first(0, 0) = 1;
-      answer.suspects = space.combine(first);
-      break;
-    }
-    answer.holds = any_rank(rows.comm(), resolved);
-    if (answer.holds) break;
-    if (step == kMostSteps) return {true, false, kUnresolvedSearch, answer.suspects};
-  }
-  return answer;
-}
-
 }  // namespace
 
 double lowest_ritz_value(const SymmetricMatrix& matrix, ConstView columns) {
@@ -116,7 +68,7 @@ FloorAnswer check_floor(const SymmetricMatrix& matrix, const FloorQuestion& ques
   constexpr double kSmallestSparse = 2000;
   const Partition& rows = matrix.rows();
   const auto proved = [&](bool holds, const char* method) {
-    return FloorAnswer{holds, true, method, Dense(rows.count(), 0)};
+    return FloorAnswer{holds, true, method, Dense(rows.count(), 0), 0.0};
   };
   if (discs_lie_above(matrix, question.bound)) return proved(true, "Gershgorin");
 

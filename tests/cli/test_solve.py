@@ -73,7 +73,25 @@ def test_the_search_stands_in_for_the_proof_and_says_so(run):
     result = run("solve", "--returns", returns, *CAPS, "--storage", "sparse", "--proof-bytes", 0, "--save-covariance")
     assert_solves(result, *expected(returns, Model()))
     assert result.summary["learning"]["multiplier_rank"] > 0 and not result.summary["learning"]["floor_proved"]
-    assert "not proved" in result.process.stdout
+    assert "not proved" in result.process.stdout and result.summary["learning"]["floor_failure_probability"] is None
+
+
+def test_a_slack_floor_is_searched_with_a_stated_chance_of_failure(run):
+    returns = factor_returns(300, 400)
+    result = run("solve", "--returns", returns, *CAPS, "--factors", 5, "--penalty", 0.05, "--storage", "sparse",
+                 "--proof-bytes", 0, "--save-covariance")
+    assert_solves(result, *expected(returns, Model(factors=5, penalty=0.05)))
+    learning = result.summary["learning"]
+    assert learning["floor_check"] == "Lanczos search" and 0 < learning["floor_failure_probability"] < 1e-9
+
+
+def test_a_search_that_has_not_settled_goes_on_until_the_iteration_limit(run):
+    # Θ is singular and the floor zero, so only the tolerance separates its spectrum from the bound.
+    flags = ["--returns", factor_returns(60, 20), "--factors", 0, "--penalty", 0, "--floor", 0, "--storage", "sparse",
+             "--proof-bytes", 0]
+    stopped = run("solve", *flags, "--max-iterations", 50, status=4).summary
+    assert stopped["status"] == "iteration_limit" and stopped["learning"]["eigenvalue_bound"] is None
+    assert run("solve", *flags).summary["learning"]["floor_check"] == "Lanczos search"
 
 
 @pytest.mark.parametrize("unit", [1e-4, 100])

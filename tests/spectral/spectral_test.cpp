@@ -3,7 +3,7 @@
 
 #include "parallel/collective.hpp"
 #include "spectral/dense_symmetric.hpp"
-#include "spectral/floor_check.hpp"
+#include "spectral/floor_search.hpp"
 #include "spectral/sparse_symmetric.hpp"
 #include "spectral/subspace.hpp"
 #include "support/catch.hpp"
@@ -64,6 +64,14 @@ Rows random_sparse(int n) {
     const double value = noise[std::min(i, j)][std::max(i, j)];
     return i == j || std::abs(value) > 1 ? value : 0;
   });
+}
+
+std::unique_ptr<SymmetricMatrix> second_differences(PetscInt n) {
+  const auto rows = Partition::even(PETSC_COMM_WORLD, n);
+  std::vector<Entry> entries;
+  for (PetscInt i = std::max<PetscInt>(rows.first(), 1); i < rows.first() + rows.count(); ++i)
+    entries.push_back({i, i - 1, -1});
+  return std::make_unique<SparseSymmetric>(rows, Values(rows.count(), 2), entries);
 }
 
 }  // namespace
@@ -156,12 +164,35 @@ TEST_CASE("the floor check finds one eigenvalue just below a cluster at the floo
   CHECK(answer.proved == (bytes > 0));
 }
 
+TEST_CASE("a search never says that the floor holds before it has settled") {
+  // The lowest eigenvalues of a second-difference matrix are so close that no search tells them apart quickly.
+  const PetscInt n = 6000;
+  const auto matrix = second_differences(n);
+  const auto eigenvalue = [&](int k) { return 2 - 2 * std::cos(k * M_PI / (n + 1)); };
+  const bool resting = GENERATE(false, true);
+  Dense second(matrix->rows().count(), resting ? 1 : 0);
+  for (PetscInt i = 0; resting && i < second.rows(); ++i)
+    second(i, 0) = std::sin(2 * M_PI * (matrix->rows().first() + i + 1) / (n + 1));
+  int rounds = 0;
+  const auto after_450 = [&] { return ++rounds == 450; };
+  CHECK_FALSE(check_floor(*matrix, {0.999 * eigenvalue(1), 0, second, 1, after_450}).holds);
+  CHECK(rounds == 450);
+}
+
+TEST_CASE("the Lanczos search finds one eigenvalue just below the bound, and passes one just above") {
+  const int n = 300;
+  const double stray = GENERATE(0.0099, 0.0101);
+  const auto matrix =
+      store(with_spectrum(tabulate(1, n, [&](int, int k) { return k == 0 ? stray : 0.02 * k; })[0]), true);
+  const FloorAnswer answer = search_below(*matrix, {.bound = 0.01, .seed = GENERATE(1U, 2U, 3U)});
+  CHECK(answer.holds == (stray > 0.01));
+  CHECK(answer.suspects.columns() == (answer.holds ? 0 : 1));
+  CHECK(answer.failure_probability.value() < 1e-9);
+}
+
 TEST_CASE("the sparse factorisation brackets the lowest eigenvalue of a second-difference matrix") {
-  const auto rows = Partition::even(PETSC_COMM_WORLD, 2500);
-  std::vector<Entry> entries;
-  for (PetscInt i = std::max<PetscInt>(rows.first(), 1); i < rows.first() + rows.count(); ++i)
-    entries.push_back({i, i - 1, -1});
-  const SparseSymmetric matrix(rows, Values(rows.count(), 2), entries);
+  const auto stored = second_differences(2500);
+  const SymmetricMatrix& matrix = *stored;
   const double lowest = 2 - 2 * std::cos(M_PI / 2501);
   CHECK(check_floor(matrix, {0.99 * lowest, 1e9}).holds);
   CHECK_FALSE(check_floor(matrix, {1.01 * lowest, 1e9}).holds);

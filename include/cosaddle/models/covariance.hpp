@@ -58,6 +58,8 @@ struct CovarianceSummary {
   /// Of a given or a pairwise covariance, when it was indefinite.
   std::optional<double> smallest_input_eigenvalue;
   std::vector<CrossValidationPoint> cross_validation;
+  /// A bound on the chance that `eigenvalue_bound` is wrong: zero after a proof, and unknown after a block search.
+  std::optional<double> floor_failure_probability;
 };
 
 }  // namespace cosaddle

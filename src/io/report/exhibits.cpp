@@ -1,6 +1,6 @@
 #include "io/report/exhibits.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
@@ -166,6 +166,7 @@ void show_learning(Document& document, const CovarianceSummary& learning, PetscI
   const std::string bound =
       fmt::format("{:.4g}, {} by {}", learning.eigenvalue_bound,
                   learning.floor_proved ? "proved" : "checked, not proved,", learning.floor_check);
+  const double chance = learning.floor_failure_probability.value_or(0);
   document.tables.push_back(
       {"Covariance",
        {},
@@ -174,7 +175,8 @@ void show_learning(Document& document, const CovarianceSummary& learning, PetscI
          fmt::format("{:.4g}{}", learning.penalty, learning.cross_validation.empty() ? "" : ", by cross-validation")},
         {"Pairs kept", percent(static_cast<double>(learning.off_diagonal_nonzeros) / pairs)},
         {"Eigenvalues held up by the floor", std::to_string(learning.multiplier_rank)},
-        {"No eigenvalue below", std::isnan(learning.eigenvalue_bound) ? "not checked" : bound}}});
+        {"No eigenvalue below", std::isnan(learning.eigenvalue_bound) ? "not checked" : bound}},
+       chance > 0 ? fmt::format("The chance that the search missed an eigenvalue is below {:g}.", chance) : ""});
   if (learning.cross_validation.empty()) return;
   Series curve{"Held-out loss", {}, Series::Style::both};
   Series chosen{"Chosen"};

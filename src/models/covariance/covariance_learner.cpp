@@ -40,6 +40,22 @@ double CovarianceLearner::relative_gap(double shift) const {
          (size + 2 * std::sqrt(size / target.rows.size()) * trace);
 }
 
+FloorAnswer CovarianceLearner::examine_floor(double bound) {
+  // A search usually settles well within these rounds. Later ones count as iterations, so that their limit ends it.
+  constexpr int kFreeRounds = 400;
+  constexpr std::uint64_t kFirstSeed = 1000;  // Past those of the tracked subspace.
+  int rounds = 0;
+  const auto give_up = [&] {
+    ++rounds;
+    if (rounds <= kFreeRounds) return control_.halted().has_value();
+    control_.count_iteration();
+    return control_.exhausted().has_value();
+  };
+  const double bytes = estimate_.is_sparse() ? std::min(factorisation_bytes_, available_bytes(comm_) / 2)
+                                             : std::numeric_limits<double>::infinity();
+  return check_floor(estimate_.theta(), {bound, bytes, factor(), kFirstSeed + steps_, give_up});
+}
+
 // The cheap tests come first, and tell how much further the residual has to fall.
 void CovarianceLearner::certify() {
   const Stage stage(Phase::certify);
@@ -67,10 +83,7 @@ void CovarianceLearner::certify() {
     return try_later(1, false, none);
   }
 
-  const double bytes = estimate_.is_sparse() ? std::min(factorisation_bytes_, available_bytes(comm_) / 2)
-                                             : std::numeric_limits<double>::infinity();
-  floor_ = check_floor(estimate_.theta(), {floor - slack, bytes, factor(), static_cast<std::uint64_t>(steps_) + 1000,
-                                           [&] { return control_.halted().has_value(); }});
+  floor_ = examine_floor(floor - slack);
   if (!floor_.holds) return try_later(residual_ > 0 ? 0.5 : 1, true, floor_.suspects);
   if (binds) estimate_.theta().shift(slack);
   bound_ = binds ? floor : floor - slack;
@@ -91,6 +104,7 @@ void CovarianceLearner::summarise(double unit, CovarianceSummary& summary) const
   summary.eigenvalue_bound = converged_ ? unit * bound_ : kUnknown;
   summary.floor_proved = converged_ && floor_.proved;
   summary.floor_check = converged_ ? floor_.method : "none";
+  if (converged_) summary.floor_failure_probability = floor_.failure_probability;
 }
 
 }  // namespace cosaddle

@@ -46,6 +46,7 @@ class CovarianceLearner : public Learner {
 
  private:
   void certify();
+  FloorAnswer examine_floor(double bound);
   double relative_gap(double shift) const;
 
   RunControl& control_;

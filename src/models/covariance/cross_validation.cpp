@@ -1,6 +1,6 @@
 #include "models/covariance/cross_validation.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

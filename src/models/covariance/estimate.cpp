@@ -1,6 +1,6 @@
 #include "models/covariance/estimate.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

@@ -1,6 +1,6 @@
 #include "models/covariance/flat_matrix.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

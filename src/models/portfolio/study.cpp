@@ -1,6 +1,6 @@
 #include "models/portfolio/study.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "models/covariance/cross_validation.hpp"
 #include "parallel/profile.hpp"
@@ -84,10 +84,6 @@ PortfolioResult Study::conclude(Status status) {
                                           learning.factors > 0
                                               ? " beyond the factors"
                                               : ", so the assets are treated as independent; try a smaller one"));
-  }
-  if (learning.floor_check == kUnresolvedSearch) {
-    result.warnings.emplace_back(
-        "the search found no eigenvalue below the floor, but did not settle; raise --proof-bytes for a proof");
   }
   result.iterations = control_.iterations();
   result.seconds = control_.seconds();
