@@ -5,7 +5,7 @@
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
 build=$root/build-sanitize
-layers=(parallel spectral saddle models)
+layers=(parallel spectral saddle qp models)
 targets=()
 if [[ ${1:-} == full ]]; then
   layers+=(io)

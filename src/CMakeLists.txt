@@ -8,7 +8,7 @@ function(cosaddle_layers target type)
 endfunction()
 
 # The library that users link.
-cosaddle_layers(cosaddle SHARED parallel spectral saddle models)
+cosaddle_layers(cosaddle SHARED parallel spectral saddle qp models)
 add_library(cosaddle::cosaddle ALIAS cosaddle)
 set_target_properties(cosaddle PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}
                       LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)

@@ -7,7 +7,7 @@ target_link_libraries(cosaddle_test_support PUBLIC cosaddle Catch2::Catch2 ${COS
 # Assertions compile several times faster without optimisation, and the work is done in the library.
 target_compile_options(cosaddle_test_support PUBLIC -O0)
 
-foreach(layer parallel spectral saddle models io)
+foreach(layer parallel spectral saddle qp models io)
   file(GLOB sources CONFIGURE_DEPENDS ${layer}/*.cpp)
   if(NOT sources)
     continue()

@@ -18,6 +18,7 @@ function(cosaddle_libraries_of_petsc pattern result)
       endif()
     endif()
   endforeach()
+  list(REMOVE_DUPLICATES libraries)
   set(${result} ${libraries} PARENT_SCOPE)
 endfunction()
 

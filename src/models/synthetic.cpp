@@ -1,6 +1,6 @@
 #include "models/synthetic.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 #include <cmath>

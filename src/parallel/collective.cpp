@@ -61,6 +61,12 @@ void reduce_all(MPI_Comm comm, std::span<double> values, MPI_Op operation) {
   }
 }
 
+void sum_to_root(MPI_Comm comm, std::span<double> values) {
+  const int count = to_int(std::ssize(values));
+  check_mpi(
+      MPI_Reduce(is_root(comm) ? MPI_IN_PLACE : values.data(), values.data(), count, MPI_DOUBLE, MPI_SUM, 0, comm));
+}
+
 double sum_over(MPI_Comm comm, double value) { return reduce_one(comm, value, MPI_SUM); }
 double sum_entries(MPI_Comm comm, std::span<const double> entries) {
   return sum_over(comm, std::accumulate(entries.begin(), entries.end(), 0.0));

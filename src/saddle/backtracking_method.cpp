@@ -109,7 +109,6 @@ void BacktrackingMethod::consider_restart() {
 }
 
 void BacktrackingMethod::restart_from(Field field) {
-  constexpr double kWidestBalance = 1e8;
   std::array<double, 2> travelled{};  // Primal, dual.
   for (std::size_t k = 0; k < variables_.size(); ++k) {
     const Variable& variable = variables_[k];
@@ -124,7 +123,7 @@ void BacktrackingMethod::restart_from(Field field) {
   double gamma = strong_convexity_ > 0 ? options_.dual_ratio : gamma_;
   if (strong_convexity_ == 0 && std::min(travelled[0], travelled[1]) > 1e-24) {
     gamma = std::clamp(std::sqrt(gamma_ * travelled[1] / travelled[0]), gamma_ / 10, gamma_ * 10);
-    gamma = std::clamp(gamma, options_.dual_ratio / kWidestBalance, options_.dual_ratio * kWidestBalance);
+    gamma = std::clamp(gamma, options_.dual_ratio / widest_balance_, options_.dual_ratio * widest_balance_);
   }
   tau_ *= std::sqrt(gamma_ / gamma);
   gamma_ = gamma;

@@ -29,6 +29,10 @@ struct TestTerms {
 
 /// The step rule and the restarts that Algorithms 2, 3 and 4 share.
 class BacktrackingMethod : public MethodBase {
+ public:
+  /// Restarts keep γ within this factor of its first value. The default suits a problem of unknown scale.
+  void limit_rebalancing(double factor) { widest_balance_ = factor; }
+
  protected:
   BacktrackingMethod(const SaddleProblem& problem, Learner& learner, Vec x, Vec y, const Backtracking& options,
                      bool needs_beta, double strong_convexity);
@@ -53,6 +57,7 @@ class BacktrackingMethod : public MethodBase {
   double gamma_;
   double previous_sigma_;
 
+  double widest_balance_ = 1e8;
   std::vector<Vector> anchors_;  // The point of the last restart.
   std::int64_t restarted_at_ = 0;
   double residual_at_restart_ = std::numeric_limits<double>::infinity();

@@ -15,12 +15,10 @@ BudgetMap::Spending BudgetMap::spend(MPI_Comm comm, std::span<const double> from
                                      double step, std::span<double> to) const {
   std::array<double, 2> sums{};
   for (std::size_t i = 0; i < to.size(); ++i) {
-    const Holding& h = holdings_[i];
+    const Coordinate& h = coordinates_[i];
     const double reach = step / h.metric;
-    double x = from[i] - reach * (slope[i] + multiplier_);
-    const bool anchored = std::abs(x - h.anchor) < reach * cost_;
-    x = anchored ? h.anchor : x - std::copysign(reach * cost_, x - h.anchor);
-    if (!anchored && x > h.lower && x < h.upper) sums[1] += reach;
+    const double x = from[i] - reach * (slope[i] + multiplier_);
+    if (x > h.lower && x < h.upper) sums[1] += reach;
     sums[0] += to[i] = std::clamp(x, h.lower, h.upper);
   }
   sum_all(comm, sums);
@@ -33,12 +31,12 @@ std::pair<double, double> BudgetMap::bracket(MPI_Comm comm, std::span<const doub
   std::array<double, 2> extremes{};
   extremes.fill(-std::numeric_limits<double>::infinity());
   for (std::size_t i = 0; i < from.size(); ++i) {
-    const Holding& h = holdings_[i];
+    const Coordinate& h = coordinates_[i];
     extremes[0] = std::max(extremes[0], slope[i] + (h.upper - from[i]) * h.metric / step);
     extremes[1] = std::max(extremes[1], (from[i] - h.lower) * h.metric / step - slope[i]);
   }
   reduce_all(comm, extremes, MPI_MAX);
-  return {-extremes[0] - cost_, extremes[1] + cost_};
+  return {-extremes[0], extremes[1]};
 }
 
 void BudgetMap::apply(Vec centre, Vec gradient, double step, Vec out) const {
@@ -56,10 +54,10 @@ void BudgetMap::apply(MPI_Comm comm, std::span<const double> from, std::span<con
   double high = kInfinity;
   for (int round = 0; round < kRounds; ++round) {
     const auto [total, rate] = spend(comm, from, slope, step, to);
-    if (!(std::abs(total - 1) > 1e-15) || (may_underspend_ && round == 0 && total < 1)) return;
-    (total > 1 ? low : high) = multiplier_;
-    double next = rate > 0 ? multiplier_ + (total - 1) / rate : kInfinity;
-    if (next == multiplier_ || (round > 2 && std::abs(total - 1) < 1e-13)) return;
+    if (!(std::abs(total - budget_) > 1e-15) || (may_underspend_ && round == 0 && total < budget_)) return;
+    (total > budget_ ? low : high) = multiplier_;
+    double next = rate > 0 ? multiplier_ + (total - budget_) / rate : kInfinity;
+    if (next == multiplier_ || (round > 2 && std::abs(total - budget_) < 1e-13)) return;
     if (!(next > low && next < high) || round >= kNewtonRounds) {
       if (std::isinf(high - low)) {
         const auto [all_upper, all_lower] = bracket(comm, from, slope, step);
@@ -77,14 +75,14 @@ double BudgetMap::distance(Vec a, Vec b) const {
   const Reading to(a);
   const Reading from(b);
   double sum = 0;
-  for (std::size_t i = 0; i < to.size(); ++i) sum += holdings_[i].metric * (to[i] - from[i]) * (to[i] - from[i]);
+  for (std::size_t i = 0; i < to.size(); ++i) sum += coordinates_[i].metric * (to[i] - from[i]) * (to[i] - from[i]);
   return sum / 2;
 }
 
 Share BudgetMap::dual_norm_squared(Vec gradient) const {
   const Reading slope(gradient);
   double sum = 0;
-  for (std::size_t i = 0; i < slope.size(); ++i) sum += slope[i] * slope[i] / holdings_[i].metric;
+  for (std::size_t i = 0; i < slope.size(); ++i) sum += slope[i] * slope[i] / coordinates_[i].metric;
   return {sum};
 }
 

@@ -9,20 +9,19 @@
 namespace cosaddle {
 
 /// One entry's part in a BudgetMap.
-struct Holding {
+struct Coordinate {
   double lower = 0;
   double upper = 1;
   double metric = 1;  ///< Its weight in the distance.
-  double anchor = 0;
 };
 
-/// f(x) = cost Σ|xᵢ − anchorᵢ| on {lower ≤ x ≤ upper, Σx = 1}, in the distance ½ Σ metricᵢ (aᵢ − bᵢ)².
+/// The indicator of {lower ≤ x ≤ upper, Σx = budget}, in the distance ½ Σ metricᵢ (aᵢ − bᵢ)².
 /// The plain simplex is the special case of the defaults. Only sums cross ranks.
 class BudgetMap final : public ProximalMap {
  public:
-  /// With `may_underspend`, Σx ≤ 1 instead.
-  explicit BudgetMap(std::vector<Holding> holdings, double cost = 0, bool may_underspend = false)
-      : holdings_(std::move(holdings)), cost_(cost), may_underspend_(may_underspend) {}
+  /// With `may_underspend`, Σx ≤ budget instead.
+  explicit BudgetMap(std::vector<Coordinate> coordinates, double budget = 1, bool may_underspend = false)
+      : coordinates_(std::move(coordinates)), budget_(budget), may_underspend_(may_underspend) {}
 
   void apply(Vec centre, Vec gradient, double step, Vec out) const override;
   void apply(MPI_Comm comm, std::span<const double> from, std::span<const double> slope, double step,
@@ -30,7 +29,7 @@ class BudgetMap final : public ProximalMap {
   double distance(Vec a, Vec b) const override;
   Share dual_norm_squared(Vec gradient) const override;
 
-  /// The multiplier of Σx = 1 in the last apply(), where the next one starts its search.
+  /// The multiplier of the budget in the last apply(), where the next one starts its search.
   double multiplier() const { return multiplier_; }
 
  private:
@@ -43,8 +42,8 @@ class BudgetMap final : public ProximalMap {
   std::pair<double, double> bracket(MPI_Comm comm, std::span<const double> from, std::span<const double> slope,
                                     double step) const;
 
-  std::vector<Holding> holdings_;
-  double cost_;
+  std::vector<Coordinate> coordinates_;
+  double budget_;
   bool may_underspend_;
   mutable double multiplier_ = 0;
 };

@@ -45,7 +45,7 @@ class EuclideanBall final : public ProximalMap {
 class Simplex final : public ProximalMap {
  public:
   void apply(Vec centre, Vec gradient, double step, Vec out) const override {
-    BudgetMap(std::vector<Holding>(Reading(centre).size())).apply(centre, gradient, step, out);
+    BudgetMap(std::vector<Coordinate>(Reading(centre).size())).apply(centre, gradient, step, out);
   }
 };
 

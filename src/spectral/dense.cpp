@@ -138,6 +138,15 @@ bool is_positive_definite(View symmetric) {
   return info == 0;
 }
 
+void solve_by_cholesky(ConstView factor, std::span<double> right) {
+  const int n = to_int(factor.rows);
+  const int lda = leading(factor);
+  const int one = 1;
+  int info = 0;
+  dpotrs_("L", &n, &one, factor.data, &lda, right.data(), &lda, &info, 1);
+  require_success(info, "dpotrs");
+}
+
 Dense orthonormal_span(ConstView matrix) {
   Dense result(matrix);
   const int m = to_int(matrix.rows);

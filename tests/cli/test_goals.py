@@ -111,8 +111,8 @@ def test_shadow_prices_are_the_objectives_slopes(run):
     bound_prices = base.table("bounds.csv")["shadow_price"].sum()
     assert prices > 0 and bound_prices > 0
     objective = base.summary["objective"]
-    assert (objective - solve(0.23 + step, 0.15).summary["objective"]) / step == pytest.approx(prices, rel=1e-3)
-    assert (objective - solve(0.23, 0.15 + step).summary["objective"]) / step == pytest.approx(bound_prices, rel=1e-3)
+    assert (objective - solve(0.23 + step, 0.15).summary["objective"]) / step == pytest.approx(prices, rel=5e-5)
+    assert (objective - solve(0.23, 0.15 + step).summary["objective"]) / step == pytest.approx(bound_prices, rel=5e-5)
 
 
 def test_limits_that_conflict_are_named_with_the_shortfall(run):
@@ -153,7 +153,7 @@ def test_the_frontier_runs_from_least_variance_to_greatest_return(run):
     for x, target, variance in zip(weights, points["return"], points["variance"]):
         problem.assert_feasible(x)
         assert x @ problem.sigma.values @ x == pytest.approx(variance)
-        assert variance / 2 == pytest.approx(problem.least(target=target - 1e-11)[1], rel=1e-4)
+        assert variance / 2 == pytest.approx(problem.least(target=target - 1e-11)[1], rel=1e-7)
 
 
 @pytest.mark.parametrize("number", [1, 5])
@@ -203,11 +203,11 @@ def test_the_backtest_against_a_dense_calculation(run):
             earned.setdefault(name, []).extend(returns.values[start:start + 25] @ x)
             held.setdefault(name, []).append(x)
     for name, figures in result.summary["strategies"].items():
-        assert np.abs(result.table("returns.csv")[name] - earned[name]).max() < 1e-5
+        assert np.abs(result.table("returns.csv")[name] - earned[name]).max() < 1e-8
         wealth = np.cumprod(np.r_[1, 1 + np.array(earned[name])])
-        assert figures["max_drawdown"] == pytest.approx(np.max(1 - wealth / np.maximum.accumulate(wealth)), abs=1e-4)
-        assert figures["turnover"] == pytest.approx(np.abs(held[name][1] - held[name][0]).sum(), abs=1e-4)
-        assert figures["sharpe_ratio"] == pytest.approx(np.mean(earned[name]) / np.std(earned[name]), abs=1e-4)
+        assert figures["max_drawdown"] == pytest.approx(np.max(1 - wealth / np.maximum.accumulate(wealth)), abs=1e-7)
+        assert figures["turnover"] == pytest.approx(np.abs(held[name][1] - held[name][0]).sum(), abs=1e-7)
+        assert figures["sharpe_ratio"] == pytest.approx(np.mean(earned[name]) / np.std(earned[name]), abs=1e-7)
 
 
 @pytest.mark.parametrize("data, volatilities", [("DowJones", [14.41, 14.73, 14.53]),

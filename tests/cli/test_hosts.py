@@ -42,6 +42,7 @@ def test_two_hosts_give_the_one_host_answer(run, hosts, tmp_path):
     agent.chmod(0o755)
     out = tmp_path / "two-hosts"
     subprocess.run(["ip", "netns", "exec", hosts[0], ROOT / "scripts" / "mpirun.sh", "--mca", "btl", "tcp,self",
+                    "--mca", "pml", "ob1",
                     "--bind-to", "none", "-x", "OPENBLAS_NUM_THREADS=1",
                     "-H", ",".join(f"{address}:1" for address in ADDRESSES), "-np", "2", PROGRAM, *JOB, "--out", out],
                    check=True, timeout=120, stdin=subprocess.DEVNULL,

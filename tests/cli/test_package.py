@@ -11,7 +11,7 @@ from conftest import BUILD, EXAMPLE, ROOT
 import baseline
 
 CONSUMER = ROOT / "tests" / "package"
-LAYERS = ["parallel", "spectral", "saddle", "models", "io", "cli"]
+LAYERS = ["parallel", "spectral", "saddle", "qp", "models", "io", "cli"]
 
 
 def shell(*words, **options):

@@ -20,8 +20,8 @@ def test_two_assets_with_an_unknown_correlation(run, ranks):
     sigma = pd.DataFrame([[0.01, np.nan], [np.nan, 0.09]], names, names)
     result = run("worst-case", "--covariance", sigma, "--mean", by_asset(names, mean=[0.01, 0.05]),
                  "--kappa", growth * 0.15 * 0.2 / 0.04, ranks=ranks)
-    assert result.weights == pytest.approx([0.75, 0.25], abs=1e-4)
-    assert result.summary["worst_case_variance"] == pytest.approx(growth * 0.15**2, rel=1e-4)
+    assert result.weights == pytest.approx([0.75, 0.25], abs=2e-6)
+    assert result.summary["worst_case_variance"] == pytest.approx(growth * 0.15**2, rel=2e-6)
     assert result.summary["epsilon"] == 0.01 and result.summary["excess_loss"] == pytest.approx(0.01, abs=2e-6)
 
 
@@ -63,8 +63,8 @@ def test_histories_that_do_not_overlap_against_an_sdp(run, ranks):
     x, objective = worst_case_sdp(returns.cov().values, returns.mean().values, baseline.consecutive_sectors(8, 4),
                                   0.35, 0.02, 0.03 + summary["learning"]["least_loss"])
     assert summary["unknown_pairs"] == 4
-    assert summary["objective"] == pytest.approx(objective, rel=1e-5)
-    assert np.abs(result.weights - x).max() < 2e-4
+    assert summary["objective"] == pytest.approx(objective, rel=1e-6)
+    assert np.abs(result.weights - x).max() < 2e-5
 
 
 def read_ball(result):
@@ -124,6 +124,6 @@ def test_compare_traces_all_five_methods(run):
     assert set(traces) == {"fast", "learning-aware", "naive", "ipalm", "extragradient"}
     for trace in traces.values():
         assert trace["iteration"].is_monotonic_increasing and 900 < trace["iteration"].iloc[-1] <= 1000
-        assert trace["suboptimality"].iloc[-1] < 1e-3 and trace["infeasibility"].iloc[-1] < 1e-3
+        assert trace["suboptimality"].iloc[-1] < 1e-6 and trace["infeasibility"].iloc[-1] < 1e-7
     assert len(traces["ipalm"]) < 1000
     assert np.array_equal(traces["naive"]["learning_change"], traces["learning-aware"]["learning_change"])

@@ -60,7 +60,7 @@ def test_a_version_1_checkpoint_still_resumes(run):
     returns = np.loadtxt(OLD_JOB[1], delimiter=",", skiprows=1, usecols=range(1, 6))
     sigma = baseline.estimate(np.cov(returns.T), len(returns), baseline.Model(factors=0, floor=0.9))
     x = baseline.portfolio(sigma, -0.01 * returns.mean(axis=0), baseline.consecutive_sectors(5, 2), np.full(2, 0.55))
-    assert resumed.summary["resumed_at_iteration"] == 6 and np.abs(resumed.weights - x).max() < 1e-5
+    assert resumed.summary["resumed_at_iteration"] == 6 and np.abs(resumed.weights - x).max() < 2e-6
 
 
 def test_another_problems_checkpoint_or_a_damaged_one_is_refused_and_left_alone(run):

@@ -28,8 +28,8 @@ def expected(returns, model):
 def assert_solves(result, sigma, x):
     got = result.weights
     assert result.summary["status"] == "converged"
-    assert np.linalg.norm(result.covariance - sigma) <= 1e-5 * np.linalg.norm(sigma)
-    assert np.abs(got - x).max() <= 2e-5
+    assert np.linalg.norm(result.covariance - sigma) <= 3e-6 * np.linalg.norm(sigma)
+    assert np.abs(got - x).max() <= 1e-5
     assert got.min() >= 0 and abs(got.sum() - 1) <= 1e-12
     assert (baseline.consecutive_sectors(len(x), 10) @ got).max() <= 0.13 + 1e-12
 
@@ -145,7 +145,7 @@ def test_cash_has_a_zero_row_and_leaves_the_rest_alone(run):
     sigma = np.pad(baseline.estimate(returns.cov().values, 20, Model()), (0, 1))
     x = baseline.portfolio(sigma, -0.01 * np.r_[returns.mean(), 0.001], np.ones((1, 41)), np.array([2.0]))
     assert np.abs(result.covariance - sigma).max() < 1e-7 and not result.covariance[-1].any()
-    assert np.abs(result.weights - x).max() < 2e-5 and 0 < x[-1] < 1
+    assert np.abs(result.weights - x).max() < 1e-8 and 0 < x[-1] < 1
 
 
 @pytest.mark.parametrize("case", ["twins", "three periods", "negative means"])
@@ -157,8 +157,8 @@ def test_awkward_data_solves(run, case):
         returns -= 0.03
     result = run("solve", "--returns", returns, *CAPS, "--save-covariance")
     sigma, x = expected(returns, Model())
-    assert np.linalg.norm(result.covariance - sigma) <= 1e-5 * np.linalg.norm(sigma)
-    assert result.summary["objective"] == pytest.approx(x @ sigma @ x / 2 - 0.1 * returns.mean() @ x, rel=1e-5)
+    assert np.linalg.norm(result.covariance - sigma) <= 3e-6 * np.linalg.norm(sigma)
+    assert result.summary["objective"] == pytest.approx(x @ sigma @ x / 2 - 0.1 * returns.mean() @ x, rel=1e-6)
 
 
 def test_gaps_use_each_pairs_common_periods(run):
@@ -168,7 +168,7 @@ def test_gaps_use_each_pairs_common_periods(run):
     result = run("solve", "--returns", returns, *CAPS, "--save-covariance", ranks=3)
     sample = returns.cov(min_periods=10).fillna(0).values
     sigma = baseline.estimate(sample, 60, Model(least_residual=0.01))
-    assert np.linalg.norm(result.covariance - sigma) <= 1e-5 * np.linalg.norm(sigma)
+    assert np.linalg.norm(result.covariance - sigma) <= 3e-6 * np.linalg.norm(sigma)
     assert result.summary["learning"]["smallest_input_eigenvalue"] == pytest.approx(np.linalg.eigvalsh(sample)[0])
     assert "share fewer than 10 periods" in result.process.stderr
 
@@ -198,6 +198,6 @@ def test_cross_validation_matches_a_dense_calculation_on_any_rank_count(run):
             rest = np.delete(z, held, axis=0)
             theta = baseline.learn(rest.T @ rest * 50 / 40, point["penalty"] * np.sqrt(50 / 40), 0.01, 1e-9)
             loss += np.sum((theta - z[held].T @ z[held] * 5) ** 2) / (5 * 40)
-        assert point["loss"] == pytest.approx(loss, rel=1e-4)
+        assert point["loss"] == pytest.approx(loss, rel=1e-6)
         losses.append(loss)
     assert results[1]["settings"]["penalty"] == results[1]["cross_validation"][np.argmin(losses)]["penalty"]

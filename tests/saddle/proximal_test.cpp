@@ -67,26 +67,25 @@ TEST_CASE("the entropy distance has the l1 norm, and its dual the largest entry"
         Approx(std::pow(distance(noise[0], Values(5)), 2)));
 }
 
-TEST_CASE("with bounds, a metric and a trading cost, no exchange between two entries helps") {
+TEST_CASE("with bounds, a metric and a budget, no exchange between two entries helps") {
   const int seed = GENERATE(range(0, 30));
   const int n = 9;
-  const Rows noise = random_rows(6, n, seed);
-  std::vector<Holding> all(n);
+  const Rows noise = random_rows(5, n, seed);
+  std::vector<Coordinate> all(n);
   for (int i = 0; i < n; ++i)
-    all[i] = {noise[2][i] > 0 ? 0.05 : 0, 0.12 + std::abs(noise[3][i]) / 4, std::exp(2 * noise[4][i]),
-              std::abs(noise[5][i]) / 6};
+    all[i] = {noise[2][i] > 0 ? 0.05 : 0, 0.12 + std::abs(noise[3][i]) / 4, std::exp(2 * noise[4][i])};
   const auto rows = Partition::even(PETSC_COMM_WORLD, n);
-  const double cost = seed % 3 * 0.5;
-  const Values x = apply(BudgetMap({all.begin() + rows.first(), all.begin() + rows.first() + rows.count()}, cost),
+  const double budget = 1 + seed % 3 * 0.05;
+  const Values x = apply(BudgetMap({all.begin() + rows.first(), all.begin() + rows.first() + rows.count()}, budget),
                          noise[0], noise[1], 0.4);
   double cheapest_rise = 1e300;
   double dearest_fall = -1e300;
   for (int i = 0; i < n; ++i) {
     REQUIRE((x[i] >= all[i].lower && x[i] <= all[i].upper));
     const double slope = noise[1][i] + all[i].metric * (x[i] - noise[0][i]) / 0.4;
-    if (x[i] < all[i].upper) cheapest_rise = std::min(cheapest_rise, slope + (x[i] >= all[i].anchor ? cost : -cost));
-    if (x[i] > all[i].lower) dearest_fall = std::max(dearest_fall, slope + (x[i] > all[i].anchor ? cost : -cost));
+    if (x[i] < all[i].upper) cheapest_rise = std::min(cheapest_rise, slope);
+    if (x[i] > all[i].lower) dearest_fall = std::max(dearest_fall, slope);
   }
-  CHECK(std::accumulate(x.begin(), x.end(), 0.0) == near(1, 1e-12));
+  CHECK(std::accumulate(x.begin(), x.end(), 0.0) == near(budget, 1e-12));
   CHECK(dearest_fall <= cheapest_rise + 1e-10);
 }

@@ -2,10 +2,14 @@
 
 #include <petscvec.h>
 
+#include <limits>
 #include <string>
 #include <vector>
 
 namespace cosaddle {
+
+/// As a maximum, or negated as a minimum.
+inline constexpr double kNoLimit = std::numeric_limits<double>::infinity();
 
 /// A limit on the total weight of some assets. Groups may overlap.
 struct Group {
@@ -14,14 +18,28 @@ struct Group {
   std::vector<PetscInt> members;
   double min = 0;
   double max = 1;
+  /// A minimum of 0 and a maximum of 1 mean no limit unless this is set, which matters with short sales or leverage.
+  bool zero_and_one_bind = false;
 };
 
-/// What a portfolio must satisfy besides being long-only and fully invested.
+/// A limit on Σ valuesᵢ xᵢ, for an attribute such as a beta, a score or a duration.
+struct Exposure {
+  std::string name;
+  Vec values = nullptr;  ///< Laid out like the assets. Borrowed.
+  double min = -kNoLimit;
+  double max = kNoLimit;
+};
+
+/// What a portfolio must satisfy. By default it is long-only and fully invested.
 struct Limits {
   std::vector<Group> groups;  ///< The same names and bounds, in the same order, on every rank.
   double max_weight = 1;      ///< For every asset.
   Vec lower = nullptr;        ///< Optional bounds on single assets, laid out like the assets. Borrowed.
   Vec upper = nullptr;
+  double min_weight = 0;            ///< For every asset, unless `lower` is set. Below zero, either allows short sales.
+  double budget = 1;                ///< The weights add up to this. Zero is market-neutral.
+  double max_gross = kNoLimit;      ///< For ‖x‖₁.
+  std::vector<Exposure> exposures;  ///< The same names and bounds, in the same order, on every rank.
 };
 
 }  // namespace cosaddle

@@ -25,7 +25,7 @@ struct TradeOff {
 struct TargetReturn {
   double value = 0;
 };
-/// The greatest (μᵀx − risk_free) / √(xᵀΣx).
+/// The greatest (μᵀx − risk_free · budget) / √(xᵀΣx).
 struct MaxSharpe {
   double risk_free = 0;
 };
@@ -35,6 +35,7 @@ using Goal = std::variant<TradeOff, TargetReturn, MaxSharpe>;
 struct Trading {
   Vec holdings = nullptr;  ///< Laid out like the assets. Borrowed.
   double cost = 0;
+  double max_turnover = kNoLimit;  ///< For ‖x − holdings‖₁.
 };
 
 enum class Algorithm { fast, learning_aware, naive, ipalm, extragradient };
@@ -66,6 +67,11 @@ struct PortfolioOptions {
   Goal goal;
   Trading trading;
   SolverOptions solver;
+  /// Weights b, laid out like the assets. Borrowed. In every goal the risk becomes (x − b)ᵀΣ(x − b), and the Sharpe
+  /// ratio becomes the information ratio, with μᵀb for the risk-free return. Limits and targets still refer to x.
+  Vec benchmark = nullptr;
+  /// If set, it replaces the goal by the greatest return with at most this volatility, or tracking error.
+  std::optional<double> target_volatility;
 };
 
 struct GroupUse {
@@ -80,14 +86,22 @@ struct Portfolio {
   Vector bound_prices;        ///< Shadow prices of the bounds on single assets, signed as for groups.
   Vector risk_contributions;  ///< xᵢ (Σx)ᵢ, which add up to the variance.
   std::vector<GroupUse> groups;
-  double kappa = 0;            ///< Given, or the trade-off at which the goal is met.
-  double objective = 0;        ///< ½ xᵀΣx − κ (μᵀx − trading cost); for a target return, ½ xᵀΣx.
+  double kappa = 0;  ///< Given, or the trade-off at which the goal is met.
+  /// ½ risk − κ (μᵀx − trading cost). For a target return it is the first term, and for a target volatility the
+  /// second, without κ.
+  double objective = 0;
   double expected_return = 0;  ///< μᵀx, before the trading cost.
   double variance = 0;
   double traded = 0;         ///< ‖x − holdings‖₁, when there are holdings.
   double residual = 0;       ///< As in IterationRecord.
   double infeasibility = 0;  ///< As in IterationRecord.
   double duality_gap = 0;    ///< The objective is within this of the least, for this Σ.
+  std::vector<GroupUse> exposures;
+  GroupUse budget;            ///< Its weight is Σx.
+  GroupUse gross;             ///< Its weight is ‖x‖₁.
+  double turnover_price = 0;  ///< The shadow price of the limit on `traded`.
+  double tracking_error = 0;  ///< With a benchmark: √((x − b)ᵀΣ(x − b)),
+  double active_return = 0;   ///< and μᵀ(x − b).
 };
 
 /// Why no portfolio exists.
@@ -99,6 +113,10 @@ struct Infeasibility {
   std::vector<double> proof;
   /// For a goal that is out of reach: the least and the greatest return under the limits.
   std::optional<std::pair<double, double>> attainable_returns;
+  /// The proof's multipliers for the other limits that have a part in it, by name.
+  std::vector<std::pair<std::string, double>> other_conflicts;
+  /// For a target volatility that is out of reach: the least volatility, or tracking error, under the limits.
+  std::optional<double> least_volatility;
 };
 
 /// Owns PETSc objects, so it must be destroyed before PETSc is finalised.
@@ -106,7 +124,8 @@ struct Infeasibility {
 /// converged: the covariance and the portfolio passed their optimality checks.
 /// iteration_limit, time_limit, interrupted: the portfolio meets the limits, but is not optimal and may miss the goal;
 /// the covariance is the one learned so far, and may be below its floor.
-/// infeasible: only `infeasibility` and `seconds` are set.
+/// infeasible: the limits conflict, or the goal is out of reach or has no finite answer. Only `infeasibility`,
+/// `warnings` and `seconds` are set.
 struct PortfolioResult {
   Status status = Status::infeasible;
   Portfolio portfolio;

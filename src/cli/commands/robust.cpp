@@ -1,8 +1,10 @@
 #include <fmt/format.h>
 
+#include <cosaddle/models/robust.hpp>
+
 #include "cli/job.hpp"
 #include "io/report/charts.hpp"
-#include "models/robust/robust_portfolio.hpp"
+#include "parallel/entries.hpp"
 
 namespace cosaddle {
 namespace {
@@ -34,7 +36,7 @@ class Robust final : public Job {
   }
 
   PortfolioResult solve() override {
-    RobustResult result = solve_robust(inputs_.market(), inputs_.limits, ball_, options().solver);
+    RobustResult result = solve_robust(inputs_.market(), {ball_, inputs_.limits, inputs_.trading(), options().solver});
     if (result.run.status == Status::infeasible) return std::move(result.run);
     write_ball(result.ball);
     show_ball(result);
@@ -54,10 +56,11 @@ class Robust final : public Job {
         to_text({{"format_version", 1}, {"radius", ball.radius}, {"scale", ball.scale}, {"anomalies", anomalies}});
     head.replace(head.rfind("\n}"), std::string::npos, ",\n  \"center\": [");
     const bool first_rank = inputs_.data.rows().first() == 0;
+    const Reading centre(ball.centre);
     const auto append = [&](std::int64_t i, std::string& text) {
-      text += fmt::format("{}\n    {}", first_rank && i == 0 ? "" : ",", ball.centre[i]);
+      text += fmt::format("{}\n    {}", first_rank && i == 0 ? "" : ",", centre[i]);
     };
-    folder_->add_lines("ball.json", head, std::ssize(ball.centre), append, "\n  ]\n}\n");
+    folder_->add_lines("ball.json", head, std::ssize(centre), append, "\n  ]\n}\n");
   }
 
   void show_ball(const RobustResult& result) {

@@ -1,6 +1,6 @@
-#include "models/robust/worst_case.hpp"
-
 #include <fmt/format.h>
+
+#include <cosaddle/models/robust.hpp>
 
 #include "cli/job.hpp"
 #include "io/output/tables.hpp"
@@ -13,7 +13,7 @@ class WorstCase final : public Job {
   WorstCase()
       : Job("worst-case", "Guard against the worst covariance that fits the known entries",
             "--returns returns-with-gaps.csv --epsilon 0.03 --out worst-case") {
-    solver_.max_iterations = 10000;
+    solver_ = model_.solver;
     inputs_.request.allow_unknown_covariances = true;
     inputs_.declare_data(flags);
     inputs_.declare_limits(flags);
@@ -29,7 +29,10 @@ class WorstCase final : public Job {
 
  private:
   PortfolioResult solve() override {
-    WorstCaseResult result = solve_worst_case(inputs_.market(), inputs_.limits, model_, options().solver);
+    model_.limits = inputs_.limits;
+    model_.trading = inputs_.trading();
+    model_.solver = options().solver;
+    WorstCaseResult result = solve_worst_case(inputs_.market(), model_);
     if (result.run.status == Status::infeasible) return std::move(result.run);
     const double variance = result.run.portfolio.variance;
     document_.tables.push_back(

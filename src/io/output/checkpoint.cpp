@@ -96,7 +96,7 @@ void Checkpoint::save(const Snapshot& snapshot) const {
                         {"assets", rows_.size()},
                         {"columns", snapshot.factor.columns()},
                         {"iterations", snapshot.iterations},
-                        {"prices", snapshot.point.prices}};
+                        {"prices", snapshot.portfolio.group_prices}};
   if (snapshot.penalty) header["penalty"] = *snapshot.penalty;
   for (const auto& [penalty, loss] : snapshot.cross_validation) header["cross_validation"].push_back({penalty, loss});
 
@@ -115,7 +115,7 @@ void Checkpoint::save(const Snapshot& snapshot) const {
   const auto produce = [&] {
     std::string piece;
     for (; next < rows_.count() && std::ssize(piece) < kPieceBytes; ++next) {
-      piece += bytes_of(snapshot.point.x[next]);
+      piece += bytes_of(snapshot.portfolio.weights[next]);
       for (std::ptrdiff_t k = 0; k < snapshot.factor.columns(); ++k) piece += bytes_of(snapshot.factor(next, k));
     }
     return piece;
@@ -148,7 +148,7 @@ std::optional<Snapshot> Checkpoint::load() const {
     }
     width = 1 + header.at("columns").get<std::int64_t>();
     snapshot.iterations = header.at("iterations");
-    header.at("prices").get_to(snapshot.point.prices);
+    header.at("prices").get_to(snapshot.portfolio.group_prices);
     if (header.contains("penalty")) snapshot.penalty = header["penalty"].get<double>();
     for (const auto& point : header.value("cross_validation", nlohmann::json::array()))
       snapshot.cross_validation.push_back({point.at(0), point.at(1)});
@@ -157,7 +157,7 @@ std::optional<Snapshot> Checkpoint::load() const {
   }
   on_root(comm, [&] {
     const bool fits = width >= 1 && width <= rows_.size() + 1 && reader->remaining() == 8 * width * rows_.size();
-    if (!fits || snapshot.point.prices.size() != groups_)
+    if (!fits || snapshot.portfolio.group_prices.size() != groups_)
       refuse(path_, "is damaged: its size does not match its header");
   });
 
@@ -172,7 +172,7 @@ std::optional<Snapshot> Checkpoint::load() const {
       if (!rows_.owns(static_cast<PetscInt>(first + k))) continue;
       copy_transposed(piece.view().column_range(k, 1).row_range(1, width - 1),
                       snapshot.factor.view().row_range(first + k - rows_.first(), 1));
-      snapshot.point.x.push_back(piece(0, k));
+      snapshot.portfolio.weights.push_back(piece(0, k));
     }
   }
   return snapshot;

@@ -3,7 +3,7 @@
 #include <filesystem>
 #include <map>
 
-#include "models/portfolio/study.hpp"
+#include "models/portfolio/portfolio_solver.hpp"
 
 namespace cosaddle {
 

@@ -5,7 +5,7 @@
 #include <bit>
 #include <cmath>
 
-#include "models/portfolio/constraints.hpp"
+#include "models/portfolio/checked_limits.hpp"
 #include "parallel/collective.hpp"
 #include "parallel/random.hpp"
 #include "spectral/dense.hpp"
@@ -44,15 +44,15 @@ std::string of_vector(const Partition& rows, Vec vector) {
 }
 
 std::string of_limits(const Partition& rows, const Limits& limits) {
-  const Constraints constraints(rows, limits);
+  const CheckedLimits checked(rows, limits);
   Fingerprint print(rows);
-  print.add(as_column<const double>(constraints.lower), 0).add(as_column<const double>(constraints.upper), 1);
+  print.add(as_column<const double>(checked.lower), 0).add(as_column<const double>(checked.upper), 1);
   for (PetscInt i = 0; i < rows.count(); ++i) {
-    for (const int group : constraints.groups_of(i)) print.add(rows.first() + i, 2 + group, 1);
+    for (const auto& [row, value] : checked.coefficients[i]) print.add(rows.first() + i, 2 + row, value);
   }
-  for (std::size_t j = 0; rows.rank() == 0 && j < constraints.group_count(); ++j) {
-    print.add(rows.size() + j, 0, constraints.min[j]);
-    print.add(rows.size() + j, 1, constraints.max[j]);
+  for (std::size_t j = 0; rows.rank() == 0 && j < checked.linear.size(); ++j) {
+    print.add(rows.size() + j, 0, checked.linear[j].min);
+    print.add(rows.size() + j, 1, checked.linear[j].max);
   }
   return print.text();
 }

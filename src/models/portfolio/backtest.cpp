@@ -1,6 +1,6 @@
 #include "models/portfolio/backtest.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>
@@ -8,7 +8,8 @@
 #include <numeric>
 
 #include "models/covariance/baselines.hpp"
-#include "models/portfolio/study.hpp"
+#include "models/portfolio/feasibility.hpp"
+#include "models/portfolio/portfolio_solver.hpp"
 #include "parallel/collective.hpp"
 #include "parallel/validate.hpp"
 
@@ -31,12 +32,13 @@ class Walk {
       : all_(all),
         options_(options),
         control_(all.rows().comm(), without_monitor(options.solver)),
-        constraints_(all.rows(), options.limits) {
+        limits_(all.rows(), options.limits) {
     for (const char* name : kNames) result_.strategies.push_back({name});
   }
 
   Backtest run(PetscInt window, PetscInt step) {
-    if (auto conflict = find_conflict(constraints_)) return {{.infeasibility = std::move(*conflict)}};
+    Mandate mandate(limits_, {all_.rows(), all_.mean(), {}});
+    if (auto conflict = reconcile_limits(mandate)) return {{.infeasibility = std::move(*conflict)}};
     Status status = Status::converged;
     for (std::int64_t start = window; start < all_.periods() && status == Status::converged; start += step) {
       const Sample sample({copy_window(all_, start - window, window)});
@@ -78,8 +80,11 @@ class Walk {
     return {holdings, holdings != nullptr ? options_.trading.cost : 0};
   }
 
-  std::optional<Goal> fallback_goal(const Earnings& earnings) const {
-    const auto obstacle = find_unreachable(options_.goal, constraints_, earnings);
+  std::optional<Goal> fallback_goal(const Earnings& earnings) {
+    Mandate mandate(limits_, earnings);
+    reconcile_limits(mandate);
+    AnyGoal goal = goal_of(options_);
+    const auto obstacle = find_unreachable(goal, mandate, control_);
     if (!obstacle) return std::nullopt;
     if (std::holds_alternative<MaxSharpe>(options_.goal)) return TradeOff{0};
     return TargetReturn{obstacle->attainable_returns->second};
@@ -95,7 +100,7 @@ class Walk {
       ++fallbacks_;
     }
     // Each window starts from the last one's solution.
-    const auto remember = [&](const Snapshot& snapshot) { warm_ = Snapshot{snapshot.factor, snapshot.point}; };
+    const auto remember = [&](const Snapshot& snapshot) { warm_ = Snapshot{snapshot.factor, snapshot.portfolio}; };
     PortfolioResult fit =
         solve_portfolio({sample.table()}, options, {warm_, remember, std::numeric_limits<double>::infinity()});
     control_.resume_from(control_.iterations() + fit.iterations);
@@ -111,15 +116,12 @@ class Walk {
                                                      : identity_covariance;
     const Earnings earnings(all_.rows(), sample.mean(), trading_for(contender));
     const Goal goal = contender == kEqual ? TradeOff{0} : fallback_goal(earnings).value_or(options_.goal);
-    Optimiser optimiser(constraints_, earnings, estimate(sample), nullptr, control_);
-    if (held_[contender] != nullptr) {
-      optimiser.start_from({asset_values(all_.rows(), held_[contender], "the weights"),
-                            std::vector<double>(constraints_.group_count())});
-    }
-    std::vector<std::string> ignored;
-    const Status status = pursue(goal, optimiser, ignored);
-    weights = optimiser.portfolio().weights;
-    return status;
+    Mandate mandate(limits_, earnings);
+    reconcile_limits(mandate);
+    Optimiser optimiser(mandate, estimate(sample), nullptr, control_);
+    GoalOutcome outcome = solve_for_goal(goal_of({.goal = goal}), optimiser);
+    weights = std::move(outcome.portfolio.weights);
+    return outcome.status;
   }
 
   void hold(int contender, Vector weights, PetscInt first, PetscInt count) {
@@ -138,7 +140,7 @@ class Walk {
   const Sample& all_;
   const PortfolioOptions& options_;
   RunControl control_;
-  Constraints constraints_;
+  CheckedLimits limits_;
   Backtest result_;
   std::array<Vector, kContenders> held_;
   std::optional<Snapshot> warm_;

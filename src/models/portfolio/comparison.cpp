@@ -3,7 +3,9 @@
 #include <array>
 #include <cmath>
 
-#include "models/portfolio/study.hpp"
+#include "models/portfolio/feasibility.hpp"
+#include "models/portfolio/method_choice.hpp"
+#include "models/portfolio/portfolio_solver.hpp"
 #include "parallel/collective.hpp"
 #include "parallel/validate.hpp"
 
@@ -25,17 +27,26 @@ double relative_change(const SymmetricMatrix& theta, std::vector<double>& before
   return std::sqrt(sums[0] / sums[1]);
 }
 
-Trace trace_method(Algorithm algorithm, const Decomposition& model, const Program& exact, double optimum,
-                   std::int64_t iterations, RunControl& control) {
-  const Partition& rows = exact.constraints.rows;
+/// The problem with the exact covariance, and its solution's value.
+struct Exact {
+  const Mandate& mandate;
+  double kappa;
+  qp::Program program;
+  double optimum;
+};
+
+Trace trace_method(Algorithm algorithm, const Decomposition& model, const Exact& exact, std::int64_t iterations,
+                   RunControl& control) {
+  const Partition& rows = exact.mandate.assets();
   double started = MPI_Wtime();
   LearnerSettings settings{kReferenceTolerance, Storage::dense, 0, Dense(rows.count(), 0)};
   const auto learner =
       algorithm == Algorithm::fast
           ? make_dual_learner(model.target, model.covariance, std::move(settings), control)
           : make_paper_learner(model.target, model.covariance, std::move(settings), control, Schedule::as_printed);
-  const Program program(exact.constraints, exact.earnings, *model.covariance, exact.kappa);
-  const auto method = make_portfolio_method(algorithm, program, *learner, even_start(exact.constraints));
+  const qp::Program program = exact.mandate.program(*model.covariance, exact.kappa);
+  const qp::SaddleForm form(program);
+  const auto method = make_portfolio_method(algorithm, form, *learner, exact.mandate.even_start());
   const SymmetricMatrix& theta = *model.covariance->theta;
   std::vector<double> before(theta.values().begin(), theta.values().end());
 
@@ -44,15 +55,16 @@ Trace trace_method(Algorithm algorithm, const Decomposition& model, const Progra
   while (method->primal_steps() < iterations && !control.halted()) {
     method->step();
     seconds += max_over(rows.comm(), MPI_Wtime() - started);
-    const Assessment found = exact.assess(point_of(program, method->last()));
-    const double scale = optimum != 0 ? std::abs(optimum) : exact.unit;
-    const TracePoint point{method->primal_steps(), seconds, std::abs(found.objective - optimum) / scale,
-                           exact.constraints.excess(found.totals), relative_change(theta, before)};
+    const qp::Point iterate = form.point_of(method->last());
+    const qp::Assessment found = qp::assess(exact.program, iterate);
+    const double scale = exact.optimum != 0 ? std::abs(exact.optimum) : form.unit();
+    const TracePoint point{method->primal_steps(), seconds, std::abs(found.objective - exact.optimum) / scale,
+                           found.infeasibility, relative_change(theta, before)};
     if (point.iteration <= iterations || trace.points.empty()) trace.points.push_back(point);
     control.count_iteration();
     control.report({.objective = found.objective,
                     .infeasibility = point.infeasibility,
-                    .residual = found.residual,
+                    .residual = form.unit_step(iterate, found).residual,
                     .learning_residual = learner->residual()});
     started = MPI_Wtime();
   }
@@ -71,17 +83,19 @@ Comparison compare_methods(const Market& market, PortfolioOptions options, std::
   PortfolioResult& reference = result.reference;
   if (reference.status != Status::converged) return result;
 
-  const Constraints constraints(sample.rows(), options.limits);
-  const Earnings earnings(sample.rows(), sample.mean(), options.trading);
-  const Program exact(constraints, earnings, covariance_of(reference.covariance), reference.portfolio.kappa);
-  const double optimum =
-      reference.portfolio.variance / 2 - exact.kappa * earnings.net(Reading(reference.portfolio.weights));
+  Mandate mandate({sample.rows(), options.limits}, {sample.rows(), sample.mean(), options.trading}, options.benchmark);
+  reconcile_limits(mandate);
+  const double kappa = reference.portfolio.kappa;
+  require(std::isfinite(kappa), "the kappa that meets the goal", kappa, "finite; give a lower target volatility");
+  Exact exact{mandate, kappa, mandate.program(covariance_of(reference.covariance), kappa)};
+  const WarmStart solution{asset_values(sample.rows(), reference.portfolio.weights, "the weights")};
+  exact.optimum = qp::assess(exact.program, mandate.point_of(solution)).objective;
   options.covariance.penalty = reference.learning.penalty;
   const Decomposition model = decompose(sample, options.covariance);
   control.resume_from(reference.iterations);
   for (const Algorithm algorithm :
        {Algorithm::fast, Algorithm::learning_aware, Algorithm::naive, Algorithm::ipalm, Algorithm::extragradient}) {
-    if (!control.halted()) result.traces.push_back(trace_method(algorithm, model, exact, optimum, iterations, control));
+    if (!control.halted()) result.traces.push_back(trace_method(algorithm, model, exact, iterations, control));
   }
   reference.status = control.halted().value_or(Status::converged);
   return result;

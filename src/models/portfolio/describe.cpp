@@ -1,47 +1,111 @@
 #include "models/portfolio/describe.hpp"
 
+#include <cmath>
+
+#include "parallel/collective.hpp"
+#include "qp/saddle_form.hpp"
+
 namespace cosaddle {
 namespace {
 
-// The bounds 0 and 1 are not limits that a user chose, so they get no price.
-double bound_price(const Program& program, std::size_t i, double weight, double reduced_cost) {
-  const double cost = program.kappa * program.earnings.cost;
-  const double holding = program.earnings.holdings[i];
-  const double gain_up = -reduced_cost - (weight >= holding ? cost : -cost);
-  const double gain_down = reduced_cost - (weight <= holding ? cost : -cost);
-  if (weight == program.constraints.upper[i] && weight < 1 && gain_up > 0) return gain_up;
-  if (weight == program.constraints.lower[i] && weight > 0 && gain_down > 0) return -gain_down;
-  return 0;
+// What the objective gains as a weight passes its bound. The slopes of |x| and |x − holding| beyond the bound may
+// differ from those of the segment inside it. Without short sales, 0 and the budget are not bounds that a user chose.
+std::vector<double> bound_prices(const Mandate& mandate, std::span<const double> x,
+                                 std::span<const double> reduced_costs, const Portfolio& prices) {
+  const CheckedLimits& limits = mandate.limits();
+  const double gross_price = prices.gross.shadow_price;
+  const double trade_price = prices.kappa * mandate.earnings().cost + prices.turnover_price;
+  std::vector<double> result(x.size());
+  for (std::size_t k = 0; k < reduced_costs.size(); ++k) {
+    const Segment& segment = mandate.segments().all()[k];
+    const std::size_t i = segment.asset;
+    const double holding = mandate.earnings().holdings[i];
+    const double smooth = reduced_costs[k] - segment.gross_slope * gross_price - segment.trade_slope * trade_price;
+    const double gain_up =
+        -smooth - (x[i] >= 0 ? gross_price : -gross_price) - (x[i] >= holding ? trade_price : -trade_price);
+    const double gain_down =
+        smooth - (x[i] <= 0 ? gross_price : -gross_price) - (x[i] <= holding ? trade_price : -trade_price);
+    if (limits.frozen[i]) continue;
+    if (x[i] == limits.upper[i] && (limits.short_sales || x[i] < limits.budget) && gain_up > 0) result[i] = gain_up;
+    if (x[i] == limits.lower[i] && (limits.short_sales || x[i] > 0) && gain_down > 0) result[i] = -gain_down;
+  }
+  return result;
+}
+
+void describe_limits(const Mandate& mandate, std::span<const double> x, std::span<const double> y, Portfolio& result) {
+  MPI_Comm comm = mandate.assets().comm();
+  const auto price = [&](std::optional<std::size_t> row) {
+    return row ? y[*row] / mandate.rows()[*row].scale + 0.0 : 0;
+  };
+  const std::vector<double> totals = mandate.limits().coefficients.multiply(x);
+  for (std::size_t j = 0; j < totals.size(); ++j) {
+    auto& uses = j < mandate.limits().group_count ? result.groups : result.exposures;
+    uses.push_back({totals[j], price(Mandate::kFirstLinearRow + j)});
+  }
+  double gross = 0;
+  for (const double weight : x) gross += std::abs(weight);
+  result.budget = {sum_entries(comm, x), price(Mandate::kBudgetRow)};
+  result.gross = {sum_over(comm, gross), price(mandate.gross_row())};
+  result.traded = mandate.earnings().traded(x);
+  result.turnover_price = price(mandate.turnover_row());
+  result.kappa -= price(mandate.return_row());
+}
+
+// The largest excess over a limit as it was given, before any widening.
+double excess_of(const Mandate& mandate, std::span<const double> row_values) {
+  double largest = 0;
+  for (std::size_t j = 0; j < row_values.size(); ++j) {
+    const Mandate::Row& row = mandate.rows()[j];
+    const double value = row.offset + row.scale * row_values[j];
+    largest = std::max({largest, (value - row.max) / row.scale, (row.min - value) / row.scale});
+  }
+  return largest;
+}
+
+// xᵢ (Σx)ᵢ
+std::vector<double> risk_contributions(const Covariance& covariance, std::span<const double> x) {
+  std::vector<double> result(x.size());
+  covariance.multiply(x, result);
+  for (std::size_t i = 0; i < x.size(); ++i) result[i] *= x[i];
+  return result;
 }
 
 }  // namespace
 
-Portfolio describe(const Program& program, Point point) {
-  Assessment assessment = program.assess(point);
-  if (assessment.infeasibility > 1e-12) {
-    restore_feasibility(program.constraints, point.x);
-    assessment = program.assess(point);
+Portfolio describe(const Mandate& mandate, const Covariance& covariance, const qp::Program& program, double kappa,
+                   const qp::Point& point) {
+  const Partition& assets = mandate.assets();
+  const qp::Assessment assessment = qp::assess(program, point);
+  const std::vector<double> x = mandate.weights(point.x);
+  const std::vector<double> contributions = risk_contributions(covariance, x);
+  Portfolio result{.weights = assets.vector(x), .risk_contributions = assets.vector(contributions), .kappa = kappa};
+  describe_limits(mandate, x, point.y, result);
+  result.bound_prices = assets.vector(bound_prices(mandate, x, assessment.reduced_costs, result));
+
+  result.expected_return = mandate.earnings().gross(x);
+  result.variance = std::max(sum_entries(assets.comm(), contributions), 0.0);
+  if (mandate.benchmark()) {
+    std::vector<double> active = x;
+    for (std::size_t i = 0; i < x.size(); ++i) active[i] -= (*mandate.benchmark())[i];
+    result.tracking_error =
+        std::sqrt(std::max(sum_entries(assets.comm(), risk_contributions(covariance, active)), 0.0));
+    result.active_return = mandate.earnings().gross(active);
   }
-  const std::vector<double>& x = point.x;
-  std::vector<double> bound_prices(x.size());
-  std::vector<double> contributions(x.size());
-  for (std::size_t i = 0; i < x.size(); ++i) {
-    bound_prices[i] = bound_price(program, i, x[i], assessment.reduced_costs[i]);
-    contributions[i] = x[i] * assessment.risk[i];
-  }
-  const Partition& rows = program.constraints.rows;
-  Portfolio result{rows.vector(x), rows.vector(bound_prices), rows.vector(contributions)};
-  for (std::size_t j = 0; j < point.prices.size(); ++j)
-    result.groups.push_back({assessment.totals[j], point.prices[j] + 0.0});
-  result.kappa = program.kappa;
-  result.objective = assessment.objective;
-  result.expected_return = program.earnings.gross(x);
-  result.variance = assessment.variance;
-  result.traded = program.earnings.traded(x);
-  result.residual = assessment.residual;
-  result.infeasibility = assessment.infeasibility;
+  result.objective = assessment.quadratic / 2 - kappa * mandate.earnings().net(x);
+  result.residual = qp::SaddleForm(program).unit_step(point, assessment).residual;
+  result.infeasibility = excess_of(mandate, assessment.row_values);
   result.duality_gap = assessment.gap;
   return result;
+}
+
+void scale_prices(Portfolio& portfolio, double factor) {
+  check(VecScale(portfolio.bound_prices, factor));
+  for (auto* uses : {&portfolio.groups, &portfolio.exposures}) {
+    for (GroupUse& use : *uses) use.shadow_price *= factor;
+  }
+  for (double* value : {&portfolio.budget.shadow_price, &portfolio.gross.shadow_price, &portfolio.turnover_price,
+                        &portfolio.duality_gap})
+    *value *= factor;
 }
 
 }  // namespace cosaddle

@@ -1,10 +1,15 @@
 #pragma once
 
-#include "models/portfolio/program.hpp"
+#include "models/portfolio/mandate.hpp"
 
 namespace cosaddle {
 
-/// The point as the user sees it. One that breaks a limit is first moved until it meets them all. Collective.
-Portfolio describe(const Program& program, Point point);
+/// A feasible point of one of the mandate's programmes, as the user sees it. `kappa` is the programme's, to which the
+/// price of a target return is added. Collective.
+Portfolio describe(const Mandate& mandate, const Covariance& covariance, const qp::Program& program, double kappa,
+                   const qp::Point& point);
+
+/// Gives the shadow prices and the gap for the objective times this factor. Collective.
+void scale_prices(Portfolio& portfolio, double factor);
 
 }  // namespace cosaddle

@@ -1,148 +1,119 @@
 #include "models/portfolio/feasibility.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
-#include "models/covariance/moments.hpp"
-#include "models/portfolio/simplex_method.hpp"
 #include "parallel/collective.hpp"
-#include "parallel/validate.hpp"
+#include "qp/feasibility.hpp"
 
 namespace cosaddle {
 namespace {
 
-constexpr double kBudgetTolerance = 5e-10;
-
-// Raises or lowers the weights in order, each as far as its bound, until they add up to one.
-void meet_budget(const Constraints& constraints, std::span<double> x, bool held_only) {
-  MPI_Comm comm = constraints.rows.comm();
-  const double missing = 1 - sum_entries(comm, x);
-  std::vector<double> room(x.size());
-  for (std::size_t i = 0; i < x.size(); ++i) {
-    if (!held_only || x[i] > 0) room[i] = missing > 0 ? constraints.upper[i] - x[i] : x[i] - constraints.lower[i];
-  }
-  const double mine = std::accumulate(room.begin(), room.end(), 0.0);
-  double earlier = 0;
-  check_mpi(MPI_Exscan(&mine, &earlier, 1, MPI_DOUBLE, MPI_SUM, comm));
-  double left = std::abs(missing) - (is_root(comm) ? 0 : earlier);
-  for (std::size_t i = 0; i < x.size() && left > 1e-14; left -= room[i++]) {
-    x[i] =
-        std::clamp(x[i] + std::copysign(std::min(room[i], left), missing), constraints.lower[i], constraints.upper[i]);
-  }
+std::string whole_portfolio(const CheckedLimits& limits) {
+  return limits.budget == 1 ? "a fully invested portfolio" : fmt::format("a budget of {:g}", limits.budget);
 }
 
-std::vector<double> first_vertex(const Constraints& constraints) {
-  std::vector<double> x = constraints.lower;
-  meet_budget(constraints, x, false);
-  return x;
-}
-
-std::optional<Infeasibility> conflict_in_bounds(const Constraints& c) {
-  MPI_Comm comm = c.rows.comm();
+// Conflicts that need no linear programme, and have a simpler explanation.
+std::optional<Infeasibility> conflict_in_bounds(const CheckedLimits& limits) {
+  constexpr double kBudgetTolerance = qp::kFeasibilityTolerance / 2;
+  const Partition& assets = limits.assets;
   const auto conflict = [&](double excess, const std::string& what) {
-    return Infeasibility{what, excess, std::vector<double>(c.group_count())};
+    return Infeasibility{what, excess, std::vector<double>(limits.group_count)};
   };
   std::vector<double> crossed;
-  for (PetscInt i = 0; i < c.rows.count() && crossed.empty(); ++i) {
-    if (c.lower[i] > c.upper[i]) crossed = {c.rows.first() + i + 1.0, c.lower[i], c.upper[i]};
+  for (PetscInt i = 0; i < assets.count() && crossed.empty(); ++i) {
+    if (limits.lower[i] > limits.upper[i]) crossed = {assets.first() + i + 1.0, limits.lower[i], limits.upper[i]};
   }
-  crossed = gather_all(comm, crossed);
+  crossed = gather_all(assets.comm(), crossed);
   if (!crossed.empty()) {
     return conflict(crossed[1] - crossed[2],
                     fmt::format("asset number {:.0f} has a minimum weight of {:g}, above its maximum of {:g}",
                                 crossed[0], crossed[1], crossed[2]));
   }
-  if (const double most = sum_entries(comm, c.upper); most < 1 - kBudgetTolerance) {
-    return conflict(1 - most, fmt::format("the maximum weights of the {} assets add up to {:.10g}, which is {:.6g} "
-                                          "short of a fully invested portfolio; raise them",
-                                          c.rows.size(), most, 1 - most));
+  if (const double most = sum_entries(assets.comm(), limits.upper); most < limits.budget - kBudgetTolerance) {
+    return conflict(
+        limits.budget - most,
+        fmt::format("the maximum weights of the {} assets add up to {:.10g}, which is {:.6g} short of {}; raise them",
+                    assets.size(), most, limits.budget - most, whole_portfolio(limits)));
   }
-  if (const double least = sum_entries(comm, c.lower); least > 1 + kBudgetTolerance) {
-    return conflict(least - 1, fmt::format("the minimum weights of the assets add up to {:.10g}, which is {:.6g} more "
-                                           "than the whole portfolio; lower them",
-                                           least, least - 1));
+  if (const double least = sum_entries(assets.comm(), limits.lower); least > limits.budget + kBudgetTolerance) {
+    return conflict(
+        least - limits.budget,
+        fmt::format("the minimum weights of the assets add up to {:.10g}, which is {:.6g} more than {}; lower them",
+                    least, least - limits.budget, whole_portfolio(limits)));
   }
-  for (std::size_t j = 0; j < c.group_count(); ++j) {
-    if (c.min[j] <= c.max[j]) continue;
-    return conflict(c.min[j] - c.max[j], fmt::format("'{}' has a minimum of {:g}, above its maximum of {:g}",
-                                                     c.names[j], c.min[j], c.max[j]));
+  for (const auto& [name, min, max] : limits.linear) {
+    if (min > max)
+      return conflict(min - max, fmt::format("'{}' has a minimum of {:g}, above its maximum of {:g}", name, min, max));
   }
   return std::nullopt;
 }
 
-std::string list_limits(const Constraints& c, const std::vector<double>& proof) {
+// Bounds that add up to the budget but for their last digits take its place.
+void fit_budget_to_bounds(qp::Constraints& constraints) {
+  const double least = sum_entries(constraints.comm(), constraints.lower);
+  const double most = sum_entries(constraints.comm(), constraints.upper);
+  const double budget = std::clamp(constraints.row_min[Mandate::kBudgetRow], least, most);
+  constraints.row_min[Mandate::kBudgetRow] = constraints.row_max[Mandate::kBudgetRow] = budget;
+}
+
+Infeasibility explain(const Mandate& mandate, const qp::LeastExcess& nearest) {
   constexpr int kMostNamed = 20;
+  const CheckedLimits& limits = mandate.limits();
+  Infeasibility result{.excess = nearest.excess, .proof = std::vector<double>(limits.group_count)};
   std::string list;
   int count = 0;
-  for (std::size_t j = 0; j < proof.size(); ++j) {
-    if (proof[j] == 0 || ++count > kMostNamed) continue;
-    list += fmt::format("{}{} at {} {:g}", count > 1 ? ", " : "", c.names[j], proof[j] > 0 ? "most" : "least",
-                        proof[j] > 0 ? c.max[j] : c.min[j]);
+  bool in_weights = true;
+  for (std::size_t j = Mandate::kFirstLinearRow; j < nearest.proof.size(); ++j) {
+    if (nearest.proof[j] == 0) continue;
+    const Mandate::Row& row = mandate.rows()[j];
+    const double multiplier = nearest.proof[j] / row.scale;
+    if (const std::size_t group = j - Mandate::kFirstLinearRow; group < limits.group_count) {
+      result.proof[group] = multiplier;
+    } else {
+      result.other_conflicts.emplace_back(row.name, multiplier);
+    }
+    in_weights = in_weights && row.scale == 1;
+    ++count;
+    if (count > kMostNamed) continue;
+    list += fmt::format("{}{} at {} {:g}", count > 1 ? ", " : "", row.name, multiplier > 0 ? "most" : "least",
+                        multiplier > 0 ? row.max : row.min);
   }
-  return count > kMostNamed ? fmt::format("{} and {} more", list, count - kMostNamed) : list;
+  if (count > kMostNamed) list += fmt::format(" and {} more", count - kMostNamed);
+
+  bool bounded = limits.short_sales;
+  for (std::size_t i = 0; i < limits.lower.size(); ++i) bounded = bounded || limits.lower[i] > 0 || limits.upper[i] < 1;
+  result.explanation = fmt::format(
+      "these limits cannot all hold {} {}{}: {}. Loosen them by {:.6g} in total{}", limits.budget == 1 ? "in" : "with",
+      whole_portfolio(limits), any_rank(limits.assets.comm(), bounded) ? " within the bounds on single assets" : "",
+      list, nearest.excess, in_weights ? "" : ", counting an attribute in units of its largest value");
+  return result;
 }
 
 }  // namespace
 
-Earnings::Earnings(const Partition& assets, std::vector<double> means, const Trading& trading)
-    : comm(assets.comm()), mean(std::move(means)), holdings(assets.count()), cost(trading.cost), scale(0) {
-  require(cost >= 0 && std::isfinite(cost), "the trading cost", cost, "finite and at least 0");
-  require_set(cost == 0 || trading.holdings != nullptr, "with a trading cost, the holdings");
-  if (trading.holdings != nullptr) holdings = asset_values(assets, trading.holdings, "the holdings");
-  for (const double value : mean) scale = std::max(scale, std::abs(value));
-  scale = max_over(comm, scale) + cost;
+std::optional<Infeasibility> reconcile_limits(Mandate& mandate) {
+  if (auto conflict = conflict_in_bounds(mandate.limits())) return conflict;
+  fit_budget_to_bounds(mandate.constraints());
+  const qp::LeastExcess nearest = qp::least_excess(mandate.constraints(), Mandate::kFirstLinearRow);
+  if (nearest.excess > qp::kFeasibilityTolerance) return explain(mandate, nearest);
+  if (nearest.excess > 0) qp::widen_to_admit(mandate.constraints(), nearest.x);
+  return std::nullopt;
 }
 
-double Earnings::gross(std::span<const double> x) const { return sum_over(comm, dot(mean, x)); }
-
-double Earnings::traded(std::span<const double> x) const {
-  double sum = 0;
-  for (std::size_t i = 0; i < x.size(); ++i) sum += std::abs(x[i] - holdings[i]);
-  return sum_over(comm, sum);
+qp::Solution extreme_return(const Mandate& mandate, double sign, const RunControl& control) {
+  constexpr double kTolerance = 1e-9;  // A goal is judged against this return, whatever the run's own tolerance.
+  qp::Program program = mandate.linear_program(1);
+  if (sign < 0) mandate.segments().spread(mandate.earnings().mean, program.linear);
+  return qp::solve(program, mandate.even_start(), {kTolerance, [&] { return control.wants_to_stop(); }});
 }
 
-std::optional<Infeasibility> find_conflict(const Constraints& constraints) {
-  if (auto conflict = conflict_in_bounds(constraints)) return conflict;
-  SimplexMethod program(constraints, first_vertex(constraints), constraints.lower);
-  const double excess = program.minimise_excess();
-  if (excess <= kFeasibilityTolerance) return std::nullopt;
-  const std::vector<double> proof = program.prices();
-  bool bounded = false;
-  for (PetscInt i = 0; i < constraints.rows.count(); ++i)
-    bounded = bounded || constraints.lower[i] > 0 || constraints.upper[i] < 1;
-  return Infeasibility{
-      fmt::format("these limits cannot all hold in a fully invested portfolio{}: {}. Loosen them by {:.6g} in total",
-                  any_rank(constraints.rows.comm(), bounded) ? " within the bounds on single assets" : "",
-                  list_limits(constraints, proof), excess),
-      excess, proof};
-}
-
-void restore_feasibility(const Constraints& constraints, std::span<double> x) {
-  meet_budget(constraints, x, true);
-  meet_budget(constraints, x, false);
-  if (constraints.excess(constraints.totals(x)) <= 1e-14) return;
-  SimplexMethod program(constraints, x, constraints.lower);
-  program.minimise_excess();
-  const std::vector<double> weights = program.weights();
-  std::copy(weights.begin(), weights.end(), x.begin());
-}
-
-std::pair<double, double> attainable_returns(const Constraints& constraints, const Earnings& earnings) {
-  SimplexMethod program(constraints, first_vertex(constraints), earnings.holdings);
-  program.minimise_excess();
-  program.minimise(earnings.mean, earnings.mean);
-  const double least = earnings.net(program.weights());
-  std::vector<double> below;
-  std::vector<double> above;
-  for (const double mean : earnings.mean) {
-    below.push_back(-mean - earnings.cost);
-    above.push_back(-mean + earnings.cost);
-  }
-  program.minimise(below, above);
-  return {least, earnings.net(program.weights())};
+bool is_unbounded(const Mandate& mandate, std::span<const double> variables) {
+  const std::vector<double> weights = mandate.weights(variables);
+  return any_rank(mandate.assets().comm(),
+                  std::any_of(weights.begin(), weights.end(), [](double x) { return std::abs(x) >= kLargestWeight; }));
 }
 
 }  // namespace cosaddle

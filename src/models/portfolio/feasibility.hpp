@@ -1,35 +1,20 @@
 #pragma once
 // Questions about the limits that need no covariance. Everything here is collective.
 
-#include <cosaddle/models/portfolio.hpp>
-
-#include "models/portfolio/constraints.hpp"
+#include "models/portfolio/mandate.hpp"
+#include "models/run_control.hpp"
+#include "qp/solver.hpp"
 
 namespace cosaddle {
 
-/// Returns net of the cost of trading: μᵀx − cost ‖x − holdings‖₁.
-struct Earnings {
-  /// Validates the trading options.
-  Earnings(const Partition& assets, std::vector<double> means, const Trading& trading);
+/// Nothing if the limits can all hold. Those that miss by no more than round-off in their digits are widened.
+std::optional<Infeasibility> reconcile_limits(Mandate& mandate);
 
-  double gross(std::span<const double> x) const;
-  double traded(std::span<const double> x) const;
-  double net(std::span<const double> x) const { return gross(x) - (cost > 0 ? cost * traded(x) : 0); }
+/// The portfolio with the greatest net return, or with `sign` = −1 the least before costs, under limits that can hold.
+/// It is not optimal if the run was halted.
+qp::Solution extreme_return(const Mandate& mandate, double sign, const RunControl& control);
 
-  MPI_Comm comm;
-  std::vector<double> mean;
-  std::vector<double> holdings;
-  double cost;
-  double scale;  ///< The largest size of a net return per unit of weight.
-};
-
-/// Nothing if the limits can all hold.
-std::optional<Infeasibility> find_conflict(const Constraints& constraints);
-
-/// Moves x, which must meet the bounds on single assets, until it meets the budget and the group limits too.
-void restore_feasibility(const Constraints& constraints, std::span<double> x);
-
-/// Under limits that can hold: the net return of the portfolio that earns least before costs, and the greatest.
-std::pair<double, double> attainable_returns(const Constraints& constraints, const Earnings& earnings);
+/// Whether some weight has gone as far as the stand-in for a missing bound.
+bool is_unbounded(const Mandate& mandate, std::span<const double> variables);
 
 }  // namespace cosaddle

@@ -1,29 +1,37 @@
 #include "models/portfolio/frontier.hpp"
 
-#include "models/portfolio/study.hpp"
+#include "models/portfolio/feasibility.hpp"
+#include "models/portfolio/frontier_search.hpp"
+#include "models/portfolio/portfolio_solver.hpp"
 #include "parallel/validate.hpp"
 
 namespace cosaddle {
 
-Frontier solve_frontier(const Market& market, PortfolioOptions options, int points) {
+Frontier solve_frontier(const Market& market, const PortfolioOptions& options, int points) {
   require(points >= 2, "the number of points", points, "at least 2");
-  options.goal = TradeOff{0};
-  Study study(market, options);
-  if (auto reason = study.obstacle()) return {study.refuse(std::move(*reason))};
-  const double highest = attainable_returns(study.constraints(), study.earnings()).second;
-  Optimiser& optimiser = study.optimiser();
-  Status status = optimiser.solve(0);
-  const double lowest = optimiser.assessment().net_return;
+  PortfolioSolver solver(market, options);
+  AnyGoal least_risk = TradeOff{0};
+  if (auto reason = solver.find_obstacle(least_risk)) return {solver.refuse(std::move(*reason))};
+  const Mandate& mandate = solver.mandate();
+  Optimiser& optimiser = solver.optimiser();
+  const qp::Solution top = extreme_return(mandate, 1, optimiser.control());
+  if (is_unbounded(mandate, top.point.x)) return {solver.refuse(unbounded_weights())};
+  const double highest = mandate.earnings().net(mandate.weights(top.point.x));
 
+  Status status = solve_for_least_risk(optimiser);
+  if (status == Status::converged && !top.optimal) status = Status::iteration_limit;
+  const double lowest = std::min(optimiser.net_return(), highest);
   std::vector<Portfolio> found;
   found.push_back(optimiser.portfolio());
   for (int k = 1; k < points && status == Status::converged; ++k) {
-    // A little beyond the last step in κ usually brackets the next point at once.
-    const double guess = k > 1 ? found[k - 1].kappa + 1.2 * (found[k - 1].kappa - found[k - 2].kappa) : 0;
-    status = raise_return(optimiser, lowest + (highest - lowest) * k / (points - 1), guess);
-    if (status == Status::converged) found.push_back(optimiser.portfolio());
+    if (k + 1 == points) optimiser.start_from({top.point.x, optimiser.point().y});
+    status = optimiser.solve_for_return(highest - (highest - lowest) * (points - 1 - k) / (points - 1));
+    if (status != Status::converged) break;
+    // Each point is described as the solution for its κ.
+    Portfolio& point = found.emplace_back(optimiser.portfolio());
+    point.objective -= point.kappa * optimiser.net_return();
   }
-  return {study.conclude(status), std::move(found)};
+  return {solver.conclude(status), std::move(found)};
 }
 
 }  // namespace cosaddle

@@ -12,6 +12,6 @@ struct Frontier {
 };
 
 /// Ignores the options' goal. Collective.
-Frontier solve_frontier(const Market& market, PortfolioOptions options, int points);
+Frontier solve_frontier(const Market& market, const PortfolioOptions& options, int points);
 
 }  // namespace cosaddle

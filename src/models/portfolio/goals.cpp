@@ -1,147 +1,220 @@
 #include "models/portfolio/goals.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 
+#include "models/portfolio/describe.hpp"
+#include "models/portfolio/feasibility.hpp"
+#include "models/portfolio/frontier_search.hpp"
+#include "parallel/collective.hpp"
 #include "parallel/validate.hpp"
 
 namespace cosaddle {
 namespace {
 
-constexpr double kReturnTolerance = 1e-11;  // Of the largest return.
-constexpr int kMostTrials = 200;
+constexpr double kReturnTolerance = 5e-12;  // Of the largest return.
+constexpr double kRootTolerance = 1e-9;     // Of the risk. The finish is exact to a few digits more.
 
-struct Trial {
-  double kappa;
-  Point point;
-  double excess;  // Negative below the root.
-};
-
-// What the search is after: the excess at the optimiser's solution, exactly zero when that is close enough.
-using Excess = std::function<double(const Optimiser&)>;
-
-Point blend(const Point& a, const Point& b, double part) {
-  Point result = a;
-  for (std::size_t i = 0; i < a.x.size(); ++i) result.x[i] += part * (b.x[i] - a.x[i]);
-  for (std::size_t j = 0; j < a.prices.size(); ++j) result.prices[j] += part * (b.prices[j] - a.prices[j]);
-  return result;
+double net_return_of(const Mandate& mandate, const qp::Solution& solution) {
+  return mandate.earnings().net(mandate.weights(solution.point.x));
 }
 
-// Once both ends lie on one linear piece, the blend of their solutions is the answer, and passes the optimality test.
-// Until then, regula falsi with the Illinois rule narrows the bracket.
-Status narrow(Optimiser& optimiser, const Excess& excess, Trial low, Trial high) {
-  double low_weight = 1;
-  double high_weight = 1;
-  double last_excess = 0;
-  for (int trial = 0; trial < kMostTrials; ++trial) {
-    const auto offer = [&](double below, double above) {
-      const double part = below / (below - above);
-      return optimiser.offer(low.kappa + part * (high.kappa - low.kappa), blend(low.point, high.point, part),
-                             std::min(1e-10, optimiser.tolerance()));
-    };
-    if (offer(low.excess, high.excess) && excess(optimiser) == 0) return Status::converged;
-    // The root is then bracketed to round-off, and the blend is as near to the goal as the arithmetic allows.
-    const bool closed = high.kappa - low.kappa <= 1e-13 * high.kappa;
-    if (closed && optimiser.assessment().is_optimal(std::min(1e-8, optimiser.tolerance()))) return Status::converged;
-    if (low_weight != high_weight) offer(low_weight * low.excess, high_weight * high.excess);
-    if (const Status status = optimiser.solve(optimiser.kappa()); status != Status::converged) return status;
-    const double found = excess(optimiser);
-    if (found == 0) return Status::converged;
-    (found < 0 ? low : high) = {optimiser.kappa(), optimiser.point(), found};
-    (found < 0 ? low_weight : high_weight) = 1;
-    if (found * last_excess > 0) (found < 0 ? high_weight : low_weight) /= 2;
-    last_excess = found;
+// The return that a Sharpe or an information ratio is measured from.
+double hurdle_of(const MaxSharpe& goal, const Mandate& mandate) {
+  return mandate.benchmark() ? mandate.earnings().gross(*mandate.benchmark())
+                             : goal.risk_free * mandate.limits().budget;
+}
+
+// The risk that rounding errors alone would give: a share of that with every correlation at its worst.
+double negligible_risk(const Optimiser& optimiser) {
+  constexpr double kRoundOff = 1e-14;
+  const Mandate& mandate = optimiser.mandate();
+  const std::vector<double> x = mandate.weights(optimiser.point().x);
+  const std::vector<double> variances = optimiser.covariance().variances();
+  double undiversified = 0;
+  for (std::size_t i = 0; i < x.size(); ++i) {
+    const double active = x[i] - (mandate.benchmark() ? (*mandate.benchmark())[i] : 0);
+    undiversified += std::sqrt(std::max(variances[i], 0.0)) * (std::abs(active) + kRoundOff * std::abs(x[i]));
   }
-  return Status::iteration_limit;
+  return kRoundOff * std::pow(sum_over(mandate.assets().comm(), undiversified), 2);
 }
 
-// Steps from the optimiser's solution, first to `next` and then ever further, until the excess changes sign.
-Status search(Optimiser& optimiser, const Excess& excess, double next) {
-  Trial last{optimiser.kappa(), optimiser.point(), excess(optimiser)};
-  for (int trial = 0; trial < kMostTrials && last.excess != 0; ++trial) {
-    if (const Status status = optimiser.solve(next); status != Status::converged) return status;
-    Trial found{next, optimiser.point(), excess(optimiser)};
-    if (found.excess * last.excess < 0) {
-      return found.excess > 0 ? narrow(optimiser, excess, last, found) : narrow(optimiser, excess, found, last);
-    }
-    next = found.excess < 0 ? next + 3 * std::abs(next - last.kappa) : next / 3;
-    last = std::move(found);
+GoalOutcome refusal(Infeasibility reason) { return {.status = Status::infeasible, .infeasibility = std::move(reason)}; }
+
+GoalOutcome outcome_at(const Optimiser& optimiser, Status status) {
+  if (status == Status::converged && is_unbounded(optimiser.mandate(), optimiser.point().x))
+    return refusal(unbounded_weights());
+  return {status, optimiser.portfolio()};
+}
+
+GoalOutcome solve(const TradeOff& goal, Optimiser& optimiser) {
+  GoalOutcome outcome = outcome_at(optimiser, optimiser.solve_at_kappa(goal.kappa));
+  if (goal.kappa == 0 && optimiser.mandate().earnings().cost > 0)
+    outcome.warnings.emplace_back("the trading cost is a loss of return, so it has no effect when kappa is 0");
+  return outcome;
+}
+
+GoalOutcome solve(const TargetReturn& goal, Optimiser& optimiser) {
+  return outcome_at(optimiser, optimiser.solve_for_return(goal.value));
+}
+
+// Whether a portfolio of another risk, just along the frontier, is a root too. Leaves the optimiser where it was.
+bool has_tie(const RootSearch& search) {
+  constexpr double kNearby = 0.01;
+  Optimiser& optimiser = search.optimiser;
+  const RootSearch::Trial root = search.record(optimiser.kappa());
+  const double risk = optimiser.risk();
+  bool tied = false;
+  for (const double change : {-kNearby, kNearby}) {
+    const Status status = search.solve_at(root.at * (1 + change));
+    tied = tied ||
+           (status == Status::converged && search.excess() == 0 && std::abs(optimiser.risk() - risk) > kNearby * risk);
   }
-  return last.excess == 0 ? Status::converged : Status::iteration_limit;
+  optimiser.start_from(root.point);
+  search.solve_at(root.at);
+  return tied;
 }
 
-// A trade-off at which risk and return matter about equally.
-double typical_kappa(const Optimiser& optimiser) {
-  return optimiser.earnings().scale > 0 ? 0.1 * optimiser.mean_variance() / optimiser.earnings().scale : 1;
-}
-
-// The tangent from the risk-free rate touches the frontier where κ (return − rate) = variance.
-Status maximise_sharpe(Optimiser& optimiser, double risk_free, std::vector<std::string>& warnings) {
-  const double riskless = 1e-14 * optimiser.mean_variance();
-  const auto is_riskless = [&](const Assessment& a) { return a.variance <= riskless && a.net_return > risk_free; };
-  const Excess excess = [&](const Optimiser& at) {
-    const Assessment& a = at.assessment();
-    const double value = at.kappa() * (a.net_return - risk_free) - a.variance;
-    if (is_riskless(a)) return 0.0;
-    if (a.variance <= riskless) return std::min(value, -riskless);
-    return std::abs(value) <= 1e-9 * a.variance ? 0 : value;
+// The tangent from the hurdle touches the frontier where κ (return − hurdle) = risk.
+GoalOutcome solve(const MaxSharpe& goal, Optimiser& optimiser) {
+  const Mandate& mandate = optimiser.mandate();
+  const double hurdle = hurdle_of(goal, mandate);
+  const auto is_riskless = [&] { return optimiser.risk() <= negligible_risk(optimiser); };
+  const auto excess = [&] {
+    const double gain = optimiser.net_return() - hurdle;
+    if (is_riskless())
+      return gain > kReturnTolerance * mandate.earnings().scale ? 0 : -optimiser.kappa() * mandate.earnings().scale;
+    const double value = optimiser.kappa() * gain - optimiser.risk();
+    return std::abs(value) <= kRootTolerance * optimiser.risk() ? 0 : value;
   };
-  Status status = optimiser.solve(typical_kappa(optimiser));
-  if (status == Status::converged)
-    status = search(optimiser, excess, optimiser.kappa() * (excess(optimiser) < 0 ? 3 : 0.3));
-  if (status == Status::converged && is_riskless(optimiser.assessment())) {
-    warnings.emplace_back(
-        "a portfolio with no risk beats the risk-free rate, so the Sharpe ratio has no finite maximum");
+  const RootSearch search{optimiser, [&](double kappa) { return optimiser.solve_at_kappa(kappa); }, excess};
+  Status status = optimiser.solve_at_kappa(typical_kappa(optimiser));
+  if (status == Status::converged) status = search.widen(search.record(optimiser.kappa()));
+  GoalOutcome outcome = outcome_at(optimiser, status);
+  if (outcome.status != Status::converged) return outcome;
+
+  const char* ratio = mandate.benchmark() ? "information" : "Sharpe";
+  if (is_riskless()) {
+    const std::string fact = fmt::format(
+        "a portfolio with no {}, so the {} ratio has no finite maximum",
+        mandate.benchmark() ? "tracking error beats the benchmark" : "risk beats the risk-free rate", ratio);
+    // Holding cash is a sound answer. A hedge that is perfect in the estimate is not.
+    if (mandate.limits().short_sales || mandate.benchmark())
+      return refusal({fact + "; give --target-return, --target-volatility or --kappa instead"});
+    outcome.warnings.push_back(fact);
+  } else if (has_tie(search)) {
+    const char* riskless = mandate.benchmark()            ? "the benchmark can be mixed in"
+                           : mandate.limits().budget == 0 ? "the weights can be scaled"
+                                                          : "cash that earns the risk-free rate can be mixed in";
+    outcome.warnings.push_back(
+        fmt::format("the answer is one of many that tie: {} without changing the {} ratio, {:.5g}; --target-volatility "
+                    "chooses among them",
+                    riskless, ratio, (optimiser.net_return() - hurdle) / std::sqrt(optimiser.risk())));
   }
-  return status;
+  return outcome;
+}
+
+// Volatility is convex in the target return, and nearly linear in it away from the frontier's foot.
+GoalOutcome solve(const TargetVolatility& goal, Optimiser& optimiser) {
+  const Mandate& mandate = optimiser.mandate();
+  const auto excess = [&] {
+    const double allowed = goal.value * goal.value;
+    const bool met = std::abs(optimiser.risk() - allowed) <= kRootTolerance * allowed + negligible_risk(optimiser);
+    return met ? 0 : std::sqrt(optimiser.risk()) - goal.value;
+  };
+  const RootSearch search{optimiser, [&](double target) { return optimiser.solve_for_return(target); }, excess};
+  const auto in_units_of_return = [&](GoalOutcome outcome, double kappa) {
+    if (outcome.status == Status::infeasible) return outcome;
+    if (kappa > 0) scale_prices(outcome.portfolio, 1 / kappa);
+    outcome.portfolio.objective =
+        mandate.earnings().cost * outcome.portfolio.traded - outcome.portfolio.expected_return;
+    return outcome;
+  };
+  const auto conclude = [&](Status status) {
+    GoalOutcome outcome = outcome_at(optimiser, status);
+    const double kappa = outcome.portfolio.kappa;
+    return in_units_of_return(std::move(outcome), kappa);
+  };
+
+  if (const Status status = solve_for_least_risk(optimiser); status != Status::converged) return conclude(status);
+  RootSearch::Trial foot = search.record(optimiser.net_return());
+  if (foot.excess == 0) return conclude(Status::converged);
+  if (foot.excess > 0) {
+    const double least = std::sqrt(optimiser.risk());
+    return refusal({.explanation = fmt::format(
+                        "no portfolio has a {} as low as {:g}; under these limits the least is {:.8g} per period",
+                        mandate.benchmark() ? "tracking error" : "volatility", goal.value, least),
+                    .least_volatility = least});
+  }
+
+  const qp::Solution top = extreme_return(mandate, 1, optimiser.control());
+  if (!top.optimal) return conclude(optimiser.control().halted().value_or(Status::iteration_limit));
+  const double highest = net_return_of(mandate, top);
+  optimiser.start_from({top.point.x, foot.point.y});
+  if (const Status status = search.solve_at(highest); status != Status::converged) return conclude(status);
+  RootSearch::Trial peak = search.record(highest);
+  if (peak.excess > 0) return conclude(search.narrow(std::move(foot), std::move(peak)));
+
+  // The limit on risk is slack, so the prices are those of the linear programme.
+  if (is_unbounded(mandate, peak.point.x)) return refusal(unbounded_weights());
+  Portfolio portfolio =
+      describe(mandate, optimiser.covariance(), mandate.linear_program(1), 1, {peak.point.x, top.point.y});
+  portfolio.kappa = std::numeric_limits<double>::infinity();
+  return in_units_of_return({Status::converged, std::move(portfolio)}, 1);
 }
 
 }  // namespace
 
-std::optional<Infeasibility> find_unreachable(const Goal& goal, const Constraints& constraints,
-                                              const Earnings& earnings) {
-  if (const auto* trade_off = std::get_if<TradeOff>(&goal)) {
-    require(trade_off->kappa >= 0 && std::isfinite(trade_off->kappa), "kappa", trade_off->kappa,
+AnyGoal goal_of(const PortfolioOptions& options) {
+  if (const auto volatility = options.target_volatility) {
+    require(*volatility >= 0 && std::isfinite(*volatility), "the target volatility", *volatility,
             "finite and at least 0");
+    return TargetVolatility{*volatility};
+  }
+  if (const auto* goal = std::get_if<TradeOff>(&options.goal))
+    require(goal->kappa >= 0 && std::isfinite(goal->kappa), "kappa", goal->kappa, "finite and at least 0");
+  if (const auto* goal = std::get_if<TargetReturn>(&options.goal))
+    require(std::isfinite(goal->value), "the target return", goal->value, "finite");
+  if (const auto* goal = std::get_if<MaxSharpe>(&options.goal))
+    require(std::isfinite(goal->risk_free), "the risk-free rate", goal->risk_free, "finite");
+  return std::visit([](auto goal) { return AnyGoal(goal); }, options.goal);
+}
+
+std::optional<Infeasibility> find_unreachable(AnyGoal& goal, const Mandate& mandate, RunControl& control) {
+  auto* target = std::get_if<TargetReturn>(&goal);
+  const auto* sharpe = std::get_if<MaxSharpe>(&goal);
+  if (target == nullptr && sharpe == nullptr) return std::nullopt;
+  const qp::Solution top = extreme_return(mandate, 1, control);
+  const bool halted = control.halted().has_value();
+  if (!top.optimal && !halted) throw Error("the linear programme for the greatest return did not converge");
+
+  const double wanted = target != nullptr ? target->value : hurdle_of(*sharpe, mandate);
+  const double highest = net_return_of(mandate, top);
+  const double slack = kReturnTolerance * mandate.earnings().scale;
+  if (halted || (target != nullptr ? wanted <= highest + slack : wanted < highest - slack)) {
+    if (target != nullptr) target->value = std::min(wanted, highest);
     return std::nullopt;
   }
-  const auto* target = std::get_if<TargetReturn>(&goal);
-  const double wanted = target != nullptr ? target->value : std::get<MaxSharpe>(goal).risk_free;
-  require(std::isfinite(wanted), target != nullptr ? "the target return" : "the risk-free rate", wanted, "finite");
-  const auto range = attainable_returns(constraints, earnings);
-  const double slack = kReturnTolerance * earnings.scale / 2;
-  if (target != nullptr ? wanted <= range.second + slack : wanted < range.second - slack) return std::nullopt;
+  const double lowest = net_return_of(mandate, extreme_return(mandate, -1, control));
+  const char* failure = target != nullptr     ? "reaches the target return"
+                        : mandate.benchmark() ? "beats the benchmark's return"
+                                              : "beats the risk-free rate";
   return Infeasibility{
       .explanation = fmt::format(
           "no portfolio {} of {:g}; under these limits the attainable return{} runs from {:.8g} to {:.8g} per period",
-          target != nullptr ? "reaches the target return" : "beats the risk-free rate", wanted,
-          earnings.cost > 0 ? ", net of trading costs," : "", range.first, range.second),
-      .attainable_returns = range};
+          failure, wanted, mandate.earnings().cost > 0 ? ", net of trading costs," : "", lowest, highest),
+      .attainable_returns = std::pair(lowest, highest)};
 }
 
-Status raise_return(Optimiser& optimiser, double target, double kappa_guess) {
-  const Excess excess = [&](const Optimiser& at) {
-    const double value = at.assessment().net_return - target;
-    return std::abs(value) <= kReturnTolerance * at.earnings().scale ? 0 : value;
-  };
-  if (excess(optimiser) >= 0) return Status::converged;
-  const double guess =
-      kappa_guess > optimiser.kappa() ? kappa_guess : 2 * optimiser.kappa() + typical_kappa(optimiser) / 10;
-  return search(optimiser, excess, guess);
+GoalOutcome solve_for_goal(const AnyGoal& goal, Optimiser& optimiser) {
+  return std::visit([&](const auto& which) { return solve(which, optimiser); }, goal);
 }
 
-Status pursue(const Goal& goal, Optimiser& optimiser, std::vector<std::string>& warnings) {
-  if (const auto* trade_off = std::get_if<TradeOff>(&goal)) {
-    if (trade_off->kappa == 0 && optimiser.earnings().cost > 0) {
-      warnings.emplace_back("the trading cost is a loss of return, so it has no effect when kappa is 0");
-    }
-    return optimiser.solve(trade_off->kappa);
-  }
-  if (const auto* sharpe = std::get_if<MaxSharpe>(&goal))
-    return maximise_sharpe(optimiser, sharpe->risk_free, warnings);
-  const Status status = optimiser.solve(0);
-  return status == Status::converged ? raise_return(optimiser, std::get<TargetReturn>(goal).value, 0) : status;
+Infeasibility unbounded_weights() {
+  return {
+      "the goal has no finite answer, because some weights can grow without end; bound them with --min-weight, "
+      "--max-weight or --max-gross"};
 }
 
 }  // namespace cosaddle

@@ -1,19 +1,34 @@
 #pragma once
-// Every goal is met at some κ, and the solution is piecewise linear in κ. So a goal is a search for the root of a
-// piecewise linear function, with a warm-started solve at each trial. Everything here is collective.
+// Everything here is collective.
 
 #include "models/portfolio/optimiser.hpp"
 
 namespace cosaddle {
 
-/// Nothing if some portfolio under the limits can meet the goal. Validates the goal.
-std::optional<Infeasibility> find_unreachable(const Goal& goal, const Constraints& constraints,
-                                              const Earnings& earnings);
+struct TargetVolatility {
+  double value = 0;
+};
+/// The public Goal keeps its alternatives, so that programs which visit it go on compiling.
+using AnyGoal = std::variant<TradeOff, TargetReturn, MaxSharpe, TargetVolatility>;
 
-/// Leaves the optimiser at the portfolio that meets a reachable goal.
-Status pursue(const Goal& goal, Optimiser& optimiser, std::vector<std::string>& warnings);
+/// Throws InputError for a goal that makes no sense.
+AnyGoal goal_of(const PortfolioOptions& options);
 
-/// Moves up the frontier from the optimiser's solution to the one with this net return, unless it is there already.
-Status raise_return(Optimiser& optimiser, double target, double kappa_guess);
+/// Nothing unless the returns alone show that no portfolio under the limits can meet the goal. A target return is
+/// lowered to the greatest found if it is a rounding error above that, or if the run was halted meanwhile.
+std::optional<Infeasibility> find_unreachable(AnyGoal& goal, const Mandate& mandate, RunControl& control);
+
+struct GoalOutcome {
+  Status status;
+  Portfolio portfolio;          ///< Unless the status is infeasible.
+  Infeasibility infeasibility;  ///< If it is.
+  std::vector<std::string> warnings;
+};
+
+/// For a goal that find_unreachable() has passed.
+GoalOutcome solve_for_goal(const AnyGoal& goal, Optimiser& optimiser);
+
+/// The refusal of a goal whose weights grow without end.
+Infeasibility unbounded_weights();
 
 }  // namespace cosaddle

@@ -1,14 +1,13 @@
 #pragma once
 
-#include "models/portfolio/program.hpp"
+#include <cosaddle/models/portfolio.hpp>
+
+#include "qp/saddle_form.hpp"
 
 namespace cosaddle {
 
 /// The method for an algorithm, with the steps that suit the scaled portfolio problem. Collective.
-std::unique_ptr<Method> make_portfolio_method(Algorithm algorithm, const Program& program, Learner& learner,
-                                              const Point& start);
-
-/// A method's iterate in the program's own terms. Collective.
-Point point_of(const Program& program, const Iterate& iterate);
+std::unique_ptr<Method> make_portfolio_method(Algorithm algorithm, const qp::SaddleForm& form, Learner& learner,
+                                              const qp::Point& start);
 
 }  // namespace cosaddle

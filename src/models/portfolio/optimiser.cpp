@@ -1,91 +1,108 @@
 #include "models/portfolio/optimiser.hpp"
 
-#include <algorithm>
-#include <cmath>
-
-#include "models/portfolio/active_set.hpp"
-#include "parallel/collective.hpp"
+#include "models/portfolio/describe.hpp"
+#include "models/portfolio/method_choice.hpp"
 #include "parallel/profile.hpp"
+#include "qp/solver.hpp"
 
 namespace cosaddle {
-Optimiser::Optimiser(const Constraints& constraints, const Earnings& earnings,
-                     const std::shared_ptr<Covariance>& covariance, CovarianceLearner* learner, RunControl& control)
-    : constraints_(constraints),
-      earnings_(earnings),
-      covariance_(covariance),
+namespace {
+
+// A few steps leave few assets held, and a product with Σ costs in proportion to those.
+constexpr std::int64_t kFirstFinish = 3;
+// The methods other than the fast one get this many steps to reach the tolerance by themselves. That is enough on
+// ordinary data, but they have no metric, and variances that lie far apart would take them millions.
+constexpr std::int64_t kOwnSteps = 5000;
+
+}  // namespace
+
+Optimiser::Optimiser(const Mandate& mandate, std::shared_ptr<const Covariance> covariance, CovarianceLearner* learner,
+                     RunControl& control)
+    : mandate_(mandate),
+      covariance_(std::move(covariance)),
       learner_(learner),
       control_(control),
-      point_(even_start(constraints)) {}
+      program_(mandate.program(*covariance_, 0)),
+      point_(mandate.even_start()) {}
 
-bool Optimiser::offer(double kappa, Point point, double tolerance) {
+Status Optimiser::solve_at_kappa(double kappa) {
   kappa_ = kappa;
-  point_ = std::move(point);
-  assessment_ = program(kappa).assess(point_);
-  return assessment_.is_optimal(tolerance);
+  program_ = mandate_.program(*covariance_, kappa);
+  point_.y[mandate_.return_row()] = 0;
+  return solve();
 }
 
-// On success the limits hold to round-off, and the weights are exact for the learned covariance.
-bool Optimiser::finish() {
-  const Program current = program(kappa_);
-  auto finished = finish_on_active_set(current, point_, [&] { return control_.wants_to_stop(); });
-  const double tolerance = control_.tolerance();
-  if (!finished && assessment_.residual <= tolerance / 1000 && assessment_.infeasibility <= tolerance / 1000) {
-    // Where the solution is not unique the faces may never settle, but the iterate itself has.
-    finished = point_;
-    restore_feasibility(constraints_, finished->x);
-  }
-  if (!finished) return false;
-  Assessment assessment = current.assess(*finished);
-  if (!assessment.is_optimal(std::max(tolerance / 100, 1e-12))) return false;
-  point_ = std::move(*finished);
-  assessment_ = std::move(assessment);
-  return true;
+Status Optimiser::solve_for_return(double target) {
+  kappa_ = 0;
+  program_ = mandate_.program(*covariance_, 0);
+  mandate_.require_return(program_, target);
+  return solve();
 }
 
-void Optimiser::report() {
-  control_.report({.objective = assessment_.objective,
-                   .infeasibility = assessment_.infeasibility,
-                   .residual = assessment_.residual,
-                   .learning_residual = learner_ != nullptr ? learner_->residual() : 0});
-}
-
-Status Optimiser::solve(double kappa) {
+Status Optimiser::solve() {
   const Stage stage(Phase::optimize);
-  offer(kappa, std::move(point_), 0);
+  optimal_ = false;
   if (const auto status = control_.halted()) return *status;
-  if (std::exchange(warm_, true) && learned() && control_.options().method == Algorithm::fast && finish())
-    return Status::converged;
-  return iterate();
+  if (has_iterated_ && learned()) finish();
+  return optimal_ ? Status::converged : iterate();
 }
 
 Status Optimiser::iterate() {
-  const Algorithm algorithm = control_.options().method;
-  const Program scaled = program(kappa_);
-  const Matrix fixed = as_operator(covariance_);
-  KnownParameter known({.matrix = fixed});
-  const auto method =
-      make_portfolio_method(algorithm, scaled, learner_ != nullptr ? *learner_ : static_cast<Learner&>(known), point_);
+  has_iterated_ = true;
+  next_finish_ = kFirstFinish;
+  const qp::SaddleForm form(program_);
+  KnownParameter known;
+  Learner& learner = learner_ != nullptr ? *learner_ : static_cast<Learner&>(known);
+  const auto method = make_portfolio_method(control_.options().method, form, learner, point_);
+  return run(*method, [&](const Progress& progress) { return conclude_iteration(form, progress); }).status;
+}
 
-  // The paper's methods reach the tolerance by their own steps. The fast one tries to finish at growing intervals.
-  std::int64_t next_finish = 3;
-  const StoppingRule rule = [&](const Progress& progress) -> std::optional<Status> {
-    control_.count_iteration();
-    const std::optional<Status> limit = control_.exhausted();
-    if (!limit && !control_.record_due()) return std::nullopt;
-    point_ = point_of(scaled, progress.method.last());
-    assessment_ = scaled.assess(point_);
-    const bool close = algorithm == Algorithm::fast || assessment_.residual <= control_.tolerance();
-    bool finished = false;
-    if (learned() && close && progress.iteration >= next_finish) {
-      finished = finish();
-      next_finish = progress.iteration + 5 + progress.iteration / 3;
-    }
-    report();
-    if (finished) return Status::converged;
-    if (after_iteration && !limit) after_iteration();
-    return limit;
-  };
-  return run(*method, rule).status;
+std::optional<Status> Optimiser::conclude_iteration(const qp::SaddleForm& form, const Progress& progress) {
+  control_.count_iteration();
+  const std::optional<Status> limit = control_.exhausted();
+  if (!limit && !control_.record_due()) return std::nullopt;
+
+  point_ = form.point_of(progress.method.last());
+  measure(form);
+  if (finish_is_due(progress)) {
+    finish();
+    measure(form);
+    next_finish_ = 2 * progress.iteration;
+  }
+  control_.report({.objective = risk() / 2 - (kappa_ > 0 ? kappa_ * net_return() : 0),
+                   .infeasibility = assessment_.infeasibility,
+                   .residual = residual_,
+                   .learning_residual = learner_ != nullptr ? learner_->residual() : 0});
+  if (optimal_) return Status::converged;
+  if (after_iteration && !limit) after_iteration();
+  return limit;
+}
+
+// An iterate has no multiplier for the budget, which the methods keep in their proximal map, so it gets one here.
+void Optimiser::measure(const qp::SaddleForm& form) {
+  assessment_ = qp::assess(program_, point_);
+  const auto [residual, budget_multiplier] = form.unit_step(point_, assessment_);
+  residual_ = residual;
+  if (!optimal_) point_.y[Mandate::kBudgetRow] += budget_multiplier;
+}
+
+bool Optimiser::finish_is_due(const Progress& progress) const {
+  const bool had_its_turn = control_.options().method == Algorithm::fast || residual_ <= control_.tolerance() ||
+                            progress.method.primal_steps() >= kOwnSteps;
+  return learned() && had_its_turn && progress.iteration >= next_finish_;
+}
+
+void Optimiser::finish() {
+  qp::Solution solution = qp::solve(program_, point_, {control_.tolerance(), [&] { return control_.wants_to_stop(); }});
+  point_ = std::move(solution.point);
+  assessment_ = std::move(solution.assessment);
+  optimal_ = solution.optimal;
+}
+
+Portfolio Optimiser::portfolio() const {
+  // A solver that gives up at once only moves its start onto the limits.
+  const qp::Point feasible = optimal_ ? point_ : qp::solve(program_, point_, {.give_up = [] { return true; }}).point;
+  return describe(mandate_, *covariance_, program_, kappa_, feasible);
 }
 
 }  // namespace cosaddle

@@ -1,53 +1,64 @@
 #pragma once
 
 #include "models/covariance/covariance_learner.hpp"
-#include "models/portfolio/describe.hpp"
-#include "models/portfolio/method_choice.hpp"
+#include "models/portfolio/mandate.hpp"
+#include "qp/saddle_form.hpp"
 
 namespace cosaddle {
 
-/// Solves the portfolio problem at one κ after another, each from the last solution. The first solve also learns the
-/// covariance. It borrows its parts. Its functions are collective.
+/// Solves one problem of a mandate after another, each from the last solution. During the first, the chosen method
+/// takes the steps while the covariance is learned. The finish, qp::solve, then makes the answer exact, and solves the
+/// later problems by itself. It borrows its parts. Its functions are collective.
 class Optimiser {
  public:
   /// Without a learner, the covariance is final.
-  Optimiser(const Constraints& constraints, const Earnings& earnings, const std::shared_ptr<Covariance>& covariance,
-            CovarianceLearner* learner, RunControl& control);
+  Optimiser(const Mandate& mandate, std::shared_ptr<const Covariance> covariance, CovarianceLearner* learner,
+            RunControl& control);
 
-  /// Under any other status than converged, the point is the last iterate, which may break a limit.
-  Status solve(double kappa);
-  /// Takes a point as the solution at κ if it passes as one, and otherwise as the next start.
-  bool offer(double kappa, Point point, double tolerance);
-  double tolerance() const { return control_.tolerance(); }
-  void start_from(Point point) { point_ = std::move(point); }
+  /// The least ½ risk − κ · net return.
+  Status solve_at_kappa(double kappa);
+  /// The least risk with at least this net return, which must be attainable.
+  Status solve_for_return(double target);
+  void start_from(qp::Point point) { point_ = std::move(point); }
 
+  const Mandate& mandate() const { return mandate_; }
+  const Covariance& covariance() const { return *covariance_; }
+  RunControl& control() const { return control_; }
+
+  /// After a solve that did not converge this is the last iterate, which may break a limit.
+  const qp::Point& point() const { return point_; }
   double kappa() const { return kappa_; }
-  const Point& point() const { return point_; }
-  const Assessment& assessment() const { return assessment_; }
-  const Earnings& earnings() const { return earnings_; }
-  double mean_variance() const { return program(0).unit; }
+  /// The variance, or the squared tracking error.
+  double risk() const { return assessment_.quadratic; }
+  double net_return() const { return mandate_.earnings().net(mandate_.weights(point_.x)); }
   /// The point, moved to meet the limits if the solve was cut short.
-  Portfolio portfolio() const { return describe(program(kappa_), point_); }
+  Portfolio portfolio() const;
 
   /// Called after each measured iteration, when point() is current.
   std::function<void()> after_iteration;
 
  private:
-  Program program(double kappa) const { return {constraints_, earnings_, *covariance_, kappa}; }
-  bool learned() const { return learner_ == nullptr || learner_->converged(); }
-  bool finish();
-  void report();
+  Status solve();
   Status iterate();
+  std::optional<Status> conclude_iteration(const qp::SaddleForm& form, const Progress& progress);
+  void measure(const qp::SaddleForm& form);
+  bool finish_is_due(const Progress& progress) const;
+  void finish();
+  bool learned() const { return learner_ == nullptr || learner_->converged(); }
 
-  const Constraints& constraints_;
-  const Earnings& earnings_;
-  std::shared_ptr<Covariance> covariance_;
+  const Mandate& mandate_;
+  std::shared_ptr<const Covariance> covariance_;
   CovarianceLearner* learner_;
   RunControl& control_;
+
+  qp::Program program_;
   double kappa_ = 0;
-  bool warm_ = false;
-  Point point_;
-  Assessment assessment_{};
+  qp::Point point_;
+  qp::Assessment assessment_;
+  double residual_ = 0;
+  bool optimal_ = false;
+  bool has_iterated_ = false;
+  std::int64_t next_finish_ = 0;  // The iteration of this solve.
 };
 
 }  // namespace cosaddle

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <numeric>
 
 #include "parallel/exchange.hpp"
 #include "parallel/memory.hpp"
@@ -18,25 +19,25 @@ constexpr double kInfinity = std::numeric_limits<double>::infinity();
 // h(α) = ½ curvature ‖α‖² on {0 ≤ α ≤ upper, Σα ≤ 1}. The budget is an inequality because r² cannot be negative.
 class SlackDual final : public ProximalMap {
  public:
-  SlackDual(std::vector<Holding> holdings, double curvature)
-      : holdings_(std::move(holdings)), plain_(holdings_), curvature_(curvature) {}
+  SlackDual(std::vector<Coordinate> coordinates, double curvature)
+      : coordinates_(std::move(coordinates)), plain_(coordinates_), curvature_(curvature) {}
 
   void apply(Vec centre, Vec gradient, double step, Vec out) const override {
     const Reading from(centre);
     const Reading given(gradient);
-    std::vector<Holding> stiffened = holdings_;
+    std::vector<Coordinate> stiffened = coordinates_;
     std::vector<double> slope(from.size());
     for (std::size_t i = 0; i < from.size(); ++i) {
       stiffened[i].metric += step * curvature_;
       slope[i] = given[i] + curvature_ * from[i];
     }
-    BudgetMap(std::move(stiffened), 0, true).apply(comm_of(out), from, slope, step, Writing(out));
+    BudgetMap(std::move(stiffened), 1, true).apply(comm_of(out), from, slope, step, Writing(out));
   }
   double distance(Vec a, Vec b) const override { return plain_.distance(a, b); }
   Share dual_norm_squared(Vec gradient) const override { return plain_.dual_norm_squared(gradient); }
 
  private:
-  std::vector<Holding> holdings_;
+  std::vector<Coordinate> coordinates_;
   BudgetMap plain_;
   double curvature_;
 };
@@ -122,16 +123,16 @@ std::vector<double> BallLearner::all_squared_distances(std::span<const double> m
 LearningProblem BallLearner::problem() const {
   const double m = periods_.size();
   const bool linear = options_.slack == Slack::linear;
-  std::vector<Holding> holdings(periods_.count());
+  std::vector<Coordinate> coordinates(periods_.count());
   for (PetscInt t = 0; t < periods_.count(); ++t) {
     // Weighting each α by its point's squared length keeps one far point from shortening every step.
     const auto point = points_.view().column(t);
-    holdings[t] = {0, linear ? std::min(1.0, 1 / (options_.outlier_fraction * m)) : 1,
-                   std::max(1.0, dot(point, point))};
+    coordinates[t] = {0, linear ? std::min(1.0, 1 / (options_.outlier_fraction * m)) : 1,
+                      std::max(1.0, dot(point, point))};
   }
   LearningProblem problem{
       .f = box(-kInfinity, kInfinity),
-      .h = std::make_shared<SlackDual>(std::move(holdings), linear ? 0 : m / options_.slack_weight)};
+      .h = std::make_shared<SlackDual>(std::move(coordinates), linear ? 0 : m / options_.slack_weight)};
   // 2 Σ αᵢ (c − uᵢ)
   problem.gradient_theta = [this](Vec centre, Vec alpha, Vec out) {
     const Dense weighted = product(Form::ab, points_, as_column<const double>(Reading(alpha)));
@@ -157,6 +158,29 @@ double BallLearner::squared_radius(std::vector<double> squares) const {
   return best;
 }
 
+// The primal value is r² plus the slack's cost. The dual one is min_c Σ αᵢ‖uᵢ − c‖² − h(α), and that minimum lies
+// ‖∇‖² / (4 Σα) below the sum at the present centre.
+double BallLearner::relative_gap() const {
+  const double m = periods_.size();
+  const bool linear = options_.slack == Slack::linear;
+  Vec centre = algorithm_->parameter().vector;
+  const std::vector<double> squares = all_squared_distances(Reading(centre));
+  const std::vector<double> alpha = gather_all(assets_.comm(), Reading(algorithm_->multiplier()));
+  const double radius_squared = squared_radius(squares);
+  double primal = radius_squared;
+  double dual = dot(alpha, squares) - (linear ? 0 : m / options_.slack_weight * dot(alpha, alpha) / 2);
+  for (const double square : squares) {
+    const double slack = std::max(square - radius_squared, 0.0);
+    primal += linear ? slack / (options_.outlier_fraction * m) : options_.slack_weight * slack * slack / (2 * m);
+  }
+  const Vector gradient = zeros_like(centre);
+  problem().gradient_theta(centre, algorithm_->multiplier(), gradient);
+  double length = 0;
+  check(VecNorm(gradient, NORM_2, &length));
+  if (length > 0) dual -= length * length / (4 * std::accumulate(alpha.begin(), alpha.end(), 0.0));
+  return max_over(assets_.comm(), primal > 0 ? (primal - dual) / primal : 0);
+}
+
 void BallLearner::publish() {
   const Reading centre(algorithm_->parameter().vector);
   const Writing out(parameter_);
@@ -165,17 +189,22 @@ void BallLearner::publish() {
 }
 
 void BallLearner::advance() {
+  constexpr int kMeasureEvery = 5;  // A residual costs as much as a step.
   if (residual_ <= tolerance_) return;
   const Stage stage(Phase::learn);
   algorithm_->advance();
-  if (steps_++ % 5 == 0) residual_ = algorithm_->residual();
+  if (steps_ % kMeasureEvery == 0) {
+    residual_ = algorithm_->residual();
+    if (residual_ <= tolerance_) residual_ = std::max(residual_, relative_gap());
+  }
+  ++steps_;
   publish();
 }
 
 Ball BallLearner::ball() const {
   const Reading published(parameter_);
-  Ball result{.radius = scale_ * published.back(), .scale = scale_};
-  for (const double entry : published.first(assets_.count())) result.centre.push_back(scale_ * entry);
+  Ball result{assets_.vector(published.first(assets_.count())), scale_ * published.back(), scale_};
+  check(VecScale(result.centre, scale_));
   for (const double square : all_squared_distances(Reading(algorithm_->parameter().vector))) {
     // The points that rest on the sphere scatter around it by about the residual.
     if (std::sqrt(square) > published.back() + std::min(100 * tolerance_, 1e-3))

@@ -1,103 +1,143 @@
-// With the ball written as c − r z for ‖z‖ ≤ 1:   min_x max_{z, y}  −cᵀx + r zᵀx + yᵀAx − h(y).
-// On each rank, the maximised vector holds its part of z and then its part of y.
-#include "models/robust/robust_portfolio.hpp"
-
+// With the ball written as c − r z for ‖z‖ ≤ 1:   min_x max_z  −cᵀx + r zᵀx + trading cost,   over the limits.
+// The method sees returns in the ball's unit of distance.
 #include <cmath>
 
+#include <cosaddle/models/robust.hpp>
+
 #include "models/covariance/baselines.hpp"
-#include "models/portfolio/optimiser.hpp"
-#include "models/robust/settle.hpp"
+#include "models/portfolio/describe.hpp"
+#include "models/portfolio/feasibility.hpp"
+#include "models/portfolio/goals.hpp"
+#include "models/robust/ball_learner.hpp"
+#include "models/robust/run_to_tolerance.hpp"
 #include "parallel/collective.hpp"
+#include "qp/projection_map.hpp"
 
 namespace cosaddle {
 namespace {
 
-class Adversary final : public ProximalMap {
+class RobustProblem {
  public:
-  explicit Adversary(const Constraints& constraints) : prices(constraints), count_(constraints.rows.count()) {}
+  RobustProblem(const Mandate& mandate, const BallLearner& learner)
+      : mandate_(mandate),
+        learner_(learner),
+        comm_(mandate.assets().comm()),
+        scale_(learner.ball().scale),
+        limits_(std::make_shared<qp::ProjectionMap>(mandate.constraints(),
+                                                    std::vector(mandate.segments().all().size(), 1.0))) {}
 
-  void apply(Vec centre, Vec gradient, double step, Vec out) const override {
-    const Reading from(centre);
-    const Reading slope(gradient);
-    const Writing to(out);
-    const auto z = to.first(count_);
-    for (std::size_t i = 0; i < count_; ++i) z[i] = from[i] - step * slope[i];
-    const double length = std::sqrt(sum_over(comm_of(out), dot(z, z)));
-    for (double& entry : z) entry /= std::max(length, 1.0);
-    prices.apply(from.subspan(count_), slope.subspan(count_), step, to.subspan(count_));
+  SaddleProblem saddle_problem() const {
+    SaddleProblem problem{.f = limits_, .h = euclidean_ball(1), .linear_in_y = true};
+    problem.gradient_x = [this](Vec, Vec z, Parameter, Vec out) { gradient(Reading(z), Writing(out)); };
+    problem.gradient_y = [this](Vec variables, Vec, Parameter theta, Vec out) {
+      const double radius = Reading(theta.vector).back();
+      const std::vector<double> x = mandate_.weights(Reading(variables));
+      std::transform(x.begin(), x.end(), Writing(out).begin(), [&](double weight) { return radius * weight; });
+    };
+    return problem;
   }
 
-  Prices prices;
+  /// cᵀx − r‖x‖
+  double worst_return(std::span<const double> x) const {
+    const Reading ball(learner_.parameter().vector);
+    return scale_ * (sum_over(comm_, dot(x, ball)) - ball.back() * std::sqrt(sum_over(comm_, dot(x, x))));
+  }
+
+  double objective(std::span<const double> variables) const {
+    const std::vector<double> x = mandate_.weights(variables);
+    return mandate_.earnings().cost * mandate_.earnings().traded(x) - worst_return(x);
+  }
+
+  /// The linear programme against one z in the ball. Its least value bounds the problem's from below.
+  struct Response {
+    qp::Program program;
+    qp::Point point;  ///< The iterate, with prices.
+    double gap;       ///< Of the whole problem.
+    double size;      ///< |c|ᵀ|x| + r‖x‖ + trading cost: the objective without cancellation between its terms.
+  };
+
+  Response respond(const Iterate& at) const {
+    const Reading variables(at.x);
+    const Reading z(at.y);
+    Response result{mandate_.linear_program(0)};
+    gradient(z, result.program.linear);
+    result.point = {{variables.begin(), variables.end()}, limits_->step_from(variables, result.program.linear, 1).y};
+    for (double& entry : result.program.linear) entry *= scale_;
+    for (double& price : result.point.y) price *= scale_;
+
+    const std::vector<double> x = mandate_.weights(variables);
+    const Reading ball(learner_.parameter().vector);
+    double earned = 0;
+    for (std::size_t i = 0; i < x.size(); ++i) earned += std::abs(ball[i] * x[i]);
+    const double length = std::sqrt(sum_over(comm_, dot(x, x)));
+    // The best z for these weights is x / ‖x‖.
+    const double adversarys_gap = scale_ * ball.back() * std::max(length - sum_over(comm_, dot(x, z)), 0.0);
+    result.gap = qp::assess(result.program, result.point).gap + adversarys_gap;
+    result.size = scale_ * (sum_over(comm_, earned) + ball.back() * length) +
+                  mandate_.earnings().cost * mandate_.earnings().traded(x);
+    return result;
+  }
+
+  double scale() const { return scale_; }
 
  private:
-  std::size_t count_;
+  // r z − c, plus the trading cost's slope, for each segment
+  void gradient(std::span<const double> z, std::span<double> out) const {
+    const Reading ball(learner_.parameter().vector);
+    for (std::size_t k = 0; k < out.size(); ++k) {
+      const Segment& segment = mandate_.segments().all()[k];
+      out[k] = ball.back() * z[segment.asset] - ball[segment.asset] +
+               mandate_.earnings().cost * segment.trade_slope / scale_;
+    }
+  }
+
+  const Mandate& mandate_;
+  const BallLearner& learner_;
+  MPI_Comm comm_;
+  double scale_;
+  std::shared_ptr<qp::ProjectionMap> limits_;
 };
-
-SaddleProblem robust_problem(const Constraints& constraints, const std::shared_ptr<Adversary>& adversary) {
-  const std::size_t count = constraints.rows.count();
-  SaddleProblem problem{.f = std::make_shared<BudgetMap>(bounds_map(constraints)), .h = adversary, .linear_in_y = true};
-  problem.gradient_x = [&constraints, adversary, count](Vec, Vec y, Parameter theta, Vec out) {
-    const Reading ball(theta.vector);
-    const Reading dual(y);
-    const Writing slope(out);
-    for (std::size_t i = 0; i < count; ++i) slope[i] = ball.back() * dual[i] - ball[i];
-    constraints.add_prices(adversary->prices.whole(dual.subspan(count)), slope);
-  };
-  problem.gradient_y = [&constraints, adversary, count](Vec x, Vec, Parameter theta, Vec out) {
-    const double radius = Reading(theta.vector).back();
-    const Reading weights(x);
-    const Writing slope(out);
-    for (std::size_t i = 0; i < count; ++i) slope[i] = radius * weights[i];
-    adversary->prices.keep_mine(constraints.totals(weights), slope.subspan(count));
-  };
-  return problem;
-}
-
-double worst_return(MPI_Comm comm, std::span<const double> centre, double radius, std::span<const double> x) {
-  return sum_over(comm, dot(centre, x)) - radius * std::sqrt(sum_over(comm, dot(x, x)));
-}
 
 }  // namespace
 
-RobustResult solve_robust(const Market& market, const Limits& limits, const BallOptions& ball,
-                          const SolverOptions& solver) {
+RobustResult solve_robust(const Market& market, const RobustOptions& options) {
   const Sample sample(market);
   sample.require_complete_returns("the robust portfolio");
-  const Partition& rows = sample.rows();
-  RunControl control(rows.comm(), solver);
-  const Constraints constraints(rows, limits);
-  if (auto conflict = find_conflict(constraints)) return {{.infeasibility = std::move(*conflict)}};
+  const Partition& assets = sample.rows();
+  RunControl control(assets.comm(), options.solver);
+  Mandate mandate({assets, options.limits}, {assets, sample.mean(), options.trading});
+  if (auto conflict = reconcile_limits(mandate)) return {{.infeasibility = std::move(*conflict)}};
 
   // There is no exact finish here, so the iteration itself goes well past the tolerance.
   const double tolerance = std::max(control.tolerance() / 100, 1e-12);
-  BallLearner learner(sample, ball, tolerance);
-  const double scale = learner.ball().scale;
-  const auto adversary = std::make_shared<Adversary>(constraints);
-  const auto method = make_learning_aware(
-      robust_problem(constraints, adversary), learner, rows.vector(even_start(constraints).x),
-      Partition::from_local_size(rows.comm(), rows.count() + adversary->prices.layout().count()).vector(),
-      {.shrink = 0.5, .growth = 1.05, .restart = true});
-  const Settled settled = settle(*method, constraints, control, tolerance, [&](const Iterate& at) {
-    const Reading theta(learner.parameter().vector);
-    return -scale * worst_return(rows.comm(), theta.first(rows.count()), theta.back(), Reading(at.x));
-  });
+  BallLearner learner(sample, options.ball, tolerance);
+  const RobustProblem problem(mandate, learner);
+  const std::vector<double> start = mandate.even_start().x;
+  const auto method = make_learning_aware(problem.saddle_problem(), learner,
+                                          Partition::from_local_size(assets.comm(), start.size()).vector(start),
+                                          assets.vector(), {.shrink = 0.5, .growth = 1.05, .restart = true});
+  const auto gap_is_closed = [&] {
+    constexpr double kRoundOff = 1e-13;  // Of the ball's scale, to which the ball itself is known at best.
+    const auto response = problem.respond(method->last());
+    return response.gap <= control.tolerance() * response.size + kRoundOff * problem.scale();
+  };
+  const auto objective = [&](const Iterate& at) { return problem.objective(Reading(at.x)); };
+  const auto [status, record] = run_to_tolerance(*method, control, {tolerance, objective, gap_is_closed});
 
-  Point point{asset_values(rows, method->last().x, "the weights"),
-              adversary->prices.whole(Reading(method->last().y).subspan(rows.count()))};
-  for (double& price : point.prices) price *= scale;
-  const Earnings earnings(rows, sample.mean(), {});
+  const auto response = problem.respond(method->last());
+  if (status == Status::converged && is_unbounded(mandate, response.point.x))
+    return {{.infeasibility = unbounded_weights()}};
   const auto covariance = sample_covariance(sample);
-  RobustResult result{{settled.status, describe(Program(constraints, earnings, *covariance, 0), std::move(point)),
-                       as_operator(covariance)},
-                      learner.ball()};
+  RobustResult result{
+      {status, describe(mandate, *covariance, response.program, 1, response.point), as_operator(covariance)},
+      learner.ball()};
   Portfolio& portfolio = result.run.portfolio;
-  result.worst_return = worst_return(rows.comm(), result.ball.centre, result.ball.radius, Reading(portfolio.weights));
-  // What describe() says of optimality is about the Markowitz problem, which this is not.
-  check(VecSet(portfolio.bound_prices, 0));
-  portfolio.objective = -result.worst_return;
-  portfolio.residual = settled.last.residual;
-  portfolio.kappa = portfolio.duality_gap = std::nan("");
-  result.run.learning.residual = settled.last.learning_residual;
+  result.worst_return = problem.worst_return(Reading(portfolio.weights));
+  portfolio.objective = problem.objective(response.point.x);
+  portfolio.residual = record.residual;
+  portfolio.duality_gap = response.gap;
+  portfolio.kappa = std::nan("");
+  result.run.learning.residual = record.learning_residual;
   result.run.iterations = control.iterations();
   result.run.seconds = control.seconds();
   return result;

@@ -1,18 +1,24 @@
 #pragma once
 
-#include "models/portfolio/constraints.hpp"
 #include "models/run_control.hpp"
 
 namespace cosaddle {
 
-struct Settled {
-  Status status;
-  IterationRecord last;
+/// The tests for a method whose iterates are feasible, and which has no exact finish.
+struct OptimalityTests {
+  double residual_tolerance;
+  std::function<double(const Iterate&)> objective;
+  /// Whether the duality gap is small against the objective. It is costly, so it waits until the residuals are small.
+  std::function<bool()> gap_is_closed;
 };
 
-/// Runs a method on weights x until its residual, its learner's and the excess over the limits are all within the
-/// tolerance, or the run's limits end it. Collective.
-Settled settle(Method& method, const Constraints& constraints, RunControl& control, double tolerance,
-               const std::function<double(const Iterate&)>& objective);
+struct LastIteration {
+  Status status;
+  IterationRecord record;
+};
+
+/// Runs a method until its residual and its learner's are within their tolerance and the gap is closed, or the run's
+/// limits end it. Collective.
+LastIteration run_to_tolerance(Method& method, RunControl& control, const OptimalityTests& tests);
 
 }  // namespace cosaddle

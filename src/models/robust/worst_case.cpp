@@ -1,149 +1,225 @@
-// With Σ = D θ D and C = D⁻¹ S D⁻¹:   ℓ(θ) = ½‖P_known(θ − C)‖²,   Θ = {θ ⪰ 0, tr θ ≤ bound},
-// g₁ = (½ xᵀΣx − κ μᵀx) / unit,   g₂ = yᵀAx.
-#include "models/robust/worst_case.hpp"
-
+// Algorithm 4 with  Σ = D θ D,  Θ = {θ ⪰ 0, tr θ ≤ bound}  and  g₁ = (½ xᵀΣx − κ · net return) / unit.
+//
+// Variances may lie many decades apart. So the unit is the variance near the solution, x moves in the metric of the
+// variances, and the limits are met by an exact projection, since no one step would suit all their multipliers.
+// ℓ and ε are divided by √(2ε), the length of ∇ℓ where the misfit is ε. Otherwise w would move far too slowly.
 #include <algorithm>
 #include <cmath>
 
+#include <cosaddle/models/robust.hpp>
+
 #include "models/covariance/flat_matrix.hpp"
-#include "models/portfolio/optimiser.hpp"
-#include "models/robust/settle.hpp"
-#include "parallel/exchange.hpp"
+#include "models/portfolio/describe.hpp"
+#include "models/portfolio/feasibility.hpp"
+#include "models/portfolio/goals.hpp"
+#include "models/robust/known_entries.hpp"
+#include "models/robust/run_to_tolerance.hpp"
+#include "parallel/collective.hpp"
 #include "parallel/validate.hpp"
+#include "qp/projection_map.hpp"
+#include "saddle/backtracking_method.hpp"
+#include "spectral/eigenpairs.hpp"
 
 namespace cosaddle {
 namespace {
 
-class Evidence {
+class WorstCase {
  public:
-  Evidence(const Sample& sample, const WorstCaseOptions& options)
-      : rows_(sample.rows()), scaled_(sample.covariance(sample.resolve_overlap(options.min_overlap))) {
-    const View c = scaled_->block();
-    for (PetscInt i = 0; i < rows_.count(); ++i) spread_.push_back(c(rows_.first() + i, i));
-    const double mean = sum_entries(rows_.comm(), spread_) / rows_.size();
-    for (double& entry : spread_)
-      entry = std::sqrt(options.scale == Scale::correlation || entry <= 0 ? std::max(entry, 0.0) : mean);
-    const std::vector<double> all = gather_all(rows_.comm(), spread_);
-    widest_ = *std::max_element(all.begin(), all.end());
-    for (PetscInt i = 0; i < rows_.count(); ++i) {
-      for (PetscInt j = 0; j < rows_.size(); ++j)
-        c(j, i) = spread_[i] * all[j] > 0 ? c(j, i) / (spread_[i] * all[j]) : 0;
-      trace_ += c(rows_.first() + i, i);
-    }
-    trace_ = sum_over(rows_.comm(), trace_);
+  WorstCase(const Sample& sample, const Mandate& mandate, const WorstCaseOptions& options, RunControl& control)
+      : mandate_(mandate),
+        control_(control),
+        kappa_(options.kappa),
+        known_(sample, options),
+        epsilon_(options.epsilon.value_or(1 / std::sqrt(options.solver.max_iterations))),
+        loss_unit_(std::sqrt(2 * epsilon_)),
+        trace_bound_(options.trace_bound * known_.trace()),
+        theta_set_(std::make_shared<PsdMap>(sample.rows(), trace_bound_)),
+        sigma_(std::make_shared<Covariance>(Covariance{sample.rows(), Dense(sample.rows().count(), 0), known_.spread(),
+                                                       std::make_unique<DenseSymmetric>(sample.rows())})),
+        program_(mandate.program(*sigma_, kappa_)) {
+    require(epsilon_ > 0, "epsilon", epsilon_, "positive");
   }
 
-  std::int64_t unknown_pairs() const {
-    const auto mine =
-        std::count_if(scaled_->values().begin(), scaled_->values().end(), [](double c) { return std::isnan(c); });
-    return static_cast<std::int64_t>(sum_over(rows_.comm(), static_cast<double>(mine))) / 2;
-  }
+  WorstCaseResult solve() {
+    const Vector filled = known_.filled();
+    const Vector theta = zeros_like(filled);
+    theta_set_->apply(filled, zeros_like(filled), 1, theta);
+    load(theta);
+    const double reported_unit = qp::SaddleForm(program_).unit();
+    const std::vector<double> start = choose_scale();
+    method_ = make_pessimistic(problem(), Partition::from_local_size(comm(), start.size()).vector(start),
+                               Partition::even(comm(), 0).vector(), theta, epsilon_ / loss_unit_,
+                               {.shrink = 0.5, .growth = 1.05, .quadratic_in_x = true, .restart = true});
+    // With everything scaled, a γ far from one only means that x rests at a vertex, where τ would then trap it.
+    constexpr double kWidestBalance = 30;
+    dynamic_cast<BacktrackingMethod&>(*method_).limit_rebalancing(kWidestBalance);
+    const auto objective = [&](const Iterate& at) { return objective_at(at); };
+    const auto gap_is_closed = [&] { return assess(priced_point()).is_optimal(control_.tolerance()); };
+    const auto [status, record] =
+        run_to_tolerance(*method_, control_, {control_.tolerance(), objective, gap_is_closed});
 
-  /// Σ at the point of Θ nearest to C with zeros for the unknowns.
-  std::shared_ptr<Covariance> first_guess(const ProximalMap& theta_set) const {
-    Vector filled = flatten(rows_.comm(), scaled_->values());
-    for (double& entry : Writing(filled)) entry = std::isnan(entry) ? 0 : entry;
-    const Vector projected = zeros_like(filled);
-    theta_set.apply(filled, zeros_like(filled), 1, projected);
-    auto sigma = std::make_shared<Covariance>(
-        Covariance{rows_, Dense(rows_.count(), 0), spread_, std::make_unique<DenseSymmetric>(rows_)});
-    load(projected, *sigma);
-    return sigma;
-  }
-
-  static void load(Vec theta, Covariance& sigma) {
-    copy(as_column<const double>(Reading(theta)), as_column(sigma.theta->values()));
-  }
-
-  PessimisticProblem problem(const Program& program, const std::shared_ptr<Covariance>& sigma, Proximal theta_set,
-                             double bound) const {
-    PessimisticProblem result{program.as_saddle_problem(false)};
-    const auto as_matrix = std::make_shared<Matrix>(as_operator(sigma));
-    result.saddle.gradient_x = [sigma, as_matrix, gradient = result.saddle.gradient_x](Vec x, Vec y, Parameter theta,
-                                                                                       Vec out) {
-      load(theta.vector, *sigma);
-      gradient(x, y, {.matrix = *as_matrix}, out);
-    };
-    // (Dx)(Dx)ᵀ / (2 unit)
-    result.gradient_theta = [this, unit = program.unit](Vec x, Vec, Vec out) {
-      Dense z(as_column<const double>(Reading(x)));
-      for (PetscInt i = 0; i < rows_.count(); ++i) z(i, 0) *= spread_[i] / std::sqrt(2 * unit);
-      scaled_->sample_outer_product(z, Writing(out));
-    };
-    result.loss_gradient = [this](Vec theta, Vec out) {
-      const Reading entries(theta);
-      const Writing misfit(out);
-      for (std::size_t k = 0; k < misfit.size(); ++k) misfit[k] = misfit_at(entries, k);
-    };
-    result.loss = [this](Vec theta) {
-      const Reading entries(theta);
-      double sum = 0;
-      for (std::size_t k = 0; k < entries.size(); ++k) sum += misfit_at(entries, k) * misfit_at(entries, k);
-      return sum_over(rows_.comm(), sum) / 2;
-    };
-    result.theta_set = std::move(theta_set);
-    result.g1_range = std::max(bound * widest_ * widest_ / (2 * program.unit), 1.0);
+    const qp::Point point = priced_point();
+    if (status == Status::converged && is_unbounded(mandate_, point.x)) return {{.infeasibility = unbounded_weights()}};
+    const double gap = assess(point).gap;
+    WorstCaseResult result{{status, describe(mandate_, *sigma_, program_, kappa_, point), as_operator(sigma_)},
+                           epsilon_,
+                           least_loss(),
+                           known_.loss(method_->last().theta) - least_loss(),
+                           multiplier() * unit_ / reported_unit,
+                           known_.unknown_pairs()};
+    result.run.portfolio.duality_gap = gap;
+    result.run.portfolio.residual = record.residual;
+    result.run.learning.residual = record.learning_residual;
     return result;
   }
 
-  double trace() const { return trace_; }
-
  private:
-  double misfit_at(std::span<const double> theta, std::size_t k) const {
-    const double known = scaled_->values()[k];
-    return std::isnan(known) ? 0 : theta[k] - known;
+  MPI_Comm comm() const { return mandate_.assets().comm(); }
+  void load(Vec theta) const { copy(as_column<const double>(Reading(theta)), as_column(sigma_->theta->values())); }
+  double least_loss() const { return loss_unit_ * only_entry(method_->learner().parameter().vector); }
+  double multiplier() const { return only_entry(method_->last().w) / loss_unit_; }
+  qp::SolverSettings settings() const {
+    return {control_.tolerance(), [this] { return control_.wants_to_stop(); }};
   }
 
-  Partition rows_;
-  std::unique_ptr<DenseSymmetric> scaled_;  // C, with NaN where it is unknown.
-  std::vector<double> spread_;              // D
-  double widest_ = 0;
-  double trace_ = 0;
+  // The same problem for independent assets is quickly solved. It gives the unit, the metric and a start.
+  std::vector<double> choose_scale() {
+    const Covariance independent = known_.independent_assets(epsilon_);
+    const qp::Program nearby = mandate_.program(independent, kappa_);
+    qp::Solution solution = qp::solve(nearby, mandate_.even_start(), settings());
+    unit_ = solution.assessment.quadratic > 0 ? solution.assessment.quadratic : qp::SaddleForm(nearby).unit();
+    std::vector<double> metric = nearby.hessian_diagonal();
+    for (double& entry : metric) entry /= unit_;
+    limits_ = std::make_shared<qp::ProjectionMap>(mandate_.constraints(), metric);
+    return std::move(solution.point.x);
+  }
+
+  // (Σx − κ · the net return's slope) / unit
+  void gradient_x(std::span<const double> x, Vec theta, std::span<double> out) const {
+    load(theta);
+    const std::vector<double> risk = program_.quadratic_gradient(x);
+    for (std::size_t k = 0; k < out.size(); ++k) out[k] = (risk[k] + program_.linear[k]) / unit_;
+  }
+
+  // (Dx)(Dx)ᵀ / (2 unit)
+  void gradient_theta(std::span<const double> x, Vec out) const {
+    std::vector<double> z = mandate_.weights(x);
+    for (std::size_t i = 0; i < z.size(); ++i) z[i] *= known_.spread()[i] / std::sqrt(2 * unit_);
+    sigma_->theta->sample_outer_product(as_column<const double>(z), Writing(out));
+  }
+
+  PessimisticProblem problem() const {
+    PessimisticProblem result{{.f = limits_, .h = box(0, 0), .linear_in_y = true}};
+    result.saddle.gradient_x = [this](Vec x, Vec, Parameter theta, Vec out) {
+      gradient_x(Reading(x), theta.vector, Writing(out));
+    };
+    result.saddle.gradient_y = [](Vec, Vec, Parameter, Vec) {};
+    result.gradient_theta = [this](Vec x, Vec, Vec out) { gradient_theta(Reading(x), out); };
+    result.loss = [this](Vec theta) { return known_.loss(theta) / loss_unit_; };
+    result.loss_gradient = [this](Vec theta, Vec out) {
+      known_.loss_gradient(theta, out);
+      check(VecScale(out, 1 / loss_unit_));
+    };
+    result.loss_lipschitz = 1 / loss_unit_;
+    result.theta_set = theta_set_;
+    // xᵀΣx ≤ tr θ ‖Dx‖², for any weights within their bounds.
+    const CheckedLimits& limits = mandate_.limits();
+    double widest = 0;
+    for (std::size_t i = 0; i < limits.lower.size(); ++i)
+      widest += std::pow(known_.spread()[i] * std::max(-limits.lower[i], limits.upper[i]), 2);
+    result.g1_range = std::max(trace_bound_ * sum_over(comm(), widest) / (2 * unit_), 1.0);
+    return result;
+  }
+
+  double objective_at(const Iterate& at) const {
+    load(at.theta);
+    const std::vector<double> x = mandate_.weights(Reading(at.x));
+    std::vector<double> risk(x.size());
+    sigma_->multiply(x, risk);
+    return sum_over(comm(), dot(x, risk)) / 2 - kappa_ * mandate_.earnings().net(x);
+  }
+
+  qp::Point priced_point() const {
+    const Reading x(method_->last().x);
+    std::vector<double> gradient(x.size());
+    gradient_x(x, method_->last().theta, gradient);
+    qp::Point point{{x.begin(), x.end()}, limits_->step_from(x, gradient, 1).y};
+    for (double& price : point.y) price *= unit_;
+    return point;
+  }
+
+  // Under the method's θ, which it leaves in Σ, but with the gap of the whole problem.
+  qp::Assessment assess(const qp::Point& point) const {
+    const double rise = possible_rise(point);
+    const qp::Assessment best = best_response(point);
+    load(method_->last().theta);
+    qp::Assessment result = qp::assess(program_, point);
+    result.gap = std::max(result.objective + rise - (best.objective - best.gap), 0.0);
+    result.round_off = best.round_off;
+    return result;
+  }
+
+  // How much worse than θ any allowed covariance can be for these weights. The Lagrangian g₁ − w (ℓ − ℓ* − ε) is
+  // concave in θ, so at most its linearisation. Over Θ, the greatest ⟨M, ·⟩ is the trace bound times λ_max(M), or zero.
+  double possible_rise(const qp::Point& point) const {
+    Vec theta = method_->last().theta;
+    const double w = multiplier();
+    const Vector slope = zeros_like(theta);
+    const Vector misfit = zeros_like(theta);
+    gradient_theta(point.x, slope);
+    known_.loss_gradient(theta, misfit);
+    check(VecAXPY(slope, -w, misfit));
+    double at_theta = 0;
+    check(VecDot(slope, theta, &at_theta));
+    load(slope);
+    const double greatest = trace_bound_ * std::max(eigenvalues(*sigma_->theta).front(), 0.0);
+    return unit_ * std::max(greatest - at_theta + w * (least_loss() + epsilon_ - known_.loss(theta)), 0.0);
+  }
+
+  // The best portfolio against any allowed covariance bounds the optimum from below. θ may be just outside those.
+  // Mixed with a share t of a minimiser of ℓ it is inside, and still at least (1 − t) θ.
+  qp::Assessment best_response(const qp::Point& point) const {
+    // A projected gradient step of length s ends within s · diam Θ of the least loss, and diam Θ < 2 · trace bound.
+    const double step = method_->learner().residual();
+    const double surely_below = std::max(least_loss() - step * (2 * trace_bound_ + step), 0.0);
+    const double kept = epsilon_ / std::max(known_.loss(method_->last().theta) - surely_below, epsilon_);
+    load(method_->last().theta);
+    for (double& entry : sigma_->theta->values()) entry *= kept;
+    return qp::solve(program_, point, settings()).assessment;
+  }
+
+  const Mandate& mandate_;
+  RunControl& control_;
+  double kappa_;
+  KnownEntries known_;
+  double epsilon_;
+  double loss_unit_;
+  double trace_bound_;
+  std::shared_ptr<PsdMap> theta_set_;
+  std::shared_ptr<Covariance> sigma_;  // Holds whichever θ was loaded last.
+  qp::Program program_;
+  double unit_ = 1;
+  std::shared_ptr<qp::ProjectionMap> limits_;
+  std::unique_ptr<Method> method_;
 };
 
 }  // namespace
 
-WorstCaseResult solve_worst_case(const Market& market, const Limits& limits, const WorstCaseOptions& options,
-                                 const SolverOptions& solver) {
+WorstCaseResult solve_worst_case(const Market& market, const WorstCaseOptions& options) {
+  constexpr double kDenseCopies = 25;  // Of θ, in the method, its learner and the projection.
   require(options.kappa >= 0 && std::isfinite(options.kappa), "kappa", options.kappa, "finite and at least 0");
   require(options.trace_bound >= 1, "the trace bound", options.trace_bound, "at least 1");
   const Sample sample(market);
-  const Partition& rows = sample.rows();
-  RunControl control(rows.comm(), solver);
-  const Constraints constraints(rows, limits);
-  if (auto conflict = find_conflict(constraints)) return {{.infeasibility = std::move(*conflict)}};
-  require_room_for_flat_matrices(rows, 25, "the worst-case method");
+  const Partition& assets = sample.rows();
+  RunControl control(assets.comm(), options.solver);
+  Mandate mandate({assets, options.limits}, {assets, sample.mean(), options.trading});
+  if (auto conflict = reconcile_limits(mandate)) return {{.infeasibility = std::move(*conflict)}};
+  require_room_for_flat_matrices(assets, kDenseCopies, "the worst-case method");
 
-  const Evidence evidence(sample, options);
-  const double bound = options.trace_bound * evidence.trace();
-  const auto theta_set = std::make_shared<PsdMap>(rows, bound);
-  const auto sigma = evidence.first_guess(*theta_set);
-  const Earnings earnings(rows, sample.mean(), {});
-  const Program program(constraints, earnings, *sigma, options.kappa);
-  const PessimisticProblem problem = evidence.problem(program, sigma, theta_set, bound);
-
-  WorstCaseResult result{.epsilon = options.epsilon.value_or(1 / std::sqrt(solver.max_iterations)),
-                         .unknown_pairs = evidence.unknown_pairs()};
-  const auto method =
-      make_pessimistic(problem, rows.vector(even_start(constraints).x), Prices(constraints).layout().vector(),
-                       flatten(rows.comm(), sigma->theta->values()), result.epsilon,
-                       {.shrink = 0.5, .growth = 1.05, .quadratic_in_x = true, .restart = true});
-  const Settled settled = settle(*method, constraints, control, control.tolerance(), [&](const Iterate& at) {
-    Evidence::load(at.theta, *sigma);
-    return program.assess(point_of(program, at)).objective;
-  });
-
-  const Iterate last = method->last();
-  Evidence::load(last.theta, *sigma);
-  result.run = {settled.status, describe(program, point_of(program, last)), as_operator(sigma)};
-  result.run.portfolio.residual = settled.last.residual;
-  result.run.learning.residual = settled.last.learning_residual;
+  WorstCaseResult result = WorstCase(sample, mandate, options, control).solve();
   result.run.learning.min_overlap = sample.periods() > 0 ? sample.resolve_overlap(options.min_overlap) : 0;
   result.run.iterations = control.iterations();
   result.run.seconds = control.seconds();
-  result.least_loss = only_entry(method->learner().parameter().vector);
-  result.excess_loss = problem.loss(last.theta) - result.least_loss;
-  result.multiplier = only_entry(last.w);
   return result;
 }
 

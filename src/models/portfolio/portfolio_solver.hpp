@@ -7,7 +7,7 @@ namespace cosaddle {
 /// What a run needs in order to go on later, on any number of ranks.
 struct Snapshot {
   Dense factor;  ///< This rank's rows of U, where W = U Uᵀ.
-  Point point;
+  WarmStart portfolio;
   std::optional<double> penalty;  ///< Once cross-validation has chosen it.
   std::vector<CrossValidationPoint> cross_validation;
   std::int64_t iterations = 0;
@@ -22,22 +22,19 @@ struct Checkpointing {
 
 /// One market, one model and one set of limits: the covariance is learned once, for any number of portfolios.
 /// It borrows the options. Everything here is collective.
-class Study {
+class PortfolioSolver {
  public:
-  Study(const Market& market, const PortfolioOptions& options, Checkpointing checkpointing = {});
+  PortfolioSolver(const Market& market, const PortfolioOptions& options, Checkpointing checkpointing = {});
 
-  const Constraints& constraints() const { return constraints_; }
-  const Earnings& earnings() const { return earnings_; }
+  const Mandate& mandate() const { return mandate_; }
 
-  /// Nothing if the limits can hold and the options' goal can be reached. Needs no covariance.
-  std::optional<Infeasibility> obstacle() const;
+  /// Nothing if the limits can hold and the returns allow the goal. Needs no covariance, and comes before any solve.
+  std::optional<Infeasibility> find_obstacle(AnyGoal& goal);
   /// Sets up the learning on first use.
   Optimiser& optimiser();
   /// Everything but the portfolio.
   PortfolioResult conclude(Status status);
   PortfolioResult refuse(Infeasibility reason) const;
-
-  std::vector<std::string> warnings;
 
  private:
   void start();
@@ -47,8 +44,7 @@ class Study {
   Checkpointing checkpointing_;
   Sample sample_;
   RunControl control_;
-  Constraints constraints_;
-  Earnings earnings_;
+  Mandate mandate_;
   std::optional<Decomposition> model_;
   std::unique_ptr<CovarianceLearner> learner_;
   std::optional<Optimiser> optimiser_;

@@ -1,32 +1,33 @@
-#include "models/portfolio/study.hpp"
+#include "models/portfolio/portfolio_solver.hpp"
 
 #include <fmt/format.h>
 
 #include "models/covariance/cross_validation.hpp"
+#include "models/portfolio/feasibility.hpp"
 #include "parallel/profile.hpp"
 
 namespace cosaddle {
 
-Study::Study(const Market& market, const PortfolioOptions& options, Checkpointing checkpointing)
+PortfolioSolver::PortfolioSolver(const Market& market, const PortfolioOptions& options, Checkpointing checkpointing)
     : options_(options),
       checkpointing_(std::move(checkpointing)),
       sample_(market),
       control_(sample_.rows().comm(), options.solver),
-      constraints_(sample_.rows(), options.limits),
-      earnings_(sample_.rows(), sample_.mean(), options.trading) {}
-
-std::optional<Infeasibility> Study::obstacle() const {
-  const Stage stage(Phase::prepare);
-  const auto conflict = find_conflict(constraints_);
-  return conflict ? conflict : find_unreachable(options_.goal, constraints_, earnings_);
+      mandate_({sample_.rows(), options.limits}, {sample_.rows(), sample_.mean(), options.trading}, options.benchmark) {
 }
 
-Optimiser& Study::optimiser() {
+std::optional<Infeasibility> PortfolioSolver::find_obstacle(AnyGoal& goal) {
+  const Stage stage(Phase::prepare);
+  const auto conflict = reconcile_limits(mandate_);
+  return conflict ? conflict : find_unreachable(goal, mandate_, control_);
+}
+
+Optimiser& PortfolioSolver::optimiser() {
   if (!optimiser_) start();
   return *optimiser_;
 }
 
-void Study::start() {
+void PortfolioSolver::start() {
   std::optional<Snapshot>& resume = checkpointing_.resume;
   const CovarianceOptions& covariance = options_.covariance;
   if (covariance.cross_validate) sample_.require_complete_returns("cross-validation");
@@ -40,16 +41,15 @@ void Study::start() {
     penalty_settled_ = cross_validate(model, covariance, control_);
   }
 
-  warnings = model.warnings;
   LearnerSettings settings{control_.tolerance(), covariance.storage, covariance.factorisation_bytes,
                            resume ? std::move(resume->factor) : Dense(sample_.rows().count(), 0)};
   learner_ =
       options_.solver.method == Algorithm::fast
           ? make_dual_learner(model.target, model.covariance, std::move(settings), control_)
           : make_paper_learner(model.target, model.covariance, std::move(settings), control_, Schedule::restarted);
-  optimiser_.emplace(constraints_, earnings_, model.covariance, learner_.get(), control_);
+  optimiser_.emplace(mandate_, model.covariance, learner_.get(), control_);
   if (resume) {
-    optimiser_->start_from(std::move(resume->point));
+    optimiser_->start_from(mandate_.point_of(resume->portfolio));
     control_.resume_from(resume->iterations);
   }
   if (!checkpointing_.save) return;
@@ -59,9 +59,11 @@ void Study::start() {
   };
 }
 
-void Study::save() {
+void PortfolioSolver::save() {
   const Stage stage(Phase::write);
-  Snapshot snapshot{.factor = learner_->factor(), .point = optimiser_->point(), .iterations = control_.iterations()};
+  Snapshot snapshot{.factor = learner_->factor(),
+                    .portfolio = mandate_.warm_start_of(optimiser_->point()),
+                    .iterations = control_.iterations()};
   if (options_.covariance.cross_validate && penalty_settled_) {
     snapshot.penalty = model_->summary.penalty;
     snapshot.cross_validation = model_->summary.cross_validation;
@@ -70,12 +72,12 @@ void Study::save() {
   saved_at_ = control_.seconds();
 }
 
-PortfolioResult Study::conclude(Status status) {
+PortfolioResult PortfolioSolver::conclude(Status status) {
   if (checkpointing_.save) save();
   PortfolioResult result{.status = status,
                          .covariance = as_operator(model_->covariance),
                          .learning = model_->summary,
-                         .warnings = warnings};
+                         .warnings = model_->warnings};
   CovarianceSummary& learning = result.learning;
   learner_->summarise(model_->unit, learning);
   if (learner_->converged() && learning.off_diagonal_nonzeros == 0 && learning.penalty > 0 &&
@@ -90,17 +92,19 @@ PortfolioResult Study::conclude(Status status) {
   return result;
 }
 
-PortfolioResult Study::refuse(Infeasibility reason) const {
+PortfolioResult PortfolioSolver::refuse(Infeasibility reason) const {
   return {.status = Status::infeasible, .infeasibility = std::move(reason), .seconds = control_.seconds()};
 }
 
 PortfolioResult solve_portfolio(const Market& market, const PortfolioOptions& options, Checkpointing checkpointing) {
-  Study study(market, options, std::move(checkpointing));
-  if (auto reason = study.obstacle()) return study.refuse(std::move(*reason));
-  Optimiser& optimiser = study.optimiser();
-  PortfolioResult result = study.conclude(pursue(options.goal, optimiser, study.warnings));
-  result.portfolio = optimiser.portfolio();
-  if (std::holds_alternative<TargetReturn>(options.goal)) result.portfolio.objective = result.portfolio.variance / 2;
+  PortfolioSolver solver(market, options, std::move(checkpointing));
+  AnyGoal goal = goal_of(options);
+  if (auto reason = solver.find_obstacle(goal)) return solver.refuse(std::move(*reason));
+  GoalOutcome outcome = solve_for_goal(goal, solver.optimiser());
+  PortfolioResult result = solver.conclude(outcome.status);
+  result.portfolio = std::move(outcome.portfolio);
+  result.infeasibility = std::move(outcome.infeasibility);
+  result.warnings.insert(result.warnings.end(), outcome.warnings.begin(), outcome.warnings.end());
   return result;
 }
 

@@ -1,0 +1,89 @@
+#include "models/portfolio/checked_limits.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "models/covariance/moments.hpp"
+#include "parallel/collective.hpp"
+#include "parallel/validate.hpp"
+
+namespace cosaddle {
+namespace {
+
+void validate(const LinearLimit& limit) {
+  require(limit.min < kNoLimit, fmt::format("the minimum of '{}'", limit.name), limit.min, "finite, or -kNoLimit");
+  require(limit.max > -kNoLimit, fmt::format("the maximum of '{}'", limit.name), limit.max, "finite, or kNoLimit");
+}
+
+void resolve_bounds(const Limits& limits, CheckedLimits& result) {
+  const Partition& assets = result.assets;
+  result.lower.assign(assets.count(), limits.min_weight);
+  result.upper.assign(assets.count(), limits.max_weight);
+  if (limits.lower != nullptr) result.lower = asset_values(assets, limits.lower, "the lower bounds");
+  if (limits.upper != nullptr) result.upper = asset_values(assets, limits.upper, "the upper bounds");
+  result.short_sales =
+      any_rank(assets.comm(), std::any_of(result.lower.begin(), result.lower.end(), [](double b) { return b < 0; }));
+  if (limits.lower == nullptr) {
+    require(limits.max_weight >= limits.min_weight, "the maximum weight", limits.max_weight,
+            fmt::format("at least {:g}, the minimum", limits.min_weight));
+  }
+  require(result.short_sales || limits.max_weight >= 0, "the maximum weight", limits.max_weight, "at least 0");
+  // Without short sales no weight can pass the budget. A budget that is too small is a conflict, found later.
+  const double most = result.short_sales ? kLargestWeight : std::max(limits.budget, 1.0);
+  for (double& bound : result.upper) bound = std::min({bound, limits.max_weight, most});
+  for (double& bound : result.lower) bound = std::max(bound, -kLargestWeight);
+}
+
+LinearLimit limit_of(const Group& group, const CheckedLimits& limits) {
+  LinearLimit limit{group.name, group.min, group.max};
+  validate(limit);
+  require(limits.short_sales || group.max >= 0, fmt::format("the maximum of '{}'", group.name), group.max,
+          "at least 0");
+  if ((group.min == 0 && !group.zero_and_one_bind) || (group.min <= 0 && !limits.short_sales)) limit.min = -kNoLimit;
+  if ((group.max == 1 && !group.zero_and_one_bind) || (group.max >= limits.budget && !limits.short_sales))
+    limit.max = kNoLimit;
+  return limit;
+}
+
+}  // namespace
+
+CheckedLimits::CheckedLimits(const Partition& its_assets, const Limits& limits)
+    : assets(its_assets),
+      budget(limits.budget),
+      max_gross(limits.max_gross),
+      frozen(assets.count()),
+      group_count(limits.groups.size()),
+      coefficients(assets.comm(), limits.groups.size() + limits.exposures.size()) {
+  require(std::abs(budget) < kLargestWeight, "the budget", budget, "below a million in size");
+  require(max_gross >= 0, "the greatest gross exposure", max_gross, "at least 0");
+  resolve_bounds(limits, *this);
+
+  std::vector<std::vector<qp::Coefficient>> columns(assets.count());
+  agree(assets.comm(), [&] {
+    for (const Group& group : limits.groups) {
+      const auto row = static_cast<int>(linear.size());
+      linear.push_back(limit_of(group, *this));
+      for (const PetscInt member : group.members) {
+        if (member < 0 || member >= assets.size())
+          require(false, fmt::format("a member of '{}'", group.name), member, "an asset's index");
+        if (!assets.owns(member)) continue;
+        auto& column = columns[member - assets.first()];
+        if (column.empty() || column.back().row != row) column.push_back({row, 1});
+      }
+    }
+  });
+  for (const Exposure& exposure : limits.exposures) {
+    const auto row = static_cast<int>(linear.size());
+    validate(linear.emplace_back(LinearLimit{exposure.name, exposure.min, exposure.max}));
+    require_set(exposure.values != nullptr, fmt::format("the values of '{}'", exposure.name));
+    const std::vector<double> values = asset_values(assets, exposure.values, fmt::format("'{}'", exposure.name));
+    for (std::size_t i = 0; i < values.size(); ++i) {
+      if (values[i] != 0) columns[i].push_back({row, values[i]});
+    }
+  }
+  for (const auto& column : columns) coefficients.append(column);
+}
+
+}  // namespace cosaddle

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <cosaddle/models/limits.hpp>
+
+#include "qp/sparse_rows.hpp"
+
+namespace cosaddle {
+
+/// Stands in for a bound that is missing. A weight that reaches it has no finite best value.
+constexpr double kLargestWeight = 1e6;
+
+/// A limit on Σ aᵢ xᵢ.
+struct LinearLimit {
+  std::string name;
+  double min;
+  double max;
+};
+
+/// Limits that have been validated, with every default filled in.
+struct CheckedLimits {
+  /// Throws InputError for a limit that makes no sense. Collective.
+  CheckedLimits(const Partition& its_assets, const Limits& limits);
+
+  /// Fixes the weight of a local asset that cannot be traded, whatever its bounds were.
+  void freeze(std::size_t asset, double weight) {
+    lower[asset] = upper[asset] = weight;
+    frozen[asset] = true;
+  }
+
+  Partition assets;
+  double budget;
+  double max_gross;
+  bool short_sales = false;  ///< Whether any asset may be sold short.
+  std::vector<double> lower;
+  std::vector<double> upper;
+  std::vector<bool> frozen;  ///< The assets whose bounds freeze() has replaced.
+  std::size_t group_count;
+  /// The groups, then the exposures. A group's bound is infinite where it says no more than x ≥ 0 and the budget do.
+  std::vector<LinearLimit> linear;
+  qp::Columns coefficients;  ///< Of those, for each local asset.
+};
+
+}  // namespace cosaddle

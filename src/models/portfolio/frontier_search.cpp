@@ -1,0 +1,85 @@
+#include "models/portfolio/frontier_search.hpp"
+
+#include <cmath>
+
+#include "parallel/collective.hpp"
+
+namespace cosaddle {
+namespace {
+
+constexpr int kMostTrials = 200;  // Bisection alone would exhaust a double in fewer.
+
+}  // namespace
+
+qp::Point blend(const qp::Point& a, const qp::Point& b, double part) {
+  qp::Point result = a;
+  for (std::size_t i = 0; i < a.x.size(); ++i) result.x[i] += part * (b.x[i] - a.x[i]);
+  for (std::size_t j = 0; j < a.y.size(); ++j) result.y[j] += part * (b.y[j] - a.y[j]);
+  return result;
+}
+
+double typical_kappa(const Optimiser& optimiser) {
+  const Partition& assets = optimiser.mandate().assets();
+  const double mean_variance = sum_entries(assets.comm(), optimiser.covariance().variances()) / assets.size();
+  const double scale = optimiser.mandate().earnings().scale;
+  return scale > 0 ? 0.1 * (mean_variance > 0 ? mean_variance : 1) / scale : 1;
+}
+
+// Where Σ is singular, many portfolios have the least risk. The best is the limit of the solutions as κ falls to zero,
+// and near zero they lie on a line.
+Status solve_for_least_risk(Optimiser& optimiser) {
+  constexpr double kSmallKappa = 1e-5;      // Of the typical one: on that line, yet far above round-off.
+  constexpr double kNoticeableGain = 1e-9;  // Of the largest return.
+  if (const Status status = optimiser.solve_at_kappa(0); status != Status::converged) return status;
+  const qp::Point first = optimiser.point();
+  const double first_return = optimiser.net_return();
+
+  const double kappa = kSmallKappa * typical_kappa(optimiser);
+  if (const Status status = optimiser.solve_at_kappa(2 * kappa); status != Status::converged) return status;
+  const qp::Point farther = optimiser.point();
+  if (const Status status = optimiser.solve_at_kappa(kappa); status != Status::converged) return status;
+  optimiser.start_from(blend(farther, optimiser.point(), 2));
+  if (const Status status = optimiser.solve_at_kappa(0); status != Status::converged) return status;
+
+  if (optimiser.net_return() > first_return + kNoticeableGain * optimiser.mandate().earnings().scale)
+    return Status::converged;
+  optimiser.start_from(first);
+  return optimiser.solve_at_kappa(0);
+}
+
+Status RootSearch::widen(Trial last) const {
+  constexpr double kFactor = 3;
+  for (int trial = 0; trial < kMostTrials && last.excess != 0; ++trial) {
+    const double next = last.excess < 0 ? last.at * kFactor : last.at / kFactor;
+    if (const Status status = solve_at(next); status != Status::converged) return status;
+    Trial found = record(next);
+    const bool crossed = found.excess != 0 && (found.excess < 0) != (last.excess < 0);
+    if (crossed)
+      return found.excess > 0 ? narrow(std::move(last), std::move(found)) : narrow(std::move(found), std::move(last));
+    last = std::move(found);
+  }
+  return last.excess == 0 ? Status::converged : Status::iteration_limit;
+}
+
+// Regula falsi, with the Illinois rule: an end that stays twice running counts for half as much.
+Status RootSearch::narrow(Trial low, Trial high) const {
+  constexpr double kRoundOff = 1e-14;  // A bracket this narrow holds the root as closely as the arithmetic allows.
+  const Trial* last_moved = nullptr;
+  for (int trial = 0; trial < kMostTrials; ++trial) {
+    const double part = low.excess / (low.excess - high.excess);
+    const double at = low.at + part * (high.at - low.at);
+    optimiser.start_from(blend(low.point, high.point, part));
+    if (const Status status = solve_at(at); status != Status::converged) return status;
+    Trial found = record(at);
+    if (found.excess == 0 || high.at - low.at <= kRoundOff * std::abs(at)) return Status::converged;
+
+    Trial& moved = found.excess < 0 ? low : high;
+    Trial& stayed = found.excess < 0 ? high : low;
+    if (last_moved == &moved) stayed.excess /= 2;
+    moved = std::move(found);
+    last_moved = &moved;
+  }
+  return Status::iteration_limit;
+}
+
+}  // namespace cosaddle

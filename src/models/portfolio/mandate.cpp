@@ -1,0 +1,140 @@
+#include "models/portfolio/mandate.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "models/covariance/moments.hpp"
+#include "parallel/collective.hpp"
+#include "saddle/budget_map.hpp"
+
+namespace cosaddle {
+namespace {
+
+Segments split_at_kinks(const CheckedLimits& limits, const Earnings& earnings) {
+  const bool trades_matter = earnings.cost > 0 || earnings.max_turnover < kNoLimit;
+  return {limits.lower, limits.upper, limits.max_gross < kNoLimit,
+          trades_matter ? std::span(earnings.holdings) : std::span<const double>()};
+}
+
+}  // namespace
+
+Mandate::Mandate(CheckedLimits limits, Earnings earnings, Vec benchmark)
+    : limits_(std::move(limits)), earnings_(std::move(earnings)), segments_(split_at_kinks(limits_, earnings_)) {
+  if (benchmark != nullptr) benchmark_ = asset_values(assets(), benchmark, "the benchmark");
+  list_rows();
+  assemble();
+}
+
+void Mandate::list_rows() {
+  MPI_Comm comm = assets().comm();
+  const std::vector<double>& base = segments_.base();
+  rows_.push_back({"the budget", limits_.budget, limits_.budget, sum_entries(comm, base)});
+
+  const std::vector<double> at_base = limits_.coefficients.multiply(base);
+  std::vector<double> largest(at_base.size());
+  for (std::size_t i = 0; i < base.size(); ++i) {
+    for (const auto& [row, value] : limits_.coefficients[i]) largest[row] = std::max(largest[row], std::abs(value));
+  }
+  reduce_all(comm, largest, MPI_MAX);
+  for (std::size_t j = 0; j < at_base.size(); ++j)
+    rows_.push_back({limits_.linear[j].name, limits_.linear[j].min, limits_.linear[j].max, at_base[j],
+                     largest[j] > 0 ? largest[j] : 1});
+
+  if (limits_.max_gross < kNoLimit) {
+    double gross = 0;
+    for (const double weight : base) gross += std::abs(weight);
+    gross_row_ = rows_.size();
+    rows_.push_back({"gross exposure", -kNoLimit, limits_.max_gross, sum_over(comm, gross)});
+  }
+  if (earnings_.max_turnover < kNoLimit) {
+    turnover_row_ = rows_.size();
+    rows_.push_back({"turnover", -kNoLimit, earnings_.max_turnover, earnings_.traded(base)});
+  }
+  rows_.push_back(
+      {"the net return", -kNoLimit, kNoLimit, earnings_.net(base), earnings_.scale > 0 ? earnings_.scale : 1});
+}
+
+void Mandate::assemble() {
+  qp::Columns columns(assets().comm(), rows_.size());
+  std::vector<qp::Coefficient> column;
+  const auto add = [&](std::size_t row, double value) {
+    column.push_back({static_cast<int>(row), value / rows_[row].scale});
+  };
+  for (const Segment& segment : segments_.all()) {
+    column.clear();
+    add(kBudgetRow, 1);
+    for (const auto& [row, value] : limits_.coefficients[segment.asset]) add(kFirstLinearRow + row, value);
+    if (gross_row_) add(*gross_row_, segment.gross_slope);
+    if (turnover_row_) add(*turnover_row_, segment.trade_slope);
+    add(return_row(), gain(segment));
+    columns.append(column);
+    constraints_.lower.push_back(segment.lower);
+    constraints_.upper.push_back(segment.upper);
+  }
+  constraints_.rows = std::make_shared<qp::SparseRows>(std::move(columns));
+  for (const Row& row : rows_) {
+    constraints_.row_min.push_back((row.min - row.offset) / row.scale);
+    constraints_.row_max.push_back((row.max - row.offset) / row.scale);
+  }
+}
+
+qp::Program Mandate::linear_program(double kappa) const {
+  qp::Program result{constraints_};
+  for (const Segment& segment : segments_.all()) result.linear.push_back(-kappa * gain(segment));
+  return result;
+}
+
+qp::Program Mandate::program(const Covariance& covariance, double kappa) const {
+  qp::Program result = linear_program(kappa);
+  result.hessian.multiply = [this, &covariance](std::span<const double> in, std::span<double> out) {
+    std::vector<double> image(assets().count());
+    covariance.multiply(segments_.sum_by_asset(in), image);
+    segments_.spread(image, out);
+  };
+  result.hessian.diagonal = [this, &covariance] {
+    std::vector<double> diagonal(segments_.all().size());
+    segments_.spread(covariance.variances(), diagonal);
+    return diagonal;
+  };
+  // The variables at which the risk is zero. Each asset's first segment takes all of the way there.
+  const std::vector<Segment>& segments = segments_.all();
+  result.centre.resize(segments.size());
+  for (std::size_t k = 0; k < segments.size(); ++k) {
+    const std::size_t i = segments[k].asset;
+    if (k == 0 || segments[k - 1].asset != i)
+      result.centre[k] = (benchmark_ ? (*benchmark_)[i] : 0) - segments_.base()[i];
+  }
+  return result;
+}
+
+void Mandate::require_return(qp::Program& program, double target) const {
+  program.constraints.row_min[return_row()] = (target - rows_.back().offset) / rows_.back().scale;
+}
+
+std::vector<double> Mandate::weights(std::span<const double> variables) const {
+  std::vector<double> result = segments_.weights(variables);
+  for (std::size_t i = 0; i < result.size(); ++i) result[i] = std::clamp(result[i], limits_.lower[i], limits_.upper[i]);
+  return result;
+}
+
+qp::Point Mandate::even_start() const {
+  std::vector<Coordinate> bounds(assets().count());
+  for (std::size_t i = 0; i < bounds.size(); ++i) bounds[i] = {limits_.lower[i], limits_.upper[i]};
+  const std::vector<double> zeros(bounds.size());
+  WarmStart start{zeros};
+  BudgetMap(std::move(bounds), limits_.budget).apply(assets().comm(), zeros, zeros, 1, start.weights);
+  return point_of(start);
+}
+
+qp::Point Mandate::point_of(const WarmStart& start) const {
+  qp::Point point{segments_.variables(start.weights), std::vector<double>(rows_.size())};
+  std::copy(start.group_prices.begin(), start.group_prices.end(), point.y.begin() + kFirstLinearRow);
+  return point;
+}
+
+WarmStart Mandate::warm_start_of(const qp::Point& point) const {
+  const auto prices = std::span(point.y).subspan(kFirstLinearRow, limits_.group_count);
+  return {weights(point.x), {prices.begin(), prices.end()}};
+}
+
+}  // namespace cosaddle

@@ -1,0 +1,79 @@
+#pragma once
+
+#include "models/covariance/covariance.hpp"
+#include "models/portfolio/checked_limits.hpp"
+#include "models/portfolio/earnings.hpp"
+#include "models/portfolio/segments.hpp"
+#include "qp/program.hpp"
+
+namespace cosaddle {
+
+/// A portfolio and the prices of its groups, which is what a checkpoint keeps of a solution.
+struct WarmStart {
+  std::vector<double> weights;
+  std::vector<double> group_prices;
+};
+
+/// All of a portfolio problem but its covariance and its goal, in the standard form of qp/. The variables are the
+/// weights' segments. The rows are the budget, the groups, the exposures, then gross exposure and turnover if they are
+/// limited, and last the net return, which has no bounds until a goal gives it one.
+/// Everything here is collective, apart from the accessors.
+class Mandate {
+ public:
+  /// In the user's terms a row is  offset + scale · (A x).
+  struct Row {
+    std::string name;
+    double min;
+    double max;
+    double offset;
+    double scale = 1;
+  };
+
+  Mandate(CheckedLimits limits, Earnings earnings, Vec benchmark = nullptr);
+
+  const Partition& assets() const { return limits_.assets; }
+  const CheckedLimits& limits() const { return limits_; }
+  const Earnings& earnings() const { return earnings_; }
+  const std::optional<std::vector<double>>& benchmark() const { return benchmark_; }
+  const Segments& segments() const { return segments_; }
+  const qp::Constraints& constraints() const { return constraints_; }
+  qp::Constraints& constraints() { return constraints_; }
+
+  const std::vector<Row>& rows() const { return rows_; }
+  static constexpr std::size_t kBudgetRow = 0;
+  static constexpr std::size_t kFirstLinearRow = 1;
+  std::optional<std::size_t> gross_row() const { return gross_row_; }
+  std::optional<std::size_t> turnover_row() const { return turnover_row_; }
+  std::size_t return_row() const { return rows_.size() - 1; }
+
+  /// Minimise −κ · net return.
+  qp::Program linear_program(double kappa) const;
+  /// Minimise ½ risk − κ · net return. It borrows the mandate and the covariance.
+  qp::Program program(const Covariance& covariance, double kappa) const;
+  /// Asks for at least this net return.
+  void require_return(qp::Program& program, double target) const;
+
+  std::vector<double> weights(std::span<const double> variables) const;
+  /// The weights nearest to equal that meet the bounds on single assets and the budget, with no prices.
+  qp::Point even_start() const;
+  qp::Point point_of(const WarmStart& start) const;
+  WarmStart warm_start_of(const qp::Point& point) const;
+
+ private:
+  void list_rows();
+  void assemble();
+  double gain(const Segment& segment) const {
+    return earnings_.mean[segment.asset] - earnings_.cost * segment.trade_slope;
+  }
+
+  CheckedLimits limits_;
+  Earnings earnings_;
+  std::optional<std::vector<double>> benchmark_;
+  Segments segments_;
+  std::vector<Row> rows_;
+  std::optional<std::size_t> gross_row_;
+  std::optional<std::size_t> turnover_row_;
+  qp::Constraints constraints_;
+};
+
+}  // namespace cosaddle

@@ -1,0 +1,61 @@
+#include "qp/feasibility.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "parallel/collective.hpp"
+#include "qp/solver.hpp"
+
+namespace cosaddle::qp {
+namespace {
+
+// Minimise Σ (over + under) subject to row_min ≤ A x − over + under ≤ row_max.
+Program elastic_program(const Constraints& constraints, std::size_t firm_rows) {
+  const auto reach = constraints.columns().row_sums([&](std::size_t i, double a) {
+    return std::abs(a) * std::max(std::abs(constraints.lower[i]), std::abs(constraints.upper[i]));
+  });
+  Program program{constraints, std::vector<double>(constraints.lower.size())};
+  Columns columns = constraints.columns();
+  const auto shares = Partition::even(constraints.comm(), constraints.row_min.size());
+  for (std::size_t j = firm_rows; j < reach.size(); ++j) {
+    if (!shares.owns(static_cast<PetscInt>(j))) continue;
+    for (const double sign : {-1.0, 1.0}) {
+      const double bound = sign < 0 ? constraints.row_max[j] : constraints.row_min[j];
+      if (std::isinf(bound)) continue;
+      columns.append(std::array{Coefficient{static_cast<int>(j), sign}});
+      program.constraints.lower.push_back(0);
+      program.constraints.upper.push_back(1 + reach[j] + std::abs(bound));  // More than any x can need.
+      program.linear.push_back(1);
+    }
+  }
+  program.constraints.rows = std::make_shared<SparseRows>(std::move(columns));
+  return program;
+}
+
+}  // namespace
+
+LeastExcess least_excess(const Constraints& constraints, std::size_t firm_rows) {
+  constexpr double kNegligibleMultiplier = 1e-9;  // The largest is one.
+  const std::vector<double> zeros(constraints.lower.size());
+  const std::vector<double> no_prices(constraints.row_min.size());
+  if (auto x = nearest_feasible(constraints, zeros, zeros)) return {std::move(*x), 0, no_prices};
+
+  const Program program = elastic_program(constraints, firm_rows);
+  Solution solution = solve(program, {std::vector<double>(program.linear.size()), no_prices});
+  if (!solution.optimal) throw Error("the linear programme over the limits did not converge");
+  solution.point.x.resize(zeros.size());
+  for (double& multiplier : solution.point.y)
+    multiplier = std::abs(multiplier) > kNegligibleMultiplier ? multiplier : 0;
+  return {std::move(solution.point.x), solution.assessment.objective, std::move(solution.point.y)};
+}
+
+void widen_to_admit(Constraints& constraints, std::span<const double> x) {
+  const std::vector<double> values = constraints.columns().multiply(x);
+  for (std::size_t j = 0; j < values.size(); ++j) {
+    constraints.row_min[j] = std::min(constraints.row_min[j], values[j]);
+    constraints.row_max[j] = std::max(constraints.row_max[j], values[j]);
+  }
+}
+
+}  // namespace cosaddle::qp

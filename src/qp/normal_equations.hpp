@@ -1,0 +1,32 @@
+#pragma once
+
+#include "qp/polytope.hpp"
+#include "spectral/dense.hpp"
+
+namespace cosaddle::qp {
+
+/// Solves  E D Eᵀ v = right  for a diagonal D ≥ 0, also when the rows are dependent. Everything here is collective.
+///
+/// A few hundred rows are factorised on rank 0. More are solved by conjugate gradients, which never form the matrix,
+/// with that factorisation of the hardest rows and the diagonal of the others as the preconditioner.
+class NormalEquations {
+ public:
+  /// Borrows the polytope.
+  NormalEquations(const Polytope& polytope, std::vector<double> weights);
+
+  std::vector<double> solve(std::span<const double> right) const;
+
+ private:
+  void choose_factorised_rows();
+  void factorise();
+  std::vector<double> multiply(std::span<const double> v) const;
+  std::vector<double> precondition(std::span<const double> right) const;
+
+  const Polytope& polytope_;
+  std::vector<double> weights_;   // D
+  std::vector<double> diagonal_;  // Of E D Eᵀ, with ones for zeros.
+  std::vector<int> factorised_rows_;
+  Dense factor_;  // On rank 0: of those rows, scaled to a unit diagonal.
+};
+
+}  // namespace cosaddle::qp

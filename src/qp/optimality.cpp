@@ -1,0 +1,92 @@
+// The duality gap. The Lagrangian is convex, so it is at least its linearisation at x, whose minimum over the bounds
+// is found one variable at a time:
+//   gap = Σᵢ rᵢ (xᵢ − the bound that rᵢ points away from) + Σⱼ yⱼ (the bound that yⱼ prices − (Ax)ⱼ),
+// where r is the Lagrangian's gradient. It is first order in the error of x, so a small gap pins down x too.
+#include "qp/optimality.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "parallel/collective.hpp"
+
+namespace cosaddle::qp {
+namespace {
+
+// The error of a sum, against the size of its terms: a few hundred roundings, as in a product with Q.
+constexpr double kSumError = 5e-14;
+// Dependent rows allow multipliers of any size, whose errors must not excuse a gap. This many gradients are believed.
+constexpr double kLargestMultiplier = 1e5;
+
+double centre_of(const Program& program, std::size_t i) { return program.centre.empty() ? 0 : program.centre[i]; }
+
+// The size of the terms in each entry of the objective's gradient, from |Qᵢₖ| ≤ √(Qᵢᵢ Qₖₖ).
+std::vector<double> gradient_terms(const Program& program, std::span<const double> x) {
+  std::vector<double> terms = program.hessian_diagonal();
+  double spread = 0;
+  for (std::size_t i = 0; i < x.size(); ++i) {
+    terms[i] = std::sqrt(terms[i]);
+    spread += terms[i] * (std::abs(x[i]) + std::abs(centre_of(program, i)));
+  }
+  spread = sum_over(program.constraints.comm(), spread);
+  for (std::size_t i = 0; i < x.size(); ++i) terms[i] = terms[i] * spread + std::abs(program.linear[i]);
+  return terms;
+}
+
+}  // namespace
+
+Assessment assess(const Program& program, const Point& point) {
+  return assess(program, point, program.quadratic_gradient(point.x));
+}
+
+Assessment assess(const Program& program, const Point& point, std::span<const double> quadratic_gradient) {
+  const Constraints& constraints = program.constraints;
+  const Columns& columns = constraints.columns();
+  const auto& [x, y] = point;
+  Assessment result{.row_values = columns.multiply(x), .reduced_costs = std::vector<double>(x.size())};
+  result.infeasibility = constraints.excess(result.row_values);
+
+  const std::vector<double> terms = gradient_terms(program, x);
+  const double largest_term =
+      max_over(constraints.comm(), terms.empty() ? 0 : *std::max_element(terms.begin(), terms.end()));
+  const auto believed = [&](double multiplier) {
+    return std::min(std::abs(multiplier), kLargestMultiplier * largest_term);
+  };
+
+  std::array<double, 5> sums{};
+  auto& [quadratic, linear, linear_size, gap, round_off] = sums;
+  for (std::size_t i = 0; i < x.size(); ++i) {
+    quadratic += (x[i] - centre_of(program, i)) * quadratic_gradient[i];
+    linear += program.linear[i] * x[i];
+    linear_size += std::abs(program.linear[i] * x[i]);
+
+    double reduced = quadratic_gradient[i] + program.linear[i];
+    double error = kSumError * terms[i];
+    for (const auto& [row, value] : columns[i]) {
+      reduced += value * y[row];
+      error += kSumError * believed(value * y[row]);
+    }
+    result.reduced_costs[i] = reduced;
+    const double room = reduced > 0 ? x[i] - constraints.lower[i] : constraints.upper[i] - x[i];
+    gap += std::abs(reduced) * room;
+    // The first term is the gradient's error. The second is that of x, and so of the rows.
+    round_off += std::min(std::abs(reduced), error) * room + error * std::abs(x[i]);
+  }
+  sum_all(constraints.comm(), sums);
+  for (std::size_t j = 0; j < y.size(); ++j) {
+    if (y[j] != 0) gap += y[j] * ((y[j] > 0 ? constraints.row_max[j] : constraints.row_min[j]) - result.row_values[j]);
+  }
+
+  result.quadratic = std::max(quadratic, 0.0);
+  result.objective = result.quadratic / 2 + linear;
+  result.size = result.quadratic / 2 + linear_size;
+  result.gap = std::max(gap, 0.0);
+  // Without a linear term, zero is a lower bound too, and a far better one where Q is singular.
+  if (!any_rank(constraints.comm(),
+                std::any_of(program.linear.begin(), program.linear.end(), [](double c) { return c != 0; })))
+    result.gap = std::min(result.gap, result.objective);
+  result.round_off = std::min(round_off, result.gap);
+  return result;
+}
+
+}  // namespace cosaddle::qp

@@ -1,0 +1,29 @@
+#include "qp/program.hpp"
+
+#include <algorithm>
+
+namespace cosaddle::qp {
+
+double Constraints::excess(std::span<const double> row_values) const {
+  double largest = 0;
+  for (std::size_t j = 0; j < row_values.size(); ++j)
+    largest = std::max({largest, row_values[j] - row_max[j], row_min[j] - row_values[j]});
+  return largest;
+}
+
+std::vector<double> Program::hessian_diagonal() const {
+  std::vector<double> diagonal = is_linear() ? std::vector<double>(linear.size()) : hessian.diagonal();
+  for (double& entry : diagonal) entry = std::max(entry, 0.0);
+  return diagonal;
+}
+
+std::vector<double> Program::quadratic_gradient(std::span<const double> x) const {
+  std::vector<double> gradient(x.size());
+  if (is_linear()) return gradient;
+  std::vector<double> offset(x.begin(), x.end());
+  for (std::size_t i = 0; i < centre.size(); ++i) offset[i] -= centre[i];
+  hessian.multiply(offset, gradient);
+  return gradient;
+}
+
+}  // namespace cosaddle::qp

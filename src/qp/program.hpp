@@ -1,0 +1,50 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+
+#include "qp/sparse_rows.hpp"
+
+namespace cosaddle::qp {
+
+/// A positive semidefinite Q, on this rank's part of each vector. It may change between solves.
+struct Hessian {
+  std::function<void(std::span<const double> in, std::span<double> out)> multiply;  ///< Collective.
+  std::function<std::vector<double>()> diagonal;
+};
+
+/// lower ≤ x ≤ upper  and  row_min ≤ A x ≤ row_max.
+/// The bounds on x are finite. Those on rows need not be. Scale each row so that its largest coefficient is near one.
+struct Constraints {
+  std::vector<double> lower;
+  std::vector<double> upper;
+  std::shared_ptr<const SparseRows> rows;
+  std::vector<double> row_min;
+  std::vector<double> row_max;
+
+  const Columns& columns() const { return rows->columns(); }
+  MPI_Comm comm() const { return columns().comm(); }
+  /// The largest excess of A x over its bounds.
+  double excess(std::span<const double> row_values) const;
+};
+
+/// The standard form: minimise ½ (x − centre)ᵀ Q (x − centre) + linearᵀ x under the constraints.
+struct Program {
+  Constraints constraints;
+  std::vector<double> linear;
+  Hessian hessian;             ///< Unset for a linear programme.
+  std::vector<double> centre;  ///< Empty for zero.
+
+  bool is_linear() const { return !hessian.multiply; }
+  std::vector<double> hessian_diagonal() const;
+  /// Q (x − centre). Collective.
+  std::vector<double> quadratic_gradient(std::span<const double> x) const;
+};
+
+/// A candidate solution. The Lagrangian's gradient is Q (x − centre) + linear + Aᵀ y.
+struct Point {
+  std::vector<double> x;  ///< This rank's part.
+  std::vector<double> y;  ///< For each row: positive at its maximum, and negative at its minimum.
+};
+
+}  // namespace cosaddle::qp

@@ -1,0 +1,162 @@
+// Semismooth Newton steps on the dual, as in Hager and Zhang's PPROJ (2016). For multipliers λ the nearest point of the
+// box is  z(λ) = clamp(target − mobility · Eᵀλ).  The dual function is concave and piecewise quadratic, and its
+// gradient is the residual E z(λ).
+#include "qp/projection.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <limits>
+
+#include "parallel/collective.hpp"
+#include "qp/normal_equations.hpp"
+
+namespace cosaddle::qp {
+long g_newton, g_proj, g_fail;
+namespace {
+
+// Residuals, against the largest row's Σ|Eⱼᵢ zᵢ|. Long sums cannot reach the first, so the second is accepted once the
+// steps have stopped gaining.
+constexpr double kExact = 1e-15;
+constexpr double kAcceptable = 1e-12;
+constexpr int kMostSteps = 200;  // Ten are usual. Many more mean a set that is empty, or a target that is very far.
+
+class DualNewton {
+ public:
+  DualNewton(const Polytope& polytope, const Box& box, std::span<const double> target, std::vector<double> guess)
+      : polytope_(polytope), box_(box), unclamped_(target.begin(), target.end()), now_{unclamped_, std::move(guess)} {
+    move(shifts_of(now_.multipliers), 1);
+  }
+
+  std::optional<Projection> run() {
+    double previous = std::numeric_limits<double>::infinity();
+    for (int step = 0; step < kMostSteps; ++step) {
+      const std::vector<double> residual = polytope_.equations.multiply(now_.z);
+      const double error = largest(residual);
+      const double scale =
+          largest(polytope_.equations.row_sums([&](std::size_t i, double a) { return std::abs(a * now_.z[i]); }));
+      const bool acceptable = error <= kAcceptable * scale;
+      if (error <= kExact * scale || (acceptable && error > previous / 2)) return std::move(now_);
+      previous = error;
+      ++g_newton;
+
+      const std::vector<double> direction = NormalEquations(polytope_, secant_weights(residual, scale)).solve(residual);
+      const std::vector<double> shifts = shifts_of(direction);
+      double slope = 0;
+      for (std::size_t j = 0; j < direction.size(); ++j) slope += direction[j] * residual[j];
+      const std::optional<double> length = line_search(shifts, slope);
+      if (!length) return acceptable ? std::optional(std::move(now_)) : std::nullopt;
+      for (std::size_t j = 0; j < direction.size(); ++j) now_.multipliers[j] += *length * direction[j];
+      move(shifts, *length);
+    }
+    return std::nullopt;
+  }
+
+ private:
+  static double largest(std::span<const double> values) {
+    double result = 0;
+    for (const double value : values) result = std::abs(value) <= result ? result : std::abs(value);  // Keeps a NaN.
+    return result;
+  }
+
+  // mobility · Eᵀλ
+  std::vector<double> shifts_of(std::span<const double> multipliers) const {
+    std::vector<double> shifts(polytope_.size());
+    for (std::size_t i = 0; i < shifts.size(); ++i) {
+      if (box_.lower[i] < box_.upper[i])
+        shifts[i] = polytope_.mobility[i] * polytope_.equations.transposed_entry(i, multipliers);
+    }
+    return shifts;
+  }
+
+  // Moving by increments keeps every digit of a free variable, however large the target and the multipliers are.
+  void move(std::span<const double> shifts, double length) {
+    for (std::size_t i = 0; i < shifts.size(); ++i) {
+      unclamped_[i] -= length * shifts[i];
+      now_.z[i] = std::clamp(unclamped_[i], box_.lower[i], box_.upper[i]);
+    }
+  }
+
+  // The true Hessian counts only the free variables, and is singular for a row that has none. So a variable that lies
+  // d beyond its bound counts for ρ / (ρ + d), the slope of the secant over which it would supply its share ρ of a
+  // residual. That vanishes with the residual, which keeps Newton's rate.
+  std::vector<double> secant_weights(std::span<const double> residual, double scale) const {
+    std::vector<double> shares(residual.size());
+    // The second term keeps a residual that is only round-off from sending the multipliers far.
+    for (std::size_t j = 0; j < shares.size(); ++j)
+      shares[j] = (std::abs(residual[j]) + 100 * kExact * scale) / polytope_.row_lengths[j];
+    std::vector<double> weights(polytope_.size());
+    for (std::size_t i = 0; i < weights.size(); ++i) {
+      if (box_.lower[i] == box_.upper[i]) continue;
+      const double beyond = std::abs(unclamped_[i] - now_.z[i]);
+      double share = 0;
+      for (const Coefficient& entry : polytope_.equations[i]) share = std::max(share, shares[entry.row]);
+      weights[i] = polytope_.mobility[i] * (beyond > 0 ? share / (share + beyond) : 1);
+    }
+    return weights;
+  }
+
+  // Along the direction the dual's slope is piecewise linear and falls. Newton's method finds where it has nearly
+  // vanished, kept inside a bracket. Nothing if it never does, or no step gains.
+  std::optional<double> line_search(std::span<const double> shifts, double first_slope) const {
+    constexpr double kEnough = 0.05;  // Of the first slope.
+    constexpr double kWidening = 8;
+    constexpr int kMostTrials = 60;
+    if (!(first_slope > 0)) return std::nullopt;
+    double low = 0;
+    double high = std::numeric_limits<double>::infinity();
+    double length = 1;
+    for (int trial = 0; trial < kMostTrials; ++trial) {
+      std::array<double, 4> sums{};
+      auto& [fall, curvature, noise, still_to_move] = sums;
+      for (std::size_t i = 0; i < shifts.size(); ++i) {
+        if (shifts[i] == 0) continue;
+        const double value = unclamped_[i] - length * shifts[i];
+        const double z = std::clamp(value, box_.lower[i], box_.upper[i]);
+        const double pull = shifts[i] / polytope_.mobility[i];
+        fall += pull * (now_.z[i] - z);
+        if (z != (shifts[i] > 0 ? box_.lower[i] : box_.upper[i])) still_to_move += 1;
+        if (z != value) continue;
+        curvature += pull * shifts[i];
+        noise += kExact * std::abs(pull) * (std::abs(z) + std::abs(unclamped_[i]));
+      }
+      sum_all(polytope_.comm(), sums);
+      const double slope = first_slope - fall;
+      if (slope >= -noise - kExact * first_slope && slope <= kEnough * first_slope + noise) return length;
+      if (slope > 0 && still_to_move == 0) return std::nullopt;
+      (slope > 0 ? low : high) = length;
+      const double newton = curvature > 0 ? length + slope / curvature : high;
+      const double cautious = std::isinf(high) ? kWidening * low : low > 0 ? std::sqrt(low * high) : high / kWidening;
+      length = newton > low && newton < high ? newton : cautious;
+    }
+    return low > 0 && std::isfinite(high) ? std::optional(low) : std::nullopt;
+  }
+
+  const Polytope& polytope_;
+  const Box& box_;
+  std::vector<double> unclamped_;
+  Projection now_;
+};
+
+}  // namespace
+
+std::optional<Projection> project(const Polytope& polytope, const Box& box, std::span<const double> target,
+                                  std::vector<double> guess) {
+  ++g_proj;
+  auto r = DualNewton(polytope, box, target, std::move(guess)).run();
+  if (!r) ++g_fail;
+  return r;
+}
+
+std::optional<Point> gradient_step(const Polytope& polytope, std::span<const double> z,
+                                   std::span<const double> gradient, double step, std::vector<double> guess) {
+  std::vector<double> target(z.begin(), z.end());
+  for (std::size_t i = 0; i < gradient.size(); ++i) target[i] -= step * polytope.mobility[i] * gradient[i];
+  for (double& multiplier : guess) multiplier *= step;
+  std::optional<Projection> nearest = project(polytope, polytope.box, target, std::move(guess));
+  if (!nearest) return std::nullopt;
+  for (double& multiplier : nearest->multipliers) multiplier /= step;
+  return Point{std::move(nearest->z), std::move(nearest->multipliers)};
+}
+
+}  // namespace cosaddle::qp

@@ -1,0 +1,253 @@
+// Gradient projection with conjugate gradients: Moré and Toraldo's GPCG (1991), with a polytope in place of their box.
+//
+// A projected gradient step can free and fix any number of bounds and rows, and alone guarantees convergence.
+// Conjugate gradients then minimise on the face that it reached, which is exact once the face is the right one.
+// Every iterate is feasible, and none is worse than the last. For a linear programme the gradient steps are proximal
+// point steps, which end at a solution once they are long enough.
+#include "qp/solver.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <limits>
+
+#include "parallel/collective.hpp"
+#include "parallel/profile.hpp"
+#include "qp/face.hpp"
+#include "qp/projection.hpp"
+
+namespace cosaddle::qp {
+extern long g_cg, g_face, g_newton, g_proj, g_fail;
+namespace {
+
+constexpr double kAim = 1e-5;          // Of the tolerance. One more round on the right face gains all these digits.
+constexpr int kMostRounds = 2000;      // Tens are usual.
+constexpr int kMostIdleRounds = 25;    // With no gain in the objective or the gap. Enough for the step to grow fully.
+constexpr double kStepGrowth = 10;     // A projection stays cheap if its step is at most this many times the last one.
+constexpr double kLongestStep = 1e16;  // Times the first. Beyond it, a step only magnifies round-off.
+
+class GradientProjection {
+ public:
+  GradientProjection(const Program& program, const SolverSettings& settings)
+      : program_(program), settings_(settings), polytope_(program.constraints, program.hessian_diagonal()) {}
+
+  Solution run(const Point& start) {
+    enter(start);
+    Solution best = judge();
+    double least_objective = best.assessment.objective;
+    int round = 0;
+    for (int idle = 0; round < kMostRounds && idle < kMostIdleRounds; ++round) {
+      if (best.assessment.is_optimal(kAim * settings_.tolerance) || stop_requested()) break;
+      const bool same_face = take_gradient_step();
+      Solution now = judge();
+      if (getenv("QV"))
+        printf("round %d obj %.15g gap %.3g ro %.3g size %.3g step %.3g same %d cg %ld newton %ld fail %ld\n", round,
+               now.assessment.objective, now.assessment.gap, now.assessment.round_off, now.assessment.size, step_,
+               same_face, g_cg, g_newton, g_fail);
+      const Assessment& found = now.assessment;
+      const bool fell = found.objective < least_objective - kNoticeable * found.size;
+      const bool closer = found.gap < best.assessment.gap;
+      idle = fell || found.gap < best.assessment.gap / 2 ? 0 : idle + 1;
+      least_objective = std::min(least_objective, found.objective);
+      const bool finished = found.is_optimal(kAim * settings_.tolerance);
+      if (fell || closer || finished) best = std::move(now);
+      if (!finished && !program_.is_linear()) descend_on_faces(same_face);
+    }
+    best.optimal = best.assessment.is_optimal(settings_.tolerance);
+    if (getenv("QS") && is_root(polytope_.comm()))
+      printf("qp%s rounds %d faces %ld cg %ld proj %ld newton %ld fail %ld optimal %d\n",
+             program_.is_linear() ? " LP" : "", round, g_face, g_cg, g_proj, g_newton, g_fail, best.optimal);
+    g_face = g_cg = g_proj = g_newton = g_fail = 0;
+    return best;
+  }
+
+ private:
+  static constexpr double kNoticeable = 1e-13;  // A change of the objective, against its size, that is not round-off.
+
+  /// A move s from z, and what it does to the objective.
+  struct Move {
+    std::vector<double> to;
+    std::vector<double> image;  // Q s
+    double slope;               // The Lagrangian's gradient times s. On the constraints, that is the objective's.
+    double curvature;           // sᵀQs
+    double squared_length;      // In the polytope's metric.
+    bool changes_face;
+  };
+
+  bool stop_requested() const { return any_rank(polytope_.comm(), settings_.give_up()); }
+  std::span<const double> x() const { return std::span(z_).first(polytope_.variable_count); }
+
+  void enter(const Point& start) {
+    // A row that has a price starts on that bound, so that a start which is optimal is seen to be.
+    std::vector<double> target = polytope_.with_slacks(start.x);
+    for (std::size_t i = polytope_.variable_count; i < target.size(); ++i) {
+      const double price = start.y[polytope_.equations[i].front().row];
+      const double bound = price > 0 ? polytope_.box.upper[i] : polytope_.box.lower[i];
+      if (price != 0 && std::abs(bound - target[i]) <= kFeasibilityTolerance) target[i] = bound;
+    }
+    auto nearest = project(polytope_, polytope_.box, target, std::vector<double>(start.y.size()));
+    if (!nearest) throw Error("the projection onto the limits did not converge");
+    z_ = std::move(nearest->z);
+    y_ = start.y;
+    step_ = first_step();
+    longest_step_ = kLongestStep * step_;
+  }
+
+  // One is Newton's step for a diagonal Q. A linear programme starts with a step across its typical range.
+  double first_step() const {
+    if (!program_.is_linear()) return 1;
+    std::array<double, 2> sums{};
+    auto& [ranges, costs] = sums;
+    for (std::size_t i = 0; i < polytope_.variable_count; ++i) {
+      if (program_.linear[i] == 0) continue;
+      ranges += std::min(polytope_.box.upper[i] - polytope_.box.lower[i], 1.0);
+      costs += std::abs(program_.linear[i]);
+    }
+    sum_all(polytope_.comm(), sums);
+    return ranges > 0 ? ranges / costs : 1;
+  }
+
+  // Also renews the gradient, in which the updates leave errors.
+  Solution judge() {
+    Solution result{{{x().begin(), x().end()}, polytope_.complementary(z_, y_)}};
+    gradient_ = program_.quadratic_gradient(x());
+    result.assessment = assess(program_, result.point, gradient_);
+    for (std::size_t i = 0; i < gradient_.size(); ++i) gradient_[i] += program_.linear[i];
+    return result;
+  }
+
+  // A variable within round-off of a bound is put on it, so that a solution with zero multipliers has true zeros.
+  void snap_to_bounds(std::span<double> z) const {
+    constexpr double kRoundOff = 4e-16;
+    const Box& box = polytope_.box;
+    double largest = 0;
+    for (std::size_t i = 0; i < polytope_.variable_count; ++i) largest = std::max(largest, std::abs(z_[i]));
+    const double near = kRoundOff * max_over(polytope_.comm(), largest);
+    for (std::size_t i = 0; i < z.size(); ++i)
+      z[i] = z[i] - box.lower[i] <= near ? box.lower[i] : box.upper[i] - z[i] <= near ? box.upper[i] : z[i];
+  }
+
+  Move measure(std::vector<double> to) const {
+    const std::size_t variables = polytope_.variable_count;
+    snap_to_bounds(to);
+    std::vector<double> move(to.size());
+    for (std::size_t i = 0; i < to.size(); ++i) move[i] = to[i] - z_[i];
+    std::vector<double> image(variables);
+    if (!program_.is_linear()) program_.hessian.multiply(std::span(move).first(variables), image);
+    std::array<double, 4> sums{};
+    auto& [slope, curvature, squared_length, changes] = sums;
+    for (std::size_t i = 0; i < to.size(); ++i) {
+      if (move[i] == 0) continue;
+      slope += move[i] * ((i < variables ? gradient_[i] : 0) + polytope_.equations.transposed_entry(i, y_));
+      curvature += i < variables ? move[i] * image[i] : 0;
+      squared_length += move[i] * move[i] / polytope_.mobility[i];
+      changes += polytope_.box.is_inside(i, to[i]) && polytope_.box.is_inside(i, z_[i]) ? 0 : 1;
+    }
+    sum_all(polytope_.comm(), sums);
+    return {std::move(to), std::move(image), slope, curvature, squared_length, changes > 0};
+  }
+
+  void accept(Move move) {
+    z_ = std::move(move.to);
+    for (std::size_t i = 0; i < gradient_.size(); ++i) gradient_[i] += move.image[i];
+  }
+
+  // z ← P(z − t D g). The slope along such a move is at most −‖s‖²/t, so the objective falls if t sᵀQs < 2 ‖s‖².
+  // The next t is the inverse of this move's curvature, as in Barzilai and Borwein's rule. Returns whether the face
+  // stayed the same.
+  bool take_gradient_step() {
+    constexpr double kMostCurvature = 1.8;
+    constexpr int kMostTrials = 30;
+    for (int trial = 0; trial < kMostTrials && !stop_requested(); ++trial) {
+      std::optional<Point> next = gradient_step(polytope_, z_, gradient_, step_, y_);
+      if (!next) {
+        step_ /= kStepGrowth;
+        continue;
+      }
+      y_ = std::move(next->y);
+      Move move = measure(std::move(next->x));
+      const bool descends = step_ * move.curvature <= kMostCurvature * move.squared_length;
+      const double natural = move.curvature > 0 ? move.squared_length / move.curvature : longest_step_;
+      step_ = std::min({natural, kStepGrowth * step_, longest_step_});
+      if (!descends) continue;
+      const bool same_face = !move.changes_face;
+      accept(std::move(move));
+      return same_face;
+    }
+    return false;
+  }
+
+  // Minimises on ever smaller faces, until a minimiser lies within its own. Full accuracy waits for a face that the
+  // gradient step has left alone.
+  void descend_on_faces(bool same_face) {
+    constexpr double kRoughReduction = 1e-3;
+    constexpr int kMostFaces = 20;
+    for (int face = 0; face < kMostFaces && !stop_requested(); ++face) {
+      const FaceStep step = minimise_on_face(polytope_, program_.hessian, z_, gradient_, y_,
+                                             same_face ? 0 : kRoughReduction, settings_.give_up);
+      const bool moved = search_along(step.direction);
+      if (!moved || !step.left_the_box) return;
+    }
+  }
+
+  // Armijo's rule along the projection of z + α d onto the face, which meets many bounds at once. The last resort is
+  // the first bound on the way, up to which the path is straight and leads down.
+  bool search_along(std::span<const double> direction) {
+    constexpr double kSufficient = 0.01;
+    constexpr double kShrink = 0.25;
+    constexpr int kMostTrials = 8;
+    const Box face = face_of(polytope_.box, z_);
+    const double to_first_bound = std::min(longest_feasible_step(direction), 1.0);
+    double length = 1;
+    for (int trial = 1;; ++trial) {
+      std::vector<double> target = z_;
+      for (std::size_t i = 0; i < target.size(); ++i) target[i] += length * direction[i];
+      if (auto nearest = project(polytope_, face, target, std::vector<double>(y_.size()))) {
+        Move move = measure(std::move(nearest->z));
+        if (length == to_first_bound || move.slope + move.curvature / 2 < kSufficient * std::min(move.slope, 0.0)) {
+          accept(std::move(move));
+          return true;
+        }
+      }
+      if (length == to_first_bound) return false;
+      length = trial < kMostTrials ? std::max(kShrink * length, to_first_bound) : to_first_bound;
+    }
+  }
+
+  double longest_feasible_step(std::span<const double> direction) const {
+    double longest = std::numeric_limits<double>::infinity();
+    for (std::size_t i = 0; i < z_.size(); ++i) {
+      const double bound = direction[i] > 0 ? polytope_.box.upper[i] : polytope_.box.lower[i];
+      if (direction[i] != 0) longest = std::min(longest, (bound - z_[i]) / direction[i]);
+    }
+    return min_over(polytope_.comm(), longest);
+  }
+
+  const Program& program_;
+  const SolverSettings& settings_;
+  Polytope polytope_;
+  std::vector<double> z_;         // x, then the slacks.
+  std::vector<double> y_;         // Of the last projection or face, so of any sign.
+  std::vector<double> gradient_;  // Of the objective at x.
+  double step_ = 1;               // t
+  double longest_step_ = 1;
+};
+
+}  // namespace
+
+std::optional<std::vector<double>> nearest_feasible(const Constraints& constraints, std::span<const double> x,
+                                                    std::span<const double> curvature) {
+  const Polytope polytope(constraints, curvature);
+  auto nearest =
+      project(polytope, polytope.box, polytope.with_slacks(x), std::vector<double>(constraints.row_min.size()));
+  if (!nearest) return std::nullopt;
+  nearest->z.resize(x.size());
+  return std::move(nearest->z);
+}
+
+Solution solve(const Program& program, const Point& start, const SolverSettings& settings) {
+  const Event event("ActiveSet");
+  return GradientProjection(program, settings).run(start);
+}
+
+}  // namespace cosaddle::qp

@@ -1,0 +1,30 @@
+#pragma once
+
+#include <optional>
+
+#include "qp/optimality.hpp"
+
+namespace cosaddle::qp {
+
+struct SolverSettings {
+  double tolerance = 1e-6;  ///< For the duality gap, against the objective. The solver aims far lower.
+  /// Asked often, on each rank by itself. True on any rank ends the solve.
+  std::function<bool()> give_up = [] { return false; };
+};
+
+struct Solution {
+  Point point;  ///< Feasible, whether or not it is optimal.
+  Assessment assessment;
+  bool optimal = false;  ///< The assessment passed the tolerance.
+};
+
+/// The point nearest to x that meets the constraints, in the metric of `curvature`, or the Euclidean one if that is
+/// zero. Nothing if none was found. Collective.
+std::optional<std::vector<double>> nearest_feasible(const Constraints& constraints, std::span<const double> x,
+                                                    std::span<const double> curvature);
+
+/// Solves a programme whose constraints can hold, from any start, and quickly from a good one. Q may be singular or
+/// absent, and the rows dependent. Collective.
+Solution solve(const Program& program, const Point& start, const SolverSettings& settings = {});
+
+}  // namespace cosaddle::qp
