@@ -1,6 +1,9 @@
 #pragma once
 
+#include <cosaddle/models/backtest.hpp>
+#include <cosaddle/models/frontier.hpp>
 #include <cosaddle/models/portfolio.hpp>
+#include <cosaddle/models/robust.hpp>
 #include <cosaddle/parallel/error.hpp>
 #include <cosaddle/parallel/handle.hpp>
 #include <cosaddle/parallel/session.hpp>

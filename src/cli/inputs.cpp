@@ -1,5 +1,7 @@
 #include "cli/inputs.hpp"
 
+#include <fmt/format.h>
+
 #include <cosaddle/parallel/error.hpp>
 
 #include "parallel/profile.hpp"
@@ -28,7 +30,8 @@ void declare_synthetic(Flags& flags, Synthetic& synthetic) {
   flags.number("--assets", synthetic.assets, {1}, "How many synthetic assets");
   flags.number("--periods", synthetic.periods, {2}, "How many synthetic periods");
   flags.number("--seed", synthetic.seed, {0}, "Seed of the synthetic returns [default: 1]");
-  hide_until_given(flags, "--synthetic", 4);
+  flags.number("--gaps", synthetic.gaps, {0, 1}, "The share of synthetic assets that list late [default: 0]");
+  hide_until_given(flags, "--synthetic", 5);
 }
 
 void Inputs::declare_data(Flags& flags) {
@@ -43,9 +46,12 @@ void Inputs::declare_data(Flags& flags) {
 
   flags.start_group("Reading files");
   flags.toggle("--percent", request.percent, "Returns and means are percentages");
-  flags.choice("--missing", request.missing, {"pairwise", "drop-periods", "drop-assets", "error"},
+  flags.choice("--missing", request.missing, {"pairwise", "drop-periods", "drop-assets", "error", "regress"},
                "What to do about gaps");
-  flags.number("--min-history", request.min_history, {0}, "Drop assets with fewer returns than this");
+  flags.number("--min-history", request.min_history, {0},
+               request.walk_forward ? "The returns that an asset needs in a window [default: a quarter of it]"
+                                    : "Drop assets with fewer returns than this");
+  if (request.walk_forward) hide_until_given(flags, "--min-history", 1);
   flags.text("--field", "NAME", request.field, "Which value column or header field to read");
   flags.text("--sheet", "NAME", request.format.sheet, "Which sheet of an .xlsx file, by name or number");
   flags.text("--encoding", "NAME", request.format.encoding, "The text encoding [default: detected]");
@@ -60,17 +66,26 @@ void Inputs::declare_limits(Flags& flags) {
   flags.start_group("Limits (as fractions of the portfolio)");
   flags.text("--sectors", "FILE|N", sectors_, "asset,sector; or N groups of consecutive assets");
   flags.text("--sector-column", "NAME", groups_.sector_column, "Which column of the sector file, by name or number");
-  flags.number("--sector-cap", groups_.cap, {0, 1}, "The most in any one sector");
-  flags.text("--limits", "FILE", groups_.limits, "sector,min,max");
-  flags.toggle("--allow-unassigned", groups_.allow_unassigned, "Leave assets that are in no sector unlimited");
-  flags.number("--max-weight", limits.max_weight, {0, 1}, "The most in any one asset");
+  flags.number("--sector-cap", groups_.cap, {}, "The most in any one sector");
+  flags.text("--limits", "FILE", groups_.limits, "sector,min,max; a row may also name an attribute");
+  flags.toggle("--allow-unassigned", groups_.allow_unassigned,
+               "Leave assets in no sector unlimited, and take a missing attribute as 0");
+  flags.number("--max-weight", limits.max_weight, {-kNoLimit, kNoLimit}, "The most in any one asset");
+  flags.number("--min-weight", limits.min_weight, {-kNoLimit, kNoLimit},
+               "The least in any one asset; below 0 allows short sales");
   flags.text("--bounds", "FILE", bounds_path_, "asset,min,max");
+  flags.number("--budget", limits.budget, {}, "What the weights add up to; 0 is market-neutral");
+  flags.number("--max-gross", limits.max_gross, {0}, "The most in long and short positions together; 130/30 is 1.6");
+  flags.text("--exposures", "FILE", exposures_path_, "asset, then a column for each attribute that --limits may name");
 }
 
-void Inputs::declare_trading(Flags& flags) {
+void Inputs::declare_trading(Flags& flags, bool limits_only) {
   flags.start_group("Trading");
   flags.text("--holdings", "FILE", holdings_path_, "asset,weight: the current portfolio");
+  flags.number("--max-turnover", max_turnover_, {0}, "The most weight bought and sold, added together");
+  if (limits_only) return;
   flags.number("--cost", cost_, {0, 1}, "The return lost for each unit of weight bought or sold");
+  flags.text("--benchmark", "FILE", benchmark_path_, "asset,weight: risk becomes tracking error against it");
 }
 
 void Inputs::validate(const Flags& flags) const {
@@ -80,9 +95,20 @@ void Inputs::validate(const Flags& flags) const {
   }
   flags.needs("--covariance", "--mean");
   for (const char* name : {"--assets", "--periods"}) flags.needs("--synthetic", name);
-  for (const char* name : {"--assets", "--periods", "--seed"}) flags.needs(name, "--synthetic");
-  for (const char* name : {"--sector-cap", "--limits", "--sector-column", "--allow-unassigned"})
-    flags.needs(name, "--sectors");
+  for (const char* name : {"--assets", "--periods", "--seed", "--gaps"}) flags.needs(name, "--synthetic");
+  for (const char* name : {"--sector-cap", "--sector-column"}) flags.needs(name, "--sectors");
+  for (const char* name : {"--limits", "--allow-unassigned"}) {
+    if (exposures_path_.empty()) flags.needs(name, "--sectors");
+  }
+  for (const char* name : {"--cost", "--max-turnover"}) {
+    if (!request.walk_forward) flags.needs(name, "--holdings");
+  }
+  if (flags.given("--min-weight") && limits.min_weight > limits.max_weight) {
+    throw InputError(fmt::format("--min-weight is {:g}, above --max-weight, which is {:g}; correct one",
+                                 limits.min_weight, limits.max_weight));
+  }
+  const bool keeps_gaps = request.missing == MissingPolicy::pairwise || request.missing == MissingPolicy::regress;
+  if (synthetic_.gaps > 0 && !keeps_gaps) throw InputError("--gaps needs --missing pairwise or regress");
   const auto paths = files();
   if (std::count(paths.begin(), paths.end(), "-") > 1)
     throw InputError("only one file can come from standard input (-)");
@@ -90,8 +116,8 @@ void Inputs::validate(const Flags& flags) const {
 
 std::vector<std::string> Inputs::files() const {
   std::vector paths{
-      request.returns, request.prices, request.covariance, request.mean, is_count(sectors_) ? "" : sectors_,
-      groups_.limits,  bounds_path_,   holdings_path_};
+      request.returns, request.prices, request.covariance, request.mean,    is_count(sectors_) ? "" : sectors_,
+      groups_.limits,  bounds_path_,   holdings_path_,     exposures_path_, benchmark_path_};
   std::erase(paths, "");
   return paths;
 }
@@ -103,9 +129,35 @@ Remarks Inputs::load(const Flags& flags) {
     data = synthetic_.generate(PETSC_COMM_WORLD);
     if (!request.mean.empty()) data.mean = read_mean(data, request.mean, request.format, request.percent, remarks);
   } else {
-    data = read_market_data(PETSC_COMM_WORLD, request, remarks);
+    DataRequest whole_history = request;
+    if (request.walk_forward) whole_history.min_history = 0;
+    data = read_market_data(PETSC_COMM_WORLD, whole_history, remarks);
   }
   if (periods_per_year_) data.periods_per_year = periods_per_year_;
+  load_limits(flags, remarks);
+  if (!holdings_path_.empty()) holdings_ = read_holdings(data, holdings_path_, request.format, remarks, groups_.rules);
+  if (!benchmark_path_.empty()) {
+    // An index is fully invested whatever the fund's budget is, but a market-neutral fund's benchmark is not.
+    const ShareRules rules{groups_.rules.any_number(), limits.budget == 0 ? 0.0 : 1.0};
+    benchmark_ = read_holdings(data, benchmark_path_, request.format, remarks, rules);
+  }
+  return remarks;
+}
+
+// The bounds come first, since they may allow short sales, which decides what the other numbers may be.
+void Inputs::load_limits(const Flags& flags, Remarks& remarks) {
+  if (!bounds_path_.empty()) bounds_ = read_asset_bounds(data, bounds_path_, request.format, remarks, limits);
+  limits.lower = bounds_.lower;
+  limits.upper = bounds_.upper;
+  groups_.rules = {limits.min_weight < 0 || bounds_.short_sales, limits.budget};
+  for (const Flag& flag : flags.all) {
+    const bool is_share = flag.name == "--sector-cap" || flag.name == "--max-weight";
+    if (is_share && flag.given && !groups_.rules.any_number())
+      parse_number(flag.name, fmt::format("{}", std::get<double>(flag.setting())), {0, 1});
+  }
+  if (!exposures_path_.empty())
+    attributes_ = read_attributes(data, exposures_path_, request.format, groups_.allow_unassigned, remarks);
+  for (const Attribute& attribute : attributes_) limits.exposures.push_back({attribute.name, attribute.values});
 
   groups_.format = request.format;
   if (is_count(sectors_)) {
@@ -114,12 +166,7 @@ Remarks Inputs::load(const Flags& flags) {
   } else {
     groups_.sectors = sectors_;
   }
-  limits.groups = read_groups(data, groups_, remarks);
-  if (!bounds_path_.empty()) bounds_ = read_asset_bounds(data, bounds_path_, request.format, remarks);
-  limits.lower = bounds_.lower;
-  limits.upper = bounds_.upper;
-  if (!holdings_path_.empty()) holdings_ = read_holdings(data, holdings_path_, request.format, remarks);
-  return remarks;
+  limits.groups = read_groups(data, groups_, remarks, limits.exposures);
 }
 
 }  // namespace cosaddle

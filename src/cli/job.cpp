@@ -22,6 +22,15 @@ std::string verdict(const PortfolioResult& result, double seconds, int ranks) {
                      effort);
 }
 
+bool has_gaps(const MarketData& data) {
+  if (data.returns == nullptr) return false;
+  const ReadingRows returns(data.returns);
+  bool found = false;
+  for (std::ptrdiff_t t = 0; t < returns.columns && returns.rows > 0 && !found; ++t)
+    found = std::any_of(returns.column(t).begin(), returns.column(t).end(), [](double r) { return std::isnan(r); });
+  return any_rank(data.rows().comm(), found);
+}
+
 Table settings_table(const Json& settings) {
   Table table{"Settings"};
   for (const auto& [name, value] : settings.items()) {
@@ -52,7 +61,21 @@ void Job::say(std::string_view kind, const std::string& text) const {
   if (is_root(PETSC_COMM_WORLD) && !(quiet_ && kind.empty())) print_message(kind, text);
 }
 
+void Job::warn(const std::string& warning) {
+  say("warning", warning);
+  document_.warnings.push_back(warning);
+}
+
+void Job::suggest_forecast(const std::string& reason) {
+  if (has_suggested_ || !model_.is_classic() || flags.given("--covariance")) return;
+  has_suggested_ = true;
+  warn(reason + "; --model forecast is usually far faster, and predicts better");
+}
+
 void Job::watch(const IterationRecord& record) {
+  constexpr std::int64_t kCostlyRank = 50;  // From about here the floor's eigenvectors take most of a step.
+  if (record.multiplier_rank >= kCostlyRank)
+    suggest_forecast("many eigenvalues rest on the floor, which makes learning slow");
   // The history of a long run is thinned evenly in the logarithm of the iteration.
   if (history_.size() < 1000 || 500 * (record.iteration - history_.back().iteration) >= record.iteration)
     history_.push_back(record);
@@ -62,7 +85,8 @@ void Job::watch(const IterationRecord& record) {
 }
 
 PortfolioOptions Job::options() {
-  PortfolioOptions result{covariance_, inputs_.limits, {}, inputs_.trading(), solver_};
+  PortfolioOptions result{model_.options(), inputs_.limits, {}, inputs_.trading(), solver_, inputs_.benchmark()};
+  goal_.apply_to(result);
   result.solver.time_limit = std::max(0.0, solver_.time_limit - max_over(PETSC_COMM_WORLD, MPI_Wtime() - start_));
   result.solver.monitor = [this](const IterationRecord& record) { watch(record); };
   // This is polled inside the long steps too, which would otherwise pass in silence.
@@ -78,29 +102,33 @@ PortfolioOptions Job::options() {
 ExitStatus Job::run() {
   start_ = MPI_Wtime();
   catch_stop_signals();
+  model_.resolve(flags, inputs_.request.missing);
   inputs_.validate(flags);
+  GoalFlags::validate(flags);
   validate();
-  if (flags.given("--covariance") && flags.given("--penalty") && !covariance_.penalty) {
-    throw InputError("--penalty auto and cv need returns or prices; with --covariance, give --penalty a number");
-  }
   folder_.emplace(PETSC_COMM_WORLD, out_);
   progress_.emplace(is_root(PETSC_COMM_WORLD) && !quiet_);
   const Remarks remarks = inputs_.load(flags);
+  const std::vector<std::string> doubts = goal_.resolve(inputs_.data.periods_per_year);
   for (const std::string& note : remarks.notes) say("", note);
-  for (const std::string& warning : remarks.warnings) say("warning", warning);
+  for (const std::string& warning : remarks.warnings) warn(warning);
+  for (const std::string& warning : doubts) warn(warning);
+  if (inputs_.request.missing == MissingPolicy::pairwise && has_gaps(inputs_.data))
+    suggest_forecast("with gaps, the classic model holds dense matrices");
   summary_ = begin_summary(name, inputs_.data, flags);
   document_.title = fmt::format("cosaddle {}", name);
 
   const Stage rest(Phase::write);  // The library opens its own stages, so this one gets what is left.
   const PortfolioResult result = solve();
+  // What is wrong with the answer matters more than what was odd in the files, so the page shows it first.
   for (const std::string& warning : result.warnings) say("warning", warning);
-  document_.warnings = remarks.warnings;
-  document_.warnings.insert(document_.warnings.end(), result.warnings.begin(), result.warnings.end());
+  summary_["warnings"] = document_.warnings;
+  for (const std::string& warning : result.warnings) summary_["warnings"].push_back(warning);
+  document_.warnings.insert(document_.warnings.begin(), result.warnings.begin(), result.warnings.end());
   const double seconds = max_over(PETSC_COMM_WORLD, MPI_Wtime() - start_);
   summary_["status"] = to_string(result.status);
   summary_["iterations"] = result.iterations;
   summary_["seconds"] = seconds;
-  summary_["warnings"] = document_.warnings;
   if (result.status == Status::infeasible) return refuse(result.infeasibility);
   document_.verdict = verdict(result, seconds, size_of(PETSC_COMM_WORLD));
   document_.succeeded = result.status == Status::converged;
@@ -138,7 +166,12 @@ ExitStatus Job::publish(Status status) {
   return status == Status::converged ? kSuccess : kStoppedEarly;
 }
 
-void Job::add_portfolio(const Portfolio& portfolio, double risk_free) {
+void Job::describe(const Portfolio& portfolio) {
+  summarise_portfolio(summary_, portfolio, inputs_.data, terms());
+  show_portfolio(document_, inputs_.data, terms(), portfolio);
+}
+
+void Job::add_portfolio(const Portfolio& portfolio) {
   const MarketData& data = inputs_.data;
   write_asset_table(*folder_, "weights.csv", data.assets, {{"weight", portfolio.weights}});
   write_history(*folder_, "history.csv", history_);
@@ -146,9 +179,30 @@ void Job::add_portfolio(const Portfolio& portfolio, double risk_free) {
     write_asset_table(*folder_, "bounds.csv", data.assets,
                       {{"weight", portfolio.weights}, {"shadow_price", portfolio.bound_prices}});
   }
-  summarise_portfolio(summary_, portfolio, data, inputs_.limits, risk_free);
-  show_portfolio(document_, data, inputs_.limits, portfolio, risk_free);
+  if (Vec benchmark = inputs_.benchmark()) {
+    const Vector active = difference(portfolio.weights, benchmark);
+    write_asset_table(*folder_, "active.csv", data.assets,
+                      {{"weight", portfolio.weights}, {"benchmark", benchmark}, {"active", active}});
+  }
+  describe(portfolio);
   show_convergence(document_, history_);
+  if (inputs_.trading().holdings != nullptr) add_trades(portfolio);
+}
+
+void Job::add_trades(const Portfolio& portfolio) {
+  const Trading trading = inputs_.trading();
+  const Vector trades = difference(portfolio.weights, trading.holdings);
+  write_asset_table(*folder_, "trades.csv", inputs_.data.assets,
+                    {{"current", trading.holdings}, {"target", portfolio.weights}, {"trade", trades}});
+  summary_["trading"] = {
+      {"traded", portfolio.traded}, {"cost", trading.cost * portfolio.traded}, {"trades", count_nonzero(trades)}};
+  Table table{"Largest trades", {"Asset", "Trade", "New weight"}};
+  for (const Position& position : largest_positions(inputs_.data, trades, portfolio.weights, trades, kMostRows)) {
+    table.rows.push_back({position.asset, percent(position.value), percent(position.weight)});
+  }
+  table.note = fmt::format("{} of the portfolio is bought or sold, at a cost of {:.3g}%.", percent(portfolio.traded),
+                           100 * trading.cost * portfolio.traded);
+  document_.tables.push_back(std::move(table));
 }
 
 void Job::move_tables_to_appendix(std::size_t kept) {
@@ -156,10 +210,10 @@ void Job::move_tables_to_appendix(std::size_t kept) {
   document_.tables.resize(kept);
 }
 
-void Job::add_learning(const PortfolioResult& result) {
+void Job::add_learning(const PortfolioResult& result, const std::vector<Group>& groups) {
   summarise_learning(summary_, result.learning);
-  show_covariance(document_, result.covariance, inputs_.limits, "Learned covariance");
-  show_learning(document_, result.learning, inputs_.data.rows().size());
+  show_covariance(document_, result.covariance, groups, "Learned covariance", "Learned part, without the factors");
+  show_learning(document_, result.learning, Partition::of_rows(result.covariance).size());
 }
 
 }  // namespace cosaddle

@@ -3,28 +3,33 @@
 #include <cosaddle/models/portfolio.hpp>
 
 #include "cli/flags.hpp"
+#include "io/input/input.hpp"
 
 namespace cosaddle {
 
 /// The names of Algorithm's enumerators on the command line, in order.
 const std::vector<std::string>& method_names();
 
-/// Declares --scale and --min-overlap, in a new group.
+/// Declares --scale and --min-overlap.
 void declare_scale(Flags& flags, Scale& scale, std::optional<int>& min_overlap);
-void declare_covariance(Flags& flags, CovarianceOptions& options);
 
-class GoalFlags {
+/// The flags of the covariance model.
+class ModelFlags {
  public:
   void declare(Flags& flags);
-  /// Throws InputError if the flags name two goals.
-  Goal goal(const Flags& flags) const;
-  double risk_free() const { return risk_free_; }
+  /// Gives each flag that was not given its model's value. Throws InputError for flags that the data cannot serve.
+  void resolve(const Flags& flags, MissingPolicy& missing);
+
+  const CovarianceOptions& options() const { return options_; }
+  /// Whether the command has these flags, and the model is the classic one.
+  bool is_classic() const { return declared_ && model_ == Model::classic; }
 
  private:
-  double kappa_ = TradeOff().kappa;
-  std::optional<double> target_;
-  bool max_sharpe_ = false;
-  double risk_free_ = 0;
+  void refuse_without_history(const Flags& flags) const;
+
+  bool declared_ = false;
+  Model model_ = Model::classic;
+  CovarianceOptions options_;
 };
 
 }  // namespace cosaddle

@@ -4,7 +4,6 @@
 
 #include <cosaddle/parallel/session.hpp>
 
-#include "io/report/exhibits.hpp"
 #include "parallel/memory.hpp"
 #include "parallel/profile.hpp"
 
@@ -36,6 +35,48 @@ Json settings_of(const Flags& flags) {
   return settings;
 }
 
+void summarise_tracking(Json& summary, const Portfolio& portfolio, const Calendar& calendar) {
+  const auto add = [&](const char* key, double value, double power) {
+    summary[key] = value;
+    if (calendar.periods_per_year) summary["annual"][key] = value * calendar.factor(power);
+  };
+  add("tracking_error", portfolio.tracking_error, 0.5);
+  add("active_return", portfolio.active_return, 1);
+  add("information_ratio", portfolio.active_return / portfolio.tracking_error, 0.5);
+}
+
+// An infinite bound is written as null.
+Json to_json(const LimitUse& limit, const char* value_key) {
+  const std::string binds = limit.binds();
+  return {{"name", limit.name},
+          {value_key, limit.use.weight},
+          {"min", limit.min},
+          {"max", limit.max},
+          {"binds", binds.empty() ? Json() : Json(binds)},
+          {"shadow_price", limit.use.shadow_price}};
+}
+
+void summarise_limits(Json& summary, const Portfolio& portfolio, const Terms& terms) {
+  summary["sectors"] = summary["exposures"] = Json::array();
+  for (std::size_t j = 0; j < terms.limits.groups.size(); ++j) {
+    const Group& group = terms.limits.groups[j];
+    Json sector = to_json(use_of(group, portfolio.groups[j]), "weight");
+    sector["min"] = group.min;
+    sector["max"] = group.max;
+    summary["sectors"].push_back(std::move(sector));
+  }
+  for (std::size_t j = 0; j < terms.limits.exposures.size(); ++j) {
+    const Exposure& exposure = terms.limits.exposures[j];
+    summary["exposures"].push_back(
+        to_json({exposure.name, exposure.min, exposure.max, portfolio.exposures[j]}, "value"));
+  }
+  const auto [budget, gross, turnover] = whole_portfolio_limits(terms, portfolio);
+  summary["net_exposure"] = budget.use.weight;
+  summary["gross_exposure"] = gross.use.weight;
+  summary["limits"] = {{"budget", to_json(budget, "value")}, {"gross", to_json(gross, "value")}};
+  if (terms.trading.holdings != nullptr) summary["limits"]["turnover"] = to_json(turnover, "value");
+}
+
 }  // namespace
 
 Json begin_summary(const std::string& command, const MarketData& data, const Flags& flags) {
@@ -50,10 +91,9 @@ Json begin_summary(const std::string& command, const MarketData& data, const Fla
   return summary;
 }
 
-void summarise_portfolio(Json& summary, const Portfolio& portfolio, const MarketData& data, const Limits& limits,
-                         double risk_free) {
+void summarise_portfolio(Json& summary, const Portfolio& portfolio, const MarketData& data, const Terms& terms) {
   const double volatility = std::sqrt(portfolio.variance);
-  const double sharpe = (portfolio.expected_return - risk_free) / volatility;
+  const double sharpe = terms.sharpe_ratio(portfolio);
   summary["objective"] = portfolio.objective;
   summary["expected_return"] = portfolio.expected_return;
   summary["variance"] = portfolio.variance;
@@ -69,18 +109,10 @@ void summarise_portfolio(Json& summary, const Portfolio& portfolio, const Market
   summary["residuals"] = {{"optimality", portfolio.residual},
                           {"infeasibility", portfolio.infeasibility},
                           {"duality_gap", portfolio.duality_gap}};
-  summary["sectors"] = Json::array();
-  for (std::size_t j = 0; j < limits.groups.size(); ++j) {
-    const Group& group = limits.groups[j];
-    const GroupUse& use = portfolio.groups[j];
-    const std::string binds = binding_limit(group, use);
-    summary["sectors"].push_back({{"name", group.name},
-                                  {"weight", use.weight},
-                                  {"min", group.min},
-                                  {"max", group.max},
-                                  {"binds", binds.empty() ? Json() : Json(binds)},
-                                  {"shadow_price", use.shadow_price}});
-  }
+  summary["inactive_weight"] = portfolio.inactive_weight;
+  summary["short_history_weight"] = portfolio.short_history_weight;
+  if (terms.benchmark != nullptr) summarise_tracking(summary, portfolio, {data.periods_per_year});
+  summarise_limits(summary, portfolio, terms);
 }
 
 void summarise_learning(Json& summary, const CovarianceSummary& learning) {
@@ -88,6 +120,8 @@ void summarise_learning(Json& summary, const CovarianceSummary& learning) {
   settings["factors"] = learning.factors;
   settings["penalty"] = learning.penalty;
   settings["floor"] = learning.floor;
+  settings["shrinkage"] = learning.shrinkage;
+  settings["half_life"] = or_null(learning.half_life);
   settings["storage"] = learning.storage == Storage::sparse ? "sparse" : "dense";
   if (learning.min_overlap > 0) settings["min_overlap"] = learning.min_overlap;
   summary["learning"] = {{"iterations", learning.iterations},
@@ -112,6 +146,9 @@ void summarise_infeasibility(Json& summary, const Infeasibility& reason, const L
     if (reason.proof[j] != 0)
       part["conflicts"].push_back({{"sector", limits.groups[j].name}, {"multiplier", reason.proof[j]}});
   }
+  for (const auto& [name, multiplier] : reason.other_conflicts)
+    part["conflicts"].push_back({{"sector", nullptr}, {"limit", name}, {"multiplier", multiplier}});
+  part["least_volatility"] = or_null(reason.least_volatility);
   part["attainable_returns"] = or_null(reason.attainable_returns);
 }
 

@@ -7,7 +7,7 @@
 
 #include "cli/flags.hpp"
 #include "io/output/result_folder.hpp"
-#include "models/market_data.hpp"
+#include "io/report/exhibits.hpp"
 
 namespace cosaddle {
 
@@ -15,8 +15,7 @@ namespace cosaddle {
 Json begin_summary(const std::string& command, const MarketData& data, const Flags& flags);
 
 /// Collective.
-void summarise_portfolio(Json& summary, const Portfolio& portfolio, const MarketData& data, const Limits& limits,
-                         double risk_free);
+void summarise_portfolio(Json& summary, const Portfolio& portfolio, const MarketData& data, const Terms& terms);
 void summarise_learning(Json& summary, const CovarianceSummary& learning);
 void summarise_infeasibility(Json& summary, const Infeasibility& reason, const Limits& limits);
 /// Time by phase and memory by rank. Collective.

@@ -14,7 +14,7 @@ namespace {
 
 constexpr int kBand = 10;
 constexpr int kIndustries = 10;
-enum Purpose : std::uint64_t { kAsset = 1, kPeriod, kCell };
+enum Purpose : std::uint64_t { kAsset = 1, kPeriod, kCell, kListing };
 
 RandomStream cell_stream(std::uint64_t seed, std::uint64_t asset, std::uint64_t period) {
   return {seed, kCell, asset << 32U | period};
@@ -62,6 +62,13 @@ void fill_factor(std::uint64_t seed, PetscInt first_asset, PetscInt first_period
 
 void Synthetic::fill(PetscInt first_asset, PetscInt first_period, View out) const {
   (kind == SyntheticKind::banded ? fill_banded : fill_factor)(seed, first_asset, first_period, out);
+  constexpr double kLatestListing = 0.75;  // Leaves the quarter of the periods below which a history counts as short.
+  for (PetscInt i = 0; gaps > 0 && i < out.rows; ++i) {
+    RandomStream stream(seed, kListing, first_asset + i);
+    if (stream.uniform() >= gaps) continue;
+    const double listing = std::min(std::ceil(stream.uniform() * kLatestListing * periods), periods - 2.0);
+    for (PetscInt t = 0; t < out.columns && first_period + t < listing; ++t) out(i, t) = std::nan("");
+  }
 }
 
 MarketData Synthetic::generate(MPI_Comm comm) const {

@@ -44,6 +44,12 @@ Dense transposed(ConstView matrix) {
   return result;
 }
 
+Dense identity(std::ptrdiff_t size) {
+  Dense result(size, size);
+  for (std::ptrdiff_t i = 0; i < size; ++i) result(i, i) = 1;
+  return result;
+}
+
 double dot(std::span<const double> a, std::span<const double> b) {
   constexpr std::size_t kMostAtOnce = std::size_t{1} << 30;
   const int one = 1;

@@ -40,6 +40,7 @@ Grid<Scalar> as_column(std::span<Scalar> entries) {
 void copy(ConstView from, View to);
 void copy_transposed(ConstView from, View to);
 Dense transposed(ConstView matrix);
+Dense identity(std::ptrdiff_t size);
 double dot(std::span<const double> a, std::span<const double> b);
 
 /// Which operands of a product are transposed.

@@ -98,9 +98,7 @@ std::optional<bool> lanczos_search(const SymmetricMatrix& matrix, const FloorQue
 Dense orthonormal_basis(const Partition& rows, ConstView columns) {
   Subspace space(rows);
   space.append(columns);
-  Dense identity(space.width(), space.width());
-  for (PetscInt i = 0; i < space.width(); ++i) identity(i, i) = 1;
-  return space.combine(identity);
+  return space.combine(identity(space.width()));
 }
 
 // LOBPCG. The resting eigenvalues form a cluster in which a lower one could hide for hundreds of steps, so they are
@@ -131,9 +129,7 @@ FloorAnswer block_search(const SymmetricMatrix& matrix, const FloorQuestion& que
     const double lowest = -diagonalise_everywhere(rows.comm(), projected).front();
     space.contract(projected, width, width, kDominant);
     if (lowest <= question.bound) {
-      Dense first(1, 1);
-      first(0, 0) = 1;
-      answer.suspects = space.combine(first);
+      answer.suspects = space.combine(identity(1));
       return answer;
     }
     answer.holds = any_rank(rows.comm(), settled);

@@ -11,13 +11,19 @@ namespace cosaddle {
 
 /// The data, with assets as rows in any partition. Borrowed, and never changed. Set `returns`, or the other two.
 struct Market {
-  Mat returns = nullptr;     ///< Assets × periods. NaN marks a gap.
-  Mat covariance = nullptr;  ///< Assets × assets, symmetric.
-  Vec mean = nullptr;        ///< Laid out like the rows. With `returns`, it replaces the sample means.
+  Mat returns = nullptr;           ///< Assets × periods. NaN marks a gap.
+  Mat covariance = nullptr;        ///< Assets × assets, symmetric.
+  Vec mean = nullptr;              ///< Laid out like the rows. With `returns`, it replaces the sample means.
+  std::vector<std::string> names;  ///< Optional: of this rank's assets, for the warnings.
 };
 
 enum class Scale { correlation, covariance };
 enum class Storage { automatic, dense, sparse };
+/// With gaps: use each pair's common periods, which needs dense storage, or regress each asset on the factors.
+enum class Gaps { pairwise, regress };
+/// An asset is inactive if it has no return in the last 3 periods, or has moved before and returned exactly 0 in each
+/// of the last 10. `skip` fixes it at its holding, or at zero.
+enum class Inactive { warn, skip };
 
 /// Σ = D (F + E Θ E) D, where F holds the leading factors and Θ minimises ½‖Θ − T‖² + penalty Σ_{i≠j}|Θᵢⱼ| subject to
 /// Θ ⪰ floor · I. With u the mean of T's diagonal, the defaults for returns are given below; for a covariance they are
@@ -27,12 +33,27 @@ struct CovarianceOptions {
   std::optional<int> factors;      ///< Default: 1.
   std::optional<double> penalty;   ///< Default: u √(ln n / p).
   std::optional<double> floor;     ///< Default: 0.01 u.
-  bool cross_validate = false;     ///< Chooses the penalty instead. Needs returns without gaps.
+  bool cross_validate = false;     ///< Chooses the penalty instead. Gaps need Gaps::regress.
   std::optional<int> min_overlap;  ///< A pair with fewer common periods has no covariance. Default: p/4 within [2, 10].
   Storage storage = Storage::automatic;
   /// What the proof of the floor may take on a rank with sparse storage. Beyond it, a search stands in for the proof.
   double factorisation_bytes = 512e6;
+  /// Σ takes (1 − shrinkage) Θ + shrinkage · u I. Default: 0, but 0.3 for returns once an asset may be sold short.
+  std::optional<double> shrinkage;
+
+  // The rest need returns.
+  double clip = 0;                 ///< Deviations are clipped to this many standard deviations. Zero is off.
+  bool automatic_factors = false;  ///< Unless `factors` is set, counts the eigenvalues that stand clear of the noise.
+  Gaps gaps = Gaps::pairwise;
+  std::optional<double> half_life;  ///< Rescales Σ to recent volatilities, with weights that halve in so many periods.
+  bool automatic_half_life = false;  ///< Unless `half_life` is set, takes a quarter of the periods.
+  Inactive inactive = Inactive::warn;
 };
+
+/// The defaults above, the model that predicts best on real data, and the paper's.
+enum class Model { classic, forecast, paper };
+/// That model's options, to be changed as you wish. Not collective; throws nothing.
+CovarianceOptions options_of(Model model);
 
 struct CrossValidationPoint {
   double penalty;
@@ -60,6 +81,8 @@ struct CovarianceSummary {
   std::vector<CrossValidationPoint> cross_validation;
   /// A bound on the chance that `eigenvalue_bound` is wrong: zero after a proof, and unknown after a block search.
   std::optional<double> floor_failure_probability;
+  double shrinkage = 0;
+  std::optional<double> half_life;
 };
 
 }  // namespace cosaddle

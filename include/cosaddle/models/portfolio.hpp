@@ -45,9 +45,10 @@ struct IterationRecord {
   std::int64_t iteration = 0;
   double seconds = 0;
   double objective = 0;
-  double infeasibility = 0;      ///< The largest excess over a limit, as a weight.
-  double residual = 0;           ///< Of the portfolio's optimality conditions; free of units.
-  double learning_residual = 0;  ///< Free of units.
+  double infeasibility = 0;          ///< The largest excess over a limit, as a weight.
+  double residual = 0;               ///< Of the portfolio's optimality conditions; free of units.
+  double learning_residual = 0;      ///< Free of units.
+  std::int64_t multiplier_rank = 0;  ///< How many eigenvalues the floor holds up. A step's cost grows as its square.
 };
 
 struct SolverOptions {
@@ -97,11 +98,14 @@ struct Portfolio {
   double infeasibility = 0;  ///< As in IterationRecord.
   double duality_gap = 0;    ///< The objective is within this of the least, for this Σ.
   std::vector<GroupUse> exposures;
-  GroupUse budget;            ///< Its weight is Σx.
-  GroupUse gross;             ///< Its weight is ‖x‖₁.
-  double turnover_price = 0;  ///< The shadow price of the limit on `traded`.
-  double tracking_error = 0;  ///< With a benchmark: √((x − b)ᵀΣ(x − b)),
-  double active_return = 0;   ///< and μᵀ(x − b).
+  GroupUse budget;             ///< Its weight is Σx.
+  GroupUse gross;              ///< Its weight is ‖x‖₁.
+  double turnover_price = 0;   ///< The shadow price of the limit on `traded`.
+  double tracking_error = 0;   ///< With a benchmark: √((x − b)ᵀΣ(x − b)),
+  double active_return = 0;    ///< and μᵀ(x − b).
+  double inactive_weight = 0;  ///< Σ|xᵢ| over the assets that have stopped trading,
+  double short_history_weight =
+      0;  ///< and over those with gaps that leave under 24 returns, or a quarter of the periods.
 };
 
 /// Why no portfolio exists.

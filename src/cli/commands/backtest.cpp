@@ -1,10 +1,11 @@
-#include "models/portfolio/backtest.hpp"
-
 #include <fmt/format.h>
+
+#include <cosaddle/models/backtest.hpp>
 
 #include "cli/job.hpp"
 #include "io/output/text.hpp"
 #include "io/report/charts.hpp"
+#include "models/backtest/universe.hpp"
 
 namespace cosaddle {
 namespace {
@@ -12,22 +13,22 @@ namespace {
 class BacktestJob final : public Job {
  public:
   BacktestJob()
-      : Job("backtest", "Walk forward, against the sample covariance, Ledoit-Wolf and equal weights",
+      : Job("backtest", "Walk forward, against the sample covariance, two shrinkage estimators and equal weights",
             "--returns returns.csv --window 104 --step 26 --kappa 0 --out backtest") {
+    inputs_.request.walk_forward = true;
     inputs_.declare_data(flags);
     inputs_.declare_limits(flags);
     flags.start_group("Backtest");
-    flags.number("--window", window_, {2}, "The periods that each fit sees");
-    flags.number("--step", step_, {1}, "The periods between rebalances");
+    flags.number("--window", walk_.window, {2}, "The periods that each fit sees");
+    flags.number("--step", walk_.step, {1}, "The periods between rebalances");
+    flags.toggle("--drift", walk_.drift, "Let the weights drift between rebalances");
     goal_.declare(flags);
     inputs_.declare_trading(flags);
-    declare_covariance(flags, covariance_);
+    model_.declare(flags);
     declare_run(true);
   }
 
  private:
-  void validate() override { goal_.goal(flags); }
-
   PortfolioResult solve() override {
     on_root(PETSC_COMM_WORLD, [&] {
       for (const std::string& input : inputs_.files()) {
@@ -37,18 +38,16 @@ class BacktestJob final : public Job {
             fmt::format("the result returns.csv would replace the input {}; give --out another folder", input));
       }
     });
-    PortfolioOptions settings = options();
-    settings.goal = goal_.goal(flags);
-    Backtest backtest = run_backtest(inputs_.market(), settings, window_, step_);
+    if (flags.given("--min-history")) walk_.min_history = inputs_.request.min_history;
+    BacktestResult backtest = run_backtest(inputs_.market(), options(), walk_);
     if (backtest.run.status == Status::infeasible) return std::move(backtest.run);
     write_returns(backtest.strategies);
     summary_["rebalances"] = backtest.rebalances;
     if (backtest.rebalances == 0) return std::move(backtest.run);
-    describe(backtest);
-    summarise_portfolio(summary_, backtest.run.portfolio, inputs_.data, inputs_.limits, goal_.risk_free());
-
-    show_portfolio(document_, inputs_.data, inputs_.limits, backtest.run.portfolio, goal_.risk_free());
-    add_learning(backtest.run);
+    summary_["universe_sizes"] = backtest.universe_sizes;
+    show_strategies(backtest);
+    describe(backtest.run.portfolio);
+    add_learning(backtest.run, Universe(inputs_.data.rows(), backtest.last_universe).select(inputs_.limits.groups));
     move_tables_to_appendix(1);
     for (Table& table : document_.appendix) table.title += ", last window";
     for (std::size_t k = 1; k < document_.figures.size(); ++k) document_.figures[k].title += ", last window";
@@ -59,27 +58,26 @@ class BacktestJob final : public Job {
     std::string text = "period";
     for (const Strategy& strategy : strategies) text += ',' + strategy.name;
     for (std::size_t t = 0; t < strategies[0].returns.size(); ++t) {
-      text += '\n' + csv_field(inputs_.data.periods[window_ + t]);
+      text += '\n' + csv_field(inputs_.data.periods[walk_.window + t]);
       for (const Strategy& strategy : strategies) text += fmt::format(",{}", strategy.returns[t]);
     }
     folder_->add("returns.csv", text + '\n');
   }
 
-  void describe(const Backtest& backtest) {
+  void show_strategies(const BacktestResult& backtest) {
     const Calendar calendar{inputs_.data.periods_per_year};
     Table table{fmt::format("Out of sample, per {}", calendar.span()),
                 {"Strategy", "Return", "Volatility", "Sharpe ratio", "Worst drawdown", "Turnover"}};
     std::vector<Series> curves;
     bool solvent = true;
     for (const Strategy& strategy : backtest.strategies) {
-      const double sharpe = (strategy.mean() - goal_.risk_free()) / strategy.volatility();
+      const double sharpe = (strategy.mean() - goal_.risk_free() * inputs_.limits.budget) / strategy.volatility();
       const double gain = strategy.mean() * calendar.factor(1);
       const double risk = strategy.volatility() * calendar.factor(0.5);
-      Json& figures = summary_["strategies"][strategy.name] = {{"mean_return", strategy.mean()},
-                                                               {"volatility", strategy.volatility()},
-                                                               {"sharpe_ratio", sharpe},
-                                                               {"max_drawdown", strategy.max_drawdown()},
-                                                               {"turnover", strategy.turnover}};
+      Json& figures = summary_["strategies"][strategy.name] = {
+          {"mean_return", strategy.mean()}, {"volatility", strategy.volatility()},
+          {"sharpe_ratio", sharpe},         {"max_drawdown", strategy.max_drawdown()},
+          {"turnover", strategy.turnover},  {"unfinished", strategy.unfinished}};
       if (calendar.periods_per_year)
         figures["annual"] = {
             {"mean_return", gain}, {"volatility", risk}, {"sharpe_ratio", sharpe * calendar.factor(0.5)}};
@@ -90,19 +88,20 @@ class BacktestJob final : public Job {
       for (const double wealth : strategy.wealth()) curve.points.emplace_back(curve.points.size(), wealth);
       solvent = solvent && strategy.max_drawdown() < 1;
     }
-    table.note = fmt::format("{} rebalances, with constant weights between them. Turnover is per rebalance.",
-                             backtest.rebalances);
+    const auto [fewest, most] = std::minmax_element(backtest.universe_sizes.begin(), backtest.universe_sizes.end());
+    table.note =
+        fmt::format("{} rebalances among {}{} assets, with {} weights between them. Turnover is per rebalance.",
+                    backtest.rebalances, *fewest < *most ? fmt::format("{} to ", *fewest) : "", *most,
+                    walk_.drift ? "drifting" : "constant");
     document_.tables.push_back(std::move(table));
     const auto& periods = inputs_.data.periods;
     const bool wide_range = solvent && curves[0].points.back().second > 30;
     document_.figures.push_back(
-        {"Wealth", line_chart({"Period", Axis::count, {periods.begin() + window_ - 1, periods.end()}},
+        {"Wealth", line_chart({"Period", Axis::count, {periods.begin() + walk_.window - 1, periods.end()}},
                               {"Wealth (start = 1)", wide_range ? Axis::logarithmic : Axis::linear}, curves)});
   }
 
-  GoalFlags goal_;
-  PetscInt window_ = 104;
-  PetscInt step_ = 26;
+  BacktestOptions walk_;
 };
 
 }  // namespace

@@ -17,16 +17,13 @@ class Compare final : public Job {
     inputs_.declare_data(flags);
     inputs_.declare_limits(flags);
     goal_.declare(flags);
-    declare_covariance(flags, covariance_);
+    model_.declare(flags);
     declare_run(false);
   }
 
  private:
-  void validate() override { goal_.goal(flags); }
-
   PortfolioResult solve() override {
     PortfolioOptions settings = options();
-    settings.goal = goal_.goal(flags);
     settings.solver.max_iterations = SolverOptions().max_iterations;
     Comparison comparison = compare_methods(inputs_.market(), settings, solver_.max_iterations);
     PortfolioResult& reference = comparison.reference;
@@ -39,8 +36,7 @@ class Compare final : public Job {
               false);
     add_panel(comparison.traces, "Suboptimality by time", "|f − f*| / |f*| (no unit)", &TracePoint::suboptimality,
               true);
-    summarise_portfolio(summary_, reference.portfolio, inputs_.data, inputs_.limits, goal_.risk_free());
-    show_portfolio(document_, inputs_.data, inputs_.limits, reference.portfolio, goal_.risk_free());
+    describe(reference.portfolio);
     add_learning(reference);
     move_tables_to_appendix(1);
     return std::move(reference);
@@ -83,8 +79,6 @@ class Compare final : public Job {
                     {label, Axis::logarithmic}, series),
          "Zeros are drawn at the bottom."});
   }
-
-  GoalFlags goal_;
 };
 
 }  // namespace

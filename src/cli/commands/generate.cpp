@@ -1,5 +1,6 @@
 #include <fmt/format.h>
 
+#include <cmath>
 #include <cstring>
 
 #include "cli/command.hpp"
@@ -35,7 +36,7 @@ class Generate final : public Command {
         synthetic_.fill(0, static_cast<PetscInt>(first), batch);
         for (std::int64_t t = 0; t < batch.columns(); ++t) {
           std::string line = fmt::format("T{}", first + t + 1);
-          for (const double value : batch.view().column(t)) line += fmt::format(",{}", value);
+          for (const double value : batch.view().column(t)) line += std::isnan(value) ? "," : fmt::format(",{}", value);
           print_line(line);
         }
       }

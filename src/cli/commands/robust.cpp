@@ -16,6 +16,7 @@ class Robust final : public Job {
             "--returns returns.csv --outlier-fraction 0.1 --out robust") {
     inputs_.declare_data(flags);
     inputs_.declare_limits(flags);
+    inputs_.declare_trading(flags, true);
     flags.start_group("The ball");
     flags.choice("--slack", ball_.slack, {"linear", "squared"},
                  "How periods outside the ball are charged; squared is the paper's");
@@ -40,8 +41,8 @@ class Robust final : public Job {
     if (result.run.status == Status::infeasible) return std::move(result.run);
     write_ball(result.ball);
     show_ball(result);
-    add_portfolio(result.run.portfolio, 0);
-    show_covariance(document_, result.run.covariance, inputs_.limits, "Sample covariance");
+    add_portfolio(result.run.portfolio);
+    show_covariance(document_, result.run.covariance, inputs_.limits.groups, "Sample covariance");
     summary_["worst_return"] = result.worst_return;
     summary_["radius"] = result.ball.radius;
     summary_["anomalies"] = result.ball.anomalies.size();

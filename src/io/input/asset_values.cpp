@@ -1,4 +1,4 @@
-// Files with a number or two for each asset: means, holdings and bounds.
+// Files with a number or two for each asset: means, holdings, bounds and attributes.
 #include "io/input/asset_values.hpp"
 
 #include <algorithm>
@@ -9,6 +9,7 @@
 #include "io/input/file/text.hpp"
 #include "io/input/matrix_file.hpp"
 #include "io/input/table/ranges.hpp"
+#include "models/portfolio/checked_limits.hpp"
 #include "parallel/collective.hpp"
 #include "parallel/entries.hpp"
 
@@ -189,7 +190,8 @@ Vector read_mean(const MarketData& data, const std::string& path, const TableFor
   return universe.distribute(means.values);
 }
 
-Vector read_holdings(const MarketData& data, const std::string& path, const TableFormat& format, Remarks& remarks) {
+Vector read_holdings(const MarketData& data, const std::string& path, const TableFormat& format, Remarks& remarks,
+                     ShareRules rules) {
   const Universe universe(data);
   InputFile file(universe.rows.comm(), path, format);
   std::vector<double> weights(universe.names.size());
@@ -198,55 +200,107 @@ Vector read_holdings(const MarketData& data, const std::string& path, const Tabl
     const Join join(table, universe);
     const int column = value_column(table, kWeightHeadings);
     for (const Row* row : join.strangers) {
-      if (!(read_share(table, *row, column) > 0)) continue;
+      if (!(std::abs(read_share(table, *row, column, rules.any_number())) > 0)) continue;
       refuse("line {}: {} is held but is not in the data; correct its name, or remove the line", row->line,
              quote(table.key(*row)));
     }
     for (std::size_t i = 0; i < weights.size(); ++i) {
       if (join.row_of[i] == nullptr) continue;
-      weights[i] = read_share(table, *join.row_of[i], column);
+      weights[i] = read_share(table, *join.row_of[i], column, rules.any_number());
       if (std::isnan(weights[i])) {
         refuse("line {}: {} has no weight; write 0 if it is not held", join.row_of[i]->line, quote(universe.names[i]));
       }
     }
     total = std::accumulate(weights.begin(), weights.end(), 0.0);
-    if (total > 1.02) refuse("the weights add up to {:.6g}; give each as a fraction of the portfolio", total);
-    if (std::abs(total - 1) > 1e-3)
-      file.found().warnings.push_back(fmt::format("the weights add up to {:.6g}, not 1", total));
+    // Weights that are rounded, or have drifted, add up to a little more. Percentages add up to far more.
+    const double most = (rules.any_number() ? 10 : 1.02) * std::max(std::abs(rules.budget), 1.0);
+    if (total > most) refuse("the weights add up to {:.6g}; give each as a fraction of the portfolio", total);
+    if (std::abs(total - rules.budget) > 1e-3)
+      file.found().warnings.push_back(fmt::format("the weights add up to {:.6g}, not {:g}", total, rules.budget));
   });
-  const auto held = std::count_if(weights.begin(), weights.end(), [](double weight) { return weight > 0; });
+  const auto held = std::count_if(weights.begin(), weights.end(), [](double weight) { return weight != 0; });
   file.report(fmt::format("{} held, with a total weight of {:.6g}", count_of(held, "asset"), total), remarks);
   return universe.distribute(weights);
 }
 
 AssetBounds read_asset_bounds(const MarketData& data, const std::string& path, const TableFormat& format,
-                              Remarks& remarks) {
+                              Remarks& remarks, const Limits& defaults) {
   const Universe universe(data);
   InputFile file(universe.rows.comm(), path, format);
-  std::vector<double> lower(universe.names.size(), 0);
-  std::vector<double> upper(universe.names.size(), 1);
+  std::vector<double> lower(universe.names.size(), std::max(defaults.min_weight, -kLargestWeight));
+  std::vector<double> upper(universe.names.size(), std::min(defaults.max_weight, kLargestWeight));
   std::int64_t bounded = 0;
   file.read_keyed({universe.index, "", kRangeHeadings}, [&](KeyedTable& table) {
+    constexpr double kRoundOff = 1e-9;  // Of a zero that another program has written.
     const Join join(table, universe);
     const RangeColumns columns(table);
+    const auto sells_short = [&](const Row& row) { return columns.read(row, true).min < -kRoundOff; };
+    const ShareRules rules{
+        defaults.min_weight < 0 || std::any_of(table.rows().begin(), table.rows().end(), sells_short), defaults.budget};
     for (const Row* row : join.strangers) {
-      if (!(columns.read(*row).min > 0)) continue;
-      refuse("line {}: {} has a minimum but is not in the data; correct its name, or remove the line", row->line,
-             quote(table.key(*row)));
+      const Range range = columns.read(*row, rules.any_number());
+      if (!(range.min > 0 || range.max < 0)) continue;
+      refuse("line {}: {} has a {} but is not in the data; correct its name, or remove the line", row->line,
+             quote(table.key(*row)), range.min > 0 ? "minimum" : "negative maximum");
     }
     if (!join.strangers.empty()) file.found().warnings.push_back(join.describe_strangers(table));
     for (std::size_t i = 0; i < lower.size(); ++i) {
       if (join.row_of[i] == nullptr) continue;
-      const Range range = columns.read(*join.row_of[i]);
-      lower[i] = std::fmax(range.min, 0);
-      upper[i] = std::fmin(range.max, 1);
+      const Range range = columns.read(*join.row_of[i], rules.any_number());
+      if (!std::isnan(range.min)) lower[i] = range.min;
+      if (!std::isnan(range.max)) upper[i] = range.max;
+      if (lower[i] > upper[i] && (std::isnan(range.min) || rules.any_number())) {
+        refuse("line {}, {}: the minimum {} is above the maximum {}; correct one, or {}", join.row_of[i]->line,
+               quote(universe.names[i]), lower[i], upper[i],
+               std::isnan(range.min) ? "lower --min-weight" : "raise --max-weight");
+      }
       ++bounded;
     }
     if (bounded == 0)
       refuse("no line names an asset of the data, such as {}; write each as asset,min,max", quote(universe.names[0]));
   });
   file.report("bounds on " + count_of(bounded, "asset"), remarks);
-  return {universe.distribute(lower), universe.distribute(upper)};
+  AssetBounds bounds{universe.distribute(lower), universe.distribute(upper)};
+  bounds.short_sales = *std::min_element(lower.begin(), lower.end()) < 0;
+  return bounds;
+}
+
+std::vector<Attribute> read_attributes(const MarketData& data, const std::string& path, const TableFormat& format,
+                                       bool allow_missing, Remarks& remarks) {
+  const Universe universe(data);
+  InputFile file(universe.rows.comm(), path, format);
+  std::vector<std::string> names;
+  std::vector<std::vector<double>> values;
+  file.read_keyed({universe.index, "", ""}, [&](KeyedTable& table) {
+    const Join join(table, universe);
+    const std::vector<int> columns = table.value_columns();
+    if (columns.empty() || !table.has_header())
+      refuse("no column of numbers has a heading; begin with a line such as asset,beta,score");
+    names = table.headings_of(columns);
+    if (const auto twice = first_repeat(names)) refuse("the column {} appears twice; rename one", quote(*twice));
+    for (const int column : columns) {
+      std::vector<double>& attribute = values.emplace_back();
+      std::vector<std::string> lacking;
+      for (const Row* row : join.row_of) {
+        const double value = row != nullptr ? table.number(*row, column) : std::numeric_limits<double>::quiet_NaN();
+        if (std::isnan(value)) lacking.push_back(universe.names[attribute.size()]);
+        attribute.push_back(std::isnan(value) ? 0 : value);
+      }
+      if (lacking.empty()) continue;
+      const std::string fact =
+          fmt::format("{} has no value for {}", quote(names[values.size() - 1]), quote_some(lacking));
+      if (!allow_missing) refuse("{}; fill it in, or give --allow-unassigned to take it as 0", fact);
+      file.found().notes.push_back(fact + ", which is taken as 0");
+    }
+    if (!join.strangers.empty()) file.found().notes.push_back(join.describe_strangers(table));
+  });
+  broadcast_strings(file.comm(), names);
+  file.report(fmt::format("the attributes {}", quote_some(names)), remarks);
+  values.resize(names.size());
+  std::vector<Attribute> attributes;
+  attributes.reserve(names.size());
+  for (std::size_t k = 0; k < names.size(); ++k) attributes.push_back({names[k], universe.distribute(values[k])});
+  return attributes;
 }
 
 }  // namespace cosaddle

@@ -1,9 +1,11 @@
 // What becomes of missing values.
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "io/input/file/text.hpp"
 #include "io/input/history.hpp"
+#include "models/covariance/recency.hpp"
 #include "parallel/collective.hpp"
 #include "parallel/entries.hpp"
 
@@ -11,7 +13,7 @@ namespace cosaddle::input {
 namespace {
 
 constexpr int kFewestReturns = 2;
-constexpr int kShortHistory = 24;
+constexpr int kFewPeriods = 12;
 
 /// How many values each asset and each period has, on every rank.
 struct Coverage {
@@ -61,8 +63,7 @@ void drop_assets(LabelledMatrix& table, std::int64_t least, const std::string& r
 }
 
 void warn_of_short_histories(const LabelledMatrix& table, const Coverage& coverage, Remarks& found) {
-  const std::int64_t periods = std::ssize(table.labels.periods);
-  const std::int64_t enough = std::min(periods, std::max<std::int64_t>(kShortHistory, periods / 4));
+  const PetscInt enough = reliable_history(table.labels.periods.size());
   const auto brief = short_of(table.labels.assets, coverage.of_asset, static_cast<double>(enough));
   if (brief.empty()) return;
   found.warnings.push_back(fmt::format(
@@ -83,6 +84,33 @@ void drop_empty_periods(LabelledMatrix& table, Remarks& found) {
       .push_back(
           fmt::format("dropped {} with no values: {}", count_of(std::ssize(empty), "period"), quote_some(empty)));
   table.keep(std::vector<bool>(coverage.of_asset.size(), true), reaching(coverage.of_period, 1));
+}
+
+void warn_of_deserted_periods(const LabelledMatrix& table, bool prices, Remarks& found) {
+  // Against the busier periods on both sides, so that the thin start of a growing market raises no alarm.
+  constexpr double kDeserted = 0.1;
+  const std::vector<double> counts = Coverage(table.values).of_period;
+  const auto greater = [](double a, double b) { return std::max(a, b); };
+  std::vector<double> most_before(counts.size());
+  std::vector<double> most_after(counts.size());
+  std::inclusive_scan(counts.begin(), counts.end(), most_before.begin(), greater);
+  std::inclusive_scan(counts.rbegin(), counts.rend(), most_after.rbegin(), greater);
+  std::vector<std::string> deserted;
+  double most = 0;
+  for (std::size_t t = 0; t < counts.size(); ++t) {
+    const double usual = t + 1 == counts.size() && t > 0 ? counts[t - 1]
+                         : t == 0 && counts.size() > 1   ? counts[1]
+                                                         : std::min(most_before[t], most_after[t]);
+    if (counts[t] > kDeserted * usual) continue;
+    deserted.push_back(table.labels.periods[t]);
+    most = std::max(most, counts[t]);
+  }
+  if (deserted.empty()) return;
+  found.warnings.push_back(
+      fmt::format("almost no asset has a {} on {} ({:.0f} of {} at most), which makes gaps in all the others; if the "
+                  "market was closed, remove {}",
+                  prices ? "price" : "return", quote_some(deserted), most, table.labels.assets.size(),
+                  deserted.size() > 1 ? "those rows" : "that row"));
 }
 
 void refuse_gaps(const LabelledMatrix& table) {
@@ -109,18 +137,29 @@ void settle_gaps(LabelledMatrix& table, const DataRequest& request, Remarks& fou
   if (periods < kFewestReturns)
     refuse("at least {} periods of returns are needed, but the table has {}", kFewestReturns, periods);
   const int least = std::max(request.min_history, kFewestReturns);
-  drop_assets(table, least,
-              fmt::format("fewer than {} returns{}", least, least == request.min_history ? " (--min-history)" : ""),
-              found);
+  const bool keeps_gaps = request.missing == MissingPolicy::pairwise || request.missing == MissingPolicy::regress;
+  if (!(request.walk_forward && keeps_gaps)) {
+    drop_assets(table, least,
+                fmt::format("fewer than {} returns{}", least, least == request.min_history ? " (--min-history)" : ""),
+                found);
+  }
   if (request.missing == MissingPolicy::error) refuse_gaps(table);
-  if (request.missing == MissingPolicy::drop_assets) drop_assets(table, periods, "gaps (--missing drop-assets)", found);
+  if (request.missing == MissingPolicy::drop_assets) {
+    drop_assets(table, periods,
+                request.walk_forward ? "gaps (--missing drop-assets, which lets the backtest know who survives)"
+                                     : "gaps (--missing drop-assets)",
+                found);
+  }
 
   const Coverage coverage(table.values);
   const auto gappy = short_of(table.labels.assets, coverage.of_asset, static_cast<double>(periods));
-  if (!gappy.empty() && request.missing == MissingPolicy::pairwise) {
-    found.warnings.push_back(fmt::format("gaps in {}: {}; each pair of assets uses its common periods (see --missing)",
-                                         count_of(std::ssize(gappy), "asset"), quote_some(gappy)));
-    warn_of_short_histories(table, coverage, found);
+  if (!gappy.empty() && keeps_gaps) {
+    const bool pairwise = request.missing == MissingPolicy::pairwise;
+    (pairwise ? found.warnings : found.notes)
+        .push_back(
+            fmt::format("gaps in {}: {}; {} (see --missing)", count_of(std::ssize(gappy), "asset"), quote_some(gappy),
+                        pairwise ? "each pair of assets uses its common periods" : "each is regressed on the factors"));
+    if (!request.walk_forward) warn_of_short_histories(table, coverage, found);
   } else if (!gappy.empty()) {
     const auto complete = reaching(coverage.of_period, static_cast<double>(coverage.of_asset.size()));
     const std::int64_t left = std::count(complete.begin(), complete.end(), true);
@@ -132,7 +171,7 @@ void settle_gaps(LabelledMatrix& table, const DataRequest& request, Remarks& fou
         fmt::format("dropped {} of {} periods for the gaps in {}", periods - left, periods, quote_some(gappy)));
     table.keep(std::vector<bool>(coverage.of_asset.size(), true), complete);
   }
-  if (std::ssize(table.labels.periods) < kShortHistory / 2) {
+  if (std::ssize(table.labels.periods) < kFewPeriods) {
     found.warnings.push_back(
         fmt::format("a short history of {} periods gives unreliable estimates", table.labels.periods.size()));
   }

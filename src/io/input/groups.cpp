@@ -107,37 +107,46 @@ Sectors read_sectors(const MarketData& data, const GroupRequest& request, Remark
   return sectors;
 }
 
-// A name that fits no sector is refused, because a typing error would silently lift a limit.
-void read_limits(MPI_Comm comm, const Sectors& sectors, const GroupRequest& request, std::vector<Range>& ranges,
-                 Remarks& remarks) {
+// A name that fits nothing is refused, because a typing error would silently lift a limit. `names` and `ranges` have
+// the sectors, and then the attributes.
+void read_limits(MPI_Comm comm, const Sectors& sectors, const std::vector<std::string>& names,
+                 const GroupRequest& request, std::vector<Range>& ranges, Remarks& remarks) {
   InputFile file(comm, request.limits, request.format);
-  const NameIndex index(sectors.names);
-  std::vector<const Row*> row_of(sectors.names.size());
+  const NameIndex index(names);
+  const bool has_attributes = names.size() > sectors.names.size();
+  const char* noun = !has_attributes ? "sector" : sectors.names.empty() ? "attribute" : "sector or attribute";
+  std::vector<const Row*> row_of(names.size());
   std::int64_t limited = 0;
   file.read_keyed({index, kSectorHeadings, kRangeHeadings}, [&](KeyedTable& table) {
     if (table.rows().empty()) refuse("the table has no rows of data; write each as sector,min,max");
     const RangeColumns columns(table);
     for (const Row& row : table.rows()) {
-      const Range range = columns.read(row);
       const std::string name = quote(table.key(row));
-      const auto sector = index.find(table.key(row));
-      if (!sector) {
-        const bool unused = std::count(sectors.unused.begin(), sectors.unused.end(), loose_name(table.key(row))) > 0;
-        if (!unused)
-          refuse("line {}: there is no sector {}; the sectors are {}", row.line, name, quote_some(sectors.names));
-        if (range.min > 0)
-          refuse("line {}: the sector {} has a minimum but no asset in the data; remove the line", row.line, name);
+      const auto found = index.find(table.key(row));
+      const bool unused =
+          !found && std::count(sectors.unused.begin(), sectors.unused.end(), loose_name(table.key(row))) > 0;
+      if (!found && !unused) {
+        refuse("line {}: there is no {} {}; the {} are {}", row.line, noun, name, has_attributes ? "names" : "sectors",
+               quote_some(names));
+      }
+      const Range range =
+          columns.read(row, request.rules.any_number() || (found && *found >= std::ssize(sectors.names)));
+      if (unused) {
+        if (range.min > 0 || range.max < 0) {
+          refuse("line {}: the sector {} has a {} but no asset in the data; remove the line", row.line, name,
+                 range.min > 0 ? "minimum" : "negative maximum");
+        }
         file.found().notes.push_back(fmt::format("the sector {} has no asset in the data", name));
         continue;
       }
-      if (const Row* earlier = std::exchange(row_of[*sector], &row)) {
-        refuse("the sector {} appears twice, in lines {} and {}; remove one", name, earlier->line, row.line);
-      }
-      ranges[*sector] = {std::fmax(range.min, 0), std::isnan(range.max) ? ranges[*sector].max : range.max};
+      if (const Row* earlier = std::exchange(row_of[*found], &row))
+        refuse("the {} {} appears twice, in lines {} and {}; remove one", noun, name, earlier->line, row.line);
+      if (!std::isnan(range.min)) ranges[*found].min = range.min;
+      if (!std::isnan(range.max)) ranges[*found].max = range.max;
       ++limited;
     }
   });
-  file.report("limits on " + count_of(limited, "sector"), remarks);
+  file.report("limits on " + count_of(limited, has_attributes ? "name" : "sector"), remarks);
   broadcast(comm, ranges);
 }
 
@@ -146,21 +155,34 @@ void read_limits(MPI_Comm comm, const Sectors& sectors, const GroupRequest& requ
 
 namespace cosaddle {
 
-std::vector<Group> read_groups(const MarketData& data, const GroupRequest& request, Remarks& remarks) {
+std::vector<Group> read_groups(const MarketData& data, const GroupRequest& request, Remarks& remarks,
+                               std::span<Exposure> exposures) {
   using namespace input;
-  if (request.sectors.empty() && request.consecutive <= 0) {
-    if (request.cap || !request.limits.empty())
-      refuse("--sector-cap and --limits need --sectors to say which assets are in each sector");
-    return {};
-  }
+  const bool has_sectors = !request.sectors.empty() || request.consecutive > 0;
+  if (!has_sectors && (request.cap || (!request.limits.empty() && exposures.empty())))
+    refuse("--sector-cap and --limits need --sectors to say which assets are in each sector");
   const Partition rows = data.rows();
-  const Sectors sectors = request.sectors.empty() ? consecutive_sectors(rows.size(), request.consecutive)
-                                                  : read_sectors(data, request, remarks);
-  std::vector<Range> ranges(sectors.names.size(), {0, request.cap.value_or(1)});
-  if (!request.limits.empty()) read_limits(rows.comm(), sectors, request, ranges, remarks);
+  const Sectors sectors = !has_sectors              ? Sectors()
+                          : request.sectors.empty() ? consecutive_sectors(rows.size(), request.consecutive)
+                                                    : read_sectors(data, request, remarks);
+  const bool any_number = request.rules.any_number();
+  std::vector<Range> ranges(sectors.names.size(),
+                            {any_number ? -kNoLimit : 0, request.cap.value_or(any_number ? kNoLimit : 1)});
+  std::vector<std::string> names = sectors.names;
+  for (const Exposure& exposure : exposures) {
+    if (std::count(sectors.names.begin(), sectors.names.end(), exposure.name) > 0)
+      refuse("{} is both a sector and a column of --exposures; rename one", quote(exposure.name));
+    names.push_back(exposure.name);
+    ranges.push_back({exposure.min, exposure.max});
+  }
+  if (!request.limits.empty()) read_limits(rows.comm(), sectors, names, request, ranges, remarks);
+  for (std::size_t k = 0; k < exposures.size(); ++k) {
+    exposures[k].min = ranges[sectors.names.size() + k].min;
+    exposures[k].max = ranges[sectors.names.size() + k].max;
+  }
   std::vector<Group> groups;
-  for (std::size_t k = 0; k < ranges.size(); ++k)
-    groups.push_back({sectors.names[k], {}, ranges[k].min, ranges[k].max});
+  for (std::size_t k = 0; k < sectors.names.size(); ++k)
+    groups.push_back({sectors.names[k], {}, ranges[k].min, ranges[k].max, any_number});
   for (const auto& [sector, asset] : sectors.members) {
     if (rows.owns(to_int(asset))) groups[sector].members.push_back(to_int(asset));
   }

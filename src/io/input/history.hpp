@@ -17,6 +17,12 @@ void check_not_prices(const LabelledMatrix& table, bool percent, Remarks& found)
 /// Warns of returns in the wrong units, and of single absurd ones.
 void check_magnitudes(const LabelledMatrix& table, const DataRequest& request, Remarks& found);
 
+/// Warns of returns that look like splits for which the prices were not adjusted.
+void check_splits(const LabelledMatrix& table, Remarks& found);
+
+/// Warns of the rows in which almost no asset has a value.
+void warn_of_deserted_periods(const LabelledMatrix& table, bool prices, Remarks& found);
+
 /// Drops the rows in which no asset has a value, such as holidays.
 void drop_empty_periods(LabelledMatrix& table, Remarks& found);
 

@@ -4,6 +4,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -14,7 +15,7 @@
 
 namespace cosaddle {
 
-enum class MissingPolicy { pairwise, drop_periods, drop_assets, error };
+enum class MissingPolicy { pairwise, drop_periods, drop_assets, error, regress };
 enum class DateOrder { automatic, day_first, month_first };
 enum class DecimalMark { automatic, point, comma };
 
@@ -50,6 +51,7 @@ struct DataRequest {
   MissingPolicy missing = MissingPolicy::pairwise;  ///< --missing
   int min_history = 0;                              ///< --min-history: assets with fewer returns are dropped.
   bool allow_unknown_covariances = false;           ///< Empty covariance cells become NaN instead of an error.
+  bool walk_forward = false;  ///< No asset is dropped for its count of returns, which would tell of its future.
 };
 
 /// What the user should be told. The same on every rank.
@@ -60,6 +62,14 @@ struct Remarks {
 
 MarketData read_market_data(MPI_Comm comm, const DataRequest& request, Remarks& remarks);
 
+/// What a share of the portfolio may be. From 0 to 1 at first, which catches a 13 that was meant as 13%.
+struct ShareRules {
+  bool short_sales = false;
+  double budget = 1;
+
+  bool any_number() const { return short_sales || budget != 1; }
+};
+
 struct GroupRequest {
   std::string sectors;            ///< --sectors FILE: asset,sector.
   std::string sector_column;      ///< --sector-column: a name, or a number from 1.
@@ -68,22 +78,36 @@ struct GroupRequest {
   int consecutive = 0;            ///< --sectors N: groups G1 to GN of consecutive assets.
   bool allow_unassigned = false;  ///< --allow-unassigned: an asset may be in no sector.
   TableFormat format;
+  ShareRules rules;
 };
 
-/// Each rank lists only the members that it owns. Empty when no sectors are asked for.
-std::vector<Group> read_groups(const MarketData& data, const GroupRequest& request, Remarks& remarks);
+/// Each rank lists only the members that it owns. Empty when no sectors are asked for. A row of the limits that names
+/// one of the exposures sets its bounds.
+std::vector<Group> read_groups(const MarketData& data, const GroupRequest& request, Remarks& remarks,
+                               std::span<Exposure> exposures = {});
+
+struct Attribute {
+  std::string name;
+  Vector values;
+};
+
+/// Reads a column of numbers for each attribute of the assets. A missing one is refused, or else taken as zero.
+std::vector<Attribute> read_attributes(const MarketData& data, const std::string& path, const TableFormat& format,
+                                       bool allow_missing, Remarks& remarks);
 
 struct AssetBounds {
   Vector lower;
   Vector upper;
+  bool short_sales = false;  ///< Whether any lower bound is negative.
 };
 
-/// Reads asset,min,max. An asset that is not listed has the bounds 0 and 1.
+/// Reads asset,min,max. What is not listed is taken from `defaults`.
 AssetBounds read_asset_bounds(const MarketData& data, const std::string& path, const TableFormat& format,
-                              Remarks& remarks);
+                              Remarks& remarks, const Limits& defaults = {});
 
-/// Reads asset,weight. An asset that is not listed is not held.
-Vector read_holdings(const MarketData& data, const std::string& path, const TableFormat& format, Remarks& remarks);
+/// Reads asset,weight, for holdings or a benchmark. An asset that is not listed is not held.
+Vector read_holdings(const MarketData& data, const std::string& path, const TableFormat& format, Remarks& remarks,
+                     ShareRules rules = {});
 
 /// Reads asset,mean, or a matrix file in the order of the assets. Every asset needs a mean.
 Vector read_mean(const MarketData& data, const std::string& path, const TableFormat& format, bool percent,

@@ -26,6 +26,7 @@ void prepare_returns(LabelledMatrix& table, const DataRequest& request, Remarks&
   const bool strict = request.missing == MissingPolicy::error;
   if (strict && request.min_history == 0) refuse_gaps(table);
   if (!strict) drop_empty_periods(table, found);
+  if (!strict) warn_of_deserted_periods(table, prices, found);
   if (prices) {
     convert_prices(table);
   } else {
@@ -33,6 +34,7 @@ void prepare_returns(LabelledMatrix& table, const DataRequest& request, Remarks&
   }
   settle_gaps(table, request, found);
   check_magnitudes(table, request, found);
+  check_splits(table, found);
 }
 
 std::string frequency_of(double periods_per_year) {

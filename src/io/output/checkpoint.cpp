@@ -4,6 +4,7 @@
 #include <nlohmann/json.hpp>
 #include <zlib.h>
 
+#include <algorithm>
 #include <bit>
 #include <cstring>
 #include <fstream>
@@ -142,10 +143,13 @@ std::optional<Snapshot> Checkpoint::load() const {
   std::int64_t width = 0;
   try {
     const auto header = nlohmann::json::parse(text);
-    for (const auto& [name, value] : identity_) {
-      if (header.at("identity").value(name, "") != value)
-        refuse(path_, fmt::format("belongs to another problem: its {} not the same", name));
-    }
+    using Identity = decltype(identity_);
+    const auto stored = header.at("identity").get<Identity>();
+    std::vector<Identity::value_type> differences;
+    std::set_symmetric_difference(identity_.begin(), identity_.end(), stored.begin(), stored.end(),
+                                  std::back_inserter(differences));
+    if (!differences.empty())
+      refuse(path_, fmt::format("belongs to another problem: its {} not the same", differences.front().first));
     width = 1 + header.at("columns").get<std::int64_t>();
     snapshot.iterations = header.at("iterations");
     header.at("prices").get_to(snapshot.portfolio.group_prices);

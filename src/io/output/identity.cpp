@@ -64,7 +64,9 @@ std::string number(std::optional<Number> value) {
   return value ? number(static_cast<double>(*value)) : "default";
 }
 
-std::string of_goal(const Goal& goal) {
+std::string of_goal(const PortfolioOptions& options) {
+  const Goal& goal = options.goal;
+  if (options.target_volatility) return "volatility " + number(*options.target_volatility);
   if (const auto* trade_off = std::get_if<TradeOff>(&goal)) return "kappa " + number(trade_off->kappa);
   if (const auto* target = std::get_if<TargetReturn>(&goal)) return "return " + number(target->value);
   return "sharpe " + number(std::get<MaxSharpe>(goal).risk_free);
@@ -77,19 +79,35 @@ std::map<std::string, std::string> identify(const Market& market, const Portfoli
   Mat table = from_returns ? market.returns : market.covariance;
   const Partition rows = Partition::of_rows(table);
   const CovarianceOptions& model = options.covariance;
-  return {
+  std::map<std::string, std::string> identity{
       {"data are", (from_returns ? "returns " : "covariance ") + Fingerprint(rows).add(ReadingRows(table)).text()},
       {"means are", of_vector(rows, market.mean)},
       {"scale is", model.scale == Scale::correlation ? "correlation" : "covariance"},
-      {"number of factors is", number(model.factors.value_or(from_returns ? 1 : 0))},
+      {"number of factors is",
+       model.automatic_factors && !model.factors ? "auto" : number(model.factors.value_or(from_returns ? 1 : 0))},
       {"penalty is", model.cross_validate ? "cv" : number(model.penalty)},
       {"floor is", number(model.floor)},
       {"least overlap is", number(model.min_overlap)},
       {"limits are", of_limits(rows, options.limits)},
-      {"goal is", of_goal(options.goal)},
+      {"goal is", of_goal(options)},
       {"holdings are", of_vector(rows, options.trading.holdings)},
       {"trading cost is", number(options.trading.cost)},
   };
+  // A checkpoint without one of these keys has the default.
+  const auto add_if = [&](bool unusual, const char* key, const std::string& text) {
+    if (unusual) identity[key] = text;
+  };
+  add_if(model.clip > 0, "clipping is", number(model.clip));
+  add_if(model.gaps == Gaps::regress, "treatment of gaps is", "regress");
+  add_if(model.shrinkage.has_value(), "shrinkage is", number(model.shrinkage));
+  add_if(model.half_life || model.automatic_half_life, "half-life is",
+         model.half_life ? number(model.half_life) : "auto");
+  add_if(model.inactive == Inactive::skip, "treatment of inactive assets is", "skip");
+  add_if(options.limits.budget != 1, "budget is", number(options.limits.budget));
+  add_if(options.limits.max_gross < kNoLimit, "greatest gross exposure is", number(options.limits.max_gross));
+  add_if(options.trading.max_turnover < kNoLimit, "greatest turnover is", number(options.trading.max_turnover));
+  add_if(options.benchmark != nullptr, "benchmark is", of_vector(rows, options.benchmark));
+  return identity;
 }
 
 }  // namespace cosaddle

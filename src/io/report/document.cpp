@@ -16,7 +16,7 @@ main{max-width:1240px;margin:0 auto;padding:20px 24px 40px}
 h1{font-size:24px;margin:0 0 12px}h2{font-size:16px;margin:0 0 8px}
 .verdict,.warning{padding:10px 14px;border-radius:6px;margin:0 0 10px;border-left:5px solid;overflow-wrap:anywhere}
 .good{background:#e3f4e8;border-color:#1a7f43}.bad{background:#fde8e6;border-color:#c0392b}
-.warning{background:#fff5dc;border-color:#d99a00}
+.warning{background:#fff5dc;border-color:#d99a00}summary{cursor:pointer;font-weight:600}
 .cards{display:grid;grid-template-columns:repeat(auto-fill,minmax(min(480px,100%),1fr));gap:14px;margin-top:14px}
 section{background:#fff;border-radius:8px;padding:14px 18px;box-shadow:0 1px 2px #0002;overflow-x:auto}
 section.wide{grid-column:1/-1}
@@ -74,6 +74,19 @@ std::string html_tables(std::span<const Table> tables) {
   return cards;
 }
 
+// A long list is folded, so that the results stay on the first screen.
+std::string html_warnings(const std::vector<std::string>& warnings) {
+  constexpr std::size_t kMostShown = 3;
+  const std::size_t shown = warnings.size() > kMostShown ? kMostShown - 1 : warnings.size();
+  std::string text;
+  for (std::size_t k = 0; k < warnings.size(); ++k) {
+    if (k == shown)
+      text += fmt::format("<details><summary class=\"warning\">{} more warnings</summary>\n", warnings.size() - shown);
+    text += fmt::format("<p class=\"warning\">Warning: {}</p>\n", html_text(warnings[k]));
+  }
+  return shown < warnings.size() ? text + "</details>\n" : text;
+}
+
 }  // namespace
 
 std::string to_terminal(const Document& document) {
@@ -88,8 +101,7 @@ std::string to_html(const Document& document) {
       "<meta name=\"viewport\" content=\"width=device-width,initial-scale=1\"><link rel=\"icon\" href=\"data:,\">"
       "<title>{0}</title><style>{1}</style></head>\n<body><main><h1>{0}</h1><p class=\"verdict {2}\">{3}</p>\n",
       html_text(document.title), kStyle, document.succeeded ? "good" : "bad", html_text(document.verdict));
-  for (const std::string& warning : document.warnings)
-    page += fmt::format("<p class=\"warning\">Warning: {}</p>\n", html_text(warning));
+  page += html_warnings(document.warnings);
   std::string figures;
   for (const Figure& figure : document.figures) figures += card(figure.title, figure.svg, figure.caption, false);
   // The first table has the headline figures. Pictures follow it, and then the details.

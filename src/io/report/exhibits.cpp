@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "io/report/charts.hpp"
 #include "parallel/collective.hpp"
@@ -12,13 +11,9 @@
 namespace cosaddle {
 namespace {
 
-constexpr std::size_t kMostRows = 10;
 constexpr std::size_t kMostBars = 16;
-constexpr std::size_t kMostSectors = 30;
 
-std::string price(double value) { return value != 0 ? fmt::format("{:.3g}", value) : ""; }
-
-Table risk_and_return(const Portfolio& portfolio, const Calendar& calendar, double risk_free) {
+Table risk_and_return(const Portfolio& portfolio, const Calendar& calendar, const Terms& terms) {
   Table table{"Risk and return", {"", "per period"}};
   if (calendar.periods_per_year) table.header.emplace_back("per year");
   const auto add = [&](const char* name, double value, double power, const auto& format) {
@@ -29,9 +24,13 @@ Table risk_and_return(const Portfolio& portfolio, const Calendar& calendar, doub
   const double volatility = std::sqrt(portfolio.variance);
   add("Expected return", portfolio.expected_return, 1, precise_percent);
   add("Volatility", volatility, 0.5, precise_percent);
-  if (volatility > 0) {
-    add("Sharpe ratio", (portfolio.expected_return - risk_free) / volatility, 0.5,
-        [](double value) { return fmt::format("{:.3f}", value); });
+  const auto ratio = [](double value) { return fmt::format("{:.3f}", value); };
+  if (volatility > 0) add("Sharpe ratio", terms.sharpe_ratio(portfolio), 0.5, ratio);
+  if (terms.benchmark != nullptr) {
+    add("Active return", portfolio.active_return, 1, precise_percent);
+    add("Tracking error", portfolio.tracking_error, 0.5, precise_percent);
+    if (portfolio.tracking_error > 0)
+      add("Information ratio", portfolio.active_return / portfolio.tracking_error, 0.5, ratio);
   }
   table.note =
       fmt::format("Objective {:.8g}. Figures are estimates from the data that chose the weights.", portfolio.objective);
@@ -56,60 +55,46 @@ void show_holdings(Document& document, const MarketData& data, const Portfolio& 
                               "The largest holdings. Shares of variance add up to 100% over all holdings."});
 }
 
-void show_sectors(Document& document, const std::vector<Group>& groups, const Portfolio& portfolio) {
-  if (groups.empty()) return;
-  std::vector<std::size_t> order(groups.size());
-  std::iota(order.begin(), order.end(), 0);
-  if (order.size() > kMostSectors) {
-    std::stable_sort(order.begin(), order.end(),
-                     [&](auto a, auto b) { return portfolio.groups[a].weight > portfolio.groups[b].weight; });
-    order.resize(kMostSectors);
-  }
-  Table table{"Sector use", {"Sector", "Weight", "Min", "Max", "Binds", "Shadow price"}};
-  std::vector<Bar> bars;
-  for (const std::size_t j : order) {
-    const Group& group = groups[j];
-    const GroupUse& use = portfolio.groups[j];
-    table.rows.push_back({group.name, percent(use.weight), group.min > 0 ? percent(group.min) : "",
-                          group.max < 1 ? percent(group.max) : "", binding_limit(group, use), price(use.shadow_price)});
-    Bar& bar = bars.emplace_back(Bar{group.name, {100 * use.weight}});
-    if (group.min > 0) bar.marks.push_back(100 * group.min);
-    if (group.max < 1) bar.marks.push_back(100 * group.max);
-  }
-  table.note = order.size() < groups.size()
-                   ? fmt::format("The largest {} of {} sectors; summary.json has all.", order.size(), groups.size())
-                   : "A shadow price is the objective's fall for each unit that the limit is raised.";
+void show_short_positions(Document& document, const MarketData& data, const Portfolio& portfolio) {
+  const Vector shorts = copy_of(portfolio.weights);
+  for (double& weight : Writing(shorts)) weight = std::min(weight, 0.0);
+  const std::int64_t count = count_nonzero(shorts);
+  if (count == 0) return;
+  Table table{"Largest short positions", {"Asset", "Weight"}};
+  for (const Position& position : largest_positions(data, shorts, shorts, shorts, kMostRows))
+    table.rows.push_back({position.asset, percent(position.weight)});
+  table.note = fmt::format("{} asset(s) are sold short, for {} in all.", count,
+                           percent((portfolio.gross.weight - portfolio.budget.weight) / 2));
   document.tables.push_back(std::move(table));
-  document.figures.push_back({"Sector use against limits", bar_chart("Weight (% of the portfolio)", {"Weight"}, bars),
-                              "Black ticks mark each sector's limits."});
 }
 
-void show_binding_bounds(Document& document, const MarketData& data, const Portfolio& portfolio) {
-  const std::int64_t count = count_nonzero(portfolio.bound_prices);
-  if (count == 0) return;
-  Table table{"Bounds on single assets that bind", {"Asset", "Weight", "Binds", "Shadow price"}};
-  for (const Position& p :
-       largest_positions(data, portfolio.bound_prices, portfolio.weights, portfolio.bound_prices, kMostRows)) {
-    table.rows.push_back({p.asset, percent(p.weight), p.value > 0 ? "max" : "min", price(p.value)});
+void show_active_weights(Document& document, const MarketData& data, const Portfolio& portfolio, Vec benchmark) {
+  const Vector active = difference(portfolio.weights, benchmark);
+  Table table{"Largest active weights", {"Asset", "Weight", "Benchmark", "Active"}};
+  std::vector<Bar> bars;
+  for (const Position& p : largest_positions(data, active, portfolio.weights, active, kMostBars)) {
+    if (table.rows.size() < kMostRows)
+      table.rows.push_back({p.asset, percent(p.weight), percent(p.weight - p.value), percent(p.value)});
+    bars.push_back({p.asset, {100 * p.value}});
   }
-  table.note = fmt::format("{} in all; bounds.csv has each.", count);
+  table.note = "active.csv has each.";
   document.tables.push_back(std::move(table));
+  if (!bars.empty())
+    document.figures.push_back(
+        {"Active weights", bar_chart("Weight less the benchmark's (%)", {"Active weight"}, bars)});
 }
 
 }  // namespace
+
+double Terms::sharpe_ratio(const Portfolio& portfolio) const {
+  return (portfolio.expected_return - risk_free * limits.budget) / std::sqrt(portfolio.variance);
+}
 
 std::string percent(double fraction) {
   return std::isfinite(fraction) ? fmt::format("{:.2f}%", 100 * fraction + 0.0) : "n/a";
 }
 
 double Calendar::factor(double power) const { return std::pow(periods_per_year.value_or(1), power); }
-
-const char* binding_limit(const Group& group, const GroupUse& use) {
-  constexpr double kTouching = 1e-8;
-  const bool at_max = group.max < 1 && use.weight >= group.max - kTouching;
-  const bool at_min = group.min > 0 && use.weight <= group.min + kTouching;
-  return at_max && !(at_min && use.shadow_price < 0) ? "max" : at_min ? "min" : "";
-}
 
 std::vector<Position> largest_positions(const MarketData& data, Vec key, Vec weights, Vec values, std::size_t most) {
   const auto top = [most](std::span<const double> keys) {
@@ -137,57 +122,24 @@ std::vector<Position> largest_positions(const MarketData& data, Vec key, Vec wei
   return positions;
 }
 
+Vector difference(Vec a, Vec b) {
+  Vector result = copy_of(a);
+  check(VecAXPY(result, -1, b));
+  return result;
+}
+
 std::int64_t count_nonzero(Vec values) {
   const Reading entries(values);
   const auto mine = std::count_if(entries.begin(), entries.end(), [](double value) { return value != 0; });
   return static_cast<std::int64_t>(sum_over(comm_of(values), static_cast<double>(mine)));
 }
 
-void show_portfolio(Document& document, const MarketData& data, const Limits& limits, const Portfolio& portfolio,
-                    double risk_free) {
-  document.tables.push_back(risk_and_return(portfolio, {data.periods_per_year}, risk_free));
+void show_portfolio(Document& document, const MarketData& data, const Terms& terms, const Portfolio& portfolio) {
+  document.tables.push_back(risk_and_return(portfolio, {data.periods_per_year}, terms));
   show_holdings(document, data, portfolio);
-  show_sectors(document, limits.groups, portfolio);
-  show_binding_bounds(document, data, portfolio);
-}
-
-void show_covariance(Document& document, Mat covariance, const Limits& limits, const std::string& title) {
-  const CorrelationPicture picture = picture_of(covariance_of(covariance), limits.groups, 100);
-  document.figures.push_back(
-      {title, heat_map(picture),
-       picture.assets_per_cell > 1
-           ? fmt::format("Shown as correlations. Each cell is the mean over about {:.4g} assets each way.",
-                         picture.assets_per_cell)
-           : "Shown as correlations."});
-}
-
-void show_learning(Document& document, const CovarianceSummary& learning, PetscInt assets) {
-  const double pairs = std::max(1.0, assets * (assets - 1.0));
-  const std::string bound =
-      fmt::format("{:.4g}, {} by {}", learning.eigenvalue_bound,
-                  learning.floor_proved ? "proved" : "checked, not proved,", learning.floor_check);
-  const double chance = learning.floor_failure_probability.value_or(0);
-  document.tables.push_back(
-      {"Covariance",
-       {},
-       {{"Factors", std::to_string(learning.factors)},
-        {"Penalty",
-         fmt::format("{:.4g}{}", learning.penalty, learning.cross_validation.empty() ? "" : ", by cross-validation")},
-        {"Pairs kept", percent(static_cast<double>(learning.off_diagonal_nonzeros) / pairs)},
-        {"Eigenvalues held up by the floor", std::to_string(learning.multiplier_rank)},
-        {"No eigenvalue below", std::isnan(learning.eigenvalue_bound) ? "not checked" : bound}},
-       chance > 0 ? fmt::format("The chance that the search missed an eigenvalue is below {:g}.", chance) : ""});
-  if (learning.cross_validation.empty()) return;
-  Series curve{"Held-out loss", {}, Series::Style::both};
-  Series chosen{"Chosen"};
-  for (const auto& [penalty, loss] : learning.cross_validation) {
-    curve.points.emplace_back(penalty, loss);
-    if (penalty == learning.penalty) chosen.points.emplace_back(penalty, loss);
-  }
-  document.figures.push_back({"Cross-validation",
-                              line_chart({"Penalty (in the units of the target matrix)", Axis::logarithmic},
-                                         {"Squared error per asset (no unit)"}, {curve, chosen}),
-                              "The mean over five folds of consecutive periods."});
+  show_short_positions(document, data, portfolio);
+  if (terms.benchmark != nullptr) show_active_weights(document, data, portfolio, terms.benchmark);
+  show_limits(document, data, terms, portfolio);
 }
 
 void show_convergence(Document& document, const std::vector<IterationRecord>& history) {

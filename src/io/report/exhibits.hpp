@@ -1,6 +1,8 @@
 #pragma once
 // The tables and figures that describe a portfolio. Whatever takes a portfolio or a covariance is collective.
 
+#include <array>
+
 #include <cosaddle/models/portfolio.hpp>
 
 #include "io/report/document.hpp"
@@ -28,17 +30,46 @@ struct Position {
 /// The assets with the largest nonzero |key|, with their weights and `values`. The same on every rank.
 std::vector<Position> largest_positions(const MarketData& data, Vec key, Vec weights, Vec values, std::size_t most);
 
-/// "max", "min", or empty when the group touches neither limit.
-const char* binding_limit(const Group& group, const GroupUse& use);
+/// How many assets a table lists.
+constexpr std::size_t kMostRows = 10;
+
+/// What a portfolio was asked for. It borrows its parts.
+struct Terms {
+  const Limits& limits;
+  Trading trading;
+  Vec benchmark = nullptr;
+  double risk_free = 0;
+
+  double sharpe_ratio(const Portfolio& portfolio) const;
+};
+
+/// One limit and its use. A bound that is no limit is infinite.
+struct LimitUse {
+  std::string name;
+  double min;
+  double max;
+  GroupUse use;
+
+  /// "max", "min", or empty when it touches neither bound.
+  const char* binds() const;
+};
+LimitUse use_of(const Group& group, const GroupUse& use);
+/// The budget, gross exposure and turnover.
+std::array<LimitUse, 3> whole_portfolio_limits(const Terms& terms, const Portfolio& portfolio);
+
+/// a − b
+Vector difference(Vec a, Vec b);
 
 /// How many entries are not zero.
 std::int64_t count_nonzero(Vec values);
 
 /// Adds risk and return, holdings, risk contributions, and the use of each limit.
-void show_portfolio(Document& document, const MarketData& data, const Limits& limits, const Portfolio& portfolio,
-                    double risk_free);
+void show_portfolio(Document& document, const MarketData& data, const Terms& terms, const Portfolio& portfolio);
+void show_limits(Document& document, const MarketData& data, const Terms& terms, const Portfolio& portfolio);
 
-void show_covariance(Document& document, Mat covariance, const Limits& limits, const std::string& title);
+/// Adds a picture of the correlations, and if there are factors, `learned_title` for one without them.
+void show_covariance(Document& document, Mat covariance, const std::vector<Group>& groups, const std::string& title,
+                     const std::string& learned_title = {});
 /// Adds what was learned, and the cross-validation curve if there is one.
 void show_learning(Document& document, const CovarianceSummary& learning, PetscInt assets);
 void show_convergence(Document& document, const std::vector<IterationRecord>& history);

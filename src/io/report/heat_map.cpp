@@ -24,13 +24,15 @@ std::string colour_of(int shade) {
   return fmt::format("#{:02x}{:02x}{:02x}", towards(20, 165), towards(90, 20), towards(170, 35));
 }
 
-// The diagonal would drown the rest, so the largest entry off it sets the range.
+// The diagonal or a few pairs of twins would drown the rest, so the range leaves out the largest hundredth off it.
 double colour_range(const Dense& cells) {
-  double largest = 0;
+  std::vector<double> sizes{0};
   for (std::ptrdiff_t j = 0; j < cells.columns(); ++j) {
-    for (std::ptrdiff_t i = 0; i < j; ++i) largest = std::max(largest, std::abs(cells(i, j)));
+    for (std::ptrdiff_t i = 0; i < j; ++i) sizes.push_back(std::isfinite(cells(i, j)) ? std::abs(cells(i, j)) : 0);
   }
-  largest = std::max(largest, 1e-3 * std::abs(cells(0, 0)));
+  const auto cut = sizes.end() - 1 - std::ssize(sizes) / 100;
+  std::nth_element(sizes.begin(), cut, sizes.end());
+  const double largest = std::max(*cut, 1e-3 * std::abs(cells(0, 0)));
   if (!(largest > 0)) return 1;
   const double power = std::pow(10, std::floor(std::log10(largest)));
   return std::ceil(largest / power) * power;
@@ -86,7 +88,7 @@ std::string heat_map(const CorrelationPicture& picture) {
   Svg svg;
   draw_cells(svg, picture.cells, range);
   draw_sectors(svg, picture);
-  const char* order = picture.sectors.empty() ? "Assets, in the data's order" : "Assets, ordered by sector";
+  const char* order = picture.sectors.empty() ? "Assets, ordered by similarity" : "Assets, ordered by sector";
   svg.text(kLeft + kSide / 2, kTop + kSide + 16, order, "middle");
   if (picture.sectors.empty()) svg.text(kLeft - 16, kTop + kSide / 2, order, "middle", -90);
 

@@ -2,7 +2,10 @@
 
 #include <algorithm>
 #include <cmath>
+#include <complex>
 
+#include "models/covariance/factors.hpp"
+#include "models/covariance/recency.hpp"
 #include "parallel/collective.hpp"
 
 namespace cosaddle {
@@ -14,7 +17,65 @@ std::shared_ptr<Covariance> low_rank_plus_identity(const Partition& rows, Dense 
       Covariance{rows, std::move(loadings), std::vector(rows.count(), std::sqrt(variance))});
 }
 
+struct Spectrum {
+  std::vector<double> values;  // For the eigenvectors that the sample spans,
+  double null_value = 0;       // and for all the others.
+};
+
+// From the nonzero eigenvalues λ of a sample of n variables with these degrees of freedom. With ℓ = 1/λ, θ is a
+// smoothed Stein shrinker and A its squared amplitude:  θᵢ + i Hθᵢ = mean_j ℓⱼ / (ℓⱼ − ℓᵢ − i h ℓⱼ),  A = θ² + Hθ².
+Spectrum shrink_inverses(const std::vector<double>& eigenvalues, double variables, double freedom) {
+  constexpr double kBandwidthPower = 0.35;  // The authors' choice.
+  const auto rank = static_cast<double>(eigenvalues.size());
+  const bool singular = variables > freedom;
+  const double c = singular ? variables / rank : rank / freedom;
+  const double h = std::pow(std::min(c * c, 1 / (c * c)) / variables, kBandwidthPower);
+  Spectrum result;
+  double mean_inverse = 0;
+  for (const double value : eigenvalues) {
+    std::complex<double> shrinker = 0;
+    for (const double other : eigenvalues) shrinker += 1.0 / (std::complex(1 - other / value, -h) * rank);
+    const double amplitude = std::norm(shrinker);
+    result.values.push_back(
+        value / (singular ? amplitude : (1 - c) * (1 - c) + 2 * c * (1 - c) * shrinker.real() + c * c * amplitude));
+    mean_inverse += 1 / (value * rank);
+  }
+  if (singular) result.null_value = 1 / ((c - 1) * mean_inverse);
+  return result;
+}
+
 }  // namespace
+
+std::shared_ptr<Covariance> nonlinear_covariance(const Sample& sample, double half_life) {
+  constexpr double kRoundOff = 1e-10;  // An eigenvalue below this share of the largest is zero.
+  const Partition& rows = sample.rows();
+  Target standardised{rows, sample.centred()};
+  std::vector<double> volatilities = recent_over_whole(sample, half_life);
+  double varying = 0;
+  for (PetscInt i = 0; i < rows.count(); ++i) {
+    const auto column = standardised.data.view().column(i);
+    const double length = std::sqrt(dot(column, column));
+    for (double& entry : column) entry = length > 0 ? entry / length : 0;
+    volatilities[i] *= length;
+    varying += length > 0 ? 1 : 0;
+  }
+  varying = sum_over(rows.comm(), varying);
+  if (varying == 0) return sample_covariance(sample);
+
+  Eigenpairs pairs = leading_factors(standardised, std::min(rows.size(), sample.periods() - 1));
+  std::erase_if(pairs.values, [least = kRoundOff * pairs.values[0]](double value) { return value <= least; });
+  pairs.vectors = Dense(pairs.vectors.view().column_range(0, std::ssize(pairs.values)));
+  const Spectrum spectrum = shrink_inverses(pairs.values, varying, sample.periods() - 1.0);
+  // δ₀ I + V (δ − δ₀) Vᵀ. No δ is let below δ₀, which it barely undercuts, so that this is low rank plus diagonal.
+  for (std::size_t k = 0; k < pairs.values.size(); ++k) pairs.values[k] = spectrum.values[k] - spectrum.null_value;
+  auto result = low_rank_plus_identity(rows, pairs.root(), spectrum.null_value);
+  // Back to a unit diagonal, and from there to the volatilities.
+  const std::vector<double> diagonal = result->variances();
+  for (PetscInt i = 0; i < rows.count(); ++i)
+    volatilities[i] = volatilities[i] > 0 ? volatilities[i] / std::sqrt(diagonal[i]) : 0;
+  result->scale_assets(volatilities);
+  return result;
+}
 
 std::shared_ptr<Covariance> sample_covariance(const Sample& sample) {
   return low_rank_plus_identity(sample.rows(), transposed(sample.centred()), 0);

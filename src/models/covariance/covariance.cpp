@@ -15,17 +15,25 @@ void Covariance::multiply(std::span<const double> x, std::span<double> out) cons
   } else {
     std::copy(scaled.begin(), scaled.end(), out.begin());
   }
-  for (std::size_t i = 0; i < x.size(); ++i) out[i] *= spread[i];
+  for (std::size_t i = 0; i < x.size(); ++i) out[i] = spread[i] * ((1 - shrinkage) * out[i] + shrinkage * scaled[i]);
   cosaddle::multiply(Form::ab, 1, loadings, inner_products(rows.comm(), loadings, as_column(x)), 1, as_column(out));
 }
 
 std::vector<double> Covariance::variances() const {
   std::vector<double> result(rows.count());
   for (PetscInt i = 0; i < rows.count(); ++i) {
-    result[i] = spread[i] * spread[i] * (theta ? theta->values()[theta->diagonal_positions()[i]] : 1);
+    const double learned = theta ? theta->values()[theta->diagonal_positions()[i]] : 1;
+    result[i] = spread[i] * spread[i] * ((1 - shrinkage) * learned + shrinkage);
     for (std::ptrdiff_t k = 0; k < loadings.columns(); ++k) result[i] += loadings(i, k) * loadings(i, k);
   }
   return result;
+}
+
+void Covariance::scale_assets(std::span<const double> d) {
+  for (PetscInt i = 0; i < rows.count(); ++i) {
+    spread[i] *= d[i];
+    for (std::ptrdiff_t k = 0; k < loadings.columns(); ++k) loadings(i, k) *= d[i];
+  }
 }
 
 Matrix as_operator(const std::shared_ptr<const Covariance>& covariance) {
@@ -55,7 +63,9 @@ void CovarianceRows::lower_row(PetscInt local_row, std::vector<std::pair<PetscIn
   const PetscInt row = covariance_.rows.first() + local_row;
   entries.assign(1, {row, 1.0});
   if (covariance_.theta) covariance_.theta->row(local_row, entries);
-  for (auto& [column, value] : entries) value *= all_spreads_[row] * all_spreads_[column];
+  const double shrinkage = covariance_.shrinkage;
+  for (auto& [column, value] : entries)
+    value = ((1 - shrinkage) * value + (column == row ? shrinkage : 0)) * (all_spreads_[row] * all_spreads_[column]);
   std::erase_if(entries, [&](const auto& entry) { return entry.first > row || entry.second == 0; });
   std::sort(entries.begin(), entries.end());
   if (all_loadings_.rows() == 0) return;

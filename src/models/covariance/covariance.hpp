@@ -6,16 +6,19 @@
 
 namespace cosaddle {
 
-/// Σ = L Lᵀ + diag(s) Θ diag(s), which is never formed.
+/// Σ = L Lᵀ + diag(s) ((1 − A) Θ + A I) diag(s), which is never formed.
 struct Covariance {
   Partition rows;
   Dense loadings;                          ///< This rank's rows of L.
   std::vector<double> spread;              ///< This rank's part of s.
   std::unique_ptr<SymmetricMatrix> theta;  ///< Null stands for the identity.
+  double shrinkage = 0;                    ///< A
 
   /// out ← Σ x, at a cost that follows the nonzeros of x. Collective.
   void multiply(std::span<const double> x, std::span<double> out) const;
   std::vector<double> variances() const;
+  /// Σ ← diag(d) Σ diag(d)
+  void scale_assets(std::span<const double> d);
 };
 
 /// A PETSc operator that keeps the covariance alive, and follows it as it is learned. Collective.

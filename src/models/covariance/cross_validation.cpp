@@ -19,47 +19,56 @@ constexpr std::int64_t kMostSteps = 5000;
 struct Fold {
   Target training;
   Dense held_out;  // Local assets × periods, scaled so that T_held_out = held_out held_outᵀ.
+  Dense scored;    // One for each local asset that is in T and has returns in both parts, and otherwise zero.
 };
 
-Fold make_fold(const Decomposition& model, int index) {
+// Each part of an asset's returns is scaled up to the count of all of them.
+Fold make_fold(const Decomposition& model, const Sample& sample, int index) {
   const Target& whole = model.target;
   const std::ptrdiff_t periods = whole.data.rows();
   const std::ptrdiff_t begin = periods * index / kFolds;
   const std::ptrdiff_t count = periods * (index + 1) / kFolds - begin;
   const ConstView data = whole.data;
   Fold fold{{whole.rows, Dense(periods - count, data.columns), nullptr, whole.diagonal, 0, whole.floor},
-            transposed(data.row_range(begin, count))};
+            transposed(data.row_range(begin, count)),
+            Dense(data.columns, 1)};
   const View training = fold.training.data;
   copy(data.row_range(0, begin), training);
   copy(data.row_range(begin + count, training.rows - begin), training.row_range(begin, training.rows - begin));
-  const auto scale_up = [&](Dense& part, std::ptrdiff_t length) {
-    const double scale = std::sqrt(static_cast<double>(periods) / static_cast<double>(length));
-    for (double& entry : part.entries()) entry *= scale;
-  };
-  scale_up(fold.training.data, training.rows);
-  scale_up(fold.held_out, count);
+
+  const ReadingRows returns(sample.table());
   for (std::ptrdiff_t i = 0; i < data.columns; ++i) {
-    if (model.covariance->spread[i] > 0) fold.training.diagonal[i] = dot(training.column(i), training.column(i));
+    const double all = sample.counts()[i];
+    double held = 0;
+    for (std::ptrdiff_t t = begin; t < begin + count; ++t) held += std::isnan(returns(i, t)) ? 0 : 1;
+    const bool trained = model.covariance->spread[i] > 0 && held < all;
+    const bool scored = trained && held > 0;
+    for (std::ptrdiff_t t = 0; t < count; ++t) fold.held_out(i, t) *= scored ? std::sqrt(all / held) : 0;
+    fold.scored(i, 0) = scored ? 1 : 0;
+    if (!trained) continue;
+    for (double& entry : training.column(i)) entry *= std::sqrt(all / (all - held));
+    fold.training.diagonal[i] = dot(training.column(i), training.column(i));
   }
   return fold;
 }
 
-// ‖Θ − H Hᵀ‖² = ‖Θ‖² − 2 ⟨H, ΘH⟩ + ‖HᵀH‖², over the assets that are in T.
-double held_out_loss(const Covariance& fitted, const Dense& held_out) {
-  const SymmetricMatrix& theta = *fitted.theta;
+// ‖Θ − H Hᵀ‖² = ‖Θ‖² − 2 ⟨H, ΘH⟩ + ‖HᵀH‖², over the assets that are scored.
+double held_out_loss(const SymmetricMatrix& theta, const Fold& fold) {
+  MPI_Comm comm = theta.rows().comm();
+  const Dense& held_out = fold.held_out;
   Dense image(held_out.rows(), held_out.columns());
   theta.multiply_block(held_out, image);
-  double mine = dot(theta.values(), theta.values()) - 2 * dot(held_out.entries(), image.entries());
-  for (PetscInt i = 0; i < fitted.rows.count(); ++i) {
-    if (fitted.spread[i] == 0) mine -= std::pow(theta.values()[theta.diagonal_positions()[i]], 2);
-  }
-  const Dense gram = inner_products(fitted.rows.comm(), held_out, held_out);
-  return sum_over(fitted.rows.comm(), mine + (fitted.rows.rank() == 0 ? dot(gram.entries(), gram.entries()) : 0));
+  std::vector<double> scored_entries(theta.values().size());
+  theta.sample_outer_product(fold.scored, scored_entries);
+  for (std::size_t k = 0; k < scored_entries.size(); ++k) scored_entries[k] *= theta.values()[k];
+  const double mine = dot(scored_entries, scored_entries) - 2 * dot(held_out.entries(), image.entries());
+  const Dense gram = inner_products(comm, held_out, held_out);
+  return sum_over(comm, mine + (is_root(comm) ? dot(gram.entries(), gram.entries()) : 0));
 }
 
 }  // namespace
 
-bool cross_validate(Decomposition& model, const CovarianceOptions& options, RunControl& control) {
+bool cross_validate(Decomposition& model, const Sample& sample, const CovarianceOptions& options, RunControl& control) {
   Target& target = model.target;
   if (options.penalty) throw InputError("give a penalty or ask for cross-validation, not both");
   const auto periods = static_cast<double>(target.data.rows());
@@ -74,7 +83,7 @@ bool cross_validate(Decomposition& model, const CovarianceOptions& options, RunC
     const double multiple = 4 * std::pow(2, -0.5 * k);
     double loss = 0;
     for (int index = 0; index < kFolds; ++index) {
-      Fold fold = make_fold(model, index);
+      Fold fold = make_fold(model, sample, index);
       fold.training.penalty = multiple * automatic_penalty(assets, static_cast<double>(fold.training.data.rows()));
       const auto learner = make_dual_learner(
           fold.training, model.covariance,
@@ -85,7 +94,7 @@ bool cross_validate(Decomposition& model, const CovarianceOptions& options, RunC
       }
       unfinished += learner->converged() ? 0 : 1;
       factors[index] = learner->factor();
-      loss += held_out_loss(*model.covariance, fold.held_out) / (kFolds * std::max(assets, 1.0));
+      loss += held_out_loss(*model.covariance->theta, fold) / (kFolds * std::max(assets, 1.0));
     }
     curve.push_back({model.unit * multiple * automatic_penalty(assets, periods), loss});
     // A smaller penalty must win by more than the solver's own error, which depends on the rank count.

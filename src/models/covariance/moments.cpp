@@ -1,6 +1,7 @@
 #include "models/covariance/moments.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>
@@ -18,7 +19,12 @@ namespace {
 Matrix dense_table(const Market& market) {
   require_set((market.returns != nullptr) != (market.covariance != nullptr), "exactly one of returns and covariance");
   require_set(market.returns != nullptr || market.mean != nullptr, "with a covariance, the mean");
-  Mat table = market.returns != nullptr ? market.returns : market.covariance;
+  return as_dense(market.returns != nullptr ? market.returns : market.covariance);
+}
+
+}  // namespace
+
+Matrix as_dense(Mat table) {
   PetscBool is_dense = PETSC_FALSE;
   check(PetscObjectTypeCompareAny(reinterpret_cast<PetscObject>(table), &is_dense, MATSEQDENSE, MATMPIDENSE, ""));
   if (is_dense == PETSC_TRUE) return share(table);
@@ -27,8 +33,6 @@ Matrix dense_table(const Market& market) {
   return converted;
 }
 
-}  // namespace
-
 std::vector<double> asset_values(const Partition& rows, Vec vector, std::string_view name) {
   const Reading entries(vector);
   agree(rows.comm(), [&] {
@@ -36,17 +40,21 @@ std::vector<double> asset_values(const Partition& rows, Vec vector, std::string_
       throw InputError(fmt::format("{} has {} entries on rank {}, which owns {} assets; lay it out like the assets",
                                    name, entries.size(), rows.rank(), rows.count()));
     }
-    for (const double entry : entries)
-      require(std::isfinite(entry), fmt::format("an entry of {}", name), entry, "finite");
+    for (const double entry : entries) {
+      if (!std::isfinite(entry)) require(false, fmt::format("an entry of {}", name), entry, "finite");
+    }
   });
   return {entries.begin(), entries.end()};
 }
 
-Sample::Sample(const Market& market) : table_(dense_table(market)), rows_(Partition::of_rows(table_)) {
+Sample::Sample(const Market& market)
+    : table_(dense_table(market)), rows_(Partition::of_rows(table_)), names_(market.names) {
   require(rows_.size() >= 1, "the number of assets", rows_.size(), "at least 1");
   const Stage stage(Phase::prepare);
   const ReadingRows table(table_);
   agree(rows_.comm(), [&] {
+    require(names_.empty() || std::ssize(names_) == rows_.count(), "the number of names on a rank",
+            static_cast<double>(names_.size()), "that of its assets");
     for (std::ptrdiff_t j = 0; j < table.columns; ++j) {
       for (const double entry : table.column(j)) {
         has_gaps_ = has_gaps_ || std::isnan(entry);
@@ -67,7 +75,7 @@ Sample::Sample(const Market& market) : table_(dense_table(market)), rows_(Partit
 void Sample::summarise_returns() {
   require(periods_ >= 2, "the number of periods", periods_, "at least 2");
   const ReadingRows returns(table_);
-  std::vector<double> counts(rows_.count());
+  counts_.resize(rows_.count());
   std::vector<double> lowest(rows_.count(), std::numeric_limits<double>::infinity());
   std::vector<double> highest(rows_.count(), -std::numeric_limits<double>::infinity());
   sample_mean_.resize(rows_.count());
@@ -75,7 +83,7 @@ void Sample::summarise_returns() {
     for (PetscInt i = 0; i < rows_.count(); ++i) {
       const double value = returns(i, t);
       if (std::isnan(value)) continue;
-      ++counts[i];
+      ++counts_[i];
       sample_mean_[i] += value;
       lowest[i] = std::min(lowest[i], value);
       highest[i] = std::max(highest[i], value);
@@ -83,9 +91,9 @@ void Sample::summarise_returns() {
   }
   agree(rows_.comm(), [&] {
     for (PetscInt i = 0; i < rows_.count(); ++i) {
-      if (counts[i] < 2)
-        require(false, fmt::format("the number of returns of asset {}", rows_.first() + i), counts[i], "at least 2");
-      sample_mean_[i] /= counts[i];
+      if (counts_[i] < 2)
+        require(false, fmt::format("the number of returns of asset {}", rows_.first() + i), counts_[i], "at least 2");
+      sample_mean_[i] /= counts_[i];
       // Cash whose returns come from prices varies in the last digits, which scaling would blow up to unit variance.
       constant_.push_back(highest[i] - lowest[i] <= 1e-9 * std::abs(sample_mean_[i]));
     }
@@ -122,14 +130,43 @@ void Sample::require_complete_returns(std::string_view purpose) const {
   }
 }
 
-Dense Sample::centred() const {
+std::string Sample::name_some(const std::vector<PetscInt>& assets) const {
+  constexpr std::size_t kMostNamed = 5;
+  std::vector<std::string> names;
+  for (const PetscInt i : std::span(assets).first(std::min(assets.size(), kMostNamed)))
+    names.push_back(names_.empty() ? fmt::format("number {}", rows_.first() + i + 1)
+                                   : fmt::format("\"{}\"", names_[i]));
+  names = gather_all(rows_.comm(), names);
+  names.resize(std::min(names.size(), kMostNamed));
+  const double more = sum_over(rows_.comm(), static_cast<double>(assets.size())) - static_cast<double>(names.size());
+  return fmt::format("{}{}", fmt::join(names, ", "), more > 0 ? fmt::format(" and {:.0f} more", more) : "");
+}
+
+Dense Sample::centred(double clip) const {
   require_memory(rows_.comm(), 8.0 * periods_ * rows_.count(), "the centred returns", "Use more nodes.");
-  Dense data = transposed(ReadingRows(table_));
+  const ReadingRows returns(table_);
+  Dense data = transposed(returns);
   for (PetscInt i = 0; i < rows_.count(); ++i) {
-    const double scale = constant_[i] ? 0 : 1 / std::sqrt(periods_ - 1.0);
-    for (double& entry : data.view().column(i)) entry = (entry - sample_mean_[i]) * scale;
+    const double scale = constant_[i] ? 0 : 1 / std::sqrt(counts_[i] - 1);
+    for (double& entry : data.view().column(i)) entry = std::isnan(entry) ? 0 : (entry - sample_mean_[i]) * scale;
+    if (clip > 0) clip_deviations(i, clip, returns, data.view().column(i));
   }
   return data;
+}
+
+void Sample::clip_deviations(PetscInt asset, double limit, ConstView returns, std::span<double> scaled) const {
+  const double variance = dot(scaled, scaled);
+  const double most = limit * std::sqrt(variance / (counts_[asset] - 1));
+  if (std::none_of(scaled.begin(), scaled.end(), [&](double entry) { return std::abs(entry) > most; })) return;
+  double mean = 0;
+  for (double& entry : scaled) {
+    entry = std::clamp(entry, -most, most);
+    mean += entry / counts_[asset];
+  }
+  const bool complete = counts_[asset] == periods_;
+  for (PetscInt t = 0; t < periods_; ++t) scaled[t] -= complete || !std::isnan(returns(asset, t)) ? mean : 0;
+  const double restoring = std::sqrt(variance / dot(scaled, scaled));
+  for (double& entry : scaled) entry *= restoring;
 }
 
 int Sample::resolve_overlap(std::optional<int> min_overlap) const {
@@ -138,21 +175,22 @@ int Sample::resolve_overlap(std::optional<int> min_overlap) const {
   return overlap;
 }
 
-std::unique_ptr<DenseSymmetric> Sample::covariance(int min_overlap) const {
+std::unique_ptr<DenseSymmetric> Sample::covariance(int min_overlap, double clip) const {
   require_memory(rows_.comm(), (periods_ > 0 ? 4 : 1) * dense_bytes(rows_), "a dense sample covariance",
-                 "Use more nodes, or returns without gaps (--missing drop-assets), which need no dense matrix.");
+                 periods_ > 0 ? "Use more nodes, or --missing regress in `solve`, which needs no dense matrix."
+                              : "Use more nodes.");
   auto result = std::make_unique<DenseSymmetric>(rows_);
   const ReadingRows table(table_);
   if (periods_ == 0) {
     copy_transposed(table, result->block());
     return result;
   }
-  Dense values(rows_.count(), periods_);
+  Dense values = transposed(centred(clip));
   Dense present(rows_.count(), periods_);
   for (PetscInt t = 0; t < periods_; ++t) {
     for (PetscInt i = 0; i < rows_.count(); ++i) {
       present(i, t) = std::isnan(table(i, t)) ? 0 : 1;
-      values(i, t) = present(i, t) == 0 || constant_[i] ? 0 : table(i, t) - sample_mean_[i];
+      values(i, t) *= std::sqrt(counts_[i] - 1);
     }
   }
   const auto over_common_periods = [&](const Dense& a, const Dense& b) {

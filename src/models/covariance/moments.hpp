@@ -25,28 +25,41 @@ class Sample {
   /// The returns, or the given covariance.
   Mat table() const { return table_; }
 
+  /// How many returns each local asset has. Not collective.
+  const std::vector<double>& counts() const { return counts_; }
+  /// The assets with these local indices, for a message: the first few by name if they have names, and their count.
+  std::string name_some(const std::vector<PetscInt>& assets) const;
+
   /// Throws InputError, naming the purpose, for a given covariance or returns with gaps.
   void require_complete_returns(std::string_view purpose) const;
 
-  /// Z, periods × local assets, such that S = ZᵀZ. Needs returns without gaps.
-  Dense centred() const;
+  /// Periods × local assets: the deviations from each asset's mean, with zeros in the gaps, over √(its returns − 1).
+  /// Without gaps, S = ZᵀZ. A `clip` above zero pulls in those beyond so many standard deviations, and then restores
+  /// the asset's mean and variance.
+  Dense centred(double clip = 0) const;
   /// S itself: as given, or over each pair's common periods. It is NaN for pairs with fewer than `min_overlap`.
-  std::unique_ptr<DenseSymmetric> covariance(int min_overlap) const;
+  std::unique_ptr<DenseSymmetric> covariance(int min_overlap, double clip = 0) const;
   /// The option's value or its default.
   int resolve_overlap(std::optional<int> min_overlap) const;
 
  private:
   void summarise_returns();
   void check_covariance() const;
+  void clip_deviations(PetscInt asset, double limit, ConstView returns, std::span<double> scaled) const;
 
   Matrix table_;
   Partition rows_;
   PetscInt periods_ = 0;
   bool has_gaps_ = false;
+  std::vector<std::string> names_;
+  std::vector<double> counts_;
   std::vector<double> sample_mean_;
   std::vector<bool> constant_;
   std::vector<double> mean_;
 };
+
+/// The matrix itself if it is dense, and otherwise a dense copy.
+Matrix as_dense(Mat table);
 
 /// This rank's entries of a vector that must be finite and laid out like the assets.
 std::vector<double> asset_values(const Partition& rows, Vec vector, std::string_view name);

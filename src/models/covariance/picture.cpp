@@ -3,61 +3,115 @@
 #include <algorithm>
 #include <cmath>
 
+#include "models/covariance/similarity.hpp"
 #include "parallel/collective.hpp"
 
 namespace cosaddle {
 namespace {
 
-// Each local asset's place when all are sorted by sector, and by index within one.
-std::vector<double> places_by_sector(const Partition& rows, const std::vector<Group>& groups,
-                                     CorrelationPicture& picture) {
-  std::vector<std::size_t> sector(rows.count(), groups.size());
+// The correlation matrix of one part of Σ, as an operator:  C = L Lᵀ + diag(s) ((1 − A) Θ + A I) diag(s),  scaled.
+class Correlations {
+ public:
+  Correlations(const Covariance& covariance, Part part)
+      : source_(covariance),
+        scaled_{covariance.rows, part == Part::whole ? covariance.loadings : Dense(covariance.rows.count(), 0),
+                covariance.spread} {
+    std::vector<double> scales = covariance.variances();
+    for (PetscInt i = 0; i < covariance.rows.count(); ++i) {
+      const double whole = scales[i];
+      for (std::ptrdiff_t k = 0; part == Part::learned && k < covariance.loadings.columns(); ++k)
+        scales[i] -= covariance.loadings(i, k) * covariance.loadings(i, k);
+      scales[i] = scales[i] > kRoundOff * whole ? 1 / std::sqrt(scales[i]) : 0;
+    }
+    scaled_.scale_assets(scales);
+  }
+
+  void multiply(ConstView in, View out) const {
+    Dense spread(in);
+    for (std::ptrdiff_t j = 0; j < in.columns; ++j) {
+      for (std::ptrdiff_t i = 0; i < in.rows; ++i) spread(i, j) *= scaled_.spread[i];
+    }
+    // A vector's product skips its zeros.
+    if (!source_.theta) {
+      copy(spread, out);
+    } else if (in.columns == 1) {
+      source_.theta->multiply_vector(spread.entries(), out.column(0));
+    } else {
+      source_.theta->multiply_block(spread, out);
+    }
+    for (std::ptrdiff_t j = 0; j < in.columns; ++j) {
+      for (std::ptrdiff_t i = 0; i < in.rows; ++i)
+        out(i, j) = scaled_.spread[i] * ((1 - source_.shrinkage) * out(i, j) + source_.shrinkage * spread(i, j));
+    }
+    cosaddle::multiply(Form::ab, 1, scaled_.loadings, inner_products(source_.rows.comm(), scaled_.loadings, in), 1,
+                       out);
+  }
+
+ private:
+  static constexpr double kRoundOff = 1e-12;
+
+  const Covariance& source_;
+  Covariance scaled_;  // Without Θ.
+};
+
+// Each local asset's place when all are sorted by sector, and then by key. A counting sort.
+std::vector<double> places_of(const Partition& rows, const std::vector<Group>& groups, const std::vector<int>& keys,
+                              int key_count, CorrelationPicture& picture) {
+  std::vector<std::size_t> bucket(rows.count(), groups.size());
   for (std::size_t j = groups.size(); j-- > 0;) {
     for (const PetscInt member : groups[j].members) {
-      if (rows.owns(member)) sector[member - rows.first()] = j;
+      if (rows.owns(member)) bucket[member - rows.first()] = j;
     }
   }
-  std::vector<double> counts(groups.size() + 1);
-  for (const std::size_t j : sector) ++counts[j];
+  for (PetscInt i = 0; i < rows.count(); ++i) bucket[i] = bucket[i] * key_count + keys[i];
+  std::vector<double> counts((groups.size() + 1) * key_count);
+  for (const std::size_t j : bucket) ++counts[j];
   std::vector<double> next(counts.size());
   const int length = to_int(std::ssize(counts));
   check_mpi(MPI_Exscan(counts.data(), next.data(), length, MPI_DOUBLE, MPI_SUM, rows.comm()));
   if (rows.rank() == 0) std::fill(next.begin(), next.end(), 0);
   sum_all(rows.comm(), counts);
   double start = 0;
-  for (std::size_t j = 0; j < counts.size(); ++j) {
-    next[j] += start;
-    start += counts[j];
-    if (j < groups.size() && counts[j] > 0) picture.sectors.emplace_back(groups[j].name, start / rows.size());
+  for (std::size_t j = 0; j <= groups.size(); ++j) {
+    const double sector_start = start;
+    for (std::size_t k = j * key_count; k < (j + 1) * key_count; ++k) {
+      next[k] += start;
+      start += counts[k];
+    }
+    if (j < groups.size() && start > sector_start) picture.sectors.emplace_back(groups[j].name, start / rows.size());
   }
   std::vector<double> places(rows.count());
-  for (PetscInt i = 0; i < rows.count(); ++i) places[i] = next[sector[i]]++;
+  for (PetscInt i = 0; i < rows.count(); ++i) places[i] = next[bucket[i]]++;
   return places;
 }
 
 }  // namespace
 
-CorrelationPicture picture_of(const Covariance& covariance, const std::vector<Group>& groups, PetscInt most_cells) {
+CorrelationPicture picture_of(const Covariance& covariance, Part part, const std::vector<Group>& groups,
+                              PetscInt most_cells) {
   const Partition& rows = covariance.rows;
   const PetscInt side = std::min(most_cells, rows.size());
   CorrelationPicture picture{Dense(side, side), static_cast<double>(rows.size()) / side};
+  const Correlations correlations(covariance, part);
+  // The order within a sector cannot be seen once sectors are only a cell or two wide.
+  const bool by_similarity = 2 * std::ssize(groups) < most_cells;
+  const std::vector<int> keys =
+      by_similarity ? similarity_keys(rows, [&](ConstView in, View out) { correlations.multiply(in, out); })
+                    : std::vector<int>(rows.count());
   std::vector<PetscInt> cell;
   std::vector<double> members(side);
-  for (const double place : places_by_sector(rows, groups, picture)) {
+  for (const double place : places_of(rows, groups, keys, by_similarity ? kSimilarityKeys : 1, picture)) {
     cell.push_back(static_cast<PetscInt>(place * side / rows.size()));
     ++members[cell.back()];
   }
   sum_all(rows.comm(), members);
-  std::vector<double> weight = covariance.variances();
-  for (PetscInt i = 0; i < rows.count(); ++i)
-    weight[i] = weight[i] > 0 ? 1 / (std::sqrt(weight[i]) * members[cell[i]]) : 0;
 
-  std::vector<double> indicator(rows.count());
-  std::vector<double> image(rows.count());
+  Dense indicator(rows.count(), 1);
+  Dense image(rows.count(), 1);
   for (PetscInt column = 0; column < side; ++column) {
-    for (PetscInt i = 0; i < rows.count(); ++i) indicator[i] = cell[i] == column ? weight[i] : 0;
-    covariance.multiply(indicator, image);
-    for (PetscInt i = 0; i < rows.count(); ++i) picture.cells(cell[i], column) += weight[i] * image[i];
+    for (PetscInt i = 0; i < rows.count(); ++i) indicator(i, 0) = cell[i] == column ? 1 / members[column] : 0;
+    correlations.multiply(indicator, image);
+    for (PetscInt i = 0; i < rows.count(); ++i) picture.cells(cell[i], column) += image(i, 0) / members[cell[i]];
   }
   sum_all(rows.comm(), picture.cells.entries());
   return picture;

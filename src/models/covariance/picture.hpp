@@ -6,7 +6,8 @@
 
 namespace cosaddle {
 
-/// Σ's correlations with the assets ordered by sector, averaged over square cells. The same on every rank.
+/// Correlations with the assets ordered by sector and then by similarity, averaged over square cells. The same on every
+/// rank.
 struct CorrelationPicture {
   Dense cells;
   double assets_per_cell = 1;
@@ -14,7 +15,11 @@ struct CorrelationPicture {
   std::vector<std::pair<std::string, double>> sectors;
 };
 
-/// Collective. It costs about one product with Σ, plus a pass over the factors for each row of cells.
-CorrelationPicture picture_of(const Covariance& covariance, const std::vector<Group>& groups, PetscInt most_cells);
+/// Of all of Σ, or of the part that was learned, without the factors.
+enum class Part { whole, learned };
+
+/// Collective. It costs about ten block products with Σ.
+CorrelationPicture picture_of(const Covariance& covariance, Part part, const std::vector<Group>& groups,
+                              PetscInt most_cells);
 
 }  // namespace cosaddle

@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "models/covariance/factors.hpp"
+#include "models/covariance/recency.hpp"
 #include "parallel/exchange.hpp"
 #include "parallel/profile.hpp"
 #include "parallel/validate.hpp"
@@ -34,40 +36,6 @@ void divide_both_sides(Target& m, const std::vector<double>& divisors) {
   }
 }
 
-Eigenpairs leading_factors(const Target& m, PetscInt count) {
-  constexpr PetscInt kSmallestForKrylov = 256;
-  const Event event("Factors");
-  const Partition& rows = m.rows;
-  if (count == 0) return {{}, Dense(rows.count(), 0)};
-  if (rows.size() >= kSmallestForKrylov && 4 * count < rows.size()) {
-    const BlockOperator apply = [&](ConstView in, View out) {
-      if (m.whole) return m.whole->multiply_block(in, out);
-      Dense by_period = product(Form::ab, m.data, in);
-      sum_all(rows.comm(), by_period.entries());
-      multiply(Form::at_b, 1, m.data, by_period, 0, out);
-    };
-    return leading_eigenpairs(rows, apply, count, 1e-13 * std::sqrt(rows.size()));
-  }
-  if (m.whole) return leading_eigenpairs(*m.whole, count);
-  DenseSymmetric whole(rows);
-  whole.sample_outer_product(transposed(m.data), whole.values());
-  return leading_eigenpairs(whole, count);
-}
-
-// Removes the leading factors from M, and returns their loadings.
-Dense remove_factors(Target& m, PetscInt count) {
-  const Eigenpairs factors = leading_factors(m, count);
-  Dense loadings = factors.root();
-  if (m.whole) {
-    add_outer_product(m.rows, -1, loadings, loadings, 1, m.whole->block());
-  } else {
-    Dense scores = product(Form::ab, m.data, factors.vectors);
-    sum_all(m.rows.comm(), scores.entries());
-    multiply(Form::a_bt, -1, scores, factors.vectors, 1, m.data);
-  }
-  return loadings;
-}
-
 // The residual variance that E is made from: zero for an asset that is left out. An indefinite C can leave a residual
 // variance that is tiny or negative only because of its errors, which dividing by it would magnify.
 double usable_residual(double residual, double whole, bool pairwise) {
@@ -79,7 +47,7 @@ double usable_residual(double residual, double whole, bool pairwise) {
 void load_whole(const Sample& sample, const CovarianceOptions& options, Decomposition& result) {
   if (sample.periods() == 0 && sample.has_gaps()) throw InputError("the covariance has unknown entries");
   const int overlap = sample.resolve_overlap(options.min_overlap);
-  auto whole = sample.covariance(overlap);
+  auto whole = sample.covariance(overlap, options.clip);
   double unknown = 0;
   for (double& entry : whole->values()) {
     if (!std::isnan(entry)) continue;
@@ -137,21 +105,74 @@ void resolve_learning_settings(const Sample& sample, const CovarianceOptions& op
   }
 }
 
+void validate(const Sample& sample, const CovarianceOptions& options) {
+  const int factors = options.factors.value_or(0);
+  require(factors >= 0 && factors <= sample.rows().size(), "the number of factors", factors,
+          fmt::format("from 0 to the {} assets", sample.rows().size()));
+  require(options.clip >= 0, "the clipping limit", options.clip, "at least 0");
+  const double shrinkage = options.shrinkage.value_or(0);
+  require(shrinkage >= 0 && shrinkage <= 1, "the shrinkage", shrinkage, "from 0 to 1");
+  require(options.half_life.value_or(1) > 0, "the half-life", options.half_life.value_or(1), "positive");
+  const bool needs_history = options.clip > 0 || (options.automatic_factors && !options.factors) ||
+                             options.gaps == Gaps::regress || resolve_half_life(options, 1) ||
+                             options.inactive == Inactive::skip;
+  if (needs_history && sample.periods() == 0) {
+    throw InputError(
+        "clipping, automatic factors, regression, a half-life and skipping inactive assets all need "
+        "returns, not a covariance");
+  }
+}
+
+double count_positive(MPI_Comm comm, const std::vector<double>& values) {
+  return sum_over(comm,
+                  static_cast<double>(std::count_if(values.begin(), values.end(), [](double v) { return v > 0; })));
+}
+
+// M ← M − F. `diagonal` is C's. Returns F's loadings.
+Dense split_off_factors(const Sample& sample, const CovarianceOptions& options, const std::vector<double>& diagonal,
+                        Decomposition& result) {
+  constexpr PetscInt kMostAutomaticFactors = 50;  // More would cost more in each product than they gain.
+  Target& m = result.target;
+  const bool regress = !m.whole && sample.has_gaps();
+  for (PetscInt i = 0; regress && i < m.rows.count(); ++i) {
+    const double to_all_periods = std::sqrt((sample.counts()[i] - 1) / (sample.periods() - 1));
+    for (double& entry : m.data.view().column(i)) entry *= to_all_periods;
+  }
+  // Beyond the data's rank there is nothing left for a factor to take.
+  const PetscInt rank = m.whole ? m.rows.size() : std::min(m.rows.size(), sample.periods() - 1);
+  Eigenpairs factors;
+  if (options.automatic_factors && !options.factors) {
+    const double varying = std::max(count_positive(m.rows.comm(), diagonal), 1.0);
+    factors = significant_factors(m, varying, sample.periods(), sum_entries(m.rows.comm(), diagonal) / varying,
+                                  std::min(rank, kMostAutomaticFactors));
+    result.summary.factors = static_cast<int>(factors.values.size());
+  } else {
+    result.summary.factors = options.factors.value_or(sample.periods() > 0 ? 1 : 0);
+    factors = leading_factors(m, std::min<PetscInt>(result.summary.factors, rank));
+  }
+  return regress ? regress_on_factors(m, factors, sample) : remove_factors(m, factors);
+}
+
 }  // namespace
 
 double automatic_penalty(double assets, double periods) { return std::sqrt(std::log(std::max(assets, 1.0)) / periods); }
 
-Decomposition decompose(const Sample& sample, const CovarianceOptions& options) {
+Decomposition decompose(const Sample& sample, const CovarianceOptions& options, bool short_sales) {
+  // Short sales would exploit the eigenvalues at the floor, which are the least reliable.
+  constexpr double kShrinkageForShortSales = 0.3;
   const Stage stage(Phase::prepare);
+  validate(sample, options);
   const Partition& rows = sample.rows();
   const bool correlation = options.scale == Scale::correlation;
-  const int factors = options.factors.value_or(sample.periods() > 0 ? 1 : 0);
-  require(factors >= 0 && factors <= rows.size(), "the number of factors", factors,
-          fmt::format("from 0 to the {} assets", rows.size()));
-  Decomposition result{.target = {rows}, .summary = {.factors = factors}};
+  Decomposition result{.target = {rows}};
+  result.summary.shrinkage =
+      options.shrinkage.value_or(short_sales && sample.periods() > 0 ? kShrinkageForShortSales : 0);
+  result.summary.half_life = resolve_half_life(options, sample.periods());
+  const std::vector<double> recent = result.summary.half_life ? recent_over_whole(sample, *result.summary.half_life)
+                                                              : std::vector<double>(rows.count(), 1);
   Target& m = result.target;
-  if (sample.periods() > 0 && !sample.has_gaps()) {
-    m.data = sample.centred();
+  if (sample.periods() > 0 && (!sample.has_gaps() || options.gaps == Gaps::regress)) {
+    m.data = sample.centred(options.clip);
   } else {
     load_whole(sample, options, result);
     report_if_indefinite(sample, result);
@@ -163,26 +184,25 @@ Decomposition decompose(const Sample& sample, const CovarianceOptions& options) 
   for (double& entry : outer) entry = std::sqrt(correlation || entry == 0 ? entry : mean_variance);
   divide_both_sides(m, outer);
 
-  // R = C − F. Beyond the data's rank there is nothing left for a factor to take.
+  // R = C − F
   const std::vector<double> whole = diagonal_of(m);
-  Dense loadings = remove_factors(m, m.whole ? factors : std::min<PetscInt>(factors, sample.periods() - 1));
+  Dense loadings = split_off_factors(sample, options, whole, result);
 
   // T = E⁻¹ R E⁻¹ / u
   std::vector<double> inner = diagonal_of(m);
-  for (PetscInt i = 0; i < rows.count(); ++i) inner[i] = usable_residual(inner[i], whole[i], sample.has_gaps());
-  const auto kept = sum_over(
-      rows.comm(), static_cast<double>(std::count_if(inner.begin(), inner.end(), [](double r) { return r > 0; })));
+  for (PetscInt i = 0; i < rows.count(); ++i)
+    inner[i] = usable_residual(inner[i], whole[i], m.whole && sample.has_gaps());
+  const double kept = count_positive(rows.comm(), inner);
   const double mean_residual = kept > 0 ? sum_entries(rows.comm(), inner) / kept : 1;
   for (double& entry : inner) entry = std::sqrt(correlation || entry == 0 ? entry : mean_residual);
   divide_both_sides(m, inner);
   result.unit = correlation || kept == 0 ? 1 : mean_residual * mean_variance;
   result.summary.assets_left_out = rows.size() - static_cast<PetscInt>(kept);
 
-  for (PetscInt i = 0; i < rows.count(); ++i) {
-    inner[i] *= outer[i];
-    for (std::ptrdiff_t k = 0; k < loadings.columns(); ++k) loadings(i, k) *= outer[i];
-  }
   result.covariance = std::make_shared<Covariance>(Covariance{rows, std::move(loadings), std::move(inner)});
+  result.covariance->shrinkage = result.summary.shrinkage;
+  result.covariance->scale_assets(outer);
+  result.covariance->scale_assets(recent);
   resolve_learning_settings(sample, options, result);
   return result;
 }

@@ -10,7 +10,7 @@ namespace cosaddle {
 struct Target {
   Partition rows;
   Dense data;                             ///< Periods × local assets: off the diagonal, T = dataᵀ data,
-  std::unique_ptr<DenseSymmetric> whole;  ///< unless gaps or a given covariance leave no such form.
+  std::unique_ptr<DenseSymmetric> whole;  ///< unless pairwise gaps or a given covariance leave no such form.
   std::vector<double> diagonal;
   double penalty = 0;
   double floor = 0;
@@ -25,8 +25,8 @@ struct Decomposition {
   std::vector<std::string> warnings;
 };
 
-/// Collective.
-Decomposition decompose(const Sample& sample, const CovarianceOptions& options);
+/// `short_sales` decides the default shrinkage. Collective.
+Decomposition decompose(const Sample& sample, const CovarianceOptions& options, bool short_sales = false);
 
 /// √(ln n / p)
 double automatic_penalty(double assets, double periods);

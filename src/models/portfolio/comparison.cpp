@@ -83,7 +83,7 @@ Comparison compare_methods(const Market& market, PortfolioOptions options, std::
   PortfolioResult& reference = result.reference;
   if (reference.status != Status::converged) return result;
 
-  Mandate mandate({sample.rows(), options.limits}, {sample.rows(), sample.mean(), options.trading}, options.benchmark);
+  Mandate mandate = mandate_of(sample, options);
   reconcile_limits(mandate);
   const double kappa = reference.portfolio.kappa;
   require(std::isfinite(kappa), "the kappa that meets the goal", kappa, "finite; give a lower target volatility");
@@ -91,7 +91,7 @@ Comparison compare_methods(const Market& market, PortfolioOptions options, std::
   const WarmStart solution{asset_values(sample.rows(), reference.portfolio.weights, "the weights")};
   exact.optimum = qp::assess(exact.program, mandate.point_of(solution)).objective;
   options.covariance.penalty = reference.learning.penalty;
-  const Decomposition model = decompose(sample, options.covariance);
+  const Decomposition model = decompose(sample, options.covariance, mandate.limits().short_sales);
   control.resume_from(reference.iterations);
   for (const Algorithm algorithm :
        {Algorithm::fast, Algorithm::learning_aware, Algorithm::naive, Algorithm::ipalm, Algorithm::extragradient}) {

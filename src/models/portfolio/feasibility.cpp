@@ -92,13 +92,22 @@ Infeasibility explain(const Mandate& mandate, const qp::LeastExcess& nearest) {
   return result;
 }
 
+Infeasibility with_frozen_assets(const CheckedLimits& limits, Infeasibility conflict) {
+  const auto mine = static_cast<double>(std::count(limits.frozen.begin(), limits.frozen.end(), true));
+  if (const double frozen = sum_over(limits.assets.comm(), mine); frozen > 0)
+    conflict.explanation +=
+        fmt::format(". {:.0f} inactive asset(s) cannot be traded, unless --inactive is warn", frozen);
+  return conflict;
+}
+
 }  // namespace
 
 std::optional<Infeasibility> reconcile_limits(Mandate& mandate) {
-  if (auto conflict = conflict_in_bounds(mandate.limits())) return conflict;
+  if (auto conflict = conflict_in_bounds(mandate.limits())) return with_frozen_assets(mandate.limits(), *conflict);
   fit_budget_to_bounds(mandate.constraints());
   const qp::LeastExcess nearest = qp::least_excess(mandate.constraints(), Mandate::kFirstLinearRow);
-  if (nearest.excess > qp::kFeasibilityTolerance) return explain(mandate, nearest);
+  if (nearest.excess > qp::kFeasibilityTolerance)
+    return with_frozen_assets(mandate.limits(), explain(mandate, nearest));
   if (nearest.excess > 0) qp::widen_to_admit(mandate.constraints(), nearest.x);
   return std::nullopt;
 }

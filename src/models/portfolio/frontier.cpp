@@ -1,4 +1,6 @@
-#include "models/portfolio/frontier.hpp"
+#include <fmt/format.h>
+
+#include <cosaddle/models/frontier.hpp>
 
 #include "models/portfolio/feasibility.hpp"
 #include "models/portfolio/frontier_search.hpp"
@@ -7,7 +9,7 @@
 
 namespace cosaddle {
 
-Frontier solve_frontier(const Market& market, const PortfolioOptions& options, int points) {
+FrontierResult solve_frontier(const Market& market, const PortfolioOptions& options, int points) {
   require(points >= 2, "the number of points", points, "at least 2");
   PortfolioSolver solver(market, options);
   AnyGoal least_risk = TradeOff{0};
@@ -31,7 +33,16 @@ Frontier solve_frontier(const Market& market, const PortfolioOptions& options, i
     Portfolio& point = found.emplace_back(optimiser.portfolio());
     point.objective -= point.kappa * optimiser.net_return();
   }
-  return {solver.conclude(status), std::move(found)};
+  FrontierResult result{solver.conclude(status), std::move(found)};
+  // The first point that leans on thin data speaks for them all.
+  bool warned = false;
+  for (std::size_t k = 0; k < result.points.size(); ++k) {
+    const std::vector<std::string> warnings = solver.review(result.points[k]);
+    for (std::size_t w = 0; !warned && w < warnings.size(); ++w)
+      result.run.warnings.push_back(fmt::format("at point {}, {}", k + 1, warnings[w]));
+    warned = warned || !warnings.empty();
+  }
+  return result;
 }
 
 }  // namespace cosaddle

@@ -72,7 +72,8 @@ std::optional<Status> Optimiser::conclude_iteration(const qp::SaddleForm& form, 
   control_.report({.objective = risk() / 2 - (kappa_ > 0 ? kappa_ * net_return() : 0),
                    .infeasibility = assessment_.infeasibility,
                    .residual = residual_,
-                   .learning_residual = learner_ != nullptr ? learner_->residual() : 0});
+                   .learning_residual = learner_ != nullptr ? learner_->residual() : 0,
+                   .multiplier_rank = learner_ != nullptr ? learner_->factor().columns() : 0});
   if (optimal_) return Status::converged;
   if (after_iteration && !limit) after_iteration();
   return limit;

@@ -3,18 +3,31 @@
 #include <fmt/format.h>
 
 #include "models/covariance/cross_validation.hpp"
+#include "models/covariance/recency.hpp"
 #include "models/portfolio/feasibility.hpp"
+#include "models/portfolio/thin_data.hpp"
 #include "parallel/profile.hpp"
 
 namespace cosaddle {
+
+Mandate mandate_of(const Sample& sample, const PortfolioOptions& options) {
+  CheckedLimits limits(sample.rows(), options.limits);
+  Earnings earnings(sample.rows(), sample.mean(), options.trading);
+  if (options.covariance.inactive == Inactive::skip && sample.periods() > 0) {
+    const std::vector<bool> inactive = find_inactive(ReadingRows(sample.table()));
+    for (std::size_t i = 0; i < inactive.size(); ++i) {
+      if (inactive[i]) limits.freeze(i, earnings.holdings[i]);
+    }
+  }
+  return {std::move(limits), std::move(earnings), options.benchmark};
+}
 
 PortfolioSolver::PortfolioSolver(const Market& market, const PortfolioOptions& options, Checkpointing checkpointing)
     : options_(options),
       checkpointing_(std::move(checkpointing)),
       sample_(market),
       control_(sample_.rows().comm(), options.solver),
-      mandate_({sample_.rows(), options.limits}, {sample_.rows(), sample_.mean(), options.trading}, options.benchmark) {
-}
+      mandate_(mandate_of(sample_, options)) {}
 
 std::optional<Infeasibility> PortfolioSolver::find_obstacle(AnyGoal& goal) {
   const Stage stage(Phase::prepare);
@@ -30,15 +43,17 @@ Optimiser& PortfolioSolver::optimiser() {
 void PortfolioSolver::start() {
   std::optional<Snapshot>& resume = checkpointing_.resume;
   const CovarianceOptions& covariance = options_.covariance;
-  if (covariance.cross_validate) sample_.require_complete_returns("cross-validation");
-  Decomposition& model = model_.emplace(decompose(sample_, covariance));
+  if (covariance.cross_validate && sample_.periods() == 0) sample_.require_complete_returns("cross-validation");
+  if (covariance.cross_validate && sample_.has_gaps() && covariance.gaps != Gaps::regress)
+    throw InputError("cross-validation cannot use pairwise covariances; give --missing regress");
+  Decomposition& model = model_.emplace(decompose(sample_, covariance, mandate_.limits().short_sales));
 
   if (resume && resume->penalty) {
     model.summary.cross_validation = resume->cross_validation;
     model.summary.penalty = *resume->penalty;
     model.target.penalty = *resume->penalty / model.unit;
   } else if (covariance.cross_validate) {
-    penalty_settled_ = cross_validate(model, covariance, control_);
+    penalty_settled_ = cross_validate(model, sample_, covariance, control_);
   }
 
   LearnerSettings settings{control_.tolerance(), covariance.storage, covariance.factorisation_bytes,
@@ -70,6 +85,10 @@ void PortfolioSolver::save() {
   }
   checkpointing_.save(snapshot);
   saved_at_ = control_.seconds();
+}
+
+std::vector<std::string> PortfolioSolver::review(Portfolio& portfolio) const {
+  return review_thin_data(sample_, options_.covariance.inactive == Inactive::skip, portfolio);
 }
 
 PortfolioResult PortfolioSolver::conclude(Status status) {
@@ -105,6 +124,8 @@ PortfolioResult solve_portfolio(const Market& market, const PortfolioOptions& op
   result.portfolio = std::move(outcome.portfolio);
   result.infeasibility = std::move(outcome.infeasibility);
   result.warnings.insert(result.warnings.end(), outcome.warnings.begin(), outcome.warnings.end());
+  if (result.status == Status::infeasible) return result;
+  for (std::string& warning : solver.review(result.portfolio)) result.warnings.push_back(std::move(warning));
   return result;
 }
 

@@ -20,6 +20,9 @@ struct Checkpointing {
   double interval_seconds = 60;
 };
 
+/// The options' limits, trading and benchmark, with the inactive assets frozen if they ask for that. Collective.
+Mandate mandate_of(const Sample& sample, const PortfolioOptions& options);
+
 /// One market, one model and one set of limits: the covariance is learned once, for any number of portfolios.
 /// It borrows the options. Everything here is collective.
 class PortfolioSolver {
@@ -32,6 +35,8 @@ class PortfolioSolver {
   std::optional<Infeasibility> find_obstacle(AnyGoal& goal);
   /// Sets up the learning on first use.
   Optimiser& optimiser();
+  /// Fills in and warns of the portfolio's weight in thin data.
+  std::vector<std::string> review(Portfolio& portfolio) const;
   /// Everything but the portfolio.
   PortfolioResult conclude(Status status);
   PortfolioResult refuse(Infeasibility reason) const;

@@ -12,6 +12,7 @@
 #include "models/portfolio/describe.hpp"
 #include "models/portfolio/feasibility.hpp"
 #include "models/portfolio/goals.hpp"
+#include "models/portfolio/thin_data.hpp"
 #include "models/robust/known_entries.hpp"
 #include "models/robust/run_to_tolerance.hpp"
 #include "parallel/collective.hpp"
@@ -217,6 +218,8 @@ WorstCaseResult solve_worst_case(const Market& market, const WorstCaseOptions& o
   require_room_for_flat_matrices(assets, kDenseCopies, "the worst-case method");
 
   WorstCaseResult result = WorstCase(sample, mandate, options, control).solve();
+  if (result.run.status != Status::infeasible)
+    result.run.warnings = review_thin_data(sample, false, result.run.portfolio);
   result.run.learning.min_overlap = sample.periods() > 0 ? sample.resolve_overlap(options.min_overlap) : 0;
   result.run.iterations = control.iterations();
   result.run.seconds = control.seconds();

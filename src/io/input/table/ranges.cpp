@@ -7,12 +7,14 @@
 
 namespace cosaddle::input {
 
-double read_share(KeyedTable& table, const Row& row, int column) {
+double read_share(KeyedTable& table, const Row& row, int column, bool any_number) {
   constexpr double kRoundOff = 1e-9;
   const double share = table.number(row, column);
+  if (any_number) return share;
   if (share < -kRoundOff || share > 1 + kRoundOff) {
     refuse("line {}, {}: {} is not from 0 to 1; {}", row.line, quote(table.key(row)), quote(row[column]),
-           share < 0 ? "portfolios are long-only" : "write a share as a fraction such as 0.13, or as 13%");
+           share < 0 ? "the portfolio is long-only unless --min-weight is negative"
+                     : "write a share as a fraction such as 0.13, or as 13%");
   }
   return std::isnan(share) ? share : std::clamp(share, 0.0, 1.0);
 }
@@ -35,8 +37,8 @@ RangeColumns::RangeColumns(KeyedTable& table)
   max_ = 2;
 }
 
-Range RangeColumns::read(const Row& row) const {
-  const Range range{read_share(table_, row, min_), read_share(table_, row, max_)};
+Range RangeColumns::read(const Row& row, bool any_number) const {
+  const Range range{read_share(table_, row, min_, any_number), read_share(table_, row, max_, any_number)};
   if (range.min > range.max) {
     refuse("line {}, {}: the minimum {} is above the maximum {}; correct one", row.line, quote(table_.key(row)),
            range.min, range.max);

@@ -11,8 +11,8 @@ namespace cosaddle::input {
 constexpr std::string_view kRangeHeadings =
     "min minimum lower lowerbound minweight floor lb max maximum upper upperbound maxweight cap limit ub";
 
-/// A number from 0 to 1, or NaN for an empty cell.
-double read_share(KeyedTable& table, const Row& row, int column);
+/// A number from 0 to 1 unless `any_number`, or NaN for an empty cell.
+double read_share(KeyedTable& table, const Row& row, int column, bool any_number);
 
 struct Range {
   double min;
@@ -24,7 +24,7 @@ class RangeColumns {
  public:
   explicit RangeColumns(KeyedTable& table);
   /// NaN where there is no bound.
-  Range read(const Row& row) const;
+  Range read(const Row& row, bool any_number = false) const;
 
  private:
   KeyedTable& table_;

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <cosaddle/models/portfolio.hpp>
+
+namespace cosaddle {
+
+struct BacktestOptions {
+  PetscInt window = 104;  ///< The periods that each fit sees.
+  PetscInt step = 26;     ///< The periods between rebalances.
+  /// The returns that an asset needs in a window, to be in that window's universe. Default: a quarter of the window.
+  std::optional<PetscInt> min_history;
+  bool drift = false;  ///< Weights move with their assets' returns between rebalances, instead of staying constant.
+};
+
+/// One way of choosing weights, and how it fared out of sample. Figures are per period. Nothing here is collective.
+struct Strategy {
+  std::string name;
+  std::vector<double> returns;  ///< From the period after the first window. Net of any trading cost.
+  double turnover = 0;          ///< The mean of ‖new − old weights‖₁ over the rebalances after the first.
+  int unfinished = 0;           ///< The rebalances at which a rival's problem was not solved.
+
+  double mean() const;
+  /// The root mean square about the mean.
+  double volatility() const;
+  /// Compounded from 1, after each period.
+  std::vector<double> wealth() const;
+  /// The deepest fall of wealth from a peak, as a fraction.
+  double max_drawdown() const;
+};
+
+struct BacktestResult {
+  /// Its portfolio, covariance and learning are those of our last finished window, if any. The portfolio is laid out
+  /// like the assets, and the covariance like `last_universe`.
+  PortfolioResult run;
+  std::vector<PetscInt> last_universe;  ///< This rank's assets in that window, as global indices.
+  std::vector<Strategy> strategies;     ///< cosaddle, sample, ledoit_wolf, equal and nonlinear.
+  int rebalances = 0;
+  std::vector<PetscInt> universe_sizes;  ///< At each rebalance.
+};
+
+/// Every `step` periods, fits each strategy to the last `window` periods alone, among the assets that are then active
+/// and have enough returns. The iteration limit applies to each fit, and the monitor is called once a window.
+/// Called like solve_portfolio, and throws what that throws.
+BacktestResult run_backtest(const Market& market, const PortfolioOptions& options = {},
+                            const BacktestOptions& walk = {});
+
+}  // namespace cosaddle

@@ -1,0 +1,57 @@
+// The pictures and the table of a covariance.
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "io/report/charts.hpp"
+#include "io/report/exhibits.hpp"
+
+namespace cosaddle {
+
+void show_covariance(Document& document, Mat covariance, const std::vector<Group>& groups, const std::string& title,
+                     const std::string& learned_title) {
+  constexpr PetscInt kMostCells = 100;  // Each way. Keeps the page near 100 kB.
+  const Covariance& sigma = covariance_of(covariance);
+  const auto show = [&](Part part, const std::string& its_title, std::string caption) {
+    const CorrelationPicture picture = picture_of(sigma, part, groups, kMostCells);
+    if (picture.assets_per_cell > 1)
+      caption += fmt::format(" Each cell is the mean over about {:.4g} assets each way.", picture.assets_per_cell);
+    document.figures.push_back({its_title, heat_map(picture), caption});
+  };
+  show(Part::whole, title, "Shown as correlations.");
+  if (!learned_title.empty() && sigma.loadings.columns() > 0)
+    show(Part::learned, learned_title, "The correlations that remain once the factors are removed.");
+}
+
+void show_learning(Document& document, const CovarianceSummary& learning, PetscInt assets) {
+  const double pairs = std::max(1.0, assets * (assets - 1.0));
+  const std::string bound =
+      fmt::format("{:.4g}, {} by {}", learning.eigenvalue_bound,
+                  learning.floor_proved ? "proved" : "checked, not proved,", learning.floor_check);
+  const double chance = learning.floor_failure_probability.value_or(0);
+  document.tables.push_back(
+      {"Covariance",
+       {},
+       {{"Factors", std::to_string(learning.factors)},
+        {"Penalty",
+         fmt::format("{:.4g}{}", learning.penalty, learning.cross_validation.empty() ? "" : ", by cross-validation")},
+        {"Shrinkage", fmt::format("{:g}", learning.shrinkage)},
+        {"Pairs kept", percent(static_cast<double>(learning.off_diagonal_nonzeros) / pairs)},
+        {"Eigenvalues held up by the floor", std::to_string(learning.multiplier_rank)},
+        {"No eigenvalue below", std::isnan(learning.eigenvalue_bound) ? "not checked" : bound}},
+       chance > 0 ? fmt::format("The chance that the search missed an eigenvalue is below {:g}.", chance) : ""});
+  if (learning.cross_validation.empty()) return;
+  Series curve{"Held-out loss", {}, Series::Style::both};
+  Series chosen{"Chosen"};
+  for (const auto& [penalty, loss] : learning.cross_validation) {
+    curve.points.emplace_back(penalty, loss);
+    if (penalty == learning.penalty) chosen.points.emplace_back(penalty, loss);
+  }
+  document.figures.push_back({"Cross-validation",
+                              line_chart({"Penalty (in the units of the target matrix)", Axis::logarithmic},
+                                         {"Squared error per asset (no unit)"}, {curve, chosen}),
+                              "The mean over five folds of consecutive periods."});
+}
+
+}  // namespace cosaddle

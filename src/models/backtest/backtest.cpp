@@ -1,0 +1,254 @@
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+
+#include <cosaddle/models/backtest.hpp>
+
+#include "models/backtest/account.hpp"
+#include "models/backtest/window.hpp"
+#include "models/covariance/baselines.hpp"
+#include "models/covariance/recency.hpp"
+#include "models/portfolio/feasibility.hpp"
+#include "models/portfolio/portfolio_solver.hpp"
+#include "parallel/validate.hpp"
+
+namespace cosaddle {
+namespace {
+
+enum Contender { kOurs, kSample, kLedoitWolf, kEqual, kNonlinear, kContenders };
+constexpr std::array kNames{"cosaddle", "sample", "ledoit_wolf", "equal", "nonlinear"};
+
+std::shared_ptr<Covariance> rival_covariance(Contender rival, const Sample& sample, CovarianceOptions ours) {
+  if (rival == kSample) return sample_covariance(sample);
+  if (rival == kLedoitWolf) return ledoit_wolf_covariance(sample);
+  if (rival == kEqual) return identity_covariance(sample);
+  ours.automatic_half_life = true;
+  return nonlinear_covariance(sample, *resolve_half_life(ours, sample.periods()));
+}
+
+/// What a strategy does where its problem has no answer, since it must go on. Each is counted for our own.
+enum Concession { kNearestGoal, kMoreTurnover, kNoTrade, kConcessions };
+constexpr std::array kConcessionWarnings{
+    "the goal was out of reach in {} window(s); there, a target return gave way to the greatest return, and any other "
+    "goal to the least risk",
+    "the other limits needed more turnover than is allowed in {} window(s); there, it was not limited",
+    "the limits could not hold among the assets then listed in {} window(s); there, nothing was traded"};
+
+class Walk {
+ public:
+  Walk(Mat returns, const PortfolioOptions& options, const BacktestOptions& walk)
+      : assets_(Partition::of_rows(returns)),
+        returns_(returns),
+        options_(options),
+        walk_(walk),
+        control_(assets_.comm(), options.solver),
+        warm_{Dense(assets_.count(), 0)} {
+    for (const char* name : kNames) accounts_.emplace_back(name, assets_, options.trading, walk.drift);
+  }
+
+  BacktestResult run() {
+    Status status = Status::converged;
+    for (std::int64_t start = walk_.window; start < returns_.columns && status == Status::converged;
+         start += walk_.step)
+      status = rebalance(start);
+    if (status == Status::infeasible) return {{.infeasibility = std::move(result_.run.infeasibility)}};
+
+    for (const Account& account : accounts_) result_.strategies.push_back(account.statement());
+    add_warnings();
+    result_.run.status = status;
+    result_.run.iterations = control_.iterations();
+    result_.run.seconds = control_.seconds();
+    return std::move(result_);
+  }
+
+ private:
+  using Fit = std::function<PortfolioResult(const PortfolioOptions&)>;
+
+  Status rebalance(std::int64_t start) {
+    constexpr PetscInt kFewestReturns = 2;  // For a variance.
+    const ConstView past = returns_.column_range(start - walk_.window, walk_.window);
+    const PetscInt min_history = std::clamp(walk_.min_history.value_or(walk_.window / 4), kFewestReturns, walk_.window);
+    const Universe universe = universe_of(assets_, past, min_history);
+    if (const auto status = control_.halted()) return *status;
+
+    std::array<Vector, kContenders> chosen;
+    if (universe.rows().size() > 0) {
+      Window window(universe, past, options_);
+      if (const Status status = fit_ours(window, chosen[kOurs]); status != Status::converged) return status;
+      for (const Contender rival : {kSample, kLedoitWolf, kEqual, kNonlinear}) chosen[rival] = fit_rival(rival, window);
+      if (const auto status = control_.halted()) return *status;
+    } else if (result_.rebalances == 0) {
+      throw InputError(
+          fmt::format("no asset is active and has {} returns in the first window; give a longer --window "
+                      "or a smaller --min-history",
+                      min_history));
+    } else {
+      ++concessions_[kNoTrade];
+    }
+
+    const ConstView future = returns_.column_range(start, std::min<std::int64_t>(walk_.step, returns_.columns - start));
+    for (int k = 0; k < kContenders; ++k) accounts_[k].rebalance(chosen[k], future);
+    ++result_.rebalances;
+    result_.universe_sizes.push_back(universe.rows().size());
+    const PortfolioResult& last = result_.run;
+    control_.report({.objective = last.portfolio.objective,
+                     .residual = last.portfolio.residual,
+                     .learning_residual = last.learning.residual,
+                     .multiplier_rank = last.learning.multiplier_rank});
+    return Status::converged;
+  }
+
+  // Each fit has the whole iteration limit, and the time that is left.
+  PortfolioOptions options_for(Contender contender, Window& window) const {
+    PortfolioOptions options = window.options_for(accounts_[contender].holdings());
+    options.solver.monitor = nullptr;
+    options.solver.interrupted = [this] { return control_.wants_to_stop(); };
+    options.solver.time_limit = kNoLimit;
+    return options;
+  }
+
+  // Still infeasible if the limits conflict whatever is traded.
+  PortfolioResult fit_with_concessions(const Fit& fit, PortfolioOptions options, std::span<int> counts) {
+    const auto attempt = [&] {
+      PortfolioResult result = fit(options);
+      control_.resume_from(control_.iterations() + result.iterations);
+      return result;
+    };
+    const auto limits_conflict = [](const PortfolioResult& r) {
+      return r.status == Status::infeasible && r.infeasibility.excess > 0;
+    };
+    PortfolioResult result = attempt();
+    if (limits_conflict(result) && options.trading.max_turnover < kNoLimit && result_.rebalances > 0) {
+      options.trading.max_turnover = kNoLimit;
+      result = attempt();
+      counts[kMoreTurnover] += limits_conflict(result) ? 0 : 1;
+    }
+    if (result.status != Status::infeasible || limits_conflict(result)) return result;
+    ++counts[kNearestGoal];
+    const bool wants_return = !options.target_volatility && std::holds_alternative<TargetReturn>(options.goal) &&
+                              result.infeasibility.attainable_returns;
+    options.target_volatility.reset();
+    options.goal = wants_return ? Goal(TargetReturn{result.infeasibility.attainable_returns->second}) : TradeOff{0};
+    return attempt();
+  }
+
+  // Each window starts from the last one's solution.
+  Status fit_ours(Window& window, Vector& weights) {
+    const Universe& universe = window.universe();
+    Checkpointing checkpointing{.interval_seconds = kNoLimit};
+    if (result_.rebalances > 0) {
+      const Dense last_weights = universe.select(as_column<const double>(warm_.portfolio.weights));
+      checkpointing.resume = {
+          universe.select(warm_.factor),
+          {{last_weights.entries().begin(), last_weights.entries().end()}, warm_.portfolio.group_prices}};
+    }
+    checkpointing.save = [&](const Snapshot& snapshot) {
+      const Dense all_weights = universe.embed(as_column<const double>(snapshot.portfolio.weights));
+      warm_ = {universe.embed(snapshot.factor),
+               {{all_weights.entries().begin(), all_weights.entries().end()}, snapshot.portfolio.group_prices}};
+    };
+    const Fit solve = [&](PortfolioOptions options) {
+      std::optional<int>& factors = options.covariance.factors;
+      if (factors && *factors <= assets_.size()) factors = std::min<PetscInt>(*factors, universe.rows().size());
+      return solve_portfolio({window.sample().table()}, options, checkpointing);
+    };
+    PortfolioResult fit = fit_with_concessions(solve, options_for(kOurs, window), concessions_);
+
+    if (fit.status == Status::infeasible && result_.rebalances > 0) {
+      ++concessions_[kNoTrade];
+      return Status::converged;
+    }
+    if (fit.status == Status::infeasible) {
+      result_.run.infeasibility = std::move(fit.infeasibility);
+      if (universe.rows().size() < assets_.size())
+        result_.run.infeasibility.explanation +=
+            fmt::format(". The first window has {} of the {} assets", universe.rows().size(), assets_.size());
+    }
+    if (fit.status != Status::converged) return control_.halted().value_or(fit.status);
+    for (Vector* by_asset : {&fit.portfolio.weights, &fit.portfolio.bound_prices, &fit.portfolio.risk_contributions})
+      *by_asset = universe.embed(*by_asset);
+    weights = copy_of(fit.portfolio.weights);
+    result_.run = std::move(fit);
+    result_.last_universe = universe.members();
+    return Status::converged;
+  }
+
+  // A rival that does not finish holds the feasible weights that it has reached. Null if it has none.
+  Vector fit_rival(Contender rival, Window& window) {
+    const Sample& sample = window.sample();
+    const std::shared_ptr<Covariance> covariance = rival_covariance(rival, sample, options_.covariance);
+    const Fit solve = [&](const PortfolioOptions& options) -> PortfolioResult {
+      RunControl control(assets_.comm(), options.solver);
+      Mandate mandate = mandate_of(sample, options);
+      AnyGoal goal = goal_of(options);
+      auto obstacle = reconcile_limits(mandate);
+      if (!obstacle) obstacle = find_unreachable(goal, mandate, control);
+      if (obstacle) return {.infeasibility = std::move(*obstacle)};
+      Optimiser optimiser(mandate, covariance, nullptr, control);
+      GoalOutcome outcome = solve_for_goal(goal, optimiser);
+      return {.status = outcome.status,
+              .portfolio = std::move(outcome.portfolio),
+              .infeasibility = std::move(outcome.infeasibility),
+              .iterations = control.iterations()};
+    };
+    PortfolioOptions options = options_for(rival, window);
+    if (rival == kEqual)
+      options = {.limits = options.limits, .goal = TradeOff{0}, .trading = options.trading, .solver = options.solver};
+    std::array<int, kConcessions> uncounted{};
+    const PortfolioResult fit = fit_with_concessions(solve, options, uncounted);
+    if (fit.status == Status::iteration_limit) accounts_[rival].count_unfinished();
+    return fit.status == Status::infeasible ? Vector() : window.universe().embed(fit.portfolio.weights);
+  }
+
+  void add_warnings() {
+    std::vector<std::string>& warnings = result_.run.warnings;
+    for (std::string& warning : warnings) warning.insert(0, "in the last window, ");
+    for (int k = 0; k < kConcessions; ++k) {
+      if (concessions_[k] > 0) warnings.push_back(fmt::format(fmt::runtime(kConcessionWarnings[k]), concessions_[k]));
+    }
+    for (const Strategy& strategy : result_.strategies) {
+      if (strategy.unfinished == 0) continue;
+      warnings.push_back(
+          fmt::format("the strategy {} did not finish in {} window(s), and held the weights that it had "
+                      "reached; a higher --max-iterations may help",
+                      strategy.name, strategy.unfinished));
+    }
+  }
+
+  Partition assets_;
+  ReadingRows returns_;
+  const PortfolioOptions& options_;
+  const BacktestOptions& walk_;
+  RunControl control_;
+  std::vector<Account> accounts_;
+  Snapshot warm_;  // Among all the assets.
+  std::array<int, kConcessions> concessions_{};
+  BacktestResult result_;
+};
+
+}  // namespace
+
+BacktestResult run_backtest(const Market& market, const PortfolioOptions& options, const BacktestOptions& walk) {
+  if (market.returns == nullptr) throw InputError("a backtest needs returns or prices, not a covariance");
+  if (market.mean != nullptr) {
+    throw InputError(
+        "a backtest takes its means from each window, since one forecast for all dates would look ahead; "
+        "leave out --mean");
+  }
+  const Matrix returns = as_dense(market.returns);
+  const Partition assets = Partition::of_rows(returns);
+  const std::ptrdiff_t periods = ReadingRows(returns).columns;
+  require(walk.window >= 2 && walk.window < periods, "the window", walk.window,
+          fmt::format("at least 2, and less than the data's {} periods", periods));
+  require(walk.step >= 1, "the step", walk.step, "at least 1");
+  // The options are validated among all the assets, before any window selects from them.
+  Trading trading = options.trading;
+  const Vector no_holdings = assets.vector();
+  if (trading.holdings == nullptr) trading.holdings = no_holdings;
+  const Mandate validated({assets, options.limits}, {assets, std::vector<double>(assets.count()), trading},
+                          options.benchmark);
+  return Walk(returns, options, walk).run();
+}
+
+}  // namespace cosaddle

@@ -1,0 +1,49 @@
+#include "models/backtest/universe.hpp"
+
+#include <algorithm>
+
+namespace cosaddle {
+
+Universe::Universe(Partition all, std::vector<PetscInt> members)
+    : all_(std::move(all)),
+      members_(std::move(members)),
+      rows_(Partition::from_local_size(all_.comm(), members_.size())) {}
+
+Dense Universe::select(ConstView all_rows) const {
+  Dense result(rows_.count(), all_rows.columns);
+  for (std::ptrdiff_t j = 0; j < all_rows.columns; ++j) {
+    for (PetscInt k = 0; k < rows_.count(); ++k) result(k, j) = all_rows(members_[k] - all_.first(), j);
+  }
+  return result;
+}
+
+Vector Universe::select(Vec all_entries) const {
+  if (all_entries == nullptr) return {};
+  return rows_.vector(select(as_column<const double>(Reading(all_entries))).entries());
+}
+
+std::vector<Group> Universe::select(std::vector<Group> groups) const {
+  for (Group& group : groups) {
+    std::vector<PetscInt> kept;
+    for (const PetscInt asset : group.members) {
+      const auto found = std::lower_bound(members_.begin(), members_.end(), asset);
+      if (found != members_.end() && *found == asset) kept.push_back(rows_.first() + (found - members_.begin()));
+    }
+    group.members = std::move(kept);
+  }
+  return groups;
+}
+
+Dense Universe::embed(ConstView member_rows) const {
+  Dense result(all_.count(), member_rows.columns);
+  for (std::ptrdiff_t j = 0; j < member_rows.columns; ++j) {
+    for (PetscInt k = 0; k < rows_.count(); ++k) result(members_[k] - all_.first(), j) = member_rows(k, j);
+  }
+  return result;
+}
+
+Vector Universe::embed(Vec member_entries) const {
+  return all_.vector(embed(as_column<const double>(Reading(member_entries))).entries());
+}
+
+}  // namespace cosaddle

@@ -1,0 +1,37 @@
+#pragma once
+
+#include <cosaddle/models/backtest.hpp>
+
+#include "models/backtest/universe.hpp"
+#include "models/covariance/moments.hpp"
+
+namespace cosaddle {
+
+/// The assets that are active at the end of these periods, and have at least so many returns in them. Collective.
+Universe universe_of(const Partition& assets, ConstView returns, PetscInt min_history);
+
+/// All that may be known at one rebalance: a copy of its periods, for the assets in its universe, and the options for
+/// those assets. A fit sees nothing else, so it cannot look ahead. Everything here is collective.
+class Window {
+ public:
+  /// `returns` are the window's, for all local assets.
+  Window(Universe universe, ConstView returns, PortfolioOptions options);
+
+  const Universe& universe() const { return universe_; }
+  const Sample& sample() const { return sample_; }
+
+  /// The options of a strategy with these holdings among all the assets, or with none yet. Those that it holds outside
+  /// the universe are sold, which uses up turnover. The result is valid until the next call.
+  PortfolioOptions options_for(Vec holdings);
+
+ private:
+  Vec keep(Vec all_entries);
+
+  Universe universe_;
+  Sample sample_;
+  PortfolioOptions options_;
+  std::vector<Vector> vectors_;  // What the options borrow.
+  Vector holdings_;
+};
+
+}  // namespace cosaddle

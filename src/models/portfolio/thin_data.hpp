@@ -1,0 +1,13 @@
+#pragma once
+
+#include <cosaddle/models/portfolio.hpp>
+
+#include "models/covariance/moments.hpp"
+
+namespace cosaddle {
+
+/// Sets how much of the portfolio is in assets that have stopped trading, or have short histories, and returns a
+/// warning for each of those that is material. `frozen` says that the inactive ones could not be traded. Collective.
+std::vector<std::string> review_thin_data(const Sample& sample, bool frozen, Portfolio& portfolio);
+
+}  // namespace cosaddle
