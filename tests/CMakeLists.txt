@@ -21,6 +21,9 @@ foreach(layer parallel spectral saddle qp models io)
   endforeach()
 endforeach()
 
+add_executable(solve_many differential/solve_many.cpp)
+target_link_libraries(solve_many PRIVATE cosaddle_test_support)
+
 # Built here only so that the compiler and the linter see it; the package tests build it as a user would.
 add_library(package_consumer OBJECT package/consumer.cpp)
 target_link_libraries(package_consumer PRIVATE cosaddle)

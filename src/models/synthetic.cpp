@@ -62,7 +62,7 @@ void fill_factor(std::uint64_t seed, PetscInt first_asset, PetscInt first_period
 
 void Synthetic::fill(PetscInt first_asset, PetscInt first_period, View out) const {
   (kind == SyntheticKind::banded ? fill_banded : fill_factor)(seed, first_asset, first_period, out);
-  constexpr double kLatestListing = 0.75;  // Leaves the quarter of the periods below which a history counts as short.
+  constexpr double kLatestListing = 0.5;  // Of the periods.
   for (PetscInt i = 0; gaps > 0 && i < out.rows; ++i) {
     RandomStream stream(seed, kListing, first_asset + i);
     if (stream.uniform() >= gaps) continue;

@@ -18,7 +18,7 @@ struct Synthetic {
   PetscInt assets = 0;
   PetscInt periods = 0;
   std::uint64_t seed = 1;
-  double gaps = 0;  ///< The share of assets that list late, at a time uniform over the first three quarters.
+  double gaps = 0;  ///< The share of assets that list late, at a time uniform over the first half.
 
   /// The returns of consecutive assets (rows) in consecutive periods (columns). Not collective.
   void fill(PetscInt first_asset, PetscInt first_period, View out) const;

@@ -11,11 +11,11 @@
 #include "saddle/shares.hpp"
 
 namespace cosaddle::qp {
-long g_cg, g_face;
 namespace {
 
-constexpr double kRoundOff = 1e-15;  // Of the gradient's length, below which its projection is noise.
-constexpr double kFlat = 1e-15;      // Curvature below this share of the diagonal's is noise.
+constexpr double kRoundOff = 1e-15;           // Of the gradient's length, below which its projection is noise.
+constexpr double kProjectionAccuracy = 1e-9;  // The next step's projection removes what is left.
+constexpr double kFlat = 1e-15;               // Curvature below this share of the diagonal's is noise.
 
 class ProjectedCg {
  public:
@@ -27,7 +27,7 @@ class ProjectedCg {
   }
 
   FaceStep run(std::span<const double> gradient, std::vector<double>& y, double reduction,
-               const std::function<bool()>& give_up) const {
+               const GiveUp& give_up) const {
     const std::size_t variables = polytope_.variable_count;
     std::vector<double> residual(gradient.begin(), gradient.end());
     residual.resize(z_.size());
@@ -50,7 +50,6 @@ class ProjectedCg {
       if (!(rho > last_rho) || stopping > 0) break;
 
       // p = −Dr + β p
-      ++g_cg;
       const double beta = step == 0 ? 0 : rho / previous_rho;
       previous_rho = rho;
       for (const std::size_t i : free_) direction[i] = beta * direction[i] - polytope_.mobility[i] * residual[i];
@@ -77,7 +76,8 @@ class ProjectedCg {
   }
 
  private:
-  inline static const int kStepsOutside = getenv("SO") ? atoi(getenv("SO")) : 10;
+  // Steps that go on after the iterate has left the box. They show many bounds at once; more would refine a wrong face.
+  static constexpr int kStepsOutside = 10;
 
   struct Probe {
     double curvature;       // pᵀQp
@@ -108,7 +108,7 @@ class ProjectedCg {
   void remove_range_part(std::span<double> residual, std::span<double> y) const {
     std::vector<double> scaled(residual.size());
     for (const std::size_t i : free_) scaled[i] = polytope_.mobility[i] * residual[i];
-    const std::vector<double> change = normal_.solve(polytope_.equations.multiply(scaled));
+    const std::vector<double> change = normal_.solve(polytope_.equations.multiply(scaled), kProjectionAccuracy);
     for (const std::size_t i : free_) residual[i] -= polytope_.equations.transposed_entry(i, change);
     for (std::size_t j = 0; j < y.size(); ++j) y[j] -= change[j];
   }
@@ -146,8 +146,7 @@ Box face_of(const Box& box, std::span<const double> z) {
 
 FaceStep minimise_on_face(const Polytope& polytope, const Hessian& hessian, std::span<const double> z,
                           std::span<const double> gradient, std::vector<double>& y, double reduction,
-                          const std::function<bool()>& give_up) {
-  ++g_face;
+                          const GiveUp& give_up) {
   return ProjectedCg(polytope, hessian, z).run(gradient, y, reduction, give_up);
 }
 

@@ -14,9 +14,9 @@ struct FaceStep {
 
 /// Minimises the objective on the face through z, until its projected gradient has fallen by `reduction` or to
 /// round-off, or the way leads well outside the box. `gradient` has no entries for the slacks. `y` is updated to the
-/// face's multipliers. `give_up` is asked on each rank by itself. Collective.
+/// face's multipliers. Collective.
 FaceStep minimise_on_face(const Polytope& polytope, const Hessian& hessian, std::span<const double> z,
                           std::span<const double> gradient, std::vector<double>& y, double reduction,
-                          const std::function<bool()>& give_up);
+                          const GiveUp& give_up);
 
 }  // namespace cosaddle::qp

@@ -35,19 +35,21 @@ Program elastic_program(const Constraints& constraints, std::size_t firm_rows) {
 
 }  // namespace
 
-LeastExcess least_excess(const Constraints& constraints, std::size_t firm_rows) {
+std::optional<LeastExcess> least_excess(const Constraints& constraints, std::size_t firm_rows, const GiveUp& give_up) {
   constexpr double kNegligibleMultiplier = 1e-9;  // The largest is one.
   const std::vector<double> zeros(constraints.lower.size());
   const std::vector<double> no_prices(constraints.row_min.size());
-  if (auto x = nearest_feasible(constraints, zeros, zeros)) return {std::move(*x), 0, no_prices};
+  if (auto x = nearest_feasible(constraints, zeros, give_up)) return LeastExcess{std::move(*x), 0, no_prices};
 
   const Program program = elastic_program(constraints, firm_rows);
-  Solution solution = solve(program, {std::vector<double>(program.linear.size()), no_prices});
+  const auto start = nearest_feasible(program.constraints, std::vector<double>(program.linear.size()), give_up);
+  Solution solution = start ? solve(program, {*start, no_prices}, {.give_up = give_up}) : Solution();
+  if (!solution.optimal && any_rank(constraints.comm(), give_up())) return std::nullopt;
   if (!solution.optimal) throw Error("the linear programme over the limits did not converge");
   solution.point.x.resize(zeros.size());
   for (double& multiplier : solution.point.y)
     multiplier = std::abs(multiplier) > kNegligibleMultiplier ? multiplier : 0;
-  return {std::move(solution.point.x), solution.assessment.objective, std::move(solution.point.y)};
+  return LeastExcess{std::move(solution.point.x), solution.assessment.objective, std::move(solution.point.y)};
 }
 
 void widen_to_admit(Constraints& constraints, std::span<const double> x) {

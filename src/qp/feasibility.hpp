@@ -1,5 +1,7 @@
 #pragma once
 
+#include <optional>
+
 #include "qp/program.hpp"
 
 namespace cosaddle::qp {
@@ -13,8 +15,10 @@ struct LeastExcess {
   std::vector<double> proof;
 };
 
-/// The first `firm_rows` rows are never exceeded, and must be able to hold within the bounds. Collective.
-LeastExcess least_excess(const Constraints& constraints, std::size_t firm_rows);
+/// The first `firm_rows` rows are never exceeded, and must be able to hold within the bounds. Nothing if it gave up.
+/// Collective.
+std::optional<LeastExcess> least_excess(
+    const Constraints& constraints, std::size_t firm_rows, const GiveUp& give_up = [] { return false; });
 
 /// Widens each row's bounds until this x meets them. Collective.
 void widen_to_admit(Constraints& constraints, std::span<const double> x);

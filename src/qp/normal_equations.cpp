@@ -103,17 +103,15 @@ std::vector<double> NormalEquations::precondition(std::span<const double> right)
   return result;
 }
 
-std::vector<double> NormalEquations::solve(std::span<const double> right) const {
-  // Both callers refine the result, so it need not be exact.
-  constexpr double kReduction = 1e-9;
-  constexpr int kMostSteps = 1000;
+std::vector<double> NormalEquations::solve(std::span<const double> right, double reduction) const {
+  constexpr int kMostSteps = 500;  // Both callers refine the result, so it need not be exact.
   std::vector<double> direction = precondition(right);
   if (factorised_rows_.size() == right.size()) return direction;
 
   std::vector<double> solution(right.size());
   std::vector<double> residual(right.begin(), right.end());
   double rho = plain_dot(residual, direction);
-  const double last_rho = kReduction * kReduction * rho;
+  const double last_rho = reduction * reduction * rho;
   for (int step = 0; step < kMostSteps && rho > last_rho; ++step) {
     // v += α p and r −= α S p, with α = ρ / pᵀSp
     const std::vector<double> image = multiply(direction);

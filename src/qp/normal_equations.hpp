@@ -14,7 +14,8 @@ class NormalEquations {
   /// Borrows the polytope.
   NormalEquations(const Polytope& polytope, std::vector<double> weights);
 
-  std::vector<double> solve(std::span<const double> right) const;
+  /// Conjugate gradients stop once the residual has fallen by `reduction`.
+  std::vector<double> solve(std::span<const double> right, double reduction) const;
 
  private:
   void choose_factorised_rows();

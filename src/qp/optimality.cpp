@@ -53,12 +53,13 @@ Assessment assess(const Program& program, const Point& point, std::span<const do
     return std::min(std::abs(multiplier), kLargestMultiplier * largest_term);
   };
 
-  std::array<double, 5> sums{};
-  auto& [quadratic, linear, linear_size, gap, round_off] = sums;
+  std::array<double, 7> sums{};
+  auto& [quadratic, linear, linear_size, linear_terms, gap, gradient_error, position_error] = sums;
   for (std::size_t i = 0; i < x.size(); ++i) {
     quadratic += (x[i] - centre_of(program, i)) * quadratic_gradient[i];
     linear += program.linear[i] * x[i];
     linear_size += std::abs(program.linear[i] * x[i]);
+    linear_terms += program.linear[i] != 0 ? 1 : 0;
 
     double reduced = quadratic_gradient[i] + program.linear[i];
     double error = kSumError * terms[i];
@@ -69,8 +70,8 @@ Assessment assess(const Program& program, const Point& point, std::span<const do
     result.reduced_costs[i] = reduced;
     const double room = reduced > 0 ? x[i] - constraints.lower[i] : constraints.upper[i] - x[i];
     gap += std::abs(reduced) * room;
-    // The first term is the gradient's error. The second is that of x, and so of the rows.
-    round_off += std::min(std::abs(reduced), error) * room + error * std::abs(x[i]);
+    gradient_error += std::min(std::abs(reduced), error) * room;
+    position_error += error * std::abs(x[i]);
   }
   sum_all(constraints.comm(), sums);
   for (std::size_t j = 0; j < y.size(); ++j) {
@@ -81,11 +82,12 @@ Assessment assess(const Program& program, const Point& point, std::span<const do
   result.objective = result.quadratic / 2 + linear;
   result.size = result.quadratic / 2 + linear_size;
   result.gap = std::max(gap, 0.0);
+  result.round_off = gradient_error + position_error;
   // Without a linear term, zero is a lower bound too, and a far better one where Q is singular.
-  if (!any_rank(constraints.comm(),
-                std::any_of(program.linear.begin(), program.linear.end(), [](double c) { return c != 0; })))
-    result.gap = std::min(result.gap, result.objective);
-  result.round_off = std::min(round_off, result.gap);
+  if (linear_terms == 0 && result.objective - position_error < result.gap - result.round_off) {
+    result.gap = result.objective;
+    result.round_off = position_error;
+  }
   return result;
 }
 

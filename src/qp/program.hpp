@@ -7,6 +7,9 @@
 
 namespace cosaddle::qp {
 
+/// Asked often, on each rank by itself. True on any rank ends the work. Unset, it never does.
+using GiveUp = std::function<bool()>;
+
 /// A positive semidefinite Q, on this rank's part of each vector. It may change between solves.
 struct Hessian {
   std::function<void(std::span<const double> in, std::span<double> out)> multiply;  ///< Collective.

@@ -12,14 +12,17 @@
 #include "qp/normal_equations.hpp"
 
 namespace cosaddle::qp {
-long g_newton, g_proj, g_fail;
 namespace {
 
-// Residuals, against the largest row's Σ|Eⱼᵢ zᵢ|. Long sums cannot reach the first, so the second is accepted once the
-// steps have stopped gaining.
+// Residuals, against the largest row's Σ|Eⱼᵢ zᵢ|. Long sums cannot reach the first. Below the second a residual may
+// be round-off, and the third is accepted once the steps have stopped gaining.
 constexpr double kExact = 1e-15;
+constexpr double kUnclear = 1e-13;
 constexpr double kAcceptable = 1e-12;
-constexpr int kMostSteps = 200;  // Ten are usual. Many more mean a set that is empty, or a target that is very far.
+constexpr double kLeastScale = 1e-3;  // For a point at or near zero.
+constexpr int kUsualSteps = 10;
+constexpr int kMostSteps = 200;              // So many mean a sliver of a set, or a target that is very far.
+constexpr double kDirectionAccuracy = 1e-3;  // Of an iterative solve. Each step then still gains three digits.
 
 class DualNewton {
  public:
@@ -28,22 +31,24 @@ class DualNewton {
     move(shifts_of(now_.multipliers), 1);
   }
 
-  std::optional<Projection> run() {
+  std::optional<Projection> run(const GiveUp& give_up) {
     double previous = std::numeric_limits<double>::infinity();
     for (int step = 0; step < kMostSteps; ++step) {
       const std::vector<double> residual = polytope_.equations.multiply(now_.z);
       const double error = largest(residual);
       const double scale =
+          kLeastScale +
           largest(polytope_.equations.row_sums([&](std::size_t i, double a) { return std::abs(a * now_.z[i]); }));
       const bool acceptable = error <= kAcceptable * scale;
       if (error <= kExact * scale || (acceptable && error > previous / 2)) return std::move(now_);
       previous = error;
-      ++g_newton;
+      if (give_up && any_rank(polytope_.comm(), give_up())) return std::nullopt;
+      if (step >= kUsualSteps && step % kUsualSteps == 0 && multipliers_prove_empty()) return std::nullopt;
 
-      const std::vector<double> direction = NormalEquations(polytope_, secant_weights(residual, scale)).solve(residual);
+      const std::vector<double> weights = secant_weights(residual, scale);
+      const std::vector<double> direction = NormalEquations(polytope_, weights).solve(residual, kDirectionAccuracy);
       const std::vector<double> shifts = shifts_of(direction);
-      double slope = 0;
-      for (std::size_t j = 0; j < direction.size(); ++j) slope += direction[j] * residual[j];
+      const double slope = std::max(modelled_slope(shifts, weights), certain_slope(direction, residual, scale));
       const std::optional<double> length = line_search(shifts, slope);
       if (!length) return acceptable ? std::optional(std::move(now_)) : std::nullopt;
       for (std::size_t j = 0; j < direction.size(); ++j) now_.multipliers[j] += *length * direction[j];
@@ -57,6 +62,22 @@ class DualNewton {
     double result = 0;
     for (const double value : values) result = std::abs(value) <= result ? result : std::abs(value);  // Keeps a NaN.
     return result;
+  }
+
+  // Farkas's lemma: no z in the box has E z = 0 if λᵀE z is positive on all of it. Where the set is empty, the
+  // multipliers grow along such a λ.
+  bool multipliers_prove_empty() const {
+    const std::vector<double> lambda = polytope_.complementary(now_.z, now_.multipliers);
+    std::array<double, 2> sums{};
+    auto& [least, terms] = sums;
+    for (std::size_t i = 0; i < polytope_.size(); ++i) {
+      const double slope = polytope_.equations.transposed_entry(i, lambda);
+      const double term = slope == 0 ? 0 : slope * (slope > 0 ? box_.lower[i] : box_.upper[i]);
+      least += term;
+      terms += std::abs(term);
+    }
+    sum_all(polytope_.comm(), sums);
+    return least > kAcceptable * (terms + largest(lambda));
   }
 
   // mobility · Eᵀλ
@@ -84,7 +105,7 @@ class DualNewton {
     std::vector<double> shares(residual.size());
     // The second term keeps a residual that is only round-off from sending the multipliers far.
     for (std::size_t j = 0; j < shares.size(); ++j)
-      shares[j] = (std::abs(residual[j]) + 100 * kExact * scale) / polytope_.row_lengths[j];
+      shares[j] = (std::abs(residual[j]) + kUnclear * scale) / polytope_.row_lengths[j];
     std::vector<double> weights(polytope_.size());
     for (std::size_t i = 0; i < weights.size(); ++i) {
       if (box_.lower[i] == box_.upper[i]) continue;
@@ -94,6 +115,25 @@ class DualNewton {
       weights[i] = polytope_.mobility[i] * (beyond > 0 ? share / (share + beyond) : 1);
     }
     return weights;
+  }
+
+  // The slope along a direction δ is δᵀ residual. With dependent rows, δ has a large part that moves nothing, whose
+  // product with the residual's round-off can swamp that. So two lower bounds stand in for it. This one is δᵀEDEᵀδ,
+  double modelled_slope(std::span<const double> shifts, std::span<const double> weights) const {
+    double slope = 0;
+    for (std::size_t i = 0; i < shifts.size(); ++i) {
+      const double pull = shifts[i] / polytope_.mobility[i];
+      slope += weights[i] * pull * pull;
+    }
+    return sum_over(polytope_.comm(), slope);
+  }
+
+  // and this one takes the round-off away.
+  static double certain_slope(std::span<const double> direction, std::span<const double> residual, double scale) {
+    double slope = 0;
+    for (std::size_t j = 0; j < direction.size(); ++j)
+      slope += direction[j] * residual[j] - std::abs(direction[j]) * kUnclear * scale;
+    return slope;
   }
 
   // Along the direction the dual's slope is piecewise linear and falls. Newton's method finds where it has nearly
@@ -141,19 +181,17 @@ class DualNewton {
 }  // namespace
 
 std::optional<Projection> project(const Polytope& polytope, const Box& box, std::span<const double> target,
-                                  std::vector<double> guess) {
-  ++g_proj;
-  auto r = DualNewton(polytope, box, target, std::move(guess)).run();
-  if (!r) ++g_fail;
-  return r;
+                                  std::vector<double> guess, const GiveUp& give_up) {
+  return DualNewton(polytope, box, target, std::move(guess)).run(give_up);
 }
 
 std::optional<Point> gradient_step(const Polytope& polytope, std::span<const double> z,
-                                   std::span<const double> gradient, double step, std::vector<double> guess) {
+                                   std::span<const double> gradient, double step, std::vector<double> guess,
+                                   const GiveUp& give_up) {
   std::vector<double> target(z.begin(), z.end());
   for (std::size_t i = 0; i < gradient.size(); ++i) target[i] -= step * polytope.mobility[i] * gradient[i];
   for (double& multiplier : guess) multiplier *= step;
-  std::optional<Projection> nearest = project(polytope, polytope.box, target, std::move(guess));
+  std::optional<Projection> nearest = project(polytope, polytope.box, target, std::move(guess), give_up);
   if (!nearest) return std::nullopt;
   for (double& multiplier : nearest->multipliers) multiplier /= step;
   return Point{std::move(nearest->z), std::move(nearest->multipliers)};

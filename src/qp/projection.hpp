@@ -14,13 +14,14 @@ struct Projection {
 
 /// The point nearest to `target` with E z = 0 in this box, which is the polytope's own or a face of it. The equations
 /// hold to round-off, and a variable at a bound is exactly on it. `guess` has a multiplier for each row.
-/// Nothing if no such point was found, as when there is none. Collective.
+/// Nothing if no such point was found, as when there is none, or if it gave up. Collective.
 std::optional<Projection> project(const Polytope& polytope, const Box& box, std::span<const double> target,
-                                  std::vector<double> guess);
+                                  std::vector<double> guess, const GiveUp& give_up = {});
 
 /// The projection of z − step · mobility · gradient, with slacks, and its multipliers over the step: those of the
 /// programme itself, once the step stays at z. The gradient has no entries for the slacks. Collective.
 std::optional<Point> gradient_step(const Polytope& polytope, std::span<const double> z,
-                                   std::span<const double> gradient, double step, std::vector<double> guess);
+                                   std::span<const double> gradient, double step, std::vector<double> guess,
+                                   const GiveUp& give_up = {});
 
 }  // namespace cosaddle::qp

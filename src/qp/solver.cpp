@@ -14,10 +14,10 @@
 #include "parallel/collective.hpp"
 #include "parallel/profile.hpp"
 #include "qp/face.hpp"
+#include "qp/feasibility.hpp"
 #include "qp/projection.hpp"
 
 namespace cosaddle::qp {
-extern long g_cg, g_face, g_newton, g_proj, g_fail;
 namespace {
 
 constexpr double kAim = 1e-5;          // Of the tolerance. One more round on the right face gains all these digits.
@@ -35,15 +35,10 @@ class GradientProjection {
     enter(start);
     Solution best = judge();
     double least_objective = best.assessment.objective;
-    int round = 0;
-    for (int idle = 0; round < kMostRounds && idle < kMostIdleRounds; ++round) {
+    for (int round = 0, idle = 0; round < kMostRounds && idle < kMostIdleRounds; ++round) {
       if (best.assessment.is_optimal(kAim * settings_.tolerance) || stop_requested()) break;
       const bool same_face = take_gradient_step();
       Solution now = judge();
-      if (getenv("QV"))
-        printf("round %d obj %.15g gap %.3g ro %.3g size %.3g step %.3g same %d cg %ld newton %ld fail %ld\n", round,
-               now.assessment.objective, now.assessment.gap, now.assessment.round_off, now.assessment.size, step_,
-               same_face, g_cg, g_newton, g_fail);
       const Assessment& found = now.assessment;
       const bool fell = found.objective < least_objective - kNoticeable * found.size;
       const bool closer = found.gap < best.assessment.gap;
@@ -54,10 +49,6 @@ class GradientProjection {
       if (!finished && !program_.is_linear()) descend_on_faces(same_face);
     }
     best.optimal = best.assessment.is_optimal(settings_.tolerance);
-    if (getenv("QS") && is_root(polytope_.comm()))
-      printf("qp%s rounds %d faces %ld cg %ld proj %ld newton %ld fail %ld optimal %d\n",
-             program_.is_linear() ? " LP" : "", round, g_face, g_cg, g_proj, g_newton, g_fail, best.optimal);
-    g_face = g_cg = g_proj = g_newton = g_fail = 0;
     return best;
   }
 
@@ -86,25 +77,27 @@ class GradientProjection {
       if (price != 0 && std::abs(bound - target[i]) <= kFeasibilityTolerance) target[i] = bound;
     }
     auto nearest = project(polytope_, polytope_.box, target, std::vector<double>(start.y.size()));
-    if (!nearest) throw Error("the projection onto the limits did not converge");
-    z_ = std::move(nearest->z);
+    // A sliver of a set can be hard to reach from afar in an uneven metric. Any of its points will do as a start.
+    z_ = nearest ? std::move(nearest->z) : polytope_.with_slacks(least_excess(program_.constraints, 0)->x);
     y_ = start.y;
     step_ = first_step();
     longest_step_ = kLongestStep * step_;
   }
 
-  // One is Newton's step for a diagonal Q. A linear programme starts with a step across its typical range.
+  // One is Newton's step for a diagonal Q. A linear programme starts with a move as large as a typical variable, since
+  // a far longer one would make its first projection as hard as the whole programme.
   double first_step() const {
     if (!program_.is_linear()) return 1;
-    std::array<double, 2> sums{};
-    auto& [ranges, costs] = sums;
+    std::array<double, 4> sums{};
+    auto& [sizes, variables, costs, priced] = sums;
     for (std::size_t i = 0; i < polytope_.variable_count; ++i) {
-      if (program_.linear[i] == 0) continue;
-      ranges += std::min(polytope_.box.upper[i] - polytope_.box.lower[i], 1.0);
+      sizes += std::abs(z_[i]);
+      variables += 1;
       costs += std::abs(program_.linear[i]);
+      priced += program_.linear[i] != 0 ? 1 : 0;
     }
     sum_all(polytope_.comm(), sums);
-    return ranges > 0 ? ranges / costs : 1;
+    return costs > 0 ? std::max(sizes, 1.0) / variables / (costs / priced) : 1;
   }
 
   // Also renews the gradient, in which the updates leave errors.
@@ -159,7 +152,7 @@ class GradientProjection {
     constexpr double kMostCurvature = 1.8;
     constexpr int kMostTrials = 30;
     for (int trial = 0; trial < kMostTrials && !stop_requested(); ++trial) {
-      std::optional<Point> next = gradient_step(polytope_, z_, gradient_, step_, y_);
+      std::optional<Point> next = gradient_step(polytope_, z_, gradient_, step_, y_, settings_.give_up);
       if (!next) {
         step_ /= kStepGrowth;
         continue;
@@ -202,7 +195,7 @@ class GradientProjection {
     for (int trial = 1;; ++trial) {
       std::vector<double> target = z_;
       for (std::size_t i = 0; i < target.size(); ++i) target[i] += length * direction[i];
-      if (auto nearest = project(polytope_, face, target, std::vector<double>(y_.size()))) {
+      if (auto nearest = project(polytope_, face, target, std::vector<double>(y_.size()), settings_.give_up)) {
         Move move = measure(std::move(nearest->z));
         if (length == to_first_bound || move.slope + move.curvature / 2 < kSufficient * std::min(move.slope, 0.0)) {
           accept(std::move(move));
@@ -236,10 +229,10 @@ class GradientProjection {
 }  // namespace
 
 std::optional<std::vector<double>> nearest_feasible(const Constraints& constraints, std::span<const double> x,
-                                                    std::span<const double> curvature) {
-  const Polytope polytope(constraints, curvature);
-  auto nearest =
-      project(polytope, polytope.box, polytope.with_slacks(x), std::vector<double>(constraints.row_min.size()));
+                                                    const GiveUp& give_up) {
+  const Polytope polytope(constraints, std::vector<double>(x.size()));
+  auto nearest = project(polytope, polytope.box, polytope.with_slacks(x),
+                         std::vector<double>(constraints.row_min.size()), give_up);
   if (!nearest) return std::nullopt;
   nearest->z.resize(x.size());
   return std::move(nearest->z);

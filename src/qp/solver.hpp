@@ -8,8 +8,7 @@ namespace cosaddle::qp {
 
 struct SolverSettings {
   double tolerance = 1e-6;  ///< For the duality gap, against the objective. The solver aims far lower.
-  /// Asked often, on each rank by itself. True on any rank ends the solve.
-  std::function<bool()> give_up = [] { return false; };
+  GiveUp give_up = [] { return false; };
 };
 
 struct Solution {
@@ -18,10 +17,9 @@ struct Solution {
   bool optimal = false;  ///< The assessment passed the tolerance.
 };
 
-/// The point nearest to x that meets the constraints, in the metric of `curvature`, or the Euclidean one if that is
-/// zero. Nothing if none was found. Collective.
+/// The point nearest to x that meets the constraints. Nothing if none was found. Collective.
 std::optional<std::vector<double>> nearest_feasible(const Constraints& constraints, std::span<const double> x,
-                                                    std::span<const double> curvature);
+                                                    const GiveUp& give_up = {});
 
 /// Solves a programme whose constraints can hold, from any start, and quickly from a good one. Q may be singular or
 /// absent, and the rows dependent. Collective.

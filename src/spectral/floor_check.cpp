@@ -66,6 +66,10 @@ FloorAnswer check_floor(const SymmetricMatrix& matrix, const FloorQuestion& ques
   constexpr double kSparseRowLength = 64;
   constexpr double kSparseTotal = 3e7;
   constexpr double kSmallestSparse = 2000;
+  // An irregular pattern with more than a few entries a row fills in, and up to this size the dense factorisation is
+  // then several times faster.
+  constexpr double kLargestQuickDense = 8000;
+  constexpr double kBandedRowLength = 16;
   const Partition& rows = matrix.rows();
   const auto proved = [&](bool holds, const char* method) {
     return FloorAnswer{holds, true, method, Dense(rows.count(), 0), 0.0};
@@ -74,11 +78,13 @@ FloorAnswer check_floor(const SymmetricMatrix& matrix, const FloorQuestion& ques
 
   const double n = rows.size();
   const double entries = sum_over(rows.comm(), static_cast<double>(matrix.values().size()));
+  const bool dense_fits = 8 * n * n / rows.ranks() <= question.factorisation_bytes;
+  const double longest_rows = dense_fits && n <= kLargestQuickDense ? kBandedRowLength : kSparseRowLength;
   if (matrix.sparse() != nullptr && question.factorisation_bytes > 0 && n > kSmallestSparse &&
-      entries <= std::min(kSparseRowLength * n, kSparseTotal)) {
+      entries <= std::min(longest_rows * n, kSparseTotal)) {
     if (const auto holds = sparse_cholesky(matrix.sparse(), question)) return proved(*holds, "sparse Cholesky");
   }
-  if (8 * n * n / rows.ranks() <= question.factorisation_bytes) {
+  if (dense_fits) {
     return proved(BlockCyclic(matrix, -question.bound, n < 1000 ? 32 : 128).is_positive_definite(), "dense Cholesky");
   }
   return search_below(matrix, question);

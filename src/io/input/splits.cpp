@@ -39,20 +39,39 @@ double usual_move(ConstView returns, std::ptrdiff_t asset) {
   return *middle;
 }
 
-// Crashes and takeovers are seldom larger than a half, so the larger the ratio, the looser the fit may be.
-std::optional<Ratio> ratio_behind(double value, double usual) {
-  constexpr double kLeastJump = 25;       // In usual moves.
-  constexpr double kMostMisfit = 4;       // Likewise.
-  constexpr double kMisfitOfTwo = 0.04;   // The most for two-for-one. It grows with the jump's square,
-  constexpr double kWidestMisfit = 0.12;  // up to this.
-  const double change = std::log1p(value);
-  if (!(std::abs(change) > kLeastJump * usual)) return std::nullopt;
+// The mean size of the moves in up to three periods on one side.
+double moves_beside(ConstView returns, std::ptrdiff_t asset, std::ptrdiff_t period, int side) {
+  constexpr int kPeriods = 3;
+  double sum = 0;
+  for (int k = 1; k <= kPeriods; ++k) {
+    const std::ptrdiff_t t = period + std::ptrdiff_t{side} * k;
+    if (t >= 0 && t < returns.columns && !std::isnan(returns(asset, t))) sum += std::abs(returns(asset, t));
+  }
+  return sum / kPeriods;
+}
+
+// Crashes and takeovers can land near a ratio too. They are told apart by the turmoil around them, and by their size:
+// they are common at a third, rare at a half, and all but unknown at a hundred usual moves.
+std::optional<Ratio> ratio_behind(ConstView returns, std::ptrdiff_t asset, std::ptrdiff_t period, double usual) {
+  // In usual moves:
+  constexpr double kLeastJump = 20;
+  constexpr double kLeastSmallJump = 50;  // For three-for-two.
+  constexpr double kCertainJump = 100;
+  constexpr double kOrdinary = 3;  // Two standard deviations.
+  // In the logarithm of the price:
+  constexpr double kMisfitOfTwo = 0.04;  // The most for two-for-one. It grows with the jump's square.
+  const double change = std::log1p(returns(asset, period));
   const auto misfit = [&](const Ratio& ratio) { return std::abs(change - ratio.log_change()); };
   const Ratio nearest = *std::min_element(kUsualRatios.begin(), kUsualRatios.end(),
                                           [&](const Ratio& a, const Ratio& b) { return misfit(a) < misfit(b); });
-  const double allowed =
-      std::min({kMostMisfit * usual, kMisfitOfTwo * std::pow(nearest.log_change() / std::log(2), 2), kWidestMisfit});
-  return misfit(nearest) <= allowed ? std::optional(nearest) : std::nullopt;
+  const double jump = std::abs(change) / usual;
+  const bool certain = jump >= kCertainJump;
+  const bool large = jump >= (nearest.after == 3 && nearest.before == 2 ? kLeastSmallJump : kLeastJump);
+  const bool fits = misfit(nearest) <= std::min((certain ? 2 : 1) * kOrdinary * usual,
+                                                kMisfitOfTwo * std::pow(nearest.log_change() / std::log(2), 2));
+  const bool calm =
+      std::max(moves_beside(returns, asset, period, -1), moves_beside(returns, asset, period, 1)) <= kOrdinary * usual;
+  return large && fits && (calm || certain) ? std::optional(nearest) : std::nullopt;
 }
 
 // A wrong price is undone by the next one.
@@ -64,32 +83,56 @@ bool is_undone(ConstView returns, std::ptrdiff_t asset, std::ptrdiff_t period) {
   return undoes(period - 1) || undoes(period + 1);
 }
 
+struct Split {
+  double jump;  // In usual moves.
+  std::string text;
+};
+
+// The texts of the largest jumps on any rank, largest first.
+std::vector<std::string> clearest(MPI_Comm comm, std::vector<Split> splits, std::size_t most) {
+  std::vector<double> jumps;
+  std::vector<std::string> texts;
+  const auto keep_largest = [&] {
+    std::stable_sort(splits.begin(), splits.end(), [](const Split& a, const Split& b) { return a.jump > b.jump; });
+    jumps.clear();
+    texts.clear();
+    for (const Split& split : std::span(splits).first(std::min(splits.size(), most))) {
+      jumps.push_back(split.jump);
+      texts.push_back(split.text);
+    }
+  };
+  keep_largest();
+  jumps = gather_all(comm, jumps);
+  texts = gather_all(comm, texts);
+  splits.clear();
+  for (std::size_t k = 0; k < jumps.size(); ++k) splits.push_back({jumps[k], texts[k]});
+  keep_largest();
+  return texts;
+}
+
 }  // namespace
 
 void check_splits(const LabelledMatrix& table, Remarks& found) {
-  constexpr std::size_t kMostNamed = 8;
+  constexpr std::size_t kMostNamed = 6;
   const auto rows = Partition::of_rows(table.values);
   const ReadingRows returns(table.values);
   std::vector<double> usual(returns.rows);
-  std::vector<std::pair<std::ptrdiff_t, std::string>> splits;
+  std::vector<Split> splits;
   for (std::ptrdiff_t t = 0; t < returns.columns; ++t) {
     for (std::ptrdiff_t i = 0; i < returns.rows; ++i) {
       const double value = returns(i, t);
       if (!(value < kSmallestFall || value > kSmallestRise)) continue;
       if (usual[i] == 0) usual[i] = usual_move(returns, i);
-      const std::optional<Ratio> ratio = ratio_behind(value, usual[i]);
+      const std::optional<Ratio> ratio = ratio_behind(returns, i, t, usual[i]);
       if (!ratio || is_undone(returns, i, t)) continue;
-      splits.emplace_back(i, fmt::format("{}: {:+.1f}%, like a {}-for-{} split", table.place(rows.first() + i, t),
-                                         100 * value, ratio->after, ratio->before));
+      splits.push_back({std::abs(std::log1p(value)) / usual[i],
+                        fmt::format("{}: {:+.1f}%, like a {}-for-{} split", table.place(rows.first() + i, t),
+                                    100 * value, ratio->after, ratio->before)});
     }
   }
   const auto count = static_cast<std::size_t>(sum_over(rows.comm(), static_cast<double>(splits.size())));
   if (count == 0) return;
-  std::sort(splits.begin(), splits.end());
-  std::vector<std::string> named;
-  for (std::size_t k = 0; k < std::min(splits.size(), kMostNamed); ++k) named.push_back(splits[k].second);
-  named = gather_all(rows.comm(), named);
-  named.resize(std::min(count, kMostNamed));
+  const std::vector<std::string> named = clearest(rows.comm(), std::move(splits), kMostNamed);
   found.warnings.push_back(
       fmt::format("{}{}; use prices that are adjusted for splits", join(named, "; "),
                   count > kMostNamed ? fmt::format("; and {} more such jumps", count - kMostNamed) : ""));

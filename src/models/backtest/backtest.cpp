@@ -182,7 +182,7 @@ class Walk {
       RunControl control(assets_.comm(), options.solver);
       Mandate mandate = mandate_of(sample, options);
       AnyGoal goal = goal_of(options);
-      auto obstacle = reconcile_limits(mandate);
+      auto obstacle = reconcile_limits(mandate, control);
       if (!obstacle) obstacle = find_unreachable(goal, mandate, control);
       if (obstacle) return {.infeasibility = std::move(*obstacle)};
       Optimiser optimiser(mandate, covariance, nullptr, control);

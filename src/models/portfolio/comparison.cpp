@@ -84,7 +84,7 @@ Comparison compare_methods(const Market& market, PortfolioOptions options, std::
   if (reference.status != Status::converged) return result;
 
   Mandate mandate = mandate_of(sample, options);
-  reconcile_limits(mandate);
+  reconcile_limits(mandate, control);
   const double kappa = reference.portfolio.kappa;
   require(std::isfinite(kappa), "the kappa that meets the goal", kappa, "finite; give a lower target volatility");
   Exact exact{mandate, kappa, mandate.program(covariance_of(reference.covariance), kappa)};

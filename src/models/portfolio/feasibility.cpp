@@ -102,13 +102,19 @@ Infeasibility with_frozen_assets(const CheckedLimits& limits, Infeasibility conf
 
 }  // namespace
 
-std::optional<Infeasibility> reconcile_limits(Mandate& mandate) {
+std::optional<Infeasibility> reconcile_limits(Mandate& mandate, const RunControl& control) {
+  // A stopped run owes its user weights that meet the limits, and all but the hardest are found in far less.
+  constexpr double kGraceSeconds = 3;
   if (auto conflict = conflict_in_bounds(mandate.limits())) return with_frozen_assets(mandate.limits(), *conflict);
   fit_budget_to_bounds(mandate.constraints());
-  const qp::LeastExcess nearest = qp::least_excess(mandate.constraints(), Mandate::kFirstLinearRow);
-  if (nearest.excess > qp::kFeasibilityTolerance)
-    return with_frozen_assets(mandate.limits(), explain(mandate, nearest));
-  if (nearest.excess > 0) qp::widen_to_admit(mandate.constraints(), nearest.x);
+  const double grace_ends = MPI_Wtime() + kGraceSeconds;
+  const auto nearest = qp::least_excess(mandate.constraints(), Mandate::kFirstLinearRow,
+                                        [&] { return control.wants_to_stop() && MPI_Wtime() > grace_ends; });
+  if (!nearest)
+    throw Error("the run was stopped before any portfolio that meets the limits was found; they may conflict");
+  if (nearest->excess > qp::kFeasibilityTolerance)
+    return with_frozen_assets(mandate.limits(), explain(mandate, *nearest));
+  if (nearest->excess > 0) qp::widen_to_admit(mandate.constraints(), nearest->x);
   return std::nullopt;
 }
 

@@ -8,7 +8,8 @@
 namespace cosaddle {
 
 /// Nothing if the limits can all hold. Those that miss by no more than round-off in their digits are widened.
-std::optional<Infeasibility> reconcile_limits(Mandate& mandate);
+/// Throws Error if the run is halted, and a short grace does not settle the question.
+std::optional<Infeasibility> reconcile_limits(Mandate& mandate, const RunControl& control);
 
 /// The portfolio with the greatest net return, or with `sign` = −1 the least before costs, under limits that can hold.
 /// It is not optimal if the run was halted.

@@ -31,7 +31,7 @@ PortfolioSolver::PortfolioSolver(const Market& market, const PortfolioOptions& o
 
 std::optional<Infeasibility> PortfolioSolver::find_obstacle(AnyGoal& goal) {
   const Stage stage(Phase::prepare);
-  const auto conflict = reconcile_limits(mandate_);
+  const auto conflict = reconcile_limits(mandate_, control_);
   return conflict ? conflict : find_unreachable(goal, mandate_, control_);
 }
 

@@ -106,7 +106,7 @@ RobustResult solve_robust(const Market& market, const RobustOptions& options) {
   const Partition& assets = sample.rows();
   RunControl control(assets.comm(), options.solver);
   Mandate mandate({assets, options.limits}, {assets, sample.mean(), options.trading});
-  if (auto conflict = reconcile_limits(mandate)) return {{.infeasibility = std::move(*conflict)}};
+  if (auto conflict = reconcile_limits(mandate, control)) return {{.infeasibility = std::move(*conflict)}};
 
   // There is no exact finish here, so the iteration itself goes well past the tolerance.
   const double tolerance = std::max(control.tolerance() / 100, 1e-12);

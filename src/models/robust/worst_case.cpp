@@ -214,7 +214,7 @@ WorstCaseResult solve_worst_case(const Market& market, const WorstCaseOptions& o
   const Partition& assets = sample.rows();
   RunControl control(assets.comm(), options.solver);
   Mandate mandate({assets, options.limits}, {assets, sample.mean(), options.trading});
-  if (auto conflict = reconcile_limits(mandate)) return {{.infeasibility = std::move(*conflict)}};
+  if (auto conflict = reconcile_limits(mandate, control)) return {{.infeasibility = std::move(*conflict)}};
   require_room_for_flat_matrices(assets, kDenseCopies, "the worst-case method");
 
   WorstCaseResult result = WorstCase(sample, mandate, options, control).solve();
