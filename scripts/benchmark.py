@@ -1,8 +1,9 @@
-"""Times whole processes on two cores against baselines measured in the same run, and prints Markdown tables.
+"""Times whole processes on two cores against baselines that take turns with them, and prints Markdown tables.
 
-  scripts/python.sh scripts/benchmark.py [main] [frontier] [large] [speed-up] [reading] [--seed S]
+  scripts/python.sh scripts/benchmark.py [real] [main] [frontier] [large] [limits] [speed-up] [reading] [--seed S]
 
-With no names it runs all of them, which takes about eight minutes. Keep the machine otherwise idle.
+With no names it runs all of them, which takes about a quarter of an hour. Keep the machine otherwise idle.
+`real` needs COSADDLE_DATA, and also times the cosaddle that --release names, under its default model.
 """
 import argparse
 import json
@@ -11,17 +12,18 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
-from typing import Sequence
+from typing import Callable, Optional
 
 import numpy as np
 from runs import CAPS, MPIRUN, PROGRAM, ROOT, Summary, run, synthetic
 
-BASELINE = [sys.executable, str(ROOT / "scripts" / "baseline.py")]
+FORECAST = ["--model", "forecast"]
 TWO_THREADS = os.environ | {"OPENBLAS_NUM_THREADS": "2"}
 DSYRK = """
-import timeit, numpy, scipy.linalg.blas as blas
-a, c = numpy.asfortranarray(numpy.random.rand(10000, 500)), numpy.zeros((10000, 10000), order="F")
+import sys, timeit, numpy, scipy.linalg.blas as blas
+a, c = numpy.asfortranarray(numpy.random.rand(10000, int(sys.argv[1]))), numpy.zeros((10000, 10000), order="F")
 print(min(timeit.repeat(lambda: blas.dsyrk(1.0, a, c=c, overwrite_c=True), number=1, repeat=5)))
 """
 
@@ -36,9 +38,25 @@ def table(*header: str) -> None:
     row(*["---"] * len(header))
 
 
-def median_run(ranks: int, arguments: Sequence[str], repeats: int) -> Summary:
-    runs = [run(ranks, arguments) for _ in range(repeats)]
-    return sorted(runs, key=lambda summary: float(summary["wall_seconds"]))[repeats // 2]
+def run_script(name: str, *arguments: str) -> Summary:
+    """What a baseline prints, with the whole process's time as `wall_seconds`."""
+    start = time.perf_counter()
+    output = subprocess.check_output([sys.executable, str(ROOT / "scripts" / name), *arguments], env=TWO_THREADS)
+    result: Summary = json.loads(output)
+    return result | {"wall_seconds": time.perf_counter() - start}
+
+
+def in_turns(repeats: int, *jobs: Callable[[], Summary]) -> list[Summary]:
+    """Each job's median run. They take turns, so that a change in the machine's load meets all alike."""
+    rounds = [[job() for job in jobs] for _ in range(repeats)]
+    return [sorted(runs, key=lambda summary: float(summary["wall_seconds"]))[repeats // 2] for runs in zip(*rounds)]
+
+
+def assert_agree(ours: float, theirs: float) -> float:
+    difference = abs(ours / theirs - 1)
+    if difference > 1e-4:
+        raise SystemExit(f"the answers differ by {difference:.1e}, so the times cannot be compared")
+    return difference
 
 
 def megabytes(summary: Summary) -> str:
@@ -52,41 +70,74 @@ def write_returns(path: Path, assets: int, seed: int) -> str:
     return str(path)
 
 
+def real(release: Optional[Path], seed: int, folder: Path) -> None:
+    if "COSADDLE_DATA" not in os.environ:
+        print("\nThe real data is skipped, since COSADDLE_DATA is not set.")
+        return
+    subprocess.run([str(ROOT / "scripts" / "packages.sh"), "benchmark"], check=True)
+    returns = str(Path(os.environ["COSADDLE_DATA"]) / "Russell3000.csv.gz")
+    solve = ["solve", "--returns", returns, *CAPS]
+    jobs: dict[str, Callable[[], Summary]] = {
+        "`--model forecast`": partial(run, 2, [*solve, *FORECAST]),
+        "Ledoit-Wolf with CVXOPT": partial(run_script, "rivals.py", "ledoit-wolf", returns)}
+    if release:
+        jobs["The named release"] = partial(run, 2, solve, program=release)
+    seconds = [summary["wall_seconds"] for summary in in_turns(3, *jobs.values())]
+    table("Russell 3000", "Time", "Over `forecast`")
+    for name, taken in zip(jobs, seconds):
+        row(name, f"{taken:.2f} s", f"{taken / seconds[0]:.1f}")
+
+
 def main_job(seed: int, folder: Path) -> None:
     returns = write_returns(folder / "returns.csv", 2000, seed)
     table("Model", "Baseline", "cosaddle", "Times faster", "Objectives differ by")
-    for model, repeats in [("", 5), ("--factors 0 --penalty 0.4", 5), ("--factors 0", 3)]:
-        flags = model.split()
-        start = time.perf_counter()
-        output = subprocess.check_output([*BASELINE, returns, *CAPS, *flags], env=TWO_THREADS)
-        baseline = time.perf_counter() - start
-        ours = median_run(2, ["solve", "--returns", returns, *CAPS, *flags], repeats)
-        difference = abs(ours["objective"] / json.loads(output)["objective"] - 1)
-        if difference > 1e-4:
-            raise SystemExit(f"the objectives differ by {difference:.1e}, so the times cannot be compared")
-        seconds = ours["wall_seconds"]
-        row(f"`{model}`" if model else "default", f"{baseline:.1f} s", f"{seconds:.2f} s",
-            f"{baseline / seconds:.1f}", f"{difference:.0e}")
+    for model in ["", "--factors 0 --penalty 0.4", "--factors 0"]:
+        arguments = [returns, *CAPS, *model.split()]
+        theirs, ours = in_turns(1, partial(run_script, "baseline.py", *arguments),
+                                partial(run, 2, ["solve", "--returns", *arguments]))
+        row(f"`{model}`" if model else "default", f"{theirs['wall_seconds']:.1f} s", f"{ours['wall_seconds']:.2f} s",
+            f"{theirs['wall_seconds'] / ours['wall_seconds']:.1f}",
+            f"{assert_agree(ours['objective'], theirs['objective']):.0e}")
 
 
 def frontier(seed: int, folder: Path) -> None:
     data = ["--returns", write_returns(folder / "returns.csv", 2000, seed), *CAPS]
-    # Taken in turns, so that a change in the machine's load meets both alike.
-    pairs = [[run(2, [*command, *data])["wall_seconds"] for command in (["solve"], ["frontier", "--points", "50"])]
-             for _ in range(5)]
-    single, whole = np.median(pairs, axis=0)
+    single, whole = (summary["wall_seconds"] for summary in in_turns(
+        5, partial(run, 2, ["solve", *data]), partial(run, 2, ["frontier", "--points", "50", *data])))
     print(f"\nA frontier of 50 points takes {whole:.2f} s, or {whole / single:.2f} single solves.")
 
 
 def large(seed: int, folder: Path) -> None:
-    per_entry = float(subprocess.check_output([sys.executable, "-c", DSYRK], env=TWO_THREADS)) / 10000**2
     table("Case", "dsyrk", "cosaddle", "Over dsyrk", "Peak on a rank", "Entries a row", "Floor check")
-    for kind, assets, flags in [("banded", 100000, ["--factors", "0", "--penalty", "0.4"]),
-                                ("factor", 20000, ["--factors", "11", "--penalty", "0.11"])]:
-        ours, dsyrk = run(2, ["solve", *synthetic(kind, assets, 500, seed), *CAPS, *flags]), per_entry * assets**2
-        row(f"`{kind}`, n = {assets:,}, `{' '.join(flags)}`", f"{dsyrk:.1f} s", f"{ours['wall_seconds']:.1f} s",
-            f"{ours['wall_seconds'] / dsyrk:.2f}", megabytes(ours),
+    for kind, assets, periods, flags in [("factor", 100000, 250, ["--gaps", "0.3", *FORECAST]),
+                                         ("banded", 100000, 500, ["--factors", "0", "--penalty", "0.4"]),
+                                         ("factor", 20000, 500, ["--factors", "11", "--penalty", "0.11"])]:
+        dsyrk = float(subprocess.check_output([sys.executable, "-c", DSYRK, str(periods)], env=TWO_THREADS))
+        dsyrk *= (assets / 10000) ** 2
+        ours = run(2, ["solve", *synthetic(kind, assets, periods, seed), *CAPS, *flags])
+        row(f"`{kind}`, n = {assets:,}, p = {periods}, `{' '.join(flags)}`", f"{dsyrk:.1f} s",
+            f"{ours['wall_seconds']:.1f} s", f"{ours['wall_seconds'] / dsyrk:.2f}", megabytes(ours),
             round(ours["learning"]["off_diagonal_nonzeros"] / assets), ours["learning"]["floor_check"])
+
+
+def limits(seed: int, folder: Path) -> None:
+    solve = ["solve", *synthetic("banded", 20000, 100, seed), "--factors", "0", "--penalty", "0.6"]
+    cases = [" ".join(CAPS), "--max-weight 1e-4 --target-return 0.3", "--sectors 5000 --sector-cap 4e-4",
+             "--min-weight -1e-3 --max-weight 1e-3 --max-gross 1.6"]
+    runs = in_turns(5, *(partial(run, 2, [*solve, *case.split()]) for case in cases))
+    table("Limits and goal", "Time", "Over the first")
+    for case, ours in zip(cases, runs):
+        row(f"`{case}`", f"{ours['wall_seconds']:.2f} s", f"{ours['wall_seconds'] / runs[0]['wall_seconds']:.2f}")
+
+    returns, sectors, bounds = (str(ROOT / "tests" / "fixtures" / "portfolio" / f"groups-{name}")
+                                for name in ("returns.csv.gz", "sectors.csv", "limits.csv"))
+    ours, theirs = in_turns(5, partial(run, 2, ["solve", "--returns", returns, "--sectors", sectors, "--limits", bounds,
+                                                "--allow-unassigned", "--max-weight", "0.02", "--max-sharpe"]),
+                            partial(run_script, "rivals.py", "tangent", returns, sectors, bounds, "0.02"))
+    assert_agree(ours["sharpe_ratio"], theirs["sharpe_ratio"])
+    table("300 overlapping groups", "Whole process", "Without start-up")
+    row("cosaddle", f"{ours['wall_seconds']:.2f} s", f"{ours['seconds']:.2f} s")
+    row("CVXOPT", f"{theirs['wall_seconds']:.2f} s", f"{theirs['portfolio_seconds']:.2f} s")
 
 
 def speed_up(seed: int, folder: Path) -> None:
@@ -111,11 +162,14 @@ def reading(seed: int, folder: Path) -> None:
 
 
 def main() -> None:
-    parts = {"main": main_job, "frontier": frontier, "large": large, "speed-up": speed_up, "reading": reading}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("names", nargs="*")
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--release", type=Path, metavar="PROGRAM")
     arguments = parser.parse_args()
+    parts: dict[str, Callable[[int, Path], None]] = {
+        "real": partial(real, arguments.release), "main": main_job, "frontier": frontier, "large": large,
+        "limits": limits, "speed-up": speed_up, "reading": reading}
     if not set(arguments.names) <= set(parts):
         parser.error(f"choose from {', '.join(parts)}")
     with tempfile.TemporaryDirectory() as folder:

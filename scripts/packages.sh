@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Installs the Debian packages that are missing from the named sets: build, test, browser, lint, fuzz, bare-root.
+# Installs the Debian packages that are missing from the named sets: build, test, browser, lint, fuzz, benchmark,
+# bare-root.
 # With PETSC_DIR set, as on a cluster, it installs nothing.
 set -euo pipefail
 
@@ -12,6 +13,7 @@ declare -A sets=(
   [browser]="chromium chromium-sandbox"
   [lint]="clang-format clang-tidy shellcheck flake8 mypy git"
   [fuzz]="clang libclang-rt-dev"
+  [benchmark]="python3-sklearn"
   [bare-root]="debootstrap git"
 )
 

@@ -26,11 +26,11 @@ def read_summary(folder: Path) -> Summary:
 
 
 def run(ranks: int, arguments: Sequence[str], out: Optional[Path] = None, mpi_flags: Sequence[str] = (),
-        status: int = 0) -> Summary:
+        status: int = 0, program: Path = PROGRAM) -> Summary:
     """The run's summary, with the whole process's time as `wall_seconds`."""
     with tempfile.TemporaryDirectory() as scratch:
         folder = out or Path(scratch)
-        words = [str(MPIRUN), "-np", str(ranks), *mpi_flags, str(PROGRAM), *arguments, "--out", str(folder)]
+        words = [str(MPIRUN), "-np", str(ranks), *mpi_flags, str(program), *arguments, "--out", str(folder)]
         start = time.perf_counter()
         done = subprocess.run(words, capture_output=True, text=True, stdin=subprocess.DEVNULL)
         seconds = time.perf_counter() - start

@@ -14,6 +14,7 @@ namespace cosaddle {
 namespace {
 
 bool is_petsc_option(std::string_view word) {
+  if (word == "-inf" || word == "-infinity") return false;  // A number, as in --min-weight -inf.
   return word.size() > 2 && word[0] == '-' && std::isalpha(static_cast<unsigned char>(word[1])) != 0;
 }
 

@@ -1,4 +1,5 @@
 """Runs the built program under mpirun. COSADDLE_BUILD names the build folder."""
+import io
 import json
 import os
 import re
@@ -35,13 +36,23 @@ def factor_returns(assets, periods, seed=0):
                         index=pd.Index([f"T{t + 1}" for t in range(periods)], name="period"))
 
 
+def late_listings(returns, share):
+    """That share of the assets have no returns until some time in the first half."""
+    rng = np.random.default_rng(1)
+    first = rng.integers(1, len(returns) // 2, returns.shape[1]) * (rng.random(returns.shape[1]) < share)
+    return returns.where(np.arange(len(returns))[:, None] >= first)
+
+
 class Outcome:
     def __init__(self, folder, process=None):
         self.folder, self.process = folder, process
 
+    def json(self, name):
+        return json.loads((self.folder / name).read_text())
+
     @property
     def summary(self):
-        return json.loads((self.folder / "summary.json").read_text())
+        return self.json("summary.json")
 
     def table(self, name, index=0):
         return pd.read_csv(self.folder / name, index_col=index, float_precision="round_trip")
@@ -70,6 +81,10 @@ class Runner:
         path = self.path(".csv")
         value.to_csv(path)
         return path
+
+    def generate(self, *arguments):
+        text = subprocess.check_output(launch(1, "generate", *arguments), text=True, stdin=subprocess.DEVNULL)
+        return pd.read_csv(io.StringIO(text), index_col=0, float_precision="round_trip")
 
     def __call__(self, command, *arguments, ranks=2, status=0, out=None):
         out = out or self.path()

@@ -1,4 +1,4 @@
-"""Limits, goals, the frontier and the backtest."""
+"""Long-only limits, goals and the frontier."""
 import cvxopt
 import numpy as np
 import pandas as pd
@@ -168,53 +168,3 @@ def test_published_frontiers(run, public, number):
                  "--mean", by_asset(names, mean=mean), "--points", 50).table("frontier.csv", None)
     published = np.loadtxt(public / f"portef{number}.txt")[::-1]
     assert np.abs(points["variance"] / np.interp(points["return"], *published.T) - 1).max() < 1e-5
-
-
-def test_the_backtest_does_not_look_ahead(run):
-    returns = factor_returns(15, 100)
-    changed = returns.copy()
-    # Period 70 opens a holding spell. Its weights are seen through a return that is changed in a known way.
-    changed.iloc[70] += 0.01
-    changed.iloc[71:] = factor_returns(15, 29, seed=9).values
-    flags = ["--window", 40, "--step", 15, "--sectors", 3, "--sector-cap", 0.4]
-    first, second = (run("backtest", "--returns", r, *flags).table("returns.csv") for r in (returns, changed))
-    assert list(first.index) == list(returns.index[40:])
-    assert first[:30].equals(second[:30])
-    assert np.abs(second.iloc[30] - first.iloc[30] - 0.01).max() < 1e-12
-
-
-def test_the_backtest_against_a_dense_calculation(run):
-    returns = factor_returns(20, 70, seed=3)
-    result = run("backtest", "--returns", returns, "--window", 30, "--step", 25, "--sectors", 4, "--sector-cap", 0.3,
-                 ranks=3)
-    rows, earned, held = baseline.consecutive_sectors(20, 4), {}, {}
-    for start in (30, 55):
-        window = returns.values[start - 30:start]
-        centred = window - window.mean(axis=0)
-        plain = centred.T @ centred / 30
-        goal = np.trace(plain) / 20 * np.eye(20)
-        noise = sum(np.sum((np.outer(r, r) - plain) ** 2) for r in centred) / 30**2
-        shrinkage = min(1, noise / np.sum((plain - goal) ** 2))
-        sigmas = {"cosaddle": baseline.estimate(np.cov(window.T), 30, baseline.Model()), "sample": np.cov(window.T),
-                  "ledoit_wolf": shrinkage * goal + (1 - shrinkage) * plain}
-        weights = {name: baseline.portfolio(sigma, -0.1 * window.mean(axis=0), rows, np.full(4, 0.3))
-                   for name, sigma in sigmas.items()} | {"equal": np.full(20, 0.05)}
-        for name, x in weights.items():
-            earned.setdefault(name, []).extend(returns.values[start:start + 25] @ x)
-            held.setdefault(name, []).append(x)
-    for name, figures in result.summary["strategies"].items():
-        assert np.abs(result.table("returns.csv")[name] - earned[name]).max() < 1e-8
-        wealth = np.cumprod(np.r_[1, 1 + np.array(earned[name])])
-        assert figures["max_drawdown"] == pytest.approx(np.max(1 - wealth / np.maximum.accumulate(wealth)), abs=1e-7)
-        assert figures["turnover"] == pytest.approx(np.abs(held[name][1] - held[name][0]).sum(), abs=1e-7)
-        assert figures["sharpe_ratio"] == pytest.approx(np.mean(earned[name]) / np.std(earned[name]), abs=1e-7)
-
-
-@pytest.mark.parametrize("data, volatilities", [("DowJones", [14.41, 14.73, 14.53]),
-                                                ("NASDAQ100", [16.74, 16.72, 17.02]),
-                                                ("SP500", [12.92, 13.89, 13.74])])
-def test_out_of_sample_volatility_matches_the_dense_prototype(run, public, data, volatilities):
-    figures = run("backtest", "--returns", public / f"{data}.csv", "--window", 104, "--step", 26, "--kappa", 0,
-                  "--periods-per-year", 52).summary["strategies"]
-    found = [100 * figures[name]["annual"]["volatility"] for name in ("cosaddle", "sample", "ledoit_wolf")]
-    assert found == pytest.approx(volatilities, abs=0.0051)

@@ -6,7 +6,7 @@ import shutil
 import subprocess
 
 import pytest
-from conftest import EXAMPLE
+from conftest import EXAMPLE, FIXTURES
 
 DATA = ["--returns", EXAMPLE / "returns.csv", "--sectors", EXAMPLE / "sectors.csv", "--sector-cap", 0.3]
 # Appended to a copy of the page, to measure it as drawn.
@@ -55,6 +55,14 @@ def test_each_report_is_complete_and_self_contained(run, tmp_path, command, flag
         assert any(found.startswith(title) for found in facts["titles"])
     assert any(label in labels for labels in facts["labels"])
     assert any("Assets, ordered by sector" in labels and "Utilities" in labels for labels in facts["labels"])
+
+
+def test_the_learned_part_is_drawn_and_a_long_list_of_warnings_is_folded(run, tmp_path):
+    result = run("solve", "--prices", FIXTURES / "market" / "listings.csv", "--risk-free", 0.03, "--kappa", 0)
+    assert len(result.summary["warnings"]) > 3 and "<details" in (result.folder / "report.html").read_text()
+    facts = inspect(result, tmp_path)
+    assert "Learned part, without the factors" in facts["titles"]
+    assert any("Assets, ordered by similarity" in labels for labels in facts["labels"])
 
 
 def test_the_report_stays_small_for_100000_assets(run, tmp_path):
