@@ -88,6 +88,23 @@ void SparseSymmetric::connect() {
   halo_ = Halo(rows_, ghosts_);
 }
 
+std::vector<Entry> SparseSymmetric::pairs(std::span<const double> values) const {
+  std::vector<Entry> entries;
+  entries.reserve(values.size() / 2);
+  for (const Part* part : {&owned_, &remote_}) {
+    for (PetscInt i = 0; i < rows_.count(); ++i) {
+      const PetscInt row = rows_.first() + i;
+      for (PetscInt k = part->starts[i]; k < part->starts[i + 1]; ++k) {
+        const PetscInt column = part == &owned_ ? rows_.first() + part->columns[k] : ghosts_[part->columns[k]];
+        // The triangles take turns like a chessboard's colours, so that every rank gets about half of its entries.
+        const bool is_mine = (row ^ column) % 2 == 0 ? column < row : column > row;
+        if (is_mine) entries.push_back({row, column, values[part->offset + k]});
+      }
+    }
+  }
+  return entries;
+}
+
 void SparseSymmetric::row(PetscInt local_row, std::vector<std::pair<PetscInt, double>>& entries) const {
   entries.clear();
   for (const Part* part : {&owned_, &remote_}) {

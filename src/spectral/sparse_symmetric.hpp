@@ -19,6 +19,9 @@ class SparseSymmetric final : public SymmetricMatrix {
   /// `entries` has one of (i, j) and (j, i), on the rank that owns its row. Collective.
   SparseSymmetric(const Partition& rows, std::span<const double> diagonal, std::vector<Entry> entries);
 
+  /// The stored pairs as the constructor takes them, with values from an array that is laid out like values().
+  std::vector<Entry> pairs(std::span<const double> values) const;
+
   Mat sparse() const override { return matrix_; }
   void row(PetscInt local_row, std::vector<std::pair<PetscInt, double>>& entries) const override;
   void whole_row(PetscInt local_row, std::span<double> out) const override;

@@ -31,16 +31,22 @@ Rows outer_product(const Dense& factor) {
   return product(transposed(columns), columns);
 }
 
-// Checks the optimality conditions of the learning problem with plain loops and an eigensolver of its own.
-void check_optimal(const Rows& target, const Covariance& learned, const Dense& factor, double penalty, double floor) {
-  const int n = static_cast<int>(target.size());
-  Rows theta;
+Rows entries_of(const SymmetricMatrix& matrix) {
+  const auto n = static_cast<int>(matrix.rows().size());
+  Rows columns;
   for (int j = 0; j < n; ++j) {
     const Vector unit = distribute(tabulate(1, n, [&](int, int i) { return i == j ? 1 : 0; })[0]);
     const Vector column = zeros_like(unit);
-    learned.theta->multiply_vector(Reading(unit), Writing(column));
-    theta.push_back(collect(column));
+    matrix.multiply_vector(Reading(unit), Writing(column));
+    columns.push_back(collect(column));
   }
+  return columns;
+}
+
+// Checks the optimality conditions of the learning problem with plain loops and an eigensolver of its own.
+void check_optimal(const Rows& target, const Covariance& learned, const Dense& factor, double penalty, double floor) {
+  const int n = static_cast<int>(target.size());
+  const Rows theta = entries_of(*learned.theta);
   REQUIRE(factor.columns() > 0);
   const Rows w = outer_product(factor);
   double square = 0;
@@ -131,7 +137,35 @@ TEST_CASE("the bound on the multiplier's change covers every entry") {
   const int seed = GENERATE(1, 2, 3);
   const Matrix u = distribute_rows(random_rows(20, 3, seed));
   const Matrix v = distribute_rows(random_rows(20, 2, seed + 10));
-  const double truth = distance(outer_product(Dense(ReadingRows(u))), outer_product(Dense(ReadingRows(v))));
-  CHECK(largest_change(PETSC_COMM_WORLD, ReadingRows(u), ReadingRows(v)) >= truth);
-  CHECK(largest_change(PETSC_COMM_WORLD, ReadingRows(u), ReadingRows(u)) < 1e-4);
+  const Rows before = outer_product(Dense(ReadingRows(u)));
+  const Rows after = outer_product(Dense(ReadingRows(v)));
+  const Values bounds = gather_all(PETSC_COMM_WORLD, row_changes(PETSC_COMM_WORLD, ReadingRows(u), ReadingRows(v)));
+  for (int i = 0; i < 20; ++i) CHECK(bounds[i] >= distance(before[i], after[i]));
+  for (const double bound : row_changes(PETSC_COMM_WORLD, ReadingRows(u), ReadingRows(u))) CHECK(bound < 1e-4);
+}
+
+TEST_CASE("a pattern that is renewed only where the multiplier moved misses no entry") {
+  const int n = 120;
+  const double penalty = 0.4;
+  const Rows returns = factor_returns(n, 30);
+  const Rows target = correlation(returns);
+  const Matrix table = distribute_rows(returns);
+  const Decomposition model = decompose(Sample({table}), {.factors = 0, .penalty = penalty});
+  RunControl control(PETSC_COMM_WORLD, {});
+  Estimate estimate(model.target, *model.covariance, Storage::sparse, Dense(model.target.rows.count(), 0), control);
+  // Every so-many-th row moves: few, then others too, then none, then all of them, and few again.
+  for (const int stride : {11, 13, 11, n, 1, 1, 17}) {
+    const Matrix factor =
+        distribute_rows(tabulate(n, 2, [&](int i, int k) { return i % stride == 0 ? 0.5 * std::sin(i + k) : 1e-4; }));
+    estimate.push(Dense(ReadingRows(factor)));
+    if (!estimate.pattern_suffices()) estimate.rescreen();
+    CHECK(estimate.pattern_suffices());
+    estimate.threshold(0);
+    const Rows w = outer_product(estimate.factor());
+    const Rows expected = tabulate(n, n, [&](int i, int j) {
+      const double sum = target[i][j] + w[i][j];
+      return i == j ? sum : std::copysign(std::max(std::abs(sum) - penalty, 0.0), sum);
+    });
+    CHECK(distance(entries_of(estimate.theta()), expected) < 1e-12);
+  }
 }

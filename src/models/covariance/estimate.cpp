@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <cmath>
+#include <limits>
 
 #include "models/covariance/screening.hpp"
 #include "parallel/memory.hpp"
@@ -17,6 +18,8 @@ constexpr double kDenseCopies = 5;  // Θ, T, two multipliers and a Cholesky fac
 constexpr double kSparseEntryBytes = 48;
 constexpr double kDensestSparse = 0.2;
 constexpr PetscInt kSmallestSparse = 500;
+constexpr double kMostMoved = 0.25;  // Of the rows. Beyond it, the copy of their data would add much to the memory.
+constexpr double kNoBound = std::numeric_limits<double>::infinity();
 
 COSADDLE_VECTORISED void threshold_all(std::span<const double> target, std::span<const double> now,
                                        std::span<const double> before, double momentum, double penalty,
@@ -86,13 +89,36 @@ void Estimate::adopt(std::unique_ptr<SymmetricMatrix> with_target_values) {
   threshold(0);
 }
 
+// Half the margin leaves the other rows room to move on.
+std::vector<PetscInt> Estimate::rows_to_screen() const {
+  const Partition& rows = target_.rows;
+  const std::vector<double> changes =
+      screened_factor_ ? row_changes(rows.comm(), factor_, *screened_factor_) : std::vector(rows.count(), kNoBound);
+  std::vector<PetscInt> moved;
+  for (PetscInt i = 0; i < rows.count(); ++i) {
+    if (changes[i] > kMargin / 2 * target_.penalty || std::binary_search(moved_rows_.begin(), moved_rows_.end(), i))
+      moved.push_back(i);
+  }
+  return moved;
+}
+
 void Estimate::rescreen() {
   const Stage stage(Phase::screen);
-  auto entries = screen(target_, factor_, (1 - kMargin) * target_.penalty, [&] { return control_.wants_to_stop(); });
+  const Partition& rows = target_.rows;
+  const double least = (1 - kMargin) * target_.penalty;
+  const auto give_up = [&] { return control_.wants_to_stop(); };
+  std::vector<PetscInt> moved = rows_to_screen();
+  const bool in_part = sum_over(rows.comm(), static_cast<double>(moved.size())) <= kMostMoved * rows.size();
+  std::vector<Entry> earlier;
+  if (in_part) agree(rows.comm(), [&] { earlier = dynamic_cast<SparseSymmetric&>(theta()).pairs(target_values_); });
+  auto entries = in_part ? screen_among(moved, std::move(earlier), target_, factor_, least, give_up)
+                         : screen(target_, factor_, least, give_up);
   if (!entries) return;
   release();
-  screened_factor_ = factor_;
-  adopt(std::make_unique<SparseSymmetric>(target_.rows, target_.diagonal, std::move(*entries)));
+  moved_rows_ = in_part ? std::move(moved) : std::vector<PetscInt>();
+  moved_factor_ = in_part ? factor_ : Dense(rows.count(), 0);
+  if (!in_part) screened_factor_ = factor_;
+  adopt(std::make_unique<SparseSymmetric>(rows, target_.diagonal, std::move(*entries)));
 }
 
 bool Estimate::can_be_dense() const {
@@ -121,8 +147,13 @@ void Estimate::make_dense() {
 bool Estimate::pattern_suffices() const {
   if (!is_sparse()) return true;
   if (!screened_factor_) return false;
-  return target_.penalty == 0 ||
-         largest_change(target_.rows.comm(), factor_, *screened_factor_) <= kMargin * target_.penalty;
+  if (target_.penalty == 0) return true;
+  MPI_Comm comm = target_.rows.comm();
+  std::vector<double> changes = row_changes(comm, factor_, *screened_factor_);
+  const std::vector<double> recent_changes = row_changes(comm, factor_, moved_factor_);
+  for (const PetscInt i : moved_rows_) changes[i] = recent_changes[i];
+  const auto too_far = [&](double change) { return !(change <= kMargin * target_.penalty); };
+  return !any_rank(comm, std::any_of(changes.begin(), changes.end(), too_far));
 }
 
 void Estimate::push(Dense factor) {

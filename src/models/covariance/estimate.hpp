@@ -12,7 +12,8 @@ inline double soft_threshold(double value, double amount) { return value - std::
 /// Θ = soft(T + W) for a multiplier W = U Uᵀ, with T and the last two W at the same stored positions as Θ.
 ///
 /// Sparse storage holds the pairs that were within a margin of the penalty when T + W was last screened. Every other
-/// entry of Θ is truly zero for as long as W has moved by less than that margin. Everything here is collective.
+/// entry of Θ is truly zero for as long as W has moved by less than that margin in its row or in its column. So where W
+/// has moved in few rows, only the pairs among those need screening again. Everything here is collective.
 class Estimate {
  public:
   /// Chooses the storage, refuses a job that cannot fit, and sets `covariance.theta` for this first multiplier.
@@ -40,6 +41,7 @@ class Estimate {
   void make_dense();
 
  private:
+  std::vector<PetscInt> rows_to_screen() const;
   void release();
   void adopt(std::unique_ptr<SymmetricMatrix> with_target_values);
 
@@ -49,7 +51,9 @@ class Estimate {
   RunControl& control_;
   Dense factor_;
   Dense previous_factor_;
-  std::optional<Dense> screened_factor_;
+  std::optional<Dense> screened_factor_;  // U at the last screening of all pairs.
+  std::vector<PetscInt> moved_rows_;      // Local rows whose pairs have been screened since,
+  Dense moved_factor_;                    // and U at that time.
   std::vector<double> target_values_;
   std::vector<double> multiplier_;
   std::vector<double> previous_;

@@ -167,6 +167,32 @@ std::optional<std::vector<Entry>> screen(const Target& target, ConstView factor,
   return Screener(target, factor, threshold, give_up).run();
 }
 
+std::optional<std::vector<Entry>> screen_among(std::span<const PetscInt> local_rows, std::vector<Entry> earlier,
+                                               const Target& target, ConstView factor, double threshold,
+                                               const std::function<bool()>& give_up) {
+  const auto count = std::ssize(local_rows);
+  Target part{Partition::from_local_size(target.rows.comm(), count), Dense(target.data.rows(), count)};
+  Dense part_factor(count, factor.columns);
+  std::vector<double> mine;
+  for (std::ptrdiff_t k = 0; k < count; ++k) {
+    copy(target.data.view().column_range(local_rows[k], 1), part.data.view().column_range(k, 1));
+    for (std::ptrdiff_t j = 0; j < factor.columns; ++j) part_factor(k, j) = factor(local_rows[k], j);
+    mine.push_back(target.rows.first() + local_rows[k]);
+  }
+  const auto found = screen(part, part_factor, threshold, give_up);
+  if (!found) return std::nullopt;
+
+  const std::vector<double> gathered = gather_all(target.rows.comm(), mine);
+  const std::vector<PetscInt> assets(gathered.begin(), gathered.end());
+  const auto is_among = [&](PetscInt asset) { return std::binary_search(assets.begin(), assets.end(), asset); };
+  std::erase_if(earlier, [&](const Entry& e) { return is_among(e.row) && is_among(e.column); });
+  agree(target.rows.comm(), [&] {
+    earlier.reserve(earlier.size() + found->size());
+    for (const Entry& e : *found) earlier.push_back({assets[e.row], assets[e.column], e.value});
+  });
+  return earlier;
+}
+
 double estimate_density(const Target& target, double threshold) {
   const Partition& rows = target.rows;
   const std::int64_t count = std::clamp<std::int64_t>(rows.size() / 16, 1, 128);
@@ -183,7 +209,7 @@ double estimate_density(const Target& target, double threshold) {
 }
 
 // No entry exceeds its row's length, and row i of U Uᵀ − V Vᵀ has the squared length uᵢUᵀUuᵢ − 2 uᵢUᵀVvᵢ + vᵢVᵀVvᵢ.
-double largest_change(MPI_Comm comm, ConstView u, ConstView v) {
+std::vector<double> row_changes(MPI_Comm comm, ConstView u, ConstView v) {
   std::vector<double> squares(u.rows);
   const auto add = [&](double weight, ConstView a, ConstView b) {
     const Dense mixed = product(Form::ab, a, inner_products(comm, a, b));
@@ -197,8 +223,8 @@ double largest_change(MPI_Comm comm, ConstView u, ConstView v) {
   add(1, u, u);
   add(-2, u, v);
   add(1, v, v);
-  squares.push_back(0);
-  return std::sqrt(max_over(comm, *std::max_element(squares.begin(), squares.end())));
+  for (double& square : squares) square = std::sqrt(std::max(square, 0.0));
+  return squares;
 }
 
 }  // namespace cosaddle
