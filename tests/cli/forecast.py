@@ -47,7 +47,7 @@ def covariance(returns, clip=0, factors=1, shrinkage=0, half_life=None, penalty=
 
 def nonlinear(returns):
     """Ledoit and Wolf's (2022) quadratic-inverse shrinkage of the correlations. For returns without gaps."""
-    (p, n), freedom = returns.shape, len(returns) - 1
+    n, freedom = returns.shape[1], len(returns) - 1
     values, vectors = np.linalg.eigh(np.corrcoef(returns.T))
     c, inverses = n / freedom, 1 / values[-min(n, freedom):]
     h = min(c * c, 1 / (c * c)) ** 0.35 / n ** 0.35

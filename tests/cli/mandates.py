@@ -109,10 +109,12 @@ class Mandate:
         if target is not None and gain.any():
             g, h = np.r_[g, -gain[None] / np.abs(gain).max()], np.r_[h, -target / np.abs(gain).max()]
         centre = self.active(np.zeros(self.n))
-        arguments = (np.pad(self.sigma, (0, 2 * self.n)) / size, (np.pad(self.sigma @ centre, (0, 2 * self.n)) - kappa * gain) / size,
-                     g, h + 1e-12, budget, np.array([self.budget]))
+        linear = np.pad(self.sigma @ centre, (0, 2 * self.n)) - kappa * gain
+        arguments = (np.pad(self.sigma, (0, 2 * self.n)) / size, linear / size, g, h + 1e-12, budget,
+                     np.array([self.budget]))
         for tolerance in (1e-10, 1e-8, 1e-6):
-            options = {"show_progress": False, "abstol": tolerance, "reltol": tolerance, "feastol": 1e-10, "maxiters": 60}
+            options = {"show_progress": False, "abstol": tolerance, "reltol": tolerance, "feastol": 1e-10,
+                       "maxiters": 60}
             try:
                 x = np.array(cvxopt.solvers.qp(*map(cvxopt.matrix, arguments), options=options)["x"]).ravel()[:self.n]
             except (ValueError, ArithmeticError):
