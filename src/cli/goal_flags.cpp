@@ -46,6 +46,14 @@ std::vector<std::string> GoalFlags::resolve(std::optional<double> periods_per_ye
   return warnings;
 }
 
+std::string GoalFlags::in_yearly_terms(const Infeasibility& reason) const {
+  if (yearly_ && reason.least_volatility)
+    return fmt::format(", which is {:.8g} a year", *reason.least_volatility * std::sqrt(periods_));
+  if (!yearly_ || !reason.attainable_returns) return "";
+  const auto [lowest, highest] = *reason.attainable_returns;
+  return fmt::format(", which is from {:.8g} to {:.8g} a year", lowest * periods_, highest * periods_);
+}
+
 void GoalFlags::apply_to(PortfolioOptions& options) const {
   options.goal = TradeOff{kappa_};
   if (max_sharpe_) options.goal = MaxSharpe{risk_free()};

@@ -18,6 +18,9 @@ class GoalFlags {
   /// ones cannot be converted.
   std::vector<std::string> resolve(std::optional<double> periods_per_year);
 
+  /// What is attainable, by the year, to follow a refusal's explanation. Empty without --yearly.
+  std::string in_yearly_terms(const Infeasibility& reason) const;
+
   // Per period.
   void apply_to(PortfolioOptions& options) const;
   double risk_free() const { return risk_free_ / periods_; }

@@ -167,6 +167,19 @@ void Inputs::load_limits(const Flags& flags, Remarks& remarks) {
     groups_.sectors = sectors_;
   }
   limits.groups = read_groups(data, groups_, remarks, limits.exposures);
+  drop_flawed_attributes(remarks);
+}
+
+// A file of attributes often has columns that are not complete. Only a limit on one makes that matter.
+void Inputs::drop_flawed_attributes(Remarks& remarks) {
+  for (auto k = std::ssize(attributes_) - 1; k >= 0; --k) {
+    const std::string& flaw = attributes_[k].flaw;
+    if (flaw.empty()) continue;
+    if (limits.exposures[k].min > -kNoLimit || limits.exposures[k].max < kNoLimit)
+      throw InputError(flaw + "; fill it in, or give --allow-unassigned to take it as 0");
+    remarks.notes.push_back(flaw + "; it has no limit, and is left out");
+    limits.exposures.erase(limits.exposures.begin() + k);
+  }
 }
 
 }  // namespace cosaddle

@@ -36,6 +36,7 @@ class Inputs {
 
  private:
   void load_limits(const Flags& flags, Remarks& remarks);
+  void drop_flawed_attributes(Remarks& remarks);
 
   Synthetic synthetic_;
   std::optional<double> periods_per_year_;

@@ -136,7 +136,8 @@ ExitStatus Job::run() {
 }
 
 // A failed run leaves earlier results whole, so beside those its summary takes another name.
-ExitStatus Job::refuse(const Infeasibility& reason) {
+ExitStatus Job::refuse(Infeasibility reason) {
+  reason.explanation += goal_.in_yearly_terms(reason);
   summarise_infeasibility(summary_, reason, inputs_.limits);
   summarise_resources(summary_, PETSC_COMM_WORLD);
   say("infeasible", reason.explanation);

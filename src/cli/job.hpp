@@ -56,7 +56,7 @@ class Job : public Command {
   void suggest_forecast(const std::string& reason);
   void add_trades(const Portfolio& portfolio);
   void watch(const IterationRecord& record);
-  ExitStatus refuse(const Infeasibility& reason);
+  ExitStatus refuse(Infeasibility reason);
   ExitStatus publish(Status status);
 
   std::string out_ = "result";

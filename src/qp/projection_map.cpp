@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "parallel/entries.hpp"
+#include "qp/optimality.hpp"
 #include "qp/projection.hpp"
 
 namespace cosaddle::qp {
@@ -10,8 +11,27 @@ namespace cosaddle::qp {
 ProjectionMap::ProjectionMap(const Constraints& constraints, std::span<const double> metric)
     : polytope_(constraints, metric), last_multipliers_(constraints.row_min.size()) {}
 
+// Limits that can only just hold leave no interior, so their multipliers have no bound and can drift until round-off
+// stops the projection. A sliver of room, well within the tolerance, bounds them.
+void ProjectionMap::widen() const {
+  constexpr double kRoom = kFeasibilityTolerance / 10;
+  for (std::size_t i = polytope_.variable_count; i < polytope_.size(); ++i) {
+    polytope_.box.lower[i] -= kRoom;
+    polytope_.box.upper[i] += kRoom;
+  }
+  std::fill(last_multipliers_.begin(), last_multipliers_.end(), 0);
+  widened_ = true;
+}
+
 Point ProjectionMap::step_from(std::span<const double> x, std::span<const double> gradient, double step) const {
-  std::optional<Point> next = gradient_step(polytope_, polytope_.with_slacks(x), gradient, step, last_multipliers_);
+  const auto attempt = [&] {
+    return gradient_step(polytope_, polytope_.with_slacks(x), gradient, step, last_multipliers_);
+  };
+  std::optional<Point> next = attempt();
+  if (!next && !widened_) {
+    widen();
+    next = attempt();
+  }
   if (!next) throw Error("the projection onto the limits did not converge");
   last_multipliers_ = next->y;
   next->y = polytope_.complementary(next->x, next->y);

@@ -22,7 +22,10 @@ class ProjectionMap final : public ProximalMap {
   Point step_from(std::span<const double> x, std::span<const double> gradient, double step) const;
 
  private:
-  Polytope polytope_;
+  void widen() const;
+
+  mutable Polytope polytope_;
+  mutable bool widened_ = false;
   mutable std::vector<double> last_multipliers_;  // Where the next projection starts.
 };
 

@@ -113,8 +113,34 @@ def test_turnover_and_a_benchmark_apply_to_every_strategy(run):
     flags, index = ["--returns", returns, "--window", 30, "--step", 10, "--kappa", 0], np.arange(1, 13) / 78
     figures = run("backtest", *flags, "--max-turnover", 0.05, "--min-weight", -0.2).summary["strategies"]
     assert [figures[name]["turnover"] for name in STRATEGIES] == pytest.approx([0.05, 0.05, 0.05, 0, 0.05], abs=1e-9)
-    earned = run("backtest", *flags, "--benchmark", by_asset(returns.columns, weight=index)).table("returns.csv")
-    assert np.abs(earned.drop(columns="equal").sub(returns[30:] @ index, axis=0)).values.max() < 1e-9
+    result = run("backtest", *flags, "--benchmark", by_asset(returns.columns, weight=index))
+    active = result.table("returns.csv").sub(returns[30:] @ index, axis=0)
+    assert np.abs(active.drop(columns="equal")).values.max() < 1e-9
+    equal = result.summary["strategies"]["equal"]
+    assert equal["active_return"] == pytest.approx(active["equal"].mean())
+    assert equal["tracking_error"] == pytest.approx(active["equal"].std(ddof=0))
+
+
+def test_a_delisting_takes_no_more_turnover_than_it_must(run):
+    returns = factor_returns(5, 50)
+    returns.iloc[35:, 0] = np.nan
+    holdings = by_asset(returns.columns, weight=[0.2] * 5)
+    result = run("backtest", "--returns", returns, "--window", 30, "--step", 10, "--holdings", holdings,
+                 "--max-turnover", 0, ranks=3)
+    # A fifth is sold, and a fifth bought.
+    assert [figures["turnover"] for figures in result.summary["strategies"].values()] == pytest.approx([0.4] * 5)
+    assert "more turnover than is allowed in some windows (1 for cosaddle, 1 for sample" in result.process.stderr
+
+
+def test_a_rivals_other_goal_and_a_ruin_are_reported(run):
+    returns = factor_returns(30, 30)
+    flags = ["--window", 20, "--step", 10, "--min-weight", -1]
+    # With more assets than periods, the sample covariance sees a gain without risk.
+    assert "(1 for sample)" in run("backtest", "--returns", returns, *flags, "--max-sharpe").process.stderr
+    returns.iloc[:20, 0] -= 0.5
+    returns.iloc[22, 0] = 9
+    result = run("backtest", "--returns", returns, *flags, "--budget", 0)
+    assert "cosaddle lost all its wealth" in result.process.stderr and "nan" not in result.process.stdout
 
 
 def test_a_rival_that_cannot_finish_does_not_stop_the_others(run):

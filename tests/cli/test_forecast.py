@@ -132,6 +132,11 @@ def test_an_inactive_asset_is_reported_or_skipped(run, name, asset, weight):
     assert run("solve", *flags, "--inactive", "skip", "--holdings", holdings).table("trades.csv")["trade"][asset] == 0
 
 
+@pytest.mark.parametrize("command", [["frontier"], ["robust"], ["worst-case", "--kappa", 0]])
+def test_the_other_commands_report_inactive_assets(run, command):
+    assert warnings_with(run(*command, "--prices", MARKET / "stale.csv"), "inactive", "BIRCH")
+
+
 @pytest.mark.parametrize("quiet, value, inactive", [(2, np.nan, False), (3, np.nan, True), (9, 0, False), (10, 0, True),
                                                     (60, 0, False)])
 def test_where_inactivity_begins(run, quiet, value, inactive):

@@ -35,7 +35,8 @@ def assert_weights(result, expected, within=1e-8):
 
 @pytest.mark.parametrize("method", ["fast", "learning-aware", "naive", "ipalm", "extragradient"])
 def test_a_market_neutral_fund_with_no_beta_by_every_method(run, method):
-    result = run("solve", *DATA, *FREE, "--budget", 0, "--exposures", by_asset(NAMES, beta=BETA, other=ONES)[::-1],
+    attributes = by_asset(NAMES, patchy=np.r_[np.nan, ONES[1:]], beta=BETA, other=ONES)[::-1]
+    result = run("solve", *DATA, *FREE, "--budget", 0, "--exposures", attributes,
                  "--limits", limits(beta=[0, 0]), "--method", method, ranks=3)
     assert_weights(result, on_planes([ONES, BETA], [0, 0], -0.1 * MEAN))
     assert result.summary["net_exposure"] == pytest.approx(0, abs=1e-12)
@@ -126,6 +127,16 @@ def test_the_robust_commands_take_every_limit(run):
     assert_weights(result, best_within_limits(lambda x: ball["radius"] * np.linalg.norm(x) - ball["center"] @ x), 1e-4)
 
 
+@pytest.mark.parametrize("command", ["solve", "robust", "worst-case"])
+@pytest.mark.parametrize("ranks", [1, 2, 3])
+def test_limits_that_take_all_the_turnover(run, command, ranks):
+    flags = ["--returns", RETURNS, "--holdings", by_asset(["A0", "A1"], weight=[0.8, 0.2])]
+    x = run(command, *flags, "--sectors", 2, "--sector-cap", 0.7, "--max-turnover", 0.6, ranks=ranks).weights
+    assert [x[:2].sum(), x[6:].sum()] == pytest.approx([0.7, 0.3], abs=2e-9)
+    x = run(command, *flags, "--min-weight", -0.2, "--budget", 0, "--max-turnover", 1, ranks=ranks).weights
+    assert abs(x.sum()) < 1e-9 and (x < np.r_[0.8, 0.2, np.zeros(10)] + 1e-9).all()
+
+
 def test_conflicts_are_named(run):
     # A turnover of 0.2 moves 0.1 from the highest betas to the lowest, which lowers 1.05 by little more than 0.1.
     refusal = run("solve", *DATA, "--exposures", by_asset(NAMES, beta=BETA), "--limits", limits(beta=[None, 0.8]),
@@ -140,6 +151,8 @@ def test_goals_that_are_out_of_reach_or_have_no_finite_answer(run):
     x = on_planes(ONES, [1])
     refusal = run("solve", *DATA, *FREE, "--target-volatility", 0.001, status=3)
     assert refusal.summary["infeasibility"]["least_volatility"] == pytest.approx(np.sqrt(x @ SIGMA @ x))
+    yearly = run("solve", *DATA, *FREE, "--target-volatility", 0.001, "--yearly", "--periods-per-year", 52, status=3)
+    assert f"{np.sqrt(52 * x @ SIGMA @ x):.8g} a year" in yearly.process.stderr
     twins = ["--returns", RETURNS.assign(A1=RETURNS["A0"] + 0.001), *DATA[2:]]
     for flags in (["--min-weight", "-inf", "--max-weight", "inf"], [*FREE, "--max-sharpe", "--budget", 0]):
         assert "no finite" in run("solve", *twins, *flags, status=3).process.stderr
@@ -148,6 +161,7 @@ def test_goals_that_are_out_of_reach_or_have_no_finite_answer(run):
 @pytest.mark.parametrize("flags, word", [
     (["--min-weight", 0.2, "--max-weight", 0.1], "--min-weight"),
     (["--bounds", by_asset(["A3"], min=[-0.1], max=[-0.2])], "A3"),
+    (["--bounds", by_asset(["A3"], min=[1.2], max=[2]), "--min-weight", -1], "raise --max-weight"),
     (["--exposures", by_asset(NAMES, beta=BETA), "--limits", limits(beta=[1, 0.5])], "beta"),
     (["--exposures", by_asset(NAMES[1:], beta=BETA[1:]), "--limits", limits(beta=[0, 2])], "A0"),
     (["--exposures", by_asset(NAMES, beta=BETA), "--limits", limits(size=[0, 2])], "size"),

@@ -127,7 +127,7 @@ TEST_CASE("hundreds of dependent rows with no room between them hold exactly") {
   Values min(pairs + 1, -kNone);
   Values max(pairs + 1, 1.0 / pairs);
   min[0] = max[0] = 1;
-  const Values curvature = mine(tabulate(1, n, [](int, int i) { return (1 + i / 2 % 7) * (i % 2 == 0 ? 1 : 3); })[0]);
+  Values curvature = mine(tabulate(1, n, [](int, int i) { return (1 + i / 2 % 7) * (i % 2 == 0 ? 1 : 3); })[0]);
   const qp::Hessian q{[&](std::span<const double> in, std::span<double> out) {
                         std::transform(in.begin(), in.end(), curvature.begin(), out.begin(), std::multiplies<>());
                       },

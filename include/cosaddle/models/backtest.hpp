@@ -35,7 +35,8 @@ struct BacktestResult {
   std::vector<PetscInt> last_universe;  ///< This rank's assets in that window, as global indices.
   std::vector<Strategy> strategies;     ///< cosaddle, sample, ledoit_wolf, equal and nonlinear.
   int rebalances = 0;
-  std::vector<PetscInt> universe_sizes;  ///< At each rebalance.
+  std::vector<PetscInt> universe_sizes;   ///< At each rebalance.
+  std::vector<double> benchmark_returns;  ///< With a benchmark: beside each strategy's returns.
 };
 
 /// Every `step` periods, fits each strategy to the last `window` periods alone, among the assets that are then active

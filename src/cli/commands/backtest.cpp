@@ -10,6 +10,8 @@
 namespace cosaddle {
 namespace {
 
+std::string ratio_text(double ratio) { return std::isfinite(ratio) ? fmt::format("{:.3f}", ratio) : "n/a"; }
+
 class BacktestJob final : public Job {
  public:
   BacktestJob()
@@ -42,13 +44,16 @@ class BacktestJob final : public Job {
     BacktestResult backtest = run_backtest(inputs_.market(), options(), walk_);
     if (backtest.run.status == Status::infeasible) return std::move(backtest.run);
     write_returns(backtest.strategies);
+    summary_["settings"]["min_history"] = walk_.min_history.value_or(walk_.window / 4);
     summary_["rebalances"] = backtest.rebalances;
     if (backtest.rebalances == 0) return std::move(backtest.run);
     summary_["universe_sizes"] = backtest.universe_sizes;
     show_strategies(backtest);
+    if (!backtest.benchmark_returns.empty()) show_tracking(backtest);
+    const std::size_t own_tables = document_.tables.size();
     describe(backtest.run.portfolio);
     add_learning(backtest.run, Universe(inputs_.data.rows(), backtest.last_universe).select(inputs_.limits.groups));
-    move_tables_to_appendix(1);
+    move_tables_to_appendix(own_tables);
     for (Table& table : document_.appendix) table.title += ", last window";
     for (std::size_t k = 1; k < document_.figures.size(); ++k) document_.figures[k].title += ", last window";
     return std::move(backtest.run);
@@ -81,9 +86,8 @@ class BacktestJob final : public Job {
       if (calendar.periods_per_year)
         figures["annual"] = {
             {"mean_return", gain}, {"volatility", risk}, {"sharpe_ratio", sharpe * calendar.factor(0.5)}};
-      table.rows.push_back({strategy.name, percent(gain), percent(risk),
-                            fmt::format("{:.3f}", sharpe * calendar.factor(0.5)), percent(strategy.max_drawdown()),
-                            percent(strategy.turnover)});
+      table.rows.push_back({strategy.name, percent(gain), percent(risk), ratio_text(sharpe * calendar.factor(0.5)),
+                            percent(strategy.max_drawdown()), percent(strategy.turnover)});
       Series& curve = curves.emplace_back(Series{strategy.name, {{0, 1}}});
       for (const double wealth : strategy.wealth()) curve.points.emplace_back(curve.points.size(), wealth);
       solvent = solvent && strategy.max_drawdown() < 1;
@@ -99,6 +103,22 @@ class BacktestJob final : public Job {
     document_.figures.push_back(
         {"Wealth", line_chart({"Period", Axis::count, {periods.begin() + walk_.window - 1, periods.end()}},
                               {"Wealth (start = 1)", wide_range ? Axis::logarithmic : Axis::linear}, curves)});
+  }
+
+  void show_tracking(const BacktestResult& backtest) {
+    const Calendar calendar{inputs_.data.periods_per_year};
+    Table table{fmt::format("Against the benchmark, out of sample, per {}", calendar.span()),
+                {"Strategy", "Active return", "Tracking error", "Information ratio"}};
+    for (Strategy active : backtest.strategies) {
+      for (std::size_t t = 0; t < active.returns.size(); ++t) active.returns[t] -= backtest.benchmark_returns[t];
+      Json& figures = summary_["strategies"][active.name];
+      figures["active_return"] = active.mean();
+      figures["tracking_error"] = active.volatility();
+      const double gain = active.mean() * calendar.factor(1);
+      const double risk = active.volatility() * calendar.factor(0.5);
+      table.rows.push_back({active.name, percent(gain), percent(risk), ratio_text(gain / risk)});
+    }
+    document_.tables.push_back(std::move(table));
   }
 
   BacktestOptions walk_;

@@ -201,8 +201,10 @@ Vector read_holdings(const MarketData& data, const std::string& path, const Tabl
     const int column = value_column(table, kWeightHeadings);
     for (const Row* row : join.strangers) {
       if (!(std::abs(read_share(table, *row, column, rules.any_number())) > 0)) continue;
-      refuse("line {}: {} is held but is not in the data; correct its name, or remove the line", row->line,
-             quote(table.key(*row)));
+      refuse(
+          "line {}: {} is held but is not in the data, or was dropped from it; correct its name, keep it in the data, "
+          "or remove the line",
+          row->line, quote(table.key(*row)));
     }
     for (std::size_t i = 0; i < weights.size(); ++i) {
       if (join.row_of[i] == nullptr) continue;
@@ -244,17 +246,24 @@ AssetBounds read_asset_bounds(const MarketData& data, const std::string& path, c
              quote(table.key(*row)), range.min > 0 ? "minimum" : "negative maximum");
     }
     if (!join.strangers.empty()) file.found().warnings.push_back(join.describe_strangers(table));
+    std::vector<std::string> capped;
     for (std::size_t i = 0; i < lower.size(); ++i) {
       if (join.row_of[i] == nullptr) continue;
       const Range range = columns.read(*join.row_of[i], rules.any_number());
       if (!std::isnan(range.min)) lower[i] = range.min;
       if (!std::isnan(range.max)) upper[i] = range.max;
+      if (rules.any_number() && range.max > defaults.max_weight) capped.push_back(universe.names[i]);
+      if (rules.any_number()) upper[i] = std::min(upper[i], defaults.max_weight);
       if (lower[i] > upper[i] && (std::isnan(range.min) || rules.any_number())) {
         refuse("line {}, {}: the minimum {} is above the maximum {}; correct one, or {}", join.row_of[i]->line,
                quote(universe.names[i]), lower[i], upper[i],
                std::isnan(range.min) ? "lower --min-weight" : "raise --max-weight");
       }
       ++bounded;
+    }
+    if (!capped.empty()) {
+      file.found().warnings.push_back(fmt::format("--max-weight, which is {:g}, lowers the maximum of {}",
+                                                  defaults.max_weight, quote_some(capped)));
     }
     if (bounded == 0)
       refuse("no line names an asset of the data, such as {}; write each as asset,min,max", quote(universe.names[0]));
@@ -270,6 +279,7 @@ std::vector<Attribute> read_attributes(const MarketData& data, const std::string
   const Universe universe(data);
   InputFile file(universe.rows.comm(), path, format);
   std::vector<std::string> names;
+  std::vector<std::string> flaws;
   std::vector<std::vector<double>> values;
   file.read_keyed({universe.index, "", ""}, [&](KeyedTable& table) {
     const Join join(table, universe);
@@ -286,20 +296,21 @@ std::vector<Attribute> read_attributes(const MarketData& data, const std::string
         if (std::isnan(value)) lacking.push_back(universe.names[attribute.size()]);
         attribute.push_back(std::isnan(value) ? 0 : value);
       }
-      if (lacking.empty()) continue;
       const std::string fact =
           fmt::format("{} has no value for {}", quote(names[values.size() - 1]), quote_some(lacking));
-      if (!allow_missing) refuse("{}; fill it in, or give --allow-unassigned to take it as 0", fact);
-      file.found().notes.push_back(fact + ", which is taken as 0");
+      flaws.push_back(lacking.empty() || allow_missing ? "" : fmt::format("{}: {}", path, fact));
+      if (!lacking.empty() && allow_missing) file.found().notes.push_back(fact + ", which is taken as 0");
     }
     if (!join.strangers.empty()) file.found().notes.push_back(join.describe_strangers(table));
   });
   broadcast_strings(file.comm(), names);
+  broadcast_strings(file.comm(), flaws);
   file.report(fmt::format("the attributes {}", quote_some(names)), remarks);
   values.resize(names.size());
   std::vector<Attribute> attributes;
   attributes.reserve(names.size());
-  for (std::size_t k = 0; k < names.size(); ++k) attributes.push_back({names[k], universe.distribute(values[k])});
+  for (std::size_t k = 0; k < names.size(); ++k)
+    attributes.push_back({names[k], universe.distribute(values[k]), flaws[k]});
   return attributes;
 }
 

@@ -89,9 +89,10 @@ std::vector<Group> read_groups(const MarketData& data, const GroupRequest& reque
 struct Attribute {
   std::string name;
   Vector values;
+  std::string flaw;  ///< Says which values are missing, unless none is, or that is allowed.
 };
 
-/// Reads a column of numbers for each attribute of the assets. A missing one is refused, or else taken as zero.
+/// Reads a column of numbers for each attribute of the assets. A missing one is taken as zero.
 std::vector<Attribute> read_attributes(const MarketData& data, const std::string& path, const TableFormat& format,
                                        bool allow_missing, Remarks& remarks);
 

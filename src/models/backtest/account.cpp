@@ -12,7 +12,7 @@ Account::Account(std::string name, Partition assets, const Trading& trading, boo
   if (trading.holdings != nullptr) holdings_ = copy_of(trading.holdings);
 }
 
-void Account::rebalance(Vec weights, ConstView returns) {
+double Account::rebalance(Vec weights, ConstView returns) {
   double traded = 0;
   if (weights != nullptr && holdings_ != nullptr) {
     check(VecAXPY(holdings_, -1, weights));
@@ -25,6 +25,7 @@ void Account::rebalance(Vec weights, ConstView returns) {
   std::vector<double> earned = holdings_ != nullptr ? hold(returns) : std::vector<double>(returns.columns);
   earned.front() -= cost_ * traded;
   strategy_.returns.insert(strategy_.returns.end(), earned.begin(), earned.end());
+  return traded;
 }
 
 // With drift, each position grows by its own returns, and its weight is its value over the wealth. What is not invested

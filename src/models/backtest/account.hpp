@@ -16,8 +16,8 @@ class Account {
   /// Null before the first purchase.
   Vec holdings() const { return holdings_; }
   /// Trades to these weights, or with null keeps what it has, and holds them through these periods of returns. An asset
-  /// earns nothing where it has no return.
-  void rebalance(Vec weights, ConstView returns);
+  /// earns nothing where it has no return. Returns the weight that was traded.
+  double rebalance(Vec weights, ConstView returns);
   void count_unfinished() { ++strategy_.unfinished; }
   Strategy statement() const;
 

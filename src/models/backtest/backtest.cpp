@@ -1,4 +1,5 @@
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <array>
@@ -27,13 +28,24 @@ std::shared_ptr<Covariance> rival_covariance(Contender rival, const Sample& samp
   return nonlinear_covariance(sample, *resolve_half_life(ours, sample.periods()));
 }
 
-/// What a strategy does where its problem has no answer, since it must go on. Each is counted for our own.
+/// What a strategy does where its problem has no answer, since it must go on.
 enum Concession { kNearestGoal, kMoreTurnover, kNoTrade, kConcessions };
 constexpr std::array kConcessionWarnings{
-    "the goal was out of reach in {} window(s); there, a target return gave way to the greatest return, and any other "
-    "goal to the least risk",
-    "the other limits needed more turnover than is allowed in {} window(s); there, it was not limited",
-    "the limits could not hold among the assets then listed in {} window(s); there, nothing was traded"};
+    "the goal was out of reach in some windows ({}); there, a target return gave way to the greatest return, and any "
+    "other goal to the least risk",
+    "delistings or the other limits needed more turnover than is allowed in some windows ({}); there, as little as "
+    "possible was traded",
+    "the limits could not hold among the assets then listed in some windows ({}); there, nothing was traded"};
+
+// The least turnover that meets the other limits, as the greatest return where trading alone counts. Nothing if they
+// conflict.
+std::optional<double> least_turnover(const Partition& assets, const PortfolioOptions& options,
+                                     const RunControl& control) {
+  Mandate mandate({assets, options.limits},
+                  {assets, std::vector<double>(assets.count()), {.holdings = options.trading.holdings, .cost = 1}});
+  if (reconcile_limits(mandate, control)) return std::nullopt;
+  return -mandate.earnings().net(mandate.weights(extreme_return(mandate, 1, control).point.x));
+}
 
 class Walk {
  public:
@@ -43,6 +55,7 @@ class Walk {
         options_(options),
         walk_(walk),
         control_(assets_.comm(), options.solver),
+        index_("benchmark", assets_, {}, walk.drift),
         warm_{Dense(assets_.count(), 0)} {
     for (const char* name : kNames) accounts_.emplace_back(name, assets_, options.trading, walk.drift);
   }
@@ -55,6 +68,7 @@ class Walk {
     if (status == Status::infeasible) return {{.infeasibility = std::move(result_.run.infeasibility)}};
 
     for (const Account& account : accounts_) result_.strategies.push_back(account.statement());
+    if (options_.benchmark != nullptr) result_.benchmark_returns = index_.statement().returns;
     add_warnings();
     result_.run.status = status;
     result_.run.iterations = control_.iterations();
@@ -73,22 +87,23 @@ class Walk {
     if (const auto status = control_.halted()) return *status;
 
     std::array<Vector, kContenders> chosen;
+    Vector index;
     if (universe.rows().size() > 0) {
       Window window(universe, past, options_);
       if (const Status status = fit_ours(window, chosen[kOurs]); status != Status::converged) return status;
       for (const Contender rival : {kSample, kLedoitWolf, kEqual, kNonlinear}) chosen[rival] = fit_rival(rival, window);
       if (const auto status = control_.halted()) return *status;
+      if (window.benchmark() != nullptr) index = universe.embed(window.benchmark());
     } else if (result_.rebalances == 0) {
       throw InputError(
           fmt::format("no asset is active and has {} returns in the first window; give a longer --window "
                       "or a smaller --min-history",
                       min_history));
-    } else {
-      ++concessions_[kNoTrade];
     }
 
     const ConstView future = returns_.column_range(start, std::min<std::int64_t>(walk_.step, returns_.columns - start));
-    for (int k = 0; k < kContenders; ++k) accounts_[k].rebalance(chosen[k], future);
+    hold(chosen, future);
+    index_.rebalance(index, future);
     ++result_.rebalances;
     result_.universe_sizes.push_back(universe.rows().size());
     const PortfolioResult& last = result_.run;
@@ -97,6 +112,15 @@ class Walk {
                      .learning_residual = last.learning.residual,
                      .multiplier_rank = last.learning.multiplier_rank});
     return Status::converged;
+  }
+
+  void hold(const std::array<Vector, kContenders>& chosen, ConstView future) {
+    constexpr double kRoundOff = 10 * qp::kFeasibilityTolerance;
+    for (int k = 0; k < kContenders; ++k) {
+      const double traded = accounts_[k].rebalance(chosen[k], future);
+      concessions_[k][kMoreTurnover] += traded > options_.trading.max_turnover + kRoundOff ? 1 : 0;
+      concessions_[k][kNoTrade] += chosen[k] == nullptr ? 1 : 0;
+    }
   }
 
   // Each fit has the whole iteration limit, and the time that is left.
@@ -109,7 +133,8 @@ class Walk {
   }
 
   // Still infeasible if the limits conflict whatever is traded.
-  PortfolioResult fit_with_concessions(const Fit& fit, PortfolioOptions options, std::span<int> counts) {
+  PortfolioResult fit_with_concessions(Contender contender, const Window& window, const Fit& fit,
+                                       PortfolioOptions options) {
     const auto attempt = [&] {
       PortfolioResult result = fit(options);
       control_.resume_from(control_.iterations() + result.iterations);
@@ -120,12 +145,13 @@ class Walk {
     };
     PortfolioResult result = attempt();
     if (limits_conflict(result) && options.trading.max_turnover < kNoLimit && result_.rebalances > 0) {
-      options.trading.max_turnover = kNoLimit;
+      const std::optional<double> needed = least_turnover(window.universe().rows(), options, control_);
+      if (!needed) return result;
+      options.trading.max_turnover = *needed + qp::kFeasibilityTolerance;
       result = attempt();
-      counts[kMoreTurnover] += limits_conflict(result) ? 0 : 1;
     }
     if (result.status != Status::infeasible || limits_conflict(result)) return result;
-    ++counts[kNearestGoal];
+    ++concessions_[contender][kNearestGoal];
     const bool wants_return = !options.target_volatility && std::holds_alternative<TargetReturn>(options.goal) &&
                               result.infeasibility.attainable_returns;
     options.target_volatility.reset();
@@ -153,12 +179,9 @@ class Walk {
       if (factors && *factors <= assets_.size()) factors = std::min<PetscInt>(*factors, universe.rows().size());
       return solve_portfolio({window.sample().table()}, options, checkpointing);
     };
-    PortfolioResult fit = fit_with_concessions(solve, options_for(kOurs, window), concessions_);
+    PortfolioResult fit = fit_with_concessions(kOurs, window, solve, options_for(kOurs, window));
 
-    if (fit.status == Status::infeasible && result_.rebalances > 0) {
-      ++concessions_[kNoTrade];
-      return Status::converged;
-    }
+    if (fit.status == Status::infeasible && result_.rebalances > 0) return Status::converged;
     if (fit.status == Status::infeasible) {
       result_.run.infeasibility = std::move(fit.infeasibility);
       if (universe.rows().size() < assets_.size())
@@ -195,8 +218,7 @@ class Walk {
     PortfolioOptions options = options_for(rival, window);
     if (rival == kEqual)
       options = {.limits = options.limits, .goal = TradeOff{0}, .trading = options.trading, .solver = options.solver};
-    std::array<int, kConcessions> uncounted{};
-    const PortfolioResult fit = fit_with_concessions(solve, options, uncounted);
+    const PortfolioResult fit = fit_with_concessions(rival, window, solve, options);
     if (fit.status == Status::iteration_limit) accounts_[rival].count_unfinished();
     return fit.status == Status::infeasible ? Vector() : window.universe().embed(fit.portfolio.weights);
   }
@@ -204,10 +226,21 @@ class Walk {
   void add_warnings() {
     std::vector<std::string>& warnings = result_.run.warnings;
     for (std::string& warning : warnings) warning.insert(0, "in the last window, ");
-    for (int k = 0; k < kConcessions; ++k) {
-      if (concessions_[k] > 0) warnings.push_back(fmt::format(fmt::runtime(kConcessionWarnings[k]), concessions_[k]));
+    for (int concession = 0; concession < kConcessions; ++concession) {
+      std::vector<std::string> counts;
+      for (int k = 0; k < kContenders; ++k) {
+        if (const int count = concessions_[k][concession]; count > 0)
+          counts.push_back(fmt::format("{} for {}", count, kNames[k]));
+      }
+      if (!counts.empty())
+        warnings.push_back(fmt::format(fmt::runtime(kConcessionWarnings[concession]), fmt::join(counts, ", ")));
     }
     for (const Strategy& strategy : result_.strategies) {
+      if (strategy.max_drawdown() >= 1) {
+        warnings.push_back(fmt::format(
+            "the strategy {} lost all its wealth in one period, so its later wealth and its drawdown mean nothing",
+            strategy.name));
+      }
       if (strategy.unfinished == 0) continue;
       warnings.push_back(
           fmt::format("the strategy {} did not finish in {} window(s), and held the weights that it had "
@@ -222,8 +255,9 @@ class Walk {
   const BacktestOptions& walk_;
   RunControl control_;
   std::vector<Account> accounts_;
+  Account index_;  // The benchmark, held as a strategy is.
   Snapshot warm_;  // Among all the assets.
-  std::array<int, kConcessions> concessions_{};
+  std::array<std::array<int, kConcessions>, kContenders> concessions_{};
   BacktestResult result_;
 };
 

@@ -19,6 +19,8 @@ class Window {
 
   const Universe& universe() const { return universe_; }
   const Sample& sample() const { return sample_; }
+  /// Among the universe, or null.
+  Vec benchmark() const { return options_.benchmark; }
 
   /// The options of a strategy with these holdings among all the assets, or with none yet. Those that it holds outside
   /// the universe are sold, which uses up turnover. The result is valid until the next call.

@@ -109,7 +109,8 @@ void validate(const Sample& sample, const CovarianceOptions& options) {
   const int factors = options.factors.value_or(0);
   require(factors >= 0 && factors <= sample.rows().size(), "the number of factors", factors,
           fmt::format("from 0 to the {} assets", sample.rows().size()));
-  require(options.clip >= 0, "the clipping limit", options.clip, "at least 0");
+  constexpr double kLeastClip = 1e-6;  // This already leaves nothing of a deviation but its sign.
+  require(options.clip == 0 || options.clip >= kLeastClip, "the clipping limit", options.clip, "0, or at least 1e-6");
   const double shrinkage = options.shrinkage.value_or(0);
   require(shrinkage >= 0 && shrinkage <= 1, "the shrinkage", shrinkage, "from 0 to 1");
   require(options.half_life.value_or(1) > 0, "the half-life", options.half_life.value_or(1), "positive");

@@ -8,6 +8,7 @@
 #include "models/portfolio/describe.hpp"
 #include "models/portfolio/feasibility.hpp"
 #include "models/portfolio/goals.hpp"
+#include "models/portfolio/thin_data.hpp"
 #include "models/robust/ball_learner.hpp"
 #include "models/robust/run_to_tolerance.hpp"
 #include "parallel/collective.hpp"
@@ -137,6 +138,7 @@ RobustResult solve_robust(const Market& market, const RobustOptions& options) {
   portfolio.residual = record.residual;
   portfolio.duality_gap = response.gap;
   portfolio.kappa = std::nan("");
+  result.run.warnings = review_thin_data(sample, false, portfolio);
   result.run.learning.residual = record.learning_residual;
   result.run.iterations = control.iterations();
   result.run.seconds = control.seconds();
