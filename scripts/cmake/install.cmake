@@ -17,10 +17,13 @@ install(DIRECTORY docs examples TYPE DOC)
 
 install(EXPORT cosaddle-targets NAMESPACE cosaddle:: DESTINATION ${package_folder})
 write_basic_package_version_file(cosaddle-config-version.cmake COMPATIBILITY AnyNewerVersion)
-install(FILES scripts/cmake/cosaddle-config.cmake scripts/cmake/numerics.cmake
+configure_file(scripts/cmake/cosaddle-config.cmake.in cosaddle-config.cmake @ONLY)
+install(FILES ${PROJECT_BINARY_DIR}/cosaddle-config.cmake scripts/cmake/numerics.cmake
               ${PROJECT_BINARY_DIR}/cosaddle-config-version.cmake DESTINATION ${package_folder})
 
 file(RELATIVE_PATH headers_from_pc ${CMAKE_INSTALL_FULL_LIBDIR}/pkgconfig ${CMAKE_INSTALL_FULL_INCLUDEDIR})
+list(JOIN COSADDLE_PETSC_CFLAGS " " petsc_compile_flags)
+list(JOIN COSADDLE_PETSC_LDFLAGS " " petsc_link_flags)
 configure_file(scripts/cmake/cosaddle.pc.in cosaddle.pc @ONLY)
 install(FILES ${PROJECT_BINARY_DIR}/cosaddle.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
 

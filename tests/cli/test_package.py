@@ -42,7 +42,10 @@ def build_consumer(folder, *settings):
     return folder / "build" / "consumer"
 
 
-def test_an_installed_copy_serves_cmake_pkg_config_and_the_shell(tmp_path):
+def test_an_installed_copy_serves_cmake_pkg_config_and_the_shell(tmp_path, monkeypatch):
+    # Its users need not know which PETSc it was built with.
+    for name in ("PETSC_DIR", "PETSC_ARCH", "SLEPC_DIR"):
+        monkeypatch.delenv(name, raising=False)
     prefix = tmp_path / "prefix"
     shell("cmake", "--install", BUILD, "--prefix", prefix)
     assert "Converged" in mpirun(2, prefix / "bin" / "cosaddle", "solve", "--returns", EXAMPLE / "returns.csv",

@@ -1,2 +1,0 @@
-include("${CMAKE_CURRENT_LIST_DIR}/numerics.cmake")
-include("${CMAKE_CURRENT_LIST_DIR}/cosaddle-targets.cmake")
