@@ -103,9 +103,9 @@ struct Portfolio {
   double turnover_price = 0;   ///< The shadow price of the limit on `traded`.
   double tracking_error = 0;   ///< With a benchmark: √((x − b)ᵀΣ(x − b)),
   double active_return = 0;    ///< and μᵀ(x − b).
-  double inactive_weight = 0;  ///< Σ|xᵢ| over the assets that have stopped trading,
-  double short_history_weight =
-      0;  ///< and over those with gaps that leave under 24 returns, or a quarter of the periods.
+  double inactive_weight = 0;  ///< Σ|xᵢ| over the assets that have stopped trading.
+  /// The same over those whose gaps leave fewer than 24 returns, or a quarter of the periods.
+  double short_history_weight = 0;
 };
 
 /// Why no portfolio exists.
