@@ -26,6 +26,7 @@ if [[ ! -x $system/usr/bin/apt-get ]]; then
   printf '#!/bin/sh\nexit 101\n' >"$system/usr/sbin/policy-rc.d"
   chmod +x "$system/usr/sbin/policy-rc.d"
 fi
+rm -rf --one-file-system "$system/cosaddle"
 mkdir -p "$system/cosaddle" "$system/data"
 git -C "$checkout" ls-files -z --cached --others --exclude-standard |
   tar -C "$checkout" --null --files-from - --ignore-failed-read -cf - | tar -C "$system/cosaddle" -xf -
