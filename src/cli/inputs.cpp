@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+
 #include <cosaddle/parallel/error.hpp>
 
 #include "parallel/profile.hpp"

@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+
 #include "cli/process.hpp"
 #include "io/output/tables.hpp"
 #include "io/output/text.hpp"

@@ -3,6 +3,8 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
+#include <algorithm>
+
 #include <cosaddle/parallel/error.hpp>
 
 namespace cosaddle {

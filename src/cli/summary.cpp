@@ -1,5 +1,6 @@
 #include "cli/summary.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 #include <cosaddle/parallel/session.hpp>

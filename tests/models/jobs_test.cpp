@@ -1,5 +1,6 @@
 // The public functions beside solve_portfolio. Each rank works alone on its own data, so that any use of the world's
 // communicator would hang or mix the answers.
+#include <algorithm>
 #include <cmath>
 
 #include <cosaddle/cosaddle.hpp>

@@ -1,5 +1,6 @@
 #include "qp/solver.hpp"
 
+#include <algorithm>
 #include <cmath>
 #include <numeric>
 

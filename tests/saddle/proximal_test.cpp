@@ -1,4 +1,5 @@
 // Seeded properties of the proximal maps.
+#include <algorithm>
 #include <numeric>
 
 #include "parallel/partition.hpp"

@@ -1,5 +1,7 @@
 #include <fmt/format.h>
 
+#include <algorithm>
+
 #include <cosaddle/models/backtest.hpp>
 
 #include "cli/job.hpp"

@@ -1,5 +1,6 @@
 #include "models/covariance/covariance_learner.hpp"
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 

@@ -1,5 +1,6 @@
 #include "models/portfolio/describe.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 #include "parallel/collective.hpp"

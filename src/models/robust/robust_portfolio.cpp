@@ -1,5 +1,6 @@
 // With the ball written as c − r z for ‖z‖ ≤ 1:   min_x max_z  −cᵀx + r zᵀx + trading cost,   over the limits.
 // The method sees returns in the ball's unit of distance.
+#include <algorithm>
 #include <cmath>
 
 #include <cosaddle/models/robust.hpp>
