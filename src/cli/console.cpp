@@ -21,15 +21,15 @@ bool put(std::FILE* stream, std::string_view text) {
   return std::fwrite(text.data(), 1, text.size(), stream) == text.size() && std::fflush(stream) == 0;
 }
 
-// mpirun gives each rank a pipe for standard error, so there it is mpirun's own that tells.
+// mpirun gives each rank a pipe for standard error, so there it is mpirun's own that tells. That of Open MPI 5 holds a
+// line back until it ends, so it gets whole lines, as a log does.
 bool errors_reach_a_terminal() {
   if (isatty(STDERR_FILENO) != 0) return true;
   std::error_code ignored;
   const auto parent = std::filesystem::path("/proc") / std::to_string(getppid());
   const std::string launcher = std::filesystem::read_symlink(parent / "exe", ignored).filename();
   const std::string device = std::filesystem::read_symlink(parent / "fd/2", ignored);
-  return (launcher == "orterun" || launcher == "prterun" || launcher == "prte") &&
-         (device.starts_with("/dev/pts/") || device.starts_with("/dev/tty"));
+  return launcher == "orterun" && (device.starts_with("/dev/pts/") || device.starts_with("/dev/tty"));
 }
 
 }  // namespace

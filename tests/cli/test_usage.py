@@ -163,4 +163,6 @@ def test_progress_is_one_line_on_a_terminal_and_plain_lines_in_a_log(tmp_path, t
     assert subprocess.run(words, stderr=theirs, stdout=subprocess.DEVNULL, stdin=subprocess.DEVNULL).returncode == 4
     text = os.read(ours, 1 << 16).decode()
     os.close(ours), os.close(theirs)
-    assert "iteration" in text and ("\r\x1b[K" in text) == terminal
+    # Open MPI 5 passes on whole lines only.
+    redraws = re.search(r"\) [1-4]\.", subprocess.check_output(["mpirun", "--version"], text=True)) is not None
+    assert "iteration" in text and ("\r\x1b[K" in text) == (terminal and redraws)
