@@ -31,12 +31,15 @@ class RowBoundsMap final : public ProximalMap {
   PetscInt first_row_;
 };
 
+// Whether a row can have a multiplier. The first is kept by the primal map.
+bool is_priced(const Constraints& constraints, std::size_t j) {
+  return j > 0 && (std::isfinite(constraints.row_min[j]) || std::isfinite(constraints.row_max[j]));
+}
+
 // An upper bound on ‖A‖₂ over the rows that can have a multiplier: the largest row sum of |A| |A|ᵀ bounds its square.
 double norm_of_priced_rows(const Constraints& constraints) {
   const Columns& columns = constraints.columns();
-  const auto priced = [&](std::size_t j) {
-    return j > 0 && (std::isfinite(constraints.row_min[j]) || std::isfinite(constraints.row_max[j]));
-  };
+  const auto priced = [&](std::size_t j) { return is_priced(constraints, j); };
   std::vector<double> column_sums(columns.count());
   for (std::size_t i = 0; i < columns.count(); ++i) {
     for (const auto& [row, value] : columns[i]) column_sums[i] += priced(row) ? std::abs(value) : 0;
@@ -83,7 +86,13 @@ SaddleProblem SaddleForm::problem(bool in_metric) const {
     const Writing slope(out);
     for (std::size_t i = 0; i < slope.size(); ++i) slope[i] += (quadratic[i] + program_.linear[i]) / unit_;
   };
-  problem.gradient_y = [transposed](Vec x, Vec, Parameter, Vec out) { check(MatMultTranspose(transposed, x, out)); };
+  problem.gradient_y = [this, transposed](Vec x, Vec, Parameter, Vec out) {
+    check(MatMultTranspose(transposed, x, out));
+    // The other rows would only make a backtracking test shorten the steps.
+    const Writing values(out);
+    for (std::size_t k = 0; k < values.size(); ++k)
+      values[k] = is_priced(program_.constraints, rows_.first() + k) ? values[k] : 0;
+  };
   return problem;
 }
 
