@@ -1,9 +1,10 @@
 """Times whole processes on two cores against baselines that take turns with them, and prints Markdown tables.
 
-  scripts/python.sh scripts/benchmark.py [real] [main] [frontier] [large] [limits] [speed-up] [reading] [--seed S]
+  scripts/python.sh scripts/benchmark.py [real] [learner] [validation] [main] [frontier] [large] [limits] [speed-up]
+      [reading] [--seed S]
 
-With no names it runs all of them, which takes about a quarter of an hour. Keep the machine otherwise idle.
-`real` needs COSADDLE_DATA, and also times the cosaddle that --release names, under its default model.
+With no names it runs all of them, which takes about half an hour. Keep the machine otherwise idle. The cases on real
+data need COSADDLE_DATA. Release 1.0 is built from this repository's history, once, inside the build folder.
 """
 import argparse
 import json
@@ -20,6 +21,7 @@ import numpy as np
 from runs import CAPS, MPIRUN, PROGRAM, ROOT, Summary, run, synthetic
 
 FORECAST = ["--model", "forecast"]
+RELEASE = "4b6d9e1"  # The commit of release 1.0.
 TWO_THREADS = os.environ | {"OPENBLAS_NUM_THREADS": "2"}
 DSYRK = """
 import sys, timeit, numpy, scipy.linalg.blas as blas
@@ -59,6 +61,12 @@ def assert_agree(ours: float, theirs: float) -> float:
     return difference
 
 
+def compared(theirs: Summary, ours: Summary) -> list[str]:
+    return [f"{theirs['wall_seconds']:.1f} s", f"{ours['wall_seconds']:.2f} s",
+            f"{theirs['wall_seconds'] / ours['wall_seconds']:.1f}",
+            f"{assert_agree(ours['objective'], theirs['objective']):.0e}"]
+
+
 def megabytes(summary: Summary) -> str:
     return f"{max(summary['peak_bytes_by_rank']) / 1e6:.0f} MB"
 
@@ -70,22 +78,71 @@ def write_returns(path: Path, assets: int, seed: int) -> str:
     return str(path)
 
 
-def real(release: Optional[Path], seed: int, folder: Path) -> None:
-    if "COSADDLE_DATA" not in os.environ:
-        print("\nThe real data is skipped, since COSADDLE_DATA is not set.")
+def release_program() -> Path:
+    folder = PROGRAM.parents[1] / "release-1.0"
+    program = folder / "build" / "bin" / "cosaddle"
+    if not program.exists():
+        folder.mkdir(exist_ok=True)
+        archive = subprocess.run(["git", "-C", str(ROOT), "archive", RELEASE], stdout=subprocess.PIPE)
+        if archive.returncode != 0:
+            raise SystemExit(f"release 1.0 is built from commit {RELEASE}; run this in a clone with the full history")
+        subprocess.run(["tar", "-x", "-C", str(folder)], input=archive.stdout, check=True)
+        for words in (["-S", str(folder), "-B", str(folder / "build"), "-DCMAKE_BUILD_TYPE=Release"],
+                      ["--build", str(folder / "build"), "--target", "cosaddle_program", "--parallel", "2"]):
+            subprocess.run(["cmake", *words], stdout=subprocess.DEVNULL, check=True)
+    return program
+
+
+def russell() -> Optional[str]:
+    if "COSADDLE_DATA" in os.environ:
+        return str(Path(os.environ["COSADDLE_DATA"]) / "Russell3000.csv.gz")
+    print("\nThe real data is skipped, since COSADDLE_DATA is not set.")
+    return None
+
+
+def real(seed: int, folder: Path) -> None:
+    returns = russell()
+    if returns is None:
         return
     subprocess.run([str(ROOT / "scripts" / "packages.sh"), "benchmark"], check=True)
-    returns = str(Path(os.environ["COSADDLE_DATA"]) / "Russell3000.csv.gz")
     solve = ["solve", "--returns", returns, *CAPS]
     jobs: dict[str, Callable[[], Summary]] = {
         "`--model forecast`": partial(run, 2, [*solve, *FORECAST]),
-        "Ledoit-Wolf with CVXOPT": partial(run_script, "rivals.py", "ledoit-wolf", returns)}
-    if release:
-        jobs["The named release"] = partial(run, 2, solve, program=release)
+        "Ledoit-Wolf with CVXOPT": partial(run_script, "rivals.py", "ledoit-wolf", returns),
+        "Release 1.0, with its classic model": partial(run, 2, solve, program=release_program())}
     seconds = [summary["wall_seconds"] for summary in in_turns(3, *jobs.values())]
     table("Russell 3000", "Time", "Over `forecast`")
     for name, taken in zip(jobs, seconds):
         row(name, f"{taken:.2f} s", f"{taken / seconds[0]:.1f}")
+
+
+def learner(seed: int, folder: Path) -> None:
+    returns = russell()
+    cases = [(f"Russell 3000 {flags}", ["--returns", returns, *flags.strip("`").split()], repeats)
+             for flags, repeats in [("", 3), ("`--missing drop-assets`", 5), ("`--missing drop-assets --penalty 0.124`", 1)]
+             if returns]
+    cases += [(f"`factor`, n = 8,000, p = 250, seed {seed + 4}", synthetic("factor", 8000, 250, seed + 4), 1),
+              ("`factor`, n = 6,000, p = 1,000, `--penalty 0.15`",
+               [*synthetic("factor", 6000, 1000, seed), "--penalty", "0.15"], 1)]
+    table("Case", "Rank of W", "Release 1.0", "cosaddle", "Times faster", "Objectives differ by")
+    for name, data, repeats in cases:
+        solve = ["solve", *data, *CAPS]
+        theirs, ours = in_turns(repeats, partial(run, 2, solve, program=release_program()), partial(run, 2, solve))
+        row(name.strip(), ours["learning"]["multiplier_rank"], *compared(theirs, ours))
+
+
+def validation(seed: int, folder: Path) -> None:
+    returns = russell()
+    if returns is None:
+        return
+    solve = ["solve", "--returns", returns, "--missing", "drop-assets", *CAPS]
+    plain = partial(run, 2, solve, program=release_program())
+    before, ours, after = in_turns(1, plain, partial(run, 2, [*solve, "--penalty", "cv"]), plain)
+    chosen = run(2, [*solve, "--penalty", str(ours["settings"]["penalty"])])
+    unit = (before["wall_seconds"] + after["wall_seconds"]) / 2
+    table("Russell 3000 `--missing drop-assets`", "Time", "Over release 1.0's plain solve")
+    for name, summary in [("`--penalty cv`", ours), (f"Its choice alone, {ours['settings']['penalty']:.3g}", chosen)]:
+        row(name, f"{summary['wall_seconds']:.1f} s", f"{summary['wall_seconds'] / unit:.1f}")
 
 
 def main_job(seed: int, folder: Path) -> None:
@@ -95,9 +152,7 @@ def main_job(seed: int, folder: Path) -> None:
         arguments = [returns, *CAPS, *model.split()]
         theirs, ours = in_turns(1, partial(run_script, "baseline.py", *arguments),
                                 partial(run, 2, ["solve", "--returns", *arguments]))
-        row(f"`{model}`" if model else "default", f"{theirs['wall_seconds']:.1f} s", f"{ours['wall_seconds']:.2f} s",
-            f"{theirs['wall_seconds'] / ours['wall_seconds']:.1f}",
-            f"{assert_agree(ours['objective'], theirs['objective']):.0e}")
+        row(f"`{model}`" if model else "default", *compared(theirs, ours))
 
 
 def frontier(seed: int, folder: Path) -> None:
@@ -143,7 +198,7 @@ def limits(seed: int, folder: Path) -> None:
 def speed_up(seed: int, folder: Path) -> None:
     table("Ranks", "Time", "Speed-up", "Peak on a rank")
     arguments = ["solve", *synthetic("factor", 6000, 250, seed), *CAPS]
-    runs = [run(ranks, arguments, mpi_flags=["-x", "OPENBLAS_NUM_THREADS=1"]) for ranks in (1, 2)]
+    runs = in_turns(3, *(partial(run, ranks, arguments, mpi_flags=["-x", "OPENBLAS_NUM_THREADS=1"]) for ranks in (1, 2)))
     for ours in runs:
         row(ours["ranks"], f"{ours['wall_seconds']:.1f} s", f"{runs[0]['wall_seconds'] / ours['wall_seconds']:.2f}",
             megabytes(ours))
@@ -165,11 +220,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("names", nargs="*")
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--release", type=Path, metavar="PROGRAM")
     arguments = parser.parse_args()
     parts: dict[str, Callable[[int, Path], None]] = {
-        "real": partial(real, arguments.release), "main": main_job, "frontier": frontier, "large": large,
-        "limits": limits, "speed-up": speed_up, "reading": reading}
+        "real": real, "learner": learner, "validation": validation, "main": main_job, "frontier": frontier,
+        "large": large, "limits": limits, "speed-up": speed_up, "reading": reading}
     if not set(arguments.names) <= set(parts):
         parser.error(f"choose from {', '.join(parts)}")
     with tempfile.TemporaryDirectory() as folder:

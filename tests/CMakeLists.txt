@@ -21,6 +21,15 @@ foreach(layer parallel spectral saddle qp models io)
   endforeach()
 endforeach()
 
+# Sparse matrices and the screening take a grid from four and eight ranks on. These counts give even and uneven teams.
+foreach(layer spectral models)
+  foreach(ranks 5 8 11)
+    add_test(NAME ${layer}.${ranks}-ranks
+             COMMAND ${PROJECT_SOURCE_DIR}/scripts/mpirun.sh -np ${ranks} $<TARGET_FILE:test_${layer}> [grid])
+    set_tests_properties(${layer}.${ranks}-ranks PROPERTIES LABELS unit PROCESSORS 2 TIMEOUT 900)
+  endforeach()
+endforeach()
+
 add_executable(solve_many differential/solve_many.cpp)
 target_link_libraries(solve_many PRIVATE cosaddle_test_support)
 

@@ -61,6 +61,10 @@ void reduce_all(MPI_Comm comm, std::span<double> values, MPI_Op operation) {
   }
 }
 
+void sum_all(MPI_Comm comm, std::span<float> values) {
+  check_mpi(MPI_Allreduce(MPI_IN_PLACE, values.data(), to_int(std::ssize(values)), MPI_FLOAT, MPI_SUM, comm));
+}
+
 void sum_to_root(MPI_Comm comm, std::span<double> values) {
   const int count = to_int(std::ssize(values));
   check_mpi(

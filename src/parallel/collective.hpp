@@ -31,6 +31,7 @@ MPI_Comm comm_of(Raw object) {
 
 void reduce_all(MPI_Comm comm, std::span<double> values, MPI_Op operation);
 inline void sum_all(MPI_Comm comm, std::span<double> values) { reduce_all(comm, values, MPI_SUM); }
+void sum_all(MPI_Comm comm, std::span<float> values);
 /// Only rank 0 gets the sums.
 void sum_to_root(MPI_Comm comm, std::span<double> values);
 double sum_over(MPI_Comm comm, double value);

@@ -62,6 +62,8 @@ struct Grid {
 
 using View = Grid<double>;
 using ConstView = Grid<const double>;
+using SingleView = Grid<float>;
+using ConstSingleView = Grid<const float>;
 
 /// This rank's rows of a dense matrix, with all their columns.
 template <class Scalar>

@@ -1,6 +1,19 @@
 #include "parallel/exchange.hpp"
 
 namespace cosaddle {
+namespace {
+
+void gather_records(const Partition& rows, const void* mine, MPI_Datatype row, void* all) {
+  std::vector<int> counts;
+  std::vector<int> offsets;
+  for (int r = 0; r < rows.ranks(); ++r) {
+    counts.push_back(to_int(rows.count(r)));
+    offsets.push_back(to_int(rows.first(r)));
+  }
+  check_mpi(MPI_Allgatherv(mine, counts[rows.rank()], row, all, counts.data(), offsets.data(), row, rows.comm()));
+}
+
+}  // namespace
 
 Record::Record(std::int64_t count, MPI_Datatype element) {
   check_mpi(MPI_Type_contiguous(to_int(count), element, &type_));
@@ -10,42 +23,34 @@ Record::Record(std::int64_t count, MPI_Datatype element) {
 Record::~Record() { static_cast<void>(MPI_Type_free(&type_)); }
 
 void gather_rows(const Partition& rows, const double* mine, std::int64_t width, double* all) {
-  if (width == 0) return;
-  std::vector<int> counts;
-  std::vector<int> offsets;
-  for (int r = 0; r < rows.ranks(); ++r) {
-    counts.push_back(to_int(rows.count(r)));
-    offsets.push_back(to_int(rows.first(r)));
+  if (width > 0) gather_records(rows, mine, Record(width, MPI_DOUBLE), all);
+}
+
+void gather_rows(const Partition& rows, const float* mine, std::int64_t width, float* all) {
+  if (width > 0) gather_records(rows, mine, Record(width, MPI_FLOAT), all);
+}
+
+void transfer_rows(MPI_Comm comm, std::ptrdiff_t row_bytes, const void* from, std::span<const Transfer> sends, void* to,
+                   std::span<const Transfer> receives) {
+  if (row_bytes == 0) return;
+  const Channel channel(comm);
+  const Record row(row_bytes, MPI_BYTE);
+  std::vector<MPI_Request> requests;
+  for (const auto& [rank, first, count] : receives) {
+    check_mpi(MPI_Irecv(static_cast<std::byte*>(to) + first * row_bytes, to_int(count), row, rank, channel.tag,
+                        channel.comm, &requests.emplace_back()));
   }
-  const Record row(width, MPI_DOUBLE);
-  check_mpi(MPI_Allgatherv(mine, counts[rows.rank()], row, all, counts.data(), offsets.data(), row, rows.comm()));
+  for (const auto& [rank, first, count] : sends) {
+    check_mpi(MPI_Isend(static_cast<const std::byte*>(from) + first * row_bytes, to_int(count), row, rank, channel.tag,
+                        channel.comm, &requests.emplace_back()));
+  }
+  check_mpi(MPI_Waitall(to_int(std::ssize(requests)), requests.data(), MPI_STATUSES_IGNORE));
 }
 
 void sum_to_owners(const Partition& rows, std::span<const double> whole, std::span<double> mine) {
   std::vector<int> counts(rows.ranks());
   for (int r = 0; r < rows.ranks(); ++r) counts[r] = to_int(rows.count(r));
   check_mpi(MPI_Reduce_scatter(whole.data(), mine.data(), counts.data(), MPI_DOUBLE, MPI_SUM, rows.comm()));
-}
-
-Halo::Halo(const Partition& rows, std::span<const PetscInt> ghosts) {
-  std::vector<PetscSFNode> sources;
-  for (const PetscInt ghost : ghosts) sources.push_back({rows.owner(ghost), ghost - rows.first(rows.owner(ghost))});
-  check(PetscSFCreate(rows.comm(), forest_.put()));
-  check(PetscSFSetFromOptions(forest_));
-  check(PetscSFSetGraph(forest_, rows.count(), std::ssize(ghosts), nullptr, PETSC_COPY_VALUES, sources.data(),
-                        PETSC_COPY_VALUES));
-  check(PetscSFSetUp(forest_));
-}
-
-void Halo::fetch(const double* owned, int width, double* ghosts) const {
-  const Record row(width, MPI_DOUBLE);
-  check(PetscSFBcastBegin(forest_, row, owned, ghosts, MPI_REPLACE));
-  check(PetscSFBcastEnd(forest_, row, owned, ghosts, MPI_REPLACE));
-}
-
-void Halo::add_to_owners(const double* ghosts, double* owned) const {
-  check(PetscSFReduceBegin(forest_, MPI_DOUBLE, ghosts, owned, MPI_SUM));
-  check(PetscSFReduceEnd(forest_, MPI_DOUBLE, ghosts, owned, MPI_SUM));
 }
 
 }  // namespace cosaddle

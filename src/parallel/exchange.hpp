@@ -1,8 +1,6 @@
 #pragma once
 // Moving rows between ranks. Everything here is collective.
 
-#include <petscsf.h>
-
 #include <cstdint>
 #include <span>
 #include <vector>
@@ -27,9 +25,21 @@ class Record {
 
 /// Every rank's rows, of `width` consecutive numbers each, on every rank.
 void gather_rows(const Partition& rows, const double* mine, std::int64_t width, double* all);
+void gather_rows(const Partition& rows, const float* mine, std::int64_t width, float* all);
 
 /// Adds up every rank's whole-length vector, and leaves each rank its own entries of the total.
 void sum_to_owners(const Partition& rows, std::span<const double> whole, std::span<double> mine);
+
+/// Consecutive rows of a buffer, and the rank that they come from or go to.
+struct Transfer {
+  int rank;
+  std::ptrdiff_t first;
+  std::ptrdiff_t count;
+};
+
+/// Sends and receives rows where both sides know their counts.
+void transfer_rows(MPI_Comm comm, std::ptrdiff_t row_bytes, const void* from, std::span<const Transfer> sends, void* to,
+                   std::span<const Transfer> receives);
 
 /// Sends `outgoing[r]` to rank r, and returns what each rank sent here.
 template <class Plain>
@@ -63,20 +73,5 @@ std::vector<std::vector<Plain>> exchange(MPI_Comm comm, std::vector<std::vector<
   incoming[rank] = std::move(outgoing[rank]);
   return incoming;
 }
-
-/// The rows of other ranks that this rank refers to: its ghosts.
-class Halo {
- public:
-  Halo() = default;
-  Halo(const Partition& rows, std::span<const PetscInt> ghosts);
-
-  /// Fetches `width` consecutive numbers for each ghost.
-  void fetch(const double* owned, int width, double* ghosts) const;
-  /// Adds each ghost's number to its owner's.
-  void add_to_owners(const double* ghosts, double* owned) const;
-
- private:
-  Handle<PetscSF, PetscSFDestroy> forest_;
-};
 
 }  // namespace cosaddle

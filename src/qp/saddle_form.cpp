@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "parallel/exchange.hpp"
-#include "spectral/subspace.hpp"
+#include "spectral/basis.hpp"
 
 namespace cosaddle::qp {
 namespace {

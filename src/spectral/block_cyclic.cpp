@@ -56,13 +56,18 @@ BlockCyclic::~BlockCyclic() {
 void BlockCyclic::scatter(const SymmetricMatrix& matrix, double shift) {
   const Event event("BlockCyclicCopy");
   const PetscInt n = rows_.size();
-  const PetscInt batch = std::max<PetscInt>(1, 500000 / n);
+  constexpr PetscInt kBatchEntries = 500000;  // 4 MB
+  const PetscInt batch = std::max<PetscInt>(1, kBatchEntries / n);
+  const RowReader read_row = matrix.row_reader();
+  RowEntries entries;
   std::vector<double> line(n);
   for (PetscInt done = 0; done < rows_.largest_count(); done += batch) {
     std::vector<std::vector<double>> outgoing(rows_.ranks());
     for (PetscInt i = done; i < std::min(done + batch, rows_.count()); ++i) {
       const PetscInt column = rows_.first() + i;
-      matrix.whole_row(i, line);
+      read_row(i, entries);
+      std::fill(line.begin(), line.end(), 0);
+      for (const auto& [row, value] : entries) line[row] = value;
       line[column] += shift;
       for (PetscInt k = 0; k < n; k += down_.block) {
         const int receiver = rank_at(down_.owner(k), across_.owner(column));

@@ -20,22 +20,69 @@ void require_success(int info, const char* routine) {
   if (info != 0) throw Error(fmt::format("LAPACK's {} failed (info {})", routine, info));
 }
 
-}  // namespace
-
-Dense::Dense(ConstView source) : Dense(source.rows, source.columns) { copy(source, view()); }
-
-void copy(ConstView from, View to) {
-  for (std::ptrdiff_t j = 0; j < from.columns; ++j) std::copy_n(from.column(j).data(), from.rows, to.column(j).data());
-}
-
-void copy_transposed(ConstView from, View to) {
-  constexpr std::ptrdiff_t kStrip = 16;
+template <class Scalar>
+void transpose_into(Grid<const Scalar> from, Grid<Scalar> to) {
+  constexpr std::ptrdiff_t kStrip = 16;  // Rows at a time, so that each cache line is used whole.
   for (std::ptrdiff_t first = 0; first < from.rows; first += kStrip) {
     const std::ptrdiff_t last = std::min(from.rows, first + kStrip);
     for (std::ptrdiff_t j = 0; j < from.columns; ++j) {
       for (std::ptrdiff_t i = first; i < last; ++i) to(j, i) = from(i, j);
     }
   }
+}
+
+template <class Scalar>
+void call_blas(const auto& gemv, const auto& gemm, Form form, Scalar alpha, Grid<const Scalar> a, Grid<const Scalar> b,
+               Scalar beta, Grid<Scalar> c) {
+  const int m = to_int(c.rows);
+  const int n = to_int(c.columns);
+  const int k = to_int(form == Form::at_b ? a.rows : a.columns);
+  if (m == 0 || n == 0) return;
+  if (k == 0) {
+    for (int j = 0; j < n; ++j) {
+      for (Scalar& entry : c.column(j)) entry = beta == 0 ? 0 : beta * entry;
+    }
+    return;
+  }
+  const int lda = leading(a);
+  const int ldb = leading(b);
+  const int ldc = leading(c);
+  const char* first = form == Form::at_b ? "T" : "N";
+  if (n == 1 && form != Form::a_bt) {
+    const int rows = to_int(a.rows);
+    const int columns = to_int(a.columns);
+    const int one = 1;
+    gemv(first, &rows, &columns, &alpha, a.data, &lda, b.data, &one, &beta, c.data, &one, 1);
+  } else {
+    gemm(first, form == Form::a_bt ? "T" : "N", &m, &n, &k, &alpha, a.data, &lda, b.data, &ldb, &beta, c.data, &ldc, 1,
+         1);
+  }
+  check(PetscLogFlops(2.0 * m * n * k));
+}
+
+template <class Scalar>
+BasicDense<Scalar> new_product(Form form, Grid<const Scalar> a, Grid<const Scalar> b) {
+  BasicDense<Scalar> result(form == Form::at_b ? a.columns : a.rows, form == Form::a_bt ? b.rows : b.columns);
+  multiply(form, 1, a, b, 0, result);
+  return result;
+}
+
+template <class Scalar>
+BasicDense<Scalar> summed(MPI_Comm comm, BasicDense<Scalar> mine) {
+  sum_all(comm, mine.entries());
+  return mine;
+}
+
+}  // namespace
+
+void copy_transposed(ConstView from, View to) { transpose_into(from, to); }
+void copy_transposed(ConstSingleView from, SingleView to) { transpose_into(from, to); }
+
+Dense side_by_side(ConstView left, ConstView right) {
+  Dense result(left.rows, left.columns + right.columns);
+  copy(left, result);
+  copy(right, result.view().column_range(left.columns, right.columns));
+  return result;
 }
 
 Dense transposed(ConstView matrix) {
@@ -61,56 +108,25 @@ double dot(std::span<const double> a, std::span<const double> b) {
   return total;
 }
 
+// BLAS libraries disagree on how a float is returned, so this is a product of matrices.
+double dot(std::span<const float> a, std::span<const float> b) {
+  return product(Form::at_b, as_column(a), as_column(b))(0, 0);
+}
+
 void multiply(Form form, double alpha, ConstView a, ConstView b, double beta, View c) {
-  const int m = to_int(c.rows);
-  const int n = to_int(c.columns);
-  const int k = to_int(form == Form::at_b ? a.rows : a.columns);
-  if (m == 0 || n == 0) return;
-  if (k == 0) {
-    for (int j = 0; j < n; ++j) {
-      for (double& entry : c.column(j)) entry = beta == 0 ? 0 : beta * entry;
-    }
-    return;
-  }
-  const int lda = leading(a);
-  const int ldb = leading(b);
-  const int ldc = leading(c);
-  const char* first = form == Form::at_b ? "T" : "N";
-  if (n == 1 && form != Form::a_bt) {
-    const int rows = to_int(a.rows);
-    const int columns = to_int(a.columns);
-    const int one = 1;
-    dgemv_(first, &rows, &columns, &alpha, a.data, &lda, b.data, &one, &beta, c.data, &one, 1);
-  } else {
-    dgemm_(first, form == Form::a_bt ? "T" : "N", &m, &n, &k, &alpha, a.data, &lda, b.data, &ldb, &beta, c.data, &ldc,
-           1, 1);
-  }
-  check(PetscLogFlops(2.0 * m * n * k));
+  call_blas(dgemv_, dgemm_, form, alpha, a, b, beta, c);
 }
 
-Dense product(Form form, ConstView a, ConstView b) {
-  Dense result(form == Form::at_b ? a.columns : a.rows, form == Form::a_bt ? b.rows : b.columns);
-  multiply(form, 1, a, b, 0, result);
-  return result;
+void multiply(Form form, float alpha, ConstSingleView a, ConstSingleView b, float beta, SingleView c) {
+  call_blas(sgemv_, sgemm_, form, alpha, a, b, beta, c);
 }
 
-void multiply_transposed(Grid<const float> a, Grid<const float> b, Grid<float> c) {
-  const int m = to_int(c.rows);
-  const int n = to_int(c.columns);
-  const int k = to_int(a.rows);
-  const int lda = leading(a);
-  const int ldb = leading(b);
-  const int ldc = leading(c);
-  const float one = 1;
-  const float zero = 0;
-  sgemm_("T", "N", &m, &n, &k, &one, a.data, &lda, b.data, &ldb, &zero, c.data, &ldc, 1, 1);
-  check(PetscLogFlops(2.0 * m * n * k));
-}
+Dense product(Form form, ConstView a, ConstView b) { return new_product(form, a, b); }
+SingleDense product(Form form, ConstSingleView a, ConstSingleView b) { return new_product(form, a, b); }
 
-Dense inner_products(MPI_Comm comm, ConstView a, ConstView b) {
-  Dense result = product(Form::at_b, a, b);
-  sum_all(comm, result.entries());
-  return result;
+Dense inner_products(MPI_Comm comm, ConstView a, ConstView b) { return summed(comm, product(Form::at_b, a, b)); }
+SingleDense inner_products(MPI_Comm comm, ConstSingleView a, ConstSingleView b) {
+  return summed(comm, product(Form::at_b, a, b));
 }
 
 std::vector<double> diagonalise(View symmetric) {

@@ -1,6 +1,7 @@
 #pragma once
 // Dense matrices on one rank, over BLAS and LAPACK.
 
+#include <algorithm>
 #include <span>
 #include <vector>
 
@@ -8,53 +9,70 @@
 
 namespace cosaddle {
 
+/// to ← from, which may be of another precision.
+template <class From, class To>
+void convert(Grid<From> from, Grid<To> to) {
+  for (std::ptrdiff_t j = 0; j < from.columns; ++j) std::copy_n(from.column(j).data(), from.rows, to.column(j).data());
+}
+
 /// A column-major matrix that owns its entries, which start at zero.
-class Dense {
+template <class Scalar>
+class BasicDense {
  public:
-  Dense() = default;
-  Dense(std::ptrdiff_t rows, std::ptrdiff_t columns) : rows_(rows), columns_(columns), entries_(rows * columns) {}
-  explicit Dense(ConstView source);
+  BasicDense() = default;
+  BasicDense(std::ptrdiff_t rows, std::ptrdiff_t columns) : rows_(rows), columns_(columns), entries_(rows * columns) {}
+  explicit BasicDense(ConstView source) : BasicDense(source.rows, source.columns) { convert(source, view()); }
+  explicit BasicDense(ConstSingleView source) : BasicDense(source.rows, source.columns) { convert(source, view()); }
+  template <class Other>
+  explicit BasicDense(const BasicDense<Other>& source) : BasicDense(source.view()) {}
 
   std::ptrdiff_t rows() const { return rows_; }
   std::ptrdiff_t columns() const { return columns_; }
-  double& operator()(std::ptrdiff_t i, std::ptrdiff_t j) { return entries_[i + j * rows_]; }
-  double operator()(std::ptrdiff_t i, std::ptrdiff_t j) const { return entries_[i + j * rows_]; }
-  std::span<double> entries() { return entries_; }
-  std::span<const double> entries() const { return entries_; }
-  View view() { return {entries_.data(), rows_, columns_, rows_}; }
-  ConstView view() const { return {entries_.data(), rows_, columns_, rows_}; }
-  operator View() { return view(); }
-  operator ConstView() const { return view(); }
+  Scalar& operator()(std::ptrdiff_t i, std::ptrdiff_t j) { return entries_[i + j * rows_]; }
+  Scalar operator()(std::ptrdiff_t i, std::ptrdiff_t j) const { return entries_[i + j * rows_]; }
+  std::span<Scalar> entries() { return entries_; }
+  std::span<const Scalar> entries() const { return entries_; }
+  Grid<Scalar> view() { return {entries_.data(), rows_, columns_, rows_}; }
+  Grid<const Scalar> view() const { return {entries_.data(), rows_, columns_, rows_}; }
+  operator Grid<Scalar>() { return view(); }
+  operator Grid<const Scalar>() const { return view(); }
 
  private:
   std::ptrdiff_t rows_ = 0;
   std::ptrdiff_t columns_ = 0;
-  std::vector<double> entries_;
+  std::vector<Scalar> entries_;
 };
+
+using Dense = BasicDense<double>;
+using SingleDense = BasicDense<float>;
 
 template <class Scalar>
 Grid<Scalar> as_column(std::span<Scalar> entries) {
   return {entries.data(), std::ssize(entries), 1, std::ssize(entries)};
 }
 
-void copy(ConstView from, View to);
+inline void copy(ConstView from, View to) { convert(from, to); }
 void copy_transposed(ConstView from, View to);
+void copy_transposed(ConstSingleView from, SingleView to);
 Dense transposed(ConstView matrix);
+/// [left | right]
+Dense side_by_side(ConstView left, ConstView right);
 Dense identity(std::ptrdiff_t size);
 double dot(std::span<const double> a, std::span<const double> b);
+double dot(std::span<const float> a, std::span<const float> b);
 
 /// Which operands of a product are transposed.
 enum class Form { ab, at_b, a_bt };
 
 /// c ← α a b + β c, in the given form.
 void multiply(Form form, double alpha, ConstView a, ConstView b, double beta, View c);
+void multiply(Form form, float alpha, ConstSingleView a, ConstSingleView b, float beta, SingleView c);
 Dense product(Form form, ConstView a, ConstView b);
-
-/// c ← aᵀ b in single precision.
-void multiply_transposed(Grid<const float> a, Grid<const float> b, Grid<float> c);
+SingleDense product(Form form, ConstSingleView a, ConstSingleView b);
 
 /// aᵀ b for matrices whose rows are split over the ranks. Collective.
 Dense inner_products(MPI_Comm comm, ConstView a, ConstView b);
+SingleDense inner_products(MPI_Comm comm, ConstSingleView a, ConstSingleView b);
 
 /// Replaces a symmetric matrix by its eigenvectors, and returns the eigenvalues. Largest first.
 std::vector<double> diagonalise(View symmetric);

@@ -9,18 +9,44 @@
 namespace cosaddle {
 namespace {
 
+// The transpose of these columns from all ranks.
+template <class Scalar>
+BasicDense<Scalar> gather_transposed(const Partition& rows, Grid<const Scalar> columns) {
+  BasicDense<Scalar> mine(columns.columns, columns.rows);
+  copy_transposed(columns, mine);
+  BasicDense<Scalar> all(mine.rows(), rows.size());
+  gather_rows(rows, mine.entries().data(), mine.rows(), all.entries().data());
+  return all;
+}
+
 // Calls work(first column, the transpose of those columns from all ranks), a panel at a time. A panel is wide enough
 // for dgemm, yet small beside a rank's own rows and, on several ranks, never the whole of the operand.
-template <class Work>
-void for_each_gathered_panel(const Partition& rows, ConstView columns, const Work& work) {
+template <class Scalar, class Work>
+void for_each_gathered_panel(const Partition& rows, Grid<const Scalar> columns, const Work& work) {
+  constexpr std::ptrdiff_t kNarrowest = 32;
+  constexpr std::ptrdiff_t kWidest = 256;
   const std::ptrdiff_t fair_share = std::min<std::ptrdiff_t>(rows.largest_count(), columns.columns / 2 + 1);
-  const std::ptrdiff_t width = std::clamp<std::ptrdiff_t>(fair_share, 32, 256);
-  for (std::ptrdiff_t first = 0; first < columns.columns; first += width) {
-    const Dense mine = transposed(columns.column_range(first, std::min(width, columns.columns - first)));
-    Dense all(mine.rows(), rows.size());
-    gather_rows(rows, mine.entries().data(), mine.rows(), all.entries().data());
-    work(first, all);
-  }
+  const std::ptrdiff_t width = std::clamp(fair_share, kNarrowest, kWidest);
+  for (std::ptrdiff_t first = 0; first < columns.columns; first += width)
+    work(first, gather_transposed(rows, columns.column_range(first, std::min(width, columns.columns - first))));
+}
+
+template <class Scalar>
+void multiply_by_panels(const Partition& rows, Grid<const Scalar> block, Grid<const Scalar> in, Grid<Scalar> out) {
+  const Event event("DenseBlockMult");
+  for_each_gathered_panel(rows, in, [&](std::ptrdiff_t first, const BasicDense<Scalar>& panel) {
+    copy_transposed(product(Form::ab, panel, block), out.column_range(first, panel.rows()));
+  });
+}
+
+// row ← soft(offset + row), but for the diagonal entry. Returns its squared length.
+COSADDLE_VECTORISED double threshold_row(std::span<const float> offset, float amount, std::ptrdiff_t diagonal,
+                                         std::span<float> row) {
+  const float on_diagonal = offset[diagonal] + row[diagonal];
+#pragma omp simd
+  for (std::size_t j = 0; j < row.size(); ++j) row[j] = soft_threshold(offset[j] + row[j], amount);
+  row[diagonal] = on_diagonal;
+  return dot(row, row);
 }
 
 COSADDLE_VECTORISED void add_multiple(double weight, std::span<const double> row, std::span<double> total) {
@@ -36,23 +62,38 @@ DenseSymmetric::DenseSymmetric(const Partition& rows) : SymmetricMatrix(rows) {
   for (std::int64_t i = 0; i < rows.count(); ++i) diagonal_positions_.push_back(i * n + rows.first() + i);
 }
 
-void DenseSymmetric::row(PetscInt local_row, std::vector<std::pair<PetscInt, double>>& entries) const {
-  entries.clear();
-  const auto all = block().column(local_row);
-  for (PetscInt j = 0; j < rows_.size(); ++j) {
-    if (all[j] != 0) entries.emplace_back(j, all[j]);
+RowReader DenseSymmetric::row_reader() const {
+  return [this](PetscInt local_row, RowEntries& entries) {
+    entries.clear();
+    const auto all = block().column(local_row);
+    for (PetscInt j = 0; j < rows_.size(); ++j) {
+      if (all[j] != 0) entries.emplace_back(j, all[j]);
+    }
+  };
+}
+
+void DenseSymmetric::multiply_block(ConstView in, View out) const { multiply_by_panels(rows_, block(), in, out); }
+
+void DenseSymmetric::multiply_block(std::span<const float> values, ConstSingleView in, SingleView out) const {
+  multiply_by_panels(rows_, block_of(values), in, out);
+}
+
+double DenseSymmetric::multiply_thresholded(std::span<const float> offset, float amount, ConstSingleView factor,
+                                            SingleView out) const {
+  constexpr PetscInt kStrip = 384;  // Rows of S at a time: enough for sgemm's peak rate, and few beside all of them.
+  const Event event("DenseThresholded");
+  const SingleDense all = gather_transposed(rows_, factor);
+  SingleDense buffer(rows_.size(), std::min(kStrip, rows_.count()));
+  double square = 0;
+  for (PetscInt first = 0; first < rows_.count(); first += kStrip) {
+    const PetscInt count = std::min(kStrip, rows_.count() - first);
+    const SingleView strip = buffer.view().column_range(0, count);
+    multiply(Form::at_b, 1, all, all.view().column_range(rows_.first() + first, count), 0, strip);
+    for (PetscInt i = first; i < first + count; ++i)
+      square += threshold_row(block_of(offset).column(i), amount, rows_.first() + i, strip.column(i - first));
+    copy_transposed(product(Form::ab, all, strip), out.row_range(first, count));
   }
-}
-
-void DenseSymmetric::whole_row(PetscInt local_row, std::span<double> out) const {
-  copy(block().column_range(local_row, 1), as_column(out));
-}
-
-void DenseSymmetric::multiply_block(ConstView in, View out) const {
-  const Event event("DenseBlockMult");
-  for_each_gathered_panel(rows_, in, [&](std::ptrdiff_t first, const Dense& panel) {
-    copy_transposed(product(Form::ab, panel, block()), out.column_range(first, panel.rows()));
-  });
+  return square;
 }
 
 void DenseSymmetric::multiply_vector(std::span<const double> in, std::span<double> out) const {

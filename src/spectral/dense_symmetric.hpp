@@ -20,12 +20,14 @@ class DenseSymmetric final : public SymmetricMatrix {
     return {entries.data(), rows_.size(), rows_.count(), rows_.size()};
   }
 
-  Mat sparse() const override { return nullptr; }
-  void row(PetscInt local_row, std::vector<std::pair<PetscInt, double>>& entries) const override;
-  void whole_row(PetscInt local_row, std::span<double> out) const override;
+  bool is_sparse() const override { return false; }
+  RowReader row_reader() const override;
   void multiply_block(ConstView in, View out) const override;
+  void multiply_block(std::span<const float> values, ConstSingleView in, SingleView out) const override;
   void multiply_vector(std::span<const double> in, std::span<double> out) const override;
   void sample_outer_product(ConstView factor, std::span<double> out) const override;
+  double multiply_thresholded(std::span<const float> offset, float amount, ConstSingleView factor,
+                              SingleView out) const override;
 };
 
 /// out ← α B Aᵀ + β out, where A and B are split by `rows` and `out` is n × (local rows). Collective.

@@ -8,8 +8,17 @@
 
 namespace cosaddle {
 
+/// Below this size, a full decomposition is as quick as Krylov steps.
+constexpr PetscInt kSmallestForKrylov = 256;
+
 /// out ← A in, on this rank's rows of a block of columns.
 using BlockOperator = std::function<void(ConstView in, View out)>;
+
+/// A part of the spectrum.
+struct Interval {
+  double lowest;
+  double highest;
+};
 
 struct Eigenpairs {
   std::vector<double> values;  ///< Largest first, on every rank.
@@ -25,6 +34,9 @@ std::vector<double> diagonalise_everywhere(MPI_Comm comm, Dense& symmetric);
 
 /// Every eigenvalue, largest first, by a full decomposition.
 std::vector<double> eigenvalues(const SymmetricMatrix& matrix);
+
+/// The least eigenvalue of a matrix whose diagonal entries are about `unit`.
+double lowest_eigenvalue(const SymmetricMatrix& matrix, double unit);
 
 /// The `count` largest, by a full decomposition.
 Eigenpairs leading_eigenpairs(const SymmetricMatrix& matrix, PetscInt count);

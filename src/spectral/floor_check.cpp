@@ -8,29 +8,47 @@
 #include "parallel/profile.hpp"
 #include "spectral/block_cyclic.hpp"
 #include "spectral/floor_search.hpp"
-#include "spectral/subspace.hpp"
+#include "spectral/lobpcg.hpp"
 
 namespace cosaddle {
 namespace {
 
-bool discs_lie_above(const SymmetricMatrix& matrix, double bound) {
-  bool reaches_below = false;
-  for (PetscInt i = 0; i < matrix.rows().count() && !reaches_below; ++i) {
-    const Disc disc = gershgorin_disc(matrix, i);
-    reaches_below = !(disc.centre - disc.radius > bound);
+// The upper triangle of A + shift I, as MUMPS takes it from PETSc.
+[[maybe_unused]] Matrix upper_triangle(const SymmetricMatrix& matrix, double shift) {
+  const Partition& rows = matrix.rows();
+  const RowReader read_row = matrix.row_reader();
+  std::vector<PetscInt> starts{0};
+  std::vector<PetscInt> columns;
+  std::vector<double> values;
+  RowEntries entries;
+  for (PetscInt i = 0; i < rows.count(); ++i) {
+    read_row(i, entries);
+    std::erase_if(entries, [&](const auto& entry) { return entry.first <= rows.first() + i; });
+    entries.emplace_back(rows.first() + i, matrix.values()[matrix.diagonal_positions()[i]] + shift);
+    std::sort(entries.begin(), entries.end());
+    for (const auto& [column, value] : entries) {
+      columns.push_back(column);
+      values.push_back(value);
+    }
+    starts.push_back(static_cast<PetscInt>(columns.size()));
   }
-  return !any_rank(matrix.rows().comm(), reaches_below);
+  Matrix upper;
+  check(MatCreate(rows.comm(), upper.put()));
+  check(MatSetSizes(upper, rows.count(), rows.count(), rows.size(), rows.size()));
+  check(MatSetType(upper, MATAIJ));
+  check(MatSeqAIJSetPreallocationCSR(upper, starts.data(), columns.data(), values.data()));
+  check(MatMPIAIJSetPreallocationCSR(upper, starts.data(), columns.data(), values.data()));
+  return upper;
 }
 
 // Nothing when MUMPS is absent, or its analysis predicts a factor that would not fit.
-std::optional<bool> sparse_cholesky([[maybe_unused]] Mat matrix, [[maybe_unused]] const FloorQuestion& question) {
+std::optional<bool> sparse_cholesky([[maybe_unused]] const SymmetricMatrix& matrix,
+                                    [[maybe_unused]] const FloorQuestion& question) {
 #if defined(PETSC_HAVE_MUMPS)
   const Event event("SparseCholesky");
-  Matrix shifted;
+  const Matrix shifted = upper_triangle(matrix, -question.bound);
   Matrix factor;
   MatFactorInfo options;
-  check(MatDuplicate(matrix, MAT_COPY_VALUES, shifted.put()));
-  check(MatShift(shifted, -question.bound));
   // Declared definite, the matrix is factorised as LDLᵀ without pivoting, and INFOG(12) counts D's negative entries.
   check(MatSetOption(shifted, MAT_SPD, PETSC_TRUE));
   check(MatGetFactor(shifted, MATSOLVERMUMPS, MAT_FACTOR_CHOLESKY, factor.put()));
@@ -55,10 +73,13 @@ std::optional<bool> sparse_cholesky([[maybe_unused]] Mat matrix, [[maybe_unused]
 }  // namespace
 
 double lowest_ritz_value(const SymmetricMatrix& matrix, ConstView columns) {
-  Subspace space(matrix.rows());
-  space.append(columns);
-  Dense projected = space.expand([&](ConstView in, View out) { matrix.multiply_block(in, out); });
-  return diagonalise_everywhere(matrix.rows().comm(), projected).back();
+  const BlockOperator negated = [&](ConstView in, View out) {
+    matrix.multiply_block(in, out);
+    for (std::ptrdiff_t j = 0; j < out.columns; ++j) {
+      for (double& entry : out.column(j)) entry = -entry;
+    }
+  };
+  return -Lobpcg(matrix.rows().comm(), negated, Dense(columns)).step().value;
 }
 
 FloorAnswer check_floor(const SymmetricMatrix& matrix, const FloorQuestion& question) {
@@ -74,15 +95,15 @@ FloorAnswer check_floor(const SymmetricMatrix& matrix, const FloorQuestion& ques
   const auto proved = [&](bool holds, const char* method) {
     return FloorAnswer{holds, true, method, Dense(rows.count(), 0), 0.0};
   };
-  if (discs_lie_above(matrix, question.bound)) return proved(true, "Gershgorin");
+  if (gershgorin_interval(matrix).lowest > question.bound) return proved(true, "Gershgorin");
 
   const double n = rows.size();
   const double entries = sum_over(rows.comm(), static_cast<double>(matrix.values().size()));
   const bool dense_fits = 8 * n * n / rows.ranks() <= question.factorisation_bytes;
   const double longest_rows = dense_fits && n <= kLargestQuickDense ? kBandedRowLength : kSparseRowLength;
-  if (matrix.sparse() != nullptr && question.factorisation_bytes > 0 && n > kSmallestSparse &&
+  if (matrix.is_sparse() && question.factorisation_bytes > 0 && n > kSmallestSparse &&
       entries <= std::min(longest_rows * n, kSparseTotal)) {
-    if (const auto holds = sparse_cholesky(matrix.sparse(), question)) return proved(*holds, "sparse Cholesky");
+    if (const auto holds = sparse_cholesky(matrix, question)) return proved(*holds, "sparse Cholesky");
   }
   if (dense_fits) {
     return proved(BlockCyclic(matrix, -question.bound, n < 1000 ? 32 : 128).is_positive_definite(), "dense Cholesky");

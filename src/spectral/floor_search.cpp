@@ -1,72 +1,24 @@
 #include "spectral/floor_search.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <limits>
 
 #include "parallel/collective.hpp"
 #include "parallel/profile.hpp"
-#include "parallel/random.hpp"
-#include "spectral/subspace.hpp"
+#include "spectral/basis.hpp"
+#include "spectral/lanczos.hpp"
+#include "spectral/lobpcg.hpp"
 
 namespace cosaddle {
 namespace {
 
-constexpr PetscInt kBlockWidth = 16;  // One panel of the sparse kernels.
+constexpr int kBlockWidth = 16;  // Steps get fewer as the block widens, but beyond this not as fast as they get dearer.
 // The steps grow only with its logarithm, so a chance that nobody will meet costs little.
 constexpr double kFailureProbability = 1e-10;
 
 bool gives_up(const FloorQuestion& question) { return question.give_up && question.give_up(); }
-
-/// The Lanczos recurrence  β_k q_{k+1} = A q_k − α_k q_k − β_{k−1} q_{k−1},  from a start that is uniform on the
-/// sphere. Lost orthogonality only repeats Ritz values that have converged, so just two vectors are kept.
-class Lanczos {
- public:
-  Lanczos(const SymmetricMatrix& matrix, std::uint64_t seed)
-      : matrix_(matrix), current_(matrix.rows().count()), previous_(current_.size()), next_(current_.size()) {
-    constexpr std::uint64_t kPurpose = 0x1a2c;
-    for (std::size_t i = 0; i < next_.size(); ++i)
-      next_[i] = RandomStream(seed, kPurpose, matrix.rows().first() + i).normal();
-    take_next();
-  }
-
-  double steps() const { return static_cast<double>(alpha_.size()); }
-  /// Whether the Krylov space is invariant, so that the Ritz values are the eigenvalues.
-  bool exhausted() const { return !beta_.empty() && beta_.back() == 0; }
-
-  void step() {
-    matrix_.multiply_vector(current_, next_);
-    const double beta = beta_.empty() ? 0 : beta_.back();
-    for (std::size_t i = 0; i < next_.size(); ++i) next_[i] -= beta * previous_[i];
-    alpha_.push_back(sum_over(matrix_.rows().comm(), dot(next_, current_)));
-    for (std::size_t i = 0; i < next_.size(); ++i) next_[i] -= alpha_.back() * current_[i];
-    beta_.push_back(take_next());
-  }
-
-  /// Sylvester's law: they are if every pivot of the shifted tridiagonal matrix is positive.
-  bool ritz_values_above(double shift) const {
-    double pivot = 1;
-    for (std::size_t k = 0; k < alpha_.size() && pivot > 0; ++k)
-      pivot = alpha_[k] - shift - (k > 0 ? beta_[k - 1] * beta_[k - 1] / pivot : 0);
-    return !any_rank(matrix_.rows().comm(), !(pivot > 0));
-  }
-
- private:
-  // Normalises the next vector, makes it the current one, and returns the length that it had.
-  double take_next() {
-    const double length = std::sqrt(sum_over(matrix_.rows().comm(), dot(next_, next_)));
-    std::swap(previous_, current_);
-    for (std::size_t i = 0; i < next_.size(); ++i) current_[i] = length > 0 ? next_[i] / length : 0;
-    return length;
-  }
-
-  const SymmetricMatrix& matrix_;
-  std::vector<double> current_;
-  std::vector<double> previous_;
-  std::vector<double> next_;
-  std::vector<double> alpha_;
-  std::vector<double> beta_;
-};
 
 // After k steps, the lowest Ritz value lies a share e of the spectrum's width above the lowest eigenvalue with
 // probability at most 1.648 √n exp(−√e (2k − 1)) (Kuczyński and Woźniakowski, 1992). This is the e for a probability.
@@ -76,16 +28,12 @@ double possible_error(double size, double steps, double probability) {
 
 // Nothing if it gave up.
 std::optional<bool> lanczos_search(const SymmetricMatrix& matrix, const FloorQuestion& question) {
-  double top = question.bound;
-  for (PetscInt i = 0; i < matrix.rows().count(); ++i) {
-    const Disc disc = gershgorin_disc(matrix, i);
-    top = std::max(top, disc.centre + disc.radius);
-  }
-  const double width = max_over(matrix.rows().comm(), top) - question.bound;
-
-  Lanczos lanczos(matrix, question.seed);
+  const double width = std::max(gershgorin_interval(matrix).highest - question.bound, 0.0);
+  Lanczos lanczos(
+      matrix.rows().comm(), [&](ConstView in, View out) { matrix.multiply_vector(in.column(0), out.column(0)); },
+      random_direction(matrix.rows(), question.seed));
   for (double round = 1;; ++round) {
-    for (PetscInt k = 0; k < kBlockWidth && !lanczos.exhausted(); ++k) lanczos.step();
+    lanczos.advance(kBlockWidth);
     if (!lanczos.ritz_values_above(question.bound)) return false;
     // Each round may err, and the shares 1 / (r (r + 1)) add up to one however many there are.
     const double allowed = kFailureProbability / (round * (round + 1));
@@ -93,12 +41,6 @@ std::optional<bool> lanczos_search(const SymmetricMatrix& matrix, const FloorQue
     if (lanczos.ritz_values_above(question.bound + error * width)) return true;
     if (gives_up(question)) return std::nullopt;
   }
-}
-
-Dense orthonormal_basis(const Partition& rows, ConstView columns) {
-  Subspace space(rows);
-  space.append(columns);
-  return space.combine(identity(space.width()));
 }
 
 // LOBPCG. The resting eigenvalues form a cluster in which a lower one could hide for hundreds of steps, so they are
@@ -111,27 +53,22 @@ FloorAnswer block_search(const SymmetricMatrix& matrix, const FloorQuestion& que
   const Partition& rows = matrix.rows();
   FloorAnswer answer{.method = "block search", .suspects = Dense(rows.count(), 0)};
 
-  const Dense resting = orthonormal_basis(rows, question.resting);
+  const Dense resting = orthonormal_basis(rows.comm(), Dense(question.resting));
   const BlockOperator negated = [&](ConstView in, View out) {
     matrix.multiply_block(in, out);
     multiply(Form::ab, -1, resting, inner_products(rows.comm(), resting, in), -1, out);
   };
   if (resting.columns() > 0 && lowest_ritz_value(matrix, resting) <= question.bound) return answer;
 
-  Subspace space(rows);
-  space.append(random_columns(rows, kBlockWidth, question.seed));
-  for (int step = 1;; ++step) {
-    const PetscInt width = space.width();
-    Dense projected = space.expand(negated);
-    const double room = -projected(0, 0) - question.bound;
-    const auto coupling = projected.view().column(0).subspan(1);
-    const bool settled = step >= kFewestSteps && kResidualsAbove * std::sqrt(dot(coupling, coupling)) <= room;
-    const double lowest = -diagonalise_everywhere(rows.comm(), projected).front();
-    space.contract(projected, width, width, kDominant);
-    if (lowest <= question.bound) {
-      answer.suspects = space.combine(identity(1));
+  Lobpcg search(rows.comm(), negated, random_columns(rows, kBlockWidth, question.seed), kDominant);
+  for (int count = 1;; ++count) {
+    const Lobpcg::Step step = search.step();
+    if (-step.value <= question.bound) {
+      answer.suspects = Dense(search.vectors().column_range(0, 1));
       return answer;
     }
+    const double room = -step.value_before - question.bound;
+    const bool settled = count >= kFewestSteps && kResidualsAbove * step.residual_before <= room;
     answer.holds = any_rank(rows.comm(), settled);
     if (answer.holds || gives_up(question)) return answer;
   }
@@ -139,18 +76,24 @@ FloorAnswer block_search(const SymmetricMatrix& matrix, const FloorQuestion& que
 
 }  // namespace
 
-Disc gershgorin_disc(const SymmetricMatrix& matrix, PetscInt local_row) {
-  std::vector<std::pair<PetscInt, double>> entries;
-  matrix.row(local_row, entries);
-  Disc disc;
-  for (const auto& [column, value] : entries) {
-    if (column == matrix.rows().first() + local_row) {
-      disc.centre = value;
-    } else {
-      disc.radius += std::abs(value);
-    }
+Interval gershgorin_interval(const SymmetricMatrix& matrix) {
+  const Partition& rows = matrix.rows();
+  const RowReader read_row = matrix.row_reader();
+  constexpr double kInfinity = std::numeric_limits<double>::infinity();
+  std::array reach{-kInfinity, -kInfinity};
+  auto& [down, up] = reach;
+  RowEntries entries;
+  for (PetscInt i = 0; i < rows.count(); ++i) {
+    read_row(i, entries);
+    const double centre = matrix.values()[matrix.diagonal_positions()[i]];
+    double radius = 0;
+    for (const auto& [column, value] : entries) radius += column == rows.first() + i ? 0 : std::abs(value);
+    if (std::isnan(centre + radius)) reach = {kInfinity, kInfinity};
+    down = std::max(down, radius - centre);
+    up = std::max(up, centre + radius);
   }
-  return disc;
+  reduce_all(rows.comm(), reach, MPI_MAX);
+  return {-down, up};
 }
 
 FloorAnswer search_below(const SymmetricMatrix& matrix, const FloorQuestion& question) {

@@ -1,60 +1,207 @@
 #include "spectral/sparse_kernels.hpp"
 
+#include <algorithm>
+#include <cstring>
+#include <numeric>
+#include <vector>
+
 #include "spectral/vectorised.hpp"
+
+// Everything below the four kernels is inlined into them, so that it is compiled for each of their instruction sets.
+#define COSADDLE_INLINE __attribute__((always_inline))
 
 namespace cosaddle {
 namespace {
 
-// Half of Lanes: the widest vector that both AVX2 and AVX-512 keep in one register.
-using Quad [[gnu::vector_size(32), gnu::may_alias]] = double;
+template <class Scalar>
+struct Simd {
+  using Vector [[gnu::vector_size(kVectorBytes), gnu::may_alias]] = Scalar;
+  static constexpr int kLanes = kVectorBytes / sizeof(Scalar);
+};
 
-// The row width is a template argument so that a row's running sums stay in registers.
-template <std::ptrdiff_t kQuads>
-[[gnu::always_inline]] inline void sparse_product(Pattern pattern, const double* values, const Quad* panel,
-                                                  Quad* sums) {
-  for (std::ptrdiff_t i = 0; i < pattern.rows; ++i) {
-    Quad sum[kQuads] = {};
-    for (PetscInt k = pattern.starts[i]; k < pattern.starts[i + 1]; ++k) {
-      const Quad* row = panel + pattern.columns[k] * kQuads;
-#pragma GCC unroll 4
-      for (std::ptrdiff_t q = 0; q < kQuads; ++q) sum[q] += values[k] * row[q];
+/// As many entries of one row as a vector has lanes, with the rows of the panel that their columns refer to.
+template <class Scalar>
+struct Chunk {
+  using Vector = typename Simd<Scalar>::Vector;
+  static constexpr int kLanes = Simd<Scalar>::kLanes;
+
+  PetscInt first;  ///< Its position among the values.
+  int count;       ///< Less than kLanes at a row's end, where the other lanes repeat the last entry.
+  const Vector* rows[kLanes];
+
+  COSADDLE_INLINE void clear_unused(Vector& lanes) const {
+    Vector places{};
+#pragma GCC unroll 8
+    for (int e = 0; e < kLanes; ++e) places[e] = static_cast<Scalar>(e);
+    if (count < kLanes) lanes = places < static_cast<Scalar>(count) ? lanes : Vector{};
+  }
+
+  /// Zero in the lanes beyond the count.
+  COSADDLE_INLINE void load(const Scalar* values, Vector& out) const {
+    if (count == kLanes) {
+      std::memcpy(&out, values + first, sizeof out);
+    } else {
+#pragma GCC unroll 8
+      for (int e = 0; e < kLanes; ++e) out[e] = values[first + std::min(e, count - 1)];
+      clear_unused(out);
     }
+  }
+
+  /// out_e ← ⟨mine, rows_e⟩
+  COSADDLE_INLINE void dot_rows(const Vector* mine, std::ptrdiff_t vectors, Vector& out) const {
+    Vector sums[kLanes] = {};
+    for (std::ptrdiff_t q = 0; q < vectors; ++q) {
+#pragma GCC unroll 8
+      for (int e = 0; e < kLanes; ++e) sums[e] += mine[q] * rows[e][q];
+    }
+    // A tree of pairwise sums leaves the total of sums_e in lane e.
+    if constexpr (kLanes == 8) {
 #pragma GCC unroll 4
-    for (std::ptrdiff_t q = 0; q < kQuads; ++q) sums[i * kQuads + q] += sum[q];
+      for (int e = 0; e < 4; ++e) add_neighbours(sums[2 * e], sums[2 * e + 1], sums[e]);
+    }
+    add_neighbours(sums[0], sums[1], sums[0]);
+    add_neighbours(sums[2], sums[3], sums[1]);
+    add_halves(sums[0], sums[1], out);
+  }
+
+  /// total += Σ_e weights_e rows_e
+  COSADDLE_INLINE void add_rows(const Vector& weights, std::ptrdiff_t vectors, Vector* total) const {
+    Vector spread[kLanes];
+#pragma GCC unroll 8
+    for (int e = 0; e < kLanes; ++e) spread[e] = weights[e] - Vector{};
+    for (std::ptrdiff_t q = 0; q < vectors; ++q) {
+      Vector chains[2] = {spread[0] * rows[0][q], spread[1] * rows[1][q]};
+#pragma GCC unroll 8
+      for (int e = 2; e < kLanes; ++e) chains[e % 2] += spread[e] * rows[e][q];
+      total[q] += chains[0] + chains[1];
+    }
+  }
+
+ private:
+  // Within each half of the vectors: the sums of a's neighbouring lanes, then of b's.
+  COSADDLE_INLINE static void add_neighbours(const Vector& a, const Vector& b, Vector& out) {
+    if constexpr (kLanes == 8) {
+      out = __builtin_shufflevector(a, b, 0, 2, 8, 10, 4, 6, 12, 14) +
+            __builtin_shufflevector(a, b, 1, 3, 9, 11, 5, 7, 13, 15);
+    } else {
+      out = __builtin_shufflevector(a, b, 0, 4, 2, 6) + __builtin_shufflevector(a, b, 1, 5, 3, 7);
+    }
+  }
+
+  // The sum of a's halves, then of b's.
+  COSADDLE_INLINE static void add_halves(const Vector& a, const Vector& b, Vector& out) {
+    if constexpr (kLanes == 8) {
+      out = __builtin_shufflevector(a, b, 0, 1, 2, 3, 8, 9, 10, 11) +
+            __builtin_shufflevector(a, b, 4, 5, 6, 7, 12, 13, 14, 15);
+    } else {
+      out = __builtin_shufflevector(a, b, 0, 1, 4, 5) + __builtin_shufflevector(a, b, 2, 3, 6, 7);
+    }
+  }
+};
+
+template <class Scalar>
+COSADDLE_INLINE inline auto* vectors_at(Scalar* panel, std::ptrdiff_t row, std::ptrdiff_t width) {
+  using Vector = typename Simd<std::remove_const_t<Scalar>>::Vector;
+  if constexpr (std::is_const_v<Scalar>) {
+    return reinterpret_cast<const Vector*>(panel + row * width);
+  } else {
+    return reinterpret_cast<Vector*>(panel + row * width);
   }
 }
 
-template <std::ptrdiff_t kQuads>
-[[gnu::always_inline]] inline void row_products(Pattern pattern, const Quad* left, const Quad* right, double* values) {
-  for (std::ptrdiff_t i = 0; i < pattern.rows; ++i) {
-    Quad mine[kQuads];
-#pragma GCC unroll 4
-    for (std::ptrdiff_t q = 0; q < kQuads; ++q) mine[q] = left[i * kQuads + q];
-    for (PetscInt k = pattern.starts[i]; k < pattern.starts[i + 1]; ++k) {
-      const Quad* row = right + pattern.columns[k] * kQuads;
-      Quad sum = mine[0] * row[0];
-#pragma GCC unroll 4
-      for (std::ptrdiff_t q = 1; q < kQuads; ++q) sum += mine[q] * row[q];
-      values[k] += (sum[0] + sum[2]) + (sum[1] + sum[3]);
+// The columns are taken a tile at a time, so that the panel's rows for a tile stay in the second-level cache.
+std::ptrdiff_t tile_columns(Pattern pattern, std::ptrdiff_t row_bytes) {
+  constexpr std::ptrdiff_t kTileBytes = 160 << 10;  // A third of the smallest such cache in today's servers.
+  // In a sparser pattern a row has too little work in a tile, and reading it in pieces costs more than the tiles save.
+  constexpr double kLeastDensity = 0.03;
+  const double positions = static_cast<double>(pattern.rows) * static_cast<double>(pattern.column_count);
+  return 1 + (pattern.starts[pattern.rows] > kLeastDensity * positions ? kTileBytes / row_bytes : pattern.column_count);
+}
+
+// Calls work(row, chunk) for every chunk of the pattern.
+template <class Scalar, class Work>
+COSADDLE_INLINE inline void for_each_chunk(Pattern pattern, const Scalar* panel, std::ptrdiff_t width,
+                                           const Work& work) {
+  constexpr int kLanes = Simd<Scalar>::kLanes;
+  const std::ptrdiff_t tile = tile_columns(pattern, width * sizeof(Scalar));
+  std::vector<PetscInt> next(pattern.starts, pattern.starts + pattern.rows);
+  for (std::ptrdiff_t tile_end = tile; tile_end < pattern.column_count + tile; tile_end += tile) {
+    for (std::ptrdiff_t i = 0; i < pattern.rows; ++i) {
+      const PetscInt end = pattern.starts[i + 1];
+      PetscInt k = next[i];
+      for (; k + kLanes <= end && pattern.columns[k] < tile_end; k += kLanes) {
+        Chunk<Scalar> chunk{k, kLanes};
+#pragma GCC unroll 8
+        for (int e = 0; e < kLanes; ++e) chunk.rows[e] = vectors_at(panel, pattern.columns[k + e], width);
+        work(i, chunk);
+      }
+      if (k < end && pattern.columns[k] < tile_end) {
+        Chunk<Scalar> chunk{k, static_cast<int>(end - k)};
+#pragma GCC unroll 8
+        for (int e = 0; e < kLanes; ++e)
+          chunk.rows[e] = vectors_at(panel, pattern.columns[std::min(k + e, end - 1)], width);
+        work(i, chunk);
+        k = end;
+      }
+      next[i] = k;
     }
   }
 }
 
-const Quad* quads(const Lanes* lanes) { return reinterpret_cast<const Quad*>(lanes); }
+template <class Scalar>
+COSADDLE_INLINE inline void sparse_product(Pattern pattern, const Scalar* values, std::ptrdiff_t width,
+                                           const Scalar* panel, Scalar* sums) {
+  for_each_chunk(pattern, panel, width, [=](std::ptrdiff_t i, const Chunk<Scalar>& chunk) COSADDLE_INLINE {
+    typename Simd<Scalar>::Vector weights{};
+    chunk.load(values, weights);
+    chunk.add_rows(weights, width / Simd<Scalar>::kLanes, vectors_at(sums, i, width));
+  });
+}
 
 }  // namespace
 
-COSADDLE_VECTORISED void add_sparse_product(Pattern pattern, const double* values, int groups, const Lanes* panel,
-                                            Lanes* sums) {
-  Quad* out = reinterpret_cast<Quad*>(sums);
-  if (groups == 1) sparse_product<2>(pattern, values, quads(panel), out);
-  if (groups == 2) sparse_product<4>(pattern, values, quads(panel), out);
+COSADDLE_VECTORISED void add_sparse_product(Pattern pattern, const double* values, std::ptrdiff_t width,
+                                            const double* panel, double* sums) {
+  sparse_product(pattern, values, width, panel, sums);
 }
 
-COSADDLE_VECTORISED void add_row_products(Pattern pattern, int groups, const Lanes* left, const Lanes* right,
-                                          double* values) {
-  if (groups == 1) row_products<2>(pattern, quads(left), quads(right), values);
-  if (groups == 2) row_products<4>(pattern, quads(left), quads(right), values);
+COSADDLE_VECTORISED void add_sparse_product(Pattern pattern, const float* values, std::ptrdiff_t width,
+                                            const float* panel, float* sums) {
+  sparse_product(pattern, values, width, panel, sums);
+}
+
+COSADDLE_VECTORISED void add_row_products(Pattern pattern, std::ptrdiff_t width, const double* panel, double* values) {
+  for_each_chunk(pattern, panel, width, [=](std::ptrdiff_t i, const Chunk<double>& chunk) COSADDLE_INLINE {
+    Simd<double>::Vector products;
+    chunk.dot_rows(vectors_at(panel, i, width), width / Simd<double>::kLanes, products);
+    for (int e = 0; e < chunk.count; ++e) values[chunk.first + e] += products[e];
+  });
+}
+
+COSADDLE_VECTORISED double add_thresholded_product(Pattern pattern, const float* offset, float amount,
+                                                   std::ptrdiff_t width, const float* panel, float* sums) {
+  using Vector = Simd<float>::Vector;
+  constexpr int kLanes = Simd<float>::kLanes;
+  const Vector limit = amount - Vector{};
+  // A sum for each row keeps the rounding errors of single precision small.
+  std::vector<float> squares(pattern.rows * kLanes);
+  float* const row_squares = squares.data();
+  for_each_chunk(pattern, panel, width, [=](std::ptrdiff_t i, const Chunk<float>& chunk) COSADDLE_INLINE {
+    Vector entries{};
+    Vector products;
+    chunk.load(offset, entries);
+    chunk.dot_rows(vectors_at(panel, i, width), width / kLanes, products);
+    chunk.clear_unused(products);
+    entries += products;
+    const Vector at_least = entries > -limit ? entries : -limit;
+    entries -= at_least < limit ? at_least : limit;
+    chunk.add_rows(entries, width / kLanes, vectors_at(sums, i, width));
+    Vector so_far;
+    std::memcpy(&so_far, row_squares + i * kLanes, sizeof so_far);
+    so_far += entries * entries;
+    std::memcpy(row_squares + i * kLanes, &so_far, sizeof so_far);
+  });
+  return std::accumulate(squares.begin(), squares.end(), 0.0);
 }
 
 }  // namespace cosaddle

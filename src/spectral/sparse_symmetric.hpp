@@ -1,55 +1,53 @@
 #pragma once
 
-#include "parallel/exchange.hpp"
-#include "spectral/sparse_kernels.hpp"
+#include "parallel/halo.hpp"
+#include "spectral/sparse_block.hpp"
 #include "spectral/symmetric_matrix.hpp"
 
 namespace cosaddle {
 
-/// An off-diagonal entry, by global indices.
-struct Entry {
-  PetscInt row;
-  PetscInt column;
-  double value;
-};
-
-/// A PETSc AIJ matrix with a fixed pattern. Its block products are our own, because PETSc's read one column at a time.
+/// A matrix with a fixed pattern, on a grid of ranks. values() has this rank's rows' diagonal, and then its block.
+/// PETSc's matrices are split by rows alone, have one precision, and read a block of columns one at a time.
 class SparseSymmetric final : public SymmetricMatrix {
  public:
-  /// `entries` has one of (i, j) and (j, i), on the rank that owns its row. Collective.
+  /// `entries` has one of (i, j) and (j, i), on any rank. Collective.
   SparseSymmetric(const Partition& rows, std::span<const double> diagonal, std::vector<Entry> entries);
 
-  /// The stored pairs as the constructor takes them, with values from an array that is laid out like values().
-  std::vector<Entry> pairs(std::span<const double> values) const;
+  /// The stored pairs as the constructor takes them, but for those where `left_out` is not zero. Both arrays are laid
+  /// out like values().
+  std::vector<Entry> pairs(std::span<const double> values, std::span<const double> left_out) const;
 
-  Mat sparse() const override { return matrix_; }
-  void row(PetscInt local_row, std::vector<std::pair<PetscInt, double>>& entries) const override;
-  void whole_row(PetscInt local_row, std::span<double> out) const override;
+  bool is_sparse() const override { return true; }
+  RowReader row_reader() const override;
   void multiply_block(ConstView in, View out) const override;
+  void multiply_block(std::span<const float> values, ConstSingleView in, SingleView out) const override;
   void multiply_vector(std::span<const double> in, std::span<double> out) const override;
   void sample_outer_product(ConstView factor, std::span<double> out) const override;
+  double multiply_thresholded(std::span<const float> offset, float amount, ConstSingleView factor,
+                              SingleView out) const override;
 
  private:
-  /// PETSc splits a rank's rows by column: those that the rank owns, and its ghosts.
-  struct Part {
-    std::vector<PetscInt> starts;
-    std::vector<PetscInt> columns;  ///< Local numbers: owned rows from zero, or ghosts from zero.
-    std::int64_t offset = 0;        ///< Of this part in values().
-
-    Pattern pattern() const { return {std::ssize(starts) - 1, starts.data(), columns.data()}; }
+  /// Room for a panel.
+  struct alignas(2 * kVectorBytes) CacheLine {
+    std::byte bytes[2 * kVectorBytes];
   };
+  /// Which rows of other ranks a panel needs.
+  enum class Ghosts { of_columns, of_rows_and_columns };
 
-  void compress(std::vector<std::vector<Entry>> batches);
-  void connect();
-  int load_panel(ConstView columns) const;
+  template <class Scalar>
+  Grid<Scalar> load_panel(Grid<const Scalar> columns, Ghosts ghosts) const;
+  template <class Scalar>
+  Grid<Scalar> diagonal_product(std::span<const Scalar> diagonal, Grid<Scalar> panel) const;
+  template <class Scalar>
+  void collect(Grid<Scalar> sums, Grid<Scalar> out) const;
+  template <class Scalar>
+  void multiply_by_panels(std::span<const Scalar> values, Grid<const Scalar> in, Grid<Scalar> out) const;
 
-  Part owned_;
-  Part remote_;
-  std::vector<PetscInt> ghosts_;
-  std::vector<PetscInt> lent_columns_;  ///< PETSc's copy of remote_.columns, which it renumbers in its own way.
-  Matrix matrix_;
-  Halo halo_;
-  mutable std::vector<Lanes> panel_;  ///< Owned rows, then ghosts.
+  SparseBlock block_;
+  Halo team_halo_;
+  Halo column_halo_;
+  mutable std::vector<CacheLine> panel_;
+  mutable std::vector<CacheLine> sums_;
 };
 
 }  // namespace cosaddle

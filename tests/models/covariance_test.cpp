@@ -2,6 +2,7 @@
 #include <set>
 
 #include "models/covariance/covariance_learner.hpp"
+#include "models/covariance/lbfgs.hpp"
 #include "models/covariance/screening.hpp"
 #include "models/synthetic.hpp"
 #include "support/catch.hpp"
@@ -89,6 +90,41 @@ TEST_CASE("each learner and storage meets the optimality conditions where the fl
   learn_and_check(returns, 0.25, floor, Storage::dense, true);
 }
 
+TEST_CASE("the ascent on the factor meets them with either storage") {
+  learn_and_check(factor_returns(240, 25), 0.42, 0.1, GENERATE(Storage::sparse, Storage::dense));
+}
+
+TEST_CASE("L-BFGS directions are those of the dense BFGS update") {
+  const int n = 7;
+  const Rows root = random_rows(n, n, 4);
+  const Rows hessian = product(root, transposed(root));
+  const Rows points = random_rows(4, n, 5);
+  const Rows gradients = product(points, hessian);
+  const auto mine = [&](const std::function<double(int)>& entry) {
+    return SingleDense(ReadingRows(distribute_rows(tabulate(n, 1, [&](int i, int) { return entry(i); }))));
+  };
+  const auto scale = [](int i) { return 1.0 / (i + 1); };
+  const auto gradient = [&](int k) { return mine([&](int i) { return gradients[k][i]; }); };
+  const auto preconditioned = [&](int k) { return mine([&](int i) { return scale(i) * gradients[k][i]; }); };
+  Lbfgs search(PETSC_COMM_WORLD, 2, gradient(0), preconditioned(0));
+  for (int k = 1; k < 4; ++k)
+    search.update(mine([&](int i) { return points[k][i] - points[k - 1][i]; }), gradient(k), preconditioned(k));
+
+  // H ← (I − s yᵀ / sᵀy) H (I − y sᵀ / sᵀy) + s sᵀ / sᵀy  for the last two steps, from γP
+  const Rows s = tabulate(2, n, [&](int k, int i) { return points[k + 2][i] - points[k + 1][i]; });
+  const Rows y = product(s, hessian);
+  const double gamma = dot(s[1], y[1]) / dot(y[1], tabulate(1, n, [&](int, int i) { return scale(i) * y[1][i]; })[0]);
+  Rows inverse = tabulate(n, n, [&](int i, int j) { return i == j ? gamma * scale(i) : 0; });
+  for (int k = 0; k < 2; ++k) {
+    const double curvature = dot(s[k], y[k]);
+    const Rows left = tabulate(n, n, [&](int i, int j) { return (i == j ? 1 : 0) - s[k][i] * y[k][j] / curvature; });
+    const Rows moved = product(product(left, inverse), transposed(left));
+    inverse = tabulate(n, n, [&](int i, int j) { return moved[i][j] + s[k][i] * s[k][j] / curvature; });
+  }
+  const Values direction = gather_all(PETSC_COMM_WORLD, Dense(search.direction()).entries());
+  for (int i = 0; i < n; ++i) CHECK(direction[i] == near(-dot(inverse[i], gradients[3]), 1e-4));
+}
+
 TEST_CASE("more repeated eigenvalues than the first subspace holds") {
   // Thirty uncorrelated copies of one triple of assets, so each eigenvalue of T occurs thirty times.
   const Rows triple{{1, 0.2}, {0.9, -0.3}, {0.8, 0.7}};
@@ -101,7 +137,7 @@ TEST_CASE("fewer assets than ranks, and a floor above every eigenvalue") {
   learn_and_check(factor_returns(2, 10), 0.1, 3, GENERATE(Storage::sparse, Storage::dense));
 }
 
-TEST_CASE("screening in single precision misses no entry, even one just above the threshold") {
+TEST_CASE("screening in single precision misses no entry, even one just above the threshold", "[grid]") {
   const int n = 700;
   const Rows data = random_rows(n, 6, 1);
   const Rows factor = random_rows(n, 2, 2);
@@ -144,7 +180,7 @@ TEST_CASE("the bound on the multiplier's change covers every entry") {
   for (const double bound : row_changes(PETSC_COMM_WORLD, ReadingRows(u), ReadingRows(u))) CHECK(bound < 1e-4);
 }
 
-TEST_CASE("a pattern that is renewed only where the multiplier moved misses no entry") {
+TEST_CASE("a pattern that is renewed only where the multiplier moved misses no entry", "[grid]") {
   const int n = 120;
   const double penalty = 0.4;
   const Rows returns = factor_returns(n, 30);
@@ -152,20 +188,20 @@ TEST_CASE("a pattern that is renewed only where the multiplier moved misses no e
   const Matrix table = distribute_rows(returns);
   const Decomposition model = decompose(Sample({table}), {.factors = 0, .penalty = penalty});
   RunControl control(PETSC_COMM_WORLD, {});
-  Estimate estimate(model.target, *model.covariance, Storage::sparse, Dense(model.target.rows.count(), 0), control);
+  DualPoint point(model.target, *model.covariance, Storage::sparse, Dense(model.target.rows.count(), 0), control);
   // Every so-many-th row moves: few, then others too, then none, then all of them, and few again.
   for (const int stride : {11, 13, 11, n, 1, 1, 17}) {
     const Matrix factor =
         distribute_rows(tabulate(n, 2, [&](int i, int k) { return i % stride == 0 ? 0.5 * std::sin(i + k) : 1e-4; }));
-    estimate.push(Dense(ReadingRows(factor)));
-    if (!estimate.pattern_suffices()) estimate.rescreen();
-    CHECK(estimate.pattern_suffices());
-    estimate.threshold(0);
-    const Rows w = outer_product(estimate.factor());
+    point.set_factor(Dense(ReadingRows(factor)));
+    if (!point.pattern_suffices()) point.rescreen();
+    CHECK(point.pattern_suffices());
+    point.threshold();
+    const Rows w = outer_product(point.factor());
     const Rows expected = tabulate(n, n, [&](int i, int j) {
       const double sum = target[i][j] + w[i][j];
       return i == j ? sum : std::copysign(std::max(std::abs(sum) - penalty, 0.0), sum);
     });
-    CHECK(distance(entries_of(estimate.theta()), expected) < 1e-12);
+    CHECK(distance(entries_of(point.theta()), expected) < 1e-12);
   }
 }

@@ -55,7 +55,7 @@ TEST_CASE("every method's portfolio and prices meet the optimality conditions") 
 
 TEST_CASE("a run that is stopped at any moment, from one rank, gives a feasible portfolio") {
   const MarketData data = Synthetic{SyntheticKind::factor, 150, 20, 2}.generate(PETSC_COMM_WORLD);
-  PortfolioOptions options{.covariance = {.factors = 0, .storage = Storage::sparse},
+  PortfolioOptions options{.covariance = {.factors = 0, .penalty = 0.3, .storage = Storage::sparse},
                            .limits = interleaved_sectors(150, 5, 0.21)};
   int polls = GENERATE(0, 1, 2, 5, 12);
   options.solver.interrupted = [&] { return is_root(PETSC_COMM_WORLD) && polls-- == 0; };

@@ -2,10 +2,12 @@
 #include <cmath>
 
 #include "parallel/collective.hpp"
+#include "spectral/basis.hpp"
+#include "spectral/chebyshev.hpp"
 #include "spectral/dense_symmetric.hpp"
 #include "spectral/floor_search.hpp"
+#include "spectral/lobpcg.hpp"
 #include "spectral/sparse_symmetric.hpp"
-#include "spectral/subspace.hpp"
 #include "support/catch.hpp"
 #include "support/dense.hpp"
 
@@ -76,9 +78,9 @@ std::unique_ptr<SymmetricMatrix> second_differences(PetscInt n) {
 
 }  // namespace
 
-TEST_CASE("both storages multiply and sample like plain loops") {
+TEST_CASE("both storages multiply and sample like plain loops", "[grid]") {
   const int n = GENERATE(1, 2, 45);
-  const int width = GENERATE(1, 13, 70);
+  const int width = GENERATE(1, 13, 140);
   const bool sparse = GENERATE(false, true);
   const Rows whole = random_sparse(n);
   const Rows block = random_rows(n, width, 5);
@@ -89,18 +91,87 @@ TEST_CASE("both storages multiply and sample like plain loops") {
   Dense result(mine.rows(), width);
   matrix->multiply_block(mine, result);
   CHECK(distance(columns_of(result), expected) < 1e-12);
+  SingleDense rounded(mine.rows(), width);
+  matrix->multiply_block(matrix->in_single(matrix->values(), 0), SingleDense(mine), rounded);
+  CHECK(distance(columns_of(Dense(rounded)), expected) < 2e-5);
   matrix->multiply_vector(mine.view().column(width - 1), result.view().column(0));
   CHECK(distance(columns_of(result)[0], expected.back()) < 1e-12);
 
   matrix->sample_outer_product(mine, matrix->values());
   const Rows outer = product(block, transposed(block));
   const Rows sampled = tabulate(n, n, [&](int i, int j) { return !sparse || whole[i][j] != 0 ? outer[i][j] : 0; });
-  Values row(n);
+  const RowReader read_row = matrix->row_reader();
+  RowEntries entries;
   for (int i = 0; i < mine.rows(); ++i) {
-    matrix->whole_row(i, row);
+    Values row(n);
+    read_row(i, entries);
+    for (const auto& [column, value] : entries) row[column] += value;
     CHECK(distance(row, sampled[matrix->rows().first() + i]) < 1e-12);
   }
-  if (sparse) CHECK(distance(collect(matrix->sparse()), sampled) < 1e-12);
+}
+
+TEST_CASE("both storages threshold and multiply in one pass like plain loops", "[grid]") {
+  // At the largest size the sparse kernel takes the columns in two tiles.
+  const auto [n, width] = GENERATE(std::pair(1, 1), std::pair(45, 3), std::pair(150, 290));
+  const bool sparse = GENERATE(false, true);
+  const double amount = 0.75;
+  const Rows offset = random_sparse(n);
+  Rows factor = random_rows(n, width, 5);
+  for (Values& row : factor) {
+    for (double& entry : row) entry /= std::pow(width, 0.25);
+  }
+  double square = 0;
+  const Rows thresholded = tabulate(n, n, [&](int i, int j) {
+    const double sum = !sparse || offset[i][j] != 0 ? offset[i][j] + dot(factor[i], factor[j]) : 0;
+    const double entry = i == j ? sum : std::copysign(std::max(std::abs(sum) - amount, 0.0), sum);
+    square += entry * entry;
+    return entry;
+  });
+
+  const auto matrix = store(offset, sparse);
+  const SingleDense mine(my_rows(factor));
+  SingleDense result(mine.rows(), width);
+  const double part = matrix->multiply_thresholded(matrix->in_single(matrix->values(), 0), amount, mine, result);
+  CHECK(distance(columns_of(Dense(result)), transposed(product(thresholded, factor))) < 1e-4);
+  CHECK(sum_over(PETSC_COMM_WORLD, part) == near(square, 1e-6 * square));
+}
+
+TEST_CASE("a rank's block of a full pattern refers to about 2n/√P rows", "[grid]") {
+  const PetscInt n = 264;
+  const auto rows = Partition::even(PETSC_COMM_WORLD, n);
+  std::vector<Entry> entries;
+  for (PetscInt i = rows.first(); i < rows.first() + rows.count(); ++i) {
+    for (PetscInt j = 0; j < i; ++j) entries.push_back({i, j, 1});
+  }
+  Values values;
+  const SparseBlock block = distribute_entries(rows, entries, values);
+  CHECK(sum_over(PETSC_COMM_WORLD, static_cast<double>(values.size())) == n * (n - 1));
+  CHECK(block.column_count() <= 2.2 * n / std::sqrt(rows.ranks()));
+  CHECK(static_cast<double>(values.size()) <= 1.5 * n * n / rows.ranks());
+}
+
+TEST_CASE("the Chebyshev filter is cos(k acos x) inside its interval, and cosh(k acosh x) outside") {
+  const Values eigenvalues{-0.2, 0.5, 1, 2.2, 3};
+  const SingleOperator diagonal = [&](ConstSingleView in, SingleView out) {
+    for (int i = 0; i < in.rows; ++i) out(i, 0) = static_cast<float>(eigenvalues[i]) * in(i, 0);
+  };
+  SingleDense ones(5, 1);
+  std::fill_n(ones.entries().begin(), 5, 1);
+  const SingleDense filtered = chebyshev_filter(diagonal, ones, {1, 3}, -0.2, 6);
+  for (int i = 0; i < 5; ++i) {
+    const double x = eigenvalues[i] - 2;
+    const double expected = x < -1 ? std::cosh(6 * std::acosh(-x)) : std::cos(6 * std::acos(x));
+    CHECK(filtered(i, 0) == near(expected, 1e-5 * std::max(expected, 1.0)));
+  }
+  CHECK(std::abs(chebyshev_filter(diagonal, ones, {1, 3}, -0.2, 600)(0, 0)) < 1e6);
+}
+
+TEST_CASE("the lowest eigenvalue is found whether it stands clear or is lost among zeros") {
+  const double lowest = GENERATE(-0.7, -1e-6);
+  const Rows whole = with_spectrum(tabulate(1, 300, [&](int, int k) {
+    return k == 0 ? lowest : k < 200 ? -1e-9 * k : k - 199;
+  })[0]);
+  CHECK(lowest_eigenvalue(*store(whole, false), 1) == near(lowest, 1e-11));
 }
 
 TEST_CASE("the PSD projection agrees with QR iteration") {
@@ -133,21 +204,17 @@ TEST_CASE("leading eigenpairs include every copy of a repeated eigenvalue") {
   CHECK(distance(outer_product(leading_eigenpairs(matrix->rows(), apply, 4, 1e-12).root(), n), spectrum(0)) < 1e-10);
 }
 
-TEST_CASE("a subspace converges to the leading eigenvalues, also when it fills the whole space") {
+TEST_CASE("LOBPCG converges to the leading eigenvalues, also when it fills the whole space") {
   const int n = GENERATE(2, 9, 120);
   const Rows whole = random_sparse(n);
   const auto matrix = store(whole, true);
-  Subspace space(matrix->rows());
-  space.append(random_columns(matrix->rows(), 6, 1));
-  Values found;
-  for (int step = 0; step < 80; ++step) {
-    Dense projected = space.expand([&](ConstView in, View out) { matrix->multiply_block(in, out); });
-    found = diagonalise_everywhere(PETSC_COMM_WORLD, projected);
-    space.contract(projected, space.width(), space.width(), 2);
-  }
+  const BlockOperator apply = [&](ConstView in, View out) { matrix->multiply_block(in, out); };
+  Lobpcg search(PETSC_COMM_WORLD, apply, random_columns(matrix->rows(), 6, 1), 2);
+  for (int step = 0; step < 80; ++step) search.step();
   const Values expected = eigen(whole).values;
-  CHECK(found[0] == near(expected[n - 1], 1e-10));
-  CHECK(found[1] == near(expected[n - 2], 1e-10));
+  CHECK(search.step().value == near(expected[n - 1], 1e-10));
+  const Values second = columns_of(Dense(search.vectors()))[1];
+  CHECK(dot(second, product({second}, whole)[0]) == near(expected[n - 2], 1e-10));
 }
 
 TEST_CASE("the floor check finds one eigenvalue just below a cluster at the floor") {
@@ -190,7 +257,7 @@ TEST_CASE("the Lanczos search finds one eigenvalue just below the bound, and pas
   CHECK(answer.failure_probability.value() < 1e-9);
 }
 
-TEST_CASE("the sparse factorisation brackets the lowest eigenvalue of a second-difference matrix") {
+TEST_CASE("the sparse factorisation brackets the lowest eigenvalue of a second-difference matrix", "[grid]") {
   const auto stored = second_differences(2500);
   const SymmetricMatrix& matrix = *stored;
   const double lowest = 2 - 2 * std::cos(M_PI / 2501);

@@ -35,7 +35,7 @@ void write_covariance(ResultFolder& folder, const std::string& name, const Covar
   constexpr double kLeastBytesAnEntry = 20;
   const Partition& rows = covariance.rows;
   const CovarianceRows source(covariance);
-  std::vector<std::pair<PetscInt, double>> entries;
+  RowEntries entries;
   double count = 0;
   for (PetscInt i = 0; i < rows.count(); ++i) {
     source.lower_row(i, entries);

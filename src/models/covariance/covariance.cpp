@@ -52,6 +52,7 @@ const Covariance& covariance_of(Mat sigma) {
 
 CovarianceRows::CovarianceRows(const Covariance& covariance)
     : covariance_(covariance),
+      read_theta_(covariance.theta ? covariance.theta->row_reader() : nullptr),
       all_loadings_(covariance.loadings.columns(), covariance.rows.size()),
       all_spreads_(covariance.rows.size()) {
   const Dense mine = transposed(covariance.loadings);
@@ -59,10 +60,10 @@ CovarianceRows::CovarianceRows(const Covariance& covariance)
   gather_rows(covariance.rows, covariance.spread.data(), 1, all_spreads_.data());
 }
 
-void CovarianceRows::lower_row(PetscInt local_row, std::vector<std::pair<PetscInt, double>>& entries) const {
+void CovarianceRows::lower_row(PetscInt local_row, RowEntries& entries) const {
   const PetscInt row = covariance_.rows.first() + local_row;
   entries.assign(1, {row, 1.0});
-  if (covariance_.theta) covariance_.theta->row(local_row, entries);
+  if (read_theta_) read_theta_(local_row, entries);
   const double shrinkage = covariance_.shrinkage;
   for (auto& [column, value] : entries)
     value = ((1 - shrinkage) * value + (column == row ? shrinkage : 0)) * (all_spreads_[row] * all_spreads_[column]);

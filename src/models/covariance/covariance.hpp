@@ -32,10 +32,11 @@ class CovarianceRows {
   /// Collective.
   explicit CovarianceRows(const Covariance& covariance);
   /// The nonzeros on and left of the diagonal, as (column, value), in order.
-  void lower_row(PetscInt local_row, std::vector<std::pair<PetscInt, double>>& entries) const;
+  void lower_row(PetscInt local_row, RowEntries& entries) const;
 
  private:
   const Covariance& covariance_;
+  RowReader read_theta_;
   Dense all_loadings_;  // Transposed.
   std::vector<double> all_spreads_;
 };

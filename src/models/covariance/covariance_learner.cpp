@@ -12,7 +12,7 @@ namespace cosaddle {
 
 CovarianceLearner::CovarianceLearner(const Target& target, const std::shared_ptr<Covariance>& covariance,
                                      LearnerSettings settings, RunControl& control)
-    : estimate_(target, *covariance, settings.storage, std::move(settings.factor), control),
+    : point_(target, *covariance, settings.storage, std::move(settings.factor), control),
       comm_(target.rows.comm()),
       control_(control),
       operator_(as_operator(covariance)),
@@ -25,18 +25,19 @@ void CovarianceLearner::advance() {
   const Stage stage(Phase::learn);
   ++steps_;
   residual_ = step();
-  if (residual_ <= aim_ && warmed_up()) certify();
+  if (residual_ <= aim_ && last_step() == StepKind::trusted) certify();
 }
 
 // The gap between Θ + δI in the primal and W in the dual is ⟨W, Θ − εI⟩ + δ tr W + nδ²/2.
 double CovarianceLearner::relative_gap(double shift) const {
-  const auto theta = estimate_.theta().values();
-  const auto w = estimate_.multiplier();
+  const auto theta = point_.theta().values();
   const auto u = factor().entries();
-  std::array sums{dot(w, theta), dot(u, u), dot(theta, theta)};
+  Dense image(factor().rows(), factor().columns());
+  point_.theta().multiply_block(factor(), image);
+  std::array sums{dot(u, image.entries()), dot(u, u), dot(theta, theta)};
   sum_all(comm_, sums);
   const auto [product, trace, size] = sums;
-  const Target& target = estimate_.target();
+  const Target& target = point_.target();
   return (product + (shift - target.floor) * trace + target.rows.size() * shift * shift / 2) /
          (size + 2 * std::sqrt(size / target.rows.size()) * trace);
 }
@@ -52,51 +53,57 @@ FloorAnswer CovarianceLearner::examine_floor(double bound) {
     control_.count_iteration();
     return control_.exhausted().has_value();
   };
-  const double bytes = estimate_.is_sparse() ? std::min(factorisation_bytes_, available_bytes(comm_) / 2)
-                                             : std::numeric_limits<double>::infinity();
-  return check_floor(estimate_.theta(), {bound, bytes, factor(), kFirstSeed + steps_, give_up});
+  const double bytes = point_.is_nearly_dense() ? std::numeric_limits<double>::infinity()
+                                                : std::min(factorisation_bytes_, available_bytes(comm_) / 2);
+  return check_floor(point_.theta(), {bound, bytes, factor(), kFirstSeed + steps_, give_up});
 }
 
-// The cheap tests come first, and tell how much further the residual has to fall.
+// The cheap tests come first.
 void CovarianceLearner::certify() {
+  constexpr double kLeastAim = 1e-15;    // Round-off, as a residual,
+  constexpr double kLeastSlack = 1e-14;  // and in a factorisation, as a share of ‖Θ‖.
+  // How much further the residual is to fall after a test has failed. The Ritz value costs little, and wavers.
+  constexpr double kUsualFall = 0.5;
+  constexpr double kSmallFall = 0.8;
   const Stage stage(Phase::certify);
   const Dense none(factor().rows(), 0);
   const auto try_later = [&](double fall, bool missed, const Dense& suspects) {
-    if (fall < 1) aim_ = std::max(residual_ * fall, 1e-15);
+    if (fall < 1) aim_ = std::max(residual_ * fall, kLeastAim);
     resume(missed, suspects);
   };
-  const double floor = estimate_.target().floor;
-  const double size = estimate_.threshold(0);
+  if (!point_.pattern_suffices()) {
+    point_.rescreen();
+    point_.threshold();
+    return try_later(1, false, none);
+  }
+  const double size = point_.threshold();
+  const double floor = point_.target().floor;
   const bool binds = factor().columns() > 0;
   // δ. Where the floor binds, adding δI then changes Θ by the tolerance, relative to ‖Θ‖.
   const double slack =
-      std::max(tolerance_ * (binds ? size / std::sqrt(estimate_.target().rows.size()) : 1), 1e-14 * size);
+      std::max(tolerance_ * (binds ? size / std::sqrt(point_.target().rows.size()) : 1), kLeastSlack * size);
   if (binds) {
-    const double shortfall = floor - lowest_ritz_value(estimate_.theta(), factor());
+    const double shortfall = floor - lowest_ritz_value(point_.theta(), factor());
     // A Ritz value is only an upper bound. The margin spares a wasted factorisation, which can cost many sparse steps.
-    const double allowed = (estimate_.is_sparse() ? 0.5 : 0.8) * slack;
-    if (shortfall > allowed) return try_later(std::max(0.9 * allowed / shortfall, 0.01), false, none);
+    const double allowed = (point_.theta().is_sparse() ? 0.5 : 0.8) * slack;
+    if (shortfall > allowed) return try_later(kSmallFall, false, none);
   }
   gap_ = relative_gap(binds ? slack : 0);
-  if (gap_ > tolerance_) return try_later(0.5, false, none);
-  if (!estimate_.pattern_suffices()) {
-    estimate_.rescreen();
-    return try_later(1, false, none);
-  }
+  if (gap_ > tolerance_) return try_later(kUsualFall, false, none);
 
   floor_ = examine_floor(floor - slack);
-  if (!floor_.holds) return try_later(residual_ > 0 ? 0.5 : 1, true, floor_.suspects);
-  if (binds) estimate_.theta().shift(slack);
+  if (!floor_.holds) return try_later(residual_ > 0 ? kUsualFall : 1, true, floor_.suspects);
+  if (binds) point_.theta().shift(slack);
   bound_ = binds ? floor : floor - slack;
   converged_ = true;
 }
 
 void CovarianceLearner::summarise(double unit, CovarianceSummary& summary) const {
-  const SymmetricMatrix& theta = estimate_.theta();
+  const SymmetricMatrix& theta = point_.theta();
   auto nonzeros = std::count_if(theta.values().begin(), theta.values().end(), [](double value) { return value != 0; });
   for (const std::int64_t k : theta.diagonal_positions()) nonzeros -= theta.values()[k] != 0 ? 1 : 0;
   constexpr double kUnknown = std::numeric_limits<double>::quiet_NaN();
-  summary.storage = estimate_.is_sparse() ? Storage::sparse : Storage::dense;
+  summary.storage = point_.theta().is_sparse() ? Storage::sparse : Storage::dense;
   summary.iterations = steps_;
   summary.off_diagonal_nonzeros = static_cast<std::int64_t>(sum_over(comm_, static_cast<double>(nonzeros)));
   summary.multiplier_rank = factor().columns();

@@ -2,7 +2,8 @@
 
 #include <cosaddle/saddle/learner.hpp>
 
-#include "models/covariance/estimate.hpp"
+#include "models/covariance/dual_point.hpp"
+#include "models/covariance/step_kind.hpp"
 #include "spectral/floor_check.hpp"
 
 namespace cosaddle {
@@ -25,7 +26,9 @@ class CovarianceLearner : public Learner {
   double residual() const final { return residual_; }
 
   bool converged() const { return converged_; }
-  const Dense& factor() const { return estimate_.factor(); }
+  const Dense& factor() const { return point_.factor(); }
+  /// What the last step did.
+  virtual StepKind last_step() const { return StepKind::trusted; }
   /// Adds what was learned, in the data's units. Collective.
   void summarise(double unit, CovarianceSummary& summary) const;
 
@@ -35,12 +38,13 @@ class CovarianceLearner : public Learner {
 
   /// Improves the estimate, and returns the step's length over ‖Θ‖.
   virtual double step() = 0;
-  /// Whether the residual can be trusted yet.
-  virtual bool warmed_up() const { return true; }
   /// The certificate failed after overwriting Θ. With `missed`, W lacks a direction, perhaps among the suspects.
   virtual void resume(bool missed, const Dense& suspects) = 0;
 
-  Estimate estimate_;
+  /// The residual at which the certificate is tried next.
+  double aim() const { return aim_; }
+
+  DualPoint point_;
   MPI_Comm comm_;
   std::int64_t steps_ = 0;
 
@@ -53,7 +57,7 @@ class CovarianceLearner : public Learner {
   Matrix operator_;
   double tolerance_;
   double factorisation_bytes_;
-  double aim_;  // The residual at which to try the certificate next.
+  double aim_;
   double residual_ = std::numeric_limits<double>::infinity();
   bool converged_ = false;
   double gap_ = 0;
@@ -61,7 +65,7 @@ class CovarianceLearner : public Learner {
   FloorAnswer floor_;
 };
 
-/// Accelerated ascent on the dual, with restarts and a tracked eigenspace.
+/// Ascent on the dual: on W's factor while its rank is low, and otherwise with exact projections.
 std::unique_ptr<CovarianceLearner> make_dual_learner(const Target& target,
                                                      const std::shared_ptr<Covariance>& covariance,
                                                      LearnerSettings settings, RunControl& control);

@@ -3,6 +3,8 @@
 #include <fmt/format.h>
 
 #include <cmath>
+#include <limits>
+#include <utility>
 
 #include "models/covariance/covariance_learner.hpp"
 #include "parallel/collective.hpp"
@@ -12,8 +14,9 @@ namespace cosaddle {
 namespace {
 
 constexpr int kFolds = 5;
-constexpr int kPathLength = 15;  // From 4 times the automatic penalty down to a 32nd of it, in steps of √2.
-constexpr std::int64_t kMostSteps = 5000;
+constexpr double kFirstMultiple = 4;  // Of the automatic penalty. Hardly any correlation is left there.
+constexpr int kPathLength = 15;       // Down to a 32nd of it, in steps of √2.
+constexpr double kClearRise = 1e-3;   // Of the loss: more than a fit's error.
 
 // Folds are consecutive periods, because neighbouring periods are not independent.
 struct Fold {
@@ -66,9 +69,38 @@ double held_out_loss(const SymmetricMatrix& theta, const Fold& fold) {
   return sum_over(comm, mine + (is_root(comm) ? dot(gram.entries(), gram.entries()) : 0));
 }
 
+struct Score {
+  double loss;
+  bool finished;
+};
+
+// The loss settles long before Θ does. So a costly fit ends once a cycle of the learner changes its loss by little, or
+// by little against the amount by which it loses to the best penalty so far.
+Score fit(CovarianceLearner& learner, const Covariance& covariance, const Fold& fold, double best_loss,
+          RunControl& control) {
+  constexpr std::int64_t kMostSteps = 5000;
+  constexpr double kCostly = 1e8;    // n² times the rank. Below it, a whole fit takes under a second.
+  constexpr double kSettled = 5e-4;  // Of the loss. The next change is usually ten times smaller.
+  constexpr double kDecided = 0.2;   // Of its excess.
+  const double n = fold.training.rows.size();
+  double loss = std::numeric_limits<double>::infinity();
+  for (std::int64_t step = 0; step < kMostSteps && !learner.converged() && !control.halted(); ++step) {
+    learner.advance();
+    if (learner.last_step() == StepKind::inner || n * n * static_cast<double>(learner.factor().columns()) < kCostly)
+      continue;
+    const double before = std::exchange(loss, held_out_loss(*covariance.theta, fold));
+    const double change = std::abs(loss - before);
+    if (change <= kDecided * (loss - best_loss) ||
+        (learner.last_step() != StepKind::climbing && change <= kSettled * loss))
+      return {loss, true};
+  }
+  return {held_out_loss(*covariance.theta, fold), learner.converged()};
+}
+
 }  // namespace
 
-bool cross_validate(Decomposition& model, const Sample& sample, const CovarianceOptions& options, RunControl& control) {
+std::optional<Dense> cross_validate(Decomposition& model, const Sample& sample, const CovarianceOptions& options,
+                                    RunControl& control) {
   Target& target = model.target;
   if (options.penalty) throw InputError("give a penalty or ask for cross-validation, not both");
   const auto periods = static_cast<double>(target.data.rows());
@@ -77,10 +109,13 @@ bool cross_validate(Decomposition& model, const Sample& sample, const Covariance
 
   auto& curve = model.summary.cross_validation;
   std::vector<Dense> factors(kFolds, Dense(target.rows.count(), 0));
+  std::vector<double> losses(kFolds);
+  std::vector<double> best_losses(kFolds, std::numeric_limits<double>::infinity());
+  Dense best_factor;
   std::size_t best = 0;
   int unfinished = 0;
   for (int k = 0; k < kPathLength; ++k) {
-    const double multiple = 4 * std::pow(2, -0.5 * k);
+    const double multiple = kFirstMultiple * std::pow(2, -0.5 * k);
     double loss = 0;
     for (int index = 0; index < kFolds; ++index) {
       Fold fold = make_fold(model, sample, index);
@@ -88,28 +123,33 @@ bool cross_validate(Decomposition& model, const Sample& sample, const Covariance
       const auto learner = make_dual_learner(
           fold.training, model.covariance,
           {control.tolerance(), options.storage, options.factorisation_bytes, factors[index]}, control);
-      for (std::int64_t step = 0; step < kMostSteps && !learner->converged(); ++step) {
-        if (control.halted()) return false;
-        learner->advance();
-      }
-      unfinished += learner->converged() ? 0 : 1;
+      const Score score = fit(*learner, *model.covariance, fold, best_losses[index], control);
+      if (control.halted()) return std::nullopt;
+      unfinished += score.finished ? 0 : 1;
       factors[index] = learner->factor();
-      loss += held_out_loss(*model.covariance->theta, fold) / (kFolds * std::max(assets, 1.0));
+      losses[index] = score.loss;
+      loss += score.loss / (kFolds * std::max(assets, 1.0));
     }
     curve.push_back({model.unit * multiple * automatic_penalty(assets, periods), loss});
     // A smaller penalty must win by more than the solver's own error, which depends on the rank count.
-    const double noise = std::min(10 * control.tolerance(), 1e-3) * curve[best].loss;
-    if (loss < curve[best].loss - noise) best = k;
+    const double noise = std::min(10 * control.tolerance(), kClearRise) * curve[best].loss;
+    if (k == 0 || loss < curve[best].loss - noise) {
+      best = k;
+      best_losses = losses;
+      best_factor = factors.back();
+    }
     model.summary.penalty = curve[best].penalty;
     target.penalty = curve[best].penalty / model.unit;
     // Small penalties are the costly ones, so the path ends after two points clearly past the minimum.
-    if (k >= 2 && std::min(loss, curve[k - 1].loss) > curve[best].loss * 1.001 && best + 2 <= curve.size() - 1) break;
+    if (k >= 2 && std::min(loss, curve[k - 1].loss) > curve[best].loss * (1 + kClearRise) &&
+        best + 2 <= curve.size() - 1)
+      break;
   }
   if (unfinished > 0) {
     model.warnings.push_back(
         fmt::format("{} cross-validation fit(s) were scored before they had converged", unfinished));
   }
-  return true;
+  return best_factor;
 }
 
 }  // namespace cosaddle

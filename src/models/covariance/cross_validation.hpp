@@ -5,8 +5,10 @@
 
 namespace cosaddle {
 
-/// Sets the penalty to the one whose Θ, fitted on four fifths of the periods, best predicts T on the other fifth,
-/// and records the curve. Returns false if the run was halted first; the best so far is then set. Collective.
-bool cross_validate(Decomposition& model, const Sample& sample, const CovarianceOptions& options, RunControl& control);
+/// Sets the penalty to the one whose Θ, fitted on four fifths of the periods, best predicts T on the other fifth, and
+/// records the curve. Returns one fold's factor U at that penalty, or nothing if the run was halted first; the best
+/// penalty so far is then set. Collective.
+std::optional<Dense> cross_validate(Decomposition& model, const Sample& sample, const CovarianceOptions& options,
+                                    RunControl& control);
 
 }  // namespace cosaddle

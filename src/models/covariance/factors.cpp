@@ -69,14 +69,13 @@ void fit_with_gaps(ConstView factors_by_period, const std::vector<bool>& present
 }  // namespace
 
 Eigenpairs leading_factors(const Target& scaled, PetscInt count) {
-  constexpr PetscInt kSmallestForKrylov = 256;
   const Event event("Factors");
   const Partition& rows = scaled.rows;
   if (count == 0) return {{}, Dense(rows.count(), 0)};
   if (has_few_periods(scaled)) return through_periods(scaled, count);
   if (rows.size() >= kSmallestForKrylov && 4 * count < rows.size()) {
     const BlockOperator apply = [&](ConstView in, View out) {
-      if (scaled.whole) return scaled.whole->multiply_block(in, out);
+      if (scaled.whole) return scaled.whole->multiply_vector(in.column(0), out.column(0));
       multiply(Form::at_b, 1, scaled.data, scores_of(scaled, in), 0, out);
     };
     return leading_eigenpairs(rows, apply, count, kRoundOff * std::sqrt(rows.size()));

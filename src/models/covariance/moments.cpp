@@ -7,11 +7,12 @@
 #include <cmath>
 #include <limits>
 
+#include "models/covariance/pairwise.hpp"
 #include "parallel/collective.hpp"
 #include "parallel/memory.hpp"
 #include "parallel/profile.hpp"
 #include "parallel/validate.hpp"
-#include "spectral/subspace.hpp"
+#include "spectral/basis.hpp"
 
 namespace cosaddle {
 namespace {
@@ -185,32 +186,11 @@ std::unique_ptr<DenseSymmetric> Sample::covariance(int min_overlap, double clip)
     copy_transposed(table, result->block());
     return result;
   }
-  Dense values = transposed(centred(clip));
-  Dense present(rows_.count(), periods_);
+  Dense deviations = transposed(centred(clip));
   for (PetscInt t = 0; t < periods_; ++t) {
-    for (PetscInt i = 0; i < rows_.count(); ++i) {
-      present(i, t) = std::isnan(table(i, t)) ? 0 : 1;
-      values(i, t) *= std::sqrt(counts_[i] - 1);
-    }
+    for (PetscInt i = 0; i < rows_.count(); ++i) deviations(i, t) *= std::sqrt(counts_[i] - 1);
   }
-  const auto over_common_periods = [&](const Dense& a, const Dense& b) {
-    Dense sums(rows_.size(), rows_.count());
-    add_outer_product(rows_, 1, a, b, 0, sums);
-    return sums;
-  };
-  const Dense counts = over_common_periods(present, present);
-  const Dense mine = over_common_periods(values, present);
-  const Dense theirs = over_common_periods(present, values);
-  const View s = result->block();
-  add_outer_product(rows_, 1, values, values, 0, s);
-  // Sᵢⱼ = (Σ rᵢrⱼ − Σrᵢ Σrⱼ / m) / (m − 1), over the pair's m common periods
-  for (PetscInt i = 0; i < rows_.count(); ++i) {
-    for (PetscInt j = 0; j < rows_.size(); ++j) {
-      const double m = counts(j, i);
-      const bool known = m >= min_overlap || j == rows_.first() + i;
-      s(j, i) = known ? (s(j, i) - mine(j, i) * theirs(j, i) / m) / (m - 1) : std::numeric_limits<double>::quiet_NaN();
-    }
-  }
+  pairwise_covariance(deviations, table, min_overlap, *result);
   return result;
 }
 

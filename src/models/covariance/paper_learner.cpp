@@ -1,6 +1,7 @@
 // The paper's learning problem:  min_Θ max_{W ⪰ 0}  ½‖Θ − T‖² + v Σ_{i≠j}|Θᵢⱼ| − ⟨W, Θ − εI⟩.
 #include <array>
 #include <cmath>
+#include <utility>
 
 #include "models/covariance/covariance_learner.hpp"
 #include "models/covariance/flat_matrix.hpp"
@@ -10,26 +11,26 @@
 namespace cosaddle {
 namespace {
 
-constexpr int kRestartPeriod = 20;
+constexpr int kRestartPeriod = 20;  // By then the accelerated step has shrunk to where a new start gains more.
 
 // ½‖Θ − T‖² stays in the proximal term, which takes about half the iterations of keeping it in ℓ.
 class FitMap final : public ProximalMap {
  public:
-  explicit FitMap(const Estimate& estimate) : estimate_(estimate) {}
+  explicit FitMap(const DualPoint& point) : point_(point) {}
 
   void apply(Vec centre, Vec gradient, double step, Vec out) const override {
     const Reading from(centre);
     const Reading slope(gradient);
     const Writing to(out);
-    const auto target = estimate_.target_values();
+    const auto target = point_.target_values();
     const auto pulled = [&](std::size_t k) { return (from[k] + step * (target[k] - slope[k])) / (1 + step); };
-    const double amount = step * estimate_.target().penalty / (1 + step);
+    const double amount = step * point_.target().penalty / (1 + step);
     for (std::size_t k = 0; k < to.size(); ++k) to[k] = soft_threshold(pulled(k), amount);
-    for (const std::int64_t k : estimate_.theta().diagonal_positions()) to[k] = pulled(k);
+    for (const std::int64_t k : point_.theta().diagonal_positions()) to[k] = pulled(k);
   }
 
  private:
-  const Estimate& estimate_;
+  const DualPoint& point_;
 };
 
 class PaperLearner final : public CovarianceLearner {
@@ -43,33 +44,35 @@ class PaperLearner final : public CovarianceLearner {
     problem_.gradient_w = [this](Vec theta, Vec, Vec out) {
       check(VecAXPBY(out, -1, 0, theta));
       const Writing entries(out);
-      for (const std::int64_t k : estimate_.theta().diagonal_positions()) entries[k] += estimate_.target().floor;
+      for (const std::int64_t k : point_.theta().diagonal_positions()) entries[k] += point_.target().floor;
     };
-    problem_.f = std::make_shared<FitMap>(estimate_);
+    problem_.f = std::make_shared<FitMap>(point_);
     problem_.h = cone_;
     problem_.strong_convexity = 1;
-    if (schedule == Schedule::as_printed)
-      copy(as_column(estimate_.target_values()), as_column(estimate_.theta().values()));
+    multiplier_ = point_.multiplier_values();
+    if (schedule == Schedule::as_printed) copy(as_column(point_.target_values()), as_column(point_.theta().values()));
     restart();
   }
 
  private:
   void restart() {
-    const Vector theta = flatten(comm_, estimate_.theta().values());
-    algorithm_.emplace(problem_, theta, flatten(comm_, estimate_.multiplier()), Backtracking{});
+    const Vector theta = flatten(comm_, point_.theta().values());
+    algorithm_.emplace(problem_, theta, flatten(comm_, multiplier_), Backtracking{});
   }
 
   double step() override {
     algorithm_->advance();
-    estimate_.push(cone_->last_factor());
+    point_.set_factor(cone_->last_factor());
+    const std::vector<double> before = std::exchange(multiplier_, point_.multiplier_values());
     const auto square = [](double value) { return value * value; };
     std::array<double, 2> sums{};
     {
       const Reading next(algorithm_->parameter().vector);
-      const auto theta = estimate_.theta().values();
+      const auto theta = point_.theta().values();
       for (std::size_t k = 0; k < theta.size(); ++k) {
-        sums[0] += square(next[k] - theta[k]) + square(estimate_.multiplier()[k] - estimate_.previous_multiplier()[k]);
-        sums[1] += square(theta[k] = next[k]);
+        sums[0] += square(next[k] - theta[k]) + square(multiplier_[k] - before[k]);
+        sums[1] += square(next[k]);
+        theta[k] = next[k];
       }
     }
     sum_all(comm_, sums);
@@ -79,11 +82,12 @@ class PaperLearner final : public CovarianceLearner {
 
   void resume(bool /*missed*/, const Dense& /*suspects*/) override {
     const Reading theta(algorithm_->parameter().vector);
-    std::copy(theta.begin(), theta.end(), estimate_.theta().values().begin());
+    std::copy(theta.begin(), theta.end(), point_.theta().values().begin());
   }
 
   Schedule schedule_;
   std::shared_ptr<PsdMap> cone_;
+  std::vector<double> multiplier_;  // W
   LearningProblem problem_;
   std::optional<PrimalDualLearner> algorithm_;
 };

@@ -31,13 +31,10 @@ class Correlations {
     for (std::ptrdiff_t j = 0; j < in.columns; ++j) {
       for (std::ptrdiff_t i = 0; i < in.rows; ++i) spread(i, j) *= scaled_.spread[i];
     }
-    // A vector's product skips its zeros.
-    if (!source_.theta) {
-      copy(spread, out);
-    } else if (in.columns == 1) {
-      source_.theta->multiply_vector(spread.entries(), out.column(0));
-    } else {
+    if (source_.theta) {
       source_.theta->multiply_block(spread, out);
+    } else {
+      copy(spread, out);
     }
     for (std::ptrdiff_t j = 0; j < in.columns; ++j) {
       for (std::ptrdiff_t i = 0; i < in.rows; ++i)
@@ -106,12 +103,19 @@ CorrelationPicture picture_of(const Covariance& covariance, Part part, const std
   }
   sum_all(rows.comm(), members);
 
-  Dense indicator(rows.count(), 1);
-  Dense image(rows.count(), 1);
-  for (PetscInt column = 0; column < side; ++column) {
-    for (PetscInt i = 0; i < rows.count(); ++i) indicator(i, 0) = cell[i] == column ? 1 / members[column] : 0;
-    correlations.multiply(indicator, image);
-    for (PetscInt i = 0; i < rows.count(); ++i) picture.cells(cell[i], column) += image(i, 0) / members[cell[i]];
+  // cells = EᵀCE, where column c of E averages over cell c.
+  constexpr PetscInt kColumnsAtOnce = 32;  // Few enough to need little memory, and enough to need few messages.
+  for (PetscInt first = 0; first < side; first += kColumnsAtOnce) {
+    Dense averaging(rows.count(), std::min(kColumnsAtOnce, side - first));
+    for (PetscInt i = 0; i < rows.count(); ++i) {
+      if (cell[i] >= first && cell[i] < first + averaging.columns())
+        averaging(i, cell[i] - first) = 1 / members[cell[i]];
+    }
+    Dense image(averaging.rows(), averaging.columns());
+    correlations.multiply(averaging, image);
+    for (PetscInt j = 0; j < image.columns(); ++j) {
+      for (PetscInt i = 0; i < rows.count(); ++i) picture.cells(cell[i], first + j) += image(i, j) / members[cell[i]];
+    }
   }
   sum_all(rows.comm(), picture.cells.entries());
   return picture;

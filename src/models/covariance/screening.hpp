@@ -14,13 +14,12 @@ namespace cosaddle {
 std::optional<std::vector<Entry>> screen(const Target& target, ConstView factor, double threshold,
                                          const std::function<bool()>& give_up);
 
-/// Brings the pairs of an earlier screening up to date among some assets alone, given by this rank's local rows in
-/// order.
-std::optional<std::vector<Entry>> screen_among(std::span<const PetscInt> local_rows, std::vector<Entry> earlier,
-                                               const Target& target, ConstView factor, double threshold,
+/// The same among some assets alone, given by this rank's local rows. T must be a product of data.
+std::optional<std::vector<Entry>> screen_among(std::span<const PetscInt> local_rows, const Target& target,
+                                               ConstView factor, double threshold,
                                                const std::function<bool()>& give_up);
 
-/// The fraction of T's entries above the threshold, from a sample of its rows.
+/// The fraction of T's entries above the threshold, from a sample of its rows unless T is stored.
 double estimate_density(const Target& target, double threshold);
 
 /// For each local row of |U Uᵀ − V Vᵀ|, an upper bound on its entries.

@@ -6,7 +6,8 @@
 #include <cmath>
 
 #include "parallel/collective.hpp"
-#include "spectral/subspace.hpp"
+#include "spectral/basis.hpp"
+#include "spectral/lobpcg.hpp"
 
 namespace cosaddle {
 namespace {
@@ -19,15 +20,9 @@ constexpr int kMeansSteps = 6;
 
 // Dimensions × local assets.
 Dense embed(const Partition& rows, const BlockOperator& correlations) {
-  Subspace space(rows);
-  space.append(random_columns(rows, kDimensions, 1));
-  const PetscInt width = space.width();
-  for (int step = 0; step < kEigenSteps; ++step) {
-    Dense projected = space.expand(correlations);
-    diagonalise_everywhere(rows.comm(), projected);
-    space.contract(projected, width, width, 0);
-  }
-  return transposed(space.combine(identity(width)));
+  Lobpcg search(rows.comm(), correlations, random_columns(rows, kDimensions, 1));
+  for (int step = 0; step < kEigenSteps; ++step) search.step();
+  return transposed(search.vectors());
 }
 
 // Centres of unit length, or zero for an empty cluster.

@@ -79,7 +79,7 @@ void report_if_indefinite(const Sample& sample, Decomposition& result) {
   const bool valid = unit == 0 || check_floor(s, {0, std::numeric_limits<double>::infinity()}).holds;
   set_diagonal(0);
   if (valid) return;
-  const double smallest = eigenvalues(s).back();
+  const double smallest = lowest_eigenvalue(s, unit);
   result.summary.smallest_input_eigenvalue = smallest;
   result.warnings.push_back(fmt::format(
       "the {} covariance is indefinite (smallest eigenvalue {:.4g}); it is repaired by the eigenvalue floor",

@@ -48,16 +48,18 @@ void PortfolioSolver::start() {
     throw InputError("cross-validation cannot use pairwise covariances; give --missing regress");
   Decomposition& model = model_.emplace(decompose(sample_, covariance, mandate_.limits().short_sales));
 
+  std::optional<Dense> validated;  // A fold's multiplier at the chosen penalty is a good start.
   if (resume && resume->penalty) {
     model.summary.cross_validation = resume->cross_validation;
     model.summary.penalty = *resume->penalty;
     model.target.penalty = *resume->penalty / model.unit;
   } else if (covariance.cross_validate) {
-    penalty_settled_ = cross_validate(model, sample_, covariance, control_);
+    validated = cross_validate(model, sample_, covariance, control_);
+    penalty_settled_ = validated.has_value();
   }
 
   LearnerSettings settings{control_.tolerance(), covariance.storage, covariance.factorisation_bytes,
-                           resume ? std::move(resume->factor) : Dense(sample_.rows().count(), 0)};
+                           resume ? std::move(resume->factor) : validated.value_or(Dense(sample_.rows().count(), 0))};
   learner_ =
       options_.solver.method == Algorithm::fast
           ? make_dual_learner(model.target, model.covariance, std::move(settings), control_)
