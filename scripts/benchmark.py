@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import Callable, Optional
 
 import numpy as np
-from runs import CAPS, MPIRUN, PROGRAM, ROOT, Summary, run, synthetic
+from runs import CAPS, MPIRUN, PROGRAM, ROOT, Summary, row, run, synthetic, table
 
 FORECAST = ["--model", "forecast"]
 RELEASE = "4b6d9e1"  # The commit of release 1.0.
@@ -28,16 +28,6 @@ import sys, timeit, numpy, scipy.linalg.blas as blas
 a, c = numpy.asfortranarray(numpy.random.rand(10000, int(sys.argv[1]))), numpy.zeros((10000, 10000), order="F")
 print(min(timeit.repeat(lambda: blas.dsyrk(1.0, a, c=c, overwrite_c=True), number=1, repeat=5)))
 """
-
-
-def row(*cells: object) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def table(*header: str) -> None:
-    print()
-    row(*header)
-    row(*["---"] * len(header))
 
 
 def run_script(name: str, *arguments: str) -> Summary:

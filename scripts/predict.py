@@ -1,39 +1,114 @@
-"""Counts an iteration's messages and bytes on up to 16 ranks of this machine, and predicts a much larger run.
+"""Counts a rank's traffic on this machine, plots it, and predicts each phase of a much larger run.
 
   scripts/python.sh scripts/predict.py [--ranks 1000] [--assets 1000000] [--latency 2e-6] [--bandwidth 1e9]
+      [--plot traffic.png]
 
-Counts are exact however many ranks share a core. With P ranks, n assets and k stored entries a row, a rank refers to
-g = n (1 - 1/P) (1 - exp(-k/P)) rows of other ranks, and in each iteration sends
+Counts are exact however many ranks share a core. Totals are Open MPI's, and include what collective calls send. Counts by
+phase are PETSc's. With P ranks and n assets, each phase is fitted to
 
-  messages = a (P - 1) + b log2 P        bytes = c g + d log2 P
+  messages = a (sqrt P - 1) + collective calls * log2 P        bytes = b n (sqrt P - 1) / P
 
-whose first terms are exchanges with neighbours, and whose second are reductions. Computing rates come from two ranks.
+but the screening's bytes to b n (sqrt(2 P) - 1) / P. Computing is timed on two ranks. It is scaled by a rank's pairs of
+assets for the screening, its stored entries for learning and certifying, and its rows for the rest.
 """
 import argparse
+import re
 import tempfile
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
-from runs import CAPS, counting_flags, logging_flags, read_traffic, run, synthetic
-from scipy.optimize import nnls
+from runs import CAPS, Summary, counting_flags, read_traffic, row, run, synthetic, table
 
 ASSETS, PERIODS = 6000, 1000
-JOB = ["solve", *synthetic("factor", ASSETS, PERIODS), *CAPS, "--penalty", "0.15"]
+PLOTTED_RANKS = [2, 4, 8, 16, 32, 64]
+FITTED_RANKS = [4, 16, 36]
+PHASES = ["prepare", "screen", "learn", "certify", "optimize", "write"]
+MODELS = {"classic": ["--penalty", "0.15"], "forecast": ["--model", "forecast"]}
+# Every phase is reached soon, and the floor is searched, as it is at a large size.
+BRIEF = ["--tol", "1e-3", "--proof-bytes", "0"]
+ONE_THREAD = ["-x", "OPENBLAS_NUM_THREADS=1"]
 
 
-def ghosts(ranks: float, assets: float, row_length: float) -> float:
-    return float(assets * (1 - 1 / ranks) * (1 - np.exp(-row_length / ranks)))
+class Traffic(NamedTuple):
+    """Of one rank in one phase."""
+    messages: float
+    size: float
+    collectives: float
 
 
-def traffic_per_iteration(ranks: int) -> tuple[float, float]:
-    """The difference between two runs leaves out reading, screening and writing."""
-    counts = []
-    for iterations in (4, 10):
-        with tempfile.TemporaryDirectory() as folder:
-            run(ranks, [*JOB, *logging_flags(Path(folder)), "--max-iterations", str(iterations)],
-                mpi_flags=counting_flags(Path(folder)), status=4)
-            counts.append(read_traffic(Path(folder)))
-    return (counts[1][0] - counts[0][0]) / 6, (counts[1][1] - counts[0][1]) / 6
+def job(model: str, assets: int = ASSETS) -> list[str]:
+    return ["solve", *synthetic("factor", assets, PERIODS), *CAPS, *MODELS[model]]
+
+
+def total_traffic(ranks: int) -> tuple[float, float]:
+    with tempfile.TemporaryDirectory() as folder:
+        run(ranks, [*job("classic"), "--max-iterations", "10"], mpi_flags=counting_flags(Path(folder)), status=4)
+        return read_traffic(Path(folder))
+
+
+def traffic_by_phase(model: str, ranks: int) -> dict[str, Traffic]:
+    """From the log's summary of stages: time, flops, messages, their mean length and reductions, each with its share."""
+    with tempfile.TemporaryDirectory() as folder:
+        log = Path(folder) / "log.txt"
+        run(ranks, [*job(model), *BRIEF, "-log_view", f":{log}"])
+        stages = re.findall(r"^ *\d+: +(\w+): (.*%) *$", log.read_text(), re.MULTILINE)
+    numbers = {name: [float(word) for word in text.replace("%", " ").split()[::2]] for name, text in stages}
+    return {name: Traffic(numbers[name][2] / ranks, numbers[name][2] * numbers[name][3] / ranks, numbers[name][4])
+            for name in PHASES}
+
+
+def plot(totals: list[tuple[float, float]], path: Path) -> None:
+    import matplotlib
+    matplotlib.use("Agg")
+    import matplotlib.pyplot as plt
+
+    figure, (left, right) = plt.subplots(1, 2, figsize=(9, 3.2), layout="constrained")
+    for axes, label, values in [(left, "MB sent by a rank", [size / 1e6 for _, size in totals]),
+                                (right, "Messages sent by a rank", [count for count, _ in totals])]:
+        axes.plot(PLOTTED_RANKS, values, "o-")
+        axes.set_xscale("log", base=2)
+        axes.set(xlabel="Ranks", ylabel=label, xticks=PLOTTED_RANKS, xticklabels=PLOTTED_RANKS, ylim=(0, 1.1 * max(values)))
+    figure.suptitle("Measured traffic")
+    figure.savefig(path, dpi=80)
+
+
+def rows_moved(phase: str, ranks: int, assets: int) -> float:
+    return float(assets * (np.sqrt(2 * ranks if phase == "screen" else ranks) - 1) / ranks)
+
+
+def slope(xs: list[float], ys: list[float]) -> float:
+    """Of the least-squares line through zero."""
+    return float(np.dot(xs, ys) / np.dot(xs, xs))
+
+
+def row_length(summary: Summary) -> float:
+    return float(summary["learning"]["off_diagonal_nonzeros"] / summary["assets"])
+
+
+def predict(model: str, goal: argparse.Namespace) -> None:
+    counts = [traffic_by_phase(model, ranks) for ranks in FITTED_RANKS]
+    small, large = (run(2, [*job(model, assets), *BRIEF], mpi_flags=ONE_THREAD) for assets in (ASSETS, 2 * ASSETS))
+    growth = np.log2(row_length(large) / row_length(small))
+    lengthening = (goal.assets / large["assets"]) ** growth
+    rows = goal.assets / goal.ranks / (large["assets"] / 2)
+    work = {"screen": rows * goal.assets / large["assets"], "learn": rows * lengthening, "certify": rows * lengthening}
+
+    print(f"\nMeasured under `{model}` for one rank: messages, MB and collective calls.")
+    table("Phase", *(f"{ranks} ranks" for ranks in FITTED_RANKS))
+    for phase in PHASES:
+        row(phase, *(f"{c[phase].messages:.0f}, {c[phase].size / 1e6:.1f}, {c[phase].collectives:.0f}" for c in counts))
+
+    print(f"\nPredicted, not measured: {goal.ranks:,} ranks and {goal.assets:,} assets. Entries a row grow as "
+          f"n^{growth:.2f}, to {row_length(large) * lengthening:,.0f}.")
+    table("Phase", "Computing", "Latency", "Bandwidth")
+    for phase in PHASES:
+        a = slope([np.sqrt(ranks) - 1 for ranks in FITTED_RANKS], [c[phase].messages for c in counts])
+        b = slope([rows_moved(phase, ranks, ASSETS) for ranks in FITTED_RANKS], [c[phase].size for c in counts])
+        messages = a * (np.sqrt(goal.ranks) - 1) + counts[-1][phase].collectives * np.log2(goal.ranks)
+        seconds = [large["phase_seconds"][phase] * work.get(phase, rows), messages * goal.latency,
+                   b * rows_moved(phase, goal.ranks, goal.assets) / goal.bandwidth]
+        row(phase, *(f"{float(f'{value:.2g}'):g} s" for value in seconds))
 
 
 def main() -> None:
@@ -42,34 +117,16 @@ def main() -> None:
     parser.add_argument("--assets", type=int, default=1000000)
     parser.add_argument("--latency", type=float, default=2e-6, help="seconds for each message")
     parser.add_argument("--bandwidth", type=float, default=1e9, help="bytes a second for each rank")
+    parser.add_argument("--plot", type=Path, default=Path("traffic.png"))
     goal = parser.parse_args()
 
-    sample = run(2, [*JOB, "--max-iterations", "10"], status=4)
-    row_length = sample["learning"]["off_diagonal_nonzeros"] / ASSETS
-    counts = [2, 4, 8, 16]
-    messages, volumes = zip(*map(traffic_per_iteration, counts))
-    (a, b), _ = nnls([[p - 1, np.log2(p)] for p in counts], messages)
-    (c, d), _ = nnls([[ghosts(p, ASSETS, row_length), np.log2(p)] for p in counts], volumes)
-
-    def model(ranks: int, assets: int) -> tuple[float, float]:
-        return a * (ranks - 1) + b * np.log2(ranks), c * ghosts(ranks, assets, row_length) + d * np.log2(ranks)
-
-    print(f"Measured for one rank and one iteration, n = {ASSETS}, {row_length:.0f} entries a row:\n")
-    print("| Ranks | Messages | Fitted | MB | Fitted |\n| --- | --- | --- | --- | --- |")
-    for ranks, count, volume in zip(counts, messages, volumes):
-        fitted = model(ranks, ASSETS)
-        print(f"| {ranks} | {count:.0f} | {fitted[0]:.0f} | {volume / 1e6:.2f} | {fitted[1] / 1e6:.2f} |")
-    print(f"\na = {a:.1f}, b = {b:.1f}, c = {c:.0f}, d = {d:.0f}")
-
-    rows_each = goal.assets / goal.ranks / (ASSETS / 2)
-    phases = sample["phase_seconds"]
-    count, volume = model(goal.ranks, goal.assets)
-    print(f"\nPredicted, not measured: {goal.ranks:,} ranks, {goal.assets:,} assets, the same entries a row:\n")
-    print("| Step | Computing | Latency | Bandwidth |\n| --- | --- | --- | --- |")
-    print(f"| One screening pass | {phases['screen'] * rows_each * goal.assets / ASSETS:.2g} s | "
-          f"{goal.ranks * goal.latency * 4:.2g} s | {8 * PERIODS * goal.assets / 2 / goal.bandwidth:.2g} s |")
-    print(f"| One iteration | {(phases['learn'] + phases['optimize']) / 10 * rows_each:.2g} s | "
-          f"{count * goal.latency:.2g} s | {volume / goal.bandwidth:.2g} s |")
+    totals = [total_traffic(ranks) for ranks in PLOTTED_RANKS]
+    plot(totals, goal.plot)
+    table("Ranks", *map(str, PLOTTED_RANKS))
+    row("MB", *(f"{size / 1e6:.0f}" for _, size in totals))
+    row("Messages", *(f"{count:,.0f}" for count, _ in totals))
+    for model in MODELS:
+        predict(model, goal)
 
 
 if __name__ == "__main__":

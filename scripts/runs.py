@@ -1,5 +1,4 @@
-"""Starts the built program on this machine, for the other scripts."""
-import csv
+"""Starts the built program on this machine and prints tables, for the other scripts."""
 import json
 import os
 import subprocess
@@ -14,6 +13,17 @@ MPIRUN = ROOT / "scripts" / "mpirun.sh"
 CAPS = ["--sectors", "10", "--sector-cap", "0.13"]
 
 Summary = dict[str, Any]
+
+
+def row(*cells: object) -> None:
+    """Of a Markdown table."""
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def table(*header: str) -> None:
+    print()
+    row(*header)
+    row(*["---"] * len(header))
 
 
 def synthetic(kind: str, assets: int, periods: int, seed: int = 1) -> list[str]:
@@ -40,15 +50,13 @@ def run(ranks: int, arguments: Sequence[str], out: Optional[Path] = None, mpi_fl
 
 
 def counting_flags(folder: Path) -> list[str]:
-    """Makes Open MPI record each rank's traffic in the folder, including that inside collective calls."""
+    """Makes Open MPI record each rank's traffic in the folder, including that inside collective calls.
+
+    Such a run must not have -log_view: PETSc's report takes thousands of messages, which would be counted too.
+    """
     settings = {"pml": "^none", "pml_monitoring_enable": "1", "pml_monitoring_enable_output": "3",
                 "pml_monitoring_filename": str(folder / "traffic")}
     return [word for name, value in settings.items() for word in ("--mca", name, value)]
-
-
-def logging_flags(folder: Path) -> list[str]:
-    """Open MPI's record misses persistent sends, with which PETSc fetches other ranks' rows. PETSc's log has those."""
-    return ["-log_view", f":{folder / 'events.csv'}:ascii_csv"]
 
 
 def read_traffic(folder: Path) -> tuple[float, float]:
@@ -58,10 +66,4 @@ def read_traffic(folder: Path) -> tuple[float, float]:
         return float("nan"), float("nan")
     lines = [line.split() for file in files for line in file.read_text().splitlines() if line[:2] in ("E\t", "I\t")]
     messages, size = sum(float(line[5]) for line in lines), sum(float(line[3]) for line in lines)
-    with (folder / "events.csv").open() as log:
-        for event in csv.DictReader(log):
-            # PETSc counts a message at both of its ends.
-            if event["Event Name"] in ("SFBcastBegin", "SFReduceBegin"):
-                messages += float(event["Num Messages"]) / 2
-                size += float(event["Message Length"]) / 2
     return messages / len(files), size / len(files)

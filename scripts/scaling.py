@@ -12,7 +12,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from runs import CAPS, MPIRUN, PROGRAM, counting_flags, logging_flags, read_summary, read_traffic, synthetic
+from runs import CAPS, MPIRUN, PROGRAM, counting_flags, read_summary, read_traffic, synthetic
 
 Row = dict[str, float]
 
@@ -42,7 +42,7 @@ def command_for(study: argparse.Namespace, ranks: int) -> str:
         launcher += f" $(nodes_for {ranks} {max(study.ranks)})"
     words = [*shlex.split(study.launcher_flags), str(PROGRAM), "solve",
              *synthetic(study.synthetic, round(study.assets * growth), study.periods), *CAPS, *study.solver_flags,
-             *(logging_flags(folder) if counting else []), "--out", str(folder)]
+             "--out", str(folder)]
     return f"{launcher} {shlex.join(words)} || [ $? -eq {STOPPED_EARLY} ]"
 
 

@@ -109,8 +109,8 @@ void Inputs::validate(const Flags& flags) const {
     throw InputError(fmt::format("--min-weight is {:g}, above --max-weight, which is {:g}; correct one",
                                  limits.min_weight, limits.max_weight));
   }
-  const bool keeps_gaps = request.missing == MissingPolicy::pairwise || request.missing == MissingPolicy::regress;
-  if (synthetic_.gaps > 0 && !keeps_gaps) throw InputError("--gaps needs --missing pairwise or regress");
+  if (synthetic_.gaps > 0 && !keeps_gaps(request.missing))
+    throw InputError("--gaps needs --missing pairwise or regress");
   const auto paths = files();
   if (std::count(paths.begin(), paths.end(), "-") > 1)
     throw InputError("only one file can come from standard input (-)");

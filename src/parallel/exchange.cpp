@@ -1,5 +1,9 @@
 #include "parallel/exchange.hpp"
 
+#include <algorithm>
+#include <array>
+#include <bit>
+
 namespace cosaddle {
 namespace {
 
@@ -11,6 +15,21 @@ void gather_records(const Partition& rows, const void* mine, MPI_Datatype row, v
     offsets.push_back(to_int(rows.first(r)));
   }
   check_mpi(MPI_Allgatherv(mine, counts[rows.rank()], row, all, counts.data(), offsets.data(), row, rows.comm()));
+}
+
+template <class Item>
+std::vector<std::vector<Item>> addressed_to_root(MPI_Comm comm, std::span<const Item> items) {
+  std::vector<std::vector<Item>> outgoing(size_of(comm));
+  outgoing[0].assign(items.begin(), items.end());
+  return outgoing;
+}
+
+template <class Item>
+std::vector<std::vector<Item>> addressed_to_owners(const Partition& rows, const std::vector<Item>& items) {
+  std::vector<std::vector<Item>> outgoing(rows.ranks());
+  for (int r = 0; rows.rank() == 0 && r < rows.ranks(); ++r)
+    outgoing[r].assign(items.begin() + rows.first(r), items.begin() + rows.first(r + 1));
+  return outgoing;
 }
 
 }  // namespace
@@ -51,6 +70,47 @@ void sum_to_owners(const Partition& rows, std::span<const double> whole, std::sp
   std::vector<int> counts(rows.ranks());
   for (int r = 0; r < rows.ranks(); ++r) counts[r] = to_int(rows.count(r));
   check_mpi(MPI_Reduce_scatter(whole.data(), mine.data(), counts.data(), MPI_DOUBLE, MPI_SUM, rows.comm()));
+}
+
+// Each string travels after its length.
+std::vector<std::string> exchange_strings(MPI_Comm comm, const std::vector<std::vector<std::string>>& outgoing) {
+  using Length = std::array<char, sizeof(std::size_t)>;
+  std::vector<std::vector<char>> packed(outgoing.size());
+  for (std::size_t r = 0; r < outgoing.size(); ++r) {
+    for (const std::string& item : outgoing[r]) {
+      const auto length = std::bit_cast<Length>(item.size());
+      packed[r].insert(packed[r].end(), length.begin(), length.end());
+      packed[r].insert(packed[r].end(), item.begin(), item.end());
+    }
+  }
+  std::vector<std::string> items;
+  for (const std::vector<char>& bytes : exchange(comm, std::move(packed))) {
+    for (std::size_t start = 0; start < bytes.size(); start += sizeof(Length) + items.back().size()) {
+      Length length{};
+      std::copy_n(bytes.data() + start, sizeof(Length), length.begin());
+      items.emplace_back(bytes.data() + start + sizeof(Length), std::bit_cast<std::size_t>(length));
+    }
+  }
+  return items;
+}
+
+std::vector<double> gather_to_root(MPI_Comm comm, std::span<const double> items) {
+  std::vector<double> all;
+  for (const auto& part : exchange(comm, addressed_to_root(comm, items)))
+    all.insert(all.end(), part.begin(), part.end());
+  return all;
+}
+
+std::vector<std::string> gather_to_root(MPI_Comm comm, const std::vector<std::string>& items) {
+  return exchange_strings(comm, addressed_to_root(comm, std::span(items)));
+}
+
+std::vector<double> scatter_from_root(const Partition& rows, const std::vector<double>& items) {
+  return std::move(exchange(rows.comm(), addressed_to_owners(rows, items)).front());
+}
+
+std::vector<std::string> scatter_from_root(const Partition& rows, const std::vector<std::string>& items) {
+  return exchange_strings(rows.comm(), addressed_to_owners(rows, items));
 }
 
 }  // namespace cosaddle

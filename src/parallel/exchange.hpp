@@ -46,9 +46,11 @@ template <class Plain>
 std::vector<std::vector<Plain>> exchange(MPI_Comm comm, std::vector<std::vector<Plain>> outgoing) {
   const int ranks = size_of(comm);
   const int rank = rank_of(comm);
+  std::vector<std::int64_t> sizes(ranks);
   std::vector<std::int64_t> counts(ranks);
-  for (int r = 0; r < ranks; ++r) counts[r] = std::ssize(outgoing[r]);
-  check_mpi(MPI_Alltoall(MPI_IN_PLACE, 1, MPI_INT64_T, counts.data(), 1, MPI_INT64_T, comm));
+  for (int r = 0; r < ranks; ++r) sizes[r] = std::ssize(outgoing[r]);
+  // In place, Open MPI would send P messages where log P do.
+  check_mpi(MPI_Alltoall(sizes.data(), 1, MPI_INT64_T, counts.data(), 1, MPI_INT64_T, comm));
   std::vector<std::vector<Plain>> incoming(ranks);
   agree(comm, [&] {
     for (int r = 0; r < ranks; ++r) {
@@ -73,5 +75,16 @@ std::vector<std::vector<Plain>> exchange(MPI_Comm comm, std::vector<std::vector<
   incoming[rank] = std::move(outgoing[rank]);
   return incoming;
 }
+
+/// The same for strings, which arrive as one list, in the order of their senders.
+std::vector<std::string> exchange_strings(MPI_Comm comm, const std::vector<std::vector<std::string>>& outgoing);
+
+/// Every rank's items in rank order, on rank 0 alone.
+std::vector<double> gather_to_root(MPI_Comm comm, std::span<const double> items);
+std::vector<std::string> gather_to_root(MPI_Comm comm, const std::vector<std::string>& items);
+
+/// This rank's part of a list that rank 0 has, with an item for each row.
+std::vector<double> scatter_from_root(const Partition& rows, const std::vector<double>& items);
+std::vector<std::string> scatter_from_root(const Partition& rows, const std::vector<std::string>& items);
 
 }  // namespace cosaddle

@@ -55,7 +55,7 @@ class ProjectedCg {
       for (const std::size_t i : free_) direction[i] = beta * direction[i] - polytope_.mobility[i] * residual[i];
 
       // α = ρ / pᵀQp. Where Q is singular the objective may fall for ever, and across the box is far enough.
-      hessian_.multiply(std::span(direction).first(variables), std::span(image).first(variables));
+      hessian_.multiply(std::span(direction).first(variables), std::span(image).first(variables), {});
       const Probe probe = examine(direction, image);
       const bool crosses_box = probe.curvature <= kFlat * probe.squared_length || rho > probe.across * probe.curvature;
       const double alpha = crosses_box ? probe.across : rho / probe.curvature;

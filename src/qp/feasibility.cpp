@@ -29,7 +29,7 @@ Program elastic_program(const Constraints& constraints, std::size_t firm_rows) {
       program.linear.push_back(1);
     }
   }
-  program.constraints.rows = std::make_shared<SparseRows>(std::move(columns));
+  program.constraints.matrix = std::make_shared<Columns>(std::move(columns));
   return program;
 }
 

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "parallel/collective.hpp"
+
 namespace cosaddle::qp {
 
 double Constraints::excess(std::span<const double> row_values) const {
@@ -17,12 +19,15 @@ std::vector<double> Program::hessian_diagonal() const {
   return diagonal;
 }
 
-std::vector<double> Program::quadratic_gradient(std::span<const double> x) const {
+std::vector<double> Program::quadratic_gradient(std::span<const double> x, std::span<double> sums) const {
   std::vector<double> gradient(x.size());
-  if (is_linear()) return gradient;
+  if (is_linear()) {
+    sum_all(constraints.comm(), sums);
+    return gradient;
+  }
   std::vector<double> offset(x.begin(), x.end());
   for (std::size_t i = 0; i < centre.size(); ++i) offset[i] -= centre[i];
-  hessian.multiply(offset, gradient);
+  hessian.multiply(offset, gradient, sums);
   return gradient;
 }
 

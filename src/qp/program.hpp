@@ -3,7 +3,7 @@
 #include <functional>
 #include <memory>
 
-#include "qp/sparse_rows.hpp"
+#include "qp/columns.hpp"
 
 namespace cosaddle::qp {
 
@@ -12,7 +12,8 @@ using GiveUp = std::function<bool()>;
 
 /// A positive semidefinite Q, on this rank's part of each vector. It may change between solves.
 struct Hessian {
-  std::function<void(std::span<const double> in, std::span<double> out)> multiply;  ///< Collective.
+  /// out ← Q in. Collective. It also adds `sums` up over the ranks, within a reduction of its own.
+  std::function<void(std::span<const double> in, std::span<double> out, std::span<double> sums)> multiply;
   std::function<std::vector<double>()> diagonal;
 };
 
@@ -21,11 +22,11 @@ struct Hessian {
 struct Constraints {
   std::vector<double> lower;
   std::vector<double> upper;
-  std::shared_ptr<const SparseRows> rows;
+  std::shared_ptr<const Columns> matrix;  ///< A
   std::vector<double> row_min;
   std::vector<double> row_max;
 
-  const Columns& columns() const { return rows->columns(); }
+  const Columns& columns() const { return *matrix; }
   MPI_Comm comm() const { return columns().comm(); }
   /// The largest excess of A x over its bounds.
   double excess(std::span<const double> row_values) const;
@@ -40,8 +41,8 @@ struct Program {
 
   bool is_linear() const { return !hessian.multiply; }
   std::vector<double> hessian_diagonal() const;
-  /// Q (x − centre). Collective.
-  std::vector<double> quadratic_gradient(std::span<const double> x) const;
+  /// Q (x − centre), with `sums` added up over the ranks on the way. Collective.
+  std::vector<double> quadratic_gradient(std::span<const double> x, std::span<double> sums = {}) const;
 };
 
 /// A candidate solution. The Lagrangian's gradient is Q (x − centre) + linear + Aᵀ y.

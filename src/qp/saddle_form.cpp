@@ -3,32 +3,38 @@
 #include <algorithm>
 #include <cmath>
 
-#include "parallel/exchange.hpp"
+#include "parallel/collective.hpp"
+#include "qp/recent_products.hpp"
 #include "spectral/basis.hpp"
 
 namespace cosaddle::qp {
 namespace {
 
 // h(y) = max over a ∈ [row_min, row_max] of ⟨y, a⟩. For a maximum b alone, its map is max(0, y + σ (Ax − b)).
+// Every rank has a copy of y, so only rank 0's counts in a distance.
 class RowBoundsMap final : public ProximalMap {
  public:
-  RowBoundsMap(const Constraints& constraints, PetscInt first_row) : constraints_(constraints), first_row_(first_row) {}
+  explicit RowBoundsMap(const Constraints& constraints)
+      : constraints_(constraints), counts_(is_root(constraints.comm())) {}
 
   void apply(Vec centre, Vec gradient, double step, Vec out) const override {
     const Reading from(centre);
     const Reading slope(gradient);
     const Writing to(out);
-    for (std::size_t k = 0; k < to.size(); ++k) {
-      const std::size_t j = first_row_ + k;
-      const double if_above = from[k] - step * (slope[k] + constraints_.row_max[j]);
-      const double if_below = from[k] - step * (slope[k] + constraints_.row_min[j]);
-      to[k] = j == 0 ? 0 : if_above > 0 ? if_above : std::min(if_below, 0.0);
+    for (std::size_t j = 0; j < to.size(); ++j) {
+      const double if_above = from[j] - step * (slope[j] + constraints_.row_max[j]);
+      const double if_below = from[j] - step * (slope[j] + constraints_.row_min[j]);
+      to[j] = j == 0 ? 0 : if_above > 0 ? if_above : std::min(if_below, 0.0);
     }
+  }
+  double distance(Vec a, Vec b) const override { return counts_ ? ProximalMap::distance(a, b) : 0; }
+  Share dual_norm_squared(Vec gradient) const override {
+    return counts_ ? ProximalMap::dual_norm_squared(gradient) : Share{};
   }
 
  private:
   const Constraints& constraints_;
-  PetscInt first_row_;
+  bool counts_;
 };
 
 // Whether a row can have a multiplier. The first is kept by the primal map.
@@ -54,8 +60,7 @@ double norm_of_priced_rows(const Constraints& constraints) {
 
 SaddleForm::SaddleForm(const Program& program)
     : program_(program),
-      variables_(Partition::of_rows(program.constraints.rows->transposed())),
-      rows_(Partition::even(variables_.comm(), program.constraints.row_min.size())),
+      variables_(Partition::from_local_size(program.constraints.comm(), static_cast<PetscInt>(program.linear.size()))),
       metric_(program.hessian_diagonal()) {
   constexpr double kMostLinear = 100;    // The scaled linear term, at most.
   constexpr double kLeastMetric = 1e-3;  // A variable with no curvature must not take endless steps.
@@ -76,22 +81,23 @@ BudgetMap SaddleForm::primal_map(bool in_metric) const {
 }
 
 SaddleProblem SaddleForm::problem(bool in_metric) const {
-  Mat transposed = program_.constraints.rows->transposed();
+  const auto products = std::make_shared<RecentProducts>(program_);
   SaddleProblem problem{.f = std::make_shared<BudgetMap>(primal_map(in_metric)),
-                        .h = std::make_shared<RowBoundsMap>(program_.constraints, rows_.first()),
+                        .h = std::make_shared<RowBoundsMap>(program_.constraints),
                         .linear_in_y = true};
-  problem.gradient_x = [this, transposed](Vec x, Vec y, Parameter, Vec out) {
-    const std::vector<double> quadratic = program_.quadratic_gradient(Reading(x));
-    check(MatMult(transposed, y, out));
+  problem.gradient_x = [this, products](Vec x, Vec y, Parameter theta, Vec out) {
+    const std::vector<double>& quadratic = products->quadratic_gradient(x, theta.matrix);
+    const Reading multipliers(y);
     const Writing slope(out);
-    for (std::size_t i = 0; i < slope.size(); ++i) slope[i] += (quadratic[i] + program_.linear[i]) / unit_;
+    for (std::size_t i = 0; i < slope.size(); ++i)
+      slope[i] =
+          program_.constraints.columns().transposed_entry(i, multipliers) + (quadratic[i] + program_.linear[i]) / unit_;
   };
-  problem.gradient_y = [this, transposed](Vec x, Vec, Parameter, Vec out) {
-    check(MatMultTranspose(transposed, x, out));
+  problem.gradient_y = [this, products](Vec x, Vec, Parameter, Vec out) {
+    const std::vector<double>& row_values = products->row_values(x);
     // The other rows would only make a backtracking test shorten the steps.
     const Writing values(out);
-    for (std::size_t k = 0; k < values.size(); ++k)
-      values[k] = is_priced(program_.constraints, rows_.first() + k) ? values[k] : 0;
+    for (std::size_t j = 0; j < values.size(); ++j) values[j] = is_priced(program_.constraints, j) ? row_values[j] : 0;
   };
   return problem;
 }
@@ -111,7 +117,7 @@ Lipschitz SaddleForm::lipschitz() const {
     if (length == 0) break;
     std::transform(image.begin(), image.end(), direction.entries().begin(),
                    [&](double entry) { return entry / length; });
-    program_.hessian.multiply(direction.entries(), image);
+    program_.hessian.multiply(direction.entries(), image, {});
   }
   return {std::max(kRoomToChange * length / unit_, kLeast), norm_of_priced_rows(program_.constraints), 0};
 }
@@ -120,13 +126,14 @@ Vector SaddleForm::dual_vector(const Point& point) const {
   std::vector<double> scaled = point.y;
   scaled[0] = 0;
   for (double& entry : scaled) entry /= unit_;
-  return rows_.vector(std::span(scaled).subspan(rows_.first(), rows_.count()));
+  return Partition::even(variables_.comm(), to_int(std::ssize(scaled) * variables_.ranks())).vector(scaled);
 }
 
 Point SaddleForm::point_of(const Iterate& iterate) const {
   const Reading x(iterate.x);
-  Point point{{x.begin(), x.end()}, std::vector<double>(rows_.size())};
-  gather_rows(rows_, Reading(iterate.y).data(), 1, point.y.data());
+  const Reading y(iterate.y);
+  Point point{{x.begin(), x.end()}, {y.begin(), y.end()}};
+  broadcast_bytes(variables_.comm(), std::as_writable_bytes(std::span(point.y)));  // The copies may round differently.
   for (double& multiplier : point.y) multiplier *= unit_;
   return point;
 }

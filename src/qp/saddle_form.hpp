@@ -8,7 +8,8 @@
 namespace cosaddle::qp {
 
 /// A programme as  min_x max_y f(x) + objective(x) / unit + yᵀAx − h(y),  for the general methods. Its first row must
-/// be Σx = constant, which stays in f with the bounds. The gradients follow Q as it changes.
+/// be Σx = constant, which stays in f with the bounds. The gradients follow Q as the learner's matrix
+/// changes. The vector y holds a whole copy of the multipliers for each rank, so that Aᵀy needs no messages.
 /// It borrows the programme, and must outlive its problem. Everything here is collective.
 class SaddleForm {
  public:
@@ -38,7 +39,6 @@ class SaddleForm {
 
   const Program& program_;
   Partition variables_;
-  Partition rows_;
   std::vector<double> metric_;
   double unit_;
 };

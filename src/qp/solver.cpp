@@ -126,7 +126,7 @@ class GradientProjection {
     std::vector<double> move(to.size());
     for (std::size_t i = 0; i < to.size(); ++i) move[i] = to[i] - z_[i];
     std::vector<double> image(variables);
-    if (!program_.is_linear()) program_.hessian.multiply(std::span(move).first(variables), image);
+    if (!program_.is_linear()) program_.hessian.multiply(std::span(move).first(variables), image, {});
     std::array<double, 4> sums{};
     auto& [slope, curvature, squared_length, changes] = sums;
     for (std::size_t i = 0; i < to.size(); ++i) {

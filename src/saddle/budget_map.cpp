@@ -7,29 +7,45 @@
 
 #include "parallel/collective.hpp"
 #include "parallel/entries.hpp"
+#include "saddle/shares.hpp"
 
 namespace cosaddle {
+namespace {
 
-// The minimiser for the current multiplier, without the budget.
+constexpr double kInfinity = std::numeric_limits<double>::infinity();
+
+}  // namespace
+
+// The minimiser for the current multiplier, without the budget and before it is clamped.
+double BudgetMap::unclamped(std::size_t i, double from, double slope, double step) const {
+  return from - step / coordinates_[i].metric * (slope + multiplier_);
+}
+
 BudgetMap::Spending BudgetMap::spend(MPI_Comm comm, std::span<const double> from, std::span<const double> slope,
                                      double step, std::span<double> to) const {
-  std::array<double, 2> sums{};
+  double total = 0;
+  double rate = 0;
+  double room_up = kInfinity;  // For the multiplier, times the step.
+  double room_down = kInfinity;
   for (std::size_t i = 0; i < to.size(); ++i) {
     const Coordinate& h = coordinates_[i];
-    const double reach = step / h.metric;
-    const double x = from[i] - reach * (slope[i] + multiplier_);
-    if (x > h.lower && x < h.upper) sums[1] += reach;
-    sums[0] += to[i] = std::clamp(x, h.lower, h.upper);
+    const double x = unclamped(i, from[i], slope[i], step);
+    to[i] = std::clamp(x, h.lower, h.upper);
+    total += to[i];
+    if (x > h.lower && x < h.upper) rate += step / h.metric;
+    if (x > h.lower) room_up = std::min(room_up, (x - (x >= h.upper ? h.upper : h.lower)) * h.metric);
+    if (x < h.upper) room_down = std::min(room_down, ((x <= h.lower ? h.lower : h.upper) - x) * h.metric);
   }
-  sum_all(comm, sums);
-  return {sums[0], sums[1]};
+  std::array shares{Share{total, -room_up}, Share{rate, -room_down}};
+  combine_shares(comm, shares);
+  return {shares[0].sum, shares[1].sum, multiplier_ + shares[1].largest / step, multiplier_ - shares[0].largest / step};
 }
 
 // Multipliers at which every entry is at its upper bound, and at its lower bound.
 std::pair<double, double> BudgetMap::bracket(MPI_Comm comm, std::span<const double> from, std::span<const double> slope,
                                              double step) const {
   std::array<double, 2> extremes{};
-  extremes.fill(-std::numeric_limits<double>::infinity());
+  extremes.fill(-kInfinity);
   for (std::size_t i = 0; i < from.size(); ++i) {
     const Coordinate& h = coordinates_[i];
     extremes[0] = std::max(extremes[0], slope[i] + (h.upper - from[i]) * h.metric / step);
@@ -46,18 +62,27 @@ void BudgetMap::apply(Vec centre, Vec gradient, double step, Vec out) const {
 // The total is piecewise linear and falls with the multiplier: Newton's method, kept inside a bracket by bisection.
 void BudgetMap::apply(MPI_Comm comm, std::span<const double> from, std::span<const double> slope, double step,
                       std::span<double> to) const {
-  constexpr int kNewtonRounds = 40;
-  constexpr int kRounds = 200;
-  constexpr double kInfinity = std::numeric_limits<double>::infinity();
+  constexpr int kNewtonRounds = 40;        // A few are usual.
+  constexpr int kRounds = 200;             // Bisection exhausts a double before that.
+  constexpr double kExact = 1e-15;         // An error in the total that is round-off,
+  constexpr double kNearlyExact = 1e-13;   // and one that is if a few rounds leave it.
+  constexpr double kLargestUnchecked = 1;  // The round-off in a larger correction would show.
   if (may_underspend_) multiplier_ = 0;
   double low = -kInfinity;
   double high = kInfinity;
   for (int round = 0; round < kRounds; ++round) {
-    const auto [total, rate] = spend(comm, from, slope, step, to);
-    if (!(std::abs(total - budget_) > 1e-15) || (may_underspend_ && round == 0 && total < budget_)) return;
+    const auto [total, rate, linear_from, linear_to] = spend(comm, from, slope, step, to);
+    if (!(std::abs(total - budget_) > kExact) || (may_underspend_ && round == 0 && total < budget_)) return;
     (total > budget_ ? low : high) = multiplier_;
     double next = rate > 0 ? multiplier_ + (total - budget_) / rate : kInfinity;
-    if (next == multiplier_ || (round > 2 && std::abs(total - budget_) < 1e-13)) return;
+    if (next == multiplier_ || (round > 2 && std::abs(total - budget_) < kNearlyExact)) return;
+    // On the same linear piece Newton's step is exact, and needs no second reduction to check it.
+    if (next > linear_from && next < linear_to && std::abs(total - budget_) < kLargestUnchecked) {
+      multiplier_ = next;
+      for (std::size_t i = 0; i < to.size(); ++i)
+        to[i] = std::clamp(unclamped(i, from[i], slope[i], step), coordinates_[i].lower, coordinates_[i].upper);
+      return;
+    }
     if (!(next > low && next < high) || round >= kNewtonRounds) {
       if (std::isinf(high - low)) {
         const auto [all_upper, all_lower] = bracket(comm, from, slope, step);

@@ -35,8 +35,11 @@ class BudgetMap final : public ProximalMap {
  private:
   struct Spending {
     double total;
-    double rate;  ///< −d total / d multiplier
+    double rate;         ///< −d total / d multiplier
+    double linear_from;  ///< The multipliers between which no entry meets or leaves a bound.
+    double linear_to;
   };
+  double unclamped(std::size_t i, double from, double slope, double step) const;
   Spending spend(MPI_Comm comm, std::span<const double> from, std::span<const double> slope, double step,
                  std::span<double> to) const;
   std::pair<double, double> bracket(MPI_Comm comm, std::span<const double> from, std::span<const double> slope,

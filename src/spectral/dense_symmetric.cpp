@@ -109,6 +109,16 @@ void DenseSymmetric::sample_outer_product(ConstView factor, std::span<double> ou
   add_outer_product(rows_, 1, factor, factor, 0, block_of(out));
 }
 
+void DenseSymmetric::add_to_cells(ConstView cells_and_weights, View sums) const {
+  const Dense all = gather_transposed(rows_, cells_and_weights);
+  for (PetscInt i = 0; i < rows_.count(); ++i) {
+    const auto totals = sums.column(static_cast<std::ptrdiff_t>(cells_and_weights(i, 0)));
+    const auto row = block().column(i);
+    for (PetscInt j = 0; j < rows_.size(); ++j)
+      totals[static_cast<std::size_t>(all(0, j))] += cells_and_weights(i, 1) * row[j] * all(1, j);
+  }
+}
+
 void add_outer_product(const Partition& rows, double alpha, ConstView a, ConstView b, double beta, View out) {
   if (a.columns == 0) multiply(Form::a_bt, alpha, {nullptr, rows.size(), 0, 0}, a, beta, out);
   for_each_gathered_panel(rows, b, [&](std::ptrdiff_t first, const Dense& panel) {

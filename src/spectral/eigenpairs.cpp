@@ -86,7 +86,7 @@ Dense Eigenpairs::root() const {
 }
 
 std::vector<double> diagonalise_everywhere(MPI_Comm comm, Dense& symmetric) {
-  constexpr std::ptrdiff_t kSmallestShared = 600;
+  constexpr std::ptrdiff_t kSmallestShared = 600;  // On two ranks, ScaLAPACK draws level with one rank's LAPACK here.
   const std::ptrdiff_t size = symmetric.rows();
   if (size >= kSmallestShared && size_of(comm) > 1) {
     DenseSymmetric shared(Partition::even(comm, size));

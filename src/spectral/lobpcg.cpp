@@ -11,6 +11,7 @@ Lobpcg::Lobpcg(MPI_Comm comm, BlockOperator matrix, Dense start, std::ptrdiff_t 
     : comm_(comm),
       matrix_(std::move(matrix)),
       basis_(orthonormal_basis(comm, std::move(start))),
+      image_(image_of(basis_)),
       width_(basis_.columns()),
       opposite_(opposite) {}
 
@@ -22,18 +23,21 @@ Dense Lobpcg::image_of(ConstView columns) const {
 
 Lobpcg::Step Lobpcg::step() {
   // R spans what A X adds to the basis.
-  const Dense image = image_of(basis_);
-  Dense residuals(image.view().column_range(0, width_));
+  Dense residuals(image_.view().column_range(0, width_));
   project_out(comm_, basis_, residuals);
   residuals = orthonormal_basis(comm_, std::move(residuals), basis_);
 
   // Rayleigh-Ritz: the eigenpairs of SᵀAS, for S = [basis | R]
   const Dense span = side_by_side(basis_, residuals);
-  Dense projected = inner_products(comm_, span, side_by_side(image, image_of(residuals)));
+  const Dense image = side_by_side(image_, image_of(residuals));
+  Dense projected = inner_products(comm_, span, image);
   const auto coupling = projected.view().column(0).subspan(1);
   Step result{projected(0, 0), std::sqrt(dot(coupling, coupling))};
   result.value = diagonalise_everywhere(comm_, projected).front();
-  basis_ = product(Form::ab, span, next_basis(projected));
+  // The rotation is orthonormal, so the image that follows it loses no accuracy.
+  const Dense rotation = next_basis(projected);
+  basis_ = product(Form::ab, span, rotation);
+  image_ = product(Form::ab, image, rotation);
   return result;
 }
 

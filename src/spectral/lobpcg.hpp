@@ -30,6 +30,7 @@ class Lobpcg {
   MPI_Comm comm_;
   BlockOperator matrix_;
   Dense basis_;  // [X | P | opposite], orthonormal
+  Dense image_;  // A times that
   std::ptrdiff_t width_;
   std::ptrdiff_t opposite_;
 };

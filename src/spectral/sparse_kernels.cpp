@@ -118,12 +118,25 @@ std::ptrdiff_t tile_columns(Pattern pattern, std::ptrdiff_t row_bytes) {
   return 1 + (pattern.starts[pattern.rows] > kLeastDensity * positions ? kTileBytes / row_bytes : pattern.column_count);
 }
 
+// Asks for the first two cache lines of each of a chunk's rows. The processor sees the rest coming.
+template <class Scalar>
+COSADDLE_INLINE inline void prefetch_rows(const Scalar* panel, std::ptrdiff_t width, const PetscInt* rows) {
+  constexpr std::ptrdiff_t kLine = 64 / sizeof(Scalar);
+  for (int e = 0; e < Simd<Scalar>::kLanes; ++e) {
+    __builtin_prefetch(panel + rows[e] * width);
+    if (width > kLine) __builtin_prefetch(panel + rows[e] * width + kLine);
+  }
+}
+
 // Calls work(row, chunk) for every chunk of the pattern.
 template <class Scalar, class Work>
 COSADDLE_INLINE inline void for_each_chunk(Pattern pattern, const Scalar* panel, std::ptrdiff_t width,
                                            const Work& work) {
   constexpr int kLanes = Simd<Scalar>::kLanes;
   const std::ptrdiff_t tile = tile_columns(pattern, width * sizeof(Scalar));
+  // Without tiles the rows come from memory, and take as long to arrive as this many entries take to work on.
+  constexpr int kLookAhead = 32;
+  const PetscInt last_prefetch = tile > pattern.column_count ? pattern.starts[pattern.rows] - kLookAhead - kLanes : 0;
   std::vector<PetscInt> next(pattern.starts, pattern.starts + pattern.rows);
   for (std::ptrdiff_t tile_end = tile; tile_end < pattern.column_count + tile; tile_end += tile) {
     for (std::ptrdiff_t i = 0; i < pattern.rows; ++i) {
@@ -133,6 +146,7 @@ COSADDLE_INLINE inline void for_each_chunk(Pattern pattern, const Scalar* panel,
         Chunk<Scalar> chunk{k, kLanes};
 #pragma GCC unroll 8
         for (int e = 0; e < kLanes; ++e) chunk.rows[e] = vectors_at(panel, pattern.columns[k + e], width);
+        if (k < last_prefetch) prefetch_rows(panel, width, pattern.columns + k + kLookAhead);
         work(i, chunk);
       }
       if (k < end && pattern.columns[k] < tile_end) {

@@ -151,6 +151,19 @@ void SparseSymmetric::sample_outer_product(ConstView factor, std::span<double> o
   }
 }
 
+void SparseSymmetric::add_to_cells(ConstView cells_and_weights, View sums) const {
+  const View panel = load_panel(cells_and_weights, Ghosts::of_rows_and_columns);
+  const auto add = [&](PetscInt i, PetscInt j, double value) {
+    sums(static_cast<std::ptrdiff_t>(panel(0, j)), static_cast<std::ptrdiff_t>(panel(0, i))) +=
+        panel(1, i) * value * panel(1, j);
+  };
+  for (PetscInt i = 0; i < block_.row_count(); ++i) {
+    if (i < block_.owned) add(i, i, values_[i]);
+    for (PetscInt k = block_.starts[i]; k < block_.starts[i + 1]; ++k)
+      add(i, block_.columns[k], values_[block_.owned + k]);
+  }
+}
+
 double SparseSymmetric::multiply_thresholded(std::span<const float> offset, float amount, ConstSingleView factor,
                                              SingleView out) const {
   const Event event("SparseThresholded", 4.0 * std::ssize(values_) * factor.columns);

@@ -23,6 +23,7 @@ class SparseSymmetric final : public SymmetricMatrix {
   void multiply_block(std::span<const float> values, ConstSingleView in, SingleView out) const override;
   void multiply_vector(std::span<const double> in, std::span<double> out) const override;
   void sample_outer_product(ConstView factor, std::span<double> out) const override;
+  void add_to_cells(ConstView cells_and_weights, View sums) const override;
   double multiply_thresholded(std::span<const float> offset, float amount, ConstSingleView factor,
                               SingleView out) const override;
 

@@ -61,6 +61,9 @@ class SymmetricMatrix {
   virtual void multiply_vector(std::span<const double> in, std::span<double> out) const = 0;
   /// The entries of U Uᵀ at the stored positions. Collective.
   virtual void sample_outer_product(ConstView factor, std::span<double> out) const = 0;
+  /// sums(cellᵢ, cellⱼ) += weightᵢ Aᵢⱼ weightⱼ for the entries that this rank holds, given those two columns for its
+  /// own rows. Collective.
+  virtual void add_to_cells(ConstView cells_and_weights, View sums) const = 0;
   /// out ← S U, where S is `offset` + U Uᵀ at the stored positions, soft-thresholded off the diagonal. S is not kept.
   /// Returns this rank's part of ‖S‖². Collective.
   virtual double multiply_thresholded(std::span<const float> offset, float amount, ConstSingleView factor,

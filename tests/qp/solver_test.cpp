@@ -36,7 +36,7 @@ qp::Constraints constraints_of(const Values& lower, const Values& upper, const R
     }
     columns.append(column);
   }
-  return {mine(lower), mine(upper), std::make_shared<qp::SparseRows>(columns), min, max};
+  return {mine(lower), mine(upper), std::make_shared<qp::Columns>(columns), min, max};
 }
 
 qp::Constraints summing_to_one(int n, double lower, double upper) {
@@ -44,7 +44,8 @@ qp::Constraints summing_to_one(int n, double lower, double upper) {
 }
 
 qp::Hessian hessian_of(const Rows& q) {
-  return {[q](std::span<const double> in, std::span<double> out) {
+  return {[q](std::span<const double> in, std::span<double> out, std::span<double> sums) {
+            sum_all(PETSC_COMM_WORLD, sums);
             const Values image = mine(product(q, whole(in)));
             std::copy(image.begin(), image.end(), out.begin());
           },
@@ -129,7 +130,8 @@ TEST_CASE("hundreds of dependent rows with no room between them hold exactly") {
   Values max(pairs + 1, 1.0 / pairs);
   min[0] = max[0] = 1;
   Values curvature = mine(tabulate(1, n, [](int, int i) { return (1 + i / 2 % 7) * (i % 2 == 0 ? 1 : 3); })[0]);
-  const qp::Hessian q{[&](std::span<const double> in, std::span<double> out) {
+  const qp::Hessian q{[&](std::span<const double> in, std::span<double> out, std::span<double> sums) {
+                        sum_all(PETSC_COMM_WORLD, sums);
                         std::transform(in.begin(), in.end(), curvature.begin(), out.begin(), std::multiplies<>());
                       },
                       [&] { return curvature; }};

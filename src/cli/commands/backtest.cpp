@@ -7,12 +7,10 @@
 #include "cli/job.hpp"
 #include "io/output/text.hpp"
 #include "io/report/charts.hpp"
-#include "models/backtest/universe.hpp"
+#include "models/backtest/window.hpp"
 
 namespace cosaddle {
 namespace {
-
-std::string ratio_text(double ratio) { return std::isfinite(ratio) ? fmt::format("{:.3f}", ratio) : "n/a"; }
 
 class BacktestJob final : public Job {
  public:
@@ -46,7 +44,7 @@ class BacktestJob final : public Job {
     BacktestResult backtest = run_backtest(inputs_.market(), options(), walk_);
     if (backtest.run.status == Status::infeasible) return std::move(backtest.run);
     write_returns(backtest.strategies);
-    summary_["settings"]["min_history"] = walk_.min_history.value_or(walk_.window / 4);
+    summary_["settings"]["min_history"] = least_history(walk_);
     summary_["rebalances"] = backtest.rebalances;
     if (backtest.rebalances == 0) return std::move(backtest.run);
     summary_["universe_sizes"] = backtest.universe_sizes;

@@ -79,9 +79,8 @@ class FrontierJob final : public Job {
       const double spread = risk(points[k]) * calendar.factor(0.5);
       series[0].points.emplace_back(100 * spread, 100 * gain);
       if (k % (1 + points.size() / 10) != 0 && k != best && k + 1 != points.size()) continue;
-      table.rows.push_back(
-          {std::to_string(k + 1), fmt::format("{:.4g}%", 100 * gain), percent(spread),
-           std::isfinite(ratio(points[k])) ? fmt::format("{:.3f}", ratio(points[k]) * calendar.factor(0.5)) : "n/a"});
+      table.rows.push_back({std::to_string(k + 1), fmt::format("{:.4g}%", 100 * gain), percent(spread),
+                            ratio_text(ratio(points[k]) * calendar.factor(0.5))});
     }
     series[1].points.push_back(series[0].points[best]);
     table.note = fmt::format("What follows describes point {}, which has the greatest {}.", best + 1, best_ratio);

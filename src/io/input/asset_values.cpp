@@ -10,8 +10,8 @@
 #include "io/input/matrix_file.hpp"
 #include "io/input/table/ranges.hpp"
 #include "models/portfolio/checked_limits.hpp"
-#include "parallel/collective.hpp"
 #include "parallel/entries.hpp"
+#include "parallel/exchange.hpp"
 
 namespace cosaddle::input {
 namespace {
@@ -20,20 +20,15 @@ constexpr std::string_view kMeanHeadings =
     "mean means expectedreturn expectedreturns meanreturn mu forecast return returns";
 constexpr std::string_view kWeightHeadings = "weight weights currentweight holding holdings allocation";
 
-/// The names of all the assets, on every rank.
+/// The names of all the assets, on rank 0 alone, which reads the files that refer to them.
 struct Universe {
   explicit Universe(const MarketData& data)
-      : rows(data.rows()), names(gather_all(rows.comm(), data.assets)), index(names) {}
+      : rows(data.rows()), names(gather_to_root(rows.comm(), data.assets)), index(names) {}
 
   bool has_plain_names() const { return names == numbered("S", std::ssize(names)); }
 
   /// Splits rank 0's values like the assets.
-  Vector distribute(std::vector<double>& values) const {
-    broadcast(rows.comm(), values);
-    Vector result = rows.vector();
-    std::copy_n(values.begin() + rows.first(), rows.count(), Writing(result).begin());
-    return result;
-  }
+  Vector distribute(const std::vector<double>& values) const { return rows.vector(scatter_from_root(rows, values)); }
 
   Partition rows;
   std::vector<std::string> names;
@@ -115,15 +110,13 @@ Means means_of_table(KeyedTable& table, const Universe& universe, bool may_name,
 Means means_of_matrix(InputFile& file, bool percent) {
   const LabelledMatrix matrix = read_matrix(file, {.percent = percent, .format = file.format()});
   file.named([&] {
-    const TableLabels& shape = matrix.labels;
-    if (shape.assets.size() > 1 && shape.periods.size() > 1) {
-      refuse("the means must be one row or one column, but this is {} by {}", shape.periods.size(),
-             shape.assets.size());
-    }
+    const std::size_t rows = matrix.labels.periods.size();
+    if (matrix.rows().size() > 1 && rows > 1)
+      refuse("the means must be one row or one column, but this is {} by {}", rows, matrix.rows().size());
   });
   const ReadingRows entries(matrix.values);
   const std::span<const double> mine(entries.data, entries.rows * entries.columns);
-  return {.values = gather_all(file.comm(), mine), .by_position = true};
+  return {.values = gather_to_root(file.comm(), mine), .by_position = true};
 }
 
 void check_means(const Means& means, const Universe& universe, bool percent, Remarks& found) {
@@ -171,9 +164,7 @@ Means read_means(const Universe& universe, const std::string& path, const TableF
 Vector read_mean_naming(MarketData& data, bool made_up, const DataRequest& request, Remarks& remarks) {
   const Universe universe(data);
   Means means = read_means(universe, request.mean, request.format, made_up, request.percent, remarks);
-  broadcast_strings(universe.rows.comm(), means.names);
-  if (!means.names.empty())
-    std::copy_n(means.names.begin() + universe.rows.first(), universe.rows.count(), data.assets.begin());
+  if (any_rank(universe.rows.comm(), !means.names.empty())) data.assets = scatter_from_root(universe.rows, means.names);
   return universe.distribute(means.values);
 }
 
@@ -270,7 +261,8 @@ AssetBounds read_asset_bounds(const MarketData& data, const std::string& path, c
   });
   file.report("bounds on " + count_of(bounded, "asset"), remarks);
   AssetBounds bounds{universe.distribute(lower), universe.distribute(upper)};
-  bounds.short_sales = *std::min_element(lower.begin(), lower.end()) < 0;
+  bounds.short_sales =
+      any_rank(file.comm(), std::any_of(lower.begin(), lower.end(), [](double bound) { return bound < 0; }));
   return bounds;
 }
 

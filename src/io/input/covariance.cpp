@@ -45,7 +45,7 @@ class Merger {
     if (std::abs(entry - mirror) > kRoundOff * deviations_[i] * deviations_[j] + 1e-12 * std::abs(entry) &&
         fault_.empty()) {
       fault_ = fmt::format("the covariance is not symmetric: {} is {}, but {} is {}; correct one, or leave it empty",
-                           table_.place(i, j), entry, table_.place(j, i), mirror);
+                           table_.place(i, j), entry, place_of(table_.labels, table_.labels.periods[j], i), mirror);
     }
     return (entry + mirror) / 2;
   }
@@ -89,12 +89,12 @@ void merge_with(int partner, const Partition& rows, View entries, const Channel&
 
 void complete_covariance(LabelledMatrix& table, bool allow_unknown, Remarks& found) {
   TableLabels& labels = table.labels;
-  if (labels.periods.size() != labels.assets.size()) {
+  const auto rows = table.rows();
+  if (std::ssize(labels.periods) != rows.size()) {
     refuse("a covariance must be square, but this is {} by {}; give a history as --returns or --prices",
-           labels.periods.size(), labels.assets.size());
+           labels.periods.size(), rows.size());
   }
-  labels.periods = labels.assets;
-  const auto rows = Partition::of_rows(table.values);
+  labels.periods = gather_all(rows.comm(), labels.assets);
   const std::vector<double> deviations = checked_deviations(table, rows);
   if (deviations.size() > 1 && std::all_of(deviations.begin(), deviations.end(), [](double d) { return d == 1; })) {
     found.warnings.emplace_back(

@@ -17,7 +17,7 @@ constexpr int kFewPeriods = 12;
 
 /// How many values each asset and each period has, on every rank.
 struct Coverage {
-  std::vector<double> of_asset;
+  std::vector<double> of_asset;  // This rank's.
   std::vector<double> of_period;
 
   explicit Coverage(Mat values) {
@@ -31,7 +31,6 @@ struct Coverage {
         of_period[j] -= 1;
       }
     }
-    of_asset = gather_all(comm_of(values), of_asset);
     sum_all(comm_of(values), of_period);
   }
 };
@@ -51,24 +50,30 @@ std::vector<std::string> short_of(const std::vector<std::string>& labels, const 
   return chosen;
 }
 
+NamedAssets assets_short_of(const LabelledMatrix& table, const Coverage& coverage, std::int64_t least) {
+  std::vector<bool> flags = reaching(coverage.of_asset, static_cast<double>(least));
+  flags.flip();
+  return table.name(flags);
+}
+
 void drop_assets(LabelledMatrix& table, std::int64_t least, const std::string& reason, Remarks& found) {
   const Coverage coverage(table.values);
-  const auto dropped = short_of(table.labels.assets, coverage.of_asset, static_cast<double>(least));
-  if (dropped.empty()) return;
-  if (dropped.size() == table.labels.assets.size()) refuse("no asset is left after dropping those with {}", reason);
+  const NamedAssets dropped = assets_short_of(table, coverage, least);
+  if (dropped.count == 0) return;
+  if (dropped.count == table.rows().size()) refuse("no asset is left after dropping those with {}", reason);
   found.warnings.push_back(
-      fmt::format("dropped {} with {}: {}", count_of(std::ssize(dropped), "asset"), reason, quote_some(dropped)));
+      fmt::format("dropped {} with {}: {}", count_of(dropped.count, "asset"), reason, dropped.text));
   table.keep(reaching(coverage.of_asset, static_cast<double>(least)),
              std::vector<bool>(coverage.of_period.size(), true));
 }
 
 void warn_of_short_histories(const LabelledMatrix& table, const Coverage& coverage, Remarks& found) {
   const PetscInt enough = reliable_history(table.labels.periods.size());
-  const auto brief = short_of(table.labels.assets, coverage.of_asset, static_cast<double>(enough));
-  if (brief.empty()) return;
+  const NamedAssets brief = assets_short_of(table, coverage, enough);
+  if (brief.count == 0) return;
   found.warnings.push_back(fmt::format(
       "short histories of fewer than {} returns give unreliable estimates: {}; --min-history drops such assets", enough,
-      quote_some(brief)));
+      brief.text));
 }
 
 }  // namespace
@@ -109,24 +114,24 @@ void warn_of_deserted_periods(const LabelledMatrix& table, bool prices, Remarks&
   found.warnings.push_back(
       fmt::format("almost no asset has a {} on {} ({:.0f} of {} at most), which makes gaps in all the others; if the "
                   "market was closed, remove {}",
-                  prices ? "price" : "return", quote_some(deserted), most, table.labels.assets.size(),
+                  prices ? "price" : "return", quote_some(deserted), most, table.rows().size(),
                   deserted.size() > 1 ? "those rows" : "that row"));
 }
 
 void refuse_gaps(const LabelledMatrix& table) {
   const auto rows = Partition::of_rows(table.values);
-  const auto periods = static_cast<double>(table.labels.periods.size());
+  const std::int64_t periods = std::ssize(table.labels.periods);
   const Coverage coverage(table.values);
-  const auto gappy = short_of(table.labels.assets, coverage.of_asset, periods);
+  const NamedAssets gappy = assets_short_of(table, coverage, periods);
   const ReadingRows entries(table.values);
   agree(rows.comm(), [&] {
     for (std::int64_t i = 0; i < entries.rows; ++i) {
-      for (std::int64_t j = 0; coverage.of_asset[rows.first() + i] < periods && j < entries.columns; ++j) {
+      for (std::int64_t j = 0; coverage.of_asset[i] < static_cast<double>(periods) && j < entries.columns; ++j) {
         if (!std::isnan(entries(i, j))) continue;
         refuse(
             "{}: the value is missing, and --missing is error; fill the gaps of {}, or give --missing pairwise, "
             "drop-periods or drop-assets",
-            table.place(rows.first() + i, j), quote_some(gappy));
+            table.place(rows.first() + i, j), gappy.text);
       }
     }
   });
@@ -137,8 +142,7 @@ void settle_gaps(LabelledMatrix& table, const DataRequest& request, Remarks& fou
   if (periods < kFewestReturns)
     refuse("at least {} periods of returns are needed, but the table has {}", kFewestReturns, periods);
   const int least = std::max(request.min_history, kFewestReturns);
-  const bool keeps_gaps = request.missing == MissingPolicy::pairwise || request.missing == MissingPolicy::regress;
-  if (!(request.walk_forward && keeps_gaps)) {
+  if (!(request.walk_forward && keeps_gaps(request.missing))) {
     drop_assets(table, least,
                 fmt::format("fewer than {} returns{}", least, least == request.min_history ? " (--min-history)" : ""),
                 found);
@@ -152,23 +156,23 @@ void settle_gaps(LabelledMatrix& table, const DataRequest& request, Remarks& fou
   }
 
   const Coverage coverage(table.values);
-  const auto gappy = short_of(table.labels.assets, coverage.of_asset, static_cast<double>(periods));
-  if (!gappy.empty() && keeps_gaps) {
+  const NamedAssets gappy = assets_short_of(table, coverage, periods);
+  if (gappy.count > 0 && keeps_gaps(request.missing)) {
     const bool pairwise = request.missing == MissingPolicy::pairwise;
     (pairwise ? found.warnings : found.notes)
         .push_back(
-            fmt::format("gaps in {}: {}; {} (see --missing)", count_of(std::ssize(gappy), "asset"), quote_some(gappy),
+            fmt::format("gaps in {}: {}; {} (see --missing)", count_of(gappy.count, "asset"), gappy.text,
                         pairwise ? "each pair of assets uses its common periods" : "each is regressed on the factors"));
     if (!request.walk_forward) warn_of_short_histories(table, coverage, found);
-  } else if (!gappy.empty()) {
-    const auto complete = reaching(coverage.of_period, static_cast<double>(coverage.of_asset.size()));
+  } else if (gappy.count > 0) {
+    const auto complete = reaching(coverage.of_period, table.rows().size());
     const std::int64_t left = std::count(complete.begin(), complete.end(), true);
     if (left < kFewestReturns) {
       refuse("--missing drop-periods leaves {} because of the gaps in {}; give --missing pairwise or --min-history",
-             count_of(left, "period"), quote_some(gappy));
+             count_of(left, "period"), gappy.text);
     }
     found.warnings.push_back(
-        fmt::format("dropped {} of {} periods for the gaps in {}", periods - left, periods, quote_some(gappy)));
+        fmt::format("dropped {} of {} periods for the gaps in {}", periods - left, periods, gappy.text));
     table.keep(std::vector<bool>(coverage.of_asset.size(), true), complete);
   }
   if (std::ssize(table.labels.periods) < kFewPeriods) {

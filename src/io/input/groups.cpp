@@ -7,7 +7,7 @@
 #include "io/input/input_file.hpp"
 #include "io/input/table/headings.hpp"
 #include "io/input/table/ranges.hpp"
-#include "parallel/collective.hpp"
+#include "parallel/exchange.hpp"
 
 namespace cosaddle::input {
 namespace {
@@ -17,17 +17,19 @@ constexpr std::string_view kSectorHeadings =
 
 using Membership = std::array<std::int64_t, 2>;  // A sector and an asset.
 
-/// Complete on rank 0.
+/// Complete on rank 0 as it is read. Then each rank has the names, and its own assets' memberships.
 struct Sectors {
   std::vector<std::string> names;
   std::vector<Membership> members;
   std::vector<std::string> unused;  // Sectors of the file that have no asset in the data.
 };
 
-Sectors consecutive_sectors(std::int64_t assets, std::int64_t count) {
+Sectors consecutive_sectors(const Partition& rows, std::int64_t count) {
+  const std::int64_t assets = rows.size();
   if (count > assets) refuse("--sectors {} asks for more groups than there are assets ({})", count, assets);
   Sectors sectors{numbered("G", count)};
-  for (std::int64_t asset = 0; asset < assets; ++asset) sectors.members.push_back({asset * count / assets, asset});
+  for (std::int64_t asset = rows.first(); asset < rows.first() + rows.count(); ++asset)
+    sectors.members.push_back({asset * count / assets, asset});
   return sectors;
 }
 
@@ -90,7 +92,7 @@ Sectors sectors_of_table(const KeyedTable& table, int column, const NameIndex& a
 
 Sectors read_sectors(const MarketData& data, const GroupRequest& request, Remarks& remarks) {
   InputFile file(data.rows().comm(), request.sectors, request.format);
-  const std::vector<std::string> assets = gather_all(file.comm(), data.assets);
+  const std::vector<std::string> assets = gather_to_root(file.comm(), data.assets);
   const NameIndex index(assets);
   const std::string headings = fmt::format("{} {}", kSectorHeadings, heading_key(request.sector_column));
   Sectors sectors;
@@ -103,7 +105,10 @@ Sectors read_sectors(const MarketData& data, const GroupRequest& request, Remark
   });
   file.report(fmt::format("{} from column {}", count_of(std::ssize(sectors.names), "sector"), quote(heading)), remarks);
   broadcast_strings(file.comm(), sectors.names);
-  broadcast(file.comm(), sectors.members);
+  const Partition rows = data.rows();
+  std::vector<std::vector<Membership>> outgoing(rows.ranks());
+  for (const Membership& member : sectors.members) outgoing[rows.owner(to_int(member[1]))].push_back(member);
+  sectors.members = std::move(exchange(file.comm(), std::move(outgoing)).front());
   return sectors;
 }
 
@@ -163,7 +168,7 @@ std::vector<Group> read_groups(const MarketData& data, const GroupRequest& reque
     refuse("--sector-cap and --limits need --sectors to say which assets are in each sector");
   const Partition rows = data.rows();
   const Sectors sectors = !has_sectors              ? Sectors()
-                          : request.sectors.empty() ? consecutive_sectors(rows.size(), request.consecutive)
+                          : request.sectors.empty() ? consecutive_sectors(rows, request.consecutive)
                                                     : read_sectors(data, request, remarks);
   const bool any_number = request.rules.any_number();
   std::vector<Range> ranges(sectors.names.size(),
@@ -183,9 +188,7 @@ std::vector<Group> read_groups(const MarketData& data, const GroupRequest& reque
   std::vector<Group> groups;
   for (std::size_t k = 0; k < sectors.names.size(); ++k)
     groups.push_back({sectors.names[k], {}, ranges[k].min, ranges[k].max, any_number});
-  for (const auto& [sector, asset] : sectors.members) {
-    if (rows.owns(to_int(asset))) groups[sector].members.push_back(to_int(asset));
-  }
+  for (const auto& [sector, asset] : sectors.members) groups[sector].members.push_back(to_int(asset));
   return groups;
 }
 

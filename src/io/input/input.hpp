@@ -16,6 +16,10 @@
 namespace cosaddle {
 
 enum class MissingPolicy { pairwise, drop_periods, drop_assets, error, regress };
+inline bool keeps_gaps(MissingPolicy policy) {
+  return policy == MissingPolicy::pairwise || policy == MissingPolicy::regress;
+}
+
 enum class DateOrder { automatic, day_first, month_first };
 enum class DecimalMark { automatic, point, comma };
 

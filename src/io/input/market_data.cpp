@@ -44,9 +44,12 @@ std::string frequency_of(double periods_per_year) {
   return periods_per_year > 1 ? "quarterly " : "yearly ";
 }
 
-std::string summary_of(const TableLabels& labels, const DataRequest& request) {
-  const std::string assets = count_of(std::ssize(labels.assets), "asset") +
-                             (labels.named ? "" : fmt::format(" without names, called {} and so on", labels.assets[0]));
+std::string summary_of(const LabelledMatrix& table, const DataRequest& request) {
+  const TableLabels& labels = table.labels;
+  const std::string assets =
+      count_of(table.rows().size(), "asset") +
+      (labels.named || labels.assets.empty() ? ""
+                                             : fmt::format(" without names, called {} and so on", labels.assets[0]));
   if (!request.covariance.empty())
     return fmt::format("covariance of {}{}", assets, request.percent ? ", from percent squared" : "");
   const std::string_view units = !request.prices.empty() ? "from prices"
@@ -78,13 +81,11 @@ MarketData read_market_data(MPI_Comm comm, const DataRequest& request, Remarks& 
       prepare_returns(table, request, file.found());
     }
   });
-  file.report(summary_of(table.labels, request), remarks);
+  file.report(summary_of(table, request), remarks);
 
   MarketData data;
-  const auto rows = Partition::of_rows(table.values);
   (covariance ? data.covariance : data.returns) = std::move(table.values);
-  const auto first = table.labels.assets.begin() + rows.first();
-  data.assets.assign(first, first + rows.count());
+  data.assets = std::move(table.labels.assets);
   if (!covariance) data.periods = std::move(table.labels.periods);
   data.periods_per_year = table.labels.periods_per_year;
   if (!request.mean.empty()) data.mean = read_mean_naming(data, !table.labels.named, request, remarks);

@@ -18,7 +18,6 @@ namespace {
 constexpr double kLargestValue = 1e100;
 
 void broadcast_labels(MPI_Comm comm, TableLabels& labels) {
-  broadcast_strings(comm, labels.assets);
   broadcast_strings(comm, labels.periods);
   broadcast(comm, labels.order);
   broadcast(comm, labels.lines);
@@ -31,13 +30,20 @@ LabelledMatrix read_streamed(MPI_Comm comm, double absent, const std::function<T
   TableLabels& labels = table.labels;
   const DealtValues dealt(comm, [&](const CellSink& sink) { labels = read(sink); });
   broadcast_labels(comm, labels);
-  agree(comm, [&] {
-    if (!dealt.repeated()) return;
-    const auto period = std::find(labels.order.begin(), labels.order.end(), dealt.repeated()->period);
+  std::vector<double> repeated;
+  if (const auto& cell = dealt.repeated())
+    repeated = {static_cast<double>(cell->asset), static_cast<double>(cell->period)};
+  repeated = gather_to_root(comm, repeated);
+  on_root(comm, [&] {
+    if (repeated.empty()) return;
+    const auto period = std::find(labels.order.begin(), labels.order.end(), repeated[1]);
     refuse("{} appears twice; remove one of the two lines",
-           table.place(dealt.repeated()->asset, period - labels.order.begin()));
+           place_of(labels, labels.assets[static_cast<std::size_t>(repeated[0])], period - labels.order.begin()));
   });
-  table.values = dealt.matrix(std::ssize(labels.assets), labels.order, absent);
+  std::int64_t assets = std::ssize(labels.assets);
+  broadcast_value(comm, assets);
+  table.values = dealt.matrix(assets, labels.order, absent);
+  labels.assets = scatter_from_root(table.rows(), labels.assets);
   return table;
 }
 
@@ -84,7 +90,8 @@ LabelledMatrix read_binary(const InputFile& file) {
   if (min_over(file.comm(), cells) != max_over(file.comm(), cells))
     refuse("the ranks see different files at this path");
   const auto rows = Partition::even(file.comm(), to_int(array->columns()));
-  LabelledMatrix table{empty_rows(rows, array->rows()), plain_labels(array->columns(), array->rows())};
+  LabelledMatrix table{empty_rows(rows, array->rows()), plain_labels(0, array->rows())};
+  table.labels.assets = numbered("S", rows.count(), rows.first());
   const WritingRows entries(table.values);
   if (array->is_sparse()) {
     read_sparse(*array, rows, entries);
@@ -121,24 +128,45 @@ void keep_flagged(std::vector<Item>& items, const std::vector<bool>& flags) {
 
 }  // namespace
 
-std::string LabelledMatrix::place(std::int64_t asset, std::int64_t period) const {
+std::string place_of(const TableLabels& labels, std::string_view asset, std::int64_t period) {
   const std::string row = quote(labels.periods[period]);
   return fmt::format("{}, asset {}",
                      labels.lines.empty() ? "row " + row : fmt::format("line {} ({})", labels.lines[period], row),
-                     quote(labels.assets[asset]));
+                     quote(asset));
+}
+
+std::string LabelledMatrix::place(std::int64_t asset, std::int64_t period) const {
+  PetscInt first = 0;
+  check(MatGetOwnershipRange(values, &first, nullptr));
+  return place_of(labels, labels.assets[asset - first], period);
+}
+
+NamedAssets LabelledMatrix::name(const std::vector<bool>& assets) const {
+  MPI_Comm comm = rows().comm();
+  std::vector<std::string> names;
+  for (std::size_t i = 0; i < assets.size() && names.size() < kMostQuoted; ++i) {
+    if (assets[i]) names.push_back(labels.assets[i]);
+  }
+  const auto count =
+      static_cast<std::size_t>(sum_over(comm, static_cast<double>(std::count(assets.begin(), assets.end(), true))));
+  if (count > 0) names = gather_all(comm, names);
+  return {static_cast<std::int64_t>(count), quote_some(names, count - names.size())};
 }
 
 void LabelledMatrix::keep(const std::vector<bool>& assets, const std::vector<bool>& periods) {
-  const auto all = [](const std::vector<bool>& flags) {
-    return std::find(flags.begin(), flags.end(), false) == flags.end();
-  };
-  if (all(assets) && all(periods)) return;
-  const auto rows = Partition::of_rows(values);
-  std::vector<std::int64_t> targets;
-  std::int64_t kept = 0;
-  for (PetscInt asset = 0; asset < rows.size(); ++asset) {
-    if (rows.owns(asset)) targets.push_back(assets[asset] ? kept : -1);
-    kept += assets[asset] ? 1 : 0;
+  const Partition before_rows = rows();
+  MPI_Comm comm = before_rows.comm();
+  const auto staying =
+      Partition::from_local_size(comm, static_cast<PetscInt>(std::count(assets.begin(), assets.end(), true)));
+  if (staying.size() == before_rows.size() && std::find(periods.begin(), periods.end(), false) == periods.end()) return;
+  const auto after_rows = Partition::even(comm, staying.size());
+  std::vector<std::int64_t> targets(assets.size(), -1);
+  std::vector<std::vector<std::string>> names(after_rows.ranks());
+  PetscInt next = staying.first();
+  for (std::size_t i = 0; i < assets.size(); ++i) {
+    if (!assets[i]) continue;
+    names[after_rows.owner(next)].push_back(std::move(labels.assets[i]));
+    targets[i] = next++;
   }
   std::vector<std::int64_t> sources;
   for (std::int64_t period = 0; period < std::ssize(periods); ++period) {
@@ -146,11 +174,11 @@ void LabelledMatrix::keep(const std::vector<bool>& assets, const std::vector<boo
   }
   const Matrix before = std::move(values);
   const ReadingRows entries(before);
-  values = collect_rows(rows.comm(), kept, std::ssize(sources), targets,
+  values = collect_rows(comm, staying.size(), std::ssize(sources), targets,
                         [&](std::int64_t i, std::int64_t first, std::span<double> row) {
                           for (std::int64_t j = 0; j < std::ssize(row); ++j) row[j] = entries(i, sources[first + j]);
                         });
-  keep_flagged(labels.assets, assets);
+  labels.assets = exchange_strings(comm, names);
   keep_flagged(labels.periods, periods);
   keep_flagged(labels.order, periods);
   keep_flagged(labels.lines, periods);

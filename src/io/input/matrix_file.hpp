@@ -9,17 +9,29 @@
 
 namespace cosaddle::input {
 
-/// A table of any kind of file, with its labels on every rank.
+/// Some assets, for a message.
+struct NamedAssets {
+  std::int64_t count = 0;
+  std::string text;  ///< The first few names, and how many more there are.
+};
+
+/// A table of any kind of file. Each rank has all the periods' labels, and the names of its own assets.
 struct LabelledMatrix {
   Matrix values;  ///< Assets by periods, split by Partition::even. NaN is a gap; all else is finite.
   TableLabels labels;
 
-  /// Names a cell in a message. `asset` is a global index.
+  Partition rows() const { return Partition::of_rows(values); }
+  /// Names a cell of one of this rank's assets in a message. `asset` is a global index.
   std::string place(std::int64_t asset, std::int64_t period) const;
-  /// Keeps the flagged assets and periods, and splits the assets evenly again. Collective, with the same flags on
-  /// every rank.
+  /// Those of its own assets that each rank flags. Collective.
+  NamedAssets name(const std::vector<bool>& assets) const;
+  /// Keeps the flagged assets and periods, and splits the assets evenly again. Collective. A rank flags its own assets,
+  /// and all flag the same periods.
   void keep(const std::vector<bool>& assets, const std::vector<bool>& periods);
 };
+
+/// Names a cell in a message.
+std::string place_of(const TableLabels& labels, std::string_view asset, std::int64_t period);
 
 /// Collective.
 LabelledMatrix read_matrix(InputFile& file, const TableRequest& request);

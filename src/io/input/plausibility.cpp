@@ -105,7 +105,7 @@ void convert_prices(LabelledMatrix& table) {
   if (periods < 3) refuse("at least 3 periods of prices are needed, but the table has {}", periods);
   std::vector<bool> later(periods, true);
   later.front() = false;
-  table.keep(std::vector<bool>(rows.size(), true), later);
+  table.keep(std::vector<bool>(rows.count(), true), later);
 }
 
 void check_not_prices(const LabelledMatrix& table, bool percent, Remarks& found) {
@@ -113,7 +113,7 @@ void check_not_prices(const LabelledMatrix& table, bool percent, Remarks& found)
   const std::vector<Series> all = summarise(table.values, percent ? 100 : 1);
   std::array<double, 5> sums{};
   auto& [varying, prices, gross, values, not_positive] = sums;
-  std::vector<std::string> suspects;
+  std::vector<bool> suspects(all.size());
   for (std::int64_t i = 0; i < std::ssize(all); ++i) {
     const Series& series = all[i];
     values += series.count;
@@ -123,9 +123,7 @@ void check_not_prices(const LabelledMatrix& table, bool percent, Remarks& found)
     prices += series.is_like_prices() ? 1 : 0;
     gross += series.is_like_gross_returns() ? 1 : 0;
     // A cash rate also wanders, but at a level far below that of any price.
-    if (series.count >= 20 && series.wanders() && series.mean > (percent ? 2 : 0.02)) {
-      suspects.push_back(table.labels.assets[rows.first() + i]);
-    }
+    suspects[i] = series.count >= 20 && series.wanders() && series.mean > (percent ? 2 : 0.02);
   }
   sum_all(rows.comm(), sums);
   if (not_positive < 0.02 * values && 2 * std::max(prices, gross) > varying) {
@@ -133,10 +131,8 @@ void check_not_prices(const LabelledMatrix& table, bool percent, Remarks& found)
                                 ? "look like prices, not returns; give the file as --prices"
                                 : "all lie near 1; subtract 1 from gross returns, or give prices as --prices");
   }
-  suspects = gather_all(rows.comm(), suspects);
-  if (!suspects.empty()) {
-    found.warnings.push_back(
-        fmt::format("the values of {} look like prices, not returns; see --prices", quote_some(suspects)));
+  if (const NamedAssets named = table.name(suspects); named.count > 0) {
+    found.warnings.push_back(fmt::format("the values of {} look like prices, not returns; see --prices", named.text));
   }
 }
 

@@ -90,6 +90,8 @@ double Terms::sharpe_ratio(const Portfolio& portfolio) const {
   return (portfolio.expected_return - risk_free * limits.budget) / std::sqrt(portfolio.variance);
 }
 
+std::string ratio_text(double ratio) { return std::isfinite(ratio) ? fmt::format("{:.3f}", ratio) : "n/a"; }
+
 std::string percent(double fraction) {
   return std::isfinite(fraction) ? fmt::format("{:.2f}%", 100 * fraction + 0.0) : "n/a";
 }

@@ -11,6 +11,8 @@
 namespace cosaddle {
 
 std::string percent(double fraction);
+/// A Sharpe or an information ratio, which may have no value.
+std::string ratio_text(double ratio);
 
 /// Shows figures per period, and by the year too when the frequency is known.
 struct Calendar {

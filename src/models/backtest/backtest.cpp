@@ -80,10 +80,8 @@ class Walk {
   using Fit = std::function<PortfolioResult(const PortfolioOptions&)>;
 
   Status rebalance(std::int64_t start) {
-    constexpr PetscInt kFewestReturns = 2;  // For a variance.
     const ConstView past = returns_.column_range(start - walk_.window, walk_.window);
-    const PetscInt min_history = std::clamp(walk_.min_history.value_or(walk_.window / 4), kFewestReturns, walk_.window);
-    const Universe universe = universe_of(assets_, past, min_history);
+    const Universe universe = universe_of(assets_, past, least_history(walk_));
     if (const auto status = control_.halted()) return *status;
 
     std::array<Vector, kContenders> chosen;
@@ -98,7 +96,7 @@ class Walk {
       throw InputError(
           fmt::format("no asset is active and has {} returns in the first window; give a longer --window "
                       "or a smaller --min-history",
-                      min_history));
+                      least_history(walk_)));
     }
 
     const ConstView future = returns_.column_range(start, std::min<std::int64_t>(walk_.step, returns_.columns - start));

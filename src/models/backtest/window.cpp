@@ -28,6 +28,11 @@ double gross_of(Vec vector) {
 
 }  // namespace
 
+PetscInt least_history(const BacktestOptions& options) {
+  constexpr PetscInt kFewestReturns = 2;  // For a variance.
+  return std::clamp(options.min_history.value_or(options.window / 4), kFewestReturns, options.window);
+}
+
 Universe universe_of(const Partition& assets, ConstView returns, PetscInt min_history) {
   const std::vector<bool> inactive = find_inactive(returns);
   std::vector<PetscInt> members;

@@ -7,6 +7,9 @@
 
 namespace cosaddle {
 
+/// The returns that an asset needs within a window. Not collective.
+PetscInt least_history(const BacktestOptions& options);
+
 /// The assets that are active at the end of these periods, and have at least so many returns in them. Collective.
 Universe universe_of(const Partition& assets, ConstView returns, PetscInt min_history);
 

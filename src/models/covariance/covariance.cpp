@@ -7,7 +7,7 @@
 
 namespace cosaddle {
 
-void Covariance::multiply(std::span<const double> x, std::span<double> out) const {
+void Covariance::multiply(std::span<const double> x, std::span<double> out, std::span<double> sums) const {
   std::vector<double> scaled(x.size());
   for (std::size_t i = 0; i < x.size(); ++i) scaled[i] = spread[i] * x[i];
   if (theta) {
@@ -16,7 +16,14 @@ void Covariance::multiply(std::span<const double> x, std::span<double> out) cons
     std::copy(scaled.begin(), scaled.end(), out.begin());
   }
   for (std::size_t i = 0; i < x.size(); ++i) out[i] = spread[i] * ((1 - shrinkage) * out[i] + shrinkage * scaled[i]);
-  cosaddle::multiply(Form::ab, 1, loadings, inner_products(rows.comm(), loadings, as_column(x)), 1, as_column(out));
+
+  std::vector<double> reduced(sums.begin(), sums.end());
+  reduced.resize(sums.size() + loadings.columns());
+  const View exposures = as_column(std::span(reduced).subspan(sums.size()));  // Lᵀx
+  cosaddle::multiply(Form::at_b, 1, loadings, as_column(x), 0, exposures);
+  sum_all(rows.comm(), reduced);
+  std::copy_n(reduced.begin(), sums.size(), sums.begin());
+  cosaddle::multiply(Form::ab, 1, loadings, exposures, 1, as_column(out));
 }
 
 std::vector<double> Covariance::variances() const {

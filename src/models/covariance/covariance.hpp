@@ -14,8 +14,8 @@ struct Covariance {
   std::unique_ptr<SymmetricMatrix> theta;  ///< Null stands for the identity.
   double shrinkage = 0;                    ///< A
 
-  /// out ← Σ x, at a cost that follows the nonzeros of x. Collective.
-  void multiply(std::span<const double> x, std::span<double> out) const;
+  /// out ← Σ x, at a cost that follows the nonzeros of x. Collective. Its one reduction adds up `sums` too.
+  void multiply(std::span<const double> x, std::span<double> out, std::span<double> sums = {}) const;
   std::vector<double> variances() const;
   /// Σ ← diag(d) Σ diag(d)
   void scale_assets(std::span<const double> d);

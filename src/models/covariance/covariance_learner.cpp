@@ -7,6 +7,7 @@
 #include "parallel/collective.hpp"
 #include "parallel/memory.hpp"
 #include "parallel/profile.hpp"
+#include "parallel/version.hpp"
 
 namespace cosaddle {
 
@@ -26,6 +27,7 @@ void CovarianceLearner::advance() {
   ++steps_;
   residual_ = step();
   if (residual_ <= aim_ && last_step() == StepKind::trusted) certify();
+  mark_changed(operator_);
 }
 
 // The gap between Θ + δI in the primal and W in the dual is ⟨W, Θ − εI⟩ + δ tr W + nδ²/2.

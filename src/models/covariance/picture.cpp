@@ -44,6 +44,28 @@ class Correlations {
                        out);
   }
 
+  /// EᵀCE, where column c of E averages over the `members[c]` assets of cell c. `cell` is for the local assets.
+  Dense averages(const std::vector<PetscInt>& cell, const std::vector<double>& members) const {
+    MPI_Comm comm = source_.rows.comm();
+    const double learned = source_.theta ? 1 - source_.shrinkage : 0;
+    Dense sums(std::ssize(members), std::ssize(members));
+    Dense loadings(sums.rows(), scaled_.loadings.columns());
+    Dense cells_and_weights(std::ssize(cell), 2);
+    for (std::ptrdiff_t i = 0; i < std::ssize(cell); ++i) {
+      const double weight = scaled_.spread[i] / members[cell[i]];
+      cells_and_weights(i, 0) = cell[i];
+      cells_and_weights(i, 1) = std::sqrt(learned) * weight;
+      sums(cell[i], cell[i]) += (1 - learned) * weight * weight;
+      for (std::ptrdiff_t k = 0; k < loadings.columns(); ++k)
+        loadings(cell[i], k) += scaled_.loadings(i, k) / members[cell[i]];
+    }
+    if (source_.theta) source_.theta->add_to_cells(cells_and_weights, sums);
+    sum_all(comm, sums.entries());
+    sum_all(comm, loadings.entries());
+    cosaddle::multiply(Form::a_bt, 1, loadings, loadings, 1, sums);
+    return sums;
+  }
+
  private:
   static constexpr double kRoundOff = 1e-12;
 
@@ -88,7 +110,7 @@ CorrelationPicture picture_of(const Covariance& covariance, Part part, const std
                               PetscInt most_cells) {
   const Partition& rows = covariance.rows;
   const PetscInt side = std::min(most_cells, rows.size());
-  CorrelationPicture picture{Dense(side, side), static_cast<double>(rows.size()) / side};
+  CorrelationPicture picture{Dense(), static_cast<double>(rows.size()) / side};
   const Correlations correlations(covariance, part);
   // The order within a sector cannot be seen once sectors are only a cell or two wide.
   const bool by_similarity = 2 * std::ssize(groups) < most_cells;
@@ -103,21 +125,7 @@ CorrelationPicture picture_of(const Covariance& covariance, Part part, const std
   }
   sum_all(rows.comm(), members);
 
-  // cells = EᵀCE, where column c of E averages over cell c.
-  constexpr PetscInt kColumnsAtOnce = 32;  // Few enough to need little memory, and enough to need few messages.
-  for (PetscInt first = 0; first < side; first += kColumnsAtOnce) {
-    Dense averaging(rows.count(), std::min(kColumnsAtOnce, side - first));
-    for (PetscInt i = 0; i < rows.count(); ++i) {
-      if (cell[i] >= first && cell[i] < first + averaging.columns())
-        averaging(i, cell[i] - first) = 1 / members[cell[i]];
-    }
-    Dense image(averaging.rows(), averaging.columns());
-    correlations.multiply(averaging, image);
-    for (PetscInt j = 0; j < image.columns(); ++j) {
-      for (PetscInt i = 0; i < rows.count(); ++i) picture.cells(cell[i], first + j) += image(i, j) / members[cell[i]];
-    }
-  }
-  sum_all(rows.comm(), picture.cells.entries());
+  picture.cells = correlations.averages(cell, members);
   return picture;
 }
 

@@ -2,7 +2,7 @@
 
 #include <cosaddle/models/limits.hpp>
 
-#include "qp/sparse_rows.hpp"
+#include "qp/columns.hpp"
 
 namespace cosaddle {
 

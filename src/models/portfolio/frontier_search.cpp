@@ -1,5 +1,6 @@
 #include "models/portfolio/frontier_search.hpp"
 
+#include <array>
 #include <cmath>
 
 #include "parallel/collective.hpp"
@@ -26,24 +27,32 @@ double typical_kappa(const Optimiser& optimiser) {
 }
 
 // Where Σ is singular, many portfolios have the least risk. The best is the limit of the solutions as κ falls to zero,
-// and near zero they lie on a line.
+// and near zero they lie on a line. If the end of the line through two of them is not optimal, they were too far out.
 Status solve_for_least_risk(Optimiser& optimiser) {
-  constexpr double kSmallKappa = 1e-5;      // Of the typical one: on that line, yet far above round-off.
-  constexpr double kNoticeableGain = 1e-9;  // Of the largest return.
+  constexpr std::array kSmallKappas{1e-5, 1e-7, 1e-9};  // Of the typical one. The first nearly always does.
+  constexpr double kNoticeableGain = 1e-9;              // Of the largest return.
+  const double noticeable = kNoticeableGain * optimiser.mandate().earnings().scale;
   if (const Status status = optimiser.solve_at_kappa(0); status != Status::converged) return status;
-  const qp::Point first = optimiser.point();
-  const double first_return = optimiser.net_return();
+  qp::Point best = optimiser.point();
+  double best_return = optimiser.net_return();
 
-  const double kappa = kSmallKappa * typical_kappa(optimiser);
-  if (const Status status = optimiser.solve_at_kappa(2 * kappa); status != Status::converged) return status;
-  const qp::Point farther = optimiser.point();
-  if (const Status status = optimiser.solve_at_kappa(kappa); status != Status::converged) return status;
-  optimiser.start_from(blend(farther, optimiser.point(), 2));
-  if (const Status status = optimiser.solve_at_kappa(0); status != Status::converged) return status;
-
-  if (optimiser.net_return() > first_return + kNoticeableGain * optimiser.mandate().earnings().scale)
-    return Status::converged;
-  optimiser.start_from(first);
+  for (const double share : kSmallKappas) {
+    const double kappa = share * typical_kappa(optimiser);
+    if (const Status status = optimiser.solve_at_kappa(2 * kappa); status != Status::converged) return status;
+    const qp::Point farther = optimiser.point();
+    const double farther_return = optimiser.net_return();
+    if (const Status status = optimiser.solve_at_kappa(kappa); status != Status::converged) return status;
+    const double foreseen = 2 * optimiser.net_return() - farther_return;
+    optimiser.start_from(blend(farther, optimiser.point(), 2));
+    if (const Status status = optimiser.solve_at_kappa(0); status != Status::converged) return status;
+    const double reached = optimiser.net_return();
+    if (reached > best_return + noticeable) {
+      best = optimiser.point();
+      best_return = reached;
+    }
+    if (std::abs(reached - foreseen) <= noticeable) break;
+  }
+  optimiser.start_from(best);
   return optimiser.solve_at_kappa(0);
 }
 

@@ -71,7 +71,7 @@ void Mandate::assemble() {
     constraints_.lower.push_back(segment.lower);
     constraints_.upper.push_back(segment.upper);
   }
-  constraints_.rows = std::make_shared<qp::SparseRows>(std::move(columns));
+  constraints_.matrix = std::make_shared<qp::Columns>(std::move(columns));
   for (const Row& row : rows_) {
     constraints_.row_min.push_back((row.min - row.offset) / row.scale);
     constraints_.row_max.push_back((row.max - row.offset) / row.scale);
@@ -86,9 +86,10 @@ qp::Program Mandate::linear_program(double kappa) const {
 
 qp::Program Mandate::program(const Covariance& covariance, double kappa) const {
   qp::Program result = linear_program(kappa);
-  result.hessian.multiply = [this, &covariance](std::span<const double> in, std::span<double> out) {
+  result.hessian.multiply = [this, &covariance](std::span<const double> in, std::span<double> out,
+                                                std::span<double> sums) {
     std::vector<double> image(assets().count());
-    covariance.multiply(segments_.sum_by_asset(in), image);
+    covariance.multiply(segments_.sum_by_asset(in), image, sums);
     segments_.spread(image, out);
   };
   result.hessian.diagonal = [this, &covariance] {

@@ -42,25 +42,6 @@ class SlackDual final : public ProximalMap {
   double curvature_;
 };
 
-Dense split_by_period(const Sample& sample, const Partition& periods) {
-  const Partition& assets = sample.rows();
-  require_memory(assets.comm(), 24.0 * assets.size() * periods.largest_count(), "the returns split by period",
-                 "Use more nodes.");
-  const ReadingRows table(sample.table());
-  std::vector<std::vector<double>> outgoing(assets.ranks());
-  for (PetscInt t = 0; t < periods.size(); ++t) {
-    auto& piece = outgoing[periods.owner(t)];
-    piece.insert(piece.end(), table.column(t).begin(), table.column(t).end());
-  }
-  const auto incoming = exchange(assets.comm(), std::move(outgoing));
-  Dense points(assets.size(), periods.count());
-  for (int r = 0; r < assets.ranks(); ++r) {
-    copy({incoming[r].data(), assets.count(r), periods.count(), assets.count(r)},
-         points.view().row_range(assets.first(r), assets.count(r)));
-  }
-  return points;
-}
-
 double median(std::vector<double> values) {
   const auto middle = values.begin() + std::ssize(values) / 2;
   std::nth_element(values.begin(), middle, values.end());
@@ -78,11 +59,11 @@ BallLearner::BallLearner(const Sample& sample, const BallOptions& options, doubl
   require(options.outlier_fraction > 0 && options.outlier_fraction < 1, "the outlier fraction",
           options.outlier_fraction, "between 0 and 1");
   require(options.slack_weight > 0, "the slack weight", options.slack_weight, "positive");
-  points_ = split_by_period(sample, periods_);
+  require_memory(assets_.comm(), 8.0 * periods_.size() * assets_.count(), "a copy of the returns", "Use more nodes.");
+  points_ = transposed(ReadingRows(sample.table()));
   // Each asset's median is a middle that no outlier can move far.
-  const Dense by_asset = transposed(ReadingRows(sample.table()));
   for (PetscInt i = 0; i < assets_.count(); ++i)
-    origin_.push_back(median({by_asset.view().column(i).begin(), by_asset.view().column(i).end()}));
+    origin_.push_back(median({points_.view().column(i).begin(), points_.view().column(i).end()}));
   normalise();
   parameter_ = Partition::from_local_size(assets_.comm(), assets_.count() + 1).vector();
   algorithm_.emplace(
@@ -96,53 +77,62 @@ void BallLearner::normalise() {
   scale_ = std::sqrt(median(squares));
   if (scale_ == 0) scale_ = std::sqrt(*std::max_element(squares.begin(), squares.end()));
   if (scale_ == 0) scale_ = 1;
-  const std::vector<double> origin = gather_all(assets_.comm(), origin_);
-  for (PetscInt t = 0; t < periods_.count(); ++t) {
-    for (PetscInt i = 0; i < assets_.size(); ++i) points_(i, t) = (points_(i, t) - origin[i]) / scale_;
+  for (PetscInt i = 0; i < assets_.count(); ++i) {
+    for (double& entry : points_.view().column(i)) entry = (entry - origin_[i]) / scale_;
   }
 }
 
-void BallLearner::squared_distances(std::span<const double> my_centre, std::span<double> out) const {
-  std::vector<double> centre(assets_.size());
-  gather_rows(assets_, my_centre.data(), 1, centre.data());
-  for (PetscInt t = 0; t < periods_.count(); ++t) {
-    const double* point = points_.view().column(t).data();
-    double sum = 0;
-#pragma omp simd reduction(+ : sum)
-    for (std::size_t i = 0; i < centre.size(); ++i) sum += (point[i] - centre[i]) * (point[i] - centre[i]);
-    out[t] = sum;
+std::vector<double> BallLearner::my_part_of_squared_distances(std::span<const double> my_centre) const {
+  std::vector<double> squares(periods_.size());
+  for (PetscInt i = 0; i < assets_.count(); ++i) {
+    const auto returns = points_.view().column(i);
+    const double centre = my_centre[i];
+#pragma omp simd
+    for (std::size_t t = 0; t < squares.size(); ++t) squares[t] += (returns[t] - centre) * (returns[t] - centre);
   }
+  return squares;
 }
 
 std::vector<double> BallLearner::all_squared_distances(std::span<const double> my_centre) const {
-  std::vector<double> mine(periods_.count());
-  squared_distances(my_centre, mine);
-  return gather_all(assets_.comm(), mine);
+  std::vector<double> squares = my_part_of_squared_distances(my_centre);
+  sum_all(assets_.comm(), squares);
+  return squares;
 }
 
 LearningProblem BallLearner::problem() const {
   const double m = periods_.size();
   const bool linear = options_.slack == Slack::linear;
+  const std::vector<double> squared_lengths = all_squared_distances(std::vector<double>(assets_.count()));
   std::vector<Coordinate> coordinates(periods_.count());
   for (PetscInt t = 0; t < periods_.count(); ++t) {
     // Weighting each α by its point's squared length keeps one far point from shortening every step.
-    const auto point = points_.view().column(t);
     coordinates[t] = {0, linear ? std::min(1.0, 1 / (options_.outlier_fraction * m)) : 1,
-                      std::max(1.0, dot(point, point))};
+                      std::max(1.0, squared_lengths[periods_.first() + t])};
   }
   LearningProblem problem{
       .f = box(-kInfinity, kInfinity),
       .h = std::make_shared<SlackDual>(std::move(coordinates), linear ? 0 : m / options_.slack_weight)};
-  // 2 Σ αᵢ (c − uᵢ)
   problem.gradient_theta = [this](Vec centre, Vec alpha, Vec out) {
-    const Dense weighted = product(Form::ab, points_, as_column<const double>(Reading(alpha)));
-    sum_to_owners(assets_, weighted.entries(), Writing(out));
-    double total = 0;
-    check(VecSum(alpha, &total));
-    check(VecAXPBY(out, 2 * total, -2, centre));
+    gradient(Reading(centre), all_weights(alpha), Writing(out));
   };
-  problem.gradient_w = [this](Vec centre, Vec, Vec out) { squared_distances(Reading(centre), Writing(out)); };
+  problem.gradient_w = [this](Vec centre, Vec, Vec out) {
+    sum_to_owners(periods_, my_part_of_squared_distances(Reading(centre)), Writing(out));
+  };
   return problem;
+}
+
+std::vector<double> BallLearner::all_weights(Vec alpha) const {
+  std::vector<double> weights(periods_.size());
+  gather_rows(periods_, Reading(alpha).data(), 1, weights.data());
+  return weights;
+}
+
+// 2 Σ αᵢ (c − uᵢ)
+void BallLearner::gradient(std::span<const double> my_centre, std::span<const double> alpha,
+                           std::span<double> out) const {
+  std::copy(my_centre.begin(), my_centre.end(), out.begin());
+  multiply(Form::at_b, -2, points_, as_column(alpha), 2 * std::accumulate(alpha.begin(), alpha.end(), 0.0),
+           as_column(out));
 }
 
 // The best r² for a given centre: where the slack's cost falls as fast as r² rises.
@@ -165,7 +155,7 @@ double BallLearner::relative_gap() const {
   const bool linear = options_.slack == Slack::linear;
   Vec centre = algorithm_->parameter().vector;
   const std::vector<double> squares = all_squared_distances(Reading(centre));
-  const std::vector<double> alpha = gather_all(assets_.comm(), Reading(algorithm_->multiplier()));
+  const std::vector<double> alpha = all_weights(algorithm_->multiplier());
   const double radius_squared = squared_radius(squares);
   double primal = radius_squared;
   double dual = dot(alpha, squares) - (linear ? 0 : m / options_.slack_weight * dot(alpha, alpha) / 2);
@@ -173,11 +163,10 @@ double BallLearner::relative_gap() const {
     const double slack = std::max(square - radius_squared, 0.0);
     primal += linear ? slack / (options_.outlier_fraction * m) : options_.slack_weight * slack * slack / (2 * m);
   }
-  const Vector gradient = zeros_like(centre);
-  problem().gradient_theta(centre, algorithm_->multiplier(), gradient);
-  double length = 0;
-  check(VecNorm(gradient, NORM_2, &length));
-  if (length > 0) dual -= length * length / (4 * std::accumulate(alpha.begin(), alpha.end(), 0.0));
+  std::vector<double> slope(assets_.count());
+  gradient(Reading(centre), alpha, slope);
+  const double steepness = sum_over(assets_.comm(), dot(slope, slope));
+  if (steepness > 0) dual -= steepness / (4 * std::accumulate(alpha.begin(), alpha.end(), 0.0));
   return max_over(assets_.comm(), primal > 0 ? (primal - dual) / primal : 0);
 }
 

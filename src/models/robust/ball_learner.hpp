@@ -10,7 +10,8 @@
 namespace cosaddle {
 
 /// Algorithm 2 on  min_c max_α Σ αᵢ‖uᵢ − c‖² − h(α),  which is what remains when r² and ξ are eliminated.
-/// The periods are split over the ranks. Its parameter holds this rank's part of c and then r, over the scale.
+/// The points are split by assets, so a gradient moves one number for each period. Its parameter holds this rank's part
+/// of c and then r, over the scale.
 class BallLearner final : public Learner {
  public:
   /// Stops advancing once its residual and its relative duality gap are within the tolerance. Collective.
@@ -24,8 +25,10 @@ class BallLearner final : public Learner {
 
  private:
   void normalise();
-  void squared_distances(std::span<const double> my_centre, std::span<double> out) const;
+  std::vector<double> my_part_of_squared_distances(std::span<const double> my_centre) const;
   std::vector<double> all_squared_distances(std::span<const double> my_centre) const;
+  std::vector<double> all_weights(Vec alpha) const;
+  void gradient(std::span<const double> my_centre, std::span<const double> alpha, std::span<double> out) const;
   double squared_radius(std::vector<double> squares) const;
   LearningProblem problem() const;
   double relative_gap() const;
@@ -35,7 +38,7 @@ class BallLearner final : public Learner {
   double tolerance_;
   Partition assets_;
   Partition periods_;
-  Dense points_;  // Assets × this rank's periods, less the origin and over the scale.
+  Dense points_;  // Periods × this rank's assets, less the origin and over the scale.
   std::vector<double> origin_;
   double scale_ = 1;
   std::optional<PrimalDualLearner> algorithm_;

@@ -124,10 +124,10 @@ std::string join(std::span<const std::string> items, std::string_view separator)
   return text;
 }
 
-std::string quote_some(std::span<const std::string> items) {
+std::string quote_some(std::span<const std::string> items, std::size_t left_out) {
   std::vector<std::string> shown;
-  for (const std::string& item : items.first(std::min<std::size_t>(items.size(), 10))) shown.push_back(quote(item));
-  const std::size_t others = items.size() - shown.size();
+  for (const std::string& item : items.first(std::min(items.size(), kMostQuoted))) shown.push_back(quote(item));
+  const std::size_t others = items.size() - shown.size() + left_out;
   return join(shown, ", ") + (others > 0 ? fmt::format(" and {} more", others) : "");
 }
 
@@ -135,9 +135,9 @@ std::string count_of(std::int64_t count, std::string_view noun) {
   return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
 }
 
-std::vector<std::string> numbered(std::string_view prefix, std::int64_t count) {
+std::vector<std::string> numbered(std::string_view prefix, std::int64_t count, std::int64_t after) {
   std::vector<std::string> names;
-  for (std::int64_t i = 1; i <= count; ++i) names.push_back(fmt::format("{}{}", prefix, i));
+  for (std::int64_t i = 1; i <= count; ++i) names.push_back(fmt::format("{}{}", prefix, after + i));
   return names;
 }
 

@@ -37,12 +37,13 @@ bool is_among(std::string_view word, std::string_view words);
 /// In quotation marks, and cut short if long.
 std::string quote(std::string_view text);
 std::string join(std::span<const std::string> items, std::string_view separator);
-/// The first few, quoted, and how many more there are.
-std::string quote_some(std::span<const std::string> items);
+constexpr std::size_t kMostQuoted = 10;  // About a line of tickers.
+/// The first few, quoted, and how many more there are, counting some that are `left_out` of the list.
+std::string quote_some(std::span<const std::string> items, std::size_t left_out = 0);
 /// "1 asset", "2 assets".
 std::string count_of(std::int64_t count, std::string_view noun);
 /// The prefix followed by 1, 2 and so on.
-std::vector<std::string> numbered(std::string_view prefix, std::int64_t count);
+std::vector<std::string> numbered(std::string_view prefix, std::int64_t count, std::int64_t after = 0);
 
 template <class... Arguments>
 [[noreturn]] void refuse(fmt::format_string<Arguments...> message, Arguments&&... arguments) {

@@ -29,8 +29,10 @@ class Columns {
     return std::span(entries_).subspan(starts_[i], starts_[i + 1] - starts_[i]);
   }
 
+  /// This rank's part of the sum A x.
+  std::vector<double> local_product(std::span<const double> x) const;
   /// A x. Collective.
-  std::vector<double> multiply(std::span<const double> x) const;
+  std::vector<double> multiply(std::span<const double> x) const { return total(local_product(x)); }
   /// (Aᵀ y)ᵢ
   double transposed_entry(std::size_t i, std::span<const double> y) const {
     double sum = 0;
@@ -54,21 +56,6 @@ class Columns {
   std::size_t row_count_;
   std::vector<std::size_t> starts_{0};
   std::vector<Coefficient> entries_;
-};
-
-/// A, as a distributed PETSc matrix and as the columns that this rank's kernels read.
-class SparseRows {
- public:
-  /// Collective.
-  explicit SparseRows(Columns columns);
-
-  const Columns& columns() const { return columns_; }
-  /// Aᵀ, since PETSc splits a matrix by rows. Its columns are split by Partition::even.
-  Mat transposed() const { return transposed_; }
-
- private:
-  Columns columns_;
-  Matrix transposed_;
 };
 
 }  // namespace cosaddle::qp
