@@ -14,12 +14,6 @@ struct Entry {
   double value;
 };
 
-/// True for just one of (i, j) and (j, i). The triangles take turns like a chessboard's colours, so that any block has
-/// about half of its pairs.
-inline bool stands_for_pair(PetscInt row, PetscInt column) {
-  return (row ^ column) % 2 == 0 ? column < row : column > row;
-}
-
 /// The positions of one rank's block of a symmetric matrix that is split over a two-dimensional grid of ranks.
 ///
 /// A team of about √P consecutive ranks holds the rows that its members own, and deals the columns out among them, one

@@ -12,6 +12,10 @@ namespace {
 // A product takes so many bytes of each row at a time. Wider panels are no faster, and their ghosts take more memory.
 constexpr std::ptrdiff_t kPanelBytes = 512;
 
+// True for just one of (i, j) and (j, i). The triangles take turns like a chessboard's colours, so that any block has
+// about half of its pairs.
+bool stands_for_pair(PetscInt row, PetscInt column) { return (row ^ column) % 2 == 0 ? column < row : column > row; }
+
 // `count` rows of at least `width` numbers, each a column of the result.
 template <class Scalar, class Line>
 Grid<Scalar> lay_out(std::vector<Line>& room, std::ptrdiff_t width, std::ptrdiff_t count) {

@@ -5,7 +5,7 @@ import subprocess
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import by_asset, factor_returns, launch
+from conftest import by_asset, factor_returns, late_listings, launch
 
 import baseline
 from baseline import Model
@@ -201,3 +201,32 @@ def test_cross_validation_matches_a_dense_calculation_on_any_rank_count(run):
         assert point["loss"] == pytest.approx(loss, rel=1e-6)
         losses.append(loss)
     assert results[1]["settings"]["penalty"] == results[1]["cross_validation"][np.argmin(losses)]["penalty"]
+
+
+def test_a_pairwise_covariance_gets_sparse_storage_on_any_grid_of_ranks(run):
+    returns = late_listings(factor_returns(520, 60), 0.2)
+    dense = run("solve", "--returns", returns, "--storage", "dense", "--save-covariance", ranks=1)
+    assert dense.summary["learning"]["multiplier_rank"] > 0
+    pairwise = np.nan_to_num(returns.cov(min_periods=10).values)
+    assert dense.summary["learning"]["smallest_input_eigenvalue"] == pytest.approx(np.linalg.eigvalsh(pairwise)[0], 1e-8)
+    for ranks in (2, 7):
+        sparse = run("solve", "--returns", returns, "--save-covariance", ranks=ranks)
+        assert sparse.summary["settings"]["storage"] == "sparse" and sparse.summary["learning"]["floor_proved"]
+        assert np.abs(sparse.covariance - dense.covariance).max() < 1e-5 * dense.covariance.max()
+
+
+def test_costly_cross_validation_fits_end_early_with_nearly_the_loss_of_a_whole_fit(run):
+    returns = factor_returns(1100, 30)
+    summary = run("solve", "--returns", returns, "--factors", 0, "--penalty", "cv", "--tol", 1e-4).summary
+    best = min(summary["cross_validation"], key=lambda point: point["loss"])
+    assert summary["learning"]["multiplier_rank"] * 1100 ** 2 > 1e8
+    z = ((returns - returns.mean()) / returns.std()).values / np.sqrt(29)
+    loss = 0
+    for held in np.split(np.arange(30), 5):
+        rest = np.delete(z, held, axis=0)
+        np.save(path := run.path(".npy"), rest.T @ rest * 30 / 24)
+        np.save(mean := run.path(".npy"), np.zeros(1100))
+        theta = run("solve", "--covariance", path, "--mean", mean, "--scale", "covariance", "--floor", 0.01, "--penalty",
+                    best["penalty"] * np.sqrt(30 / 24), "--tol", 1e-4, "--save-covariance").covariance
+        loss += np.sum((theta - z[held].T @ z[held] * 5) ** 2) / (5 * 1100)
+    assert best["loss"] == pytest.approx(loss, rel=5e-4)

@@ -57,8 +57,7 @@ bool DualPoint::choose_sparse() {
       automatic && density > kNearlyDense && (as_dense <= bytes || as_dense <= available_bytes(rows.comm()));
   if (dense_would_do && density > kDensestSparse) return false;
   nearly_dense_ = dense_would_do || target_.whole != nullptr;
-  const double screening_bytes =
-      target_.whole ? dense_bytes(rows) : sizeof(float) * static_cast<double>(target_.data.entries().size());
+  const double screening_bytes = sizeof(float) * static_cast<double>(target_.data.entries().size());
   require_memory(rows.comm(), bytes + screening_bytes,
                  fmt::format("a covariance with about {:.0f} entries a row", density * rows.size()),
                  "Use more nodes, or a larger penalty or more factors, which leave fewer entries.");

@@ -6,7 +6,7 @@
 #include <numeric>
 
 #include "models/covariance/tile_screener.hpp"
-#include "parallel/collective.hpp"
+#include "parallel/exchange.hpp"
 
 namespace cosaddle {
 namespace {
@@ -21,17 +21,28 @@ Dense label_rows(const Partition& rows, std::span<const PetscInt> local_rows, Co
 }
 
 std::vector<Entry> screen_stored(const DenseSymmetric& target, ConstView factor, double threshold) {
+  constexpr PetscInt kStrip = 96;  // Rows of W at a time: enough for dgemm, and few enough to stay in the cache.
   const Partition& rows = target.rows();
-  Dense sum;
-  agree(rows.comm(), [&] { sum = Dense(target.block()); });
-  add_outer_product(rows, 1, factor, factor, 1, sum);
+  const Dense mine = transposed(factor);
+  Dense all(factor.columns, rows.size());
+  gather_rows(rows, mine.entries().data(), factor.columns, all.entries().data());
   std::vector<Entry> entries;
   agree(rows.comm(), [&] {
+    Dense multiplier(rows.size(), kStrip);
     for (PetscInt i = 0; i < rows.count(); ++i) {
-      for (PetscInt j = 0; j < rows.size(); ++j) {
-        if (std::abs(sum(j, i)) >= threshold && stands_for_pair(rows.first() + i, j))
-          entries.push_back({rows.first() + i, j, target.block()(j, i)});
+      if (i % kStrip == 0) {
+        const PetscInt count = std::min(kStrip, rows.count() - i);
+        multiply(Form::at_b, 1, all, mine.view().column_range(i, count), 0, multiplier.view().column_range(0, count));
       }
+      const auto t = target.block().column(i);
+      const auto w = multiplier.view().column(i % kStrip);
+      const auto consider = [&](PetscInt j) {
+        if (std::abs(t[j] + w[j]) >= threshold) entries.push_back({rows.first() + i, j, t[j]});
+      };
+      // The triangles take turns, so that each rank finds about half of its rows' pairs.
+      const PetscInt row = rows.first() + i;
+      for (PetscInt j = row % 2; j < row; j += 2) consider(j);
+      for (PetscInt j = row + 1; j < rows.size(); j += 2) consider(j);
     }
   });
   return entries;
