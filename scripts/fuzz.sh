@@ -11,5 +11,5 @@ cmake -S . -B build-fuzz -DCMAKE_C_COMPILER=clang -DCMAKE_CXX_COMPILER=clang++ -
   -DCOSADDLE_BUILD_TESTS=OFF >/dev/null
 cmake --build build-fuzz --target input_fuzzer --parallel "${CMAKE_BUILD_PARALLEL_LEVEL:-$(nproc)}"
 mkdir -p build-fuzz/corpus
-exec build-fuzz/bin/input_fuzzer -max_total_time="$seconds" -max_len=320 -print_funcs=0 -timeout=10 -dict=tests/fuzz/words.dict \
+exec build-fuzz/bin/input_fuzzer -max_total_time="$seconds" -max_len=512 -print_funcs=0 -timeout=10 -dict=tests/fuzz/words.dict \
   -artifact_prefix=build-fuzz/ "${@:2}" build-fuzz/corpus tests/fuzz/seeds tests/fixtures/inputs

@@ -18,6 +18,10 @@ target_include_directories(cosaddle PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DI
                            $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_link_libraries(cosaddle PUBLIC PkgConfig::COSADDLE_PETSC MPI::MPI_CXX
                       PRIVATE ${COSADDLE_LINEAR_ALGEBRA} fmt::fmt ${CMAKE_DL_LIBS})
+# Without optimisation, reading the headers is most of the work. clang-tidy cannot read GCC's precompiled ones.
+if(COSADDLE_SANITIZE)
+  target_precompile_headers(cosaddle PRIVATE <petscmat.h> <fmt/format.h> <algorithm> <cmath> <functional> <memory> <optional> <span> <vector>)
+endif()
 
 if(NOT COSADDLE_BUILD_PROGRAM)
   return()

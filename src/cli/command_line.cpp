@@ -30,9 +30,18 @@ void declare(CLI::App& parser, Command& command) {
     };
     const std::string preset = to_string(flag.setting());
     const std::string help = preset.empty() ? flag.help : fmt::format("{} [default: {}]", flag.help, preset);
-    CLI::Option* option = flag.value_name.empty() ? subcommand->add_flag_callback(
-                                                        flag.name, [take] { take(""); }, help)
-                                                  : subcommand->add_option_function<std::string>(flag.name, take, help);
+    CLI::Option* option = nullptr;
+    if (flag.value_name.empty()) {
+      option = subcommand->add_flag_callback(
+          flag.name, [take] { take(""); }, help);
+    } else if (flag.takes_several) {
+      const auto take_all = [take](const std::vector<std::string>& words) {
+        std::for_each(words.begin(), words.end(), take);
+      };
+      option = subcommand->add_option_function<std::vector<std::string>>(flag.name, take_all, help);
+    } else {
+      option = subcommand->add_option_function<std::string>(flag.name, take, help);
+    }
     option->type_name(flag.value_name)->group(flag.group);
   }
 }

@@ -43,6 +43,17 @@ void Flags::text(const std::string& name, const std::string& value_name, std::st
   add({{}, name, value_name, help, parse, [&target] { return target.empty() ? Setting() : Setting(target); }});
 }
 
+void Flags::paths(const std::string& name, std::string& first, std::vector<std::string>& others,
+                  const std::string& help) {
+  text(name, "FILE", first, help);
+  Flag& flag = all.back();
+  flag.takes_several = true;
+  flag.parse = [&first, &others, parse_first = flag.parse](const std::string& word) {
+    if (first.empty()) return parse_first(word);
+    others.push_back(word);
+  };
+}
+
 void Flags::add_choice(const std::string& name, const std::vector<std::string>& words, const std::string& help,
                        const std::function<void(std::size_t)>& set, const std::function<std::size_t()>& get) {
   std::string list;

@@ -22,6 +22,7 @@ struct Flag {
   std::function<void(const std::string&)> parse;
   std::function<Setting()> setting;
   bool given = false;
+  bool takes_several = false;  ///< `parse` is called for each word that follows.
 };
 
 struct Range {
@@ -39,6 +40,8 @@ class Flags {
   void add(Flag flag);
   void toggle(const std::string& name, bool& target, const std::string& help);
   void text(const std::string& name, const std::string& value_name, std::string& target, const std::string& help);
+  /// One path or more. Those after the first are added to `others`.
+  void paths(const std::string& name, std::string& first, std::vector<std::string>& others, const std::string& help);
 
   template <class Number>
   void number(const std::string& name, Number& target, Range range, const std::string& help) {

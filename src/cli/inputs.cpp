@@ -38,9 +38,9 @@ void declare_synthetic(Flags& flags, Synthetic& synthetic) {
 
 void Inputs::declare_data(Flags& flags) {
   flags.start_group("Data (one of --returns, --prices, --covariance and --synthetic)");
-  flags.text("--returns", "FILE", request.returns,
-             "Returns, a row a period and a column an asset; - is standard input");
-  flags.text("--prices", "FILE", request.prices, "Prices, from which simple returns are taken");
+  flags.paths("--returns", request.returns, request.more_files,
+              "Returns: a table, a file for each ticker, or a folder of those; - is standard input");
+  flags.paths("--prices", request.prices, request.more_files, "Prices, likewise, from which simple returns are taken");
   flags.text("--covariance", "FILE", request.covariance, "A covariance matrix; needs --mean");
   flags.text("--mean", "FILE", request.mean, "asset,mean: expected returns, in place of the sample means");
   declare_synthetic(flags, synthetic_);
@@ -54,8 +54,12 @@ void Inputs::declare_data(Flags& flags) {
                request.walk_forward ? "The returns that an asset needs in a window [default: a quarter of it]"
                                     : "Drop assets with fewer returns than this");
   if (request.walk_forward) hide_until_given(flags, "--min-history", 1);
-  flags.text("--field", "NAME", request.field, "Which value column or header field to read");
-  flags.text("--sheet", "NAME", request.format.sheet, "Which sheet of an .xlsx file, by name or number");
+  flags.text("--field", "NAME", request.field,
+             "Which values to read, by heading or column number; none makes each column an asset");
+  flags.text("--date-column", "NAME", request.date_column, "Which column has the dates, by heading or number");
+  flags.text("--asset-column", "NAME", request.asset_column, "Which column names the assets, by heading or number");
+  flags.text("--sheet", "NAME", request.format.sheet,
+             "Which sheet of .xlsx files, by name or number; FILE:SHEET chooses for one");
   flags.text("--encoding", "NAME", request.format.encoding, "The text encoding [default: detected]");
   flags.text("--delimiter", "NAME", request.format.delimiter,
              "comma, semicolon, tab, space, pipe or one character [default: detected]");
@@ -83,7 +87,9 @@ void Inputs::declare_limits(Flags& flags) {
 
 void Inputs::declare_trading(Flags& flags, bool limits_only) {
   flags.start_group("Trading");
-  flags.text("--holdings", "FILE", holdings_path_, "asset,weight: the current portfolio");
+  flags.text("--holdings", "FILE", holdings_path_, "The current portfolio: weights, percentages or market values");
+  flags.toggle("--allow-unmatched", allow_unmatched_,
+               "Go on though over 10% of the holdings or the benchmark is not in the data");
   flags.number("--max-turnover", max_turnover_, {0}, "The most weight bought and sold, added together");
   if (limits_only) return;
   flags.number("--cost", cost_, {0, 1}, "The return lost for each unit of weight bought or sold");
@@ -120,6 +126,7 @@ std::vector<std::string> Inputs::files() const {
   std::vector paths{
       request.returns, request.prices, request.covariance, request.mean,    is_count(sectors_) ? "" : sectors_,
       groups_.limits,  bounds_path_,   holdings_path_,     exposures_path_, benchmark_path_};
+  paths.insert(paths.end(), request.more_files.begin(), request.more_files.end());
   std::erase(paths, "");
   return paths;
 }
@@ -137,13 +144,28 @@ Remarks Inputs::load(const Flags& flags) {
   }
   if (periods_per_year_) data.periods_per_year = periods_per_year_;
   load_limits(flags, remarks);
-  if (!holdings_path_.empty()) holdings_ = read_holdings(data, holdings_path_, request.format, remarks, groups_.rules);
+  if (!holdings_path_.empty()) load_holdings(remarks);
   if (!benchmark_path_.empty()) {
     // An index is fully invested whatever the fund's budget is, but a market-neutral fund's benchmark is not.
     const ShareRules rules{groups_.rules.any_number(), limits.budget == 0 ? 0.0 : 1.0};
-    benchmark_ = read_holdings(data, benchmark_path_, request.format, remarks, rules);
+    benchmark_ = read_holdings(data, {benchmark_path_, request.format, rules, true, allow_unmatched_}, remarks).weights;
   }
   return remarks;
+}
+
+void Inputs::load_holdings(Remarks& remarks) {
+  Holdings holdings =
+      read_holdings(data, {holdings_path_, request.format, groups_.rules, false, allow_unmatched_}, remarks);
+  holdings_ = std::move(holdings.weights);
+  sold_ = holdings.sold;
+  if (sold_ > max_turnover_) {
+    throw InputError(
+        fmt::format("{}: selling what is not in the data is a turnover of {:.4g}, above --max-turnover; raise that",
+                    holdings_path_, sold_));
+  }
+  if (sold_ > 0 && max_turnover_ < kNoLimit)
+    remarks.notes.push_back(
+        fmt::format("{}: those sales leave {:.6g} of --max-turnover", holdings_path_, max_turnover_ - sold_));
 }
 
 // The bounds come first, since they may allow short sales, which decides what the other numbers may be.

@@ -25,7 +25,7 @@ class Inputs {
   Remarks load(const Flags& flags);
 
   Market market() const { return {data.returns, data.covariance, data.mean, data.assets}; }
-  Trading trading() const { return {holdings_, cost_, max_turnover_}; }
+  Trading trading() const { return {holdings_, cost_, max_turnover_ - sold_}; }
   Vec benchmark() const { return benchmark_; }
   /// The paths that were given.
   std::vector<std::string> files() const;
@@ -35,6 +35,7 @@ class Inputs {
   Limits limits;
 
  private:
+  void load_holdings(Remarks& remarks);
   void load_limits(const Flags& flags, Remarks& remarks);
   void drop_flawed_attributes(Remarks& remarks);
 
@@ -48,6 +49,8 @@ class Inputs {
   std::string benchmark_path_;
   double cost_ = 0;
   double max_turnover_ = kNoLimit;
+  double sold_ = 0;  // Holdings that are not in the data.
+  bool allow_unmatched_ = false;
   std::vector<Attribute> attributes_;
   Vector benchmark_;
   AssetBounds bounds_;

@@ -10,6 +10,12 @@
 
 namespace cosaddle {
 
+/// A column of a data file that could have named the assets instead.
+struct NameColumn {
+  std::string heading;
+  std::vector<std::string> names;  ///< Those in its first rows.
+};
+
 /// A data set with its labels. Assets are rows, split over the ranks by Partition::even.
 struct MarketData {
   Matrix returns;     ///< Dense, assets × periods, oldest period first; NaN is a gap. Null when `covariance` is given.
@@ -18,6 +24,7 @@ struct MarketData {
   std::vector<std::string> assets;   ///< The names of this rank's assets alone.
   std::vector<std::string> periods;  ///< Every period's label, on every rank.
   std::optional<double> periods_per_year;
+  std::vector<NameColumn> other_names;  ///< On rank 0 alone.
 
   Partition rows() const { return Partition::of_rows(returns != nullptr ? returns : covariance); }
 };

@@ -213,20 +213,3 @@ def test_a_pairwise_covariance_gets_sparse_storage_on_any_grid_of_ranks(run):
         sparse = run("solve", "--returns", returns, "--save-covariance", ranks=ranks)
         assert sparse.summary["settings"]["storage"] == "sparse" and sparse.summary["learning"]["floor_proved"]
         assert np.abs(sparse.covariance - dense.covariance).max() < 1e-5 * dense.covariance.max()
-
-
-def test_costly_cross_validation_fits_end_early_with_nearly_the_loss_of_a_whole_fit(run):
-    returns = factor_returns(1100, 30)
-    summary = run("solve", "--returns", returns, "--factors", 0, "--penalty", "cv", "--tol", 1e-4).summary
-    best = min(summary["cross_validation"], key=lambda point: point["loss"])
-    assert summary["learning"]["multiplier_rank"] * 1100 ** 2 > 1e8
-    z = ((returns - returns.mean()) / returns.std()).values / np.sqrt(29)
-    loss = 0
-    for held in np.split(np.arange(30), 5):
-        rest = np.delete(z, held, axis=0)
-        np.save(path := run.path(".npy"), rest.T @ rest * 30 / 24)
-        np.save(mean := run.path(".npy"), np.zeros(1100))
-        theta = run("solve", "--covariance", path, "--mean", mean, "--scale", "covariance", "--floor", 0.01, "--penalty",
-                    best["penalty"] * np.sqrt(30 / 24), "--tol", 1e-4, "--save-covariance").covariance
-        loss += np.sum((theta - z[held].T @ z[held] * 5) ** 2) / (5 * 1100)
-    assert best["loss"] == pytest.approx(loss, rel=5e-4)

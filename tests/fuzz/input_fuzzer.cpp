@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "io/input/file/binary_array.hpp"
+#include "io/input/table/positions.hpp"
 #include "io/input/table/ranges.hpp"
 #include "io/input/table/value_table.hpp"
 #include "io/input_zip.hpp"
@@ -46,6 +47,16 @@ void read_keyed(RowSource& rows, bool numeric, const TableFormat& format, Remark
   for (const Row& row : table.rows()) columns.read(row);
 }
 
+void read_weights(RowSource& rows, const TableFormat& format, Remarks& found) {
+  const std::vector<std::string> names = {"ALFA", "BRK-B", "X.NS", "Y US Equity", "A", "B"};
+  const NameIndex index(names);
+  KeyedTable table(rows, positions_request(index), format, found);
+  for (const Position& position : read_positions(table, {}, found).all) {
+    require(table.match(*position.row).value_or(0) < std::ssize(names));
+    nearest_among(table.key(*position.row), names);
+  }
+}
+
 void read_binary(std::string& bytes, FileKind kind) {
   const BinaryArray array(open_bytes(bytes), kind, kLimits);
   if (array.is_sparse()) {
@@ -63,6 +74,7 @@ void read_any(std::string bytes, unsigned choice) {
   // A mutated archive fails its checksums, so XML is mutated bare and then packed.
   if (bytes.starts_with("<row") || bytes.starts_with("<style")) {
     test::Parts parts = test::workbook_parts(bytes);
+    parts["xl/workbook.xml"].insert(parts["xl/workbook.xml"].rfind('<'), R"(<calcPr fullCalcOnLoad="1"/>)");
     if (bytes.starts_with("<style")) parts["xl/styles.xml"] = parts["xl/sharedStrings.xml"] = bytes;
     bytes = test::zipped(parts, ZIP_CM_STORE);
   }
@@ -80,10 +92,20 @@ void read_any(std::string bytes, unsigned choice) {
       require(column < matrix.columns() && row < matrix.rows());
     });
   } else if (reader < 3) {
-    const TableRequest request{static_cast<Quantity>(reader), false, choice > 200 ? "close" : "", format};
-    read_values(*open_rows(stream, format, found), request, found);
+    const TableRequest request{static_cast<Quantity>(reader),
+                               false,
+                               choice > 220   ? "3"
+                               : choice > 200 ? "close"
+                                              : "",
+                               format,
+                               choice / 45 == 1 ? "2" : "",
+                               choice / 45 == 1 || choice / 45 == 2 ? "1" : ""};
+    read_rows(stream, format, looks_like_values, found, [&](RowSource& rows) { read_values(rows, request, found); });
   } else {
-    read_keyed(*open_rows(stream, format, found), reader == 3, format, found);
+    read_rows(stream, format, nullptr, found, [&](RowSource& rows) {
+      if (reader == 3 && choice >= 128) return read_weights(rows, format, found);
+      read_keyed(rows, reader == 3, format, found);
+    });
   }
 }
 

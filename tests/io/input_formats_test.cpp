@@ -167,3 +167,30 @@ TEST_CASE("The limits that are too large to reach in a test apply when lowered")
   CHECK_THAT(refusal_under(zipped(workbook_parts(repeated(kSheet, 20))), {.workbook_bytes = 5000}),
              mentions("limit of 5000 bytes"));
 }
+
+TEST_CASE("Formats that are not read are named") {
+  using namespace std::string_literals;
+  check_refusals({{"MATLAB 5.0 MAT-file Platform: posix\0\0"s, "MATLAB"},
+                  {"\x80\x04\x95\0\0"s, "pickle"},
+                  {gzipped("RDX3\nX\n\0\0"s), "RData"},
+                  {gzipped("X\n\0\0\0\x03"s), ".rds"},
+                  {"\x89HDF\r\n\x1a\n\0"s, "HDF5"},
+                  {"ARROW1\0\0"s, "Feather"},
+                  {R"([{"date": "2020-01-31"}])", "JSON"},
+                  {zipped({{"content.xml", "<a/>"}}), ".ods"}},
+                 [](const std::string& bytes) { returns_of(bytes); });
+}
+
+TEST_CASE("Zeros after gzip data are padding") {
+  CHECK(returns_of(gzipped(kPlain) + std::string(100000, '\0')).values == returns_of(kPlain).values);
+}
+
+TEST_CASE("A PETSc covariance may hold one triangle") {
+  const Matrix dense = distribute_rows({{4, 1, 0}, {0, 9, -2}, {0, 0, 5}});
+  Matrix upper;
+  check(MatConvert(dense, MATAIJ, MAT_INITIAL_MATRIX, upper.put()));
+  const TextFile file("");
+  const TextFile mean("0.1\n0.2\n0.3\n");
+  write_petsc(upper, file, false);
+  CHECK(load({.covariance = file.path(), .mean = mean.path()}).values == Rows{{4, 1, 0}, {1, 9, -2}, {0, -2, 5}});
+}

@@ -39,7 +39,7 @@ Names groups_of(const std::string& sectors, const std::string& limits = "", Grou
 
 Values holdings_of(const std::string& text) {
   Remarks remarks;
-  return collect(read_holdings(three_assets().data, TextFile(text).path(), {}, remarks));
+  return collect(read_holdings(three_assets().data, {TextFile(text).path()}, remarks).weights);
 }
 
 Values means_of(const std::string& text, bool percent = false) {
@@ -139,7 +139,7 @@ TEST_CASE("Holdings, bounds and means are joined by name") {
   CHECK(means_of("A 1\nB 2\n=C -3\n", true) == Values{0.01, 0.02, -0.03});
   CHECK_THAT(refusal([] { means_of("0.01\n0.02\n0.03\n"); }), mentions("no column names the assets"));
   CHECK_THAT(refusal([] { bounds_of("asset,min,max\nZ,0.1,0.2\nA,0,1\n"); }), mentions("\"Z\" has a minimum"));
-  check_refusals({{"asset,weight\nZ,0.5\nA,0.5\n", "\"Z\" is held but is not in the data"},
+  check_refusals({{"asset,weight\nZ,0.5\nA,0.5\n", "50% is held but is not in the data, or was dropped from it: \"Z\""},
                   {"A,0.5\nA,0.5\n", "lines 1 and 2"},
                   {"A,half\nB,0.5\n", "line 1, \"A\": \"half\""},
                   {"A,-0.5\nB,0.5\n", "long-only"},

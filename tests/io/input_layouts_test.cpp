@@ -175,7 +175,7 @@ TEST_CASE("A damaged table is refused, naming the place") {
                   {replaced(plain, "0.04", "n.d."), "line 3 (\"2020-02-29\"), asset \"B\": \"n.d.\""},
                   {replaced(plain, "0.04", "inf"), "asset \"B\": \"inf\" is not a finite number"},
                   {replaced(plain, "0.04", "1e200"), "too large"},
-                  {replaced(plain, "0.04", "\"0,04\""), "--decimal comma"},
+                  {replaced(plain, "0.04", "\"0,04\""), "write it like the other numbers"},
                   {replaced(plain, "0.04", "0,04"), "line 3 has a value in column 4"},
                   {replaced(plain, "0.04", "\"0.04"), "line 3 opens a quotation mark"},
                   {replaced(plain, ",-0.08\n", ""), "line 5 has 2 cells"},

@@ -5,8 +5,10 @@
 
 #include <cstdio>
 #include <cstdlib>
+#include <filesystem>
 #include <fstream>
 #include <limits>
+#include <map>
 #include <string>
 #include <vector>
 
@@ -43,6 +45,29 @@ class TextFile {
 
  private:
   std::string path_ = P_tmpdir "/cosaddle-input-XXXXXX";
+};
+
+/// A temporary folder of named files. Collective.
+class Folder {
+ public:
+  explicit Folder(const std::map<std::string, std::string>& files) {
+    on_root(PETSC_COMM_WORLD, [&] {
+      if (mkdtemp(path_.data()) == nullptr) throw Error("cannot create a temporary folder");
+      for (const auto& [name, bytes] : files) std::ofstream(path_ + '/' + name, std::ios::binary) << bytes;
+    });
+    broadcast(PETSC_COMM_WORLD, path_);
+  }
+  Folder(const Folder&) = delete;
+  Folder& operator=(const Folder&) = delete;
+  ~Folder() {
+    std::error_code ignored;
+    if (is_root(PETSC_COMM_WORLD)) std::filesystem::remove_all(path_, ignored);
+  }
+
+  std::string path(const std::string& name = "") const { return name.empty() ? path_ : path_ + '/' + name; }
+
+ private:
+  std::string path_ = P_tmpdir "/cosaddle-folder-XXXXXX";
 };
 
 inline std::string gzipped(std::string text) {

@@ -21,7 +21,7 @@ inline Parts workbook_parts(const std::string& rows) {
        R"(<Relationships><Relationship Id="a" Target="one.xml"/><Relationship Id="b" Target="/xl/two.xml"/></Relationships>)"},
       {"xl/sharedStrings.xml", R"(<sst><si><t>Date</t></si><si><r><t>A</t></r><r><t>&amp;Co</t></r></si></sst>)"},
       {"xl/styles.xml",
-       R"(<styleSheet><numFmt numFmtId="164" formatCode="d\.m\.yy"/><numFmt numFmtId="165" formatCode="[Red]0.0 &quot;days&quot;"/>)"
+       R"(<styleSheet><numFmts><numFmt numFmtId="164" formatCode="d\.m\.yy"/><numFmt numFmtId="165" formatCode="[Red]0.0 &quot;days&quot;"/></numFmts>)"
        R"(<cellXfs><xf/><xf numFmtId="14"/><xf numFmtId="164"/><xf numFmtId="165"/></cellXfs></styleSheet>)"},
       {"xl/one.xml", R"(<worksheet><row><c t="inlineStr"><is><t>Report</t></is></c></row></worksheet>)"},
       {"xl/two.xml", "<worksheet><sheetData>" + rows + "</sheetData></worksheet>"}};

@@ -2,6 +2,7 @@
 #include <set>
 
 #include "models/covariance/covariance_learner.hpp"
+#include "models/covariance/cross_validation.hpp"
 #include "models/covariance/lbfgs.hpp"
 #include "models/covariance/screening.hpp"
 #include "models/synthetic.hpp"
@@ -92,6 +93,25 @@ TEST_CASE("each learner and storage meets the optimality conditions where the fl
 
 TEST_CASE("the ascent on the factor meets them with either storage") {
   learn_and_check(factor_returns(240, 25), 0.42, 0.1, GENERATE(Storage::sparse, Storage::dense));
+}
+
+TEST_CASE("cross-validation fits that end early choose the penalty of whole ones") {
+  const Matrix table = distribute_rows(factor_returns(260, 60));
+  const Sample sample({table});
+  const auto validated = [&](double costly) {
+    Decomposition model = decompose(sample, {});
+    RunControl control(PETSC_COMM_WORLD, {});
+    REQUIRE(cross_validate(model, sample, {}, control, costly));
+    return model.summary;
+  };
+  const CovarianceSummary whole = validated(kCostlyFit);
+  const CovarianceSummary early = validated(0);
+  CHECK(early.penalty == whole.penalty);
+  REQUIRE(early.cross_validation.size() == whole.cross_validation.size());
+  CHECK(early.cross_validation.back().loss != whole.cross_validation.back().loss);
+  for (std::size_t k = 0; k < whole.cross_validation.size(); ++k)
+    CHECK(early.cross_validation[k].loss ==
+          near(whole.cross_validation[k].loss, 1e-3 * whole.cross_validation[k].loss));
 }
 
 TEST_CASE("L-BFGS directions are those of the dense BFGS update") {

@@ -1,7 +1,9 @@
 #include "io/input/covariance.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
+#include <limits>
 
 #include "io/input/file/text.hpp"
 #include "parallel/collective.hpp"
@@ -86,6 +88,25 @@ void merge_with(int partner, const Partition& rows, View entries, const Channel&
 }
 
 }  // namespace
+
+void open_empty_triangle(LabelledMatrix& table, Remarks& found) {
+  const auto rows = table.rows();
+  const WritingRows entries(table.values);
+  std::array<double, 2> filled{};  // Before the diagonal, and after it.
+  const auto for_each_off_diagonal = [&](const auto& work) {
+    for (std::int64_t j = 0; j < entries.columns; ++j) {
+      for (std::int64_t i = 0; i < entries.rows; ++i) {
+        if (j != rows.first() + i) work(entries(i, j), filled[j < rows.first() + i ? 0 : 1]);
+      }
+    }
+  };
+  for_each_off_diagonal([](double entry, double& count) { count += entry != 0 ? 1 : 0; });
+  sum_all(rows.comm(), filled);
+  if ((filled[0] == 0) == (filled[1] == 0)) return;
+  for_each_off_diagonal(
+      [](double& entry, double count) { entry = count == 0 ? std::numeric_limits<double>::quiet_NaN() : entry; });
+  found.notes.emplace_back("one triangle");
+}
 
 void complete_covariance(LabelledMatrix& table, bool allow_unknown, Remarks& found) {
   TableLabels& labels = table.labels;

@@ -8,4 +8,7 @@ namespace cosaddle::input {
 /// is asymmetric beyond round-off, or that lacks a variance or, unless `allow_unknown`, a covariance. Collective.
 void complete_covariance(LabelledMatrix& table, bool allow_unknown, Remarks& found);
 
+/// PETSc's SBAIJ files store one triangle, and do not say so. If one has only zeros, this makes them gaps. Collective.
+void open_empty_triangle(LabelledMatrix& table, Remarks& found);
+
 }  // namespace cosaddle::input

@@ -3,8 +3,8 @@
 #include <array>
 #include <cmath>
 
+#include "io/input/asset_join.hpp"
 #include "io/input/file/text.hpp"
-#include "io/input/input_file.hpp"
 #include "io/input/table/headings.hpp"
 #include "io/input/table/ranges.hpp"
 #include "parallel/exchange.hpp"
@@ -21,7 +21,8 @@ using Membership = std::array<std::int64_t, 2>;  // A sector and an asset.
 struct Sectors {
   std::vector<std::string> names;
   std::vector<Membership> members;
-  std::vector<std::string> unused;  // Sectors of the file that have no asset in the data.
+  std::vector<std::string> unused;     // Sectors of the file that have no asset in the data.
+  std::vector<std::string> strangers;  // Its assets that are not in the data.
 };
 
 Sectors consecutive_sectors(const Partition& rows, std::int64_t count) {
@@ -49,7 +50,8 @@ int sector_column(const KeyedTable& table, const std::string& requested) {
 
 void check_assigned(const Sectors& sectors, const std::vector<std::string>& assets, bool allowed, Remarks& found) {
   if (sectors.members.empty()) {
-    refuse("no line gives a sector to an asset of the data, such as {}; write each as asset,sector", quote(assets[0]));
+    refuse("no line gives a sector to an asset of the data, such as {}; write each as asset,sector{}", quote(assets[0]),
+           nearest_among(assets[0], sectors.strangers));
   }
   std::vector<bool> assigned(assets.size());
   for (const auto& [sector, asset] : sectors.members) assigned[asset] = true;
@@ -60,21 +62,23 @@ void check_assigned(const Sectors& sectors, const std::vector<std::string>& asse
   if (others.empty()) return;
   if (!allowed) {
     refuse(
-        "no sector is given for {}; add the missing lines, or give --allow-unassigned to leave such assets unlimited",
-        quote_some(others));
+        "no sector is given for {}{}; correct the names or add the missing lines, or give --allow-unassigned to leave "
+        "such assets unlimited",
+        quote_some(others), nearest_among(others[0], sectors.strangers));
   }
   found.notes.push_back(fmt::format("in no sector, and so unlimited: {}", quote_some(others)));
 }
 
-Sectors sectors_of_table(const KeyedTable& table, int column, const NameIndex& assets, Remarks& found) {
+Sectors sectors_of_table(const KeyedTable& table, int column, Remarks& found) {
   Sectors sectors;
   NameRegister names;
-  std::vector<std::string> strangers;
+  std::vector<std::string>& strangers = sectors.strangers;
   for (const Row& row : table.rows()) {
     const std::string_view name = row[column];
+    if (name == kUncalculated) refuse("line {} has no sector", row.line);
     // NA may be North America.
     if (is_gap(name) && name != "NA") continue;
-    const auto asset = assets.find(table.key(row));
+    const auto asset = table.match(row);
     if (!asset) {
       strangers.emplace_back(table.key(row));
       sectors.unused.push_back(loose_name(name));
@@ -92,16 +96,15 @@ Sectors sectors_of_table(const KeyedTable& table, int column, const NameIndex& a
 
 Sectors read_sectors(const MarketData& data, const GroupRequest& request, Remarks& remarks) {
   InputFile file(data.rows().comm(), request.sectors, request.format);
-  const std::vector<std::string> assets = gather_to_root(file.comm(), data.assets);
-  const NameIndex index(assets);
+  const AllAssets assets(data);
   const std::string headings = fmt::format("{} {}", kSectorHeadings, heading_key(request.sector_column));
   Sectors sectors;
   std::string heading;
-  file.read_keyed({index, "", trim(headings), false}, [&](const KeyedTable& table) {
+  assets.read(file, {assets.index, "", trim(headings), false}, [&](const KeyedTable& table) {
     const int column = sector_column(table, request.sector_column);
     heading = table.headings_of({column}).front();
-    sectors = sectors_of_table(table, column, index, file.found());
-    check_assigned(sectors, assets, request.allow_unassigned, file.found());
+    sectors = sectors_of_table(table, column, file.found());
+    check_assigned(sectors, assets.names, request.allow_unassigned, file.found());
   });
   file.report(fmt::format("{} from column {}", count_of(std::ssize(sectors.names), "sector"), quote(heading)), remarks);
   broadcast_strings(file.comm(), sectors.names);
@@ -122,7 +125,7 @@ void read_limits(MPI_Comm comm, const Sectors& sectors, const std::vector<std::s
   const char* noun = !has_attributes ? "sector" : sectors.names.empty() ? "attribute" : "sector or attribute";
   std::vector<const Row*> row_of(names.size());
   std::int64_t limited = 0;
-  file.read_keyed({index, kSectorHeadings, kRangeHeadings}, [&](KeyedTable& table) {
+  file.read_keyed({index, kSectorHeadings, kRangeHeadings, true, false}, [&](KeyedTable& table) {
     if (table.rows().empty()) refuse("the table has no rows of data; write each as sector,min,max");
     const RangeColumns columns(table);
     for (const Row& row : table.rows()) {
@@ -131,8 +134,8 @@ void read_limits(MPI_Comm comm, const Sectors& sectors, const std::vector<std::s
       const bool unused =
           !found && std::count(sectors.unused.begin(), sectors.unused.end(), loose_name(table.key(row))) > 0;
       if (!found && !unused) {
-        refuse("line {}: there is no {} {}; the {} are {}", row.line, noun, name, has_attributes ? "names" : "sectors",
-               quote_some(names));
+        refuse("line {}: there is no {} {}; the {} are {}{}", row.line, noun, name,
+               has_attributes ? "names" : "sectors", quote_some(names), nearest_among(table.key(row), names));
       }
       const Range range =
           columns.read(row, request.rules.any_number() || (found && *found >= std::ssize(sectors.names)));

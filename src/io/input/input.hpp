@@ -1,6 +1,6 @@
 #pragma once
 // Reads the user's files; docs/input-files.md describes the layouts. Every function is collective, prints nothing, and
-// refuses a file by throwing InputError on every rank. The path "-" is standard input.
+// refuses a file by throwing InputError on every rank. The path "-" is standard input, and "book.xlsx:Sheet" a sheet.
 
 #include <cstdint>
 #include <optional>
@@ -51,11 +51,15 @@ struct DataRequest {
   std::string mean;  ///< Required with `covariance`; otherwise optional forecasts.
   TableFormat format;
   bool percent = false;                             ///< --percent: returns and means without a % sign are percentages.
-  std::string field;                                ///< --field: which value column or header field to read.
+  std::string field;                                ///< --field: a heading, or a column's number from 1.
   MissingPolicy missing = MissingPolicy::pairwise;  ///< --missing
   int min_history = 0;                              ///< --min-history: assets with fewer returns are dropped.
   bool allow_unknown_covariances = false;           ///< Empty covariance cells become NaN instead of an error.
   bool walk_forward = false;  ///< No asset is dropped for its count of returns, which would tell of its future.
+  std::vector<std::string>
+      more_files;            ///< To be joined by date with `returns` or `prices`. Any of them may be a folder.
+  std::string date_column;   ///< --date-column: a name, or a number from 1.
+  std::string asset_column;  ///< --asset-column, likewise.
 };
 
 /// What the user should be told. The same on every rank.
@@ -110,9 +114,21 @@ struct AssetBounds {
 AssetBounds read_asset_bounds(const MarketData& data, const std::string& path, const TableFormat& format,
                               Remarks& remarks, const Limits& defaults = {});
 
-/// Reads asset,weight, for holdings or a benchmark. An asset that is not listed is not held.
-Vector read_holdings(const MarketData& data, const std::string& path, const TableFormat& format, Remarks& remarks,
-                     ShareRules rules = {});
+struct HoldingsRequest {
+  std::string path;
+  TableFormat format;
+  ShareRules rules;
+  bool benchmark = false;        ///< The weights that are left are scaled up to the budget.
+  bool allow_unmatched = false;  ///< --allow-unmatched: any share may be in assets that the data lacks.
+};
+
+struct Holdings {
+  Vector weights;
+  double sold = 0;  ///< The sum of the sizes of the weights that are not in the data.
+};
+
+/// Reads weights, percentages or market values, for holdings or a benchmark. An asset that is not listed is not held.
+Holdings read_holdings(const MarketData& data, const HoldingsRequest& request, Remarks& remarks);
 
 /// Reads asset,mean, or a matrix file in the order of the assets. Every asset needs a mean.
 Vector read_mean(const MarketData& data, const std::string& path, const TableFormat& format, bool percent,

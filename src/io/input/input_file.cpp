@@ -1,6 +1,6 @@
 #include "io/input/input_file.hpp"
 
-#include <sys/stat.h>
+#include <filesystem>
 
 #include "io/input/file/text.hpp"
 #include "parallel/collective.hpp"
@@ -9,17 +9,31 @@ namespace cosaddle::input {
 namespace {
 
 bool is_regular_file(const std::string& path) {
-  struct stat status {};
-  return path != "-" && stat(path.c_str(), &status) == 0 && S_ISREG(status.st_mode);
+  std::error_code unseen;
+  return path != "-" && std::filesystem::is_regular_file(path, unseen);
 }
 
 }  // namespace
+
+// A sheet's name cannot hold a colon, but a file's can.
+ByteStream open_bytes(const std::string& path, TableFormat& format) {
+  if (std::error_code unseen; std::filesystem::is_directory(path, unseen))
+    refuse("this is a folder; name a file in it");
+  const std::size_t colon = path.rfind(':');
+  if (colon == std::string::npos || is_regular_file(path) || !is_regular_file(path.substr(0, colon)))
+    return {open_file(path), format.limits};
+  ByteStream bytes(open_file(path.substr(0, colon)), format.limits);
+  if (bytes.kind() != FileKind::workbook)
+    refuse("only an .xlsx file has sheets; leave out {}", quote(path.substr(colon)));
+  format.sheet = path.substr(colon + 1);
+  return bytes;
+}
 
 InputFile::InputFile(MPI_Comm comm, const std::string& path, const TableFormat& format)
     : comm_(comm), path_(path), name_(path == "-" ? "standard input" : path), format_(format) {
   named([&] {
     on_root(comm, [&] {
-      kind_ = bytes_.emplace(open_file(path), format.limits).kind();
+      kind_ = bytes_.emplace(open_bytes(path, format_)).kind();
       if (is_binary() && (bytes_->compressed() || !is_regular_file(path))) {
         refuse("each rank reads its own part of a binary file, so give the path of an uncompressed one");
       }
@@ -39,8 +53,10 @@ void InputFile::named(const std::function<void()>& work) const {
 void InputFile::read_keyed(const KeyedRequest& request, const std::function<void(KeyedTable&)>& use) {
   named([&] {
     on_root(comm_, [&] {
-      KeyedTable table(*open_rows(*bytes_, format_, found_), request, format_, found_);
-      use(table);
+      read_rows(*bytes_, format_, nullptr, found_, [&](RowSource& rows) {
+        KeyedTable table(rows, request, format_, found_);
+        use(table);
+      });
     });
   });
 }

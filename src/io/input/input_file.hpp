@@ -14,6 +14,8 @@ namespace cosaddle::input {
 class InputFile {
  public:
   InputFile(MPI_Comm comm, const std::string& path, const TableFormat& format);
+  /// Stands for several files, and opens none.
+  InputFile(MPI_Comm comm, std::string name) : comm_(comm), name_(std::move(name)) {}
 
   MPI_Comm comm() const { return comm_; }
   const std::string& path() const { return path_; }
@@ -41,6 +43,9 @@ class InputFile {
   FileKind kind_ = FileKind::text;
   Remarks found_;
 };
+
+/// Opens a path, or for `book.xlsx:Sheet` the workbook, and then sets the format's sheet. Not collective.
+ByteStream open_bytes(const std::string& path, TableFormat& format);
 
 /// Copies rank 0's strings to every rank.
 void broadcast_strings(MPI_Comm comm, std::vector<std::string>& strings);

@@ -1,10 +1,12 @@
 // From a request to a data set.
 
+#include <filesystem>
+
 #include "io/input/asset_values.hpp"
 #include "io/input/covariance.hpp"
 #include "io/input/file/text.hpp"
 #include "io/input/history.hpp"
-#include "parallel/partition.hpp"
+#include "parallel/collective.hpp"
 
 namespace cosaddle::input {
 namespace {
@@ -72,10 +74,20 @@ MarketData read_market_data(MPI_Comm comm, const DataRequest& request, Remarks& 
   const Quantity quantity = covariance               ? Quantity::covariance
                             : request.prices.empty() ? Quantity::returns
                                                      : Quantity::prices;
-  InputFile file(comm, request.returns + request.prices + request.covariance, request.format);
-  LabelledMatrix table = read_matrix(file, {quantity, request.percent, request.field, request.format});
+  std::vector<std::string> paths{request.returns + request.prices + request.covariance};
+  paths.insert(paths.end(), request.more_files.begin(), request.more_files.end());
+  std::error_code unseen;
+  bool joined = !covariance && (paths.size() > 1 || std::filesystem::is_directory(paths[0], unseen));
+  broadcast_value(comm, joined);
+  InputFile file =
+      joined ? InputFile(comm, paths.size() > 1 ? fmt::format("{} and {} more", paths[0], paths.size() - 1) : paths[0])
+             : InputFile(comm, paths[0], request.format);
+  const TableRequest wanted{quantity,       request.percent,     request.field,
+                            request.format, request.date_column, request.asset_column};
+  LabelledMatrix table = joined ? read_matrix(file, paths, wanted) : read_matrix(file, wanted);
   file.named([&] {
     if (covariance) {
+      if (file.kind() == FileKind::petsc) open_empty_triangle(table, file.found());
       complete_covariance(table, request.allow_unknown_covariances, file.found());
     } else {
       prepare_returns(table, request, file.found());
@@ -87,6 +99,7 @@ MarketData read_market_data(MPI_Comm comm, const DataRequest& request, Remarks& 
   (covariance ? data.covariance : data.returns) = std::move(table.values);
   data.assets = std::move(table.labels.assets);
   if (!covariance) data.periods = std::move(table.labels.periods);
+  data.other_names = std::move(table.labels.other_names);
   data.periods_per_year = table.labels.periods_per_year;
   if (!request.mean.empty()) data.mean = read_mean_naming(data, !table.labels.named, request, remarks);
   return data;

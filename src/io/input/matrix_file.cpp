@@ -4,9 +4,11 @@
 #include <cmath>
 #include <limits>
 
-#include "io/input/deal.hpp"
 #include "io/input/file/binary_array.hpp"
 #include "io/input/file/text.hpp"
+#include "io/input/joined_files.hpp"
+#include "io/input/scatter.hpp"
+#include "io/input/table/units.hpp"
 #include "parallel/entries.hpp"
 #include "parallel/exchange.hpp"
 #include "parallel/memory.hpp"
@@ -16,6 +18,7 @@ namespace {
 
 // Its square, summed over the periods, is still finite.
 constexpr double kLargestValue = 1e100;
+constexpr double kGap = std::numeric_limits<double>::quiet_NaN();
 
 void broadcast_labels(MPI_Comm comm, TableLabels& labels) {
   broadcast_strings(comm, labels.periods);
@@ -28,21 +31,23 @@ void broadcast_labels(MPI_Comm comm, TableLabels& labels) {
 LabelledMatrix read_streamed(MPI_Comm comm, double absent, const std::function<TableLabels(const CellSink&)>& read) {
   LabelledMatrix table;
   TableLabels& labels = table.labels;
-  const DealtValues dealt(comm, [&](const CellSink& sink) { labels = read(sink); });
+  const ScatteredValues scattered(comm, [&](const CellSink& sink) { labels = read(sink); });
   broadcast_labels(comm, labels);
   std::vector<double> repeated;
-  if (const auto& cell = dealt.repeated())
+  if (const auto& cell = scattered.repeated())
     repeated = {static_cast<double>(cell->asset), static_cast<double>(cell->period)};
   repeated = gather_to_root(comm, repeated);
   on_root(comm, [&] {
     if (repeated.empty()) return;
     const auto period = std::find(labels.order.begin(), labels.order.end(), repeated[1]);
-    refuse("{} appears twice; remove one of the two lines",
-           place_of(labels, labels.assets[static_cast<std::size_t>(repeated[0])], period - labels.order.begin()));
+    refuse(
+        "{} appears twice; remove one of the two lines, or if the column names several assets alike, give "
+        "--asset-column another",
+        place_of(labels, labels.assets[static_cast<std::size_t>(repeated[0])], period - labels.order.begin()));
   });
   std::int64_t assets = std::ssize(labels.assets);
   broadcast_value(comm, assets);
-  table.values = dealt.matrix(assets, labels.order, absent);
+  table.values = scattered.matrix(assets, labels.order, absent);
   labels.assets = scatter_from_root(table.rows(), labels.assets);
   return table;
 }
@@ -101,7 +106,7 @@ LabelledMatrix read_binary(const InputFile& file) {
   return table;
 }
 
-void convert_and_check(const LabelledMatrix& table, const std::optional<Units>& units) {
+void convert_and_check(const LabelledMatrix& table, std::optional<Units> units) {
   const auto rows = Partition::of_rows(table.values);
   const WritingRows entries(table.values);
   agree(rows.comm(), [&] {
@@ -192,11 +197,21 @@ LabelledMatrix read_matrix(InputFile& file, const TableRequest& request) {
       convert_and_check(table, Units(request.quantity, request.percent));
       return;
     }
-    table = read_streamed(file.comm(), std::numeric_limits<double>::quiet_NaN(), [&](const CellSink& sink) {
-      return read_value_table(*open_rows(file.bytes(), request.format, file.found()), request, sink, file.found());
+    table = read_streamed(file.comm(), kGap, [&](const CellSink& sink) {
+      TableLabels labels;
+      read_rows(file.bytes(), file.format(), looks_like_values, file.found(),
+                [&](RowSource& rows) { labels = read_value_table(rows, request, sink, file.found()); });
+      return labels;
     });
     convert_and_check(table, std::nullopt);
   });
+  return table;
+}
+
+LabelledMatrix read_matrix(InputFile& files, const std::vector<std::string>& paths, const TableRequest& request) {
+  LabelledMatrix table = read_streamed(
+      files.comm(), kGap, [&](const CellSink& sink) { return read_joined_files(paths, request, sink, files.found()); });
+  files.named([&] { convert_and_check(table, std::nullopt); });
   return table;
 }
 

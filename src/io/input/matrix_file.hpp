@@ -35,5 +35,7 @@ std::string place_of(const TableLabels& labels, std::string_view asset, std::int
 
 /// Collective.
 LabelledMatrix read_matrix(InputFile& file, const TableRequest& request);
+/// Several files or folders, joined by date. Collective.
+LabelledMatrix read_matrix(InputFile& files, const std::vector<std::string>& paths, const TableRequest& request);
 
 }  // namespace cosaddle::input

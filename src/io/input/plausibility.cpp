@@ -57,7 +57,7 @@ struct Magnitudes {
 };
 
 // Zeros are left out, because cash and stale prices say nothing about units.
-Magnitudes magnitudes_of(Mat values) {
+Magnitudes magnitudes_of(Mat values, double large) {
   std::array<double, 3> sums{};
   const ReadingRows entries(values);
   for (std::int64_t j = 0; entries.rows > 0 && j < entries.columns; ++j) {
@@ -65,7 +65,7 @@ Magnitudes magnitudes_of(Mat values) {
       if (!(std::abs(value) > 0)) continue;
       sums[0] += 1;
       sums[1] += std::abs(value);
-      sums[2] += std::abs(value) > 0.3 ? 1 : 0;
+      sums[2] += std::abs(value) > large ? 1 : 0;
     }
   }
   sum_all(comm_of(values), sums);
@@ -127,9 +127,10 @@ void check_not_prices(const LabelledMatrix& table, bool percent, Remarks& found)
   }
   sum_all(rows.comm(), sums);
   if (not_positive < 0.02 * values && 2 * std::max(prices, gross) > varying) {
-    refuse("the values {}", prices >= gross
-                                ? "look like prices, not returns; give the file as --prices"
-                                : "all lie near 1; subtract 1 from gross returns, or give prices as --prices");
+    refuse("the values {}{}",
+           prices >= gross ? "look like prices, not returns; give the file as --prices"
+                           : "all lie near 1; subtract 1 from gross returns, or give prices as --prices",
+           percent ? ", without --percent" : "");
   }
   if (const NamedAssets named = table.name(suspects); named.count > 0) {
     found.warnings.push_back(fmt::format("the values of {} look like prices, not returns; see --prices", named.text));
@@ -138,8 +139,15 @@ void check_not_prices(const LabelledMatrix& table, bool percent, Remarks& found)
 
 void check_magnitudes(const LabelledMatrix& table, const DataRequest& request, Remarks& found) {
   const auto rows = Partition::of_rows(table.values);
-  const Magnitudes usual = magnitudes_of(table.values);
-  const bool large = usual.share_large > 0.4;
+  // A return that even coins and penny stocks pass on few days, and the same for any period at all.
+  constexpr double kLargeInADay = 0.08;
+  constexpr double kLargeInAnyPeriod = 0.3;
+  constexpr double kTooMany = 0.4;
+  const double days = 252 / table.labels.periods_per_year.value_or(1);
+  const Magnitudes usual =
+      magnitudes_of(table.values, request.prices.empty() ? std::min(kLargeInADay * std::sqrt(days), kLargeInAnyPeriod)
+                                                         : kLargeInAnyPeriod);
+  const bool large = usual.share_large > kTooMany;
   if (large && !request.prices.empty()) {
     found.warnings.emplace_back(
         "the prices jump about like returns; if that is what they are, give the file as --returns");

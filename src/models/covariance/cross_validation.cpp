@@ -76,17 +76,16 @@ struct Score {
 
 // The loss settles long before Θ does. So a costly fit ends once a cycle of the learner changes its loss by little, or
 // by little against the amount by which it loses to the best penalty so far.
-Score fit(CovarianceLearner& learner, const Covariance& covariance, const Fold& fold, double best_loss,
+Score fit(CovarianceLearner& learner, const Covariance& covariance, const Fold& fold, double best_loss, double costly,
           RunControl& control) {
   constexpr std::int64_t kMostSteps = 5000;
-  constexpr double kCostly = 1e8;    // n² times the rank. Below it, a whole fit takes under a second.
   constexpr double kSettled = 5e-4;  // Of the loss. The next change is usually ten times smaller.
   constexpr double kDecided = 0.2;   // Of its excess.
   const double n = fold.training.rows.size();
   double loss = std::numeric_limits<double>::infinity();
   for (std::int64_t step = 0; step < kMostSteps && !learner.converged() && !control.halted(); ++step) {
     learner.advance();
-    if (learner.last_step() == StepKind::inner || n * n * static_cast<double>(learner.factor().columns()) < kCostly)
+    if (learner.last_step() == StepKind::inner || n * n * static_cast<double>(learner.factor().columns()) < costly)
       continue;
     const double before = std::exchange(loss, held_out_loss(*covariance.theta, fold));
     const double change = std::abs(loss - before);
@@ -100,7 +99,7 @@ Score fit(CovarianceLearner& learner, const Covariance& covariance, const Fold& 
 }  // namespace
 
 std::optional<Dense> cross_validate(Decomposition& model, const Sample& sample, const CovarianceOptions& options,
-                                    RunControl& control) {
+                                    RunControl& control, double costly) {
   Target& target = model.target;
   if (options.penalty) throw InputError("give a penalty or ask for cross-validation, not both");
   const auto periods = static_cast<double>(target.data.rows());
@@ -123,7 +122,7 @@ std::optional<Dense> cross_validate(Decomposition& model, const Sample& sample, 
       const auto learner = make_dual_learner(
           fold.training, model.covariance,
           {control.tolerance(), options.storage, options.factorisation_bytes, factors[index]}, control);
-      const Score score = fit(*learner, *model.covariance, fold, best_losses[index], control);
+      const Score score = fit(*learner, *model.covariance, fold, best_losses[index], costly, control);
       if (control.halted()) return std::nullopt;
       unfinished += score.finished ? 0 : 1;
       factors[index] = learner->factor();

@@ -21,18 +21,49 @@ struct Foreign {
   std::string_view description;
 };
 
-constexpr std::array<Foreign, 10> kForeignFormats = {{
-    {"\xd0\xcf\x11\xe0", "an old or password-protected Excel workbook"},
-    {"par1\x15", "a Parquet file"},
-    {"\x89hdf", "an HDF5 file"},
-    {"%pdf", "a PDF document"},
-    {"bzh91ay", "compressed with bzip2"},
-    {"\xfd\x37zxz", "compressed with xz"},
+constexpr auto kBinaryFormats = std::to_array<Foreign>({
+    {"\xd0\xcf\x11\xe0", "an old (.xls) or password-protected Excel workbook"},
+    {"PAR1\x15", "a Parquet file"},
+    {"ARROW1\0"sv, "a Feather or Arrow file"},
+    {"FEA1\0"sv, "a Feather file"},
+    {"\x89HDF", "an HDF5 file"},
+    {"MATLAB 5.0 MAT", "a MATLAB .mat file"},
+    {"MATLAB 7.3 MAT", "a MATLAB .mat file"},
+    {"\x80\x02", "a Python pickle"},
+    {"\x80\x03", "a Python pickle"},
+    {"\x80\x04", "a Python pickle"},
+    {"\x80\x05", "a Python pickle"},
+    {"RDX2\n", "an RData file"},
+    {"RDX3\n", "an RData file"},
+    {"X\n\0\0\0"sv, "an R .rds file"},
+    {"<stata_dta>", "a Stata file"},
+    {"\0\0\0\0\0\0\0\0\0\0\0\0\xc2\xea\x81\x60"sv, "a SAS data set"},
+    {"$FL2", "an SPSS file"},
+    {"SQLite format 3", "an SQLite database"},
+    {"%PDF", "a PDF document"},
+    {"BZh91AY", "compressed with bzip2"},
+    {"\xfd\x37zXZ", "compressed with xz"},
     {"\x28\xb5\x2f\xfd", "compressed with zstd"},
+    {"7z\xbc\xaf", "a 7-Zip archive"},
+    {"Rar!\x1a", "a RAR archive"},
+});
+
+// These are sought without regard to case or leading space.
+constexpr auto kTextFormats = std::to_array<Foreign>({
     {"<!doctype", "a web page, as a failed download leaves"},
     {"<html", "a web page, as a failed download leaves"},
     {"<?xml", "an XML document"},
-}};
+    {"{\"", "JSON"},
+    {"{\n", "JSON"},
+    {"[{", "JSON"},
+    {"[\n", "JSON"},
+});
+
+void refuse_if_among(std::span<const Foreign> formats, std::string_view start) {
+  for (const Foreign& format : formats) {
+    if (start.starts_with(format.signature)) refuse("this is {}; save the table as CSV or .xlsx", format.description);
+  }
+}
 
 FileKind kind_of(std::string_view start) {
   if (start.starts_with("PK\x03\x04")) return FileKind::workbook;
@@ -42,9 +73,11 @@ FileKind kind_of(std::string_view start) {
   if (number == "\x00\x12\x7b\x50"sv || number == "\x00\x12\x7b\x4e"sv) return FileKind::petsc;
   const std::string opening = fold(trim(start.substr(0, 64)));
   if (opening.starts_with("%%matrixmarket")) return FileKind::matrix_market;
-  for (const Foreign& format : kForeignFormats) {
-    if (opening.starts_with(format.signature)) refuse("this is {}; save the table as CSV or .xlsx", format.description);
-  }
+  refuse_if_among(kBinaryFormats, start);
+  refuse_if_among(kTextFormats, opening);
+  constexpr std::size_t kTarMark = 257;
+  if (start.size() > kTarMark && start.substr(kTarMark).starts_with("ustar") && start.find('\0') < kTarMark)
+    refuse("this is a tar archive; unpack it, and name the file or the folder");
   return FileKind::text;
 }
 
@@ -118,6 +151,9 @@ void ByteStream::inflate_piece() {
       stream.next_in = reinterpret_cast<Bytef*>(packed_.data());
       stream.avail_in = packed_.size();
     }
+    // Tapes and some servers pad a file with zeros, which gzip passes over.
+    for (; member_ended_ && stream.avail_in > 0 && *stream.next_in == 0; --stream.avail_in) ++stream.next_in;
+    if (member_ended_ && stream.avail_in == 0) continue;
     // Files joined with cat hold several members.
     if (member_ended_ && inflateReset(&stream) != Z_OK) throw Error("zlib could not restart");
     const int status = inflate(&stream, Z_NO_FLUSH);

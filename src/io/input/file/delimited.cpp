@@ -173,6 +173,10 @@ class DelimitedRows final : public RowSource {
   }
 
   char delimiter() const override { return delimiter_; }
+  std::string explain(std::string fault) const override {
+    const bool doubtful = lines_.is_garbled() && fault.find("--encoding") == std::string::npos;
+    return doubtful ? fmt::format("{}; but first, {}", fault, kGarbledText) : fault;
+  }
 
  private:
   void read_sample() {

@@ -1,5 +1,6 @@
 #include "io/input/file/line_reader.hpp"
 
+#include <algorithm>
 #include <cerrno>
 #include <cstring>
 
@@ -109,6 +110,12 @@ void LineReader::repair(std::string& line) {
   if (!fallback_->decode(line, text)) {
     refuse("line {} is neither UTF-8 nor Windows-1252; name the encoding with --encoding", number_);
   }
+  // Western languages have accents here and there. Other scripts have whole words of such bytes.
+  constexpr int kForeignWord = 4;
+  const bool foreign = std::search_n(line.begin(), line.end(), kForeignWord, false,
+                                     [](char c, bool ascii) { return is_ascii(c) == ascii; }) != line.end();
+  if (foreign && !garbled_) found_.warnings.emplace_back(kGarbledText);
+  garbled_ = garbled_ || foreign;
   line = std::move(text);
 }
 

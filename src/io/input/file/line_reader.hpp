@@ -28,6 +28,9 @@ class Decoder {
   std::string pending_;
 };
 
+constexpr std::string_view kGarbledText =
+    "the text is neither UTF-8 nor Western; name its encoding, as in --encoding GBK, SHIFT-JIS, EUC-KR or CP1251";
+
 /// The lines of a text file in UTF-8, whatever its encoding and line endings.
 class LineReader {
  public:
@@ -36,6 +39,8 @@ class LineReader {
   bool next(std::string& line);
   /// Of the last line given, from 1.
   std::int64_t number() const { return number_; }
+  /// Whether a line so far was read as Windows-1252, and does not look like it.
+  bool is_garbled() const { return garbled_; }
 
  private:
   bool refill();
@@ -52,6 +57,7 @@ class LineReader {
   std::int64_t number_ = 0;
   bool after_return_ = false;
   bool undecodable_ = false;
+  bool garbled_ = false;
 };
 
 }  // namespace cosaddle::input

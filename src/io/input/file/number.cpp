@@ -132,8 +132,13 @@ std::string NumberReader::fault(std::string_view cell) const {
     return fmt::format("{} may have a decimal mark or a thousands separator; give --decimal point or --decimal comma",
                        quote(cell));
   }
-  return fmt::format("{} does not fit the decimal {} that the table is read with; correct it, or give --decimal {}",
-                     quote(cell), decimal_comma() ? "comma" : "point", decimal_comma() ? "point" : "comma");
+  // The other mark would only move the fault to the cells that showed this one.
+  const bool shown_by_others = fixed_ == 0;
+  return fmt::format("{} does not fit the decimal {} that the table is read with; {}", quote(cell),
+                     decimal_comma() ? "comma" : "point",
+                     shown_by_others   ? "write it like the other numbers"
+                     : decimal_comma() ? "correct it, or give --decimal point"
+                                       : "correct it, or give --decimal comma");
 }
 
 }  // namespace cosaddle::input

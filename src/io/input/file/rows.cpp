@@ -25,10 +25,17 @@ bool RowSource::next(Row& row) {
   return false;
 }
 
-std::unique_ptr<RowSource> open_rows(ByteStream& bytes, const TableFormat& format, Remarks& found) {
-  if (bytes.kind() == FileKind::workbook) return open_workbook(bytes, format, found);
-  if (bytes.kind() != FileKind::text) refuse("a matrix file has no names; save this table as CSV or .xlsx");
-  return open_delimited(bytes, format, found);
+void read_rows(ByteStream& bytes, const TableFormat& format, const SheetTest& is_wanted, Remarks& found,
+               const std::function<void(RowSource&)>& work) {
+  const bool workbook = bytes.kind() == FileKind::workbook;
+  if (!workbook && bytes.kind() != FileKind::text)
+    refuse("a matrix file has no names; save this table as CSV or .xlsx");
+  const auto rows = workbook ? open_workbook(bytes, format, is_wanted, found) : open_delimited(bytes, format, found);
+  try {
+    work(*rows);
+  } catch (const InputError& error) {
+    throw InputError(rows->explain(error.what()));
+  }
 }
 
 }  // namespace cosaddle::input

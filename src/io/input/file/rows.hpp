@@ -2,6 +2,7 @@
 // Text files and worksheets alike, as a stream of rows of trimmed cells.
 
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <string>
 #include <string_view>
@@ -34,6 +35,12 @@ class Row {
     text_ += cell;
     ends_.push_back(text_.size());
   }
+  /// Drops the cells from this column on.
+  void truncate(int columns) {
+    if (columns >= size()) return;
+    ends_.resize(columns);
+    text_.resize(columns > 0 ? ends_.back() : 0);
+  }
   void clear() {
     text_.clear();
     ends_.clear();
@@ -53,6 +60,8 @@ class RowSource {
   bool next(Row& row);
   /// The character between cells: a space for any white space, and zero for a worksheet.
   virtual char delimiter() const = 0;
+  /// The message for a fault in these rows, in the light of what may lie behind it in the file.
+  virtual std::string explain(std::string fault) const = 0;
 
  private:
   virtual bool read(Row& row) = 0;
@@ -60,9 +69,20 @@ class RowSource {
   std::int64_t last_line_ = 0;
 };
 
+/// Stands in for the result of a formula that no spreadsheet has worked out.
+constexpr std::string_view kUncalculated = "#UNCALCULATED!";
+
+/// Whether the first rows of a sheet look like the table that is wanted.
+using SheetTest = std::function<bool(std::span<const Row>)>;
+
+/// Opens a text file or a worksheet, hands its rows to `work`, and explains an InputError from there. Unless the format
+/// names a sheet, the first that passes the test is taken, or else the first with any table.
+void read_rows(ByteStream& bytes, const TableFormat& format, const SheetTest& is_wanted, Remarks& found,
+               const std::function<void(RowSource&)>& work);
+
 /// Each of these borrows `bytes` and `found`, where it puts phrases on how it read the file.
-std::unique_ptr<RowSource> open_rows(ByteStream& bytes, const TableFormat& format, Remarks& found);
 std::unique_ptr<RowSource> open_delimited(ByteStream& bytes, const TableFormat& format, Remarks& found);
-std::unique_ptr<RowSource> open_workbook(ByteStream& bytes, const TableFormat& format, Remarks& found);
+std::unique_ptr<RowSource> open_workbook(ByteStream& bytes, const TableFormat& format, const SheetTest& is_wanted,
+                                         Remarks& found);
 
 }  // namespace cosaddle::input

@@ -2,12 +2,13 @@
 #include <algorithm>
 #include <map>
 #include <optional>
+#include <set>
 
+#include "io/input/file/cell_styles.hpp"
 #include "io/input/file/date.hpp"
 #include "io/input/file/number.hpp"
 #include "io/input/file/rows.hpp"
 #include "io/input/file/text.hpp"
-#include "io/input/file/zipped_xml.hpp"
 
 namespace cosaddle::input {
 namespace {
@@ -38,7 +39,11 @@ std::vector<Sheet> list_sheets(const Archive& archive) {
     sheets.push_back({entry.attribute("name").value(), parts[id.value()], hidden});
     if (sheets.size() > kMostSheets) refuse("the workbook is past the limit of {} sheets", kMostSheets);
   }
-  if (sheets.empty()) refuse("this zip archive is not an .xlsx workbook; unpack it, or save the table as CSV or .xlsx");
+  if (sheets.empty() && archive.has("content.xml"))
+    refuse("this is an OpenDocument (.ods) file; save it as CSV or .xlsx");
+  if (sheets.empty() && archive.has("xl/workbook.bin"))
+    refuse("this is a binary (.xlsb) workbook; save it as CSV or .xlsx");
+  if (sheets.empty()) refuse("this zip archive is not an .xlsx workbook; unpack it, and name the file or the folder");
   return sheets;
 }
 
@@ -56,35 +61,6 @@ std::string text_of(pugi::xml_node item) {
   return text;
 }
 
-// Letters in quotation marks, in square brackets or after a backslash are not format codes.
-bool is_date_format(std::string_view code) {
-  for (std::size_t i = 0; i < code.size(); ++i) {
-    if (std::string_view("dDyY").find(code[i]) != std::string_view::npos) return true;
-    if (code[i] == '\\') {
-      ++i;
-    } else if (code[i] == '"' || code[i] == '[') {
-      i = std::min(code.find(code[i] == '[' ? ']' : '"', i + 1), code.size());
-    }
-  }
-  return false;
-}
-
-std::vector<bool> date_styles(const Archive& archive) {
-  std::map<int, bool> custom;
-  Elements formats(archive, "xl/styles.xml", "numFmt");
-  while (const auto format = formats.next()) {
-    custom.emplace(format.attribute("numFmtId").as_int(), is_date_format(format.attribute("formatCode").value()));
-  }
-  std::vector<bool> dates;
-  Elements styles(archive, "xl/styles.xml", "cellXfs");
-  for (const auto style : styles.next()) {
-    const int id = style.attribute("numFmtId").as_int();
-    const bool built_in = (id >= 14 && id <= 17) || id == 22 || (id >= 27 && id <= 31) || (id >= 50 && id <= 58);
-    dates.push_back(custom.contains(id) ? custom[id] : built_in);
-  }
-  return dates;
-}
-
 // "AB12" is column 27. A cell without a reference follows its neighbour.
 int column_of(std::string_view reference, int following) {
   int number = 0;
@@ -94,27 +70,65 @@ int column_of(std::string_view reference, int following) {
   return number > 0 ? number - 1 : following;
 }
 
+bool stores_zero(pugi::xml_node cell) { return std::string_view(child_named(cell, "v").child_value()) == "0"; }
+
+// Libraries that write formulas without working them out store 0 for each, and ask for a full calculation on loading.
+// Some are given true results too, of which a few may be 0. So a column counts when it has no other result, and that is
+// no chance.
+std::set<int> uncalculated_columns(const Archive& archive, const std::string& part) {
+  constexpr int kBeyondChance = 3;
+  std::map<int, int> zeros;
+  std::set<int> calculated;
+  Elements rows(archive, part, "row");
+  while (const auto row = rows.next()) {
+    int column = -1;
+    for (const auto cell : row) {
+      if (local_name(cell.name()) != "c") continue;
+      column = column_of(cell.attribute("r").value(), column + 1);
+      if (!child_named(cell, "f")) continue;
+      if (stores_zero(cell)) {
+        ++zeros[column];
+      } else {
+        calculated.insert(column);
+      }
+    }
+  }
+  std::set<int> columns;
+  for (const auto& [column, count] : zeros) {
+    if (calculated.empty() || (!calculated.contains(column) && count >= kBeyondChance)) columns.insert(column);
+  }
+  return columns;
+}
+
 class SheetRows final : public RowSource {
  public:
-  SheetRows(ByteStream& bytes, const TableFormat& format, Remarks& found)
+  SheetRows(ByteStream& bytes, const TableFormat& format, const SheetTest& is_wanted, Remarks& found)
       : archive_(bytes, format.limits),
         date_styles_(date_styles(archive_)),
         longest_(format.limits.line_bytes),
         decimal_comma_(format.decimal == DecimalMark::comma) {
     const std::vector<Sheet> sheets = list_sheets(archive_);
     from_1904_ = Elements(archive_, kBook, "workbookPr").next().attribute("date1904").as_bool();
+    awaits_calculation_ = Elements(archive_, kBook, "calcPr").next().attribute("fullCalcOnLoad").as_bool();
     Elements strings(archive_, "xl/sharedStrings.xml", "si");
     while (const auto item = strings.next()) strings_.add(text_of(item));
 
     std::vector<std::string> names(sheets.size());
     std::transform(sheets.begin(), sheets.end(), names.begin(), [](const Sheet& sheet) { return sheet.name; });
-    const Sheet& sheet = format.sheet.empty() ? first_with_table(sheets) : sheets[position_of(format.sheet, names)];
+    const Sheet& sheet =
+        format.sheet.empty() ? first_with_table(sheets, is_wanted) : sheets[position_of(format.sheet, names)];
     open(sheet);
-    const std::string others = fmt::format(" of {} (--sheet chooses another)", quote_some(names));
+    const std::string others = fmt::format(" of {} (FILE:SHEET chooses another)", quote_some(names));
     found.notes.push_back("sheet " + quote(sheet.name) + (sheets.size() > 1 ? others : ""));
   }
 
   char delimiter() const override { return 0; }
+  std::string explain(std::string fault) const override {
+    if (first_uncalculated_ == 0) return fault;
+    return fmt::format(
+        "line {} has a formula that was never calculated; open the workbook in a spreadsheet and save it",
+        first_uncalculated_);
+  }
 
  private:
   static std::size_t position_of(const std::string& wanted, const std::vector<std::string>& names) {
@@ -123,30 +137,41 @@ class SheetRows final : public RowSource {
     }
     const std::int64_t number = parse_count(wanted).value_or(0);
     if (number < 1 || number > std::ssize(names)) {
-      refuse("there is no sheet {}; give --sheet one of {}", quote(wanted), quote_some(names));
+      refuse("there is no sheet {}; after a colon or with --sheet, give one of {}", quote(wanted), quote_some(names));
     }
     return number - 1;
   }
 
-  // Passes over cover sheets, whose rows hold one cell each.
-  const Sheet& first_with_table(const std::vector<Sheet>& sheets) {
-    constexpr int kRowsInspected = 50;
+  // The rows of a cover sheet hold one cell each.
+  const Sheet& first_with_table(const std::vector<Sheet>& sheets, const SheetTest& is_wanted) {
+    constexpr std::size_t kRowsInspected = 50;
+    const Sheet* with_any_table = nullptr;
     for (const Sheet& sheet : sheets) {
-      if (sheet.hidden) continue;
+      if (sheet.hidden || sheets.size() == 1) continue;
       open(sheet);
-      int table_rows = 0;
-      Row row;
-      for (int i = 0; i < kRowsInspected && read(row); ++i) {
-        if ((row.filled() > 1 || is_number(row[0])) && ++table_rows > 2) return sheet;
-      }
+      std::vector<Row> rows;
+      for (Row row; rows.size() < kRowsInspected && read(row);) rows.push_back(row);
+      const auto is_of_table = [](const Row& row) { return row.filled() > 1 || is_number(row[0]); };
+      if (std::count_if(rows.begin(), rows.end(), is_of_table) <= 2) continue;
+      if (!is_wanted || first_uncalculated_ > 0 || is_wanted(rows)) return sheet;
+      if (with_any_table == nullptr) with_any_table = &sheet;
     }
-    return sheets.front();
+    return with_any_table != nullptr ? *with_any_table : sheets.front();
   }
 
   void open(const Sheet& sheet) {
     rows_.emplace(archive_, sheet.part, "row");
+    part_ = sheet.part;
     line_ = 0;
     width_ = 0;
+    uncalculated_.reset();
+    first_uncalculated_ = 0;
+  }
+
+  bool is_uncalculated(pugi::xml_node cell, int column) {
+    if (!awaits_calculation_ || !child_named(cell, "f") || !stores_zero(cell)) return false;
+    if (!uncalculated_) uncalculated_ = uncalculated_columns(archive_, part_);
+    return uncalculated_->contains(column);
   }
 
   std::string value_of(pugi::xml_node cell) const {
@@ -185,7 +210,10 @@ class SheetRows final : public RowSource {
         refuse("line {} of the sheet is damaged; save the workbook again, or as CSV", line_);
       }
       while (row.size() < column) row.add("");
-      row.add(trim(value_of(cell)));
+      // Such a cell is no fault in a row of totals, so only what reads it refuses it.
+      const bool unknown = is_uncalculated(cell, column);
+      if (unknown && first_uncalculated_ == 0) first_uncalculated_ = line_;
+      row.add(unknown ? kUncalculated : trim(value_of(cell)));
     }
     // A sheet leaves out the empty cells at the end of a row.
     width_ = std::max(width_, row.size());
@@ -196,7 +224,11 @@ class SheetRows final : public RowSource {
   Archive archive_;
   std::vector<bool> date_styles_;
   Row strings_;
+  std::string part_;
   std::optional<Elements> rows_;
+  bool awaits_calculation_ = false;
+  std::optional<std::set<int>> uncalculated_;  // Columns. Sought when the first may have turned up.
+  std::int64_t first_uncalculated_ = 0;        // A line.
   std::int64_t longest_;
   std::int64_t line_ = 0;
   int width_ = 0;
@@ -206,8 +238,9 @@ class SheetRows final : public RowSource {
 
 }  // namespace
 
-std::unique_ptr<RowSource> open_workbook(ByteStream& bytes, const TableFormat& format, Remarks& found) {
-  return std::make_unique<SheetRows>(bytes, format, found);
+std::unique_ptr<RowSource> open_workbook(ByteStream& bytes, const TableFormat& format, const SheetTest& is_wanted,
+                                         Remarks& found) {
+  return std::make_unique<SheetRows>(bytes, format, is_wanted, found);
 }
 
 }  // namespace cosaddle::input

@@ -4,8 +4,9 @@
 #include <tuple>
 #include <unordered_set>
 
+#include "io/input/file/number.hpp"
 #include "io/input/file/text.hpp"
-#include "io/input/table/layout.hpp"
+#include "io/input/table/one_asset.hpp"
 
 namespace cosaddle::input {
 namespace {
@@ -37,7 +38,8 @@ Cells distinct(const Cells& cells) {
 
 class Fields {
  public:
-  explicit Fields(const TableRequest& request) : request_(request), wanted_(heading_key(request.field)) {}
+  Fields(const std::string& wanted, Quantity quantity)
+      : given_(wanted), wanted_(heading_key(wanted)), quantity_(quantity) {}
 
   bool is_wanted(std::string_view heading) const { return !wanted_.empty() && heading_key(heading) == wanted_; }
   bool is_known(std::string_view heading) const { return is_wanted(heading) || is_field(heading); }
@@ -48,9 +50,11 @@ class Fields {
     const Cells kinds = distinct(cells);
     if (kinds.size() > kMostFields || cells.front().empty()) return false;
     const auto known = std::count_if(kinds.begin(), kinds.end(), [&](const auto& cell) { return is_known(cell); });
-    const auto has_merit = [&](const std::string& cell) { return field_merit(cell, request_.quantity) > 0; };
+    const auto has_merit = [&](const std::string& cell) { return field_merit(cell, quantity_) > 0; };
     if (kinds.size() <= 2 && std::none_of(kinds.begin(), kinds.end(), has_merit) && kinds.size() == cells.size())
       return false;
+    // Names do not come twice, so a row in which a close does is one of fields, in whatever language the others are.
+    if (2 * kinds.size() <= cells.size() && std::any_of(kinds.begin(), kinds.end(), has_merit)) return true;
     return known == std::ssize(kinds) || (known > 2 && 2 * known >= std::ssize(kinds));
   }
 
@@ -61,13 +65,13 @@ class Fields {
   std::string choose(const Cells& cells) const {
     const Cells kinds = distinct(cells);
     const auto merit = [&](const std::string& cell) {
-      return wanted_.empty() ? field_merit(cell, request_.quantity) : static_cast<int>(is_wanted(cell));
+      return wanted_.empty() ? field_merit(cell, quantity_) : static_cast<int>(is_wanted(cell));
     };
     const auto best =
         std::max_element(kinds.begin(), kinds.end(), [&](auto& a, auto& b) { return merit(a) < merit(b); });
     if (merit(*best) > 0 || (kinds.size() == 1 && wanted_.empty())) return *best;
     refuse("{}; give --field one of {}",
-           wanted_.empty() ? "it is unclear which values to read" : "there is no field " + quote(request_.field),
+           wanted_.empty() ? "it is unclear which values to read" : "there is no field " + quote(given_),
            quote_some(kinds));
   }
 
@@ -86,8 +90,9 @@ class Fields {
   }
 
  private:
-  const TableRequest& request_;
+  std::string given_;
   std::string wanted_;
+  Quantity quantity_;
 };
 
 // The row with the most different names. The heading of the label column settles a tie, and then the lower row.
@@ -135,22 +140,69 @@ void keep_field(const Cells& fields, const std::string& chosen, Layout& layout) 
   }
 }
 
-Cells fields_of_long_table(const Outline& outline, const Layout& layout) {
+Cells column_numbers(const Layout& layout) {
+  Cells numbers;
+  for (const int column : layout.values) numbers.push_back(std::to_string(column + 1));
+  return numbers;
+}
+
+// Some vendors repeat the headings in a second language, and add a row of units.
+Cells fields_of_long_table(const TableOpening& opening, const Fields& known, const Layout& layout) {
   std::vector<const Row*> rows;
-  for (const Row& row : outline.header) rows.push_back(&row);
-  if (const Row* row = row_of_names(rows, layout)) return cells_above(*row, layout.values);
-  Cells positions;
-  for (const int column : layout.values) positions.push_back(std::to_string(column + 1));
-  return positions;
+  for (const Row& row : opening.header) {
+    if (known.offer_wanted(cells_above(row, layout.values))) return cells_above(row, layout.values);
+    rows.push_back(&row);
+  }
+  const Row* row = row_of_names(rows, layout);
+  Cells fields = column_numbers(layout);
+  for (std::size_t k = 0; row != nullptr && k < fields.size(); ++k) {
+    if (!(*row)[layout.values[k]].empty()) fields[k] = (*row)[layout.values[k]];
+  }
+  return fields;
+}
+
+// The column of values that --field gives by its number, unless that is a heading.
+std::optional<std::size_t> numbered_field(const TableOpening& opening, const Layout& layout, const std::string& field) {
+  const auto number = parse_count(field);
+  const auto has_heading = [&](const Row& row) {
+    return std::any_of(layout.values.begin(), layout.values.end(), [&](int column) { return row[column] == field; });
+  };
+  if (!number || std::any_of(opening.header.begin(), opening.header.end(), has_heading)) return std::nullopt;
+  const auto place = std::find(layout.values.begin(), layout.values.end(), *number - 1);
+  if (place == layout.values.end())
+    refuse("column {} holds no values; give --field one of {}", field, quote_some(column_numbers(layout)));
+  return place - layout.values.begin();
+}
+
+// Keeps the close, if the values show the columns to be one asset's fields.
+void keep_close_of_one_asset(const TableOpening& opening, Layout& layout, Remarks& found) {
+  const auto closes = find_closes(opening, layout);
+  if (!closes) return;
+  Cells choices;
+  for (const std::size_t k : *closes)
+    choices.push_back(layout.names.empty() || layout.names[k].empty() ? std::to_string(layout.values[k] + 1)
+                                                                      : layout.names[k]);
+  if (choices.size() > 1) {
+    refuse(
+        "the columns look like one asset's prices, with a high and a low, but it is unclear which is the close; give "
+        "--field "
+        "one of {}, or --field {} if each column is an asset",
+        quote_some(choices), kNoField);
+  }
+  found.notes.push_back(fmt::format(
+      "one asset, by its values: field {} (--field chooses another, and --field {} takes each column as an asset)",
+      quote(choices[0]), kNoField));
+  layout.values = {layout.values[closes->front()]};
+  layout.names.clear();
 }
 
 // Sets the names, and gives each column's field, if the header has fields.
-Cells read_wide_header(const Outline& outline, const Fields& known, bool series, Layout& layout) {
+Cells read_wide_header(const TableOpening& opening, const Fields& known, bool has_fields, Layout& layout) {
   Cells fields;
   std::vector<const Row*> rows;
-  for (auto row = outline.header.rbegin(); row != outline.header.rend(); ++row) {
+  for (auto row = opening.header.rbegin(); row != opening.header.rend(); ++row) {
     Cells cells = spread(cells_above(*row, layout.values));
-    if (series && fields.empty() && (known.fill(cells) || known.offer_wanted(cells))) {
+    if (has_fields && fields.empty() && (known.fill(cells) || known.offer_wanted(cells))) {
       fields = std::move(cells);
     } else {
       rows.insert(rows.begin(), &*row);
@@ -164,41 +216,50 @@ Cells read_wide_header(const Outline& outline, const Fields& known, bool series,
   }
   layout.names = cells_above(*row, layout.values);
   if (distinct(fields).size() > 1) layout.names = spread(layout.names);
-  if (series && fields.empty()) split_joined_names(known, layout.names, fields);
+  if (has_fields && fields.empty()) split_joined_names(known, layout.names, fields);
   return fields;
 }
 
-void check_all_named(const Outline& outline, const Layout& layout) {
+void check_all_named(const TableOpening& opening, const Layout& layout) {
   const auto unnamed = std::find(layout.names.begin(), layout.names.end(), "");
   if (unnamed == layout.names.end()) return;
   const int column = layout.values[unnamed - layout.names.begin()];
-  const auto row =
-      std::find_if(outline.body.begin(), outline.body.end(), [&](const Row& r) { return !r[column].empty(); });
-  refuse(
-      "line {} has a value in column {}, which has no name; name the column, or put cells that hold the delimiter in "
-      "quotation marks",
-      (row != outline.body.end() ? *row : outline.body.front()).line, column + 1);
+  const auto row = std::find_if(opening.data_rows.begin(), opening.data_rows.end(),
+                                [&](const Row& r) { return !r[column].empty(); });
+  refuse("line {} has a value in column {}, which has no name; name the column{}",
+         (row != opening.data_rows.end() ? *row : opening.data_rows.front()).line, column + 1,
+         opening.delimiter == 0 ? ", or clear it" : ", or put cells that hold the delimiter in quotation marks");
 }
 
 }  // namespace
 
-void name_columns(const Outline& outline, const TableRequest& request, Layout& layout, Remarks& found) {
-  const Fields known(request);
-  const bool series = request.quantity != Quantity::covariance;
-  const Cells fields = layout.shape == Shape::long_form ? fields_of_long_table(outline, layout)
-                                                        : read_wide_header(outline, known, series, layout);
-  if (!fields.empty()) {
-    const std::string chosen = known.choose(fields);
-    keep_field(fields, chosen, layout);
+void name_columns(const TableOpening& opening, const TableRequest& request, Layout& layout, Remarks& found) {
+  const bool has_fields = request.quantity != Quantity::covariance && request.field != kNoField;
+  const bool long_form = layout.shape == Shape::long_form;
+  const auto numbered = numbered_field(opening, layout, has_fields ? request.field : "");
+  const Fields known(has_fields && !numbered ? request.field : "", request.quantity);
+  Cells fields =
+      long_form ? fields_of_long_table(opening, known, layout) : read_wide_header(opening, known, has_fields, layout);
+  if (numbered && (fields.empty() || long_form)) {
+    layout.field = long_form ? fields[*numbered] : "";
+    layout.values = {layout.values[*numbered]};
+    layout.names.clear();
+  } else if (!fields.empty()) {
+    layout.field = numbered ? fields[*numbered] : known.choose(fields);
+    keep_field(fields, layout.field, layout);
     if (distinct(fields).size() > 1)
-      found.notes.push_back(fmt::format("field {} (--field chooses another)", quote(chosen)));
-  } else if (series && !request.field.empty()) {
-    refuse("no heading reads {}; correct --field or leave it out", quote(request.field));
+      found.notes.push_back(fmt::format("field {} (--field chooses another)", quote(layout.field)));
+  } else if (has_fields && !request.field.empty()) {
+    refuse("no heading reads {}; give --field one of {}, or leave it out", quote(request.field),
+           quote_some(layout.names.empty() ? column_numbers(layout) : layout.names));
+  } else if (has_fields && request.quantity == Quantity::prices &&
+             (layout.dated || !opening.headed(layout.label, is_asset_heading))) {
+    keep_close_of_one_asset(opening, layout, found);
   }
-  if (layout.shape == Shape::long_form && layout.values.size() > 1) {
-    refuse("two columns are headed {}; remove or rename one", quote(known.choose(fields)));
-  }
-  check_all_named(outline, layout);
+  if (long_form && layout.values.size() > 1)
+    refuse("two columns are headed {}; give --field one of {}", quote(layout.field),
+           quote_some(column_numbers(layout)));
+  check_all_named(opening, layout);
 }
 
 }  // namespace cosaddle::input

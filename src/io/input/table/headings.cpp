@@ -9,7 +9,7 @@ constexpr std::size_t kLongestHeading = 64;
 
 constexpr std::string_view kPeriods =
     "date dates datetime timestamp time period periods day week month quarter year yearmonth yyyymm yyyymmdd t "
-    "tradedate pricedate caldt datadate observationdate asof asofdate datum fecha data periode";
+    "tradedate pricedate caldt datadate observationdate asof asofdate datum fecha data periode mthcaldt dlycaldt";
 constexpr std::string_view kAssets =
     "asset assets assetid assetname ticker tickers tic symbol symbols stock security instrument fund name id code "
     "isin cusip sedol ric permno gvkey";
@@ -17,14 +17,17 @@ constexpr std::string_view kSummaries =
     "total totals grandtotal subtotal sum mean average avg median std stdev stddev sd standarddeviation variance "
     "volatility min max minimum maximum count summe gesamt mittelwert moyenne";
 constexpr std::string_view kReturns =
-    "return returns ret simplereturn totalreturn dailyreturn weeklyreturn monthlyreturn pctchange rendite";
+    "return returns ret simplereturn totalreturn dailyreturn weeklyreturn monthlyreturn pctchange rendite mthret "
+    "dlyret";
 constexpr std::string_view kAdjustedPrices =
     "adjclose adjustedclose adjusted closeadj closeadjusted adjprice adjustedprice totalreturnindex";
 constexpr std::string_view kPrices =
-    "close closeprice closingprice closelast last lastprice pxlast price prices prc nav kurs schlusskurs";
+    "close closeprice closingprice closelast last lastprice pxlast price prices prc nav kurs schlusskurs mthprc dlyprc "
+    "schluss zuletzt cloture dernier cierre ultimo fechamento chiusura slot slotkoers zamkniecie kapanis "
+    "закрытие Закрытие 終値 收盘 收盘价 收盤價 종가";
 constexpr std::string_view kOtherFields =
     "open high low volume vol adjopen adjhigh adjlow adjvolume dividends dividend stocksplits capitalgains change "
-    "bid ask vwap openint pxopen pxhigh pxlow pxvolume marketcap";
+    "bid ask vwap openint pxopen pxhigh pxlow pxvolume pxbid pxask pxmid marketcap";
 
 }  // namespace
 
@@ -37,6 +40,12 @@ std::string heading_key(std::string_view heading) {
 bool is_period_heading(std::string_view heading) { return is_among(heading_key(heading), kPeriods); }
 bool is_asset_heading(std::string_view heading) { return is_among(heading_key(heading), kAssets); }
 bool is_summary_label(std::string_view label) { return is_among(heading_key(label), kSummaries); }
+
+// CRSP's.
+bool has_coded_returns(std::string_view field) {
+  return is_among(heading_key(field), "ret retx dlret dlretx mthret dlyret");
+}
+bool has_signed_prices(std::string_view field) { return is_among(heading_key(field), "prc altprc mthprc dlyprc"); }
 
 bool is_field(std::string_view heading) {
   return field_merit(heading, Quantity::prices) > 0 || is_among(heading_key(heading), kOtherFields);

@@ -17,6 +17,11 @@ bool is_asset_heading(std::string_view heading);
 /// Total, Average and the like, as the label of a row.
 bool is_summary_label(std::string_view label);
 
+/// Whether this field may have any capital letter in place of a missing return.
+bool has_coded_returns(std::string_view field);
+/// Whether a minus sign in this field marks the middle of bid and ask, and zero a missing price.
+bool has_signed_prices(std::string_view field);
+
 /// Whether a heading names a field of a download, such as Close or Volume, and not an asset.
 bool is_field(std::string_view heading);
 /// Larger for a field that is a better source of the quantity, and zero for one that is none.

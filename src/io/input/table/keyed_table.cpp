@@ -1,10 +1,13 @@
 #include "io/input/table/keyed_table.hpp"
 
 #include <algorithm>
+#include <limits>
+#include <map>
+#include <set>
 
 #include "io/input/file/text.hpp"
 #include "io/input/table/headings.hpp"
-#include "io/input/table/outline.hpp"
+#include "io/input/table/opening.hpp"
 
 namespace cosaddle::input {
 namespace {
@@ -23,18 +26,18 @@ std::vector<Row> read_all(RowSource& source, const SizeLimits& limits) {
   return rows;
 }
 
-int known_in(const Row& row, const NameIndex& keys) {
+int known_in(const Row& row, const KeyedRequest& request) {
   int known = 0;
-  for (int column = 0; column < row.size(); ++column) known += keys.find(row[column]) ? 1 : 0;
+  for (int column = 0; column < row.size(); ++column) known += request.may_name_a_key(row[column]) ? 1 : 0;
   return known;
 }
 
 // A row of names above a single row of values, or a single row of numbers, is turned into columns.
 void stand_upright(std::vector<Row>& rows, const KeyedRequest& request) {
   const Row& last = rows.back();
-  const bool bare = rows.size() == 1 && census_of(last).text() == 0 && known_in(last, request.keys) == 0;
-  const bool named = rows.size() > 1 && last.size() > 2 && known_in(rows.end()[-2], request.keys) > 2 &&
-                     known_in(last, request.keys) == 0;
+  const bool bare = rows.size() == 1 && count_cells(last).text() == 0 && known_in(last, request) == 0;
+  const bool named =
+      rows.size() > 1 && last.size() > 2 && known_in(rows.end()[-2], request) > 2 && known_in(last, request) == 0;
   if (!bare && !named) return;
   std::vector<Row> upright(last.size());
   for (int column = 0; column < last.size(); ++column) {
@@ -50,7 +53,7 @@ bool is_header(const Row& row, const KeyedRequest& request) {
   for (int column = 0; column < row.size(); ++column) {
     const std::string key = heading_key(row[column]);
     if (is_among(key, request.value_headings) || is_among(key, request.key_headings) || is_asset_heading(key)) {
-      return census_of(row).decimals == 0;
+      return count_cells(row).decimals == 0;
     }
   }
   return false;
@@ -59,12 +62,17 @@ bool is_header(const Row& row, const KeyedRequest& request) {
 }  // namespace
 
 KeyedTable::KeyedTable(RowSource& source, const KeyedRequest& request, const TableFormat& format, Remarks& found)
-    : rows_(read_all(source, format.limits)), numbers_(format.decimal, source.delimiter()), numeric_(request.numeric) {
+    : keys_(request.keys),
+      rows_(read_all(source, format.limits)),
+      numbers_(format.decimal, source.delimiter()),
+      numeric_(request.numeric) {
   stand_upright(rows_, request);
   find_key(request);
   keep_body(request, found);
+  if (request.tickers) match_tickers(found);
   for (const Row& row : rows_) {
     width_ = std::max(width_, row.size());
+    if (key(row) == kUncalculated) refuse("line {} has no name", row.line);
     for (int column = 0; numeric_ && column < row.size(); ++column) {
       if (column != key_) numbers_.observe(row[column]);
     }
@@ -81,27 +89,27 @@ KeyedTable::KeyedTable(RowSource& source, const KeyedRequest& request, const Tab
 // The column with the most known names; failing any, the first that holds text.
 void KeyedTable::find_key(const KeyedRequest& request) {
   std::vector<int> known;
-  std::vector<Census> census;
+  std::vector<CellCounts> counts;
   for (const Row& row : rows_) {
     known.resize(std::max<std::size_t>(known.size(), row.size()));
-    census.resize(known.size());
+    counts.resize(known.size());
     for (int column = 0; column < row.size(); ++column) {
-      known[column] += request.keys.find(row[column]) ? 1 : 0;
-      if (row.filled() > 1) census[column].add(row[column]);
+      known[column] += request.may_name_a_key(row[column]) ? 1 : 0;
+      if (row.filled() > 1) counts[column].add(row[column]);
     }
   }
   // Where assets are numbered, a column of row numbers may match them as well as the column that is headed as theirs.
   const int most = *std::max_element(known.begin(), known.end());
   for (int column = 0; column < std::ssize(known); ++column) {
-    const bool fits = most > 0 ? known[column] == most : census[column].text() > census[column].numbers();
+    const bool fits = most > 0 ? known[column] == most : counts[column].text() > counts[column].numbers();
     if (fits && (key_ == kNone || (rows_[0][key_].empty() && is_asset_heading(rows_[0][column])))) key_ = column;
   }
 }
 
 void KeyedTable::keep_body(const KeyedRequest& request, Remarks& found) {
-  const auto is_known = [&](const Row& row) { return request.keys.find(key(row)).has_value(); };
+  const auto is_known = [&](const Row& row) { return request.may_name_a_key(key(row)); };
   const auto has_values = [&](const Row& row) {
-    return numeric_ ? census_of(row).numbers() > (is_number(key(row)) ? 1 : 0) : row.filled() > 1;
+    return numeric_ ? count_cells(row).numbers() > (is_number(key(row)) ? 1 : 0) : row.filled() > 1;
   };
   // A name that is not known may still be the first row of data, so the header is sought above the first known one.
   auto first = std::find_if(rows_.begin(), rows_.end(), is_known);
@@ -130,7 +138,8 @@ void KeyedTable::keep_body(const KeyedRequest& request, Remarks& found) {
       break;
     }
     const bool bare_entry = !keyed() && row >= first && !row->after_blank;
-    const bool total = keyed() && (key(*row).empty() ? row + 1 == rows_.end() : is_summary_label(key(*row)));
+    const bool total =
+        keyed() && (key(*row).empty() ? row + 1 == rows_.end() && !request.nameless_rows : is_summary_label(key(*row)));
     if (is_known(*row) || bare_entry || (has_values(*row) && !total && !row->same_cells(header_))) {
       body.push_back(*row);
     } else {
@@ -139,6 +148,33 @@ void KeyedTable::keep_body(const KeyedRequest& request, Remarks& found) {
   }
   if (skipped > 0) found.notes.push_back(fmt::format("skipped {} of text or totals", count_of(skipped, "line")));
   rows_ = std::move(body);
+}
+
+// Another spelling counts only for an asset that the table spells in no better way, and in just one other.
+void KeyedTable::match_tickers(Remarks& found) {
+  std::set<std::int64_t> spelled_alike;
+  std::map<std::int64_t, std::set<std::string>> spellings;
+  for (const Row& row : rows_) {
+    if (const auto asset = keys_.find(key(row))) {
+      spelled_alike.insert(*asset);
+    } else if (const auto other = keys_.find_ticker(key(row))) {
+      spellings[*other].emplace(key(row));
+    }
+  }
+  std::vector<std::string> names;
+  for (const auto& [asset, its_names] : spellings) {
+    if (spelled_alike.contains(asset) || its_names.size() > 1) continue;
+    respelled_.emplace(*its_names.begin(), asset);
+    names.push_back(*its_names.begin());
+  }
+  if (!names.empty())
+    found.notes.push_back(
+        fmt::format("joined to the data's tickers despite their punctuation or market: {}", quote_some(names)));
+}
+
+std::optional<std::int64_t> KeyedTable::match(const Row& row) const {
+  const auto respelled = respelled_.find(std::string(key(row)));
+  return respelled != respelled_.end() ? respelled->second : keys_.find(key(row));
 }
 
 int KeyedTable::column_headed(std::string_view headings) const {
@@ -155,15 +191,15 @@ int KeyedTable::column_headed(std::string_view headings) const {
 }
 
 std::vector<int> KeyedTable::value_columns() const {
-  std::vector<Census> census(width_);
+  std::vector<CellCounts> counts(width_);
   for (const Row& row : rows_) {
-    for (int column = 0; column < row.size(); ++column) census[column].add(row[column]);
+    for (int column = 0; column < row.size(); ++column) counts[column].add(row[column]);
   }
   std::vector<int> columns;
   for (int column = 0; column < width_; ++column) {
-    const bool text = census[column].words > 0 && census[column].numbers() == 0 && width_ > 2;
-    const bool row_numbers = column < key_ && has_header() && header_[column].empty() && census[column].decimals == 0;
-    if (column != key_ && census[column].values() > 0 && !(numeric_ && text) && !row_numbers) columns.push_back(column);
+    const bool text = counts[column].words > 0 && counts[column].numbers() == 0 && width_ > 2;
+    const bool row_numbers = column < key_ && has_header() && header_[column].empty() && counts[column].decimals == 0;
+    if (column != key_ && counts[column].values() > 0 && !(numeric_ && text) && !row_numbers) columns.push_back(column);
   }
   return columns;
 }
@@ -174,6 +210,12 @@ std::vector<std::string> KeyedTable::headings_of(const std::vector<int>& columns
   for (const int column : columns)
     headings.emplace_back(header_[column].empty() ? std::to_string(column + 1) : header_[column]);
   return headings;
+}
+
+double KeyedTable::number_or_gap(const Row& row, int column) const {
+  const auto number = parse_number(row[column], numbers_.decimal_comma() ? ',' : '.');
+  if (!number) return std::numeric_limits<double>::quiet_NaN();
+  return number->percent || header_[column].find('%') != std::string_view::npos ? number->value / 100 : number->value;
 }
 
 double KeyedTable::number(const Row& row, int column, bool percent) {

@@ -4,6 +4,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <unordered_map>
 #include <vector>
 
 #include "io/input/file/number.hpp"
@@ -17,6 +18,10 @@ struct KeyedRequest {
   std::string_view key_headings;    ///< Space-separated heading keys, besides the usual ones for assets.
   std::string_view value_headings;  ///< Space-separated heading keys that mark a row as the header.
   bool numeric = true;              ///< The values are numbers.
+  bool tickers = true;              ///< The keys are assets, which vendors spell in their own ways.
+  bool nameless_rows = false;       ///< A last row with no name is not taken for a total.
+
+  bool may_name_a_key(std::string_view cell) const { return keys.find(cell) || (tickers && keys.find_ticker(cell)); }
 };
 
 /// A small table in which one column names assets or sectors. It may also lie on its side, with the names in a row.
@@ -29,6 +34,8 @@ class KeyedTable {
   const std::vector<Row>& rows() const { return rows_; }
   /// Empty in a table that is a bare list of numbers.
   std::string_view key(const Row& row) const { return row[key_]; }
+  /// The place of the row's key among the request's.
+  std::optional<std::int64_t> match(const Row& row) const;
   int key_column() const { return key_; }
   bool keyed() const { return key_ != kNone; }
   bool has_header() const { return !header_.blank(); }
@@ -42,11 +49,16 @@ class KeyedTable {
 
   /// As a fraction, and NaN for a gap. `percent`, a percent sign, or one in the heading divides it by 100.
   double number(const Row& row, int column, bool percent = false);
+  /// The same, but NaN for text too.
+  double number_or_gap(const Row& row, int column) const;
 
  private:
   void find_key(const KeyedRequest& request);
   void keep_body(const KeyedRequest& request, Remarks& found);
+  void match_tickers(Remarks& found);
 
+  const NameIndex& keys_;
+  std::unordered_map<std::string, std::int64_t> respelled_;
   std::vector<Row> rows_;
   Row header_;
   NumberReader numbers_;

@@ -1,7 +1,10 @@
 #include "io/input/table/layout.hpp"
 
 #include <algorithm>
+#include <optional>
 #include <set>
+#include <tuple>
+#include <utility>
 
 #include "io/input/file/date.hpp"
 #include "io/input/file/number.hpp"
@@ -12,179 +15,291 @@ namespace {
 
 constexpr int kNone = Layout::kNone;
 
-std::vector<std::string_view> cells_of(const Outline& outline, int column) {
+std::vector<std::string_view> cells_of(const TableOpening& opening, int column) {
   std::vector<std::string_view> cells;
-  for (const Row& row : outline.body) {
+  for (const Row& row : opening.data_rows) {
     if (!row.comment && !row[column].empty()) cells.push_back(row[column]);
   }
   return cells;
 }
 
 // Allows for one slip or footer, which the reading of the rows then deals with.
-bool holds_dates(const Outline& outline, int column) {
-  const auto cells = cells_of(outline, column);
+bool holds_dates(const TableOpening& opening, int column) {
+  const auto cells = cells_of(opening, column);
   const auto dates = std::count_if(cells.begin(), cells.end(), [](auto cell) { return parse_date(cell).has_value(); });
   return 4 * dates > 3 * std::ssize(cells) || (dates > 1 && dates + 1 == std::ssize(cells));
 }
 
-bool repeats(const Outline& outline, int column) {
-  const auto cells = cells_of(outline, column);
+bool repeats(const TableOpening& opening, int column) {
+  const auto cells = cells_of(opening, column);
   return 4 * std::set(cells.begin(), cells.end()).size() <= 3 * cells.size();
 }
 
 // Whole numbers that run one way, as row numbers, years and dates do and neither returns nor real prices do.
-bool is_running_number(const Outline& outline, int column) {
+bool is_running_number(const TableOpening& opening, int column) {
   std::vector<std::int64_t> numbers;
-  for (const std::string_view cell : cells_of(outline, column)) {
+  for (const std::string_view cell : cells_of(opening, column)) {
     if (const auto number = parse_count(cell)) numbers.push_back(*number);
   }
-  if (outline.columns[column].decimals > 0 || numbers.size() < 3) return false;
+  if (opening.columns[column].decimals > 0 || numbers.size() < 3) return false;
   if (numbers.front() > numbers.back()) std::reverse(numbers.begin(), numbers.end());
   if (std::adjacent_find(numbers.begin(), numbers.end(), std::greater_equal<>()) != numbers.end()) return false;
   const bool consecutive = numbers.back() - numbers.front() + 1 == std::ssize(numbers);
   if (consecutive && numbers.front() <= 1) return true;
-  const bool long_run = numbers.size() >= 8 || (outline.header.empty() && (consecutive || numbers.front() > 99999));
-  return long_run && holds_dates(outline, column);
+  const bool long_run = numbers.size() >= 8 || (opening.header.empty() && (consecutive || numbers.front() > 99999));
+  return long_run && holds_dates(opening, column);
 }
 
 // A heading such as T or DAY may also be a ticker, so decimals need a heading that cannot be.
-bool is_headed_as_period(const Outline& outline, int column) {
-  if (!outline.headed(column, is_period_heading) || outline.columns[column].values() == 0) return false;
-  const bool after_asset = outline.headed(column - 1, is_asset_heading);
-  if (outline.columns[column].decimals == 0)
-    return column == outline.origin || after_asset || holds_dates(outline, column);
-  return outline.headed(column,
+bool is_headed_as_period(const TableOpening& opening, int column) {
+  if (!opening.headed(column, is_period_heading) || opening.columns[column].values() == 0) return false;
+  const bool after_asset = opening.headed(column - 1, is_asset_heading);
+  if (opening.columns[column].decimals == 0)
+    return column == opening.origin || after_asset || holds_dates(opening, column);
+  return opening.headed(column,
                         [](std::string_view cell) { return is_among(heading_key(cell), "date datum timestamp"); });
 }
 
-bool is_text(const Census& column) { return column.words + column.dates > column.garbled + column.numbers(); }
+bool is_text(const CellCounts& column) { return column.words + column.dates > column.garbled + column.numbers(); }
 
-bool is_row_number(const Outline& outline, int column) {
-  const Census& census = outline.columns[column];
-  if (column != outline.origin || census.integers == 0 || census.decimals > 0) return false;
-  return (!outline.header.empty() && outline.unheaded(column)) || is_running_number(outline, column);
+bool is_row_number(const TableOpening& opening, int column) {
+  const CellCounts& counts = opening.columns[column];
+  if (column != opening.origin || counts.integers == 0 || counts.decimals > 0) return false;
+  return (!opening.header.empty() && opening.unheaded(column)) || is_running_number(opening, column);
 }
 
 template <class Test>
-int first_column(const Outline& outline, Test test) {
-  for (int column = outline.origin; column < outline.width(); ++column) {
+int first_column(const TableOpening& opening, Test test) {
+  for (int column = opening.origin; column < opening.width(); ++column) {
     if (test(column)) return column;
   }
   return kNone;
 }
 
 // Whole numbers under a heading such as Stock may be prices, unless the other headings are dates.
-bool has_row_names(const Outline& outline, Quantity quantity) {
-  const int origin = outline.origin;
-  const Census& first = outline.columns[origin];
+bool has_row_names(const TableOpening& opening, Quantity quantity) {
+  const int origin = opening.origin;
+  const CellCounts& first = opening.columns[origin];
   if (first.text() > first.numbers()) return true;
-  if (first.decimals > 0 || first.integers == 0 || outline.header.empty()) return false;
+  if (first.decimals > 0 || first.integers == 0 || opening.header.empty()) return false;
   const bool across = quantity == Quantity::covariance ||
-                      outline.headed(origin + 1, [](std::string_view cell) { return parse_date(cell).has_value(); });
-  return outline.unheaded(origin) || (across && outline.headed(origin, is_asset_heading));
+                      opening.headed(origin + 1, [](std::string_view cell) { return parse_date(cell).has_value(); });
+  return opening.unheaded(origin) || (across && opening.headed(origin, is_asset_heading));
 }
 
-int find_label(const Outline& outline, Quantity quantity) {
-  const int origin = outline.origin;
-  const int text = first_column(outline, [&](int c) { return is_text(outline.columns[c]); });
-  if (quantity == Quantity::covariance) return has_row_names(outline, quantity) ? origin : text;
-  const auto dates = [&](int c) { return outline.columns[c].mostly_dates(); };
-  int label = first_column(outline, [&](int c) { return dates(c) && outline.headed(c, is_period_heading); });
-  if (label == kNone) label = first_column(outline, dates);
-  if (label == kNone) label = first_column(outline, [&](int c) { return is_headed_as_period(outline, c); });
-  if (label == kNone && (has_row_names(outline, quantity) || is_running_number(outline, origin))) label = origin;
+int find_label(const TableOpening& opening, Quantity quantity) {
+  const int origin = opening.origin;
+  const int text = first_column(opening, [&](int c) { return is_text(opening.columns[c]); });
+  if (quantity == Quantity::covariance) return has_row_names(opening, quantity) ? origin : text;
+  const auto dates = [&](int c) { return opening.columns[c].mostly_dates(); };
+  int label = first_column(opening, [&](int c) { return dates(c) && opening.headed(c, is_period_heading); });
+  if (label == kNone) label = first_column(opening, dates);
+  if (label == kNone) label = first_column(opening, [&](int c) { return is_headed_as_period(opening, c); });
+  if (label == kNone && (has_row_names(opening, quantity) || is_running_number(opening, origin))) label = origin;
   return label != kNone ? label : text;
 }
 
+// The column that a flag names, by a heading in any header row, or else by its number.
+int column_named(const TableOpening& opening, std::string_view flag, const std::string& name) {
+  const auto has_name = [&](int column) {
+    return std::any_of(opening.header.begin(), opening.header.end(), [&](const Row& row) {
+      return row[column] == name || (!heading_key(name).empty() && heading_key(row[column]) == heading_key(name));
+    });
+  };
+  if (const int column = first_column(opening, has_name); column != kNone) return column;
+  const std::int64_t number = parse_count(name).value_or(0);
+  if (number >= 1 && number <= opening.width()) return static_cast<int>(number - 1);
+  std::vector<std::string> headings;
+  for (int column = opening.origin; column < opening.width(); ++column) {
+    if (!opening.columns[column].mostly_numbers() || opening.columns[column].decimals == 0)
+      headings.push_back(heading_of(opening, column));
+  }
+  refuse("there is no column {}; give {} a heading or a number from 1 to {}, such as {}", quote(name), flag,
+         opening.width(), quote_some(headings));
+}
+
+// Whole numbers that tell apart the rows of each date. In a table sorted by asset the sample may show only one, which
+// must then be no price: the values are returns, or have the heading of a field.
+bool holds_asset_codes(const TableOpening& opening, int column, int label, Quantity quantity) {
+  constexpr std::size_t kLongSample = 250;
+  constexpr std::int64_t kLeastCode = 1000;
+  const CellCounts& counts = opening.columns[column];
+  if (column == label || counts.integers == 0 || counts.decimals > 0 || is_row_number(opening, column)) return false;
+  std::set<std::string_view> codes;
+  std::set<std::string_view> dates;
+  std::set<std::pair<std::string_view, std::string_view>> pairs;
+  for (const Row& row : opening.data_rows) {
+    codes.insert(row[column]);
+    dates.insert(row[label]);
+    pairs.emplace(row[column], row[label]);
+  }
+  if (codes.size() > 1) {
+    const bool comes_again = repeats(opening, column) || repeats(opening, label);
+    const auto values_before = [&](int c) { return c < column && c != label && opening.columns[c].decimals > 0; };
+    return comes_again && 10 * dates.size() <= 9 * pairs.size() && pairs.size() == opening.data_rows.size() &&
+           first_column(opening, values_before) == kNone;
+  }
+  const auto has_merit = [](std::string_view cell) { return field_merit(cell, Quantity::prices) > 0; };
+  const bool has_field = first_column(opening, [&](int c) { return opening.headed(c, has_merit); }) != kNone;
+  return opening.data_rows.size() >= kLongSample && (quantity == Quantity::returns || has_field) &&
+         (codes.begin()->starts_with("00") || parse_count(*codes.begin()).value_or(0) >= kLeastCode);
+}
+
 // The column that makes a table long, if there is one. Symbols are preferred to company names.
-int find_asset_column(const Outline& outline, int label) {
+int find_asset_column(const TableOpening& opening, int label, Quantity quantity) {
   const auto text = [&](int c) {
-    const Census& census = outline.columns[c];
-    return c != label && !census.mostly_dates() && census.words + census.garbled > census.numbers();
+    const CellCounts& counts = opening.columns[c];
+    return c != label && !counts.mostly_dates() && counts.words + counts.garbled > counts.numbers();
   };
   // Assets may have numbers for names, but Fund above numbers is itself an asset unless dates repeat or fields follow.
   const auto fields = [&] {
-    return first_column(outline, [&](int c) { return outline.headed(c, is_field); }) != kNone;
+    return first_column(opening, [&](int c) { return opening.headed(c, is_field); }) != kNone;
   };
   const auto headed = [&](int c) {
-    if (c == label || !outline.headed(c, is_asset_heading)) return false;
+    if (c == label || !opening.headed(c, is_asset_heading)) return false;
     return text(c) ||
-           (outline.columns[c].decimals == 0 && (repeats(outline, label) || (repeats(outline, c) && fields())));
+           (opening.columns[c].decimals == 0 && (repeats(opening, label) || (repeats(opening, c) && fields())));
   };
   const auto is_name = [](std::string_view cell) { return heading_key(cell) == "name"; };
-  int asset = first_column(outline, [&](int c) { return headed(c) && !outline.headed(c, is_name); });
-  if (asset == kNone) asset = first_column(outline, headed);
+  int asset = first_column(opening, [&](int c) { return headed(c) && !opening.headed(c, is_name); });
+  if (asset == kNone) asset = first_column(opening, headed);
   if (asset != kNone) return asset;
-  asset = first_column(outline, text);
-  if (asset == kNone || repeats(outline, label)) return asset;
+  asset = first_column(opening, text);
+  if (asset == kNone)
+    return first_column(opening, [&](int c) { return holds_asset_codes(opening, c, label, quantity); });
+  if (repeats(opening, label)) return asset;
   // Sorted by asset, the sample may show a single name. A column of remarks would come after the values.
   const auto numbers = [&](int c) {
-    return c != label && outline.columns[c].mostly_numbers() && !is_row_number(outline, c);
+    return c != label && opening.columns[c].mostly_numbers() && !is_row_number(opening, c);
   };
-  const int value = first_column(outline, numbers);
-  const bool one_value = first_column(outline, [&](int c) { return c > value && numbers(c); }) == kNone;
-  return asset < value && is_text(outline.columns[asset]) && (one_value || outline.headed(value, is_field)) ? asset
+  const int value = first_column(opening, numbers);
+  const bool one_value = first_column(opening, [&](int c) { return c > value && numbers(c); }) == kNone;
+  return asset < value && is_text(opening.columns[asset]) && (one_value || opening.headed(value, is_field)) ? asset
                                                                                                             : kNone;
 }
 
-void assign_columns(const Outline& outline, Layout& layout, Remarks& found) {
+void assign_columns(const TableOpening& opening, Layout& layout, Remarks& found) {
   std::vector<std::string> skipped;
   std::vector<int> dates;
-  for (int column = 0; column < outline.width(); ++column) {
+  for (int column = 0; column < opening.width(); ++column) {
     if (column == layout.label || column == layout.asset) continue;
-    if (layout.label != kNone && is_row_number(outline, column)) continue;
-    const Census& census = outline.columns[column];
-    const bool text = is_text(census) && census.numbers() == 0;
-    const bool spacer = census.values() == 0 && !outline.header.empty() && outline.unheaded(column);
-    if (column >= outline.origin && !text && !spacer) {
+    if (layout.label != kNone && is_row_number(opening, column)) continue;
+    const CellCounts& counts = opening.columns[column];
+    const bool text = is_text(counts) && counts.numbers() == 0;
+    const bool spacer = counts.values() == 0 && !opening.header.empty() && opening.unheaded(column);
+    if (column >= opening.origin && !text && !spacer) {
       layout.values.push_back(column);
       if (layout.values.size() > 1)
         layout.repeated_dates.insert(layout.repeated_dates.end(), dates.begin(), dates.end());
       dates.clear();
-    } else if (census.mostly_dates()) {
+    } else if (counts.mostly_dates()) {
       dates.push_back(column);
     } else {
       layout.ignored.push_back(column);
-      const std::string_view heading = outline.header.empty() ? "" : outline.header.back()[column];
+      const std::string_view heading = opening.header.empty() ? "" : opening.header.back()[column];
       if (text) skipped.push_back(heading.empty() ? fmt::format("column {}", column + 1) : std::string(heading));
     }
   }
-  if (layout.values.empty()) refuse("no column holds numbers; if the cells are split wrongly, give --delimiter");
+  if (layout.values.empty()) refuse("no column holds numbers; {}", other_reading(opening.delimiter));
   if (layout.shape == Shape::long_form) {
-    layout.ignored.clear();
+    layout.other_names = std::exchange(layout.ignored, {});
     layout.repeated_dates.clear();
   } else if (!skipped.empty()) {
     found.warnings.push_back(fmt::format("skipped the text in {}", quote_some(skipped)));
   }
 }
 
-bool has_assets_in_rows(const Outline& outline, const Layout& layout) {
+// Assets may be numbered, so a plain number is a date only if it starts like a year.
+bool is_date_heading(std::string_view name) {
+  return parse_date(name) && (!is_number(name) || name.starts_with("19") || name.starts_with("20"));
+}
+
+bool has_assets_in_rows(const TableOpening& opening, const Layout& layout) {
   if (layout.dated || layout.label == kNone || layout.names.size() < 2) return false;
-  const auto is_date = [](const std::string& name) {
-    return parse_date(name) && (!is_number(name) || name.starts_with("19") || name.starts_with("20"));
+  if (std::all_of(layout.names.begin(), layout.names.end(), is_date_heading)) return true;
+  return opening.header.size() == 1 && opening.headed(layout.label, is_asset_heading);
+}
+
+// A row for each asset, with several labels before columns that are headed by dates. Codes are preferred to company
+// names.
+std::optional<Layout> labels_then_dates(const TableOpening& opening, const TableRequest& request) {
+  if (opening.header.empty()) return std::nullopt;
+  const Row& header = opening.header.back();
+  int first_date = opening.width();
+  while (first_date > opening.origin && is_date_heading(header[first_date - 1])) --first_date;
+  // Before assets that are numbered like years stand a column of dates, or other assets.
+  const auto is_no_label = [&](int c) {
+    const bool dates =
+        opening.columns[c].mostly_dates() && (c == opening.origin || opening.headed(c, is_period_heading));
+    return c < first_date && (dates || opening.columns[c].decimals > 0);
   };
-  if (std::all_of(layout.names.begin(), layout.names.end(), is_date)) return true;
-  return outline.header.size() == 1 && outline.headed(layout.label, is_asset_heading);
+  if (first_date - opening.origin < 2 || opening.width() - first_date < 2 ||
+      first_column(opening, is_no_label) != kNone)
+    return std::nullopt;
+
+  Layout layout{.shape = Shape::transposed, .width = opening.width()};
+  const auto merit = [&](int column) {
+    const std::string key = heading_key(header[column]);
+    const bool is_name = key.ends_with("name");
+    return std::tuple(!repeats(opening, column), is_among(key, "ticker symbol"),
+                      !is_name && (is_asset_heading(key) || key.ends_with("code")), is_name, -column);
+  };
+  for (int column = opening.origin; column < first_date; ++column) layout.other_names.push_back(column);
+  layout.label = request.asset_column.empty() ? *std::max_element(layout.other_names.begin(), layout.other_names.end(),
+                                                                  [&](int a, int b) { return merit(a) < merit(b); })
+                                              : column_named(opening, "--asset-column", request.asset_column);
+  std::erase(layout.other_names, layout.label);
+  for (int column = first_date; column < opening.width(); ++column) {
+    layout.values.push_back(column);
+    layout.names.emplace_back(header[column]);
+  }
+  return layout;
+}
+
+void find_dates_and_assets(const TableOpening& opening, const TableRequest& request, Layout& layout) {
+  const bool dates_named = !request.date_column.empty();
+  if (dates_named) layout.label = column_named(opening, "--date-column", request.date_column);
+  if (!request.asset_column.empty()) layout.asset = column_named(opening, "--asset-column", request.asset_column);
+  if (layout.asset != kNone && layout.asset == layout.label) {
+    // That is all that the first column of a table with a row for each asset needs.
+    if (!dates_named && opening.headed(layout.label + 1, is_date_heading)) {
+      layout.asset = kNone;
+      return;
+    }
+    refuse("the dates and the assets cannot both be in column {}; give --date-column and --asset-column one each",
+           layout.label + 1);
+  }
+  if (layout.label == kNone && layout.asset != kNone)
+    refuse("no column holds dates; name the one for the periods with --date-column");
+  if (layout.label == kNone) return;
+  const bool codes = !dates_named && opening.headed(layout.label, is_asset_heading) &&
+                     !opening.headed(layout.label, is_period_heading);
+  layout.dated = opening.columns[layout.label].mostly_dates() || (!codes && holds_dates(opening, layout.label));
+  if (layout.asset == kNone) layout.asset = find_asset_column(opening, layout.label, request.quantity);
 }
 
 }  // namespace
 
-Layout find_layout(const Outline& outline, const TableRequest& request, Remarks& found) {
-  const bool series = request.quantity != Quantity::covariance;
-  Layout layout;
-  layout.width = outline.width();
-  layout.label = find_label(outline, request.quantity);
-  if (series && layout.label != kNone) {
-    const Census& labels = outline.columns[layout.label];
-    const bool codes =
-        outline.headed(layout.label, is_asset_heading) && !outline.headed(layout.label, is_period_heading);
-    layout.dated = labels.mostly_dates() || (!codes && holds_dates(outline, layout.label));
-    layout.asset = find_asset_column(outline, layout.label);
+std::string heading_of(const TableOpening& opening, int column) {
+  for (const Row& row : opening.header) {
+    if (row.filled() > 1 && !row[column].empty()) return std::string(row[column]);
   }
+  return std::to_string(column + 1);
+}
+
+Layout find_layout(const TableOpening& opening, const TableRequest& request, Remarks& found) {
+  const bool series = request.quantity != Quantity::covariance;
+  if (auto layout = series && request.date_column.empty() ? labels_then_dates(opening, request) : std::nullopt) {
+    found.notes.push_back(fmt::format("one row an asset, named by {} (--asset-column chooses another)",
+                                      quote(heading_of(opening, layout->label))));
+    return *layout;
+  }
+  Layout layout{.width = opening.width(), .label = find_label(opening, request.quantity)};
+  if (series) find_dates_and_assets(opening, request, layout);
   if (layout.asset != kNone) layout.shape = Shape::long_form;
-  assign_columns(outline, layout, found);
-  name_columns(outline, request, layout, found);
-  if (series && layout.shape == Shape::wide && has_assets_in_rows(outline, layout)) {
+  assign_columns(opening, layout, found);
+  name_columns(opening, request, layout, found);
+  if (series && layout.shape == Shape::wide && has_assets_in_rows(opening, layout)) {
     layout.shape = Shape::transposed;
     found.notes.emplace_back("one row an asset");
   }

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "io/input/table/headings.hpp"
-#include "io/input/table/outline.hpp"
+#include "io/input/table/opening.hpp"
 
 namespace cosaddle::input {
 
@@ -25,6 +25,8 @@ struct Layout {
   int asset = kNone;                ///< The column of asset names in the long form.
   std::vector<int> values;          ///< The columns to read.
   std::vector<std::string> names;   ///< Their headings; empty when the table has no header.
+  std::string field;                ///< The heading of the values, where the table has fields.
+  std::vector<int> other_names;     ///< Further columns that might name the assets.
   std::vector<int> ignored;         ///< Columns of text or of nothing, where a number would be a lost value.
   std::vector<int> repeated_dates;  ///< Further date columns among the assets, which must agree with `label`.
 };
@@ -34,11 +36,23 @@ struct TableRequest {
   bool percent = false;
   std::string field;
   TableFormat format;
+  std::string date_column;
+  std::string asset_column;
 };
 
-Layout find_layout(const Outline& outline, const TableRequest& request, Remarks& found);
+/// Ends a refusal that may come of a long table whose columns were taken wrongly.
+constexpr std::string_view kNameTheColumns =
+    "for a table with a row for each asset and date, name its columns with --date-column, --asset-column and --field";
+
+/// The value of --field that makes every column an asset.
+constexpr std::string_view kNoField = "none";
+
+/// A column's heading, or its number from 1 if it has none.
+std::string heading_of(const TableOpening& opening, int column);
+
+Layout find_layout(const TableOpening& opening, const TableRequest& request, Remarks& found);
 
 /// Narrows `layout.values` to one field where the header gives several, and sets `layout.names`.
-void name_columns(const Outline& outline, const TableRequest& request, Layout& layout, Remarks& found);
+void name_columns(const TableOpening& opening, const TableRequest& request, Layout& layout, Remarks& found);
 
 }  // namespace cosaddle::input

@@ -1,8 +1,11 @@
 #include "io/input/table/names.hpp"
 
 #include <algorithm>
+#include <numeric>
 #include <unordered_set>
+#include <utility>
 
+#include "io/input/file/number.hpp"
 #include "io/input/file/text.hpp"
 
 namespace cosaddle::input {
@@ -12,6 +15,54 @@ std::string_view unshielded(std::string_view name) {
   const bool shielded =
       name.size() > 1 && name[0] == '\'' && std::string_view("=+-@").find(name[1]) != std::string_view::npos;
   return name.substr(shielded ? 1 : 0);
+}
+
+std::string without_punctuation(std::string text) {
+  std::erase_if(text, [](char c) { return std::string_view(".-/_ ").find(c) != std::string_view::npos; });
+  return text;
+}
+
+/// A ticker without punctuation, and what is left of it without the part that names its market.
+struct Ticker {
+  std::string whole;
+  std::string before_suffix;  ///< Of X.NS, or NSE:X.
+  std::string before_words;   ///< Of "X US Equity", or "X US".
+
+  explicit Ticker(std::string_view name) {
+    constexpr std::size_t kLongestMarket = 3;
+    // These mark another security of the same issuer.
+    constexpr std::string_view kClasses = "a b c u w r p un ws wt rt pr pfd";
+    const std::string loose = loose_name(name);
+    whole = without_punctuation(loose);
+    std::string_view rest = loose;
+    const bool keyed = strip_suffix(rest, " equity") || strip_suffix(rest, " index") || strip_suffix(rest, " curncy") ||
+                       strip_suffix(rest, " comdty");
+    const std::size_t cut = rest.find_last_of(" .");
+    const std::string_view ending = cut == std::string_view::npos ? "" : rest.substr(cut + 1);
+    const bool is_market =
+        !ending.empty() && ending.size() <= kLongestMarket && std::all_of(ending.begin(), ending.end(), is_letter);
+    const bool has_country =
+        is_market && rest[cut] == ' ' && ending.size() == 2 && (keyed || !is_among(ending, kClasses));
+    if (keyed || has_country) {
+      before_words = without_punctuation(std::string(has_country ? rest.substr(0, cut) : rest));
+    } else if (is_market && rest[cut] == '.' && !is_among(ending, kClasses)) {
+      before_suffix = without_punctuation(std::string(rest.substr(0, cut)));
+    } else if (const std::size_t colon = rest.find(':'); colon != std::string_view::npos) {
+      before_suffix = without_punctuation(std::string(rest.substr(colon + 1)));
+    }
+  }
+};
+
+// Levenshtein's distance, a row at a time.
+std::size_t edit_distance(std::string_view a, std::string_view b) {
+  std::vector<std::size_t> row(b.size() + 1);
+  std::iota(row.begin(), row.end(), 0);
+  for (std::size_t i = 0; i < a.size(); ++i) {
+    std::size_t diagonal = std::exchange(row[0], i + 1);
+    for (std::size_t j = 0; j < b.size(); ++j)
+      diagonal = std::exchange(row[j + 1], std::min({row[j + 1] + 1, row[j] + 1, diagonal + (a[i] == b[j] ? 0 : 1)}));
+  }
+  return row.back();
 }
 
 }  // namespace
@@ -26,10 +77,50 @@ std::string loose_name(std::string_view name) {
 
 NameIndex::NameIndex(const std::vector<std::string>& names) {
   for (std::int64_t i = 0; i < std::ssize(names); ++i) {
+    const auto enter = [i](Keys& keys, std::string key) {
+      if (key.empty()) return;
+      const auto [entry, added] = keys.emplace(std::move(key), i);
+      if (!added) entry->second.reset();
+    };
+    Ticker ticker(names[i]);
     exact_.emplace(names[i], i);
-    const auto [entry, added] = loose_.emplace(loose_name(names[i]), i);
-    if (!added) entry->second.reset();
+    enter(loose_, loose_name(names[i]));
+    enter(symbols_, std::move(ticker.whole));
+    enter(with_suffix_, std::move(ticker.before_suffix));
+    enter(with_words_, std::move(ticker.before_words));
   }
+}
+
+// Two suffixes of one style that differ name two markets, so those never match.
+std::optional<std::int64_t> NameIndex::find_ticker(std::string_view name) const {
+  if (is_number(name) && !all_digits(name)) return std::nullopt;
+  const Ticker ticker(name);
+  if (const auto entry = symbols_.find(ticker.whole); entry != symbols_.end()) return entry->second;
+  std::vector<std::optional<std::int64_t>> found;
+  const auto look = [&](const Keys& keys, const std::string& key) {
+    if (const auto entry = keys.find(key); entry != keys.end()) found.push_back(entry->second);
+  };
+  look(with_suffix_, ticker.whole);
+  look(with_words_, ticker.whole);
+  look(symbols_, ticker.before_suffix);
+  look(with_words_, ticker.before_suffix);
+  look(symbols_, ticker.before_words);
+  look(with_suffix_, ticker.before_words);
+  return found.size() == 1 ? found.front() : std::nullopt;
+}
+
+std::string nearest_among(std::string_view name, std::span<const std::string> candidates) {
+  constexpr std::size_t kLongest = 64;  // Bounds the work for each candidate.
+  const std::string wanted = loose_name(name.substr(0, kLongest));
+  const std::string* nearest = nullptr;
+  std::size_t least = 0;
+  for (const std::string& candidate : candidates) {
+    const std::size_t distance = edit_distance(wanted, loose_name(std::string_view(candidate).substr(0, kLongest)));
+    if (candidate.empty() || (nearest != nullptr && distance >= least)) continue;
+    nearest = &candidate;
+    least = distance;
+  }
+  return nearest != nullptr ? fmt::format("; the nearest to {} is {}", quote(name), quote(*nearest)) : "";
 }
 
 std::optional<std::int64_t> NameIndex::find(std::string_view name) const {

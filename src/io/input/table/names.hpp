@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <unordered_map>
@@ -20,11 +21,22 @@ class NameIndex {
  public:
   explicit NameIndex(const std::vector<std::string>& names);
   std::optional<std::int64_t> find(std::string_view name) const;
+  /// A ticker as another vendor writes it, where that fits only one: BRK.B for BRK-B or BRKB, and X for X.NS or "X US
+  /// Equity".
+  std::optional<std::int64_t> find_ticker(std::string_view name) const;
 
  private:
   std::unordered_map<std::string_view, std::int64_t> exact_;
-  std::unordered_map<std::string, std::optional<std::int64_t>> loose_;
+  using Keys = std::unordered_map<std::string, std::optional<std::int64_t>>;  // Nothing for a key that several have.
+  Keys loose_;
+  Keys symbols_;      // Whole, without punctuation.
+  Keys with_suffix_;  // Without the market's suffix,
+  Keys with_words_;   // or without Bloomberg's words for it.
 };
+
+/// The candidate that takes the fewest letters' changes to become the name, as the end of a message. Empty if there is
+/// none.
+std::string nearest_among(std::string_view name, std::span<const std::string> candidates);
 
 /// Numbers names in the order of their first appearance. Spellings with the same loose name share a number.
 class NameRegister {

@@ -1,5 +1,5 @@
 #pragma once
-// Shares of the portfolio in keyed tables: limits, bounds and holdings.
+// MessageSizes of the portfolio in keyed tables: limits, bounds and holdings.
 
 #include <string_view>
 

@@ -58,15 +58,6 @@ bool has_hole(const std::vector<double>& steps) {
   return !steps.empty() && steps.back() > std::max(1.8 * steps[steps.size() / 2], 12.0);
 }
 
-std::optional<double> periods_per_year(const std::vector<double>& steps) {
-  if (steps.empty()) return std::nullopt;
-  const double usual = steps[(steps.size() - 1) / 2];
-  for (const Frequency& frequency : kFrequencies) {
-    if (usual >= frequency.shortest_days && usual <= frequency.longest_days) return frequency.per_year;
-  }
-  return std::nullopt;
-}
-
 // Dates that fit both orders are safe to use when both put them in the same sequence. Only the frequency is then at
 // stake, and 01/01, 01/02 ... 01/12 of each year are months, not twelve days in January.
 std::vector<double> settle_ambiguity(const Reading& day_first, const Reading& month_first, const std::string& example,
@@ -133,6 +124,24 @@ std::vector<double> serial_numbers(const std::vector<std::string>& labels) {
 
 }  // namespace
 
+std::optional<double> periods_per_year(const std::vector<double>& days) {
+  // Of the steps, those of one day are 4/5 in a week of five days, and 5/6 in one of six.
+  constexpr double kEveryDay = 0.93;
+  constexpr std::size_t kWeek = 7;
+  if (days.size() < 2) return std::nullopt;
+  const std::vector<double> steps = sorted_steps(days);
+  const double usual = steps[(steps.size() - 1) / 2];
+  const auto is_usual = [&](const Frequency& frequency) {
+    return usual >= frequency.shortest_days && usual <= frequency.longest_days;
+  };
+  const auto* frequency = std::find_if(kFrequencies.begin(), kFrequencies.end(), is_usual);
+  if (frequency == kFrequencies.end()) return std::nullopt;
+  const auto single_days = std::count_if(steps.begin(), steps.end(), [](double step) { return step < 1.5; });
+  const bool seven_days =
+      days.size() >= kWeek && static_cast<double>(single_days) >= kEveryDay * static_cast<double>(steps.size());
+  return seven_days ? 365 : frequency->per_year;
+}
+
 Timeline order_dates(const std::vector<std::string>& labels, DateOrder requested, Remarks& found) {
   bool frequency_known = true;
   const Reading reading{days_of(labels, requested, frequency_known, found)};
@@ -144,9 +153,10 @@ Timeline order_dates(const std::vector<std::string>& labels, DateOrder requested
     refuse("the date {} appears twice; remove one of its rows", quote(labels[twice[1]]));
   if (!std::is_sorted(days.begin(), days.end()))
     found.notes.emplace_back(reading.monotone() ? "newest first" : "sorted by date");
+  for (const std::int64_t period : timeline.order) timeline.days.push_back(days[period]);
   if (!frequency_known) return timeline;
   const std::vector<double> steps = sorted_steps(days);
-  timeline.periods_per_year = periods_per_year(steps);
+  timeline.periods_per_year = periods_per_year(days);
   if (timeline.periods_per_year && has_hole(steps)) {
     const auto hole = std::adjacent_find(timeline.order.begin(), timeline.order.end(),
                                          [&](auto a, auto b) { return days[b] - days[a] >= steps.back(); });

@@ -12,7 +12,11 @@ namespace cosaddle::input {
 struct Timeline {
   std::vector<std::int64_t> order;  ///< Positions among the labels, oldest first.
   std::optional<double> periods_per_year;
+  std::vector<double> days;  ///< Since 1970, oldest first. Empty for labels that are not dates.
 };
+
+/// From the usual step between these days, if that is a usual one.
+std::optional<double> periods_per_year(const std::vector<double>& days);
 
 /// Orders periods by their dates, choosing between day-first and month-first from all of them. Refuses a date twice.
 Timeline order_dates(const std::vector<std::string>& labels, DateOrder requested, Remarks& found);

@@ -7,10 +7,12 @@
 
 #include "io/input/file/number.hpp"
 #include "io/input/file/text.hpp"
-#include "io/input/table/body.hpp"
 #include "io/input/table/date_parts.hpp"
 #include "io/input/table/names.hpp"
+#include "io/input/table/neighbours.hpp"
+#include "io/input/table/row_classifier.hpp"
 #include "io/input/table/timeline.hpp"
+#include "io/input/table/units.hpp"
 
 namespace cosaddle::input {
 namespace {
@@ -33,17 +35,23 @@ std::vector<Row> read_sample(RowSource& rows) {
 /// Takes the values out of rows of data.
 class ValueReader {
  public:
-  ValueReader(const Outline& outline, const Layout& layout, const TableRequest& request, char delimiter,
+  ValueReader(const TableOpening& opening, const Layout& layout, const TableRequest& request, char delimiter,
               const CellSink& sink)
       : layout_(layout),
         request_(request),
         sink_(sink),
         numbers_(request.format.decimal, delimiter),
-        units_(request.quantity, request.percent),
+        units_(request.quantity, request.percent, layout.field),
         // A sheet leaves out empty cells, and a covariance may be a triangle.
         short_rows_allowed_(delimiter == 0 || request.quantity == Quantity::covariance) {
-    for (const Row& row : outline.body) {
+    for (const Row& row : opening.data_rows) {
       for (const int column : layout.values) numbers_.observe(row[column]);
+    }
+    for (const int column : layout.other_names) {
+      NameColumn& other = other_names_.emplace_back(NameColumn{heading_of(opening, column)});
+      for (const Row& row : opening.data_rows) {
+        if (other.names.empty() || other.names.back() != row[column]) other.names.emplace_back(row[column]);
+      }
     }
   }
 
@@ -58,18 +66,23 @@ class ValueReader {
   }
 
   TableLabels finish(Remarks& found) {
-    if (rows_read_ == 0) refuse("the table has no rows of data");
+    if (rows_read_ == 0 || (layout_.shape == Shape::long_form && assets_.names().empty()))
+      refuse("the table has no rows of data");
     if (numbers_.decimal_comma()) found.notes.emplace_back("decimal commas");
     if (layout_.shape == Shape::long_form) found.notes.emplace_back("one row an asset and period");
     assets_.warn_of_spellings("asset", found);
+    units_.report(found);
     if (signs_ > 0) found.notes.emplace_back("percent signs");
     if (signs_ > 0 && !first_unsigned_.empty() && !request_.percent) {
       found.warnings.push_back(first_unsigned_ +
                                " has no percent sign where others do, and is read as a fraction; see --percent");
     }
     if (const auto twice = first_repeat(layout_.names)) {
-      refuse("the {} {} appears twice; rename or remove one", layout_.shape == Shape::wide ? "asset" : "period",
-             quote(*twice));
+      refuse("the {} {} appears twice; rename or remove one{}", layout_.shape == Shape::wide ? "asset" : "period",
+             quote(*twice),
+             request_.quantity == Quantity::covariance
+                 ? ""
+                 : ", or if it is a field of each asset, give --field the one to read");
     }
     return request_.quantity == Quantity::covariance ? label_covariance() : label_series(found);
   }
@@ -90,15 +103,15 @@ class ValueReader {
       if (!is_number(row[column])) continue;
       refuse(
           "line {}: column {} holds a number below text or no heading; name the column and write its gaps as NA, or "
-          "remove it",
-          row.line, column + 1);
+          "remove it; or {}",
+          row.line, column + 1, kNameTheColumns);
     }
     for (const int column : layout_.repeated_dates) {
       if (row[column].empty() || row[column] == row[layout_.label]) continue;
       refuse(
           "line {}: column {} has the date {}, but the row is for {}; align the assets on one column of dates, or "
-          "give rows of date, asset and value",
-          row.line, column + 1, quote(row[column]), quote(row[layout_.label]));
+          "save a file for each; or {}",
+          row.line, column + 1, quote(row[column]), quote(row[layout_.label]), kNameTheColumns);
     }
   }
 
@@ -115,6 +128,7 @@ class ValueReader {
   double value_at(const Row& row, std::size_t k) {
     const std::string_view cell = row[layout_.values[k]];
     const auto number = numbers_.read(cell);
+    if (const auto coded = number ? std::nullopt : units_.decode(cell)) return *coded;
     if (!number) refuse("{}: {}", place_of(row, k), numbers_.fault(cell));
     if (number->percent && request_.quantity == Quantity::prices) {
       refuse("{}: {} is not a price; if the file holds returns, give it as --returns", place_of(row, k), quote(cell));
@@ -136,8 +150,12 @@ class ValueReader {
   }
 
   void read_long(const Row& row) {
-    if (row[layout_.asset].empty())
-      refuse("line {} names no asset in column {}; fill it in", row.line, layout_.asset + 1);
+    if (row[layout_.asset].empty()) {
+      // Vendors give a row before the listing, with neither a ticker nor a value.
+      if (std::isnan(value_at(row, 0))) return;
+      refuse("line {} names no asset in column {}; fill it in, or give --asset-column one that is complete", row.line,
+             layout_.asset + 1);
+    }
     const std::int64_t asset = assets_.number_of(row[layout_.asset]);
     const std::int64_t period = periods_.number_of(row[layout_.label]);
     check_size(std::ssize(assets_.names()), std::ssize(periods_.names()));
@@ -165,6 +183,7 @@ class ValueReader {
     TableLabels table = plain_labels(assets.empty() ? std::ssize(layout_.values) : 0, periods.empty() ? rows_read_ : 0);
     table.named = !assets.empty();
     if (table.named) table.assets = assets;
+    table.other_names = other_names_;
     if (!periods.empty()) {
       const auto is_date = [](const std::string& label) { return parse_date(label).has_value(); };
       const bool dated = layout_.dated || (transposed && std::all_of(periods.begin(), periods.end(), is_date));
@@ -172,6 +191,7 @@ class ValueReader {
           dated ? order_dates(periods, request_.format.date_order, found) : order_labels(periods, long_form, found);
       table.order = std::move(timeline.order);
       table.periods_per_year = timeline.periods_per_year;
+      table.days = std::move(timeline.days);
       for (const std::int64_t period : table.order) table.periods.push_back(periods[period]);
     }
     if (layout_.shape == Shape::wide) {
@@ -214,6 +234,7 @@ class ValueReader {
   std::int64_t rows_read_ = 0;
   std::vector<std::string> row_labels_;
   std::vector<std::int64_t> lines_;
+  std::vector<NameColumn> other_names_;
   NameRegister assets_;
   NameRegister periods_;
   std::int64_t signs_ = 0;
@@ -229,34 +250,43 @@ TableLabels plain_labels(std::int64_t assets, std::int64_t periods) {
   return table;
 }
 
-double Units::convert(double written, bool percent_sign) const {
-  if (quantity_ == Quantity::prices) return written;
-  if (quantity_ == Quantity::covariance) return percent_sign ? written / 100 : percent_ ? written / 10000 : written;
-  // The second form is how single precision stores the code.
-  if (written == -99.99 || written == double{-99.99F} || written == -999)
-    return std::numeric_limits<double>::quiet_NaN();
-  return percent_sign || percent_ ? written / 100 : written;
+bool looks_like_values(std::span<const Row> rows) {
+  constexpr int kFewestRows = 2;
+  const auto is_of_values = [](const Row& row) {
+    const CellCounts counts = count_cells(row);
+    return counts.numbers() > 0 && (counts.dates > 0 || counts.numbers() >= counts.words);
+  };
+  const auto count = std::count_if(rows.begin(), rows.end(), is_of_values);
+  return count >= kFewestRows && 2 * count >= std::ssize(rows) - std::min<std::ptrdiff_t>(std::ssize(rows) / 2, 20);
 }
 
 TableLabels read_value_table(RowSource& rows, const TableRequest& request, const CellSink& sink, Remarks& found) {
   std::vector<Row> sample = read_sample(rows);
   const DateParts date_parts(sample);
   for (Row& row : sample) date_parts.join(row);
-  const Outline outline = find_outline(sample, rows.delimiter());
-  const Layout layout = find_layout(outline, request, found);
-  Body body(outline, layout, request.quantity);
-  ValueReader reader(outline, layout, request, rows.delimiter(), sink);
+  TableOpening opening = find_table(sample, rows.delimiter());
+  const int used = column_before_neighbour(opening).value_or(std::numeric_limits<int>::max());
+  if (used < opening.width()) {
+    found.notes.push_back(fmt::format("skipped what stands beside the table, from column {} on", used + 2));
+    for (Row& row : sample) row.truncate(used);
+    std::erase_if(sample, [](const Row& row) { return row.blank(); });
+    opening = find_table(sample, rows.delimiter());
+  }
+  const Layout layout = find_layout(opening, request, found);
+  RowClassifier classifier(opening, layout, request.quantity);
+  ValueReader reader(opening, layout, request, rows.delimiter(), sink);
   const auto take = [&](const Row& row) {
-    const Body::Verdict verdict = body.judge(row);
-    if (verdict == Body::Verdict::data) reader.read(row);
-    return verdict != Body::Verdict::end;
+    const RowClassifier::Verdict verdict = classifier.judge(row);
+    if (verdict == RowClassifier::Verdict::data) reader.read(row);
+    return verdict != RowClassifier::Verdict::end;
   };
-  bool more = std::all_of(sample.begin() + (outline.body.data() - sample.data()), sample.end(), take);
+  bool more = std::all_of(sample.begin() + (opening.data_rows.data() - sample.data()), sample.end(), take);
   for (Row row; more && rows.next(row);) {
     date_parts.join(row);
-    more = take(row);
+    row.truncate(used);
+    more = row.blank() || take(row);
   }
-  body.report(found);
+  classifier.report(found);
   return reader.finish(found);
 }
 

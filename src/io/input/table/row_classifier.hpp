@@ -13,11 +13,11 @@ namespace cosaddle::input {
 
 /// Follows a table row by row, and tells its data from comments, totals, footers and further tables.
 /// A row that may be damaged data is refused, never skipped.
-class Body {
+class RowClassifier {
  public:
   enum class Verdict { data, skip, end };
 
-  Body(const Outline& outline, const Layout& layout, Quantity quantity);
+  RowClassifier(const TableOpening& opening, const Layout& layout, Quantity quantity);
 
   Verdict judge(const Row& row);
   /// Says what was skipped.
@@ -34,7 +34,7 @@ class Body {
     std::string fault;  ///< Why the rows are wrong, should the table go on below them.
   };
 
-  Census census_of_values(const Row& row) const;
+  CellCounts count_value_cells(const Row& row) const;
   bool is_summary(const Row& row) const;
   bool is_undated_data(const Row& row) const;
   bool continues(const Row& row, const std::optional<Date>& date) const;
@@ -44,6 +44,7 @@ class Body {
 
   const Layout& layout_;
   std::vector<Row> header_;
+  bool is_covariance_;
   bool assets_in_rows_;
   std::int64_t first_line_;
   std::optional<DateUnit> unit_;

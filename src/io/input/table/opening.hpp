@@ -11,7 +11,7 @@
 namespace cosaddle::input {
 
 /// How many cells of each sort a row or column has. A date written as a plain number counts as a number.
-struct Census {
+struct CellCounts {
   int integers = 0;  ///< Digits alone.
   int decimals = 0;  ///< All other numbers.
   int dates = 0;
@@ -27,13 +27,15 @@ struct Census {
 };
 
 /// Of the cells from column `first` on.
-Census census_of(const Row& row, int first = 0);
+CellCounts count_cells(const Row& row, int first = 0);
 
-struct Outline {
-  std::vector<Row> header;      ///< The rows above the data that may name its columns, from the top.
-  std::span<const Row> body;    ///< The table's rows in the sample.
-  std::vector<Census> columns;  ///< Over `body`.
-  int origin = 0;               ///< The first column that is in use.
+/// The first rows of a table, from which its layout is worked out.
+struct TableOpening {
+  std::vector<Row> header;          ///< The rows above the data that may name its columns, from the top.
+  std::span<const Row> data_rows;   ///< The table's rows in the sample.
+  std::vector<CellCounts> columns;  ///< Over `data_rows`.
+  int origin = 0;                   ///< The first column that is in use.
+  char delimiter = 0;               ///< As in RowSource.
 
   int width() const { return static_cast<int>(columns.size()); }
   /// Whether some header row has a cell in this column that passes the test.
@@ -41,7 +43,10 @@ struct Outline {
   bool unheaded(int column) const;
 };
 
+/// What to try when a table cannot be found in the rows.
+std::string_view other_reading(char delimiter);
+
 /// Finds the first table in the opening rows of a file. The result points into `sample`.
-Outline find_outline(std::span<const Row> sample, char delimiter);
+TableOpening find_table(std::span<const Row> sample, char delimiter);
 
 }  // namespace cosaddle::input

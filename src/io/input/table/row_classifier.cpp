@@ -1,4 +1,4 @@
-#include "io/input/table/body.hpp"
+#include "io/input/table/row_classifier.hpp"
 
 #include <algorithm>
 
@@ -7,19 +7,20 @@
 
 namespace cosaddle::input {
 
-Body::Body(const Outline& outline, const Layout& layout, Quantity quantity)
+RowClassifier::RowClassifier(const TableOpening& opening, const Layout& layout, Quantity quantity)
     : layout_(layout),
-      header_(outline.header),
+      header_(opening.header),
+      is_covariance_(quantity == Quantity::covariance),
       assets_in_rows_(quantity == Quantity::covariance || layout.shape == Shape::transposed),
-      first_line_(outline.header.empty() ? outline.body.front().line : outline.header.front().line) {}
+      first_line_(opening.header.empty() ? opening.data_rows.front().line : opening.header.front().line) {}
 
-Census Body::census_of_values(const Row& row) const {
-  Census census;
-  for (const int column : layout_.values) census.add(row[column]);
-  return census;
+CellCounts RowClassifier::count_value_cells(const Row& row) const {
+  CellCounts counts;
+  for (const int column : layout_.values) counts.add(row[column]);
+  return counts;
 }
 
-bool Body::is_summary(const Row& row) const {
+bool RowClassifier::is_summary(const Row& row) const {
   const std::string_view label = row[std::max(layout_.label, 0)];
   if (!is_summary_label(label) && (layout_.shape == Shape::long_form || !layout_.dated || !is_summary_label(row[0]))) {
     return false;
@@ -30,7 +31,7 @@ bool Body::is_summary(const Row& row) const {
   return !assets_in_rows_ || (!named && (!capitals || layout_.shape == Shape::wide) && !layout_.names.empty());
 }
 
-bool Body::is_undated_data(const Row& row) const {
+bool RowClassifier::is_undated_data(const Row& row) const {
   if (is_summary(row)) return false;
   const bool full = row.size() > layout_.values.back();
   const std::string_view label = row[layout_.label];
@@ -39,12 +40,12 @@ bool Body::is_undated_data(const Row& row) const {
   if (full && plain_label && !row.after_blank && !interruption_ && row.filled() > std::min(layout_.width - 1, 1)) {
     return true;
   }
-  const Census census = census_of_values(row);
-  if (census.values() == 0) return full && plain_label && !assets_in_rows_ && !interruption_ && !row.after_blank;
-  return census.mostly_numbers() && (full || plain_label);
+  const CellCounts counts = count_value_cells(row);
+  if (counts.values() == 0) return full && plain_label && !assets_in_rows_ && !interruption_ && !row.after_blank;
+  return counts.mostly_numbers() && (full || plain_label);
 }
 
-bool Body::continues(const Row& row, const std::optional<Date>& date) const {
+bool RowClassifier::continues(const Row& row, const std::optional<Date>& date) const {
   const Interruption& gap = *interruption_;
   if (gap.other_header || (date && unit_ && date->unit != unit_)) return false;
   if (!gap.title && !gap.same_header) return true;
@@ -54,7 +55,7 @@ bool Body::continues(const Row& row, const std::optional<Date>& date) const {
   return date || !apart || (!gap.title && layout_.label != Layout::kNone);
 }
 
-void Body::note_interruption(const Row& row) {
+void RowClassifier::note_interruption(const Row& row) {
   if (!interruption_) interruption_ = Interruption{.line = row.line};
   Interruption& gap = *interruption_;
   gap.blank = gap.blank || row.after_blank;
@@ -63,13 +64,13 @@ void Body::note_interruption(const Row& row) {
     return;
   }
   if (is_summary(row)) return;
-  const Census census = census_of_values(row);
+  const CellCounts counts = count_value_cells(row);
   const std::string_view label = row[layout_.label];
   const bool full = row.size() > layout_.values.back();
-  const bool headings = !census.mostly_numbers() && census.text() >= (std::ssize(layout_.values) + 1) / 2;
+  const bool headings = !counts.mostly_numbers() && counts.text() >= (std::ssize(layout_.values) + 1) / 2;
   if (headings && (gap.blank || gap.title)) {
     gap.other_header = true;
-  } else if (layout_.dated && full && census.mostly_numbers() && !gap.other_header) {
+  } else if (layout_.dated && full && counts.mostly_numbers() && !gap.other_header) {
     gap.fault = fmt::format("line {}: {} is not a date; correct it or remove the row", row.line, quote(label));
     if (has_digit(label) && !gap.title) throw InputError(gap.fault);
   } else if (headings && full) {
@@ -79,24 +80,24 @@ void Body::note_interruption(const Row& row) {
   }
 }
 
-void Body::note_label(const Row& row) {
+void RowClassifier::note_label(const Row& row) {
   const std::string_view label = row[layout_.label];
   if (label.empty())
     refuse("line {} has no label in column {}; add one or remove the row", row.line, layout_.label + 1);
   const auto [earlier, added] = lines_.emplace(label, row.line);
   if (added) return;
-  refuse("the {} {} appears twice, in lines {} and {}; correct or remove one",
+  refuse("the {} {} appears twice, in lines {} and {}; correct or remove one{}",
          assets_in_rows_ ? "asset"
          : layout_.dated ? "date"
                          : "period",
-         quote(label), earlier->second, row.line);
+         quote(label), earlier->second, row.line, is_covariance_ ? "" : fmt::format("; or {}", kNameTheColumns));
 }
 
-bool Body::repeats_header(const Row& row) const {
+bool RowClassifier::repeats_header(const Row& row) const {
   return std::any_of(header_.begin(), header_.end(), [&](const Row& header) { return header.same_cells(row); });
 }
 
-Body::Verdict Body::judge(const Row& row) {
+RowClassifier::Verdict RowClassifier::judge(const Row& row) {
   const auto date = layout_.dated ? parse_date(row[layout_.label]) : std::nullopt;
   const bool lone_date = row.size() == 1 && (row.after_blank || interruption_);
   const bool data = !row.comment && !repeats_header(row) && (layout_.dated ? date && !lone_date : is_undated_data(row));
@@ -118,7 +119,7 @@ Body::Verdict Body::judge(const Row& row) {
   return Verdict::data;
 }
 
-void Body::report(Remarks& found) const {
+void RowClassifier::report(Remarks& found) const {
   if (first_line_ > 1)
     found.notes.push_back(fmt::format("skipped {} above the table", count_of(first_line_ - 1, "line")));
   if (skipped_ > 0 && first_skipped_ != further_table_) {

@@ -1,4 +1,4 @@
-#include "io/input/table/outline.hpp"
+#include "io/input/table/opening.hpp"
 
 #include <algorithm>
 
@@ -23,9 +23,9 @@ struct Block {
   bool dated = false;
 };
 
-bool is_heading_or_title(const Row& row, const Census& census) {
-  if (census.dates > 0) return census.dates > kMostDatesInRow;
-  return census.text() > 0 && (row.size() == 1 || census_of(row, 1).text() > 0);
+bool is_heading_or_title(const Row& row, const CellCounts& counts) {
+  if (counts.dates > 0) return counts.dates > kMostDatesInRow;
+  return counts.text() > 0 && (row.size() == 1 || count_cells(row, 1).text() > 0);
 }
 
 std::vector<Block> find_blocks(std::span<const Row> sample) {
@@ -34,21 +34,21 @@ std::vector<Block> find_blocks(std::span<const Row> sample) {
   for (std::size_t i = 0; i < sample.size(); ++i) {
     const Row& row = sample[i];
     if (row.comment) continue;
-    const Census census = census_of(row);
-    if (census.numbers() == 0) {
-      open = open && !is_heading_or_title(row, census);
+    const CellCounts counts = count_cells(row);
+    if (counts.numbers() == 0) {
+      open = open && !is_heading_or_title(row, counts);
       continue;
     }
     // Details such as "Assets,5" above a header that itself holds numbers.
     const bool follows_details = open && row.after_blank && row.filled() > 2 && !blocks.back().dated &&
                                  blocks.back().numbers == 1 && sample[blocks.back().begin].size() != row.size();
-    if (!open || follows_details) blocks.push_back({.begin = i, .words = census.words});
+    if (!open || follows_details) blocks.push_back({.begin = i, .words = counts.words});
     open = true;
     Block& block = blocks.back();
     block.end = i + 1;
     ++block.rows;
-    block.numbers = std::max(block.numbers, census.numbers());
-    block.dated = block.dated || census.dates > 0;
+    block.numbers = std::max(block.numbers, counts.numbers());
+    block.dated = block.dated || counts.dates > 0;
   }
   return blocks;
 }
@@ -61,7 +61,7 @@ bool is_preamble(const Block& block, const Block& later) {
   return later.rows > block.rows && (later.numbers > block.numbers || (later.dated && block.words > 0));
 }
 
-Block first_table(std::span<const Row> sample) {
+Block first_table(std::span<const Row> sample, char delimiter) {
   const std::vector<Block> blocks = find_blocks(sample);
   for (auto block = blocks.begin(); block != blocks.end(); ++block) {
     if (std::none_of(block + 1, blocks.end(), [&](const Block& later) { return is_preamble(*block, later); })) {
@@ -69,12 +69,11 @@ Block first_table(std::span<const Row> sample) {
     }
   }
   if (sample.empty()) refuse("the file is empty");
-  refuse("there is no row of numbers in lines 1 to {}; if the cells are split wrongly, give --delimiter",
-         sample.back().line);
+  refuse("there is no row of numbers in lines 1 to {}; {}", sample.back().line, other_reading(delimiter));
 }
 
-std::vector<Census> census_by_column(std::span<const Row> rows) {
-  std::vector<Census> columns;
+std::vector<CellCounts> count_by_column(std::span<const Row> rows) {
+  std::vector<CellCounts> columns;
   for (const Row& row : rows) {
     if (row.comment) continue;
     columns.resize(std::max<std::size_t>(columns.size(), row.size()));
@@ -83,7 +82,7 @@ std::vector<Census> census_by_column(std::span<const Row> rows) {
   return columns;
 }
 
-int first_where(const std::vector<Census>& columns, bool (*test)(const Census&)) {
+int first_where(const std::vector<CellCounts>& columns, bool (*test)(const CellCounts&)) {
   const auto found = std::find_if(columns.begin(), columns.end(), test);
   return found == columns.end() ? -1 : static_cast<int>(found - columns.begin());
 }
@@ -101,24 +100,24 @@ bool counts_columns(const Row& row, int origin) {
 class Boundary {
  public:
   explicit Boundary(std::span<const Row> block)
-      : columns_(census_by_column(block.subspan(block.size() > 1 ? 1 : 0))),
-        origin_(std::max(0, first_where(columns_, [](const Census& c) { return c.values() > 0; }))),
-        dates_(first_where(columns_, [](const Census& c) { return c.mostly_dates(); })) {}
+      : columns_(count_by_column(block.subspan(block.size() > 1 ? 1 : 0))),
+        origin_(std::max(0, first_where(columns_, [](const CellCounts& c) { return c.values() > 0; }))),
+        dates_(first_where(columns_, [](const CellCounts& c) { return c.mostly_dates(); })) {}
 
   bool is_header(const Row& row, const Row& next, bool under_header) const {
-    const Census census = census_of(row);
+    const CellCounts counts = count_cells(row);
     if (dates_ >= 0)
-      return !has_digit(row[dates_]) && (census.decimals == 0 || (!under_header && !row[dates_].empty()));
+      return !has_digit(row[dates_]) && (counts.decimals == 0 || (!under_header && !row[dates_].empty()));
     const std::string_view label = row[origin_];
-    if (census.numbers() == 0) return !has_digit(label);
-    if (under_header) return census.decimals == 0 && is_asset_heading(label) && !columns_[origin_].mostly_numbers();
+    if (counts.numbers() == 0) return !has_digit(label);
+    if (under_header) return counts.decimals == 0 && is_asset_heading(label) && !columns_[origin_].mostly_numbers();
     int misfits = 0;
     for (int column = 0; column < std::ssize(columns_); ++column) {
       if (columns_[column].mostly_numbers() && !is_gap(row[column]) && !is_number(row[column])) ++misfits;
     }
-    if (census.decimals > 0) return misfits > census.numbers();
+    if (counts.decimals > 0) return misfits > counts.numbers();
     if (misfits > 0 || is_period_heading(label) || is_asset_heading(label)) return true;
-    if (census_of(next).decimals == 0) return false;
+    if (count_cells(next).decimals == 0) return false;
     const bool labelled_below = columns_[origin_].decimals == 0 && !next[origin_].empty();
     const bool corner = label.empty() || (!has_digit(label) && has_digit(next[origin_]));
     return (labelled_below && corner) || counts_columns(row, origin_);
@@ -130,11 +129,11 @@ class Boundary {
     if (dates_ >= 0) return parse_date(row[dates_]).has_value();
     const std::string_view label = row[origin_];
     const bool like_next = has_digit(label) && !is_number(next[origin_]) && next[origin_].starts_with(label[0]);
-    return like_next || (census_of(row).text() == 0 && is_number(next[origin_]) && columns_[origin_].decimals > 0);
+    return like_next || (count_cells(row).text() == 0 && is_number(next[origin_]) && columns_[origin_].decimals > 0);
   }
 
  private:
-  std::vector<Census> columns_;
+  std::vector<CellCounts> columns_;
   int origin_;
   int dates_;
 };
@@ -148,29 +147,29 @@ Row shifted(const Row& row) {
   return result;
 }
 
-void collect_header(std::span<const Row> above, char delimiter, Outline& outline) {
-  int used = outline.width();
-  while (used > 1 && outline.columns[used - 1].values() == 0) --used;
-  const bool row_names = outline.columns[0].values() > 0 && outline.columns[0].decimals == 0;
-  for (auto row = above.rbegin(); row != above.rend() && outline.header.size() < kMostHeaderRows; ++row) {
+void collect_header(std::span<const Row> above, char delimiter, TableOpening& opening) {
+  int used = opening.width();
+  while (used > 1 && opening.columns[used - 1].values() == 0) --used;
+  const bool row_names = opening.columns[0].values() > 0 && opening.columns[0].decimals == 0;
+  for (auto row = above.rbegin(); row != above.rend() && opening.header.size() < kMostHeaderRows; ++row) {
     const bool lacks_corner = row_names && row->size() + 1 == used && !(*row)[0].empty() &&
                               !is_period_heading((*row)[0]) && !is_asset_heading((*row)[0]);
     // Prose splits at spaces into any number of cells, and a title fills one.
-    const bool fits = delimiter == ' ' || row->comment ? row->size() == outline.width() || lacks_corner
+    const bool fits = delimiter == ' ' || row->comment ? row->size() == opening.width() || lacks_corner
                                                        : row->size() > 1 || used == 1 || lacks_corner;
-    if (!fits && outline.header.empty() && !row->comment && row->size() > 1 && heading_key((*row)[0]) == "date") {
+    if (!fits && opening.header.empty() && !row->comment && row->size() > 1 && heading_key((*row)[0]) == "date") {
       refuse("line {} has {} for {}; give each column one name, in quotation marks if it holds a space", row->line,
-             count_of(row->size(), "heading"), count_of(outline.width(), "column"));
+             count_of(row->size(), "heading"), count_of(opening.width(), "column"));
     }
-    if (!fits || (row->comment && !outline.header.empty())) break;
-    outline.header.insert(outline.header.begin(), lacks_corner ? shifted(*row) : *row);
+    if (!fits || (row->comment && !opening.header.empty())) break;
+    opening.header.insert(opening.header.begin(), lacks_corner ? shifted(*row) : *row);
     if (row->after_blank) break;
   }
 }
 
 }  // namespace
 
-void Census::add(std::string_view cell) {
+void CellCounts::add(std::string_view cell) {
   if (is_number(cell)) {
     ++(all_digits(cell) ? integers : decimals);
   } else if (parse_date(cell)) {
@@ -182,23 +181,28 @@ void Census::add(std::string_view cell) {
   }
 }
 
-Census census_of(const Row& row, int first) {
-  Census census;
-  for (int column = first; column < row.size(); ++column) census.add(row[column]);
-  return census;
+CellCounts count_cells(const Row& row, int first) {
+  CellCounts counts;
+  for (int column = first; column < row.size(); ++column) counts.add(row[column]);
+  return counts;
 }
 
-bool Outline::headed(int column, bool (*test)(std::string_view)) const {
+bool TableOpening::headed(int column, bool (*test)(std::string_view)) const {
   return std::any_of(header.begin(), header.end(), [&](const Row& row) { return test(row[column]); });
 }
 
 // pandas calls an index that it once saved "Unnamed: 0".
-bool Outline::unheaded(int column) const {
+bool TableOpening::unheaded(int column) const {
   return !headed(column, [](std::string_view cell) { return !cell.empty() && !cell.starts_with("Unnamed: "); });
 }
 
-Outline find_outline(std::span<const Row> sample, char delimiter) {
-  const Block block = first_table(sample);
+std::string_view other_reading(char delimiter) {
+  return delimiter == 0 ? "if the table is on another sheet, name that, as in book.xlsx:Prices"
+                        : "if the cells are split wrongly, give --delimiter";
+}
+
+TableOpening find_table(std::span<const Row> sample, char delimiter) {
+  const Block block = first_table(sample, delimiter);
   const Boundary boundary(sample.subspan(block.begin, block.end - block.begin));
   const auto under_header = [&](std::size_t i) {
     return i > 0 && !sample[i - 1].comment && sample[i - 1].filled() > 1 &&
@@ -210,17 +214,17 @@ Outline find_outline(std::span<const Row> sample, char delimiter) {
     while (begin > 0 && boundary.is_data(sample[begin - 1], sample[block.begin])) --begin;
   }
 
-  Outline outline;
-  outline.body = sample.subspan(begin, block.end - begin);
-  outline.columns = census_by_column(outline.body);
-  collect_header(sample.first(begin), delimiter, outline);
-  for (const Row& row : outline.header) outline.columns.resize(std::max(outline.width(), row.size()));
-  const auto unused = [&](int column) { return outline.columns[column].values() == 0 && outline.unheaded(column); };
-  while (outline.width() > 1 && unused(outline.width() - 1)) outline.columns.pop_back();
+  TableOpening opening{.delimiter = delimiter};
+  opening.data_rows = sample.subspan(begin, block.end - begin);
+  opening.columns = count_by_column(opening.data_rows);
+  collect_header(sample.first(begin), delimiter, opening);
+  for (const Row& row : opening.header) opening.columns.resize(std::max(opening.width(), row.size()));
+  const auto unused = [&](int column) { return opening.columns[column].values() == 0 && opening.unheaded(column); };
+  while (opening.width() > 1 && unused(opening.width() - 1)) opening.columns.pop_back();
   // Without a header, a first column of gaps may be an asset that starts late; only a sheet has margins.
-  const bool margins = delimiter == 0 || !outline.header.empty();
-  while (margins && outline.origin + 1 < outline.width() && unused(outline.origin)) ++outline.origin;
-  return outline;
+  const bool margins = delimiter == 0 || !opening.header.empty();
+  while (margins && opening.origin + 1 < opening.width() && unused(opening.origin)) ++opening.origin;
+  return opening;
 }
 
 }  // namespace cosaddle::input

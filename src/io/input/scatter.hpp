@@ -24,8 +24,8 @@ Matrix collect_rows(MPI_Comm comm, std::int64_t rows, std::int64_t columns, cons
                     const std::function<void(std::int64_t, std::int64_t, std::span<double>)>& copy);
 
 /// The values that rank 0 reads from a stream. Their shape is known only at its end, so until then the assets are
-/// dealt round like cards.
-class DealtValues {
+/// given to the ranks in turn.
+class ScatteredValues {
  public:
   struct Cell {
     std::int64_t asset = 0;
@@ -33,7 +33,7 @@ class DealtValues {
   };
 
   /// Runs `read` on rank 0. If it throws, every rank throws.
-  DealtValues(MPI_Comm comm, const std::function<void(const CellSink&)>& read);
+  ScatteredValues(MPI_Comm comm, const std::function<void(const CellSink&)>& read);
 
   /// A cell of this rank that was given twice.
   const std::optional<Cell>& repeated() const { return repeated_; }

@@ -1,4 +1,4 @@
-#include "io/input/deal.hpp"
+#include "io/input/scatter.hpp"
 
 #include <algorithm>
 #include <array>
@@ -20,19 +20,19 @@ constexpr std::int64_t kBatchValues = 1 << 17;
 constexpr double kUnset = std::numeric_limits<double>::infinity();
 
 /// How many items go to or come from each rank.
-struct Shares {
+struct MessageSizes {
   std::vector<int> counts;
   std::vector<int> offsets;
 
-  Shares(std::vector<int> rows, std::int64_t width) : counts(std::move(rows)), offsets(counts.size()) {
+  MessageSizes(std::vector<int> rows, std::int64_t width) : counts(std::move(rows)), offsets(counts.size()) {
     for (int& count : counts) count = to_int(count * width);
     std::exclusive_scan(counts.begin(), counts.end(), offsets.begin(), 0);
   }
   int total() const { return offsets.back() + counts.back(); }
 };
 
-void all_to_all(MPI_Comm comm, const std::vector<double>& sent, const Shares& to, std::vector<double>& received,
-                const Shares& from) {
+void all_to_all(MPI_Comm comm, const std::vector<double>& sent, const MessageSizes& to, std::vector<double>& received,
+                const MessageSizes& from) {
   received.resize(from.total());
   check_mpi(MPI_Alltoallv(sent.data(), to.counts.data(), to.offsets.data(), MPI_DOUBLE, received.data(),
                           from.counts.data(), from.offsets.data(), MPI_DOUBLE, comm));
@@ -82,7 +82,7 @@ Matrix empty_rows(const Partition& rows, std::int64_t columns) {
   return rows.dense_matrix(to_int(columns));
 }
 
-DealtValues::DealtValues(MPI_Comm comm, const std::function<void(const CellSink&)>& read)
+ScatteredValues::ScatteredValues(MPI_Comm comm, const std::function<void(const CellSink&)>& read)
     : comm_(comm), ranks_(size_of(comm)), rank_(rank_of(comm)), outgoing_(ranks_) {
   // The other ranks wait in `exchange`. An error from there has reached them all; one from `read` must still do so.
   if (rank_ != 0) {
@@ -112,7 +112,7 @@ DealtValues::DealtValues(MPI_Comm comm, const std::function<void(const CellSink&
   });
 }
 
-bool DealtValues::exchange(bool more) {
+bool ScatteredValues::exchange(bool more) {
   const Channel channel(comm_);
   std::vector<Entry>& mine = outgoing_[rank_];
   std::vector<std::array<int, 2>> headers;
@@ -134,7 +134,7 @@ bool DealtValues::exchange(bool more) {
   return header[1] != 0;
 }
 
-void DealtValues::store(const std::vector<Entry>& entries) {
+void ScatteredValues::store(const std::vector<Entry>& entries) {
   for (const Entry& entry : entries) {
     if (entry.series >= std::ssize(series_)) series_.resize(entry.series + 1);
     std::vector<double>& series = series_[entry.series];
@@ -147,7 +147,7 @@ void DealtValues::store(const std::vector<Entry>& entries) {
   }
 }
 
-Matrix DealtValues::matrix(std::int64_t assets, const std::vector<std::int64_t>& order, double absent) const {
+Matrix ScatteredValues::matrix(std::int64_t assets, const std::vector<std::int64_t>& order, double absent) const {
   std::vector<std::int64_t> targets;
   for (std::int64_t asset = rank_; asset < assets; asset += ranks_) targets.push_back(asset);
   const std::vector<double> none;

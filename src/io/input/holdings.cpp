@@ -1,0 +1,122 @@
+// Holdings and benchmarks.
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "io/input/asset_join.hpp"
+#include "io/input/file/text.hpp"
+#include "io/input/table/positions.hpp"
+#include "parallel/collective.hpp"
+
+namespace cosaddle::input {
+namespace {
+
+/// The positions, split into those in the data and the rest.
+struct Matched {
+  std::vector<double> weights;
+  std::vector<std::string> unmatched;  ///< Their names, or their lines.
+  std::string largest_unmatched;
+  double unmatched_total = 0;
+  double unmatched_size = 0;
+};
+
+double checked_weight(const KeyedTable& table, const Position& position, const ShareRules& rules) {
+  constexpr double kRoundOff = 1e-9;  // Of a zero that another program has written.
+  const std::string name = quote(table.key(*position.row));
+  if (std::isnan(position.weight))
+    refuse("line {}: {} has no weight; write 0 if it is not held", position.row->line, name);
+  if (rules.any_number()) return position.weight;
+  if (position.weight < -kRoundOff)
+    refuse("line {}, {}: the weight is negative, but the portfolio is long-only unless --min-weight is negative",
+           position.row->line, name);
+  return std::clamp(position.weight, 0.0, 1.0);
+}
+
+Matched match_positions(const KeyedTable& table, const Positions& positions, std::size_t assets,
+                        const ShareRules& rules) {
+  Matched matched{std::vector<double>(assets)};
+  std::vector<const Row*> row_of(assets);
+  double largest = 0;
+  for (const Position& position : positions.all) {
+    const Row& row = *position.row;
+    if (const auto asset = table.match(row)) {
+      const Row* earlier = std::exchange(row_of[*asset], &row);
+      if (earlier != nullptr && !positions.from_values)
+        refuse("the asset {} appears twice, in lines {} and {}; make one line of them", quote(table.key(row)),
+               earlier->line, row.line);
+      matched.weights[*asset] += checked_weight(table, position, rules);
+    } else if (std::abs(position.weight) > 0) {
+      const bool nameless = is_gap(table.key(row));
+      matched.unmatched.push_back(nameless ? fmt::format("line {}", row.line) : quote(table.key(row)));
+      matched.unmatched_total += position.weight;
+      matched.unmatched_size += std::abs(position.weight);
+      if (nameless || std::abs(position.weight) <= largest) continue;
+      largest = std::abs(position.weight);
+      matched.largest_unmatched = table.key(row);
+    }
+  }
+  return matched;
+}
+
+void report_unmatched(const Matched& matched, const AllAssets& assets, const HoldingsRequest& request, Remarks& found) {
+  constexpr double kMostUnmatched =
+      0.1 + 1e-9;  // Cash and delistings stay below it. More suggests the wrong names or file.
+  if (matched.unmatched.empty()) return;
+  const std::string share = fmt::format("{:.4g}%", 100 * matched.unmatched_size);
+  if (matched.unmatched_size > kMostUnmatched && !request.allow_unmatched) {
+    const auto shown = std::span(matched.unmatched).first(std::min(matched.unmatched.size(), kMostQuoted));
+    refuse(
+        "{} is held but is not in the data, or was dropped from it: {}{}{}; correct the names, or give "
+        "--allow-unmatched to {}",
+        share, join(shown, ", "),
+        shown.size() < matched.unmatched.size() ? fmt::format(" and {} more", matched.unmatched.size() - shown.size())
+                                                : "",
+        matched.largest_unmatched.empty() ? "" : nearest_among(matched.largest_unmatched, assets.names),
+        request.benchmark ? "leave them out" : "count them as sold");
+  }
+  found.warnings.push_back(fmt::format("{} in all is not in the data, and {}: {}", share,
+                                       request.benchmark ? "is left out" : "counts as sold",
+                                       join(matched.unmatched, ", ")));
+}
+
+void settle_total(Matched& matched, const HoldingsRequest& request, Remarks& found) {
+  constexpr double kRounding = 1e-3;
+  const double budget = request.rules.budget;
+  const double kept = std::accumulate(matched.weights.begin(), matched.weights.end(), 0.0);
+  if (std::abs(kept + matched.unmatched_total - budget) > kRounding)
+    found.warnings.push_back(
+        fmt::format("the weights add up to {:.6g}, not {:g}", kept + matched.unmatched_total, budget));
+  if (!request.benchmark || budget == 0) return;
+  if (!(kept > 0))
+    refuse("none of the benchmark is in the data; write each line as asset,weight, with the data's names");
+  if (std::abs(kept - budget) > kRounding)
+    found.notes.push_back(fmt::format("scaled from {:.6g} to add up to {:g}", kept, budget));
+  for (double& weight : matched.weights) weight *= budget / kept;
+}
+
+}  // namespace
+}  // namespace cosaddle::input
+
+namespace cosaddle {
+
+Holdings read_holdings(const MarketData& data, const HoldingsRequest& request, Remarks& remarks) {
+  using namespace input;
+  const AllAssets assets(data);
+  InputFile file(assets.rows.comm(), request.path, request.format);
+  Matched matched;
+  assets.read(file, positions_request(assets.index), [&](KeyedTable& table) {
+    matched =
+        match_positions(table, read_positions(table, request.rules, file.found()), assets.names.size(), request.rules);
+    report_unmatched(matched, assets, request, file.found());
+    settle_total(matched, request, file.found());
+  });
+  const std::vector<double>& weights = matched.weights;
+  const auto held = std::count_if(weights.begin(), weights.end(), [](double weight) { return weight != 0; });
+  file.report(fmt::format("{} held, with a total weight of {:.6g}", count_of(held, "asset"),
+                          std::accumulate(weights.begin(), weights.end(), 0.0)),
+              remarks);
+  broadcast_value(file.comm(), matched.unmatched_size);
+  return {assets.distribute(weights), matched.unmatched_size};
+}
+
+}  // namespace cosaddle

@@ -1,0 +1,195 @@
+// A high is never below the open or the close, and a low never above them. Assets at different price levels keep an
+// order too, but they lie far apart against their moves, or else the gaps between them drift. Within a bar they jump at
+// random.
+#include "io/input/table/one_asset.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <numeric>
+
+#include "io/input/file/date.hpp"
+#include "io/input/file/number.hpp"
+
+namespace cosaddle::input {
+namespace {
+
+using Series = std::vector<double>;  // Over the rows, oldest first. NaN where there is no positive number.
+
+constexpr double kNaN = std::numeric_limits<double>::quiet_NaN();
+constexpr std::size_t kFewestRows = 12;   // With fewer, a drift and a jump look alike.
+constexpr std::size_t kMostColumns = 60;  // Vendors offer a few dozen fields.
+constexpr double kNearlyAlways = 0.95;    // Real bars have the odd slip.
+constexpr double kNoise = 1;              // A roughness: 2 for independent values, and near 0 for a random walk.
+
+bool is_newest_first(const TableOpening& opening, int label) {
+  int rises = 0;
+  std::optional<Date> last;
+  for (const Row& row : opening.data_rows) {
+    const std::optional<Date> date = parse_date(row[label]);
+    for (const FieldOrder order : {FieldOrder::day_first, FieldOrder::month_first}) {
+      if (date && last && date->in(order) && last->in(order)) rises += *date->in(order) > *last->in(order) ? 1 : -1;
+    }
+    last = date;
+  }
+  return rises < 0;
+}
+
+Series series_of(const TableOpening& opening, int column, bool newest_first) {
+  NumberReader numbers(DecimalMark::automatic, opening.delimiter);
+  for (const Row& row : opening.data_rows) numbers.observe(row[column]);
+  Series series;
+  for (const Row& row : opening.data_rows) {
+    const auto number = parse_number(row[column], numbers.decimal_comma() ? ',' : '.');
+    series.push_back(number && !number->percent && number->value > 0 ? number->value : kNaN);
+  }
+  if (newest_first) std::reverse(series.begin(), series.end());
+  return series;
+}
+
+// term(t) for each row from `first` on where it is finite.
+template <class Term>
+Series terms(const Series& like, const Term& term, std::size_t first = 0) {
+  Series result;
+  for (std::size_t t = first; t < like.size(); ++t) {
+    if (const double value = term(t); std::isfinite(value)) result.push_back(value);
+  }
+  return result;
+}
+
+double mean(const Series& series) {
+  return std::accumulate(series.begin(), series.end(), 0.0) / static_cast<double>(series.size());
+}
+
+double mean_size(const Series& series) {
+  return mean(terms(series, [&](std::size_t t) { return std::abs(series[t]); }));
+}
+
+// The mean size of log(a_t / b_{t−1}).
+double mean_move(const Series& a, const Series& b) {
+  return mean_size(terms(
+      a, [&](std::size_t t) { return std::log(a[t] / b[t - 1]); }, 1));
+}
+
+// Von Neumann's ratio: squared steps over squared deviations. A constant counts as noise.
+double roughness(const Series& series) {
+  constexpr double kRoundOff = 1e-20;
+  const double centre = mean(series);
+  const double steps = mean(terms(
+      series, [&](std::size_t t) { return std::pow(series[t] - series[t - 1], 2); }, 1));
+  const double deviations = mean(terms(series, [&](std::size_t t) { return std::pow(series[t] - centre, 2); }));
+  return deviations > kRoundOff ? steps / deviations : 2;
+}
+
+bool is_never_below(const Series& upper, const Series& lower) {
+  const Series gaps = terms(upper, [&](std::size_t t) { return upper[t] - lower[t]; });
+  const auto kept = std::count_if(gaps.begin(), gaps.end(), [](double gap) { return gap >= 0; });
+  return gaps.size() >= kFewestRows && static_cast<double>(kept) >= kNearlyAlways * static_cast<double>(gaps.size());
+}
+
+/// A high and a low, and the columns that jump about between them.
+struct Bar {
+  std::size_t high = 0;
+  std::size_t low = 0;
+  std::vector<std::size_t> inside;
+};
+
+Bar bar_between(const std::vector<Series>& columns, std::size_t high, std::size_t low) {
+  constexpr double kWidest = 8;  // In mean moves. A random walk's range is about two.
+  // A roughness. Widths stay high through a crisis, but those between a fund's classes grow steadily with their fees.
+  constexpr double kDrifting = 0.2;
+  const Series& top = columns[high];
+  const Series& bottom = columns[low];
+  Bar bar{high, low};
+  const Series widths = terms(top, [&](std::size_t t) { return std::log(top[t] / bottom[t]); });
+  const bool narrow = mean(widths) > 0 && mean(widths) <= kWidest * mean_move(top, top);
+  if (!narrow || !is_never_below(top, bottom) || roughness(widths) < kDrifting) return bar;
+  for (std::size_t k = 0; k < columns.size(); ++k) {
+    const Series& inner = columns[k];
+    if (inner == top || inner == bottom || k == high || k == low) continue;
+    const Series places = terms(top, [&](std::size_t t) { return (inner[t] - bottom[t]) / (top[t] - bottom[t]); });
+    if (is_never_below(top, inner) && is_never_below(inner, bottom) && roughness(places) > kNoise)
+      bar.inside.push_back(k);
+  }
+  return bar;
+}
+
+Bar fullest_bar(const std::vector<Series>& columns) {
+  Bar best;
+  for (std::size_t high = 0; high < columns.size(); ++high) {
+    for (std::size_t low = 0; low < columns.size(); ++low) {
+      Bar bar = bar_between(columns, high, low);
+      if (bar.inside.size() > best.inside.size()) best = std::move(bar);
+    }
+  }
+  return best;
+}
+
+// A positive column with a path of its own: neither a volume's noise, nor a multiple of the close, as a market value
+// is.
+bool is_other_asset(const Series& column, const Series& close) {
+  constexpr double kWildMove = 0.1;   // Prices do not move this much each period and stay where they were.
+  constexpr double kTracking = 0.05;  // Of the close's moves. Even two funds on one index differ by more.
+  const Series logs = terms(column, [&](std::size_t t) { return std::log(column[t]); });
+  const Series close_logs = terms(close, [&](std::size_t t) { return std::log(close[t]); });
+  if (static_cast<double>(logs.size()) < kNearlyAlways * static_cast<double>(close_logs.size())) {
+    // An asset that lists late has its gaps together. A change is negative at random.
+    const auto begins = [](double before, double after) { return std::isnan(before) && !std::isnan(after); };
+    return std::inner_product(column.begin(), column.end() - 1, column.begin() + 1, 0, std::plus<>(), begins) == 1 &&
+           mean_move(column, column) < kWildMove;
+  }
+  const double apart = mean_size(terms(
+      column, [&](std::size_t t) { return std::log(column[t] / column[t - 1] * close[t - 1] / close[t]); }, 1));
+  return apart > kTracking * mean_move(close, close) &&
+         !(mean_move(column, column) > kWildMove && roughness(logs) > kNoise / 2);
+}
+
+// A period opens near the last close, while the close has a whole period's move in it.
+std::vector<std::size_t> closes_inside(const std::vector<Series>& columns, std::vector<std::size_t> inside) {
+  constexpr double kClearlyNearer = 0.6;  // Overnight moves are about 0.4 of the other way round.
+  inside.erase(std::unique(inside.begin(), inside.end(), [&](auto a, auto b) { return columns[a] == columns[b]; }),
+               inside.end());
+  if (inside.size() != 2) return inside;
+  const double if_second = mean_move(columns[inside[0]], columns[inside[1]]);
+  const double if_first = mean_move(columns[inside[1]], columns[inside[0]]);
+  if (if_second < kClearlyNearer * if_first) return {inside[1]};
+  if (if_first < kClearlyNearer * if_second) return {inside[0]};
+  return inside;
+}
+
+}  // namespace
+
+std::optional<std::vector<std::size_t>> find_closes(const TableOpening& opening, const Layout& layout) {
+  if (layout.values.size() < 2 || layout.values.size() > kMostColumns || opening.data_rows.size() < kFewestRows)
+    return std::nullopt;
+  const bool newest_first = is_newest_first(opening, layout.label);
+  std::vector<Series> columns;
+  std::vector<int> merits;
+  for (std::size_t k = 0; k < layout.values.size(); ++k) {
+    columns.push_back(series_of(opening, layout.values[k], newest_first));
+    merits.push_back(layout.names.empty() ? 0 : field_merit(layout.names[k], Quantity::prices));
+  }
+  const auto headed = static_cast<std::size_t>(std::max_element(merits.begin(), merits.end()) - merits.begin());
+  const bool has_close_heading = merits[headed] >= field_merit("close", Quantity::prices);
+  const Bar bar = fullest_bar(columns);
+  if (bar.inside.empty() && !has_close_heading) return std::nullopt;
+
+  std::vector<std::size_t> closes = has_close_heading ? std::vector{headed} : closes_inside(columns, bar.inside);
+  std::vector<std::size_t> others;
+  for (std::size_t k = 0; k < columns.size(); ++k) {
+    const bool in_bar = !bar.inside.empty() &&
+                        (k == bar.high || k == bar.low || std::count(bar.inside.begin(), bar.inside.end(), k) > 0);
+    // Beside a bar, a column that never falls is a code or a time.
+    const bool inert = !bar.inside.empty() && std::is_sorted(columns[k].begin(), columns[k].end());
+    if (!in_bar && !inert && k != closes.front() && is_other_asset(columns[k], columns[closes.front()]))
+      others.push_back(k);
+  }
+  if (bar.inside.empty()) return others.empty() ? std::optional(closes) : std::nullopt;
+  // A few other paths may be ratios, or a second asset: the user must say. Many are a market in which three prices ran
+  // close.
+  if (!has_close_heading && others.size() > 2 * (bar.inside.size() + 2)) return std::nullopt;
+  if (!has_close_heading) closes.insert(closes.end(), others.begin(), others.end());
+  return closes;
+}
+
+}  // namespace cosaddle::input

@@ -1,0 +1,24 @@
+#pragma once
+// A portfolio as funds and brokers export it.
+
+#include "io/input/table/keyed_table.hpp"
+
+namespace cosaddle::input {
+
+struct Position {
+  const Row* row;
+  double weight;  ///< As a fraction. NaN where the cell is empty.
+};
+
+struct Positions {
+  std::vector<Position> all;  ///< Without totals.
+  bool from_values = false;   ///< They were amounts of money, which a broker may list lot by lot.
+};
+
+/// How to read such a table for these assets.
+KeyedRequest positions_request(const NameIndex& assets);
+
+/// Finds the column of weights, percentages or market values, and turns it into fractions.
+Positions read_positions(KeyedTable& table, const ShareRules& rules, Remarks& found);
+
+}  // namespace cosaddle::input

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <optional>
+#include <string_view>
+
+#include "io/input/input.hpp"
+#include "io/input/table/headings.hpp"
+
+namespace cosaddle::input {
+
+/// Turns numbers as they are written into fractions or prices, and vendors' codes for a missing value into NaN.
+class Units {
+ public:
+  /// `field` is the heading of the values, if they have one.
+  Units(Quantity quantity, bool percent, std::string_view field = {});
+
+  double convert(double written, bool percent_sign = false);
+  /// NaN for text that is such a code, and otherwise nothing.
+  std::optional<double> decode(std::string_view cell);
+  /// Says which codes were met.
+  void report(Remarks& found) const;
+
+ private:
+  Quantity quantity_;
+  bool percent_;
+  bool any_letter_;
+  bool signed_prices_;
+  std::int64_t letters_ = 0;
+  std::int64_t numeric_codes_ = 0;
+  std::int64_t negative_prices_ = 0;
+};
+
+}  // namespace cosaddle::input

@@ -1,0 +1,102 @@
+// Holdings as funds and brokers export them, and tickers as vendors spell them.
+#include <fmt/format.h>
+
+#include "io/input_support.hpp"
+
+using namespace cosaddle;
+using namespace cosaddle::test;
+
+namespace {
+
+struct Read {
+  Values weights;
+  double sold;
+  std::string notes;
+  std::string warnings;
+};
+
+Read holdings_of(const std::string& text, HoldingsRequest request = {}, const std::string& names = "ALFA,BRK-B,CHRL") {
+  const TextFile file(text);
+  request.path = file.path();
+  Remarks remarks;
+  const Holdings holdings =
+      read_holdings(returns_of("t," + names + "\nT1,0.01,-0.02,0.03\nT2,-0.01,0.02,0.01\n").data, request, remarks);
+  return {collect(holdings.weights), holdings.sold, lines_of(remarks.notes), lines_of(remarks.warnings)};
+}
+
+}  // namespace
+
+TEST_CASE("Weights may be percentages with no sign, or amounts of money") {
+  for (const std::string text :
+       {"Name,Ticker,Weight,Shares Held\nAlfa,ALFA,50.0,120\nBerk,BRK-B,30.0,70\nCharlie,CHRL,20.0,15\n",
+        "ALFA,50\nBRK-B,30\nCHRL,20\n",
+        "Symbol,Quantity,Market Value (USD),Day change "
+        "%\nALFA,9,\"$5,000.00\",1\nBRK-B,7,\"$3,000.00\",2\nCHRL,1,\"$2,000.00\",3\n"
+        "Account Total,,\"$10,000.00\",\n",
+        "Osake;Kpl;Kurssi;Arvo\nALFA;100;0,5;50\nBRK-B;10;3;30\nCHRL;4;5;20\n",
+        "ticker,value\nALFA,2000\nBRK-B,3000\nALFA,3000\nCHRL,2000\n,10000\n"}) {
+    INFO(text);
+    const Read read = holdings_of(text);
+    CHECK(distance(read.weights, {0.5, 0.3, 0.2}) < 1e-15);
+    CHECK(read.sold == 0);
+    CHECK(read.warnings.empty());
+  }
+  check_refusals({{"ticker,shares\nALFA,500\nCHRL,300\n", "head a column"},
+                  {"ticker,weight\nALFA,500\nCHRL,300\n", "head amounts of money \"value\""}},
+                 [](const std::string& text) { holdings_of(text); });
+}
+
+TEST_CASE("What is not in the data counts as sold, up to a tenth unless more is allowed") {
+  const std::string fund =
+      "Fund holdings as of,2020-01-31\n\nTicker,Name,Weight "
+      "(%)\nALFA,Alfa,60\nGONE,Gone,5\nCHRL,Charlie,32\nUSD,Cash,2\n,Futures,1\n";
+  const Read read = holdings_of(fund);
+  CHECK(distance(read.weights, {0.6, 0, 0.32}) < 1e-15);
+  CHECK(read.sold == near(0.08, 1e-15));
+  CHECK_THAT(read.warnings, mentions("8% in all is not in the data, and counts as sold: \"GONE\", \"USD\", line 8") &&
+                                !mentions("add up"));
+  CHECK(distance(holdings_of(fund, {.benchmark = true}).weights, {60.0 / 92, 0, 32.0 / 92}) < 1e-15);
+
+  const std::string misspelt = "ALFA,0.8\nCHLR,0.2\n";
+  CHECK_THAT(refusal([&] { holdings_of(misspelt); }),
+             mentions("nearest to \"CHLR\" is \"CHRL\"") && mentions("--allow-unmatched"));
+  CHECK(holdings_of(misspelt, {.allow_unmatched = true}).weights == Values{0.8, 0, 0});
+  CHECK_THAT(refusal([] { holdings_of("asset,weight\n", {.benchmark = true}); }), mentions("none of the benchmark"));
+}
+
+TEST_CASE("Tickers join across punctuation and markets, where only one fits") {
+  const auto joins = [](const std::string& in_data, const std::string& in_file) {
+    const Read read =
+        holdings_of(fmt::format("asset,weight\n{}", in_file), {.allow_unmatched = true}, in_data + ",OTHER");
+    return read.weights[0] == 1 && read.notes.find("despite") != std::string::npos;
+  };
+  for (const auto& [a, b] : {std::pair("BRK.B", "BRK-B"),
+                             {"BRKB", "BRK/B"},
+                             {"X.NS", "X"},
+                             {"X US Equity", "X"},
+                             {"7203.T", "7203"},
+                             {"BRK/B US Equity", "BRK-B"},
+                             {"X IN Equity", "X.NS"},
+                             {"NYSE:X", "X"}}) {
+    INFO(a << " and " << b);
+    CHECK(joins(fmt::format("{},Q", a), fmt::format("{},1\n", b)));
+    CHECK(joins(fmt::format("{},Q", b), fmt::format("{},1\n", a)));
+  }
+  CHECK_FALSE(joins("BRK.B,Q", "BRK.A,1\n"));
+  CHECK_FALSE(joins("BRK,Q", "BRK.A,1\n"));
+  CHECK_FALSE(joins("X.NS,Q", "X.BO,1\n"));
+  CHECK_FALSE(joins("X.NS,X.BO", "X,1\n"));
+  CHECK_FALSE(joins("X,Q", "X.NS,1\nX.BO,0\n"));
+  CHECK(holdings_of("ALFA.TO,0.05\nALFA,0.95\n").weights == Values{0.95, 0, 0});
+}
+
+TEST_CASE("A sector file is joined in the same way, and its refusal shows the nearest name") {
+  const Loaded loaded = returns_of("t,ALFA.NS,BRK-B\nT1,0.01,-0.02\nT2,-0.01,0.02\n");
+  const auto groups_of = [&](const std::string& text) {
+    Remarks remarks;
+    return read_groups(loaded.data, {.sectors = TextFile(text).path()}, remarks);
+  };
+  CHECK(groups_of("Company,Industry,Symbol\nAlfa Ltd,Oil,ALFA\nBerk Inc,Gas,BRK.B\n").size() == 2);
+  CHECK_THAT(refusal([&] { groups_of("ALFA,Oil\nZULU,Gas\nBRK.A,Gas\n"); }),
+             mentions("nearest to \"BRK-B\" is \"BRK.A\""));
+}
