@@ -39,11 +39,29 @@ TEST_CASE("Weights may be percentages with no sign, or amounts of money") {
     const Read read = holdings_of(text);
     CHECK(distance(read.weights, {0.5, 0.3, 0.2}) < 1e-15);
     CHECK(read.sold == 0);
-    CHECK(read.warnings.empty());
+    CHECK(read.warnings.empty() != text.starts_with("Osake"));
   }
-  check_refusals({{"ticker,shares\nALFA,500\nCHRL,300\n", "head a column"},
+  check_refusals({{"ticker,shares\nALFA,500\nCHRL,300\n", "head or add a column"},
                   {"ticker,weight\nALFA,500\nCHRL,300\n", "head amounts of money \"value\""}},
                  [](const std::string& text) { holdings_of(text); });
+}
+
+TEST_CASE("Of several columns, the one for today's value in one currency is taken") {
+  for (const std::string text :
+       {"Symbol,Qty,Buy price,Buy value,LTP,Worth\nALFA,10,1,10,5,50\nBRK-B,10,7,70,3,30\nCHRL,4,2,8,5,20\n",
+        "Symbol,Currency,Market Value,Market Value (USD)\nALFA,USD,500,500\nBRK-B,JPY,45000,300\nCHRL,USD,200,200\n",
+        "Account,Symbol,Current Value,Percent Of Account\nX,ALFA,500,100%\nY,BRK-B,300,60%\nY,CHRL,200,40%\n"}) {
+    INFO(text);
+    CHECK(distance(holdings_of(text).weights, {0.5, 0.3, 0.2}) < 1e-15);
+  }
+  const std::string both = "Ticker,Portfolio Weight,Benchmark Weight\nALFA,1,0.25\nCHRL,0,0.75\n";
+  CHECK(holdings_of(both).weights == Values{1, 0, 0});
+  CHECK(holdings_of(both, {.benchmark = true}).weights == Values{0.25, 0, 0.75});
+  check_refusals({{"Symbol,Quantity,Purchase Price,Total Cost\nALFA,10,2,20\nCHRL,5,6,30\n", "unclear how much"},
+                  {"Symbol,Currency,Value\nALFA,USD,500\nCHRL,JPY,45000\n", "\"Base value\""}},
+                 [](const std::string& text) { holdings_of(text); });
+  CHECK(holdings_of("Symbol,Currency,Value,Base value\nALFA,USD,750,750\nCHRL,JPY,45000,250\n").weights ==
+        Values{0.75, 0, 0.25});
 }
 
 TEST_CASE("What is not in the data counts as sold, up to a tenth unless more is allowed") {

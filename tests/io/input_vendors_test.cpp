@@ -101,7 +101,18 @@ TEST_CASE("Assets that keep their order are still several assets") {
       prices_of(table_of("date,A,B,C", {walk(seed, 108), walk(seed + 50, 100), walk(seed + 100, 92)})).assets.size() ==
       3);
   CHECK(prices_of(table_of("date,Index,Cheap,Dear", {index, fund(1e-5 * seed), fund(1e-3)}), {}).assets.size() == 3);
+  const Rows noise = random_rows(3, kDays, seed + 200);
+  const Rows trackers =
+      tabulate(3, kDays, [&](int i, int t) { return index[t] * (1 + 0.004 * i + 2e-4 * noise[i][t]); });
+  CHECK(prices_of(table_of("date,SPY,IVV,VOO", trackers)).assets.size() == 3);
   CHECK(prices_of(table_of("date,Price,Benchmark", {index, walk(seed + 50)})).assets.size() == 2);
+}
+
+TEST_CASE("A fund's size is no asset, and a name may stand above an asset's dates") {
+  CHECK(prices_of(table_of("Date,NAV,Shares Outstanding", {walk(1), walk(2, 1e6)})).values ==
+        Rows{returns_from(walk(1))});
+  CHECK(prices_of("A US Equity,,,B US Equity,\nDate,PX_LAST,,Date,PX_LAST\n" + bars("{0},{4},,{0},{1}\n")).assets ==
+        Names{"A US Equity", "B US Equity"});
 }
 
 TEST_CASE("A file for each ticker is joined by date, and named by its file") {

@@ -65,14 +65,15 @@ void report_unmatched(const Matched& matched, const AllAssets& assets, const Hol
   const std::string share = fmt::format("{:.4g}%", 100 * matched.unmatched_size);
   if (matched.unmatched_size > kMostUnmatched && !request.allow_unmatched) {
     const auto shown = std::span(matched.unmatched).first(std::min(matched.unmatched.size(), kMostQuoted));
-    refuse(
-        "{} is held but is not in the data, or was dropped from it: {}{}{}; correct the names, or give "
-        "--allow-unmatched to {}",
-        share, join(shown, ", "),
-        shown.size() < matched.unmatched.size() ? fmt::format(" and {} more", matched.unmatched.size() - shown.size())
-                                                : "",
-        matched.largest_unmatched.empty() ? "" : nearest_among(matched.largest_unmatched, assets.names),
-        request.benchmark ? "leave them out" : "count them as sold");
+    const std::size_t others = matched.unmatched.size() - shown.size();
+    const bool some_match =
+        std::any_of(matched.weights.begin(), matched.weights.end(), [](double weight) { return weight != 0; });
+    refuse("{} is held but is not in the data, or was dropped from it: {}{}{}; correct the names{}", share,
+           join(shown, ", "), others > 0 ? fmt::format(" and {} more", others) : "",
+           matched.largest_unmatched.empty() ? "" : nearest_among(matched.largest_unmatched, assets.names),
+           !request.benchmark ? ", or give --allow-unmatched to count them as sold"
+           : some_match       ? ", or give --allow-unmatched to leave them out"
+                              : "");
   }
   found.warnings.push_back(fmt::format("{} in all is not in the data, and {}: {}", share,
                                        request.benchmark ? "is left out" : "counts as sold",
@@ -105,8 +106,7 @@ Holdings read_holdings(const MarketData& data, const HoldingsRequest& request, R
   InputFile file(assets.rows.comm(), request.path, request.format);
   Matched matched;
   assets.read(file, positions_request(assets.index), [&](KeyedTable& table) {
-    matched =
-        match_positions(table, read_positions(table, request.rules, file.found()), assets.names.size(), request.rules);
+    matched = match_positions(table, read_positions(table, request, file.found()), assets.names.size(), request.rules);
     report_unmatched(matched, assets, request, file.found());
     settle_total(matched, request, file.found());
   });

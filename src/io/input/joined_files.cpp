@@ -174,8 +174,8 @@ class DateJoin {
       frequency_from_ = path;
     }
     if (!frequency_ || labels.days.size() < kFewestToTell || frequency.value_or(*frequency_) == *frequency_) return;
-    refuse("it has {:g} periods a year, but {} has {:g}; fetch all the files at one frequency, or take one away",
-           *frequency, frequency_from_, *frequency_);
+    refuse("it has {:g} periods a year, but {} has {:g}; fetch all the files at one frequency", *frequency,
+           frequency_from_, *frequency_);
   }
 
   std::vector<std::int64_t> number_periods(const TableLabels& labels) {
@@ -197,8 +197,10 @@ class DateJoin {
     const Stretch mine{period_of(days.front(), frequency_), period_of(days.back(), frequency_), path};
     for (const Stretch& earlier : stretches_[asset]) {
       if (earlier.first <= mine.last && mine.first <= earlier.last)
-        refuse("the asset {} is in {} too, for some of the same dates; rename or remove one", quote(name),
-               earlier.path);
+        refuse(
+            "the asset {} is in {} too, for some of the same dates; if that is a field of each, give --field the one "
+            "to read",
+            quote(name), earlier.path);
     }
     stretches_[asset].push_back(mine);
     return asset;
@@ -258,7 +260,7 @@ TableLabels read_joined_files(const std::vector<std::string>& paths, const Table
       joined.add(path, read_table(path, request, remarks));
       digest.add(path, remarks);
     } catch (const InputError& error) {
-      refuse("{}: {}", path, error.what());
+      refuse("{}: {}; or leave this file out", path, error.what());
     }
   }
   digest.report(found);

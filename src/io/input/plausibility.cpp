@@ -79,19 +79,24 @@ void convert_prices(LabelledMatrix& table) {
   const std::int64_t periods = std::ssize(table.labels.periods);
   double values = 0;
   double not_positive = 0;
+  double positive_throughout = 0;
   for (const Series& series : summarise(table.values, 1)) {
     values += series.count;
     not_positive += series.not_positive;
+    positive_throughout += series.not_positive == 0 && series.count > 0 ? 1 : 0;
   }
-  const bool like_returns = sum_over(rows.comm(), not_positive) > 1 + 0.15 * sum_over(rows.comm(), values);
+  // Returns are often negative in nearly every column, and one asset's changes in one column beside its prices.
+  const bool often = sum_over(rows.comm(), not_positive) > 1 + 0.15 * sum_over(rows.comm(), values);
+  const bool beside_prices = 2 * sum_over(rows.comm(), positive_throughout) >= rows.size();
+  const char* remedy = often && !beside_prices ? "many are not, so if the file holds returns, give it as --returns"
+                                               : "correct it or leave the cell empty; or if the columns are one "
+                                                 "asset's fields, give --field the one with its price";
   agree(rows.comm(), [&] {
     const WritingRows entries(table.values);
     for (std::int64_t i = 0; not_positive > 0 && i < entries.rows; ++i) {
       for (std::int64_t j = 0; j < periods; ++j) {
         if (!(entries(i, j) <= 0)) continue;
-        refuse("{}: the price {} is not above zero; {}", table.place(rows.first() + i, j), entries(i, j),
-               like_returns ? "many are not, so if the file holds returns, give it as --returns"
-                            : "correct it, or leave the cell empty if it has no value");
+        refuse("{}: the price {} is not above zero; {}", table.place(rows.first() + i, j), entries(i, j), remedy);
       }
     }
     for (std::int64_t j = periods - 1; j > 0; --j) {

@@ -179,10 +179,10 @@ void keep_close_of_one_asset(const TableOpening& opening, Layout& layout, Remark
   const auto closes = find_closes(opening, layout);
   if (!closes) return;
   Cells choices;
-  for (const std::size_t k : *closes)
+  for (const std::size_t k : closes->places)
     choices.push_back(layout.names.empty() || layout.names[k].empty() ? std::to_string(layout.values[k] + 1)
                                                                       : layout.names[k]);
-  if (choices.size() > 1) {
+  if (!closes->certain) {
     refuse(
         "the columns look like one asset's prices, with a high and a low, but it is unclear which is the close; give "
         "--field "
@@ -192,15 +192,31 @@ void keep_close_of_one_asset(const TableOpening& opening, Layout& layout, Remark
   found.notes.push_back(fmt::format(
       "one asset, by its values: field {} (--field chooses another, and --field {} takes each column as an asset)",
       quote(choices[0]), kNoField));
-  layout.values = {layout.values[closes->front()]};
+  layout.values = {layout.values[closes->places.front()]};
   layout.names.clear();
+}
+
+// Where each asset has its own column of dates, its name may stand above that.
+std::vector<Row> with_names_above_values(const std::vector<Row>& header, const Layout& layout) {
+  std::vector<Row> rows = header;
+  const auto has_dates = [&](int column) {
+    return column == layout.label ||
+           std::binary_search(layout.repeated_dates.begin(), layout.repeated_dates.end(), column);
+  };
+  for (std::size_t k = 0; k + 1 < header.size() && !layout.repeated_dates.empty(); ++k) {
+    rows[k].clear();
+    for (int column = 0; column < layout.width; ++column)
+      rows[k].add(header[k][header[k][column].empty() && has_dates(column - 1) ? column - 1 : column]);
+  }
+  return rows;
 }
 
 // Sets the names, and gives each column's field, if the header has fields.
 Cells read_wide_header(const TableOpening& opening, const Fields& known, bool has_fields, Layout& layout) {
   Cells fields;
   std::vector<const Row*> rows;
-  for (auto row = opening.header.rbegin(); row != opening.header.rend(); ++row) {
+  const std::vector<Row> header = with_names_above_values(opening.header, layout);
+  for (auto row = header.rbegin(); row != header.rend(); ++row) {
     Cells cells = spread(cells_above(*row, layout.values));
     if (has_fields && fields.empty() && (known.fill(cells) || known.offer_wanted(cells))) {
       fields = std::move(cells);

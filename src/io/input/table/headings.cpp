@@ -20,14 +20,15 @@ constexpr std::string_view kReturns =
     "return returns ret simplereturn totalreturn dailyreturn weeklyreturn monthlyreturn pctchange rendite mthret "
     "dlyret";
 constexpr std::string_view kAdjustedPrices =
-    "adjclose adjustedclose adjusted closeadj closeadjusted adjprice adjustedprice totalreturnindex";
+    "adjclose adjustedclose adjusted closeadj closeadjusted adjprice adjustedprice adjustmentclose totalreturnindex";
 constexpr std::string_view kPrices =
     "close closeprice closingprice closelast last lastprice pxlast price prices prc nav kurs schlusskurs mthprc dlyprc "
     "schluss zuletzt cloture dernier cierre ultimo fechamento chiusura slot slotkoers zamkniecie kapanis "
-    "закрытие Закрытие 終値 收盘 收盘价 收盤價 종가";
+    "закрытие Закрытие 終値 收盘 收盘价 收盤價 单位净值 종가";
 constexpr std::string_view kOtherFields =
     "open high low volume vol adjopen adjhigh adjlow adjvolume dividends dividend stocksplits capitalgains change "
-    "bid ask vwap openint pxopen pxhigh pxlow pxvolume pxbid pxask pxmid marketcap";
+    "bid ask vwap openint pxopen pxhigh pxlow pxvolume pxbid pxask pxmid marketcap openinterest turnover "
+    "sharesoutstanding totalnetassets netassets";
 
 }  // namespace
 

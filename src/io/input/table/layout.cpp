@@ -121,8 +121,9 @@ int column_named(const TableOpening& opening, std::string_view flag, const std::
 // Whole numbers that tell apart the rows of each date. In a table sorted by asset the sample may show only one, which
 // must then be no price: the values are returns, or have the heading of a field.
 bool holds_asset_codes(const TableOpening& opening, int column, int label, Quantity quantity) {
-  constexpr std::size_t kLongSample = 250;
-  constexpr std::int64_t kLeastCode = 1000;
+  constexpr std::size_t kLongSample = 250;   // So the table goes on below the sample.
+  constexpr std::int64_t kLeastCode = 1000;  // Below it, a constant may be the price of cash.
+  constexpr double kMostlyNew = 0.9;         // Of the dates. With more, the few that come twice are slips.
   const CellCounts& counts = opening.columns[column];
   if (column == label || counts.integers == 0 || counts.decimals > 0 || is_row_number(opening, column)) return false;
   std::set<std::string_view> codes;
@@ -133,11 +134,12 @@ bool holds_asset_codes(const TableOpening& opening, int column, int label, Quant
     dates.insert(row[label]);
     pairs.emplace(row[column], row[label]);
   }
+  const auto has_values_before = [&](int c) { return c < column && c != label && opening.columns[c].decimals > 0; };
+  if (first_column(opening, has_values_before) != kNone) return false;
   if (codes.size() > 1) {
     const bool comes_again = repeats(opening, column) || repeats(opening, label);
-    const auto values_before = [&](int c) { return c < column && c != label && opening.columns[c].decimals > 0; };
-    return comes_again && 10 * dates.size() <= 9 * pairs.size() && pairs.size() == opening.data_rows.size() &&
-           first_column(opening, values_before) == kNone;
+    const bool dates_shared = static_cast<double>(dates.size()) <= kMostlyNew * static_cast<double>(pairs.size());
+    return comes_again && dates_shared && pairs.size() == opening.data_rows.size();
   }
   const auto has_merit = [](std::string_view cell) { return field_merit(cell, Quantity::prices) > 0; };
   const bool has_field = first_column(opening, [&](int c) { return opening.headed(c, has_merit); }) != kNone;

@@ -26,7 +26,7 @@ std::string without_punctuation(std::string text) {
 struct Ticker {
   std::string whole;
   std::string before_suffix;  ///< Of X.NS, or NSE:X.
-  std::string before_words;   ///< Of "X US Equity", or "X US".
+  std::string before_words;   ///< Of "X US Equity", "X US", or a download's "X Historical Data".
 
   explicit Ticker(std::string_view name) {
     constexpr std::size_t kLongestMarket = 3;
@@ -35,8 +35,11 @@ struct Ticker {
     const std::string loose = loose_name(name);
     whole = without_punctuation(loose);
     std::string_view rest = loose;
+    if (rest.ends_with(')') && rest.find(':') != std::string_view::npos)
+      rest = rest.substr(0, rest.rfind('('));  // U:X(RI)
     const bool keyed = strip_suffix(rest, " equity") || strip_suffix(rest, " index") || strip_suffix(rest, " curncy") ||
-                       strip_suffix(rest, " comdty");
+                       strip_suffix(rest, " comdty") || strip_suffix(rest, " historical data") ||
+                       strip_suffix(rest, " stock price history");
     const std::size_t cut = rest.find_last_of(" .");
     const std::string_view ending = cut == std::string_view::npos ? "" : rest.substr(cut + 1);
     const bool is_market =

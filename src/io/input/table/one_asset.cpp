@@ -10,6 +10,7 @@
 
 #include "io/input/file/date.hpp"
 #include "io/input/file/number.hpp"
+#include "io/input/file/text.hpp"
 
 namespace cosaddle::input {
 namespace {
@@ -92,12 +93,14 @@ struct Bar {
   std::size_t high = 0;
   std::size_t low = 0;
   std::vector<std::size_t> inside;
+  bool swept = false;  ///< One of them comes near both ends, as no fund does between two others on its index.
 };
 
 Bar bar_between(const std::vector<Series>& columns, std::size_t high, std::size_t low) {
   constexpr double kWidest = 8;  // In mean moves. A random walk's range is about two.
   // A roughness. Widths stay high through a crisis, but those between a fund's classes grow steadily with their fees.
   constexpr double kDrifting = 0.2;
+  constexpr double kSweeping = 0.15;  // A mean deviation, in widths. A real close has about 0.27.
   const Series& top = columns[high];
   const Series& bottom = columns[low];
   Bar bar{high, low};
@@ -108,8 +111,11 @@ Bar bar_between(const std::vector<Series>& columns, std::size_t high, std::size_
     const Series& inner = columns[k];
     if (inner == top || inner == bottom || k == high || k == low) continue;
     const Series places = terms(top, [&](std::size_t t) { return (inner[t] - bottom[t]) / (top[t] - bottom[t]); });
-    if (is_never_below(top, inner) && is_never_below(inner, bottom) && roughness(places) > kNoise)
-      bar.inside.push_back(k);
+    if (!is_never_below(top, inner) || !is_never_below(inner, bottom) || !(roughness(places) > kNoise)) continue;
+    bar.inside.push_back(k);
+    const double centre = mean(places);
+    bar.swept =
+        bar.swept || mean(terms(places, [&](std::size_t t) { return std::abs(places[t] - centre); })) > kSweeping;
   }
   return bar;
 }
@@ -157,39 +163,62 @@ std::vector<std::size_t> closes_inside(const std::vector<Series>& columns, std::
   return inside;
 }
 
+bool is_like_ticker(std::string_view name) {
+  constexpr std::size_t kLongest = 5;
+  const std::string_view symbol = name.substr(0, name.find_first_of(". "));
+  return symbol.size() <= kLongest &&
+         std::all_of(symbol.begin(), symbol.end(), [](char c) { return is_ascii(c) && !(c >= 'a' && c <= 'z'); });
+}
+
+// The place of the best heading for a close, if there is one.
+std::optional<std::size_t> headed_close(const std::vector<std::string>& names) {
+  const auto merit = [](const std::string& name) { return field_merit(name, Quantity::prices); };
+  const auto best =
+      std::max_element(names.begin(), names.end(), [&](const auto& a, const auto& b) { return merit(a) < merit(b); });
+  if (best == names.end() || merit(*best) < merit("close")) return std::nullopt;
+  return best - names.begin();
+}
+
+// The columns outside the bar that have a price's path of their own.
+std::vector<std::size_t> other_assets(const std::vector<Series>& columns, const Bar& bar, std::size_t close) {
+  std::vector<std::size_t> others;
+  for (std::size_t k = 0; k < columns.size(); ++k) {
+    const bool in_bar = k == bar.high || k == bar.low || std::count(bar.inside.begin(), bar.inside.end(), k) > 0;
+    // Beside a bar, a column that never falls is a code or a time. Otherwise it may be cash.
+    const bool accounted_for = !bar.inside.empty() && (in_bar || std::is_sorted(columns[k].begin(), columns[k].end()));
+    if (!accounted_for && k != close && is_other_asset(columns[k], columns[close])) others.push_back(k);
+  }
+  return others;
+}
+
 }  // namespace
 
-std::optional<std::vector<std::size_t>> find_closes(const TableOpening& opening, const Layout& layout) {
+std::optional<Closes> find_closes(const TableOpening& opening, const Layout& layout) {
+  const std::vector<std::string>& names = layout.names;
   if (layout.values.size() < 2 || layout.values.size() > kMostColumns || opening.data_rows.size() < kFewestRows)
     return std::nullopt;
   const bool newest_first = is_newest_first(opening, layout.label);
-  std::vector<Series> columns;
-  std::vector<int> merits;
-  for (std::size_t k = 0; k < layout.values.size(); ++k) {
-    columns.push_back(series_of(opening, layout.values[k], newest_first));
-    merits.push_back(layout.names.empty() ? 0 : field_merit(layout.names[k], Quantity::prices));
-  }
-  const auto headed = static_cast<std::size_t>(std::max_element(merits.begin(), merits.end()) - merits.begin());
-  const bool has_close_heading = merits[headed] >= field_merit("close", Quantity::prices);
+  std::vector<Series> columns(layout.values.size());
+  for (std::size_t k = 0; k < columns.size(); ++k) columns[k] = series_of(opening, layout.values[k], newest_first);
   const Bar bar = fullest_bar(columns);
-  if (bar.inside.empty() && !has_close_heading) return std::nullopt;
 
-  std::vector<std::size_t> closes = has_close_heading ? std::vector{headed} : closes_inside(columns, bar.inside);
-  std::vector<std::size_t> others;
-  for (std::size_t k = 0; k < columns.size(); ++k) {
-    const bool in_bar = !bar.inside.empty() &&
-                        (k == bar.high || k == bar.low || std::count(bar.inside.begin(), bar.inside.end(), k) > 0);
-    // Beside a bar, a column that never falls is a code or a time.
-    const bool inert = !bar.inside.empty() && std::is_sorted(columns[k].begin(), columns[k].end());
-    if (!in_bar && !inert && k != closes.front() && is_other_asset(columns[k], columns[closes.front()]))
-      others.push_back(k);
+  if (const auto close = headed_close(names)) {
+    const auto is_surely_field = [&](const std::string& name) {
+      return is_field(name) && field_merit(name, Quantity::prices) == 0 && !is_like_ticker(name);
+    };
+    const bool alone = !bar.inside.empty() || std::any_of(names.begin(), names.end(), is_surely_field) ||
+                       other_assets(columns, bar, *close).empty();
+    return alone ? std::optional(Closes{{*close}, true}) : std::nullopt;
   }
-  if (bar.inside.empty()) return others.empty() ? std::optional(closes) : std::nullopt;
+  if (bar.inside.empty() || (!bar.swept && !names.empty() && std::all_of(names.begin(), names.end(), is_like_ticker)))
+    return std::nullopt;
   // A few other paths may be ratios, or a second asset: the user must say. Many are a market in which three prices ran
   // close.
-  if (!has_close_heading && others.size() > 2 * (bar.inside.size() + 2)) return std::nullopt;
-  if (!has_close_heading) closes.insert(closes.end(), others.begin(), others.end());
-  return closes;
+  std::vector<std::size_t> places = closes_inside(columns, bar.inside);
+  const std::vector<std::size_t> others = other_assets(columns, bar, places.front());
+  if (others.size() > 2 * (bar.inside.size() + 2)) return std::nullopt;
+  places.insert(places.end(), others.begin(), others.end());
+  return Closes{places, bar.swept && places.size() == 1};
 }
 
 }  // namespace cosaddle::input

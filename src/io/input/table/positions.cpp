@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <set>
 
 #include "io/input/file/text.hpp"
 #include "io/input/table/headings.hpp"
@@ -10,34 +11,66 @@
 namespace cosaddle::input {
 namespace {
 
-// Weights come first, and market values from "marketvalue" on.
+// A benchmark's own weights come first, then weights, and then market values.
 constexpr std::string_view kHeadings =
-    "weight weights currentweight holding holdings allocation weighting portfolioweight indexweight marketweight "
-    "percentofportfolio ofportfolio ofnetassets percentofaccount ofaccount ofacct percent pct gewichtung poids peso "
-    "marketvalue mktval mktvalmarketvalue currentvalue curval positionvalue value amount marktwert kurswert";
-constexpr std::string_view kWeightHeadings = kHeadings.substr(0, kHeadings.find(" marketvalue"));
+    "benchmarkweight indexweight "
+    "weight weights currentweight holding holdings allocation weighting portfolioweight marketweight "
+    "percentofportfolio "
+    "ofportfolio ofnetassets percentofaccount ofaccount ofacct percent pct gewichtung poids peso "
+    "marketvalue mktval currentvalue curval closingvalue positionvalue value amount marktwert kurswert";
+constexpr std::string_view kBenchmarkHeadings = kHeadings.substr(0, kHeadings.find(" marketvalue"));
+constexpr std::string_view kWeightHeadings = kBenchmarkHeadings.substr(kHeadings.find(" weight ") + 1);
 constexpr std::string_view kValueHeadings = kHeadings.substr(kHeadings.find("marketvalue"));
 constexpr std::string_view kCountHeadings = "quantity qty shares sharesheld units position positions nominal stuck";
 constexpr double kRounding = 0.005;  // Of a total or a product, as it is printed.
 
-enum class Meaning { weights, market_values, unknown };
+enum class Meaning { weights, market_values, products, unknown };
 
 struct Column {
   int index;
   Meaning meaning;
 };
 
-// A currency or a note may follow, as in "Market Value (USD)".
-int column_starting(const KeyedTable& table, std::initializer_list<std::string_view> starts) {
-  for (const int column : table.value_columns()) {
-    const std::string key = heading_key(table.headings_of({column}).front());
-    if (std::any_of(starts.begin(), starts.end(), [&](std::string_view start) { return key.starts_with(start); }))
-      return column;
-  }
-  return KeyedTable::kNone;
+bool heading_has(const KeyedTable& table, int column, std::initializer_list<std::string_view> parts) {
+  const std::string key = heading_key(table.headings_of({column}).front());
+  return std::any_of(parts.begin(), parts.end(),
+                     [&](std::string_view part) { return key.find(part) != std::string::npos; });
 }
 
-// Quantity times price, in any language. What was paid is such a product too, so there must be only one.
+bool is_of_purchase(const KeyedTable& table, int column) {
+  return heading_has(table, column,
+                     {"cost", "buy", "purchase", "paid", "invest", "average", "avg", "kauf", "einstand"});
+}
+
+bool is_converted(const KeyedTable& table, int column) {
+  return heading_has(table, column, {"base", "usd", "eur", "gbp", "chf", "jpy", "cad", "aud"});
+}
+
+// Of two, as in "Market Value" and "Market Value (USD)", that in one currency is taken.
+int column_of_values(const KeyedTable& table) {
+  int found = table.column_headed(kValueHeadings);
+  for (const int column : table.value_columns()) {
+    const bool of_value = heading_has(table, column, {"value", "mktval"}) && !is_of_purchase(table, column) &&
+                          !heading_has(table, column, {"change", "face", "par"});
+    if (of_value && is_converted(table, column)) return column;
+    if (found == KeyedTable::kNone && of_value && heading_has(table, column, {"market", "current", "mkt"}))
+      found = column;
+  }
+  return found;
+}
+
+void require_one_currency(const KeyedTable& table, int column) {
+  const int currency = table.column_headed("currency ccy currencyprimary localcurrency wahrung devise");
+  std::set<std::string> currencies;
+  for (const Row& row : table.rows()) {
+    if (table.match(row) && !is_gap(row[currency])) currencies.emplace(row[currency]);
+  }
+  if (currencies.size() < 2 || is_converted(table, column)) return;
+  refuse("the holdings are in {}; add a column \"Base value\" with all of them in one currency, or one of weights",
+         quote_some(std::vector(currencies.begin(), currencies.end())));
+}
+
+// Quantity times price, in any language. What was paid is such a product too, so there must be only one besides that.
 int column_of_products(const KeyedTable& table) {
   constexpr std::size_t kMostColumns = 20;
   const std::vector<int> columns = table.value_columns();
@@ -46,7 +79,8 @@ int column_of_products(const KeyedTable& table) {
       const double value = table.number_or_gap(row, product);
       return std::abs(table.number_or_gap(row, a) * table.number_or_gap(row, b) - value) < kRounding * std::abs(value);
     });
-    return product != a && product != b && fits > 1 && 2 * fits > std::ssize(table.rows());
+    const bool paid = is_of_purchase(table, product) || is_of_purchase(table, a) || is_of_purchase(table, b);
+    return !paid && product != a && product != b && fits > 1 && 2 * fits > std::ssize(table.rows());
   };
   std::vector<int> products;
   for (const int product : columns.size() <= kMostColumns ? columns : std::vector<int>()) {
@@ -59,20 +93,41 @@ int column_of_products(const KeyedTable& table) {
   return products.size() == 1 ? products.front() : KeyedTable::kNone;
 }
 
-Column choose_column(const KeyedTable& table) {
-  for (const int column : {table.column_headed(kWeightHeadings), column_starting(table, {"weight", "gewicht"})}) {
-    if (column != KeyedTable::kNone) return {column, Meaning::weights};
+double column_total(const KeyedTable& table, int column) {
+  double total = 0;
+  for (const Row& row : table.rows())
+    total += table.match(row) && std::isfinite(table.number_or_gap(row, column)) ? table.number_or_gap(row, column) : 0;
+  return total;
+}
+
+int column_of_weights(const KeyedTable& table, bool benchmark) {
+  if (const int column = table.column_headed(benchmark ? kBenchmarkHeadings : kWeightHeadings);
+      column != KeyedTable::kNone)
+    return column;
+  std::vector<int> columns = table.value_columns();
+  std::erase_if(columns, [&](int column) { return !heading_has(table, column, {"weight", "gewicht"}); });
+  return columns.size() == 1 ? columns.front() : KeyedTable::kNone;
+}
+
+Column choose_column(const KeyedTable& table, const HoldingsRequest& request) {
+  constexpr double kTwoAccounts = 1.5;  // The weights of each add up to one, or to 100.
+  const int weights = column_of_weights(table, request.benchmark);
+  const int values = column_of_values(table);
+  if (weights != KeyedTable::kNone) {
+    const double total = column_total(table, weights);
+    const bool several =
+        !request.rules.any_number() && (total > 100 * kTwoAccounts || (total > kTwoAccounts && total < 10));
+    if (!several || values == KeyedTable::kNone) return {weights, Meaning::weights};
   }
-  for (const int column :
-       {table.column_headed(kValueHeadings), column_starting(table, {"marketvalue", "currentvalue", "mktval"}),
-        column_of_products(table)}) {
-    if (column != KeyedTable::kNone) return {column, Meaning::market_values};
-  }
+  if (values != KeyedTable::kNone) return {values, Meaning::market_values};
+  if (const int products = column_of_products(table); products != KeyedTable::kNone)
+    return {products, Meaning::products};
   const std::vector<int> columns = table.value_columns();
   if (columns.empty()) refuse("no column holds numbers; write each line as asset,weight");
   if (columns.size() > 1 || columns.front() == table.column_headed(kCountHeadings)) {
     refuse(
-        "it is unclear how much is held from {}; head a column of fractions or percentages \"weight\", or one of money "
+        "it is unclear how much is held from {}; head or add a column of fractions or percentages \"weight\", or one "
+        "of money "
         "\"value\"",
         quote_some(table.headings_of(columns)));
   }
@@ -108,8 +163,9 @@ double unit_of(const Positions& positions, Meaning meaning, const ShareRules& ru
 
   const bool whole = std::abs(total / 100 - std::abs(rules.budget)) <= kNearly * budget;
   const bool part = meaning == Meaning::weights && largest > 1 && total >= kLeastPart && total <= 100 * budget;
-  if (meaning != Meaning::market_values && (whole || part)) return 100;
-  const bool money = meaning == Meaning::market_values || (meaning == Meaning::unknown && total > 100 * budget);
+  const bool amounts = meaning == Meaning::market_values || meaning == Meaning::products;
+  if (!amounts && (whole || part)) return 100;
+  const bool money = amounts || (meaning == Meaning::unknown && total > 100 * budget);
   if (money && rules.budget > 0) return total / rules.budget;
   refuse("the weights add up to {:.6g}; give each as a fraction or a percentage of the portfolio{}", total,
          rules.budget > 0 ? ", or head amounts of money \"value\"" : "");
@@ -121,23 +177,25 @@ KeyedRequest positions_request(const NameIndex& assets) {
   return {.keys = assets, .value_headings = kHeadings, .nameless_rows = true};
 }
 
-Positions read_positions(KeyedTable& table, const ShareRules& rules, Remarks& found) {
+Positions read_positions(KeyedTable& table, const HoldingsRequest& request, Remarks& found) {
   if (table.rows().empty()) return {};
   if (!table.keyed()) refuse("no column names the assets; start each line with an asset's name");
-  const auto [column, meaning] = choose_column(table);
+  const auto [column, meaning] = choose_column(table, request);
   Positions positions;
   for (const Row& row : table.rows()) {
     // Brokers write words in the lines that are not securities.
     positions.all.push_back({&row, table.match(row) ? table.number(row, column) : table.number_or_gap(row, column)});
   }
   drop_total(table, positions.all);
-  const double unit = unit_of(positions, meaning, rules);
+  const double unit = unit_of(positions, meaning, request.rules);
   for (Position& position : positions.all) position.weight /= unit;
-  positions.from_values = unit != 1 && (unit != 100 || meaning == Meaning::market_values);
+  positions.from_values =
+      unit != 1 && (unit != 100 || meaning == Meaning::market_values || meaning == Meaning::products);
   const std::string heading = quote(table.headings_of({column}).front());
   if (positions.from_values) {
-    // Unheaded, they could be counts of shares.
-    (meaning == Meaning::unknown ? found.warnings : found.notes)
+    require_one_currency(table, column);
+    // Without a heading that says so, they could be counts of shares, or what was paid.
+    (meaning != Meaning::market_values ? found.warnings : found.notes)
         .push_back(fmt::format("column {} is taken as market values, out of {:.10g}", heading, unit));
   } else if (unit != 1) {
     found.notes.push_back(fmt::format("column {} is taken as percentages", heading));

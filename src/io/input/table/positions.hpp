@@ -19,6 +19,6 @@ struct Positions {
 KeyedRequest positions_request(const NameIndex& assets);
 
 /// Finds the column of weights, percentages or market values, and turns it into fractions.
-Positions read_positions(KeyedTable& table, const ShareRules& rules, Remarks& found);
+Positions read_positions(KeyedTable& table, const HoldingsRequest& request, Remarks& found);
 
 }  // namespace cosaddle::input
