@@ -22,7 +22,8 @@ constexpr std::string_view kReturns =
 constexpr std::string_view kAdjustedPrices =
     "adjclose adjustedclose adjusted closeadj closeadjusted adjprice adjustedprice adjustmentclose totalreturnindex";
 constexpr std::string_view kPrices =
-    "close closeprice closingprice closelast last lastprice pxlast price prices prc nav kurs schlusskurs mthprc dlyprc "
+    "close closeprice closingprice closelast last lastprice pxlast price prices prc mthprc dlyprc nav navpershare "
+    "kurs schlusskurs "
     "schluss zuletzt cloture dernier cierre ultimo fechamento chiusura slot slotkoers zamkniecie kapanis "
     "закрытие Закрытие 終値 收盘 收盘价 收盤價 单位净值 종가";
 constexpr std::string_view kOtherFields =

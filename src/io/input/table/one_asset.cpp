@@ -170,6 +170,13 @@ bool is_like_ticker(std::string_view name) {
          std::all_of(symbol.begin(), symbol.end(), [](char c) { return is_ascii(c) && !(c >= 'a' && c <= 'z'); });
 }
 
+// Among prices, percentages can only be a change or a yield.
+bool has_percentages(const TableOpening& opening, const Layout& layout) {
+  const Row& row = opening.data_rows[opening.data_rows.size() / 2];
+  return std::any_of(layout.values.begin(), layout.values.end(),
+                     [&](int column) { return row[column].ends_with('%'); });
+}
+
 // The place of the best heading for a close, if there is one.
 std::optional<std::size_t> headed_close(const std::vector<std::string>& names) {
   const auto merit = [](const std::string& name) { return field_merit(name, Quantity::prices); };
@@ -207,7 +214,7 @@ std::optional<Closes> find_closes(const TableOpening& opening, const Layout& lay
       return is_field(name) && field_merit(name, Quantity::prices) == 0 && !is_like_ticker(name);
     };
     const bool alone = !bar.inside.empty() || std::any_of(names.begin(), names.end(), is_surely_field) ||
-                       other_assets(columns, bar, *close).empty();
+                       has_percentages(opening, layout) || other_assets(columns, bar, *close).empty();
     return alone ? std::optional(Closes{{*close}, true}) : std::nullopt;
   }
   if (bar.inside.empty() || (!bar.swept && !names.empty() && std::all_of(names.begin(), names.end(), is_like_ticker)))

@@ -131,7 +131,10 @@ class ValueReader {
     if (const auto coded = number ? std::nullopt : units_.decode(cell)) return *coded;
     if (!number) refuse("{}: {}", place_of(row, k), numbers_.fault(cell));
     if (number->percent && request_.quantity == Quantity::prices) {
-      refuse("{}: {} is not a price; if the file holds returns, give it as --returns", place_of(row, k), quote(cell));
+      refuse(
+          "{}: {} is not a price; if the file holds returns, give it as --returns, or else give --field the column of "
+          "prices",
+          place_of(row, k), quote(cell));
     }
     const double value = units_.convert(number->value, number->percent);
     signs_ += number->percent ? 1 : 0;
