@@ -7,7 +7,8 @@ namespace cosaddle {
 
 RunControl::RunControl(MPI_Comm comm, SolverOptions options)
     : comm_(comm), options_(std::move(options)), start_(MPI_Wtime()) {
-  require(tolerance() >= 1e-12 && tolerance() <= 0.1, "the tolerance", tolerance(), "from 1e-12 to 0.1");
+  require(tolerance() >= kTightestTolerance && tolerance() <= kLoosestTolerance, "the tolerance", tolerance(),
+          "from 1e-12 to 0.1");
   require(options_.max_iterations >= 1, "the iteration limit", static_cast<double>(options_.max_iterations),
           "at least 1");
   require(options_.time_limit >= 0, "the time limit", options_.time_limit, "at least 0");

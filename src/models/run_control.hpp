@@ -4,6 +4,9 @@
 
 namespace cosaddle {
 
+inline constexpr double kTightestTolerance = 1e-12;  // Below it, round-off would keep a run from converging.
+inline constexpr double kLoosestTolerance = 0.1;     // Above it, `converged` would say nothing.
+
 /// The clock, the iteration count and the limits on both, shared by all the solves of one run.
 class RunControl {
  public:

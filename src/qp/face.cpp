@@ -8,7 +8,7 @@
 
 #include "parallel/collective.hpp"
 #include "qp/normal_equations.hpp"
-#include "saddle/shares.hpp"
+#include "saddle/reduction.hpp"
 
 namespace cosaddle::qp {
 namespace {
@@ -123,7 +123,7 @@ class ProjectedCg {
       fastest = std::max(fastest, std::abs(direction[i]) / (polytope_.box.upper[i] - polytope_.box.lower[i]));
     }
     const auto [all_curvature, all_square, all_fastest] =
-        totals(polytope_.comm(), curvature, square, Share{.largest = fastest});
+        totals(polytope_.comm(), curvature, square, PartialReduction{.largest = fastest});
     return {all_curvature, all_square, 1 / all_fastest};
   }
 

@@ -52,7 +52,7 @@ double ProjectionMap::distance(Vec a, Vec b) const {
   return sum / 2;
 }
 
-Share ProjectionMap::dual_norm_squared(Vec gradient) const {
+PartialReduction ProjectionMap::dual_norm_squared(Vec gradient) const {
   const Reading slope(gradient);
   double sum = 0;
   for (std::size_t i = 0; i < slope.size(); ++i) sum += slope[i] * slope[i] * polytope_.mobility[i];

@@ -1,8 +1,7 @@
 #pragma once
 
-#include <cosaddle/saddle/proximal.hpp>
-
 #include "qp/polytope.hpp"
+#include "saddle/reduction.hpp"
 
 namespace cosaddle::qp {
 
@@ -16,7 +15,7 @@ class ProjectionMap final : public ProximalMap {
   void apply(Vec centre, Vec gradient, double step, Vec out) const override;
   /// It leaves out the slacks' part, which only makes a method's step rule a little cautious.
   double distance(Vec a, Vec b) const override;
-  Share dual_norm_squared(Vec gradient) const override;
+  PartialReduction dual_norm_squared(Vec gradient) const override;
 
   /// One projected gradient step, with the rows' multipliers in the gradient's units. Collective.
   Point step_from(std::span<const double> x, std::span<const double> gradient, double step) const;

@@ -5,6 +5,7 @@
 
 #include "parallel/collective.hpp"
 #include "qp/recent_products.hpp"
+#include "saddle/reduction.hpp"
 #include "spectral/basis.hpp"
 
 namespace cosaddle::qp {
@@ -28,8 +29,8 @@ class RowBoundsMap final : public ProximalMap {
     }
   }
   double distance(Vec a, Vec b) const override { return counts_ ? ProximalMap::distance(a, b) : 0; }
-  Share dual_norm_squared(Vec gradient) const override {
-    return counts_ ? ProximalMap::dual_norm_squared(gradient) : Share{};
+  PartialReduction dual_norm_squared(Vec gradient) const override {
+    return counts_ ? ProximalMap::dual_norm_squared(gradient) : PartialReduction{};
   }
 
  private:

@@ -14,6 +14,8 @@ namespace {
 // A squared move below this fraction of the squared size says nothing about curvature: its gradients differ by noise.
 constexpr double kRoundOff = 1e-28;
 
+// The paper asks for c_α + c_β ≤ 1, strictly if there is a β. With none, α gets everything, which allows the longest
+// steps.
 Backtracking resolved(Backtracking options, bool needs_beta) {
   const double c_alpha = options.c_alpha.value_or(needs_beta ? 0.5 : 1);
   const double c_beta = options.c_beta.value_or(needs_beta ? 0.25 : 0);
@@ -34,6 +36,7 @@ Backtracking resolved(Backtracking options, bool needs_beta) {
   return options;
 }
 
+// The test E ≤ 0 of TestTerms, with its positive terms as the cost and its negative ones as the allowance.
 bool passes(const TestTerms& terms, const Steps& steps, bool quadratic_in_x) {
   const double beta_part = steps.c_beta > 0 ? terms.beta_term / steps.c_beta : 0;
   const double cost =
@@ -41,7 +44,8 @@ bool passes(const TestTerms& terms, const Steps& steps, bool quadratic_in_x) {
   const double allowance =
       terms.primal_distance / steps.tau + (1 - steps.c_alpha - steps.c_beta) * terms.dual_distance / steps.sigma;
   // Equality is common, as with a bilinear coupling of norm one, and must not be lost to the last digits.
-  return cost <= allowance * (1 + 1e-9);
+  constexpr double kLastDigits = 1e-9;
+  return cost <= allowance * (1 + kLastDigits);
 }
 
 }  // namespace
@@ -58,8 +62,8 @@ BacktrackingMethod::BacktrackingMethod(const SaddleProblem& problem, Learner& le
 }
 
 void BacktrackingMethod::backtrack() {
-  constexpr double kMostShrinking = 1e-40;
-  constexpr double kMostGrowth = 1e6;
+  constexpr double kMostShrinking = 1e-40;  // No choice of units needs more, so the gradients must be at fault.
+  constexpr double kMostGrowth = 1e6;       // On a linear piece every trial passes, and τ would overflow.
   if (options_.restart && anchors_.empty()) {
     for (const Variable& variable : variables_) anchors_.push_back(copy_of(variable.value));
   }
@@ -94,35 +98,42 @@ void BacktrackingMethod::backtrack() {
 // The rule of PDLP (Applegate et al., 2021): restart on a large fall in the residual, on a small fall that has begun to
 // reverse, or when the current run has become a large part of the whole.
 void BacktrackingMethod::consider_restart() {
-  constexpr std::int64_t kInterval = 10;
+  constexpr std::int64_t kInterval = 10;  // The residuals below cost about two steps.
+  constexpr double kSufficientDecay = 0.2;
+  constexpr double kNecessaryDecay = 0.8;
+  constexpr std::int64_t kLongestPart = 3;  // A run may be a third of all the steps.
   const std::int64_t length = primal_steps_ - restarted_at_;
   if (length % kInterval != 0) return;
   const double at_last = residual_at(&Variable::value, tau_, gamma_ * tau_);
   const double at_average = residual_at(&Variable::average, tau_, gamma_ * tau_);
   const double best = std::min(at_last, at_average);
-  const bool due = best <= 0.2 * residual_at_restart_ ||
-                   (best <= 0.8 * residual_at_restart_ && best > residual_before_) || 3 * length >= primal_steps_;
+  const bool fell = best <= kSufficientDecay * residual_at_restart_;
+  const bool reversing = best <= kNecessaryDecay * residual_at_restart_ && best > residual_before_;
+  const bool overdue = kLongestPart * length >= primal_steps_;
   residual_before_ = best;
-  if (!due) return;
+  if (!fell && !reversing && !overdue) return;
   restart_from(at_average < at_last ? &Variable::average : &Variable::value);
   residual_at_restart_ = residual_at(&Variable::value, tau_, gamma_ * tau_);
 }
 
 void BacktrackingMethod::restart_from(Field field) {
-  std::array<double, 2> travelled{};  // Primal, dual.
+  constexpr double kLeastTravel = 1e-24;   // A squared distance below this is round-off, and so would the ratio be.
+  constexpr double kMostRebalancing = 10;  // At one restart, so that one odd run cannot spoil γ.
+  std::array<double, 2> travelled{};
+  auto& [primal, dual] = travelled;
   for (std::size_t k = 0; k < variables_.size(); ++k) {
     const Variable& variable = variables_[k];
     check(VecCopy(variable.*field, variable.value));
     check(VecCopy(variable.value, variable.average));
-    travelled[k % 2] += variable.map->distance(variable.value, anchors_[k]);
+    (k % 2 == 0 ? primal : dual) += variable.map->distance(variable.value, anchors_[k]);
     check(VecCopy(variable.value, anchors_[k]));
   }
   sum_all(comm_, travelled);
 
   // Acceleration starts again. Otherwise γ moves halfway, in logarithms, to the ratio of the distances travelled.
   double gamma = strong_convexity_ > 0 ? options_.dual_ratio : gamma_;
-  if (strong_convexity_ == 0 && std::min(travelled[0], travelled[1]) > 1e-24) {
-    gamma = std::clamp(std::sqrt(gamma_ * travelled[1] / travelled[0]), gamma_ / 10, gamma_ * 10);
+  if (strong_convexity_ == 0 && std::min(primal, dual) > kLeastTravel) {
+    gamma = std::clamp(std::sqrt(gamma_ * dual / primal), gamma_ / kMostRebalancing, gamma_ * kMostRebalancing);
     gamma = std::clamp(gamma, options_.dual_ratio / widest_balance_, options_.dual_ratio * widest_balance_);
   }
   tau_ *= std::sqrt(gamma_ / gamma);

@@ -6,6 +6,11 @@
 
 namespace cosaddle {
 
+/// For the models here: a failed trial halves the steps, and each success lengthens them a little, so that about one
+/// trial in fifteen fails.
+inline constexpr double kStepShrink = 0.5;
+inline constexpr double kStepGrowth = 1.05;
+
 /// The steps of one trial.
 struct Steps {
   double tau;

@@ -7,7 +7,6 @@
 
 #include "parallel/collective.hpp"
 #include "parallel/entries.hpp"
-#include "saddle/shares.hpp"
 
 namespace cosaddle {
 namespace {
@@ -36,23 +35,23 @@ BudgetMap::Spending BudgetMap::spend(MPI_Comm comm, std::span<const double> from
     if (x > h.lower) room_up = std::min(room_up, (x - (x >= h.upper ? h.upper : h.lower)) * h.metric);
     if (x < h.upper) room_down = std::min(room_down, ((x <= h.lower ? h.lower : h.upper) - x) * h.metric);
   }
-  std::array shares{Share{total, -room_up}, Share{rate, -room_down}};
-  combine_shares(comm, shares);
-  return {shares[0].sum, shares[1].sum, multiplier_ + shares[1].largest / step, multiplier_ - shares[0].largest / step};
+  std::array parts{PartialReduction{total, -room_up}, PartialReduction{rate, -room_down}};
+  complete_reductions(comm, parts);
+  return {parts[0].sum, parts[1].sum, multiplier_ + parts[1].largest / step, multiplier_ - parts[0].largest / step};
 }
 
 // Multipliers at which every entry is at its upper bound, and at its lower bound.
 std::pair<double, double> BudgetMap::bracket(MPI_Comm comm, std::span<const double> from, std::span<const double> slope,
                                              double step) const {
-  std::array<double, 2> extremes{};
-  extremes.fill(-kInfinity);
+  std::array extremes{-kInfinity, -kInfinity};
+  auto& [minus_all_upper, all_lower] = extremes;  // Negated, so that one maximum finds both.
   for (std::size_t i = 0; i < from.size(); ++i) {
     const Coordinate& h = coordinates_[i];
-    extremes[0] = std::max(extremes[0], slope[i] + (h.upper - from[i]) * h.metric / step);
-    extremes[1] = std::max(extremes[1], (from[i] - h.lower) * h.metric / step - slope[i]);
+    minus_all_upper = std::max(minus_all_upper, slope[i] + (h.upper - from[i]) * h.metric / step);
+    all_lower = std::max(all_lower, (from[i] - h.lower) * h.metric / step - slope[i]);
   }
   reduce_all(comm, extremes, MPI_MAX);
-  return {-extremes[0], extremes[1]};
+  return {-minus_all_upper, all_lower};
 }
 
 void BudgetMap::apply(Vec centre, Vec gradient, double step, Vec out) const {
@@ -62,7 +61,8 @@ void BudgetMap::apply(Vec centre, Vec gradient, double step, Vec out) const {
 // The total is piecewise linear and falls with the multiplier: Newton's method, kept inside a bracket by bisection.
 void BudgetMap::apply(MPI_Comm comm, std::span<const double> from, std::span<const double> slope, double step,
                       std::span<double> to) const {
-  constexpr int kNewtonRounds = 40;        // A few are usual.
+  constexpr int kNewtonRounds = 40;        // A few are usual,
+  constexpr int kUsualRounds = 3;          // such as this many.
   constexpr int kRounds = 200;             // Bisection exhausts a double before that.
   constexpr double kExact = 1e-15;         // An error in the total that is round-off,
   constexpr double kNearlyExact = 1e-13;   // and one that is if a few rounds leave it.
@@ -75,7 +75,7 @@ void BudgetMap::apply(MPI_Comm comm, std::span<const double> from, std::span<con
     if (!(std::abs(total - budget_) > kExact) || (may_underspend_ && round == 0 && total < budget_)) return;
     (total > budget_ ? low : high) = multiplier_;
     double next = rate > 0 ? multiplier_ + (total - budget_) / rate : kInfinity;
-    if (next == multiplier_ || (round > 2 && std::abs(total - budget_) < kNearlyExact)) return;
+    if (next == multiplier_ || (round >= kUsualRounds && std::abs(total - budget_) < kNearlyExact)) return;
     // On the same linear piece Newton's step is exact, and needs no second reduction to check it.
     if (next > linear_from && next < linear_to && std::abs(total - budget_) < kLargestUnchecked) {
       multiplier_ = next;
@@ -104,7 +104,7 @@ double BudgetMap::distance(Vec a, Vec b) const {
   return sum / 2;
 }
 
-Share BudgetMap::dual_norm_squared(Vec gradient) const {
+PartialReduction BudgetMap::dual_norm_squared(Vec gradient) const {
   const Reading slope(gradient);
   double sum = 0;
   for (std::size_t i = 0; i < slope.size(); ++i) sum += slope[i] * slope[i] / coordinates_[i].metric;

@@ -4,7 +4,7 @@
 #include <utility>
 #include <vector>
 
-#include <cosaddle/saddle/proximal.hpp>
+#include "saddle/reduction.hpp"
 
 namespace cosaddle {
 
@@ -27,7 +27,7 @@ class BudgetMap final : public ProximalMap {
   void apply(MPI_Comm comm, std::span<const double> from, std::span<const double> slope, double step,
              std::span<double> to) const;
   double distance(Vec a, Vec b) const override;
-  Share dual_norm_squared(Vec gradient) const override;
+  PartialReduction dual_norm_squared(Vec gradient) const override;
 
   /// The multiplier of the budget in the last apply(), where the next one starts its search.
   double multiplier() const { return multiplier_; }

@@ -47,7 +47,9 @@ class Ipalm final : public MethodBase {
   // Accelerated proximal gradient steps in the form with two sequences. Gradients are taken between them and never
   // outside f's domain, as distances such as the entropy require.
   void minimise_lagrangian() {
+    constexpr double kRoundOff = 1e-15;  // A step this short cannot be reduced by any factor.
     const Lipschitz& l = options_.lipschitz;
+    // ∇L has the Lipschitz constant L_xx + ρ L_yx².
     const double step = 1 / (l.xx + penalty_ * l.yx * l.yx);
     check(VecCopy(x().value, x().trial));
     check(VecCopy(x().value, leader_));
@@ -62,10 +64,11 @@ class Ipalm final : public MethodBase {
       x().map->apply(probe_, x().slope, step, x().trial);
       const double residual = std::sqrt(sum_over(comm_, x().map->distance(x().trial, probe_)));
       if (k == 0) first_residual = residual;
-      if (residual <= options_.inner_reduction * first_residual || residual < 1e-15) return;
+      if (residual <= options_.inner_reduction * first_residual || residual < kRoundOff) return;
       x().map->apply(leader_, x().slope, step / weight, scratch_);
       std::swap(leader_, scratch_);
 
+      // t⁺ solves t⁺² = (1 − t⁺) t².
       weight *= (std::sqrt(weight * weight + 4) - weight) / 2;
     }
   }

@@ -2,7 +2,7 @@
 
 #include "parallel/entries.hpp"
 #include "parallel/validate.hpp"
-#include "saddle/shares.hpp"
+#include "saddle/reduction.hpp"
 
 namespace cosaddle {
 
@@ -48,9 +48,9 @@ TestTerms LearningAware::attempt(const Steps& steps) {
   // ‖∇_yΦ(x⁺, y⁺) − ∇_yΦ(x_k, y⁺)‖²
   problem_.gradient_y(x().trial, y().trial, theta, dual_next_);
   problem_.gradient_y(x().value, y().trial, theta, y().slope);
-  const Share along_x = squared_dual_distance(*y().map, dual_next_, y().slope);
+  const PartialReduction along_x = squared_dual_distance(*y().map, dual_next_, y().slope);
   // ‖∇_yΦ(x_k, y⁺; θ_k) − ∇_yΦ(x_k, y_k; θ_k)‖²
-  Share along_y;
+  PartialReduction along_y;
   if (!problem_.linear_in_y) {
     problem_.gradient_y(x().value, y().trial, {old_vector_, old_matrix_}, y().slope);
     along_y = squared_dual_distance(*y().map, dual_now_, y().slope);

@@ -23,7 +23,8 @@ LeastLossLearner::LeastLossLearner(const PessimisticProblem& problem, Vec theta,
 }
 
 void LeastLossLearner::advance() {
-  if (residual_ < 1e-13) return;
+  constexpr double kRoundOff = 1e-13;  // After a step this short ℓ* is known, and each projection would be wasted.
+  if (residual_ < kRoundOff) return;
   // ζ = θ̃_k + (k − 2)/(k + 1) (θ̃_k − θ̃_{k−1}), never backwards
   const double momentum = std::max(0.0, (steps_ - 2) / (steps_ + 1));
   check(VecAXPBYPCZ(ahead_, 1 + momentum, -momentum, 0, now_, before_));

@@ -40,6 +40,7 @@ void MethodBase::find_slopes(const Iterate& at) const {
   check(VecScale(y().slope, -1));
 }
 
+// r² = Σ 2 D(prox(z, ∇), z) / step over the blocks z, divided by √(τσ) so that only the ratio of the steps matters.
 double MethodBase::residual_at(Field field, double primal_step, double dual_step) const {
   find_slopes(point(field));
   double sum = 0;

@@ -6,7 +6,7 @@
 #include "parallel/validate.hpp"
 #include "saddle/backtracking_method.hpp"
 #include "saddle/least_loss_learner.hpp"
-#include "saddle/shares.hpp"
+#include "saddle/reduction.hpp"
 
 namespace cosaddle {
 namespace {
@@ -87,9 +87,9 @@ class Pessimistic final : public BacktrackingMethod {
 
     // ‖∇_y g₂(x⁺, y⁺) − ∇_y g₂(x_k, y⁺)‖² and ‖∇_y g₂(x_k, y⁺) − ∇_y g₂(x_k, y_k)‖²
     problem_.gradient_y(x().value, trial.y, {trial.theta}, y().slope);
-    const Share g2_along_x = squared_dual_distance(*y().map, next_.g2, y().slope);
+    const PartialReduction g2_along_x = squared_dual_distance(*y().map, next_.g2, y().slope);
     problem_.gradient_y(x().value, trial.y, {trial.theta}, y().slope);
-    const Share g2_along_y = squared_dual_distance(*y().map, now_.g2, y().slope);
+    const PartialReduction g2_along_y = squared_dual_distance(*y().map, now_.g2, y().slope);
     // ‖∇_θ g₁(x⁺, θ⁺) − ∇_θ g₁(x_k, θ⁺)‖² + ‖∇_θ g₁(x_k, θ⁺) − ∇_θ g₁(x_k, θ_k)‖²
     const auto squared_distance = [](Vec a, Vec b) { return local_dot_of_differences(a, b, a, b); };
     pessimistic_.gradient_theta(x().value, trial.theta, theta().slope);

@@ -8,7 +8,7 @@
 #include "parallel/entries.hpp"
 #include "parallel/validate.hpp"
 #include "saddle/budget_map.hpp"
-#include "saddle/shares.hpp"
+#include "saddle/reduction.hpp"
 
 namespace cosaddle {
 namespace {
@@ -65,19 +65,23 @@ class EntropySimplex final : public ProximalMap {
     }
     largest = max_over(comm_of(out), largest);
     double sum = 0;
-    for (double& entry : to) sum += entry = std::exp(entry - largest);
+    for (double& entry : to) {
+      entry = std::exp(entry - largest);
+      sum += entry;
+    }
     sum = sum_over(comm_of(out), sum);
     for (double& entry : to) entry = std::max(entry / sum, kSmallest);
   }
 
   // Σ a ln(a/b) − a + b, with a series where the terms would cancel.
   double distance(Vec a, Vec b) const override {
+    constexpr double kSeriesBelow = 1e-3;  // There the series and the logarithms are both good to about 1e-10.
     const Reading to(a);
     const Reading from(b);
     double sum = 0;
     for (std::size_t i = 0; i < to.size(); ++i) {
       const double r = (to[i] - from[i]) / from[i];
-      if (std::abs(r) < 1e-3) {
+      if (std::abs(r) < kSeriesBelow) {
         sum += from[i] * r * r * (0.5 - r * (1.0 / 6 - r / 12));
       } else {
         sum += (to[i] > 0 ? to[i] * std::log(to[i] / from[i]) : 0) - to[i] + from[i];
@@ -86,7 +90,8 @@ class EntropySimplex final : public ProximalMap {
     return sum;
   }
 
-  Share dual_norm_squared(Vec gradient) const override {
+  // The entropy is strongly convex in the 1-norm (Pinsker), whose dual is the ∞-norm.
+  PartialReduction dual_norm_squared(Vec gradient) const override {
     double largest = 0;
     for (const double entry : Reading(gradient)) largest = std::max(largest, entry * entry);
     return {.largest = largest};
@@ -102,7 +107,7 @@ class EntropySimplex final : public ProximalMap {
 
 double ProximalMap::distance(Vec a, Vec b) const { return local_dot_of_differences(a, b, a, b) / 2; }
 
-Share ProximalMap::dual_norm_squared(Vec gradient) const { return {local_dot(gradient, gradient)}; }
+PartialReduction ProximalMap::dual_norm_squared(Vec gradient) const { return {local_dot(gradient, gradient)}; }
 
 Proximal box(double lower, double upper) {
   require(lower <= upper, "a box's lower bound", lower, "at most its upper bound");

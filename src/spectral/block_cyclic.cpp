@@ -156,9 +156,11 @@ std::vector<double> BlockCyclic::diagonalise_on_grid() {
              &integer_room, &info, 1, 1);
     if (info != 0) throw Error(fmt::format("ScaLAPACK's pdsyevd failed (info {})", info));
   });
-  // pdsyevd overwrites the code with which its inner solver reports a failure, so the spectrum is checked instead.
+  // pdsyevd overwrites the code with which its inner solver reports a failure, so the spectrum is checked instead:
+  // Σλ² = ‖A‖².
+  constexpr double kRoundOff = 1e-9;  // Far above n ε, and far below one wrong eigenvalue.
   const double lost = sum_over(rows_.comm(), local_square - (rows_.rank() == 0 ? dot(values, values) : 0));
-  if (!(std::abs(lost) <= 1e-9 * sum_over(rows_.comm(), local_square)))
+  if (!(std::abs(lost) <= kRoundOff * sum_over(rows_.comm(), local_square)))
     throw Error("ScaLAPACK's pdsyevd did not converge");
   local_ = std::move(vectors);
   for (double& value : values) value = -value;

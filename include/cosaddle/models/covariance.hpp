@@ -19,7 +19,7 @@ struct Market {
 
 enum class Scale { correlation, covariance };
 enum class Storage { automatic, dense, sparse };
-/// With gaps: use each pair's common periods, which needs dense storage, or regress each asset on the factors.
+/// With gaps: use each pair's common periods, which needs a dense matrix, or regress each asset on the factors.
 enum class Gaps { pairwise, regress };
 /// An asset is inactive if it has no return in the last 3 periods, or has moved before and returned exactly 0 in each
 /// of the last 10. `skip` fixes it at its holding, or at zero.

@@ -49,9 +49,11 @@ Join::Join(const KeyedTable& table, const AllAssets& assets) : row_of(assets.nam
     if (!asset) {
       strangers.push_back(&row);
       strangers_names.emplace_back(table.key(row));
-    } else if (const Row* earlier = std::exchange(row_of[*asset], &row)) {
+    } else if (const Row* earlier = row_of[*asset]) {
       refuse("the asset {} appears twice, in lines {} and {}; remove one", quote(table.key(row)), earlier->line,
              row.line);
+    } else {
+      row_of[*asset] = &row;
     }
   }
 }

@@ -137,7 +137,7 @@ void refuse_gaps(const LabelledMatrix& table) {
   });
 }
 
-void settle_gaps(LabelledMatrix& table, const DataRequest& request, Remarks& found) {
+void apply_gap_policy(LabelledMatrix& table, const DataRequest& request, Remarks& found) {
   const std::int64_t periods = std::ssize(table.labels.periods);
   if (periods < kFewestReturns)
     refuse("at least {} periods of returns are needed, but the table has {}", kFewestReturns, periods);

@@ -147,8 +147,9 @@ void read_limits(MPI_Comm comm, const Sectors& sectors, const std::vector<std::s
         file.found().notes.push_back(fmt::format("the sector {} has no asset in the data", name));
         continue;
       }
-      if (const Row* earlier = std::exchange(row_of[*found], &row))
+      if (const Row* earlier = row_of[*found])
         refuse("the {} {} appears twice, in lines {} and {}; remove one", noun, name, earlier->line, row.line);
+      row_of[*found] = &row;
       if (!std::isnan(range.min)) ranges[*found].min = range.min;
       if (!std::isnan(range.max)) ranges[*found].max = range.max;
       ++limited;

@@ -30,6 +30,6 @@ void drop_empty_periods(LabelledMatrix& table, Remarks& found);
 void refuse_gaps(const LabelledMatrix& table);
 
 /// Applies --min-history and the other policies of --missing.
-void settle_gaps(LabelledMatrix& table, const DataRequest& request, Remarks& found);
+void apply_gap_policy(LabelledMatrix& table, const DataRequest& request, Remarks& found);
 
 }  // namespace cosaddle::input

@@ -80,7 +80,7 @@ void report_unmatched(const Matched& matched, const AllAssets& assets, const Hol
                                        join(matched.unmatched, ", ")));
 }
 
-void settle_total(Matched& matched, const HoldingsRequest& request, Remarks& found) {
+void check_and_scale_total(Matched& matched, const HoldingsRequest& request, Remarks& found) {
   constexpr double kRounding = 1e-3;
   const double budget = request.rules.budget;
   const double kept = std::accumulate(matched.weights.begin(), matched.weights.end(), 0.0);
@@ -108,7 +108,7 @@ Holdings read_holdings(const MarketData& data, const HoldingsRequest& request, R
   assets.read(file, positions_request(assets.index), [&](KeyedTable& table) {
     matched = match_positions(table, read_positions(table, request, file.found()), assets.names.size(), request.rules);
     report_unmatched(matched, assets, request, file.found());
-    settle_total(matched, request, file.found());
+    check_and_scale_total(matched, request, file.found());
   });
   const std::vector<double>& weights = matched.weights;
   const auto held = std::count_if(weights.begin(), weights.end(), [](double weight) { return weight != 0; });

@@ -102,8 +102,8 @@ Table read_table(const std::string& path, TableRequest request, Remarks& found) 
     if (asset >= std::ssize(table.values)) table.values.resize(asset + 1);
     std::vector<double>& series = table.values[asset];
     if (period >= std::ssize(series)) series.resize(period + 1, std::numeric_limits<double>::quiet_NaN());
-    if (!std::isnan(std::exchange(series[period], value)))
-      refuse("an asset has two rows for one date; remove one, or {}", kNameTheColumns);
+    if (!std::isnan(series[period])) refuse("an asset has two rows for one date; remove one, or {}", kNameTheColumns);
+    series[period] = value;
   };
   read_rows(bytes, request.format, looks_like_values, found,
             [&](RowSource& rows) { table.labels = read_value_table(rows, request, keep, found); });

@@ -34,7 +34,7 @@ void prepare_returns(LabelledMatrix& table, const DataRequest& request, Remarks&
   } else {
     check_not_prices(table, request.percent, found);
   }
-  settle_gaps(table, request, found);
+  apply_gap_policy(table, request, found);
   check_magnitudes(table, request, found);
   check_splits(table, found);
 }

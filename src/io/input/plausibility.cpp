@@ -59,17 +59,18 @@ struct Magnitudes {
 // Zeros are left out, because cash and stale prices say nothing about units.
 Magnitudes magnitudes_of(Mat values, double large) {
   std::array<double, 3> sums{};
+  auto& [count, total, count_large] = sums;
   const ReadingRows entries(values);
   for (std::int64_t j = 0; entries.rows > 0 && j < entries.columns; ++j) {
     for (const double value : entries.column(j)) {
       if (!(std::abs(value) > 0)) continue;
-      sums[0] += 1;
-      sums[1] += std::abs(value);
-      sums[2] += std::abs(value) > large ? 1 : 0;
+      count += 1;
+      total += std::abs(value);
+      count_large += std::abs(value) > large ? 1 : 0;
     }
   }
   sum_all(comm_of(values), sums);
-  return {sums[1] / std::max(sums[0], 1.0), sums[2] / std::max(sums[0], 1.0)};
+  return {total / std::max(count, 1.0), count_large / std::max(count, 1.0)};
 }
 
 }  // namespace

@@ -138,12 +138,10 @@ void ScatteredValues::store(const std::vector<Entry>& entries) {
   for (const Entry& entry : entries) {
     if (entry.series >= std::ssize(series_)) series_.resize(entry.series + 1);
     std::vector<double>& series = series_[entry.series];
-    if (entry.period >= std::ssize(series)) {
-      series.resize(entry.period, kUnset);
-      series.push_back(entry.value);
-    } else if (std::exchange(series[entry.period], entry.value) != kUnset && !repeated_) {
+    if (entry.period >= std::ssize(series)) series.resize(entry.period + 1, kUnset);
+    if (series[entry.period] != kUnset && !repeated_)
       repeated_ = {std::int64_t{entry.series} * ranks_ + rank_, entry.period};
-    }
+    series[entry.period] = entry.value;
   }
 }
 

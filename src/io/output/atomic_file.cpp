@@ -45,7 +45,8 @@ void AtomicFile::write(std::string_view bytes) {
 
 void AtomicFile::close() {
   if (::fsync(descriptor_) != 0 && errno != EINVAL) fail("write");
-  if (::close(std::exchange(descriptor_, -1)) != 0) fail("write");
+  const int descriptor = std::exchange(descriptor_, -1);
+  if (::close(descriptor) != 0) fail("write");
 }
 
 void AtomicFile::commit() {

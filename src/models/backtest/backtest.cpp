@@ -1,5 +1,4 @@
 #include <fmt/format.h>
-#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <array>
@@ -7,6 +6,7 @@
 #include <cosaddle/models/backtest.hpp>
 
 #include "models/backtest/account.hpp"
+#include "models/backtest/concessions.hpp"
 #include "models/backtest/window.hpp"
 #include "models/covariance/baselines.hpp"
 #include "models/covariance/recency.hpp"
@@ -26,25 +26,6 @@ std::shared_ptr<Covariance> rival_covariance(Contender rival, const Sample& samp
   if (rival == kEqual) return identity_covariance(sample);
   ours.automatic_half_life = true;
   return nonlinear_covariance(sample, *resolve_half_life(ours, sample.periods()));
-}
-
-/// What a strategy does where its problem has no answer, since it must go on.
-enum Concession { kNearestGoal, kMoreTurnover, kNoTrade, kConcessions };
-constexpr std::array kConcessionWarnings{
-    "the goal was out of reach in some windows ({}); there, a target return gave way to the greatest return, and any "
-    "other goal to the least risk",
-    "delistings or the other limits needed more turnover than is allowed in some windows ({}); there, as little as "
-    "possible was traded",
-    "the limits could not hold among the assets then listed in some windows ({}); there, nothing was traded"};
-
-// The least turnover that meets the other limits, as the greatest return where trading alone counts. Nothing if they
-// conflict.
-std::optional<double> least_turnover(const Partition& assets, const PortfolioOptions& options,
-                                     const RunControl& control) {
-  Mandate mandate({assets, options.limits},
-                  {assets, std::vector<double>(assets.count()), {.holdings = options.trading.holdings, .cost = 1}});
-  if (reconcile_limits(mandate, control)) return std::nullopt;
-  return -mandate.earnings().net(mandate.weights(extreme_return(mandate, 1, control).point.x));
 }
 
 class Walk {
@@ -77,8 +58,6 @@ class Walk {
   }
 
  private:
-  using Fit = std::function<PortfolioResult(const PortfolioOptions&)>;
-
   Status rebalance(std::int64_t start) {
     const ConstView past = returns_.column_range(start - walk_.window, walk_.window);
     const Universe universe = universe_of(assets_, past, least_history(walk_));
@@ -130,31 +109,9 @@ class Walk {
     return options;
   }
 
-  // Still infeasible if the limits conflict whatever is traded.
-  PortfolioResult fit_with_concessions(Contender contender, const Window& window, const Fit& fit,
-                                       PortfolioOptions options) {
-    const auto attempt = [&] {
-      PortfolioResult result = fit(options);
-      control_.resume_from(control_.iterations() + result.iterations);
-      return result;
-    };
-    const auto limits_conflict = [](const PortfolioResult& r) {
-      return r.status == Status::infeasible && r.infeasibility.excess > 0;
-    };
-    PortfolioResult result = attempt();
-    if (limits_conflict(result) && options.trading.max_turnover < kNoLimit && result_.rebalances > 0) {
-      const std::optional<double> needed = least_turnover(window.universe().rows(), options, control_);
-      if (!needed) return result;
-      options.trading.max_turnover = *needed + qp::kFeasibilityTolerance;
-      result = attempt();
-    }
-    if (result.status != Status::infeasible || limits_conflict(result)) return result;
-    ++concessions_[contender][kNearestGoal];
-    const bool wants_return = !options.target_volatility && std::holds_alternative<TargetReturn>(options.goal) &&
-                              result.infeasibility.attainable_returns;
-    options.target_volatility.reset();
-    options.goal = wants_return ? Goal(TargetReturn{result.infeasibility.attainable_returns->second}) : TradeOff{0};
-    return attempt();
+  PortfolioResult fit_window(Contender contender, const Window& window, const Fit& fit, PortfolioOptions options) {
+    return fit_with_concessions(fit, std::move(options), window.universe().rows(), result_.rebalances > 0, control_,
+                                concessions_[contender]);
   }
 
   // Each window starts from the last one's solution.
@@ -177,7 +134,7 @@ class Walk {
       if (factors && *factors <= assets_.size()) factors = std::min<PetscInt>(*factors, universe.rows().size());
       return solve_portfolio({window.sample().table()}, options, checkpointing);
     };
-    PortfolioResult fit = fit_with_concessions(kOurs, window, solve, options_for(kOurs, window));
+    PortfolioResult fit = fit_window(kOurs, window, solve, options_for(kOurs, window));
 
     if (fit.status == Status::infeasible && result_.rebalances > 0) return Status::converged;
     if (fit.status == Status::infeasible) {
@@ -216,7 +173,7 @@ class Walk {
     PortfolioOptions options = options_for(rival, window);
     if (rival == kEqual)
       options = {.limits = options.limits, .goal = TradeOff{0}, .trading = options.trading, .solver = options.solver};
-    const PortfolioResult fit = fit_with_concessions(rival, window, solve, options);
+    const PortfolioResult fit = fit_window(rival, window, solve, options);
     if (fit.status == Status::iteration_limit) accounts_[rival].count_unfinished();
     return fit.status == Status::infeasible ? Vector() : window.universe().embed(fit.portfolio.weights);
   }
@@ -224,15 +181,7 @@ class Walk {
   void add_warnings() {
     std::vector<std::string>& warnings = result_.run.warnings;
     for (std::string& warning : warnings) warning.insert(0, "in the last window, ");
-    for (int concession = 0; concession < kConcessions; ++concession) {
-      std::vector<std::string> counts;
-      for (int k = 0; k < kContenders; ++k) {
-        if (const int count = concessions_[k][concession]; count > 0)
-          counts.push_back(fmt::format("{} for {}", count, kNames[k]));
-      }
-      if (!counts.empty())
-        warnings.push_back(fmt::format(fmt::runtime(kConcessionWarnings[concession]), fmt::join(counts, ", ")));
-    }
+    for (std::string& warning : concession_warnings(concessions_, kNames)) warnings.push_back(std::move(warning));
     for (const Strategy& strategy : result_.strategies) {
       if (strategy.max_drawdown() >= 1) {
         warnings.push_back(fmt::format(
@@ -255,7 +204,7 @@ class Walk {
   std::vector<Account> accounts_;
   Account index_;  // The benchmark, held as a strategy is.
   Snapshot warm_;  // Among all the assets.
-  std::array<std::array<int, kConcessions>, kContenders> concessions_{};
+  std::array<ConcessionCounts, kContenders> concessions_{};
   BacktestResult result_;
 };
 

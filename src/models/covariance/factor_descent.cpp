@@ -59,7 +59,9 @@ void FactorDescent::try_step() {
   constexpr double kMostRise = 0.9;    // Of the slope at the start. Below 1, a quadratic has fallen.
   constexpr double kLeastShare = 0.1;  // Of a step that failed, for the next trial.
   constexpr double kMostShare = 0.5;
-  const double round_off = precision_ == Precision::single ? 1e-6 : 1e-13;  // Of f.
+  constexpr double kSingleRoundOff = 1e-6;  // Of f, which is a long sum.
+  constexpr double kDoubleRoundOff = 1e-13;
+  const double round_off = precision_ == Precision::single ? kSingleRoundOff : kDoubleRoundOff;
   Dense trial = factor_;
   for (std::size_t i = 0; i < trial.entries().size(); ++i) trial.entries()[i] += step_.entries()[i];
   auto [gradient, my_value] = evaluate(trial);

@@ -96,7 +96,8 @@ void Sample::summarise_returns() {
         require(false, fmt::format("the number of returns of asset {}", rows_.first() + i), counts_[i], "at least 2");
       sample_mean_[i] /= counts_[i];
       // Cash whose returns come from prices varies in the last digits, which scaling would blow up to unit variance.
-      constant_.push_back(highest[i] - lowest[i] <= 1e-9 * std::abs(sample_mean_[i]));
+      constexpr double kLastDigits = 1e-9;
+      constant_.push_back(highest[i] - lowest[i] <= kLastDigits * std::abs(sample_mean_[i]));
     }
   });
 }
@@ -114,11 +115,12 @@ void Sample::check_covariance() const {
   });
   if (has_gaps_) return;
   // aᵀSb = bᵀSa for random a and b, which needs no transpose.
+  constexpr double kRoundOff = 1e-9;  // Far above that of the products, and far below a missing triangle.
   const Dense probes = random_columns(Partition::even(PETSC_COMM_SELF, rows_.size()), 2, 1);
   const Dense image = product(Form::ab, given, probes);
   const Dense forms = inner_products(rows_.comm(), probes.view().row_range(rows_.first(), rows_.count()), image);
   const double size = std::sqrt(sum_over(rows_.comm(), dot(image.entries(), image.entries())));
-  if (any_rank(rows_.comm(), std::abs(forms(0, 1) - forms(1, 0)) > 1e-9 * size)) {
+  if (any_rank(rows_.comm(), std::abs(forms(0, 1) - forms(1, 0)) > kRoundOff * size)) {
     throw InputError("the covariance is not symmetric; store both of its triangles");
   }
 }

@@ -66,18 +66,19 @@ class PaperLearner final : public CovarianceLearner {
     const std::vector<double> before = std::exchange(multiplier_, point_.multiplier_values());
     const auto square = [](double value) { return value * value; };
     std::array<double, 2> sums{};
+    auto& [change, size] = sums;
     {
       const Reading next(algorithm_->parameter().vector);
       const auto theta = point_.theta().values();
       for (std::size_t k = 0; k < theta.size(); ++k) {
-        sums[0] += square(next[k] - theta[k]) + square(multiplier_[k] - before[k]);
-        sums[1] += square(next[k]);
+        change += square(next[k] - theta[k]) + square(multiplier_[k] - before[k]);
+        size += square(next[k]);
         theta[k] = next[k];
       }
     }
     sum_all(comm_, sums);
     if (schedule_ == Schedule::restarted && steps_ % kRestartPeriod == 0) restart();
-    return std::sqrt(sums[0] / sums[1]);
+    return std::sqrt(change / size);
   }
 
   void resume(bool /*missed*/, const Dense& /*suspects*/) override {

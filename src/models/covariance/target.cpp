@@ -65,8 +65,9 @@ void load_whole(const Sample& sample, const CovarianceOptions& options, Decompos
   result.target.whole = std::move(whole);
 }
 
-// Tests S + 10⁻⁸ diag(S), so that the digits lost in writing a singular matrix to a file raise no alarm.
+// Tests S + slack · diag(S).
 void report_if_indefinite(const Sample& sample, Decomposition& result) {
+  constexpr double kSlack = 1e-8;  // So that the digits lost in writing a singular matrix to a file raise no alarm.
   DenseSymmetric& s = *result.target.whole;
   const std::vector<double> variances = diagonal_of(result.target);
   const double unit = sum_entries(s.rows().comm(), variances) / s.rows().size();
@@ -75,7 +76,7 @@ void report_if_indefinite(const Sample& sample, Decomposition& result) {
       s.values()[s.diagonal_positions()[i]] = variances[i] + slack * (variances[i] > 0 ? variances[i] : unit);
     }
   };
-  set_diagonal(1e-8);
+  set_diagonal(kSlack);
   const bool valid = unit == 0 || check_floor(s, {0, std::numeric_limits<double>::infinity()}).holds;
   set_diagonal(0);
   if (valid) return;

@@ -17,14 +17,15 @@ constexpr double kReferenceTolerance = 1e-10;
 // Also replaces `before` by the current values.
 double relative_change(const SymmetricMatrix& theta, std::vector<double>& before) {
   std::array<double, 2> sums{};
+  auto& [change, size] = sums;
   for (std::size_t k = 0; k < before.size(); ++k) {
     const double now = theta.values()[k];
-    sums[0] += (now - before[k]) * (now - before[k]);
-    sums[1] += before[k] * before[k];
+    change += (now - before[k]) * (now - before[k]);
+    size += before[k] * before[k];
     before[k] = now;
   }
   sum_all(theta.rows().comm(), sums);
-  return std::sqrt(sums[0] / sums[1]);
+  return std::sqrt(change / size);
 }
 
 /// The problem with the exact covariance, and its solution's value.

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "saddle/backtracking_method.hpp"
+
 namespace cosaddle {
 
 std::unique_ptr<Method> make_portfolio_method(Algorithm algorithm, const qp::SaddleForm& form, Learner& learner,
@@ -13,7 +15,7 @@ std::unique_ptr<Method> make_portfolio_method(Algorithm algorithm, const qp::Sad
     // A portfolio step costs far less than a learning step.
     constexpr int kStepsPerLearningStep = 5;
     return make_learning_aware(problem, learner, x, y,
-                               {.shrink = 0.5, .growth = 1.05, .quadratic_in_x = true, .restart = true},
+                               {.shrink = kStepShrink, .growth = kStepGrowth, .quadratic_in_x = true, .restart = true},
                                kStepsPerLearningStep);
   }
   if (algorithm == Algorithm::learning_aware) return make_learning_aware(problem, learner, x, y);

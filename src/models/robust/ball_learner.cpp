@@ -34,7 +34,7 @@ class SlackDual final : public ProximalMap {
     BudgetMap(std::move(stiffened), 1, true).apply(comm_of(out), from, slope, step, Writing(out));
   }
   double distance(Vec a, Vec b) const override { return plain_.distance(a, b); }
-  Share dual_norm_squared(Vec gradient) const override { return plain_.dual_norm_squared(gradient); }
+  PartialReduction dual_norm_squared(Vec gradient) const override { return plain_.dual_norm_squared(gradient); }
 
  private:
   std::vector<Coordinate> coordinates_;
@@ -59,16 +59,22 @@ BallLearner::BallLearner(const Sample& sample, const BallOptions& options, doubl
   require(options.outlier_fraction > 0 && options.outlier_fraction < 1, "the outlier fraction",
           options.outlier_fraction, "between 0 and 1");
   require(options.slack_weight > 0, "the slack weight", options.slack_weight, "positive");
-  require_memory(assets_.comm(), 8.0 * periods_.size() * assets_.count(), "a copy of the returns", "Use more nodes.");
+  require_memory(assets_.comm(), double{sizeof(double)} * periods_.size() * assets_.count(), "a copy of the returns",
+                 "Use more nodes.");
   points_ = transposed(ReadingRows(sample.table()));
   // Each asset's median is a middle that no outlier can move far.
   for (PetscInt i = 0; i < assets_.count(); ++i)
     origin_.push_back(median({points_.view().column(i).begin(), points_.view().column(i).end()}));
   normalise();
   parameter_ = Partition::from_local_size(assets_.comm(), assets_.count() + 1).vector();
-  algorithm_.emplace(
-      problem(), assets_.vector(), periods_.vector(1.0 / periods_.size()),
-      Backtracking{.dual_ratio = 0.01, .shrink = 0.5, .growth = 1.05, .quadratic_in_x = true, .restart = true});
+  constexpr double kDualRatio =
+      0.01;  // The α add up to one, so each moves far less than the centre. Restarts adapt it.
+  algorithm_.emplace(problem(), assets_.vector(), periods_.vector(1.0 / periods_.size()),
+                     Backtracking{.dual_ratio = kDualRatio,
+                                  .shrink = kStepShrink,
+                                  .growth = kStepGrowth,
+                                  .quadratic_in_x = true,
+                                  .restart = true});
   publish();
 }
 
@@ -137,14 +143,18 @@ void BallLearner::gradient(std::span<const double> my_centre, std::span<const do
 
 // The best r² for a given centre: where the slack's cost falls as fast as r² rises.
 double BallLearner::squared_radius(std::vector<double> squares) const {
+  constexpr double kRoundOff = 1e-9;  // Keeps a whole νm, such as 0.29 · 100, from being rounded down.
   std::sort(squares.begin(), squares.end(), std::greater<>());
   const auto m = static_cast<double>(squares.size());
   if (options_.slack == Slack::linear)
-    return squares[static_cast<std::size_t>(std::min(options_.outlier_fraction * m + 1e-9, m - 1))];
+    return squares[static_cast<std::size_t>(std::min(options_.outlier_fraction * m + kRoundOff, m - 1))];
+  // With k periods outside, Σ (dᵢ² − r²) = m / weight gives r². The right k gives the greatest.
   double best = 0;
   double sum = -m / options_.slack_weight;
-  for (std::size_t k = 0; k < squares.size(); ++k)
-    best = std::max(best, (sum += squares[k]) / static_cast<double>(k + 1));
+  for (std::size_t k = 0; k < squares.size(); ++k) {
+    sum += squares[k];
+    best = std::max(best, sum / static_cast<double>(k + 1));
+  }
   return best;
 }
 
@@ -191,13 +201,15 @@ void BallLearner::advance() {
 }
 
 Ball BallLearner::ball() const {
+  // The points that rest on the sphere scatter around it by about the residual, and are no anomalies.
+  constexpr double kResiduals = 100;
+  constexpr double kWidestMargin = 1e-3;
+  const double margin = std::min(kResiduals * tolerance_, kWidestMargin);
   const Reading published(parameter_);
   Ball result{assets_.vector(published.first(assets_.count())), scale_ * published.back(), scale_};
   check(VecScale(result.centre, scale_));
   for (const double square : all_squared_distances(Reading(algorithm_->parameter().vector))) {
-    // The points that rest on the sphere scatter around it by about the residual.
-    if (std::sqrt(square) > published.back() + std::min(100 * tolerance_, 1e-3))
-      result.anomalies.push_back(std::ssize(result.distances));
+    if (std::sqrt(square) > published.back() + margin) result.anomalies.push_back(std::ssize(result.distances));
     result.distances.push_back(scale_ * std::sqrt(square));
   }
   return result;

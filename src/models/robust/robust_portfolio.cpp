@@ -14,6 +14,7 @@
 #include "models/robust/run_to_tolerance.hpp"
 #include "parallel/collective.hpp"
 #include "qp/projection_map.hpp"
+#include "saddle/backtracking_method.hpp"
 
 namespace cosaddle {
 namespace {
@@ -111,13 +112,14 @@ RobustResult solve_robust(const Market& market, const RobustOptions& options) {
   if (auto conflict = reconcile_limits(mandate, control)) return {{.infeasibility = std::move(*conflict)}};
 
   // There is no exact finish here, so the iteration itself goes well past the tolerance.
-  const double tolerance = std::max(control.tolerance() / 100, 1e-12);
+  constexpr double kFurther = 100;
+  const double tolerance = std::max(control.tolerance() / kFurther, kTightestTolerance);
   BallLearner learner(sample, options.ball, tolerance);
   const RobustProblem problem(mandate, learner);
   const std::vector<double> start = mandate.even_start().x;
-  const auto method = make_learning_aware(problem.saddle_problem(), learner,
-                                          Partition::from_local_size(assets.comm(), start.size()).vector(start),
-                                          assets.vector(), {.shrink = 0.5, .growth = 1.05, .restart = true});
+  const auto method = make_learning_aware(
+      problem.saddle_problem(), learner, Partition::from_local_size(assets.comm(), start.size()).vector(start),
+      assets.vector(), {.shrink = kStepShrink, .growth = kStepGrowth, .restart = true});
   const auto gap_is_closed = [&] {
     constexpr double kRoundOff = 1e-13;  // Of the ball's scale, to which the ball itself is known at best.
     const auto response = problem.respond(method->last());

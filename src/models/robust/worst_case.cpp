@@ -50,7 +50,7 @@ class WorstCase {
     const std::vector<double> start = choose_scale();
     method_ = make_pessimistic(problem(), Partition::from_local_size(comm(), start.size()).vector(start),
                                Partition::even(comm(), 0).vector(), theta, epsilon_ / loss_unit_,
-                               {.shrink = 0.5, .growth = 1.05, .quadratic_in_x = true, .restart = true});
+                               {.shrink = kStepShrink, .growth = kStepGrowth, .quadratic_in_x = true, .restart = true});
     // With everything scaled, a γ far from one only means that x rests at a vertex, where τ would then trap it.
     constexpr double kWidestBalance = 30;
     dynamic_cast<BacktrackingMethod&>(*method_).limit_rebalancing(kWidestBalance);

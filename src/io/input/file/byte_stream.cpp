@@ -123,7 +123,8 @@ ByteStream::ByteStream(File file, const SizeLimits& limits) : file_(std::move(fi
 }
 
 std::string_view ByteStream::next() {
-  if (std::exchange(started_, true)) compressed() ? inflate_piece() : read_into(piece_);
+  if (started_) compressed() ? inflate_piece() : read_into(piece_);
+  started_ = true;
   bytes_out_ += std::ssize(piece_);
   if (bytes_out_ > limits_.file_bytes) {
     refuse("the file is past the limit of {} bytes of text; save it as .npy", limits_.file_bytes);

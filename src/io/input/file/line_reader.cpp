@@ -80,7 +80,12 @@ bool LineReader::next(std::string& line) {
   line.clear();
   bool ended = false;
   while (!ended && refill()) {
-    if (std::exchange(after_return_, false) && strip_prefix(unread_, "\n")) continue;
+    const bool ends_crlf = after_return_ && unread_.starts_with('\n');
+    after_return_ = false;
+    if (ends_crlf) {
+      unread_.remove_prefix(1);
+      continue;
+    }
     // Both kinds of piece are followed by a zero byte.
     const std::size_t length = std::strcspn(unread_.data(), "\r\n");
     line += unread_.substr(0, length);

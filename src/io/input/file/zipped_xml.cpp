@@ -7,7 +7,9 @@
 namespace cosaddle::input {
 namespace {
 
-[[noreturn]] void refuse_damage() { refuse("the workbook is damaged or cut short; save it again, or as CSV"); }
+[[noreturn]] void refuse_damaged_workbook() {
+  refuse("the workbook is damaged or cut short; save it again, or as CSV");
+}
 
 void check_size(std::int64_t bytes, const SizeLimits& limits) {
   if (bytes > limits.workbook_bytes) {
@@ -29,7 +31,7 @@ Archive::Archive(ByteStream& bytes, const SizeLimits& limits) : limits_(limits) 
   zip_.reset(zip_open_from_source(source, ZIP_RDONLY, nullptr));
   if (!zip_) {
     zip_source_free(source);
-    refuse_damage();
+    refuse_damaged_workbook();
   }
 }
 
@@ -41,7 +43,7 @@ Elements::Elements(const Archive& archive, const std::string& part, std::string_
     : archive_(archive), name_(name) {
   if (!archive.has(part)) return;
   file_.reset(zip_fopen(archive.zip_.get(), part.c_str(), ZIP_FL_NOCASE));
-  if (!file_) refuse_damage();
+  if (!file_) refuse_damaged_workbook();
 }
 
 bool Elements::read_more() {
@@ -55,7 +57,7 @@ bool Elements::read_more() {
   const std::size_t wanted = std::max<std::size_t>(held, 1 << 16);
   text_.resize(held + wanted);
   const zip_int64_t count = zip_fread(file_.get(), text_.data() + held, wanted);
-  if (count < 0) refuse_damage();
+  if (count < 0) refuse_damaged_workbook();
   text_.resize(held + count);
   unpacked_ += count;
   check_size(unpacked_, archive_.limits_);
@@ -91,10 +93,11 @@ pugi::xml_node Elements::next() {
     inside = true;
     if (!closing && !tag.ends_with("/>")) continue;
     const unsigned options = pugi::parse_default | pugi::parse_ws_pcdata_single;
-    if (!document_.load_buffer(text_.data() + kept_, scanned_ - kept_, options, pugi::encoding_utf8)) refuse_damage();
+    if (!document_.load_buffer(text_.data() + kept_, scanned_ - kept_, options, pugi::encoding_utf8))
+      refuse_damaged_workbook();
     return document_.first_child();
   }
-  if (inside) refuse_damage();
+  if (inside) refuse_damaged_workbook();
   return {};
 }
 

@@ -60,8 +60,8 @@ bool has_hole(const std::vector<double>& steps) {
 
 // Dates that fit both orders are safe to use when both put them in the same sequence. Only the frequency is then at
 // stake, and 01/01, 01/02 ... 01/12 of each year are months, not twelve days in January.
-std::vector<double> settle_ambiguity(const Reading& day_first, const Reading& month_first, const std::string& example,
-                                     bool& frequency_known, Remarks& found) {
+std::vector<double> resolve_ambiguous_dates(const Reading& day_first, const Reading& month_first,
+                                            const std::string& example, bool& frequency_known, Remarks& found) {
   const std::string doubt = fmt::format(
       "dates such as {} may be day-first or month-first; give --date-order day-first or month-first", quote(example));
   if (ascending(day_first.days) != ascending(month_first.days)) throw InputError(doubt);
@@ -104,7 +104,8 @@ std::vector<double> days_of(const std::vector<std::string>& labels, DateOrder re
   }
   if (!day_first.misfit && !month_first.misfit) {
     const auto differing = std::mismatch(day_first.days.begin(), day_first.days.end(), month_first.days.begin()).first;
-    return settle_ambiguity(day_first, month_first, labels[differing - day_first.days.begin()], frequency_known, found);
+    return resolve_ambiguous_dates(day_first, month_first, labels[differing - day_first.days.begin()], frequency_known,
+                                   found);
   }
   found.notes.emplace_back(day_first.misfit ? "month-first dates" : "day-first dates");
   return day_first.misfit ? month_first.days : day_first.days;

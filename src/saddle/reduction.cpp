@@ -1,4 +1,4 @@
-#include "saddle/shares.hpp"
+#include "saddle/reduction.hpp"
 
 #include <algorithm>
 
@@ -10,19 +10,19 @@ namespace cosaddle {
 namespace {
 
 void merge(void* incoming, void* running, int* count, MPI_Datatype* /*type*/) {
-  const auto* from = static_cast<const Share*>(incoming);
-  auto* into = static_cast<Share*>(running);
+  const auto* from = static_cast<const PartialReduction*>(incoming);
+  auto* into = static_cast<PartialReduction*>(running);
   for (int k = 0; k < *count; ++k) into[k] = {into[k].sum + from[k].sum, std::max(into[k].largest, from[k].largest)};
 }
 
 }  // namespace
 
-void combine_shares(MPI_Comm comm, std::span<Share> shares) {
+void complete_reductions(MPI_Comm comm, std::span<PartialReduction> parts) {
   const Record pair(2, MPI_DOUBLE);
-  const int count = to_int(std::ssize(shares));
+  const int count = to_int(std::ssize(parts));
   MPI_Op operation = MPI_OP_NULL;
   check_mpi(MPI_Op_create(merge, 1, &operation));
-  const int code = MPI_Allreduce(MPI_IN_PLACE, shares.data(), count, pair, operation, comm);
+  const int code = MPI_Allreduce(MPI_IN_PLACE, parts.data(), count, pair, operation, comm);
   check_mpi(MPI_Op_free(&operation));
   check_mpi(code);
 }
@@ -40,7 +40,7 @@ double local_dot_of_differences(Vec a, Vec b, Vec c, Vec d) {
   return sum;
 }
 
-Share squared_dual_distance(const ProximalMap& map, Vec a, Vec b) {
+PartialReduction squared_dual_distance(const ProximalMap& map, Vec a, Vec b) {
   check(VecAXPY(b, -1, a));
   return map.dual_norm_squared(b);
 }

@@ -1,0 +1,72 @@
+#include "models/backtest/concessions.hpp"
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include "models/portfolio/feasibility.hpp"
+#include "models/portfolio/portfolio_solver.hpp"
+
+namespace cosaddle {
+namespace {
+
+constexpr std::array kConcessionWarnings{
+    "the goal was out of reach in some windows ({}); there, a target return gave way to the greatest return, and any "
+    "other goal to the least risk",
+    "delistings or the other limits needed more turnover than is allowed in some windows ({}); there, as little as "
+    "possible was traded",
+    "the limits could not hold among the assets then listed in some windows ({}); there, nothing was traded"};
+
+// The least turnover that meets the other limits, as the greatest return where trading alone counts. Nothing if they
+// conflict.
+std::optional<double> least_turnover(const Partition& assets, const PortfolioOptions& options,
+                                     const RunControl& control) {
+  Mandate mandate({assets, options.limits},
+                  {assets, std::vector<double>(assets.count()), {.holdings = options.trading.holdings, .cost = 1}});
+  if (reconcile_limits(mandate, control)) return std::nullopt;
+  return -mandate.earnings().net(mandate.weights(extreme_return(mandate, 1, control).point.x));
+}
+
+bool limits_conflict(const PortfolioResult& result) {
+  return result.status == Status::infeasible && result.infeasibility.excess > 0;
+}
+
+}  // namespace
+
+PortfolioResult fit_with_concessions(const Fit& fit, PortfolioOptions options, const Partition& assets,
+                                     bool may_trade_more, RunControl& control, ConcessionCounts& counts) {
+  const auto attempt = [&] {
+    PortfolioResult result = fit(options);
+    control.resume_from(control.iterations() + result.iterations);
+    return result;
+  };
+  PortfolioResult result = attempt();
+  if (limits_conflict(result) && options.trading.max_turnover < kNoLimit && may_trade_more) {
+    const std::optional<double> needed = least_turnover(assets, options, control);
+    if (!needed) return result;
+    options.trading.max_turnover = *needed + qp::kFeasibilityTolerance;
+    result = attempt();
+  }
+  if (result.status != Status::infeasible || limits_conflict(result)) return result;
+  ++counts[kNearestGoal];
+  const bool wants_return = !options.target_volatility && std::holds_alternative<TargetReturn>(options.goal) &&
+                            result.infeasibility.attainable_returns;
+  options.target_volatility.reset();
+  options.goal = wants_return ? Goal(TargetReturn{result.infeasibility.attainable_returns->second}) : TradeOff{0};
+  return attempt();
+}
+
+std::vector<std::string> concession_warnings(std::span<const ConcessionCounts> counts,
+                                             std::span<const char* const> names) {
+  std::vector<std::string> warnings;
+  for (int concession = 0; concession < kConcessions; ++concession) {
+    std::vector<std::string> made;
+    for (std::size_t k = 0; k < counts.size(); ++k) {
+      if (counts[k][concession] > 0) made.push_back(fmt::format("{} for {}", counts[k][concession], names[k]));
+    }
+    if (!made.empty())
+      warnings.push_back(fmt::format(fmt::runtime(kConcessionWarnings[concession]), fmt::join(made, ", ")));
+  }
+  return warnings;
+}
+
+}  // namespace cosaddle

@@ -1,0 +1,30 @@
+#pragma once
+// What a strategy does where a window's problem has no answer, since it must go on.
+
+#include <array>
+#include <functional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "models/run_control.hpp"
+#include "parallel/partition.hpp"
+
+namespace cosaddle {
+
+enum Concession { kNearestGoal, kMoreTurnover, kNoTrade, kConcessions };
+/// In how many windows a strategy made each.
+using ConcessionCounts = std::array<int, kConcessions>;
+
+using Fit = std::function<PortfolioResult(const PortfolioOptions&)>;
+
+/// Fits, and if that is infeasible, again with the least turnover that the limits need, and then with the nearest goal.
+/// Still infeasible if the limits conflict whatever is traded. Collective.
+PortfolioResult fit_with_concessions(const Fit& fit, PortfolioOptions options, const Partition& assets,
+                                     bool may_trade_more, RunControl& control, ConcessionCounts& counts);
+
+/// One for each kind that any of the named strategies made.
+std::vector<std::string> concession_warnings(std::span<const ConcessionCounts> counts,
+                                             std::span<const char* const> names);
+
+}  // namespace cosaddle
