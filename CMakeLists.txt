@@ -1,8 +1,9 @@
 cmake_minimum_required(VERSION 3.22)
-project(cosaddle VERSION 1.0.0 LANGUAGES C CXX
+project(cosaddle VERSION 1.1.0 LANGUAGES C CXX
         DESCRIPTION "Learns a sparse covariance and solves the sector-limited portfolio in one distributed run")
 
 option(COSADDLE_BUILD_PROGRAM "Build the cosaddle program as well as the library" ${PROJECT_IS_TOP_LEVEL})
+option(COSADDLE_BUILD_PYTHON "Build the Python module. The tests build it too, if they find pybind11" OFF)
 option(COSADDLE_BUILD_TESTS "Build the tests and the examples" ${PROJECT_IS_TOP_LEVEL})
 option(COSADDLE_WARNINGS_AS_ERRORS "Treat compiler warnings in the library and the program as errors" OFF)
 option(COSADDLE_SANITIZE "Build with the address and undefined-behaviour sanitizers" OFF)

@@ -1,7 +1,7 @@
 """Times whole processes on two cores against baselines that take turns with them, and prints Markdown tables.
 
   scripts/python.sh scripts/benchmark.py [real] [learner] [validation] [main] [frontier] [large] [limits] [speed-up]
-      [reading] [--seed S]
+      [reading] [python] [--seed S]
 
 With no names it runs all of them, which takes about half an hour. Keep the machine otherwise idle. The cases on real
 data need COSADDLE_DATA. Release 1.0 is built from this repository's history, once, inside the build folder.
@@ -27,6 +27,15 @@ DSYRK = """
 import sys, timeit, numpy, scipy.linalg.blas as blas
 a, c = numpy.asfortranarray(numpy.random.rand(10000, int(sys.argv[1]))), numpy.zeros((10000, 10000), order="F")
 print(min(timeit.repeat(lambda: blas.dsyrk(1.0, a, c=c, overwrite_c=True), number=1, repeat=5)))
+"""
+PYTHON_CALLS = """
+import json, sys, timeit, pandas
+returns = pandas.read_csv(sys.argv[1], index_col=0)
+importing = timeit.timeit("import cosaddle", number=1)
+import cosaddle
+solve = lambda: cosaddle.solve(returns, sectors=10, sector_cap=0.13, model="forecast")
+calls = timeit.repeat(solve, number=1, repeat=21)
+print(json.dumps({"import": importing, "first": calls[0], "wall_seconds": sorted(calls)[10]}))
 """
 
 
@@ -94,7 +103,7 @@ def real(seed: int, folder: Path) -> None:
     returns = russell()
     if returns is None:
         return
-    subprocess.run([str(ROOT / "scripts" / "packages.sh"), "benchmark"], check=True)
+    subprocess.run([str(ROOT / "scripts" / "packages.sh"), "test"], check=True)
     solve = ["solve", "--returns", returns, *CAPS]
     jobs: dict[str, Callable[[], Summary]] = {
         "`--model forecast`": partial(run, 2, [*solve, *FORECAST]),
@@ -108,9 +117,9 @@ def real(seed: int, folder: Path) -> None:
 
 def learner(seed: int, folder: Path) -> None:
     returns = russell()
+    on_russell = [("", 3), ("`--missing drop-assets`", 5), ("`--missing drop-assets --penalty 0.124`", 1)]
     cases = [(f"Russell 3000 {flags}", ["--returns", returns, *flags.strip("`").split()], repeats)
-             for flags, repeats in [("", 3), ("`--missing drop-assets`", 5), ("`--missing drop-assets --penalty 0.124`", 1)]
-             if returns]
+             for flags, repeats in on_russell if returns]
     cases += [(f"`factor`, n = 8,000, p = 250, seed {seed + 4}", synthetic("factor", 8000, 250, seed + 4), 1),
               ("`factor`, n = 6,000, p = 1,000, `--penalty 0.15`",
                [*synthetic("factor", 6000, 1000, seed), "--penalty", "0.15"], 1)]
@@ -188,7 +197,8 @@ def limits(seed: int, folder: Path) -> None:
 def speed_up(seed: int, folder: Path) -> None:
     table("Ranks", "Time", "Speed-up", "Peak on a rank")
     arguments = ["solve", *synthetic("factor", 6000, 250, seed), *CAPS]
-    runs = in_turns(3, *(partial(run, ranks, arguments, mpi_flags=["-x", "OPENBLAS_NUM_THREADS=1"]) for ranks in (1, 2)))
+    one_thread = ["-x", "OPENBLAS_NUM_THREADS=1"]
+    runs = in_turns(3, *(partial(run, ranks, arguments, mpi_flags=one_thread) for ranks in (1, 2)))
     for ours in runs:
         row(ours["ranks"], f"{ours['wall_seconds']:.1f} s", f"{runs[0]['wall_seconds'] / ours['wall_seconds']:.2f}",
             megabytes(ours))
@@ -206,6 +216,18 @@ def reading(seed: int, folder: Path) -> None:
                 f"{ours['phase_seconds']['read']:.3f} s", megabytes(ours))
 
 
+def python(seed: int, folder: Path) -> None:
+    path = os.environ | {"PYTHONPATH": str(PROGRAM.parents[1] / "python")}
+    table("Assets", "Import, after NumPy's", "First call", "Later calls", "The program", "Times faster")
+    for assets in (20, 200):
+        returns = write_returns(folder / "returns.csv", assets, seed)
+        timed = [sys.executable, "-c", PYTHON_CALLS, returns]
+        program, ours = in_turns(5, partial(run, 1, ["solve", "--returns", returns, *CAPS, *FORECAST]),
+                                 lambda: dict(json.loads(subprocess.check_output(timed, env=path))))
+        seconds = [ours["import"], ours["first"], ours["wall_seconds"], program["wall_seconds"]]
+        row(assets, *(f"{1000 * taken:.1f} ms" for taken in seconds), f"{seconds[-1] / seconds[-2]:.0f}")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("names", nargs="*")
@@ -213,7 +235,7 @@ def main() -> None:
     arguments = parser.parse_args()
     parts: dict[str, Callable[[int, Path], None]] = {
         "real": real, "learner": learner, "validation": validation, "main": main_job, "frontier": frontier,
-        "large": large, "limits": limits, "speed-up": speed_up, "reading": reading}
+        "large": large, "limits": limits, "speed-up": speed_up, "reading": reading, "python": python}
     if not set(arguments.names) <= set(parts):
         parser.error(f"choose from {', '.join(parts)}")
     with tempfile.TemporaryDirectory() as folder:

@@ -9,7 +9,10 @@ list() { git ls-files --cached --others --exclude-standard -- "$@"; }
 list '*.cpp' '*.hpp' | xargs clang-format --dry-run --Werror
 list '*.sh' .ci/run | xargs shellcheck
 list '*.py' | xargs flake8
-list 'scripts/*.py' | xargs mypy --strict --ignore-missing-imports --cache-dir build/mypy
+list '*.pyi' | xargs flake8 --extend-ignore=E301,E302,E305,E704
+types=(mypy --strict --ignore-missing-imports --cache-dir build/mypy --enable-incomplete-feature=Unpack)
+list 'scripts/*.py' | xargs "${types[@]}"
+"${types[@]}" --allow-subclassing-any src/python/cosaddle src/python/setup.py
 
 base=${1:-}
 sources_to_tidy() {
@@ -20,7 +23,9 @@ sources_to_tidy() {
     list '*.cpp'
   fi
 }
-sources_to_tidy |
-  xargs -r -n 1 -P "$(nproc)" clang-tidy -p build --quiet --extra-arg=-Wno-unknown-warning-option 2>&1 |
+# A line for each folder.
+sources_to_tidy | sort |
+  awk '{ folder = $0; sub("/[^/]*$", "", folder); line[folder] = line[folder] " " $0 } END { for (f in line) print line[f] }' |
+  xargs -r -L 1 -P "$(nproc)" scripts/tidy.sh 2>&1 |
   { grep -v 'warnings\? generated' || true; }
 echo "The linters found nothing."

@@ -3,8 +3,8 @@
   scripts/python.sh scripts/predict.py [--ranks 1000] [--assets 1000000] [--latency 2e-6] [--bandwidth 1e9]
       [--plot traffic.png]
 
-Counts are exact however many ranks share a core. Totals are Open MPI's, and include what collective calls send. Counts by
-phase are PETSc's. With P ranks and n assets, each phase is fitted to
+Counts are exact however many ranks share a core. Totals are Open MPI's, and include what collective calls send. Counts
+by phase are PETSc's. With P ranks and n assets, each phase is fitted to
 
   messages = a (sqrt P - 1) + collective calls * log2 P        bytes = b n (sqrt P - 1) / P
 
@@ -48,7 +48,7 @@ def total_traffic(ranks: int) -> tuple[float, float]:
 
 
 def traffic_by_phase(model: str, ranks: int) -> dict[str, Traffic]:
-    """From the log's summary of stages: time, flops, messages, their mean length and reductions, each with its share."""
+    """From the log's summary of stages: time, flops, messages, their mean length and reductions, and their shares."""
     with tempfile.TemporaryDirectory() as folder:
         log = Path(folder) / "log.txt"
         run(ranks, [*job(model), *BRIEF, "-log_view", f":{log}"])
@@ -68,7 +68,8 @@ def plot(totals: list[tuple[float, float]], path: Path) -> None:
                                 (right, "Messages sent by a rank", [count for count, _ in totals])]:
         axes.plot(PLOTTED_RANKS, values, "o-")
         axes.set_xscale("log", base=2)
-        axes.set(xlabel="Ranks", ylabel=label, xticks=PLOTTED_RANKS, xticklabels=PLOTTED_RANKS, ylim=(0, 1.1 * max(values)))
+        axes.set(xlabel="Ranks", ylabel=label, xticks=PLOTTED_RANKS, xticklabels=PLOTTED_RANKS)
+        axes.set_ylim(0, 1.1 * max(values))
     figure.suptitle("Measured traffic")
     figure.savefig(path, dpi=80)
 

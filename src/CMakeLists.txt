@@ -10,8 +10,9 @@ endfunction()
 # The library that users link.
 cosaddle_layers(cosaddle SHARED parallel spectral saddle qp models)
 add_library(cosaddle::cosaddle ALIAS cosaddle)
-set_target_properties(cosaddle PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}
-                      LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
+# The public structs grow from one minor release to the next, so the soname has both numbers.
+set_target_properties(cosaddle PROPERTIES VERSION ${PROJECT_VERSION}
+                      SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR} LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
 target_compile_features(cosaddle PUBLIC cxx_std_20)
 target_compile_definitions(cosaddle PRIVATE COSADDLE_VERSION="${PROJECT_VERSION}")
 target_include_directories(cosaddle PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
@@ -23,19 +24,28 @@ if(COSADDLE_SANITIZE)
   target_precompile_headers(cosaddle PRIVATE <petscmat.h> <fmt/format.h> <algorithm> <cmath> <functional> <memory> <optional> <span> <vector>)
 endif()
 
-if(NOT COSADDLE_BUILD_PROGRAM)
+if(NOT COSADDLE_BUILD_PROGRAM AND NOT COSADDLE_BUILD_PYTHON)
   return()
 endif()
 
-# Files in and out: used by the program and the tests, and not installed.
+# Files in and out, and the commands. The program, Python and the tests use them, and they are not installed.
+set(io_libraries fmt::fmt nlohmann_json::nlohmann_json FastFloat::fast_float ZLIB::ZLIB Iconv::Iconv pugixml::pugixml
+    PkgConfig::COSADDLE_ZIP)
 cosaddle_layers(cosaddle_io STATIC io)
-target_link_libraries(cosaddle_io PUBLIC cosaddle fmt::fmt nlohmann_json::nlohmann_json FastFloat::fast_float
-                      ZLIB::ZLIB Iconv::Iconv pugixml::pugixml PkgConfig::COSADDLE_ZIP)
-
-cosaddle_layers(cosaddle_cli OBJECT cli)
-target_link_libraries(cosaddle_cli PUBLIC cosaddle_io PRIVATE CLI11::CLI11)
+target_link_libraries(cosaddle_io PUBLIC cosaddle ${io_libraries})
+cosaddle_layers(cosaddle_jobs STATIC jobs)
+target_link_libraries(cosaddle_jobs PUBLIC cosaddle_io)
 # The commands only pass things along, and JSON and flag parsing are slow to optimise.
-target_compile_options(cosaddle_cli PRIVATE $<$<CONFIG:Release>:-O1>)
-add_executable(cosaddle_program)
-set_target_properties(cosaddle_program PROPERTIES OUTPUT_NAME cosaddle)
-target_link_libraries(cosaddle_program PRIVATE cosaddle_cli)
+target_compile_options(cosaddle_jobs PRIVATE $<$<CONFIG:Release>:-O1>)
+
+if(COSADDLE_BUILD_PROGRAM)
+  cosaddle_layers(cosaddle_cli OBJECT cli)
+  target_link_libraries(cosaddle_cli PUBLIC cosaddle_jobs PRIVATE CLI11::CLI11)
+  target_compile_options(cosaddle_cli PRIVATE $<$<CONFIG:Release>:-O1>)
+  add_executable(cosaddle_program)
+  set_target_properties(cosaddle_program PROPERTIES OUTPUT_NAME cosaddle)
+  target_link_libraries(cosaddle_program PRIVATE cosaddle_cli)
+endif()
+if(COSADDLE_BUILD_PYTHON OR COSADDLE_BUILD_TESTS)
+  add_subdirectory(python)
+endif()

@@ -11,6 +11,10 @@
 #include <cosaddle/parallel/error.hpp>
 #include <cosaddle/parallel/session.hpp>
 
+#include "cli/generate.hpp"
+#include "jobs/commands.hpp"
+#include "jobs/job.hpp"
+
 namespace cosaddle {
 namespace {
 
@@ -24,12 +28,8 @@ void declare(CLI::App& parser, Command& command) {
   const char* launcher = command.name == "generate" ? "" : "mpirun -np 2 ";
   subcommand->footer(fmt::format("Example:\n  {}cosaddle {} {}", launcher, command.name, command.example));
   for (Flag& flag : command.flags.all) {
-    const auto take = [&flag](const std::string& word) {
-      flag.parse(word);
-      flag.given = true;
-    };
-    const std::string preset = to_string(flag.setting());
-    const std::string help = preset.empty() ? flag.help : fmt::format("{} [default: {}]", flag.help, preset);
+    const auto take = [&flag](const std::string& word) { flag.take(word); };
+    const std::string help = flag.help_with_default();
     CLI::Option* option = nullptr;
     if (flag.value_name.empty()) {
       option = subcommand->add_flag_callback(
@@ -49,10 +49,8 @@ void declare(CLI::App& parser, Command& command) {
 }  // namespace
 
 CommandLine::CommandLine(int argc, char** argv) : petsc_{argv[0]} {
-  for (const auto make : {solve_command, frontier_command, backtest_command, compare_command, robust_command,
-                          worst_case_command, generate_command}) {
-    commands_.push_back(make());
-  }
+  for (const auto make : kJobMakers) commands_.push_back(make());
+  commands_.push_back(generate_command());
   const auto is_command = [&](std::string_view word) {
     return std::any_of(commands_.begin(), commands_.end(), [&](const auto& command) { return command->name == word; });
   };

@@ -1,6 +1,8 @@
 #pragma once
 
-#include "cli/command.hpp"
+#include <memory>
+
+#include "jobs/command.hpp"
 
 namespace cosaddle {
 

@@ -1,15 +1,14 @@
 #include "cli/console.hpp"
 
 #include <fmt/format.h>
-#include <mpi.h>
 #include <unistd.h>
 
-#include <algorithm>
 #include <cstdio>
 #include <filesystem>
-#include <utility>
 
+#include "cli/signals.hpp"
 #include "io/output/text.hpp"
+#include "parallel/collective.hpp"
 
 namespace cosaddle {
 namespace {
@@ -19,6 +18,11 @@ bool line_is_open = false;
 
 bool put(std::FILE* stream, std::string_view text) {
   return std::fwrite(text.data(), 1, text.size(), stream) == text.size() && std::fflush(stream) == 0;
+}
+
+void erase_progress() {
+  if (line_is_open) put(stderr, kEraseLine);
+  line_is_open = false;
 }
 
 // mpirun gives each rank a pipe for standard error, so there it is mpirun's own that tells. That of Open MPI 5 holds a
@@ -35,33 +39,39 @@ bool errors_reach_a_terminal() {
 }  // namespace
 
 void print_message(std::string_view kind, std::string_view text) {
-  ProgressLine::clear();
+  erase_progress();
   put(stderr, fmt::format("cosaddle: {}{}{}\n", kind, kind.empty() ? "" : ": ", printable(text)));
 }
 
 bool print_result(std::string_view text) {
-  ProgressLine::clear();
+  erase_progress();
   return put(stdout, text);
 }
 
-ProgressLine::ProgressLine(bool enabled)
-    : enabled_(enabled),
-      terminal_(errors_reach_a_terminal()),
-      start_(MPI_Wtime()),
-      next_(start_ + (terminal_ ? 0.5 : 2)) {}
+MPI_Comm Console::comm() const { return PETSC_COMM_WORLD; }
 
-bool ProgressLine::due() const { return enabled_ && MPI_Wtime() >= next_; }
+void Console::begin(bool quiet) {
+  catch_stop_signals();
+  terminal_ = errors_reach_a_terminal();
+  if (is_root(comm()) && !quiet) pace_.start(terminal_);
+}
 
-void ProgressLine::show(std::string_view text) {
-  const double now = MPI_Wtime();
-  const std::string line = fmt::format("{:.1f} s  {}", now - start_, text);
-  put(stderr, terminal_ ? fmt::format("{}{}", kEraseLine, shortened(line, 79)) : fmt::format("cosaddle: {}\n", line));
+void Console::say(std::string_view kind, std::string_view text) {
+  if (is_root(comm())) print_message(kind, text);
+}
+
+void Console::show_result(std::string_view text) {
+  if (is_root(comm())) print_result(text);
+}
+
+void Console::show_progress(std::string_view text) {
+  constexpr std::size_t kWidest = 79;  // A line that wraps cannot be erased.
+  const std::string line = fmt::format("{:.1f} s  {}", pace_.advance(), text);
+  put(stderr,
+      terminal_ ? fmt::format("{}{}", kEraseLine, shortened(line, kWidest)) : fmt::format("cosaddle: {}\n", line));
   line_is_open = terminal_;
-  next_ = now + (terminal_ ? 0.2 : std::clamp((now - start_) / 4, 2.0, 60.0));
 }
 
-void ProgressLine::clear() {
-  if (std::exchange(line_is_open, false)) put(stderr, kEraseLine);
-}
+bool Console::stop_requested() { return stop_signal_arrived(); }
 
 }  // namespace cosaddle

@@ -2,24 +2,33 @@
 
 #include "cli/command_line.hpp"
 #include "cli/console.hpp"
-#include "cli/process.hpp"
 #include "parallel/collective.hpp"
+#include "parallel/failure.hpp"
 
 namespace cosaddle {
 namespace {
 
-ExitStatus run(CommandLine& line) {
-  const FailureExit failure;
+// One message, however many ranks have failed.
+ExitStatus fail(const FailureBarrier& barrier, std::string_view message, ExitStatus status) {
+  const bool together = barrier.all_failed();
+  if (!together || is_root(PETSC_COMM_WORLD)) print_message("error", message);
+  if (!together) check_mpi(MPI_Abort(PETSC_COMM_WORLD, status));
+  return status;
+}
+
+ExitStatus run_command(CommandLine& line) {
+  const FailureBarrier barrier(PETSC_COMM_WORLD);
   try {
+    Console console;
     std::string reply;
-    if (const auto command = line.parse(reply)) return command->run();
+    if (const auto command = line.parse(reply)) return command->run(console);
     return !is_root(PETSC_COMM_WORLD) || print_result(reply) ? kSuccess : kFailure;
   } catch (const InputError& error) {
-    return failure.report(error.what(), kBadInput);
+    return fail(barrier, error.what(), kBadInput);
   } catch (const std::bad_alloc&) {
-    return failure.report("out of memory; use more nodes or raise the memory limit", kFailure);
+    return fail(barrier, "out of memory; use more nodes or raise the memory limit", kFailure);
   } catch (const std::exception& error) {
-    return failure.report(error.what(), kFailure);
+    return fail(barrier, error.what(), kFailure);
   }
 }
 
@@ -29,7 +38,7 @@ ExitStatus run(CommandLine& line) {
 int main(int argc, char** argv) try {
   cosaddle::CommandLine line(argc, argv);
   const cosaddle::Session session(static_cast<int>(line.for_petsc().size()) - 1, line.for_petsc().data());
-  return cosaddle::run(line);
+  return cosaddle::run_command(line);
 } catch (const std::exception& error) {
   cosaddle::print_message("error", error.what());
   return cosaddle::kFailure;

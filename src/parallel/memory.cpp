@@ -66,8 +66,8 @@ void require_memory(MPI_Comm comm, double bytes, std::string_view purpose, std::
   if (needed < kNotWorthAsking) return;
   const double room = available_bytes(comm);
   if (needed <= room) return;
-  throw Error(fmt::format("not enough memory: {} needs {} on each of {} rank(s), and {} is free for each. {}", purpose,
-                          format_bytes(needed), size_of(comm), format_bytes(room), remedy));
+  throw NotEnoughMemory(fmt::format("not enough memory: {} needs {} on each of {} rank(s), and {} is free for each. {}",
+                                    purpose, format_bytes(needed), size_of(comm), format_bytes(room), remedy));
 }
 
 double peak_resident_bytes() { return 1024 * read_number("/proc/self/status", "VmHWM:").value_or(0); }

@@ -5,13 +5,21 @@
 #include <string>
 #include <string_view>
 
+#include <cosaddle/parallel/error.hpp>
+
 namespace cosaddle {
+
+class NotEnoughMemory : public Error {
+ public:
+  using Error::Error;
+};
 
 /// The bytes that every rank can still allocate: its share of the node's free memory and of its control group's
 /// allowance, within its address-space limit. Collective; the same on all ranks.
 double available_bytes(MPI_Comm comm);
 
-/// Throws Error on every rank, with the need and the remedy, unless each rank has room for its `bytes`. Collective.
+/// Throws NotEnoughMemory on every rank, with the need and the remedy, unless each has room for its `bytes`.
+/// Collective.
 void require_memory(MPI_Comm comm, double bytes, std::string_view purpose, std::string_view remedy);
 
 /// This rank's peak resident memory so far.

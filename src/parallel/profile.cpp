@@ -8,7 +8,7 @@ namespace cosaddle {
 namespace {
 
 struct Ledger {
-  std::array<double, kPhaseNames.size()> seconds{};
+  PhaseSeconds seconds{};
   int open = -1;
   double since = 0;
 
@@ -39,7 +39,7 @@ Stage::~Stage() {
   static_cast<void>(PetscLogStagePop());
 }
 
-std::array<double, kPhaseNames.size()> Stage::seconds() {
+PhaseSeconds Stage::seconds() {
   ledger.switch_to(ledger.open);
   return ledger.seconds;
 }

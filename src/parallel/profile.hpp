@@ -10,6 +10,7 @@ namespace cosaddle {
 
 enum class Phase { read, prepare, screen, learn, certify, optimize, write };
 inline constexpr std::array kPhaseNames{"read", "prepare", "screen", "learn", "certify", "optimize", "write"};
+using PhaseSeconds = std::array<double, kPhaseNames.size()>;
 
 /// A PETSc log stage. Time in a nested stage is charged to that stage alone.
 class Stage {
@@ -20,7 +21,7 @@ class Stage {
   ~Stage();
 
   /// What this process has spent in each phase so far, in the order of kPhaseNames.
-  static std::array<double, kPhaseNames.size()> seconds();
+  static PhaseSeconds seconds();
   /// The name of the innermost open phase.
   static const char* current();
 

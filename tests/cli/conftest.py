@@ -3,6 +3,7 @@ import io
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -24,6 +25,35 @@ os.environ["OMPI_MCA_odls_base_sigkill_timeout"] = "0"
 
 def launch(ranks, *arguments):
     return [str(word) for word in (ROOT / "scripts" / "mpirun.sh", "--quiet", "-np", ranks, PROGRAM, *arguments)]
+
+
+def shell(*words, **options):
+    done = subprocess.run([str(word) for word in words], capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def mpirun(ranks, *words):
+    return shell(ROOT / "scripts" / "mpirun.sh", "-np", ranks, *words, stdin=subprocess.DEVNULL)
+
+
+def snapshot(folder):
+    """A repository of the working tree, so that changes are tested before they are committed."""
+    for name in ("src", "include", "scripts"):
+        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("build", "*.egg-info"))
+    shutil.copy(ROOT / "CMakeLists.txt", folder)
+    for words in (["init", "-b", "main"], ["add", "."], ["commit", "-m", "Snapshot"]):
+        shell("git", "-C", folder, "-c", "user.name=test", "-c", "user.email=test@localhost", *words)
+    return folder
+
+
+def need_python_package():
+    """Puts the package that was built on the path, for this process and its children."""
+    folder = BUILD / "python"
+    if not list(folder.glob("cosaddle/_core.*.so")):
+        pytest.skip("the Python package was not built, for want of pybind11", allow_module_level=True)
+    sys.path.insert(0, str(folder))
+    os.environ["PYTHONPATH"] = os.pathsep.join([str(folder), str(Path(__file__).parent)])
 
 
 def factor_returns(assets, periods, seed=0):

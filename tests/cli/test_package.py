@@ -6,22 +6,12 @@ import subprocess
 
 import numpy as np
 import pytest
-from conftest import BUILD, EXAMPLE, ROOT
+from conftest import BUILD, EXAMPLE, ROOT, mpirun, shell, snapshot
 
 import baseline
 
 CONSUMER = ROOT / "tests" / "package"
-LAYERS = ["parallel", "spectral", "saddle", "qp", "models", "io", "cli"]
-
-
-def shell(*words, **options):
-    done = subprocess.run([str(word) for word in words], capture_output=True, text=True, **options)
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
-
-
-def mpirun(ranks, *words):
-    return shell(ROOT / "scripts" / "mpirun.sh", "-np", ranks, *words, stdin=subprocess.DEVNULL)
+LAYERS = ["parallel", "spectral", "saddle", "qp", "models", "io", "jobs", "cli", "python"]
 
 
 def assert_consumer_works(program):
@@ -60,13 +50,7 @@ def test_an_installed_copy_serves_cmake_pkg_config_and_the_shell(tmp_path, monke
 
 
 def test_fetch_content_from_a_git_url(tmp_path):
-    # A repository of the working tree, so that changes are tested before they are committed.
-    origin = tmp_path / "origin"
-    for name in ("src", "include", "scripts"):
-        shutil.copytree(ROOT / name, origin / name)
-    shutil.copy(ROOT / "CMakeLists.txt", origin)
-    for words in (["init", "-b", "main"], ["add", "."], ["commit", "-m", "Snapshot"]):
-        shell("git", "-C", origin, "-c", "user.name=test", "-c", "user.email=test@localhost", *words)
+    origin = snapshot(tmp_path / "origin")
     assert_consumer_works(build_consumer(tmp_path, f"-DCOSADDLE_GIT_URL={origin.as_uri()}"))
 
 
@@ -140,6 +124,7 @@ def test_no_include_goes_upward_or_in_a_circle():
 
     for name, used in includes.items():
         assert all(level(other) <= level(name) for other in used), name
+        assert not name.startswith("python/") or not any(other.startswith("cli/") for other in used), name
         assert not name.startswith("cosaddle/") or all(other.startswith("cosaddle/") for other in used), name
     while leaves := [name for name, used in includes.items() if not set(used) & set(includes)]:
         includes = {name: used for name, used in includes.items() if name not in leaves}

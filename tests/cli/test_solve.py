@@ -208,7 +208,8 @@ def test_a_pairwise_covariance_gets_sparse_storage_on_any_grid_of_ranks(run):
     dense = run("solve", "--returns", returns, "--storage", "dense", "--save-covariance", ranks=1)
     assert dense.summary["learning"]["multiplier_rank"] > 0
     pairwise = np.nan_to_num(returns.cov(min_periods=10).values)
-    assert dense.summary["learning"]["smallest_input_eigenvalue"] == pytest.approx(np.linalg.eigvalsh(pairwise)[0], 1e-8)
+    smallest = np.linalg.eigvalsh(pairwise)[0]
+    assert dense.summary["learning"]["smallest_input_eigenvalue"] == pytest.approx(smallest, 1e-8)
     for ranks in (2, 7):
         sparse = run("solve", "--returns", returns, "--save-covariance", ranks=ranks)
         assert sparse.summary["settings"]["storage"] == "sparse" and sparse.summary["learning"]["floor_proved"]

@@ -15,7 +15,7 @@ struct Read {
   std::string warnings;
 };
 
-Read holdings_of(const std::string& text, HoldingsRequest request = {}, const std::string& names = "ALFA,BRK-B,CHRL") {
+Read positions_of(const std::string& text, HoldingsRequest request = {}, const std::string& names = "ALFA,BRK-B,CHRL") {
   const TextFile file(text);
   request.path = file.path();
   Remarks remarks;
@@ -27,23 +27,25 @@ Read holdings_of(const std::string& text, HoldingsRequest request = {}, const st
 }  // namespace
 
 TEST_CASE("Weights may be percentages with no sign, or amounts of money") {
+  const char* broker = R"csv(Symbol,Quantity,Market Value (USD),Day change %
+ALFA,9,"$5,000.00",1
+BRK-B,7,"$3,000.00",2
+CHRL,1,"$2,000.00",3
+Account Total,,"$10,000.00",
+)csv";
   for (const std::string text :
        {"Name,Ticker,Weight,Shares Held\nAlfa,ALFA,50.0,120\nBerk,BRK-B,30.0,70\nCharlie,CHRL,20.0,15\n",
-        "ALFA,50\nBRK-B,30\nCHRL,20\n",
-        "Symbol,Quantity,Market Value (USD),Day change "
-        "%\nALFA,9,\"$5,000.00\",1\nBRK-B,7,\"$3,000.00\",2\nCHRL,1,\"$2,000.00\",3\n"
-        "Account Total,,\"$10,000.00\",\n",
-        "Osake;Kpl;Kurssi;Arvo\nALFA;100;0,5;50\nBRK-B;10;3;30\nCHRL;4;5;20\n",
+        "ALFA,50\nBRK-B,30\nCHRL,20\n", broker, "Osake;Kpl;Kurssi;Arvo\nALFA;100;0,5;50\nBRK-B;10;3;30\nCHRL;4;5;20\n",
         "ticker,value\nALFA,2000\nBRK-B,3000\nALFA,3000\nCHRL,2000\n,10000\n"}) {
     INFO(text);
-    const Read read = holdings_of(text);
+    const Read read = positions_of(text);
     CHECK(distance(read.weights, {0.5, 0.3, 0.2}) < 1e-15);
     CHECK(read.sold == 0);
     CHECK(read.warnings.empty() != text.starts_with("Osake"));
   }
   check_refusals({{"ticker,shares\nALFA,500\nCHRL,300\n", "head or add a column"},
                   {"ticker,weight\nALFA,500\nCHRL,300\n", "head amounts of money \"value\""}},
-                 [](const std::string& text) { holdings_of(text); });
+                 [](const std::string& text) { positions_of(text); });
 }
 
 TEST_CASE("Of several columns, the one for today's value in one currency is taken") {
@@ -52,15 +54,15 @@ TEST_CASE("Of several columns, the one for today's value in one currency is take
         "Symbol,Currency,Market Value,Market Value (USD)\nALFA,USD,500,500\nBRK-B,JPY,45000,300\nCHRL,USD,200,200\n",
         "Account,Symbol,Current Value,Percent Of Account\nX,ALFA,500,100%\nY,BRK-B,300,60%\nY,CHRL,200,40%\n"}) {
     INFO(text);
-    CHECK(distance(holdings_of(text).weights, {0.5, 0.3, 0.2}) < 1e-15);
+    CHECK(distance(positions_of(text).weights, {0.5, 0.3, 0.2}) < 1e-15);
   }
   const std::string both = "Ticker,Portfolio Weight,Benchmark Weight\nALFA,1,0.25\nCHRL,0,0.75\n";
-  CHECK(holdings_of(both).weights == Values{1, 0, 0});
-  CHECK(holdings_of(both, {.benchmark = true}).weights == Values{0.25, 0, 0.75});
+  CHECK(positions_of(both).weights == Values{1, 0, 0});
+  CHECK(positions_of(both, {.benchmark = true}).weights == Values{0.25, 0, 0.75});
   check_refusals({{"Symbol,Quantity,Purchase Price,Total Cost\nALFA,10,2,20\nCHRL,5,6,30\n", "unclear how much"},
                   {"Symbol,Currency,Value\nALFA,USD,500\nCHRL,JPY,45000\n", "\"Base value\""}},
-                 [](const std::string& text) { holdings_of(text); });
-  CHECK(holdings_of("Symbol,Currency,Value,Base value\nALFA,USD,750,750\nCHRL,JPY,45000,250\n").weights ==
+                 [](const std::string& text) { positions_of(text); });
+  CHECK(positions_of("Symbol,Currency,Value,Base value\nALFA,USD,750,750\nCHRL,JPY,45000,250\n").weights ==
         Values{0.75, 0, 0.25});
 }
 
@@ -68,24 +70,24 @@ TEST_CASE("What is not in the data counts as sold, up to a tenth unless more is 
   const std::string fund =
       "Fund holdings as of,2020-01-31\n\nTicker,Name,Weight "
       "(%)\nALFA,Alfa,60\nGONE,Gone,5\nCHRL,Charlie,32\nUSD,Cash,2\n,Futures,1\n";
-  const Read read = holdings_of(fund);
+  const Read read = positions_of(fund);
   CHECK(distance(read.weights, {0.6, 0, 0.32}) < 1e-15);
   CHECK(read.sold == near(0.08, 1e-15));
   CHECK_THAT(read.warnings, mentions("8% in all is not in the data, and counts as sold: \"GONE\", \"USD\", line 8") &&
                                 !mentions("add up"));
-  CHECK(distance(holdings_of(fund, {.benchmark = true}).weights, {60.0 / 92, 0, 32.0 / 92}) < 1e-15);
+  CHECK(distance(positions_of(fund, {.benchmark = true}).weights, {60.0 / 92, 0, 32.0 / 92}) < 1e-15);
 
   const std::string misspelt = "ALFA,0.8\nCHLR,0.2\n";
-  CHECK_THAT(refusal([&] { holdings_of(misspelt); }),
+  CHECK_THAT(refusal([&] { positions_of(misspelt); }),
              mentions("nearest to \"CHLR\" is \"CHRL\"") && mentions("--allow-unmatched"));
-  CHECK(holdings_of(misspelt, {.allow_unmatched = true}).weights == Values{0.8, 0, 0});
-  CHECK_THAT(refusal([] { holdings_of("asset,weight\n", {.benchmark = true}); }), mentions("none of the benchmark"));
+  CHECK(positions_of(misspelt, {.allow_unmatched = true}).weights == Values{0.8, 0, 0});
+  CHECK_THAT(refusal([] { positions_of("asset,weight\n", {.benchmark = true}); }), mentions("none of the benchmark"));
 }
 
 TEST_CASE("Tickers join across punctuation and markets, where only one fits") {
   const auto joins = [](const std::string& in_data, const std::string& in_file) {
     const Read read =
-        holdings_of(fmt::format("asset,weight\n{}", in_file), {.allow_unmatched = true}, in_data + ",OTHER");
+        positions_of(fmt::format("asset,weight\n{}", in_file), {.allow_unmatched = true}, in_data + ",OTHER");
     return read.weights[0] == 1 && read.notes.find("despite") != std::string::npos;
   };
   for (const auto& [a, b] : {std::pair("BRK.B", "BRK-B"),
@@ -105,7 +107,7 @@ TEST_CASE("Tickers join across punctuation and markets, where only one fits") {
   CHECK_FALSE(joins("X.NS,Q", "X.BO,1\n"));
   CHECK_FALSE(joins("X.NS,X.BO", "X,1\n"));
   CHECK_FALSE(joins("X,Q", "X.NS,1\nX.BO,0\n"));
-  CHECK(holdings_of("ALFA.TO,0.05\nALFA,0.95\n").weights == Values{0.95, 0, 0});
+  CHECK(positions_of("ALFA.TO,0.05\nALFA,0.95\n").weights == Values{0.95, 0, 0});
 }
 
 TEST_CASE("A sector file is joined in the same way, and its refusal shows the nearest name") {

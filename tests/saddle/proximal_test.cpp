@@ -4,7 +4,7 @@
 
 #include "parallel/partition.hpp"
 #include "saddle/budget_map.hpp"
-#include "saddle/shares.hpp"
+#include "saddle/reduction.hpp"
 #include "saddle/toy.hpp"
 #include "support/catch.hpp"
 

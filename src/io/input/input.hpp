@@ -11,6 +11,7 @@
 #include <cosaddle/models/limits.hpp>
 #include <cosaddle/parallel/handle.hpp>
 
+#include "io/input/in_memory.hpp"
 #include "models/market_data.hpp"
 
 namespace cosaddle {
@@ -42,6 +43,7 @@ struct TableFormat {
   DecimalMark decimal = DecimalMark::automatic;  ///< --decimal point|comma
   DateOrder date_order = DateOrder::automatic;   ///< --date-order day-first|month-first
   SizeLimits limits;
+  const InMemory* in_memory = nullptr;  ///< Looked in before the file system. Borrowed.
 };
 
 struct DataRequest {
@@ -56,10 +58,9 @@ struct DataRequest {
   int min_history = 0;                              ///< --min-history: assets with fewer returns are dropped.
   bool allow_unknown_covariances = false;           ///< Empty covariance cells become NaN instead of an error.
   bool walk_forward = false;  ///< No asset is dropped for its count of returns, which would tell of its future.
-  std::vector<std::string>
-      more_files;            ///< To be joined by date with `returns` or `prices`. Any of them may be a folder.
-  std::string date_column;   ///< --date-column: a name, or a number from 1.
-  std::string asset_column;  ///< --asset-column, likewise.
+  std::vector<std::string> more_files;  ///< Or folders, to be joined by date with `returns` or `prices`.
+  std::string date_column;              ///< --date-column: a name, or a number from 1.
+  std::string asset_column;             ///< --asset-column, likewise.
 };
 
 /// What the user should be told. The same on every rank.

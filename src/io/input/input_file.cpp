@@ -31,6 +31,7 @@ ByteStream open_bytes(const std::string& path, TableFormat& format) {
 
 InputFile::InputFile(MPI_Comm comm, const std::string& path, const TableFormat& format)
     : comm_(comm), path_(path), name_(path == "-" ? "standard input" : path), format_(format) {
+  if (is_matrix_in_memory() || table_in_memory() != nullptr) return;
   named([&] {
     on_root(comm, [&] {
       kind_ = bytes_.emplace(open_bytes(path, format_)).kind();
@@ -40,6 +41,11 @@ InputFile::InputFile(MPI_Comm comm, const std::string& path, const TableFormat& 
     });
   });
   broadcast_value(comm, kind_);
+}
+
+const TableInMemory* InputFile::table_in_memory() const {
+  const InMemory* data = format_.in_memory;
+  return data != nullptr && data->tables.contains(path_) ? &data->tables.at(path_) : nullptr;
 }
 
 void InputFile::named(const std::function<void()>& work) const {
@@ -53,6 +59,10 @@ void InputFile::named(const std::function<void()>& work) const {
 void InputFile::read_keyed(const KeyedRequest& request, const std::function<void(KeyedTable&)>& use) {
   named([&] {
     on_root(comm_, [&] {
+      if (const TableInMemory* given = table_in_memory()) {
+        KeyedTable table(*given, request, found_);
+        return use(table);
+      }
       read_rows(*bytes_, format_, nullptr, found_, [&](RowSource& rows) {
         KeyedTable table(rows, request, format_, found_);
         use(table);

@@ -21,6 +21,7 @@ class InputFile {
   const std::string& path() const { return path_; }
   FileKind kind() const { return kind_; }
   bool is_binary() const { return kind_ == FileKind::numpy || kind_ == FileKind::petsc; }
+  bool is_matrix_in_memory() const { return format_.in_memory != nullptr && format_.in_memory->matrix_name == path_; }
   const TableFormat& format() const { return format_; }
   /// On rank 0 alone.
   ByteStream& bytes() { return *bytes_; }
@@ -35,6 +36,8 @@ class InputFile {
   void report(const std::string& summary, Remarks& remarks) const;
 
  private:
+  const TableInMemory* table_in_memory() const;
+
   MPI_Comm comm_;
   std::string path_;
   std::string name_;

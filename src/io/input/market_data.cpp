@@ -101,7 +101,9 @@ MarketData read_market_data(MPI_Comm comm, const DataRequest& request, Remarks& 
   if (!covariance) data.periods = std::move(table.labels.periods);
   data.other_names = std::move(table.labels.other_names);
   data.periods_per_year = table.labels.periods_per_year;
-  if (!request.mean.empty()) data.mean = read_mean_naming(data, !table.labels.named, request, remarks);
+  // Other tables in memory already refer to the made-up names.
+  const bool may_rename = !table.labels.named && !file.is_matrix_in_memory();
+  if (!request.mean.empty()) data.mean = read_mean_naming(data, may_rename, request, remarks);
   return data;
 }
 

@@ -7,6 +7,7 @@
 #include "io/input/file/binary_array.hpp"
 #include "io/input/file/text.hpp"
 #include "io/input/joined_files.hpp"
+#include "io/input/matrix_in_memory.hpp"
 #include "io/input/scatter.hpp"
 #include "io/input/table/units.hpp"
 #include "parallel/entries.hpp"
@@ -192,8 +193,10 @@ void LabelledMatrix::keep(const std::vector<bool>& assets, const std::vector<boo
 LabelledMatrix read_matrix(InputFile& file, const TableRequest& request) {
   LabelledMatrix table;
   file.named([&] {
-    if (file.kind() == FileKind::matrix_market || file.is_binary()) {
-      table = file.is_binary() ? read_binary(file) : read_matrix_market(file);
+    if (file.is_matrix_in_memory() || file.kind() == FileKind::matrix_market || file.is_binary()) {
+      table = file.is_matrix_in_memory() ? copy_matrix(file.comm(), *file.format().in_memory, request, file.found())
+              : file.is_binary()         ? read_binary(file)
+                                         : read_matrix_market(file);
       convert_and_check(table, Units(request.quantity, request.percent));
       return;
     }

@@ -10,12 +10,15 @@ namespace cosaddle {
 namespace {
 
 constexpr const char* kSummary = "summary.json";
+constexpr const char* kSummaryBeside = "infeasible.json";
 
 }  // namespace
 
 std::string to_text(const Json& value) { return value.dump(2, ' ', false, Json::error_handler_t::replace) + '\n'; }
 
-ResultFolder::ResultFolder(MPI_Comm comm, std::filesystem::path folder) : comm_(comm), folder_(std::move(folder)) {
+ResultFolder::ResultFolder(MPI_Comm comm, std::filesystem::path folder, std::vector<std::string> inputs)
+    : comm_(comm), folder_(std::move(folder)), inputs_(std::move(inputs)) {
+  if (!writes()) return;
   on_root(comm_, [&] {
     std::error_code error;
     std::filesystem::create_directories(folder_, error);
@@ -27,6 +30,21 @@ ResultFolder::ResultFolder(MPI_Comm comm, std::filesystem::path folder) : comm_(
   });
 }
 
+bool ResultFolder::is_input(const std::string& name) const {
+  std::error_code ignored;
+  return writes() && std::any_of(inputs_.begin(), inputs_.end(), [&](const std::string& input) {
+           return std::filesystem::equivalent(input, folder_ / name, ignored);
+         });
+}
+
+void ResultFolder::require_no_input(const std::string& name) const {
+  on_root(comm_, [&] {
+    if (!is_input(name)) return;
+    throw InputError(fmt::format("the result {} would replace the input {}; give --out another folder", name,
+                                 (folder_ / name).lexically_normal().string()));
+  });
+}
+
 void ResultFolder::add(const std::string& name, std::string_view text) { add_lines(name, text, 0, {}); }
 
 void ResultFolder::add_lines(const std::string& name, std::string_view header, std::int64_t count,
@@ -34,21 +52,27 @@ void ResultFolder::add_lines(const std::string& name, std::string_view header, s
                              std::string_view footer) {
   constexpr std::size_t kPieceBytes = 1 << 20;
   names_.push_back(name);
-  on_root(comm_, [&] { drafts_.emplace_back(folder_ / name).write(header); });
+  const auto write = [&](std::string_view piece) {
+    if (writes()) drafts_.back().write(piece);
+    if (keeps_copies_) copies_.back().text += piece;
+  };
+  on_root(comm_, [&] {
+    if (writes()) drafts_.emplace_back(folder_ / name);
+    if (keeps_copies_) copies_.push_back({name});
+    write(header);
+  });
   std::int64_t next = 0;
   const auto produce = [&] {
     std::string piece;
     while (next < count && piece.size() < kPieceBytes) append_line(next++, piece);
     return piece;
   };
-  stream_to_root(comm_, produce, [&](const std::string& piece) { drafts_.back().write(piece); });
+  stream_to_root(comm_, produce, write);
   on_root(comm_, [&] {
-    drafts_.back().write(footer);
-    drafts_.back().close();
+    write(footer);
+    if (writes()) drafts_.back().close();
   });
 }
-
-bool ResultFolder::holds_results() const { return any_rank(comm_, is_root(comm_) && std::ssize(previous_files()) > 1); }
 
 std::vector<std::string> ResultFolder::previous_files() const {
   std::ifstream file(folder_ / kSummary);
@@ -61,31 +85,35 @@ std::vector<std::string> ResultFolder::previous_files() const {
   return names;
 }
 
-void ResultFolder::commit(Json summary, const std::vector<std::string>& inputs) {
+bool ResultFolder::commit(Json& summary, std::string_view report) {
+  keep_copies(false);
+  std::vector<std::string> stale;
+  on_root(comm_, [&] {
+    if (writes()) stale = previous_files();
+  });
+  if (any_rank(comm_, summary["status"] == "infeasible" && stale.size() > 1)) {
+    add(kSummaryBeside, to_text(summary));
+    put_in_place({});
+    return false;
+  }
+  add("report.html", report);
   summary["files"] = names_;
   summary["files"].push_back(kSummary);
   add(kSummary, to_text(summary));
-  std::vector<std::string> stale;
-  on_root(comm_, [&] { stale = previous_files(); });
-  stale.emplace_back("infeasible.json");
-  commit_beside();
-  on_root(comm_, [&] {
-    std::error_code ignored;
-    for (const std::string& name : stale) {
-      const auto is_this_file = [&](const std::string& input) {
-        return std::filesystem::equivalent(input, folder_ / name, ignored);
-      };
-      if (std::count(names_.begin(), names_.end(), name) == 0 &&
-          std::none_of(inputs.begin(), inputs.end(), is_this_file)) {
-        std::filesystem::remove(folder_ / name, ignored);
-      }
-    }
-  });
+  stale.emplace_back(kSummaryBeside);
+  put_in_place(stale);
+  return true;
 }
 
-void ResultFolder::commit_beside() {
+void ResultFolder::put_in_place(const std::vector<std::string>& stale) {
+  if (!writes()) return;
   on_root(comm_, [&] {
     for (AtomicFile& draft : drafts_) draft.commit();
+    std::error_code ignored;
+    for (const std::string& name : stale) {
+      const bool replaced = std::count(names_.begin(), names_.end(), name) > 0;
+      if (!replaced && !is_input(name)) std::filesystem::remove(folder_ / name, ignored);
+    }
   });
 }
 

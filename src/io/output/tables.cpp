@@ -42,7 +42,13 @@ void write_covariance(ResultFolder& folder, const std::string& name, const Covar
     count += static_cast<double>(entries.size());
   }
   count = sum_over(rows.comm(), count);
+  const bool in_memory = folder.path().empty();
+  if (in_memory) {
+    constexpr double kBytesAnEntry = 128;  // About 32 of text, which is copied as it grows and as it is handed over.
+    require_memory(rows.comm(), count * kBytesAnEntry, name, "Give --out a folder to write it to.");
+  }
   on_root(rows.comm(), [&] {
+    if (in_memory) return;
     const auto room = static_cast<double>(std::filesystem::space(folder.path()).available);
     if (count * kLeastBytesAnEntry <= room) return;
     throw Error(fmt::format("cannot write {}: it needs at least {}, and the disk has {} free", name,
@@ -50,11 +56,13 @@ void write_covariance(ResultFolder& folder, const std::string& name, const Covar
   });
   const std::string header =
       fmt::format("%%MatrixMarket matrix coordinate real symmetric\n{0} {0} {1:.0f}\n", rows.size(), count);
+  const bool kept_copies = folder.keep_copies(in_memory);
   folder.add_lines(name, header, rows.count(), [&](std::int64_t i, std::string& text) {
     source.lower_row(static_cast<PetscInt>(i), entries);
     for (const auto& [column, value] : entries)
       text += fmt::format("{} {} {}\n", rows.first() + i + 1, column + 1, value);
   });
+  folder.keep_copies(kept_copies);
 }
 
 }  // namespace cosaddle

@@ -19,7 +19,8 @@ void write_asset_table(ResultFolder& folder, const std::string& name, const std:
 
 void write_history(ResultFolder& folder, const std::string& name, const std::vector<IterationRecord>& history);
 
-/// Σ as symmetric Matrix Market coordinates. Throws Error first if the disk has no room for it.
+/// Σ as symmetric Matrix Market coordinates. Throws Error first if there is no room for it. It is copied to memory
+/// only if it has no folder to go to.
 void write_covariance(ResultFolder& folder, const std::string& name, const Covariance& covariance);
 
 }  // namespace cosaddle

@@ -86,6 +86,21 @@ KeyedTable::KeyedTable(RowSource& source, const KeyedRequest& request, const Tab
   width_ = std::max(width_, header_.size());
 }
 
+KeyedTable::KeyedTable(const TableInMemory& table, const KeyedRequest& request, Remarks& found)
+    : keys_(request.keys),
+      numbers_(DecimalMark::point, ','),
+      numeric_(request.numeric),
+      key_(0),
+      width_(static_cast<int>(table.header.size())) {
+  for (const std::string& cell : table.header) header_.add(cell);
+  for (const auto& cells : table.rows) {
+    Row& row = rows_.emplace_back();
+    row.line = std::ssize(rows_);
+    for (const std::string& cell : cells) row.add(cell);
+  }
+  if (request.tickers) match_tickers(found);
+}
+
 // The column with the most known names; failing any, the first that holds text.
 void KeyedTable::find_key(const KeyedRequest& request) {
   std::vector<int> known;

@@ -30,6 +30,8 @@ class KeyedTable {
   static constexpr int kNone = -1;
 
   KeyedTable(RowSource& source, const KeyedRequest& request, const TableFormat& format, Remarks& found);
+  /// Its header and its names are known, so nothing is guessed or skipped.
+  KeyedTable(const TableInMemory& table, const KeyedRequest& request, Remarks& found);
 
   const std::vector<Row>& rows() const { return rows_; }
   /// Empty in a table that is a bare list of numbers.

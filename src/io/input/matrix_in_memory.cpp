@@ -1,0 +1,76 @@
+#include "io/input/matrix_in_memory.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "io/input/file/date.hpp"
+#include "io/input/file/text.hpp"
+#include "io/input/scatter.hpp"
+#include "io/input/table/timeline.hpp"
+#include "parallel/exchange.hpp"
+
+namespace cosaddle::input {
+namespace {
+
+void order_periods(const std::vector<std::string>& periods, DateOrder date_order, TableLabels& labels, Remarks& found) {
+  const auto is_date = [](const std::string& label) { return parse_date(label).has_value(); };
+  Timeline timeline = std::all_of(periods.begin(), periods.end(), is_date) ? order_dates(periods, date_order, found)
+                                                                           : order_labels(periods, false, found);
+  labels.order = std::move(timeline.order);
+  labels.periods_per_year = timeline.periods_per_year;
+  for (std::size_t t = 0; t < periods.size(); ++t) labels.periods[t] = periods[labels.order[t]];
+}
+
+// A covariance's rows are matched to its columns by name.
+void order_like_columns(const std::vector<std::string>& rows, const std::vector<std::string>& assets,
+                        TableLabels& labels) {
+  const NameIndex index(rows);
+  for (std::size_t i = 0; i < assets.size(); ++i) {
+    const auto row = index.find(assets[i]);
+    if (!row) refuse("the asset {} has a column but no row; spell its name the same way in both", quote(assets[i]));
+    labels.order[i] = *row;
+  }
+  labels.periods = assets;
+}
+
+}  // namespace
+
+LabelledMatrix copy_matrix(MPI_Comm comm, const InMemory& data, const TableRequest& request, Remarks& found) {
+  if (!request.field.empty() || !request.date_column.empty() || !request.asset_column.empty()) {
+    refuse(
+        "--field, --date-column and --asset-column are for files; leave them out, and give a column for each asset "
+        "with the dates as the index");
+  }
+  const MatrixInMemory& given = data.matrix;
+  // The columns that this rank hands in are those from `first` on.
+  const Partition mine = data.distributed ? Partition::from_local_size(comm, to_int(given.columns))
+                                          : Partition::even(comm, to_int(given.columns));
+  const std::ptrdiff_t first = data.distributed ? 0 : mine.first();
+  if (mine.size() == 0 || given.rows == 0) refuse("the table has no data; give it a column for each asset");
+
+  LabelledMatrix table{{}, plain_labels(0, given.rows)};
+  TableLabels& labels = table.labels;
+  labels.named = any_rank(comm, !given.assets.empty());
+  const Partition owners = Partition::even(comm, mine.size());
+  std::vector<std::vector<std::string>> names(owners.ranks());
+  for (PetscInt i = 0; i < mine.count(); ++i) {
+    const PetscInt asset = mine.first() + i;
+    names[owners.owner(asset)].push_back(labels.named ? given.assets[first + i] : fmt::format("S{}", asset + 1));
+  }
+  labels.assets = exchange_strings(comm, names);
+
+  if (!given.row_labels.empty() && request.quantity != Quantity::covariance)
+    order_periods(given.row_labels, request.format.date_order, labels, found);
+  if (!given.row_labels.empty() && request.quantity == Quantity::covariance && given.rows == mine.size())
+    order_like_columns(given.row_labels, gather_all(comm, labels.assets), labels);
+
+  std::vector<std::int64_t> targets(mine.count());
+  std::iota(targets.begin(), targets.end(), mine.first());
+  table.values =
+      collect_rows(comm, mine.size(), given.rows, targets, [&](std::int64_t i, std::int64_t t, std::span<double> row) {
+        for (double& value : row) value = given(labels.order[t++], first + i);
+      });
+  return table;
+}
+
+}  // namespace cosaddle::input

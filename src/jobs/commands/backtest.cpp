@@ -1,0 +1,125 @@
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include <cosaddle/models/backtest.hpp>
+
+#include "io/output/text.hpp"
+#include "io/report/charts.hpp"
+#include "jobs/commands.hpp"
+#include "jobs/job.hpp"
+#include "models/backtest/window.hpp"
+
+namespace cosaddle {
+namespace {
+
+class BacktestJob final : public Job {
+ public:
+  BacktestJob()
+      : Job("backtest", "Walk forward, against the sample covariance, two shrinkage estimators and equal weights",
+            "--returns returns.csv --window 104 --step 26 --kappa 0 --out backtest") {
+    inputs_.request.walk_forward = true;
+    inputs_.declare_data(flags);
+    inputs_.declare_limits(flags);
+    flags.start_group("Backtest");
+    flags.number("--window", walk_.window, {2}, "The periods that each fit sees");
+    flags.number("--step", walk_.step, {1}, "The periods between rebalances");
+    flags.toggle("--drift", walk_.drift, "Let the weights drift between rebalances");
+    goal_.declare(flags);
+    inputs_.declare_trading(flags);
+    model_.declare(flags);
+    declare_run(true);
+  }
+
+ private:
+  PortfolioResult solve() override {
+    folder_->require_no_input("returns.csv");
+    if (flags.given("--min-history")) walk_.min_history = inputs_.request.min_history;
+    BacktestResult backtest = run_backtest(inputs_.market(), options(), walk_);
+    if (backtest.run.status == Status::infeasible) return std::move(backtest.run);
+    write_returns(backtest.strategies);
+    summary_["settings"]["min_history"] = least_history(walk_);
+    summary_["rebalances"] = backtest.rebalances;
+    if (backtest.rebalances == 0) return std::move(backtest.run);
+    summary_["universe_sizes"] = backtest.universe_sizes;
+    show_strategies(backtest);
+    if (!backtest.benchmark_returns.empty()) show_tracking(backtest);
+    const std::size_t own_tables = document_.tables.size();
+    describe(backtest.run.portfolio);
+    add_learning(backtest.run, Universe(inputs_.data.rows(), backtest.last_universe).select(inputs_.limits.groups));
+    move_tables_to_appendix(own_tables);
+    for (Table& table : document_.appendix) table.title += ", last window";
+    for (std::size_t k = 1; k < document_.figures.size(); ++k) document_.figures[k].title += ", last window";
+    return std::move(backtest.run);
+  }
+
+  void write_returns(const std::vector<Strategy>& strategies) {
+    std::string text = "period";
+    for (const Strategy& strategy : strategies) text += ',' + strategy.name;
+    for (std::size_t t = 0; t < strategies[0].returns.size(); ++t) {
+      text += '\n' + csv_field(inputs_.data.periods[walk_.window + t]);
+      for (const Strategy& strategy : strategies) text += fmt::format(",{}", strategy.returns[t]);
+    }
+    folder_->add("returns.csv", text + '\n');
+  }
+
+  void show_strategies(const BacktestResult& backtest) {
+    const Calendar calendar{inputs_.data.periods_per_year};
+    Table table{fmt::format("Out of sample, per {}", calendar.span()),
+                {"Strategy", "Return", "Volatility", "Sharpe ratio", "Worst drawdown", "Turnover"}};
+    std::vector<Series> curves;
+    bool solvent = true;
+    for (const Strategy& strategy : backtest.strategies) {
+      const double sharpe = (strategy.mean() - goal_.risk_free() * inputs_.limits.budget) / strategy.volatility();
+      const double gain = strategy.mean() * calendar.factor(1);
+      const double risk = strategy.volatility() * calendar.factor(0.5);
+      Json& figures = summary_["strategies"][strategy.name] = {
+          {"mean_return", strategy.mean()}, {"volatility", strategy.volatility()},
+          {"sharpe_ratio", sharpe},         {"max_drawdown", strategy.max_drawdown()},
+          {"turnover", strategy.turnover},  {"unfinished", strategy.unfinished}};
+      if (calendar.periods_per_year)
+        figures["annual"] = {
+            {"mean_return", gain}, {"volatility", risk}, {"sharpe_ratio", sharpe * calendar.factor(0.5)}};
+      table.rows.push_back({strategy.name, percent(gain), percent(risk), ratio_text(sharpe * calendar.factor(0.5)),
+                            percent(strategy.max_drawdown()), percent(strategy.turnover)});
+      Series& curve = curves.emplace_back(Series{strategy.name, {{0, 1}}});
+      for (const double wealth : strategy.wealth()) curve.points.emplace_back(curve.points.size(), wealth);
+      solvent = solvent && strategy.max_drawdown() < 1;
+    }
+    const auto [fewest, most] = std::minmax_element(backtest.universe_sizes.begin(), backtest.universe_sizes.end());
+    table.note =
+        fmt::format("{} rebalances among {}{} assets, with {} weights between them. Turnover is per rebalance.",
+                    backtest.rebalances, *fewest < *most ? fmt::format("{} to ", *fewest) : "", *most,
+                    walk_.drift ? "drifting" : "constant");
+    document_.tables.push_back(std::move(table));
+    const auto& periods = inputs_.data.periods;
+    const bool wide_range = solvent && curves[0].points.back().second > 30;
+    document_.figures.push_back(
+        {"Wealth", line_chart({"Period", Axis::count, {periods.begin() + walk_.window - 1, periods.end()}},
+                              {"Wealth (start = 1)", wide_range ? Axis::logarithmic : Axis::linear}, curves)});
+  }
+
+  void show_tracking(const BacktestResult& backtest) {
+    const Calendar calendar{inputs_.data.periods_per_year};
+    Table table{fmt::format("Against the benchmark, out of sample, per {}", calendar.span()),
+                {"Strategy", "Active return", "Tracking error", "Information ratio"}};
+    for (Strategy active : backtest.strategies) {
+      for (std::size_t t = 0; t < active.returns.size(); ++t) active.returns[t] -= backtest.benchmark_returns[t];
+      Json& figures = summary_["strategies"][active.name];
+      figures["active_return"] = active.mean();
+      figures["tracking_error"] = active.volatility();
+      const double gain = active.mean() * calendar.factor(1);
+      const double risk = active.volatility() * calendar.factor(0.5);
+      table.rows.push_back({active.name, percent(gain), percent(risk), ratio_text(gain / risk)});
+    }
+    document_.tables.push_back(std::move(table));
+  }
+
+  BacktestOptions walk_;
+};
+
+}  // namespace
+
+std::unique_ptr<Job> backtest_job() { return std::make_unique<BacktestJob>(); }
+
+}  // namespace cosaddle

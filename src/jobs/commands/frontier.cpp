@@ -1,0 +1,101 @@
+#include <fmt/format.h>
+
+#include <cosaddle/models/frontier.hpp>
+
+#include "io/output/tables.hpp"
+#include "io/report/charts.hpp"
+#include "jobs/commands.hpp"
+#include "jobs/job.hpp"
+
+namespace cosaddle {
+namespace {
+
+class FrontierJob final : public Job {
+ public:
+  FrontierJob()
+      : Job("frontier", "Trace the efficient portfolios, from least variance to greatest return",
+            "--returns returns.csv --points 50 --out frontier") {
+    inputs_.declare_data(flags);
+    inputs_.declare_limits(flags);
+    flags.start_group("Frontier");
+    flags.number("--points", points_, {2, 100000}, "How many portfolios, evenly spaced in return");
+    goal_.declare_rate(flags);
+    inputs_.declare_trading(flags);
+    model_.declare(flags);
+    declare_run(true);
+  }
+
+ private:
+  // Against a benchmark, the frontier is one of tracking error and information ratio.
+  bool is_relative() const { return inputs_.benchmark() != nullptr; }
+  double risk(const Portfolio& point) const { return is_relative() ? point.tracking_error : std::sqrt(point.variance); }
+  double ratio(const Portfolio& point) const {
+    constexpr double kRoundOff = 1e-9;  // A tracking error this small beside the volatility is zero.
+    if (!is_relative()) return terms().sharpe_ratio(point);
+    return point.tracking_error > kRoundOff * std::sqrt(point.variance) ? point.active_return / point.tracking_error
+                                                                        : std::nan("");
+  }
+
+  PortfolioResult solve() override {
+    FrontierResult frontier = solve_frontier(inputs_.market(), options(), points_);
+    if (frontier.run.status == Status::infeasible) return std::move(frontier.run);
+    const std::vector<Portfolio>& points = frontier.points;
+    write_points(points);
+    std::size_t best = 0;
+    for (std::size_t k = 0; k < points.size(); ++k) {
+      if (ratio(points[k]) > ratio(points[best]) || !std::isfinite(ratio(points[best]))) best = k;
+    }
+    show_points(points, best);
+    summary_["points"] = points.size();
+    summary_["described_point"] = best + 1;
+    describe(points[best]);
+    show_convergence(document_, history_);
+    add_learning(frontier.run);
+    return std::move(frontier.run);
+  }
+
+  void write_points(const std::vector<Portfolio>& points) {
+    std::string table = "return,variance,volatility,sharpe_ratio,kappa,assets_held,point";
+    table += is_relative() ? ",tracking_error,active_return\n" : "\n";
+    std::vector<AssetColumn> columns;
+    for (const Portfolio& point : points) {
+      columns.push_back({fmt::format("point_{}", columns.size() + 1), point.weights});
+      table += fmt::format("{},{},{},{},{},{},{}", point.expected_return, point.variance, std::sqrt(point.variance),
+                           terms().sharpe_ratio(point), point.kappa, count_nonzero(point.weights), columns.size());
+      table += is_relative() ? fmt::format(",{},{}\n", point.tracking_error, point.active_return) : "\n";
+    }
+    folder_->add("frontier.csv", table);
+    write_asset_table(*folder_, "weights.csv", inputs_.data.assets, columns);
+  }
+
+  void show_points(const std::vector<Portfolio>& points, std::size_t best) {
+    const Calendar calendar{inputs_.data.periods_per_year};
+    const std::string risk_name = is_relative() ? "Tracking error" : "Volatility";
+    const std::string ratio_name = is_relative() ? "Information ratio" : "Sharpe ratio";
+    const std::string best_ratio = is_relative() ? "information ratio" : "Sharpe ratio";
+    Table table{fmt::format("Efficient frontier, per {}", calendar.span()), {"Point", "Return", risk_name, ratio_name}};
+    std::vector<Series> series{{"Efficient portfolios", {}, Series::Style::both}, {"Greatest " + best_ratio}};
+    for (std::size_t k = 0; k < points.size(); ++k) {
+      const double gain = points[k].expected_return * calendar.factor(1);
+      const double spread = risk(points[k]) * calendar.factor(0.5);
+      series[0].points.emplace_back(100 * spread, 100 * gain);
+      if (k % (1 + points.size() / 10) != 0 && k != best && k + 1 != points.size()) continue;
+      table.rows.push_back({std::to_string(k + 1), fmt::format("{:.4g}%", 100 * gain), percent(spread),
+                            ratio_text(ratio(points[k]) * calendar.factor(0.5))});
+    }
+    series[1].points.push_back(series[0].points[best]);
+    table.note = fmt::format("What follows describes point {}, which has the greatest {}.", best + 1, best_ratio);
+    document_.tables.push_back(std::move(table));
+    document_.figures.push_back(
+        {"Efficient frontier", line_chart({fmt::format("{} (% per {})", risk_name, calendar.span())},
+                                          {fmt::format("Expected return (% per {})", calendar.span())}, series)});
+  }
+
+  int points_ = 20;
+};
+
+}  // namespace
+
+std::unique_ptr<Job> frontier_job() { return std::make_unique<FrontierJob>(); }
+
+}  // namespace cosaddle

@@ -1,0 +1,64 @@
+#include "jobs/goal_flags.hpp"
+
+#include <fmt/format.h>
+
+#include <cmath>
+
+#include <cosaddle/parallel/error.hpp>
+
+namespace cosaddle {
+
+void GoalFlags::declare(Flags& flags) {
+  flags.start_group("Goal (per period; one of --kappa, --target-return, --target-volatility and --max-sharpe)");
+  flags.number("--kappa", kappa_, {0}, "Minimise half the variance less this times the return");
+  flags.number("--target-return", target_return_, {}, "The least variance with at least this return");
+  flags.number("--target-volatility", target_volatility_, {0}, "The greatest return with at most this volatility");
+  flags.toggle("--max-sharpe", max_sharpe_, "The greatest Sharpe ratio");
+  declare_rate(flags);
+}
+
+void GoalFlags::declare_rate(Flags& flags) {
+  flags.number("--risk-free", risk_free_, {}, "The risk-free rate in Sharpe ratios");
+  flags.toggle("--yearly", yearly_, "The targets and the risk-free rate are for a year, not a period");
+}
+
+void GoalFlags::validate(const Flags& flags) {
+  flags.at_most_one({"--kappa", "--target-return", "--target-volatility", "--max-sharpe"});
+}
+
+std::vector<std::string> GoalFlags::resolve(std::optional<double> periods_per_year) {
+  if (yearly_ && !periods_per_year)
+    throw InputError("--yearly needs to know the data's frequency; give --periods-per-year");
+  if (yearly_) periods_ = *periods_per_year;
+  std::vector<std::string> warnings;
+  if (yearly_ || periods_per_year.value_or(1) <= 1) return warnings;
+  // A yearly figure above `plausible` is rare in any market.
+  const auto review = [&](const char* flag, std::optional<double> value, double power, double plausible) {
+    const double by_year = value.value_or(0) * std::pow(*periods_per_year, power);
+    if (by_year <= plausible) return;
+    warnings.push_back(
+        fmt::format("{} {:g} is per period, which makes {:.0f}% a year; if it is meant for a year, give --yearly", flag,
+                    *value, 100 * by_year));
+  };
+  review("--risk-free", risk_free_, 1, 0.2);
+  review("--target-return", target_return_, 1, 0.7);
+  review("--target-volatility", target_volatility_, 0.5, 0.5);
+  return warnings;
+}
+
+std::string GoalFlags::in_yearly_terms(const Infeasibility& reason) const {
+  if (yearly_ && reason.least_volatility)
+    return fmt::format(", which is {:.8g} a year", *reason.least_volatility * std::sqrt(periods_));
+  if (!yearly_ || !reason.attainable_returns) return "";
+  const auto [lowest, highest] = *reason.attainable_returns;
+  return fmt::format(", which is from {:.8g} to {:.8g} a year", lowest * periods_, highest * periods_);
+}
+
+void GoalFlags::apply_to(PortfolioOptions& options) const {
+  options.goal = TradeOff{kappa_};
+  if (max_sharpe_) options.goal = MaxSharpe{risk_free()};
+  if (target_return_) options.goal = TargetReturn{*target_return_ / periods_};
+  if (target_volatility_) options.target_volatility = *target_volatility_ / std::sqrt(periods_);
+}
+
+}  // namespace cosaddle

@@ -1,0 +1,60 @@
+#pragma once
+
+#include <cosaddle/models/portfolio.hpp>
+
+#include "io/input/input.hpp"
+#include "jobs/flags.hpp"
+#include "models/synthetic.hpp"
+
+namespace cosaddle {
+
+/// Declares --synthetic, --assets, --periods, --seed and --gaps.
+void declare_synthetic(Flags& flags, Synthetic& synthetic);
+
+/// The flags that name the data and the limits, and what they load.
+class Inputs {
+ public:
+  void declare_data(Flags& flags);
+  void declare_limits(Flags& flags);
+  /// Holdings and turnover, and unless `limits_only`, the cost and the benchmark.
+  void declare_trading(Flags& flags, bool limits_only = false);
+
+  /// Throws InputError for flags that do not fit together.
+  void validate(const Flags& flags) const;
+  /// Collective.
+  Remarks load(MPI_Comm comm, const Flags& flags);
+
+  Market market() const { return {data.returns, data.covariance, data.mean, data.assets}; }
+  Trading trading() const { return {holdings_, cost_, max_turnover_ - sold_}; }
+  Vec benchmark() const { return benchmark_; }
+  /// The paths that were given.
+  std::vector<std::string> files() const;
+
+  DataRequest request;
+  MarketData data;
+  Limits limits;
+
+ private:
+  void load_holdings(Remarks& remarks);
+  void load_limits(const Flags& flags, Remarks& remarks);
+  void drop_flawed_attributes(Remarks& remarks);
+
+  Synthetic synthetic_;
+  std::optional<double> periods_per_year_;
+  std::string sectors_;
+  GroupRequest groups_;
+  std::string bounds_path_;
+  std::string holdings_path_;
+  std::string exposures_path_;
+  std::string benchmark_path_;
+  double cost_ = 0;
+  double max_turnover_ = kNoLimit;
+  double sold_ = 0;  // Holdings that are not in the data.
+  bool allow_unmatched_ = false;
+  std::vector<Attribute> attributes_;
+  Vector benchmark_;
+  AssetBounds bounds_;
+  Vector holdings_;
+};
+
+}  // namespace cosaddle

@@ -1,0 +1,239 @@
+#include "jobs/job.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "io/output/tables.hpp"
+#include "io/output/text.hpp"
+#include "models/run_control.hpp"
+#include "parallel/profile.hpp"
+
+namespace cosaddle {
+namespace {
+
+std::string verdict(const PortfolioResult& result, double seconds, int ranks) {
+  const std::string effort =
+      fmt::format("{} iterations and {:.3g} s on {} rank{}", result.iterations, seconds, ranks, ranks > 1 ? "s" : "");
+  if (result.status == Status::converged)
+    return fmt::format("Converged: the result passed its optimality checks after {}.", effort);
+  const char* cause = result.status == Status::iteration_limit ? "at the iteration limit"
+                      : result.status == Status::time_limit    ? "at the time limit"
+                                                               : "by a signal";
+  return fmt::format("Stopped early {}, after {}. What is shown meets the limits, but is not the final answer.", cause,
+                     effort);
+}
+
+bool has_gaps(const MarketData& data) {
+  if (data.returns == nullptr) return false;
+  const ReadingRows returns(data.returns);
+  bool found = false;
+  for (std::ptrdiff_t t = 0; t < returns.columns && returns.rows > 0 && !found; ++t)
+    found = std::any_of(returns.column(t).begin(), returns.column(t).end(), [](double r) { return std::isnan(r); });
+  return any_rank(data.rows().comm(), found);
+}
+
+Table settings_table(const Json& settings) {
+  Table table{"Settings"};
+  for (const auto& [name, value] : settings.items()) {
+    if (value.is_null() || value == false || value == "auto" ||
+        (value.is_number() && !std::isfinite(value.get<double>())))
+      continue;
+    table.rows.push_back({name, value.is_string()   ? value.get<std::string>()
+                                : value.is_number() ? fmt::format("{:.6g}", value.get<double>())
+                                                    : "yes"});
+  }
+  return table;
+}
+
+}  // namespace
+
+void Job::declare_run(bool with_method) {
+  flags.start_group("Method");
+  if (with_method) flags.choice("--method", solver_.method, method_names(), "The algorithm");
+  flags.number("--tol", solver_.tolerance, {kTightestTolerance, kLoosestTolerance}, "The tolerance, free of units");
+  flags.number("--max-iterations", solver_.max_iterations, {1}, "The most iterations");
+  flags.number("--time-limit", solver_.time_limit, {0}, "Stop after this many seconds");
+  flags.start_group("Output");
+  flags.text("--out", "DIR", out_, "The folder for the results");
+  flags.toggle("--quiet", quiet_, "Show no progress and no notes on how files were read");
+}
+
+void Job::note(const std::string& text) const {
+  if (!quiet_) host_->say("", text);
+}
+
+void Job::warn(const std::string& warning) {
+  host_->say("warning", warning);
+  document_.warnings.push_back(warning);
+}
+
+double Job::seconds() const { return max_over(host_->comm(), MPI_Wtime() - start_); }
+
+void Job::suggest_forecast(const std::string& reason) {
+  if (has_suggested_ || !model_.is_classic() || flags.given("--covariance")) return;
+  has_suggested_ = true;
+  warn(reason + "; --model forecast is usually far faster, and predicts better");
+}
+
+void Job::watch(const IterationRecord& record) {
+  constexpr std::int64_t kCostlyRank = 50;  // From about here the floor's eigenvectors take most of a step.
+  if (record.multiplier_rank >= kCostlyRank)
+    suggest_forecast("many eigenvalues rest on the floor, which makes learning slow");
+  // The history of a long run is thinned evenly in the logarithm of the iteration.
+  constexpr std::size_t kWholeHistory = 1000;
+  constexpr std::int64_t kRecordsPerFactorOfE = 500;
+  if (history_.size() < kWholeHistory ||
+      kRecordsPerFactorOfE * (record.iteration - history_.back().iteration) >= record.iteration)
+    history_.push_back(record);
+  if (!host_->progress_is_due()) return;
+  host_->show_progress(fmt::format("iteration {}  residual {:.1e}  learning {:.1e}", record.iteration, record.residual,
+                                   record.learning_residual));
+}
+
+PortfolioOptions Job::options() {
+  PortfolioOptions result{model_.options(), inputs_.limits, {}, inputs_.trading(), solver_, inputs_.benchmark()};
+  goal_.apply_to(result);
+  result.solver.time_limit = std::max(0.0, solver_.time_limit - seconds());
+  result.solver.monitor = [this](const IterationRecord& record) { watch(record); };
+  // This is polled inside the long steps too, which would otherwise pass in silence.
+  result.solver.interrupted = [this] {
+    const std::string_view phase = Stage::current();
+    if (host_->progress_is_due() && (history_.empty() || phase == "screen" || phase == "certify"))
+      host_->show_progress(fmt::format("phase: {}", phase));
+    return host_->stop_requested();
+  };
+  return result;
+}
+
+ExitStatus Job::run(Host& host) {
+  host_ = &host;
+  start_ = MPI_Wtime();
+  seconds_before_ = Stage::seconds();
+  host.begin(quiet_);
+  validate_flags();
+  const bool in_memory = host.in_memory() != nullptr;
+  if (in_memory && !flags.given("--out")) out_.clear();
+  folder_.emplace(host.comm(), out_, inputs_.files()).keep_copies(in_memory);
+  load();
+
+  const Stage rest(Phase::write);  // The library opens its own stages, so this one gets what is left.
+  const PortfolioResult result = solve();
+  record(result);
+  return result.status == Status::infeasible ? refuse(result.infeasibility) : publish(result);
+}
+
+void Job::validate_flags() {
+  model_.resolve(flags, inputs_.request.missing);
+  inputs_.validate(flags);
+  GoalFlags::validate(flags);
+  // In memory, every rank would hold the whole matrix.
+  if (host_->in_memory() != nullptr && size_of(host_->comm()) > 1) flags.needs("--save-covariance", "--out");
+  validate();
+}
+
+void Job::load() {
+  inputs_.request.format.in_memory = host_->in_memory();
+  const Remarks remarks = inputs_.load(host_->comm(), flags);
+  const std::vector<std::string> doubts = goal_.resolve(inputs_.data.periods_per_year);
+  for (const std::string& text : remarks.notes) note(text);
+  for (const std::string& warning : remarks.warnings) warn(warning);
+  for (const std::string& warning : doubts) warn(warning);
+  if (inputs_.request.missing == MissingPolicy::pairwise && has_gaps(inputs_.data))
+    suggest_forecast("with gaps, the classic model holds dense matrices");
+  summary_ = begin_summary(name, inputs_.data, flags);
+  document_.title = fmt::format("cosaddle {}", name);
+}
+
+void Job::record(const PortfolioResult& result) {
+  summary_["warnings"] = document_.warnings;
+  for (const std::string& warning : result.warnings) {
+    host_->say("warning", warning);
+    summary_["warnings"].push_back(warning);
+  }
+  // What is wrong with the answer matters more than what was odd in the files, so the page shows it first.
+  document_.warnings.insert(document_.warnings.begin(), result.warnings.begin(), result.warnings.end());
+  summary_["status"] = to_string(result.status);
+  summary_["iterations"] = result.iterations;
+  summary_["seconds"] = seconds();
+}
+
+ExitStatus Job::refuse(Infeasibility reason) {
+  reason.explanation += goal_.in_yearly_terms(reason);
+  summarise_infeasibility(summary_, reason, inputs_.limits);
+  host_->say("infeasible", reason.explanation);
+  document_.verdict = fmt::format("Infeasible: {}.", reason.explanation);
+  const bool replaced = commit();
+  if (!replaced) {
+    host_->say("warning",
+               fmt::format("{} still holds an earlier run's results; this run's summary is infeasible.json", out_));
+  }
+  return kInfeasible;
+}
+
+ExitStatus Job::publish(const PortfolioResult& result) {
+  document_.verdict = verdict(result, summary_["seconds"], size_of(host_->comm()));
+  document_.succeeded = result.status == Status::converged;
+  commit();
+  host_->show_result(
+      fmt::format("{}\nResults are in {}; open report.html there.\n", to_terminal(document_), printable(out_)));
+  return document_.succeeded ? kSuccess : kStoppedEarly;
+}
+
+bool Job::commit() {
+  document_.appendix.push_back(settings_table(summary_["settings"]));
+  summarise_resources(summary_, host_->comm(), seconds_before_);
+  return folder_->commit(summary_, to_html(document_));
+}
+
+void Job::describe(const Portfolio& portfolio) {
+  summarise_portfolio(summary_, portfolio, inputs_.data, terms());
+  show_portfolio(document_, inputs_.data, terms(), portfolio);
+}
+
+void Job::add_portfolio(const Portfolio& portfolio) {
+  const MarketData& data = inputs_.data;
+  write_asset_table(*folder_, "weights.csv", data.assets, {{"weight", portfolio.weights}});
+  write_history(*folder_, "history.csv", history_);
+  if (count_nonzero(portfolio.bound_prices) > 0) {
+    write_asset_table(*folder_, "bounds.csv", data.assets,
+                      {{"weight", portfolio.weights}, {"shadow_price", portfolio.bound_prices}});
+  }
+  if (Vec benchmark = inputs_.benchmark()) {
+    const Vector active = difference(portfolio.weights, benchmark);
+    write_asset_table(*folder_, "active.csv", data.assets,
+                      {{"weight", portfolio.weights}, {"benchmark", benchmark}, {"active", active}});
+  }
+  describe(portfolio);
+  show_convergence(document_, history_);
+  if (inputs_.trading().holdings != nullptr) add_trades(portfolio);
+}
+
+void Job::add_trades(const Portfolio& portfolio) {
+  const Trading trading = inputs_.trading();
+  const Vector trades = difference(portfolio.weights, trading.holdings);
+  write_asset_table(*folder_, "trades.csv", inputs_.data.assets,
+                    {{"current", trading.holdings}, {"target", portfolio.weights}, {"trade", trades}});
+  summary_["trading"] = {
+      {"traded", portfolio.traded}, {"cost", trading.cost * portfolio.traded}, {"trades", count_nonzero(trades)}};
+  Table table{"Largest trades", {"Asset", "Trade", "New weight"}};
+  for (const Position& position : largest_positions(inputs_.data, trades, portfolio.weights, trades, kMostRows)) {
+    table.rows.push_back({position.asset, percent(position.value), percent(position.weight)});
+  }
+  table.note = fmt::format("{} of the portfolio is bought or sold, at a cost of {:.3g}%.", percent(portfolio.traded),
+                           100 * trading.cost * portfolio.traded);
+  document_.tables.push_back(std::move(table));
+}
+
+void Job::move_tables_to_appendix(std::size_t kept) {
+  document_.appendix.assign(document_.tables.begin() + static_cast<std::ptrdiff_t>(kept), document_.tables.end());
+  document_.tables.resize(kept);
+}
+
+void Job::add_learning(const PortfolioResult& result, const std::vector<Group>& groups) {
+  summarise_learning(summary_, result.learning);
+  show_covariance(document_, result.covariance, groups, "Learned covariance", "Learned part, without the factors");
+  show_learning(document_, result.learning, Partition::of_rows(result.covariance).size());
+}
+
+}  // namespace cosaddle

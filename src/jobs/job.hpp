@@ -1,0 +1,81 @@
+#pragma once
+
+#include "io/report/exhibits.hpp"
+#include "jobs/command.hpp"
+#include "jobs/goal_flags.hpp"
+#include "jobs/inputs.hpp"
+#include "jobs/model_flags.hpp"
+#include "jobs/summary.hpp"
+
+namespace cosaddle {
+
+/// A command that reads data, solves something and fills a result folder. A subclass declares its flags, and in
+/// solve() calls the library and adds what is its own to the folder, the summary and the document.
+class Job : public Command {
+ public:
+  using Command::Command;
+  ExitStatus run(Host& host) final;
+
+  // After run().
+  const Inputs& inputs() const { return inputs_; }
+  const Json& summary() const { return summary_; }
+  const Document& document() const { return document_; }
+  /// On rank 0 of a host that keeps results in memory.
+  const std::vector<FileCopy>& tables() const { return folder_->copies(); }
+
+ protected:
+  /// Before any file is read. Throws InputError for flags that do not fit together.
+  virtual void validate() {}
+  /// If the result is infeasible, it must have added nothing.
+  virtual PortfolioResult solve() = 0;
+
+  /// Declares the stopping rules and the output folder. Call it last.
+  void declare_run(bool with_method);
+  /// The flags' options, with the loaded limits and the time that is left.
+  PortfolioOptions options();
+
+  Terms terms() const { return {inputs_.limits, inputs_.trading(), inputs_.benchmark(), goal_.risk_free()}; }
+
+  /// Puts the portfolio in the summary and the document.
+  void describe(const Portfolio& portfolio);
+  /// Does that, and adds weights.csv, history.csv, the trades, the active weights and the binding bounds.
+  void add_portfolio(const Portfolio& portfolio);
+  /// The groups are numbered like the covariance's assets.
+  void add_learning(const PortfolioResult& result, const std::vector<Group>& groups);
+  void add_learning(const PortfolioResult& result) { add_learning(result, inputs_.limits.groups); }
+  /// Keeps all but the first tables off the terminal.
+  void move_tables_to_appendix(std::size_t kept);
+  /// Tells the user, unless the run is quiet.
+  void note(const std::string& text) const;
+
+  Inputs inputs_;
+  ModelFlags model_;
+  GoalFlags goal_;
+  SolverOptions solver_;
+  std::optional<ResultFolder> folder_;
+  Json summary_;
+  Document document_;
+  std::vector<IterationRecord> history_;
+
+ private:
+  void validate_flags();
+  void load();
+  void record(const PortfolioResult& result);
+  void warn(const std::string& warning);
+  void suggest_forecast(const std::string& reason);
+  void add_trades(const Portfolio& portfolio);
+  void watch(const IterationRecord& record);
+  ExitStatus refuse(Infeasibility reason);
+  ExitStatus publish(const PortfolioResult& result);
+  bool commit();
+  double seconds() const;
+
+  std::string out_ = "result";
+  bool quiet_ = false;
+  bool has_suggested_ = false;
+  double start_ = 0;
+  PhaseSeconds seconds_before_{};
+  Host* host_ = nullptr;
+};
+
+}  // namespace cosaddle

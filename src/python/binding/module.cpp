@@ -1,0 +1,187 @@
+// cosaddle._core: Python's types to those of call.hpp and back. _core.pyi describes it.
+
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <chrono>
+#include <optional>
+
+#include <cosaddle/parallel/session.hpp>
+
+#include "io/output/text.hpp"
+#include "parallel/memory.hpp"
+#include "python/binding/call.hpp"
+#include "python/binding/runtime.hpp"
+#include "python/binding/turn.hpp"
+
+namespace cosaddle::python {
+namespace {
+
+namespace py = pybind11;
+
+/// The library's way back into Python. What Python raises there, as on Ctrl-C, stops the run and is raised after it.
+class Callbacks {
+ public:
+  void print(const std::string& line) {
+    in_interpreter([&] {
+      py::print("cosaddle:", printable(line), py::arg("file") = py::module_::import("sys").attr("stderr"),
+                py::arg("flush") = true);
+    });
+  }
+
+  bool interrupted() {
+    // Another thread may keep the lock for 5 ms, so asking more often than this would slow the run.
+    constexpr std::chrono::milliseconds kInterval(100);
+    if (Turn::must_stop()) return true;
+    const auto now = std::chrono::steady_clock::now();
+    if (now < last_asked_ + kInterval) return raised_ != nullptr;
+    last_asked_ = now;
+    in_interpreter([] {
+      if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+    });
+    return raised_ != nullptr;
+  }
+
+  void raise() const {
+    if (raised_ != nullptr) std::rethrow_exception(raised_);
+  }
+
+ private:
+  template <class Work>
+  void in_interpreter(const Work& work) {
+    const py::gil_scoped_acquire acquire;
+    try {
+      work();
+    } catch (const py::error_already_set&) {
+      raised_ = std::current_exception();
+    }
+  }
+
+  std::chrono::steady_clock::time_point last_asked_ = std::chrono::steady_clock::now();
+  std::exception_ptr raised_;
+};
+
+// mpi4py gives a communicator as Fortran's number for it, so it is not needed to build this.
+MPI_Comm communicator(std::optional<int> number) { return number ? MPI_Comm_f2c(*number) : MPI_COMM_WORLD; }
+
+MatrixInMemory borrow(const py::buffer_info& array) {
+  constexpr auto kBytes = static_cast<py::ssize_t>(sizeof(double));
+  if (array.ndim != 2 || array.format != py::format_descriptor<double>::format())
+    throw py::type_error("the data must be a two-dimensional array of doubles");
+  return {static_cast<const double*>(array.ptr), array.shape[0], array.shape[1], array.strides[0] / kBytes,
+          array.strides[1] / kBytes};
+}
+
+// The request is a cosaddle._request.Request.
+Outcome run_request(const py::object& request, std::optional<int> comm) {
+  using Cells = std::vector<std::string>;
+  Call call{request.attr("command").cast<std::string>(), request.attr("keywords").cast<decltype(Call::keywords)>()};
+  call.data.distributed = request.attr("distributed").cast<bool>();
+  for (const py::handle table : request.attr("tables")) {
+    call.data.tables[table.attr("name").cast<std::string>()] = {table.attr("header").cast<Cells>(),
+                                                                table.attr("rows").cast<std::vector<Cells>>(),
+                                                                table.attr("by_position").cast<bool>()};
+  }
+  py::buffer_info array;  // Keeps the values in place.
+  if (const py::object matrix = request.attr("matrix"); !matrix.is_none()) {
+    array = matrix.attr("values").cast<py::buffer>().request();
+    call.data.matrix_name = matrix.attr("name").cast<std::string>();
+    call.data.matrix = borrow(array);
+    call.data.matrix.row_labels = matrix.attr("row_names").cast<Cells>();
+    call.data.matrix.assets = matrix.attr("column_names").cast<Cells>();
+  }
+  Callbacks callbacks;
+  call.print = [&](const std::string& line) { callbacks.print(line); };
+  call.interrupted = [&] { return callbacks.interrupted(); };
+  Outcome outcome;
+  try {
+    const Turn turn;
+    outcome = run(communicator(comm), std::move(call));
+  } catch (const Error&) {
+    callbacks.raise();  // A run that is stopped before it has any weights fails.
+    throw;
+  }
+  callbacks.raise();
+  return outcome;
+}
+
+// Names come from users' files, and need not be valid UTF-8.
+py::str decoded(std::string_view text) {
+  return py::reinterpret_steal<py::str>(PyUnicode_DecodeUTF8(text.data(), std::ssize(text), "replace"));
+}
+
+py::list decoded(const std::vector<std::string>& texts) {
+  py::list list;
+  for (const std::string& text : texts) list.append(decoded(text));
+  return list;
+}
+
+struct Doubles {
+  std::vector<double> values;
+};
+
+py::dict to_python(Outcome outcome) {
+  py::dict tables;
+  for (const FileCopy& table : outcome.tables) tables[decoded(table.name)] = decoded(table.text);
+  py::list inputs;
+  for (const std::string& path : outcome.inputs) inputs.append(py::bytes(path));
+  using namespace py::literals;
+  return py::dict(
+      "summary"_a = decoded(outcome.summary), "report"_a = decoded(outcome.report), "text"_a = decoded(outcome.text),
+      "tables"_a = tables, "assets"_a = decoded(outcome.assets), "periods"_a = decoded(outcome.periods),
+      "inputs"_a = inputs, "warnings"_a = decoded(outcome.warnings),
+      "covariance"_a = outcome.covariance.empty() ? py::none() : py::cast(Doubles{std::move(outcome.covariance)}));
+}
+
+bool save_outcome(const py::dict& saved, const std::string& folder) {
+  Outcome outcome{.summary = saved["summary"].cast<std::string>(),
+                  .report = saved["report"].cast<std::string>(),
+                  .inputs = saved["inputs"].cast<std::vector<std::string>>()};
+  for (const auto& [name, text] : saved["tables"].cast<py::dict>())
+    outcome.tables.push_back({name.cast<std::string>(), text.cast<std::string>()});
+  const Turn turn;
+  return save(outcome, folder);
+}
+
+py::list gather_bytes(const std::string& mine, std::optional<int> comm) {
+  std::vector<std::string> all{mine};
+  {
+    const Turn turn;
+    all = gather_all(communicator(comm), all);
+  }
+  py::list list;
+  for (const std::string& bytes : all) list.append(py::bytes(bytes));
+  return list;
+}
+
+void translate(std::exception_ptr thrown) {
+  const auto raise = [](PyObject* kind, const char* message) { PyErr_SetObject(kind, decoded(message).ptr()); };
+  try {
+    std::rethrow_exception(std::move(thrown));
+  } catch (const InputError& error) {
+    raise(PyExc_ValueError, error.what());
+  } catch (const NotEnoughMemory& error) {
+    raise(PyExc_MemoryError, error.what());
+  } catch (const Error& error) {
+    raise(PyExc_RuntimeError, error.what());
+  }
+}
+
+}  // namespace
+}  // namespace cosaddle::python
+
+PYBIND11_MODULE(_core, core) {
+  using namespace cosaddle::python;
+  start_runtime(Py_AtExit);
+  py::module_::import("atexit").attr("register")(py::cpp_function(Turn::stop_other_threads));
+  py::register_local_exception_translator(translate);
+  py::class_<Doubles>(core, "Doubles", py::buffer_protocol()).def_buffer([](Doubles& doubles) {
+    return py::buffer_info(doubles.values.data(), std::ssize(doubles.values));
+  });
+  core.def("version", cosaddle::version);
+  core.def("keywords", describe_keywords);
+  core.def("run",
+           [](const py::object& request, std::optional<int> comm) { return to_python(run_request(request, comm)); });
+  core.def("save", save_outcome);
+  core.def("gather", gather_bytes);
+}

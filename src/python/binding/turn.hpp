@@ -1,0 +1,28 @@
+#pragma once
+
+#include <Python.h>
+
+namespace cosaddle::python {
+
+/// While it lives, this thread has the library to itself, since PETSc is not safe across threads, and the others have
+/// the interpreter.
+class Turn {
+ public:
+  /// Throws Error if MPI or PETSc has been ended.
+  Turn();
+  Turn(const Turn&) = delete;
+  Turn& operator=(const Turn&) = delete;
+  ~Turn();
+
+  /// As the interpreter exits. A daemon thread's run is stopped and the thread put to sleep, because Python would
+  /// otherwise kill it inside a destructor, which aborts the process.
+  static void stop_other_threads();
+  static bool must_stop();
+
+ private:
+  void leave();
+
+  PyThreadState* state_;
+};
+
+}  // namespace cosaddle::python

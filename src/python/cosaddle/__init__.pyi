@@ -1,0 +1,118 @@
+"""The type of every keyword. None always leaves the default."""
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, TypedDict
+
+from numpy.typing import ArrayLike
+from typing_extensions import TypeAlias, Unpack
+
+from ._call import CosaddleWarning
+from ._estimator import SparseCovariance
+from ._result import Result
+
+__version__: str
+__all__ = ["CosaddleWarning", "Result", "SparseCovariance", "backtest", "frontier", "robust", "solve", "worst_case"]
+
+_Path: TypeAlias = str | os.PathLike[str]
+_Data: TypeAlias = ArrayLike | _Path | Sequence[_Path] | None  # A DataFrame is array-like.
+_Table: TypeAlias = ArrayLike | Mapping[Any, Any] | _Path | None
+
+class _Common(TypedDict, total=False):
+    comm: Any
+    distributed: bool
+    prices: _Data
+    covariance: _Data
+    mean: _Table
+    synthetic: Literal["banded", "factor"] | None
+    assets: int | None
+    periods: int | None
+    seed: int | None
+    gaps: float | None
+    periods_per_year: float | None
+    percent: bool | None
+    missing: Literal["pairwise", "drop-periods", "drop-assets", "error", "regress"] | None
+    min_history: int | None
+    field: str | int | None
+    date_column: str | int | None
+    asset_column: str | int | None
+    sheet: str | int | None
+    encoding: str | None
+    delimiter: str | None
+    decimal: Literal["auto", "point", "comma"] | None
+    date_order: Literal["auto", "day-first", "month-first"] | None
+    sectors: _Table
+    sector_column: str | int | None
+    sector_cap: float | None
+    limits: _Table
+    allow_unassigned: bool | None
+    max_weight: float | None
+    min_weight: float | None
+    bounds: _Table
+    budget: float | None
+    max_gross: float | None
+    exposures: _Table
+    holdings: _Table
+    allow_unmatched: bool | None
+    max_turnover: float | None
+    tol: float | None
+    max_iterations: int | None
+    time_limit: float | None
+    out: _Path | None
+    quiet: bool | None
+
+class _Scale(TypedDict, total=False):
+    scale: Literal["correlation", "covariance"] | None
+    min_overlap: int | None
+
+class _Markowitz(_Common, _Scale, total=False):
+    risk_free: float | None
+    yearly: bool | None
+    cost: float | None
+    benchmark: _Table
+    model: Literal["classic", "forecast", "paper"] | None
+    factors: int | Literal["auto"] | None
+    penalty: float | Literal["auto", "cv"] | None
+    floor: float | None
+    clip: float | None
+    shrinkage: float | None
+    half_life: float | Literal["auto", "off"] | None
+    inactive: Literal["warn", "skip"] | None
+    storage: Literal["auto", "dense", "sparse"] | None
+    proof_bytes: float | None
+    method: Literal["fast", "learning-aware", "naive", "ipalm", "extragradient"] | None
+
+class _Goal(TypedDict, total=False):
+    kappa: float | None
+    target_return: float | None
+    target_volatility: float | None
+    max_sharpe: bool | None
+
+class _Solve(_Markowitz, _Goal, total=False):
+    save_covariance: bool | None
+    checkpoint: _Path | None
+    checkpoint_interval: float | None
+
+class _Frontier(_Markowitz, total=False):
+    points: int | None
+
+class _Backtest(_Markowitz, _Goal, total=False):
+    window: int | None
+    step: int | None
+    drift: bool | None
+
+class _Robust(_Common, total=False):
+    slack: Literal["linear", "squared"] | None
+    outlier_fraction: float | None
+    slack_weight: float | None
+
+class _WorstCase(_Common, _Scale, total=False):
+    kappa: float | None
+    epsilon: float | None
+    trace_bound: float | None
+    save_covariance: bool | None
+
+def solve(returns: _Data = None, **options: Unpack[_Solve]) -> Result: ...
+def frontier(returns: _Data = None, **options: Unpack[_Frontier]) -> Result: ...
+def backtest(returns: _Data = None, **options: Unpack[_Backtest]) -> Result: ...
+def robust(returns: _Data = None, **options: Unpack[_Robust]) -> Result: ...
+def worst_case(returns: _Data = None, **options: Unpack[_WorstCase]) -> Result: ...

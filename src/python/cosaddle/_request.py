@@ -1,0 +1,73 @@
+"""Keywords as the words of a command line. The library checks them, as it does the program's flags."""
+from __future__ import annotations
+
+import difflib
+import functools
+import os
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from . import _core
+from ._tables import HEADINGS, Matrix, Table, is_pandas, to_matrix, to_table
+
+MATRICES = ("returns", "prices", "covariance")
+
+
+class UnknownKeyword(TypeError, ValueError):
+    """Python's callers expect the first, and those who guard against bad input the second."""
+
+
+@dataclass
+class Request:
+    command: str
+    distributed: bool
+    keywords: dict[str, bool | list[bytes]] = field(default_factory=dict)
+    matrix: Matrix | None = None
+    tables: list[Table] = field(default_factory=list)
+    has_pandas: bool = False
+
+
+@functools.lru_cache(maxsize=None)
+def keywords_of(command: str) -> dict[str, tuple[str, str]]:
+    """The form of each keyword's value, and its help."""
+    return {keyword: (form, text) for keyword, form, text in _core.keywords(command)}
+
+
+def make_request(command: str, distributed: bool, options: dict[str, Any]) -> Request:
+    for keyword in options:
+        if keyword not in keywords_of(command):
+            nearest = difflib.get_close_matches(keyword, keywords_of(command), 1)
+            raise UnknownKeyword(f"{command.replace('-', '_')}() has no keyword {keyword!r}; "
+                                 + (f"the nearest is {nearest[0]!r}" if nearest else "its help lists them"))
+    if distributed not in (True, False, None):
+        raise ValueError("distributed is a switch; give it True or False")
+    request = Request(command, bool(distributed), {"quiet": True})
+    # The data comes first, since it decides how the other tables name the assets.
+    for keyword, value in sorted(options.items(), key=lambda option: option[0] not in MATRICES):
+        no_limits = keyword in ("limits", "bounds") and isinstance(value, dict) and not value
+        if value is not None and not no_limits:
+            request.keywords[keyword] = _argument(request, keyword, value)
+            request.has_pandas |= is_pandas(value, "Series", "DataFrame")
+    request.has_pandas |= request.matrix is not None and request.matrix.columns is not None
+    if distributed and request.matrix is None:
+        raise ValueError("distributed=True needs the data as an array or a DataFrame; leave it out")
+    return request
+
+
+def _argument(request: Request, keyword: str, value: Any) -> bool | list[bytes]:
+    """Adds an array or a table to the request, where its name stands in for a path."""
+    if isinstance(value, (bool, np.bool_)):
+        return bool(value)
+    paths = value if isinstance(value, (list, tuple)) and keyword in MATRICES else [value]
+    if paths and all(isinstance(path, (str, bytes, os.PathLike)) for path in paths):
+        return [os.fsencode(path) for path in paths]
+    if keyword in MATRICES:
+        request.matrix = to_matrix(keyword, value)
+        return [request.matrix.name.encode()]
+    counts_sectors = keyword == "sectors" and isinstance(value, (int, np.integer))
+    if keyword in HEADINGS and not counts_sectors:
+        request.tables.append(to_table(keyword, value, request.matrix))
+        return [request.tables[-1].name.encode()]
+    return [str(value).encode()]

@@ -1,0 +1,124 @@
+"""What a call returns."""
+from __future__ import annotations
+
+import contextlib
+import csv
+import fcntl
+import html
+import io
+import json
+import os
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from . import _core
+from ._call import CosaddleWarning
+from ._labels import Labels
+
+
+class Result:
+    """A run's results, the same on every rank. It holds plain data, so it can be kept and pickled.
+
+    Tables are pandas objects if the call had any, and NumPy arrays otherwise. They have a row for each column of the
+    data, in its order; an asset that was dropped has a weight of 0, and NaN in the other tables.
+
+    Attributes:
+        status: "converged", "infeasible", "iteration_limit" or "time_limit".
+        explanation: Why the problem is infeasible, and otherwise None.
+        weights: One for each asset, or for a frontier a column for each point. None for a backtest, and if infeasible.
+        assets: The labels or names of those rows.
+        summary: The contents of summary.json.
+    """
+
+    def __init__(self, outcome: _core.Outcome, labels: Labels) -> None:
+        self._outcome, self._labels = outcome, labels
+        self.summary: dict[str, Any] = json.loads(outcome["summary"])
+        self.status: str = self.summary["status"]
+        self.explanation: str | None = self.summary.get("infeasibility", {}).get("explanation")
+        self.assets: list[Any] = list(labels.assets)
+        self.weights: Any = self._weights() if "weights.csv" in outcome["tables"] else None
+
+    def table(self, name: str) -> Any:
+        """Another of the program's tables, such as "trades", "frontier" or "returns", or robust's "ball" as a dict.
+
+        Without pandas it is a structured array, whose fields are the columns.
+        """
+        tables = self._outcome["tables"]
+        if name == "ball" and "ball.json" in tables:
+            return self._ball()
+        if f"{name}.csv" not in tables:
+            known = [file.split(".")[0] for file in tables if not file.endswith(".mtx")]
+            raise ValueError(f"this result has no table {name!r}; it has {', '.join(known) or 'none'}")
+        header, values, index = self._read(name)
+        if self._labels.has_pandas:
+            return _pandas().DataFrame(values, index=index, columns=header)
+        return np.ascontiguousarray(values).view([(heading, np.float64) for heading in header])[:, 0]
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write the folder that the program would: the tables, summary.json and report.html.
+
+        It is not collective, so one rank's call is enough.
+        """
+        if not os.fspath(folder):
+            raise ValueError("the folder's name is empty; give one, such as 'result'")
+        with _turn_at(folder):
+            replaced = _core.save(self._outcome, os.fsencode(folder))
+        if not replaced:
+            warnings.warn(f"{os.fspath(folder)} still holds an earlier run's results; this run's summary is "
+                          "infeasible.json", CosaddleWarning, stacklevel=2)
+
+    def __repr__(self) -> str:
+        return self._outcome["text"].rstrip()
+
+    def _repr_html_(self) -> str:
+        # In a frame of its own, the report's styles leave the notebook alone.
+        page = html.escape(self._outcome["report"])
+        return f'<iframe title="cosaddle report" srcdoc="{page}" style="width:100%;height:48em;border:0"></iframe>'
+
+    def _read(self, name: str) -> tuple[list[str], Any, Any]:
+        """The headings, the numbers, and the labels of the rows if they are assets or periods."""
+        header, *rows = csv.reader(io.StringIO(self._outcome["tables"][f"{name}.csv"], newline=""))
+        first = 1 if header[0] in ("asset", "period") else 0
+        values = np.array([row[first:] for row in rows], dtype=np.float64).reshape(len(rows), len(header) - first)
+        if header[0] == "asset":
+            return header[1:], self._labels.spread(values, 0 if name == "weights" else np.nan), self._labels.assets
+        if header[0] == "period":
+            return header[1:], values, self._labels.periods[self.summary["settings"]["window"]:][:len(rows)]
+        return header, values, None
+
+    def _weights(self) -> Any:
+        header, values, _ = self._read("weights")
+        if header == ["weight"]:
+            return self._by_asset(values[:, 0], "weight")
+        return _pandas().DataFrame(values, self._labels.assets, header) if self._labels.has_pandas else values
+
+    def _ball(self) -> dict[str, Any]:
+        ball: dict[str, Any] = json.loads(self._outcome["tables"]["ball.json"])
+        ball["center"] = self._by_asset(self._labels.spread(np.array(ball["center"])), "center")
+        label = dict(zip(self._outcome["periods"], self._labels.periods))
+        ball["anomalies"] = [label[period] for period in ball["anomalies"]]
+        return ball
+
+    def _by_asset(self, values: Any, name: str) -> Any:
+        return _pandas().Series(values, self._labels.assets, name=name) if self._labels.has_pandas else values
+
+
+def _pandas() -> Any:
+    import pandas
+    return pandas
+
+
+@contextlib.contextmanager
+def _turn_at(folder: str | os.PathLike[str]) -> Iterator[None]:
+    """Ranks that all save to one folder take turns, where the file system has locks."""
+    with contextlib.ExitStack() as stack:
+        # The library explains what is wrong with a folder.
+        with contextlib.suppress(OSError):
+            os.makedirs(folder, exist_ok=True)
+            descriptor = os.open(folder, os.O_RDONLY)
+            stack.callback(os.close, descriptor)
+            fcntl.flock(descriptor, fcntl.LOCK_EX)
+        yield

@@ -1,0 +1,209 @@
+"""Arrays, mappings and pandas objects, in the forms that the library reads. pandas is never imported for this."""
+from __future__ import annotations
+
+import math
+import re
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+# The columns of a table that brings no headings of its own.
+HEADINGS: dict[str, list[str]] = {
+    "sectors": ["sector"], "mean": ["mean"], "holdings": ["weight"], "benchmark": ["weight"],
+    "bounds": ["min", "max"], "limits": ["min", "max"], "exposures": []}
+NAME_COLUMNS = ("asset", "ticker", "symbol")
+PERIOD_COLUMNS = re.compile(r".*date.*|time(stamp)?|period|year|month|week|day|yyyymm(dd)?|index|unnamed: 0", re.I)
+
+
+@dataclass
+class Matrix:
+    """Periods by assets, or a covariance. The labels are pandas indexes, and the names are their text."""
+    name: str
+    values: NDArray[np.float64]
+    rows: Any = None
+    columns: Any = None
+    row_names: list[str] = field(default_factory=list)
+    column_names: list[str] = field(default_factory=list)
+
+
+@dataclass
+class Table:
+    """Cells of text. Each row begins with its label, which is empty if the rows go by position."""
+    name: str
+    header: list[str]
+    rows: list[list[str]]
+    by_position: bool
+
+
+def is_pandas(value: object, *kinds: str) -> bool:
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(value, tuple(getattr(pandas, kind) for kind in kinds))
+
+
+def position_name(position: int) -> str:
+    """What the library calls an asset of an array."""
+    return f"S{position + 1}"
+
+
+def to_matrix(keyword: str, data: Any) -> Matrix:
+    name = f"<{keyword}>"
+    if is_pandas(data, "Series"):
+        data = data.to_frame()
+    if isinstance(data, Mapping) and data and all(is_pandas(column, "Series") for column in data.values()):
+        data = sys.modules["pandas"].DataFrame(data)
+    if not is_pandas(data, "DataFrame"):
+        return Matrix(name, _doubles(name, data))
+    if data.columns.nlevels > 1 or data.index.nlevels > 1:
+        raise ValueError(f"{name}: the labels have several levels; make one column an asset and one row a period, "
+                         "as with frame['Close'] or series.unstack()")
+    if any(dtype.kind not in "fiu" or not isinstance(dtype, np.dtype) for dtype in set(data.dtypes)):
+        values = np.column_stack([_column_doubles(name, label, column) for label, column in data.items()])
+    else:
+        values = _doubles(name, data.to_numpy())
+    for k, label in enumerate(data.columns):
+        if PERIOD_COLUMNS.fullmatch(str(label)) and np.all(values[:, k] == np.round(values[:, k])) and len(values):
+            raise ValueError(f"{name}: the column {label!r} looks like periods; make it the index with set_index, "
+                             "or rename it if it is an asset")
+    numbered = keyword != "covariance" and _counts_rows(data.index)
+    row_names = [] if numbered else _texts(data.index) if keyword == "covariance" else _period_names(data.index)
+    return Matrix(name, values, data.index, data.columns, row_names, _texts(data.columns))
+
+
+def _counts_rows(index: Any) -> bool:
+    """Rising whole numbers are positions, unless they are large enough to be years or dates."""
+    first_year = 1800
+    return index.dtype.kind in "iu" and index.is_monotonic_increasing and not (len(index) and index[0] >= first_year)
+
+
+def _texts(labels: Any) -> list[str]:
+    texts = [str(label) for label in labels]
+    "".join(texts).encode()  # A fault here reaches the other ranks, and one in the compiled module would not.
+    return texts
+
+
+def _period_names(index: Any) -> list[str]:
+    if is_pandas(index, "PeriodIndex"):
+        index = index.to_timestamp()
+    if not is_pandas(index, "DatetimeIndex"):
+        return _texts(index)
+    # The library ignores time zones, and local times run backwards when the clocks change.
+    if index.tz is not None:
+        index = index.tz_localize(None) if index.is_normalized else index.tz_convert(None)
+    return _texts(index.astype(str))
+
+
+def _doubles(name: str, data: Any) -> NDArray[np.float64]:
+    try:
+        array = np.asarray(data)
+        if array.dtype.kind not in "fiuO":
+            raise TypeError(f"its type is {array.dtype}")
+        values = np.require(array, np.float64, ["ALIGNED"])
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name}: it is not a table of real numbers ({error}); write a gap as NaN") from None
+    if values.ndim != 2:
+        raise ValueError(f"{name}: its shape is {values.shape}; give it two dimensions, with a column for each asset")
+    return np.where(data.mask, np.nan, values) if isinstance(data, np.ma.MaskedArray) else values
+
+
+def _column_doubles(name: str, label: object, column: Any) -> NDArray[np.float64]:
+    try:
+        if column.dtype.kind not in "fiuO":
+            raise TypeError
+        return np.asarray(column.astype(object).where(column.notna(), np.nan), dtype=np.float64)
+    except (TypeError, ValueError):
+        raise ValueError(f"{name}: the column {label!r} is not all numbers; make dates the index with set_index, "
+                         "and write a gap as NaN") from None
+
+
+def to_table(keyword: str, data: Any, matrix: Matrix | None) -> Table:
+    name = f"<{keyword}>"
+    header, labels, rows = _columns_of(keyword, data)
+    by_number = keyword != "limits" and matrix is not None and matrix.columns is None
+    if by_number and is_pandas(labels, "RangeIndex") and labels.start == 0 and labels.step == 1:
+        labels = None
+    if keyword == "sectors" and len(header) == 1 and any(_is_list(row[0]) for row in rows):
+        if labels is None:
+            raise ValueError(f"{name}: to put an asset in several sectors, give a dict of lists")
+        pairs = [(label, sector) for label, (cell,) in zip(labels, rows)
+                 for sector in (sorted(cell, key=str) if _is_list(cell) else [cell])]
+        labels, rows = [label for label, _ in pairs], [[one] for _, one in pairs]
+    if not header or any(len(row) != len(header) for row in rows):
+        wanted = " and ".join(HEADINGS[keyword]) or "named columns, as a DataFrame or a dict"
+        raise ValueError(f"{name}: it has the wrong shape; give {wanted} for each row")
+    if labels is None:
+        keys = [""] * len(rows)
+    elif by_number:
+        keys = _position_names(name, labels)
+    else:
+        keys = [_sector_name(label) if keyword == "limits" else str(label) for label in labels]
+    cells = [_texts([key, *(_cell(keyword, *cell) for cell in zip(header, row))]) for key, row in zip(keys, rows)]
+    return Table(name, _texts(["sector" if keyword == "limits" else "asset", *header]), cells, labels is None)
+
+
+def _position_names(name: str, labels: Any) -> list[str]:
+    keys = [position_name(int(k)) if isinstance(k, (int, np.integer)) else str(k) for k in labels]
+    if keys and not any(re.fullmatch(r"S\d+", key) for key in keys):
+        raise ValueError(f"{name}: it has labels such as {keys[0]!r}, but the data has none; give the data as a "
+                         "DataFrame, or this as an array in the order of the columns")
+    return keys
+
+
+def _columns_of(keyword: str, data: Any) -> tuple[list[str], Any, list[list[Any]]]:
+    """The headings, the rows' labels or None, and the rows."""
+    header = HEADINGS[keyword]
+    if is_pandas(data, "DataFrame"):
+        # As read_csv gives it, with the names still in a column.
+        for label in data.columns if data.index.name is None and data.index.dtype.kind == "i" else []:
+            if str(label).lower() in (("sector",) if keyword == "limits" else NAME_COLUMNS):
+                data = data.set_index(label)
+                break
+        return [str(label) for label in data.columns], data.index, data.astype(object).to_numpy().tolist()
+    if keyword == "exposures":
+        return _attributes({data.name: data} if is_pandas(data, "Series") and data.name else data)
+    if isinstance(data, Mapping) or is_pandas(data, "Series"):
+        labels, values = data.keys(), [value for _, value in data.items()]
+        if keyword in ("holdings", "benchmark") and getattr(data, "name", None) == "value":
+            header = ["value"]
+    elif keyword == "limits" or not np.iterable(data):
+        raise ValueError(f"<{keyword}>: a {type(data).__name__} cannot be used; give a dict, a pandas object or a path")
+    else:
+        labels, values = None, list(data)
+    return header, labels, [list(value) if keyword != "sectors" and _is_list(value) else [value] for value in values]
+
+
+def _attributes(data: Any) -> tuple[list[str], Any, list[list[Any]]]:
+    """From a mapping of each attribute's name to its values, which all have labels or all go by position."""
+    columns = list(data.values()) if isinstance(data, Mapping) else []
+    labelled = [isinstance(column, Mapping) or is_pandas(column, "Series") for column in columns]
+    if columns and all(labelled):
+        labels = list(dict.fromkeys(label for column in columns for label in column.keys()))
+        return list(map(str, data)), labels, [[column.get(label) for column in columns] for label in labels]
+    if any(labelled) or not all(map(_is_list, columns)) or len({len(column) for column in columns}) != 1:
+        raise ValueError("<exposures>: give a DataFrame, or a dict from each attribute's name to a Series, or to an "
+                         "array with a value for each asset")
+    return list(map(str, data)), None, [list(row) for row in zip(*columns)]
+
+
+def _is_list(value: object) -> bool:
+    return isinstance(value, (list, tuple, set, frozenset, np.ndarray))
+
+
+def _sector_name(value: object) -> str:
+    """A gap makes pandas turn whole numbers into floats, but the sector 10 is still "10"."""
+    return str(int(value)) if isinstance(value, (float, np.floating)) and float(value).is_integer() else str(value)
+
+
+def _cell(keyword: str, heading: str, value: Any) -> str:
+    """Numbers keep all their digits. An empty cell is a gap, or leaves a bound at its default."""
+    is_number = isinstance(value, (float, int, np.number, np.bool_))
+    if value is None or value is getattr(sys.modules.get("pandas"), "NA", None) or (is_number and math.isnan(value)):
+        return ""
+    if keyword == "sectors" or not is_number:
+        return _sector_name(value)
+    if (heading, value) == ("max", math.inf) or (keyword, heading, value) == ("limits", "min", -math.inf):
+        return ""
+    return repr(-sys.float_info.max if (heading, value) == ("min", -math.inf) else float(value))
