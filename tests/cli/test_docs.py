@@ -1,0 +1,34 @@
+"""The tutorial's commands print what it shows, and the manual's Python runs."""
+import re
+import sys
+
+import pytest
+from conftest import PROGRAM, ROOT, mpirun, need_python_package, shell
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S)
+
+
+@pytest.fixture
+def top_folder(tmp_path, monkeypatch):
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    monkeypatch.chdir(tmp_path)
+
+
+def test_the_tutorial(top_folder):
+    commands = "".join(blocks("docs/tutorial.md", "sh"))
+    printed = shell("bash", "-ec", "exec 2>&1 </dev/null\n" + commands.replace(
+        "scripts/run.sh", f"{ROOT}/scripts/mpirun.sh -np 2 {PROGRAM}"))
+    files = "".join(path.read_text() for path in (ROOT / "examples" / "data").iterdir())
+    for line in "".join(blocks("docs/tutorial.md", "text")).splitlines():
+        assert line.rstrip("…") in printed + files
+
+
+@pytest.mark.parametrize("page, ranks", [("README.md", 1), ("docs/tutorial.md", 1), ("docs/python.md", 2)])
+def test_the_python_examples(top_folder, page, ranks):
+    need_python_package()
+    code = "".join(blocks(page, "python"))
+    if "mpi4py" in code:
+        pytest.importorskip("mpi4py")
+    assert "onverged" in mpirun(ranks, sys.executable, "-c", code)
