@@ -39,7 +39,9 @@ class ProjectedCg {
     std::vector<double> direction(z_.size());
     std::vector<double> image(z_.size());
     // Exact arithmetic would need one step a variable. The solver starts again if these are too few.
-    double most_steps = 3 * free_count + 10;
+    constexpr double kStepsForEach = 3;
+    constexpr double kExtraSteps = 10;
+    double most_steps = kStepsForEach * free_count + kExtraSteps;
     double last_rho = kRoundOff * kRoundOff * gradient_square;
     double previous_rho = 0;
     for (int step = 0; step < most_steps; ++step) {

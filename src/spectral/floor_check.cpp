@@ -49,23 +49,25 @@ std::optional<bool> sparse_cholesky([[maybe_unused]] const SymmetricMatrix& matr
   const Matrix shifted = upper_triangle(matrix, -question.bound);
   Matrix factor;
   MatFactorInfo options;
-  // Declared definite, the matrix is factorised as LDLᵀ without pivoting, and INFOG(12) counts D's negative entries.
+  // Declared definite, the matrix is factorised as LDLᵀ without pivoting, and D's negative entries are counted.
+  enum Statistic { kStatus = 1, kNegativePivots = 12, kMostMegabytes = 16 };  // Places in MUMPS's INFOG,
+  constexpr int kSerialLastFront = 13;                                        // and in its ICNTL.
   check(MatSetOption(shifted, MAT_SPD, PETSC_TRUE));
   check(MatGetFactor(shifted, MATSOLVERMUMPS, MAT_FACTOR_CHOLESKY, factor.put()));
   check(MatSetOptionsPrefix(factor, "floor_"));
-  check(MatMumpsSetIcntl(factor, 13, 1));  // Keeps the last front from ScaLAPACK, whose pivots are not counted.
+  check(MatMumpsSetIcntl(factor, kSerialLastFront, 1));  // ScaLAPACK's pivots would not be counted.
   check(MatFactorInfoInitialize(&options));
-  const auto statistic = [&](int index) {
+  const auto statistic = [&](Statistic index) {
     PetscInt value = 0;
     check(MatMumpsGetInfog(factor, index, &value));
     return value;
   };
   check(MatCholeskyFactorSymbolic(factor, shifted, nullptr, &options));
-  if (statistic(1) < 0 || 1e6 * statistic(16) > question.factorisation_bytes) return std::nullopt;
+  if (statistic(kStatus) < 0 || 1e6 * statistic(kMostMegabytes) > question.factorisation_bytes) return std::nullopt;
   check(MatCholeskyFactorNumeric(factor, shifted, &options));
   constexpr int kZeroPivot = -10;
-  if (statistic(1) == kZeroPivot) return false;
-  if (statistic(1) >= 0) return statistic(12) == 0;
+  if (statistic(kStatus) == kZeroPivot) return false;
+  if (statistic(kStatus) >= 0) return statistic(kNegativePivots) == 0;
 #endif
   return std::nullopt;
 }
@@ -99,7 +101,7 @@ FloorAnswer check_floor(const SymmetricMatrix& matrix, const FloorQuestion& ques
 
   const double n = rows.size();
   const double entries = sum_over(rows.comm(), static_cast<double>(matrix.values().size()));
-  const bool dense_fits = 8 * n * n / rows.ranks() <= question.factorisation_bytes;
+  const bool dense_fits = sizeof(double) * n * n / rows.ranks() <= question.factorisation_bytes;
   const double longest_rows = dense_fits && n <= kLargestQuickDense ? kBandedRowLength : kSparseRowLength;
   if (matrix.is_sparse() && question.factorisation_bytes > 0 && n > kSmallestSparse &&
       entries <= std::min(longest_rows * n, kSparseTotal)) {

@@ -152,6 +152,13 @@ def test_any_kind_of_dates_puts_the_rows_in_order(index, per_year):
     assert result.weights.values == pytest.approx(cosaddle.solve(RETURNS[1:]).weights.values, abs=1e-8)
 
 
+@pytest.mark.parametrize("index", [range(79, -1, -1), np.arange(79, -1, -1), range(2000, 2080)])
+def test_row_numbers_are_no_dates(index):
+    result = cosaddle.solve(prices=(1 + RETURNS).cumprod().set_axis(index))
+    assert "annual" not in result.summary
+    assert result.weights.values == pytest.approx(cosaddle.solve(RETURNS[1:]).weights.values, abs=1e-8)
+
+
 def test_paths_stand_for_tables_and_an_input_is_never_replaced(tmp_path):
     (tmp_path / "returns.csv").write_text((EXAMPLE / "returns.csv").read_text())
     options = dict(sectors=str(EXAMPLE / "sectors.csv"), sector_cap=0.3)

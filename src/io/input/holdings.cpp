@@ -59,8 +59,8 @@ Matched match_positions(const KeyedTable& table, const Positions& positions, std
 }
 
 void report_unmatched(const Matched& matched, const AllAssets& assets, const HoldingsRequest& request, Remarks& found) {
-  constexpr double kMostUnmatched =
-      0.1 + 1e-9;  // Cash and delistings stay below it. More suggests the wrong names or file.
+  // Cash and delistings stay below it. More suggests the wrong names or file.
+  constexpr double kMostUnmatched = 0.1 + 1e-9;
   if (matched.unmatched.empty()) return;
   const std::string share = fmt::format("{:.4g}%", 100 * matched.unmatched_size);
   if (matched.unmatched_size > kMostUnmatched && !request.allow_unmatched) {

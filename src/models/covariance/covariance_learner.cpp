@@ -87,7 +87,9 @@ void CovarianceLearner::certify() {
   if (binds) {
     const double shortfall = floor - lowest_ritz_value(point_.theta(), factor());
     // A Ritz value is only an upper bound. The margin spares a wasted factorisation, which can cost many sparse steps.
-    const double allowed = (point_.theta().is_sparse() ? 0.5 : 0.8) * slack;
+    constexpr double kShareIfSparse = 0.5;
+    constexpr double kShareIfDense = 0.8;
+    const double allowed = (point_.theta().is_sparse() ? kShareIfSparse : kShareIfDense) * slack;
     if (shortfall > allowed) return try_later(kSmallFall, false, none);
   }
   gap_ = relative_gap(binds ? slack : 0);

@@ -131,7 +131,8 @@ std::optional<Dense> cross_validate(Decomposition& model, const Sample& sample, 
     }
     curve.push_back({model.unit * multiple * automatic_penalty(assets, periods), loss});
     // A smaller penalty must win by more than the solver's own error, which depends on the rank count.
-    const double noise = std::min(10 * control.tolerance(), kClearRise) * curve[best].loss;
+    constexpr double kTolerances = 10;
+    const double noise = std::min(kTolerances * control.tolerance(), kClearRise) * curve[best].loss;
     if (k == 0 || loss < curve[best].loss - noise) {
       best = k;
       best_losses = losses;

@@ -12,8 +12,8 @@ namespace cosaddle {
 namespace {
 
 constexpr std::ptrdiff_t kFirstGuards = 16;  // Enough for a market's sectors to join at once.
-constexpr std::int64_t kFirstPatience =
-    3;  // Three filters bring out an eigenvalue that is 1% of the spectrum below the rest.
+// Three filters bring out an eigenvalue that is 1% of the spectrum below the rest.
+constexpr std::int64_t kFirstPatience = 3;
 // The guards converge about as fast for each degree of their filter as the factor does for each evaluation.
 constexpr int kFilterDegree = 16;
 constexpr int kDegreeAtSteadyRank = 10;  // They then only have to keep up.

@@ -73,7 +73,8 @@ Eigenpairs leading_factors(const Target& scaled, PetscInt count) {
   const Partition& rows = scaled.rows;
   if (count == 0) return {{}, Dense(rows.count(), 0)};
   if (has_few_periods(scaled)) return through_periods(scaled, count);
-  if (rows.size() >= kSmallestForKrylov && 4 * count < rows.size()) {
+  constexpr PetscInt kRowsForEachVector = 4;  // With fewer, the Krylov basis is most of the space.
+  if (rows.size() >= kSmallestForKrylov && kRowsForEachVector * count < rows.size()) {
     const BlockOperator apply = [&](ConstView in, View out) {
       if (scaled.whole) return scaled.whole->multiply_vector(in.column(0), out.column(0));
       multiply(Form::at_b, 1, scaled.data, scores_of(scaled, in), 0, out);

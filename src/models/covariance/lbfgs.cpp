@@ -71,19 +71,20 @@ void Lbfgs::update(const SingleDense& step, SingleDense gradient, SingleDense pr
   sums.insert(sums.end(),
               {local_dot(pairs_.back().s, y), local_dot(pairs_.back().z, y), local_dot(gradient_, preconditioned_)});
   sum_all(comm_, sums);
-  const auto own = std::span(sums).last(3);
-  squared_gradient_ = own[2];
+  const double newest_s_y = sums.end()[-3];
+  const double newest_z_y = sums.end()[-2];
+  squared_gradient_ = sums.back();
   // For an older pair, the product with y is the change in that with the gradient.
   for (std::size_t i = 0; i < pairs_.size(); ++i) {
     Pair& pair = pairs_[i];
-    pair.s_y.push_back(&pair == &pairs_.back() ? own[0] : sums[2 * i] - pair.s_g);
-    pair.z_y.push_back(&pair == &pairs_.back() ? own[1] : sums[2 * i + 1] - pair.z_g);
+    pair.s_y.push_back(&pair == &pairs_.back() ? newest_s_y : sums[2 * i] - pair.s_g);
+    pair.z_y.push_back(&pair == &pairs_.back() ? newest_z_y : sums[2 * i + 1] - pair.z_g);
     pair.s_g = sums[2 * i];
     pair.z_g = sums[2 * i + 1];
   }
 
   // A step along negative curvature would make H indefinite.
-  if (own[0] > 0 && own[1] > 0) return;
+  if (newest_s_y > 0 && newest_z_y > 0) return;
   pairs_.pop_back();
   for (Pair& pair : pairs_) {
     pair.s_y.pop_back();

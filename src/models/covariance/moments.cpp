@@ -173,7 +173,8 @@ void Sample::clip_deviations(PetscInt asset, double limit, ConstView returns, st
 }
 
 int Sample::resolve_overlap(std::optional<int> min_overlap) const {
-  const int overlap = min_overlap.value_or(std::clamp<int>(periods_ / 4, 2, 10));
+  constexpr int kEnough = 10;  // A correlation from fewer periods is mostly noise, but a short history has no more.
+  const int overlap = min_overlap.value_or(std::clamp<int>(periods_ / 4, 2, kEnough));
   require(overlap >= 2, "the least overlap", overlap, "at least 2");
   return overlap;
 }

@@ -40,7 +40,8 @@ void divide_both_sides(Target& m, const std::vector<double>& divisors) {
 // variance that is tiny or negative only because of its errors, which dividing by it would magnify.
 double usable_residual(double residual, double whole, bool pairwise) {
   constexpr double kRoundOff = 1e-11;
-  if (pairwise || residual < -kRoundOff * whole) return whole > 0 ? std::max(residual, 0.01 * whole) : 0;
+  constexpr double kLeastShare = 0.01;  // Of the variance: errors are then magnified at most tenfold in E.
+  if (pairwise || residual < -kRoundOff * whole) return whole > 0 ? std::max(residual, kLeastShare * whole) : 0;
   return residual > kRoundOff * whole && whole > 0 ? residual : 0;
 }
 
@@ -52,7 +53,7 @@ void load_whole(const Sample& sample, const CovarianceOptions& options, Decompos
   for (double& entry : whole->values()) {
     if (!std::isnan(entry)) continue;
     entry = 0;
-    unknown += 0.5;
+    unknown += 0.5;  // A pair stands in both triangles.
   }
   unknown = sum_over(sample.rows().comm(), unknown);
   if (unknown > 0) {
@@ -93,7 +94,9 @@ void resolve_learning_settings(const Sample& sample, const CovarianceOptions& op
   const auto kept = static_cast<double>(sample.rows().size() - summary.assets_left_out);
   summary.penalty =
       options.penalty.value_or(from_returns ? result.unit * automatic_penalty(kept, sample.periods()) : 0);
-  summary.floor = options.floor.value_or(from_returns ? 0.01 * result.unit : 0);
+  constexpr double kUsualFloor =
+      0.01;  // Of the mean eigenvalue: no mix of assets seems to lose over 90% of its own risk.
+  summary.floor = options.floor.value_or(from_returns ? kUsualFloor * result.unit : 0);
   require(summary.penalty >= 0 && std::isfinite(summary.penalty), "the penalty", summary.penalty,
           "finite and at least 0");
   require(summary.floor >= 0 && std::isfinite(summary.floor), "the floor", summary.floor, "finite and at least 0");
@@ -161,7 +164,7 @@ double automatic_penalty(double assets, double periods) { return std::sqrt(std::
 
 Decomposition decompose(const Sample& sample, const CovarianceOptions& options, bool short_sales) {
   // Short sales would exploit the eigenvalues at the floor, which are the least reliable.
-  constexpr double kShrinkageForShortSales = 0.3;
+  constexpr double kShrinkageForShortSales = 0.3;  // They would exploit the eigenvalues at the floor.
   const Stage stage(Phase::prepare);
   validate(sample, options);
   const Partition& rows = sample.rows();

@@ -69,6 +69,13 @@ Teams teams_for(const AssetColumns& assets) {
           static_cast<int>(std::min(std::sqrt(assets.rows.ranks() / 2.0), kMostCopiedBytes / bytes))};
 }
 
+std::ptrdiff_t tile_size(const Partition& rows) {
+  constexpr std::ptrdiff_t kTilesAcross = 16;  // Those on the diagonal are half wasted, so they stay a small part.
+  constexpr std::ptrdiff_t kSmallest = 256;    // sgemm slows down below this,
+  constexpr std::ptrdiff_t kLargest = 1536;    // and is at its peak by this.
+  return std::clamp<std::ptrdiff_t>(rows.largest_count() / kTilesAcross / kRun * kRun, kSmallest, kLargest);
+}
+
 class TileScreener {
  public:
   TileScreener(const AssetColumns& assets, double threshold, const std::function<bool()>& give_up)
@@ -76,8 +83,7 @@ class TileScreener {
         teams_(teams_for(assets)),
         team_(teams_.team_of(rows_.rank())),
         member_(rows_.rank() - teams_.first(team_)),
-        // Tiles on the diagonal are half wasted, so they stay small beside the whole; sgemm is at its peak by 1536.
-        tile_(std::clamp<std::ptrdiff_t>(rows_.largest_count() / 16 / kRun * kRun, 256, 1536)),
+        tile_(tile_size(rows_)),
         threshold_(threshold),
         give_up_(give_up),
         data_(assets.data),
@@ -195,9 +201,10 @@ class TileScreener {
     const SingleView tile{products_.data(), height, mine.rounded().columns, height};
     multiply(Form::at_b, 1, theirs.rounded(), mine.rounded(), 0, tile);
     // A single-precision product of length k errs by less than (k + 2) 2⁻²³ ‖a‖ ‖b‖, whatever the order of its sums.
-    const double margin = static_cast<double>(mine.rounded().rows + 4) * 0x1p-23 * mine.longest() * theirs.longest();
+    constexpr double kEpsilon = std::numeric_limits<float>::epsilon();
+    const double margin = static_cast<double>(mine.rounded().rows + 4) * kEpsilon * mine.longest() * theirs.longest();
     const auto cut =
-        static_cast<float>(std::min<double>(threshold_ * (1 - 0x1p-23) - margin, std::numeric_limits<float>::max()));
+        static_cast<float>(std::min<double>(threshold_ * (1 - kEpsilon) - margin, std::numeric_limits<float>::max()));
     for (std::ptrdiff_t i = 0; i < tile.columns; ++i) {
       find_above(tile.column(i).first(&mine == &theirs ? i : height), cut, found_);
       for (const int j : found_)

@@ -23,7 +23,8 @@ double typical_kappa(const Optimiser& optimiser) {
   const Partition& assets = optimiser.mandate().assets();
   const double mean_variance = sum_entries(assets.comm(), optimiser.covariance().variances()) / assets.size();
   const double scale = optimiser.mandate().earnings().scale;
-  return scale > 0 ? 0.1 * (mean_variance > 0 ? mean_variance : 1) / scale : 1;
+  constexpr double kDiversified = 0.1;  // A portfolio's variance over an asset's. It only starts the search.
+  return scale > 0 ? kDiversified * (mean_variance > 0 ? mean_variance : 1) / scale : 1;
 }
 
 // Where Σ is singular, many portfolios have the least risk. The best is the limit of the solutions as κ falls to zero,

@@ -25,9 +25,13 @@ std::unique_ptr<Method> make_portfolio_method(Algorithm algorithm, const qp::Sad
   const double balanced = lipschitz.xx / std::max(1.0, lipschitz.yx * lipschitz.yx);
   if (algorithm == Algorithm::naive) return make_naive(problem, learner, x, y, {lipschitz, balanced});
   if (algorithm == Algorithm::extragradient) return make_extragradient(problem, learner, x, y, {lipschitz, balanced});
-  return make_ipalm(
-      problem, learner, x, y,
-      {.lipschitz = lipschitz, .penalty = balanced, .penalty_growth = 1.05, .max_penalty = 10 * balanced});
+  constexpr double kPenaltyGrowth = 1.05;  // The best of the trials that are listed there.
+  constexpr double kMostGrowth = 10;
+  return make_ipalm(problem, learner, x, y,
+                    {.lipschitz = lipschitz,
+                     .penalty = balanced,
+                     .penalty_growth = kPenaltyGrowth,
+                     .max_penalty = kMostGrowth * balanced});
 }
 
 }  // namespace cosaddle

@@ -67,8 +67,8 @@ BallLearner::BallLearner(const Sample& sample, const BallOptions& options, doubl
     origin_.push_back(median({points_.view().column(i).begin(), points_.view().column(i).end()}));
   normalise();
   parameter_ = Partition::from_local_size(assets_.comm(), assets_.count() + 1).vector();
-  constexpr double kDualRatio =
-      0.01;  // The α add up to one, so each moves far less than the centre. Restarts adapt it.
+  // The α add up to one, so each moves far less than the centre. Restarts adapt it.
+  constexpr double kDualRatio = 0.01;
   algorithm_.emplace(problem(), assets_.vector(), periods_.vector(1.0 / periods_.size()),
                      Backtracking{.dual_ratio = kDualRatio,
                                   .shrink = kStepShrink,

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._call import CosaddleWarning, call
-from ._tables import to_matrix
+from ._matrix import to_matrix
 
 
 @dataclasses.dataclass(eq=False, repr=False)

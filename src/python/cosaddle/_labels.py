@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ._matrix import position_name
 from ._request import Request
-from ._tables import position_name
 
 
 @dataclass

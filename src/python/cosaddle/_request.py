@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from . import _core
-from ._tables import HEADINGS, Matrix, Table, is_pandas, to_matrix, to_table
+from ._matrix import Matrix, is_pandas, to_matrix
+from ._tables import HEADINGS, Table, to_table
 
 MATRICES = ("returns", "prices", "covariance")
 

@@ -1,33 +1,22 @@
-"""Arrays, mappings and pandas objects, in the forms that the library reads. pandas is never imported for this."""
+"""Sectors, limits, holdings and the other small tables, as the cells that the library reads."""
 from __future__ import annotations
 
 import math
 import re
 import sys
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+
+from ._matrix import Matrix, is_pandas, position_name, texts
 
 # The columns of a table that brings no headings of its own.
 HEADINGS: dict[str, list[str]] = {
     "sectors": ["sector"], "mean": ["mean"], "holdings": ["weight"], "benchmark": ["weight"],
     "bounds": ["min", "max"], "limits": ["min", "max"], "exposures": []}
 NAME_COLUMNS = ("asset", "ticker", "symbol")
-PERIOD_COLUMNS = re.compile(r".*date.*|time(stamp)?|period|year|month|week|day|yyyymm(dd)?|index|unnamed: 0", re.I)
-
-
-@dataclass
-class Matrix:
-    """Periods by assets, or a covariance. The labels are pandas indexes, and the names are their text."""
-    name: str
-    values: NDArray[np.float64]
-    rows: Any = None
-    columns: Any = None
-    row_names: list[str] = field(default_factory=list)
-    column_names: list[str] = field(default_factory=list)
 
 
 @dataclass
@@ -37,86 +26,6 @@ class Table:
     header: list[str]
     rows: list[list[str]]
     by_position: bool
-
-
-def is_pandas(value: object, *kinds: str) -> bool:
-    pandas = sys.modules.get("pandas")
-    return pandas is not None and isinstance(value, tuple(getattr(pandas, kind) for kind in kinds))
-
-
-def position_name(position: int) -> str:
-    """What the library calls an asset of an array."""
-    return f"S{position + 1}"
-
-
-def to_matrix(keyword: str, data: Any) -> Matrix:
-    name = f"<{keyword}>"
-    if is_pandas(data, "Series"):
-        data = data.to_frame()
-    if isinstance(data, Mapping) and data and all(is_pandas(column, "Series") for column in data.values()):
-        data = sys.modules["pandas"].DataFrame(data)
-    if not is_pandas(data, "DataFrame"):
-        return Matrix(name, _doubles(name, data))
-    if data.columns.nlevels > 1 or data.index.nlevels > 1:
-        raise ValueError(f"{name}: the labels have several levels; make one column an asset and one row a period, "
-                         "as with frame['Close'] or series.unstack()")
-    if any(dtype.kind not in "fiu" or not isinstance(dtype, np.dtype) for dtype in set(data.dtypes)):
-        values = np.column_stack([_column_doubles(name, label, column) for label, column in data.items()])
-    else:
-        values = _doubles(name, data.to_numpy())
-    for k, label in enumerate(data.columns):
-        if PERIOD_COLUMNS.fullmatch(str(label)) and np.all(values[:, k] == np.round(values[:, k])) and len(values):
-            raise ValueError(f"{name}: the column {label!r} looks like periods; make it the index with set_index, "
-                             "or rename it if it is an asset")
-    numbered = keyword != "covariance" and _counts_rows(data.index)
-    row_names = [] if numbered else _texts(data.index) if keyword == "covariance" else _period_names(data.index)
-    return Matrix(name, values, data.index, data.columns, row_names, _texts(data.columns))
-
-
-def _counts_rows(index: Any) -> bool:
-    """Rising whole numbers are positions, unless they are large enough to be years or dates."""
-    first_year = 1800
-    return index.dtype.kind in "iu" and index.is_monotonic_increasing and not (len(index) and index[0] >= first_year)
-
-
-def _texts(labels: Any) -> list[str]:
-    texts = [str(label) for label in labels]
-    "".join(texts).encode()  # A fault here reaches the other ranks, and one in the compiled module would not.
-    return texts
-
-
-def _period_names(index: Any) -> list[str]:
-    if is_pandas(index, "PeriodIndex"):
-        index = index.to_timestamp()
-    if not is_pandas(index, "DatetimeIndex"):
-        return _texts(index)
-    # The library ignores time zones, and local times run backwards when the clocks change.
-    if index.tz is not None:
-        index = index.tz_localize(None) if index.is_normalized else index.tz_convert(None)
-    return _texts(index.astype(str))
-
-
-def _doubles(name: str, data: Any) -> NDArray[np.float64]:
-    try:
-        array = np.asarray(data)
-        if array.dtype.kind not in "fiuO":
-            raise TypeError(f"its type is {array.dtype}")
-        values = np.require(array, np.float64, ["ALIGNED"])
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"{name}: it is not a table of real numbers ({error}); write a gap as NaN") from None
-    if values.ndim != 2:
-        raise ValueError(f"{name}: its shape is {values.shape}; give it two dimensions, with a column for each asset")
-    return np.where(data.mask, np.nan, values) if isinstance(data, np.ma.MaskedArray) else values
-
-
-def _column_doubles(name: str, label: object, column: Any) -> NDArray[np.float64]:
-    try:
-        if column.dtype.kind not in "fiuO":
-            raise TypeError
-        return np.asarray(column.astype(object).where(column.notna(), np.nan), dtype=np.float64)
-    except (TypeError, ValueError):
-        raise ValueError(f"{name}: the column {label!r} is not all numbers; make dates the index with set_index, "
-                         "and write a gap as NaN") from None
 
 
 def to_table(keyword: str, data: Any, matrix: Matrix | None) -> Table:
@@ -140,8 +49,8 @@ def to_table(keyword: str, data: Any, matrix: Matrix | None) -> Table:
         keys = _position_names(name, labels)
     else:
         keys = [_sector_name(label) if keyword == "limits" else str(label) for label in labels]
-    cells = [_texts([key, *(_cell(keyword, *cell) for cell in zip(header, row))]) for key, row in zip(keys, rows)]
-    return Table(name, _texts(["sector" if keyword == "limits" else "asset", *header]), cells, labels is None)
+    cells = [texts([key, *(_cell(keyword, *cell) for cell in zip(header, row))]) for key, row in zip(keys, rows)]
+    return Table(name, texts(["sector" if keyword == "limits" else "asset", *header]), cells, labels is None)
 
 
 def _position_names(name: str, labels: Any) -> list[str]:
