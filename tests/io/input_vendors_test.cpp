@@ -111,7 +111,7 @@ TEST_CASE("Assets that keep their order are still several assets") {
 TEST_CASE("A fund's size is no asset, and a name may stand above an asset's dates") {
   CHECK(prices_of(table_of("Date,NAV,Shares Outstanding", {walk(1), walk(2, 1e6)})).values ==
         Rows{returns_from(walk(1))});
-  CHECK(prices_of(table_of("Date,NAV per PartialReduction,Shares Outstanding", {walk(1), walk(2, 1e6)})).values ==
+  CHECK(prices_of(table_of("Date,NAV per Share,Shares Outstanding", {walk(1), walk(2, 1e6)})).values ==
         Rows{returns_from(walk(1))});
   CHECK(prices_of("Date,NAV,Accumulated,Growth\n" + bars("{0},{4},1{1},0.5%\n")).values ==
         prices_of("Date,NAV\n" + bars("{0},{4}\n")).values);
