@@ -221,7 +221,8 @@ def python(seed: int, folder: Path) -> None:
     table("Assets", "Import, after NumPy's", "First call", "Later calls", "The program", "Times faster")
     for assets in (20, 200):
         returns = write_returns(folder / "returns.csv", assets, seed)
-        timed = [sys.executable, "-c", PYTHON_CALLS, returns]
+        # Heavy-tailed returns draw warnings about outliers at every call.
+        timed = [sys.executable, "-W", "ignore", "-c", PYTHON_CALLS, returns]
         program, ours = in_turns(5, partial(run, 1, ["solve", "--returns", returns, *CAPS, *FORECAST]),
                                  lambda: dict(json.loads(subprocess.check_output(timed, env=path))))
         seconds = [ours["import"], ours["first"], ours["wall_seconds"], program["wall_seconds"]]
