@@ -3,7 +3,7 @@
   scripts/python.sh scripts/benchmark.py [real] [learner] [validation] [main] [frontier] [large] [limits] [speed-up]
       [reading] [python] [--seed S]
 
-With no names it runs all of them, which takes about half an hour. Keep the machine otherwise idle. The cases on real
+With no names it runs all of them, which takes about twenty minutes. Keep the machine otherwise idle. The cases on real
 data need COSADDLE_DATA. Release 1.0 is built from this repository's history, once, inside the build folder.
 """
 import argparse
@@ -147,9 +147,9 @@ def validation(seed: int, folder: Path) -> None:
 def main_job(seed: int, folder: Path) -> None:
     returns = write_returns(folder / "returns.csv", 2000, seed)
     table("Model", "Baseline", "cosaddle", "Times faster", "Objectives differ by")
-    for model in ["", "--factors 0 --penalty 0.4", "--factors 0"]:
+    for model, repeats in [("", 1), ("--factors 0 --penalty 0.4", 3), ("--factors 0", 1)]:
         arguments = [returns, *CAPS, *model.split()]
-        theirs, ours = in_turns(1, partial(run_script, "baseline.py", *arguments),
+        theirs, ours = in_turns(repeats, partial(run_script, "baseline.py", *arguments),
                                 partial(run, 2, ["solve", "--returns", *arguments]))
         row(f"`{model}`" if model else "default", *compared(theirs, ours))
 

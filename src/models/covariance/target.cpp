@@ -94,8 +94,8 @@ void resolve_learning_settings(const Sample& sample, const CovarianceOptions& op
   const auto kept = static_cast<double>(sample.rows().size() - summary.assets_left_out);
   summary.penalty =
       options.penalty.value_or(from_returns ? result.unit * automatic_penalty(kept, sample.periods()) : 0);
-  constexpr double kUsualFloor =
-      0.01;  // Of the mean eigenvalue: no mix of assets seems to lose over 90% of its own risk.
+  // Of the mean eigenvalue: no mix of assets seems to lose over 90% of its own risk.
+  constexpr double kUsualFloor = 0.01;
   summary.floor = options.floor.value_or(from_returns ? kUsualFloor * result.unit : 0);
   require(summary.penalty >= 0 && std::isfinite(summary.penalty), "the penalty", summary.penalty,
           "finite and at least 0");
@@ -164,7 +164,7 @@ double automatic_penalty(double assets, double periods) { return std::sqrt(std::
 
 Decomposition decompose(const Sample& sample, const CovarianceOptions& options, bool short_sales) {
   // Short sales would exploit the eigenvalues at the floor, which are the least reliable.
-  constexpr double kShrinkageForShortSales = 0.3;  // They would exploit the eigenvalues at the floor.
+  constexpr double kShrinkageForShortSales = 0.3;
   const Stage stage(Phase::prepare);
   validate(sample, options);
   const Partition& rows = sample.rows();
