@@ -48,6 +48,14 @@ Account Total,,"$10,000.00",
                  [](const std::string& text) { positions_of(text); });
 }
 
+TEST_CASE("An empty cell is offered as a remedy only where it is accepted") {
+  const auto offers_gap = mentions("leave the cell empty");
+  CHECK_THAT(refusal([] { positions_of("ticker,weight\nALFA,0.5\nBRK-B,#DIV/0!\nCHRL,0.2\n"); }),
+             mentions("correct it") && !offers_gap);
+  CHECK_THAT(refusal([] { returns_of("t,A,B\nT1,0.01,0.02\nT2,#DIV/0!,0.01\nT3,-0.02,0.03\n"); }), offers_gap);
+  CHECK(std::isnan(returns_of("t,A,B\nT1,0.01,0.02\nT2,,0.01\nT3,-0.02,0.03\n").values[0][1]));
+}
+
 TEST_CASE("Of several columns, the one for today's value in one currency is taken") {
   for (const std::string text :
        {"Symbol,Qty,Buy price,Buy value,LTP,Worth\nALFA,10,1,10,5,50\nBRK-B,10,7,70,3,30\nCHRL,4,2,8,5,20\n",

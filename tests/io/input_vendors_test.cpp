@@ -198,6 +198,18 @@ TEST_CASE("Long tables may have codes for names, and rows for assets several lab
   CHECK(returns_of(labelled, {.asset_column = "name"}).assets == Names{"Alfa Co", "Bravo Co"});
 }
 
+TEST_CASE("A market beside the codes does not name the assets, even where the sample shows one code") {
+  for (const int periods : {3, 400}) {
+    std::string text = "k,when,y,market\n";
+    for (const int code : {7001, 7002}) {
+      for (int t = 0; t < periods; ++t) text += fmt::format("{},{},{},Main\n", code, day(t), t % 2 == 0 ? 0.01 : -0.02);
+    }
+    const Loaded loaded = returns_of(text);
+    CHECK(loaded.assets == Names{"7001", "7002"});
+    CHECK(loaded.values == tabulate(2, periods, [](int, int t) { return t % 2 == 0 ? 0.01 : -0.02; }));
+  }
+}
+
 TEST_CASE("Three flags read a long table that cannot be guessed, and its refusal offers them") {
   std::string text = "loaded,x,y,k,when\n";
   for (int t = 0; t < 3; ++t)

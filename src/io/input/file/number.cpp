@@ -124,10 +124,7 @@ std::optional<Number> NumberReader::read(std::string_view cell) {
 }
 
 std::string NumberReader::fault(std::string_view cell) const {
-  if (!is_number(cell)) {
-    return fmt::format("{} is not a finite number; correct it, or leave the cell empty if it has no value",
-                       quote(cell));
-  }
+  if (!is_number(cell)) return fmt::format("{} is not a finite number; correct it", quote(cell));
   if (mark() == 0) {
     return fmt::format("{} may have a decimal mark or a thousands separator; give --decimal point or --decimal comma",
                        quote(cell));

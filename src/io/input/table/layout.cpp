@@ -118,6 +118,12 @@ int column_named(const TableOpening& opening, std::string_view flag, const std::
          opening.width(), quote_some(headings));
 }
 
+bool tells_rows_apart(const TableOpening& opening, int column, int label) {
+  std::set<std::pair<std::string_view, std::string_view>> pairs;
+  for (const Row& row : opening.data_rows) pairs.emplace(row[column], row[label]);
+  return pairs.size() == opening.data_rows.size();
+}
+
 // Whole numbers that tell apart the rows of each date. In a table sorted by asset the sample may show only one, which
 // must then be no price: the values are returns, or have the heading of a field.
 bool holds_asset_codes(const TableOpening& opening, int column, int label, Quantity quantity) {
@@ -128,18 +134,17 @@ bool holds_asset_codes(const TableOpening& opening, int column, int label, Quant
   if (column == label || counts.integers == 0 || counts.decimals > 0 || is_row_number(opening, column)) return false;
   std::set<std::string_view> codes;
   std::set<std::string_view> dates;
-  std::set<std::pair<std::string_view, std::string_view>> pairs;
   for (const Row& row : opening.data_rows) {
     codes.insert(row[column]);
     dates.insert(row[label]);
-    pairs.emplace(row[column], row[label]);
   }
   const auto has_values_before = [&](int c) { return c < column && c != label && opening.columns[c].decimals > 0; };
   if (first_column(opening, has_values_before) != kNone) return false;
   if (codes.size() > 1) {
     const bool comes_again = repeats(opening, column) || repeats(opening, label);
-    const bool dates_shared = static_cast<double>(dates.size()) <= kMostlyNew * static_cast<double>(pairs.size());
-    return comes_again && dates_shared && pairs.size() == opening.data_rows.size();
+    const auto rows = static_cast<double>(opening.data_rows.size());
+    const bool dates_shared = static_cast<double>(dates.size()) <= kMostlyNew * rows;
+    return comes_again && dates_shared && tells_rows_apart(opening, column, label);
   }
   const auto has_merit = [](std::string_view cell) { return field_merit(cell, Quantity::prices) > 0; };
   const bool has_field = first_column(opening, [&](int c) { return opening.headed(c, has_merit); }) != kNone;
@@ -166,9 +171,12 @@ int find_asset_column(const TableOpening& opening, int label, Quantity quantity)
   int asset = first_column(opening, [&](int c) { return headed(c) && !opening.headed(c, is_name); });
   if (asset == kNone) asset = first_column(opening, headed);
   if (asset != kNone) return asset;
-  asset = first_column(opening, text);
-  if (asset == kNone)
+  const auto codes = [&] {
     return first_column(opening, [&](int c) { return holds_asset_codes(opening, c, label, quantity); });
+  };
+  asset = first_column(opening, text);
+  // Text that several assets share, such as a market or a currency, gives way to codes.
+  if (asset == kNone || (!tells_rows_apart(opening, asset, label) && codes() != kNone)) return codes();
   if (repeats(opening, label)) return asset;
   // Sorted by asset, the sample may show a single name. A column of remarks would come after the values.
   const auto numbers = [&](int c) {
@@ -176,8 +184,8 @@ int find_asset_column(const TableOpening& opening, int label, Quantity quantity)
   };
   const int value = first_column(opening, numbers);
   const bool one_value = first_column(opening, [&](int c) { return c > value && numbers(c); }) == kNone;
-  return asset < value && is_text(opening.columns[asset]) && (one_value || opening.headed(value, is_field)) ? asset
-                                                                                                            : kNone;
+  const bool holds_names = is_text(opening.columns[asset]) && (one_value || opening.headed(value, is_field));
+  return asset < value && holds_names ? asset : codes();
 }
 
 void assign_columns(const TableOpening& opening, Layout& layout, Remarks& found) {

@@ -129,7 +129,10 @@ class ValueReader {
     const std::string_view cell = row[layout_.values[k]];
     const auto number = numbers_.read(cell);
     if (const auto coded = number ? std::nullopt : units_.decode(cell)) return *coded;
-    if (!number) refuse("{}: {}", place_of(row, k), numbers_.fault(cell));
+    if (!number) {
+      refuse("{}: {}{}", place_of(row, k), numbers_.fault(cell),
+             is_number(cell) ? "" : ", or leave the cell empty if it has no value");
+    }
     if (number->percent && request_.quantity == Quantity::prices) {
       refuse(
           "{}: {} is not a price; if the file holds returns, give it as --returns, or else give --field the column of "
