@@ -66,13 +66,13 @@ struct Chunk {
 
   /// total += Σ_e weights_e rows_e
   COSADDLE_INLINE void add_rows(const Vector& weights, std::ptrdiff_t vectors, Vector* total) const {
-    Vector spread[kLanes];
+    Scalar weight[kLanes];  // A copy, which `total` cannot alias, so that it stays in registers.
 #pragma GCC unroll 8
-    for (int e = 0; e < kLanes; ++e) spread[e] = weights[e] - Vector{};
+    for (int e = 0; e < kLanes; ++e) weight[e] = weights[e];
     for (std::ptrdiff_t q = 0; q < vectors; ++q) {
-      Vector chains[2] = {spread[0] * rows[0][q], spread[1] * rows[1][q]};
+      Vector chains[2] = {weight[0] * rows[0][q], weight[1] * rows[1][q]};
 #pragma GCC unroll 8
-      for (int e = 2; e < kLanes; ++e) chains[e % 2] += spread[e] * rows[e][q];
+      for (int e = 2; e < kLanes; ++e) chains[e % 2] += weight[e] * rows[e][q];
       total[q] += chains[0] + chains[1];
     }
   }

@@ -72,8 +72,9 @@ void require_one_currency(const KeyedTable& table, int column) {
 
 // Quantity times price, in any language. What was paid is such a product too, so there must be only one besides that.
 int column_of_products(const KeyedTable& table) {
-  constexpr std::size_t kMostColumns = 20;
+  constexpr std::size_t kMostColumns = 20;  // Every triple of them is tried.
   const std::vector<int> columns = table.value_columns();
+  if (columns.size() > kMostColumns) return KeyedTable::kNone;
   const auto is_product = [&](int product, int a, int b) {
     const auto fits = std::count_if(table.rows().begin(), table.rows().end(), [&](const Row& row) {
       const double value = table.number_or_gap(row, product);
@@ -83,7 +84,7 @@ int column_of_products(const KeyedTable& table) {
     return !paid && product != a && product != b && fits > 1 && 2 * fits > std::ssize(table.rows());
   };
   std::vector<int> products;
-  for (const int product : columns.size() <= kMostColumns ? columns : std::vector<int>()) {
+  for (const int product : columns) {
     bool found = false;
     for (const int a : columns)
       found = found ||
