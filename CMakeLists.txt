@@ -19,6 +19,7 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 include(GNUInstallDirs)
 
+include(scripts/cmake/compilers.cmake)
 include(scripts/cmake/numerics.cmake)
 include(scripts/cmake/dependencies.cmake)
 

@@ -1,9 +1,12 @@
+#include <optional>
+
 #include <cosaddle/parallel/session.hpp>
 
 #include "cli/command_line.hpp"
 #include "cli/console.hpp"
 #include "parallel/collective.hpp"
 #include "parallel/failure.hpp"
+#include "parallel/lone_process.hpp"
 
 namespace cosaddle {
 namespace {
@@ -32,13 +35,21 @@ ExitStatus run_command(CommandLine& line) {
   }
 }
 
+ExitStatus run_in_session(CommandLine& line) {
+  std::optional<LoneProcess> starting(std::in_place);
+  const Session session(static_cast<int>(line.for_petsc().size()) - 1, line.for_petsc().data());
+  starting.reset();
+  return run_command(line);
+}
+
 }  // namespace
 }  // namespace cosaddle
 
 int main(int argc, char** argv) try {
   cosaddle::CommandLine line(argc, argv);
-  const cosaddle::Session session(static_cast<int>(line.for_petsc().size()) - 1, line.for_petsc().data());
-  return cosaddle::run_command(line);
+  const cosaddle::ExitStatus status = cosaddle::run_in_session(line);
+  cosaddle::LoneProcess::remove_temporary_folder();
+  return status;
 } catch (const std::exception& error) {
   cosaddle::print_message("error", error.what());
   return cosaddle::kFailure;

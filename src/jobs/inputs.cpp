@@ -3,9 +3,13 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
+#include <cmath>
 
 #include <cosaddle/parallel/error.hpp>
 
+#include "parallel/collective.hpp"
+#include "parallel/entries.hpp"
 #include "parallel/profile.hpp"
 
 namespace cosaddle {
@@ -54,6 +58,9 @@ void Inputs::declare_data(Flags& flags) {
                request.walk_forward ? "The returns that an asset needs in a window [default: a quarter of it]"
                                     : "Drop assets with fewer returns than this");
   if (request.walk_forward) hide_until_given(flags, "--min-history", 1);
+  flags.toggle("--common-dates", request.common_dates,
+               "Take returns between the dates on which nearly all listed assets have a price");
+  read_.declare(flags);
   flags.text("--field", "NAME", request.field,
              "Which values to read, by heading or column number; none makes each column an asset");
   flags.text("--date-column", "NAME", request.date_column, "Which column has the dates, by heading or number");
@@ -102,6 +109,8 @@ void Inputs::validate(const Flags& flags) const {
     throw InputError("name the data with --returns, --prices, --covariance or --synthetic");
   }
   flags.needs("--covariance", "--mean");
+  for (const char* name : {"--covariance", "--synthetic"}) flags.at_most_one({name, "--common-dates"});
+  read_.validate(flags);
   for (const char* name : {"--assets", "--periods"}) flags.needs("--synthetic", name);
   for (const char* name : {"--assets", "--periods", "--seed", "--gaps"}) flags.needs(name, "--synthetic");
   for (const char* name : {"--sector-cap", "--sector-column"}) flags.needs(name, "--sectors");
@@ -143,19 +152,70 @@ Remarks Inputs::load(MPI_Comm comm, const Flags& flags) {
     data = read_market_data(comm, whole_history, remarks);
   }
   if (periods_per_year_) data.periods_per_year = periods_per_year_;
+  if (data.mean != nullptr) resolve_means(remarks);
   load_limits(flags, remarks);
+  hint_at_short_sales(remarks);
   if (!holdings_path_.empty()) load_holdings(remarks);
   if (!benchmark_path_.empty()) {
     // An index is fully invested whatever the fund's budget is, but a market-neutral fund's benchmark is not.
     const ShareRules rules{groups_.rules.any_number(), limits.budget == 0 ? 0.0 : 1.0};
-    benchmark_ = read_holdings(data, {benchmark_path_, request.format, rules, true, allow_unmatched_}, remarks).weights;
+    benchmark_ =
+        read_holdings(data,
+                      {benchmark_path_, request.format, rules, true, allow_unmatched_, read_.units_of("benchmark")},
+                      remarks)
+            .weights;
   }
   return remarks;
 }
 
+void Inputs::resolve_means(Remarks& remarks) {
+  constexpr double kPlausible = 0.5;  // A year's expected return for the middle asset. Few markets promise more.
+  const double periods = data.periods_per_year.value_or(1);
+  if (read_.units_of("mean") == StatedUnits::yearly) {
+    if (!data.periods_per_year)
+      throw InputError("--read mean:units=yearly needs to know the data's frequency; give --periods-per-year");
+    for (double& mean : Writing(data.mean)) mean /= periods;
+    return;
+  }
+  const Reading means(data.mean);
+  std::array<double, 2> counts{};
+  auto& [nonzero, large] = counts;
+  for (const double mean : means) {
+    nonzero += mean != 0 ? 1 : 0;
+    large += std::abs(mean) * periods > kPlausible ? 1 : 0;
+  }
+  sum_all(data.rows().comm(), counts);
+  if (periods <= 1 || 2 * large <= nonzero) return;
+  remarks.warnings.push_back(
+      fmt::format("{}: means are per period, and most of these then make over {:.0f}% a year; if they are for a year, "
+                  "give --read mean:units=yearly",
+                  request.mean, 100 * kPlausible));
+}
+
+void Inputs::hint_at_short_sales(Remarks& remarks) const {
+  if (groups_.rules.short_sales) return;
+  const char* remedy = "give a negative --min-weight to allow them";
+  if (limits.budget <= 0) {
+    remarks.warnings.push_back(fmt::format("without short sales, a --budget of {:g} {}; {}", limits.budget,
+                                           limits.budget == 0 ? "holds nothing" : "cannot be met", remedy));
+  } else if (limits.max_gross < kNoLimit && limits.max_gross >= limits.budget) {
+    remarks.warnings.push_back(fmt::format("without short sales, --max-gross has no effect; {}", remedy));
+  }
+}
+
+double Inputs::widest_bound() const {
+  double least = limits.min_weight;
+  double most = limits.max_weight;
+  if (limits.lower != nullptr) check(VecMin(limits.lower, nullptr, &least));
+  if (limits.upper != nullptr) check(VecMax(limits.upper, nullptr, &most));
+  return std::min(std::max(-least, most), limits.max_gross);
+}
+
 void Inputs::load_holdings(Remarks& remarks) {
-  Holdings holdings =
-      read_holdings(data, {holdings_path_, request.format, groups_.rules, false, allow_unmatched_}, remarks);
+  Holdings holdings = read_holdings(data,
+                                    {holdings_path_, request.format, groups_.rules, false, allow_unmatched_,
+                                     read_.units_of("holdings"), widest_bound()},
+                                    remarks);
   holdings_ = std::move(holdings.weights);
   sold_ = holdings.sold;
   if (sold_ > max_turnover_) {

@@ -4,6 +4,7 @@
 
 #include "io/input/input.hpp"
 #include "jobs/flags.hpp"
+#include "jobs/read_flag.hpp"
 #include "models/synthetic.hpp"
 
 namespace cosaddle {
@@ -24,7 +25,7 @@ class Inputs {
   /// Collective.
   Remarks load(MPI_Comm comm, const Flags& flags);
 
-  Market market() const { return {data.returns, data.covariance, data.mean, data.assets}; }
+  Market market() const { return {data.returns, data.covariance, data.mean, data.assets, data.prices}; }
   Trading trading() const { return {holdings_, cost_, max_turnover_ - sold_}; }
   Vec benchmark() const { return benchmark_; }
   /// The paths that were given.
@@ -35,11 +36,15 @@ class Inputs {
   Limits limits;
 
  private:
+  void resolve_means(Remarks& remarks);
   void load_holdings(Remarks& remarks);
+  void hint_at_short_sales(Remarks& remarks) const;
+  double widest_bound() const;
   void load_limits(const Flags& flags, Remarks& remarks);
   void drop_flawed_attributes(Remarks& remarks);
 
   Synthetic synthetic_;
+  ReadFlag read_;
   std::optional<double> periods_per_year_;
   std::string sectors_;
   GroupRequest groups_;

@@ -6,6 +6,7 @@
 
 #include "io/output/tables.hpp"
 #include "io/output/text.hpp"
+#include "jobs/implausible.hpp"
 #include "models/run_control.hpp"
 #include "parallel/profile.hpp"
 
@@ -17,6 +18,10 @@ std::string verdict(const PortfolioResult& result, double seconds, int ranks) {
       fmt::format("{} iterations and {:.3g} s on {} rank{}", result.iterations, seconds, ranks, ranks > 1 ? "s" : "");
   if (result.status == Status::converged)
     return fmt::format("Converged: the result passed its optimality checks after {}.", effort);
+  if (result.status == Status::stalled) {
+    return fmt::format("Stalled after {}: {}. What is shown meets the limits, but is not known to be the best.", effort,
+                       result.stall_reason);
+  }
   const char* cause = result.status == Status::iteration_limit ? "at the iteration limit"
                       : result.status == Status::time_limit    ? "at the time limit"
                                                                : "by a signal";
@@ -118,7 +123,7 @@ ExitStatus Job::run(Host& host) {
   load();
 
   const Stage rest(Phase::write);  // The library opens its own stages, so this one gets what is left.
-  const PortfolioResult result = solve();
+  PortfolioResult result = solve();
   record(result);
   return result.status == Status::infeasible ? refuse(result.infeasibility) : publish(result);
 }
@@ -145,7 +150,8 @@ void Job::load() {
   document_.title = fmt::format("cosaddle {}", name);
 }
 
-void Job::record(const PortfolioResult& result) {
+void Job::record(PortfolioResult& result) {
+  result.warnings.insert(result.warnings.end(), doubts_.begin(), doubts_.end());
   summary_["warnings"] = document_.warnings;
   for (const std::string& warning : result.warnings) {
     host_->say("warning", warning);
@@ -154,6 +160,7 @@ void Job::record(const PortfolioResult& result) {
   // What is wrong with the answer matters more than what was odd in the files, so the page shows it first.
   document_.warnings.insert(document_.warnings.begin(), result.warnings.begin(), result.warnings.end());
   summary_["status"] = to_string(result.status);
+  if (result.status == Status::stalled) summary_["stall_reason"] = result.stall_reason;
   summary_["iterations"] = result.iterations;
   summary_["seconds"] = seconds();
 }
@@ -189,6 +196,7 @@ bool Job::commit() {
 void Job::describe(const Portfolio& portfolio) {
   summarise_portfolio(summary_, portfolio, inputs_.data, terms());
   show_portfolio(document_, inputs_.data, terms(), portfolio);
+  doubts_ = implausible_figures(portfolio, terms(), {inputs_.data.periods_per_year});
 }
 
 void Job::add_portfolio(const Portfolio& portfolio) {

@@ -60,7 +60,7 @@ class Job : public Command {
  private:
   void validate_flags();
   void load();
-  void record(const PortfolioResult& result);
+  void record(PortfolioResult& result);
   void warn(const std::string& warning);
   void suggest_forecast(const std::string& reason);
   void add_trades(const Portfolio& portfolio);
@@ -71,6 +71,7 @@ class Job : public Command {
   double seconds() const;
 
   std::string out_ = "result";
+  std::vector<std::string> doubts_;  // Of the portfolio that was described.
   bool quiet_ = false;
   bool has_suggested_ = false;
   double start_ = 0;

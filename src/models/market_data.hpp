@@ -21,6 +21,7 @@ struct MarketData {
   Matrix returns;     ///< Dense, assets × periods, oldest period first; NaN is a gap. Null when `covariance` is given.
   Matrix covariance;  ///< Dense, assets × assets, exactly symmetric; NaN is an unknown entry. Null with `returns`.
   Vector mean;        ///< Required with `covariance`; with `returns`, forecasts that replace the sample means.
+  Matrix prices;      ///< As in Market. Null unless they tell more than the returns do.
   std::vector<std::string> assets;   ///< The names of this rank's assets alone.
   std::vector<std::string> periods;  ///< Every period's label, on every rank.
   std::optional<double> periods_per_year;

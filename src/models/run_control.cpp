@@ -26,6 +26,12 @@ std::optional<Status> RunControl::halted() {
   return halt_;
 }
 
+void RunControl::stall(std::string reason) {
+  if (halted()) return;
+  halt_ = Status::stalled;
+  stall_reason_ = std::move(reason);
+}
+
 std::optional<Status> RunControl::exhausted() {
   if (halted()) return halt_;
   if (iterations_ - resumed_at_ >= options_.max_iterations) return Status::iteration_limit;

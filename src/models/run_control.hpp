@@ -24,6 +24,9 @@ class RunControl {
   bool wants_to_stop() const;
   /// Collective. Once it has given a status, it keeps giving it.
   std::optional<Status> halted();
+  /// Halts the run as stalled, unless it has halted already. All ranks must call it together.
+  void stall(std::string reason);
+  const std::string& stall_reason() const { return stall_reason_; }
   /// halted(), or the iteration limit. Collective.
   std::optional<Status> exhausted();
   /// Collective.
@@ -41,6 +44,7 @@ class RunControl {
   std::int64_t iterations_ = 0;
   std::int64_t resumed_at_ = 0;
   std::optional<Status> halt_;
+  std::string stall_reason_;
   mutable bool asked_to_stop_ = false;  // The callback may say so only once.
 };
 

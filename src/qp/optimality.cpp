@@ -2,6 +2,9 @@
 // is found one variable at a time:
 //   gap = Σᵢ rᵢ (xᵢ − the bound that rᵢ points away from) + Σⱼ yⱼ (the bound that yⱼ prices − (Ax)ⱼ),
 // where r is the Lagrangian's gradient. It is first order in the error of x, so a small gap pins down x too.
+//
+// Where a bound is missing, that minimum is −∞ for any error in r, however small. The variable is then let move as far
+// as the largest one lies from zero, and at least by one. By convexity, k times as far gains at most k times the gap.
 #include "qp/optimality.hpp"
 
 #include <algorithm>
@@ -47,15 +50,20 @@ Assessment assess(const Program& program, const Point& point, std::span<const do
   result.infeasibility = constraints.excess(result.row_values);
 
   const std::vector<double> terms = gradient_terms(program, x);
-  const double largest_term =
-      max_over(constraints.comm(), terms.empty() ? 0 : *std::max_element(terms.begin(), terms.end()));
+  std::array<double, 2> largest{0, 1};
+  for (std::size_t i = 0; i < x.size(); ++i)
+    largest = {std::max(largest[0], terms[i]), std::max(largest[1], std::abs(x[i]))};
+  reduce_all(constraints.comm(), largest, MPI_MAX);
+  const double largest_term = largest[0];
+  const double reach = largest[1];
   const auto believed = [&](double multiplier) {
     return std::min(std::abs(multiplier), kLargestMultiplier * largest_term);
   };
 
-  std::array<double, 7> sums{};
-  auto& [quadratic, linear, linear_size, linear_terms, gap, gradient_error, position_error] = sums;
+  std::array<double, 8> sums{};
+  auto& [quadratic, linear, linear_size, linear_terms, gap, gradient_error, position_error, length] = sums;
   for (std::size_t i = 0; i < x.size(); ++i) {
+    length += std::abs(x[i]);
     quadratic += (x[i] - centre_of(program, i)) * quadratic_gradient[i];
     linear += program.linear[i] * x[i];
     linear_size += std::abs(program.linear[i] * x[i]);
@@ -68,7 +76,8 @@ Assessment assess(const Program& program, const Point& point, std::span<const do
       error += kSumError * believed(value * y[row]);
     }
     result.reduced_costs[i] = reduced;
-    const double room = reduced > 0 ? x[i] - constraints.lower[i] : constraints.upper[i] - x[i];
+    const double to_bound = reduced > 0 ? x[i] - constraints.lower[i] : constraints.upper[i] - x[i];
+    const double room = to_bound > kNoBound / 2 ? std::min(to_bound, reach) : to_bound;
     gap += std::abs(reduced) * room;
     gradient_error += std::min(std::abs(reduced), error) * room;
     position_error += error * std::abs(x[i]);
@@ -83,9 +92,11 @@ Assessment assess(const Program& program, const Point& point, std::span<const do
   result.size = result.quadratic / 2 + linear_size;
   result.gap = std::max(gap, 0.0);
   result.round_off = gradient_error + position_error;
+  result.row_round_off = kSumError * length;
   // Without a linear term, zero is a lower bound too, and a far better one where Q is singular.
   if (linear_terms == 0 && result.objective - position_error < result.gap - result.round_off) {
     result.gap = result.objective;
+    result.is_bounded_by_zero = true;
     result.round_off = position_error;
   }
   return result;

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+
 #include "qp/program.hpp"
 
 namespace cosaddle::qp {
@@ -15,11 +17,13 @@ struct Assessment {
   double infeasibility = 0;           ///< The largest excess of a row over its bounds.
   double gap = 0;                     ///< The objective is at most this far above the least.
   double round_off = 0;               ///< The part of the gap that rounding errors can explain.
+  double row_round_off = 0;           ///< The excess that they can.
+  bool is_bounded_by_zero = false;    ///< The gap is the objective itself, and so second order in the error of x.
   std::vector<double> row_values;     ///< A x
   std::vector<double> reduced_costs;  ///< The Lagrangian's gradient.
 
   bool is_optimal(double tolerance) const {
-    return infeasibility <= kFeasibilityTolerance && gap <= tolerance * size + round_off;
+    return infeasibility <= std::max(kFeasibilityTolerance, row_round_off) && gap <= tolerance * size + round_off;
   }
 };
 

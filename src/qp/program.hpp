@@ -17,6 +17,9 @@ struct Hessian {
   std::function<std::vector<double>()> diagonal;
 };
 
+/// Stands in for a missing bound on a variable, whose usual size is one. A solution that reaches it is unbounded.
+constexpr double kNoBound = 1e6;
+
 /// lower ≤ x ≤ upper  and  row_min ≤ A x ≤ row_max.
 /// The bounds on x are finite. Those on rows need not be. Scale each row so that its largest coefficient is near one.
 struct Constraints {

@@ -33,27 +33,40 @@ class GradientProjection {
 
   Solution run(const Point& start) {
     enter(start);
-    Solution best = judge();
-    double least_objective = best.assessment.objective;
-    for (int round = 0, idle = 0; round < kMostRounds && idle < kMostIdleRounds; ++round) {
-      if (best.assessment.is_optimal(kAim * settings_.tolerance) || stop_requested()) break;
+    best_ = judge();
+    least_objective_ = best_.assessment.objective;
+    for (int round = 0; round < kMostRounds && !is_finished(); ++round) {
       const bool same_face = take_gradient_step();
-      Solution now = judge();
-      const Assessment& found = now.assessment;
-      const bool fell = found.objective < least_objective - kNoticeable * found.size;
-      const bool closer = found.gap < best.assessment.gap;
-      idle = fell || found.gap < best.assessment.gap / 2 ? 0 : idle + 1;
-      least_objective = std::min(least_objective, found.objective);
-      const bool finished = found.is_optimal(kAim * settings_.tolerance);
-      if (fell || closer || finished) best = std::move(now);
-      if (!finished && !program_.is_linear()) descend_on_faces(same_face);
+      keep_if_better(judge());
+      if (!program_.is_linear() && !meets_aim()) descend_on_faces(same_face);
     }
-    best.optimal = best.assessment.is_optimal(settings_.tolerance);
-    return best;
+    best_.optimal = best_.assessment.is_optimal(settings_.tolerance);
+    return std::move(best_);
   }
 
  private:
-  static constexpr double kNoticeable = 1e-13;  // A change of the objective, against its size, that is not round-off.
+  bool is_finished() const { return meets_aim() || idle_rounds_ >= kMostIdleRounds || stop_requested(); }
+
+  // An objective near zero passes while x still has half its digits wrong, so one more face is solved and judged.
+  bool meets_aim() const {
+    constexpr int kPolishingRounds = 2;
+    constexpr double kAllDigits = 1e-10;  // Of the round-off that is allowed.
+    const Assessment& best = best_.assessment;
+    const bool rough = best.is_bounded_by_zero && best.gap > kAllDigits * best.round_off;
+    return best.is_optimal(kAim * settings_.tolerance) && (!rough || passing_rounds_ >= kPolishingRounds);
+  }
+
+  void keep_if_better(Solution now) {
+    constexpr double kNoticeable = 1e-13;  // A change of the objective, against its size, that is not round-off.
+    const Assessment& found = now.assessment;
+    const bool fell = found.objective < least_objective_ - kNoticeable * found.size;
+    const bool closer = found.gap < best_.assessment.gap;
+    const bool passes = found.is_optimal(kAim * settings_.tolerance);
+    idle_rounds_ = fell || found.gap < best_.assessment.gap / 2 ? 0 : idle_rounds_ + 1;
+    passing_rounds_ += passes ? 1 : 0;
+    least_objective_ = std::min(least_objective_, found.objective);
+    if (fell || closer || passes) best_ = std::move(now);
+  }
 
   /// A move s from z, and what it does to the objective.
   struct Move {
@@ -224,6 +237,10 @@ class GradientProjection {
   std::vector<double> gradient_;  // Of the objective at x.
   double step_ = 1;               // t
   double longest_step_ = 1;
+  Solution best_;
+  double least_objective_ = 0;
+  int idle_rounds_ = 0;
+  int passing_rounds_ = 0;
 };
 
 }  // namespace
@@ -239,7 +256,7 @@ std::optional<std::vector<double>> nearest_feasible(const Constraints& constrain
 }
 
 Solution solve(const Program& program, const Point& start, const SolverSettings& settings) {
-  const Event event("ActiveSet");
+  const Event event("Finish");
   return GradientProjection(program, settings).run(start);
 }
 

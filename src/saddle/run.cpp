@@ -16,6 +16,8 @@ const char* to_string(Status status) {
       return "interrupted";
     case Status::infeasible:
       return "infeasible";
+    case Status::stalled:
+      return "stalled";
   }
   return "unknown";
 }

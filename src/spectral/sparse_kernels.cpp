@@ -10,6 +10,13 @@
 // Everything below the four kernels is inlined into them, so that it is compiled for each of their instruction sets.
 #define COSADDLE_INLINE __attribute__((always_inline))
 
+// The lanes of a and b with these numbers. GCC has had Clang's form only since version 12.
+#ifdef __clang__
+#define COSADDLE_SHUFFLE(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
+#else
+#define COSADDLE_SHUFFLE(a, b, ...) __builtin_shuffle(a, b, decltype((a) < (b)){__VA_ARGS__})
+#endif
+
 namespace cosaddle {
 namespace {
 
@@ -81,20 +88,18 @@ struct Chunk {
   // Within each half of the vectors: the sums of a's neighbouring lanes, then of b's.
   COSADDLE_INLINE static void add_neighbours(const Vector& a, const Vector& b, Vector& out) {
     if constexpr (kLanes == 8) {
-      out = __builtin_shufflevector(a, b, 0, 2, 8, 10, 4, 6, 12, 14) +
-            __builtin_shufflevector(a, b, 1, 3, 9, 11, 5, 7, 13, 15);
+      out = COSADDLE_SHUFFLE(a, b, 0, 2, 8, 10, 4, 6, 12, 14) + COSADDLE_SHUFFLE(a, b, 1, 3, 9, 11, 5, 7, 13, 15);
     } else {
-      out = __builtin_shufflevector(a, b, 0, 4, 2, 6) + __builtin_shufflevector(a, b, 1, 5, 3, 7);
+      out = COSADDLE_SHUFFLE(a, b, 0, 4, 2, 6) + COSADDLE_SHUFFLE(a, b, 1, 5, 3, 7);
     }
   }
 
   // The sum of a's halves, then of b's.
   COSADDLE_INLINE static void add_halves(const Vector& a, const Vector& b, Vector& out) {
     if constexpr (kLanes == 8) {
-      out = __builtin_shufflevector(a, b, 0, 1, 2, 3, 8, 9, 10, 11) +
-            __builtin_shufflevector(a, b, 4, 5, 6, 7, 12, 13, 14, 15);
+      out = COSADDLE_SHUFFLE(a, b, 0, 1, 2, 3, 8, 9, 10, 11) + COSADDLE_SHUFFLE(a, b, 4, 5, 6, 7, 12, 13, 14, 15);
     } else {
-      out = __builtin_shufflevector(a, b, 0, 1, 4, 5) + __builtin_shufflevector(a, b, 2, 3, 6, 7);
+      out = COSADDLE_SHUFFLE(a, b, 0, 1, 4, 5) + COSADDLE_SHUFFLE(a, b, 2, 3, 6, 7);
     }
   }
 };

@@ -16,8 +16,8 @@ struct BacktestOptions {
 struct Strategy {
   std::string name;
   std::vector<double> returns;  ///< From the period after the first window. Net of any trading cost.
-  double turnover = 0;          ///< The mean of ‖new − old weights‖₁ over the rebalances after the first.
-  int unfinished = 0;           ///< The rebalances at which a rival's problem was not solved.
+  double turnover = 0;  ///< The mean of ‖new − old weights‖₁ over the rebalances that began with holdings.
+  int unfinished = 0;   ///< The rebalances at which a rival's problem was not solved.
 
   double mean() const;
   /// The root mean square about the mean.

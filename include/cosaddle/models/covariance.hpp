@@ -15,14 +15,17 @@ struct Market {
   Mat covariance = nullptr;        ///< Assets × assets, symmetric.
   Vec mean = nullptr;              ///< Laid out like the rows. With `returns`, it replaces the sample means.
   std::vector<std::string> names;  ///< Optional: of this rank's assets, for the warnings.
+  /// Optional, and laid out like `returns`: the price at the end of each period, or NaN. A price that follows a blank
+  /// one has no return, but it shows that the asset trades, and a backtest is paid the move across the blank.
+  Mat prices = nullptr;
 };
 
 enum class Scale { correlation, covariance };
 enum class Storage { automatic, dense, sparse };
 /// With gaps: use each pair's common periods, which needs a dense matrix, or regress each asset on the factors.
 enum class Gaps { pairwise, regress };
-/// An asset is inactive if it has no return in the last 3 periods, or has moved before and returned exactly 0 in each
-/// of the last 10. `skip` fixes it at its holding, or at zero.
+/// An asset is inactive if it has neither a return nor a price in the last 3 periods, beyond its usual weekend, or has
+/// moved before and stood still in each of the last 10. `skip` fixes it at its holding, or at zero.
 enum class Inactive { warn, skip };
 
 /// Σ = D (F + E Θ E) D, where F holds the leading factors and Θ minimises ½‖Θ − T‖² + penalty Σ_{i≠j}|Θᵢⱼ| subject to

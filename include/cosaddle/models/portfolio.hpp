@@ -96,7 +96,8 @@ struct Portfolio {
   double traded = 0;         ///< ‖x − holdings‖₁, when there are holdings.
   double residual = 0;       ///< As in IterationRecord.
   double infeasibility = 0;  ///< As in IterationRecord.
-  double duality_gap = 0;    ///< The objective is within this of the least, for this Σ.
+  /// The objective is within this of the least, for this Σ. A weight with no bound is let move by the largest weight.
+  double duality_gap = 0;
   std::vector<GroupUse> exposures;
   GroupUse budget;             ///< Its weight is Σx.
   GroupUse gross;              ///< Its weight is ‖x‖₁.
@@ -126,8 +127,8 @@ struct Infeasibility {
 /// Owns PETSc objects, so it must be destroyed before PETSc is finalised.
 ///
 /// converged: the covariance and the portfolio passed their optimality checks.
-/// iteration_limit, time_limit, interrupted: the portfolio meets the limits, but is not optimal and may miss the goal;
-/// the covariance is the one learned so far, and may be below its floor.
+/// iteration_limit, time_limit, interrupted, stalled: the portfolio meets the limits, but is not optimal and may miss
+/// the goal; the covariance is the one learned so far, and may be below its floor.
 /// infeasible: the limits conflict, or the goal is out of reach or has no finite answer. Only `infeasibility`,
 /// `warnings` and `seconds` are set.
 struct PortfolioResult {
@@ -139,6 +140,7 @@ struct PortfolioResult {
   std::vector<std::string> warnings;
   std::int64_t iterations = 0;
   double seconds = 0;
+  std::string stall_reason;  ///< What could not be improved, if the run stalled.
 };
 
 /// Learns the covariance and solves for the portfolio in one run. Collective on the market's communicator, with the

@@ -16,6 +16,7 @@ enum class Status {
   time_limit,
   interrupted,
   infeasible,  ///< The constraints cannot all hold, and there is no result.
+  stalled,     ///< Further iterations would gain nothing. The result is the last iterate.
 };
 
 /// The enumerator's name. Not collective; throws nothing.

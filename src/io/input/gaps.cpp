@@ -1,11 +1,10 @@
 // What becomes of missing values.
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "io/input/file/text.hpp"
 #include "io/input/history.hpp"
-#include "models/covariance/recency.hpp"
+#include "models/covariance/history.hpp"
 #include "parallel/collective.hpp"
 #include "parallel/entries.hpp"
 
@@ -89,33 +88,7 @@ void drop_empty_periods(LabelledMatrix& table, Remarks& found) {
       .push_back(
           fmt::format("dropped {} with no values: {}", count_of(std::ssize(empty), "period"), quote_some(empty)));
   table.keep(std::vector<bool>(coverage.of_asset.size(), true), reaching(coverage.of_period, 1));
-}
-
-void warn_of_deserted_periods(const LabelledMatrix& table, bool prices, Remarks& found) {
-  // Against the busier periods on both sides, so that the thin start of a growing market raises no alarm.
-  constexpr double kDeserted = 0.1;
-  const std::vector<double> counts = Coverage(table.values).of_period;
-  const auto greater = [](double a, double b) { return std::max(a, b); };
-  std::vector<double> most_before(counts.size());
-  std::vector<double> most_after(counts.size());
-  std::inclusive_scan(counts.begin(), counts.end(), most_before.begin(), greater);
-  std::inclusive_scan(counts.rbegin(), counts.rend(), most_after.rbegin(), greater);
-  std::vector<std::string> deserted;
-  double most = 0;
-  for (std::size_t t = 0; t < counts.size(); ++t) {
-    const double usual = t + 1 == counts.size() && t > 0 ? counts[t - 1]
-                         : t == 0 && counts.size() > 1   ? counts[1]
-                                                         : std::min(most_before[t], most_after[t]);
-    if (counts[t] > kDeserted * usual) continue;
-    deserted.push_back(table.labels.periods[t]);
-    most = std::max(most, counts[t]);
-  }
-  if (deserted.empty()) return;
-  found.warnings.push_back(
-      fmt::format("almost no asset has a {} on {} ({:.0f} of {} at most), which makes gaps in all the others; if the "
-                  "market was closed, remove {}",
-                  prices ? "price" : "return", quote_some(deserted), most, table.rows().size(),
-                  deserted.size() > 1 ? "those rows" : "that row"));
+  if (!expected) recount_frequency(table);
 }
 
 void refuse_gaps(const LabelledMatrix& table) {

@@ -8,7 +8,7 @@
 
 namespace cosaddle::input {
 
-/// Simple returns from consecutive prices. A return next to a missing price is a gap.
+/// Simple returns from consecutive prices. A return next to a missing price is a gap, so then the prices are kept too.
 void convert_prices(LabelledMatrix& table);
 
 /// Refuses prices that were given as returns.
@@ -20,8 +20,17 @@ void check_magnitudes(const LabelledMatrix& table, const DataRequest& request, R
 /// Warns of returns that look like splits for which the prices were not adjusted.
 void check_splits(const LabelledMatrix& table, Remarks& found);
 
-/// Warns of the rows in which almost no asset has a value.
-void warn_of_deserted_periods(const LabelledMatrix& table, bool prices, Remarks& found);
+/// Warns of the rows in which many of the assets that are then listed have no value.
+void warn_of_calendars(const LabelledMatrix& table, bool prices, Remarks& found);
+
+/// Drops those rows, for --common-dates. The next row's returns span them.
+void keep_common_dates(LabelledMatrix& table, bool prices, Remarks& found);
+
+/// Whether some asset has a value after a gap that follows another value.
+bool has_inner_gaps(const LabelledMatrix& table);
+
+/// Works out the periods in a year again, once the rows of days without trading are gone.
+void recount_frequency(LabelledMatrix& table);
 
 /// Drops the rows in which no asset has a value, such as holidays.
 void drop_empty_periods(LabelledMatrix& table, Remarks& found);

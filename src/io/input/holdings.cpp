@@ -18,6 +18,7 @@ struct Matched {
   std::string largest_unmatched;
   double unmatched_total = 0;
   double unmatched_size = 0;
+  double kept_cash = 0;  ///< Which is none of those.
 };
 
 double checked_weight(const KeyedTable& table, const Position& position, const ShareRules& rules) {
@@ -32,9 +33,25 @@ double checked_weight(const KeyedTable& table, const Position& position, const S
   return std::clamp(position.weight, 0.0, 1.0);
 }
 
-Matched match_positions(const KeyedTable& table, const Positions& positions, std::size_t assets,
-                        const ShareRules& rules) {
+// The budget leaves 1 − budget in cash, or borrows that much. Takes as much of it as there is out of the lines for
+// cash.
+double set_kept_cash_aside(Positions& positions, double budget) {
+  constexpr double kRoundOff = 1e-12;  // Of a share, such as 1 − 0.95.
+  double cash = 0;
+  for (const Position& position : positions.all)
+    cash += position.is_cash && !std::isnan(position.weight) ? position.weight : 0;
+  const double kept = std::clamp(cash, std::min(1 - budget, 0.0), std::max(1 - budget, 0.0));
+  if (kept == 0) return 0;
+  const double spent_share = std::abs(cash - kept) > kRoundOff ? 1 - kept / cash : 0;
+  for (Position& position : positions.all) position.weight *= position.is_cash ? spent_share : 1;
+  return kept;
+}
+
+Matched match_positions(const KeyedTable& table, Positions positions, std::size_t assets,
+                        const HoldingsRequest& request) {
+  const ShareRules& rules = request.rules;
   Matched matched{std::vector<double>(assets)};
+  if (!request.benchmark) matched.kept_cash = set_kept_cash_aside(positions, rules.budget);
   std::vector<const Row*> row_of(assets);
   double largest = 0;
   for (const Position& position : positions.all) {
@@ -84,7 +101,11 @@ void check_and_scale_total(Matched& matched, const HoldingsRequest& request, Rem
   constexpr double kRounding = 1e-3;
   const double budget = request.rules.budget;
   const double kept = std::accumulate(matched.weights.begin(), matched.weights.end(), 0.0);
-  if (std::abs(kept + matched.unmatched_total - budget) > kRounding)
+  if (matched.kept_cash != 0)
+    found.notes.push_back(fmt::format("{:.4g}% stays in cash, outside the budget", 100 * matched.kept_cash));
+  const bool is_whole_capital =
+      matched.kept_cash != 0 && std::abs(kept + matched.unmatched_total + matched.kept_cash - 1) <= kRounding;
+  if (!is_whole_capital && std::abs(kept + matched.unmatched_total - budget) > kRounding)
     found.warnings.push_back(
         fmt::format("the weights add up to {:.6g}, not {:g}", kept + matched.unmatched_total, budget));
   if (!request.benchmark || budget == 0) return;
@@ -106,7 +127,7 @@ Holdings read_holdings(const MarketData& data, const HoldingsRequest& request, R
   InputFile file(assets.rows.comm(), request.path, request.format);
   Matched matched;
   assets.read(file, positions_request(assets.index), [&](KeyedTable& table) {
-    matched = match_positions(table, read_positions(table, request, file.found()), assets.names.size(), request.rules);
+    matched = match_positions(table, read_positions(table, request, file.found()), assets.names.size(), request);
     report_unmatched(matched, assets, request, file.found());
     check_and_scale_total(matched, request, file.found());
   });

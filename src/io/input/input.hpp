@@ -61,6 +61,7 @@ struct DataRequest {
   std::vector<std::string> more_files;  ///< Or folders, to be joined by date with `returns` or `prices`.
   std::string date_column;              ///< --date-column: a name, or a number from 1.
   std::string asset_column;             ///< --asset-column, likewise.
+  bool common_dates = false;            ///< --common-dates
 };
 
 /// What the user should be told. The same on every rank.
@@ -115,17 +116,22 @@ struct AssetBounds {
 AssetBounds read_asset_bounds(const MarketData& data, const std::string& path, const TableFormat& format,
                               Remarks& remarks, const Limits& defaults = {});
 
+/// What the numbers in a file are, where --read says so.
+enum class StatedUnits { unstated, fraction, percent, money, yearly };
+
 struct HoldingsRequest {
   std::string path;
   TableFormat format;
   ShareRules rules;
   bool benchmark = false;        ///< The weights that are left are scaled up to the budget.
   bool allow_unmatched = false;  ///< --allow-unmatched: any share may be in assets that the data lacks.
+  StatedUnits units = StatedUnits::unstated;
+  double widest_bound = kNoLimit;  ///< The largest size that the limits allow a weight.
 };
 
 struct Holdings {
   Vector weights;
-  double sold = 0;  ///< The sum of the sizes of the weights that are not in the data.
+  double sold = 0;  ///< The sum of the sizes of the weights that are not in the data, less the cash that is kept.
 };
 
 /// Reads weights, percentages or market values, for holdings or a benchmark. An asset that is not listed is not held.

@@ -26,14 +26,12 @@ void prepare_returns(LabelledMatrix& table, const DataRequest& request, Remarks&
   const bool prices = !request.prices.empty();
   // Checked before prices become returns, to name the very cell; but an asset that --min-history drops is no error.
   const bool strict = request.missing == MissingPolicy::error;
+  if (!strict || request.common_dates) drop_empty_periods(table, found);
+  if (!prices) check_not_prices(table, request.percent, found);
+  if (request.common_dates) keep_common_dates(table, prices, found);
   if (strict && request.min_history == 0) refuse_gaps(table);
-  if (!strict) drop_empty_periods(table, found);
-  if (!strict) warn_of_deserted_periods(table, prices, found);
-  if (prices) {
-    convert_prices(table);
-  } else {
-    check_not_prices(table, request.percent, found);
-  }
+  if (!strict && !request.common_dates) warn_of_calendars(table, prices, found);
+  if (prices) convert_prices(table);
   apply_gap_policy(table, request, found);
   check_magnitudes(table, request, found);
   check_splits(table, found);
@@ -97,6 +95,7 @@ MarketData read_market_data(MPI_Comm comm, const DataRequest& request, Remarks& 
 
   MarketData data;
   (covariance ? data.covariance : data.returns) = std::move(table.values);
+  data.prices = std::move(table.prices);
   data.assets = std::move(table.labels.assets);
   if (!covariance) data.periods = std::move(table.labels.periods);
   data.other_names = std::move(table.labels.other_names);

@@ -178,16 +178,20 @@ void LabelledMatrix::keep(const std::vector<bool>& assets, const std::vector<boo
   for (std::int64_t period = 0; period < std::ssize(periods); ++period) {
     if (periods[period]) sources.push_back(period);
   }
-  const Matrix before = std::move(values);
-  const ReadingRows entries(before);
-  values = collect_rows(comm, staying.size(), std::ssize(sources), targets,
-                        [&](std::int64_t i, std::int64_t first, std::span<double> row) {
-                          for (std::int64_t j = 0; j < std::ssize(row); ++j) row[j] = entries(i, sources[first + j]);
-                        });
+  for (Matrix* matrix : {&values, &prices}) {
+    if (*matrix == nullptr) continue;
+    const Matrix before = std::move(*matrix);
+    const ReadingRows entries(before);
+    *matrix = collect_rows(comm, staying.size(), std::ssize(sources), targets,
+                           [&](std::int64_t i, std::int64_t first, std::span<double> row) {
+                             for (std::int64_t j = 0; j < std::ssize(row); ++j) row[j] = entries(i, sources[first + j]);
+                           });
+  }
   labels.assets = exchange_strings(comm, names);
   keep_flagged(labels.periods, periods);
   keep_flagged(labels.order, periods);
   keep_flagged(labels.lines, periods);
+  keep_flagged(labels.days, periods);
 }
 
 LabelledMatrix read_matrix(InputFile& file, const TableRequest& request) {

@@ -19,6 +19,7 @@ struct NamedAssets {
 struct LabelledMatrix {
   Matrix values;  ///< Assets by periods, split by Partition::even. NaN is a gap; all else is finite.
   TableLabels labels;
+  Matrix prices;  ///< Beside returns, as in Market. Null unless a price follows a blank one.
 
   Partition rows() const { return Partition::of_rows(values); }
   /// Names a cell of one of this rank's assets in a message. `asset` is a global index.

@@ -18,6 +18,7 @@ void order_periods(const std::vector<std::string>& periods, DateOrder date_order
                                                                            : order_labels(periods, false, found);
   labels.order = std::move(timeline.order);
   labels.periods_per_year = timeline.periods_per_year;
+  labels.days = std::move(timeline.days);
   for (std::size_t t = 0; t < periods.size(); ++t) labels.periods[t] = periods[labels.order[t]];
 }
 

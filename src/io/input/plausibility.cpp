@@ -5,6 +5,7 @@
 
 #include "io/input/file/text.hpp"
 #include "io/input/history.hpp"
+#include "io/input/scatter.hpp"
 #include "parallel/collective.hpp"
 #include "parallel/entries.hpp"
 
@@ -92,6 +93,10 @@ void convert_prices(LabelledMatrix& table) {
   const char* remedy = often && !beside_prices ? "many are not, so if the file holds returns, give it as --returns"
                                                : "correct it or leave the cell empty; or if the columns are one "
                                                  "asset's fields, give --field the one with its price";
+  if (has_inner_gaps(table)) {
+    table.prices = empty_rows(rows, periods);
+    check(MatCopy(table.values, table.prices, SAME_NONZERO_PATTERN));
+  }
   agree(rows.comm(), [&] {
     const WritingRows entries(table.values);
     for (std::int64_t i = 0; not_positive > 0 && i < entries.rows; ++i) {

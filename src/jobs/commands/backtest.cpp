@@ -1,6 +1,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cmath>
 
 #include <cosaddle/models/backtest.hpp>
 
@@ -12,6 +13,14 @@
 
 namespace cosaddle {
 namespace {
+
+// A realised gain over its volatility. Cash, or a copy of the benchmark, varies only by round-off, and has no ratio.
+double realised_ratio(double gain, const Strategy& measured, const Strategy& whole) {
+  constexpr double kRoundOff = 1e-10;  // Of a return, from weights that are exact to about 1e-9,
+  constexpr double kCopy = 1e-6;       // and of the strategy's own volatility, where the covariance is singular.
+  const double volatility = measured.volatility();
+  return volatility > kRoundOff + kCopy * whole.volatility() ? gain / volatility : std::nan("");
+}
 
 class BacktestJob final : public Job {
  public:
@@ -70,7 +79,8 @@ class BacktestJob final : public Job {
     std::vector<Series> curves;
     bool solvent = true;
     for (const Strategy& strategy : backtest.strategies) {
-      const double sharpe = (strategy.mean() - goal_.risk_free() * inputs_.limits.budget) / strategy.volatility();
+      const double sharpe =
+          realised_ratio(strategy.mean() - goal_.risk_free() * inputs_.limits.budget, strategy, strategy);
       const double gain = strategy.mean() * calendar.factor(1);
       const double risk = strategy.volatility() * calendar.factor(0.5);
       Json& figures = summary_["strategies"][strategy.name] = {
@@ -103,14 +113,16 @@ class BacktestJob final : public Job {
     const Calendar calendar{inputs_.data.periods_per_year};
     Table table{fmt::format("Against the benchmark, out of sample, per {}", calendar.span()),
                 {"Strategy", "Active return", "Tracking error", "Information ratio"}};
-    for (Strategy active : backtest.strategies) {
+    for (const Strategy& strategy : backtest.strategies) {
+      Strategy active = strategy;
       for (std::size_t t = 0; t < active.returns.size(); ++t) active.returns[t] -= backtest.benchmark_returns[t];
       Json& figures = summary_["strategies"][active.name];
       figures["active_return"] = active.mean();
       figures["tracking_error"] = active.volatility();
       const double gain = active.mean() * calendar.factor(1);
       const double risk = active.volatility() * calendar.factor(0.5);
-      table.rows.push_back({active.name, percent(gain), percent(risk), ratio_text(gain / risk)});
+      table.rows.push_back({active.name, percent(gain), percent(risk),
+                            ratio_text(realised_ratio(active.mean(), active, strategy) * calendar.factor(0.5))});
     }
     document_.tables.push_back(std::move(table));
   }

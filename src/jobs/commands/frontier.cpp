@@ -6,6 +6,7 @@
 #include "io/report/charts.hpp"
 #include "jobs/commands.hpp"
 #include "jobs/job.hpp"
+#include "models/portfolio/goals.hpp"
 
 namespace cosaddle {
 namespace {
@@ -30,10 +31,15 @@ class FrontierJob final : public Job {
   bool is_relative() const { return inputs_.benchmark() != nullptr; }
   double risk(const Portfolio& point) const { return is_relative() ? point.tracking_error : std::sqrt(point.variance); }
   double ratio(const Portfolio& point) const {
-    constexpr double kRoundOff = 1e-9;  // A tracking error this small beside the volatility is zero.
-    if (!is_relative()) return terms().sharpe_ratio(point);
-    return point.tracking_error > kRoundOff * std::sqrt(point.variance) ? point.active_return / point.tracking_error
-                                                                        : std::nan("");
+    return is_relative() ? point.active_return / point.tracking_error : terms().sharpe_ratio(point);
+  }
+
+  // Only the first point can be riskless.
+  bool gains_without_risk(const Portfolio& foot) const {
+    constexpr double kRoundOff = 1e-12;  // Of a return.
+    const double gain =
+        is_relative() ? foot.active_return : foot.expected_return - goal_.risk_free() * inputs_.limits.budget;
+    return risk(foot) == 0 && gain > kRoundOff;
   }
 
   PortfolioResult solve() override {
@@ -45,6 +51,7 @@ class FrontierJob final : public Job {
     for (std::size_t k = 0; k < points.size(); ++k) {
       if (ratio(points[k]) > ratio(points[best]) || !std::isfinite(ratio(points[best]))) best = k;
     }
+    if (gains_without_risk(points[0])) frontier.run.warnings.push_back("at point 1, " + riskless_gain(is_relative()));
     show_points(points, best);
     summary_["points"] = points.size();
     summary_["described_point"] = best + 1;

@@ -8,36 +8,50 @@
 namespace cosaddle {
 
 Account::Account(std::string name, Partition assets, const Trading& trading, bool drift)
-    : strategy_{std::move(name)}, assets_(std::move(assets)), cost_(trading.cost), drift_(drift) {
+    : strategy_{std::move(name)},
+      assets_(std::move(assets)),
+      cost_(trading.cost),
+      drift_(drift),
+      unsettled_(assets_.count()) {
   if (trading.holdings != nullptr) holdings_ = copy_of(trading.holdings);
 }
 
-double Account::rebalance(Vec weights, ConstView returns) {
-  double traded = 0;
-  if (weights != nullptr && holdings_ != nullptr) {
-    check(VecAXPY(holdings_, -1, weights));
-    check(VecNorm(holdings_, NORM_1, &traded));
-  }
-  if (weights != nullptr) holdings_ = copy_of(weights);
-  if (rebalances_ > 0) strategy_.turnover += traded;
-  ++rebalances_;
+double Account::rebalance(Vec weights, ConstView moves, const std::vector<bool>& suspended) {
+  const bool has_holdings = holdings_ != nullptr;
+  const double traded = weights != nullptr && has_holdings ? trade_to(weights, suspended) : 0;
+  if (weights != nullptr && !has_holdings) holdings_ = copy_of(weights);
+  strategy_.turnover += traded;
+  counted_ += has_holdings ? 1 : 0;
 
-  std::vector<double> earned = holdings_ != nullptr ? hold(returns) : std::vector<double>(returns.columns);
+  std::vector<double> earned = holdings_ != nullptr ? hold(moves) : std::vector<double>(moves.columns);
   earned.front() -= cost_ * traded;
   strategy_.returns.insert(strategy_.returns.end(), earned.begin(), earned.end());
   return traded;
 }
 
-// With drift, each position grows by its own returns, and its weight is its value over the wealth. What is not invested
+double Account::trade_to(Vec weights, const std::vector<bool>& suspended) {
+  const Reading wanted(weights);
+  const Writing held(holdings_);
+  double traded = 0;
+  for (std::size_t i = 0; i < held.size(); ++i) {
+    traded += std::abs(wanted[i] - held[i]);
+    if (suspended[i]) unsettled_[i] += held[i] - wanted[i];
+    held[i] = wanted[i];
+  }
+  return sum_over(assets_.comm(), traded);
+}
+
+// With drift, each position grows by its own moves, and its weight is its value over the wealth. What is not invested
 // earns nothing.
-std::vector<double> Account::hold(ConstView returns) {
+std::vector<double> Account::hold(ConstView moves) {
   const Writing positions(holdings_);
-  std::vector<double> gains(returns.columns);
-  for (std::ptrdiff_t t = 0; t < returns.columns; ++t) {
-    for (std::ptrdiff_t i = 0; i < returns.rows; ++i) {
-      const double gain = std::isnan(returns(i, t)) ? 0 : positions[i] * returns(i, t);
-      gains[t] += gain;
-      if (drift_) positions[i] += gain;
+  std::vector<double> gains(moves.columns);
+  for (std::ptrdiff_t t = 0; t < moves.columns; ++t) {
+    for (std::ptrdiff_t i = 0; i < moves.rows; ++i) {
+      if (std::isnan(moves(i, t))) continue;
+      gains[t] += (positions[i] + unsettled_[i]) * moves(i, t);
+      unsettled_[i] = 0;
+      if (drift_) positions[i] += positions[i] * moves(i, t);
     }
   }
   sum_all(assets_.comm(), gains);
@@ -48,13 +62,15 @@ std::vector<double> Account::hold(ConstView returns) {
     gain = wealth > 0 ? gain / wealth : 0;
     wealth *= 1 + gain;
   }
-  for (double& position : positions) position = wealth > 0 ? position / wealth : 0;
+  for (const std::span<double> values : {std::span<double>(positions), std::span(unsettled_)}) {
+    for (double& value : values) value = wealth > 0 ? value / wealth : 0;
+  }
   return gains;
 }
 
 Strategy Account::statement() const {
   Strategy result = strategy_;
-  result.turnover /= std::max(1, rebalances_ - 1);
+  result.turnover /= std::max(1, counted_);
   return result;
 }
 

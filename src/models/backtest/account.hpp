@@ -15,21 +15,24 @@ class Account {
 
   /// Null before the first purchase.
   Vec holdings() const { return holdings_; }
-  /// Trades to these weights, or with null keeps what it has, and holds them through these periods of returns. An asset
-  /// earns nothing where it has no return. Returns the weight that was traded.
-  double rebalance(Vec weights, ConstView returns);
+  /// Trades to these weights, or with null keeps what it has, and holds them through these periods of moves. An asset
+  /// earns nothing where it has no move. One that is `suspended` has no price to be sold at, so its sale is settled at
+  /// the next that it has. Returns the weight that was traded.
+  double rebalance(Vec weights, ConstView moves, const std::vector<bool>& suspended);
   void count_unfinished() { ++strategy_.unfinished; }
   Strategy statement() const;
 
  private:
-  std::vector<double> hold(ConstView returns);
+  double trade_to(Vec weights, const std::vector<bool>& suspended);
+  std::vector<double> hold(ConstView moves);
 
   Strategy strategy_;
   Partition assets_;
   double cost_;
   bool drift_;
   Vector holdings_;
-  int rebalances_ = 0;
+  std::vector<double> unsettled_;  // For each local asset: the weight that was sold and still waits for a price.
+  int counted_ = 0;                // The rebalances that began with holdings.
 };
 
 }  // namespace cosaddle

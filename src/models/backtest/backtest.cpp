@@ -7,6 +7,8 @@
 
 #include "models/backtest/account.hpp"
 #include "models/backtest/concessions.hpp"
+#include "models/backtest/hindsight.hpp"
+#include "models/backtest/moves.hpp"
 #include "models/backtest/window.hpp"
 #include "models/covariance/baselines.hpp"
 #include "models/covariance/recency.hpp"
@@ -30,9 +32,12 @@ std::shared_ptr<Covariance> rival_covariance(Contender rival, const Sample& samp
 
 class Walk {
  public:
-  Walk(Mat returns, const PortfolioOptions& options, const BacktestOptions& walk)
+  Walk(Mat returns, const Market& market, const PortfolioOptions& options, const BacktestOptions& walk)
       : assets_(Partition::of_rows(returns)),
-        returns_(returns),
+        names_(assets_, market.names),
+        reader_(returns, market.prices),
+        history_(reader_.all()),
+        left_out_(assets_.count()),
         options_(options),
         walk_(walk),
         control_(assets_.comm(), options.solver),
@@ -43,7 +48,7 @@ class Walk {
 
   BacktestResult run() {
     Status status = Status::converged;
-    for (std::int64_t start = walk_.window; start < returns_.columns && status == Status::converged;
+    for (std::int64_t start = walk_.window; start < history_.returns.columns && status == Status::converged;
          start += walk_.step)
       status = rebalance(start);
     if (status == Status::infeasible) return {{.infeasibility = std::move(result_.run.infeasibility)}};
@@ -54,19 +59,21 @@ class Walk {
     result_.run.status = status;
     result_.run.iterations = control_.iterations();
     result_.run.seconds = control_.seconds();
+    result_.run.stall_reason = control_.stall_reason();
     return std::move(result_);
   }
 
  private:
   Status rebalance(std::int64_t start) {
-    const ConstView past = returns_.column_range(start - walk_.window, walk_.window);
-    const Universe universe = universe_of(assets_, past, least_history(walk_));
+    const History past = history_.periods(start - walk_.window, walk_.window);
+    const std::vector<bool> inactive = past.find_inactive();
+    const Universe universe = universe_of(assets_, past.returns, inactive, least_history(walk_));
     if (const auto status = control_.halted()) return *status;
 
     std::array<Vector, kContenders> chosen;
     Vector index;
     if (universe.rows().size() > 0) {
-      Window window(universe, past, options_);
+      Window window(universe, past, names_.mine(), options_);
       if (const Status status = fit_ours(window, chosen[kOurs]); status != Status::converged) return status;
       for (const Contender rival : {kSample, kLedoitWolf, kEqual, kNonlinear}) chosen[rival] = fit_rival(rival, window);
       if (const auto status = control_.halted()) return *status;
@@ -78,9 +85,12 @@ class Walk {
                       least_history(walk_)));
     }
 
-    const ConstView future = returns_.column_range(start, std::min<std::int64_t>(walk_.step, returns_.columns - start));
-    hold(chosen, future);
-    index_.rebalance(index, future);
+    const Dense future =
+        moves_in(history_, start, std::min<std::int64_t>(walk_.step, history_.returns.columns - start));
+    const std::vector<bool> suspended = find_suspended(past, universe);
+    hold(chosen, future, suspended);
+    index_.rebalance(index, future, suspended);
+    note_left_out(past, inactive);
     ++result_.rebalances;
     result_.universe_sizes.push_back(universe.rows().size());
     const PortfolioResult& last = result_.run;
@@ -91,10 +101,25 @@ class Walk {
     return Status::converged;
   }
 
-  void hold(const std::array<Vector, kContenders>& chosen, ConstView future) {
+  // The assets outside the universe that have no price now. Only prices can show what such a one fetches later.
+  std::vector<bool> find_suspended(const History& past, const Universe& universe) const {
+    std::vector<bool> suspended(assets_.count());
+    for (PetscInt i = 0; past.prices && i < assets_.count(); ++i) suspended[i] = !past.is_quoted(i, walk_.window - 1);
+    for (const PetscInt member : universe.members()) suspended[member - assets_.first()] = false;
+    return suspended;
+  }
+
+  // One that has yet to list has not been left out.
+  void note_left_out(const History& past, const std::vector<bool>& inactive) {
+    for (PetscInt i = 0; i < assets_.count(); ++i) {
+      for (PetscInt t = 0; inactive[i] && !left_out_[i] && t < walk_.window; ++t) left_out_[i] = past.is_quoted(i, t);
+    }
+  }
+
+  void hold(const std::array<Vector, kContenders>& chosen, ConstView future, const std::vector<bool>& suspended) {
     constexpr double kRoundOff = 10 * qp::kFeasibilityTolerance;
     for (int k = 0; k < kContenders; ++k) {
-      const double traded = accounts_[k].rebalance(chosen[k], future);
+      const double traded = accounts_[k].rebalance(chosen[k], future, suspended);
       concessions_[k][kMoreTurnover] += traded > options_.trading.max_turnover + kRoundOff ? 1 : 0;
       concessions_[k][kNoTrade] += chosen[k] == nullptr ? 1 : 0;
     }
@@ -132,7 +157,7 @@ class Walk {
     const Fit solve = [&](PortfolioOptions options) {
       std::optional<int>& factors = options.covariance.factors;
       if (factors && *factors <= assets_.size()) factors = std::min<PetscInt>(*factors, universe.rows().size());
-      return solve_portfolio({window.sample().table()}, options, checkpointing);
+      return solve_portfolio(window.market(), options, checkpointing);
     };
     PortfolioResult fit = fit_window(kOurs, window, solve, options_for(kOurs, window));
 
@@ -143,6 +168,8 @@ class Walk {
         result_.run.infeasibility.explanation +=
             fmt::format(". The first window has {} of the {} assets", universe.rows().size(), assets_.size());
     }
+    if (fit.status == Status::stalled)
+      control_.stall(fmt::format("at rebalance {}, {}", result_.rebalances + 1, fit.stall_reason));
     if (fit.status != Status::converged) return control_.halted().value_or(fit.status);
     for (Vector* by_asset : {&fit.portfolio.weights, &fit.portfolio.bound_prices, &fit.portfolio.risk_contributions})
       *by_asset = universe.embed(*by_asset);
@@ -174,7 +201,9 @@ class Walk {
     if (rival == kEqual)
       options = {.limits = options.limits, .goal = TradeOff{0}, .trading = options.trading, .solver = options.solver};
     const PortfolioResult fit = fit_window(rival, window, solve, options);
-    if (fit.status == Status::iteration_limit) accounts_[rival].count_unfinished();
+    if (fit.status == Status::iteration_limit || fit.status == Status::stalled) accounts_[rival].count_unfinished();
+    concessions_[rival][kIterationLimit] += fit.status == Status::iteration_limit ? 1 : 0;
+    concessions_[rival][kStalled] += fit.status == Status::stalled ? 1 : 0;
     return fit.status == Status::infeasible ? Vector() : window.universe().embed(fit.portfolio.weights);
   }
 
@@ -182,22 +211,23 @@ class Walk {
     std::vector<std::string>& warnings = result_.run.warnings;
     for (std::string& warning : warnings) warning.insert(0, "in the last window, ");
     for (std::string& warning : concession_warnings(concessions_, kNames)) warnings.push_back(std::move(warning));
+    for (std::string& warning : hindsight_warnings(options_)) warnings.push_back(std::move(warning));
+    if (const std::string names = names_.some(left_out_); !names.empty())
+      warnings.push_back("assets whose prices had stopped or frozen were left out at some rebalances: " + names);
     for (const Strategy& strategy : result_.strategies) {
       if (strategy.max_drawdown() >= 1) {
         warnings.push_back(fmt::format(
             "the strategy {} lost all its wealth in one period, so its later wealth and its drawdown mean nothing",
             strategy.name));
       }
-      if (strategy.unfinished == 0) continue;
-      warnings.push_back(
-          fmt::format("the strategy {} did not finish in {} window(s), and held the weights that it had "
-                      "reached; a higher --max-iterations may help",
-                      strategy.name, strategy.unfinished));
     }
   }
 
   Partition assets_;
-  ReadingRows returns_;
+  AssetNames names_;
+  HistoryReader reader_;
+  History history_;
+  std::vector<bool> left_out_;  // For being inactive, at some rebalance.
   const PortfolioOptions& options_;
   const BacktestOptions& walk_;
   RunControl control_;
@@ -229,7 +259,7 @@ BacktestResult run_backtest(const Market& market, const PortfolioOptions& option
   if (trading.holdings == nullptr) trading.holdings = no_holdings;
   const Mandate validated({assets, options.limits}, {assets, std::vector<double>(assets.count()), trading},
                           options.benchmark);
-  return Walk(returns, options, walk).run();
+  return Walk(returns, market, options, walk).run();
 }
 
 }  // namespace cosaddle

@@ -14,12 +14,16 @@ constexpr std::array kConcessionWarnings{
     "other goal to the least risk",
     "delistings or the other limits needed more turnover than is allowed in some windows ({}); there, as little as "
     "possible was traded",
-    "the limits could not hold among the assets then listed in some windows ({}); there, nothing was traded"};
+    "the limits could not hold among the assets then listed in some windows ({}); there, nothing was traded",
+    "a portfolio with no risk beat the risk-free rate in some windows ({}), so the Sharpe ratio had no finite maximum; "
+    "there, that portfolio was held",
+    "a rival did not finish in some windows ({}), and held the weights that it had reached; a higher --max-iterations "
+    "may help",
+    "a rival stalled in some windows ({}), and held the weights that it had reached"};
 
 // The least turnover that meets the other limits, as the greatest return where trading alone counts. Nothing if they
 // conflict.
-std::optional<double> least_turnover(const Partition& assets, const PortfolioOptions& options,
-                                     const RunControl& control) {
+std::optional<double> least_turnover(const Partition& assets, const PortfolioOptions& options, RunControl& control) {
   Mandate mandate({assets, options.limits},
                   {assets, std::vector<double>(assets.count()), {.holdings = options.trading.holdings, .cost = 1}});
   if (reconcile_limits(mandate, control)) return std::nullopt;
@@ -46,6 +50,9 @@ PortfolioResult fit_with_concessions(const Fit& fit, PortfolioOptions options, c
     options.trading.max_turnover = *needed + qp::kFeasibilityTolerance;
     result = attempt();
   }
+  const bool wants_ratio = !options.target_volatility && std::holds_alternative<MaxSharpe>(options.goal);
+  const bool is_riskless = result.portfolio.variance == 0 && options.benchmark == nullptr;
+  counts[kRiskless] += wants_ratio && result.status == Status::converged && is_riskless ? 1 : 0;
   if (result.status != Status::infeasible || limits_conflict(result)) return result;
   ++counts[kNearestGoal];
   const bool wants_return = !options.target_volatility && std::holds_alternative<TargetReturn>(options.goal) &&

@@ -22,6 +22,12 @@ Vector Universe::select(Vec all_entries) const {
   return rows_.vector(select(as_column<const double>(Reading(all_entries))).entries());
 }
 
+std::vector<std::string> Universe::select(const std::vector<std::string>& all_names) const {
+  std::vector<std::string> names(all_names.empty() ? 0 : members_.size());
+  for (std::size_t k = 0; k < names.size(); ++k) names[k] = all_names[members_[k] - all_.first()];
+  return names;
+}
+
 std::vector<Group> Universe::select(std::vector<Group> groups) const {
   for (Group& group : groups) {
     std::vector<PetscInt> kept;

@@ -20,6 +20,8 @@ class Universe {
   Dense select(ConstView all_rows) const;
   /// Null stays null. Collective.
   Vector select(Vec all_entries) const;
+  /// None stay none.
+  std::vector<std::string> select(const std::vector<std::string>& all_names) const;
   /// With this rank's members alone, renumbered.
   std::vector<Group> select(std::vector<Group> groups) const;
 

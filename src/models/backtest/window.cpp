@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "models/covariance/recency.hpp"
-
 namespace cosaddle {
 namespace {
 
@@ -33,8 +31,8 @@ PetscInt least_history(const BacktestOptions& options) {
   return std::clamp(options.min_history.value_or(options.window / 4), kFewestReturns, options.window);
 }
 
-Universe universe_of(const Partition& assets, ConstView returns, PetscInt min_history) {
-  const std::vector<bool> inactive = find_inactive(returns);
+Universe universe_of(const Partition& assets, ConstView returns, const std::vector<bool>& inactive,
+                     PetscInt min_history) {
   std::vector<PetscInt> members;
   for (PetscInt i = 0; i < assets.count(); ++i) {
     PetscInt count = 0;
@@ -44,8 +42,13 @@ Universe universe_of(const Partition& assets, ConstView returns, PetscInt min_hi
   return {assets, std::move(members)};
 }
 
-Window::Window(Universe universe, ConstView returns, PortfolioOptions options)
-    : universe_(std::move(universe)), sample_({copy_for(universe_, returns)}), options_(std::move(options)) {
+Window::Window(Universe universe, const History& past, const std::vector<std::string>& names, PortfolioOptions options)
+    : universe_(std::move(universe)),
+      returns_(copy_for(universe_, past.returns)),
+      prices_(past.prices ? copy_for(universe_, *past.prices) : Matrix()),
+      market_{.returns = returns_, .names = universe_.select(names), .prices = prices_},
+      sample_(market_),
+      options_(std::move(options)) {
   Limits& limits = options_.limits;
   limits.groups = universe_.select(std::move(limits.groups));
   limits.lower = keep(limits.lower);

@@ -3,6 +3,7 @@
 #include <cosaddle/models/backtest.hpp>
 
 #include "models/backtest/universe.hpp"
+#include "models/covariance/history.hpp"
 #include "models/covariance/moments.hpp"
 
 namespace cosaddle {
@@ -10,17 +11,19 @@ namespace cosaddle {
 /// The returns that an asset needs within a window. Not collective.
 PetscInt least_history(const BacktestOptions& options);
 
-/// The assets that are active at the end of these periods, and have at least so many returns in them. Collective.
-Universe universe_of(const Partition& assets, ConstView returns, PetscInt min_history);
+/// The assets that are not inactive, and have at least so many of these returns. Collective.
+Universe universe_of(const Partition& assets, ConstView returns, const std::vector<bool>& inactive,
+                     PetscInt min_history);
 
 /// All that may be known at one rebalance: a copy of its periods, for the assets in its universe, and the options for
 /// those assets. A fit sees nothing else, so it cannot look ahead. Everything here is collective.
 class Window {
  public:
-  /// `returns` are the window's, for all local assets.
-  Window(Universe universe, ConstView returns, PortfolioOptions options);
+  /// The periods and the names are for all local assets.
+  Window(Universe universe, const History& past, const std::vector<std::string>& names, PortfolioOptions options);
 
   const Universe& universe() const { return universe_; }
+  const Market& market() const { return market_; }
   const Sample& sample() const { return sample_; }
   /// Among the universe, or null.
   Vec benchmark() const { return options_.benchmark; }
@@ -33,6 +36,9 @@ class Window {
   Vec keep(Vec all_entries);
 
   Universe universe_;
+  Matrix returns_;
+  Matrix prices_;
+  Market market_;
   Sample sample_;
   PortfolioOptions options_;
   std::vector<Vector> vectors_;  // What the options borrow.

@@ -3,10 +3,11 @@
 #include <algorithm>
 #include <cmath>
 #include <complex>
+#include <numeric>
 
 #include "models/covariance/factors.hpp"
 #include "models/covariance/recency.hpp"
-#include "parallel/collective.hpp"
+#include "parallel/exchange.hpp"
 
 namespace cosaddle {
 namespace {
@@ -15,6 +16,23 @@ namespace {
 std::shared_ptr<Covariance> low_rank_plus_identity(const Partition& rows, Dense loadings, double variance) {
   return std::make_shared<Covariance>(
       Covariance{rows, std::move(loadings), std::vector(rows.count(), std::sqrt(variance))});
+}
+
+// ‖L Lᵀ‖² = ‖Lᵀ L‖², from the smaller of the two. Of the first, a rank forms only its own rows.
+double squared_norm_of_gram(const Partition& rows, ConstView loadings) {
+  if (loadings.columns <= rows.size()) {
+    const Dense gram = inner_products(rows.comm(), loadings, loadings);
+    return dot(gram.entries(), gram.entries());
+  }
+  constexpr std::ptrdiff_t kBlock = 128;  // Periods that are gathered at a time: enough for dgemm's full speed.
+  Dense gram(rows.count(), rows.size());
+  for (std::ptrdiff_t first = 0; first < loadings.columns; first += kBlock) {
+    const Dense mine = transposed(loadings.column_range(first, std::min(kBlock, loadings.columns - first)));
+    Dense all(mine.rows(), rows.size());
+    gather_rows(rows, mine.entries().data(), mine.rows(), all.entries().data());
+    multiply(Form::at_b, 1, mine, all, 1, gram);
+  }
+  return sum_over(rows.comm(), dot(gram.entries(), gram.entries()));
 }
 
 struct Spectrum {
@@ -86,15 +104,14 @@ std::shared_ptr<Covariance> ledoit_wolf_covariance(const Sample& sample) {
   const double p = sample.periods();
   Dense loadings = transposed(sample.centred());
   for (double& entry : loadings.entries()) entry *= std::sqrt((p - 1) / p);
-  // Every norm of S = L Lᵀ that is needed comes from the p × p Gram matrix.
-  const Dense gram = inner_products(sample.rows().comm(), loadings, loadings);
-  double trace = 0;
-  double fourth_powers = 0;
-  for (PetscInt t = 0; t < sample.periods(); ++t) {
-    trace += gram(t, t);
-    fourth_powers += gram(t, t) * gram(t, t);
-  }
-  const double square = dot(gram.entries(), gram.entries());
+  // Each period's squared length gives the trace of S = L Lᵀ, and the noise in it.
+  std::vector<double> lengths(sample.periods());
+  for (PetscInt t = 0; t < sample.periods(); ++t)
+    lengths[t] = dot(loadings.view().column(t), loadings.view().column(t));
+  sum_all(sample.rows().comm(), lengths);
+  const double trace = std::accumulate(lengths.begin(), lengths.end(), 0.0);
+  const double fourth_powers = std::inner_product(lengths.begin(), lengths.end(), lengths.begin(), 0.0);
+  const double square = squared_norm_of_gram(sample.rows(), loadings);
   const double dispersion = square - trace * trace / n;
   const double noise = fourth_powers - square / p;
   const double shrinkage = dispersion > 0 ? std::clamp(noise / dispersion, 0.0, 1.0) : 0;

@@ -1,5 +1,7 @@
 #include "models/covariance/covariance_learner.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <array>
 #include <cmath>
@@ -10,6 +12,12 @@
 #include "parallel/version.hpp"
 
 namespace cosaddle {
+namespace {
+
+// Steps without a gain. The residual can waver for tens of them while the rank settles.
+constexpr std::int64_t kIdleSteps = 500;
+
+}  // namespace
 
 CovarianceLearner::CovarianceLearner(const Target& target, const std::shared_ptr<Covariance>& covariance,
                                      LearnerSettings settings, RunControl& control)
@@ -19,7 +27,8 @@ CovarianceLearner::CovarianceLearner(const Target& target, const std::shared_ptr
       operator_(as_operator(covariance)),
       tolerance_(settings.tolerance),
       factorisation_bytes_(settings.factorisation_bytes),
-      aim_(settings.tolerance) {}
+      aim_(settings.tolerance),
+      progress_(kIdleSteps) {}
 
 void CovarianceLearner::advance() {
   if (converged_ || control_.halted()) return;
@@ -27,7 +36,21 @@ void CovarianceLearner::advance() {
   ++steps_;
   residual_ = step();
   if (residual_ <= aim_ && last_step() == StepKind::trusted) certify();
+  if (!converged_) watch_progress();
   mark_changed(operator_);
+}
+
+void CovarianceLearner::watch_progress() {
+  if (factor().columns() > highest_rank_) progress_.forget();
+  highest_rank_ = std::max(highest_rank_, factor().columns());
+  progress_.record(residual_);
+}
+
+std::string CovarianceLearner::stall_reason() const {
+  return fmt::format(
+      "the covariance has stopped improving at a residual of {:.2g}, and has not passed its checks; a looser --tol or "
+      "another --method may help",
+      progress_.least());
 }
 
 // The gap between Θ + δI in the primal and W in the dual is ⟨W, Θ − εI⟩ + δ tr W + nδ²/2.

@@ -4,6 +4,7 @@
 
 #include "models/covariance/dual_point.hpp"
 #include "models/covariance/step_kind.hpp"
+#include "models/stall_watch.hpp"
 #include "spectral/floor_check.hpp"
 
 namespace cosaddle {
@@ -26,6 +27,9 @@ class CovarianceLearner : public Learner {
   double residual() const final { return residual_; }
 
   bool converged() const { return converged_; }
+  /// Of the residual, until it has converged.
+  const StallWatch& progress() const { return progress_; }
+  std::string stall_reason() const;
   const Dense& factor() const { return point_.factor(); }
   /// What the last step did.
   virtual StepKind last_step() const { return StepKind::trusted; }
@@ -49,6 +53,7 @@ class CovarianceLearner : public Learner {
   std::int64_t steps_ = 0;
 
  private:
+  void watch_progress();
   void certify();
   FloorAnswer examine_floor(double bound);
   double relative_gap(double shift) const;
@@ -63,6 +68,8 @@ class CovarianceLearner : public Learner {
   double gap_ = 0;
   double bound_ = 0;
   FloorAnswer floor_;
+  StallWatch progress_;
+  std::ptrdiff_t highest_rank_ = 0;
 };
 
 /// Ascent on the dual: on W's factor while its rank is low, and otherwise with exact projections.

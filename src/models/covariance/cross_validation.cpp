@@ -85,6 +85,7 @@ Score fit(CovarianceLearner& learner, const Covariance& covariance, const Fold& 
   double loss = std::numeric_limits<double>::infinity();
   for (std::int64_t step = 0; step < kMostSteps && !learner.converged() && !control.halted(); ++step) {
     learner.advance();
+    if (learner.progress().has_stalled()) break;
     if (learner.last_step() == StepKind::inner || n * n * static_cast<double>(learner.factor().columns()) < costly)
       continue;
     const double before = std::exchange(loss, held_out_loss(*covariance.theta, fold));

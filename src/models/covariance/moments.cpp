@@ -1,12 +1,12 @@
 #include "models/covariance/moments.hpp"
 
 #include <fmt/format.h>
-#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>
 #include <limits>
 
+#include "models/covariance/history.hpp"
 #include "models/covariance/pairwise.hpp"
 #include "parallel/collective.hpp"
 #include "parallel/memory.hpp"
@@ -49,13 +49,14 @@ std::vector<double> asset_values(const Partition& rows, Vec vector, std::string_
 }
 
 Sample::Sample(const Market& market)
-    : table_(dense_table(market)), rows_(Partition::of_rows(table_)), names_(market.names) {
+    : table_(dense_table(market)),
+      rows_(Partition::of_rows(table_)),
+      names_(rows_, market.names),
+      inactive_(rows_.count()) {
   require(rows_.size() >= 1, "the number of assets", rows_.size(), "at least 1");
   const Stage stage(Phase::prepare);
   const ReadingRows table(table_);
   agree(rows_.comm(), [&] {
-    require(names_.empty() || std::ssize(names_) == rows_.count(), "the number of names on a rank",
-            static_cast<double>(names_.size()), "that of its assets");
     for (std::ptrdiff_t j = 0; j < table.columns; ++j) {
       for (const double entry : table.column(j)) {
         has_gaps_ = has_gaps_ || std::isnan(entry);
@@ -67,6 +68,7 @@ Sample::Sample(const Market& market)
   if (market.returns != nullptr) {
     periods_ = table.columns;
     summarise_returns();
+    inactive_ = HistoryReader(table_, market.prices).all().find_inactive();
   } else {
     check_covariance();
   }
@@ -131,18 +133,6 @@ void Sample::require_complete_returns(std::string_view purpose) const {
     throw InputError(
         fmt::format("{} needs returns without gaps; use --missing drop-periods or --missing drop-assets", purpose));
   }
-}
-
-std::string Sample::name_some(const std::vector<PetscInt>& assets) const {
-  constexpr std::size_t kMostNamed = 5;
-  std::vector<std::string> names;
-  for (const PetscInt i : std::span(assets).first(std::min(assets.size(), kMostNamed)))
-    names.push_back(names_.empty() ? fmt::format("number {}", rows_.first() + i + 1)
-                                   : fmt::format("\"{}\"", names_[i]));
-  names = gather_all(rows_.comm(), names);
-  names.resize(std::min(names.size(), kMostNamed));
-  const double more = sum_over(rows_.comm(), static_cast<double>(assets.size())) - static_cast<double>(names.size());
-  return fmt::format("{}{}", fmt::join(names, ", "), more > 0 ? fmt::format(" and {:.0f} more", more) : "");
 }
 
 Dense Sample::centred(double clip) const {

@@ -5,6 +5,7 @@
 
 #include <cosaddle/models/covariance.hpp>
 
+#include "models/asset_names.hpp"
 #include "spectral/dense_symmetric.hpp"
 
 namespace cosaddle {
@@ -27,8 +28,9 @@ class Sample {
 
   /// How many returns each local asset has. Not collective.
   const std::vector<double>& counts() const { return counts_; }
-  /// The assets with these local indices, for a message: the first few by name if they have names, and their count.
-  std::string name_some(const std::vector<PetscInt>& assets) const;
+  /// Which have stopped trading. Not collective.
+  const std::vector<bool>& inactive() const { return inactive_; }
+  const AssetNames& names() const { return names_; }
 
   /// Throws InputError, naming the purpose, for a given covariance or returns with gaps.
   void require_complete_returns(std::string_view purpose) const;
@@ -51,7 +53,8 @@ class Sample {
   Partition rows_;
   PetscInt periods_ = 0;
   bool has_gaps_ = false;
-  std::vector<std::string> names_;
+  AssetNames names_;
+  std::vector<bool> inactive_;
   std::vector<double> counts_;
   std::vector<double> sample_mean_;
   std::vector<bool> constant_;

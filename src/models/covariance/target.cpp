@@ -67,7 +67,7 @@ void load_whole(const Sample& sample, const CovarianceOptions& options, Decompos
 }
 
 // Tests S + slack · diag(S).
-void report_if_indefinite(const Sample& sample, Decomposition& result) {
+void record_if_indefinite(Decomposition& result) {
   constexpr double kSlack = 1e-8;  // So that the digits lost in writing a singular matrix to a file raise no alarm.
   DenseSymmetric& s = *result.target.whole;
   const std::vector<double> variances = diagonal_of(result.target);
@@ -81,11 +81,7 @@ void report_if_indefinite(const Sample& sample, Decomposition& result) {
   const bool valid = unit == 0 || check_floor(s, {0, std::numeric_limits<double>::infinity()}).holds;
   set_diagonal(0);
   if (valid) return;
-  const double smallest = lowest_eigenvalue(s, unit);
-  result.summary.smallest_input_eigenvalue = smallest;
-  result.warnings.push_back(fmt::format(
-      "the {} covariance is indefinite (smallest eigenvalue {:.4g}); it is repaired by the eigenvalue floor",
-      sample.periods() > 0 ? "pairwise" : "given", smallest));
+  result.summary.smallest_input_eigenvalue = lowest_eigenvalue(s, unit);
 }
 
 void resolve_learning_settings(const Sample& sample, const CovarianceOptions& options, Decomposition& result) {
@@ -180,7 +176,7 @@ Decomposition decompose(const Sample& sample, const CovarianceOptions& options, 
     m.data = sample.centred(options.clip);
   } else {
     load_whole(sample, options, result);
-    report_if_indefinite(sample, result);
+    record_if_indefinite(result);
   }
 
   // C = D⁻¹ S D⁻¹. Under the covariance scale D is one number, which cancels in u, and keeps C near unit size.

@@ -2,12 +2,12 @@
 
 #include <cosaddle/models/limits.hpp>
 
-#include "qp/columns.hpp"
+#include "qp/program.hpp"
 
 namespace cosaddle {
 
 /// Stands in for a bound that is missing. A weight that reaches it has no finite best value.
-constexpr double kLargestWeight = 1e6;
+constexpr double kLargestWeight = qp::kNoBound;
 
 /// A limit on Σ aᵢ xᵢ.
 struct LinearLimit {

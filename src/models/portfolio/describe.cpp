@@ -1,6 +1,7 @@
 #include "models/portfolio/describe.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "parallel/collective.hpp"
@@ -73,6 +74,25 @@ std::vector<double> risk_contributions(const Covariance& covariance, std::span<c
 
 }  // namespace
 
+// A hedge cancels to a share of the risk that it would have with every correlation at its worst. Beside cash there is
+// no hedge, but the risky weights are zero only to the last digits of the capital.
+double round_off_risk(const Covariance& covariance, std::span<const double> x,
+                      const std::optional<std::vector<double>>& benchmark) {
+  constexpr double kCancellation = 1e-14;  // The error of a product with Σ.
+  constexpr double kWeightError = 1e-12;   // That which the finish leaves in a weight.
+  const std::vector<double> variances = covariance.variances();
+  std::array<double, 2> sums{};
+  auto& [undiversified, stray] = sums;
+  for (std::size_t i = 0; i < x.size(); ++i) {
+    const double active = std::abs(x[i] - (benchmark ? (*benchmark)[i] : 0));
+    const double volatility = std::sqrt(std::max(variances[i], 0.0));
+    undiversified += volatility * active;
+    stray += volatility * std::min(active, kWeightError);
+  }
+  sum_all(covariance.rows.comm(), sums);
+  return kCancellation * undiversified * undiversified + stray * stray;
+}
+
 Portfolio describe(const Mandate& mandate, const Covariance& covariance, const qp::Program& program, double kappa,
                    const qp::Point& point) {
   const Partition& assets = mandate.assets();
@@ -84,12 +104,14 @@ Portfolio describe(const Mandate& mandate, const Covariance& covariance, const q
   result.bound_prices = assets.vector(bound_prices(mandate, x, assessment.reduced_costs, result));
 
   result.expected_return = mandate.earnings().gross(x);
-  result.variance = std::max(sum_entries(assets.comm(), contributions), 0.0);
+  // A risk that is only round-off is reported as none, so that no ratio is formed with it.
+  const double variance = sum_entries(assets.comm(), contributions);
+  result.variance = variance > round_off_risk(covariance, x) ? variance : 0;
   if (mandate.benchmark()) {
     std::vector<double> active = x;
     for (std::size_t i = 0; i < x.size(); ++i) active[i] -= (*mandate.benchmark())[i];
-    result.tracking_error =
-        std::sqrt(std::max(sum_entries(assets.comm(), risk_contributions(covariance, active)), 0.0));
+    const double square = sum_entries(assets.comm(), risk_contributions(covariance, active));
+    result.tracking_error = square > round_off_risk(covariance, x, mandate.benchmark()) ? std::sqrt(square) : 0;
     result.active_return = mandate.earnings().gross(active);
   }
   result.objective = assessment.quadratic / 2 - kappa * mandate.earnings().net(x);

@@ -9,6 +9,10 @@ namespace cosaddle {
 Portfolio describe(const Mandate& mandate, const Covariance& covariance, const qp::Program& program, double kappa,
                    const qp::Point& point);
 
+/// The variance of x, or its squared tracking error, that rounding errors alone could give. Collective.
+double round_off_risk(const Covariance& covariance, std::span<const double> x,
+                      const std::optional<std::vector<double>>& benchmark = std::nullopt);
+
 /// Gives the shadow prices and the gap for the objective times this factor. Collective.
 void scale_prices(Portfolio& portfolio, double factor);
 

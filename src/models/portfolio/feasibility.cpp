@@ -118,11 +118,16 @@ std::optional<Infeasibility> reconcile_limits(Mandate& mandate, const RunControl
   return std::nullopt;
 }
 
-qp::Solution extreme_return(const Mandate& mandate, double sign, const RunControl& control) {
+qp::Solution extreme_return(const Mandate& mandate, double sign, RunControl& control) {
   constexpr double kTolerance = 1e-9;  // A goal is judged against this return, whatever the run's own tolerance.
   qp::Program program = mandate.linear_program(1);
   if (sign < 0) mandate.segments().spread(mandate.earnings().mean, program.linear);
-  return qp::solve(program, mandate.even_start(), {kTolerance, [&] { return control.wants_to_stop(); }});
+  qp::Solution solution =
+      qp::solve(program, mandate.even_start(), {kTolerance, [&] { return control.wants_to_stop(); }});
+  if (!solution.optimal)
+    control.stall(
+        "round-off hides the greatest return under the limits; tighter bounds, or --kappa as the goal, may help");
+  return solution;
 }
 
 bool is_unbounded(const Mandate& mandate, std::span<const double> variables) {

@@ -12,8 +12,8 @@ namespace cosaddle {
 std::optional<Infeasibility> reconcile_limits(Mandate& mandate, const RunControl& control);
 
 /// The portfolio with the greatest net return, or with `sign` = −1 the least before costs, under limits that can hold.
-/// It is not optimal if the run was halted.
-qp::Solution extreme_return(const Mandate& mandate, double sign, const RunControl& control);
+/// If it is not optimal, the run has halted.
+qp::Solution extreme_return(const Mandate& mandate, double sign, RunControl& control);
 
 /// Whether some weight has gone as far as the stand-in for a missing bound.
 bool is_unbounded(const Mandate& mandate, std::span<const double> variables);

@@ -21,7 +21,6 @@ FrontierResult solve_frontier(const Market& market, const PortfolioOptions& opti
   const double highest = mandate.earnings().net(mandate.weights(top.point.x));
 
   Status status = solve_for_least_risk(optimiser);
-  if (status == Status::converged && !top.optimal) status = Status::iteration_limit;
   const double lowest = std::min(optimiser.net_return(), highest);
   std::vector<Portfolio> found;
   found.push_back(optimiser.portfolio());
@@ -33,6 +32,7 @@ FrontierResult solve_frontier(const Market& market, const PortfolioOptions& opti
     Portfolio& point = found.emplace_back(optimiser.portfolio());
     point.objective -= point.kappa * optimiser.net_return();
   }
+  if (status == Status::infeasible) return {solver.refuse(unbounded_weights())};
   FrontierResult result{solver.conclude(status), std::move(found)};
   // The first point that leans on thin data speaks for them all.
   bool warned = false;

@@ -10,6 +10,19 @@ namespace {
 
 constexpr int kMostTrials = 200;  // Bisection alone would exhaust a double in fewer.
 
+double typical_risk(const Optimiser& optimiser) {
+  constexpr double kDiversified = 0.1;  // A portfolio's variance over an asset's. It only starts a search.
+  const Partition& assets = optimiser.mandate().assets();
+  const double mean_variance = sum_entries(assets.comm(), optimiser.covariance().variances()) / assets.size();
+  return kDiversified * (mean_variance > 0 ? mean_variance : 1);
+}
+
+Status give_up(RunControl& control) {
+  control.stall(
+      "round-off hides the point of the frontier that meets the goal; --kappa or --target-return needs no search");
+  return *control.halted();
+}
+
 }  // namespace
 
 qp::Point blend(const qp::Point& a, const qp::Point& b, double part) {
@@ -20,11 +33,12 @@ qp::Point blend(const qp::Point& a, const qp::Point& b, double part) {
 }
 
 double typical_kappa(const Optimiser& optimiser) {
-  const Partition& assets = optimiser.mandate().assets();
-  const double mean_variance = sum_entries(assets.comm(), optimiser.covariance().variances()) / assets.size();
   const double scale = optimiser.mandate().earnings().scale;
-  constexpr double kDiversified = 0.1;  // A portfolio's variance over an asset's. It only starts the search.
-  return scale > 0 ? kDiversified * (mean_variance > 0 ? mean_variance : 1) / scale : 1;
+  return scale > 0 ? typical_risk(optimiser) / scale : 1;
+}
+
+double typical_slope(const Optimiser& optimiser) {
+  return optimiser.mandate().earnings().scale / std::sqrt(typical_risk(optimiser));
 }
 
 // Where Σ is singular, many portfolios have the least risk. The best is the limit of the solutions as κ falls to zero,
@@ -68,7 +82,7 @@ Status RootSearch::widen(Trial last) const {
       return found.excess > 0 ? narrow(std::move(last), std::move(found)) : narrow(std::move(found), std::move(last));
     last = std::move(found);
   }
-  return last.excess == 0 ? Status::converged : Status::iteration_limit;
+  return last.excess == 0 ? Status::converged : give_up(optimiser.control());
 }
 
 // Regula falsi, with the Illinois rule: an end that stays twice running counts for half as much.
@@ -89,7 +103,7 @@ Status RootSearch::narrow(Trial low, Trial high) const {
     moved = std::move(found);
     last_moved = &moved;
   }
-  return Status::iteration_limit;
+  return give_up(optimiser.control());
 }
 
 }  // namespace cosaddle

@@ -12,7 +12,11 @@ qp::Point blend(const qp::Point& a, const qp::Point& b, double part);
 /// The trade-off at which risk and return matter about equally.
 double typical_kappa(const Optimiser& optimiser);
 
-/// The foot of the frontier: of the portfolios with the least risk, the one with the greatest net return.
+/// A guess at the return that the frontier gains for each unit of volatility.
+double typical_slope(const Optimiser& optimiser);
+
+/// The foot of the frontier: of the portfolios with the least risk, the one with the greatest net return. Infeasible if
+/// that return has no end, as with two kinds of cash and no bounds.
 Status solve_for_least_risk(Optimiser& optimiser);
 
 /// A search for the κ, or the target return, at which some condition is met.

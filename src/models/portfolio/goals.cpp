@@ -26,25 +26,10 @@ double hurdle_of(const MaxSharpe& goal, const Mandate& mandate) {
                              : goal.risk_free * mandate.limits().budget;
 }
 
-// The risk that rounding errors alone would give: a share of that with every correlation at its worst.
-double negligible_risk(const Optimiser& optimiser) {
-  constexpr double kRoundOff = 1e-14;
-  const Mandate& mandate = optimiser.mandate();
-  const std::vector<double> x = mandate.weights(optimiser.point().x);
-  const std::vector<double> variances = optimiser.covariance().variances();
-  double undiversified = 0;
-  for (std::size_t i = 0; i < x.size(); ++i) {
-    const double active = x[i] - (mandate.benchmark() ? (*mandate.benchmark())[i] : 0);
-    undiversified += std::sqrt(std::max(variances[i], 0.0)) * (std::abs(active) + kRoundOff * std::abs(x[i]));
-  }
-  return kRoundOff * std::pow(sum_over(mandate.assets().comm(), undiversified), 2);
-}
-
 GoalOutcome refusal(Infeasibility reason) { return {.status = Status::infeasible, .infeasibility = std::move(reason)}; }
 
 GoalOutcome outcome_at(const Optimiser& optimiser, Status status) {
-  if (status == Status::converged && is_unbounded(optimiser.mandate(), optimiser.point().x))
-    return refusal(unbounded_weights());
+  if (status == Status::infeasible) return refusal(unbounded_weights());
   return {status, optimiser.portfolio()};
 }
 
@@ -76,92 +61,118 @@ bool has_tie(const RootSearch& search) {
   return tied;
 }
 
-// The tangent from the hurdle touches the frontier where κ (return − hurdle) = risk.
+// The optimiser is at a riskless portfolio that beats the hurdle. Holding cash is a sound answer to that. A hedge that
+// is perfect in the estimate is not.
+GoalOutcome without_finite_ratio(const Optimiser& optimiser) {
+  const Mandate& mandate = optimiser.mandate();
+  const std::string fact = riskless_gain(mandate.benchmark().has_value());
+  if (mandate.limits().short_sales || mandate.benchmark())
+    return refusal({fact + "; give --target-return, --target-volatility or --kappa instead"});
+  return {.status = Status::converged, .portfolio = optimiser.portfolio(), .warnings = {fact}};
+}
+
+std::string tie_warning(const Mandate& mandate, double ratio) {
+  const char* riskless = mandate.benchmark()            ? "the benchmark can be mixed in"
+                         : mandate.limits().budget == 0 ? "the weights can be scaled"
+                                                        : "cash that earns the risk-free rate can be mixed in";
+  return fmt::format(
+      "the answer is one of many that tie: {} without changing the {} ratio, {:.5g}; --target-volatility chooses among "
+      "them",
+      riskless, mandate.benchmark() ? "information" : "Sharpe", ratio);
+}
+
+// The ratio is finite unless the foot of the frontier is riskless and above the hurdle. The tangent from the hurdle
+// then touches the frontier where κ (return − hurdle) = risk.
 GoalOutcome solve(const MaxSharpe& goal, Optimiser& optimiser) {
   const Mandate& mandate = optimiser.mandate();
   const double hurdle = hurdle_of(goal, mandate);
-  const auto is_riskless = [&] { return optimiser.risk() <= negligible_risk(optimiser); };
+  const double return_error = kReturnTolerance * mandate.earnings().scale;
+  Status status = optimiser.solve_at_kappa(0);
+  const bool can_be_riskless = status == Status::converged && optimiser.is_riskless();
+  if (can_be_riskless) status = solve_for_least_risk(optimiser);
+  if (status != Status::converged) return outcome_at(optimiser, status);
+  if (can_be_riskless && optimiser.net_return() > hurdle + return_error) return without_finite_ratio(optimiser);
+
   const auto excess = [&] {
-    const double gain = optimiser.net_return() - hurdle;
-    if (is_riskless())
-      return gain > kReturnTolerance * mandate.earnings().scale ? 0 : -optimiser.kappa() * mandate.earnings().scale;
-    const double value = optimiser.kappa() * gain - optimiser.risk();
-    return std::abs(value) <= kRootTolerance * optimiser.risk() ? 0 : value;
+    const double kappa = optimiser.kappa();
+    if (optimiser.is_riskless()) return -kappa * mandate.earnings().scale;
+    const double value = kappa * (optimiser.net_return() - hurdle) - optimiser.risk();
+    const double allowed = kRootTolerance * optimiser.risk() + (can_be_riskless ? kappa * return_error : 0);
+    return std::abs(value) <= allowed ? 0 : value;
   };
   const RootSearch search{optimiser, [&](double kappa) { return optimiser.solve_at_kappa(kappa); }, excess};
-  Status status = optimiser.solve_at_kappa(typical_kappa(optimiser));
+  status = optimiser.solve_at_kappa(typical_kappa(optimiser));
   if (status == Status::converged) status = search.widen(search.record(optimiser.kappa()));
   GoalOutcome outcome = outcome_at(optimiser, status);
-  if (outcome.status != Status::converged) return outcome;
-
-  const char* ratio = mandate.benchmark() ? "information" : "Sharpe";
-  if (is_riskless()) {
-    const std::string fact = fmt::format(
-        "a portfolio with no {}, so the {} ratio has no finite maximum",
-        mandate.benchmark() ? "tracking error beats the benchmark" : "risk beats the risk-free rate", ratio);
-    // Holding cash is a sound answer. A hedge that is perfect in the estimate is not.
-    if (mandate.limits().short_sales || mandate.benchmark())
-      return refusal({fact + "; give --target-return, --target-volatility or --kappa instead"});
-    outcome.warnings.push_back(fact);
-  } else if (has_tie(search)) {
-    const char* riskless = mandate.benchmark()            ? "the benchmark can be mixed in"
-                           : mandate.limits().budget == 0 ? "the weights can be scaled"
-                                                          : "cash that earns the risk-free rate can be mixed in";
-    outcome.warnings.push_back(
-        fmt::format("the answer is one of many that tie: {} without changing the {} ratio, {:.5g}; --target-volatility "
-                    "chooses among them",
-                    riskless, ratio, (optimiser.net_return() - hurdle) / std::sqrt(optimiser.risk())));
-  }
+  if (status != Status::converged) return outcome;
+  const double ratio = (optimiser.net_return() - hurdle) / std::sqrt(optimiser.risk());
+  if (has_tie(search)) outcome.warnings.push_back(tie_warning(mandate, ratio));
   return outcome;
 }
 
-// Volatility is convex in the target return, and nearly linear in it away from the frontier's foot.
+// A target volatility's objective is minus the net return, whose prices are those for `kappa` over that.
+GoalOutcome in_units_of_return(GoalOutcome outcome, const Mandate& mandate, double kappa) {
+  if (outcome.status == Status::infeasible) return outcome;
+  if (kappa > 0) scale_prices(outcome.portfolio, 1 / kappa);
+  outcome.portfolio.objective = mandate.earnings().cost * outcome.portfolio.traded - outcome.portfolio.expected_return;
+  return outcome;
+}
+
+// The optimiser is at the top of the frontier, where the limit on risk is slack. So the prices are those of the linear
+// programme, whose solution is `top`.
+GoalOutcome at_greatest_return(const Optimiser& optimiser, const qp::Solution& top) {
+  const Mandate& mandate = optimiser.mandate();
+  Portfolio portfolio =
+      describe(mandate, optimiser.covariance(), mandate.linear_program(1), 1, {optimiser.point().x, top.point.y});
+  portfolio.kappa = std::numeric_limits<double>::infinity();
+  return in_units_of_return({Status::converged, std::move(portfolio)}, mandate, 1);
+}
+
+Infeasibility too_little_risk(const TargetVolatility& goal, const Optimiser& optimiser) {
+  const double least = std::sqrt(optimiser.risk());
+  return {.explanation =
+              fmt::format("no portfolio has a {} as low as {:g}; under these limits the least is {:.8g} per period",
+                          optimiser.mandate().benchmark() ? "tracking error" : "volatility", goal.value, least),
+          .least_volatility = least};
+}
+
+// Volatility is convex in the target return, and nearly linear in it away from the frontier's foot. The root is
+// bracketed upwards from there, since with wide bounds the top is so far off that its round-off would hide the root.
 GoalOutcome solve(const TargetVolatility& goal, Optimiser& optimiser) {
+  constexpr double kGrowth = 4;  // Of the climb above the foot: few trials, and no great overshoot.
   const Mandate& mandate = optimiser.mandate();
   const auto excess = [&] {
     const double allowed = goal.value * goal.value;
-    const bool met = std::abs(optimiser.risk() - allowed) <= kRootTolerance * allowed + negligible_risk(optimiser);
+    const bool met = std::abs(optimiser.risk() - allowed) <= kRootTolerance * allowed + optimiser.negligible_risk();
     return met ? 0 : std::sqrt(optimiser.risk()) - goal.value;
   };
   const RootSearch search{optimiser, [&](double target) { return optimiser.solve_for_return(target); }, excess};
-  const auto in_units_of_return = [&](GoalOutcome outcome, double kappa) {
-    if (outcome.status == Status::infeasible) return outcome;
-    if (kappa > 0) scale_prices(outcome.portfolio, 1 / kappa);
-    outcome.portfolio.objective =
-        mandate.earnings().cost * outcome.portfolio.traded - outcome.portfolio.expected_return;
-    return outcome;
-  };
   const auto conclude = [&](Status status) {
     GoalOutcome outcome = outcome_at(optimiser, status);
     const double kappa = outcome.portfolio.kappa;
-    return in_units_of_return(std::move(outcome), kappa);
+    return in_units_of_return(std::move(outcome), mandate, kappa);
   };
 
+  if (const Status status = optimiser.solve_at_kappa(0); status != Status::converged) return conclude(status);
+  if (excess() > 0) return refusal(too_little_risk(goal, optimiser));
   if (const Status status = solve_for_least_risk(optimiser); status != Status::converged) return conclude(status);
-  RootSearch::Trial foot = search.record(optimiser.net_return());
-  if (foot.excess == 0) return conclude(Status::converged);
-  if (foot.excess > 0) {
-    const double least = std::sqrt(optimiser.risk());
-    return refusal({.explanation = fmt::format(
-                        "no portfolio has a {} as low as {:g}; under these limits the least is {:.8g} per period",
-                        mandate.benchmark() ? "tracking error" : "volatility", goal.value, least),
-                    .least_volatility = least});
-  }
+  RootSearch::Trial below = search.record(optimiser.net_return());
+  if (below.excess >= 0) return conclude(Status::converged);
 
   const qp::Solution top = extreme_return(mandate, 1, optimiser.control());
-  if (!top.optimal) return conclude(optimiser.control().halted().value_or(Status::iteration_limit));
   const double highest = net_return_of(mandate, top);
-  optimiser.start_from({top.point.x, foot.point.y});
-  if (const Status status = search.solve_at(highest); status != Status::converged) return conclude(status);
-  RootSearch::Trial peak = search.record(highest);
-  if (peak.excess > 0) return conclude(search.narrow(std::move(foot), std::move(peak)));
-
-  // The limit on risk is slack, so the prices are those of the linear programme.
-  if (is_unbounded(mandate, peak.point.x)) return refusal(unbounded_weights());
-  Portfolio portfolio =
-      describe(mandate, optimiser.covariance(), mandate.linear_program(1), 1, {peak.point.x, top.point.y});
-  portfolio.kappa = std::numeric_limits<double>::infinity();
-  return in_units_of_return({Status::converged, std::move(portfolio)}, 1);
+  const double foot = below.at;
+  for (double climb = goal.value * typical_slope(optimiser);; climb *= kGrowth) {
+    const bool at_top = !(climb > 0 && foot + climb < highest);
+    if (at_top) optimiser.start_from({top.point.x, below.point.y});
+    const double target = at_top ? highest : foot + climb;
+    if (const Status status = search.solve_at(target); status != Status::converged) return conclude(status);
+    RootSearch::Trial trial = search.record(target);
+    if (trial.excess > 0) return conclude(search.narrow(std::move(below), std::move(trial)));
+    if (at_top) return at_greatest_return(optimiser, top);
+    if (trial.excess == 0) return conclude(Status::converged);
+    below = std::move(trial);
+  }
 }
 
 }  // namespace
@@ -187,7 +198,6 @@ std::optional<Infeasibility> find_unreachable(AnyGoal& goal, const Mandate& mand
   if (target == nullptr && sharpe == nullptr) return std::nullopt;
   const qp::Solution top = extreme_return(mandate, 1, control);
   const bool halted = control.halted().has_value();
-  if (!top.optimal && !halted) throw Error("the linear programme for the greatest return did not converge");
 
   const double wanted = target != nullptr ? target->value : hurdle_of(*sharpe, mandate);
   const double highest = net_return_of(mandate, top);
@@ -209,6 +219,12 @@ std::optional<Infeasibility> find_unreachable(AnyGoal& goal, const Mandate& mand
 
 GoalOutcome solve_for_goal(const AnyGoal& goal, Optimiser& optimiser) {
   return std::visit([&](const auto& which) { return solve(which, optimiser); }, goal);
+}
+
+std::string riskless_gain(bool against_benchmark) {
+  return against_benchmark
+             ? "a portfolio with no tracking error beats the benchmark, so the information ratio has no finite maximum"
+             : "a portfolio with no risk beats the risk-free rate, so the Sharpe ratio has no finite maximum";
 }
 
 Infeasibility unbounded_weights() {

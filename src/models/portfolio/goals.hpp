@@ -28,6 +28,8 @@ struct GoalOutcome {
 /// For a goal that find_unreachable() has passed.
 GoalOutcome solve_for_goal(const AnyGoal& goal, Optimiser& optimiser);
 
+/// Says that a ratio has no finite maximum.
+std::string riskless_gain(bool against_benchmark);
 /// The refusal of a goal whose weights grow without end.
 Infeasibility unbounded_weights();
 

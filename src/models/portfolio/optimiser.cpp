@@ -1,6 +1,9 @@
 #include "models/portfolio/optimiser.hpp"
 
+#include <fmt/format.h>
+
 #include "models/portfolio/describe.hpp"
+#include "models/portfolio/feasibility.hpp"
 #include "models/portfolio/method_choice.hpp"
 #include "parallel/profile.hpp"
 #include "qp/solver.hpp"
@@ -13,6 +16,8 @@ constexpr std::int64_t kFirstFinish = 3;
 // The methods other than the fast one get this many steps to reach the tolerance by themselves. That is enough on
 // ordinary data, but they have no metric, and variances that lie far apart would take them millions.
 constexpr std::int64_t kOwnSteps = 5000;
+// A finish gives up only after many idle rounds, but first-order steps can shake it loose. These many more may fail.
+constexpr std::int64_t kIdleFinishes = 3;
 
 }  // namespace
 
@@ -23,7 +28,8 @@ Optimiser::Optimiser(const Mandate& mandate, std::shared_ptr<const Covariance> c
       learner_(learner),
       control_(control),
       program_(mandate.program(*covariance_, 0)),
-      point_(mandate.even_start()) {}
+      point_(mandate.even_start()),
+      finishes_(kIdleFinishes) {}
 
 Status Optimiser::solve_at_kappa(double kappa) {
   kappa_ = kappa;
@@ -41,15 +47,23 @@ Status Optimiser::solve_for_return(double target) {
 
 Status Optimiser::solve() {
   const Stage stage(Phase::optimize);
-  optimal_ = false;
+  optimal_ = unbounded_ = false;
+  finishes_ = StallWatch(kIdleFinishes);
   if (const auto status = control_.halted()) return *status;
   if (has_iterated_ && learned()) finish();
-  return optimal_ ? Status::converged : iterate();
+  const std::optional<Status> status = verdict();
+  return status ? *status : iterate();
+}
+
+// What the last finish has settled, if anything.
+std::optional<Status> Optimiser::verdict() const {
+  if (unbounded_) return Status::infeasible;
+  return optimal_ ? std::optional(Status::converged) : std::nullopt;
 }
 
 Status Optimiser::iterate() {
   has_iterated_ = true;
-  next_finish_ = kFirstFinish;
+  next_finish_ = finish_interval_ = kFirstFinish;
   const qp::SaddleForm form(program_);
   KnownParameter known;
   Learner& learner = learner_ != nullptr ? *learner_ : static_cast<Learner&>(known);
@@ -67,16 +81,31 @@ std::optional<Status> Optimiser::conclude_iteration(const qp::SaddleForm& form, 
   if (finish_is_due(progress)) {
     finish();
     measure(form);
-    next_finish_ = 2 * progress.iteration;
+    next_finish_ = progress.iteration + finish_interval_;
+    finish_interval_ *= 2;
   }
   control_.report({.objective = risk() / 2 - (kappa_ > 0 ? kappa_ * net_return() : 0),
                    .infeasibility = assessment_.infeasibility,
                    .residual = residual_,
                    .learning_residual = learner_ != nullptr ? learner_->residual() : 0,
                    .multiplier_rank = learner_ != nullptr ? learner_->factor().columns() : 0});
-  if (optimal_) return Status::converged;
+  if (const auto status = verdict()) return status;
+  if (const auto reason = find_stall()) {
+    control_.stall(*reason);
+    return control_.halted();
+  }
   if (after_iteration && !limit) after_iteration();
   return limit;
+}
+
+std::optional<std::string> Optimiser::find_stall() const {
+  if (!learned() && learner_->progress().has_stalled()) return learner_->stall_reason();
+  if (!finishes_.has_stalled()) return std::nullopt;
+  return fmt::format(
+      "the weights have stopped improving, with a duality gap of {:.2g} that is above the tolerance; round-off does "
+      "this "
+      "where risks or weights lie very far apart, and a higher --floor, tighter bounds or a looser --tol may help",
+      finishes_.least());
 }
 
 // An iterate has no multiplier for the budget, which the methods keep in their proximal map, so it gets one here.
@@ -98,6 +127,12 @@ void Optimiser::finish() {
   point_ = std::move(solution.point);
   assessment_ = std::move(solution.assessment);
   optimal_ = solution.optimal;
+  unbounded_ = is_unbounded(mandate_, point_.x) && (optimal_ || !control_.halted());
+  finishes_.record(assessment_.gap);
+}
+
+double Optimiser::negligible_risk() const {
+  return round_off_risk(*covariance_, mandate_.weights(point_.x), mandate_.benchmark());
 }
 
 Portfolio Optimiser::portfolio() const {

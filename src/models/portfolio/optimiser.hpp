@@ -2,13 +2,15 @@
 
 #include "models/covariance/covariance_learner.hpp"
 #include "models/portfolio/mandate.hpp"
+#include "models/stall_watch.hpp"
 #include "qp/saddle_form.hpp"
 
 namespace cosaddle {
 
 /// Solves one problem of a mandate after another, each from the last solution. During the first, the chosen method
 /// takes the steps while the covariance is learned. The finish, qp::solve, then makes the answer exact, and solves the
-/// later problems by itself. It borrows its parts. Its functions are collective.
+/// later problems by itself. A solve ends as infeasible if it drives a weight to the stand-in for a missing bound.
+/// It borrows its parts. Its functions are collective.
 class Optimiser {
  public:
   /// Without a learner, the covariance is final.
@@ -30,6 +32,9 @@ class Optimiser {
   double kappa() const { return kappa_; }
   /// The variance, or the squared tracking error.
   double risk() const { return assessment_.quadratic; }
+  /// Whether rounding errors alone could give that risk.
+  bool is_riskless() const { return risk() <= negligible_risk(); }
+  double negligible_risk() const;
   double net_return() const { return mandate_.earnings().net(mandate_.weights(point_.x)); }
   /// The point, moved to meet the limits if the solve was cut short.
   Portfolio portfolio() const;
@@ -44,6 +49,8 @@ class Optimiser {
   void measure(const qp::SaddleForm& form);
   bool finish_is_due(const Progress& progress) const;
   void finish();
+  std::optional<Status> verdict() const;
+  std::optional<std::string> find_stall() const;
   bool learned() const { return learner_ == nullptr || learner_->converged(); }
 
   const Mandate& mandate_;
@@ -57,8 +64,11 @@ class Optimiser {
   qp::Assessment assessment_;
   double residual_ = 0;
   bool optimal_ = false;
+  bool unbounded_ = false;
   bool has_iterated_ = false;
   std::int64_t next_finish_ = 0;  // The iteration of this solve.
+  std::int64_t finish_interval_ = 0;
+  StallWatch finishes_;  // Of their gaps, in this solve.
 };
 
 }  // namespace cosaddle

@@ -3,21 +3,34 @@
 #include <fmt/format.h>
 
 #include "models/covariance/cross_validation.hpp"
-#include "models/covariance/recency.hpp"
 #include "models/portfolio/feasibility.hpp"
 #include "models/portfolio/thin_data.hpp"
 #include "parallel/profile.hpp"
 
 namespace cosaddle {
+namespace {
+
+// What became of an input that had a negative eigenvalue.
+std::string indefinite_warning(const CovarianceSummary& learning, bool pairwise, bool converged, double tolerance) {
+  constexpr double kClearFloor = 10;  // Tolerances: a floor that the check cannot take for zero.
+  const bool untouched = learning.penalty == 0 && learning.shrinkage == 0 && learning.assets_left_out == 0;
+  const std::string fate =
+      !converged                     ? "the run ended before it was repaired"
+      : learning.multiplier_rank > 0 ? "it is repaired by the eigenvalue floor"
+      : untouched ? fmt::format("that is within --tol, so it is used as it stands, and --floor {:g} would repair it",
+                                kClearFloor * tolerance)
+                  : "the model that is learned from it is valid with no help from the floor";
+  return fmt::format("the {} covariance is indefinite (smallest eigenvalue {:.4g}); {}",
+                     pairwise ? "pairwise" : "given", *learning.smallest_input_eigenvalue, fate);
+}
+
+}  // namespace
 
 Mandate mandate_of(const Sample& sample, const PortfolioOptions& options) {
   CheckedLimits limits(sample.rows(), options.limits);
   Earnings earnings(sample.rows(), sample.mean(), options.trading);
-  if (options.covariance.inactive == Inactive::skip && sample.periods() > 0) {
-    const std::vector<bool> inactive = find_inactive(ReadingRows(sample.table()));
-    for (std::size_t i = 0; i < inactive.size(); ++i) {
-      if (inactive[i]) limits.freeze(i, earnings.holdings[i]);
-    }
+  for (PetscInt i = 0; options.covariance.inactive == Inactive::skip && i < sample.rows().count(); ++i) {
+    if (sample.inactive()[i]) limits.freeze(i, earnings.holdings[i]);
   }
   return {std::move(limits), std::move(earnings), options.benchmark};
 }
@@ -101,6 +114,10 @@ PortfolioResult PortfolioSolver::conclude(Status status) {
                          .warnings = model_->warnings};
   CovarianceSummary& learning = result.learning;
   learner_->summarise(model_->unit, learning);
+  if (learning.smallest_input_eigenvalue) {
+    result.warnings.push_back(indefinite_warning(learning, sample_.periods() > 0, learner_->converged(),
+                                                 control_.tolerance() * model_->unit));
+  }
   if (learner_->converged() && learning.off_diagonal_nonzeros == 0 && learning.penalty > 0 &&
       sample_.rows().size() - learning.assets_left_out > 1) {
     result.warnings.push_back(fmt::format("the penalty {:.4g} has erased every correlation{}", learning.penalty,
@@ -108,13 +125,19 @@ PortfolioResult PortfolioSolver::conclude(Status status) {
                                               ? " beyond the factors"
                                               : ", so the assets are treated as independent; try a smaller one"));
   }
+  for (std::string& warning : review_frozen(sample_, options_.limits, mandate_))
+    result.warnings.push_back(std::move(warning));
   result.iterations = control_.iterations();
   result.seconds = control_.seconds();
+  result.stall_reason = control_.stall_reason();
   return result;
 }
 
 PortfolioResult PortfolioSolver::refuse(Infeasibility reason) const {
-  return {.status = Status::infeasible, .infeasibility = std::move(reason), .seconds = control_.seconds()};
+  return {.status = Status::infeasible,
+          .infeasibility = std::move(reason),
+          .warnings = review_frozen(sample_, options_.limits, mandate_),
+          .seconds = control_.seconds()};
 }
 
 PortfolioResult solve_portfolio(const Market& market, const PortfolioOptions& options, Checkpointing checkpointing) {

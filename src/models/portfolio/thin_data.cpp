@@ -1,14 +1,33 @@
 #include "models/portfolio/thin_data.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>
 
-#include "models/covariance/recency.hpp"
+#include "models/covariance/history.hpp"
 #include "parallel/collective.hpp"
+#include "qp/optimality.hpp"
 
 namespace cosaddle {
+namespace {
+
+// Names each bound that a weight breaks. `lower` and `upper` are the asset's own, or else those of all assets.
+std::string bounds_broken(double weight, double lower, double upper, const Limits& limits) {
+  const auto exceeds = [](double a, double b) { return a > b + qp::kFeasibilityTolerance; };
+  std::vector<std::string> broken;
+  if (exceeds(lower, weight)) {
+    broken.push_back(lower == limits.min_weight ? fmt::format("below --min-weight {:g}", lower)
+                                                : fmt::format("below its minimum of {:g} in --bounds", lower));
+  }
+  if (exceeds(weight, upper) && upper != limits.max_weight)
+    broken.push_back(fmt::format("above its maximum of {:g} in --bounds", upper));
+  if (exceeds(weight, limits.max_weight)) broken.push_back(fmt::format("above --max-weight {:g}", limits.max_weight));
+  return fmt::format("{}", fmt::join(broken, " and "));
+}
+
+}  // namespace
 
 std::vector<std::string> review_thin_data(const Sample& sample, bool frozen, Portfolio& portfolio) {
   constexpr double kMaterial = 5e-4;  // Less would print as 0.0%.
@@ -27,19 +46,46 @@ std::vector<std::string> review_thin_data(const Sample& sample, bool frozen, Por
     if (total < kMaterial) return total;
     std::stable_sort(held.begin(), held.end(),
                      [&](PetscInt a, PetscInt b) { return std::abs(weights[a]) > std::abs(weights[b]); });
-    warnings.push_back(
-        fmt::format("{:.1f}% of the portfolio is in {}: {}; {}", 100 * total, which, sample.name_some(held), remedy));
+    warnings.push_back(fmt::format("{:.1f}% of the portfolio is in {}: {}; {}", 100 * total, which,
+                                   sample.names().some(held), remedy));
     return total;
   };
 
-  const std::vector<bool> inactive = find_inactive(ReadingRows(sample.table()));
   portfolio.inactive_weight =
-      review([&](PetscInt i) { return inactive[i]; }, "inactive assets, whose prices have stopped or frozen",
+      review([&](PetscInt i) { return sample.inactive()[i]; }, "inactive assets, whose prices have stopped or frozen",
              frozen ? "they stay at their holdings" : "--inactive skip in `solve` buys none of them");
   const PetscInt enough = reliable_history(sample.periods());
   portfolio.short_history_weight = review([&](PetscInt i) { return sample.counts()[i] < enough; },
                                           fmt::format("assets with short histories of fewer than {} returns", enough),
                                           fmt::format("--min-history {} drops them", enough));
+  return warnings;
+}
+
+std::vector<std::string> review_frozen(const Sample& sample, const Limits& limits, const Mandate& mandate) {
+  const CheckedLimits& checked = mandate.limits();
+  const std::string frozen = sample.names().some(checked.frozen);
+  if (frozen.empty()) return {};
+  std::vector<std::string> warnings{
+      fmt::format("--inactive skip neither buys nor sells the assets whose prices have stopped or frozen: {}; "
+                  "--inactive warn trades "
+                  "them",
+                  frozen)};
+
+  const auto own_bounds = [&](Vec bounds, double otherwise) {
+    return bounds != nullptr ? asset_values(sample.rows(), bounds, "the bounds")
+                             : std::vector(checked.frozen.size(), otherwise);
+  };
+  const std::vector<double> lower = own_bounds(limits.lower, limits.min_weight);
+  const std::vector<double> upper = own_bounds(limits.upper, limits.max_weight);
+  std::vector<std::string> breaches;
+  for (PetscInt i = 0; i < sample.rows().count(); ++i) {
+    if (!checked.frozen[i]) continue;
+    const std::string broken = bounds_broken(mandate.earnings().holdings[i], lower[i], upper[i], limits);
+    if (!broken.empty())
+      breaches.push_back(fmt::format("{} stays at {:g}, {}", sample.names().quoted(i), checked.lower[i], broken));
+  }
+  if (const std::string list = sample.names().list(std::move(breaches), "; "); !list.empty())
+    warnings.push_back("inactive assets cannot be traded, so they break their limits: " + list);
   return warnings;
 }
 

@@ -126,11 +126,11 @@ RobustResult solve_robust(const Market& market, const RobustOptions& options) {
     return response.gap <= control.tolerance() * response.size + kRoundOff * problem.scale();
   };
   const auto objective = [&](const Iterate& at) { return problem.objective(Reading(at.x)); };
-  const auto [status, record] = run_to_tolerance(*method, control, {tolerance, objective, gap_is_closed});
+  const auto unbounded = [&](const Iterate& at) { return is_unbounded(mandate, Reading(at.x)); };
+  const auto [status, record] = run_to_tolerance(*method, control, {tolerance, objective, gap_is_closed, unbounded});
+  if (status == Status::infeasible) return {{.infeasibility = unbounded_weights()}};
 
   const auto response = problem.respond(method->last());
-  if (status == Status::converged && is_unbounded(mandate, response.point.x))
-    return {{.infeasibility = unbounded_weights()}};
   const auto covariance = sample_covariance(sample);
   RobustResult result{
       {status, describe(mandate, *covariance, response.program, 1, response.point), as_operator(covariance)},
@@ -145,6 +145,7 @@ RobustResult solve_robust(const Market& market, const RobustOptions& options) {
   result.run.learning.residual = record.learning_residual;
   result.run.iterations = control.iterations();
   result.run.seconds = control.seconds();
+  result.run.stall_reason = control.stall_reason();
   return result;
 }
 

@@ -56,11 +56,12 @@ class WorstCase {
     dynamic_cast<BacktrackingMethod&>(*method_).limit_rebalancing(kWidestBalance);
     const auto objective = [&](const Iterate& at) { return objective_at(at); };
     const auto gap_is_closed = [&] { return assess(priced_point()).is_optimal(control_.tolerance()); };
+    const auto unbounded = [&](const Iterate& at) { return is_unbounded(mandate_, Reading(at.x)); };
     const auto [status, record] =
-        run_to_tolerance(*method_, control_, {control_.tolerance(), objective, gap_is_closed});
+        run_to_tolerance(*method_, control_, {control_.tolerance(), objective, gap_is_closed, unbounded});
+    if (status == Status::infeasible) return {{.infeasibility = unbounded_weights()}};
 
     const qp::Point point = priced_point();
-    if (status == Status::converged && is_unbounded(mandate_, point.x)) return {{.infeasibility = unbounded_weights()}};
     const double gap = assess(point).gap;
     WorstCaseResult result{{status, describe(mandate_, *sigma_, program_, kappa_, point), as_operator(sigma_)},
                            epsilon_,
@@ -223,6 +224,7 @@ WorstCaseResult solve_worst_case(const Market& market, const WorstCaseOptions& o
   result.run.learning.min_overlap = sample.periods() > 0 ? sample.resolve_overlap(options.min_overlap) : 0;
   result.run.iterations = control.iterations();
   result.run.seconds = control.seconds();
+  result.run.stall_reason = control.stall_reason();
   return result;
 }
 

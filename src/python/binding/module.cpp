@@ -8,6 +8,7 @@
 
 #include <cosaddle/parallel/session.hpp>
 
+#include "io/input/table/units.hpp"
 #include "io/output/text.hpp"
 #include "parallel/memory.hpp"
 #include "python/binding/call.hpp"
@@ -62,7 +63,15 @@ class Callbacks {
 };
 
 // mpi4py gives a communicator as Fortran's number for it, so it is not needed to build this.
-MPI_Comm communicator(std::optional<int> number) { return number ? MPI_Comm_f2c(*number) : MPI_COMM_WORLD; }
+MPI_Comm communicator(std::optional<int> number, const Turn& turn) {
+  MPI_Comm comm = number ? MPI_Comm_f2c(*number) : MPI_COMM_WORLD;
+  if (turn.is_nested() && size_of(comm) > 1) {
+    throw Error(
+        "a signal handler cannot start a run on several ranks while one is going on, since the others are not "
+        "there; save results in it, or give comm=MPI.COMM_SELF");
+  }
+  return comm;
+}
 
 MatrixInMemory borrow(const py::buffer_info& array) {
   constexpr auto kBytes = static_cast<py::ssize_t>(sizeof(double));
@@ -96,7 +105,7 @@ Outcome run_request(const py::object& request, std::optional<int> comm) {
   Outcome outcome;
   try {
     const Turn turn;
-    outcome = run(communicator(comm), std::move(call));
+    outcome = run(communicator(comm, turn), std::move(call));
   } catch (const Error&) {
     callbacks.raise();  // A run that is stopped before it has any weights fails.
     throw;
@@ -147,7 +156,7 @@ py::list gather_bytes(const std::string& mine, std::optional<int> comm) {
   std::vector<std::string> all{mine};
   {
     const Turn turn;
-    all = gather_all(communicator(comm), all);
+    all = gather_all(communicator(comm, turn), all);
   }
   py::list list;
   for (const std::string& bytes : all) list.append(py::bytes(bytes));
@@ -179,6 +188,7 @@ PYBIND11_MODULE(_core, core) {
     return py::buffer_info(doubles.values.data(), std::ssize(doubles.values));
   });
   core.def("version", cosaddle::version);
+  core.def("gap_codes", cosaddle::input::gap_codes_of_returns);
   core.def("keywords", describe_keywords);
   core.def("run",
            [](const py::object& request, std::optional<int> comm) { return to_python(run_request(request, comm)); });

@@ -2,16 +2,15 @@
 
 #include <unistd.h>
 
-#include <algorithm>
 #include <array>
 #include <cstdlib>
 #include <optional>
-#include <set>
 #include <string>
 
 #include <cosaddle/parallel/session.hpp>
 
 #include "parallel/collective.hpp"
+#include "parallel/lone_process.hpp"
 
 namespace cosaddle::python {
 namespace {
@@ -20,42 +19,6 @@ namespace {
 Session* session = nullptr;
 pid_t owner = 0;
 
-bool has_launcher() {
-  constexpr std::array kSetByLaunchers{"OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK", "SLURM_STEP_ID"};
-  return std::any_of(kSetByLaunchers.begin(), kSetByLaunchers.end(),
-                     [](const char* name) { return std::getenv(name) != nullptr; });
-}
-
-std::set<std::string> environment_names() {
-  std::set<std::string> names;
-  for (char** entry = environ; *entry != nullptr; ++entry) {
-    const std::string_view text = *entry;
-    names.emplace(text.substr(0, text.find('=')));
-  }
-  return names;
-}
-
-/// While it lives, Open MPI starts a lone process with no daemon and no search for a network. Then it takes away the
-/// variables that were added, which would keep a child's mpirun from starting.
-class LoneProcess {
- public:
-  LoneProcess() : before_(environment_names()) {
-    setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
-    setenv("OMPI_MCA_pml", "ob1", 0);
-    setenv("OMPI_MCA_btl", "self", 0);
-  }
-  LoneProcess(const LoneProcess&) = delete;
-  LoneProcess& operator=(const LoneProcess&) = delete;
-  ~LoneProcess() {
-    for (const std::string& name : environment_names()) {
-      if (!before_.contains(name)) unsetenv(name.c_str());
-    }
-  }
-
- private:
-  std::set<std::string> before_;
-};
-
 bool mpi_has_ended() {
   int ended = 0;
   return MPI_Finalized(&ended) != MPI_SUCCESS || ended != 0;
@@ -63,8 +26,10 @@ bool mpi_has_ended() {
 
 void end_runtime() {
   // A forked child shares the parent's files, and must leave them.
-  if (getpid() == owner && runtime_is_running()) delete session;
+  if (getpid() != owner) return;
+  if (runtime_is_running()) delete session;
   session = nullptr;
+  LoneProcess::remove_temporary_folder();
 }
 
 // A failure may be this rank's alone. Ending MPI would then wait for the others for ever, while the launcher ends a job
@@ -77,14 +42,16 @@ void end_runtime_unless_failed(int status, void* /*context*/) {
 
 void start_runtime(int (*at_interpreter_exit)(void (*)())) {
   static std::string name = "python";
-  static std::array<char*, 2> arguments{name.data(), nullptr};
+  // A .petscrc is meant for other programs, and an option such as -help in it would end the interpreter.
+  static std::string no_files = "-skip_petscrc";
+  static std::array<char*, 3> arguments{name.data(), no_files.data(), nullptr};
   if (mpi_has_ended()) throw Error("MPI has been finalised, and cannot start again in this process");
   int started_by_others = 0;
   check_mpi(MPI_Initialized(&started_by_others));
   std::optional<LoneProcess> lone;
-  if (!has_launcher()) lone.emplace();
+  if (started_by_others == 0) lone.emplace();
   PETSC_MPI_THREAD_REQUIRED = MPI_THREAD_MULTIPLE;  // Any thread may call, and mpi4py counts on this level.
-  session = new Session(1, arguments.data());
+  session = new Session(arguments.size() - 1, arguments.data());
   owner = getpid();
   // The interpreter's handlers run in reverse, so a package that started MPI ends it after this one has ended PETSc.
   const int code =

@@ -14,7 +14,8 @@
 namespace cosaddle::python {
 namespace {
 
-std::mutex library;
+std::recursive_mutex library;
+thread_local int open_turns = 0;
 std::atomic<int> threads_outside = 0;  // Those that have yet to get the interpreter back.
 std::atomic<std::thread::id> exiting_thread;
 
@@ -24,6 +25,7 @@ Turn::Turn() {
   ++threads_outside;
   state_ = PyEval_SaveThread();
   library.lock();
+  ++open_turns;
   if (!must_stop() && runtime_is_running()) return;
   leave();
   throw Error("MPI or PETSc has been finalised; call cosaddle before that");
@@ -31,9 +33,12 @@ Turn::Turn() {
 
 Turn::~Turn() { leave(); }
 
+bool Turn::is_nested() const { return open_turns > 1; }
+
 void Turn::leave() {
+  --open_turns;
   library.unlock();
-  if (must_stop()) {
+  if (must_stop() && open_turns == 0) {
     --threads_outside;
     while (true) pause();
   }

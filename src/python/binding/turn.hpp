@@ -5,7 +5,7 @@
 namespace cosaddle::python {
 
 /// While it lives, this thread has the library to itself, since PETSc is not safe across threads, and the others have
-/// the interpreter.
+/// the interpreter. A signal handler that runs during a call may take a turn within it.
 class Turn {
  public:
   /// Throws Error if MPI or PETSc has been ended.
@@ -13,6 +13,9 @@ class Turn {
   Turn(const Turn&) = delete;
   Turn& operator=(const Turn&) = delete;
   ~Turn();
+
+  /// Whether another turn of this thread is still open.
+  bool is_nested() const;
 
   /// As the interpreter exits. A daemon thread's run is stopped and the thread put to sleep, because Python would
   /// otherwise kill it inside a destructor, which aborts the process.

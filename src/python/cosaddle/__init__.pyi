@@ -32,6 +32,8 @@ class _Common(TypedDict, total=False):
     percent: bool | None
     missing: Literal["pairwise", "drop-periods", "drop-assets", "error", "regress"] | None
     min_history: int | None
+    common_dates: bool | None
+    read: str | Sequence[str] | None
     field: str | int | None
     date_column: str | int | None
     asset_column: str | int | None

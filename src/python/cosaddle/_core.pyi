@@ -18,6 +18,8 @@ class Outcome(TypedDict):
     covariance: Doubles | None
 
 def version() -> str: ...
+def gap_codes() -> list[float]:
+    """The numbers that stand for a gap among returns."""
 def keywords(command: str, /) -> list[list[str]]:
     """Each keyword, the form of its value, and its help."""
 def run(request: Request, comm: int | None, /) -> Outcome: ...

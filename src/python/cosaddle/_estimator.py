@@ -9,8 +9,33 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from . import _core
 from ._call import CosaddleWarning, call
 from ._matrix import to_matrix
+
+
+@dataclasses.dataclass(frozen=True)
+class _Shared:
+    """A communicator among the parameters. scikit-learn's clone copies those, and a communicator cannot be copied."""
+    comm: Any
+
+    def __deepcopy__(self, memo: object) -> _Shared:
+        return self
+
+    def __eq__(self, other: object) -> bool:
+        return bool(self.comm == _unwrapped(other))
+
+    def __repr__(self) -> str:
+        return repr(self.comm)
+
+
+def _unwrapped(comm: Any) -> Any:
+    return comm.comm if isinstance(comm, _Shared) else comm
+
+
+def _with_gaps(returns: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Vendors' codes for a missing return become NaN, as they do in the library."""
+    return np.where(np.isin(returns, _core.gap_codes()), np.nan, returns)
 
 
 @dataclasses.dataclass(eq=False, repr=False)
@@ -53,13 +78,13 @@ class SparseCovariance:
         Raises MemoryError, before any learning, if the dense matrix would not fit. Under mpirun every rank gets it all.
         """
         options = self.get_params()
-        outcome, labels = call("covariance", options.pop("comm"), False, {"returns": X, **options})
+        outcome, labels = call("covariance", _unwrapped(options.pop("comm")), False, {"returns": X, **options})
         assets = len(outcome["assets"])
         learned = np.asarray(outcome["covariance"]).reshape(assets, assets)
         if assets < len(labels.assets):
             learned = labels.spread(labels.spread(learned).T)
         self.covariance_: NDArray[np.float64] = learned
-        means = np.nanmean(to_matrix("X", X).values[np.ix_(labels.kept_rows, labels.kept)], axis=0)
+        means = np.nanmean(_with_gaps(to_matrix("X", X).values[np.ix_(labels.kept_rows, labels.kept)]), axis=0)
         self.location_: NDArray[np.float64] = labels.spread(means)
         self.summary_: dict[str, Any] = json.loads(outcome["summary"])
         self.n_iter_: int = self.summary_["learning"]["iterations"]
@@ -69,29 +94,41 @@ class SparseCovariance:
         if labels.has_pandas and all(isinstance(label, str) for label in labels.assets):
             self.feature_names_in_ = np.array(labels.assets, dtype=object)
         if self.summary_["status"] != "converged":
+            remedy = self.summary_.get("stall_reason", "raise max_iterations or time_limit")
             warnings.warn(f"learning stopped early ({self.summary_['status']}), so the covariance may be below its "
-                          "floor; raise max_iterations or time_limit", CosaddleWarning, stacklevel=2)
+                          f"floor; {remedy}", CosaddleWarning, stacklevel=2)
         return self
 
     def score(self, X: Any, y: object = None) -> float:
-        """The mean Gaussian log-likelihood of other returns, with no gaps, as model selection needs."""
+        """The mean Gaussian log-likelihood of other returns, as model selection needs.
+
+        A period's is that of the assets that have a return in it, among those that were not dropped.
+        """
         if not hasattr(self, "covariance_"):
             raise ValueError("this SparseCovariance is not fitted yet; call fit first")
         matrix = to_matrix("X", X)
         other_labels = self._names and matrix.column_names and matrix.column_names != self._names
         if matrix.values.shape[1] != self.n_features_in_ or other_labels:
             raise ValueError("<X>: its assets are not those that were fitted; give the same columns in the same order")
-        returns = matrix.values[~np.isnan(matrix.values).all(axis=1)]
-        if np.isnan(returns).any() or np.isnan(self.covariance_).any():
-            raise ValueError("<X>: the likelihood needs data with no gaps, and no asset that was dropped")
-        # With Σ = LLᵀ, it is −½ (‖L⁻¹(x − μ)‖² + n log 2π) − Σ log Lᵢᵢ.
-        factor = np.linalg.cholesky(self.covariance_)
-        distances = (np.linalg.solve(factor, (returns - self.location_).T) ** 2).sum(axis=0)
-        return float(-(distances.mean() + len(factor) * np.log(2 * np.pi)) / 2 - np.log(np.diag(factor)).sum())
+        deviations = _with_gaps(matrix.values) - self.location_
+        deviations = deviations[~np.isnan(deviations).all(axis=1)]
+        if not len(deviations):
+            raise ValueError("<X>: it has no return of any asset that was fitted; give it some")
+        patterns, pattern_of = np.unique(~np.isnan(deviations), axis=0, return_inverse=True)
+        total = 0.0
+        for k, present in enumerate(patterns):
+            # With Σ = LLᵀ, a period's is −½ (‖L⁻¹(x − μ)‖² + n log 2π) − Σ log Lᵢᵢ.
+            factor = np.linalg.cholesky(self.covariance_[np.ix_(present, present)])
+            whitened = np.linalg.solve(factor, deviations[np.ix_(pattern_of.ravel() == k, present)].T)
+            constant = len(factor) * np.log(2 * np.pi) / 2 + np.log(np.diag(factor)).sum()
+            total -= (whitened ** 2).sum() / 2 + whitened.shape[1] * constant
+        return float(total / len(deviations))
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """The constructor's arguments."""
-        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        parameters = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        needs_wrapping = self.comm is not None and not isinstance(self.comm, _Shared)
+        return {**parameters, "comm": _Shared(self.comm)} if needs_wrapping else parameters
 
     def set_params(self, **parameters: Any) -> SparseCovariance:
         """Change some of them."""

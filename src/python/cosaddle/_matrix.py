@@ -59,9 +59,14 @@ def to_matrix(keyword: str, data: Any) -> Matrix:
 
 
 def _counts_rows(index: Any) -> bool:
-    """Whole numbers are positions, which leave the rows in their order, unless they could be years or dates."""
+    """Whole numbers are positions, which leave the rows in their order, unless they could be years or dates.
+
+    pandas makes a range of consecutive years too, but that has the name of the column that they came from.
+    """
     first_year = 1800
-    return is_pandas(index, "RangeIndex") or (index.dtype.kind in "iu" and not (index >= first_year).all())
+    if is_pandas(index, "RangeIndex") and index.name is None:
+        return True
+    return index.dtype.kind in "iu" and not (index >= first_year).all()
 
 
 def texts(labels: Any) -> list[str]:

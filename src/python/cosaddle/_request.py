@@ -61,7 +61,7 @@ def _argument(request: Request, keyword: str, value: Any) -> bool | list[bytes]:
     """Adds an array or a table to the request, where its name stands in for a path."""
     if isinstance(value, (bool, np.bool_)):
         return bool(value)
-    paths = value if isinstance(value, (list, tuple)) and keyword in MATRICES else [value]
+    paths = value if isinstance(value, (list, tuple)) and keyword in (*MATRICES, "read") else [value]
     if paths and all(isinstance(path, (str, bytes, os.PathLike)) for path in paths):
         return [os.fsencode(path) for path in paths]
     if keyword in MATRICES:

@@ -8,6 +8,7 @@ import html
 import io
 import json
 import os
+import threading
 import warnings
 from collections.abc import Iterator
 from typing import Any
@@ -18,6 +19,8 @@ from . import _core
 from ._call import CosaddleWarning
 from ._labels import Labels
 
+_saving: set[int] = set()  # The threads that are in the middle of a save.
+
 
 class Result:
     """A run's results, the same on every rank. It holds plain data, so it can be kept and pickled.
@@ -26,8 +29,8 @@ class Result:
     data, in its order; an asset that was dropped has a weight of 0, and NaN in the other tables.
 
     Attributes:
-        status: "converged", "infeasible", "iteration_limit" or "time_limit".
-        explanation: Why the problem is infeasible, and otherwise None.
+        status: "converged", "infeasible", "stalled", "iteration_limit" or "time_limit".
+        explanation: Why the problem is infeasible or the run stalled, and otherwise None.
         weights: One for each asset, or for a frontier a column for each point. None for a backtest, and if infeasible.
         assets: The labels or names of those rows.
         summary: The contents of summary.json.
@@ -37,7 +40,8 @@ class Result:
         self._outcome, self._labels = outcome, labels
         self.summary: dict[str, Any] = json.loads(outcome["summary"])
         self.status: str = self.summary["status"]
-        self.explanation: str | None = self.summary.get("infeasibility", {}).get("explanation")
+        self.explanation: str | None = (self.summary.get("infeasibility", {}).get("explanation")
+                                        or self.summary.get("stall_reason"))
         self.assets: list[Any] = list(labels.assets)
         self.weights: Any = self._weights() if "weights.csv" in outcome["tables"] else None
 
@@ -115,10 +119,14 @@ def _pandas() -> Any:
 def _turn_at(folder: str | os.PathLike[str]) -> Iterator[None]:
     """Ranks that all save to one folder take turns, where the file system has locks."""
     with contextlib.ExitStack() as stack:
-        # The library explains what is wrong with a folder.
-        with contextlib.suppress(OSError):
-            os.makedirs(folder, exist_ok=True)
-            descriptor = os.open(folder, os.O_RDONLY)
-            stack.callback(os.close, descriptor)
-            fcntl.flock(descriptor, fcntl.LOCK_EX)
+        # A signal handler that saves in the middle of a save would wait for its own thread.
+        if threading.get_ident() not in _saving:
+            _saving.add(threading.get_ident())
+            stack.callback(_saving.discard, threading.get_ident())
+            # The library explains what is wrong with a folder.
+            with contextlib.suppress(OSError):
+                os.makedirs(folder, exist_ok=True)
+                descriptor = os.open(folder, os.O_RDONLY)
+                stack.callback(os.close, descriptor)
+                fcntl.flock(descriptor, fcntl.LOCK_EX)
         yield

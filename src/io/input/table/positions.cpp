@@ -7,6 +7,7 @@
 
 #include "io/input/file/text.hpp"
 #include "io/input/table/headings.hpp"
+#include "io/input/table/position_units.hpp"
 
 namespace cosaddle::input {
 namespace {
@@ -23,8 +24,6 @@ constexpr std::string_view kWeightHeadings = kBenchmarkHeadings.substr(kHeadings
 constexpr std::string_view kValueHeadings = kHeadings.substr(kHeadings.find("marketvalue"));
 constexpr std::string_view kCountHeadings = "quantity qty shares sharesheld units position positions nominal stuck";
 constexpr double kRounding = 0.005;  // Of a total or a product, as it is printed.
-
-enum class Meaning { weights, market_values, products, unknown };
 
 struct Column {
   int index;
@@ -114,6 +113,7 @@ Column choose_column(const KeyedTable& table, const HoldingsRequest& request) {
   constexpr double kTwoAccounts = 1.5;  // The weights of each add up to one, or to 100.
   const int weights = column_of_weights(table, request.benchmark);
   const int values = column_of_values(table);
+  if (request.units == StatedUnits::money && values != KeyedTable::kNone) return {values, Meaning::market_values};
   if (weights != KeyedTable::kNone) {
     const double total = column_total(table, weights);
     const bool several =
@@ -150,26 +150,32 @@ void drop_total(const KeyedTable& table, std::vector<Position>& positions) {
   if (adds_up && (name.empty() || name.find("total") != std::string::npos)) positions.pop_back();
 }
 
-// What divides the numbers into fractions.
-double unit_of(const Positions& positions, Meaning meaning, const ShareRules& rules) {
-  constexpr double kDrift = 1.02;      // Rounded or drifted weights add up to this at most,
-  constexpr double kMostLevered = 10;  // and with short sales to this.
-  constexpr double kNearly = 0.1;      // Of 100%, for cash and futures that a list leaves out.
-  constexpr double kLeastPart = 20;    // Percent. The largest holdings alone are often listed.
-  const double total = total_of(positions.all);
-  double largest = 0;
-  for (const Position& position : positions.all) largest = std::max(largest, std::abs(position.weight));
-  const double budget = std::max(std::abs(rules.budget), 1.0);
-  if (total <= (rules.any_number() ? kMostLevered : kDrift) * budget) return 1;
+bool names_cash(std::string_view name) {
+  const std::string key = heading_key(name);
+  const auto has = [&](std::string_view part) { return key.find(part) != std::string::npos; };
+  return has("cash") || has("moneymarket") ||
+         is_among(key,
+                  "usd eur gbp chf jpy cad aud cny hkd inr sek nok dkk liquidity liquiditat liquidites bargeld kasse "
+                  "efectivo");
+}
 
-  const bool whole = std::abs(total / 100 - std::abs(rules.budget)) <= kNearly * budget;
-  const bool part = meaning == Meaning::weights && largest > 1 && total >= kLeastPart && total <= 100 * budget;
-  const bool amounts = meaning == Meaning::market_values || meaning == Meaning::products;
-  if (!amounts && (whole || part)) return 100;
-  const bool money = amounts || (meaning == Meaning::unknown && total > 100 * budget);
-  if (money && rules.budget > 0) return total / rules.budget;
-  refuse("the weights add up to {:.6g}; give each as a fraction or a percentage of the portfolio{}", total,
-         rules.budget > 0 ? ", or head amounts of money \"value\"" : "");
+Amounts amounts_of(const KeyedTable& table, const Column& column, std::span<const Position> positions) {
+  const std::string heading = table.headings_of({column.index}).front();
+  Amounts amounts{.total = total_of(positions),
+                  .meaning = column.meaning,
+                  .has_percent_sign = heading.find('%') != std::string::npos,
+                  .headed_percent = heading_has(table, column.index, {"percent", "pct"})};
+  for (const Position& position : positions) {
+    if (std::isnan(position.weight)) continue;
+    amounts.has_cash = amounts.has_cash || position.is_cash;
+    amounts.has_percent_sign =
+        amounts.has_percent_sign || (*position.row)[column.index].find('%') != std::string_view::npos;
+    if (position.is_cash) continue;
+    amounts.net += position.weight;
+    amounts.gross += std::abs(position.weight);
+    amounts.largest = std::max(amounts.largest, std::abs(position.weight));
+  }
+  return amounts;
 }
 
 }  // namespace
@@ -181,26 +187,20 @@ KeyedRequest positions_request(const NameIndex& assets) {
 Positions read_positions(KeyedTable& table, const HoldingsRequest& request, Remarks& found) {
   if (table.rows().empty()) return {};
   if (!table.keyed()) refuse("no column names the assets; start each line with an asset's name");
-  const auto [column, meaning] = choose_column(table, request);
+  const Column column = choose_column(table, request);
   Positions positions;
   for (const Row& row : table.rows()) {
     // Brokers write words in the lines that are not securities.
-    positions.all.push_back({&row, table.match(row) ? table.number(row, column) : table.number_or_gap(row, column)});
+    positions.all.push_back(table.match(row)
+                                ? Position{&row, table.number(row, column.index)}
+                                : Position{&row, table.number_or_gap(row, column.index), names_cash(table.key(row))});
   }
   drop_total(table, positions.all);
-  const double unit = unit_of(positions, meaning, request.rules);
-  for (Position& position : positions.all) position.weight /= unit;
-  positions.from_values =
-      unit != 1 && (unit != 100 || meaning == Meaning::market_values || meaning == Meaning::products);
-  const std::string heading = quote(table.headings_of({column}).front());
-  if (positions.from_values) {
-    require_one_currency(table, column);
-    // Without a heading that says so, they could be counts of shares, or what was paid.
-    (meaning != Meaning::market_values ? found.warnings : found.notes)
-        .push_back(fmt::format("column {} is taken as market values, out of {:.10g}", heading, unit));
-  } else if (unit != 1) {
-    found.notes.push_back(fmt::format("column {} is taken as percentages", heading));
-  }
+  const Amounts amounts = amounts_of(table, column, positions.all);
+  const Unit unit = unit_of(amounts, request, quote(table.headings_of({column.index}).front()), found);
+  for (Position& position : positions.all) position.weight /= unit.capital;
+  positions.from_values = unit.is_money;
+  if (unit.is_money) require_one_currency(table, column.index);
   return positions;
 }
 

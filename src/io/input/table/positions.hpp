@@ -7,7 +7,8 @@ namespace cosaddle::input {
 
 struct Position {
   const Row* row;
-  double weight;  ///< As a fraction. NaN where the cell is empty.
+  double weight;         ///< As a fraction. NaN where the cell is empty.
+  bool is_cash = false;  ///< The line is for cash, and not for an asset of the data.
 };
 
 struct Positions {

@@ -22,6 +22,12 @@ bool is_one_of(double value, std::span<const double> codes) {
 
 }  // namespace
 
+std::vector<double> gap_codes_of_returns() {
+  std::vector codes(kAlwaysMissing.begin(), kAlwaysMissing.end());
+  codes.insert(codes.end(), kMissingFractions.begin(), kMissingFractions.end());
+  return codes;
+}
+
 Units::Units(Quantity quantity, bool percent, std::string_view field)
     : quantity_(quantity),
       percent_(percent),

@@ -8,6 +8,9 @@
 
 namespace cosaddle::input {
 
+/// The numbers that stand for a gap among returns that are fractions.
+std::vector<double> gap_codes_of_returns();
+
 /// Turns numbers as they are written into fractions or prices, and vendors' codes for a missing value into NaN.
 class Units {
  public:

@@ -1,0 +1,32 @@
+#pragma once
+// Whether a portfolio is written in fractions, percentages or money.
+
+#include "io/input/input.hpp"
+
+namespace cosaddle::input {
+
+/// What a column's heading or its neighbours say of it.
+enum class Meaning { weights, market_values, products, unknown };
+
+/// A column of positions, as written.
+struct Amounts {
+  double total = 0;  ///< With any cash. The next three are without it.
+  double net = 0;
+  double gross = 0;
+  double largest = 0;
+  Meaning meaning = Meaning::unknown;
+  bool has_cash = false;
+  bool has_percent_sign = false;  ///< The numbers have been divided by 100 for it.
+  bool headed_percent = false;    ///< By a word.
+};
+
+struct Unit {
+  double capital = 1;  ///< What divides the numbers into fractions.
+  bool is_money = false;
+};
+
+/// Says what it took the column with this heading for, unless that is plainly fractions. Refuses amounts whose capital
+/// is unknown.
+Unit unit_of(const Amounts& amounts, const HoldingsRequest& request, const std::string& heading, Remarks& found);
+
+}  // namespace cosaddle::input

@@ -1,0 +1,42 @@
+#include "models/backtest/hindsight.hpp"
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include <cosaddle/parallel/error.hpp>
+
+namespace cosaddle {
+namespace {
+
+// A value that all assets share cannot tell the winners.
+bool varies(Vec values) {
+  double least = 0;
+  double most = 0;
+  check(VecMin(values, nullptr, &least));
+  check(VecMax(values, nullptr, &most));
+  return least < most;
+}
+
+}  // namespace
+
+std::vector<std::string> hindsight_warnings(const PortfolioOptions& options) {
+  std::vector<std::string> warnings;
+  if (options.benchmark != nullptr && varies(options.benchmark)) {
+    warnings.emplace_back(
+        "the benchmark has the same weights at every rebalance; if they are today's, they look ahead, since past "
+        "winners weigh the most, and its return is not the one that the index earned");
+  }
+  std::vector<std::string> attributes;
+  for (const Exposure& exposure : options.limits.exposures) {
+    if ((exposure.min > -kNoLimit || exposure.max < kNoLimit) && varies(exposure.values))
+      attributes.push_back(fmt::format("\"{}\"", exposure.name));
+  }
+  if (!attributes.empty()) {
+    warnings.push_back(
+        fmt::format("the exposures to {} are the same at every rebalance; if they are today's, their limits look ahead",
+                    fmt::join(attributes, ", ")));
+  }
+  return warnings;
+}
+
+}  // namespace cosaddle
