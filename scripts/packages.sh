@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Installs the Debian packages that are missing from the named sets: build, python, test, browser, lint, fuzz,
-# bare-root.
+# bare-root, oldest-gcc.
 # With PETSC_DIR set, as on a cluster, it installs nothing.
 set -euo pipefail
 
@@ -16,6 +16,7 @@ declare -A sets=(
   [lint]="clang-format clang-tidy shellcheck flake8 mypy git"
   [fuzz]="clang libclang-rt-dev"
   [bare-root]="debootstrap git"
+  [oldest-gcc]="g++-11"
 )
 
 [[ -z ${PETSC_DIR:-} ]] || exit 0

@@ -8,7 +8,6 @@
 namespace cosaddle {
 
 std::vector<std::string> implausible_figures(const Portfolio& portfolio, const Terms& terms, const Calendar& calendar) {
-  constexpr double kLargestRatio = 10;     // In a year. Sample means flatter a portfolio, but seldom so much.
   constexpr double kLargestLeverage = 20;  // No broker lends more against stocks.
   std::vector<std::string> warnings;
   const bool relative = terms.benchmark != nullptr;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <limits>
 
 #include "parallel/collective.hpp"
 #include "qp/solver.hpp"
@@ -33,6 +34,25 @@ Program elastic_program(const Constraints& constraints, std::size_t firm_rows) {
   return program;
 }
 
+// A point that meets the firm rows, with each other row's excess taken up by its own variable. A projection onto the
+// whole elastic programme can fail, since a conflict leaves it far from the start.
+std::optional<std::vector<double>> elastic_start(const Program& elastic, Constraints constraints, std::size_t firm_rows,
+                                                 const GiveUp& give_up) {
+  constexpr double kInfinity = std::numeric_limits<double>::infinity();
+  std::fill(constraints.row_min.begin() + static_cast<std::ptrdiff_t>(firm_rows), constraints.row_min.end(),
+            -kInfinity);
+  std::fill(constraints.row_max.begin() + static_cast<std::ptrdiff_t>(firm_rows), constraints.row_max.end(), kInfinity);
+  auto start = nearest_feasible(constraints, std::vector<double>(constraints.lower.size()), give_up);
+  if (!start) return std::nullopt;
+  const std::vector<double> values = constraints.columns().multiply(*start);
+  for (std::size_t i = start->size(); i < elastic.linear.size(); ++i) {
+    const auto [row, sign] = elastic.constraints.columns()[i].front();
+    const double bound = sign < 0 ? elastic.constraints.row_max[row] : elastic.constraints.row_min[row];
+    start->push_back(std::max(sign * (bound - values[row]), 0.0));
+  }
+  return start;
+}
+
 }  // namespace
 
 std::optional<LeastExcess> least_excess(const Constraints& constraints, std::size_t firm_rows, const GiveUp& give_up) {
@@ -42,7 +62,7 @@ std::optional<LeastExcess> least_excess(const Constraints& constraints, std::siz
   if (auto x = nearest_feasible(constraints, zeros, give_up)) return LeastExcess{std::move(*x), 0, no_prices};
 
   const Program program = elastic_program(constraints, firm_rows);
-  const auto start = nearest_feasible(program.constraints, std::vector<double>(program.linear.size()), give_up);
+  const auto start = elastic_start(program, constraints, firm_rows, give_up);
   Solution solution = start ? solve(program, {*start, no_prices}, {.give_up = give_up}) : Solution();
   if (!solution.optimal && any_rank(constraints.comm(), give_up())) return std::nullopt;
   if (!solution.optimal) throw Error("the linear programme over the limits did not converge");

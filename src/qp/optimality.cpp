@@ -20,15 +20,24 @@ namespace {
 constexpr double kSumError = 5e-14;
 // Dependent rows allow multipliers of any size, whose errors must not excuse a gap. This many gradients are believed.
 constexpr double kLargestMultiplier = 1e5;
+constexpr double kLastDigit = 1e-15;      // Of a variable of size one.
+constexpr double kLeastRowError = 1e-17;  // What a projection leaves in a row, however small x is.
 
 double centre_of(const Program& program, std::size_t i) { return program.centre.empty() ? 0 : program.centre[i]; }
 
+double largest_size(std::span<const double> values) {
+  double largest = 0;
+  for (const double value : values) largest = std::max(largest, std::abs(value));
+  return largest;
+}
+
 // The size of the terms in each entry of the objective's gradient, from |Qᵢₖ| ≤ √(Qᵢᵢ Qₖₖ).
-std::vector<double> gradient_terms(const Program& program, std::span<const double> x) {
-  std::vector<double> terms = program.hessian_diagonal();
+std::vector<double> gradient_terms(const Program& program, std::span<const double> diagonal,
+                                   std::span<const double> x) {
+  std::vector<double> terms(x.size());
   double spread = 0;
   for (std::size_t i = 0; i < x.size(); ++i) {
-    terms[i] = std::sqrt(terms[i]);
+    terms[i] = std::sqrt(diagonal[i]);
     spread += terms[i] * (std::abs(x[i]) + std::abs(centre_of(program, i)));
   }
   spread = sum_over(program.constraints.comm(), spread);
@@ -49,13 +58,13 @@ Assessment assess(const Program& program, const Point& point, std::span<const do
   Assessment result{.row_values = columns.multiply(x), .reduced_costs = std::vector<double>(x.size())};
   result.infeasibility = constraints.excess(result.row_values);
 
-  const std::vector<double> terms = gradient_terms(program, x);
-  std::array<double, 2> largest{0, 1};
-  for (std::size_t i = 0; i < x.size(); ++i)
-    largest = {std::max(largest[0], terms[i]), std::max(largest[1], std::abs(x[i]))};
-  reduce_all(constraints.comm(), largest, MPI_MAX);
-  const double largest_term = largest[0];
-  const double reach = largest[1];
+  const std::vector<double> diagonal = program.hessian_diagonal();
+  const std::vector<double> terms = gradient_terms(program, diagonal, x);
+  std::array extremes{largest_size(terms), largest_size(diagonal), std::max(largest_size(x), 1.0)};
+  reduce_all(constraints.comm(), extremes, MPI_MAX);
+  const double largest_term = extremes[0];
+  const double largest_curvature = extremes[1];
+  const double reach = extremes[2];
   const auto believed = [&](double multiplier) {
     return std::min(std::abs(multiplier), kLargestMultiplier * largest_term);
   };
@@ -91,6 +100,8 @@ Assessment assess(const Program& program, const Point& point, std::span<const do
   result.objective = result.quadratic / 2 + linear;
   result.size = result.quadratic / 2 + linear_size;
   result.gap = std::max(gap, 0.0);
+  // Where x goes to zero those errors vanish with it, but the rows still leave it the last digit of its usual size.
+  position_error += kLastDigit * kLastDigit * largest_curvature + kLeastRowError * largest_term;
   result.round_off = gradient_error + position_error;
   result.row_round_off = kSumError * length;
   // Without a linear term, zero is a lower bound too, and a far better one where Q is singular.

@@ -1,4 +1,6 @@
 """The backtest: its strategies, its accounts, and a universe that changes."""
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -127,8 +129,8 @@ def test_a_delisting_takes_no_more_turnover_than_it_must(run):
     holdings = by_asset(returns.columns, weight=[0.2] * 5)
     result = run("backtest", "--returns", returns, "--window", 30, "--step", 10, "--holdings", holdings,
                  "--max-turnover", 0, ranks=3)
-    # A fifth is sold, and a fifth bought.
-    assert [figures["turnover"] for figures in result.summary["strategies"].values()] == pytest.approx([0.4] * 5)
+    # Nothing is traded at the first rebalance. At the second a fifth is sold, and a fifth bought.
+    assert [figures["turnover"] for figures in result.summary["strategies"].values()] == pytest.approx([0.4 / 2] * 5)
     assert "more turnover than is allowed in some windows (1 for cosaddle, 1 for sample" in result.process.stderr
 
 
@@ -147,7 +149,8 @@ def test_a_rival_that_cannot_finish_does_not_stop_the_others(run):
     # The slowest method needs far more steps on the singular sample covariance than on ours.
     flags = ["--returns", EXAMPLE / "returns.csv", "--window", 12, "--step", 72, "--kappa", 0]
     result = run("backtest", *flags, "--method", "naive", "--max-iterations", 300)
-    assert result.summary["strategies"]["sample"]["unfinished"] > 0 and "sample did not finish" in result.process.stderr
+    assert result.summary["strategies"]["sample"]["unfinished"] > 0
+    assert re.search(r"did not finish in some windows \(\d for sample", result.process.stderr)
     difference = result.table("returns.csv") - run("backtest", *flags).table("returns.csv")
     assert np.abs(difference["cosaddle"]).max() < 1e-9 and np.isfinite(difference.values).all()
 

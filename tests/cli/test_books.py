@@ -76,9 +76,11 @@ def test_every_run_ends_promptly_and_no_absurd_figure_passes_in_silence():
             expected = found["explanation"] or (book.command, found["status"]) == ("worst_case", "iteration_limit")
             return (not expected or found["status"] == "stalled") and f"{found['status']}: {found['explanation']}"
         ratio = summary["annual"].get("information_ratio", summary["annual"]["sharpe_ratio"]) or 0
-        ratios = [figures["sharpe_ratio"] or 0 for figures in summary.get("strategies", {}).values()]
-        if max(np.abs([ratio, *ratios])) > 1e4 or (ratio > 10 and not warns(found, "too good")):
-            return f"ratios of {ratio:.3g} and {ratios}"
+        if ratio > 1e4 or (ratio > 10 and not warns(found, "too good")):
+            return f"a ratio of {ratio:.3g}"
+        realised = np.abs([figures["annual"]["sharpe_ratio"] or 0 for figures in summary.get("strategies", {}).values()])
+        if (realised > 1e8).any() or ((realised > 10).any() and not warns(found, "means little")):
+            return f"realised ratios of {realised}"
         if summary["gross_exposure"] > 30 and not warns(found, "times the capital"):
             return f"a gross exposure of {summary['gross_exposure']:.3g}"
         size = abs(summary["objective"]) + summary["variance"] + abs(summary["expected_return"])

@@ -8,6 +8,7 @@ from conftest import BUILD, ROOT
 from mandates import Mandate
 
 COUNT, FIRST = int(os.environ.get("COSADDLE_PROBLEMS", 240)), int(os.environ.get("COSADDLE_FIRST_SEED", 0))
+HARD_SEEDS = [30176, 30763, 35310]  # Cash that beats the rate; a conflict far from the start; an answer of zero.
 MOST_ITERATIONS = 20000  # The other methods take up to 5000 steps before the finish. More would be a stall.
 
 
@@ -91,7 +92,7 @@ class Case(Mandate):
 
 @pytest.mark.parametrize("ranks", [1, 2, 3])
 def test_no_stall_and_no_worse_objective(tmp_path, ranks):
-    cases = [Case(seed) for seed in range(FIRST, FIRST + COUNT) if seed % 3 == ranks - 1]
+    cases = [Case(seed) for seed in [*range(FIRST, FIRST + COUNT), *HARD_SEEDS] if seed % 3 == ranks - 1]
     (tmp_path / "problems").write_text("\n".join([str(len(cases)), *(" ".join(case.words()) for case in cases)]))
     answers = subprocess.run([ROOT / "scripts" / "mpirun.sh", "-np", str(ranks), BUILD / "bin" / "solve_many",
                               tmp_path / "problems"], capture_output=True, text=True, check=True,

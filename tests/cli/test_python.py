@@ -277,3 +277,22 @@ def test_the_stubs_and_the_help_have_every_flag(name):
     for keyword, annotation in typed.items():
         choices = re.search(rf"^    {keyword}(?: \((.*?)\))?:", function.__doc__, re.M)[1] or ""
         assert re.findall("'(.*?)'", annotation) == [word for word in choices.split("|") if len(word) > 1]
+
+
+def test_a_named_range_of_years_is_dates():
+    prices = (1 + factor_returns(4, 30)).cumprod().set_axis(pd.RangeIndex(1990, 2020, name="year"))
+    newest_first = cosaddle.solve(prices=prices[::-1])
+    assert newest_first.weights.values == pytest.approx(cosaddle.solve(prices=prices.values).weights, abs=1e-12)
+    assert newest_first.summary["settings"]["periods_per_year"] == 1
+
+
+@pytest.mark.filterwarnings("ignore::cosaddle.CosaddleWarning")
+def test_the_estimator_takes_gaps_and_their_codes_everywhere():
+    from scipy.stats import multivariate_normal
+    returns = late_listings(factor_returns(5, 60), 0.5)
+    estimate = cosaddle.SparseCovariance(model="forecast").fit(returns.fillna(-99.99))
+    assert estimate.location_ == pytest.approx(returns.mean().values)
+    densities = [multivariate_normal(estimate.location_[seen], estimate.covariance_[np.ix_(seen, seen)]).logpdf(row[seen])
+                 for row, seen in zip(returns.values, returns.notna().values)]
+    assert returns.isna().any().any()
+    assert estimate.score(returns) == pytest.approx(np.mean(densities)) == estimate.score(returns.fillna(-999))

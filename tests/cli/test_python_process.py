@@ -8,7 +8,7 @@ import textwrap
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import ROOT, factor_returns, need_python_package
+from conftest import PROGRAM, ROOT, factor_returns, need_python_package, shell
 
 need_python_package()
 
@@ -206,3 +206,80 @@ def test_it_needs_only_numpy_and_does_not_leak(tmp_path):
     more_bytes, more_objects = np.diff(np.array(out.split(), dtype=int).reshape(2, 2), axis=0)[0]
     # The smallest PETSc object takes a kilobyte.
     assert more_bytes < 100 * 500 and more_objects < 100
+
+
+SLURM_SHELL = {"SLURM_JOB_ID": "7", "SLURM_JOBID": "7", "SLURM_STEP_ID": "0", "SLURM_STEPID": "0", "SLURM_PROCID": "0",
+               "SLURM_NODELIST": "localhost", "SLURM_STEP_NODELIST": "localhost", "SLURM_NTASKS": "1",
+               "SLURM_STEP_NUM_TASKS": "1", "SLURM_TASKS_PER_NODE": "1", "SLURM_NNODES": "1"}
+
+
+@pytest.mark.parametrize("more", [{}, {"SLURM_STEP_NUM_TASKS": "4", "SLURM_PTY_PORT": "1"}])
+def test_a_shell_under_srun_is_a_lone_process(tmp_path, monkeypatch, more):
+    for name, value in (SLURM_SHELL | more).items():
+        monkeypatch.setenv(name, value)
+    passes(tmp_path, 0, DATA, """
+        import cosaddle
+        assert cosaddle.solve(returns).summary["ranks"] == 1
+        assert os.system('test "$SLURM_STEP_ID" = 0') == 0
+        """)
+    shell(PROGRAM, "generate", "--synthetic", "factor", "--assets", 2, "--periods", 2)
+
+
+def test_lone_processes_share_no_temporary_folder_and_leave_none(tmp_path, monkeypatch):
+    (tmp_path / "temporary").mkdir()
+    monkeypatch.setenv("TMPDIR", str(tmp_path / "temporary"))
+    passes(tmp_path, 0, """
+        import cosaddle, os, subprocess, sys
+        look = "import cosaddle, os; print(*os.listdir(os.environ['TMPDIR']))"
+        folders = subprocess.check_output([sys.executable, "-c", look], text=True).split()
+        assert len(folders) == 2 and all(name.startswith("cosaddle-") for name in folders), folders
+        """)
+    assert not list((tmp_path / "temporary").iterdir())
+
+
+@pytest.mark.parametrize("ranks", [0, 2])
+def test_a_signal_handler_may_call_the_package(tmp_path, ranks):
+    passes(tmp_path, ranks, DATA, f"""
+        import cosaddle, pytest, signal, threading
+        last = cosaddle.solve(returns)
+
+        def save_and_stop(*_):
+            last.save("last")
+            if {ranks} == 0:
+                assert cosaddle.solve(returns).weights.equals(last.weights)
+            else:
+                with pytest.raises(RuntimeError, match="signal handler"):
+                    cosaddle.solve(returns)
+            raise InterruptedError
+
+        signal.signal(signal.SIGUSR1, save_and_stop)
+        threading.Timer(1, os.kill, [os.getpid(), signal.SIGUSR1]).start()
+        with pytest.raises((InterruptedError, KeyboardInterrupt)):
+            {SLOW}
+        assert cosaddle.solve(returns).status == "converged"
+        """)
+    assert (tmp_path / "last" / "weights.csv").exists()
+
+
+def test_a_petscrc_is_left_to_other_programs(tmp_path):
+    (tmp_path / ".petscrc").write_text("-help intro\n-options_file missing\n-log_view\n")
+    assert passes(tmp_path, 0, DATA, "import cosaddle", "print(cosaddle.solve(returns).status)") == "converged\n"
+
+
+def test_what_the_manual_says_of_mpi4py_and_petsc4py(tmp_path, monkeypatch):
+    need_other_packages()
+    for name in ("ALLOW_RUN_AS_ROOT", "ALLOW_RUN_AS_ROOT_CONFIRM", "MCA_rmaps_base_oversubscribe"):
+        monkeypatch.setenv(f"OMPI_{name}", "1")
+    passes(tmp_path, 0, DATA, """
+        from mpi4py import MPI
+        import cosaddle, pytest
+        from petsc4py import PETSc
+        from sklearn.base import clone
+        child = "from mpi4py import MPI; MPI.Comm.Get_parent().Disconnect()"
+        MPI.COMM_SELF.Spawn(sys.executable, ["-c", child]).Disconnect()
+        PETSc.Sys.pushErrorHandler("python")
+        estimate = clone(clone(cosaddle.SparseCovariance(comm=MPI.COMM_WORLD.Dup(), factors=2))).fit(returns)
+        assert estimate.summary_["settings"]["factors"] == 2
+        with pytest.raises(PETSc.Error, match="Unknown vector type"):
+            PETSc.Vec().create().setType("none such")
+        """)

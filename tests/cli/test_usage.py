@@ -77,7 +77,7 @@ def test_version_and_petsc_options(run):
     text = subprocess.run([PROGRAM, "--version"], capture_output=True, text=True, check=True).stdout
     assert re.fullmatch(r"cosaddle [\d.]+\nPETSc [\d.]+\nSLEPc [\d.]+\n.*MPI.*\n", text)
     profile = run("solve", "-log_view", *RETURNS, "-options_left", 0, "--target-return", -0.5).process.stdout
-    assert re.search(r"Event Stage \d: learn", profile) and "ActiveSet" in profile
+    assert re.search(r"Event Stage \d: learn", profile) and "Finish" in profile
 
 
 def test_the_summary_and_the_history(run):

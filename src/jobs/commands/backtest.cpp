@@ -1,4 +1,5 @@
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>
@@ -8,6 +9,7 @@
 #include "io/output/text.hpp"
 #include "io/report/charts.hpp"
 #include "jobs/commands.hpp"
+#include "jobs/implausible.hpp"
 #include "jobs/job.hpp"
 #include "models/backtest/window.hpp"
 
@@ -72,12 +74,13 @@ class BacktestJob final : public Job {
     folder_->add("returns.csv", text + '\n');
   }
 
-  void show_strategies(const BacktestResult& backtest) {
+  void show_strategies(BacktestResult& backtest) {
     const Calendar calendar{inputs_.data.periods_per_year};
     Table table{fmt::format("Out of sample, per {}", calendar.span()),
                 {"Strategy", "Return", "Volatility", "Sharpe ratio", "Worst drawdown", "Turnover"}};
     std::vector<Series> curves;
     bool solvent = true;
+    std::vector<std::string> too_steady;
     for (const Strategy& strategy : backtest.strategies) {
       const double sharpe =
           realised_ratio(strategy.mean() - goal_.risk_free() * inputs_.limits.budget, strategy, strategy);
@@ -95,6 +98,13 @@ class BacktestJob final : public Job {
       Series& curve = curves.emplace_back(Series{strategy.name, {{0, 1}}});
       for (const double wealth : strategy.wealth()) curve.points.emplace_back(curve.points.size(), wealth);
       solvent = solvent && strategy.max_drawdown() < 1;
+      if (std::abs(sharpe) * calendar.factor(0.5) > kLargestRatio) too_steady.push_back(strategy.name);
+    }
+    if (!too_steady.empty()) {
+      backtest.run.warnings.push_back(
+          fmt::format("the Sharpe ratio is beyond {:g} a {} for {}, which means little; they hold almost only cash, or "
+                      "the backtest is too short",
+                      kLargestRatio, calendar.span(), fmt::join(too_steady, ", ")));
     }
     const auto [fewest, most] = std::minmax_element(backtest.universe_sizes.begin(), backtest.universe_sizes.end());
     table.note =

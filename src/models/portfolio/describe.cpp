@@ -64,6 +64,15 @@ double excess_of(const Mandate& mandate, std::span<const double> row_values) {
   return largest;
 }
 
+// With short sales zero is no bound, so a weight that should vanish keeps the last digits of the others.
+std::vector<double> without_dust(std::vector<double> x, const CheckedLimits& limits) {
+  constexpr double kDust = 1e-15;
+  for (std::size_t i = 0; i < x.size(); ++i) {
+    if (std::abs(x[i]) < kDust) x[i] = std::clamp(0.0, limits.lower[i], limits.upper[i]);
+  }
+  return x;
+}
+
 // xᵢ (Σx)ᵢ
 std::vector<double> risk_contributions(const Covariance& covariance, std::span<const double> x) {
   std::vector<double> result(x.size());
@@ -79,7 +88,7 @@ std::vector<double> risk_contributions(const Covariance& covariance, std::span<c
 double round_off_risk(const Covariance& covariance, std::span<const double> x,
                       const std::optional<std::vector<double>>& benchmark) {
   constexpr double kCancellation = 1e-14;  // The error of a product with Σ.
-  constexpr double kWeightError = 1e-12;   // That which the finish leaves in a weight.
+  constexpr double kWeightError = qp::kFeasibilityTolerance;
   const std::vector<double> variances = covariance.variances();
   std::array<double, 2> sums{};
   auto& [undiversified, stray] = sums;
@@ -87,17 +96,17 @@ double round_off_risk(const Covariance& covariance, std::span<const double> x,
     const double active = std::abs(x[i] - (benchmark ? (*benchmark)[i] : 0));
     const double volatility = std::sqrt(std::max(variances[i], 0.0));
     undiversified += volatility * active;
-    stray += volatility * std::min(active, kWeightError);
+    stray += active > 0 ? std::pow(volatility * kWeightError, 2) : 0;
   }
   sum_all(covariance.rows.comm(), sums);
-  return kCancellation * undiversified * undiversified + stray * stray;
+  return kCancellation * undiversified * undiversified + stray;
 }
 
 Portfolio describe(const Mandate& mandate, const Covariance& covariance, const qp::Program& program, double kappa,
                    const qp::Point& point) {
   const Partition& assets = mandate.assets();
   const qp::Assessment assessment = qp::assess(program, point);
-  const std::vector<double> x = mandate.weights(point.x);
+  const std::vector<double> x = without_dust(mandate.weights(point.x), mandate.limits());
   const std::vector<double> contributions = risk_contributions(covariance, x);
   Portfolio result{.weights = assets.vector(x), .risk_contributions = assets.vector(contributions), .kappa = kappa};
   describe_limits(mandate, x, point.y, result);

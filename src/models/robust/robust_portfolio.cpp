@@ -56,7 +56,8 @@ class RobustProblem {
     qp::Program program;
     qp::Point point;  ///< The iterate, with prices.
     double gap;       ///< Of the whole problem.
-    double size;      ///< |c|ᵀ|x| + r‖x‖ + trading cost: the objective without cancellation between its terms.
+    double round_off;
+    double size;  ///< |c|ᵀ|x| + r‖x‖ + trading cost: the objective without cancellation between its terms.
   };
 
   Response respond(const Iterate& at) const {
@@ -75,7 +76,9 @@ class RobustProblem {
     const double length = std::sqrt(sum_over(comm_, dot(x, x)));
     // The best z for these weights is x / ‖x‖.
     const double adversarys_gap = scale_ * ball.back() * std::max(length - sum_over(comm_, dot(x, z)), 0.0);
-    result.gap = qp::assess(result.program, result.point).gap + adversarys_gap;
+    const qp::Assessment assessment = qp::assess(result.program, result.point);
+    result.gap = assessment.gap + adversarys_gap;
+    result.round_off = assessment.round_off;
     result.size = scale_ * (sum_over(comm_, earned) + ball.back() * length) +
                   mandate_.earnings().cost * mandate_.earnings().traded(x);
     return result;
@@ -123,7 +126,7 @@ RobustResult solve_robust(const Market& market, const RobustOptions& options) {
   const auto gap_is_closed = [&] {
     constexpr double kRoundOff = 1e-13;  // Of the ball's scale, to which the ball itself is known at best.
     const auto response = problem.respond(method->last());
-    return response.gap <= control.tolerance() * response.size + kRoundOff * problem.scale();
+    return response.gap <= control.tolerance() * response.size + response.round_off + kRoundOff * problem.scale();
   };
   const auto objective = [&](const Iterate& at) { return problem.objective(Reading(at.x)); };
   const auto unbounded = [&](const Iterate& at) { return is_unbounded(mandate, Reading(at.x)); };
