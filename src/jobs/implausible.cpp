@@ -5,10 +5,11 @@
 #include <algorithm>
 #include <cmath>
 
+#include "models/portfolio/checked_limits.hpp"
+
 namespace cosaddle {
 
 std::vector<std::string> implausible_figures(const Portfolio& portfolio, const Terms& terms, const Calendar& calendar) {
-  constexpr double kLargestLeverage = 20;  // No broker lends more against stocks.
   std::vector<std::string> warnings;
   const bool relative = terms.benchmark != nullptr;
   const double ratio = calendar.factor(0.5) *

@@ -203,19 +203,14 @@ void Inputs::hint_at_short_sales(Remarks& remarks) const {
   }
 }
 
-double Inputs::widest_bound() const {
-  double least = limits.min_weight;
-  double most = limits.max_weight;
-  if (limits.lower != nullptr) check(VecMin(limits.lower, nullptr, &least));
-  if (limits.upper != nullptr) check(VecMax(limits.upper, nullptr, &most));
-  return std::min(std::max(-least, most), limits.max_gross);
-}
-
 void Inputs::load_holdings(Remarks& remarks) {
-  Holdings holdings = read_holdings(data,
-                                    {holdings_path_, request.format, groups_.rules, false, allow_unmatched_,
-                                     read_.units_of("holdings"), widest_bound()},
-                                    remarks);
+  HoldingsRequest wanted{
+      holdings_path_,    request.format,   groups_.rules, false, allow_unmatched_, read_.units_of("holdings"),
+      limits.min_weight, limits.max_weight};
+  if (limits.lower != nullptr) check(VecMin(limits.lower, nullptr, &wanted.lowest_bound));
+  if (limits.upper != nullptr) check(VecMax(limits.upper, nullptr, &wanted.highest_bound));
+  wanted.lowest_bound = std::min(wanted.lowest_bound, 0.0);
+  Holdings holdings = read_holdings(data, wanted, remarks);
   holdings_ = std::move(holdings.weights);
   sold_ = holdings.sold;
   if (sold_ > max_turnover_) {

@@ -39,7 +39,6 @@ class Inputs {
   void resolve_means(Remarks& remarks);
   void load_holdings(Remarks& remarks);
   void hint_at_short_sales(Remarks& remarks) const;
-  double widest_bound() const;
   void load_limits(const Flags& flags, Remarks& remarks);
   void drop_flawed_attributes(Remarks& remarks);
 

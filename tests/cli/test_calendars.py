@@ -94,3 +94,19 @@ def test_the_first_trade_counts_as_turnover(run):
 def test_a_long_window_needs_no_matrix_of_periods(run):
     result = run("backtest", "--returns", factor_returns(20, 8010), "--window", 8000, "--kappa", 0, ranks=1)
     assert result.summary["peak_bytes_by_rank"][0] < 8 * 8000**2 / 3
+
+
+def test_what_common_dates_cannot_mend_is_said(run):
+    prices = table("weekend-prices.csv")
+    no_mondays = prices.pct_change(fill_method=None)[1:]
+    assert "give the prices instead" in run("solve", "--returns", no_mondays, "--common-dates").process.stderr
+    coins = (1 + factor_returns(12, len(prices))).cumprod().set_index(prices.index).assign(STOCK=prices["ALFA"])
+    for flags in ([], ["--common-dates"]):
+        assert '"STOCK"; they are too few for --common-dates' in run("solve", "--prices", coins, "--field", "none", *flags).process.stderr
+
+
+def test_a_long_halt_is_no_calendar(run):
+    prices = table("weekend-prices-weekdays.csv")
+    prices.iloc[10:30, 0] = np.nan
+    assert "--common-dates" not in run("solve", "--prices", prices).process.stderr
+    assert run("solve", "--prices", prices, "--common-dates").summary["periods"] == len(prices) - 1

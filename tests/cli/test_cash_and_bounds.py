@@ -86,3 +86,16 @@ def test_a_covariance_is_called_repaired_only_if_it_is(run):
         result = run("solve", *flags, *more)
         assert ("is repaired" in result.process.stderr) == (np.linalg.eigvalsh(result.covariance)[0] >= 0)
     assert "is repaired" in result.process.stderr
+
+
+@pytest.mark.parametrize("decimals", [7, 8, 9, 12])
+def test_cash_at_the_rate_ties_however_its_prices_are_rounded(run, decimals):
+    prices = (1 + factor_returns(8, 250)).cumprod().assign(CASH=(100 * 1.0001 ** np.arange(250)).round(decimals))
+    flags = ["--model", "forecast", "--factors", 1, "--penalty", 10, "--max-sharpe", "--risk-free", 0.0001]
+    ratio = run("solve", "--prices", prices, *flags).summary["sharpe_ratio"]
+    assert ratio == pytest.approx(run("solve", "--prices", prices.drop(columns="CASH"), *flags).summary["sharpe_ratio"], rel=0.05)
+
+
+def test_a_backtest_warns_of_leverage_in_any_window(run):
+    result = run("backtest", "--returns", BOOKS / "returns.csv", *OPEN, "--kappa", 50, "--window", 30, "--step", 10)
+    assert "many times the capital in some windows (3 for cosaddle" in result.process.stderr

@@ -295,4 +295,6 @@ def test_the_estimator_takes_gaps_and_their_codes_everywhere():
     densities = [multivariate_normal(estimate.location_[seen], estimate.covariance_[np.ix_(seen, seen)]).logpdf(row[seen])
                  for row, seen in zip(returns.values, returns.notna().values)]
     assert returns.isna().any().any()
+    with_cash = returns.assign(CASH=0.001)
+    assert np.isfinite(cosaddle.SparseCovariance().fit(with_cash).score(with_cash))
     assert estimate.score(returns) == pytest.approx(np.mean(densities)) == estimate.score(returns.fillna(-999))

@@ -50,3 +50,9 @@ def test_yearly_means_get_a_warning_whose_remedy_works(run):
 @pytest.mark.parametrize("words, message", [(["mean:units=yearly"], "needs --mean"), (["holdings:unit=money"], "must be")])
 def test_a_statement_that_cannot_be_used_is_refused(run, words, message):
     assert message in run("solve", *DATA, "--read", *words, status=2).process.stderr
+
+
+def test_small_percentages_far_outside_the_bounds_get_a_warning(run):
+    flags = [*DATA, "--budget", 0, "--min-weight", -0.1, "--holdings", by_asset(ASSETS, weight=[0.3, 0.3, 0.2, -0.8])]
+    assert "give --read holdings:units=percent" in run("solve", *flags).process.stderr
+    assert run("solve", *flags, "--read", "holdings:units=percent").table("trades.csv")["current"]["DLTA"] == -0.008

@@ -79,7 +79,8 @@ void check_means(const Means& means, const AllAssets& assets, bool percent, Rema
            nearest_among(lacking[0], means.strangers));
   if (!percent && 3 * large > means.values.size()) {
     found.warnings.emplace_back(
-        "many means are above 1 in size; if they are percentages, write them with % or give --percent");
+        "many means are above 1 in size; if they are percentages, put % in their heading, or give --percent if the "
+        "returns or the covariance are in percent too");
   }
   if (!means.names.empty()) {
     found.warnings.emplace_back("the data has no names, so its assets take those of this file, in order");

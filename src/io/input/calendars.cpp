@@ -5,6 +5,7 @@
 #include "io/input/file/text.hpp"
 #include "io/input/history.hpp"
 #include "io/input/table/timeline.hpp"
+#include "models/covariance/history.hpp"
 #include "parallel/collective.hpp"
 #include "parallel/entries.hpp"
 
@@ -13,24 +14,37 @@ namespace {
 
 // Of the listed assets. Halts in a large market stay below it, and a second market's holiday does not.
 constexpr double kMostAbsent = 0.1;
-constexpr std::int64_t kFewestDates = 3;  // Of prices, for a variance.
+constexpr std::int64_t kLongestHoliday = 10;  // Periods. The longest, at the Chinese New Year, has nine days.
+constexpr std::int64_t kFewestDates = 3;      // Of prices, for a variance.
 
-/// The periods from an asset's first value to its last.
-struct Listing {
-  std::int64_t first = 0;
-  std::int64_t end = 0;
-  std::int64_t longest_gap = 0;
-};
-
-Listing listing_of(ConstView values, std::int64_t asset) {
-  Listing listing;
+// Between two of the asset's values.
+std::int64_t longest_inner_gap(ConstView values, std::int64_t asset) {
+  std::int64_t longest = 0;
+  std::int64_t last = -1;
   for (std::int64_t t = 0; t < values.columns; ++t) {
     if (std::isnan(values(asset, t))) continue;
-    if (listing.end == 0) listing.first = listing.end = t;
-    listing.longest_gap = std::max(listing.longest_gap, t - listing.end);
-    listing.end = t + 1;
+    if (last >= 0) longest = std::max(longest, t - last - 1);
+    last = t;
   }
-  return listing;
+  return longest;
+}
+
+// The assets whose market closes every week for at least so many periods.
+NamedAssets closing_weekly(const LabelledMatrix& table, std::int64_t periods) {
+  const ReadingRows values(table.values);
+  std::vector<bool> flags(values.rows);
+  for (std::int64_t i = 0; i < values.rows; ++i) flags[i] = History{values}.usual_closure(i) >= periods;
+  return table.name(flags);
+}
+
+// Too few assets to decide which dates are common may still keep a calendar of their own.
+void warn_of_minority(const LabelledMatrix& table, Remarks& found) {
+  const NamedAssets closing = closing_weekly(table, 1);
+  if (closing.count == 0) return;
+  found.warnings.push_back(fmt::format(
+      "a few assets have no value for some days of every week, so their returns cannot be compared with the "
+      "others': {}; they are too few for --common-dates, so remove those days' rows",
+      closing.text));
 }
 
 /// For each period, on every rank.
@@ -42,18 +56,26 @@ struct Attendance {
     const ReadingRows values(table);
     listed.resize(values.columns);
     present.resize(values.columns);
-    for (std::int64_t i = 0; i < values.rows; ++i) {
-      auto [first, end, longest_gap] = listing_of(values, i);
-      // The data may begin or end on a day when the asset's market is closed.
-      if (first <= longest_gap) first = 0;
-      if (values.columns - end <= longest_gap) end = values.columns;
-      for (std::int64_t t = first; t < end; ++t) {
-        listed[t] += 1;
-        present[t] += std::isnan(values(i, t)) ? 0 : 1;
-      }
-    }
+    for (std::int64_t i = 0; i < values.rows; ++i) count(values, i);
     sum_all(comm_of(table), listed);
     sum_all(comm_of(table), present);
+  }
+
+  // An asset counts as listed across a holiday, but not across a long halt. The data may also begin or end on a
+  // holiday.
+  void count(ConstView values, std::int64_t asset) {
+    const std::int64_t longest_gap = longest_inner_gap(values, asset);
+    std::int64_t last = -1;
+    for (std::int64_t t = 0; t <= values.columns; ++t) {
+      const bool at_end = t == values.columns;
+      if (!at_end && std::isnan(values(asset, t))) continue;
+      const std::int64_t allowed = last < 0 || at_end ? std::min(longest_gap, kLongestHoliday) : kLongestHoliday;
+      for (std::int64_t blank = last + 1; blank < t && t - last - 1 <= allowed; ++blank) listed[blank] += 1;
+      if (at_end) return;
+      listed[t] += 1;
+      present[t] += 1;
+      last = t;
+    }
   }
 
   std::vector<bool> common() const {
@@ -122,7 +144,7 @@ void compound_into_common_dates(Mat table, const std::vector<bool>& common) {
 bool has_inner_gaps(const LabelledMatrix& table) {
   const ReadingRows values(table.values);
   bool found = false;
-  for (std::int64_t i = 0; i < values.rows && !found; ++i) found = listing_of(values, i).longest_gap > 0;
+  for (std::int64_t i = 0; i < values.rows && !found; ++i) found = longest_inner_gap(values, i) > 0;
   return any_rank(table.rows().comm(), found);
 }
 
@@ -135,6 +157,7 @@ void warn_of_calendars(const LabelledMatrix& table, bool prices, Remarks& found)
   const std::int64_t kept = std::ssize(common) - std::ssize(others);
   bool all_named = true;
   for (std::size_t t = 0; t < common.size(); ++t) all_named = all_named && (common[t] || deserted[t]);
+  if (others.empty()) warn_of_minority(table, found);
   if (all_named || kept < kFewestDates || static_cast<double>(kept) < kLeastKept * static_cast<double>(common.size()))
     return;
   found.warnings.push_back(
@@ -147,14 +170,23 @@ void warn_of_calendars(const LabelledMatrix& table, bool prices, Remarks& found)
 void keep_common_dates(LabelledMatrix& table, bool prices, Remarks& found) {
   const std::vector<bool> common = Attendance(table.values).common();
   const std::vector<std::string> others = dates_lacking(table, common);
-  if (others.empty()) return;
+  if (others.empty()) return warn_of_minority(table, found);
   if (const std::int64_t kept = std::ssize(common) - std::ssize(others); kept < kFewestDates) {
     refuse(
         "nine in ten of the listed assets have a value on only {}; leave out --common-dates, or the assets with the "
         "most gaps",
         count_of(kept, "date"));
   }
-  if (!prices) compound_into_common_dates(table.values, common);
+  if (!prices) {
+    constexpr std::int64_t kWeekendAndMonday = 3;
+    if (const NamedAssets late = closing_weekly(table, kWeekendAndMonday); late.count > 0) {
+      found.warnings.push_back(fmt::format(
+          "the first return after each weekend seems to be missing for {}, and --common-dates cannot bring those moves "
+          "back; give the prices instead",
+          late.text));
+    }
+    compound_into_common_dates(table.values, common);
+  }
   found.notes.push_back(
       fmt::format("--common-dates dropped {}: {}", count_of(std::ssize(others), "date"), quote_some(others)));
   table.keep(std::vector<bool>(table.rows().count(), true), common);

@@ -126,7 +126,8 @@ struct HoldingsRequest {
   bool benchmark = false;        ///< The weights that are left are scaled up to the budget.
   bool allow_unmatched = false;  ///< --allow-unmatched: any share may be in assets that the data lacks.
   StatedUnits units = StatedUnits::unstated;
-  double widest_bound = kNoLimit;  ///< The largest size that the limits allow a weight.
+  double lowest_bound = -kNoLimit;  ///< The least and the most that the limits allow any weight.
+  double highest_bound = kNoLimit;
 };
 
 struct Holdings {

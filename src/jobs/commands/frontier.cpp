@@ -36,7 +36,7 @@ class FrontierJob final : public Job {
 
   // Only the first point can be riskless.
   bool gains_without_risk(const Portfolio& foot) const {
-    constexpr double kRoundOff = 1e-12;  // Of a return.
+    constexpr double kRoundOff = 1e-10;  // Of a return, from weights that are exact to about 1e-9.
     const double gain =
         is_relative() ? foot.active_return : foot.expected_return - goal_.risk_free() * inputs_.limits.budget;
     return risk(foot) == 0 && gain > kRoundOff;

@@ -3,6 +3,9 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
+#include <algorithm>
+#include <cmath>
+
 #include "models/portfolio/feasibility.hpp"
 #include "models/portfolio/portfolio_solver.hpp"
 
@@ -17,6 +20,7 @@ constexpr std::array kConcessionWarnings{
     "the limits could not hold among the assets then listed in some windows ({}); there, nothing was traded",
     "a portfolio with no risk beat the risk-free rate in some windows ({}), so the Sharpe ratio had no finite maximum; "
     "there, that portfolio was held",
+    "the long and short positions were many times the capital in some windows ({}); --max-gross limits that",
     "a rival did not finish in some windows ({}), and held the weights that it had reached; a higher --max-iterations "
     "may help",
     "a rival stalled in some windows ({}), and held the weights that it had reached"};
@@ -53,6 +57,8 @@ PortfolioResult fit_with_concessions(const Fit& fit, PortfolioOptions options, c
   const bool wants_ratio = !options.target_volatility && std::holds_alternative<MaxSharpe>(options.goal);
   const bool is_riskless = result.portfolio.variance == 0 && options.benchmark == nullptr;
   counts[kRiskless] += wants_ratio && result.status == Status::converged && is_riskless ? 1 : 0;
+  counts[kLevered] +=
+      result.portfolio.gross.weight > kLargestLeverage * std::max(std::abs(options.limits.budget), 1.0) ? 1 : 0;
   if (result.status != Status::infeasible || limits_conflict(result)) return result;
   ++counts[kNearestGoal];
   const bool wants_return = !options.target_volatility && std::holds_alternative<TargetReturn>(options.goal) &&

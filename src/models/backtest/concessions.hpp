@@ -12,7 +12,7 @@
 
 namespace cosaddle {
 
-enum Concession { kNearestGoal, kMoreTurnover, kNoTrade, kRiskless, kIterationLimit, kStalled, kConcessions };
+enum Concession { kNearestGoal, kMoreTurnover, kNoTrade, kRiskless, kLevered, kIterationLimit, kStalled, kConcessions };
 /// In how many windows a strategy made each.
 using ConcessionCounts = std::array<int, kConcessions>;
 

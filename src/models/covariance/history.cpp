@@ -10,31 +10,12 @@
 namespace cosaddle {
 namespace {
 
-// How long the asset's market closes at a time, if it does so by routine, as stocks do beside a coin. Otherwise zero.
-std::ptrdiff_t usual_closure(const History& history, std::ptrdiff_t asset) {
-  constexpr std::ptrdiff_t kLongestWeek = 10;  // Periods for each closure, with room for a stretch that has none.
-  constexpr std::ptrdiff_t kWeekend = 2;       // Single blanks are accidents.
-  std::vector<std::ptrdiff_t> closures;
-  std::ptrdiff_t first = -1;
-  std::ptrdiff_t last = -1;
-  for (std::ptrdiff_t t = 0; t < history.returns.columns; ++t) {
-    if (!history.is_quoted(asset, t)) continue;
-    if (first < 0) first = t;
-    if (last >= 0 && t > last + 1) closures.push_back(t - last - 1);
-    last = t;
-  }
-  if (closures.size() < 2 || kLongestWeek * std::ssize(closures) < last - first) return 0;
-  std::sort(closures.begin(), closures.end());
-  const std::ptrdiff_t median = closures[(closures.size() - 1) / 2];
-  return median >= kWeekend ? median : 0;
-}
-
 bool has_fallen_silent(const History& history, std::ptrdiff_t asset) {
   constexpr std::ptrdiff_t kSilentPeriods = 3;  // One missing price costs two returns, which is no delisting.
   const std::ptrdiff_t periods = history.returns.columns;
   std::ptrdiff_t silence = 0;
   while (silence < periods && !history.is_quoted(asset, periods - 1 - silence)) ++silence;
-  return silence == periods || (silence >= kSilentPeriods && silence >= kSilentPeriods + usual_closure(history, asset));
+  return silence == periods || (silence >= kSilentPeriods && silence >= kSilentPeriods + history.usual_closure(asset));
 }
 
 // How many of the asset's last moves were zero, if an earlier one was not. Among returns a gap may hide a move. Among
@@ -63,6 +44,24 @@ History History::periods(std::ptrdiff_t first, std::ptrdiff_t count) const {
 
 bool History::is_quoted(std::ptrdiff_t asset, std::ptrdiff_t period) const {
   return !std::isnan(returns(asset, period)) || (prices && !std::isnan((*prices)(asset, period)));
+}
+
+std::ptrdiff_t History::usual_closure(std::ptrdiff_t asset) const {
+  constexpr std::ptrdiff_t kLongestWeek = 10;  // Periods for each closure, with room for a stretch that has none.
+  constexpr std::ptrdiff_t kWeekend = 2;       // Single blanks are accidents.
+  std::vector<std::ptrdiff_t> closures;
+  std::ptrdiff_t first = -1;
+  std::ptrdiff_t last = -1;
+  for (std::ptrdiff_t t = 0; t < returns.columns; ++t) {
+    if (!is_quoted(asset, t)) continue;
+    if (first < 0) first = t;
+    if (last >= 0 && t > last + 1) closures.push_back(t - last - 1);
+    last = t;
+  }
+  if (closures.size() < 2 || kLongestWeek * std::ssize(closures) < last - first) return 0;
+  std::sort(closures.begin(), closures.end());
+  const std::ptrdiff_t median = closures[(closures.size() - 1) / 2];
+  return median >= kWeekend ? median : 0;
 }
 
 std::vector<bool> History::find_inactive() const {

@@ -20,6 +20,9 @@ struct History {
   History periods(std::ptrdiff_t first, std::ptrdiff_t count) const;
   /// Whether the asset is known to have had a price at the end of the period.
   bool is_quoted(std::ptrdiff_t asset, std::ptrdiff_t period) const;
+  /// How long the asset's market closes at a time, if it does so by routine, as stocks do beside a coin. Otherwise
+  /// zero.
+  std::ptrdiff_t usual_closure(std::ptrdiff_t asset) const;
   /// For each asset: whether it has stopped trading, as defined for Inactive.
   std::vector<bool> find_inactive() const;
 };

@@ -9,6 +9,9 @@ namespace cosaddle {
 /// Stands in for a bound that is missing. A weight that reaches it has no finite best value.
 constexpr double kLargestWeight = qp::kNoBound;
 
+/// Gross exposure, in capitals. No broker lends more against stocks, so more gets a warning.
+constexpr double kLargestLeverage = 20;
+
 /// A limit on Σ aᵢ xᵢ.
 struct LinearLimit {
   std::string name;

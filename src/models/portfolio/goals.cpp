@@ -14,6 +14,7 @@ namespace cosaddle {
 namespace {
 
 constexpr double kReturnTolerance = 5e-12;  // Of the largest return.
+constexpr double kNegligibleGain = 1e-8;    // Of that too. A riskless portfolio's stray weights can earn a tenth of it.
 constexpr double kRootTolerance = 1e-9;     // Of the risk. The finish is exact to a few digits more.
 
 double net_return_of(const Mandate& mandate, const qp::Solution& solution) {
@@ -86,18 +87,21 @@ std::string tie_warning(const Mandate& mandate, double ratio) {
 GoalOutcome solve(const MaxSharpe& goal, Optimiser& optimiser) {
   const Mandate& mandate = optimiser.mandate();
   const double hurdle = hurdle_of(goal, mandate);
-  const double return_error = kReturnTolerance * mandate.earnings().scale;
+  const double negligible_gain = kNegligibleGain * mandate.earnings().scale;
   Status status = optimiser.solve_at_kappa(0);
   const bool can_be_riskless = status == Status::converged && optimiser.is_riskless();
   if (can_be_riskless) status = solve_for_least_risk(optimiser);
   if (status != Status::converged) return outcome_at(optimiser, status);
-  if (can_be_riskless && optimiser.net_return() > hurdle + return_error) return without_finite_ratio(optimiser);
+  const double gain_at_foot = can_be_riskless ? optimiser.net_return() - hurdle : 0;
+  if (gain_at_foot > negligible_gain) return without_finite_ratio(optimiser);
+  // Cash that misses the rate by so little ties with it.
+  const double tie = std::abs(gain_at_foot) <= negligible_gain ? negligible_gain : 0;
 
   const auto excess = [&] {
     const double kappa = optimiser.kappa();
     if (optimiser.is_riskless()) return -kappa * mandate.earnings().scale;
     const double value = kappa * (optimiser.net_return() - hurdle) - optimiser.risk();
-    const double allowed = kRootTolerance * optimiser.risk() + (can_be_riskless ? kappa * return_error : 0);
+    const double allowed = kRootTolerance * optimiser.risk() + (can_be_riskless ? kappa * tie : 0);
     return std::abs(value) <= allowed ? 0 : value;
   };
   const RootSearch search{optimiser, [&](double kappa) { return optimiser.solve_at_kappa(kappa); }, excess};

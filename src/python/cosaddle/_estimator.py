@@ -102,7 +102,7 @@ class SparseCovariance:
     def score(self, X: Any, y: object = None) -> float:
         """The mean Gaussian log-likelihood of other returns, as model selection needs.
 
-        A period's is that of the assets that have a return in it, among those that were not dropped.
+        A period's is that of the assets that have a return in it, among those that vary and were not dropped.
         """
         if not hasattr(self, "covariance_"):
             raise ValueError("this SparseCovariance is not fitted yet; call fit first")
@@ -110,7 +110,7 @@ class SparseCovariance:
         other_labels = self._names and matrix.column_names and matrix.column_names != self._names
         if matrix.values.shape[1] != self.n_features_in_ or other_labels:
             raise ValueError("<X>: its assets are not those that were fitted; give the same columns in the same order")
-        deviations = _with_gaps(matrix.values) - self.location_
+        deviations = np.where(np.diag(self.covariance_) > 0, _with_gaps(matrix.values) - self.location_, np.nan)
         deviations = deviations[~np.isnan(deviations).all(axis=1)]
         if not len(deviations):
             raise ValueError("<X>: it has no return of any asset that was fitted; give it some")

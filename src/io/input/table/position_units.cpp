@@ -57,12 +57,13 @@ Reading by_sizes(const Amounts& amounts, const HoldingsRequest& request) {
   if (adds_up(amounts, request.rules, 100) || (amounts.headed_percent && amounts.gross > kDrift))
     return {StatedUnits::percent};
   if (amounts.gross > 100 * most) return {StatedUnits::money, true};
-  const bool breaks_bounds = amounts.largest > kBeyondDrift * request.widest_bound;
+  const bool breaks_bounds =
+      amounts.highest > kBeyondDrift * request.highest_bound || amounts.lowest < kBeyondDrift * request.lowest_bound;
   if (too_levered && breaks_bounds) return {StatedUnits::percent};
-  // Only one of the two signs is there.
+  // Short of both those signs, one weight above 1 tips the balance.
   const bool large = amounts.largest > 1;
   return {(large && (too_levered || breaks_bounds)) ? StatedUnits::percent : StatedUnits::fraction,
-          too_levered || (large && breaks_bounds)};
+          too_levered || (breaks_bounds && amounts.gross > kDrift)};
 }
 
 Reading guess_units(const Amounts& amounts, const HoldingsRequest& request) {

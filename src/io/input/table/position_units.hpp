@@ -10,10 +10,12 @@ enum class Meaning { weights, market_values, products, unknown };
 
 /// A column of positions, as written.
 struct Amounts {
-  double total = 0;  ///< With any cash. The next three are without it.
+  double total = 0;  ///< With any cash. The next five are without it.
   double net = 0;
   double gross = 0;
-  double largest = 0;
+  double largest = 0;  ///< In size.
+  double lowest = 0;
+  double highest = 0;
   Meaning meaning = Meaning::unknown;
   bool has_cash = false;
   bool has_percent_sign = false;  ///< The numbers have been divided by 100 for it.

@@ -172,6 +172,8 @@ Amounts amounts_of(const KeyedTable& table, const Column& column, std::span<cons
         amounts.has_percent_sign || (*position.row)[column.index].find('%') != std::string_view::npos;
     if (position.is_cash) continue;
     amounts.net += position.weight;
+    amounts.lowest = std::min(amounts.lowest, position.weight);
+    amounts.highest = std::max(amounts.highest, position.weight);
     amounts.gross += std::abs(position.weight);
     amounts.largest = std::max(amounts.largest, std::abs(position.weight));
   }
