@@ -32,32 +32,57 @@ class DualNewton {
   }
 
   std::optional<Projection> run(const GiveUp& give_up) {
-    double previous = std::numeric_limits<double>::infinity();
+    double previous_error = std::numeric_limits<double>::infinity();
     for (int step = 0; step < kMostSteps; ++step) {
-      const std::vector<double> residual = polytope_.equations.multiply(now_.z);
-      const double error = largest(residual);
-      const double scale =
-          kLeastScale +
-          largest(polytope_.equations.row_sums([&](std::size_t i, double a) { return std::abs(a * now_.z[i]); }));
-      const bool acceptable = error <= kAcceptable * scale;
-      if (error <= kExact * scale || (acceptable && error > previous / 2)) return std::move(now_);
-      previous = error;
+      const Residual residual = measure();
+      const bool has_stopped_gaining = residual.error > previous_error / 2;
+      if (residual.is_exact() || (residual.is_acceptable() && has_stopped_gaining)) return std::move(now_);
+      previous_error = residual.error;
       if (give_up && any_rank(polytope_.comm(), give_up())) return std::nullopt;
       if (step >= kUsualSteps && step % kUsualSteps == 0 && multipliers_prove_empty()) return std::nullopt;
 
-      const std::vector<double> weights = secant_weights(residual, scale);
-      const std::vector<double> direction = NormalEquations(polytope_, weights).solve(residual, kDirectionAccuracy);
-      const std::vector<double> shifts = shifts_of(direction);
-      const double slope = std::max(modelled_slope(shifts, weights), certain_slope(direction, residual, scale));
-      const std::optional<double> length = line_search(shifts, slope);
-      if (!length) return acceptable ? std::optional(std::move(now_)) : std::nullopt;
-      for (std::size_t j = 0; j < direction.size(); ++j) now_.multipliers[j] += *length * direction[j];
-      move(shifts, *length);
+      const NewtonStep newton = newton_step(residual);
+      const std::optional<double> length = line_search(newton.shifts, newton.slope);
+      if (!length) return residual.is_acceptable() ? std::optional(std::move(now_)) : std::nullopt;
+      for (std::size_t j = 0; j < newton.direction.size(); ++j) now_.multipliers[j] += *length * newton.direction[j];
+      move(newton.shifts, *length);
     }
     return std::nullopt;
   }
 
  private:
+  /// The dual's gradient.
+  struct Residual {
+    std::vector<double> rows;  // E z
+    double error;              // The largest of those,
+    double scale;              // and of the sums that gave them.
+
+    bool is_exact() const { return error <= kExact * scale; }
+    bool is_acceptable() const { return error <= kAcceptable * scale; }
+  };
+
+  struct NewtonStep {
+    std::vector<double> direction;  // δ, where E D Eᵀ δ = E z
+    std::vector<double> shifts;     // What it does to the variables that are free.
+    double slope;                   // Of the dual along it, at least.
+  };
+
+  Residual measure() const {
+    std::vector<double> rows = polytope_.equations.multiply(now_.z);
+    const double error = largest(rows);
+    const auto sizes = polytope_.equations.row_sums([&](std::size_t i, double a) { return std::abs(a * now_.z[i]); });
+    return {std::move(rows), error, kLeastScale + largest(sizes)};
+  }
+
+  NewtonStep newton_step(const Residual& residual) const {
+    const std::vector<double> weights = secant_weights(residual.rows, residual.scale);
+    std::vector<double> direction = NormalEquations(polytope_, weights).solve(residual.rows, kDirectionAccuracy);
+    std::vector<double> shifts = shifts_of(direction);
+    const double slope =
+        std::max(modelled_slope(shifts, weights), certain_slope(direction, residual.rows, residual.scale));
+    return {std::move(direction), std::move(shifts), slope};
+  }
+
   static double largest(std::span<const double> values) {
     double result = 0;
     for (const double value : values) result = std::abs(value) <= result ? result : std::abs(value);  // Keeps a NaN.

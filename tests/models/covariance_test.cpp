@@ -1,10 +1,10 @@
 #include <cmath>
 #include <set>
 
-#include "models/covariance/covariance_learner.hpp"
-#include "models/covariance/cross_validation.hpp"
-#include "models/covariance/lbfgs.hpp"
-#include "models/covariance/screening.hpp"
+#include "models/learning/covariance_learner.hpp"
+#include "models/learning/cross_validation.hpp"
+#include "models/learning/lbfgs.hpp"
+#include "models/learning/screening.hpp"
 #include "models/synthetic.hpp"
 #include "support/catch.hpp"
 #include "support/dense.hpp"

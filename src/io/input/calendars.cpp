@@ -5,7 +5,7 @@
 #include "io/input/file/text.hpp"
 #include "io/input/history.hpp"
 #include "io/input/table/timeline.hpp"
-#include "models/covariance/history.hpp"
+#include "models/risk/history.hpp"
 #include "parallel/collective.hpp"
 #include "parallel/entries.hpp"
 

@@ -4,7 +4,7 @@
 
 #include "io/input/file/text.hpp"
 #include "io/input/history.hpp"
-#include "models/covariance/history.hpp"
+#include "models/risk/history.hpp"
 #include "parallel/collective.hpp"
 #include "parallel/entries.hpp"
 

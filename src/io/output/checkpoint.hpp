@@ -3,7 +3,7 @@
 #include <filesystem>
 #include <map>
 
-#include "models/portfolio/portfolio_solver.hpp"
+#include "models/portfolio/portfolio_run.hpp"
 
 namespace cosaddle {
 

@@ -5,7 +5,7 @@
 #include <bit>
 #include <cmath>
 
-#include "models/portfolio/checked_limits.hpp"
+#include "models/portfolio/goals.hpp"
 #include "parallel/collective.hpp"
 #include "parallel/random.hpp"
 #include "spectral/dense.hpp"
@@ -44,7 +44,7 @@ std::string of_vector(const Partition& rows, Vec vector) {
 }
 
 std::string of_limits(const Partition& rows, const Limits& limits) {
-  const CheckedLimits checked(rows, limits);
+  const CheckedLimits checked(rows, limits, {});
   Fingerprint print(rows);
   print.add(as_column<const double>(checked.lower), 0).add(as_column<const double>(checked.upper), 1);
   for (PetscInt i = 0; i < rows.count(); ++i) {
@@ -64,9 +64,8 @@ std::string number(std::optional<Number> value) {
   return value ? number(static_cast<double>(*value)) : "default";
 }
 
-std::string of_goal(const PortfolioOptions& options) {
-  const Goal& goal = options.goal;
-  if (options.target_volatility) return "volatility " + number(*options.target_volatility);
+std::string of_goal(const PortfolioGoal& goal) {
+  if (const auto* target = std::get_if<TargetVolatility>(&goal)) return "volatility " + number(target->value);
   if (const auto* trade_off = std::get_if<TradeOff>(&goal)) return "kappa " + number(trade_off->kappa);
   if (const auto* target = std::get_if<TargetReturn>(&goal)) return "return " + number(target->value);
   return "sharpe " + number(std::get<MaxSharpe>(goal).risk_free);
@@ -89,7 +88,7 @@ std::map<std::string, std::string> identify(const Market& market, const Portfoli
       {"floor is", number(model.floor)},
       {"least overlap is", number(model.min_overlap)},
       {"limits are", of_limits(rows, options.limits)},
-      {"goal is", of_goal(options)},
+      {"goal is", of_goal(goal_of(options))},
       {"holdings are", of_vector(rows, options.trading.holdings)},
       {"trading cost is", number(options.trading.cost)},
   };

@@ -4,7 +4,7 @@
 #include <cosaddle/models/portfolio.hpp>
 
 #include "io/output/result_folder.hpp"
-#include "models/covariance/covariance.hpp"
+#include "models/risk/covariance.hpp"
 
 namespace cosaddle {
 

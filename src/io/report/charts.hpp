@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "models/covariance/picture.hpp"
+#include "io/report/picture.hpp"
 
 namespace cosaddle {
 

@@ -9,11 +9,11 @@
 #include "models/backtest/concessions.hpp"
 #include "models/backtest/hindsight.hpp"
 #include "models/backtest/moves.hpp"
+#include "models/backtest/rivals.hpp"
 #include "models/backtest/window.hpp"
-#include "models/covariance/baselines.hpp"
-#include "models/covariance/recency.hpp"
 #include "models/portfolio/feasibility.hpp"
-#include "models/portfolio/portfolio_solver.hpp"
+#include "models/portfolio/portfolio_run.hpp"
+#include "models/risk/recency.hpp"
 #include "parallel/validate.hpp"
 
 namespace cosaddle {
@@ -186,7 +186,7 @@ class Walk {
     const Fit solve = [&](const PortfolioOptions& options) -> PortfolioResult {
       RunControl control(assets_.comm(), options.solver);
       Mandate mandate = mandate_of(sample, options);
-      AnyGoal goal = goal_of(options);
+      PortfolioGoal goal = goal_of(options);
       auto obstacle = reconcile_limits(mandate, control);
       if (!obstacle) obstacle = find_unreachable(goal, mandate, control);
       if (obstacle) return {.infeasibility = std::move(*obstacle)};
@@ -257,7 +257,7 @@ BacktestResult run_backtest(const Market& market, const PortfolioOptions& option
   Trading trading = options.trading;
   const Vector no_holdings = assets.vector();
   if (trading.holdings == nullptr) trading.holdings = no_holdings;
-  const Mandate validated({assets, options.limits}, {assets, std::vector<double>(assets.count()), trading},
+  const Mandate validated({assets, options.limits, trading}, {assets, std::vector<double>(assets.count()), trading},
                           options.benchmark);
   return Walk(returns, market, options, walk).run();
 }

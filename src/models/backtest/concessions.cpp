@@ -7,7 +7,7 @@
 #include <cmath>
 
 #include "models/portfolio/feasibility.hpp"
-#include "models/portfolio/portfolio_solver.hpp"
+#include "models/portfolio/portfolio_run.hpp"
 
 namespace cosaddle {
 namespace {
@@ -28,10 +28,10 @@ constexpr std::array kConcessionWarnings{
 // The least turnover that meets the other limits, as the greatest return where trading alone counts. Nothing if they
 // conflict.
 std::optional<double> least_turnover(const Partition& assets, const PortfolioOptions& options, RunControl& control) {
-  Mandate mandate({assets, options.limits},
+  Mandate mandate({assets, options.limits, {}},
                   {assets, std::vector<double>(assets.count()), {.holdings = options.trading.holdings, .cost = 1}});
   if (reconcile_limits(mandate, control)) return std::nullopt;
-  return -mandate.earnings().net(mandate.weights(extreme_return(mandate, 1, control).point.x));
+  return -mandate.returns().net(mandate.weights(extreme_return(mandate, 1, control).point.x));
 }
 
 bool limits_conflict(const PortfolioResult& result) {
@@ -54,15 +54,15 @@ PortfolioResult fit_with_concessions(const Fit& fit, PortfolioOptions options, c
     options.trading.max_turnover = *needed + qp::kFeasibilityTolerance;
     result = attempt();
   }
-  const bool wants_ratio = !options.target_volatility && std::holds_alternative<MaxSharpe>(options.goal);
+  const bool wants_ratio = std::holds_alternative<MaxSharpe>(goal_of(options));
   const bool is_riskless = result.portfolio.variance == 0 && options.benchmark == nullptr;
   counts[kRiskless] += wants_ratio && result.status == Status::converged && is_riskless ? 1 : 0;
   counts[kLevered] +=
       result.portfolio.gross.weight > kLargestLeverage * std::max(std::abs(options.limits.budget), 1.0) ? 1 : 0;
   if (result.status != Status::infeasible || limits_conflict(result)) return result;
   ++counts[kNearestGoal];
-  const bool wants_return = !options.target_volatility && std::holds_alternative<TargetReturn>(options.goal) &&
-                            result.infeasibility.attainable_returns;
+  const bool wants_return =
+      std::holds_alternative<TargetReturn>(goal_of(options)) && result.infeasibility.attainable_returns;
   options.target_volatility.reset();
   options.goal = wants_return ? Goal(TargetReturn{result.infeasibility.attainable_returns->second}) : TradeOff{0};
   return attempt();

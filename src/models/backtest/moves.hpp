@@ -1,6 +1,6 @@
 #pragma once
 
-#include "models/covariance/history.hpp"
+#include "models/risk/history.hpp"
 #include "spectral/dense.hpp"
 
 namespace cosaddle {

@@ -3,8 +3,8 @@
 #include <cosaddle/models/backtest.hpp>
 
 #include "models/backtest/universe.hpp"
-#include "models/covariance/history.hpp"
-#include "models/covariance/moments.hpp"
+#include "models/risk/history.hpp"
+#include "models/risk/sample.hpp"
 
 namespace cosaddle {
 

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "models/covariance/moments.hpp"
+#include "models/risk/sample.hpp"
 #include "parallel/collective.hpp"
 #include "parallel/validate.hpp"
 
@@ -49,15 +49,18 @@ LinearLimit limit_of(const Group& group, const CheckedLimits& limits) {
 
 }  // namespace
 
-CheckedLimits::CheckedLimits(const Partition& its_assets, const Limits& limits)
+CheckedLimits::CheckedLimits(const Partition& its_assets, const Limits& limits, const Trading& trading)
     : assets(its_assets),
       budget(limits.budget),
       max_gross(limits.max_gross),
+      max_turnover(trading.max_turnover),
       frozen(assets.count()),
       group_count(limits.groups.size()),
       coefficients(assets.comm(), limits.groups.size() + limits.exposures.size()) {
   require(std::abs(budget) < kLargestWeight, "the budget", budget, "below a million in size");
   require(max_gross >= 0, "the greatest gross exposure", max_gross, "at least 0");
+  require(max_turnover >= 0, "the greatest turnover", max_turnover, "at least 0");
+  require_set(max_turnover == kNoLimit || trading.holdings != nullptr, "with a limit on turnover, the holdings");
   resolve_bounds(limits, *this);
 
   std::vector<std::vector<qp::Coefficient>> columns(assets.count());

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <cosaddle/models/limits.hpp>
+#include <cosaddle/models/portfolio.hpp>
 
 #include "qp/program.hpp"
 
@@ -22,7 +22,7 @@ struct LinearLimit {
 /// Limits that have been validated, with every default filled in.
 struct CheckedLimits {
   /// Throws InputError for a limit that makes no sense. Collective.
-  CheckedLimits(const Partition& its_assets, const Limits& limits);
+  CheckedLimits(const Partition& its_assets, const Limits& limits, const Trading& trading);
 
   /// Fixes the weight of a local asset that cannot be traded, whatever its bounds were.
   void freeze(std::size_t asset, double weight) {
@@ -33,6 +33,7 @@ struct CheckedLimits {
   Partition assets;
   double budget;
   double max_gross;
+  double max_turnover;
   bool short_sales = false;  ///< Whether any asset may be sold short.
   std::vector<double> lower;
   std::vector<double> upper;

@@ -5,7 +5,7 @@
 
 #include "models/portfolio/feasibility.hpp"
 #include "models/portfolio/method_choice.hpp"
-#include "models/portfolio/portfolio_solver.hpp"
+#include "models/portfolio/portfolio_run.hpp"
 #include "parallel/collective.hpp"
 #include "parallel/validate.hpp"
 

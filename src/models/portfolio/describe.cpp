@@ -16,12 +16,12 @@ std::vector<double> bound_prices(const Mandate& mandate, std::span<const double>
                                  std::span<const double> reduced_costs, const Portfolio& prices) {
   const CheckedLimits& limits = mandate.limits();
   const double gross_price = prices.gross.shadow_price;
-  const double trade_price = prices.kappa * mandate.earnings().cost + prices.turnover_price;
+  const double trade_price = prices.kappa * mandate.returns().cost + prices.turnover_price;
   std::vector<double> result(x.size());
   for (std::size_t k = 0; k < reduced_costs.size(); ++k) {
     const Segment& segment = mandate.segments().all()[k];
     const std::size_t i = segment.asset;
-    const double holding = mandate.earnings().holdings[i];
+    const double holding = mandate.returns().holdings[i];
     const double smooth = reduced_costs[k] - segment.gross_slope * gross_price - segment.trade_slope * trade_price;
     const double gain_up =
         -smooth - (x[i] >= 0 ? gross_price : -gross_price) - (x[i] >= holding ? trade_price : -trade_price);
@@ -48,7 +48,7 @@ void describe_limits(const Mandate& mandate, std::span<const double> x, std::spa
   for (const double weight : x) gross += std::abs(weight);
   result.budget = {sum_entries(comm, x), price(Mandate::kBudgetRow)};
   result.gross = {sum_over(comm, gross), price(mandate.gross_row())};
-  result.traded = mandate.earnings().traded(x);
+  result.traded = mandate.returns().traded(x);
   result.turnover_price = price(mandate.turnover_row());
   result.kappa -= price(mandate.return_row());
 }
@@ -112,7 +112,7 @@ Portfolio describe(const Mandate& mandate, const Covariance& covariance, const q
   describe_limits(mandate, x, point.y, result);
   result.bound_prices = assets.vector(bound_prices(mandate, x, assessment.reduced_costs, result));
 
-  result.expected_return = mandate.earnings().gross(x);
+  result.expected_return = mandate.returns().gross(x);
   // A risk that is only round-off is reported as none, so that no ratio is formed with it.
   const double variance = sum_entries(assets.comm(), contributions);
   result.variance = variance > round_off_risk(covariance, x) ? variance : 0;
@@ -121,9 +121,9 @@ Portfolio describe(const Mandate& mandate, const Covariance& covariance, const q
     for (std::size_t i = 0; i < x.size(); ++i) active[i] -= (*mandate.benchmark())[i];
     const double square = sum_entries(assets.comm(), risk_contributions(covariance, active));
     result.tracking_error = square > round_off_risk(covariance, x, mandate.benchmark()) ? std::sqrt(square) : 0;
-    result.active_return = mandate.earnings().gross(active);
+    result.active_return = mandate.returns().gross(active);
   }
-  result.objective = assessment.quadratic / 2 - kappa * mandate.earnings().net(x);
+  result.objective = assessment.quadratic / 2 - kappa * mandate.returns().net(x);
   result.residual = qp::SaddleForm(program).unit_step(point, assessment).residual;
   result.infeasibility = excess_of(mandate, assessment.row_values);
   result.duality_gap = assessment.gap;

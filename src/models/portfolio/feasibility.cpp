@@ -121,7 +121,7 @@ std::optional<Infeasibility> reconcile_limits(Mandate& mandate, const RunControl
 qp::Solution extreme_return(const Mandate& mandate, double sign, RunControl& control) {
   constexpr double kTolerance = 1e-9;  // A goal is judged against this return, whatever the run's own tolerance.
   qp::Program program = mandate.linear_program(1);
-  if (sign < 0) mandate.segments().spread(mandate.earnings().mean, program.linear);
+  if (sign < 0) mandate.segments().spread(mandate.returns().mean, program.linear);
   qp::Solution solution =
       qp::solve(program, mandate.even_start(), {kTolerance, [&] { return control.wants_to_stop(); }});
   if (!solution.optimal)

@@ -4,21 +4,21 @@
 
 #include "models/portfolio/feasibility.hpp"
 #include "models/portfolio/frontier_search.hpp"
-#include "models/portfolio/portfolio_solver.hpp"
+#include "models/portfolio/portfolio_run.hpp"
 #include "parallel/validate.hpp"
 
 namespace cosaddle {
 
 FrontierResult solve_frontier(const Market& market, const PortfolioOptions& options, int points) {
   require(points >= 2, "the number of points", points, "at least 2");
-  PortfolioSolver solver(market, options);
-  AnyGoal least_risk = TradeOff{0};
+  PortfolioRun solver(market, options);
+  PortfolioGoal least_risk = TradeOff{0};
   if (auto reason = solver.find_obstacle(least_risk)) return {solver.refuse(std::move(*reason))};
   const Mandate& mandate = solver.mandate();
   Optimiser& optimiser = solver.optimiser();
   const qp::Solution top = extreme_return(mandate, 1, optimiser.control());
   if (is_unbounded(mandate, top.point.x)) return {solver.refuse(unbounded_weights())};
-  const double highest = mandate.earnings().net(mandate.weights(top.point.x));
+  const double highest = mandate.returns().net(mandate.weights(top.point.x));
 
   Status status = solve_for_least_risk(optimiser);
   const double lowest = std::min(optimiser.net_return(), highest);

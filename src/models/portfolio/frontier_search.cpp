@@ -33,12 +33,12 @@ qp::Point blend(const qp::Point& a, const qp::Point& b, double part) {
 }
 
 double typical_kappa(const Optimiser& optimiser) {
-  const double scale = optimiser.mandate().earnings().scale;
+  const double scale = optimiser.mandate().returns().scale;
   return scale > 0 ? typical_risk(optimiser) / scale : 1;
 }
 
 double typical_slope(const Optimiser& optimiser) {
-  return optimiser.mandate().earnings().scale / std::sqrt(typical_risk(optimiser));
+  return optimiser.mandate().returns().scale / std::sqrt(typical_risk(optimiser));
 }
 
 // Where Σ is singular, many portfolios have the least risk. The best is the limit of the solutions as κ falls to zero,
@@ -46,7 +46,7 @@ double typical_slope(const Optimiser& optimiser) {
 Status solve_for_least_risk(Optimiser& optimiser) {
   constexpr std::array kSmallKappas{1e-5, 1e-7, 1e-9};  // Of the typical one. The first nearly always does.
   constexpr double kNoticeableGain = 1e-9;              // Of the largest return.
-  const double noticeable = kNoticeableGain * optimiser.mandate().earnings().scale;
+  const double noticeable = kNoticeableGain * optimiser.mandate().returns().scale;
   if (const Status status = optimiser.solve_at_kappa(0); status != Status::converged) return status;
   qp::Point best = optimiser.point();
   double best_return = optimiser.net_return();

@@ -18,13 +18,12 @@ constexpr double kNegligibleGain = 1e-8;    // Of that too. A riskless portfolio
 constexpr double kRootTolerance = 1e-9;     // Of the risk. The finish is exact to a few digits more.
 
 double net_return_of(const Mandate& mandate, const qp::Solution& solution) {
-  return mandate.earnings().net(mandate.weights(solution.point.x));
+  return mandate.returns().net(mandate.weights(solution.point.x));
 }
 
 // The return that a Sharpe or an information ratio is measured from.
 double hurdle_of(const MaxSharpe& goal, const Mandate& mandate) {
-  return mandate.benchmark() ? mandate.earnings().gross(*mandate.benchmark())
-                             : goal.risk_free * mandate.limits().budget;
+  return mandate.benchmark() ? mandate.returns().gross(*mandate.benchmark()) : goal.risk_free * mandate.limits().budget;
 }
 
 GoalOutcome refusal(Infeasibility reason) { return {.status = Status::infeasible, .infeasibility = std::move(reason)}; }
@@ -36,7 +35,7 @@ GoalOutcome outcome_at(const Optimiser& optimiser, Status status) {
 
 GoalOutcome solve(const TradeOff& goal, Optimiser& optimiser) {
   GoalOutcome outcome = outcome_at(optimiser, optimiser.solve_at_kappa(goal.kappa));
-  if (goal.kappa == 0 && optimiser.mandate().earnings().cost > 0)
+  if (goal.kappa == 0 && optimiser.mandate().returns().cost > 0)
     outcome.warnings.emplace_back("the trading cost is a loss of return, so it has no effect when kappa is 0");
   return outcome;
 }
@@ -87,7 +86,7 @@ std::string tie_warning(const Mandate& mandate, double ratio) {
 GoalOutcome solve(const MaxSharpe& goal, Optimiser& optimiser) {
   const Mandate& mandate = optimiser.mandate();
   const double hurdle = hurdle_of(goal, mandate);
-  const double negligible_gain = kNegligibleGain * mandate.earnings().scale;
+  const double negligible_gain = kNegligibleGain * mandate.returns().scale;
   Status status = optimiser.solve_at_kappa(0);
   const bool can_be_riskless = status == Status::converged && optimiser.is_riskless();
   if (can_be_riskless) status = solve_for_least_risk(optimiser);
@@ -99,7 +98,7 @@ GoalOutcome solve(const MaxSharpe& goal, Optimiser& optimiser) {
 
   const auto excess = [&] {
     const double kappa = optimiser.kappa();
-    if (optimiser.is_riskless()) return -kappa * mandate.earnings().scale;
+    if (optimiser.is_riskless()) return -kappa * mandate.returns().scale;
     const double value = kappa * (optimiser.net_return() - hurdle) - optimiser.risk();
     const double allowed = kRootTolerance * optimiser.risk() + (can_be_riskless ? kappa * tie : 0);
     return std::abs(value) <= allowed ? 0 : value;
@@ -118,7 +117,7 @@ GoalOutcome solve(const MaxSharpe& goal, Optimiser& optimiser) {
 GoalOutcome in_units_of_return(GoalOutcome outcome, const Mandate& mandate, double kappa) {
   if (outcome.status == Status::infeasible) return outcome;
   if (kappa > 0) scale_prices(outcome.portfolio, 1 / kappa);
-  outcome.portfolio.objective = mandate.earnings().cost * outcome.portfolio.traded - outcome.portfolio.expected_return;
+  outcome.portfolio.objective = mandate.returns().cost * outcome.portfolio.traded - outcome.portfolio.expected_return;
   return outcome;
 }
 
@@ -181,7 +180,7 @@ GoalOutcome solve(const TargetVolatility& goal, Optimiser& optimiser) {
 
 }  // namespace
 
-AnyGoal goal_of(const PortfolioOptions& options) {
+PortfolioGoal goal_of(const PortfolioOptions& options) {
   if (const auto volatility = options.target_volatility) {
     require(*volatility >= 0 && std::isfinite(*volatility), "the target volatility", *volatility,
             "finite and at least 0");
@@ -193,10 +192,10 @@ AnyGoal goal_of(const PortfolioOptions& options) {
     require(std::isfinite(goal->value), "the target return", goal->value, "finite");
   if (const auto* goal = std::get_if<MaxSharpe>(&options.goal))
     require(std::isfinite(goal->risk_free), "the risk-free rate", goal->risk_free, "finite");
-  return std::visit([](auto goal) { return AnyGoal(goal); }, options.goal);
+  return std::visit([](auto goal) { return PortfolioGoal(goal); }, options.goal);
 }
 
-std::optional<Infeasibility> find_unreachable(AnyGoal& goal, const Mandate& mandate, RunControl& control) {
+std::optional<Infeasibility> find_unreachable(PortfolioGoal& goal, const Mandate& mandate, RunControl& control) {
   auto* target = std::get_if<TargetReturn>(&goal);
   const auto* sharpe = std::get_if<MaxSharpe>(&goal);
   if (target == nullptr && sharpe == nullptr) return std::nullopt;
@@ -205,7 +204,7 @@ std::optional<Infeasibility> find_unreachable(AnyGoal& goal, const Mandate& mand
 
   const double wanted = target != nullptr ? target->value : hurdle_of(*sharpe, mandate);
   const double highest = net_return_of(mandate, top);
-  const double slack = kReturnTolerance * mandate.earnings().scale;
+  const double slack = kReturnTolerance * mandate.returns().scale;
   if (halted || (target != nullptr ? wanted <= highest + slack : wanted < highest - slack)) {
     if (target != nullptr) target->value = std::min(wanted, highest);
     return std::nullopt;
@@ -217,11 +216,11 @@ std::optional<Infeasibility> find_unreachable(AnyGoal& goal, const Mandate& mand
   return Infeasibility{
       .explanation = fmt::format(
           "no portfolio {} of {:g}; under these limits the attainable return{} runs from {:.8g} to {:.8g} per period",
-          failure, wanted, mandate.earnings().cost > 0 ? ", net of trading costs," : "", lowest, highest),
+          failure, wanted, mandate.returns().cost > 0 ? ", net of trading costs," : "", lowest, highest),
       .attainable_returns = std::pair(lowest, highest)};
 }
 
-GoalOutcome solve_for_goal(const AnyGoal& goal, Optimiser& optimiser) {
+GoalOutcome solve_for_goal(const PortfolioGoal& goal, Optimiser& optimiser) {
   return std::visit([&](const auto& which) { return solve(which, optimiser); }, goal);
 }
 

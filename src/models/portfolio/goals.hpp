@@ -8,15 +8,15 @@ namespace cosaddle {
 struct TargetVolatility {
   double value = 0;
 };
-/// The public Goal keeps its alternatives, so that programs which visit it go on compiling.
-using AnyGoal = std::variant<TradeOff, TargetReturn, MaxSharpe, TargetVolatility>;
+/// The one form of a goal inside the library. The public Goal cannot gain an alternative, since programs visit it.
+using PortfolioGoal = std::variant<TradeOff, TargetReturn, MaxSharpe, TargetVolatility>;
 
 /// Throws InputError for a goal that makes no sense.
-AnyGoal goal_of(const PortfolioOptions& options);
+PortfolioGoal goal_of(const PortfolioOptions& options);
 
 /// Nothing unless the returns alone show that no portfolio under the limits can meet the goal. A target return is
 /// lowered to the greatest found if it is a rounding error above that, or if the run was halted meanwhile.
-std::optional<Infeasibility> find_unreachable(AnyGoal& goal, const Mandate& mandate, RunControl& control);
+std::optional<Infeasibility> find_unreachable(PortfolioGoal& goal, const Mandate& mandate, RunControl& control);
 
 struct GoalOutcome {
   Status status;
@@ -26,7 +26,7 @@ struct GoalOutcome {
 };
 
 /// For a goal that find_unreachable() has passed.
-GoalOutcome solve_for_goal(const AnyGoal& goal, Optimiser& optimiser);
+GoalOutcome solve_for_goal(const PortfolioGoal& goal, Optimiser& optimiser);
 
 /// Says that a ratio has no finite maximum.
 std::string riskless_gain(bool against_benchmark);

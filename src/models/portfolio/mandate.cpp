@@ -3,23 +3,23 @@
 #include <algorithm>
 #include <cmath>
 
-#include "models/covariance/moments.hpp"
+#include "models/risk/sample.hpp"
 #include "parallel/collective.hpp"
 #include "saddle/budget_map.hpp"
 
 namespace cosaddle {
 namespace {
 
-Segments split_at_kinks(const CheckedLimits& limits, const Earnings& earnings) {
-  const bool trades_matter = earnings.cost > 0 || earnings.max_turnover < kNoLimit;
+Segments split_at_kinks(const CheckedLimits& limits, const NetReturn& returns) {
+  const bool trades_matter = returns.cost > 0 || limits.max_turnover < kNoLimit;
   return {limits.lower, limits.upper, limits.max_gross < kNoLimit,
-          trades_matter ? std::span(earnings.holdings) : std::span<const double>()};
+          trades_matter ? std::span(returns.holdings) : std::span<const double>()};
 }
 
 }  // namespace
 
-Mandate::Mandate(CheckedLimits limits, Earnings earnings, Vec benchmark)
-    : limits_(std::move(limits)), earnings_(std::move(earnings)), segments_(split_at_kinks(limits_, earnings_)) {
+Mandate::Mandate(CheckedLimits limits, NetReturn returns, Vec benchmark)
+    : limits_(std::move(limits)), returns_(std::move(returns)), segments_(split_at_kinks(limits_, returns_)) {
   if (benchmark != nullptr) benchmark_ = asset_values(assets(), benchmark, "the benchmark");
   list_rows();
   assemble();
@@ -46,12 +46,11 @@ void Mandate::list_rows() {
     gross_row_ = rows_.size();
     rows_.push_back({"gross exposure", -kNoLimit, limits_.max_gross, sum_over(comm, gross)});
   }
-  if (earnings_.max_turnover < kNoLimit) {
+  if (limits_.max_turnover < kNoLimit) {
     turnover_row_ = rows_.size();
-    rows_.push_back({"turnover", -kNoLimit, earnings_.max_turnover, earnings_.traded(base)});
+    rows_.push_back({"turnover", -kNoLimit, limits_.max_turnover, returns_.traded(base)});
   }
-  rows_.push_back(
-      {"the net return", -kNoLimit, kNoLimit, earnings_.net(base), earnings_.scale > 0 ? earnings_.scale : 1});
+  rows_.push_back({"the net return", -kNoLimit, kNoLimit, returns_.net(base), returns_.scale > 0 ? returns_.scale : 1});
 }
 
 void Mandate::assemble() {

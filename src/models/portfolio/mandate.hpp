@@ -1,9 +1,9 @@
 #pragma once
 
-#include "models/covariance/covariance.hpp"
 #include "models/portfolio/checked_limits.hpp"
-#include "models/portfolio/earnings.hpp"
+#include "models/portfolio/net_return.hpp"
 #include "models/portfolio/segments.hpp"
+#include "models/risk/covariance.hpp"
 #include "qp/program.hpp"
 
 namespace cosaddle {
@@ -29,11 +29,11 @@ class Mandate {
     double scale = 1;
   };
 
-  Mandate(CheckedLimits limits, Earnings earnings, Vec benchmark = nullptr);
+  Mandate(CheckedLimits limits, NetReturn returns, Vec benchmark = nullptr);
 
   const Partition& assets() const { return limits_.assets; }
   const CheckedLimits& limits() const { return limits_; }
-  const Earnings& earnings() const { return earnings_; }
+  const NetReturn& returns() const { return returns_; }
   const std::optional<std::vector<double>>& benchmark() const { return benchmark_; }
   const Segments& segments() const { return segments_; }
   const qp::Constraints& constraints() const { return constraints_; }
@@ -63,11 +63,11 @@ class Mandate {
   void list_rows();
   void assemble();
   double gain(const Segment& segment) const {
-    return earnings_.mean[segment.asset] - earnings_.cost * segment.trade_slope;
+    return returns_.mean[segment.asset] - returns_.cost * segment.trade_slope;
   }
 
   CheckedLimits limits_;
-  Earnings earnings_;
+  NetReturn returns_;
   std::optional<std::vector<double>> benchmark_;
   Segments segments_;
   std::vector<Row> rows_;

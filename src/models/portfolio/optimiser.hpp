@@ -1,6 +1,6 @@
 #pragma once
 
-#include "models/covariance/covariance_learner.hpp"
+#include "models/learning/covariance_learner.hpp"
 #include "models/portfolio/mandate.hpp"
 #include "models/stall_watch.hpp"
 #include "qp/saddle_form.hpp"
@@ -35,7 +35,7 @@ class Optimiser {
   /// Whether rounding errors alone could give that risk.
   bool is_riskless() const { return risk() <= negligible_risk(); }
   double negligible_risk() const;
-  double net_return() const { return mandate_.earnings().net(mandate_.weights(point_.x)); }
+  double net_return() const { return mandate_.returns().net(mandate_.weights(point_.x)); }
   /// The point, moved to meet the limits if the solve was cut short.
   Portfolio portfolio() const;
 

@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "models/covariance/history.hpp"
+#include "models/risk/history.hpp"
 #include "parallel/collective.hpp"
 #include "qp/optimality.hpp"
 
@@ -80,7 +80,7 @@ std::vector<std::string> review_frozen(const Sample& sample, const Limits& limit
   std::vector<std::string> breaches;
   for (PetscInt i = 0; i < sample.rows().count(); ++i) {
     if (!checked.frozen[i]) continue;
-    const std::string broken = bounds_broken(mandate.earnings().holdings[i], lower[i], upper[i], limits);
+    const std::string broken = bounds_broken(mandate.returns().holdings[i], lower[i], upper[i], limits);
     if (!broken.empty())
       breaches.push_back(fmt::format("{} stays at {:g}, {}", sample.names().quoted(i), checked.lower[i], broken));
   }

@@ -2,8 +2,8 @@
 
 #include <cosaddle/models/portfolio.hpp>
 
-#include "models/covariance/moments.hpp"
 #include "models/portfolio/mandate.hpp"
+#include "models/risk/sample.hpp"
 
 namespace cosaddle {
 

@@ -4,7 +4,7 @@
 
 #include <cosaddle/models/robust.hpp>
 
-#include "models/covariance/moments.hpp"
+#include "models/risk/sample.hpp"
 #include "saddle/primal_dual_learner.hpp"
 
 namespace cosaddle {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "models/covariance/flat_matrix.hpp"
+#include "models/learning/flat_matrix.hpp"
 #include "parallel/collective.hpp"
 
 namespace cosaddle {

@@ -2,8 +2,8 @@
 
 #include <cosaddle/models/robust.hpp>
 
-#include "models/covariance/covariance.hpp"
-#include "models/covariance/moments.hpp"
+#include "models/risk/covariance.hpp"
+#include "models/risk/sample.hpp"
 
 namespace cosaddle {
 

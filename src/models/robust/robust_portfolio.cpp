@@ -5,7 +5,7 @@
 
 #include <cosaddle/models/robust.hpp>
 
-#include "models/covariance/baselines.hpp"
+#include "models/backtest/rivals.hpp"
 #include "models/portfolio/describe.hpp"
 #include "models/portfolio/feasibility.hpp"
 #include "models/portfolio/goals.hpp"
@@ -48,7 +48,7 @@ class RobustProblem {
 
   double objective(std::span<const double> variables) const {
     const std::vector<double> x = mandate_.weights(variables);
-    return mandate_.earnings().cost * mandate_.earnings().traded(x) - worst_return(x);
+    return mandate_.returns().cost * mandate_.returns().traded(x) - worst_return(x);
   }
 
   /// The linear programme against one z in the ball. Its least value bounds the problem's from below.
@@ -80,7 +80,7 @@ class RobustProblem {
     result.gap = assessment.gap + adversarys_gap;
     result.round_off = assessment.round_off;
     result.size = scale_ * (sum_over(comm_, earned) + ball.back() * length) +
-                  mandate_.earnings().cost * mandate_.earnings().traded(x);
+                  mandate_.returns().cost * mandate_.returns().traded(x);
     return result;
   }
 
@@ -92,8 +92,8 @@ class RobustProblem {
     const Reading ball(learner_.parameter().vector);
     for (std::size_t k = 0; k < out.size(); ++k) {
       const Segment& segment = mandate_.segments().all()[k];
-      out[k] = ball.back() * z[segment.asset] - ball[segment.asset] +
-               mandate_.earnings().cost * segment.trade_slope / scale_;
+      out[k] =
+          ball.back() * z[segment.asset] - ball[segment.asset] + mandate_.returns().cost * segment.trade_slope / scale_;
     }
   }
 
@@ -111,7 +111,7 @@ RobustResult solve_robust(const Market& market, const RobustOptions& options) {
   sample.require_complete_returns("the robust portfolio");
   const Partition& assets = sample.rows();
   RunControl control(assets.comm(), options.solver);
-  Mandate mandate({assets, options.limits}, {assets, sample.mean(), options.trading});
+  Mandate mandate({assets, options.limits, options.trading}, {assets, sample.mean(), options.trading});
   if (auto conflict = reconcile_limits(mandate, control)) return {{.infeasibility = std::move(*conflict)}};
 
   // There is no exact finish here, so the iteration itself goes well past the tolerance.

@@ -8,7 +8,7 @@
 
 #include <cosaddle/models/robust.hpp>
 
-#include "models/covariance/flat_matrix.hpp"
+#include "models/learning/flat_matrix.hpp"
 #include "models/portfolio/describe.hpp"
 #include "models/portfolio/feasibility.hpp"
 #include "models/portfolio/goals.hpp"
@@ -138,7 +138,7 @@ class WorstCase {
     const std::vector<double> x = mandate_.weights(Reading(at.x));
     std::vector<double> risk(x.size());
     sigma_->multiply(x, risk);
-    return sum_over(comm(), dot(x, risk)) / 2 - kappa_ * mandate_.earnings().net(x);
+    return sum_over(comm(), dot(x, risk)) / 2 - kappa_ * mandate_.returns().net(x);
   }
 
   qp::Point priced_point() const {
@@ -214,7 +214,7 @@ WorstCaseResult solve_worst_case(const Market& market, const WorstCaseOptions& o
   const Sample sample(market);
   const Partition& assets = sample.rows();
   RunControl control(assets.comm(), options.solver);
-  Mandate mandate({assets, options.limits}, {assets, sample.mean(), options.trading});
+  Mandate mandate({assets, options.limits, options.trading}, {assets, sample.mean(), options.trading});
   if (auto conflict = reconcile_limits(mandate, control)) return {{.infeasibility = std::move(*conflict)}};
   require_room_for_flat_matrices(assets, kDenseCopies, "the worst-case method");
 

@@ -2,7 +2,7 @@
 
 #include <fmt/format.h>
 
-#include "models/covariance/covariance.hpp"
+#include "models/risk/covariance.hpp"
 #include "parallel/exchange.hpp"
 #include "parallel/memory.hpp"
 

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <cosaddle/models/limits.hpp>
+
+#include "models/risk/covariance.hpp"
+
+namespace cosaddle {
+
+/// Correlations with the assets ordered by sector and then by similarity, averaged over square cells. The same on every
+/// rank.
+struct CorrelationPicture {
+  Dense cells;
+  double assets_per_cell = 1;
+  /// Each sector's name, and where it ends as a fraction of the side. An asset stands in its first sector.
+  std::vector<std::pair<std::string, double>> sectors;
+};
+
+/// Of all of Σ, or of the part that was learned, without the factors.
+enum class Part { whole, learned };
+
+/// Collective. It costs about ten block products with Σ.
+CorrelationPicture picture_of(const Covariance& covariance, Part part, const std::vector<Group>& groups,
+                              PetscInt most_cells);
+
+}  // namespace cosaddle

@@ -1,0 +1,21 @@
+#pragma once
+// The estimators that ours is compared with. Each needs returns, and is collective. With gaps, an asset's deviations
+// count as zero there, and it keeps the variance of its own periods.
+
+#include "models/risk/covariance.hpp"
+#include "models/risk/sample.hpp"
+
+namespace cosaddle {
+
+std::shared_ptr<Covariance> sample_covariance(const Sample& sample);
+
+/// Shrinks the sample covariance, with divisor p, towards a multiple of the identity (Ledoit and Wolf, 2004).
+std::shared_ptr<Covariance> ledoit_wolf_covariance(const Sample& sample);
+
+/// Ledoit and Wolf's quadratic-inverse shrinkage (Bernoulli 28, 2022) of the correlations, with recent volatilities.
+std::shared_ptr<Covariance> nonlinear_covariance(const Sample& sample, double half_life);
+
+/// Its least-variance portfolio is the one nearest to equal weights.
+std::shared_ptr<Covariance> identity_covariance(const Sample& sample);
+
+}  // namespace cosaddle

@@ -1,0 +1,187 @@
+#include "models/learning/dual_point.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include "models/learning/screening.hpp"
+#include "parallel/collective.hpp"
+#include "parallel/memory.hpp"
+#include "parallel/profile.hpp"
+#include "spectral/vectorised.hpp"
+
+namespace cosaddle {
+namespace {
+
+// Of the penalty. It adds about a sixth to the pattern, and W's last steps stay within it.
+constexpr double kMargin = 0.05;
+constexpr double kDenseCopies = 5;        // Θ, T, both again in single precision, a Cholesky factor and its workspace.
+constexpr double kProjectionCopies = 3;   // What a full eigendecomposition adds to those.
+constexpr double kSparseEntryBytes = 48;  // At the peak, while a pattern is assembled.
+constexpr PetscInt kSmallestSparse = 500;  // Below it, any product is quick.
+constexpr double kDensestSparse = 0.3;     // Up to about this share of entries, the sparse kernels beat sgemm.
+constexpr double kNearlyDense = 0.2;       // From this share, the sparse pattern is larger than a Cholesky factor.
+constexpr double kMostMoved = 0.25;  // Of the rows. Beyond it, the copy of their data would add much to the memory.
+
+COSADDLE_VECTORISED void add_and_threshold(std::span<const double> target, double penalty, std::span<double> values) {
+#pragma omp simd
+  for (std::size_t k = 0; k < values.size(); ++k) values[k] = soft_threshold(target[k] + values[k], penalty);
+}
+
+}  // namespace
+
+DualPoint::DualPoint(const Target& target, Covariance& covariance, Storage storage, Dense factor, RunControl& control)
+    : target_(target), covariance_(covariance), storage_(storage), control_(control), factor_(std::move(factor)) {
+  const Stage stage(Phase::screen);
+  release();
+  if (choose_sparse()) {
+    rescreen();
+    if (!covariance_.theta)
+      adopt(std::make_unique<SparseSymmetric>(target.rows, target.diagonal, std::vector<Entry>()));
+  } else {
+    make_dense();
+  }
+  threshold();
+}
+
+bool DualPoint::choose_sparse() {
+  const Partition& rows = target_.rows;
+  const bool automatic = storage_ == Storage::automatic;
+  if (storage_ == Storage::dense || (automatic && rows.size() < kSmallestSparse)) return false;
+  const double density = estimate_density(target_, (1 - kMargin) * target_.penalty);
+  const double bytes = kSparseEntryBytes * density * rows.size() * rows.largest_count();
+  const double as_dense = kDenseCopies * dense_bytes(rows);
+  const bool dense_would_do =
+      automatic && density > kNearlyDense && (as_dense <= bytes || as_dense <= available_bytes(rows.comm()));
+  if (dense_would_do && density > kDensestSparse) return false;
+  nearly_dense_ = dense_would_do || target_.whole != nullptr;
+  const double screening_bytes = sizeof(float) * static_cast<double>(target_.data.entries().size());
+  require_memory(rows.comm(), bytes + screening_bytes,
+                 fmt::format("a covariance with about {:.0f} entries a row", density * rows.size()),
+                 "Use more nodes, or a larger penalty or more factors, which leave fewer entries.");
+  return true;
+}
+
+void DualPoint::release() {
+  covariance_.theta.reset();
+  target_values_ = std::vector<double>();
+}
+
+void DualPoint::adopt(std::unique_ptr<SymmetricMatrix> with_target_values) {
+  covariance_.theta = std::move(with_target_values);
+  const auto values = theta().values();
+  agree(target_.rows.comm(), [&] { target_values_.assign(values.begin(), values.end()); });
+}
+
+// Half the margin leaves the other rows room to move on.
+std::vector<PetscInt> DualPoint::rows_to_screen() const {
+  const Partition& rows = target_.rows;
+  const std::vector<double> changes = screened_factor_ && !target_.whole
+                                          ? row_changes(rows.comm(), factor_, *screened_factor_)
+                                          : std::vector(rows.count(), std::numeric_limits<double>::infinity());
+  std::vector<PetscInt> moved;
+  for (PetscInt i = 0; i < rows.count(); ++i) {
+    if (changes[i] > kMargin / 2 * target_.penalty || std::binary_search(moved_rows_.begin(), moved_rows_.end(), i))
+      moved.push_back(i);
+  }
+  return moved;
+}
+
+// The stored pairs, with those between two moved rows screened anew.
+std::optional<std::vector<Entry>> DualPoint::screen_moved(std::span<const PetscInt> moved) const {
+  const auto found =
+      screen_among(moved, target_, factor_, (1 - kMargin) * target_.penalty, [&] { return control_.wants_to_stop(); });
+  if (!found) return std::nullopt;
+  Dense indicator(target_.rows.count(), 1);
+  for (const PetscInt i : moved) indicator(i, 0) = 1;
+  const auto both_moved = theta().values();
+  theta().sample_outer_product(indicator, both_moved);
+  std::vector<Entry> entries;
+  agree(target_.rows.comm(), [&] {
+    entries = dynamic_cast<SparseSymmetric&>(theta()).pairs(target_values_, both_moved);
+    entries.reserve(entries.size() + found->size());
+    entries.insert(entries.end(), found->begin(), found->end());
+  });
+  return entries;
+}
+
+void DualPoint::rescreen() {
+  const Stage stage(Phase::screen);
+  const Partition& rows = target_.rows;
+  std::vector<PetscInt> moved = rows_to_screen();
+  const bool in_part = sum_over(rows.comm(), static_cast<double>(moved.size())) <= kMostMoved * rows.size();
+  auto entries =
+      in_part ? screen_moved(moved)
+              : screen(target_, factor_, (1 - kMargin) * target_.penalty, [&] { return control_.wants_to_stop(); });
+  if (!entries) return;
+  release();
+  moved_rows_ = in_part ? std::move(moved) : std::vector<PetscInt>();
+  moved_factor_ = in_part ? factor_ : Dense(rows.count(), 0);
+  if (!in_part) screened_factor_ = factor_;
+  adopt(std::make_unique<SparseSymmetric>(rows, target_.diagonal, std::move(*entries)));
+}
+
+bool DualPoint::can_be_dense() const {
+  const Partition& rows = target_.rows;
+  return !theta().is_sparse() ||
+         (storage_ != Storage::sparse &&
+          (kDenseCopies + kProjectionCopies) * dense_bytes(rows) <= available_bytes(rows.comm()));
+}
+
+void DualPoint::make_dense() {
+  release();
+  nearly_dense_ = true;
+  const Partition& rows = target_.rows;
+  require_memory(rows.comm(), kDenseCopies * dense_bytes(rows),
+                 fmt::format("a dense covariance of {} assets", rows.size()),
+                 "Use more nodes, or the fast method with a larger penalty or more factors, which keep it sparse.");
+  auto dense = std::make_unique<DenseSymmetric>(rows);
+  if (target_.whole) {
+    copy(target_.whole->block(), dense->block());
+  } else {
+    dense->sample_outer_product(transposed(target_.data), dense->values());
+  }
+  for (PetscInt i = 0; i < rows.count(); ++i) dense->values()[dense->diagonal_positions()[i]] = target_.diagonal[i];
+  adopt(std::move(dense));
+}
+
+bool DualPoint::pattern_suffices() const {
+  if (!theta().is_sparse()) return true;
+  if (!screened_factor_) return false;
+  if (target_.penalty == 0) return true;
+  MPI_Comm comm = target_.rows.comm();
+  std::vector<double> changes = row_changes(comm, factor_, *screened_factor_);
+  if (any_rank(comm, !moved_rows_.empty())) {
+    const std::vector<double> recent_changes = row_changes(comm, factor_, moved_factor_);
+    for (const PetscInt i : moved_rows_) changes[i] = recent_changes[i];
+  }
+  const auto too_far = [&](double change) { return !(change <= kMargin * target_.penalty); };
+  return !any_rank(comm, std::any_of(changes.begin(), changes.end(), too_far));
+}
+
+std::vector<double> DualPoint::multiplier_values() const {
+  std::vector<double> values;
+  agree(target_.rows.comm(), [&] { values.resize(target_values_.size()); });
+  theta().sample_outer_product(factor_, values);
+  return values;
+}
+
+double DualPoint::threshold() {
+  theta().sample_outer_product(factor_, theta().values());
+  return threshold_in_place();
+}
+
+double DualPoint::threshold_in_place() {
+  const Event event("Threshold");
+  const auto values = theta().values();
+  const auto positions = theta().diagonal_positions();
+  std::vector<double> diagonal(positions.size());
+  for (std::size_t i = 0; i < positions.size(); ++i) diagonal[i] = target_values_[positions[i]] + values[positions[i]];
+  add_and_threshold(target_values_, target_.penalty, values);
+  for (std::size_t i = 0; i < positions.size(); ++i) values[positions[i]] = diagonal[i];
+  return std::sqrt(sum_over(target_.rows.comm(), dot(values, values)));
+}
+
+}  // namespace cosaddle

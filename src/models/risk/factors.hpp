@@ -1,0 +1,23 @@
+#pragma once
+// Splits a scaled covariance C, held like a target, into factors and the rest. Everything here is collective.
+
+#include "models/risk/target.hpp"
+#include "spectral/eigenpairs.hpp"
+
+namespace cosaddle {
+
+/// C's `count` leading eigenpairs.
+Eigenpairs leading_factors(const Target& scaled, PetscInt count);
+
+/// Those that stand clear of sampling noise: at least one, and at most `most`. `assets` are those that vary.
+Eigenpairs significant_factors(const Target& scaled, double assets, double periods, double mean_diagonal,
+                               PetscInt most);
+
+/// C ← C − L Lᵀ, for the loadings L that it returns.
+Dense remove_factors(Target& scaled, const Eigenpairs& factors);
+
+/// For data with zeros in its gaps, over √(p − 1): regresses each asset on the factors' returns in its own periods, and
+/// leaves the residuals in the data, over √(its returns − 1). Returns the loadings.
+Dense regress_on_factors(Target& scaled, const Eigenpairs& factors, const Sample& sample);
+
+}  // namespace cosaddle

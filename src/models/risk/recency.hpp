@@ -1,0 +1,15 @@
+#pragma once
+// Volatilities that follow the latest returns.
+
+#include "models/risk/sample.hpp"
+
+namespace cosaddle {
+
+/// Each local asset's recent volatility over that of its whole history. The recent one is the root of the weighted
+/// mean squared deviation, with weights that halve every `half_life` periods. Collective.
+std::vector<double> recent_over_whole(const Sample& sample, double half_life);
+
+/// The options' half-life in periods, if they have one. Not collective.
+std::optional<double> resolve_half_life(const CovarianceOptions& options, PetscInt periods);
+
+}  // namespace cosaddle

@@ -1,0 +1,34 @@
+#pragma once
+
+#include "models/risk/covariance.hpp"
+#include "models/risk/sample.hpp"
+
+namespace cosaddle {
+
+/// The matrix T that Θ is fitted to, in units of its mean diagonal entry u, like the penalty and the floor beside it.
+/// An asset that is left out keeps its row, empty but for a diagonal entry that the floor cannot reach.
+struct Target {
+  Partition rows;
+  Dense data;                             ///< Periods × local assets: off the diagonal, T = dataᵀ data,
+  std::unique_ptr<DenseSymmetric> whole;  ///< unless pairwise gaps or a given covariance leave no such form.
+  std::vector<double> diagonal;
+  double penalty = 0;
+  double floor = 0;
+};
+
+/// Steps 1 and 2 of the model: Σ with Θ still to be learned, and the problem that defines Θ.
+struct Decomposition {
+  Target target;
+  std::shared_ptr<Covariance> covariance;
+  double unit = 1;            ///< u
+  CovarianceSummary summary;  ///< The resolved settings.
+  std::vector<std::string> warnings;
+};
+
+/// `short_sales` decides the default shrinkage. Collective.
+Decomposition decompose(const Sample& sample, const CovarianceOptions& options, bool short_sales = false);
+
+/// √(ln n / p)
+double automatic_penalty(double assets, double periods);
+
+}  // namespace cosaddle
