@@ -1,10 +1,10 @@
 """Times whole processes on two cores against baselines that take turns with them, and prints Markdown tables.
 
   scripts/python.sh scripts/benchmark.py [real] [learner] [validation] [main] [frontier] [large] [limits] [speed-up]
-      [reading] [python] [--seed S]
+      [reading] [python] [again] [saved] [--seed S]
 
 With no names it runs all of them, which takes about twenty minutes. Keep the machine otherwise idle. The cases on real
-data need COSADDLE_DATA. Release 1.0 is built from this repository's history, once, inside the build folder.
+data need COSADDLE_DATA. Earlier releases are built from this repository's history, once, inside the build folder.
 """
 import argparse
 import json
@@ -21,7 +21,7 @@ import numpy as np
 from runs import CAPS, MPIRUN, PROGRAM, ROOT, Summary, row, run, synthetic, table
 
 FORECAST = ["--model", "forecast"]
-RELEASE = "4b6d9e1"  # The commit of release 1.0.
+RELEASES = {"1.0": "4b6d9e1", "1.1": "0062337"}  # Their commits.
 TWO_THREADS = os.environ | {"OPENBLAS_NUM_THREADS": "2"}
 DSYRK = """
 import sys, timeit, numpy, scipy.linalg.blas as blas
@@ -77,19 +77,25 @@ def write_returns(path: Path, assets: int, seed: int) -> str:
     return str(path)
 
 
-def release_program() -> Path:
-    folder = PROGRAM.parents[1] / "release-1.0"
-    program = folder / "build" / "bin" / "cosaddle"
-    if not program.exists():
+def release_build(version: str) -> Path:
+    folder = PROGRAM.parents[1] / f"release-{version}"
+    build, commit = folder / "build", RELEASES[version]
+    if not (folder / "built").exists():
         folder.mkdir(exist_ok=True)
-        archive = subprocess.run(["git", "-C", str(ROOT), "archive", RELEASE], stdout=subprocess.PIPE)
+        archive = subprocess.run(["git", "-C", str(ROOT), "archive", commit], stdout=subprocess.PIPE)
         if archive.returncode != 0:
-            raise SystemExit(f"release 1.0 is built from commit {RELEASE}; run this in a clone with the full history")
+            raise SystemExit(f"release {version} is built from commit {commit}; use a clone with the full history")
         subprocess.run(["tar", "-x", "-C", str(folder)], input=archive.stdout, check=True)
-        for words in (["-S", str(folder), "-B", str(folder / "build"), "-DCMAKE_BUILD_TYPE=Release"],
-                      ["--build", str(folder / "build"), "--target", "cosaddle_program", "--parallel", "2"]):
+        settings = ["-DCOSADDLE_BUILD_TESTS=OFF", "-DCOSADDLE_BUILD_PYTHON=ON", "--no-warn-unused-cli"]
+        for words in (["-S", str(folder), "-B", str(build), "-DCMAKE_BUILD_TYPE=Release", *settings],
+                      ["--build", str(build), "--parallel", "2"]):
             subprocess.run(["cmake", *words], stdout=subprocess.DEVNULL, check=True)
-    return program
+        (folder / "built").touch()
+    return build
+
+
+def release_program() -> Path:
+    return release_build("1.0") / "bin" / "cosaddle"
 
 
 def russell() -> Optional[str]:
@@ -229,6 +235,36 @@ def python(seed: int, folder: Path) -> None:
         row(assets, *(f"{1000 * taken:.1f} ms" for taken in seconds), f"{seconds[-1] / seconds[-2]:.0f}")
 
 
+def again(seed: int, folder: Path) -> None:
+    def measure(build: Path, assets: int, factors: int) -> Summary:
+        words = [sys.executable, "-W", "ignore", str(ROOT / "scripts" / "second_solve.py"), str(assets), str(factors)]
+        settings = os.environ | {"PYTHONPATH": str(build / "python"), "OPENBLAS_NUM_THREADS": "1"}
+        return dict(json.loads(subprocess.check_output([*words, str(seed)], env=settings)))
+
+    table("Assets, factors", "Mandate", "Release 1.1's `optimize`", "The whole call", "With `start=`")
+    for assets, factors in [(500, 20), (3000, 50), (20000, 100)]:
+        builds = (release_build("1.1"), PROGRAM.parents[1])
+        theirs, ours = zip(*([measure(build, assets, factors) for build in builds] for _ in range(3)))
+        for name in ours[0]:
+            assert_agree(ours[0][name]["objective"], theirs[0][name]["objective"])
+            columns = [(theirs, "seconds"), (ours, "seconds"), (ours, "warm_seconds")]
+            seconds = [np.median([figures[name][key] for figures in runs]) for runs, key in columns]
+            row(f"{assets:,}, {factors}", name, *(f"{1000 * taken:.1f} ms" for taken in seconds))
+
+
+def saved(seed: int, folder: Path) -> None:
+    returns = russell()
+    cases = [("Russell 3000", ["--returns", returns])] if returns else []
+    cases.append(("`factor`, n = 100,000, p = 250, `--gaps 0.3`",
+                  [*synthetic("factor", 100000, 250, seed), "--gaps", "0.3"]))
+    table("Data", "`learn`", "The file", "Opening and solving", "Over `learn`")
+    for name, data in cases:
+        learning = run(2, ["learn", *data, *FORECAST], out=folder / "model")["wall_seconds"]
+        solving = run(2, ["solve", "--risk-model", str(folder / "model"), *CAPS])["wall_seconds"]
+        size = (folder / "model" / "risk_model.npz").stat().st_size
+        row(name, f"{learning:.2f} s", f"{size / 1e6:.1f} MB", f"{solving:.2f} s", f"{solving / learning:.2f}")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("names", nargs="*")
@@ -236,7 +272,8 @@ def main() -> None:
     arguments = parser.parse_args()
     parts: dict[str, Callable[[int, Path], None]] = {
         "real": real, "learner": learner, "validation": validation, "main": main_job, "frontier": frontier,
-        "large": large, "limits": limits, "speed-up": speed_up, "reading": reading, "python": python}
+        "large": large, "limits": limits, "speed-up": speed_up, "reading": reading, "python": python,
+        "again": again, "saved": saved}
     if not set(arguments.names) <= set(parts):
         parser.error(f"choose from {', '.join(parts)}")
     with tempfile.TemporaryDirectory() as folder:

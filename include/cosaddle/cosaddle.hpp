@@ -2,7 +2,9 @@
 
 #include <cosaddle/models/backtest.hpp>
 #include <cosaddle/models/frontier.hpp>
+#include <cosaddle/models/learning.hpp>
 #include <cosaddle/models/portfolio.hpp>
+#include <cosaddle/models/risk_model.hpp>
 #include <cosaddle/models/robust.hpp>
 #include <cosaddle/parallel/error.hpp>
 #include <cosaddle/parallel/handle.hpp>

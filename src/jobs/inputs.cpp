@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <filesystem>
 
 #include <cosaddle/parallel/error.hpp>
 
@@ -45,7 +46,7 @@ void Inputs::declare_data(Flags& flags) {
   flags.paths("--returns", request.returns, request.more_files,
               "Returns: a table, a file for each ticker, or a folder of those; - is standard input");
   flags.paths("--prices", request.prices, request.more_files, "Prices, likewise, from which simple returns are taken");
-  flags.text("--covariance", "FILE", request.covariance, "A covariance matrix; needs --mean");
+  flags.text("--covariance", "FILE", request.covariance, "A covariance matrix, with --mean for its means");
   flags.text("--mean", "FILE", request.mean, "asset,mean: expected returns, in place of the sample means");
   declare_synthetic(flags, synthetic_);
   flags.number("--periods-per-year", periods_per_year_, {1e-3}, "For yearly figures [default: from the dates]");
@@ -73,6 +74,32 @@ void Inputs::declare_data(Flags& flags) {
   flags.choice("--decimal", request.format.decimal, {"auto", "point", "comma"}, "The decimal mark");
   flags.choice("--date-order", request.format.date_order, {"auto", "day-first", "month-first"},
                "How to read 01/02/2024");
+}
+
+void Inputs::declare_models(Flags& flags) {
+  models_.declare(flags);
+  request.needs_mean = false;
+}
+
+void Inputs::declare_measured(Flags& flags) {
+  only_measures_ = true;
+  limits.min_weight = -kNoLimit;
+  limits.max_weight = kNoLimit;
+  flags.start_group("Portfolio");
+  flags.text("--holdings", "FILE", holdings_path_, "The portfolio: weights, percentages or market values");
+  flags.text("--benchmark", "FILE", benchmark_path_, "asset,weight: adds the tracking error, and splits that");
+  flags.number("--budget", limits.budget, {}, "What the weights should add up to; 0 is market-neutral");
+  flags.toggle("--allow-unmatched", allow_unmatched_,
+               "Go on though over 10% of the holdings or the benchmark is not in the data");
+}
+
+void Inputs::declare_start(Flags& flags) {
+  flags.text("--start", "FILE", start_path_, "An earlier result's weights.csv or folder, to start from");
+}
+
+Market Inputs::market() const {
+  return {data.returns, data.covariance, data.mean,
+          data.assets,  data.prices,     data.risk_model ? &data.risk_model : nullptr};
 }
 
 void Inputs::declare_limits(Flags& flags) {
@@ -104,18 +131,21 @@ void Inputs::declare_trading(Flags& flags, bool limits_only) {
 }
 
 void Inputs::validate(const Flags& flags) const {
-  flags.at_most_one({"--returns", "--prices", "--covariance", "--synthetic"});
-  if (request.returns.empty() && request.prices.empty() && request.covariance.empty() && !flags.given("--synthetic")) {
-    throw InputError("name the data with --returns, --prices, --covariance or --synthetic");
+  flags.at_most_one({"--returns", "--prices", "--covariance", "--synthetic", "--risk-model", "--loadings"});
+  models_.validate(flags);
+  if (request.returns.empty() && request.prices.empty() && request.covariance.empty() && !flags.given("--synthetic") &&
+      !models_.is_given()) {
+    throw InputError(fmt::format("name the data with --returns, --prices, --covariance or --synthetic{}",
+                                 models_.is_declared() ? ", or a model with --risk-model or --loadings" : ""));
   }
-  flags.needs("--covariance", "--mean");
+  if (request.needs_mean) flags.needs("--covariance", "--mean");
   for (const char* name : {"--covariance", "--synthetic"}) flags.at_most_one({name, "--common-dates"});
   read_.validate(flags);
   for (const char* name : {"--assets", "--periods"}) flags.needs("--synthetic", name);
   for (const char* name : {"--assets", "--periods", "--seed", "--gaps"}) flags.needs(name, "--synthetic");
   for (const char* name : {"--sector-cap", "--sector-column"}) flags.needs(name, "--sectors");
   for (const char* name : {"--limits", "--allow-unassigned"}) {
-    if (exposures_path_.empty()) flags.needs(name, "--sectors");
+    if (exposures_path_.empty() && !models_.is_given()) flags.needs(name, "--sectors");
   }
   for (const char* name : {"--cost", "--max-turnover"}) {
     if (!request.walk_forward) flags.needs(name, "--holdings");
@@ -136,21 +166,27 @@ std::vector<std::string> Inputs::files() const {
       request.returns, request.prices, request.covariance, request.mean,    is_count(sectors_) ? "" : sectors_,
       groups_.limits,  bounds_path_,   holdings_path_,     exposures_path_, benchmark_path_};
   paths.insert(paths.end(), request.more_files.begin(), request.more_files.end());
+  for (std::string& path : models_.files()) paths.push_back(std::move(path));
+  paths.push_back(start_path_);
   std::erase(paths, "");
   return paths;
+}
+
+void Inputs::load_data(MPI_Comm comm, const Flags& flags, Remarks& remarks) {
+  if (!models_.is_given() && !flags.given("--synthetic")) {
+    DataRequest whole_history = request;
+    if (request.walk_forward) whole_history.min_history = 0;
+    data = read_market_data(comm, whole_history, remarks);
+    return;
+  }
+  data = models_.is_given() ? models_.load(comm, request.format, request.percent, remarks) : synthetic_.generate(comm);
+  if (!request.mean.empty()) data.mean = read_mean(data, request.mean, request.format, request.percent, remarks);
 }
 
 Remarks Inputs::load(MPI_Comm comm, const Flags& flags) {
   const Stage stage(Phase::read);
   Remarks remarks;
-  if (flags.given("--synthetic")) {
-    data = synthetic_.generate(comm);
-    if (!request.mean.empty()) data.mean = read_mean(data, request.mean, request.format, request.percent, remarks);
-  } else {
-    DataRequest whole_history = request;
-    if (request.walk_forward) whole_history.min_history = 0;
-    data = read_market_data(comm, whole_history, remarks);
-  }
+  load_data(comm, flags, remarks);
   if (periods_per_year_) data.periods_per_year = periods_per_year_;
   if (data.mean != nullptr) resolve_means(remarks);
   load_limits(flags, remarks);
@@ -164,6 +200,11 @@ Remarks Inputs::load(MPI_Comm comm, const Flags& flags) {
                       {benchmark_path_, request.format, rules, true, allow_unmatched_, read_.units_of("benchmark")},
                       remarks)
             .weights;
+  }
+  if (!start_path_.empty()) {
+    std::error_code unseen;
+    const bool is_folder = any_rank(comm, is_root(comm) && std::filesystem::is_directory(start_path_, unseen));
+    start_ = read_start(data, is_folder ? start_path_ + "/weights.csv" : start_path_, request.format, remarks);
   }
   return remarks;
 }
@@ -210,6 +251,7 @@ void Inputs::load_holdings(Remarks& remarks) {
   if (limits.lower != nullptr) check(VecMin(limits.lower, nullptr, &wanted.lowest_bound));
   if (limits.upper != nullptr) check(VecMax(limits.upper, nullptr, &wanted.highest_bound));
   wanted.lowest_bound = std::min(wanted.lowest_bound, 0.0);
+  wanted.is_only_measured = only_measures_;
   Holdings holdings = read_holdings(data, wanted, remarks);
   holdings_ = std::move(holdings.weights);
   sold_ = holdings.sold;
@@ -245,8 +287,22 @@ void Inputs::load_limits(const Flags& flags, Remarks& remarks) {
   } else {
     groups_.sectors = sectors_;
   }
-  limits.groups = read_groups(data, groups_, remarks, limits.exposures);
+  std::vector<Exposure> factors;
+  if (data.risk_model && !groups_.limits.empty()) {
+    for (const std::string& name : data.risk_model.factor_names()) factors.push_back({name});
+  }
+  limits.groups = read_groups(data, groups_, remarks, limits.exposures, factors);
   drop_flawed_attributes(remarks);
+  limit_factors(factors);
+}
+
+// Each is a dense row of the programme, so only those with a limit become one.
+void Inputs::limit_factors(const std::vector<Exposure>& factors) {
+  for (std::size_t k = 0; k < factors.size(); ++k) {
+    if (factors[k].min == -kNoLimit && factors[k].max == kNoLimit) continue;
+    limits.exposures.push_back(factors[k]);
+    limits.exposures.back().values = factor_loadings_.emplace_back(data.risk_model.loadings(k));
+  }
 }
 
 // A file of attributes often has columns that are not complete. Only a limit on one makes that matter.

@@ -4,6 +4,7 @@
 
 #include "io/input/input.hpp"
 #include "jobs/flags.hpp"
+#include "jobs/model_source.hpp"
 #include "jobs/read_flag.hpp"
 #include "models/synthetic.hpp"
 
@@ -16,7 +17,12 @@ void declare_synthetic(Flags& flags, Synthetic& synthetic);
 class Inputs {
  public:
   void declare_data(Flags& flags);
+  /// A saved risk model or the user's factors may then stand in for the data, and means may be left out.
+  void declare_models(Flags& flags);
   void declare_limits(Flags& flags);
+  /// Holdings and a benchmark that are only measured, in place of the limits and the trading.
+  void declare_measured(Flags& flags);
+  void declare_start(Flags& flags);
   /// Holdings and turnover, and unless `limits_only`, the cost and the benchmark.
   void declare_trading(Flags& flags, bool limits_only = false);
 
@@ -25,7 +31,8 @@ class Inputs {
   /// Collective.
   Remarks load(MPI_Comm comm, const Flags& flags);
 
-  Market market() const { return {data.returns, data.covariance, data.mean, data.assets, data.prices}; }
+  Market market() const;
+  Vec start() const { return start_; }
   Trading trading() const { return {holdings_, cost_, max_turnover_ - sold_}; }
   Vec benchmark() const { return benchmark_; }
   /// The paths that were given.
@@ -37,12 +44,15 @@ class Inputs {
 
  private:
   void resolve_means(Remarks& remarks);
+  void load_data(MPI_Comm comm, const Flags& flags, Remarks& remarks);
+  void limit_factors(const std::vector<Exposure>& factors);
   void load_holdings(Remarks& remarks);
   void hint_at_short_sales(Remarks& remarks) const;
   void load_limits(const Flags& flags, Remarks& remarks);
   void drop_flawed_attributes(Remarks& remarks);
 
   Synthetic synthetic_;
+  ModelSource models_;
   ReadFlag read_;
   std::optional<double> periods_per_year_;
   std::string sectors_;
@@ -59,6 +69,10 @@ class Inputs {
   Vector benchmark_;
   AssetBounds bounds_;
   Vector holdings_;
+  std::vector<Vector> factor_loadings_;  // Of those with a limit.
+  std::string start_path_;
+  Vector start_;
+  bool only_measures_ = false;
 };
 
 }  // namespace cosaddle

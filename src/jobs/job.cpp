@@ -13,20 +13,22 @@
 namespace cosaddle {
 namespace {
 
-std::string verdict(const PortfolioResult& result, double seconds, int ranks) {
+std::string verdict(const std::string& command, const PortfolioResult& result, double seconds, int ranks) {
   const std::string effort =
       fmt::format("{} iterations and {:.3g} s on {} rank{}", result.iterations, seconds, ranks, ranks > 1 ? "s" : "");
+  const bool has_portfolio = command != "learn" && command != "risk";
+  const char* meaning = has_portfolio ? " What is shown meets the limits, but is not the final answer." : "";
+  if (result.status == Status::converged && result.iterations == 0 && !has_portfolio)
+    return fmt::format("Done in {:.3g} s, with nothing to learn.", seconds);
   if (result.status == Status::converged)
     return fmt::format("Converged: the result passed its optimality checks after {}.", effort);
   if (result.status == Status::stalled) {
-    return fmt::format("Stalled after {}: {}. What is shown meets the limits, but is not known to be the best.", effort,
-                       result.stall_reason);
+    return fmt::format("Stalled after {}: {}.{}", effort, result.stall_reason, meaning);
   }
   const char* cause = result.status == Status::iteration_limit ? "at the iteration limit"
                       : result.status == Status::time_limit    ? "at the time limit"
                                                                : "by a signal";
-  return fmt::format("Stopped early {}, after {}. What is shown meets the limits, but is not the final answer.", cause,
-                     effort);
+  return fmt::format("Stopped early {}, after {}.{}", cause, effort, meaning);
 }
 
 bool has_gaps(const MarketData& data) {
@@ -99,6 +101,7 @@ void Job::watch(const IterationRecord& record) {
 PortfolioOptions Job::options() {
   PortfolioOptions result{model_.options(), inputs_.limits, {}, inputs_.trading(), solver_, inputs_.benchmark()};
   goal_.apply_to(result);
+  result.start = inputs_.start();
   result.solver.time_limit = std::max(0.0, solver_.time_limit - seconds());
   result.solver.monitor = [this](const IterationRecord& record) { watch(record); };
   // This is polled inside the long steps too, which would otherwise pass in silence.
@@ -134,12 +137,16 @@ void Job::validate_flags() {
   GoalFlags::validate(flags);
   // In memory, every rank would hold the whole matrix.
   if (host_->in_memory() != nullptr && size_of(host_->comm()) > 1) flags.needs("--save-covariance", "--out");
+  if (host_->in_memory() != nullptr) flags.needs("--save-model", "--out");
+  flags.needs("--checkpoint-interval", "--checkpoint");
   validate();
 }
 
 void Job::load() {
   inputs_.request.format.in_memory = host_->in_memory();
   const Remarks remarks = inputs_.load(host_->comm(), flags);
+  if (inputs_.data.risk_model && flags.given("--inactive"))
+    inputs_.data.risk_model.inactive = model_.options().inactive;
   const std::vector<std::string> doubts = goal_.resolve(inputs_.data.periods_per_year);
   for (const std::string& text : remarks.notes) note(text);
   for (const std::string& warning : remarks.warnings) warn(warning);
@@ -179,7 +186,7 @@ ExitStatus Job::refuse(Infeasibility reason) {
 }
 
 ExitStatus Job::publish(const PortfolioResult& result) {
-  document_.verdict = verdict(result, summary_["seconds"], size_of(host_->comm()));
+  document_.verdict = verdict(name, result, summary_["seconds"], size_of(host_->comm()));
   document_.succeeded = result.status == Status::converged;
   commit();
   host_->show_result(
@@ -189,8 +196,9 @@ ExitStatus Job::publish(const PortfolioResult& result) {
 
 bool Job::commit() {
   document_.appendix.push_back(settings_table(summary_["settings"]));
+  if (folder_->writes() || size_of(host_->comm()) > 1) draw_figures(document_);
   summarise_resources(summary_, host_->comm(), seconds_before_);
-  return folder_->commit(summary_, to_html(document_));
+  return folder_->commit(summary_, folder_->writes() ? to_html(document_) : "");
 }
 
 void Job::describe(const Portfolio& portfolio) {

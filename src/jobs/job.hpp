@@ -6,6 +6,7 @@
 #include "jobs/inputs.hpp"
 #include "jobs/model_flags.hpp"
 #include "jobs/summary.hpp"
+#include "models/learning/snapshot.hpp"
 
 namespace cosaddle {
 
@@ -19,7 +20,11 @@ class Job : public Command {
   // After run().
   const Inputs& inputs() const { return inputs_; }
   const Json& summary() const { return summary_; }
-  const Document& document() const { return document_; }
+  /// Where nothing is written and there is one rank, its costly figures have yet to be drawn.
+  Document take_document() { return std::move(document_); }
+  std::vector<ArrayCopy> take_arrays() { return folder_->take_arrays(); }
+  /// Empty if the command has none to give.
+  const StoredModel& model() const { return model_used_; }
   /// On rank 0 of a host that keeps results in memory.
   const std::vector<FileCopy>& tables() const { return folder_->copies(); }
 
@@ -43,6 +48,18 @@ class Job : public Command {
   /// The groups are numbered like the covariance's assets.
   void add_learning(const PortfolioResult& result, const std::vector<Group>& groups);
   void add_learning(const PortfolioResult& result) { add_learning(result, inputs_.limits.groups); }
+  /// Declares --checkpoint and its interval, in the current group.
+  void declare_checkpoint();
+  /// What those flags ask for, for a run with these options.
+  Checkpointing checkpointing(const PortfolioOptions& options);
+  /// Learns the model by itself, unless the inputs have one.
+  PortfolioResult learn();
+  /// Describes the result's model, which was learned or given, and keeps it for the host.
+  void add_model(const PortfolioResult& result);
+  /// Writes that model, or warns that its learning did not finish.
+  void save_model(PortfolioResult& result);
+  /// Adds the factors' and the specific shares of a portfolio's risk to the summary, and to these tables.
+  void add_risk_split(const PortfolioRisk& risk, std::vector<Table>& tables);
   /// Keeps all but the first tables off the terminal.
   void move_tables_to_appendix(std::size_t kept);
   /// Tells the user, unless the run is quiet.
@@ -71,6 +88,9 @@ class Job : public Command {
   double seconds() const;
 
   std::string out_ = "result";
+  std::string checkpoint_path_;
+  double checkpoint_interval_ = Checkpointing().interval_seconds;
+  StoredModel model_used_;
   std::vector<std::string> doubts_;  // Of the portfolio that was described.
   bool quiet_ = false;
   bool has_suggested_ = false;

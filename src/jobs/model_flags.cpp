@@ -46,7 +46,7 @@ void declare_scale(Flags& flags, Scale& scale, std::optional<int>& min_overlap) 
 void ModelFlags::declare(Flags& flags) {
   CovarianceOptions& options = options_;
   declared_ = true;
-  flags.start_group("Covariance model");
+  flags.start_group(kModelGroup);
   flags.choice("--model", model_, {"classic", "forecast", "paper"},
                "Defaults for the flags below; forecast suits real data");
   declare_scale(flags, options.scale, options.min_overlap);

@@ -13,6 +13,8 @@ const std::vector<std::string>& method_names();
 /// Declares --scale and --min-overlap.
 void declare_scale(Flags& flags, Scale& scale, std::optional<int>& min_overlap);
 
+inline constexpr const char* kModelGroup = "Covariance model";
+
 /// The flags of the covariance model.
 class ModelFlags {
  public:

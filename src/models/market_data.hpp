@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include <cosaddle/models/risk_model.hpp>
 #include <cosaddle/parallel/handle.hpp>
 
 #include "parallel/partition.hpp"
@@ -20,14 +21,18 @@ struct NameColumn {
 struct MarketData {
   Matrix returns;     ///< Dense, assets × periods, oldest period first; NaN is a gap. Null when `covariance` is given.
   Matrix covariance;  ///< Dense, assets × assets, exactly symmetric; NaN is an unknown entry. Null with `returns`.
-  Vector mean;        ///< Required with `covariance`; with `returns`, forecasts that replace the sample means.
+  Vector mean;        ///< Forecasts, which replace any means of the returns or the model.
   Matrix prices;      ///< As in Market. Null unless they tell more than the returns do.
+  RiskModel risk_model;              ///< In place of those matrices.
   std::vector<std::string> assets;   ///< The names of this rank's assets alone.
   std::vector<std::string> periods;  ///< Every period's label, on every rank.
   std::optional<double> periods_per_year;
   std::vector<NameColumn> other_names;  ///< On rank 0 alone.
 
-  Partition rows() const { return Partition::of_rows(returns != nullptr ? returns : covariance); }
+  Partition rows() const {
+    if (risk_model) return Partition::of_rows(risk_model.covariance());
+    return Partition::of_rows(returns != nullptr ? returns : covariance);
+  }
 };
 
 }  // namespace cosaddle

@@ -40,6 +40,13 @@ std::optional<Status> RunControl::exhausted() {
 
 double RunControl::seconds() const { return max_over(comm_, MPI_Wtime() - start_); }
 
+void RunControl::sign(PortfolioResult& result, Status status) const {
+  result.status = status;
+  result.iterations = iterations_;
+  result.seconds = seconds();
+  if (status == Status::stalled) result.stall_reason = stall_reason_;
+}
+
 void RunControl::report(IterationRecord record) const {
   record.iteration = iterations_;
   record.seconds = seconds();

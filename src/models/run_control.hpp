@@ -32,6 +32,9 @@ class RunControl {
   /// Collective.
   double seconds() const;
 
+  /// Gives a result this status, and the run's iterations, time and reason for a stall. Collective.
+  void sign(PortfolioResult& result, Status status) const;
+
   /// Whether this iteration is worth measuring: every one at first, then each tenth.
   bool record_due() const { return iterations_ - resumed_at_ <= 1000 || iterations_ % 10 == 0; }
   /// Fills in the iteration and the time, and tells the monitor. Collective.

@@ -102,6 +102,7 @@ std::vector<double> gather_to_root(MPI_Comm comm, std::span<const double> items)
 }
 
 std::vector<std::string> gather_to_root(MPI_Comm comm, const std::vector<std::string>& items) {
+  if (size_of(comm) == 1) return items;
   return exchange_strings(comm, addressed_to_root(comm, std::span(items)));
 }
 

@@ -53,6 +53,13 @@ Matrix make_shell(const Partition& rows, ShellOperations operations) {
   return shell;
 }
 
-const std::any& shell_context(Mat shell) { return operations_of(shell).context; }
+const std::any* shell_context(Mat matrix) {
+  PetscBool is_shell = PETSC_FALSE;
+  check(PetscObjectTypeCompare(reinterpret_cast<PetscObject>(matrix), MATSHELL, &is_shell));
+  if (is_shell == PETSC_FALSE) return nullptr;
+  void (*product)() = nullptr;
+  check(MatShellGetOperation(matrix, MATOP_MULT, &product));
+  return product == reinterpret_cast<void (*)()>(multiply) ? &operations_of(matrix).context : nullptr;
+}
 
 }  // namespace cosaddle

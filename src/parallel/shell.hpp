@@ -18,7 +18,7 @@ struct ShellOperations {
 /// A PETSc matrix that calls these operations. Their exceptions become PETSc errors. Collective.
 Matrix make_shell(const Partition& rows, ShellOperations operations);
 
-/// The context of a matrix from make_shell.
-const std::any& shell_context(Mat shell);
+/// The context of a matrix from make_shell, and null for any other.
+const std::any* shell_context(Mat matrix);
 
 }  // namespace cosaddle

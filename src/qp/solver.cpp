@@ -260,4 +260,14 @@ Solution solve(const Program& program, const Point& start, const SolverSettings&
   return GradientProjection(program, settings).run(start);
 }
 
+// Newton's answer is judged as any other, against the programme itself.
+Solution solve(const Program& program, const FactorForm& form, const Point& start, const SolverSettings& settings) {
+  std::optional<Point> found = solve_by_factors(program, form, start, settings.give_up);
+  if (!found) return solve(program, start, settings);
+  Assessment assessment = assess(program, *found);
+  if (assessment.is_bounded_by_zero || !assessment.is_optimal(kAim * settings.tolerance))
+    return solve(program, *found, settings);
+  return {std::move(*found), std::move(assessment), true};
+}
+
 }  // namespace cosaddle::qp

@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include "qp/factor_newton.hpp"
 #include "qp/optimality.hpp"
 
 namespace cosaddle::qp {
@@ -24,5 +25,7 @@ std::optional<std::vector<double>> nearest_feasible(const Constraints& constrain
 /// Solves a programme whose constraints can hold, from any start, and quickly from a good one. Q may be singular or
 /// absent, and the rows dependent. Collective.
 Solution solve(const Program& program, const Point& start, const SolverSettings& settings = {});
+/// The same, sooner, for a programme that has this form too.
+Solution solve(const Program& program, const FactorForm& form, const Point& start, const SolverSettings& settings);
 
 }  // namespace cosaddle::qp

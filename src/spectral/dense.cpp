@@ -121,6 +121,30 @@ void multiply(Form form, float alpha, ConstSingleView a, ConstSingleView b, floa
   call_blas(sgemv_, sgemm_, form, alpha, a, b, beta, c);
 }
 
+void multiply_transposed(ConstView a, std::span<const double> x, std::span<double> out) {
+  constexpr std::ptrdiff_t kRowsInLine = 16;  // With fewer nonzeros than one in so many, most cache lines are spared.
+  std::vector<std::ptrdiff_t> nonzeros;
+  for (std::ptrdiff_t i = 0; i < a.rows && kRowsInLine * std::ssize(nonzeros) <= a.rows; ++i) {
+    if (x[i] != 0) nonzeros.push_back(i);
+  }
+  if (kRowsInLine * std::ssize(nonzeros) > a.rows) return multiply(Form::at_b, 1, a, as_column(x), 0, as_column(out));
+  for (std::ptrdiff_t j = 0; j < a.columns; ++j) {
+    double sum = 0;
+    for (const std::ptrdiff_t i : nonzeros) sum += a(i, j) * x[i];
+    out[j] = sum;
+  }
+}
+
+void add_gram(double alpha, ConstView a, View c) {
+  if (a.rows == 0 || a.columns == 0) return;
+  const int n = to_int(a.columns);
+  const int k = to_int(a.rows);
+  const int lda = to_int(a.stride);
+  const int ldc = to_int(c.stride);
+  const double one = 1;
+  dsyrk_("L", "T", &n, &k, &alpha, a.data, &lda, &one, c.data, &ldc, 1, 1);
+}
+
 Dense product(Form form, ConstView a, ConstView b) { return new_product(form, a, b); }
 SingleDense product(Form form, ConstSingleView a, ConstSingleView b) { return new_product(form, a, b); }
 

@@ -70,6 +70,11 @@ void multiply(Form form, float alpha, ConstSingleView a, ConstSingleView b, floa
 Dense product(Form form, ConstView a, ConstView b);
 SingleDense product(Form form, ConstSingleView a, ConstSingleView b);
 
+/// out ← aᵀ x, at a cost that follows the nonzeros of x where those are few.
+void multiply_transposed(ConstView a, std::span<const double> x, std::span<double> out);
+/// The lower triangle of c ← c + α aᵀ a.
+void add_gram(double alpha, ConstView a, View c);
+
 /// aᵀ b for matrices whose rows are split over the ranks. Collective.
 Dense inner_products(MPI_Comm comm, ConstView a, ConstView b);
 SingleDense inner_products(MPI_Comm comm, ConstSingleView a, ConstSingleView b);

@@ -37,6 +37,12 @@ class SymmetricMatrix {
   std::span<const double> values() const { return values_; }
   /// Where each local row's diagonal entry is in values().
   std::span<const std::int64_t> diagonal_positions() const { return diagonal_positions_; }
+  /// Of this rank's part.
+  std::int64_t off_diagonal_nonzeros() const {
+    auto count = std::count_if(values_.begin(), values_.end(), [](double value) { return value != 0; });
+    for (const std::int64_t position : diagonal_positions_) count -= values_[position] != 0 ? 1 : 0;
+    return count;
+  }
   void shift(double amount) {
     for (const std::int64_t position : diagonal_positions_) values_[position] += amount;
   }

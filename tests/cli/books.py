@@ -104,13 +104,26 @@ class Book:
         return pd.Series(values, self.prices.columns)
 
     def holdings_in(self, unit):
-        """Money needs its line for cash, unless it is the budget's whole share. In other units that line may be missing."""
+        """Money needs its line for cash, unless it is the budget's whole share. In other units it may be missing."""
         if self.holdings is None:
             return None
         listed = self.holdings.copy()
         if self.budget != 1 and (unit == "money" or self.seed % 2):
             listed["Cash"] = 1 - self.budget
-        return (listed * {"fraction": 1, "percent": 100, "money": 2.5e6}[unit]).rename("value" if unit == "money" else None)
+        return (listed
+                * {"fraction": 1, "percent": 100, "money": 2.5e6}[unit]).rename("value" if unit == "money" else None)
+
+    def answer_from_model(self, folder):
+        """Learns first, and solves on the saved model from equal weights."""
+        options = dict(self.options)
+        learning = {name: options.pop(name, None) for name in ("model", "common_dates")}
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", cosaddle.CosaddleWarning)
+            cosaddle.learn(prices=self.prices, shrinkage=0.3 if "min_weight" in options else None,
+                           **learning).save(folder)
+        if self.command == "solve" and self.seed % 2:
+            options["start"] = self.by_asset(1 / self.prices.shape[1])
+        return answer(self.command, risk_model=folder, holdings=self.holdings_in("fraction"), **options)
 
     def answer(self, unit="fraction", reverse=False):
         prices = self.prices.iloc[:, ::-1] if reverse else self.prices
@@ -127,7 +140,8 @@ def answer(command, **options):
             return {"status": "refused", "explanation": str(error)}
     found = {"status": result.status, "explanation": result.explanation, "summary": result.summary}
     if result.status != "infeasible":
-        found["numbers"] = result.table("returns") if command == "backtest" else result.weights.sort_index()
+        found["numbers"] = result.table("returns") if command == "backtest" else pd.DataFrame(
+            result.weights, result.assets).sort_index()
     return found
 
 

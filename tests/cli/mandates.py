@@ -27,13 +27,25 @@ def awkward_market(rng, n):
     return (sigma + sigma.T) / 2, mean
 
 
+def factor_market(rng, n):
+    """Loadings and specific variances, some of them zero or far apart, and means."""
+    loadings = rng.normal(0.3, 1, (n, rng.integers(n // 2 + 1))) * rng.choice([0.003, 0.02])
+    specific = rng.lognormal(-7, rng.choice([0.5, 3]), n) * (rng.random(n) > rng.choice([0, 0, 0.2]))
+    loadings[(specific == 0) & (rng.random(n) < 0.5)] = 0
+    return loadings, specific, np.sqrt(specific + (loadings**2).sum(axis=1)) * rng.normal(0.08, 0.1, n) + 0.0002
+
+
 class Mandate:
     """Limits are drawn around a portfolio that meets them, some with no room to spare, and a few beyond it."""
 
-    def __init__(self, seed):
+    def __init__(self, seed, by_factors=False):
         rng = self.rng = np.random.default_rng(seed)
         n = self.n = int(rng.choice([2, 3, 5, 8, 13, 21, 40]))
         self.sigma, self.mean = awkward_market(rng, n)
+        self.loadings = None
+        if by_factors:
+            self.loadings, self.specific, self.mean = factor_market(rng, n)
+            self.sigma = self.loadings @ self.loadings.T + np.diag(self.specific)
         short = rng.random() < 0.5
         self.budget = float(rng.choice([1, 1, 0, 2] if short else [1, 1, 1, 0.5]))
         tilt = rng.normal(0, 1 / n, n) * short

@@ -1,4 +1,4 @@
-"""Properties of seeded random books that need no oracle. COSADDLE_BOOKS sets how many, and COSADDLE_FIRST_SEED the first."""
+"""Properties of seeded random books that need no oracle. COSADDLE_BOOKS and COSADDLE_FIRST_SEED choose them."""
 import functools
 import os
 import pickle
@@ -16,7 +16,8 @@ COUNT, FIRST = int(os.environ.get("COSADDLE_BOOKS", 150)), int(os.environ.get("C
 SEEDS = range(FIRST, FIRST + COUNT)
 # For each solve. A stall that went unnoticed would take 200,000.
 MOST_ITERATIONS = {"solve": 1000, "frontier": 1000, "backtest": 1000, "robust": 20000, "worst_case": 10000}
-FAIR_REFUSALS = re.compile("drop-periods leaves|the window is|leave out --common-dates|no asset is active|above --max-turnover")
+FAIR_REFUSALS = re.compile(
+    "drop-periods leaves|the window is|leave out --common-dates|no asset is active|above --max-turnover")
 
 
 @functools.lru_cache(maxsize=None)
@@ -58,7 +59,8 @@ def difference(book, other):
         key = "objective" if "max_sharpe" not in book.options and book.command != "frontier" else (
             "information_ratio" if "benchmark" in book.options else "sharpe_ratio")
         values = [answer["summary"][key] or 0 for answer in (found, other)]
-        return values[0] != pytest.approx(values[1], rel=1e-4, abs=1e-9) and f"the {key} went from {values[0]} to {values[1]}"
+        return values[0] != pytest.approx(values[1], rel=1e-4,
+                                          abs=1e-9) and f"the {key} went from {values[0]} to {values[1]}"
     change = np.abs(first.values - second.values).max() / max(np.abs(first.values).max(), 0.01)
     return change > 1e-4 and f"the answer changed by {change:.2g}"
 
@@ -78,7 +80,8 @@ def test_every_run_ends_promptly_and_no_absurd_figure_passes_in_silence():
         ratio = summary["annual"].get("information_ratio", summary["annual"]["sharpe_ratio"]) or 0
         if ratio > 1e4 or (ratio > 10 and not warns(found, "too good")):
             return f"a ratio of {ratio:.3g}"
-        realised = np.abs([figures["annual"]["sharpe_ratio"] or 0 for figures in summary.get("strategies", {}).values()])
+        realised = np.abs([
+            figures["annual"]["sharpe_ratio"] or 0 for figures in summary.get("strategies", {}).values()])
         if (realised > 1e8).any() or ((realised > 10).any() and not warns(found, "means little")):
             return f"realised ratios of {realised}"
         if summary["gross_exposure"] > 30 and not warns(found, "times the capital"):
@@ -99,6 +102,11 @@ def test_the_order_of_the_assets_changes_nothing():
     check_all(lambda book: difference(book, book.answer(reverse=True)))
 
 
+def test_a_saved_model_and_a_start_change_nothing(tmp_path):
+    check_all(lambda book: book.command in ("solve", "frontier") and plain_answer(book.seed)["status"] != "refused"
+              and difference(book, book.answer_from_model(tmp_path)))
+
+
 @pytest.mark.parametrize("ranks", [2, 3])
 def test_the_rank_count_changes_nothing(tmp_path, ranks):
     seeds = SEEDS[ranks % 2::2]
@@ -112,18 +120,20 @@ def test_one_share_earns_its_last_price_over_its_first():
         window = 20
         book.prices = book.prices.dropna(how="all")
         known = book.prices.ffill()
-        candidates = [name for name in book.prices if name[0] == "A" and book.prices[name].iloc[:window + 1].count() > 14
-                      and book.prices[name].iloc[window - 4:window + 1].nunique() > 2]
+        candidates = [
+            name for name in book.prices if name[0] == "A" and book.prices[name].iloc[:window + 1].count() > 14
+            and book.prices[name].iloc[window - 4:window + 1].nunique() > 2]
         share = book.rng.choice(candidates or ["A0"])
         # The other assets only set the calendar.
         bounds = {name: (0, float(name == share)) for name in book.prices}
-        found = books.answer("backtest", prices=book.prices, bounds=bounds, window=window, step=book.rng.choice([1, 7, 200]),
-                             drift=book.chance(0.5), kappa=0, model="forecast")
+        found = books.answer("backtest", prices=book.prices, bounds=bounds, window=window,
+                             step=book.rng.choice([1, 7, 200]), drift=book.chance(0.5), kappa=0, model="forecast")
         if not candidates:
             return None
         if found["status"] != "converged":
             return f"{found['status']}: {found['explanation']}"
         grown = (1 + found["numbers"]).prod()
-        return np.abs(grown / (known[share].iloc[-1] / known[share].iloc[window]) - 1).max() > 1e-9 and f"{share}: {grown}"
+        return np.abs(grown / (known[share].iloc[-1] / known[share].iloc[window])
+                      - 1).max() > 1e-9 and f"{share}: {grown}"
 
     check_all(fault_of, SEEDS[::2])

@@ -50,7 +50,8 @@ def test_returns_are_compounded_into_the_common_dates(run):
     prices = table("weekend-prices.csv")
     returns = prices.ffill().pct_change().where(prices.notna())[1:]
     weekdays = run("solve", "--prices", BOOKS / "weekend-prices-weekdays.csv", "--kappa", 0.01)
-    assert run("solve", "--returns", returns, "--common-dates", "--kappa", 0.01).weights == pytest.approx(weekdays.weights)
+    assert run("solve", "--returns", returns, "--common-dates", "--kappa",
+               0.01).weights == pytest.approx(weekdays.weights)
 
 
 def test_a_long_weekend_is_no_delisting(run):
@@ -72,22 +73,23 @@ def test_a_frozen_asset_that_breaks_its_limits_is_named(run):
     result = run("solve", "--returns", BOOKS / "stopped-returns.csv", "--holdings", BOOKS / "stopped-holdings.csv",
                  "--bounds", BOOKS / "stopped-bounds.csv", "--max-weight", 0.35, *LEAST_RISK, ranks=3)
     assert result.weights[0] == 0.4
-    assert '"ALFA" stays at 0.4, above its maximum of 0 in --bounds and above --max-weight 0.35' in result.process.stderr
+    breach = '"ALFA" stays at 0.4, above its maximum of 0 in --bounds and above --max-weight 0.35'
+    assert breach in result.process.stderr
 
 
 def test_inputs_of_one_date_are_said_to_look_ahead(run):
     exposures = by_asset(["ALFA", "BRVO", "CHLI", "DLTA"], size=[4, 1, 2, 1], unused=[1, 2, 3, 4])
     limits = pd.DataFrame({"min": [0]}, pd.Index(["size"], name="sector"))
-    result = run("backtest", "--returns", BOOKS / "caps-returns.csv", "--benchmark", BOOKS / "caps-today.csv", "--kappa", 0,
-                 "--window", 52, "--step", 13, "--drift", "--exposures", exposures, "--limits", limits)
+    result = run("backtest", "--returns", BOOKS / "caps-returns.csv", "--benchmark", BOOKS / "caps-today.csv",
+                 "--kappa", 0, "--window", 52, "--step", 13, "--drift", "--exposures", exposures, "--limits", limits)
     assert "the benchmark has the same weights" in result.process.stderr
     assert 'the exposures to "size" are the same' in result.process.stderr
     assert result.process.stdout.count("n/a") == 4
 
 
 def test_the_first_trade_counts_as_turnover(run):
-    result = run("backtest", "--returns", BOOKS / "returns.csv", "--holdings", BOOKS / "stopped-holdings.csv", "--cost", 0.01,
-                 "--window", 52, "--step", 26)
+    result = run("backtest", "--returns", BOOKS / "returns.csv", "--holdings", BOOKS / "stopped-holdings.csv", "--cost",
+                 0.01, "--window", 52, "--step", 26)
     assert result.summary["strategies"]["equal"]["turnover"] == pytest.approx(0.3)
 
 
@@ -102,7 +104,8 @@ def test_what_common_dates_cannot_mend_is_said(run):
     assert "give the prices instead" in run("solve", "--returns", no_mondays, "--common-dates").process.stderr
     coins = (1 + factor_returns(12, len(prices))).cumprod().set_index(prices.index).assign(STOCK=prices["ALFA"])
     for flags in ([], ["--common-dates"]):
-        assert '"STOCK"; they are too few for --common-dates' in run("solve", "--prices", coins, "--field", "none", *flags).process.stderr
+        assert '"STOCK"; they are too few for --common-dates' in run("solve", "--prices", coins, "--field", "none",
+                                                                     *flags).process.stderr
 
 
 def test_a_long_halt_is_no_calendar(run):

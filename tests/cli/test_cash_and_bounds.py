@@ -58,7 +58,8 @@ def test_a_target_volatility_without_bounds_has_its_closed_form(run, bound):
 
 def test_a_run_that_cannot_improve_says_so_at_once(run):
     # Round-off keeps this method's gap above the tightest tolerance.
-    result = run("worst-case", "--returns", EXAMPLE / "returns.csv", "--tol", 1e-12, "--max-iterations", 200000, status=4)
+    result = run("worst-case", "--returns", EXAMPLE / "returns.csv", "--tol", 1e-12, "--max-iterations", 200000,
+                 status=4)
     summary = result.summary
     assert summary["status"] == "stalled" and summary["iterations"] < 10000
     assert "stopped improving" in summary["stall_reason"] and summary["stall_reason"] in result.process.stdout
@@ -74,14 +75,18 @@ def test_limits_that_need_short_sales_get_a_hint(run):
 
 def test_an_empty_bound_is_that_of_all_assets(run):
     flags = ["--returns", BOOKS / "returns.csv", "--kappa", 1]
-    assert run("solve", *flags, "--bounds", BOOKS / "open-bounds.csv").weights == pytest.approx(run("solve", *flags).weights)
+    assert run("solve", *flags, "--bounds",
+               BOOKS / "open-bounds.csv").weights == pytest.approx(run("solve", *flags).weights)
 
 
 def test_a_covariance_is_called_repaired_only_if_it_is(run):
     names = [f"A{i}" for i in range(300)]
     basis = np.linalg.qr(np.random.default_rng(0).normal(size=(300, 300)))[0]
     sigma = 1e-4 * (basis * np.r_[-1e-7, np.linspace(0.5, 1.5, 299)]) @ basis.T
-    flags = ["--covariance", pd.DataFrame(sigma, names, names), "--mean", by_asset(names, mean=0.001), "--save-covariance"]
+    flags = [
+        "--covariance",
+        pd.DataFrame(sigma, names, names), "--mean",
+        by_asset(names, mean=0.001), "--save-covariance"]
     for more in ([], ["--floor", 1e-5]):
         result = run("solve", *flags, *more)
         assert ("is repaired" in result.process.stderr) == (np.linalg.eigvalsh(result.covariance)[0] >= 0)
@@ -93,7 +98,8 @@ def test_cash_at_the_rate_ties_however_its_prices_are_rounded(run, decimals):
     prices = (1 + factor_returns(8, 250)).cumprod().assign(CASH=(100 * 1.0001 ** np.arange(250)).round(decimals))
     flags = ["--model", "forecast", "--factors", 1, "--penalty", 10, "--max-sharpe", "--risk-free", 0.0001]
     ratio = run("solve", "--prices", prices, *flags).summary["sharpe_ratio"]
-    assert ratio == pytest.approx(run("solve", "--prices", prices.drop(columns="CASH"), *flags).summary["sharpe_ratio"], rel=0.05)
+    assert ratio == pytest.approx(
+        run("solve", "--prices", prices.drop(columns="CASH"), *flags).summary["sharpe_ratio"], rel=0.05)
 
 
 def test_a_backtest_warns_of_leverage_in_any_window(run):

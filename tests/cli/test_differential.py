@@ -13,8 +13,8 @@ MOST_ITERATIONS = 20000  # The other methods take up to 5000 steps before the fi
 
 
 class Case(Mandate):
-    def __init__(self, seed):
-        super().__init__(seed)
+    def __init__(self, seed, by_factors=False):
+        super().__init__(seed, by_factors)
         rng, self.seed, self.highest = self.rng, seed, self.highest_return()
         self.scale = np.abs(self.mean).max() + self.cost
         top = self.highest or 0
@@ -30,7 +30,9 @@ class Case(Mandate):
         """As tests/differential/solve_many.cpp reads them."""
         rows = [np.r_[low, high, j < self.group_count, row] for j, (low, high, row) in
                 enumerate(zip(self.min, self.max, self.rows))]
-        numbers = np.r_[self.n, self.sigma.ravel(), self.mean, self.lower, self.upper, self.budget, self.gross,
+        risk = (np.r_[-1, self.sigma.ravel()] if self.loadings is None
+                else np.r_[self.loadings.shape[1], self.loadings.ravel(), self.specific])
+        numbers = np.r_[self.n, risk, self.mean, self.lower, self.upper, self.budget, self.gross,
                         self.holdings, self.cost, self.turnover,
                         [0] if self.benchmark is None else np.r_[1, self.benchmark], len(rows), np.ravel(rows)]
         return [*map(repr, numbers.tolist()), self.goal, repr(float(self.value)), str(self.method)]
@@ -91,8 +93,10 @@ class Case(Mandate):
 
 
 @pytest.mark.parametrize("ranks", [1, 2, 3])
-def test_no_stall_and_no_worse_objective(tmp_path, ranks):
-    cases = [Case(seed) for seed in [*range(FIRST, FIRST + COUNT), *HARD_SEEDS] if seed % 3 == ranks - 1]
+@pytest.mark.parametrize("risk", ["dense", "factors"])
+def test_no_stall_and_no_worse_objective(tmp_path, risk, ranks):
+    cases = [
+        Case(seed, risk == "factors") for seed in [*range(FIRST, FIRST + COUNT), *HARD_SEEDS] if seed % 3 == ranks - 1]
     (tmp_path / "problems").write_text("\n".join([str(len(cases)), *(" ".join(case.words()) for case in cases)]))
     answers = subprocess.run([ROOT / "scripts" / "mpirun.sh", "-np", str(ranks), BUILD / "bin" / "solve_many",
                               tmp_path / "problems"], capture_output=True, text=True, check=True,

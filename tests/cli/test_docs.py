@@ -16,16 +16,18 @@ def top_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def test_the_tutorial(top_folder):
-    commands = "".join(blocks("docs/tutorial.md", "sh"))
+@pytest.mark.parametrize("page", ["docs/tutorial.md", "docs/risk-models.md"])
+def test_the_commands(top_folder, page):
+    commands = "".join(blocks(page, "sh"))
     printed = shell("bash", "-ec", "exec 2>&1 </dev/null\n" + commands.replace(
         "scripts/run.sh", f"{ROOT}/scripts/mpirun.sh -np 2 {PROGRAM}"))
     files = "".join(path.read_text() for path in (ROOT / "examples" / "data").iterdir())
-    for line in "".join(blocks("docs/tutorial.md", "text")).splitlines():
+    for line in "".join(blocks(page, "text")).splitlines():
         assert line.rstrip("…") in printed + files
 
 
-@pytest.mark.parametrize("page, ranks", [("README.md", 1), ("docs/tutorial.md", 1), ("docs/python.md", 2)])
+@pytest.mark.parametrize("page, ranks", [("README.md", 1), ("docs/tutorial.md", 1), ("docs/python.md", 2),
+                                         ("docs/risk-models.md", 2)])
 def test_the_python_examples(top_folder, page, ranks):
     need_python_package()
     code = "".join(blocks(page, "python"))

@@ -269,7 +269,7 @@ def test_the_stubs_and_the_help_have_every_flag(name):
     nodes = {node.name: node for node in stub.body if hasattr(node, "name")}
 
     def fields(kind):
-        own = {line.target.id: ast.unparse(line.annotation) for line in nodes[kind].body}
+        own = {line.target.id: ast.unparse(line.annotation) for line in nodes[kind].body if hasattr(line, "target")}
         return own | {k: v for base in nodes[kind].bases if base.id in nodes for k, v in fields(base.id).items()}
 
     typed, function = fields(nodes[name].args.kwarg.annotation.slice.id), getattr(cosaddle, name)
@@ -292,8 +292,10 @@ def test_the_estimator_takes_gaps_and_their_codes_everywhere():
     returns = late_listings(factor_returns(5, 60), 0.5)
     estimate = cosaddle.SparseCovariance(model="forecast").fit(returns.fillna(-99.99))
     assert estimate.location_ == pytest.approx(returns.mean().values)
-    densities = [multivariate_normal(estimate.location_[seen], estimate.covariance_[np.ix_(seen, seen)]).logpdf(row[seen])
-                 for row, seen in zip(returns.values, returns.notna().values)]
+    densities = [
+        multivariate_normal(estimate.location_[seen], estimate.covariance_[np.ix_(seen, seen)]).logpdf(row[seen])
+        for row, seen in zip(returns.values,
+                             returns.notna().values)]
     assert returns.isna().any().any()
     with_cash = returns.assign(CASH=0.001)
     assert np.isfinite(cosaddle.SparseCovariance().fit(with_cash).score(with_cash))

@@ -283,3 +283,24 @@ def test_what_the_manual_says_of_mpi4py_and_petsc4py(tmp_path, monkeypatch):
         with pytest.raises(PETSc.Error, match="Unknown vector type"):
             PETSc.Vec().create().setType("none such")
         """)
+
+
+def test_a_risk_model_on_several_ranks_may_be_let_go_at_different_times(tmp_path):
+    passes(
+        tmp_path, 3, DATA, """
+        import cosaddle
+        kept = []
+        for _ in range(3):
+            model = cosaddle.learn(returns, floor=0.2)
+            result = cosaddle.solve(risk_model=model, mean=returns.mean(), sectors=sectors, sector_cap=0.3)
+            assert np.allclose(model @ result.weights, model.to_dense() @ result.weights, rtol=1e-12, atol=0)
+            alone = cosaddle.solve(returns, floor=0.2, sectors=sectors, sector_cap=0.3)
+            assert np.allclose(result.weights, alone.weights, atol=1e-6)
+            model.save("model")
+            assert np.allclose(cosaddle.RiskModel.load("model").to_dense(), model.to_dense(), rtol=1e-12, atol=0)
+            assert rank > 0 or "<svg" in result._repr_html_().replace("&lt;", "<")
+            kept += [result] * (rank == 1)
+            del model, result
+        mine = returns.T.iloc[rank::3, :2]
+        assert len(cosaddle.RiskModel.from_factors(mine, None, returns.var(), distributed=True).assets) == 41
+        """)

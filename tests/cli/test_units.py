@@ -17,7 +17,8 @@ def test_a_market_neutral_book_in_each_unit(run, units):
 
 
 def test_money_whose_capital_is_unknown_is_refused_with_a_remedy(run):
-    assert 'add a line "Cash"' in run("solve", *NEUTRAL, "--holdings", BOOKS / "neutral-values.csv", status=2).process.stderr
+    assert 'add a line "Cash"' in run("solve", *NEUTRAL, "--holdings", BOOKS / "neutral-values.csv",
+                                      status=2).process.stderr
     money = pd.read_csv(BOOKS / "neutral-values.csv", index_col=0)
     money.loc["Cash"] = 1010000
     current = run("solve", *NEUTRAL, "--holdings", money).table("trades.csv")["current"]
@@ -25,7 +26,9 @@ def test_money_whose_capital_is_unknown_is_refused_with_a_remedy(run):
 
 
 def test_a_doubtful_unit_is_said_and_can_be_stated(run):
-    flags = [*DATA, "--budget", 0, "--min-weight", -50, "--max-weight", 50, "--holdings", by_asset(ASSETS, weight=[6, 2, -4, -4])]
+    flags = [
+        *DATA, "--budget", 0, "--min-weight", -50, "--max-weight", 50, "--holdings",
+        by_asset(ASSETS, weight=[6, 2, -4, -4])]
     guessed = run("solve", *flags)
     assert guessed.table("trades.csv")["current"]["ALFA"] == 0.06
     assert "give --read holdings:units=fraction" in guessed.process.stderr
@@ -47,7 +50,8 @@ def test_yearly_means_get_a_warning_whose_remedy_works(run):
         assert result.weights == pytest.approx([0, 0.1783, 0.2325, 0.5892], abs=5e-5) and not result.summary["warnings"]
 
 
-@pytest.mark.parametrize("words, message", [(["mean:units=yearly"], "needs --mean"), (["holdings:unit=money"], "must be")])
+@pytest.mark.parametrize("words, message", [(["mean:units=yearly"], "needs --mean"),
+                                            (["holdings:unit=money"], "must be")])
 def test_a_statement_that_cannot_be_used_is_refused(run, words, message):
     assert message in run("solve", *DATA, "--read", *words, status=2).process.stderr
 

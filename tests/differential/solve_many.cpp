@@ -32,10 +32,15 @@ PortfolioResult solve_next(std::istream& in) {
   const int n = static_cast<int>(number(in));
   std::vector<Vector> vectors;
   const auto vector = [&]() -> Vec { return vectors.emplace_back(distribute(numbers(in, n))); };
-  Rows sigma(n);
-  for (Values& row : sigma) row = numbers(in, n);
-  const Matrix covariance = distribute_rows(sigma);
-  const Market market{.covariance = covariance, .mean = vector()};
+  // Loadings on so many factors and specific variances, or else a dense covariance.
+  const int factors = static_cast<int>(number(in));
+  Rows table(n);
+  for (Values& row : table) row = numbers(in, factors >= 0 ? factors : n);
+  const Matrix matrix = distribute_rows(table);
+  const RiskModel model =
+      factors >= 0 ? RiskModel::from_factors({.loadings = matrix, .specific_variance = vector()}) : RiskModel();
+  const Market market =
+      model ? Market{.mean = vector(), .risk_model = &model} : Market{.covariance = matrix, .mean = vector()};
 
   PortfolioOptions options{.limits = {.max_weight = kNoLimit, .lower = vector(), .upper = vector()}};
   options.limits.budget = number(in);

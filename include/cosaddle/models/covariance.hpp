@@ -9,15 +9,20 @@
 
 namespace cosaddle {
 
-/// The data, with assets as rows in any partition. Borrowed, and never changed. Set `returns`, or the other two.
+class RiskModel;
+
+/// The data, with assets as rows in any partition. Borrowed, and never changed. Set one of `returns`, `covariance` and
+/// `risk_model`. A goal that counts returns also needs means, from those or from `mean`.
 struct Market {
   Mat returns = nullptr;           ///< Assets × periods. NaN marks a gap.
   Mat covariance = nullptr;        ///< Assets × assets, symmetric.
-  Vec mean = nullptr;              ///< Laid out like the rows. With `returns`, it replaces the sample means.
+  Vec mean = nullptr;              ///< Laid out like the rows. It replaces the sample's means, or the model's.
   std::vector<std::string> names;  ///< Optional: of this rank's assets, for the warnings.
   /// Optional, and laid out like `returns`: the price at the end of each period, or NaN. A price that follows a blank
   /// one has no return, but it shows that the asset trades, and a backtest is paid the move across the blank.
   Mat prices = nullptr;
+  /// Nothing is then learned, and the covariance options are not used. Only solve_portfolio and solve_frontier take it.
+  const RiskModel* risk_model = nullptr;
 };
 
 enum class Scale { correlation, covariance };

@@ -10,6 +10,7 @@
 
 #include <cosaddle/models/covariance.hpp>
 #include <cosaddle/models/limits.hpp>
+#include <cosaddle/models/risk_model.hpp>
 #include <cosaddle/parallel/handle.hpp>
 #include <cosaddle/saddle/run.hpp>
 
@@ -73,6 +74,8 @@ struct PortfolioOptions {
   Vec benchmark = nullptr;
   /// If set, it replaces the goal by the greatest return with at most this volatility, or tracking error.
   std::optional<double> target_volatility;
+  /// Weights to start from, such as an earlier result's. They change the time taken, not the answer. Borrowed.
+  Vec start = nullptr;
 };
 
 struct GroupUse {
@@ -91,7 +94,7 @@ struct Portfolio {
   /// ½ risk − κ (μᵀx − trading cost). For a target return it is the first term, and for a target volatility the
   /// second, without κ.
   double objective = 0;
-  double expected_return = 0;  ///< μᵀx, before the trading cost.
+  double expected_return = 0;  ///< μᵀx, before the trading cost. NaN without means.
   double variance = 0;
   double traded = 0;         ///< ‖x − holdings‖₁, when there are holdings.
   double residual = 0;       ///< As in IterationRecord.
@@ -141,11 +144,12 @@ struct PortfolioResult {
   std::int64_t iterations = 0;
   double seconds = 0;
   std::string stall_reason;  ///< What could not be improved, if the run stalled.
+  RiskModel risk_model;      ///< The one that was given, or that was learned. Empty if learning did not finish.
 };
 
-/// Learns the covariance and solves for the portfolio in one run. Collective on the market's communicator, with the
-/// same options on every rank. PETSc must be initialised. Throws InputError for unusable data or options, and
-/// Error when the job cannot fit in memory.
+/// Learns the covariance, unless the market has a risk model, and solves for the portfolio in one run. Collective on
+/// the market's communicator, with the same options on every rank. PETSc must be initialised. Throws InputError for
+/// unusable data or options, and Error when the job cannot fit in memory.
 PortfolioResult solve_portfolio(const Market& market, const PortfolioOptions& options = {});
 
 }  // namespace cosaddle

@@ -126,6 +126,26 @@ Vector read_mean(const MarketData& data, const std::string& path, const TableFor
   return assets.distribute(means.values);
 }
 
+Vector read_start(const MarketData& data, const std::string& path, const TableFormat& format, Remarks& remarks) {
+  const AllAssets assets(data);
+  InputFile file(assets.rows.comm(), path, format);
+  std::vector<double> weights(assets.names.size());
+  std::int64_t matched = 0;
+  assets.read(file, {assets.index, "", "weight"}, [&](KeyedTable& table) {
+    const int column = value_column(table, "weight");
+    for (const Row& row : table.rows()) {
+      const auto asset = table.match(row);
+      const double weight = asset ? table.number(row, column) : std::numeric_limits<double>::quiet_NaN();
+      if (std::isnan(weight)) continue;
+      weights[*asset] = weight;
+      ++matched;
+    }
+    if (matched == 0) refuse("it has no weight for any asset of the data; give the weights of an earlier run");
+  });
+  file.report("a start for " + count_of(matched, "asset"), remarks);
+  return assets.distribute(weights);
+}
+
 AssetBounds read_asset_bounds(const MarketData& data, const std::string& path, const TableFormat& format,
                               Remarks& remarks, const Limits& defaults) {
   const AllAssets assets(data);

@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <unordered_map>
 
 #include "io/input/asset_join.hpp"
 #include "io/input/file/text.hpp"
@@ -72,9 +73,10 @@ void check_assigned(const Sectors& sectors, const std::vector<std::string>& asse
 Sectors sectors_of_table(const KeyedTable& table, int column, Remarks& found) {
   Sectors sectors;
   NameRegister names;
+  std::unordered_map<std::string_view, std::int64_t> as_spelled;  // Spares working out a loose name for each row.
   std::vector<std::string>& strangers = sectors.strangers;
   for (const Row& row : table.rows()) {
-    const std::string_view name = row[column];
+    const std::string_view name = table.text(row, column);
     if (name == kUncalculated) refuse("line {} has no sector", row.line);
     // NA may be North America.
     if (is_gap(name) && name != "NA") continue;
@@ -84,7 +86,9 @@ Sectors sectors_of_table(const KeyedTable& table, int column, Remarks& found) {
       sectors.unused.push_back(loose_name(name));
       continue;
     }
-    sectors.members.push_back({names.number_of(name), *asset});
+    const auto [entry, is_new] = as_spelled.try_emplace(name);
+    if (is_new) entry->second = names.number_of(name);
+    sectors.members.push_back({entry->second, *asset});
   }
   sectors.names = names.names();
   std::sort(sectors.members.begin(), sectors.members.end());
@@ -165,10 +169,10 @@ void read_limits(MPI_Comm comm, const Sectors& sectors, const std::vector<std::s
 namespace cosaddle {
 
 std::vector<Group> read_groups(const MarketData& data, const GroupRequest& request, Remarks& remarks,
-                               std::span<Exposure> exposures) {
+                               std::span<Exposure> exposures, std::span<Exposure> factors) {
   using namespace input;
   const bool has_sectors = !request.sectors.empty() || request.consecutive > 0;
-  if (!has_sectors && (request.cap || (!request.limits.empty() && exposures.empty())))
+  if (!has_sectors && (request.cap || (!request.limits.empty() && exposures.empty() && factors.empty())))
     refuse("--sector-cap and --limits need --sectors to say which assets are in each sector");
   const Partition rows = data.rows();
   const Sectors sectors = !has_sectors              ? Sectors()
@@ -184,10 +188,20 @@ std::vector<Group> read_groups(const MarketData& data, const GroupRequest& reque
     names.push_back(exposure.name);
     ranges.push_back({exposure.min, exposure.max});
   }
+  std::vector<Exposure*> limitable;
+  for (Exposure& exposure : exposures) limitable.push_back(&exposure);
+  const std::vector<std::string> taken = factors.empty() ? std::vector<std::string>() : names;
+  const NameIndex index(taken);
+  for (Exposure& factor : factors) {
+    if (index.find(factor.name)) continue;
+    limitable.push_back(&factor);
+    names.push_back(factor.name);
+    ranges.push_back({factor.min, factor.max});
+  }
   if (!request.limits.empty()) read_limits(rows.comm(), sectors, names, request, ranges, remarks);
-  for (std::size_t k = 0; k < exposures.size(); ++k) {
-    exposures[k].min = ranges[sectors.names.size() + k].min;
-    exposures[k].max = ranges[sectors.names.size() + k].max;
+  for (std::size_t k = 0; k < limitable.size(); ++k) {
+    limitable[k]->min = ranges[sectors.names.size() + k].min;
+    limitable[k]->max = ranges[sectors.names.size() + k].max;
   }
   std::vector<Group> groups;
   for (std::size_t k = 0; k < sectors.names.size(); ++k)

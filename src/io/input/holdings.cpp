@@ -23,24 +23,26 @@ struct Matched {
 
 double checked_weight(const KeyedTable& table, const Position& position, const ShareRules& rules) {
   constexpr double kRoundOff = 1e-9;  // Of a zero that another program has written.
-  const std::string name = quote(table.key(*position.row));
+  const auto name = [&] { return quote(table.key(*position.row)); };
   if (std::isnan(position.weight))
-    refuse("line {}: {} has no weight; write 0 if it is not held", position.row->line, name);
+    refuse("line {}: {} has no weight; write 0 if it is not held", position.row->line, name());
   if (rules.any_number()) return position.weight;
   if (position.weight < -kRoundOff)
     refuse("line {}, {}: the weight is negative, but the portfolio is long-only unless --min-weight is negative",
-           position.row->line, name);
+           position.row->line, name());
   return std::clamp(position.weight, 0.0, 1.0);
 }
 
 // The budget leaves 1 − budget in cash, or borrows that much. Takes as much of it as there is out of the lines for
 // cash.
-double set_kept_cash_aside(Positions& positions, double budget) {
+double set_kept_cash_aside(Positions& positions, const HoldingsRequest& request) {
+  const double budget = request.rules.budget;
   constexpr double kRoundOff = 1e-12;  // Of a share, such as 1 − 0.95.
   double cash = 0;
   for (const Position& position : positions.all)
     cash += position.is_cash && !std::isnan(position.weight) ? position.weight : 0;
-  const double kept = std::clamp(cash, std::min(1 - budget, 0.0), std::max(1 - budget, 0.0));
+  const double kept =
+      request.is_only_measured ? cash : std::clamp(cash, std::min(1 - budget, 0.0), std::max(1 - budget, 0.0));
   if (kept == 0) return 0;
   const double spent_share = std::abs(cash - kept) > kRoundOff ? 1 - kept / cash : 0;
   for (Position& position : positions.all) position.weight *= position.is_cash ? spent_share : 1;
@@ -51,7 +53,7 @@ Matched match_positions(const KeyedTable& table, Positions positions, std::size_
                         const HoldingsRequest& request) {
   const ShareRules& rules = request.rules;
   Matched matched{std::vector<double>(assets)};
-  if (!request.benchmark) matched.kept_cash = set_kept_cash_aside(positions, rules.budget);
+  if (!request.benchmark) matched.kept_cash = set_kept_cash_aside(positions, request);
   std::vector<const Row*> row_of(assets);
   double largest = 0;
   for (const Position& position : positions.all) {
@@ -75,6 +77,8 @@ Matched match_positions(const KeyedTable& table, Positions positions, std::size_
   return matched;
 }
 
+bool is_sold(const HoldingsRequest& request) { return !request.benchmark && !request.is_only_measured; }
+
 void report_unmatched(const Matched& matched, const AllAssets& assets, const HoldingsRequest& request, Remarks& found) {
   // Cash and delistings stay below it. More suggests the wrong names or file.
   constexpr double kMostUnmatched = 0.1 + 1e-9;
@@ -88,12 +92,12 @@ void report_unmatched(const Matched& matched, const AllAssets& assets, const Hol
     refuse("{} is held but is not in the data, or was dropped from it: {}{}{}; correct the names{}", share,
            join(shown, ", "), others > 0 ? fmt::format(" and {} more", others) : "",
            matched.largest_unmatched.empty() ? "" : nearest_among(matched.largest_unmatched, assets.names),
-           !request.benchmark ? ", or give --allow-unmatched to count them as sold"
-           : some_match       ? ", or give --allow-unmatched to leave them out"
-                              : "");
+           is_sold(request) ? ", or give --allow-unmatched to count them as sold"
+           : some_match     ? ", or give --allow-unmatched to leave them out"
+                            : "");
   }
   found.warnings.push_back(fmt::format("{} in all is not in the data, and {}: {}", share,
-                                       request.benchmark ? "is left out" : "counts as sold",
+                                       is_sold(request) ? "counts as sold" : "is left out",
                                        join(matched.unmatched, ", ")));
 }
 

@@ -6,6 +6,7 @@
 
 #include "io/input/file/text.hpp"
 #include "io/input/table/names.hpp"
+#include "models/risk/risk_model.hpp"
 #include "parallel/exchange.hpp"
 
 namespace cosaddle {
@@ -20,6 +21,7 @@ class Fingerprint {
     constexpr std::uint64_t kPrime = 0x100000001b3;
     hash_ = std::rotl((hash_ ^ word) * kPrime, 1);  // The turn brings a sign bit back into play.
   }
+  void add_number(double value) { add(std::isnan(value) ? 1 : std::bit_cast<std::uint64_t>(value)); }
   void add(const std::vector<std::string>& cells) {
     add(cells.size());
     for (const std::string& cell : cells) add(std::hash<std::string>()(cell));
@@ -43,8 +45,7 @@ void check_matrix_is_shared(MPI_Comm comm, const InMemory& data) {
   if (data.distributed) return;
   print.add(matrix.assets);
   for (std::ptrdiff_t t = 0; t < matrix.rows; ++t) {
-    for (std::ptrdiff_t i = 0; i < matrix.columns; ++i)
-      print.add(std::isnan(matrix(t, i)) ? 1 : std::bit_cast<std::uint64_t>(matrix(t, i)));
+    for (std::ptrdiff_t i = 0; i < matrix.columns; ++i) print.add_number(matrix(t, i));
   }
   if (!print.is_shared(comm)) {
     refuse("{}: the ranks have different data; give each the same, or its own assets with distributed=True",
@@ -54,6 +55,7 @@ void check_matrix_is_shared(MPI_Comm comm, const InMemory& data) {
 
 // On rank 0.
 std::vector<std::string> names_of_assets(MPI_Comm comm, const InMemory& data) {
+  if (data.model.model) return gather_to_root(comm, data.model.model.parts().assets.names.mine());
   const MatrixInMemory& matrix = data.matrix;
   const bool named = any_rank(comm, !matrix.assets.empty());
   if (any_rank(comm, named && std::ssize(matrix.assets) != matrix.columns))
@@ -72,6 +74,10 @@ std::vector<std::string> names_of_assets(MPI_Comm comm, const InMemory& data) {
 bool is_shared(MPI_Comm comm, const TableInMemory& table) {
   Fingerprint print;
   for (const auto& row : table.rows) print.add(row);
+  print.add(table.categories);
+  for (const auto& column : table.columns) {
+    for (const double value : column) print.add_number(value);
+  }
   return print.is_shared(comm);
 }
 
@@ -106,7 +112,8 @@ void name_positions(const std::string& name, const std::vector<std::string>& ass
 
 void assemble_tables(MPI_Comm comm, InMemory& data) {
   if (size_of(comm) > 1) check_matrix_is_shared(comm, data);
-  const std::vector<std::string> assets = names_of_assets(comm, data);
+  data.assets = names_of_assets(comm, data);
+  const std::vector<std::string>& assets = data.assets;
   for (auto& entry : data.tables) {
     const std::string& name = entry.first;
     TableInMemory& table = entry.second;
@@ -114,7 +121,7 @@ void assemble_tables(MPI_Comm comm, InMemory& data) {
     form.add(table.header);
     form.add(table.by_position ? 1 : 0);
     if (!form.is_shared(comm)) refuse("{}: the ranks have different columns; give each the same ones", name);
-    const bool shared = is_shared(comm, table);
+    const bool shared = size_of(comm) == 1 || is_shared(comm, table);
     if (!shared && !data.distributed) refuse("{}: the ranks have different rows; give each the same ones", name);
     // Parts without labels may happen to be equal, but then they are too short.
     const bool too_short = any_rank(comm, is_root(comm) && table.by_position && table.rows.size() < assets.size());

@@ -5,8 +5,11 @@
 
 #include <cstddef>
 #include <map>
+#include <optional>
 #include <string>
 #include <vector>
+
+#include <cosaddle/models/risk_model.hpp>
 
 namespace cosaddle {
 
@@ -15,6 +18,9 @@ struct TableInMemory {
   std::vector<std::string> header;
   std::vector<std::vector<std::string>> rows;
   bool by_position = false;  ///< The rows follow the matrix's assets, and their first cells are still empty.
+  /// In place of `rows`: the columns after the first, with a number for each asset as the data was given. NaN is a gap.
+  std::vector<std::vector<double>> columns;
+  std::vector<std::string> categories;  ///< If there are any, those numbers are places in this list.
 };
 
 /// Periods by assets, or a covariance. The values are borrowed, and NaN is a gap.
@@ -32,8 +38,17 @@ struct MatrixInMemory {
   }
 };
 
+/// A risk model, with all that its file holds.
+struct StoredModel {
+  RiskModel model;
+  std::optional<double> periods_per_year;
+};
+
 struct InMemory {
-  std::string matrix_name;  ///< Empty if the data is not in memory.
+  std::string model_name;  ///< Empty if there is no risk model.
+  StoredModel model;
+  std::vector<std::string> assets;  ///< The names of all the data's, on rank 0, once the tables are assembled.
+  std::string matrix_name;          ///< Empty if the data is not in memory.
   MatrixInMemory matrix;
   std::map<std::string, TableInMemory> tables;
   /// Each rank has only its own assets' columns, and of a table either their rows or all. Otherwise all have the same.

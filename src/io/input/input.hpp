@@ -62,6 +62,7 @@ struct DataRequest {
   std::string date_column;              ///< --date-column: a name, or a number from 1.
   std::string asset_column;             ///< --asset-column, likewise.
   bool common_dates = false;            ///< --common-dates
+  bool needs_mean = true;               ///< With `covariance`.
 };
 
 /// What the user should be told. The same on every rank.
@@ -71,6 +72,18 @@ struct Remarks {
 };
 
 MarketData read_market_data(MPI_Comm comm, const DataRequest& request, Remarks& remarks);
+
+/// The user's own model, B F Bᵀ + D.
+struct FactorRequest {
+  std::string loadings;
+  std::string factor_covariance;  ///< Empty for the identity.
+  std::string specific_variance;  ///< Exactly one of these two is a path.
+  std::string specific_volatility;
+  TableFormat format;
+  bool percent = false;  ///< For all but the loadings.
+};
+
+RiskModel read_factor_model(MPI_Comm comm, const FactorRequest& request, Remarks& remarks);
 
 /// What a share of the portfolio may be. From 0 to 1 at first, which catches a 13 that was meant as 13%.
 struct ShareRules {
@@ -92,9 +105,9 @@ struct GroupRequest {
 };
 
 /// Each rank lists only the members that it owns. Empty when no sectors are asked for. A row of the limits that names
-/// one of the exposures sets its bounds.
+/// one of the exposures sets its bounds. So does one that names a factor, unless a sector or an exposure has that name.
 std::vector<Group> read_groups(const MarketData& data, const GroupRequest& request, Remarks& remarks,
-                               std::span<Exposure> exposures = {});
+                               std::span<Exposure> exposures = {}, std::span<Exposure> factors = {});
 
 struct Attribute {
   std::string name;
@@ -128,6 +141,7 @@ struct HoldingsRequest {
   StatedUnits units = StatedUnits::unstated;
   double lowest_bound = -kNoLimit;  ///< The least and the most that the limits allow any weight.
   double highest_bound = kNoLimit;
+  bool is_only_measured = false;  ///< Nothing is traded, so all cash is kept.
 };
 
 struct Holdings {
@@ -137,6 +151,9 @@ struct Holdings {
 
 /// Reads weights, percentages or market values, for holdings or a benchmark. An asset that is not listed is not held.
 Holdings read_holdings(const MarketData& data, const HoldingsRequest& request, Remarks& remarks);
+
+/// Reads asset,weight as a start for the solver. It need not fit the data: what is missing is 0.
+Vector read_start(const MarketData& data, const std::string& path, const TableFormat& format, Remarks& remarks);
 
 /// Reads asset,mean, or a matrix file in the order of the assets. Every asset needs a mean.
 Vector read_mean(const MarketData& data, const std::string& path, const TableFormat& format, bool percent,

@@ -60,7 +60,7 @@ void InputFile::read_keyed(const KeyedRequest& request, const std::function<void
   named([&] {
     on_root(comm_, [&] {
       if (const TableInMemory* given = table_in_memory()) {
-        KeyedTable table(*given, request, found_);
+        KeyedTable table(*given, format_.in_memory->assets, request, found_);
         return use(table);
       }
       read_rows(*bytes_, format_, nullptr, found_, [&](RowSource& rows) {

@@ -22,6 +22,8 @@ class InputFile {
   FileKind kind() const { return kind_; }
   bool is_binary() const { return kind_ == FileKind::numpy || kind_ == FileKind::petsc; }
   bool is_matrix_in_memory() const { return format_.in_memory != nullptr && format_.in_memory->matrix_name == path_; }
+  /// Null for any other file.
+  const TableInMemory* table_in_memory() const;
   const TableFormat& format() const { return format_; }
   /// On rank 0 alone.
   ByteStream& bytes() { return *bytes_; }
@@ -36,8 +38,6 @@ class InputFile {
   void report(const std::string& summary, Remarks& remarks) const;
 
  private:
-  const TableInMemory* table_in_memory() const;
-
   MPI_Comm comm_;
   std::string path_;
   std::string name_;

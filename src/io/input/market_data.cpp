@@ -15,7 +15,7 @@ void check_request(const DataRequest& request) {
   const int sources =
       (request.returns.empty() ? 0 : 1) + (request.prices.empty() ? 0 : 1) + (request.covariance.empty() ? 0 : 1);
   if (sources != 1) refuse("give exactly one of --returns, --prices and --covariance");
-  if (!request.covariance.empty() && request.mean.empty())
+  if (!request.covariance.empty() && request.mean.empty() && request.needs_mean)
     refuse("--covariance needs the expected returns; give --mean FILE");
   if (request.percent && !request.prices.empty() && request.mean.empty()) {
     refuse("--percent does not apply to --prices; give percentage changes as --returns");

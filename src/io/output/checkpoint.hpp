@@ -3,7 +3,10 @@
 #include <filesystem>
 #include <map>
 
-#include "models/portfolio/portfolio_run.hpp"
+#include <cosaddle/models/portfolio.hpp>
+
+#include "models/learning/snapshot.hpp"
+#include "parallel/partition.hpp"
 
 namespace cosaddle {
 

@@ -9,6 +9,7 @@
 namespace cosaddle {
 namespace {
 
+constexpr std::size_t kPieceBytes = 1 << 20;
 constexpr const char* kSummary = "summary.json";
 constexpr const char* kSummaryBeside = "infeasible.json";
 
@@ -50,8 +51,8 @@ void ResultFolder::add(const std::string& name, std::string_view text) { add_lin
 void ResultFolder::add_lines(const std::string& name, std::string_view header, std::int64_t count,
                              const std::function<void(std::int64_t, std::string&)>& append_line,
                              std::string_view footer) {
-  constexpr std::size_t kPieceBytes = 1 << 20;
   names_.push_back(name);
+  if (!writes() && !keeps_copies_) return;
   const auto write = [&](std::string_view piece) {
     if (writes()) drafts_.back().write(piece);
     if (keeps_copies_) copies_.back().text += piece;
@@ -72,6 +73,23 @@ void ResultFolder::add_lines(const std::string& name, std::string_view header, s
     write(footer);
     if (writes()) drafts_.back().close();
   });
+}
+
+void ResultFolder::add_sections(const std::string& name, const std::vector<Section>& sections) {
+  if (!writes()) return;
+  names_.push_back(name);
+  on_root(comm_, [&] { drafts_.emplace_back(folder_ / name); });
+  for (const Section& section : sections) {
+    on_root(comm_, [&] { drafts_.back().write(section.header); });
+    std::span<const std::byte> rest = section.mine;
+    const auto produce = [&] {
+      std::string piece(reinterpret_cast<const char*>(rest.data()), std::min(rest.size(), kPieceBytes));
+      rest = rest.subspan(piece.size());
+      return piece;
+    };
+    stream_to_root(comm_, produce, [&](const std::string& piece) { drafts_.back().write(piece); });
+  }
+  on_root(comm_, [&] { drafts_.back().close(); });
 }
 
 std::vector<std::string> ResultFolder::previous_files() const {
@@ -99,7 +117,7 @@ bool ResultFolder::commit(Json& summary, std::string_view report) {
   add("report.html", report);
   summary["files"] = names_;
   summary["files"].push_back(kSummary);
-  add(kSummary, to_text(summary));
+  if (writes()) add(kSummary, to_text(summary));
   stale.emplace_back(kSummaryBeside);
   put_in_place(stale);
   return true;
@@ -112,7 +130,7 @@ void ResultFolder::put_in_place(const std::vector<std::string>& stale) {
     std::error_code ignored;
     for (const std::string& name : stale) {
       const bool replaced = std::count(names_.begin(), names_.end(), name) > 0;
-      if (!replaced && !is_input(name)) std::filesystem::remove(folder_ / name, ignored);
+      if (!replaced && !is_input(name) && name != kModelFile) std::filesystem::remove(folder_ / name, ignored);
     }
   });
 }

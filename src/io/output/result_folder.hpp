@@ -19,9 +19,19 @@ using Json = nlohmann::ordered_json;
 /// Indented, and ending in a line break.
 std::string to_text(const Json& value);
 
+/// The saved risk model. It stands by itself and is costly, so only another model replaces it.
+inline constexpr const char* kModelFile = "risk_model.npz";
+
 struct FileCopy {
   std::string name;
   std::string text;
+};
+
+/// A table with a row for each asset, kept as numbers.
+struct ArrayCopy {
+  std::string name;
+  std::vector<std::string> headings;
+  std::vector<std::vector<double>> columns;  ///< Whole, on every rank.
 };
 
 /// The files of one run. All are written in full before any replaces an earlier result. Rank 0 does the writing, so the
@@ -35,6 +45,9 @@ class ResultFolder {
   /// Whether rank 0 also keeps the text of what is added from now on. Returns the setting that it replaces.
   bool keep_copies(bool keep) { return std::exchange(keeps_copies_, keep); }
   const std::vector<FileCopy>& copies() const { return copies_; }
+  /// For a file whose text is not kept, so as to spare making and parsing it.
+  void keep(ArrayCopy table) { arrays_.push_back(std::move(table)); }
+  std::vector<ArrayCopy> take_arrays() { return std::move(arrays_); }
 
   /// Throws InputError if a file of this name would replace an input.
   void require_no_input(const std::string& name) const;
@@ -44,15 +57,23 @@ class ResultFolder {
   void add_lines(const std::string& name, std::string_view header, std::int64_t count,
                  const std::function<void(std::int64_t, std::string&)>& append_line, std::string_view footer = {});
 
+  struct Section {
+    std::string header;  ///< Rank 0's.
+    std::span<const std::byte> mine;
+  };
+  /// For each section, its header and then each rank's bytes in turn. No copy is kept.
+  void add_sections(const std::string& name, const std::vector<Section>& sections);
+
   /// Adds the report and the summary, which gets a list of the files, and puts everything in place. Files that only the
   /// previous summary lists are removed, so that the folder never mixes two runs. But an infeasible run leaves earlier
   /// results whole: beside those it writes only infeasible.json, and returns false.
   bool commit(Json& summary, std::string_view report);
 
   const std::filesystem::path& path() const { return folder_; }
+  MPI_Comm comm() const { return comm_; }
+  bool writes() const { return !folder_.empty(); }
 
  private:
-  bool writes() const { return !folder_.empty(); }
   bool is_input(const std::string& name) const;
   std::vector<std::string> previous_files() const;
   void put_in_place(const std::vector<std::string>& stale);
@@ -64,6 +85,7 @@ class ResultFolder {
   std::list<AtomicFile> drafts_;
   bool keeps_copies_ = false;
   std::vector<FileCopy> copies_;
+  std::vector<ArrayCopy> arrays_;
 };
 
 }  // namespace cosaddle

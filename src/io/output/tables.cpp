@@ -7,19 +7,44 @@
 
 namespace cosaddle {
 
+namespace {
+
+std::string header_of(const std::vector<std::string>& headings) {
+  std::string header = "asset";
+  for (const std::string& heading : headings) header += ',' + csv_field(heading);
+  return header + '\n';
+}
+
+template <class Columns>
+void append_row(const std::string& asset, const Columns& columns, std::size_t i, std::string& text) {
+  text += csv_field(asset);
+  for (const auto& column : columns) text += fmt::format(",{}", column[i] + 0.0);
+  text += '\n';
+}
+
+}  // namespace
+
 void write_asset_table(ResultFolder& folder, const std::string& name, const std::vector<std::string>& assets,
                        const std::vector<AssetColumn>& columns) {
-  std::string header = "asset";
+  ArrayCopy table{name};
   std::list<Reading> entries;
   for (const AssetColumn& column : columns) {
-    header += ',' + csv_field(column.name);
+    table.headings.push_back(column.name);
     entries.emplace_back(column.values);
   }
-  folder.add_lines(name, header + '\n', std::ssize(assets), [&](std::int64_t i, std::string& text) {
-    text += csv_field(assets[i]);
-    for (const Reading& column : entries) text += fmt::format(",{}", column[i] + 0.0);
-    text += '\n';
-  });
+  const bool keeps_copy = folder.keep_copies(false);
+  folder.add_lines(name, header_of(table.headings), std::ssize(assets),
+                   [&](std::int64_t i, std::string& text) { append_row(assets[i], entries, i, text); });
+  folder.keep_copies(keeps_copy);
+  if (!keeps_copy) return;
+  for (const Reading& column : entries) table.columns.push_back(gather_all(folder.comm(), column));
+  folder.keep(std::move(table));
+}
+
+std::string text_of(const ArrayCopy& table, const std::vector<std::string>& assets) {
+  std::string text = header_of(table.headings);
+  for (std::size_t i = 0; i < assets.size(); ++i) append_row(assets[i], table.columns, i, text);
+  return text;
 }
 
 void write_history(ResultFolder& folder, const std::string& name, const std::vector<IterationRecord>& history) {

@@ -17,6 +17,9 @@ struct AssetColumn {
 void write_asset_table(ResultFolder& folder, const std::string& name, const std::vector<std::string>& assets,
                        const std::vector<AssetColumn>& columns);
 
+/// What that would have written, given the names of all the assets. Not collective.
+std::string text_of(const ArrayCopy& table, const std::vector<std::string>& assets);
+
 void write_history(ResultFolder& folder, const std::string& name, const std::vector<IterationRecord>& history);
 
 /// Σ as symmetric Matrix Market coordinates. Throws Error first if there is no room for it. It is copied to memory

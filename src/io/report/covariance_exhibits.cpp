@@ -11,17 +11,20 @@ namespace cosaddle {
 
 void show_covariance(Document& document, Mat covariance, const std::vector<Group>& groups, const std::string& title,
                      const std::string& learned_title) {
-  constexpr PetscInt kMostCells = 100;  // Each way. Keeps the page near 100 kB.
+  static constexpr PetscInt kMostCells = 100;  // Each way. Keeps the page near 100 kB.
   const Covariance& sigma = covariance_of(covariance);
+  const auto kept = std::make_shared<Matrix>(share(covariance));
   const auto show = [&](Part part, const std::string& its_title, std::string caption) {
-    const CorrelationPicture picture = picture_of(sigma, part, groups, kMostCells);
-    if (picture.assets_per_cell > 1)
-      caption += fmt::format(" Each cell is the mean over about {:.4g} assets each way.", picture.assets_per_cell);
-    document.figures.push_back({its_title, heat_map(picture), caption});
+    if (const double assets_per_cell = static_cast<double>(sigma.rows.size()) / kMostCells; assets_per_cell > 1)
+      caption += fmt::format(" Each cell is the mean over about {:.4g} assets each way.", assets_per_cell);
+    const auto draw = [kept, part, groups] {
+      return heat_map(picture_of(covariance_of(*kept), part, groups, kMostCells));
+    };
+    document.figures.push_back({its_title, "", caption, draw});
   };
   show(Part::whole, title, "Shown as correlations.");
   if (!learned_title.empty() && sigma.loadings.columns() > 0)
-    show(Part::learned, learned_title, "The correlations that remain once the factors are removed.");
+    show(Part::specific, learned_title, "The correlations that remain once the factors are removed.");
 }
 
 void show_learning(Document& document, const CovarianceSummary& learning, PetscInt assets) {

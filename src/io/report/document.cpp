@@ -95,6 +95,13 @@ std::string to_terminal(const Document& document) {
   return text;
 }
 
+void draw_figures(Document& document) {
+  for (Figure& figure : document.figures) {
+    if (figure.draw) figure.svg = figure.draw();
+    figure.draw = nullptr;
+  }
+}
+
 std::string to_html(const Document& document) {
   std::string page = fmt::format(
       "<!DOCTYPE html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">"

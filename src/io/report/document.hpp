@@ -1,6 +1,7 @@
 #pragma once
 // What a run has to say, in a form that can be shown on a terminal or as a web page.
 
+#include <functional>
 #include <optional>
 #include <string>
 #include <vector>
@@ -19,6 +20,7 @@ struct Figure {
   std::string title;
   std::string svg;
   std::string caption;
+  std::function<std::string()> draw;  ///< Makes `svg`, for a figure that is worth leaving until it is wanted.
 };
 
 struct Document {
@@ -33,7 +35,10 @@ struct Document {
 
 std::string to_terminal(const Document& document);
 
-/// One file, with no scripts and nothing fetched.
+/// Draws the figures that were left for later. Collective on the ranks that hold what those show.
+void draw_figures(Document& document);
+
+/// After that. One file, with no scripts and nothing fetched.
 std::string to_html(const Document& document);
 
 }  // namespace cosaddle

@@ -17,6 +17,7 @@ Table risk_and_return(const Portfolio& portfolio, const Calendar& calendar, cons
   Table table{"Risk and return", {"", "per period"}};
   if (calendar.periods_per_year) table.header.emplace_back("per year");
   const auto add = [&](const char* name, double value, double power, const auto& format) {
+    if (std::isnan(value)) return;  // There are no means.
     auto& row = table.rows.emplace_back(std::vector<std::string>{name, format(value)});
     if (calendar.periods_per_year) row.push_back(format(value * calendar.factor(power)));
   };
@@ -104,8 +105,11 @@ std::vector<Position> largest_positions(const MarketData& data, Vec key, Vec wei
     for (std::size_t i = 0; i < keys.size(); ++i) {
       if (keys[i] != 0) order.push_back(i);
     }
-    std::stable_sort(order.begin(), order.end(), [&](auto a, auto b) { return std::abs(keys[a]) > std::abs(keys[b]); });
-    order.resize(std::min(most, order.size()));
+    const auto end = order.begin() + static_cast<std::ptrdiff_t>(std::min(most, order.size()));
+    std::partial_sort(order.begin(), end, order.end(), [&](auto a, auto b) {
+      return std::pair(-std::abs(keys[a]), a) < std::pair(-std::abs(keys[b]), b);
+    });
+    order.erase(end, order.end());
     return order;
   };
   const std::vector<std::size_t> mine = top(Reading(key));

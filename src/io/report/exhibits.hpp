@@ -69,6 +69,11 @@ std::int64_t count_nonzero(Vec values);
 void show_portfolio(Document& document, const MarketData& data, const Terms& terms, const Portfolio& portfolio);
 void show_limits(Document& document, const MarketData& data, const Terms& terms, const Portfolio& portfolio);
 
+/// The factors' and the specific shares of a variance, or of a squared tracking error, and the factors that add the
+/// most. Not collective.
+void show_risk_split(std::vector<Table>& tables, std::vector<Figure>& figures, const RiskSplit& split,
+                     const std::vector<std::string>& factors, bool is_active);
+
 /// Adds a picture of the correlations, and if there are factors, `learned_title` for one without them.
 void show_covariance(Document& document, Mat covariance, const std::vector<Group>& groups, const std::string& title,
                      const std::string& learned_title = {});

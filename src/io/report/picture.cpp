@@ -19,7 +19,7 @@ class Correlations {
     std::vector<double> scales = covariance.variances();
     for (PetscInt i = 0; i < covariance.rows.count(); ++i) {
       const double whole = scales[i];
-      for (std::ptrdiff_t k = 0; part == Part::learned && k < covariance.loadings.columns(); ++k)
+      for (std::ptrdiff_t k = 0; part == Part::specific && k < covariance.loadings.columns(); ++k)
         scales[i] -= covariance.loadings(i, k) * covariance.loadings(i, k);
       scales[i] = scales[i] > kRoundOff * whole ? 1 / std::sqrt(scales[i]) : 0;
     }
@@ -110,7 +110,7 @@ CorrelationPicture picture_of(const Covariance& covariance, Part part, const std
                               PetscInt most_cells) {
   const Partition& rows = covariance.rows;
   const PetscInt side = std::min(most_cells, rows.size());
-  CorrelationPicture picture{Dense(), static_cast<double>(rows.size()) / side};
+  CorrelationPicture picture;
   const Correlations correlations(covariance, part);
   // The order within a sector cannot be seen once sectors are only a cell or two wide.
   const bool by_similarity = 2 * std::ssize(groups) < most_cells;

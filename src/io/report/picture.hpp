@@ -10,13 +10,9 @@ namespace cosaddle {
 /// rank.
 struct CorrelationPicture {
   Dense cells;
-  double assets_per_cell = 1;
   /// Each sector's name, and where it ends as a fraction of the side. An asset stands in its first sector.
   std::vector<std::pair<std::string, double>> sectors;
 };
-
-/// Of all of Σ, or of the part that was learned, without the factors.
-enum class Part { whole, learned };
 
 /// Collective. It costs about ten block products with Σ.
 CorrelationPicture picture_of(const Covariance& covariance, Part part, const std::vector<Group>& groups,

@@ -17,6 +17,7 @@ class FrontierJob final : public Job {
       : Job("frontier", "Trace the efficient portfolios, from least variance to greatest return",
             "--returns returns.csv --points 50 --out frontier") {
     inputs_.declare_data(flags);
+    inputs_.declare_models(flags);
     inputs_.declare_limits(flags);
     flags.start_group("Frontier");
     flags.number("--points", points_, {2, 100000}, "How many portfolios, evenly spaced in return");
@@ -57,7 +58,9 @@ class FrontierJob final : public Job {
     summary_["described_point"] = best + 1;
     describe(points[best]);
     show_convergence(document_, history_);
-    add_learning(frontier.run);
+    add_model(frontier.run);
+    if (const RiskModel& model = frontier.run.risk_model)
+      add_risk_split(measure_risk(model, points[best].weights, inputs_.benchmark()), document_.appendix);
     return std::move(frontier.run);
   }
 

@@ -1,9 +1,7 @@
-#include <fmt/format.h>
-
-#include "io/output/checkpoint.hpp"
 #include "io/output/tables.hpp"
 #include "jobs/commands.hpp"
 #include "jobs/job.hpp"
+#include "models/portfolio/portfolio_run.hpp"
 
 namespace cosaddle {
 namespace {
@@ -14,34 +12,28 @@ class Solve final : public Job {
       : Job("solve", "Learn the covariance and solve for one portfolio",
             "--returns returns.csv --model forecast --sectors sectors.csv --sector-cap 0.3 --out result") {
     inputs_.declare_data(flags);
+    inputs_.declare_models(flags);
     inputs_.declare_limits(flags);
     goal_.declare(flags);
     inputs_.declare_trading(flags);
+    inputs_.declare_start(flags);
     model_.declare(flags);
     declare_run(true);
     flags.toggle("--save-covariance", save_covariance_, "Also write covariance.mtx");
-    flags.text("--checkpoint", "FILE", checkpoint_path_, "Save progress here, and resume from it if it exists");
-    flags.number("--checkpoint-interval", checkpointing_.interval_seconds, {0}, "Seconds between checkpoints");
+    flags.toggle("--save-model", save_model_, "Also save the risk model, for --risk-model");
+    declare_checkpoint();
   }
 
  private:
-  void validate() override { flags.needs("--checkpoint-interval", "--checkpoint"); }
-
   PortfolioResult solve() override {
     const PortfolioOptions settings = options();
-    std::optional<Checkpoint> checkpoint;
-    if (!checkpoint_path_.empty()) {
-      checkpointing_.resume = checkpoint.emplace(checkpoint_path_, inputs_.market(), settings).load();
-      checkpointing_.save = [&](const Snapshot& snapshot) { checkpoint->save(snapshot); };
-    }
-    if (checkpointing_.resume) {
-      summary_["resumed_at_iteration"] = checkpointing_.resume->iterations;
-      note(fmt::format("resuming from {} at iteration {}", checkpoint_path_, checkpointing_.resume->iterations));
-    }
-    PortfolioResult result = solve_portfolio(inputs_.market(), settings, std::move(checkpointing_));
+    PortfolioResult result = solve_portfolio(inputs_.market(), settings, checkpointing(settings));
     if (result.status == Status::infeasible) return result;
     add_portfolio(result.portfolio);
-    add_learning(result);
+    add_model(result);
+    if (result.risk_model)
+      add_risk_split(measure_risk(result.risk_model, result.portfolio.weights, settings.benchmark), document_.appendix);
+    if (save_model_) save_model(result);
     // After a signal there may be only a second left, which the weights need.
     if (save_covariance_ && result.status == Status::interrupted) {
       result.warnings.emplace_back("covariance.mtx is not written after a signal");
@@ -52,8 +44,7 @@ class Solve final : public Job {
   }
 
   bool save_covariance_ = false;
-  std::string checkpoint_path_;
-  Checkpointing checkpointing_;
+  bool save_model_ = false;
 };
 
 }  // namespace

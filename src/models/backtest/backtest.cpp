@@ -11,9 +11,9 @@
 #include "models/backtest/moves.hpp"
 #include "models/backtest/rivals.hpp"
 #include "models/backtest/window.hpp"
-#include "models/portfolio/feasibility.hpp"
 #include "models/portfolio/portfolio_run.hpp"
 #include "models/risk/recency.hpp"
+#include "models/risk/risk_model.hpp"
 #include "parallel/validate.hpp"
 
 namespace cosaddle {
@@ -28,6 +28,12 @@ std::shared_ptr<Covariance> rival_covariance(Contender rival, const Sample& samp
   if (rival == kEqual) return identity_covariance(sample);
   ours.automatic_half_life = true;
   return nonlinear_covariance(sample, *resolve_half_life(ours, sample.periods()));
+}
+
+RiskModel rival_model(Contender rival, const Sample& sample, const CovarianceOptions& ours) {
+  const std::shared_ptr<Covariance> covariance = rival_covariance(rival, sample, ours);
+  covariance->finalise();
+  return make_risk_model({covariance, sample.assets()});
 }
 
 class Walk {
@@ -56,10 +62,7 @@ class Walk {
     for (const Account& account : accounts_) result_.strategies.push_back(account.statement());
     if (options_.benchmark != nullptr) result_.benchmark_returns = index_.statement().returns;
     add_warnings();
-    result_.run.status = status;
-    result_.run.iterations = control_.iterations();
-    result_.run.seconds = control_.seconds();
-    result_.run.stall_reason = control_.stall_reason();
+    control_.sign(result_.run, status);
     return std::move(result_);
   }
 
@@ -128,6 +131,7 @@ class Walk {
   // Each fit has the whole iteration limit, and the time that is left.
   PortfolioOptions options_for(Contender contender, Window& window) const {
     PortfolioOptions options = window.options_for(accounts_[contender].holdings());
+    options.start = nullptr;
     options.solver.monitor = nullptr;
     options.solver.interrupted = [this] { return control_.wants_to_stop(); };
     options.solver.time_limit = kNoLimit;
@@ -181,22 +185,8 @@ class Walk {
 
   // A rival that does not finish holds the feasible weights that it has reached. Null if it has none.
   Vector fit_rival(Contender rival, Window& window) {
-    const Sample& sample = window.sample();
-    const std::shared_ptr<Covariance> covariance = rival_covariance(rival, sample, options_.covariance);
-    const Fit solve = [&](const PortfolioOptions& options) -> PortfolioResult {
-      RunControl control(assets_.comm(), options.solver);
-      Mandate mandate = mandate_of(sample, options);
-      PortfolioGoal goal = goal_of(options);
-      auto obstacle = reconcile_limits(mandate, control);
-      if (!obstacle) obstacle = find_unreachable(goal, mandate, control);
-      if (obstacle) return {.infeasibility = std::move(*obstacle)};
-      Optimiser optimiser(mandate, covariance, nullptr, control);
-      GoalOutcome outcome = solve_for_goal(goal, optimiser);
-      return {.status = outcome.status,
-              .portfolio = std::move(outcome.portfolio),
-              .infeasibility = std::move(outcome.infeasibility),
-              .iterations = control.iterations()};
-    };
+    const RiskModel model = rival_model(rival, window.sample(), options_.covariance);
+    const Fit solve = [&](const PortfolioOptions& options) { return solve_portfolio({.risk_model = &model}, options); };
     PortfolioOptions options = options_for(rival, window);
     if (rival == kEqual)
       options = {.limits = options.limits, .goal = TradeOff{0}, .trading = options.trading, .solver = options.solver};
@@ -241,7 +231,8 @@ class Walk {
 }  // namespace
 
 BacktestResult run_backtest(const Market& market, const PortfolioOptions& options, const BacktestOptions& walk) {
-  if (market.returns == nullptr) throw InputError("a backtest needs returns or prices, not a covariance");
+  if (market.returns == nullptr)
+    throw InputError("a backtest needs returns or prices, not a covariance or a risk model");
   if (market.mean != nullptr) {
     throw InputError(
         "a backtest takes its means from each window, since one forecast for all dates would look ahead; "

@@ -140,9 +140,7 @@ void CovarianceLearner::certify() {
 }
 
 void CovarianceLearner::summarise(double unit, CovarianceSummary& summary) const {
-  const SymmetricMatrix& theta = point_.theta();
-  auto nonzeros = std::count_if(theta.values().begin(), theta.values().end(), [](double value) { return value != 0; });
-  for (const std::int64_t k : theta.diagonal_positions()) nonzeros -= theta.values()[k] != 0 ? 1 : 0;
+  const std::int64_t nonzeros = point_.theta().off_diagonal_nonzeros();
   constexpr double kUnknown = std::numeric_limits<double>::quiet_NaN();
   summary.storage = point_.theta().is_sparse() ? Storage::sparse : Storage::dense;
   summary.iterations = steps_;

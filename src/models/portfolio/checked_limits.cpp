@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "models/risk/sample.hpp"
+#include "models/risk/assets.hpp"
 #include "parallel/collective.hpp"
 #include "parallel/validate.hpp"
 

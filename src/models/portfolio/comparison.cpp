@@ -84,7 +84,7 @@ Comparison compare_methods(const Market& market, PortfolioOptions options, std::
   PortfolioResult& reference = result.reference;
   if (reference.status != Status::converged) return result;
 
-  Mandate mandate = mandate_of(sample, options);
+  Mandate mandate = mandate_of(sample.assets(), options, options.covariance.inactive);
   reconcile_limits(mandate, control);
   const double kappa = reference.portfolio.kappa;
   require(std::isfinite(kappa), "the kappa that meets the goal", kappa, "finite; give a lower target volatility");

@@ -118,6 +118,13 @@ std::optional<Infeasibility> reconcile_limits(Mandate& mandate, const RunControl
   return std::nullopt;
 }
 
+bool meets_limits(const Mandate& mandate, std::span<const double> variables) {
+  constexpr double kRoundOff = 1e-13;  // What a projection may leave. Limits that miss by more need widening.
+  const qp::Constraints& constraints = mandate.constraints();
+  return !conflict_in_bounds(mandate.limits()) &&
+         constraints.excess(constraints.columns().multiply(variables)) <= kRoundOff;
+}
+
 qp::Solution extreme_return(const Mandate& mandate, double sign, RunControl& control) {
   constexpr double kTolerance = 1e-9;  // A goal is judged against this return, whatever the run's own tolerance.
   qp::Program program = mandate.linear_program(1);

@@ -11,6 +11,9 @@ namespace cosaddle {
 /// Throws Error if the run is halted, and a short grace does not settle the question.
 std::optional<Infeasibility> reconcile_limits(Mandate& mandate, const RunControl& control);
 
+/// Whether these variables, which are within their bounds, meet every other limit to round-off.
+bool meets_limits(const Mandate& mandate, std::span<const double> variables);
+
 /// The portfolio with the greatest net return, or with `sign` = −1 the least before costs, under limits that can hold.
 /// If it is not optimal, the run has halted.
 qp::Solution extreme_return(const Mandate& mandate, double sign, RunControl& control);

@@ -11,13 +11,14 @@ namespace cosaddle {
 
 FrontierResult solve_frontier(const Market& market, const PortfolioOptions& options, int points) {
   require(points >= 2, "the number of points", points, "at least 2");
-  PortfolioRun solver(market, options);
+  PortfolioRun run(market, options);
+  run.require_means("a frontier", "");
   PortfolioGoal least_risk = TradeOff{0};
-  if (auto reason = solver.find_obstacle(least_risk)) return {solver.refuse(std::move(*reason))};
-  const Mandate& mandate = solver.mandate();
-  Optimiser& optimiser = solver.optimiser();
+  if (auto reason = run.find_obstacle(least_risk)) return {run.refuse(std::move(*reason))};
+  const Mandate& mandate = run.mandate();
+  Optimiser& optimiser = run.optimiser();
   const qp::Solution top = extreme_return(mandate, 1, optimiser.control());
-  if (is_unbounded(mandate, top.point.x)) return {solver.refuse(unbounded_weights())};
+  if (is_unbounded(mandate, top.point.x)) return {run.refuse(unbounded_weights())};
   const double highest = mandate.returns().net(mandate.weights(top.point.x));
 
   Status status = solve_for_least_risk(optimiser);
@@ -32,12 +33,12 @@ FrontierResult solve_frontier(const Market& market, const PortfolioOptions& opti
     Portfolio& point = found.emplace_back(optimiser.portfolio());
     point.objective -= point.kappa * optimiser.net_return();
   }
-  if (status == Status::infeasible) return {solver.refuse(unbounded_weights())};
-  FrontierResult result{solver.conclude(status), std::move(found)};
+  if (status == Status::infeasible) return {run.refuse(unbounded_weights())};
+  FrontierResult result{run.conclude(status), std::move(found)};
   // The first point that leans on thin data speaks for them all.
   bool warned = false;
   for (std::size_t k = 0; k < result.points.size(); ++k) {
-    const std::vector<std::string> warnings = solver.review(result.points[k]);
+    const std::vector<std::string> warnings = run.review(result.points[k]);
     for (std::size_t w = 0; !warned && w < warnings.size(); ++w)
       result.run.warnings.push_back(fmt::format("at point {}, {}", k + 1, warnings[w]));
     warned = warned || !warnings.empty();

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "models/risk/sample.hpp"
+#include "models/risk/assets.hpp"
 #include "parallel/collective.hpp"
 #include "saddle/budget_map.hpp"
 
@@ -105,6 +105,26 @@ qp::Program Mandate::program(const Covariance& covariance, double kappa) const {
       result.centre[k] = (benchmark_ ? (*benchmark_)[i] : 0) - segments_.base()[i];
   }
   return result;
+}
+
+// At a solution a weight's segments fill in order, and the slope of its specific risk lies in the one that is part
+// full. So each segment may be given that slope as its own.
+std::optional<qp::FactorForm> Mandate::factor_form(const Covariance& covariance) const {
+  // Of the mean specific variance. Cash gets this much, and the solver's own steps then take the error out.
+  constexpr double kLeastCurvature = 1e-7;
+  if (!covariance.is_final() || covariance.theta ||
+      !qp::factor_newton_pays(covariance.loadings.columns(), rows_.size(), assets().size()))
+    return std::nullopt;
+  const std::vector<double> specific = covariance.specific_variances();
+  const double least = kLeastCurvature * sum_entries(assets().comm(), specific) / assets().size();
+  if (least == 0) return std::nullopt;
+  qp::FactorForm form{covariance.loadings};
+  for (const Segment& segment : segments_.all()) {
+    form.row_of.push_back(segment.asset);
+    form.curvature.push_back(std::max(specific[segment.asset], least));
+    form.anchor.push_back((benchmark_ ? (*benchmark_)[segment.asset] : 0) - segment.from);
+  }
+  return form;
 }
 
 void Mandate::require_return(qp::Program& program, double target) const {

@@ -1,18 +1,13 @@
 #pragma once
 
+#include "models/learning/snapshot.hpp"
 #include "models/portfolio/checked_limits.hpp"
 #include "models/portfolio/net_return.hpp"
 #include "models/portfolio/segments.hpp"
 #include "models/risk/covariance.hpp"
-#include "qp/program.hpp"
+#include "qp/factor_newton.hpp"
 
 namespace cosaddle {
-
-/// A portfolio and the prices of its groups, which is what a checkpoint keeps of a solution.
-struct WarmStart {
-  std::vector<double> weights;
-  std::vector<double> group_prices;
-};
 
 /// All of a portfolio problem but its covariance and its goal, in the standard form of qp/. The variables are the
 /// weights' segments. The rows are the budget, the groups, the exposures, then gross exposure and turnover if they are
@@ -50,6 +45,9 @@ class Mandate {
   qp::Program linear_program(double kappa) const;
   /// Minimise ½ risk − κ · net return. It borrows the mandate and the covariance.
   qp::Program program(const Covariance& covariance, double kappa) const;
+  /// The same risk for Newton's method on the factors, if Σ is final, is L Lᵀ plus a diagonal, and has few of them. It
+  /// borrows the covariance.
+  std::optional<qp::FactorForm> factor_form(const Covariance& covariance) const;
   /// Asks for at least this net return.
   void require_return(qp::Program& program, double target) const;
 

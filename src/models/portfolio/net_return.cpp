@@ -3,9 +3,10 @@
 #include <algorithm>
 #include <cmath>
 
-#include "models/risk/sample.hpp"
+#include "models/risk/assets.hpp"
 #include "parallel/collective.hpp"
 #include "parallel/validate.hpp"
+#include "spectral/dense.hpp"
 
 namespace cosaddle {
 

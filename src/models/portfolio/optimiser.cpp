@@ -22,13 +22,14 @@ constexpr std::int64_t kIdleFinishes = 3;
 }  // namespace
 
 Optimiser::Optimiser(const Mandate& mandate, std::shared_ptr<const Covariance> covariance, CovarianceLearner* learner,
-                     RunControl& control)
+                     RunControl& control, std::optional<qp::Point> start)
     : mandate_(mandate),
       covariance_(std::move(covariance)),
       learner_(learner),
       control_(control),
-      program_(mandate.program(*covariance_, 0)),
-      point_(mandate.even_start()),
+      factor_form_(mandate.factor_form(*covariance_)),
+      point_(start ? std::move(*start) : mandate.even_start()),
+      is_warm_(start.has_value()),
       finishes_(kIdleFinishes) {}
 
 Status Optimiser::solve_at_kappa(double kappa) {
@@ -51,8 +52,30 @@ Status Optimiser::solve() {
   finishes_ = StallWatch(kIdleFinishes);
   if (const auto status = control_.halted()) return *status;
   if (has_iterated_ && learned()) finish();
+  if (!has_iterated_ && needs_no_steps()) finish_at_once();
   const std::optional<Status> status = verdict();
   return status ? *status : iterate();
+}
+
+// On a fixed Σ, the fast method's first-order steps only serve to give the finish a start.
+bool Optimiser::needs_no_steps() const {
+  return learner_ == nullptr && control_.options().method == Algorithm::fast && (is_warm_ || factor_form_);
+}
+
+void Optimiser::finish_at_once() {
+  has_iterated_ = true;
+  finish();
+  residual_ = assessment_.gap > 0 ? assessment_.gap / (assessment_.size + assessment_.gap) : 0;
+  control_.count_iteration();
+  report();
+}
+
+void Optimiser::report() const {
+  control_.report({.objective = risk() / 2 - (kappa_ > 0 ? kappa_ * net_return() : 0),
+                   .infeasibility = assessment_.infeasibility,
+                   .residual = residual_,
+                   .learning_residual = learner_ != nullptr ? learner_->residual() : 0,
+                   .multiplier_rank = learner_ != nullptr ? learner_->factor().columns() : 0});
 }
 
 // What the last finish has settled, if anything.
@@ -84,11 +107,7 @@ std::optional<Status> Optimiser::conclude_iteration(const qp::SaddleForm& form, 
     next_finish_ = progress.iteration + finish_interval_;
     finish_interval_ *= 2;
   }
-  control_.report({.objective = risk() / 2 - (kappa_ > 0 ? kappa_ * net_return() : 0),
-                   .infeasibility = assessment_.infeasibility,
-                   .residual = residual_,
-                   .learning_residual = learner_ != nullptr ? learner_->residual() : 0,
-                   .multiplier_rank = learner_ != nullptr ? learner_->factor().columns() : 0});
+  report();
   if (const auto status = verdict()) return status;
   if (const auto reason = find_stall()) {
     control_.stall(*reason);
@@ -103,8 +122,7 @@ std::optional<std::string> Optimiser::find_stall() const {
   if (!finishes_.has_stalled()) return std::nullopt;
   return fmt::format(
       "the weights have stopped improving, with a duality gap of {:.2g} that is above the tolerance; round-off does "
-      "this "
-      "where risks or weights lie very far apart, and a higher --floor, tighter bounds or a looser --tol may help",
+      "this where risks or weights lie very far apart, and a higher --floor, tighter bounds or a looser --tol may help",
       finishes_.least());
 }
 
@@ -123,7 +141,9 @@ bool Optimiser::finish_is_due(const Progress& progress) const {
 }
 
 void Optimiser::finish() {
-  qp::Solution solution = qp::solve(program_, point_, {control_.tolerance(), [&] { return control_.wants_to_stop(); }});
+  const qp::SolverSettings settings{control_.tolerance(), [&] { return control_.wants_to_stop(); }};
+  qp::Solution solution =
+      factor_form_ ? qp::solve(program_, *factor_form_, point_, settings) : qp::solve(program_, point_, settings);
   point_ = std::move(solution.point);
   assessment_ = std::move(solution.assessment);
   optimal_ = solution.optimal;

@@ -15,7 +15,7 @@ class Optimiser {
  public:
   /// Without a learner, the covariance is final.
   Optimiser(const Mandate& mandate, std::shared_ptr<const Covariance> covariance, CovarianceLearner* learner,
-            RunControl& control);
+            RunControl& control, std::optional<qp::Point> start = std::nullopt);
 
   /// The least ½ risk − κ · net return.
   Status solve_at_kappa(double kappa);
@@ -48,7 +48,10 @@ class Optimiser {
   std::optional<Status> conclude_iteration(const qp::SaddleForm& form, const Progress& progress);
   void measure(const qp::SaddleForm& form);
   bool finish_is_due(const Progress& progress) const;
+  bool needs_no_steps() const;
+  void finish_at_once();
   void finish();
+  void report() const;
   std::optional<Status> verdict() const;
   std::optional<std::string> find_stall() const;
   bool learned() const { return learner_ == nullptr || learner_->converged(); }
@@ -58,6 +61,7 @@ class Optimiser {
   CovarianceLearner* learner_;
   RunControl& control_;
 
+  std::optional<qp::FactorForm> factor_form_;
   qp::Program program_;
   double kappa_ = 0;
   qp::Point point_;
@@ -65,6 +69,7 @@ class Optimiser {
   double residual_ = 0;
   bool optimal_ = false;
   bool unbounded_ = false;
+  bool is_warm_;
   bool has_iterated_ = false;
   std::int64_t next_finish_ = 0;  // The iteration of this solve.
   std::int64_t finish_interval_ = 0;

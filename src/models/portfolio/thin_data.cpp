@@ -29,62 +29,64 @@ std::string bounds_broken(double weight, double lower, double upper, const Limit
 
 }  // namespace
 
-std::vector<std::string> review_thin_data(const Sample& sample, bool frozen, Portfolio& portfolio) {
+std::vector<std::string> review_thin_data(const Assets& assets, ThinData treatment, Portfolio& portfolio) {
   constexpr double kMaterial = 5e-4;  // Less would print as 0.0%.
-  if (sample.periods() == 0) return {};
+  if (assets.periods == 0) return {};
   const Reading weights(portfolio.weights);
   std::vector<std::string> warnings;
   const auto review = [&](const auto& is_thin, std::string_view which, std::string_view remedy) {
     std::vector<PetscInt> held;
     double total = 0;
-    for (PetscInt i = 0; i < sample.rows().count(); ++i) {
+    for (PetscInt i = 0; i < assets.rows.count(); ++i) {
       if (weights[i] == 0 || !is_thin(i)) continue;
       held.push_back(i);
       total += std::abs(weights[i]);
     }
-    total = sum_over(sample.rows().comm(), total);
+    total = sum_over(assets.rows.comm(), total);
     if (total < kMaterial) return total;
     std::stable_sort(held.begin(), held.end(),
                      [&](PetscInt a, PetscInt b) { return std::abs(weights[a]) > std::abs(weights[b]); });
-    warnings.push_back(fmt::format("{:.1f}% of the portfolio is in {}: {}; {}", 100 * total, which,
-                                   sample.names().some(held), remedy));
+    warnings.push_back(
+        fmt::format("{:.1f}% of the portfolio is in {}: {}; {}", 100 * total, which, assets.names.some(held), remedy));
     return total;
   };
 
   portfolio.inactive_weight =
-      review([&](PetscInt i) { return sample.inactive()[i]; }, "inactive assets, whose prices have stopped or frozen",
-             frozen ? "they stay at their holdings" : "--inactive skip in `solve` buys none of them");
-  const PetscInt enough = reliable_history(sample.periods());
-  portfolio.short_history_weight = review([&](PetscInt i) { return sample.counts()[i] < enough; },
-                                          fmt::format("assets with short histories of fewer than {} returns", enough),
-                                          fmt::format("--min-history {} drops them", enough));
+      review([&](PetscInt i) { return assets.inactive[i]; }, "inactive assets, whose prices have stopped or frozen",
+             treatment == ThinData::frozen   ? "they stay at their holdings"
+             : treatment == ThinData::traded ? "--inactive skip in `solve` buys none of them"
+                                             : "their risk is likely understated");
+  const PetscInt enough = reliable_history(assets.periods);
+  portfolio.short_history_weight = review(
+      [&](PetscInt i) { return assets.counts[i] < enough; },
+      fmt::format("assets with short histories of fewer than {} returns", enough),
+      treatment == ThinData::measured ? "their risk is uncertain" : fmt::format("--min-history {} drops them", enough));
   return warnings;
 }
 
-std::vector<std::string> review_frozen(const Sample& sample, const Limits& limits, const Mandate& mandate) {
+std::vector<std::string> review_frozen(const Assets& assets, const Limits& limits, const Mandate& mandate) {
   const CheckedLimits& checked = mandate.limits();
-  const std::string frozen = sample.names().some(checked.frozen);
+  const std::string frozen = assets.names.some(checked.frozen);
   if (frozen.empty()) return {};
   std::vector<std::string> warnings{
       fmt::format("--inactive skip neither buys nor sells the assets whose prices have stopped or frozen: {}; "
-                  "--inactive warn trades "
-                  "them",
+                  "--inactive warn trades them",
                   frozen)};
 
   const auto own_bounds = [&](Vec bounds, double otherwise) {
-    return bounds != nullptr ? asset_values(sample.rows(), bounds, "the bounds")
+    return bounds != nullptr ? asset_values(assets.rows, bounds, "the bounds")
                              : std::vector(checked.frozen.size(), otherwise);
   };
   const std::vector<double> lower = own_bounds(limits.lower, limits.min_weight);
   const std::vector<double> upper = own_bounds(limits.upper, limits.max_weight);
   std::vector<std::string> breaches;
-  for (PetscInt i = 0; i < sample.rows().count(); ++i) {
+  for (PetscInt i = 0; i < assets.rows.count(); ++i) {
     if (!checked.frozen[i]) continue;
     const std::string broken = bounds_broken(mandate.returns().holdings[i], lower[i], upper[i], limits);
     if (!broken.empty())
-      breaches.push_back(fmt::format("{} stays at {:g}, {}", sample.names().quoted(i), checked.lower[i], broken));
+      breaches.push_back(fmt::format("{} stays at {:g}, {}", assets.names.quoted(i), checked.lower[i], broken));
   }
-  if (const std::string list = sample.names().list(std::move(breaches), "; "); !list.empty())
+  if (const std::string list = assets.names.list(std::move(breaches), "; "); !list.empty())
     warnings.push_back("inactive assets cannot be traded, so they break their limits: " + list);
   return warnings;
 }

@@ -3,15 +3,18 @@
 #include <cosaddle/models/portfolio.hpp>
 
 #include "models/portfolio/mandate.hpp"
-#include "models/risk/sample.hpp"
+#include "models/risk/assets.hpp"
 
 namespace cosaddle {
 
+/// What the run could do about inactive assets, which decides what its warning advises.
+enum class ThinData { traded, frozen, measured };
+
 /// Sets how much of the portfolio is in assets that have stopped trading, or have short histories, and returns a
-/// warning for each of those that is material. `frozen` says that the inactive ones could not be traded. Collective.
-std::vector<std::string> review_thin_data(const Sample& sample, bool frozen, Portfolio& portfolio);
+/// warning for each of those that is material. Collective.
+std::vector<std::string> review_thin_data(const Assets& assets, ThinData treatment, Portfolio& portfolio);
 
 /// Warnings that name the assets which the mandate has frozen, and each of these limits that one breaks. Collective.
-std::vector<std::string> review_frozen(const Sample& sample, const Limits& limits, const Mandate& mandate);
+std::vector<std::string> review_frozen(const Assets& assets, const Limits& limits, const Mandate& mandate);
 
 }  // namespace cosaddle

@@ -1,39 +1,62 @@
 #include "models/risk/covariance.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "parallel/exchange.hpp"
 #include "parallel/shell.hpp"
 
 namespace cosaddle {
 
-void Covariance::multiply(std::span<const double> x, std::span<double> out, std::span<double> sums) const {
+void Covariance::multiply_specific(std::span<const double> x, std::span<double> out) const {
+  if (!theta) {
+    for (std::size_t i = 0; i < x.size(); ++i) out[i] = spread[i] * spread[i] * x[i];
+    return;
+  }
   std::vector<double> scaled(x.size());
   for (std::size_t i = 0; i < x.size(); ++i) scaled[i] = spread[i] * x[i];
-  if (theta) {
-    theta->multiply_vector(scaled, out);
-  } else {
-    std::copy(scaled.begin(), scaled.end(), out.begin());
-  }
+  theta->multiply_vector(scaled, out);
   for (std::size_t i = 0; i < x.size(); ++i) out[i] = spread[i] * ((1 - shrinkage) * out[i] + shrinkage * scaled[i]);
-
-  std::vector<double> reduced(sums.begin(), sums.end());
-  reduced.resize(sums.size() + loadings.columns());
-  const View exposures = as_column(std::span(reduced).subspan(sums.size()));  // Lᵀx
-  cosaddle::multiply(Form::at_b, 1, loadings, as_column(x), 0, exposures);
-  sum_all(rows.comm(), reduced);
-  std::copy_n(reduced.begin(), sums.size(), sums.begin());
-  cosaddle::multiply(Form::ab, 1, loadings, exposures, 1, as_column(out));
 }
 
-std::vector<double> Covariance::variances() const {
+void Covariance::multiply(std::span<const double> x, std::span<double> out, std::span<double> sums) const {
+  multiply_specific(x, out);
+  std::vector<double> reduced(sums.begin(), sums.end());
+  reduced.resize(sums.size() + loadings.columns());
+  const std::span<double> exposures = std::span(reduced).subspan(sums.size());  // Lᵀx
+  multiply_transposed(loadings, x, exposures);
+  sum_all(rows.comm(), reduced);
+  std::copy_n(reduced.begin(), sums.size(), sums.begin());
+  cosaddle::multiply(Form::ab, 1, loadings, as_column(exposures), 1, as_column(out));
+}
+
+std::vector<double> Covariance::specific_variances() const {
   std::vector<double> result(rows.count());
   for (PetscInt i = 0; i < rows.count(); ++i) {
     const double learned = theta ? theta->values()[theta->diagonal_positions()[i]] : 1;
     result[i] = spread[i] * spread[i] * ((1 - shrinkage) * learned + shrinkage);
-    for (std::ptrdiff_t k = 0; k < loadings.columns(); ++k) result[i] += loadings(i, k) * loadings(i, k);
   }
   return result;
+}
+
+std::vector<double> Covariance::variances() const {
+  if (final_variances) return *final_variances;
+  std::vector<double> result = specific_variances();
+  for (std::ptrdiff_t k = 0; k < loadings.columns(); ++k) {
+    for (PetscInt i = 0; i < rows.count(); ++i) result[i] += loadings(i, k) * loadings(i, k);
+  }
+  return result;
+}
+
+// A Θ with nothing off its diagonal is folded into s, which makes the model one that qp/ has a faster way for.
+void Covariance::finalise() {
+  if (theta && !any_rank(rows.comm(), theta->off_diagonal_nonzeros() > 0)) {
+    spread = specific_variances();
+    for (double& entry : spread) entry = std::sqrt(std::max(entry, 0.0));
+    theta.reset();
+    shrinkage = 0;
+  }
+  final_variances = variances();
 }
 
 void Covariance::scale_assets(std::span<const double> d) {
@@ -53,16 +76,19 @@ Matrix as_operator(const std::shared_ptr<const Covariance>& covariance) {
   return make_shell(sigma->rows, {multiply, diagonal, covariance});
 }
 
-const Covariance& covariance_of(Mat sigma) {
-  return *std::any_cast<const std::shared_ptr<const Covariance>&>(shell_context(sigma));
+const Covariance& covariance_of(Mat sigma) { return *find_covariance(sigma); }
+
+std::shared_ptr<const Covariance> find_covariance(Mat matrix) {
+  const auto* found = std::any_cast<std::shared_ptr<const Covariance>>(shell_context(matrix));
+  return found != nullptr ? *found : nullptr;
 }
 
-CovarianceRows::CovarianceRows(const Covariance& covariance)
+CovarianceRows::CovarianceRows(const Covariance& covariance, Part part)
     : covariance_(covariance),
       read_theta_(covariance.theta ? covariance.theta->row_reader() : nullptr),
-      all_loadings_(covariance.loadings.columns(), covariance.rows.size()),
+      all_loadings_(part == Part::whole ? covariance.loadings.columns() : 0, covariance.rows.size()),
       all_spreads_(covariance.rows.size()) {
-  const Dense mine = transposed(covariance.loadings);
+  const Dense mine = transposed(covariance.loadings.view().column_range(0, all_loadings_.rows()));
   gather_rows(covariance.rows, mine.entries().data(), mine.rows(), all_loadings_.entries().data());
   gather_rows(covariance.rows, covariance.spread.data(), 1, all_spreads_.data());
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 
 #include "spectral/symmetric_matrix.hpp"
 
@@ -9,14 +10,22 @@ namespace cosaddle {
 /// Σ = L Lᵀ + diag(s) ((1 − A) Θ + A I) diag(s), which is never formed.
 struct Covariance {
   Partition rows;
-  Dense loadings;                          ///< This rank's rows of L.
-  std::vector<double> spread;              ///< This rank's part of s.
-  std::unique_ptr<SymmetricMatrix> theta;  ///< Null stands for the identity.
-  double shrinkage = 0;                    ///< A
+  Dense loadings;                                      ///< This rank's rows of L.
+  std::vector<double> spread;                          ///< This rank's part of s.
+  std::unique_ptr<SymmetricMatrix> theta;              ///< Null stands for the identity.
+  double shrinkage = 0;                                ///< A
+  std::optional<std::vector<double>> final_variances;  ///< Set by finalise().
 
   /// out ← Σ x, at a cost that follows the nonzeros of x. Collective. Its one reduction adds up `sums` too.
   void multiply(std::span<const double> x, std::span<double> out, std::span<double> sums = {}) const;
+  /// out ← S x, where S is Σ without L Lᵀ. Collective.
+  void multiply_specific(std::span<const double> x, std::span<double> out) const;
   std::vector<double> variances() const;
+  /// S's diagonal.
+  std::vector<double> specific_variances() const;
+  /// Marks Σ as positive semidefinite and never to change again, which lets it keep its diagonal. Collective.
+  void finalise();
+  bool is_final() const { return final_variances.has_value(); }
   /// Σ ← diag(d) Σ diag(d)
   void scale_assets(std::span<const double> d);
 };
@@ -25,12 +34,17 @@ struct Covariance {
 Matrix as_operator(const std::shared_ptr<const Covariance>& covariance);
 /// The covariance behind such an operator.
 const Covariance& covariance_of(Mat sigma);
+/// The same for any matrix: null unless it is such an operator.
+std::shared_ptr<const Covariance> find_covariance(Mat matrix);
+
+/// All of Σ, or S alone.
+enum class Part { whole, specific };
 
 /// Forms the lower triangle of Σ a local row at a time.
 class CovarianceRows {
  public:
   /// Collective.
-  explicit CovarianceRows(const Covariance& covariance);
+  explicit CovarianceRows(const Covariance& covariance, Part part = Part::whole);
   /// The nonzeros on and left of the diagonal, as (column, value), in order.
   void lower_row(PetscInt local_row, RowEntries& entries) const;
 

@@ -18,8 +18,9 @@ namespace cosaddle {
 namespace {
 
 Matrix dense_table(const Market& market) {
+  if (market.risk_model != nullptr)
+    throw InputError("this needs returns or a covariance, and cannot take a risk model");
   require_set((market.returns != nullptr) != (market.covariance != nullptr), "exactly one of returns and covariance");
-  require_set(market.returns != nullptr || market.mean != nullptr, "with a covariance, the mean");
   return as_dense(market.returns != nullptr ? market.returns : market.covariance);
 }
 
@@ -34,29 +35,11 @@ Matrix as_dense(Mat table) {
   return converted;
 }
 
-std::vector<double> asset_values(const Partition& rows, Vec vector, std::string_view name) {
-  const Reading entries(vector);
-  agree(rows.comm(), [&] {
-    if (std::ssize(entries) != rows.count()) {
-      throw InputError(fmt::format("{} has {} entries on rank {}, which owns {} assets; lay it out like the assets",
-                                   name, entries.size(), rows.rank(), rows.count()));
-    }
-    for (const double entry : entries) {
-      if (!std::isfinite(entry)) require(false, fmt::format("an entry of {}", name), entry, "finite");
-    }
-  });
-  return {entries.begin(), entries.end()};
-}
-
-Sample::Sample(const Market& market)
-    : table_(dense_table(market)),
-      rows_(Partition::of_rows(table_)),
-      names_(rows_, market.names),
-      inactive_(rows_.count()) {
-  require(rows_.size() >= 1, "the number of assets", rows_.size(), "at least 1");
+Sample::Sample(const Market& market) : table_(dense_table(market)), assets_(Partition::of_rows(table_), market.names) {
+  require(rows().size() >= 1, "the number of assets", rows().size(), "at least 1");
   const Stage stage(Phase::prepare);
   const ReadingRows table(table_);
-  agree(rows_.comm(), [&] {
+  agree(rows().comm(), [&] {
     for (std::ptrdiff_t j = 0; j < table.columns; ++j) {
       for (const double entry : table.column(j)) {
         has_gaps_ = has_gaps_ || std::isnan(entry);
@@ -64,39 +47,42 @@ Sample::Sample(const Market& market)
       }
     }
   });
-  has_gaps_ = any_rank(rows_.comm(), has_gaps_);
+  has_gaps_ = any_rank(rows().comm(), has_gaps_);
   if (market.returns != nullptr) {
-    periods_ = table.columns;
+    assets_.periods = table.columns;
     summarise_returns();
-    inactive_ = HistoryReader(table_, market.prices).all().find_inactive();
+    assets_.mean = sample_mean_;
+    assets_.has_means = true;
+    assets_.inactive = HistoryReader(table_, market.prices).all().find_inactive();
   } else {
     check_covariance();
   }
-  mean_ = market.mean != nullptr ? asset_values(rows_, market.mean, "the mean") : sample_mean_;
+  assets_.take_means(market.mean);
 }
 
 void Sample::summarise_returns() {
-  require(periods_ >= 2, "the number of periods", periods_, "at least 2");
+  require(periods() >= 2, "the number of periods", periods(), "at least 2");
   const ReadingRows returns(table_);
-  counts_.resize(rows_.count());
-  std::vector<double> lowest(rows_.count(), std::numeric_limits<double>::infinity());
-  std::vector<double> highest(rows_.count(), -std::numeric_limits<double>::infinity());
-  sample_mean_.resize(rows_.count());
-  for (PetscInt t = 0; t < periods_; ++t) {
-    for (PetscInt i = 0; i < rows_.count(); ++i) {
+  assets_.counts.resize(rows().count());
+  std::vector<double> lowest(rows().count(), std::numeric_limits<double>::infinity());
+  std::vector<double> highest(rows().count(), -std::numeric_limits<double>::infinity());
+  sample_mean_.resize(rows().count());
+  for (PetscInt t = 0; t < periods(); ++t) {
+    for (PetscInt i = 0; i < rows().count(); ++i) {
       const double value = returns(i, t);
       if (std::isnan(value)) continue;
-      ++counts_[i];
+      ++assets_.counts[i];
       sample_mean_[i] += value;
       lowest[i] = std::min(lowest[i], value);
       highest[i] = std::max(highest[i], value);
     }
   }
-  agree(rows_.comm(), [&] {
-    for (PetscInt i = 0; i < rows_.count(); ++i) {
-      if (counts_[i] < 2)
-        require(false, fmt::format("the number of returns of asset {}", rows_.first() + i), counts_[i], "at least 2");
-      sample_mean_[i] /= counts_[i];
+  agree(rows().comm(), [&] {
+    for (PetscInt i = 0; i < rows().count(); ++i) {
+      if (assets_.counts[i] < 2)
+        require(false, fmt::format("the number of returns of asset {}", rows().first() + i), assets_.counts[i],
+                "at least 2");
+      sample_mean_[i] /= assets_.counts[i];
       // Cash whose returns come from prices varies in the last digits, which scaling would blow up to unit variance.
       constexpr double kLastDigits = 1e-9;
       constant_.push_back(highest[i] - lowest[i] <= kLastDigits * std::abs(sample_mean_[i]));
@@ -106,29 +92,29 @@ void Sample::summarise_returns() {
 
 void Sample::check_covariance() const {
   const ReadingRows given(table_);
-  require(given.columns == rows_.size(), "the covariance's column count", static_cast<double>(given.columns),
+  require(given.columns == rows().size(), "the covariance's column count", static_cast<double>(given.columns),
           "its row count");
-  agree(rows_.comm(), [&] {
-    for (PetscInt i = 0; i < rows_.count(); ++i) {
-      const double variance = given(i, rows_.first() + i);
+  agree(rows().comm(), [&] {
+    for (PetscInt i = 0; i < rows().count(); ++i) {
+      const double variance = given(i, rows().first() + i);
       if (!(variance >= 0))
-        require(false, fmt::format("the variance of asset {}", rows_.first() + i), variance, "at least 0");
+        require(false, fmt::format("the variance of asset {}", rows().first() + i), variance, "at least 0");
     }
   });
   if (has_gaps_) return;
   // aᵀSb = bᵀSa for random a and b, which needs no transpose.
   constexpr double kRoundOff = 1e-9;  // Far above that of the products, and far below a missing triangle.
-  const Dense probes = random_columns(Partition::even(PETSC_COMM_SELF, rows_.size()), 2, 1);
+  const Dense probes = random_columns(Partition::even(PETSC_COMM_SELF, rows().size()), 2, 1);
   const Dense image = product(Form::ab, given, probes);
-  const Dense forms = inner_products(rows_.comm(), probes.view().row_range(rows_.first(), rows_.count()), image);
-  const double size = std::sqrt(sum_over(rows_.comm(), dot(image.entries(), image.entries())));
-  if (any_rank(rows_.comm(), std::abs(forms(0, 1) - forms(1, 0)) > kRoundOff * size)) {
+  const Dense forms = inner_products(rows().comm(), probes.view().row_range(rows().first(), rows().count()), image);
+  const double size = std::sqrt(sum_over(rows().comm(), dot(image.entries(), image.entries())));
+  if (any_rank(rows().comm(), std::abs(forms(0, 1) - forms(1, 0)) > kRoundOff * size)) {
     throw InputError("the covariance is not symmetric; store both of its triangles");
   }
 }
 
 void Sample::require_complete_returns(std::string_view purpose) const {
-  if (periods_ == 0) throw InputError(fmt::format("{} needs returns or prices, not a covariance", purpose));
+  if (periods() == 0) throw InputError(fmt::format("{} needs returns or prices, not a covariance", purpose));
   if (has_gaps_) {
     throw InputError(
         fmt::format("{} needs returns without gaps; use --missing drop-periods or --missing drop-assets", purpose));
@@ -136,11 +122,11 @@ void Sample::require_complete_returns(std::string_view purpose) const {
 }
 
 Dense Sample::centred(double clip) const {
-  require_memory(rows_.comm(), 8.0 * periods_ * rows_.count(), "the centred returns", "Use more nodes.");
+  require_memory(rows().comm(), 8.0 * periods() * rows().count(), "the centred returns", "Use more nodes.");
   const ReadingRows returns(table_);
   Dense data = transposed(returns);
-  for (PetscInt i = 0; i < rows_.count(); ++i) {
-    const double scale = constant_[i] ? 0 : 1 / std::sqrt(counts_[i] - 1);
+  for (PetscInt i = 0; i < rows().count(); ++i) {
+    const double scale = constant_[i] ? 0 : 1 / std::sqrt(counts()[i] - 1);
     for (double& entry : data.view().column(i)) entry = std::isnan(entry) ? 0 : (entry - sample_mean_[i]) * scale;
     if (clip > 0) clip_deviations(i, clip, returns, data.view().column(i));
   }
@@ -149,39 +135,39 @@ Dense Sample::centred(double clip) const {
 
 void Sample::clip_deviations(PetscInt asset, double limit, ConstView returns, std::span<double> scaled) const {
   const double variance = dot(scaled, scaled);
-  const double most = limit * std::sqrt(variance / (counts_[asset] - 1));
+  const double most = limit * std::sqrt(variance / (counts()[asset] - 1));
   if (std::none_of(scaled.begin(), scaled.end(), [&](double entry) { return std::abs(entry) > most; })) return;
   double mean = 0;
   for (double& entry : scaled) {
     entry = std::clamp(entry, -most, most);
-    mean += entry / counts_[asset];
+    mean += entry / counts()[asset];
   }
-  const bool complete = counts_[asset] == periods_;
-  for (PetscInt t = 0; t < periods_; ++t) scaled[t] -= complete || !std::isnan(returns(asset, t)) ? mean : 0;
+  const bool complete = counts()[asset] == periods();
+  for (PetscInt t = 0; t < periods(); ++t) scaled[t] -= complete || !std::isnan(returns(asset, t)) ? mean : 0;
   const double restoring = std::sqrt(variance / dot(scaled, scaled));
   for (double& entry : scaled) entry *= restoring;
 }
 
 int Sample::resolve_overlap(std::optional<int> min_overlap) const {
   constexpr int kEnough = 10;  // A correlation from fewer periods is mostly noise, but a short history has no more.
-  const int overlap = min_overlap.value_or(std::clamp<int>(periods_ / 4, 2, kEnough));
+  const int overlap = min_overlap.value_or(std::clamp<int>(periods() / 4, 2, kEnough));
   require(overlap >= 2, "the least overlap", overlap, "at least 2");
   return overlap;
 }
 
 std::unique_ptr<DenseSymmetric> Sample::covariance(int min_overlap, double clip) const {
-  require_memory(rows_.comm(), (periods_ > 0 ? 4 : 1) * dense_bytes(rows_), "a dense sample covariance",
-                 periods_ > 0 ? "Use more nodes, or --missing regress in `solve`, which needs no dense matrix."
-                              : "Use more nodes.");
-  auto result = std::make_unique<DenseSymmetric>(rows_);
+  require_memory(rows().comm(), (periods() > 0 ? 4 : 1) * dense_bytes(rows()), "a dense sample covariance",
+                 periods() > 0 ? "Use more nodes, or --missing regress in `solve`, which needs no dense matrix."
+                               : "Use more nodes.");
+  auto result = std::make_unique<DenseSymmetric>(rows());
   const ReadingRows table(table_);
-  if (periods_ == 0) {
+  if (periods() == 0) {
     copy_transposed(table, result->block());
     return result;
   }
   Dense deviations = transposed(centred(clip));
-  for (PetscInt t = 0; t < periods_; ++t) {
-    for (PetscInt i = 0; i < rows_.count(); ++i) deviations(i, t) *= std::sqrt(counts_[i] - 1);
+  for (PetscInt t = 0; t < periods(); ++t) {
+    for (PetscInt i = 0; i < rows().count(); ++i) deviations(i, t) *= std::sqrt(counts()[i] - 1);
   }
   pairwise_covariance(deviations, table, min_overlap, *result);
   return result;

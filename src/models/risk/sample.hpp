@@ -5,7 +5,7 @@
 
 #include <cosaddle/models/covariance.hpp>
 
-#include "models/asset_names.hpp"
+#include "models/risk/assets.hpp"
 #include "spectral/dense_symmetric.hpp"
 
 namespace cosaddle {
@@ -16,21 +16,18 @@ class Sample {
   /// Throws InputError if the market's parts do not fit together, or hold an infinity.
   explicit Sample(const Market& market);
 
-  const Partition& rows() const { return rows_; }
+  /// The means are the forecasts if there are any, and otherwise each asset's over its own periods.
+  const Assets& assets() const { return assets_; }
+  const Partition& rows() const { return assets_.rows; }
   /// Zero for a given covariance.
-  PetscInt periods() const { return periods_; }
+  PetscInt periods() const { return assets_.periods; }
   /// Whether a return or a covariance is NaN.
   bool has_gaps() const { return has_gaps_; }
-  /// The forecasts if there are any, otherwise each asset's mean over its own periods.
-  const std::vector<double>& mean() const { return mean_; }
   /// The returns, or the given covariance.
   Mat table() const { return table_; }
 
   /// How many returns each local asset has. Not collective.
-  const std::vector<double>& counts() const { return counts_; }
-  /// Which have stopped trading. Not collective.
-  const std::vector<bool>& inactive() const { return inactive_; }
-  const AssetNames& names() const { return names_; }
+  const std::vector<double>& counts() const { return assets_.counts; }
 
   /// Throws InputError, naming the purpose, for a given covariance or returns with gaps.
   void require_complete_returns(std::string_view purpose) const;
@@ -50,21 +47,13 @@ class Sample {
   void clip_deviations(PetscInt asset, double limit, ConstView returns, std::span<double> scaled) const;
 
   Matrix table_;
-  Partition rows_;
-  PetscInt periods_ = 0;
+  Assets assets_;
   bool has_gaps_ = false;
-  AssetNames names_;
-  std::vector<bool> inactive_;
-  std::vector<double> counts_;
   std::vector<double> sample_mean_;
   std::vector<bool> constant_;
-  std::vector<double> mean_;
 };
 
 /// The matrix itself if it is dense, and otherwise a dense copy.
 Matrix as_dense(Mat table);
-
-/// This rank's entries of a vector that must be finite and laid out like the assets.
-std::vector<double> asset_values(const Partition& rows, Vec vector, std::string_view name);
 
 }  // namespace cosaddle

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "models/risk/factors.hpp"
 #include "models/risk/recency.hpp"
@@ -114,10 +115,7 @@ void validate(const Sample& sample, const CovarianceOptions& options) {
   const double shrinkage = options.shrinkage.value_or(0);
   require(shrinkage >= 0 && shrinkage <= 1, "the shrinkage", shrinkage, "from 0 to 1");
   require(options.half_life.value_or(1) > 0, "the half-life", options.half_life.value_or(1), "positive");
-  const bool needs_history = options.clip > 0 || (options.automatic_factors && !options.factors) ||
-                             options.gaps == Gaps::regress || resolve_half_life(options, 1) ||
-                             options.inactive == Inactive::skip;
-  if (needs_history && sample.periods() == 0) {
+  if (needs_history(options) && sample.periods() == 0) {
     throw InputError(
         "clipping, automatic factors, regression, a half-life and skipping inactive assets all need "
         "returns, not a covariance");
@@ -127,6 +125,17 @@ void validate(const Sample& sample, const CovarianceOptions& options) {
 double count_positive(MPI_Comm comm, const std::vector<double>& values) {
   return sum_over(comm,
                   static_cast<double>(std::count_if(values.begin(), values.end(), [](double v) { return v > 0; })));
+}
+
+// An eigenvector's sign is an accident of the arithmetic, but a limit may name a factor. Most assets load positively.
+void orient(MPI_Comm comm, View loadings) {
+  std::vector<double> totals(loadings.columns);
+  for (std::ptrdiff_t k = 0; k < loadings.columns; ++k)
+    totals[k] = std::accumulate(loadings.column(k).begin(), loadings.column(k).end(), 0.0);
+  sum_all(comm, totals);
+  for (std::ptrdiff_t k = 0; k < loadings.columns; ++k) {
+    for (double& entry : loadings.column(k)) entry = totals[k] < 0 ? -entry : entry;
+  }
 }
 
 // M ← M − F. `diagonal` is C's. Returns F's loadings.
@@ -155,6 +164,11 @@ Dense split_off_factors(const Sample& sample, const CovarianceOptions& options, 
 }
 
 }  // namespace
+
+bool needs_history(const CovarianceOptions& options) {
+  return options.clip > 0 || (options.automatic_factors && !options.factors) || options.gaps == Gaps::regress ||
+         resolve_half_life(options, 1) || options.inactive == Inactive::skip;
+}
 
 double automatic_penalty(double assets, double periods) { return std::sqrt(std::log(std::max(assets, 1.0)) / periods); }
 
@@ -204,6 +218,7 @@ Decomposition decompose(const Sample& sample, const CovarianceOptions& options, 
   result.covariance->shrinkage = result.summary.shrinkage;
   result.covariance->scale_assets(outer);
   result.covariance->scale_assets(recent);
+  orient(rows.comm(), result.covariance->loadings);
   resolve_learning_settings(sample, options, result);
   return result;
 }

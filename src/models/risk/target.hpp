@@ -28,6 +28,9 @@ struct Decomposition {
 /// `short_sales` decides the default shrinkage. Collective.
 Decomposition decompose(const Sample& sample, const CovarianceOptions& options, bool short_sales = false);
 
+/// Whether the options ask for something that a covariance alone cannot give.
+bool needs_history(const CovarianceOptions& options);
+
 /// √(ln n / p)
 double automatic_penalty(double assets, double periods);
 

@@ -111,7 +111,7 @@ RobustResult solve_robust(const Market& market, const RobustOptions& options) {
   sample.require_complete_returns("the robust portfolio");
   const Partition& assets = sample.rows();
   RunControl control(assets.comm(), options.solver);
-  Mandate mandate({assets, options.limits, options.trading}, {assets, sample.mean(), options.trading});
+  Mandate mandate({assets, options.limits, options.trading}, {assets, sample.assets().mean, options.trading});
   if (auto conflict = reconcile_limits(mandate, control)) return {{.infeasibility = std::move(*conflict)}};
 
   // There is no exact finish here, so the iteration itself goes well past the tolerance.
@@ -144,11 +144,9 @@ RobustResult solve_robust(const Market& market, const RobustOptions& options) {
   portfolio.residual = record.residual;
   portfolio.duality_gap = response.gap;
   portfolio.kappa = std::nan("");
-  result.run.warnings = review_thin_data(sample, false, portfolio);
+  result.run.warnings = review_thin_data(sample.assets(), ThinData::traded, portfolio);
   result.run.learning.residual = record.learning_residual;
-  result.run.iterations = control.iterations();
-  result.run.seconds = control.seconds();
-  result.run.stall_reason = control.stall_reason();
+  control.sign(result.run, status);
   return result;
 }
 

@@ -212,19 +212,18 @@ WorstCaseResult solve_worst_case(const Market& market, const WorstCaseOptions& o
   require(options.kappa >= 0 && std::isfinite(options.kappa), "kappa", options.kappa, "finite and at least 0");
   require(options.trace_bound >= 1, "the trace bound", options.trace_bound, "at least 1");
   const Sample sample(market);
+  require_set(sample.assets().has_means, "with a covariance, the mean");
   const Partition& assets = sample.rows();
   RunControl control(assets.comm(), options.solver);
-  Mandate mandate({assets, options.limits, options.trading}, {assets, sample.mean(), options.trading});
+  Mandate mandate({assets, options.limits, options.trading}, {assets, sample.assets().mean, options.trading});
   if (auto conflict = reconcile_limits(mandate, control)) return {{.infeasibility = std::move(*conflict)}};
   require_room_for_flat_matrices(assets, kDenseCopies, "the worst-case method");
 
   WorstCaseResult result = WorstCase(sample, mandate, options, control).solve();
   if (result.run.status != Status::infeasible)
-    result.run.warnings = review_thin_data(sample, false, result.run.portfolio);
+    result.run.warnings = review_thin_data(sample.assets(), ThinData::traded, result.run.portfolio);
   result.run.learning.min_overlap = sample.periods() > 0 ? sample.resolve_overlap(options.min_overlap) : 0;
-  result.run.iterations = control.iterations();
-  result.run.seconds = control.seconds();
-  result.run.stall_reason = control.stall_reason();
+  control.sign(result.run, result.run.status);
   return result;
 }
 

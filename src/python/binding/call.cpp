@@ -5,10 +5,12 @@
 
 #include <algorithm>
 
+#include "io/output/tables.hpp"
 #include "jobs/commands.hpp"
 #include "jobs/progress_pace.hpp"
 #include "parallel/failure.hpp"
 #include "python/binding/covariance_job.hpp"
+#include "python/binding/runtime.hpp"
 
 namespace cosaddle::python {
 namespace {
@@ -42,14 +44,6 @@ class PythonHost final : public Host {
   ProgressPace pace_;
 };
 
-/// While it lives, PETSc's failures become exceptions and print nothing, whoever started PETSc.
-struct QuietPetsc {
-  QuietPetsc() { check(PetscPushErrorHandler(PetscReturnErrorHandler, nullptr)); }
-  QuietPetsc(const QuietPetsc&) = delete;
-  QuietPetsc& operator=(const QuietPetsc&) = delete;
-  ~QuietPetsc() { static_cast<void>(PetscPopErrorHandler()); }
-};
-
 std::unique_ptr<Job> make_job(const std::string& command) {
   for (const auto make : kJobMakers) {
     if (auto job = make(); job->name == command) return job;
@@ -74,7 +68,8 @@ void give(Flag& flag, const Argument& argument) {
 
 // What must be the same on all ranks. Paths need not be, since rank 0 reads and writes them.
 std::string shared_settings(const Call& call, const Flags& flags) {
-  std::string text = fmt::format("{} {} {}", call.command, call.data.matrix_name, call.data.distributed);
+  std::string text =
+      fmt::format("{} {} {} {}", call.command, call.data.matrix_name, call.data.model_name, call.data.distributed);
   for (const auto& table : call.data.tables) text += ' ' + table.first;
   for (const Flag& flag : flags.all) {
     if (!flag.given || flag.name == "--quiet") continue;
@@ -99,12 +94,19 @@ void set_flags(MPI_Comm comm, const Call& call, Flags& flags) {
     throw InputError("the ranks gave different keywords; make the same call on all, or give each its own comm");
 }
 
-Outcome share_outcome(MPI_Comm comm, const Job& job) {
+Outcome share_outcome(MPI_Comm comm, Job& job) {
   const MarketData& data = job.inputs().data;
-  Outcome outcome{to_text(job.summary()), to_html(job.document()),       to_terminal(job.document()),
-                  job.tables(),           gather_all(comm, data.assets), data.periods};
+  Outcome outcome{.summary = job.summary().dump(-1, ' ', false, Json::error_handler_t::replace),
+                  .tables = job.tables(),
+                  .arrays = job.take_arrays(),
+                  .document = job.take_document(),
+                  .assets = size_of(comm) > 1 ? gather_all(comm, data.assets) : data.assets,
+                  .periods = data.periods,
+                  .model = job.model()};
+  if (const RiskModel& model = outcome.model.model; model && model.mean() != nullptr)
+    outcome.mean = gather_all(comm, Reading(model.mean()));
   for (const std::string& path : job.inputs().files()) outcome.inputs.push_back(std::filesystem::absolute(path));
-  for (std::string* text : {&outcome.summary, &outcome.report, &outcome.text}) broadcast(comm, *text);
+  broadcast(comm, outcome.summary);
   std::size_t count = outcome.tables.size();
   broadcast_value(comm, count);
   outcome.tables.resize(count);
@@ -123,7 +125,10 @@ Outcome run_job(MPI_Comm comm, Call& call) {
   job->run(host);
   Outcome outcome = share_outcome(comm, *job);
   outcome.warnings = std::move(host.warnings);
-  if (auto* learned = dynamic_cast<CovarianceJob*>(job.get())) outcome.covariance = std::move(learned->matrix);
+  if (auto* learned = dynamic_cast<CovarianceJob*>(job.get())) {
+    outcome.covariance = std::move(learned->matrix);
+    outcome.mean = std::move(learned->mean);
+  }
   return outcome;
 }
 
@@ -139,6 +144,7 @@ std::vector<std::array<std::string, 3>> describe_keywords(const std::string& com
 
 Outcome run(MPI_Comm comm, Call call) {
   const QuietPetsc quiet;
+  pin_inner_communicator(comm);
   const FailureBarrier barrier(comm);
   try {
     return run_job(comm, call);
@@ -150,13 +156,21 @@ Outcome run(MPI_Comm comm, Call call) {
   }
 }
 
-bool save(const Outcome& outcome, const std::string& folder) {
+Rendered Outcome::render() {
   const QuietPetsc quiet;
-  ResultFolder files(MPI_COMM_SELF, folder, outcome.inputs);
-  Json summary = Json::parse(outcome.summary);
+  draw_figures(document);
+  Rendered rendered{to_html(document), to_terminal(document)};
+  for (const ArrayCopy& table : arrays) rendered.tables.push_back({table.name, text_of(table, assets)});
+  return rendered;
+}
+
+bool save(const Folder& result, const std::string& folder) {
+  const QuietPetsc quiet;
+  ResultFolder files(MPI_COMM_SELF, folder, result.inputs);
+  Json summary = Json::parse(result.summary);
   if (summary["command"] == "backtest") files.require_no_input("returns.csv");
-  for (const FileCopy& table : outcome.tables) files.add(table.name, table.text);
-  return files.commit(summary, outcome.report);
+  for (const FileCopy& table : result.tables) files.add(table.name, table.text);
+  return files.commit(summary, result.report);
 }
 
 }  // namespace cosaddle::python

@@ -10,6 +10,7 @@
 
 #include "io/input/in_memory.hpp"
 #include "io/output/result_folder.hpp"
+#include "io/report/document.hpp"
 
 namespace cosaddle::python {
 
@@ -24,17 +25,37 @@ struct Call {
   std::function<bool()> interrupted;
 };
 
-/// What the program would have written and said. The same on every rank, and free of PETSc objects.
+/// A result's text, which takes longer to make than a small solve does.
+struct Rendered {
+  std::string report;
+  std::string text;              ///< For a terminal.
+  std::vector<FileCopy> tables;  ///< Those that were arrays.
+};
+
+/// What the program would have written and said. The same on every rank. It holds PETSc objects.
 struct Outcome {
   std::string summary;
-  std::string report;
-  std::string text;  ///< For a terminal.
   std::vector<FileCopy> tables;
+  std::vector<ArrayCopy> arrays;
+  Document document;
   std::vector<std::string> assets;  ///< Those that were kept.
   std::vector<std::string> periods;
   std::vector<std::string> inputs;  ///< Absolute paths.
   std::vector<std::string> warnings;
-  std::vector<double> covariance;  ///< Of the command "covariance" alone.
+  StoredModel model;
+  std::vector<double> mean;        ///< The model's, or with the command "covariance" the sample's.
+  std::vector<double> covariance;  ///< Of that command alone.
+
+  /// Not collective.
+  Rendered render();
+};
+
+/// A result that has been rendered, or unpickled.
+struct Folder {
+  std::string summary;
+  std::string report;
+  std::vector<FileCopy> tables;
+  std::vector<std::string> inputs;
 };
 
 /// Each keyword of a command, with its values and its help.
@@ -44,6 +65,6 @@ std::vector<std::array<std::string, 3>> describe_keywords(const std::string& com
 Outcome run(MPI_Comm comm, Call call);
 
 /// Writes the folder that the program would have. Returns false if it left an earlier result there. Not collective.
-bool save(const Outcome& outcome, const std::string& folder);
+bool save(const Folder& result, const std::string& folder);
 
 }  // namespace cosaddle::python

@@ -14,6 +14,7 @@
 #include "python/binding/call.hpp"
 #include "python/binding/runtime.hpp"
 #include "python/binding/turn.hpp"
+#include "python/binding/whole_matrix.hpp"
 
 namespace cosaddle::python {
 namespace {
@@ -62,14 +63,17 @@ class Callbacks {
   std::exception_ptr raised_;
 };
 
+void refuse_nested(MPI_Comm comm, const Turn& turn) {
+  if (!turn.is_nested() || size_of(comm) == 1) return;
+  throw Error(
+      "a signal handler cannot start a run on several ranks while one is going on, since the others are not there; "
+      "save results in it, or give comm=MPI.COMM_SELF");
+}
+
 // mpi4py gives a communicator as Fortran's number for it, so it is not needed to build this.
 MPI_Comm communicator(std::optional<int> number, const Turn& turn) {
   MPI_Comm comm = number ? MPI_Comm_f2c(*number) : MPI_COMM_WORLD;
-  if (turn.is_nested() && size_of(comm) > 1) {
-    throw Error(
-        "a signal handler cannot start a run on several ranks while one is going on, since the others are not "
-        "there; save results in it, or give comm=MPI.COMM_SELF");
-  }
+  refuse_nested(comm, turn);
   return comm;
 }
 
@@ -81,15 +85,47 @@ MatrixInMemory borrow(const py::buffer_info& array) {
           array.strides[1] / kBytes};
 }
 
+/// Something with PETSc objects in it, which Python may let go of at any time and in any thread.
+template <class Contents>
+struct Held {
+  explicit Held(Contents its_contents) : contents(std::make_shared<Contents>(std::move(its_contents))) {}
+  Held(Held&&) noexcept = default;
+  ~Held() { Turn::dispose(std::move(contents)); }
+
+  std::shared_ptr<Contents> contents;
+};
+
+std::span<const double> entries_of(const py::buffer_info& array) {
+  if (array.ndim != 1 || array.format != py::format_descriptor<double>::format() ||
+      (array.size > 1 && array.strides[0] != sizeof(double)))
+    throw py::type_error("this must be a contiguous vector of doubles");
+  return {static_cast<const double*>(array.ptr), static_cast<std::size_t>(array.size)};
+}
+
+using Cells = std::vector<std::string>;
+
+// From a cosaddle._tables.Table.
+TableInMemory table_of(const py::handle& given) {
+  TableInMemory table{given.attr("header").cast<Cells>(), given.attr("rows").cast<std::vector<Cells>>(),
+                      given.attr("by_position").cast<bool>()};
+  for (const py::handle column : given.attr("columns")) {
+    const py::buffer_info array = column.cast<py::buffer>().request();
+    const std::span<const double> entries = entries_of(array);
+    table.columns.emplace_back(entries.begin(), entries.end());
+  }
+  table.categories = given.attr("categories").cast<Cells>();
+  return table;
+}
+
 // The request is a cosaddle._request.Request.
-Outcome run_request(const py::object& request, std::optional<int> comm) {
-  using Cells = std::vector<std::string>;
+Held<Outcome> run_request(const py::object& request, std::optional<int> comm) {
   Call call{request.attr("command").cast<std::string>(), request.attr("keywords").cast<decltype(Call::keywords)>()};
   call.data.distributed = request.attr("distributed").cast<bool>();
-  for (const py::handle table : request.attr("tables")) {
-    call.data.tables[table.attr("name").cast<std::string>()] = {table.attr("header").cast<Cells>(),
-                                                                table.attr("rows").cast<std::vector<Cells>>(),
-                                                                table.attr("by_position").cast<bool>()};
+  for (const py::handle table : request.attr("tables"))
+    call.data.tables[table.attr("name").cast<std::string>()] = table_of(table);
+  if (const py::object model = request.attr("model"); !model.is_none()) {
+    call.data.model_name = model.attr("name").cast<std::string>();
+    call.data.model = *model.attr("handle").cast<Held<StoredModel>&>().contents;
   }
   py::buffer_info array;  // Keeps the values in place.
   if (const py::object matrix = request.attr("matrix"); !matrix.is_none()) {
@@ -102,10 +138,10 @@ Outcome run_request(const py::object& request, std::optional<int> comm) {
   Callbacks callbacks;
   call.print = [&](const std::string& line) { callbacks.print(line); };
   call.interrupted = [&] { return callbacks.interrupted(); };
-  Outcome outcome;
+  Held outcome{Outcome()};
   try {
     const Turn turn;
-    outcome = run(communicator(comm, turn), std::move(call));
+    *outcome.contents = run(communicator(comm, turn), std::move(call));
   } catch (const Error&) {
     callbacks.raise();  // A run that is stopped before it has any weights fails.
     throw;
@@ -129,27 +165,75 @@ struct Doubles {
   std::vector<double> values;
 };
 
-py::dict to_python(Outcome outcome) {
+py::dict to_python(const std::vector<FileCopy>& files) {
   py::dict tables;
-  for (const FileCopy& table : outcome.tables) tables[decoded(table.name)] = decoded(table.text);
+  for (const FileCopy& table : files) tables[decoded(table.name)] = decoded(table.text);
+  return tables;
+}
+
+py::object to_python(std::vector<double> values) {
+  return values.empty() ? py::none() : py::cast(Doubles{std::move(values)});
+}
+
+py::dict to_python(Held<Outcome> held) {
+  using namespace py::literals;
+  Outcome& outcome = *held.contents;
+  py::dict arrays;
+  for (const ArrayCopy& table : outcome.arrays) {
+    py::list columns;
+    for (const std::vector<double>& column : table.columns) columns.append(to_python(column));
+    arrays[decoded(table.name)] = py::make_tuple(decoded(table.headings), columns);
+  }
   py::list inputs;
   for (const std::string& path : outcome.inputs) inputs.append(py::bytes(path));
+  const RiskModel& model = outcome.model.model;
+  return py::dict("summary"_a = decoded(outcome.summary), "tables"_a = to_python(outcome.tables), "arrays"_a = arrays,
+                  "periods"_a = decoded(outcome.periods), "inputs"_a = inputs, "warnings"_a = decoded(outcome.warnings),
+                  "model"_a = model ? py::cast(Held(outcome.model)) : py::none(),
+                  "factors"_a = decoded(model ? model.factor_names() : Cells()),
+                  "mean"_a = to_python(std::move(outcome.mean)),
+                  "covariance"_a = to_python(std::move(outcome.covariance)), "rest"_a = py::cast(std::move(held)));
+}
+
+py::dict render(Held<Outcome>& held) {
   using namespace py::literals;
-  return py::dict(
-      "summary"_a = decoded(outcome.summary), "report"_a = decoded(outcome.report), "text"_a = decoded(outcome.text),
-      "tables"_a = tables, "assets"_a = decoded(outcome.assets), "periods"_a = decoded(outcome.periods),
-      "inputs"_a = inputs, "warnings"_a = decoded(outcome.warnings),
-      "covariance"_a = outcome.covariance.empty() ? py::none() : py::cast(Doubles{std::move(outcome.covariance)}));
+  Rendered rendered;
+  {
+    const Turn turn;
+    rendered = held.contents->render();
+  }
+  return py::dict("report"_a = decoded(rendered.report), "text"_a = decoded(rendered.text),
+                  "tables"_a = to_python(rendered.tables));
+}
+
+// Collective on the model's ranks.
+template <class Work>
+Doubles with_covariance(const Held<StoredModel>& held, const Work& work) {
+  const Turn turn;
+  const QuietPetsc quiet;
+  const Covariance& covariance = covariance_of(held.contents->model.covariance());
+  refuse_nested(covariance.rows.comm(), turn);
+  return {work(covariance)};
+}
+
+Doubles multiply_by(const Held<StoredModel>& held, const py::buffer& vectors) {
+  const py::buffer_info array = vectors.request();
+  const std::span<const double> entries = entries_of(array);
+  return with_covariance(held, [&](const Covariance& covariance) {
+    if (any_rank(covariance.rows.comm(), entries.size() % covariance.rows.size() != 0))
+      throw InputError("the vectors must have an entry for each asset");
+    return whole_product(covariance, entries);
+  });
 }
 
 bool save_outcome(const py::dict& saved, const std::string& folder) {
-  Outcome outcome{.summary = saved["summary"].cast<std::string>(),
-                  .report = saved["report"].cast<std::string>(),
-                  .inputs = saved["inputs"].cast<std::vector<std::string>>()};
+  Folder result{.summary = saved["summary"].cast<std::string>(),
+                .report = saved["report"].cast<std::string>(),
+                .inputs = saved["inputs"].cast<std::vector<std::string>>()};
   for (const auto& [name, text] : saved["tables"].cast<py::dict>())
-    outcome.tables.push_back({name.cast<std::string>(), text.cast<std::string>()});
+    result.tables.push_back({name.cast<std::string>(), text.cast<std::string>()});
   const Turn turn;
-  return save(outcome, folder);
+  return save(result, folder);
 }
 
 py::list gather_bytes(const std::string& mine, std::optional<int> comm) {
@@ -187,6 +271,13 @@ PYBIND11_MODULE(_core, core) {
   py::class_<Doubles>(core, "Doubles", py::buffer_protocol()).def_buffer([](Doubles& doubles) {
     return py::buffer_info(doubles.values.data(), std::ssize(doubles.values));
   });
+  py::class_<Held<Outcome>>(core, "Rest")
+      .def("asset_count", [](const Held<Outcome>& held) { return held.contents->assets.size(); })
+      .def("assets", [](const Held<Outcome>& held) { return decoded(held.contents->assets); })
+      .def("render", render);
+  py::class_<Held<cosaddle::StoredModel>>(core, "Model")
+      .def("multiply", multiply_by)
+      .def("to_dense", [](const Held<cosaddle::StoredModel>& held) { return with_covariance(held, whole_matrix); });
   core.def("version", cosaddle::version);
   core.def("gap_codes", cosaddle::input::gap_codes_of_returns);
   core.def("keywords", describe_keywords);

@@ -61,4 +61,21 @@ void start_runtime(int (*at_interpreter_exit)(void (*)())) {
 
 bool runtime_is_running() { return !mpi_has_ended() && PetscFinalizeCalled == PETSC_FALSE; }
 
+void pin_inner_communicator(MPI_Comm comm) {
+  static int key = MPI_KEYVAL_INVALID;
+  // The world is freed while PETSc ends, which has let go of its inner communicator by then.
+  const auto release = [](MPI_Comm freed, int, void* channel, void*) {
+    if (freed != MPI_COMM_WORLD && PetscFinalizeCalled == PETSC_FALSE) delete static_cast<Channel*>(channel);
+    return MPI_SUCCESS;
+  };
+  if (key == MPI_KEYVAL_INVALID) check_mpi(MPI_Comm_create_keyval(MPI_COMM_NULL_COPY_FN, release, &key, nullptr));
+  void* channel = nullptr;
+  int is_pinned = 0;
+  check_mpi(MPI_Comm_get_attr(comm, key, &channel, &is_pinned));
+  if (is_pinned == 0 && size_of(comm) > 1) check_mpi(MPI_Comm_set_attr(comm, key, new Channel(comm)));
+}
+
+QuietPetsc::QuietPetsc() { check(PetscPushErrorHandler(PetscReturnErrorHandler, nullptr)); }
+QuietPetsc::~QuietPetsc() { static_cast<void>(PetscPopErrorHandler()); }
+
 }  // namespace cosaddle::python

@@ -6,6 +6,7 @@
 #include <chrono>
 #include <mutex>
 #include <thread>
+#include <vector>
 
 #include <cosaddle/parallel/error.hpp>
 
@@ -18,10 +19,13 @@ std::recursive_mutex library;
 thread_local int open_turns = 0;
 std::atomic<int> threads_outside = 0;  // Those that have yet to get the interpreter back.
 std::atomic<std::thread::id> exiting_thread;
+// Guarded by the interpreter's lock. Never destroyed, since PETSc has ended by then.
+auto& waiting_garbage = *new std::vector<std::shared_ptr<void>>;
 
 }  // namespace
 
 Turn::Turn() {
+  dispose(nullptr);
   ++threads_outside;
   state_ = PyEval_SaveThread();
   library.lock();
@@ -32,6 +36,12 @@ Turn::Turn() {
 }
 
 Turn::~Turn() { leave(); }
+
+void Turn::dispose(std::shared_ptr<void> garbage) {
+  if (garbage) waiting_garbage.push_back(std::move(garbage));
+  const std::unique_lock turn(library, std::try_to_lock);
+  if (turn && runtime_is_running()) waiting_garbage.clear();
+}
 
 bool Turn::is_nested() const { return open_turns > 1; }
 

@@ -2,6 +2,8 @@
 
 #include <Python.h>
 
+#include <memory>
+
 namespace cosaddle::python {
 
 /// While it lives, this thread has the library to itself, since PETSc is not safe across threads, and the others have
@@ -16,6 +18,10 @@ class Turn {
 
   /// Whether another turn of this thread is still open.
   bool is_nested() const;
+
+  /// Frees something that holds PETSc objects: now, or if another thread has its turn, before a later one. The
+  /// caller has the interpreter.
+  static void dispose(std::shared_ptr<void> garbage);
 
   /// As the interpreter exits. A daemon thread's run is stopped and the thread put to sleep, because Python would
   /// otherwise kill it inside a destructor, which aborts the process.

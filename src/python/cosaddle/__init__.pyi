@@ -9,15 +9,17 @@ from typing_extensions import TypeAlias, Unpack
 from ._call import CosaddleWarning
 from ._estimator import SparseCovariance
 from ._result import Result
+from ._risk_model import RiskModel
 
 __version__: str
-__all__ = ["CosaddleWarning", "Result", "SparseCovariance", "backtest", "frontier", "robust", "solve", "worst_case"]
+__all__ = ["CosaddleWarning", "Result", "RiskModel", "SparseCovariance", "backtest", "frontier", "learn", "risk",
+           "robust", "solve", "worst_case"]
 
 _Path: TypeAlias = str | os.PathLike[str]
 _Data: TypeAlias = ArrayLike | _Path | Sequence[_Path] | None  # A DataFrame is array-like.
 _Table: TypeAlias = ArrayLike | Mapping[Any, Any] | _Path | None
 
-class _Common(TypedDict, total=False):
+class _Run(TypedDict, total=False):
     comm: Any
     distributed: bool
     prices: _Data
@@ -42,6 +44,18 @@ class _Common(TypedDict, total=False):
     delimiter: str | None
     decimal: Literal["auto", "point", "comma"] | None
     date_order: Literal["auto", "day-first", "month-first"] | None
+    tol: float | None
+    max_iterations: int | None
+    time_limit: float | None
+    out: _Path | None
+    quiet: bool | None
+
+class _Held(TypedDict, total=False):
+    budget: float | None
+    holdings: _Table
+    allow_unmatched: bool | None
+
+class _Common(_Run, _Held, total=False):
     sectors: _Table
     sector_column: str | int | None
     sector_cap: float | None
@@ -50,27 +64,26 @@ class _Common(TypedDict, total=False):
     max_weight: float | None
     min_weight: float | None
     bounds: _Table
-    budget: float | None
     max_gross: float | None
     exposures: _Table
-    holdings: _Table
-    allow_unmatched: bool | None
     max_turnover: float | None
-    tol: float | None
-    max_iterations: int | None
-    time_limit: float | None
-    out: _Path | None
-    quiet: bool | None
+
+class _Given(TypedDict, total=False):
+    risk_model: RiskModel | _Path | None
+    loadings: _Table
+    factor_covariance: _Table
+    specific_variance: _Table
+    specific_volatility: _Table
+
+class _Checkpoint(TypedDict, total=False):
+    checkpoint: _Path | None
+    checkpoint_interval: float | None
 
 class _Scale(TypedDict, total=False):
     scale: Literal["correlation", "covariance"] | None
     min_overlap: int | None
 
-class _Markowitz(_Common, _Scale, total=False):
-    risk_free: float | None
-    yearly: bool | None
-    cost: float | None
-    benchmark: _Table
+class _Model(_Scale, total=False):
     model: Literal["classic", "forecast", "paper"] | None
     factors: int | Literal["auto"] | None
     penalty: float | Literal["auto", "cv"] | None
@@ -83,18 +96,30 @@ class _Markowitz(_Common, _Scale, total=False):
     proof_bytes: float | None
     method: Literal["fast", "learning-aware", "naive", "ipalm", "extragradient"] | None
 
+class _Markowitz(_Common, _Model, total=False):
+    risk_free: float | None
+    yearly: bool | None
+    cost: float | None
+    benchmark: _Table
+
+class _Learn(_Run, _Model, _Given, _Checkpoint, total=False):
+    pass
+
+class _Risk(_Run, _Model, _Given, _Held, total=False):
+    benchmark: _Table
+
 class _Goal(TypedDict, total=False):
     kappa: float | None
     target_return: float | None
     target_volatility: float | None
     max_sharpe: bool | None
 
-class _Solve(_Markowitz, _Goal, total=False):
+class _Solve(_Markowitz, _Goal, _Given, _Checkpoint, total=False):
+    start: Result | _Table
     save_covariance: bool | None
-    checkpoint: _Path | None
-    checkpoint_interval: float | None
+    save_model: bool | None
 
-class _Frontier(_Markowitz, total=False):
+class _Frontier(_Markowitz, _Given, total=False):
     points: int | None
 
 class _Backtest(_Markowitz, _Goal, total=False):
@@ -114,6 +139,8 @@ class _WorstCase(_Common, _Scale, total=False):
     save_covariance: bool | None
 
 def solve(returns: _Data = None, **options: Unpack[_Solve]) -> Result: ...
+def learn(returns: _Data = None, **options: Unpack[_Learn]) -> RiskModel: ...
+def risk(returns: _Data = None, **options: Unpack[_Risk]) -> Result: ...
 def frontier(returns: _Data = None, **options: Unpack[_Frontier]) -> Result: ...
 def backtest(returns: _Data = None, **options: Unpack[_Backtest]) -> Result: ...
 def robust(returns: _Data = None, **options: Unpack[_Robust]) -> Result: ...

@@ -6,6 +6,7 @@ import pickle
 import re
 import sys
 import warnings
+from dataclasses import dataclass
 from typing import Any
 
 from . import _core
@@ -17,19 +18,28 @@ class CosaddleWarning(UserWarning):
     """A doubt about the data or the answer. The result's summary lists these too."""
 
 
-def call(command: str, comm: Any, distributed: bool, options: dict[str, Any]) -> tuple[_core.Outcome, Labels]:
-    """Its caller is the function that the user called."""
+@dataclass
+class Answer:
+    outcome: _core.Outcome
+    summary: dict[str, Any]
+    labels: Labels
+    comm: Any
+
+
+def call(command: str, comm: Any, distributed: bool, options: dict[str, Any], depth: int = 1) -> Answer:
+    """The function that the user called is so many calls up."""
     number = _number_of(comm)
     request, columns = _prepare_together(number, command, distributed, options)
     try:
         outcome = _core.run(request, number)
     except ValueError as error:
         raise ValueError(_with_keywords(command, str(error))) from None
-    if json.loads(outcome["summary"])["status"] == "interrupted":
+    summary = json.loads(outcome["summary"])
+    if summary["status"] == "interrupted":
         raise KeyboardInterrupt("another rank was interrupted")
     for text in outcome["warnings"]:
-        warnings.warn(_with_keywords(command, text), CosaddleWarning, stacklevel=3)
-    return outcome, Labels.of(request, columns, outcome["assets"], outcome["periods"])
+        warnings.warn(_with_keywords(command, text), CosaddleWarning, stacklevel=depth + 2)
+    return Answer(outcome, summary, Labels.of(request, columns, outcome), comm)
 
 
 def _number_of(comm: Any) -> int | None:

@@ -2,15 +2,19 @@
 from __future__ import annotations
 
 import inspect
+import os
 import re
 from collections.abc import Callable
 from typing import Any
 
-from ._call import call
-from ._request import keywords_of
-from ._result import Result
+import numpy as np
 
-Command = Callable[..., Result]
+from ._call import Answer, call
+from ._request import SOURCES, keywords_of
+from ._result import Result
+from ._risk_model import RiskModel, finished
+
+Command = Callable[..., Any]
 
 SHARED_HELP = """
 The data has a row for each period and a column for each asset, with NaN for gaps. It and the other tables may be
@@ -31,6 +35,12 @@ OWN_HELP = {"returns": "Simple returns, or the paths of files that hold them",
             "exposures": "A column for each attribute that limits may name",
             "mean": "Expected returns, in place of the sample means",
             "benchmark": "Weights, against which risk becomes tracking error",
+            "risk_model": "A RiskModel, or the folder of a saved one, in place of the data and the model's keywords",
+            "loadings": "Your own factors, with a row for each asset",
+            "factor_covariance": "Their covariance [default: the identity]",
+            "specific_variance": "Each asset's variance beyond the factors",
+            "specific_volatility": "Its root, instead",
+            "start": "An earlier result or its weights, to start from",
             "out": "Also write the results to this folder",
             "quiet": "False shows progress, and notes on how the tables were read [default: True]"}
 
@@ -52,31 +62,66 @@ def _documented(function: Command) -> Command:
     return function
 
 
+def _answer(command: str, comm: Any, distributed: bool, options: dict[str, Any], depth: int) -> Answer:
+    """Puts models and results among the keywords into the forms that a request takes."""
+    options, model, start = dict(options), options.get("risk_model"), options.get("start")
+    if isinstance(model, RiskModel):
+        options["risk_model"] = model._given
+        comm = model._comm if comm is None else comm
+    if isinstance(start, Result):
+        if start.weights is None or start.weights.ndim != 1:
+            raise ValueError("start must be a result that has one portfolio, or its weights")
+        same_assets = isinstance(model, RiskModel) and start._labels.assets is model._labels.assets
+        by_name = any(isinstance(options.get(source), (str, os.PathLike)) for source in SOURCES)
+        options["start"] = np.asarray(start.weights) if same_assets else start._as_start(by_name)
+    return call(command, comm, distributed, options, depth + 1)
+
+
+def _result(command: str, comm: Any, distributed: bool, options: dict[str, Any]) -> Result:
+    answer = _answer(command, comm, distributed, options, 2)
+    given, handle = options.get("risk_model"), answer.outcome["model"]
+    if isinstance(given, RiskModel):
+        return Result(answer, given)
+    return Result(answer, None if handle is None else RiskModel(handle, answer))
+
+
+@_documented
+def learn(returns: Any = None, *, comm: Any = None, distributed: bool = False, **options: Any) -> RiskModel:
+    """Learn a risk model for many solves. It returns the RiskModel, and raises RuntimeError if learning stops early."""
+    return finished(_answer("learn", comm, distributed, {"returns": returns, **options}, 1))
+
+
+@_documented
+def risk(returns: Any = None, *, comm: Any = None, distributed: bool = False, **options: Any) -> Result:
+    """Measure the risk of the holdings. table("risk") and table("factors") have the contributions to it."""
+    return _result("risk", comm, distributed, {"returns": returns, **options})
+
+
 @_documented
 def solve(returns: Any = None, *, comm: Any = None, distributed: bool = False, **options: Any) -> Result:
     """Learn the covariance and solve for one portfolio."""
-    return Result(*call("solve", comm, distributed, {"returns": returns, **options}))
+    return _result("solve", comm, distributed, {"returns": returns, **options})
 
 
 @_documented
 def frontier(returns: Any = None, *, comm: Any = None, distributed: bool = False, **options: Any) -> Result:
     """Trace the efficient portfolios. The weights have a column, and table("frontier") a row, for each point."""
-    return Result(*call("frontier", comm, distributed, {"returns": returns, **options}))
+    return _result("frontier", comm, distributed, {"returns": returns, **options})
 
 
 @_documented
 def backtest(returns: Any = None, *, comm: Any = None, distributed: bool = False, **options: Any) -> Result:
     """Walk forward against four rivals. table("returns") has each strategy's returns out of sample."""
-    return Result(*call("backtest", comm, distributed, {"returns": returns, **options}))
+    return _result("backtest", comm, distributed, {"returns": returns, **options})
 
 
 @_documented
 def robust(returns: Any = None, *, comm: Any = None, distributed: bool = False, **options: Any) -> Result:
     """Learn a ball around the usual returns, and maximise the worst return in it. table("ball") describes it."""
-    return Result(*call("robust", comm, distributed, {"returns": returns, **options}))
+    return _result("robust", comm, distributed, {"returns": returns, **options})
 
 
 @_documented
 def worst_case(returns: Any = None, *, comm: Any = None, distributed: bool = False, **options: Any) -> Result:
     """Guard against the worst covariance that fits the known entries."""
-    return Result(*call("worst-case", comm, distributed, {"returns": returns, **options}))
+    return _result("worst-case", comm, distributed, {"returns": returns, **options})

@@ -1,21 +1,39 @@
 """The compiled module. Importing it starts MPI and PETSc. `comm` is Fortran's number for one, or None for the world."""
-from typing import TypedDict
+from typing import Any, TypedDict
 
 from ._request import Request
 
 class Doubles:
     """A buffer."""
 
-class Outcome(TypedDict):
-    summary: str
+class Model:
+    """A risk model. Both functions are collective, and give every rank the whole answer."""
+    def multiply(self, vectors: Any, /) -> Doubles: ...
+    def to_dense(self) -> Doubles: ...
+
+class Rendered(TypedDict):
     report: str
     text: str
     tables: dict[str, str]
-    assets: list[str]
+
+class Rest:
+    """The parts of an outcome that are made only when they are asked for. Not collective."""
+    def asset_count(self) -> int: ...
+    def assets(self) -> list[str]: ...
+    def render(self) -> Rendered: ...
+
+class Outcome(TypedDict):
+    summary: str
+    tables: dict[str, str]
+    arrays: dict[str, tuple[list[str], list[Doubles]]]
     periods: list[str]
     inputs: list[bytes]
     warnings: list[str]
+    model: Model | None
+    factors: list[str]
+    mean: Doubles | None
     covariance: Doubles | None
+    rest: Rest
 
 def version() -> str: ...
 def gap_codes() -> list[float]:
@@ -23,7 +41,7 @@ def gap_codes() -> list[float]:
 def keywords(command: str, /) -> list[list[str]]:
     """Each keyword, the form of its value, and its help."""
 def run(request: Request, comm: int | None, /) -> Outcome: ...
-def save(outcome: Outcome, folder: bytes, /) -> bool:
+def save(result: dict[str, Any], folder: bytes, /) -> bool:
     """False if it left an earlier result in place."""
 def gather(mine: bytes, comm: int | None, /) -> list[bytes]:
     """Every rank's bytes, in rank order."""

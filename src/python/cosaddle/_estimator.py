@@ -2,7 +2,6 @@
 from __future__ import annotations
 
 import dataclasses
-import json
 import warnings
 from typing import Any
 
@@ -71,6 +70,7 @@ class SparseCovariance:
     time_limit: float | None = None
     quiet: bool | None = None
     comm: Any = None
+    common_dates: bool | None = None
 
     def fit(self, X: Any, y: object = None) -> SparseCovariance:
         """Learn from an array or a DataFrame of returns, with a row for each period and NaN for gaps.
@@ -78,15 +78,15 @@ class SparseCovariance:
         Raises MemoryError, before any learning, if the dense matrix would not fit. Under mpirun every rank gets it all.
         """
         options = self.get_params()
-        outcome, labels = call("covariance", _unwrapped(options.pop("comm")), False, {"returns": X, **options})
-        assets = len(outcome["assets"])
+        answer = call("covariance", _unwrapped(options.pop("comm")), False, {"returns": X, **options})
+        outcome, labels = answer.outcome, answer.labels
+        assets = len(labels.kept)
         learned = np.asarray(outcome["covariance"]).reshape(assets, assets)
         if assets < len(labels.assets):
             learned = labels.spread(labels.spread(learned).T)
         self.covariance_: NDArray[np.float64] = learned
-        means = np.nanmean(_with_gaps(to_matrix("X", X).values[np.ix_(labels.kept_rows, labels.kept)]), axis=0)
-        self.location_: NDArray[np.float64] = labels.spread(means)
-        self.summary_: dict[str, Any] = json.loads(outcome["summary"])
+        self.location_: NDArray[np.float64] = labels.spread(np.asarray(outcome["mean"]))
+        self.summary_: dict[str, Any] = answer.summary
         self.n_iter_: int = self.summary_["learning"]["iterations"]
         self.n_features_in_ = len(labels.assets)
         self._names = [str(label) for label in labels.assets] if labels.has_pandas else []

@@ -41,14 +41,14 @@ def to_matrix(keyword: str, data: Any) -> Matrix:
     if isinstance(data, Mapping) and data and all(is_pandas(column, "Series") for column in data.values()):
         data = sys.modules["pandas"].DataFrame(data)
     if not is_pandas(data, "DataFrame"):
-        return Matrix(name, _doubles(name, data))
+        return Matrix(name, doubles(name, data))
     if data.columns.nlevels > 1 or data.index.nlevels > 1:
         raise ValueError(f"{name}: the labels have several levels; make one column an asset and one row a period, "
                          "as with frame['Close'] or series.unstack()")
     if any(dtype.kind not in "fiu" or not isinstance(dtype, np.dtype) for dtype in set(data.dtypes)):
         values = np.column_stack([_column_doubles(name, label, column) for label, column in data.items()])
     else:
-        values = _doubles(name, data.to_numpy())
+        values = doubles(name, data.to_numpy())
     for k, label in enumerate(data.columns):
         if PERIOD_COLUMNS.fullmatch(str(label)) and np.all(values[:, k] == np.round(values[:, k])) and len(values):
             raise ValueError(f"{name}: the column {label!r} looks like periods; make it the index with set_index, "
@@ -86,7 +86,7 @@ def _period_names(index: Any) -> list[str]:
     return texts(index.astype(str))
 
 
-def _doubles(name: str, data: Any) -> NDArray[np.float64]:
+def doubles(name: str, data: Any) -> NDArray[np.float64]:
     try:
         array = np.asarray(data)
         if array.dtype.kind not in "fiuO":

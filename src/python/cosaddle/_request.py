@@ -10,14 +10,28 @@ from typing import Any
 import numpy as np
 
 from . import _core
+from ._arrays import as_arrays
+from ._axis import Axis
+from ._factors import to_factor_covariance, to_loadings
 from ._matrix import Matrix, is_pandas, to_matrix
 from ._tables import HEADINGS, Table, to_table
 
 MATRICES = ("returns", "prices", "covariance")
+SOURCES = (*MATRICES, "loadings", "risk_model")  # What gives a call its assets.
 
 
 class UnknownKeyword(TypeError, ValueError):
     """Python's callers expect the first, and those who guard against bad input the second."""
+
+
+@dataclass
+class GivenModel:
+    """What a call needs of a RiskModel."""
+    handle: _core.Model
+    axis: Axis
+    labels: Any
+    comm: Any
+    name: str = "<risk_model>"
 
 
 @dataclass
@@ -28,6 +42,8 @@ class Request:
     matrix: Matrix | None = None
     tables: list[Table] = field(default_factory=list)
     has_pandas: bool = False
+    model: GivenModel | None = None
+    axis: Axis | None = None  # Unless the data is in files.
 
 
 @functools.lru_cache(maxsize=None)
@@ -46,10 +62,10 @@ def make_request(command: str, distributed: bool, options: dict[str, Any]) -> Re
         raise ValueError("distributed is a switch; give it True or False")
     request = Request(command, bool(distributed), {"quiet": True})
     # The data comes first, since it decides how the other tables name the assets.
-    for keyword, value in sorted(options.items(), key=lambda option: option[0] not in MATRICES):
+    for keyword, value in sorted(options.items(), key=lambda option: option[0] not in SOURCES):
         no_limits = keyword in ("limits", "bounds") and isinstance(value, dict) and not value
         if value is not None and not no_limits:
-            request.keywords[keyword] = _argument(request, keyword, value)
+            request.keywords[keyword] = _argument(request, keyword, value, options)
             request.has_pandas |= is_pandas(value, "Series", "DataFrame")
     request.has_pandas |= request.matrix is not None and request.matrix.columns is not None
     if distributed and request.matrix is None:
@@ -57,18 +73,36 @@ def make_request(command: str, distributed: bool, options: dict[str, Any]) -> Re
     return request
 
 
-def _argument(request: Request, keyword: str, value: Any) -> bool | list[bytes]:
+def _argument(request: Request, keyword: str, value: Any, options: dict[str, Any]) -> bool | list[bytes]:
     """Adds an array or a table to the request, where its name stands in for a path."""
     if isinstance(value, (bool, np.bool_)):
         return bool(value)
     paths = value if isinstance(value, (list, tuple)) and keyword in (*MATRICES, "read") else [value]
     if paths and all(isinstance(path, (str, bytes, os.PathLike)) for path in paths):
         return [os.fsencode(path) for path in paths]
-    if keyword in MATRICES:
-        request.matrix = to_matrix(keyword, value)
-        return [request.matrix.name.encode()]
-    counts_sectors = keyword == "sectors" and isinstance(value, (int, np.integer))
-    if keyword in HEADINGS and not counts_sectors:
-        request.tables.append(to_table(keyword, value, request.matrix))
-        return [request.tables[-1].name.encode()]
-    return [str(value).encode()]
+    if keyword == "risk_model":
+        if not isinstance(value, GivenModel):
+            raise ValueError("risk_model must be a RiskModel, or the folder of a saved one")
+        request.model, request.axis = value, value.axis
+        request.has_pandas |= value.labels.has_pandas
+        return [value.name.encode()]
+    if keyword in SOURCES:
+        specific = options.get("specific_variance")
+        specific = options.get("specific_volatility") if specific is None else specific
+        matrix = to_loadings(value, specific) if keyword == "loadings" else to_matrix(keyword, value)
+        request.matrix, request.axis = matrix, Axis(matrix.values.shape[1], matrix.columns)
+        return [matrix.name.encode()]
+    table = _table(request, keyword, value)
+    if table is None:
+        return [str(value).encode()]
+    request.tables.append(table)
+    return [table.name.encode()]
+
+
+def _table(request: Request, keyword: str, value: Any) -> Table | None:
+    if keyword == "factor_covariance":
+        return to_factor_covariance(value, request.matrix)
+    if keyword not in HEADINGS or (keyword == "sectors" and isinstance(value, (int, np.integer))):
+        return None
+    arrays = as_arrays(keyword, value, request.axis) if request.axis and not request.distributed else None
+    return arrays or to_table(keyword, value, request.axis)

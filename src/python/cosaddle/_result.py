@@ -16,14 +16,17 @@ from typing import Any
 import numpy as np
 
 from . import _core
-from ._call import CosaddleWarning
-from ._labels import Labels
+from ._call import Answer, CosaddleWarning
+from ._labels import pandas
+from ._matrix import position_name
+from ._risk_model import RiskModel
 
+PLAIN_PARTS = ("summary", "tables", "periods", "inputs", "warnings")
 _saving: set[int] = set()  # The threads that are in the middle of a save.
 
 
 class Result:
-    """A run's results, the same on every rank. It holds plain data, so it can be kept and pickled.
+    """A run's results, the same on every rank. It can be pickled, without its risk model.
 
     Tables are pandas objects if the call had any, and NumPy arrays otherwise. They have a row for each column of the
     data, in its order; an asset that was dropped has a weight of 0, and NaN in the other tables.
@@ -34,23 +37,52 @@ class Result:
         weights: One for each asset, or for a frontier a column for each point. None for a backtest, and if infeasible.
         assets: The labels or names of those rows.
         summary: The contents of summary.json.
+        risk_model: The one that was given or learned, for further solves. None if the command has none to give.
     """
 
-    def __init__(self, outcome: _core.Outcome, labels: Labels) -> None:
-        self._outcome, self._labels = outcome, labels
-        self.summary: dict[str, Any] = json.loads(outcome["summary"])
+    # What a pickled result lacks. Its outcome has all the tables and the report as text.
+    risk_model: RiskModel | None = None
+    _rest: _core.Rest | None = None
+    _arrays: dict[str, tuple[list[str], list[_core.Doubles]]] = {}
+
+    def __init__(self, answer: Answer, risk_model: RiskModel | None) -> None:
+        outcome, labels = answer.outcome, answer.labels
+        self._outcome: dict[str, Any] = {key: value for key, value in outcome.items() if key in PLAIN_PARTS}
+        self._labels, self._rest, self._arrays = labels, outcome["rest"], outcome["arrays"]
+        self.risk_model = risk_model
+        self.summary: dict[str, Any] = answer.summary
         self.status: str = self.summary["status"]
         self.explanation: str | None = (self.summary.get("infeasibility", {}).get("explanation")
                                         or self.summary.get("stall_reason"))
         self.assets: list[Any] = list(labels.assets)
-        self.weights: Any = self._weights() if "weights.csv" in outcome["tables"] else None
+        self.weights: Any = self._weights() if "weights.csv" in self._arrays else None
+
+    def _rendered(self) -> dict[str, Any]:
+        """The outcome, once its report and its tables' text have been made."""
+        if self._rest is not None:
+            made = self._rest.render()
+            tables = {**made["tables"], **self._outcome["tables"]}
+            self._outcome = {
+                **self._outcome, **made, "tables": tables, "assets": self._rest.assets(), "covariance": None}
+            self._rest = None
+        return self._outcome
+
+    def _as_start(self, by_name: bool) -> Any:
+        """The weights, with their names if they have any, since the next call may have other assets."""
+        if self._labels.has_pandas or not self.assets or (self.assets[0] == position_name(0) and not by_name):
+            return self.weights
+        return {asset: weight for asset, weight in zip(self.assets, self.weights.tolist()) if weight} or None
+
+    def __getstate__(self) -> dict[str, Any]:
+        self._rendered()
+        return {key: value for key, value in vars(self).items() if key not in ("risk_model", "_rest", "_arrays")}
 
     def table(self, name: str) -> Any:
         """Another of the program's tables, such as "trades", "frontier" or "returns", or robust's "ball" as a dict.
 
         Without pandas it is a structured array, whose fields are the columns.
         """
-        tables = self._outcome["tables"]
+        tables = dict.fromkeys([*self._arrays, *self._outcome["tables"]])
         if name == "ball" and "ball.json" in tables:
             return self._ball()
         if f"{name}.csv" not in tables:
@@ -58,7 +90,7 @@ class Result:
             raise ValueError(f"this result has no table {name!r}; it has {', '.join(known) or 'none'}")
         header, values, index = self._read(name)
         if self._labels.has_pandas:
-            return _pandas().DataFrame(values, index=index, columns=header)
+            return pandas().DataFrame(values, index=index, columns=header)
         return np.ascontiguousarray(values).view([(heading, np.float64) for heading in header])[:, 0]
 
     def save(self, folder: str | os.PathLike[str]) -> None:
@@ -69,26 +101,33 @@ class Result:
         if not os.fspath(folder):
             raise ValueError("the folder's name is empty; give one, such as 'result'")
         with _turn_at(folder):
-            replaced = _core.save(self._outcome, os.fsencode(folder))
+            replaced = _core.save(self._rendered(), os.fsencode(folder))
         if not replaced:
             warnings.warn(f"{os.fspath(folder)} still holds an earlier run's results; this run's summary is "
                           "infeasible.json", CosaddleWarning, stacklevel=2)
 
     def __repr__(self) -> str:
-        return self._outcome["text"].rstrip()
+        return str(self._rendered()["text"]).rstrip()
 
     def _repr_html_(self) -> str:
         # In a frame of its own, the report's styles leave the notebook alone.
-        page = html.escape(self._outcome["report"])
+        page = html.escape(self._rendered()["report"])
         return f'<iframe title="cosaddle report" srcdoc="{page}" style="width:100%;height:48em;border:0"></iframe>'
 
     def _read(self, name: str) -> tuple[list[str], Any, Any]:
         """The headings, the numbers, and the labels of the rows if they are assets or periods."""
+        absent = 0 if name == "weights" else np.nan
+        if f"{name}.csv" in self._arrays:
+            headings, columns = self._arrays[f"{name}.csv"]
+            values = np.column_stack([np.asarray(column) for column in columns]) + 0.0
+            return headings, self._labels.spread(values, absent), self._labels.assets
         header, *rows = csv.reader(io.StringIO(self._outcome["tables"][f"{name}.csv"], newline=""))
-        first = 1 if header[0] in ("asset", "period") else 0
+        first = 1 if header[0] in ("asset", "period", "factor") else 0
         values = np.array([row[first:] for row in rows], dtype=np.float64).reshape(len(rows), len(header) - first)
         if header[0] == "asset":
-            return header[1:], self._labels.spread(values, 0 if name == "weights" else np.nan), self._labels.assets
+            return header[1:], self._labels.spread(values, absent), self._labels.assets
+        if header[0] == "factor":
+            return header[1:], values, [row[0].removeprefix("'") for row in rows]
         if header[0] == "period":
             return header[1:], values, self._labels.periods[self.summary["settings"]["window"]:][:len(rows)]
         return header, values, None
@@ -96,23 +135,15 @@ class Result:
     def _weights(self) -> Any:
         header, values, _ = self._read("weights")
         if header == ["weight"]:
-            return self._by_asset(values[:, 0], "weight")
-        return _pandas().DataFrame(values, self._labels.assets, header) if self._labels.has_pandas else values
+            return self._labels.by_asset(values[:, 0], "weight")
+        return pandas().DataFrame(values, self._labels.assets, header) if self._labels.has_pandas else values
 
     def _ball(self) -> dict[str, Any]:
         ball: dict[str, Any] = json.loads(self._outcome["tables"]["ball.json"])
-        ball["center"] = self._by_asset(self._labels.spread(np.array(ball["center"])), "center")
+        ball["center"] = self._labels.by_asset(self._labels.spread(np.array(ball["center"])), "center")
         label = dict(zip(self._outcome["periods"], self._labels.periods))
         ball["anomalies"] = [label[period] for period in ball["anomalies"]]
         return ball
-
-    def _by_asset(self, values: Any, name: str) -> Any:
-        return _pandas().Series(values, self._labels.assets, name=name) if self._labels.has_pandas else values
-
-
-def _pandas() -> Any:
-    import pandas
-    return pandas
 
 
 @contextlib.contextmanager

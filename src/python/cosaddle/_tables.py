@@ -5,17 +5,19 @@ import math
 import re
 import sys
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from ._matrix import Matrix, is_pandas, position_name, texts
+from ._axis import Axis
+from ._matrix import is_pandas, position_name, texts
 
 # The columns of a table that brings no headings of its own.
 HEADINGS: dict[str, list[str]] = {
     "sectors": ["sector"], "mean": ["mean"], "holdings": ["weight"], "benchmark": ["weight"],
-    "bounds": ["min", "max"], "limits": ["min", "max"], "exposures": []}
+    "bounds": ["min", "max"], "limits": ["min", "max"], "exposures": [], "start": ["weight"],
+    "specific_variance": ["variance"], "specific_volatility": ["volatility"]}
 NAME_COLUMNS = ("asset", "ticker", "symbol")
 
 
@@ -26,12 +28,14 @@ class Table:
     header: list[str]
     rows: list[list[str]]
     by_position: bool
+    columns: list[Any] = field(default_factory=list)  # In place of the rows, as in _arrays.py.
+    categories: list[str] = field(default_factory=list)
 
 
-def to_table(keyword: str, data: Any, matrix: Matrix | None) -> Table:
+def to_table(keyword: str, data: Any, axis: Axis | None) -> Table:
     name = f"<{keyword}>"
     header, labels, rows = _columns_of(keyword, data)
-    by_number = keyword != "limits" and matrix is not None and matrix.columns is None
+    by_number = keyword != "limits" and axis is not None and axis.labels is None
     if by_number and is_pandas(labels, "RangeIndex") and labels.start == 0 and labels.step == 1:
         labels = None
     if keyword == "sectors" and len(header) == 1 and any(_is_list(row[0]) for row in rows):
@@ -43,12 +47,15 @@ def to_table(keyword: str, data: Any, matrix: Matrix | None) -> Table:
     if not header or any(len(row) != len(header) for row in rows):
         wanted = " and ".join(HEADINGS[keyword]) or "named columns, as a DataFrame or a dict"
         raise ValueError(f"{name}: it has the wrong shape; give {wanted} for each row")
+    if labels is None and axis is not None and axis.kept is not None and len(rows) == axis.count:
+        # The library lacks the names of the assets that the model dropped.
+        labels = range(axis.count) if by_number else axis.labels
     if labels is None:
         keys = [""] * len(rows)
     elif by_number:
         keys = _position_names(name, labels)
     else:
-        keys = [_sector_name(label) if keyword == "limits" else str(label) for label in labels]
+        keys = [sector_name(label) if keyword == "limits" else str(label) for label in labels]
     cells = [texts([key, *(_cell(keyword, *cell) for cell in zip(header, row))]) for key, row in zip(keys, rows)]
     return Table(name, texts(["sector" if keyword == "limits" else "asset", *header]), cells, labels is None)
 
@@ -101,7 +108,7 @@ def _is_list(value: object) -> bool:
     return isinstance(value, (list, tuple, set, frozenset, np.ndarray))
 
 
-def _sector_name(value: object) -> str:
+def sector_name(value: object) -> str:
     """A gap makes pandas turn whole numbers into floats, but the sector 10 is still "10"."""
     return str(int(value)) if isinstance(value, (float, np.floating)) and float(value).is_integer() else str(value)
 
@@ -112,7 +119,7 @@ def _cell(keyword: str, heading: str, value: Any) -> str:
     if value is None or value is getattr(sys.modules.get("pandas"), "NA", None) or (is_number and math.isnan(value)):
         return ""
     if keyword == "sectors" or not is_number:
-        return _sector_name(value)
+        return sector_name(value)
     if (heading, value) == ("max", math.inf) or (keyword, heading, value) == ("limits", "min", -math.inf):
         return ""
     return repr(-sys.float_info.max if (heading, value) == ("min", -math.inf) else float(value))

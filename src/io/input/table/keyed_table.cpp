@@ -1,8 +1,10 @@
 #include "io/input/table/keyed_table.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <limits>
 #include <map>
+#include <numeric>
 #include <set>
 
 #include "io/input/file/text.hpp"
@@ -86,13 +88,22 @@ KeyedTable::KeyedTable(RowSource& source, const KeyedRequest& request, const Tab
   width_ = std::max(width_, header_.size());
 }
 
-KeyedTable::KeyedTable(const TableInMemory& table, const KeyedRequest& request, Remarks& found)
+KeyedTable::KeyedTable(const TableInMemory& table, const std::vector<std::string>& assets, const KeyedRequest& request,
+                       Remarks& found)
     : keys_(request.keys),
       numbers_(DecimalMark::point, ','),
       numeric_(request.numeric),
       key_(0),
       width_(static_cast<int>(table.header.size())) {
   for (const std::string& cell : table.header) header_.add(cell);
+  if (!table.columns.empty()) {
+    if (table.columns.front().size() != assets.size()) refuse("it does not have a row for each asset");
+    arrays_ = &table;
+    array_names_ = &assets;
+    rows_.resize(assets.size());
+    for (std::int64_t i = 0; i < std::ssize(rows_); ++i) rows_[i].line = i + 1;
+    return;
+  }
   for (const auto& cells : table.rows) {
     Row& row = rows_.emplace_back();
     row.line = std::ssize(rows_);
@@ -188,6 +199,8 @@ void KeyedTable::match_tickers(Remarks& found) {
 }
 
 std::optional<std::int64_t> KeyedTable::match(const Row& row) const {
+  // Unless some were dropped, the assets are still in the order in which they were given.
+  if (arrays_ != nullptr && rows_.size() == keys_.size()) return row.line - 1;
   const auto respelled = respelled_.find(std::string(key(row)));
   return respelled != respelled_.end() ? respelled->second : keys_.find(key(row));
 }
@@ -206,6 +219,11 @@ int KeyedTable::column_headed(std::string_view headings) const {
 }
 
 std::vector<int> KeyedTable::value_columns() const {
+  if (arrays_ != nullptr) {
+    std::vector<int> all(arrays_->columns.size());
+    std::iota(all.begin(), all.end(), 1);
+    return all;
+  }
   std::vector<CellCounts> counts(width_);
   for (const Row& row : rows_) {
     for (int column = 0; column < row.size(); ++column) counts[column].add(row[column]);
@@ -227,13 +245,26 @@ std::vector<std::string> KeyedTable::headings_of(const std::vector<int>& columns
   return headings;
 }
 
+std::string_view KeyedTable::text(const Row& row, int column) const {
+  if (arrays_ == nullptr) return row[column];
+  return arrays_->categories.at(static_cast<std::size_t>(arrays_->columns[column - 1][row.line - 1]));
+}
+
+double KeyedTable::array_entry(const Row& row, int column, bool percent) const {
+  if (column == kNone) return std::numeric_limits<double>::quiet_NaN();
+  const double value = arrays_->columns[column - 1][row.line - 1];
+  return percent || header_[column].find('%') != std::string_view::npos ? value / 100 : value;
+}
+
 double KeyedTable::number_or_gap(const Row& row, int column) const {
+  if (arrays_ != nullptr) return array_entry(row, column, false);
   const auto number = parse_number(row[column], numbers_.decimal_comma() ? ',' : '.');
   if (!number) return std::numeric_limits<double>::quiet_NaN();
   return number->percent || header_[column].find('%') != std::string_view::npos ? number->value / 100 : number->value;
 }
 
 double KeyedTable::number(const Row& row, int column, bool percent) {
+  if (arrays_ != nullptr) return array_entry(row, column, percent);
   const auto number = numbers_.read(row[column]);
   if (!number) refuse("line {}{}: {}", row.line, keyed() ? ", " + quote(key(row)) : "", numbers_.fault(row[column]));
   const bool hundredths = percent || number->percent || header_[column].find('%') != std::string_view::npos;

@@ -30,12 +30,18 @@ class KeyedTable {
   static constexpr int kNone = -1;
 
   KeyedTable(RowSource& source, const KeyedRequest& request, const TableFormat& format, Remarks& found);
-  /// Its header and its names are known, so nothing is guessed or skipped.
-  KeyedTable(const TableInMemory& table, const KeyedRequest& request, Remarks& found);
+  /// Its header and its names are known, so nothing is guessed or skipped. One of arrays is borrowed, and never made
+  /// text; its rows are for these `assets`.
+  KeyedTable(const TableInMemory& table, const std::vector<std::string>& assets, const KeyedRequest& request,
+             Remarks& found);
 
   const std::vector<Row>& rows() const { return rows_; }
   /// Empty in a table that is a bare list of numbers.
-  std::string_view key(const Row& row) const { return row[key_]; }
+  std::string_view key(const Row& row) const {
+    return arrays_ != nullptr ? std::string_view((*array_names_)[row.line - 1]) : row[key_];
+  }
+  /// A cell of a table that is not numeric.
+  std::string_view text(const Row& row, int column) const;
   /// The place of the row's key among the request's.
   std::optional<std::int64_t> match(const Row& row) const;
   int key_column() const { return key_; }
@@ -59,7 +65,11 @@ class KeyedTable {
   void keep_body(const KeyedRequest& request, Remarks& found);
   void match_tickers(Remarks& found);
 
+  double array_entry(const Row& row, int column, bool percent) const;
+
   const NameIndex& keys_;
+  const TableInMemory* arrays_ = nullptr;  // The rows then have only their lines.
+  const std::vector<std::string>* array_names_ = nullptr;
   std::unordered_map<std::string, std::int64_t> respelled_;
   std::vector<Row> rows_;
   Row header_;

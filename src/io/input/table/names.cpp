@@ -78,16 +78,22 @@ std::string loose_name(std::string_view name) {
   return loose;
 }
 
-NameIndex::NameIndex(const std::vector<std::string>& names) {
-  for (std::int64_t i = 0; i < std::ssize(names); ++i) {
+void NameIndex::index_exactly() const {
+  if (!exact_.empty()) return;
+  for (std::int64_t i = 0; i < std::ssize(names_); ++i) exact_.emplace(names_[i], i);
+}
+
+void NameIndex::index_loosely() const {
+  if (has_loose_keys_) return;
+  has_loose_keys_ = true;
+  for (std::int64_t i = 0; i < std::ssize(names_); ++i) {
     const auto enter = [i](Keys& keys, std::string key) {
       if (key.empty()) return;
       const auto [entry, added] = keys.emplace(std::move(key), i);
       if (!added) entry->second.reset();
     };
-    Ticker ticker(names[i]);
-    exact_.emplace(names[i], i);
-    enter(loose_, loose_name(names[i]));
+    Ticker ticker(names_[i]);
+    enter(loose_, loose_name(names_[i]));
     enter(symbols_, std::move(ticker.whole));
     enter(with_suffix_, std::move(ticker.before_suffix));
     enter(with_words_, std::move(ticker.before_words));
@@ -96,6 +102,7 @@ NameIndex::NameIndex(const std::vector<std::string>& names) {
 
 // Two suffixes of one style that differ name two markets, so those never match.
 std::optional<std::int64_t> NameIndex::find_ticker(std::string_view name) const {
+  index_loosely();
   if (is_number(name) && !all_digits(name)) return std::nullopt;
   const Ticker ticker(name);
   if (const auto entry = symbols_.find(ticker.whole); entry != symbols_.end()) return entry->second;
@@ -127,9 +134,11 @@ std::string nearest_among(std::string_view name, std::span<const std::string> ca
 }
 
 std::optional<std::int64_t> NameIndex::find(std::string_view name) const {
+  index_exactly();
   for (const std::string_view spelling : {name, unshielded(name)}) {
     if (const auto entry = exact_.find(spelling); entry != exact_.end()) return entry->second;
   }
+  index_loosely();
   const auto entry = loose_.find(loose_name(name));
   return entry == loose_.end() ? std::nullopt : entry->second;
 }

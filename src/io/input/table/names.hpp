@@ -19,19 +19,26 @@ std::string loose_name(std::string_view name);
 /// Finds names as another file spells them: exactly, or else loosely where that fits only one. Borrows the names.
 class NameIndex {
  public:
-  explicit NameIndex(const std::vector<std::string>& names);
+  explicit NameIndex(const std::vector<std::string>& names) : names_(names) {}
+  std::size_t size() const { return names_.size(); }
   std::optional<std::int64_t> find(std::string_view name) const;
   /// A ticker as another vendor writes it, where that fits only one: BRK.B for BRK-B or BRKB, and X for X.NS or "X US
   /// Equity".
   std::optional<std::int64_t> find_ticker(std::string_view name) const;
 
  private:
-  std::unordered_map<std::string_view, std::int64_t> exact_;
   using Keys = std::unordered_map<std::string, std::optional<std::int64_t>>;  // Nothing for a key that several have.
-  Keys loose_;
-  Keys symbols_;      // Whole, without punctuation.
-  Keys with_suffix_;  // Without the market's suffix,
-  Keys with_words_;   // or without Bloomberg's words for it.
+  void index_exactly() const;
+  void index_loosely() const;
+
+  // Each is made when it is first needed, which for arrays is never.
+  const std::vector<std::string>& names_;
+  mutable std::unordered_map<std::string_view, std::int64_t> exact_;
+  mutable bool has_loose_keys_ = false;
+  mutable Keys loose_;
+  mutable Keys symbols_;      // Whole, without punctuation.
+  mutable Keys with_suffix_;  // Without the market's suffix,
+  mutable Keys with_words_;   // or without Bloomberg's words for it.
 };
 
 /// The candidate that takes the fewest letters' changes to become the name, as the end of a message. Empty if there is

@@ -81,8 +81,7 @@ double capital_of(const Amounts& amounts, const HoldingsRequest& request) {
   if (capital > 0 && amounts.gross <= most * capital) return capital;
   refuse(
       "the amounts of money add up to {:.10g}, with {:.10g} long and short, so the capital is unknown; add a line "
-      "\"Cash\" "
-      "that makes the total the capital, or give each position as a fraction of it",
+      "\"Cash\" that makes the total the capital, or give each position as a fraction of it",
       amounts.total, amounts.gross);
 }
 

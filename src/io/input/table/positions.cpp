@@ -128,8 +128,7 @@ Column choose_column(const KeyedTable& table, const HoldingsRequest& request) {
   if (columns.size() > 1 || columns.front() == table.column_headed(kCountHeadings)) {
     refuse(
         "it is unclear how much is held from {}; head or add a column of fractions or percentages \"weight\", or one "
-        "of money "
-        "\"value\"",
+        "of money \"value\"",
         quote_some(table.headings_of(columns)));
   }
   return {columns.front(), Meaning::unknown};

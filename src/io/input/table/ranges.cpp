@@ -12,7 +12,8 @@ double read_share(KeyedTable& table, const Row& row, int column, bool any_number
   const double share = table.number(row, column);
   if (any_number) return share;
   if (share < -kRoundOff || share > 1 + kRoundOff) {
-    refuse("line {}, {}: {} is not from 0 to 1; {}", row.line, quote(table.key(row)), quote(row[column]),
+    refuse("line {}, {}: {} is not from 0 to 1; {}", row.line, quote(table.key(row)),
+           quote(row[column].empty() ? fmt::to_string(share) : std::string(row[column])),
            share < 0 ? "the portfolio is long-only unless --min-weight is negative"
                      : "write a share as a fraction such as 0.13, or as 13%");
   }

@@ -1,0 +1,123 @@
+#include "io/input/factors/factor_covariance.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "io/input/factors/plain_table.hpp"
+#include "io/input/file/text.hpp"
+#include "parallel/collective.hpp"
+#include "spectral/dense.hpp"
+
+namespace cosaddle::input {
+namespace {
+
+/// The entries that have been read, in the order of the loadings' factors. NaN where there is none.
+class Entries {
+ public:
+  Entries(const std::vector<std::string>& factors, bool percent)
+      : factors_(factors), index_(factors), percent_(percent), values_(std::ssize(factors), std::ssize(factors)) {
+    std::fill(values_.entries().begin(), values_.entries().end(), std::nan(""));
+  }
+
+  void read(PlainTable& table, const Row& row, int column, std::string_view first, std::string_view second) {
+    const double value = table.number(row, column);
+    const auto i = find(first);
+    const auto j = find(second);
+    if (!i || !j || std::isnan(value)) return;
+    if (!std::isnan(values_(*i, *j)))
+      refuse("line {}: the pair {} and {} appears twice; remove one", row.line, quote(first), quote(second));
+    const bool has_own_sign = row[column].find('%') != std::string_view::npos;
+    values_(*i, *j) = percent_ && !has_own_sign ? value / (100 * 100) : value;
+  }
+
+  /// A pair that a long table leaves out is 0.
+  std::vector<double> complete(bool is_long, Remarks& found) {
+    std::vector<std::string> lacking;
+    for (std::ptrdiff_t k = 0; k < values_.rows(); ++k) {
+      if (std::isnan(values_(k, k))) lacking.push_back(factors_[k]);
+    }
+    if (!lacking.empty()) {
+      refuse("there is no variance for the factor {}; give every factor of the loadings one, under the same name{}",
+             quote_some(lacking), nearest_among(lacking[0], strangers_));
+    }
+    if (!strangers_.empty())
+      found.warnings.push_back("skipped the factors that have no loadings: " + quote_some(strangers_));
+    for (std::ptrdiff_t j = 0; j < values_.rows(); ++j) {
+      for (std::ptrdiff_t i = 0; i < values_.rows(); ++i) {
+        if (!std::isnan(values_(i, j))) continue;
+        if (std::isnan(values_(j, i)) && !is_long)
+          refuse("the covariance of {} and {} is missing; give it, or 0", quote(factors_[j]), quote(factors_[i]));
+        values_(i, j) = std::isnan(values_(j, i)) ? 0 : values_(j, i);
+      }
+    }
+    return {values_.entries().begin(), values_.entries().end()};
+  }
+
+  bool knows(std::string_view name) const { return index_.find(name).has_value(); }
+
+ private:
+  std::optional<std::int64_t> find(std::string_view name) {
+    const auto found = index_.find(name);
+    if (!found && std::find(strangers_.begin(), strangers_.end(), name) == strangers_.end())
+      strangers_.emplace_back(name);
+    return found;
+  }
+
+  const std::vector<std::string>& factors_;
+  NameIndex index_;
+  bool percent_;
+  Dense values_;
+  std::vector<std::string> strangers_;
+};
+
+// Three columns may also be a square of two factors, whose header then ends with the second row's name.
+bool is_long(const PlainTable& table, const Entries& entries) {
+  const auto& rows = table.opening();
+  if (rows[0].size() != 3 || (rows.size() == 3 && rows[0][2] == rows[2][0] && rows[0][1] == rows[1][0])) return false;
+  return table.is_text(1) ||
+         std::any_of(rows.begin() + 1, rows.end(), [&](const Row& row) { return entries.knows(row[1]); }) ||
+         (rows.size() == 1 && !is_number(rows[0][1]));
+}
+
+void read_long(PlainTable& table, Entries& entries) {
+  Row row;
+  if (!is_number(table.opening()[0][2])) table.next(row);
+  while (table.next(row)) entries.read(table, row, 2, row[0], row[1]);
+}
+
+void read_square(PlainTable& table, Entries& entries) {
+  int widest = 0;
+  for (const Row& row : table.opening()) widest = std::max(widest, row.size());
+  Row header;
+  table.next(header);
+  // R leaves the corner's cell out.
+  const int shift = widest > header.size() || entries.knows(header[0]) ? 1 : 0;
+  for (Row row; table.next(row);) {
+    if (row.size() > header.size() + shift && !row[header.size() + shift].empty())
+      refuse("line {} has more cells than the header; name each column's factor in the first line", row.line);
+    for (int column = 1; column < std::min(row.size(), header.size() + shift); ++column) {
+      if (!row[column].empty()) entries.read(table, row, column, row[0], header[column - shift]);
+    }
+  }
+}
+
+}  // namespace
+
+std::vector<double> read_factor_covariance(InputFile& file, const std::vector<std::string>& factors, bool percent) {
+  require_names(file);
+  std::vector<double> values;
+  file.named([&] {
+    on_root(file.comm(), [&] {
+      read_plain_table(file, [&](PlainTable& table) {
+        Entries entries(factors, percent);
+        const bool long_layout = is_long(table, entries);
+        (long_layout ? read_long : read_square)(table, entries);
+        values = entries.complete(long_layout, file.found());
+      });
+    });
+  });
+  broadcast(file.comm(), values);
+  return values;
+}
+
+}  // namespace cosaddle::input

@@ -1,0 +1,104 @@
+#include "io/input/factors/plain_table.hpp"
+
+#include <algorithm>
+
+#include "io/input/file/text.hpp"
+
+namespace cosaddle::input {
+namespace {
+
+class RowsInMemory final : public RowSource {
+ public:
+  explicit RowsInMemory(const TableInMemory& table) : table_(table) {}
+  char delimiter() const override { return ','; }
+  std::string explain(std::string fault) const override { return fault; }
+
+ private:
+  bool read(Row& row) override {
+    if (lines_ > table_.rows.size()) return false;
+    row.clear();
+    for (const std::string& cell : lines_ == 0 ? table_.header : table_.rows[lines_ - 1]) row.add(cell);
+    row.line = static_cast<std::int64_t>(++lines_);
+    return true;
+  }
+
+  const TableInMemory& table_;
+  std::size_t lines_ = 0;
+};
+
+bool has_number(const Row& row) {
+  for (int column = 0; column < row.size(); ++column) {
+    if (is_number(row[column])) return true;
+  }
+  return false;
+}
+
+}  // namespace
+
+PlainTable::PlainTable(RowSource& source, const TableFormat& format, Remarks& found)
+    : source_(source), numbers_(format.decimal, source.delimiter()) {
+  constexpr std::size_t kOpeningRows = 50;
+  for (Row row; opening_.size() < kOpeningRows && source.next(row);) {
+    if (!row.comment) opening_.push_back(row);
+  }
+  if (opening_.empty()) refuse("the file is empty");
+  // A title has one cell, or is set apart by a blank line. A header stands right above the numbers.
+  std::int64_t titles = 0;
+  while (opening_.size() > 2 && ((opening_[0].filled() == 1 && !opening_[0][0].empty() && !has_number(opening_[0])) ||
+                                 (opening_[1].after_blank && opening_[0].filled() < opening_[1].filled()) ||
+                                 (!has_number(opening_[0]) && !has_number(opening_[1])))) {
+    opening_.pop_front();
+    ++titles;
+  }
+  if (titles > 0) found.notes.push_back(fmt::format("skipped {} above the table", count_of(titles, "line")));
+  for (const Row& row : opening_) {
+    for (int column = 0; column < row.size(); ++column) numbers_.observe(row[column]);
+  }
+}
+
+bool PlainTable::next(Row& row) {
+  while (!opening_.empty() || source_.next(row)) {
+    if (!opening_.empty()) {
+      row = std::move(opening_.front());
+      opening_.pop_front();
+    }
+    const bool is_footer = row.after_blank && row.filled() == 1 && !has_number(row);
+    if (!row.comment && !is_footer) return true;
+  }
+  return false;
+}
+
+double PlainTable::number(const Row& row, int column) {
+  const auto number = numbers_.read(row[column]);
+  if (!number) refuse("line {}, column {}: {}", row.line, column + 1, numbers_.fault(row[column]));
+  return number->percent ? number->value / 100 : number->value;
+}
+
+bool PlainTable::is_text(int column) const {
+  int balance = 0;
+  for (std::size_t r = 1; r < opening_.size(); ++r) {
+    if (!is_gap(opening_[r][column])) balance += is_number(opening_[r][column]) ? -1 : 1;
+  }
+  return balance > 0;
+}
+
+void read_plain_table(InputFile& file, const std::function<void(PlainTable&)>& use) {
+  const auto read = [&](RowSource& rows, const TableFormat& format) {
+    PlainTable table(rows, format, file.found());
+    use(table);
+  };
+  if (const TableInMemory* given = file.table_in_memory()) {
+    RowsInMemory rows(*given);
+    return read(rows, {.decimal = DecimalMark::point});
+  }
+  read_rows(file.bytes(), file.format(), nullptr, file.found(), [&](RowSource& rows) { read(rows, file.format()); });
+}
+
+void require_names(const InputFile& file) {
+  file.named([&] {
+    if (file.is_binary() || file.kind() == FileKind::matrix_market)
+      refuse("a factor model's tables are joined by name, which this kind of file lacks; save it as CSV");
+  });
+}
+
+}  // namespace cosaddle::input

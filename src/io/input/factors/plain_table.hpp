@@ -1,0 +1,37 @@
+#pragma once
+
+#include <deque>
+
+#include "io/input/file/number.hpp"
+#include "io/input/input_file.hpp"
+
+namespace cosaddle::input {
+
+/// A table that is streamed row by row, after any titles above it. The first rows are kept, so that its layout can be
+/// told from them. For rank 0.
+class PlainTable {
+ public:
+  PlainTable(RowSource& source, const TableFormat& format, Remarks& found);
+
+  /// The first is the header, if there is one. There is at least that.
+  const std::deque<Row>& opening() const { return opening_; }
+  /// From the first row on. Skips footers of one cell.
+  bool next(Row& row);
+  /// NaN for a gap. A percent sign divides by 100.
+  double number(const Row& row, int column);
+  /// Whether the opening's rows after the first have more text than numbers in this column.
+  bool is_text(int column) const;
+
+ private:
+  RowSource& source_;
+  std::deque<Row> opening_;
+  NumberReader numbers_;
+};
+
+/// Hands a file, or a table in memory, to `use` on rank 0. Not collective, and does not name the file in errors.
+void read_plain_table(InputFile& file, const std::function<void(PlainTable&)>& use);
+
+/// Refuses the kinds of file that have no names. Collective.
+void require_names(const InputFile& file);
+
+}  // namespace cosaddle::input

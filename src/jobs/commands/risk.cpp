@@ -1,0 +1,97 @@
+#include <fmt/format.h>
+
+#include <cmath>
+
+#include "io/output/tables.hpp"
+#include "io/output/text.hpp"
+#include "jobs/commands.hpp"
+#include "jobs/job.hpp"
+#include "models/portfolio/thin_data.hpp"
+#include "models/risk/risk_model.hpp"
+
+namespace cosaddle {
+namespace {
+
+class RiskJob final : public Job {
+ public:
+  RiskJob()
+      : Job("risk", "Measure the risk of a given portfolio, by asset and by factor",
+            "--risk-model model --holdings holdings.csv --out risk") {
+    inputs_.declare_data(flags);
+    inputs_.declare_models(flags);
+    inputs_.declare_measured(flags);
+    model_.declare(flags);
+    declare_run(true);
+  }
+
+ private:
+  void validate() override {
+    if (!flags.given("--holdings")) throw InputError("risk needs the portfolio; give --holdings");
+  }
+
+  PortfolioResult solve() override {
+    for (const char* table : {"risk.csv", "factors.csv"}) folder_->require_no_input(table);
+    PortfolioResult result = learn();
+    if (!result.risk_model) {
+      add_model(result);
+      result.warnings.emplace_back("the risk is not measured, since the model's learning did not finish");
+      return result;
+    }
+    Vec weights = inputs_.trading().holdings;
+    const PortfolioRisk risk = measure_risk(result.risk_model, weights, inputs_.benchmark());
+    const RiskSplit& split = risk.active ? *risk.active : risk.total;
+    show_totals(risk);
+    show_largest(split, weights);
+    add_model(result);
+    add_risk_split(risk, document_.tables);
+    write_asset_table(*folder_, "risk.csv", inputs_.data.assets,
+                      {{"weight", weights}, {"contribution", split.contributions}});
+    write_factors(split, result.risk_model.factor_names());
+    Portfolio held{.weights = copy_of(weights)};
+    for (std::string& warning : review_thin_data(result.risk_model.parts().assets, ThinData::measured, held))
+      result.warnings.push_back(std::move(warning));
+    return result;
+  }
+
+  void show_totals(const PortfolioRisk& risk) {
+    const Calendar calendar{inputs_.data.periods_per_year};
+    Table table{"Risk", {"", "per period"}};
+    if (calendar.periods_per_year) table.header.emplace_back("per year");
+    const auto add = [&](const char* label, const char* key, double variance) {
+      const double volatility = std::sqrt(variance);
+      auto& row = table.rows.emplace_back(std::vector<std::string>{label, fmt::format("{:.4g}%", 100 * volatility)});
+      summary_[key] = volatility;
+      if (!calendar.periods_per_year) return;
+      row.push_back(fmt::format("{:.4g}%", 100 * volatility * calendar.factor(0.5)));
+      summary_["annual"][key] = volatility * calendar.factor(0.5);
+    };
+    summary_["variance"] = risk.total.variance();
+    add("Volatility", "volatility", risk.total.variance());
+    if (risk.active) add("Tracking error", "tracking_error", risk.active->variance());
+    if (risk.active) table.note = fmt::format("The beta against the benchmark is {}.", ratio_text(risk.beta));
+    document_.tables.push_back(std::move(table));
+  }
+
+  void show_largest(const RiskSplit& split, Vec weights) {
+    Table table{"Largest contributions", {"Asset", "Weight", "Share of risk"}, {}, "risk.csv has each."};
+    for (const Position& p :
+         largest_positions(inputs_.data, split.contributions, weights, split.contributions, kMostRows))
+      table.rows.push_back({p.asset, percent(p.weight), percent(p.value / split.variance())});
+    summary_["assets_held"] = count_nonzero(weights);
+    document_.tables.push_back(std::move(table));
+  }
+
+  void write_factors(const RiskSplit& split, const std::vector<std::string>& names) {
+    std::string text = "factor,exposure,contribution\n";
+    for (std::size_t k = 0; k < names.size(); ++k)
+      text += fmt::format("{},{},{}\n", csv_field(names[k]), split.factor_exposures[k] + 0.0,
+                          split.factor_contributions[k] + 0.0);
+    folder_->add("factors.csv", text);
+  }
+};
+
+}  // namespace
+
+std::unique_ptr<Job> risk_job() { return std::make_unique<RiskJob>(); }
+
+}  // namespace cosaddle

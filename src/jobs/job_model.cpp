@@ -1,0 +1,72 @@
+// The part of a job that concerns its risk model: learning it, describing it and saving it.
+#include <fmt/format.h>
+
+#include "io/output/checkpoint.hpp"
+#include "io/output/model_file.hpp"
+#include "jobs/job.hpp"
+#include "models/learning/learning_run.hpp"
+#include "models/risk/risk_model.hpp"
+
+namespace cosaddle {
+
+void Job::declare_checkpoint() {
+  flags.text("--checkpoint", "FILE", checkpoint_path_, "Save progress here, and resume from it if it exists");
+  flags.number("--checkpoint-interval", checkpoint_interval_, {0}, "Seconds between checkpoints");
+}
+
+Checkpointing Job::checkpointing(const PortfolioOptions& options) {
+  if (checkpoint_path_.empty()) return {};
+  const auto file = std::make_shared<Checkpoint>(checkpoint_path_, inputs_.market(), options);
+  Checkpointing result{file->load(), [file](const Snapshot& snapshot) { file->save(snapshot); }, checkpoint_interval_};
+  if (result.resume) {
+    summary_["resumed_at_iteration"] = result.resume->iterations;
+    note(fmt::format("resuming from {} at iteration {}", checkpoint_path_, result.resume->iterations));
+  }
+  return result;
+}
+
+PortfolioResult Job::learn() {
+  if (const RiskModel& given = inputs_.data.risk_model)
+    return {.status = Status::converged, .covariance = share(given.covariance()), .risk_model = given};
+  const PortfolioOptions settings = options();
+  return learn_model(inputs_.market(), settings.covariance, settings.solver, checkpointing(settings));
+}
+
+void Job::add_model(const PortfolioResult& result) {
+  model_used_ = {result.risk_model, inputs_.data.periods_per_year};
+  if (!inputs_.data.risk_model) return add_learning(result);
+  model_used_.model = with_means(result.risk_model, inputs_.data.mean);
+  // The learning's flags had no part in this run.
+  Json& settings = summary_["settings"];
+  for (const Flag& flag : flags.all) {
+    if (flag.group == kModelGroup || flag.name == "--missing" || flag.name == "--min-history")
+      settings[flag.keyword()] = nullptr;
+  }
+  const RiskModel::Parts& model = result.risk_model.parts();
+  settings["factors"] = model.factor_names.size();
+  settings["inactive"] = result.risk_model.inactive == Inactive::skip ? "skip" : "warn";
+  if (model.shrinkage) settings["shrinkage"] = *model.shrinkage;
+}
+
+void Job::save_model(PortfolioResult& result) {
+  if (!result.risk_model) {
+    result.warnings.emplace_back(
+        "no risk model is saved, since its learning did not finish; --checkpoint keeps the progress");
+  } else if (folder_->writes()) {
+    write_model(*folder_, model_used_);
+  }
+}
+
+void Job::add_risk_split(const PortfolioRisk& risk, std::vector<Table>& tables) {
+  summary_["factor_variance"] = risk.total.factor_variance;
+  summary_["specific_variance"] = risk.total.specific_variance;
+  if (risk.active) {
+    summary_["active_factor_variance"] = risk.active->factor_variance;
+    summary_["active_specific_variance"] = risk.active->specific_variance;
+    summary_["beta"] = risk.beta;
+  }
+  show_risk_split(tables, document_.figures, risk.active ? *risk.active : risk.total, model_used_.model.factor_names(),
+                  risk.active.has_value());
+}
+
+}  // namespace cosaddle

@@ -1,0 +1,75 @@
+#include "jobs/model_source.hpp"
+
+#include <fmt/format.h>
+
+#include "io/output/model_file.hpp"
+#include "jobs/model_flags.hpp"
+#include "models/risk/risk_model.hpp"
+
+namespace cosaddle {
+namespace {
+
+StoredModel open_model(MPI_Comm comm, const std::string& place, const InMemory* in_memory) {
+  if (in_memory == nullptr || in_memory->model_name != place) return read_model(comm, place);
+  int likeness = MPI_UNEQUAL;
+  check_mpi(MPI_Comm_compare(comm, comm_of(in_memory->model.model.covariance()), &likeness));
+  if (likeness != MPI_IDENT && likeness != MPI_CONGRUENT)
+    throw InputError("the risk model is held by other ranks than those of this call; save it, and load it on these");
+  return in_memory->model;
+}
+
+}  // namespace
+
+void ModelSource::declare(Flags& flags) {
+  declared_ = true;
+  flags.start_group("A finished risk model, in place of the data and the covariance model");
+  flags.text("--risk-model", "DIR", saved_, "The folder of `learn`, or of `solve --save-model`");
+  flags.text("--loadings", "FILE", factors_.loadings,
+             "Your own factors: assets by factors, the reverse, or asset,factor,exposure");
+  flags.text("--factor-covariance", "FILE", factors_.factor_covariance,
+             "Square, a triangle, or factor,factor,value [default: the identity]");
+  flags.text("--specific-variance", "FILE", factors_.specific_variance, "asset,variance");
+  flags.text("--specific-volatility", "FILE", factors_.specific_volatility, "asset,volatility, instead of that");
+}
+
+void ModelSource::validate(const Flags& flags) const {
+  for (const char* name : {"--factor-covariance", "--specific-variance", "--specific-volatility"})
+    flags.needs(name, "--loadings");
+  flags.at_most_one({"--specific-variance", "--specific-volatility"});
+  if (!is_given()) return;
+  if (saved_.empty() && factors_.specific_variance.empty() && factors_.specific_volatility.empty())
+    throw InputError("--loadings needs --specific-variance or --specific-volatility as well");
+  const char* source = saved_.empty() ? "--loadings" : "--risk-model";
+  const std::vector<std::string> for_data{"--missing",     "--min-history",  "--common-dates", "--field",
+                                          "--date-column", "--asset-column", "--checkpoint"};
+  for (const Flag& flag : flags.all) {
+    const bool is_for_learning =
+        flag.group == kModelGroup || std::count(for_data.begin(), for_data.end(), flag.name) > 0;
+    const bool still_applies = flag.name == "--inactive" && !saved_.empty();
+    if (flag.given && is_for_learning && !still_applies)
+      throw InputError(fmt::format("{} is for learning a model from data, and that of {} is finished; leave it out",
+                                   flag.name, source));
+  }
+}
+
+MarketData ModelSource::load(MPI_Comm comm, const TableFormat& format, bool percent, Remarks& remarks) const {
+  FactorRequest request = factors_;
+  request.format = format;
+  request.percent = percent;
+  const StoredModel stored = saved_.empty() ? StoredModel{read_factor_model(comm, request, remarks)}
+                                            : open_model(comm, saved_, format.in_memory);
+  const RiskModel::Parts& parts = stored.model.parts();
+  if (!saved_.empty()) {
+    remarks.notes.push_back(fmt::format("{}: a risk model of {} assets and {} factor(s), with{} means", saved_,
+                                        parts.assets.rows.size(), parts.factor_names.size(),
+                                        parts.assets.has_means ? "" : "out"));
+  }
+  return {.risk_model = stored.model, .assets = parts.assets.names.mine(), .periods_per_year = stored.periods_per_year};
+}
+
+std::vector<std::string> ModelSource::files() const {
+  return {saved_, factors_.loadings, factors_.factor_covariance, factors_.specific_variance,
+          factors_.specific_volatility};
+}
+
+}  // namespace cosaddle

@@ -1,0 +1,28 @@
+#pragma once
+
+#include "io/input/input.hpp"
+#include "jobs/flags.hpp"
+
+namespace cosaddle {
+
+/// The flags that give a finished risk model in place of the data: a saved one, or the user's own factors.
+class ModelSource {
+ public:
+  void declare(Flags& flags);
+  bool is_declared() const { return declared_; }
+  bool is_given() const { return !saved_.empty() || !factors_.loadings.empty(); }
+
+  /// Throws InputError for flags that do not fit together, such as those of a learning that will not take place.
+  void validate(const Flags& flags) const;
+  /// Without the means of --mean. Collective.
+  MarketData load(MPI_Comm comm, const TableFormat& format, bool percent, Remarks& remarks) const;
+  /// The paths that were given, and empty ones.
+  std::vector<std::string> files() const;
+
+ private:
+  bool declared_ = false;
+  std::string saved_;
+  FactorRequest factors_;
+};
+
+}  // namespace cosaddle
