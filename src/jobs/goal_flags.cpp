@@ -28,7 +28,8 @@ void GoalFlags::validate(const Flags& flags) {
 
 std::vector<std::string> GoalFlags::resolve(std::optional<double> periods_per_year) {
   if (yearly_ && !periods_per_year)
-    throw InputError("--yearly needs to know the data's frequency; give --periods-per-year");
+    throw InputError(
+        "--yearly needs to know the data's frequency; give --periods-per-year, which is 1 for a yearly model");
   if (yearly_) periods_ = *periods_per_year;
   std::vector<std::string> warnings;
   if (yearly_ || periods_per_year.value_or(1) <= 1) return warnings;

@@ -144,6 +144,9 @@ void Inputs::validate(const Flags& flags) const {
   for (const char* name : {"--assets", "--periods"}) flags.needs("--synthetic", name);
   for (const char* name : {"--assets", "--periods", "--seed", "--gaps"}) flags.needs(name, "--synthetic");
   for (const char* name : {"--sector-cap", "--sector-column"}) flags.needs(name, "--sectors");
+  if (flags.given("--limits") && models_.is_declared() && !models_.is_given() && exposures_path_.empty() &&
+      sectors_.empty())
+    throw InputError("--limits needs --sectors or --exposures as well, or for a factor, a --risk-model from `learn`");
   for (const char* name : {"--limits", "--allow-unassigned"}) {
     if (exposures_path_.empty() && !models_.is_given()) flags.needs(name, "--sectors");
   }

@@ -159,6 +159,9 @@ void Job::load() {
 
 void Job::record(PortfolioResult& result) {
   result.warnings.insert(result.warnings.end(), doubts_.begin(), doubts_.end());
+  if (result.status != Status::infeasible && folder_->holds_another_model())
+    result.warnings.push_back(
+        fmt::format("{} keeps the {} of an earlier run, which is not this run's model", out_, kModelFile));
   summary_["warnings"] = document_.warnings;
   for (const std::string& warning : result.warnings) {
     host_->say("warning", warning);

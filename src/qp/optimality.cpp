@@ -96,6 +96,7 @@ Assessment assess(const Program& program, const Point& point, std::span<const do
     if (y[j] != 0) gap += y[j] * ((y[j] > 0 ? constraints.row_max[j] : constraints.row_min[j]) - result.row_values[j]);
   }
 
+  result.largest_term = largest_term;
   result.quadratic = std::max(quadratic, 0.0);
   result.objective = result.quadratic / 2 + linear;
   result.size = result.quadratic / 2 + linear_size;

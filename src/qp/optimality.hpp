@@ -18,6 +18,7 @@ struct Assessment {
   double gap = 0;                     ///< The objective is at most this far above the least.
   double round_off = 0;               ///< The part of the gap that rounding errors can explain.
   double row_round_off = 0;           ///< The excess that they can.
+  double largest_term = 0;            ///< In any entry of the objective's gradient.
   bool is_bounded_by_zero = false;    ///< The gap is the objective itself, and so second order in the error of x.
   std::vector<double> row_values;     ///< A x
   std::vector<double> reduced_costs;  ///< The Lagrangian's gradient.

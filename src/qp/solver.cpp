@@ -262,9 +262,13 @@ Solution solve(const Program& program, const Point& start, const SolverSettings&
 
 // Newton's answer is judged as any other, against the programme itself.
 Solution solve(const Program& program, const FactorForm& form, const Point& start, const SolverSettings& settings) {
+  constexpr double kLargestSoundMultiplier = 100;  // Times the gradient's terms, which the rows are scaled to balance.
   std::optional<Point> found = solve_by_factors(program, form, start, settings.give_up);
   if (!found) return solve(program, start, settings);
   Assessment assessment = assess(program, *found);
+  // Where the constraints leave a single point, the dual has no maximum, and Newton's multipliers run away.
+  const auto has_run_away = [&](double y) { return std::abs(y) > kLargestSoundMultiplier * assessment.largest_term; };
+  if (std::any_of(found->y.begin(), found->y.end(), has_run_away)) return solve(program, {found->x, start.y}, settings);
   if (assessment.is_bounded_by_zero || !assessment.is_optimal(kAim * settings.tolerance))
     return solve(program, *found, settings);
   return {std::move(*found), std::move(assessment), true};

@@ -8,7 +8,7 @@ from conftest import BUILD, ROOT
 from mandates import Mandate
 
 COUNT, FIRST = int(os.environ.get("COSADDLE_PROBLEMS", 240)), int(os.environ.get("COSADDLE_FIRST_SEED", 0))
-HARD_SEEDS = [30176, 30763, 35310]  # Cash that beats the rate; a conflict far from the start; an answer of zero.
+HARD_SEEDS = [210, 30176, 30763, 35310]  # Cash that beats the rate; a conflict far from the start; an answer of zero.
 MOST_ITERATIONS = 20000  # The other methods take up to 5000 steps before the finish. More would be a stall.
 
 

@@ -126,3 +126,32 @@ def test_a_solve_and_the_risk_of_its_weights_agree(run):
     for key in ("variance", "factor_variance", "specific_variance"):
         assert measured[key] == pytest.approx(solved.summary[key], rel=1e-6)
     assert "Sources of risk" in (solved.folder / "report.html").read_text()
+
+
+def test_vendors_layouts_of_the_factor_covariance(run):
+    plain = run("solve", *model(), *MANDATE).weights
+    pairs = [(a, b, F.loc[a, b]) for k, a in enumerate(FACTORS) for b in FACTORS[:k + 1]]
+    barra = "!Factor1|Factor2|VarCovar|DataDate\n" + "".join(f"{a}|{b}|{value!r}|20211203\n" for a, b, value in pairs)
+    dated = "date,one,two,value\n" + "".join(f"2021-12-03,{a},{b},{value!r}\n" for a, b, value in pairs)
+    ragged = "".join(line.rstrip(",") + "\n" for line in LOWER.to_csv().splitlines())
+    for text in (barra + "[End of File]\n", dated, ragged):
+        (path := run.path(".txt")).write_text(text)
+        assert run("solve", *model(B.assign(DataDate=20211203), path), *MANDATE).weights == pytest.approx(plain)
+
+
+def test_a_factor_that_shares_a_sectors_name(run):
+    def limited(name):
+        limits = pd.DataFrame({"min": [0.3], "max": [0.3]}, pd.Index([name], name="factor"))
+        return run("solve", *model(), "--kappa", 0, "--limits", limits, "--sectors",
+                   by_asset(ASSETS, sector=["Size", "Other"] * 20))
+
+    sector = limited("Size")
+    assert sector.weights[::2].sum() == pytest.approx(0.3) and '"factor:Size"' in sector.summary["warnings"][0]
+    assert limited("factor:Size").weights @ B["Size"] == pytest.approx(0.3)
+
+
+def test_a_neutral_benchmark_is_not_scaled_by_its_round_off(run):
+    book = by_asset(ASSETS[:3], weight=[0.1, 0.2, -0.3])
+    words = ["risk", *model(), "--holdings", book, "--benchmark", book]
+    assert "--budget 0" in run(*words, status=2).process.stderr
+    assert run(*words, "--budget", 0).summary["tracking_error"] == 0

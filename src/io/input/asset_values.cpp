@@ -100,7 +100,7 @@ Means read_means(const AllAssets& assets, const std::string& path, const TableFo
                 [&](KeyedTable& table) { means = means_of_table(table, assets, made_up, percent, file.found()); });
   }
   file.named([&] { on_root(file.comm(), [&] { check_means(means, assets, percent, file.found()); }); });
-  file.report("means of " + count_of(assets.rows.size(), "asset"), remarks);
+  file.report("means of " + count_of(assets.rows.size(), "asset") + (percent ? ", from percentages" : ""), remarks);
   return means;
 }
 

@@ -119,6 +119,8 @@ Sectors read_sectors(const MarketData& data, const GroupRequest& request, Remark
   return sectors;
 }
 
+constexpr const char* kFactorPrefix = "factor:";  // For a factor whose own name a sector or an attribute has.
+
 // A name that fits nothing is refused, because a typing error would silently lift a limit. `names` and `ranges` have
 // the sectors, and then the attributes.
 void read_limits(MPI_Comm comm, const Sectors& sectors, const std::vector<std::string>& names,
@@ -129,6 +131,7 @@ void read_limits(MPI_Comm comm, const Sectors& sectors, const std::vector<std::s
   const char* noun = !has_attributes ? "sector" : sectors.names.empty() ? "attribute" : "sector or attribute";
   std::vector<const Row*> row_of(names.size());
   std::int64_t limited = 0;
+  std::vector<std::string> like_factors;
   file.read_keyed({index, kSectorHeadings, kRangeHeadings, true, false}, [&](KeyedTable& table) {
     if (table.rows().empty()) refuse("the table has no rows of data; write each as sector,min,max");
     const RangeColumns columns(table);
@@ -154,11 +157,18 @@ void read_limits(MPI_Comm comm, const Sectors& sectors, const std::vector<std::s
       if (const Row* earlier = row_of[*found])
         refuse("the {} {} appears twice, in lines {} and {}; remove one", noun, name, earlier->line, row.line);
       row_of[*found] = &row;
+      if (std::count(names.begin(), names.end(), kFactorPrefix + names[*found]) > 0)
+        like_factors.push_back(names[*found]);
       if (!std::isnan(range.min)) ranges[*found].min = range.min;
       if (!std::isnan(range.max)) ranges[*found].max = range.max;
       ++limited;
     }
   });
+  if (!like_factors.empty()) {
+    file.found().warnings.push_back(fmt::format(
+        "these limit the sector or the attribute, and not the factor of that name: {}; for the factor, write {}",
+        quote_some(like_factors), quote(kFactorPrefix + like_factors[0])));
+  }
   file.report("limits on " + count_of(limited, has_attributes ? "name" : "sector"), remarks);
   broadcast(comm, ranges);
 }
@@ -193,7 +203,7 @@ std::vector<Group> read_groups(const MarketData& data, const GroupRequest& reque
   const std::vector<std::string> taken = factors.empty() ? std::vector<std::string>() : names;
   const NameIndex index(taken);
   for (Exposure& factor : factors) {
-    if (index.find(factor.name)) continue;
+    if (index.find(factor.name)) factor.name.insert(0, kFactorPrefix);
     limitable.push_back(&factor);
     names.push_back(factor.name);
     ranges.push_back({factor.min, factor.max});

@@ -97,7 +97,10 @@ void report_unmatched(const Matched& matched, const AllAssets& assets, const Hol
                             : "");
   }
   found.warnings.push_back(fmt::format("{} in all is not in the data, and {}: {}", share,
-                                       is_sold(request) ? "counts as sold" : "is left out",
+                                       is_sold(request) ? "counts as sold"
+                                       : request.benchmark && request.rules.budget != 0
+                                           ? "is left out, with the rest scaled up"
+                                           : "is left out",
                                        join(matched.unmatched, ", ")));
 }
 
@@ -113,6 +116,9 @@ void check_and_scale_total(Matched& matched, const HoldingsRequest& request, Rem
     found.warnings.push_back(
         fmt::format("the weights add up to {:.6g}, not {:g}", kept + matched.unmatched_total, budget));
   if (!request.benchmark || budget == 0) return;
+  const auto add_size = [](double sum, double weight) { return sum + std::abs(weight); };
+  if (std::abs(kept) < kRounding * std::accumulate(matched.weights.begin(), matched.weights.end(), 0.0, add_size))
+    refuse("its long and short weights cancel, so they cannot be scaled to one; give --budget 0");
   if (!(kept > 0))
     refuse("none of the benchmark is in the data; write each line as asset,weight, with the data's names");
   if (std::abs(kept - budget) > kRounding)

@@ -105,7 +105,7 @@ struct GroupRequest {
 };
 
 /// Each rank lists only the members that it owns. Empty when no sectors are asked for. A row of the limits that names
-/// one of the exposures sets its bounds. So does one that names a factor, unless a sector or an exposure has that name.
+/// one of the exposures sets its bounds. So does one that names a factor, which is renamed if that name is taken.
 std::vector<Group> read_groups(const MarketData& data, const GroupRequest& request, Remarks& remarks,
                                std::span<Exposure> exposures = {}, std::span<Exposure> factors = {});
 

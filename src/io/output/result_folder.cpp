@@ -46,6 +46,17 @@ void ResultFolder::require_no_input(const std::string& name) const {
   });
 }
 
+bool ResultFolder::would_replace_input(const std::string& name) const {
+  return any_rank(comm_, is_root(comm_) && is_input(name));
+}
+
+bool ResultFolder::holds_another_model() const {
+  if (!writes() || std::count(names_.begin(), names_.end(), kModelFile) > 0) return false;
+  std::error_code unseen;
+  return any_rank(comm_, is_root(comm_) && std::filesystem::exists(folder_ / kModelFile, unseen) && !is_input(".") &&
+                             !is_input(kModelFile));
+}
+
 void ResultFolder::add(const std::string& name, std::string_view text) { add_lines(name, text, 0, {}); }
 
 void ResultFolder::add_lines(const std::string& name, std::string_view header, std::int64_t count,

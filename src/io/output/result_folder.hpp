@@ -51,6 +51,10 @@ class ResultFolder {
 
   /// Throws InputError if a file of this name would replace an input.
   void require_no_input(const std::string& name) const;
+  /// Whether one would.
+  bool would_replace_input(const std::string& name) const;
+  /// Whether the folder has a saved model that this run neither used nor replaces.
+  bool holds_another_model() const;
   /// The text is rank 0's.
   void add(const std::string& name, std::string_view text);
   /// A header, then each rank's lines in turn, then a footer. `append_line(i, text)` adds this rank's i-th.

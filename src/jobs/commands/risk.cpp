@@ -43,6 +43,11 @@ class RiskJob final : public Job {
     show_totals(risk);
     show_largest(split, weights);
     add_model(result);
+    if (Vec means = model().model.mean()) {
+      double expected = 0;
+      check(VecDot(means, weights, &expected));
+      summary_["expected_return"] = expected;
+    }
     add_risk_split(risk, document_.tables);
     write_asset_table(*folder_, "risk.csv", inputs_.data.assets,
                       {{"weight", weights}, {"contribution", split.contributions}});
@@ -78,7 +83,7 @@ class RiskJob final : public Job {
          largest_positions(inputs_.data, split.contributions, weights, split.contributions, kMostRows))
       table.rows.push_back({p.asset, percent(p.weight), percent(p.value / split.variance())});
     summary_["assets_held"] = count_nonzero(weights);
-    document_.tables.push_back(std::move(table));
+    if (!table.rows.empty()) document_.tables.push_back(std::move(table));
   }
 
   void write_factors(const RiskSplit& split, const std::vector<std::string>& names) {

@@ -1,5 +1,6 @@
 // xᵀΣx = eᵀF e + xᵀS x, with the exposures e = Bᵀx.
 #include <algorithm>
+#include <cmath>
 
 #include "models/risk/risk_model.hpp"
 #include "parallel/collective.hpp"
@@ -42,7 +43,9 @@ PortfolioRisk measure_risk(const RiskModel& model, Vec weights, Vec benchmark) {
   std::vector<double> image(b.size());
   parts.covariance->multiply(b, image);
   result.beta = sum_over(rows.comm(), dot(x, image)) / sum_over(rows.comm(), dot(b, image));
-  for (std::size_t i = 0; i < x.size(); ++i) x[i] -= b[i];
+  constexpr double kLastDigits = 1e-14;  // Of a weight, which scaling a benchmark leaves.
+  for (std::size_t i = 0; i < x.size(); ++i)
+    x[i] = std::abs(x[i] - b[i]) > kLastDigits * std::abs(b[i]) ? x[i] - b[i] : 0;
   result.active = split(parts, x);
   return result;
 }

@@ -11,7 +11,7 @@ void require_room(const Partition& rows) {
   const auto n = static_cast<double>(rows.size());
   const double rows_held = n + (rows.ranks() > 1 ? rows.largest_count() : 0);
   require_memory(rows.comm(), sizeof(double) * rows_held * n,
-                 fmt::format("a dense covariance of {0} by {0}", rows.size()),
+                 fmt::format("covariance_ or to_dense(), a matrix of {0} by {0},", rows.size()),
                  "Use fewer assets, or cosaddle.solve, which never forms it.");
 }
 

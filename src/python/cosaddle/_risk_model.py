@@ -23,7 +23,7 @@ class RiskModel:
     Attributes:
         assets: The labels or names of the data's columns.
         factors: The factors' names.
-        mean: Each asset's expected return, or None.
+        mean: Each asset's expected return, or None. It is fixed; give a solve `mean=` for others.
         summary: That of the run which made it.
     """
 
@@ -31,8 +31,15 @@ class RiskModel:
         self._handle, self._labels, self._comm = handle, answer.labels, answer.comm
         self.summary = answer.summary
         self.factors = answer.outcome["factors"]
-        mean = answer.outcome["mean"]
-        self.mean: Any = None if mean is None else self._labels.by_asset(self._labels.spread(np.asarray(mean)), "mean")
+        self._mean = answer.outcome["mean"]
+
+    @property
+    def mean(self) -> Any:
+        if self._mean is None:
+            return None
+        values = self._labels.spread(np.asarray(self._mean))
+        values.flags.writeable = False
+        return self._labels.by_asset(values, "mean")
 
     @property
     def assets(self) -> list[Any]:
@@ -67,14 +74,16 @@ class RiskModel:
         return pandas().DataFrame(sigma, labels.assets, labels.assets) if labels.has_pandas else sigma
 
     def __matmul__(self, weights: Any) -> Any:
-        """Σ times a vector or the columns of a matrix. pandas objects are joined by label, and what they omit is 0."""
+        """Σ times a vector or the columns of a matrix. pandas objects are joined by label. What they omit is 0,
+        as is the row of an asset that was dropped.
+        """
         labels = self._labels
         table = self._aligned(weights) if is_pandas(weights, "Series", "DataFrame") else np.asarray(weights, np.float64)
         if table.ndim not in (1, 2) or len(table) != len(labels.assets):
             raise ValueError(
                 f"the weights' shape is {table.shape}; give a row for each of the {len(labels.assets)} assets")
         vectors = table[labels.kept].T
-        image = labels.spread(np.asarray(self._handle.multiply(vectors.ravel())).reshape(vectors.shape).T)
+        image = labels.spread(np.asarray(self._handle.multiply(vectors.ravel())).reshape(vectors.shape).T, 0)
         if is_pandas(weights, "DataFrame"):
             return pandas().DataFrame(image, labels.assets, weights.columns)
         return pandas().Series(image, labels.assets) if is_pandas(weights, "Series") else image

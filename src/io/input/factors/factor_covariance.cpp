@@ -37,8 +37,10 @@ class Entries {
       if (std::isnan(values_(k, k))) lacking.push_back(factors_[k]);
     }
     if (!lacking.empty()) {
-      refuse("there is no variance for the factor {}; give every factor of the loadings one, under the same name{}",
-             quote_some(lacking), nearest_among(lacking[0], strangers_));
+      refuse(
+          "there is no variance for the factor {}; give it one under that name, or if it is no factor, remove it from "
+          "the loadings{}",
+          quote_some(lacking), nearest_among(lacking[0], strangers_));
     }
     if (!strangers_.empty())
       found.warnings.push_back("skipped the factors that have no loadings: " + quote_some(strangers_));
@@ -70,19 +72,25 @@ class Entries {
   std::vector<std::string> strangers_;
 };
 
-// Three columns may also be a square of two factors, whose header then ends with the second row's name.
-bool is_long(const PlainTable& table, const Entries& entries) {
+// The first of the two columns of factors, after any date. The value follows them. A square or a triangle has numbers
+// in every column but its first.
+std::optional<int> long_column(const PlainTable& table, const Entries& entries) {
   const auto& rows = table.opening();
-  if (rows[0].size() != 3 || (rows.size() == 3 && rows[0][2] == rows[2][0] && rows[0][1] == rows[1][0])) return false;
-  return table.is_text(1) ||
-         std::any_of(rows.begin() + 1, rows.end(), [&](const Row& row) { return entries.knows(row[1]); }) ||
-         (rows.size() == 1 && !is_number(rows[0][1]));
+  const bool is_square_of_two = rows.size() == 3 && rows[0][2] == rows[2][0] && rows[0][1] == rows[1][0];
+  for (int first = 0; !is_square_of_two && first < 2; ++first) {
+    const auto is_entry = [&](const Row& row) {
+      return entries.knows(row[first]) && entries.knows(row[first + 1]) && is_number(row[first + 2]);
+    };
+    const bool has_two_names = first == 0 && rows[0].size() == 3 && table.is_text(1);
+    if (has_two_names || std::any_of(rows.begin() + (rows.size() > 1 ? 1 : 0), rows.end(), is_entry)) return first;
+  }
+  return std::nullopt;
 }
 
-void read_long(PlainTable& table, Entries& entries) {
+void read_long(PlainTable& table, int first, Entries& entries) {
   Row row;
-  if (!is_number(table.opening()[0][2])) table.next(row);
-  while (table.next(row)) entries.read(table, row, 2, row[0], row[1]);
+  if (!is_number(table.opening()[0][first + 2])) table.next(row);
+  while (table.next(row)) entries.read(table, row, first + 2, row[first], row[first + 1]);
 }
 
 void read_square(PlainTable& table, Entries& entries) {
@@ -110,9 +118,10 @@ std::vector<double> read_factor_covariance(InputFile& file, const std::vector<st
     on_root(file.comm(), [&] {
       read_plain_table(file, [&](PlainTable& table) {
         Entries entries(factors, percent);
-        const bool long_layout = is_long(table, entries);
-        (long_layout ? read_long : read_square)(table, entries);
-        values = entries.complete(long_layout, file.found());
+        const std::optional<int> first = long_column(table, entries);
+        if (first) read_long(table, *first, entries);
+        if (!first) read_square(table, entries);
+        values = entries.complete(first.has_value(), file.found());
       });
     });
   });

@@ -107,12 +107,13 @@ std::vector<double> join_to(const std::vector<std::string>& assets, const Specif
 void review_units(const RiskModel& model, const FactorRequest& request, Remarks& found) {
   constexpr double kFarAbove = 15;
   constexpr double kFarBelow = 1.0 / 30;
-  constexpr double kWildVariance = 9;  // A volatility of 300%.
+  constexpr double kWildVariance = 9;       // A volatility of 300%.
+  constexpr double kTameVariance = 2.5e-5;  // One of 0.5%, which few stocks stay under for a day.
   const Covariance& covariance = *model.parts().covariance;
   const std::vector<double> whole = covariance.variances();
   const std::vector<double> specific = covariance.specific_variances();
-  std::array<double, 4> counts{};
-  auto& [risky, above, below, wild] = counts;
+  std::array<double, 5> counts{};
+  auto& [risky, above, below, wild, tame] = counts;
   for (std::size_t i = 0; i < whole.size(); ++i) {
     const double common = whole[i] - specific[i];
     if (specific[i] == 0 || !(common > 0)) continue;
@@ -120,13 +121,16 @@ void review_units(const RiskModel& model, const FactorRequest& request, Remarks&
     above += specific[i] > kFarAbove * common ? 1 : 0;
     below += specific[i] < kFarBelow * common ? 1 : 0;
     wild += whole[i] > kWildVariance ? 1 : 0;
+    tame += whole[i] < kTameVariance ? 1 : 0;
   }
   sum_all(covariance.rows.comm(), counts);
   const bool as_variance = !request.specific_variance.empty();
   if (2 * std::max(above, below) > risky) {
     const bool high = above > below;
     const char* other_kind =
-        high && as_variance     ? "if they are volatilities, give them as --specific-volatility; otherwise "
+        !high && request.factor_covariance.empty()
+            ? "if the factors' variances are not 1, give --factor-covariance; otherwise "
+        : high && as_variance   ? "if they are volatilities, give them as --specific-volatility; otherwise "
         : !high && !as_variance ? "if they are variances, give them as --specific-variance; otherwise "
                                 : "";
     found.warnings.push_back(
@@ -135,6 +139,9 @@ void review_units(const RiskModel& model, const FactorRequest& request, Remarks&
                     high ? "over 15 times" : "under a thirtieth of", other_kind));
   } else if (2 * wild > risky && !request.percent) {
     found.warnings.emplace_back("most assets' volatility is above 300%; if the model is in percent, give --percent");
+  } else if (2 * tame > risky && request.percent) {
+    found.warnings.emplace_back(
+        "most assets' volatility is below 0.5%; if the model is in fractions, leave out --percent");
   }
 }
 
@@ -177,7 +184,9 @@ RiskModel read_factor_model(MPI_Comm comm, const FactorRequest& request, Remarks
     InputFile covariance(comm, request.factor_covariance, request.format);
     factors.factor_covariance = read_factor_covariance(covariance, loadings.factors, request.percent);
     covariance.named([&] { model = RiskModel::from_factors(factors); });
-    covariance.report("covariance of " + count_of(std::ssize(loadings.factors), "factor"), remarks);
+    covariance.report("covariance of " + count_of(std::ssize(loadings.factors), "factor") +
+                          (request.percent ? ", from percent squared" : ""),
+                      remarks);
   }
   review_units(model, request, specific.found());
   specific.report(fmt::format("specific {}{}", volatility ? "volatilities" : "variances",

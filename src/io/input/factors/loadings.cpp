@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <set>
 
 #include "io/input/factors/plain_table.hpp"
 #include "io/input/file/text.hpp"
@@ -84,7 +85,7 @@ class LoadingsReader {
 
   void take(const Row& row, int column, std::int64_t asset, std::int64_t factor) {
     const double value = table_.number(row, column);
-    gaps_ += std::isnan(value) ? 1 : 0;
+    if (std::isnan(value)) gappy_.insert(asset);
     sink_(asset, factor, std::isnan(value) ? 0 : value);
   }
 
@@ -94,7 +95,10 @@ class LoadingsReader {
   }
 
   void report_gaps() const {
-    if (gaps_ > 0) found_.warnings.push_back(count_of(gaps_, "empty loading") + " taken as 0");
+    std::vector<std::string> names;
+    for (const std::int64_t asset : gappy_) names.push_back(assets.names()[asset]);
+    if (!names.empty())
+      found_.warnings.push_back("empty loadings are taken as 0, which lowers the risk of " + quote_some(names));
   }
 
   void read_assets_by_factors(int key) {
@@ -104,7 +108,7 @@ class LoadingsReader {
     std::vector<std::string> skipped;
     for (int column = 0; column < first_.size(); ++column) {
       const bool is_label = table_.is_text(column) || first_[column].empty() || is_asset_heading(first_[column]) ||
-                            heading_key(first_[column]) == "date";
+                            heading_key(first_[column]).ends_with("date");
       if (column != key && is_label && !first_[column].empty()) skipped.emplace_back(first_[column]);
       if (column == key || is_label) continue;
       enter_once(factors, first_[column], "a factor", first_.line);
@@ -170,7 +174,7 @@ class LoadingsReader {
   const CellSink& sink_;
   Remarks& found_;
   Row first_;
-  std::int64_t gaps_ = 0;
+  std::set<std::int64_t> gappy_;
 };
 
 // The caller has laid it out like returns, with a factor for each period.

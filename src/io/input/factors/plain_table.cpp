@@ -62,7 +62,7 @@ bool PlainTable::next(Row& row) {
       row = std::move(opening_.front());
       opening_.pop_front();
     }
-    const bool is_footer = row.after_blank && row.filled() == 1 && !has_number(row);
+    const bool is_footer = row.filled() == 1 && !has_number(row) && (row.after_blank || row[0].starts_with('['));
     if (!row.comment && !is_footer) return true;
   }
   return false;
