@@ -38,7 +38,7 @@ class Traffic(NamedTuple):
 
 
 def job(model: str, assets: int = ASSETS) -> list[str]:
-    return ["solve", *synthetic("factor", assets, PERIODS), *CAPS, *MODELS[model]]
+    return ["solve", *synthetic("factor", assets, PERIODS), *CAPS, *MODELS[model], "--team-size", str(assets)]
 
 
 def total_traffic(ranks: int) -> tuple[float, float]:

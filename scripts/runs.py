@@ -1,6 +1,7 @@
 """Starts the built program on this machine and prints tables, for the other scripts."""
 import json
 import os
+import random
 import subprocess
 import tempfile
 import time
@@ -28,6 +29,15 @@ def table(*header: str) -> None:
 
 def synthetic(kind: str, assets: int, periods: int, seed: int = 1) -> list[str]:
     return ["--synthetic", kind, "--assets", str(assets), "--periods", str(periods), "--seed", str(seed)]
+
+
+def write_accounts(path: Path, assets: Sequence[str], count: int, seed: int = 1) -> str:
+    """Each holds a hundred of the assets, in random amounts."""
+    rng = random.Random(seed)
+    path.write_text("account,asset,value\n" + "".join(
+        f"C{account},{asset},{rng.lognormvariate(9, 1):.2f}\n"
+        for account in range(count) for asset in rng.sample(assets, min(100, len(assets)))))
+    return str(path)
 
 
 def read_summary(folder: Path) -> Summary:

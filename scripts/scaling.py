@@ -2,8 +2,9 @@
 
   scripts/python.sh scripts/scaling.py strong --ranks 1 2 4 --assets 4000 --out study [-- solver flags]
 
-A strong study keeps the asset count. A weak one grows it with the square root of the rank count, which keeps each
-rank's share of the n x n work the same; --assets is the count for the first of --ranks.
+A strong study keeps the job as it is. A weak one keeps each rank's share of the work: the rebalances of a backtest
+and the accounts grow with the rank count, and otherwise the assets grow with its square root. --assets and --count
+are those for the first of --ranks.
 """
 import argparse
 import csv
@@ -12,8 +13,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-from runs import CAPS, MPIRUN, PROGRAM, counting_flags, read_summary, read_traffic, synthetic
+from runs import CAPS, MPIRUN, PROGRAM, counting_flags, read_summary, read_traffic, synthetic, write_accounts
 
+STEP = 21  # Of a backtest, whose window is --periods.
 Row = dict[str, float]
 
 STOPPED_EARLY = 4  # The status of a run that --max-iterations cut short, which makes a fair study too.
@@ -29,9 +31,25 @@ def folder_for(study: argparse.Namespace, ranks: int) -> Path:
     return Path(study.out).resolve() / f"{ranks}-ranks"
 
 
+def job_for(study: argparse.Namespace, ranks: int) -> list[str]:
+    growth = ranks / study.ranks[0] if study.kind == "weak" else 1
+    count = round(study.count * growth)
+    if study.job == "backtest":
+        return ["backtest", *synthetic(study.synthetic, study.assets, study.periods + STEP * count), "--window",
+                str(study.periods), "--step", str(STEP), "--model", "forecast"]
+    if study.job == "accounts":
+        names = [f"S{k + 1}" for k in range(study.assets)]
+        return ["accounts", *synthetic(study.synthetic, study.assets, study.periods), "--model", "forecast", "--cost",
+                "0.001", "--holdings", write_accounts(folder_for(study, ranks) / "holdings.csv", names, count)]
+    data = synthetic(study.synthetic, round(study.assets * growth ** study.growth), study.periods)
+    if study.job == "solve":
+        return ["solve", *data, "--team-size", str(ranks)]  # Left to itself, it would leave ranks idle.
+    return ["solve", *data, "--penalty", "cv"] if study.job == "cv" else [
+        "frontier", *data, "--points", str(study.count)]
+
+
 def command_for(study: argparse.Namespace, ranks: int) -> str:
     """One run, as a line for the shell that fails only if the run did."""
-    growth = (ranks / study.ranks[0]) ** study.growth if study.kind == "weak" else 1
     folder = folder_for(study, ranks)
     counting = counting_flags(folder) if study.count_messages else []
     if study.launcher == "mpirun":
@@ -40,8 +58,7 @@ def command_for(study: argparse.Namespace, ranks: int) -> str:
         variables = [f"OMPI_MCA_{name}={value}" for name, value in zip(counting[1::3], counting[2::3])]
         launcher = shlex.join(["env", "OPENBLAS_NUM_THREADS=1", *variables, "srun", "--ntasks", str(ranks)])
         launcher += f" $(nodes_for {ranks} {max(study.ranks)})"
-    words = [*shlex.split(study.launcher_flags), str(PROGRAM), "solve",
-             *synthetic(study.synthetic, round(study.assets * growth), study.periods), *CAPS, *study.solver_flags,
+    words = [*shlex.split(study.launcher_flags), str(PROGRAM), *job_for(study, ranks), *CAPS, *study.solver_flags,
              "--out", str(folder)]
     return f"{launcher} {shlex.join(words)} || [ $? -eq {STOPPED_EARLY} ]"
 
@@ -66,12 +83,13 @@ def collect(study: argparse.Namespace) -> list[Row]:
             raise SystemExit(f"the {ranks} ranks ran as separate programs; tell srun how to join them, for example "
                              "with --launcher-flags=--mpi=pmix")
         first = rows[0] if rows else summary
-        # In a weak study, the speed-up is that of the work done in a second, which is taken to grow as n squared.
-        speed_up = first["seconds"] / summary["seconds"] * (summary["assets"] / first["assets"]) ** 2
+        # In a weak study, the speed-up is that of the work done in a second.
+        work = summary.get("rebalances") or summary.get("accounts") or summary["assets"] ** 2
+        speed_up = first["seconds"] / summary["seconds"] * work / first.get("work", work)
         messages, sent = read_traffic(folder_for(study, ranks))
         peaks = summary["peak_bytes_by_rank"]
-        rows.append({name: summary[name] for name in ("ranks", "assets", "iterations", "seconds")}
-                    | {"speed_up": speed_up, "efficiency": speed_up * first["ranks"] / ranks}
+        rows.append({name: summary[name] for name in ("ranks", "assets", "iterations", "seconds", "teams")}
+                    | {"work": work, "speed_up": speed_up, "efficiency": speed_up * first["ranks"] / ranks}
                     | {f"{phase}_seconds": seconds for phase, seconds in summary["phase_seconds"].items()}
                     | {"least_peak_bytes": min(peaks), "most_peak_bytes": max(peaks),
                        "messages_per_rank": messages, "bytes_per_rank": sent})
@@ -117,6 +135,8 @@ def parse() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("kind", choices=["strong", "weak"])
     parser.add_argument("--ranks", type=int, nargs="+", required=True)
+    parser.add_argument("--job", choices=["solve", "backtest", "accounts", "cv", "frontier"], default="solve")
+    parser.add_argument("--count", type=int, default=48, help="of rebalances, accounts or points")
     parser.add_argument("--assets", type=int, default=4000)
     parser.add_argument("--periods", type=int, default=250)
     parser.add_argument("--synthetic", choices=["factor", "banded"], default="factor")

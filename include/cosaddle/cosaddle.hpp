@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cosaddle/models/accounts.hpp>
 #include <cosaddle/models/backtest.hpp>
 #include <cosaddle/models/frontier.hpp>
 #include <cosaddle/models/learning.hpp>

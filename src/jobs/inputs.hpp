@@ -1,6 +1,6 @@
 #pragma once
 
-#include <cosaddle/models/portfolio.hpp>
+#include <cosaddle/models/backtest.hpp>
 
 #include "io/input/input.hpp"
 #include "jobs/flags.hpp"
@@ -26,6 +26,9 @@ class Inputs {
   /// Holdings and turnover, and unless `limits_only`, the cost and the benchmark.
   void declare_trading(Flags& flags, bool limits_only = false);
 
+  /// Before those: the holdings are then those of many accounts.
+  void take_accounts() { has_accounts_ = true; }
+
   /// Throws InputError for flags that do not fit together.
   void validate(const Flags& flags) const;
   /// Collective.
@@ -35,15 +38,21 @@ class Inputs {
   Vec start() const { return start_; }
   Trading trading() const { return {holdings_, cost_, max_turnover_ - sold_}; }
   Vec benchmark() const { return benchmark_; }
+  /// Adds a backtest's inputs by date.
+  void add_by_date(BacktestOptions& walk) const;
   /// The paths that were given.
   std::vector<std::string> files() const;
 
   DataRequest request;
   MarketData data;
   Limits limits;
+  std::vector<Account> accounts;  ///< On rank 0.
+  /// In a backtest: gives the starts of the rebalances, once the data has been read.
+  std::function<std::vector<PetscInt>(const MarketData&)> schedule;
 
  private:
-  void resolve_means(Remarks& remarks);
+  void resolve_means(std::span<double> means, Remarks& remarks);
+  void load_accounts(const HoldingsRequest& wanted, Remarks& remarks);
   void load_data(MPI_Comm comm, const Flags& flags, Remarks& remarks);
   void limit_factors(const std::vector<Exposure>& factors);
   void load_holdings(Remarks& remarks);
@@ -72,7 +81,10 @@ class Inputs {
   std::vector<Vector> factor_loadings_;  // Of those with a limit.
   std::string start_path_;
   Vector start_;
+  Matrix means_by_date_;
+  Matrix benchmark_by_date_;
   bool only_measures_ = false;
+  bool has_accounts_ = false;
 };
 
 }  // namespace cosaddle

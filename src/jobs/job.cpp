@@ -15,13 +15,16 @@ namespace {
 
 std::string verdict(const std::string& command, const PortfolioResult& result, double seconds, int ranks) {
   const std::string effort =
-      fmt::format("{} iterations and {:.3g} s on {} rank{}", result.iterations, seconds, ranks, ranks > 1 ? "s" : "");
+      fmt::format("{} iterations and {:.3g} s on {} rank{}{}", result.iterations, seconds, ranks, ranks > 1 ? "s" : "",
+                  result.teams > 1 ? fmt::format(" in {} teams", result.teams) : "");
   const bool has_portfolio = command != "learn" && command != "risk";
   const char* meaning = has_portfolio ? " What is shown meets the limits, but is not the final answer." : "";
   if (result.status == Status::converged && result.iterations == 0 && !has_portfolio)
     return fmt::format("Done in {:.3g} s, with nothing to learn.", seconds);
   if (result.status == Status::converged)
     return fmt::format("Converged: the result passed its optimality checks after {}.", effort);
+  if (result.status == Status::infeasible)
+    return fmt::format("Partly infeasible after {}: {}.", effort, result.infeasibility.explanation);
   if (result.status == Status::stalled) {
     return fmt::format("Stalled after {}: {}.{}", effort, result.stall_reason, meaning);
   }
@@ -61,9 +64,40 @@ void Job::declare_run(bool with_method) {
   flags.number("--tol", solver_.tolerance, {kTightestTolerance, kLoosestTolerance}, "The tolerance, free of units");
   flags.number("--max-iterations", solver_.max_iterations, {1}, "The most iterations");
   flags.number("--time-limit", solver_.time_limit, {0}, "Stop after this many seconds");
+  if (with_method) declare_teams();
   flags.start_group("Output");
   flags.text("--out", "DIR", out_, "The folder for the results");
   flags.toggle("--quiet", quiet_, "Show no progress and no notes on how files were read");
+}
+
+void Job::declare_teams() {
+  solver_.team_size = kAutomaticTeamSize;
+  const auto parse = [this](const std::string& word) {
+    if (word == "auto") return;
+    try {
+      solver_.team_size =
+          static_cast<int>(parse_number("--team-size", word, {1, std::numeric_limits<int>::max()}, true));
+    } catch (const InputError& error) {
+      throw InputError(fmt::format("{} or auto", error.what()));
+    }
+  };
+  flags.add({{},
+             "--team-size",
+             "N|auto",
+             "The ranks that work on one solve; teams work side by side [default: auto]",
+             parse,
+             [] { return Setting(); }});
+}
+
+void Job::show_tasks(std::int64_t done, std::int64_t count) {
+  if (!first_report_) first_report_ = {done, MPI_Wtime()};
+  const auto [done_at_first, since] = *first_report_;
+  if (!host_->progress_is_due() || done == done_at_first) return;
+  const double left =
+      (MPI_Wtime() - since) * static_cast<double>(count - done) / static_cast<double>(done - done_at_first);
+  constexpr double kLong = 120;  // Seconds, from which minutes are easier to read.
+  host_->show_progress(fmt::format("{} of {} tasks done, about {:.0f} {} left", done, count,
+                                   std::ceil(left < kLong ? left : left / 60), left < kLong ? "s" : "min"));
 }
 
 void Job::note(const std::string& text) const {
@@ -93,7 +127,7 @@ void Job::watch(const IterationRecord& record) {
   if (history_.size() < kWholeHistory ||
       kRecordsPerFactorOfE * (record.iteration - history_.back().iteration) >= record.iteration)
     history_.push_back(record);
-  if (!host_->progress_is_due()) return;
+  if (!host_->progress_is_due() || first_report_) return;
   host_->show_progress(fmt::format("iteration {}  residual {:.1e}  learning {:.1e}", record.iteration, record.residual,
                                    record.learning_residual));
 }
@@ -104,10 +138,11 @@ PortfolioOptions Job::options() {
   result.start = inputs_.start();
   result.solver.time_limit = std::max(0.0, solver_.time_limit - seconds());
   result.solver.monitor = [this](const IterationRecord& record) { watch(record); };
+  result.solver.progress = [this](std::int64_t done, std::int64_t count) { show_tasks(done, count); };
   // This is polled inside the long steps too, which would otherwise pass in silence.
   result.solver.interrupted = [this] {
     const std::string_view phase = Stage::current();
-    if (host_->progress_is_due() && (history_.empty() || phase == "screen" || phase == "certify"))
+    if (host_->progress_is_due() && !first_report_ && (history_.empty() || phase == "screen" || phase == "certify"))
       host_->show_progress(fmt::format("phase: {}", phase));
     return host_->stop_requested();
   };
@@ -116,6 +151,7 @@ PortfolioOptions Job::options() {
 
 ExitStatus Job::run(Host& host) {
   host_ = &host;
+  check_mpi(MPI_Barrier(host.comm()));  // The ranks start up at different speeds, which is not the run's time.
   start_ = MPI_Wtime();
   seconds_before_ = Stage::seconds();
   host.begin(quiet_);
@@ -128,7 +164,7 @@ ExitStatus Job::run(Host& host) {
   const Stage rest(Phase::write);  // The library opens its own stages, so this one gets what is left.
   PortfolioResult result = solve();
   record(result);
-  return result.status == Status::infeasible ? refuse(result.infeasibility) : publish(result);
+  return result.status == Status::infeasible && folder_->is_empty() ? refuse(result.infeasibility) : publish(result);
 }
 
 void Job::validate_flags() {
@@ -172,6 +208,9 @@ void Job::record(PortfolioResult& result) {
   summary_["status"] = to_string(result.status);
   if (result.status == Status::stalled) summary_["stall_reason"] = result.stall_reason;
   summary_["iterations"] = result.iterations;
+  summary_["teams"] = result.teams;
+  if (solver_.team_size)
+    summary_["settings"]["team_size"] = result.team_size > 0 ? result.team_size : size_of(host_->comm());
   summary_["seconds"] = seconds();
 }
 
@@ -190,11 +229,15 @@ ExitStatus Job::refuse(Infeasibility reason) {
 
 ExitStatus Job::publish(const PortfolioResult& result) {
   document_.verdict = verdict(name, result, summary_["seconds"], size_of(host_->comm()));
+  if (result.status == Status::infeasible) {
+    summarise_infeasibility(summary_, result.infeasibility, inputs_.limits);
+    host_->say("infeasible", result.infeasibility.explanation);
+  }
   document_.succeeded = result.status == Status::converged;
   commit();
   host_->show_result(
       fmt::format("{}\nResults are in {}; open report.html there.\n", to_terminal(document_), printable(out_)));
-  return document_.succeeded ? kSuccess : kStoppedEarly;
+  return document_.succeeded ? kSuccess : result.status == Status::infeasible ? kInfeasible : kStoppedEarly;
 }
 
 bool Job::commit() {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "io/output/identity.hpp"
 #include "io/report/exhibits.hpp"
 #include "jobs/command.hpp"
 #include "jobs/goal_flags.hpp"
@@ -7,6 +8,7 @@
 #include "jobs/model_flags.hpp"
 #include "jobs/summary.hpp"
 #include "models/learning/snapshot.hpp"
+#include "parallel/tasks.hpp"
 
 namespace cosaddle {
 
@@ -31,7 +33,7 @@ class Job : public Command {
  protected:
   /// Before any file is read. Throws InputError for flags that do not fit together.
   virtual void validate() {}
-  /// If the result is infeasible, it must have added nothing.
+  /// If the result is infeasible it must have added nothing, unless that holds for only a part of it.
   virtual PortfolioResult solve() = 0;
 
   /// Declares the stopping rules and the output folder. Call it last.
@@ -52,6 +54,8 @@ class Job : public Command {
   void declare_checkpoint();
   /// What those flags ask for, for a run with these options.
   Checkpointing checkpointing(const PortfolioOptions& options);
+  /// The same for a job that is made of tasks. The identity is asked for only if it is needed.
+  Journal journal(const std::function<Identity()>& identity);
   /// Learns the model by itself, unless the inputs have one.
   PortfolioResult learn();
   /// Describes the result's model, which was learned or given, and keeps it for the host.
@@ -81,6 +85,8 @@ class Job : public Command {
   void warn(const std::string& warning);
   void suggest_forecast(const std::string& reason);
   void add_trades(const Portfolio& portfolio);
+  void declare_teams();
+  void show_tasks(std::int64_t done, std::int64_t count);
   void watch(const IterationRecord& record);
   ExitStatus refuse(Infeasibility reason);
   ExitStatus publish(const PortfolioResult& result);
@@ -95,6 +101,7 @@ class Job : public Command {
   bool quiet_ = false;
   bool has_suggested_ = false;
   double start_ = 0;
+  std::optional<std::pair<std::int64_t, double>> first_report_;  // Of the tasks that were done, and when.
   PhaseSeconds seconds_before_{};
   Host* host_ = nullptr;
 };

@@ -1,7 +1,8 @@
-// The part of a job that concerns its risk model: learning it, describing it and saving it.
+// The part of a job that concerns what it keeps: its checkpoints, and its risk model.
 #include <fmt/format.h>
 
 #include "io/output/checkpoint.hpp"
+#include "io/output/journal_file.hpp"
 #include "io/output/model_file.hpp"
 #include "jobs/job.hpp"
 #include "models/learning/learning_run.hpp"
@@ -25,11 +26,23 @@ Checkpointing Job::checkpointing(const PortfolioOptions& options) {
   return result;
 }
 
+Journal Job::journal(const std::function<Identity()>& identity) {
+  if (checkpoint_path_.empty()) return {};
+  Journal opened = open_journal(host_->comm(), checkpoint_path_, identity());
+  opened.interval_seconds = checkpoint_interval_;
+  std::size_t done = opened.results.size();
+  broadcast_value(host_->comm(), done);
+  if (done == 0) return opened;
+  summary_["resumed_tasks"] = done;
+  note(fmt::format("resuming from {} with {} tasks done", checkpoint_path_, done));
+  return opened;
+}
+
 PortfolioResult Job::learn() {
   if (const RiskModel& given = inputs_.data.risk_model)
     return {.status = Status::converged, .covariance = share(given.covariance()), .risk_model = given};
   const PortfolioOptions settings = options();
-  return learn_model(inputs_.market(), settings.covariance, settings.solver, checkpointing(settings));
+  return learn_model(inputs_.market(), settings.covariance, settings.solver, false, checkpointing(settings));
 }
 
 void Job::add_model(const PortfolioResult& result) {

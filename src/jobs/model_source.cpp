@@ -32,7 +32,7 @@ void ModelSource::declare(Flags& flags) {
   flags.text("--specific-volatility", "FILE", factors_.specific_volatility, "asset,volatility, instead of that");
 }
 
-void ModelSource::validate(const Flags& flags) const {
+void ModelSource::validate(const Flags& flags, bool has_tasks) const {
   for (const char* name : {"--factor-covariance", "--specific-variance", "--specific-volatility"})
     flags.needs(name, "--loadings");
   flags.at_most_one({"--specific-variance", "--specific-volatility"});
@@ -45,7 +45,8 @@ void ModelSource::validate(const Flags& flags) const {
   for (const Flag& flag : flags.all) {
     const bool is_for_learning =
         flag.group == kModelGroup || std::count(for_data.begin(), for_data.end(), flag.name) > 0;
-    const bool still_applies = flag.name == "--inactive" && !saved_.empty();
+    const bool still_applies =
+        (flag.name == "--inactive" && !saved_.empty()) || (flag.name == "--checkpoint" && has_tasks);
     if (flag.given && is_for_learning && !still_applies)
       throw InputError(fmt::format("{} is for learning a model from data, and that of {} is finished; leave it out",
                                    flag.name, source));

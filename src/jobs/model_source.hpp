@@ -13,7 +13,7 @@ class ModelSource {
   bool is_given() const { return !saved_.empty() || !factors_.loadings.empty(); }
 
   /// Throws InputError for flags that do not fit together, such as those of a learning that will not take place.
-  void validate(const Flags& flags) const;
+  void validate(const Flags& flags, bool has_tasks) const;  ///< A checkpoint is then for those.
   /// Without the means of --mean. Collective.
   MarketData load(MPI_Comm comm, const TableFormat& format, bool percent, Remarks& remarks) const;
   /// The paths that were given, and empty ones.

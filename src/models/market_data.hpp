@@ -27,7 +27,9 @@ struct MarketData {
   std::vector<std::string> assets;   ///< The names of this rank's assets alone.
   std::vector<std::string> periods;  ///< Every period's label, on every rank.
   std::optional<double> periods_per_year;
-  std::vector<NameColumn> other_names;  ///< On rank 0 alone.
+  std::vector<NameColumn> other_names;  ///< On rank 0 alone,
+  std::vector<double> days;             ///< as are the periods' days since 1970, if they have dates.
+  std::vector<PetscInt> starts;         ///< In a backtest: the first period after each rebalance.
 
   Partition rows() const {
     if (risk_model) return Partition::of_rows(risk_model.covariance());

@@ -6,7 +6,7 @@
 namespace cosaddle {
 
 RunControl::RunControl(MPI_Comm comm, SolverOptions options)
-    : comm_(comm), options_(std::move(options)), start_(MPI_Wtime()) {
+    : comm_(comm), options_(std::move(options)), start_(MPI_Wtime()), teams_{size_of(comm)} {
   require(tolerance() >= kTightestTolerance && tolerance() <= kLoosestTolerance, "the tolerance", tolerance(),
           "from 1e-12 to 0.1");
   require(options_.max_iterations >= 1, "the iteration limit", static_cast<double>(options_.max_iterations),
@@ -40,10 +40,23 @@ std::optional<Status> RunControl::exhausted() {
 
 double RunControl::seconds() const { return max_over(comm_, MPI_Wtime() - start_); }
 
+TaskList RunControl::tasks(std::int64_t count, decltype(TaskList::work) work) const {
+  return {count, std::move(work), [this] { return wants_to_stop(); }, options_.progress};
+}
+
+SolverOptions RunControl::options_for(const Task& task) const {
+  return {.method = options_.method,
+          .tolerance = options_.tolerance,
+          .max_iterations = options_.max_iterations,
+          .interrupted = task.wants_to_stop};
+}
+
 void RunControl::sign(PortfolioResult& result, Status status) const {
   result.status = status;
   result.iterations = iterations_;
   result.seconds = seconds();
+  result.teams = teams_.count;
+  result.team_size = teams_.size;
   if (status == Status::stalled) result.stall_reason = stall_reason_;
 }
 

@@ -2,6 +2,8 @@
 
 #include <cosaddle/models/portfolio.hpp>
 
+#include "parallel/tasks.hpp"
+
 namespace cosaddle {
 
 inline constexpr double kTightestTolerance = 1e-12;  // Below it, round-off would keep a run from converging.
@@ -32,7 +34,13 @@ class RunControl {
   /// Collective.
   double seconds() const;
 
-  /// Gives a result this status, and the run's iterations, time and reason for a stall. Collective.
+  /// Tasks that stop with this run, and tell of their progress. It borrows the run.
+  TaskList tasks(std::int64_t count, decltype(TaskList::work) work) const;
+  /// For the solves in one of those. They end as interrupted when the run halts, and have no monitor.
+  SolverOptions options_for(const Task& task) const;
+  void note_teams(TeamShape shape) { teams_ = shape; }
+
+  /// Gives a result this status, and the run's iterations, time, teams and reason for a stall. Collective.
   void sign(PortfolioResult& result, Status status) const;
 
   /// Whether this iteration is worth measuring: every one at first, then each tenth.
@@ -44,6 +52,7 @@ class RunControl {
   MPI_Comm comm_;
   SolverOptions options_;
   double start_;
+  TeamShape teams_;
   std::int64_t iterations_ = 0;
   std::int64_t resumed_at_ = 0;
   std::optional<Status> halt_;

@@ -95,6 +95,7 @@ std::vector<std::string> exchange_strings(MPI_Comm comm, const std::vector<std::
 }
 
 std::vector<double> gather_to_root(MPI_Comm comm, std::span<const double> items) {
+  if (size_of(comm) == 1) return {items.begin(), items.end()};
   std::vector<double> all;
   for (const auto& part : exchange(comm, addressed_to_root(comm, items)))
     all.insert(all.end(), part.begin(), part.end());

@@ -50,24 +50,34 @@ double address_space_room(int resource, std::string_view used) {
   return static_cast<double>(limit.rlim_cur) - 1024 * read_number("/proc/self/status", used).value_or(0);
 }
 
+int working_on_node = 1;  // As the innermost SharedNode has counted them.
+
 }  // namespace
+
+SharedNode::SharedNode(MPI_Comm all, bool works) : before_(working_on_node) {
+  working_on_node = std::max(before_, static_cast<int>(sum_over(NodeCommunicator(all), works ? 1 : 0)));
+}
+
+SharedNode::~SharedNode() { working_on_node = before_; }
 
 double available_bytes(MPI_Comm comm) {
   const double free_on_node = 1024 * read_number("/proc/meminfo", "MemAvailable:").value_or(kUnlimited);
-  const double share = std::min(free_on_node, control_group_room()) / size_of(NodeCommunicator(comm));
+  const int sharers = std::max(working_on_node, size_of(NodeCommunicator(comm)));
+  const double share = std::min(free_on_node, control_group_room()) / sharers;
   const double room =
       std::min({share, address_space_room(RLIMIT_AS, "VmSize:"), address_space_room(RLIMIT_DATA, "VmData:")});
   return std::max(0.0, min_over(comm, room));
 }
 
 void require_memory(MPI_Comm comm, double bytes, std::string_view purpose, std::string_view remedy) {
-  constexpr double kNotWorthAsking = 32e6;
   const double needed = max_over(comm, bytes);
-  if (needed < kNotWorthAsking) return;
+  if (needed < kNegligibleBytes) return;
   const double room = available_bytes(comm);
   if (needed <= room) return;
-  throw NotEnoughMemory(fmt::format("not enough memory: {} needs {} on each of {} rank(s), and {} is free for each. {}",
-                                    purpose, format_bytes(needed), size_of(comm), format_bytes(room), remedy));
+  throw NotEnoughMemory(
+      fmt::format("not enough memory: {} needs {} on each of {} rank(s), and {} is free for each. {}{}", purpose,
+                  format_bytes(needed), size_of(comm), format_bytes(room), remedy,
+                  working_on_node > 1 ? " A larger --team-size shares it among more ranks." : ""));
 }
 
 double peak_resident_bytes() { return 1024 * read_number("/proc/self/status", "VmHWM:").value_or(0); }

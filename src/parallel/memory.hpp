@@ -14,6 +14,22 @@ class NotEnoughMemory : public Error {
   using Error::Error;
 };
 
+/// A need below this is met without asking what is free.
+inline constexpr double kNegligibleBytes = 32e6;
+
+/// While one lasts, a node's memory is shared among all its ranks that work, whichever communicator asks.
+class SharedNode {
+ public:
+  /// Collective.
+  SharedNode(MPI_Comm all, bool works);
+  SharedNode(const SharedNode&) = delete;
+  SharedNode& operator=(const SharedNode&) = delete;
+  ~SharedNode();
+
+ private:
+  int before_;
+};
+
 /// The bytes that every rank can still allocate: its share of the node's free memory and of its control group's
 /// allowance, within its address-space limit. Collective; the same on all ranks.
 double available_bytes(MPI_Comm comm);

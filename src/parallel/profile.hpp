@@ -8,8 +8,8 @@
 
 namespace cosaddle {
 
-enum class Phase { read, prepare, screen, learn, certify, optimize, write };
-inline constexpr std::array kPhaseNames{"read", "prepare", "screen", "learn", "certify", "optimize", "write"};
+enum class Phase { read, prepare, screen, learn, certify, optimize, write, wait };
+inline constexpr std::array kPhaseNames{"read", "prepare", "screen", "learn", "certify", "optimize", "write", "wait"};
 using PhaseSeconds = std::array<double, kPhaseNames.size()>;
 
 /// A PETSc log stage. Time in a nested stage is charged to that stage alone.

@@ -125,9 +125,20 @@ class Book:
             options["start"] = self.by_asset(1 / self.prices.shape[1])
         return answer(self.command, risk_model=folder, holdings=self.holdings_in("fraction"), **options)
 
-    def answer(self, unit="fraction", reverse=False):
+    def answer_as_account(self):
+        """The second of two accounts, in the form of a solve's answer."""
+        listed = self.holdings_in("fraction")
+        found = answer("accounts", prices=self.prices, holdings={"first": listed[::-1], "second": listed},
+                       **self.options)
+        if found["status"] == "converged":
+            weights = found["numbers"].query("account == 'second'").set_index("asset")["weight"]
+            found["numbers"] = weights.reindex(sorted(self.prices), fill_value=0).to_frame()
+        return found
+
+    def answer(self, unit="fraction", reverse=False, team_size=None):
         prices = self.prices.iloc[:, ::-1] if reverse else self.prices
-        return answer(self.command, prices=prices, holdings=self.holdings_in(unit), **self.options)
+        teams = {} if self.command in ("robust", "worst_case") else {"team_size": team_size}
+        return answer(self.command, prices=prices, holdings=self.holdings_in(unit), **self.options, **teams)
 
 
 def answer(command, **options):
@@ -139,14 +150,17 @@ def answer(command, **options):
         except ValueError as error:
             return {"status": "refused", "explanation": str(error)}
     found = {"status": result.status, "explanation": result.explanation, "summary": result.summary}
-    if result.status != "infeasible":
+    if command == "accounts":
+        found["numbers"] = result.table("weights")
+    elif result.status != "infeasible":
         found["numbers"] = result.table("returns") if command == "backtest" else pd.DataFrame(
             result.weights, result.assets).sort_index()
     return found
 
 
 if __name__ == "__main__":
-    answers = {seed: Book(seed).answer() for seed in range(*map(int, sys.argv[2:]))}
+    answers = {
+        seed: Book(seed).answer(team_size=[3, 3, 2, None][seed // 2 % 4]) for seed in range(*map(int, sys.argv[2:]))}
     if os.environ["OMPI_COMM_WORLD_RANK"] == "0":
         with open(sys.argv[1], "wb") as file:
             pickle.dump(answers, file)

@@ -18,6 +18,7 @@ BUILD = Path(os.environ.get("COSADDLE_BUILD", ROOT / "build"))
 PROGRAM = BUILD / "bin" / "cosaddle"
 EXAMPLE = ROOT / "examples" / "data"
 FIXTURES = ROOT / "tests" / "fixtures"
+IN_TEAMS = ("solve", "learn", "risk", "frontier", "backtest", "accounts")
 sys.path.insert(0, str(ROOT / "scripts"))
 # mpirun otherwise waits two seconds after any nonzero status.
 os.environ["OMPI_MCA_odls_base_sigkill_timeout"] = "0"
@@ -118,7 +119,9 @@ class Runner:
 
     def __call__(self, command, *arguments, ranks=2, status=0, out=None):
         out = out or self.path()
-        words = launch(ranks, command, *map(self.argument, arguments), "--out", out)
+        # Left to itself, a small solve would take one rank, and test nothing of the others.
+        whole = ["--team-size", ranks] if command in IN_TEAMS and "--team-size" not in map(str, arguments) else []
+        words = launch(ranks, command, *map(self.argument, arguments), *whole, "--out", out)
         process = subprocess.run(words, capture_output=True, text=True, timeout=300, stdin=subprocess.DEVNULL)
         # Open MPI 5 cannot be told to keep its notice of a nonzero status to itself.
         process.stderr = re.sub(r"-{70,}\n\w+ detected that one or more.*?-{70,}\n", "", process.stderr, flags=re.S)

@@ -37,6 +37,8 @@ def warns(found, *phrases):
 
 def may_tie(book):
     """Whether several portfolios may be equally good, so that only their objectives can be compared."""
+    if plain_answer(book.seed)["status"] != "converged":
+        return False
     riskless = book.prices.columns.isin(["BILLS", "DEPOSIT"]).sum() + (book.prices.diff().iloc[-1] == 0).sum()
     stands_still = (book.prices.diff() == 0).any().any()
     no_memory = book.command in ("robust", "worst_case")
@@ -105,6 +107,16 @@ def test_the_order_of_the_assets_changes_nothing():
 def test_a_saved_model_and_a_start_change_nothing(tmp_path):
     check_all(lambda book: book.command in ("solve", "frontier") and plain_answer(book.seed)["status"] != "refused"
               and difference(book, book.answer_from_model(tmp_path)))
+
+
+def test_an_account_gets_what_a_solve_would_give_it():
+    def fault_of(book):
+        if book.command != "solve" or book.holdings is None or plain_answer(book.seed)["status"] == "refused":
+            return None
+        found = book.answer_as_account()
+        return not (found["status"] == plain_answer(book.seed)["status"] and may_tie(book)) and difference(book, found)
+
+    check_all(fault_of)
 
 
 @pytest.mark.parametrize("ranks", [2, 3])

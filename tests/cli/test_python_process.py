@@ -76,7 +76,8 @@ def test_every_rank_gets_the_programs_answer_from_whole_data_or_its_own_columns(
     returns = factor_returns(41, 30)
     sectors = pd.Series(np.arange(41) % 4, returns.columns, name="sector")
     program = run("solve", "--returns", returns, "--sectors", sectors,
-                  "--sector-cap", 0.3, "--penalty", 0.1, "--floor", 0.2, "--save-covariance", ranks=ranks)
+                  "--sector-cap", 0.3, "--penalty", 0.1, "--floor", 0.2, "--save-covariance",
+                  "--team-size", 3, ranks=ranks)
     assert program.summary["learning"]["multiplier_rank"] > 0
     for rank in range(ranks):
         assert pd.read_csv(tmp_path / f"rank-{rank}.csv")["weight"].values == pytest.approx(program.weights, abs=1e-12)

@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 import pandas as pd
+import pytest
 from conftest import ROOT
 
 
@@ -19,6 +20,13 @@ def test_a_weak_study_counts_messages(tmp_path):
     # Each iteration alone fetches at least 16 columns for most of the 900 rows that other ranks own.
     assert table["messages_per_rank"][1] > 100 and table["bytes_per_rank"][1] > table["iterations"][1] * 16 * 8 * 500
     assert (tmp_path / "scaling.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("job", ["backtest", "accounts"])
+def test_a_weak_study_of_tasks_grows_their_count(tmp_path, job):
+    study(tmp_path, "weak", "--job", job, "--count", "3", "--assets", "40", "--ranks", "1", "2")
+    table = pd.read_csv(tmp_path / "scaling.csv")
+    assert list(table["work"]) == [3, 6] and list(table["teams"]) == [1, 2] and list(table["assets"]) == [40, 40]
 
 
 def test_the_batch_file_runs_a_strong_study_through_srun(tmp_path):

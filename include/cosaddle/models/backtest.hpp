@@ -10,6 +10,27 @@ struct BacktestOptions {
   /// The returns that an asset needs in a window, to be in that window's universe. Default: a quarter of the window.
   std::optional<PetscInt> min_history;
   bool drift = false;  ///< Weights move with their assets' returns between rebalances, instead of staying constant.
+  /// Of cosaddle, sample, ledoit_wolf, equal and nonlinear. Empty for all five.
+  std::vector<std::string> strategies;
+  /// In place of `step`: the first period that is held after each rebalance. They ascend, from `window` or later.
+  std::vector<PetscInt> starts;
+
+  // What was known at each rebalance: dense, laid out like the assets, and with a column for each. Borrowed. Null
+  // leaves the window's means, or the options' own values. NaN is allowed for an asset outside that universe.
+  Mat means = nullptr;
+  Mat benchmarks = nullptr;
+  std::vector<Mat> exposures;  ///< None, or one for each of the limits' exposures.
+
+  std::vector<std::string> period_names;  ///< Optional, for messages.
+};
+
+/// What the strategy cosaddle held after one rebalance. Figures are per period.
+struct Rebalance {
+  PetscInt start = 0;            ///< The first period held.
+  std::vector<Holding> weights;  ///< On rank 0 alone.
+  std::vector<double> groups;    ///< Their weights.
+  double traded = 0;
+  double predicted_volatility = 0;  ///< NaN where nothing could be traded.
 };
 
 /// One way of choosing weights, and how it fared out of sample. Figures are per period. Nothing here is collective.
@@ -30,18 +51,20 @@ struct Strategy {
 
 struct BacktestResult {
   /// Its portfolio, covariance and learning are those of our last finished window, if any. The portfolio is laid out
-  /// like the assets, and the covariance like `last_universe`.
+  /// like the assets, and the covariance like `last_universe`. With several teams, a run that stopped early may have
+  /// a later window's.
   PortfolioResult run;
   std::vector<PetscInt> last_universe;  ///< This rank's assets in that window, as global indices.
-  std::vector<Strategy> strategies;     ///< cosaddle, sample, ledoit_wolf, equal and nonlinear.
+  std::vector<Strategy> strategies;     ///< In the order in which they were asked for.
   int rebalances = 0;
   std::vector<PetscInt> universe_sizes;   ///< At each rebalance.
   std::vector<double> benchmark_returns;  ///< With a benchmark: beside each strategy's returns.
+  std::vector<Rebalance> history;         ///< If cosaddle is among the strategies.
 };
 
 /// Every `step` periods, fits each strategy to the last `window` periods alone, among the assets that are then active
-/// and have enough returns. The iteration limit applies to each fit, and the monitor is called once a window.
-/// Called like solve_portfolio, and throws what that throws.
+/// and have enough returns. The iteration limit applies to each fit, and at the end the monitor is called once a
+/// window. Called like solve_portfolio, and throws what that throws.
 BacktestResult run_backtest(const Market& market, const PortfolioOptions& options = {},
                             const BacktestOptions& walk = {});
 

@@ -52,6 +52,9 @@ struct IterationRecord {
   std::int64_t multiplier_rank = 0;  ///< How many eigenvalues the floor holds up. A step's cost grows as its square.
 };
 
+/// As a team size: the smallest whose share fits in memory and that leaves no team without work.
+inline constexpr int kAutomaticTeamSize = 0;
+
 struct SolverOptions {
   Algorithm method = Algorithm::fast;
   double tolerance = 1e-6;
@@ -61,6 +64,12 @@ struct SolverOptions {
   std::function<bool()> interrupted;
   /// Called on every rank after each iteration, or each tenth one in a long run. Must throw on all or none.
   std::function<void(const IterationRecord&)> monitor;
+  /// The ranks in a team. Teams work side by side on a backtest's windows, accounts, folds and a frontier's points,
+  /// each with its own copy of the data, and a single solve takes one of them. Unset, all the ranks form one team.
+  /// Otherwise the monitor must not communicate, since some ranks get their calls late.
+  std::optional<int> team_size;
+  /// Called on rank 0 alone as such tasks finish. It must not communicate.
+  std::function<void(std::int64_t done, std::int64_t count)> progress;
 };
 
 struct PortfolioOptions {
@@ -76,6 +85,12 @@ struct PortfolioOptions {
   std::optional<double> target_volatility;
   /// Weights to start from, such as an earlier result's. They change the time taken, not the answer. Borrowed.
   Vec start = nullptr;
+};
+
+/// A weight that is not zero.
+struct Holding {
+  PetscInt asset = 0;  ///< A global index.
+  double weight = 0;
 };
 
 struct GroupUse {
@@ -133,7 +148,7 @@ struct Infeasibility {
 /// iteration_limit, time_limit, interrupted, stalled: the portfolio meets the limits, but is not optimal and may miss
 /// the goal; the covariance is the one learned so far, and may be below its floor.
 /// infeasible: the limits conflict, or the goal is out of reach or has no finite answer. Only `infeasibility`,
-/// `warnings` and `seconds` are set.
+/// `warnings`, `seconds` and the teams are set.
 struct PortfolioResult {
   Status status = Status::infeasible;
   Portfolio portfolio;
@@ -145,6 +160,8 @@ struct PortfolioResult {
   double seconds = 0;
   std::string stall_reason;  ///< What could not be improved, if the run stalled.
   RiskModel risk_model;      ///< The one that was given, or that was learned. Empty if learning did not finish.
+  int teams = 1;             ///< How many worked side by side,
+  int team_size = 0;         ///< and the ranks in each.
 };
 
 /// Learns the covariance, unless the market has a risk model, and solves for the portfolio in one run. Collective on

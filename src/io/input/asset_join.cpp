@@ -8,8 +8,8 @@
 
 namespace cosaddle::input {
 
-AllAssets::AllAssets(const MarketData& data)
-    : rows(data.rows()), names(gather_to_root(rows.comm(), data.assets)), index(names), other_names(data.other_names) {}
+AllAssets::AllAssets(const MarketData& its_data)
+    : rows(its_data.rows()), names(gather_to_root(rows.comm(), its_data.assets)), index(names), data(its_data) {}
 
 bool AllAssets::has_plain_names() const { return names == numbered("S", std::ssize(names)); }
 
@@ -19,9 +19,9 @@ Vector AllAssets::distribute(const std::vector<double>& values) const {
 
 void AllAssets::read(InputFile& file, const KeyedRequest& request, const std::function<void(KeyedTable&)>& use) const {
   file.read_keyed(request, [&](KeyedTable& table) {
-    const bool matches =
-        std::any_of(table.rows().begin(), table.rows().end(), [&](const Row& row) { return table.match(row); });
-    for (const NameColumn& column : matches ? std::span<const NameColumn>() : other_names) {
+    const bool matches = table.is_wide() || std::any_of(table.rows().begin(), table.rows().end(),
+                                                        [&](const Row& row) { return table.match(row); });
+    for (const NameColumn& column : matches ? std::span<const NameColumn>() : data.other_names) {
       const NameIndex others(column.names);
       const auto is_among_others = [&](const Row& row) {
         for (int k = 0; k < row.size(); ++k) {

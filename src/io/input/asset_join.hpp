@@ -7,7 +7,7 @@ namespace cosaddle::input {
 
 /// The names of all the assets, on rank 0 alone, which reads the files that refer to them. Collective.
 struct AllAssets {
-  explicit AllAssets(const MarketData& data);
+  explicit AllAssets(const MarketData& its_data);
 
   bool has_plain_names() const;
   /// Splits rank 0's values like the assets.
@@ -18,7 +18,7 @@ struct AllAssets {
   Partition rows;
   std::vector<std::string> names;
   NameIndex index;
-  const std::vector<NameColumn>& other_names;
+  const MarketData& data;
 };
 
 /// Each asset's row, or null, and the rows of assets that are not in the data. Refuses a row with no name, and an asset

@@ -1,4 +1,4 @@
-// Files with a number or two for each asset: means, bounds and attributes.
+// Files with a number for each asset: means, and weights to start from.
 #include "io/input/asset_values.hpp"
 
 #include <algorithm>
@@ -8,8 +8,7 @@
 #include "io/input/asset_join.hpp"
 #include "io/input/file/text.hpp"
 #include "io/input/matrix_file.hpp"
-#include "io/input/table/ranges.hpp"
-#include "models/portfolio/checked_limits.hpp"
+#include "io/input/table_parts.hpp"
 #include "parallel/entries.hpp"
 #include "parallel/exchange.hpp"
 
@@ -25,6 +24,26 @@ struct Means {
   bool by_position = false;
   std::vector<std::string> strangers;
 };
+
+// For each decision. Nothing if the table is of one date.
+std::optional<std::vector<std::vector<double>>> means_by_date(KeyedTable& whole, const AllAssets& assets,
+                                                              InputFile& file, bool percent) {
+  auto dated = DatedTable::of(whole, assets.data, file.format(), !assets.data.starts.empty(), file.found());
+  if (!dated) return std::nullopt;
+  const auto read = [&](KeyedTable& table, Remarks& found) {
+    std::vector<double> values(assets.names.size(), std::nan(""));
+    const int headed = table.column_headed(kMeanHeadings);
+    if (headed == KeyedTable::kNone && table.value_columns().empty()) return values;
+    const int column = headed != KeyedTable::kNone ? headed : value_column(table, kMeanHeadings);
+    const Join join(table, assets);
+    for (std::size_t i = 0; i < values.size(); ++i) {
+      if (join.row_of[i] != nullptr) values[i] = table.number(*join.row_of[i], column, percent);
+    }
+    if (!join.strangers.empty()) found.notes.push_back(join.describe_strangers());
+    return values;
+  };
+  return dated->latest_values(read, "mean", file.found());
+}
 
 Means means_of_table(KeyedTable& table, const AllAssets& assets, bool may_name, bool percent, Remarks& found) {
   if (table.rows().empty()) refuse("the table has no rows of data");
@@ -96,8 +115,11 @@ Means read_means(const AllAssets& assets, const std::string& path, const TableFo
   if (file.kind() == FileKind::matrix_market || file.is_binary()) {
     means = means_of_matrix(file, percent);
   } else {
-    assets.read(file, {assets.index, "", kMeanHeadings},
-                [&](KeyedTable& table) { means = means_of_table(table, assets, made_up, percent, file.found()); });
+    assets.read(file, {.keys = assets.index, .value_headings = kMeanHeadings, .fewest_dates = 2},
+                [&](KeyedTable& table) {
+                  const auto dated = means_by_date(table, assets, file, percent);
+                  means = dated ? Means{dated->back()} : means_of_table(table, assets, made_up, percent, file.found());
+                });
   }
   file.named([&] { on_root(file.comm(), [&] { check_means(means, assets, percent, file.found()); }); });
   file.report("means of " + count_of(assets.rows.size(), "asset") + (percent ? ", from percentages" : ""), remarks);
@@ -126,6 +148,25 @@ Vector read_mean(const MarketData& data, const std::string& path, const TableFor
   return assets.distribute(means.values);
 }
 
+Matrix read_means_by_date(const MarketData& data, const std::string& path, const TableFormat& format, bool percent,
+                          Remarks& remarks) {
+  const AllAssets assets(data);
+  InputFile file(assets.rows.comm(), path, format);
+  std::optional<std::vector<std::vector<double>>> columns;
+  if (file.kind() != FileKind::matrix_market && !file.is_binary()) {
+    assets.read(file, {.keys = assets.index, .value_headings = kMeanHeadings, .fewest_dates = 1},
+                [&](KeyedTable& table) { columns = means_by_date(table, assets, file, percent); });
+  }
+  file.named([&] {
+    if (any_rank(file.comm(), columns.has_value())) return;
+    refuse(
+        "one forecast for all dates would look ahead; write it as date,asset,mean, or leave out --mean to take the "
+        "means from each window");
+  });
+  file.report(fmt::format("means{}", percent ? ", from percentages" : ""), remarks);
+  return distribute_columns(assets.rows, columns.value_or(std::vector<std::vector<double>>()));
+}
+
 Vector read_start(const MarketData& data, const std::string& path, const TableFormat& format, Remarks& remarks) {
   const AllAssets assets(data);
   InputFile file(assets.rows.comm(), path, format);
@@ -144,100 +185,6 @@ Vector read_start(const MarketData& data, const std::string& path, const TableFo
   });
   file.report("a start for " + count_of(matched, "asset"), remarks);
   return assets.distribute(weights);
-}
-
-AssetBounds read_asset_bounds(const MarketData& data, const std::string& path, const TableFormat& format,
-                              Remarks& remarks, const Limits& defaults) {
-  const AllAssets assets(data);
-  InputFile file(assets.rows.comm(), path, format);
-  std::vector<double> lower(assets.names.size(), std::max(defaults.min_weight, -kLargestWeight));
-  std::vector<double> upper(assets.names.size(), std::min(defaults.max_weight, kLargestWeight));
-  std::int64_t bounded = 0;
-  assets.read(file, {assets.index, "", kRangeHeadings}, [&](KeyedTable& table) {
-    constexpr double kRoundOff = 1e-9;  // Of a zero that another program has written.
-    const Join join(table, assets);
-    const RangeColumns columns(table);
-    const auto sells_short = [&](const Row& row) { return columns.read(row, true).min < -kRoundOff; };
-    const ShareRules rules{
-        defaults.min_weight < 0 || std::any_of(table.rows().begin(), table.rows().end(), sells_short), defaults.budget};
-    for (const Row* row : join.strangers) {
-      const Range range = columns.read(*row, rules.any_number());
-      if (!(range.min > 0 || range.max < 0)) continue;
-      refuse("line {}: {} has a {} but is not in the data; correct its name, or remove the line{}", row->line,
-             quote(table.key(*row)), range.min > 0 ? "minimum" : "negative maximum",
-             nearest_among(table.key(*row), assets.names));
-    }
-    if (!join.strangers.empty()) file.found().warnings.push_back(join.describe_strangers());
-    std::vector<std::string> capped;
-    for (std::size_t i = 0; i < lower.size(); ++i) {
-      if (join.row_of[i] == nullptr) continue;
-      const Range range = columns.read(*join.row_of[i], rules.any_number());
-      if (!std::isnan(range.min)) lower[i] = range.min;
-      if (!std::isnan(range.max)) upper[i] = range.max;
-      if (rules.any_number() && range.max > defaults.max_weight) capped.push_back(assets.names[i]);
-      if (rules.any_number()) upper[i] = std::min(upper[i], defaults.max_weight);
-      if (lower[i] > upper[i] && (std::isnan(range.min) || rules.any_number())) {
-        refuse("line {}, {}: the minimum {} is above the maximum {}; correct one, or {}", join.row_of[i]->line,
-               quote(assets.names[i]), lower[i], upper[i],
-               std::isnan(range.min) ? "lower --min-weight" : "raise --max-weight");
-      }
-      ++bounded;
-    }
-    if (!capped.empty()) {
-      file.found().warnings.push_back(fmt::format("--max-weight, which is {:g}, lowers the maximum of {}",
-                                                  defaults.max_weight, quote_some(capped)));
-    }
-    if (bounded == 0)
-      refuse("no line names an asset of the data, such as {}; write each as asset,min,max{}", quote(assets.names[0]),
-             nearest_among(assets.names[0], join.strangers_names));
-  });
-  file.report("bounds on " + count_of(bounded, "asset"), remarks);
-  AssetBounds bounds{assets.distribute(lower), assets.distribute(upper)};
-  bounds.short_sales =
-      any_rank(file.comm(), std::any_of(lower.begin(), lower.end(), [](double bound) { return bound < 0; }));
-  return bounds;
-}
-
-std::vector<Attribute> read_attributes(const MarketData& data, const std::string& path, const TableFormat& format,
-                                       bool allow_missing, Remarks& remarks) {
-  const AllAssets assets(data);
-  InputFile file(assets.rows.comm(), path, format);
-  std::vector<std::string> names;
-  std::vector<std::string> flaws;
-  std::vector<std::vector<double>> values;
-  assets.read(file, {assets.index, "", ""}, [&](KeyedTable& table) {
-    const Join join(table, assets);
-    const std::vector<int> columns = table.value_columns();
-    if (columns.empty() || !table.has_header())
-      refuse("no column of numbers has a heading; begin with a line such as asset,beta,score");
-    names = table.headings_of(columns);
-    if (const auto twice = first_repeat(names)) refuse("the column {} appears twice; rename one", quote(*twice));
-    for (const int column : columns) {
-      std::vector<double>& attribute = values.emplace_back();
-      std::vector<std::string> lacking;
-      for (const Row* row : join.row_of) {
-        const double value = row != nullptr ? table.number(*row, column) : std::numeric_limits<double>::quiet_NaN();
-        if (std::isnan(value)) lacking.push_back(assets.names[attribute.size()]);
-        attribute.push_back(std::isnan(value) ? 0 : value);
-      }
-      const std::string fact =
-          fmt::format("{} has no value for {}", quote(names[values.size() - 1]), quote_some(lacking));
-      flaws.push_back(lacking.empty() || allow_missing
-                          ? ""
-                          : fmt::format("{}: {}{}", path, fact, nearest_among(lacking[0], join.strangers_names)));
-      if (!lacking.empty() && allow_missing) file.found().notes.push_back(fact + ", which is taken as 0");
-    }
-    if (!join.strangers.empty()) file.found().notes.push_back(join.describe_strangers());
-  });
-  broadcast_strings(file.comm(), names);
-  broadcast_strings(file.comm(), flaws);
-  file.report(fmt::format("the attributes {}", quote_some(names)), remarks);
-  values.resize(names.size());
-  std::vector<Attribute> attributes;
-  attributes.reserve(names.size());
-  for (std::size_t k = 0; k < names.size(); ++k)
-    attributes.push_back({names[k], assets.distribute(values[k]), flaws[k]});
-  return attributes;
 }
 
 }  // namespace cosaddle

@@ -1,11 +1,11 @@
-// Holdings and benchmarks.
+// Holdings, accounts and benchmarks.
 #include <algorithm>
 #include <cmath>
 #include <numeric>
 
-#include "io/input/asset_join.hpp"
 #include "io/input/file/text.hpp"
 #include "io/input/table/positions.hpp"
+#include "io/input/table_parts.hpp"
 #include "parallel/collective.hpp"
 
 namespace cosaddle::input {
@@ -126,6 +126,13 @@ void check_and_scale_total(Matched& matched, const HoldingsRequest& request, Rem
   for (double& weight : matched.weights) weight *= budget / kept;
 }
 
+Matched read_portfolio(KeyedTable& table, const AllAssets& assets, const HoldingsRequest& request, Remarks& found) {
+  Matched matched = match_positions(table, read_positions(table, request, found), assets.names.size(), request);
+  report_unmatched(matched, assets, request, found);
+  check_and_scale_total(matched, request, found);
+  return matched;
+}
+
 }  // namespace
 }  // namespace cosaddle::input
 
@@ -136,10 +143,21 @@ Holdings read_holdings(const MarketData& data, const HoldingsRequest& request, R
   const AllAssets assets(data);
   InputFile file(assets.rows.comm(), request.path, request.format);
   Matched matched;
-  assets.read(file, positions_request(assets.index), [&](KeyedTable& table) {
-    matched = match_positions(table, read_positions(table, request, file.found()), assets.names.size(), request);
-    report_unmatched(matched, assets, request, file.found());
-    check_and_scale_total(matched, request, file.found());
+  std::vector<std::vector<double>> by_date;
+  KeyedRequest wanted = positions_request(assets.index);
+  wanted.fewest_dates = request.benchmark ? 2 : 0;
+  assets.read(file, wanted, [&](KeyedTable& table) {
+    auto dated = request.benchmark ? DatedTable::of(table, data, request.format, false, file.found()) : std::nullopt;
+    if (!dated) {
+      matched = read_portfolio(table, assets, request, file.found());
+      return;
+    }
+    const auto read = [&](KeyedTable& part, Remarks& its) {
+      return read_portfolio(part, assets, request, its).weights;
+    };
+    by_date = dated->snapshots(read, "weight", file.found());
+    matched.weights = by_date.back();
+    if (data.starts.empty()) by_date.clear();
   });
   const std::vector<double>& weights = matched.weights;
   const auto held = std::count_if(weights.begin(), weights.end(), [](double weight) { return weight != 0; });
@@ -147,7 +165,34 @@ Holdings read_holdings(const MarketData& data, const HoldingsRequest& request, R
                           std::accumulate(weights.begin(), weights.end(), 0.0)),
               remarks);
   broadcast_value(file.comm(), matched.unmatched_size);
-  return {assets.distribute(weights), matched.unmatched_size};
+  return {assets.distribute(weights), matched.unmatched_size, distribute_columns(assets.rows, by_date)};
+}
+
+std::vector<Account> read_accounts(const MarketData& data, const HoldingsRequest& request, Remarks& remarks) {
+  using namespace input;
+  const AllAssets assets(data);
+  InputFile file(assets.rows.comm(), request.path, request.format);
+  std::vector<Account> accounts;
+  assets.read(file, positions_request(assets.index), [&](KeyedTable& whole) {
+    const int column = account_column(whole);
+    if (column == KeyedTable::kNone || whole.rows().empty())
+      refuse("no column names the accounts; begin with the line account,asset,weight or account,asset,value");
+    PartReader reader(whole, "account", "", file.found());
+    for (KeyedTable::Part& part : whole.split(column)) {
+      if (part.label.empty()) refuse("line {} names no account; add the name, or remove the line", part.rows[0].line);
+      Account& account = accounts.emplace_back(Account{part.label});
+      reader.read(std::move(part), [&](KeyedTable& table, Remarks& found) {
+        const Matched matched = read_portfolio(table, assets, request, found);
+        account.sold = matched.unmatched_size;
+        for (PetscInt i = 0; i < assets.rows.size(); ++i) {
+          if (matched.weights[i] != 0) account.holdings.push_back({i, matched.weights[i]});
+        }
+      });
+    }
+    reader.finish();
+  });
+  file.report(count_of(std::ssize(accounts), "account"), remarks);
+  return accounts;
 }
 
 }  // namespace cosaddle

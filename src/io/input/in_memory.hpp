@@ -21,6 +21,7 @@ struct TableInMemory {
   /// In place of `rows`: the columns after the first, with a number for each asset as the data was given. NaN is a gap.
   std::vector<std::vector<double>> columns;
   std::vector<std::string> categories;  ///< If there are any, those numbers are places in this list.
+  bool is_like_a_file = false;          ///< Its columns are found as a file's are, since it is by date or by account.
 };
 
 /// Periods by assets, or a covariance. The values are borrowed, and NaN is a gap.

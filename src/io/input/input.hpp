@@ -3,12 +3,13 @@
 // refuses a file by throwing InputError on every rank. The path "-" is standard input, and "book.xlsx:Sheet" a sheet.
 
 #include <cstdint>
+#include <map>
 #include <optional>
 #include <span>
 #include <string>
 #include <vector>
 
-#include <cosaddle/models/limits.hpp>
+#include <cosaddle/models/accounts.hpp>
 #include <cosaddle/parallel/handle.hpp>
 
 #include "io/input/in_memory.hpp"
@@ -113,6 +114,8 @@ struct Attribute {
   std::string name;
   Vector values;
   std::string flaw;  ///< Says which values are missing, unless none is, or that is allowed.
+  Matrix
+      by_date;  ///< In a backtest, if the file has dates: a column for each rebalance, with NaN where one is missing.
 };
 
 /// Reads a column of numbers for each attribute of the assets. A missing one is taken as zero.
@@ -122,12 +125,14 @@ std::vector<Attribute> read_attributes(const MarketData& data, const std::string
 struct AssetBounds {
   Vector lower;
   Vector upper;
-  bool short_sales = false;  ///< Whether any lower bound is negative.
+  bool short_sales = false;                                   ///< Whether any lower bound is negative.
+  std::map<std::string, std::vector<AssetRange>> by_account;  ///< On rank 0.
 };
 
-/// Reads asset,min,max. What is not listed is taken from `defaults`.
+/// Reads asset,min,max. What is not listed is taken from `defaults`. With `by_account`, a row may name the one that it
+/// is for.
 AssetBounds read_asset_bounds(const MarketData& data, const std::string& path, const TableFormat& format,
-                              Remarks& remarks, const Limits& defaults = {});
+                              Remarks& remarks, const Limits& defaults = {}, bool by_account = false);
 
 /// What the numbers in a file are, where --read says so.
 enum class StatedUnits { unstated, fraction, percent, money, yearly };
@@ -147,16 +152,25 @@ struct HoldingsRequest {
 struct Holdings {
   Vector weights;
   double sold = 0;  ///< The sum of the sizes of the weights that are not in the data, less the cash that is kept.
+  Matrix by_date;   ///< As in Attribute, for a benchmark.
 };
 
 /// Reads weights, percentages or market values, for holdings or a benchmark. An asset that is not listed is not held.
 Holdings read_holdings(const MarketData& data, const HoldingsRequest& request, Remarks& remarks);
 
+/// Reads account,asset,weight or value, with each account's lines as those holdings. They are on rank 0 alone.
+std::vector<Account> read_accounts(const MarketData& data, const HoldingsRequest& request, Remarks& remarks);
+
 /// Reads asset,weight as a start for the solver. It need not fit the data: what is missing is 0.
 Vector read_start(const MarketData& data, const std::string& path, const TableFormat& format, Remarks& remarks);
 
-/// Reads asset,mean, or a matrix file in the order of the assets. Every asset needs a mean.
+/// Reads asset,mean, or a matrix file in the order of the assets. Every asset needs a mean. Like a benchmark or
+/// attributes, they may be by date, and the latest that the data's end may know are then taken.
 Vector read_mean(const MarketData& data, const std::string& path, const TableFormat& format, bool percent,
                  Remarks& remarks);
+
+/// For a backtest: a column for each rebalance, with NaN where there is none yet. Refuses a file without dates.
+Matrix read_means_by_date(const MarketData& data, const std::string& path, const TableFormat& format, bool percent,
+                          Remarks& remarks);
 
 }  // namespace cosaddle

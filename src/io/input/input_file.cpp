@@ -8,6 +8,25 @@
 namespace cosaddle::input {
 namespace {
 
+class RowsInMemory final : public RowSource {
+ public:
+  explicit RowsInMemory(const TableInMemory& table) : table_(table) {}
+  char delimiter() const override { return ','; }
+  std::string explain(std::string fault) const override { return fault; }
+
+ private:
+  bool read(Row& row) override {
+    if (lines_ > table_.rows.size()) return false;
+    row.clear();
+    for (const std::string& cell : lines_ == 0 ? table_.header : table_.rows[lines_ - 1]) row.add(cell);
+    row.line = static_cast<std::int64_t>(++lines_);
+    return true;
+  }
+
+  const TableInMemory& table_;
+  std::size_t lines_ = 0;
+};
+
 bool is_regular_file(const std::string& path) {
   std::error_code unseen;
   return path != "-" && std::filesystem::is_regular_file(path, unseen);
@@ -56,15 +75,23 @@ void InputFile::named(const std::function<void()>& work) const {
   }
 }
 
+void InputFile::read_cells(const std::function<void(RowSource&, const TableFormat&)>& use) {
+  if (const TableInMemory* given = table_in_memory()) {
+    RowsInMemory rows(*given);
+    return use(rows, {.decimal = DecimalMark::point});
+  }
+  read_rows(*bytes_, format_, nullptr, found_, [&](RowSource& rows) { use(rows, format_); });
+}
+
 void InputFile::read_keyed(const KeyedRequest& request, const std::function<void(KeyedTable&)>& use) {
   named([&] {
     on_root(comm_, [&] {
-      if (const TableInMemory* given = table_in_memory()) {
+      if (const TableInMemory* given = table_in_memory(); given != nullptr && !given->is_like_a_file) {
         KeyedTable table(*given, format_.in_memory->assets, request, found_);
         return use(table);
       }
-      read_rows(*bytes_, format_, nullptr, found_, [&](RowSource& rows) {
-        KeyedTable table(rows, request, format_, found_);
+      read_cells([&](RowSource& rows, const TableFormat& format) {
+        KeyedTable table(rows, request, format, found_);
         use(table);
       });
     });

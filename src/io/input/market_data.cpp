@@ -98,11 +98,12 @@ MarketData read_market_data(MPI_Comm comm, const DataRequest& request, Remarks& 
   data.prices = std::move(table.prices);
   data.assets = std::move(table.labels.assets);
   if (!covariance) data.periods = std::move(table.labels.periods);
+  data.days = std::move(table.labels.days);
   data.other_names = std::move(table.labels.other_names);
   data.periods_per_year = table.labels.periods_per_year;
   // Other tables in memory already refer to the made-up names.
   const bool may_rename = !table.labels.named && !file.is_matrix_in_memory();
-  if (!request.mean.empty()) data.mean = read_mean_naming(data, may_rename, request, remarks);
+  if (!request.mean.empty() && !request.walk_forward) data.mean = read_mean_naming(data, may_rename, request, remarks);
   return data;
 }
 

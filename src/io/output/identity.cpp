@@ -1,12 +1,16 @@
 #include "io/output/identity.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <bit>
 #include <cmath>
 
+#include "models/accounts/accounts.hpp"
+#include "models/backtest/walk.hpp"
 #include "models/portfolio/goals.hpp"
-#include "parallel/collective.hpp"
+#include "models/risk/risk_model.hpp"
+#include "models/teams/team_copy.hpp"
 #include "parallel/random.hpp"
 #include "spectral/dense.hpp"
 
@@ -71,15 +75,46 @@ std::string of_goal(const PortfolioGoal& goal) {
   return "sharpe " + number(std::get<MaxSharpe>(goal).risk_free);
 }
 
+std::string of_matrix(const Partition& rows, Mat matrix) {
+  return matrix != nullptr ? Fingerprint(rows).add(ReadingRows(matrix)).text() : "none";
+}
+
+// Rank 0's.
+std::string of_bytes(const Partition& rows, std::string_view bytes) {
+  Fingerprint print(rows);
+  for (std::size_t k = 0; rows.rank() == 0 && k < bytes.size(); ++k) print.add(k >> 32U, k & 0xffffffffU, bytes[k]);
+  return print.text();
+}
+
+std::string of_model(const Partition& rows, const RiskModel& model) {
+  const ModelContents& parts = model.parts();
+  const Covariance& covariance = *parts.covariance;
+  const std::vector<double> specific = covariance.specific_variances();
+  const double entries = covariance.theta ? static_cast<double>(covariance.theta->off_diagonal_nonzeros()) : 0;
+  const std::string factors = parts.given
+                                  ? of_bytes(rows, Parcel::pack(std::vector(parts.given->covariance.entries().begin(),
+                                                                            parts.given->covariance.entries().end())))
+                                  : "";
+  return fmt::format("model {} {} {} {}",
+                     Fingerprint(rows)
+                         .add(as_column<const double>(specific))
+                         .add(as_column<const double>(parts.assets.mean), 1)
+                         .add(parts.loadings(), 2)
+                         .text(),
+                     factors, sum_over(rows.comm(), entries), model.inactive == Inactive::skip);
+}
+
 }  // namespace
 
-std::map<std::string, std::string> identify(const Market& market, const PortfolioOptions& options) {
+Identity identify(const Market& market, const PortfolioOptions& options) {
   const bool from_returns = market.returns != nullptr;
-  Mat table = from_returns ? market.returns : market.covariance;
-  const Partition rows = Partition::of_rows(table);
+  const Partition rows = rows_of(market);
+  const std::string data = market.risk_model != nullptr ? of_model(rows, *market.risk_model)
+                           : from_returns               ? "returns " + of_matrix(rows, market.returns)
+                                                        : "covariance " + of_matrix(rows, market.covariance);
   const CovarianceOptions& model = options.covariance;
-  std::map<std::string, std::string> identity{
-      {"data are", (from_returns ? "returns " : "covariance ") + Fingerprint(rows).add(ReadingRows(table)).text()},
+  Identity identity{
+      {"data are", data},
       {"means are", of_vector(rows, market.mean)},
       {"scale is", model.scale == Scale::correlation ? "correlation" : "covariance"},
       {"number of factors is",
@@ -106,6 +141,29 @@ std::map<std::string, std::string> identify(const Market& market, const Portfoli
   add_if(options.limits.max_gross < kNoLimit, "greatest gross exposure is", number(options.limits.max_gross));
   add_if(options.trading.max_turnover < kNoLimit, "greatest turnover is", number(options.trading.max_turnover));
   add_if(options.benchmark != nullptr, "benchmark is", of_vector(rows, options.benchmark));
+  return identity;
+}
+
+Identity identify(const Market& market, const PortfolioOptions& options, const BacktestOptions& walk) {
+  const Partition rows = rows_of(market);
+  Identity identity = identify(market, options);
+  identity["command is"] = "backtest";
+  identity["prices are"] = of_matrix(rows, market.prices);
+  identity["windows are"] = of_bytes(
+      rows, fmt::format("{} {} {} {}", walk.window, least_history(walk), walk.drift, fmt::join(walk.starts, " ")));
+  identity["strategies are"] = fmt::format("{}", fmt::join(walk.strategies, " "));
+  std::string& by_date = identity["inputs by date are"] =
+      of_matrix(rows, walk.means) + of_matrix(rows, walk.benchmarks);
+  for (Mat exposure : walk.exposures) by_date += of_matrix(rows, exposure);
+  return identity;
+}
+
+Identity identify(const Market& market, const PortfolioOptions& options, const std::vector<Account>& accounts) {
+  Identity identity = identify(market, options);
+  std::string bytes;
+  for (const Account& account : accounts) bytes += pack_account(account);
+  identity["command is"] = "accounts";
+  identity["accounts are"] = of_bytes(rows_of(market), bytes);
   return identity;
 }
 

@@ -1,13 +1,19 @@
 #pragma once
 
 #include <map>
+#include <string>
 
-#include <cosaddle/models/portfolio.hpp>
+#include <cosaddle/models/accounts.hpp>
+#include <cosaddle/models/backtest.hpp>
 
 namespace cosaddle {
 
-/// Everything that decides the answer, as short texts that do not depend on the rank count. Each key fits the sentence
-/// "its … not the same". Keys and texts are part of the checkpoint format. Collective.
-std::map<std::string, std::string> identify(const Market& market, const PortfolioOptions& options);
+/// Fingerprints of all that decides a problem's answer, by what a message calls each. They do not depend on the ranks.
+using Identity = std::map<std::string, std::string>;
+
+// Each is collective.
+Identity identify(const Market& market, const PortfolioOptions& options);
+Identity identify(const Market& market, const PortfolioOptions& options, const BacktestOptions& walk);
+Identity identify(const Market& market, const PortfolioOptions& options, const std::vector<Account>& accounts);
 
 }  // namespace cosaddle

@@ -120,7 +120,7 @@ bool ResultFolder::commit(Json& summary, std::string_view report) {
   on_root(comm_, [&] {
     if (writes()) stale = previous_files();
   });
-  if (any_rank(comm_, summary["status"] == "infeasible" && stale.size() > 1)) {
+  if (any_rank(comm_, summary["status"] == "infeasible" && is_empty() && stale.size() > 1)) {
     add(kSummaryBeside, to_text(summary));
     put_in_place({});
     return false;

@@ -69,12 +69,13 @@ class ResultFolder {
   void add_sections(const std::string& name, const std::vector<Section>& sections);
 
   /// Adds the report and the summary, which gets a list of the files, and puts everything in place. Files that only the
-  /// previous summary lists are removed, so that the folder never mixes two runs. But an infeasible run leaves earlier
-  /// results whole: beside those it writes only infeasible.json, and returns false.
+  /// previous summary lists are removed, so that the folder never mixes two runs. But an infeasible run with no
+  /// tables leaves earlier results whole: beside those it writes only infeasible.json, and returns false.
   bool commit(Json& summary, std::string_view report);
 
   const std::filesystem::path& path() const { return folder_; }
   MPI_Comm comm() const { return comm_; }
+  bool is_empty() const { return names_.empty(); }
   bool writes() const { return !folder_.empty(); }
 
  private:

@@ -49,7 +49,7 @@ void draw(Svg& svg, const Series& series, std::string_view colour, const Ruler& 
 
 std::string line_chart(const Axis& x, const Axis& y, const std::vector<Series>& series) {
   constexpr double kLeft = 64;
-  constexpr double kRight = kChartWidth - 34;
+  constexpr double kRight = kChartWidth - 44;  // Room for half a date.
   constexpr double kTop = 28;
   constexpr double kBottom = 280;
   Extent across;

@@ -3,7 +3,7 @@
 
 #include <array>
 
-#include <cosaddle/models/portfolio.hpp>
+#include <cosaddle/models/backtest.hpp>
 
 #include "io/report/document.hpp"
 #include "models/market_data.hpp"
@@ -73,6 +73,10 @@ void show_limits(Document& document, const MarketData& data, const Terms& terms,
 /// most. Not collective.
 void show_risk_split(std::vector<Table>& tables, std::vector<Figure>& figures, const RiskSplit& split,
                      const std::vector<std::string>& factors, bool is_active);
+
+/// Adds our strategy's volatility, turnover and sector weights over time, given its returns. Not collective.
+void show_rebalances(Document& document, const MarketData& data, const std::vector<Group>& groups,
+                     const std::vector<Rebalance>& history, const std::vector<double>& returns);
 
 /// Adds a picture of the correlations, and if there are factors, `learned_title` for one without them.
 void show_covariance(Document& document, Mat covariance, const std::vector<Group>& groups, const std::string& title,

@@ -1,17 +1,19 @@
+#include "models/backtest/backtest.hpp"
+
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>
 
-#include <cosaddle/models/backtest.hpp>
-
 #include "io/output/text.hpp"
 #include "io/report/charts.hpp"
 #include "jobs/commands.hpp"
 #include "jobs/implausible.hpp"
 #include "jobs/job.hpp"
-#include "models/backtest/window.hpp"
+#include "jobs/schedule_flags.hpp"
+#include "models/backtest/walk.hpp"
+#include "parallel/exchange.hpp"
 
 namespace cosaddle {
 namespace {
@@ -32,21 +34,24 @@ class BacktestJob final : public Job {
     inputs_.request.walk_forward = true;
     inputs_.declare_data(flags);
     inputs_.declare_limits(flags);
-    flags.start_group("Backtest");
-    flags.number("--window", walk_.window, {2}, "The periods that each fit sees");
-    flags.number("--step", walk_.step, {1}, "The periods between rebalances");
-    flags.toggle("--drift", walk_.drift, "Let the weights drift between rebalances");
+    schedule_.declare(flags);
+    inputs_.schedule = [this](const MarketData& data) { return schedule_.resolve(data); };
     goal_.declare(flags);
     inputs_.declare_trading(flags);
     model_.declare(flags);
     declare_run(true);
+    declare_checkpoint();
   }
 
  private:
   PortfolioResult solve() override {
     folder_->require_no_input("returns.csv");
     if (flags.given("--min-history")) walk_.min_history = inputs_.request.min_history;
-    BacktestResult backtest = run_backtest(inputs_.market(), options(), walk_);
+    inputs_.add_by_date(walk_);
+    const Market market = inputs_.market();
+    const PortfolioOptions settings = options();
+    BacktestResult backtest =
+        run_backtest(market, settings, walk_, journal([&] { return identify(market, settings, walk_); }));
     if (backtest.run.status == Status::infeasible) return std::move(backtest.run);
     write_returns(backtest.strategies);
     summary_["settings"]["min_history"] = least_history(walk_);
@@ -55,20 +60,45 @@ class BacktestJob final : public Job {
     summary_["universe_sizes"] = backtest.universe_sizes;
     show_strategies(backtest);
     if (!backtest.benchmark_returns.empty()) show_tracking(backtest);
+    if (!backtest.history.empty()) add_rebalances(backtest);
+    if (backtest.run.portfolio.weights != nullptr) describe_last_window(backtest);
+    return std::move(backtest.run);
+  }
+
+  void describe_last_window(const BacktestResult& backtest) {
     const std::size_t own_tables = document_.tables.size();
+    const std::size_t own_figures = document_.figures.size();
     describe(backtest.run.portfolio);
     add_learning(backtest.run, Universe(inputs_.data.rows(), backtest.last_universe).select(inputs_.limits.groups));
     move_tables_to_appendix(own_tables);
     for (Table& table : document_.appendix) table.title += ", last window";
-    for (std::size_t k = 1; k < document_.figures.size(); ++k) document_.figures[k].title += ", last window";
-    return std::move(backtest.run);
+    for (Figure& figure : std::span(document_.figures).subspan(own_figures)) figure.title += ", last window";
+  }
+
+  void add_rebalances(BacktestResult& backtest) {
+    const MarketData& data = inputs_.data;
+    const auto is_ours = [](const Strategy& strategy) { return strategy.name == kContenderNames[kOurs]; };
+    const Strategy& ours = *std::find_if(backtest.strategies.begin(), backtest.strategies.end(), is_ours);
+    show_rebalances(document_, data, inputs_.limits.groups, backtest.history, ours.returns);
+    if (folder_->would_replace_input("weights.csv")) {
+      backtest.run.warnings.emplace_back(
+          "weights.csv is not written, since it would replace an input; give --out another folder");
+      return;
+    }
+    const std::vector<std::string> assets = gather_to_root(folder_->comm(), data.assets);
+    folder_->add_lines("weights.csv", "period,asset,weight\n", std::ssize(backtest.history),
+                       [&](std::int64_t k, std::string& text) {
+                         const std::string period = csv_field(data.periods[backtest.history[k].start]);
+                         for (const auto& [asset, weight] : backtest.history[k].weights)
+                           text += fmt::format("{},{},{}\n", period, csv_field(assets[asset]), weight);
+                       });
   }
 
   void write_returns(const std::vector<Strategy>& strategies) {
     std::string text = "period";
     for (const Strategy& strategy : strategies) text += ',' + strategy.name;
     for (std::size_t t = 0; t < strategies[0].returns.size(); ++t) {
-      text += '\n' + csv_field(inputs_.data.periods[walk_.window + t]);
+      text += '\n' + csv_field(inputs_.data.periods[walk_.starts[0] + t]);
       for (const Strategy& strategy : strategies) text += fmt::format(",{}", strategy.returns[t]);
     }
     folder_->add("returns.csv", text + '\n');
@@ -115,7 +145,7 @@ class BacktestJob final : public Job {
     const auto& periods = inputs_.data.periods;
     const bool wide_range = solvent && curves[0].points.back().second > 30;
     document_.figures.push_back(
-        {"Wealth", line_chart({"Period", Axis::count, {periods.begin() + walk_.window - 1, periods.end()}},
+        {"Wealth", line_chart({"Period", Axis::count, {periods.begin() + walk_.starts[0] - 1, periods.end()}},
                               {"Wealth (start = 1)", wide_range ? Axis::logarithmic : Axis::linear}, curves)});
   }
 
@@ -137,7 +167,8 @@ class BacktestJob final : public Job {
     document_.tables.push_back(std::move(table));
   }
 
-  BacktestOptions walk_;
+  ScheduleFlags schedule_;
+  BacktestOptions& walk_ = schedule_.walk;
 };
 
 }  // namespace

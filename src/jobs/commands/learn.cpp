@@ -26,7 +26,7 @@ class Learn final : public Job {
                                   {{"Assets", std::to_string(inputs_.data.rows().size())},
                                    {"Factors", std::to_string(result.risk_model.factor_names().size())},
                                    {"Means", has_means ? "yes" : "none"}},
-                                  "Give its folder as --risk-model to solve, frontier or risk."});
+                                  "Give its folder as --risk-model to solve, frontier, accounts or risk."});
     }
     add_model(result);
     if (inputs_.data.risk_model) show_covariance(document_, result.covariance, {}, "Covariance");

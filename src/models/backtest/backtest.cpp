@@ -1,256 +1,225 @@
+// The teams make the decisions side by side, each at its Desk. The first team then enters them in the Books, in order.
+#include "models/backtest/backtest.hpp"
+
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <array>
 
-#include <cosaddle/models/backtest.hpp>
-
-#include "models/backtest/account.hpp"
-#include "models/backtest/concessions.hpp"
-#include "models/backtest/hindsight.hpp"
-#include "models/backtest/moves.hpp"
-#include "models/backtest/rivals.hpp"
-#include "models/backtest/window.hpp"
-#include "models/portfolio/portfolio_run.hpp"
-#include "models/risk/recency.hpp"
-#include "models/risk/risk_model.hpp"
+#include "models/backtest/books.hpp"
+#include "models/portfolio/mandate.hpp"
+#include "models/teams/team_copy.hpp"
+#include "models/teams/team_needs.hpp"
+#include "parallel/profile.hpp"
 #include "parallel/validate.hpp"
 
 namespace cosaddle {
+
+auto fields(Strategy& s) { return std::tie(s.name, s.returns, s.turnover, s.unfinished); }
+auto fields(Rebalance& r) { return std::tie(r.start, r.groups, r.traded, r.predicted_volatility); }
+
 namespace {
 
-enum Contender { kOurs, kSample, kLedoitWolf, kEqual, kNonlinear, kContenders };
-constexpr std::array kNames{"cosaddle", "sample", "ledoit_wolf", "equal", "nonlinear"};
+bool goes_on(const std::string& decision) { return Parcel::unpacked<Status>(decision) == Status::converged; }
 
-std::shared_ptr<Covariance> rival_covariance(Contender rival, const Sample& sample, CovarianceOptions ours) {
-  if (rival == kSample) return sample_covariance(sample);
-  if (rival == kLedoitWolf) return ledoit_wolf_covariance(sample);
-  if (rival == kEqual) return identity_covariance(sample);
-  ours.automatic_half_life = true;
-  return nonlinear_covariance(sample, *resolve_half_life(ours, sample.periods()));
+void validate_strategies(std::vector<std::string>& names) {
+  if (names.empty()) names.assign(kContenderNames.begin(), kContenderNames.end());
+  for (const std::string& name : names) {
+    contender_named(name);
+    if (std::count(names.begin(), names.end(), name) > 1)
+      throw InputError(fmt::format("the strategy {} is named twice; name it once", name));
+  }
 }
 
-RiskModel rival_model(Contender rival, const Sample& sample, const CovarianceOptions& ours) {
-  const std::shared_ptr<Covariance> covariance = rival_covariance(rival, sample, ours);
-  covariance->finalise();
-  return make_risk_model({covariance, sample.assets()});
-}
-
-class Walk {
- public:
-  Walk(Mat returns, const Market& market, const PortfolioOptions& options, const BacktestOptions& walk)
-      : assets_(Partition::of_rows(returns)),
-        names_(assets_, market.names),
-        reader_(returns, market.prices),
-        history_(reader_.all()),
-        left_out_(assets_.count()),
-        options_(options),
-        walk_(walk),
-        control_(assets_.comm(), options.solver),
-        index_("benchmark", assets_, {}, walk.drift),
-        warm_{Dense(assets_.count(), 0)} {
-    for (const char* name : kNames) accounts_.emplace_back(name, assets_, options.trading, walk.drift);
-  }
-
-  BacktestResult run() {
-    Status status = Status::converged;
-    for (std::int64_t start = walk_.window; start < history_.returns.columns && status == Status::converged;
-         start += walk_.step)
-      status = rebalance(start);
-    if (status == Status::infeasible) return {{.infeasibility = std::move(result_.run.infeasibility)}};
-
-    for (const Account& account : accounts_) result_.strategies.push_back(account.statement());
-    if (options_.benchmark != nullptr) result_.benchmark_returns = index_.statement().returns;
-    add_warnings();
-    control_.sign(result_.run, status);
-    return std::move(result_);
-  }
-
- private:
-  Status rebalance(std::int64_t start) {
-    const History past = history_.periods(start - walk_.window, walk_.window);
-    const std::vector<bool> inactive = past.find_inactive();
-    const Universe universe = universe_of(assets_, past.returns, inactive, least_history(walk_));
-    if (const auto status = control_.halted()) return *status;
-
-    std::array<Vector, kContenders> chosen;
-    Vector index;
-    if (universe.rows().size() > 0) {
-      Window window(universe, past, names_.mine(), options_);
-      if (const Status status = fit_ours(window, chosen[kOurs]); status != Status::converged) return status;
-      for (const Contender rival : {kSample, kLedoitWolf, kEqual, kNonlinear}) chosen[rival] = fit_rival(rival, window);
-      if (const auto status = control_.halted()) return *status;
-      if (window.benchmark() != nullptr) index = universe.embed(window.benchmark());
-    } else if (result_.rebalances == 0) {
-      throw InputError(
-          fmt::format("no asset is active and has {} returns in the first window; give a longer --window "
-                      "or a smaller --min-history",
-                      least_history(walk_)));
-    }
-
-    const Dense future =
-        moves_in(history_, start, std::min<std::int64_t>(walk_.step, history_.returns.columns - start));
-    const std::vector<bool> suspended = find_suspended(past, universe);
-    hold(chosen, future, suspended);
-    index_.rebalance(index, future, suspended);
-    note_left_out(past, inactive);
-    ++result_.rebalances;
-    result_.universe_sizes.push_back(universe.rows().size());
-    const PortfolioResult& last = result_.run;
-    control_.report({.objective = last.portfolio.objective,
-                     .residual = last.portfolio.residual,
-                     .learning_residual = last.learning.residual,
-                     .multiplier_rank = last.learning.multiplier_rank});
-    return Status::converged;
-  }
-
-  // The assets outside the universe that have no price now. Only prices can show what such a one fetches later.
-  std::vector<bool> find_suspended(const History& past, const Universe& universe) const {
-    std::vector<bool> suspended(assets_.count());
-    for (PetscInt i = 0; past.prices && i < assets_.count(); ++i) suspended[i] = !past.is_quoted(i, walk_.window - 1);
-    for (const PetscInt member : universe.members()) suspended[member - assets_.first()] = false;
-    return suspended;
-  }
-
-  // One that has yet to list has not been left out.
-  void note_left_out(const History& past, const std::vector<bool>& inactive) {
-    for (PetscInt i = 0; i < assets_.count(); ++i) {
-      for (PetscInt t = 0; inactive[i] && !left_out_[i] && t < walk_.window; ++t) left_out_[i] = past.is_quoted(i, t);
-    }
-  }
-
-  void hold(const std::array<Vector, kContenders>& chosen, ConstView future, const std::vector<bool>& suspended) {
-    constexpr double kRoundOff = 10 * qp::kFeasibilityTolerance;
-    for (int k = 0; k < kContenders; ++k) {
-      const double traded = accounts_[k].rebalance(chosen[k], future, suspended);
-      concessions_[k][kMoreTurnover] += traded > options_.trading.max_turnover + kRoundOff ? 1 : 0;
-      concessions_[k][kNoTrade] += chosen[k] == nullptr ? 1 : 0;
-    }
-  }
-
-  // Each fit has the whole iteration limit, and the time that is left.
-  PortfolioOptions options_for(Contender contender, Window& window) const {
-    PortfolioOptions options = window.options_for(accounts_[contender].holdings());
-    options.start = nullptr;
-    options.solver.monitor = nullptr;
-    options.solver.interrupted = [this] { return control_.wants_to_stop(); };
-    options.solver.time_limit = kNoLimit;
-    return options;
-  }
-
-  PortfolioResult fit_window(Contender contender, const Window& window, const Fit& fit, PortfolioOptions options) {
-    return fit_with_concessions(fit, std::move(options), window.universe().rows(), result_.rebalances > 0, control_,
-                                concessions_[contender]);
-  }
-
-  // Each window starts from the last one's solution.
-  Status fit_ours(Window& window, Vector& weights) {
-    const Universe& universe = window.universe();
-    Checkpointing checkpointing{.interval_seconds = kNoLimit};
-    if (result_.rebalances > 0) {
-      const Dense last_weights = universe.select(as_column<const double>(warm_.portfolio.weights));
-      checkpointing.resume = {
-          universe.select(warm_.factor),
-          {{last_weights.entries().begin(), last_weights.entries().end()}, warm_.portfolio.group_prices}};
-    }
-    checkpointing.save = [&](const Snapshot& snapshot) {
-      const Dense all_weights = universe.embed(as_column<const double>(snapshot.portfolio.weights));
-      warm_ = {universe.embed(snapshot.factor),
-               {{all_weights.entries().begin(), all_weights.entries().end()}, snapshot.portfolio.group_prices}};
-    };
-    const Fit solve = [&](PortfolioOptions options) {
-      std::optional<int>& factors = options.covariance.factors;
-      if (factors && *factors <= assets_.size()) factors = std::min<PetscInt>(*factors, universe.rows().size());
-      return solve_portfolio(window.market(), options, checkpointing);
-    };
-    PortfolioResult fit = fit_window(kOurs, window, solve, options_for(kOurs, window));
-
-    if (fit.status == Status::infeasible && result_.rebalances > 0) return Status::converged;
-    if (fit.status == Status::infeasible) {
-      result_.run.infeasibility = std::move(fit.infeasibility);
-      if (universe.rows().size() < assets_.size())
-        result_.run.infeasibility.explanation +=
-            fmt::format(". The first window has {} of the {} assets", universe.rows().size(), assets_.size());
-    }
-    if (fit.status == Status::stalled)
-      control_.stall(fmt::format("at rebalance {}, {}", result_.rebalances + 1, fit.stall_reason));
-    if (fit.status != Status::converged) return control_.halted().value_or(fit.status);
-    for (Vector* by_asset : {&fit.portfolio.weights, &fit.portfolio.bound_prices, &fit.portfolio.risk_contributions})
-      *by_asset = universe.embed(*by_asset);
-    weights = copy_of(fit.portfolio.weights);
-    result_.run = std::move(fit);
-    result_.last_universe = universe.members();
-    return Status::converged;
-  }
-
-  // A rival that does not finish holds the feasible weights that it has reached. Null if it has none.
-  Vector fit_rival(Contender rival, Window& window) {
-    const RiskModel model = rival_model(rival, window.sample(), options_.covariance);
-    const Fit solve = [&](const PortfolioOptions& options) { return solve_portfolio({.risk_model = &model}, options); };
-    PortfolioOptions options = options_for(rival, window);
-    if (rival == kEqual)
-      options = {.limits = options.limits, .goal = TradeOff{0}, .trading = options.trading, .solver = options.solver};
-    const PortfolioResult fit = fit_window(rival, window, solve, options);
-    if (fit.status == Status::iteration_limit || fit.status == Status::stalled) accounts_[rival].count_unfinished();
-    concessions_[rival][kIterationLimit] += fit.status == Status::iteration_limit ? 1 : 0;
-    concessions_[rival][kStalled] += fit.status == Status::stalled ? 1 : 0;
-    return fit.status == Status::infeasible ? Vector() : window.universe().embed(fit.portfolio.weights);
-  }
-
-  void add_warnings() {
-    std::vector<std::string>& warnings = result_.run.warnings;
-    for (std::string& warning : warnings) warning.insert(0, "in the last window, ");
-    for (std::string& warning : concession_warnings(concessions_, kNames)) warnings.push_back(std::move(warning));
-    for (std::string& warning : hindsight_warnings(options_)) warnings.push_back(std::move(warning));
-    if (const std::string names = names_.some(left_out_); !names.empty())
-      warnings.push_back("assets whose prices had stopped or frozen were left out at some rebalances: " + names);
-    for (const Strategy& strategy : result_.strategies) {
-      if (strategy.max_drawdown() >= 1) {
-        warnings.push_back(fmt::format(
-            "the strategy {} lost all its wealth in one period, so its later wealth and its drawdown mean nothing",
-            strategy.name));
-      }
-    }
-  }
-
-  Partition assets_;
-  AssetNames names_;
-  HistoryReader reader_;
-  History history_;
-  std::vector<bool> left_out_;  // For being inactive, at some rebalance.
-  const PortfolioOptions& options_;
-  const BacktestOptions& walk_;
-  RunControl control_;
-  std::vector<Account> accounts_;
-  Account index_;  // The benchmark, held as a strategy is.
-  Snapshot warm_;  // Among all the assets.
-  std::array<ConcessionCounts, kContenders> concessions_{};
-  BacktestResult result_;
-};
-
-}  // namespace
-
-BacktestResult run_backtest(const Market& market, const PortfolioOptions& options, const BacktestOptions& walk) {
-  if (market.returns == nullptr)
-    throw InputError("a backtest needs returns or prices, not a covariance or a risk model");
-  if (market.mean != nullptr) {
-    throw InputError(
-        "a backtest takes its means from each window, since one forecast for all dates would look ahead; "
-        "leave out --mean");
-  }
-  const Matrix returns = as_dense(market.returns);
-  const Partition assets = Partition::of_rows(returns);
-  const std::ptrdiff_t periods = ReadingRows(returns).columns;
-  require(walk.window >= 2 && walk.window < periods, "the window", walk.window,
-          fmt::format("at least 2, and less than the data's {} periods", periods));
-  require(walk.step >= 1, "the step", walk.step, "at least 1");
-  // The options are validated among all the assets, before any window selects from them.
+// Among all the assets, before any window selects from them.
+void validate_options(const Partition& assets, const PortfolioOptions& options, const BacktestOptions& walk) {
   Trading trading = options.trading;
   const Vector no_holdings = assets.vector();
   if (trading.holdings == nullptr) trading.holdings = no_holdings;
   const Mandate validated({assets, options.limits, trading}, {assets, std::vector<double>(assets.count()), trading},
                           options.benchmark);
-  return Walk(returns, market, options, walk).run();
+  std::vector<Mat> by_date = walk.exposures;
+  require(by_date.empty() || by_date.size() == options.limits.exposures.size(), "the number of exposures by date",
+          static_cast<double>(by_date.size()), "0, or that of the limits");
+  by_date.insert(by_date.end(), {walk.means, walk.benchmarks});
+  for (Mat matrix : by_date) {
+    PetscInt columns = to_int(std::ssize(walk.starts));
+    if (matrix != nullptr) check(MatGetSize(matrix, nullptr, &columns));
+    require(columns == std::ssize(walk.starts), "the number of columns by date", columns, "that of the rebalances");
+  }
+}
+
+// Only whole rebalances are taken up. Not the very last either, whose covariance the result needs.
+void keep_finished_rebalances(Journal& journal, const BacktestOptions& walk) {
+  const std::int64_t strategies = std::ssize(walk.strategies);
+  const std::int64_t most = (std::ssize(walk.starts) - 1) * strategies;
+  std::int64_t done = 0;
+  while (done < most && journal.results.contains(done) && goes_on(journal.results[done])) ++done;
+  journal.results.erase(journal.results.lower_bound(done - done % strategies), journal.results.end());
+  journal.results.erase(journal.results.begin(), journal.results.lower_bound(0));
+}
+
+LastFit decide_in_teams(const TeamSplit& teams, const std::optional<Walk>& walk, const PortfolioOptions& options,
+                        const BacktestOptions& schedule, const RunControl& control, Journal& journal) {
+  const std::int64_t strategies = std::ssize(schedule.strategies);
+  std::optional<Desk> desk;
+  if (walk) desk.emplace(*walk, control);
+  TaskList tasks = control.tasks(strategies * std::ssize(schedule.starts), [&](const Task& task) {
+    const std::optional<Decision> decision = desk->decide(task);
+    return decision ? std::optional(Parcel::pack(*decision)) : std::nullopt;
+  });
+  // A team that has a whole rebalance copies its window once, but the teams need several each to end together.
+  constexpr int kFewestForEachTeam = 4;
+  if (std::ssize(schedule.starts) >= kFewestForEachTeam * std::int64_t{teams.shape().count})
+    tasks.batch = to_int(strategies);
+  tasks.is_last = std::not_fn(goes_on);
+  const auto decision_before = [&](std::int64_t task) -> std::optional<std::string> {
+    if (task < strategies) return std::string();
+    const auto before = journal.results.find(task - strategies);
+    return before != journal.results.end() ? std::optional(before->second) : std::nullopt;
+  };
+  if (is_chained(options)) tasks.input = decision_before;
+  run_tasks(teams, tasks, journal);
+  return desk ? desk->take_last_fit() : LastFit();
+}
+
+/// How the decisions ended.
+struct Ending {
+  Decision last;  // The one that cut them short, if any did.
+  std::vector<IterationRecord> records;
+  std::int64_t iterations = 0;
+};
+
+// On the first team.
+BacktestResult keep_books(const Walk& walk, Journal& journal, Ending& ending) {
+  Books books(walk);
+  std::vector<Decision> decisions(walk.schedule().strategies.size());
+  std::int64_t task = 0;
+  for (std::size_t rebalance = 0; rebalance < walk.schedule().starts.size(); ++rebalance) {
+    for (Decision& decision : decisions) {
+      const auto entry = journal.results.extract(task++);
+      decision = entry ? Parcel::unpacked<Decision>(entry.mapped()) : Decision{Status::interrupted};
+    }
+    broadcast_parcel(walk.assets().comm(), 0, decisions);
+    IterationRecord record;
+    for (std::size_t k = 0; k < decisions.size() && ending.last.status == Status::converged; ++k) {
+      ending.iterations += decisions[k].iterations;
+      if (decisions[k].status != Status::converged) ending.last = decisions[k];
+      if (contender_named(walk.schedule().strategies[k]) == kOurs) record = decisions[k].record;
+    }
+    if (ending.last.status != Status::converged) break;
+    record.iteration = ending.iterations;
+    ending.records.push_back(record);
+    books.enter(decisions);
+  }
+  return books.close();
+}
+
+// The latest of the teams' fits, and if possible one that is in the books.
+void bring_back_last_fit(const TeamSplit& teams, const Partition& assets, const std::optional<Walk>& walk, LastFit fit,
+                         BacktestResult& result) {
+  const int merit = fit.rebalance < 0 ? 0 : fit.rebalance < result.rebalances ? fit.rebalance + 2 : 1;
+  const double best = max_over(teams.all(), merit);
+  if (best == 0) return;
+  const int team = static_cast<int>(min_over(teams.all(), merit == best ? teams.team() : teams.shape().count));
+  if (!teams.is_whole()) {
+    const bool has_it = teams.team() == team;
+    if (!has_it) fit = {};
+    const Relocation back = Relocation::back_to(assets, has_it ? walk->assets().count() : 0, teams.leader_of(team));
+    std::vector<std::uint8_t> is_member(has_it ? walk->assets().count() : 0);
+    for (const PetscInt member : fit.members) is_member[member - walk->assets().first()] = 1;
+    is_member = back.rows<std::uint8_t>(is_member);
+    std::vector<PetscInt> members;
+    for (PetscInt i = 0; i < assets.count(); ++i) {
+      if (is_member[i] != 0) members.push_back(assets.first() + i);
+    }
+    const Relocation model_back =
+        Relocation::back_to(Universe(assets, members).rows(), to_int(std::ssize(fit.members)), teams.leader_of(team));
+    back.share(fit.rebalance);
+    fit = {fit.rebalance, bring_back(std::move(fit.result), back, model_back), std::move(members)};
+  }
+  std::vector<std::string> warnings = std::move(result.run.warnings);
+  result.run = std::move(fit.result);
+  for (std::string& warning : result.run.warnings) warning.insert(0, "in the last window, ");
+  result.run.warnings.insert(result.run.warnings.end(), warnings.begin(), warnings.end());
+  if (fit.rebalance < result.rebalances) result.run.portfolio.traded = result.history[fit.rebalance].traded;
+  result.last_universe = std::move(fit.members);
+}
+
+}  // namespace
+
+std::vector<PetscInt> rebalance_starts(const BacktestOptions& walk, PetscInt periods) {
+  require(walk.window >= 2 && walk.window < periods, "the window", walk.window,
+          fmt::format("at least 2, and less than the data's {} periods", periods));
+  require(walk.step >= 1, "the step", walk.step, "at least 1");
+  std::vector<PetscInt> starts = walk.starts;
+  for (std::int64_t start = walk.window; walk.starts.empty() && start < periods; start += walk.step)
+    starts.push_back(static_cast<PetscInt>(start));
+  for (std::size_t k = 0; k < starts.size(); ++k) {
+    require(starts[k] >= (k > 0 ? starts[k - 1] + 1 : walk.window) && starts[k] < periods, "a rebalance's start",
+            starts[k], "a period after the first window, and after the start before it");
+  }
+  return starts;
+}
+
+BacktestResult run_backtest(const Market& market, const PortfolioOptions& options, BacktestOptions walk,
+                            Journal journal) {
+  if (market.returns == nullptr)
+    throw InputError("a backtest needs returns or prices, not a covariance or a risk model");
+  if (market.mean != nullptr) {
+    throw InputError(
+        "one forecast for all dates would look ahead; give --mean by date, or leave it out to take the means from "
+        "each window");
+  }
+  const Stage stage(Phase::prepare);
+  const Matrix returns = as_dense(market.returns);
+  const Market dense{.returns = returns, .names = market.names, .prices = market.prices};
+  const Partition assets = Partition::of_rows(returns);
+  const auto periods = static_cast<PetscInt>(ReadingRows(returns).columns);
+  walk.starts = rebalance_starts(walk, periods);
+  require(walk.period_names.empty() || std::ssize(walk.period_names) == periods, "the number of periods' names",
+          static_cast<double>(walk.period_names.size()), "0, or that of the periods");
+  validate_strategies(walk.strategies);
+  validate_options(assets, options, walk);
+  RunControl control(assets.comm(), options.solver);
+  on_root(assets.comm(), [&] { keep_finished_rebalances(journal, walk); });
+
+  TeamNeeds needs = needs_to_solve(dense, options, walk.window);
+  needs.tasks = std::ssize(walk.starts) * std::ssize(walk.strategies);
+  const TeamSplit teams(assets.comm(), choose_teams(assets.comm(), options.solver.team_size, needs));
+  control.note_teams(teams.shape());
+  TeamCopy copy(teams, dense, options);
+  for (Mat* by_date : {&walk.means, &walk.benchmarks}) *by_date = copy.add(*by_date);
+  for (Mat& by_date : walk.exposures) by_date = copy.add(by_date);
+  std::optional<Walk> on_team;
+  if (teams.is_member()) on_team.emplace(copy.market(), copy.options(), walk);
+  LastFit last_fit = decide_in_teams(teams, on_team, options, walk, control, journal);
+
+  Ending ending;
+  BacktestResult result = teams.team() == 0 ? keep_books(*on_team, journal, ending) : BacktestResult();
+  broadcast_parcel(assets.comm(), 0, result.strategies, result.rebalances, result.universe_sizes,
+                   result.benchmark_returns, result.history, result.run.warnings, ending.last, ending.records,
+                   ending.iterations);
+  Status status = ending.last.status;
+  if (status == Status::infeasible) {
+    result = {{.infeasibility = std::move(ending.last.refusal)}};
+    control.sign(result.run, status);
+    return result;
+  }
+  bring_back_last_fit(teams, assets, on_team, std::move(last_fit), result);
+  for (const IterationRecord& record : ending.records) {
+    control.resume_from(record.iteration);
+    if (options.solver.monitor) control.report(record);
+  }
+  control.resume_from(ending.iterations);
+  if (status == Status::stalled)
+    control.stall(fmt::format("at rebalance {}, {}", result.rebalances + 1, ending.last.stall_reason));
+  if (status != Status::converged) status = control.halted().value_or(status);
+  control.sign(result.run, status);
+  return result;
+}
+
+BacktestResult run_backtest(const Market& market, const PortfolioOptions& options, const BacktestOptions& walk) {
+  return run_backtest(market, options, walk, {});
 }
 
 }  // namespace cosaddle

@@ -69,7 +69,7 @@ PortfolioResult fit_with_concessions(const Fit& fit, PortfolioOptions options, c
 }
 
 std::vector<std::string> concession_warnings(std::span<const ConcessionCounts> counts,
-                                             std::span<const char* const> names) {
+                                             std::span<const std::string> names) {
   std::vector<std::string> warnings;
   for (int concession = 0; concession < kConcessions; ++concession) {
     std::vector<std::string> made;

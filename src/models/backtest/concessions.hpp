@@ -14,7 +14,7 @@ namespace cosaddle {
 
 enum Concession { kNearestGoal, kMoreTurnover, kNoTrade, kRiskless, kLevered, kIterationLimit, kStalled, kConcessions };
 /// In how many windows a strategy made each.
-using ConcessionCounts = std::array<int, kConcessions>;
+using ConcessionCounts = std::array<std::int32_t, kConcessions>;
 
 using Fit = std::function<PortfolioResult(const PortfolioOptions&)>;
 
@@ -25,6 +25,6 @@ PortfolioResult fit_with_concessions(const Fit& fit, PortfolioOptions options, c
 
 /// One for each kind that any of the named strategies made.
 std::vector<std::string> concession_warnings(std::span<const ConcessionCounts> counts,
-                                             std::span<const char* const> names);
+                                             std::span<const std::string> names);
 
 }  // namespace cosaddle

@@ -19,21 +19,24 @@ bool varies(Vec values) {
 
 }  // namespace
 
-std::vector<std::string> hindsight_warnings(const PortfolioOptions& options) {
+std::vector<std::string> hindsight_warnings(const PortfolioOptions& options, const BacktestOptions& walk) {
   std::vector<std::string> warnings;
-  if (options.benchmark != nullptr && varies(options.benchmark)) {
+  if (walk.benchmarks == nullptr && options.benchmark != nullptr && varies(options.benchmark)) {
     warnings.emplace_back(
         "the benchmark has the same weights at every rebalance; if they are today's, they look ahead, since past "
-        "winners weigh the most, and its return is not the one that the index earned");
+        "winners weigh the most, and its return is not the one that the index earned; give it by date");
   }
   std::vector<std::string> attributes;
-  for (const Exposure& exposure : options.limits.exposures) {
+  for (std::size_t k = 0; k < options.limits.exposures.size(); ++k) {
+    const Exposure& exposure = options.limits.exposures[k];
+    if (!walk.exposures.empty() && walk.exposures[k] != nullptr) continue;
     if ((exposure.min > -kNoLimit || exposure.max < kNoLimit) && varies(exposure.values))
       attributes.push_back(fmt::format("\"{}\"", exposure.name));
   }
   if (!attributes.empty()) {
     warnings.push_back(
-        fmt::format("the exposures to {} are the same at every rebalance; if they are today's, their limits look ahead",
+        fmt::format("the exposures to {} are the same at every rebalance; if they are today's, their limits look "
+                    "ahead, so give them by date",
                     fmt::join(attributes, ", ")));
   }
   return warnings;

@@ -1,10 +1,10 @@
 #pragma once
 
-#include <cosaddle/models/portfolio.hpp>
+#include <cosaddle/models/backtest.hpp>
 
 namespace cosaddle {
 
 /// Warns of the inputs that are of one date, and so tell a backtest's earlier decisions of their future. Collective.
-std::vector<std::string> hindsight_warnings(const PortfolioOptions& options);
+std::vector<std::string> hindsight_warnings(const PortfolioOptions& options, const BacktestOptions& walk);
 
 }  // namespace cosaddle

@@ -7,7 +7,9 @@
 
 #include "models/risk/factors.hpp"
 #include "models/risk/recency.hpp"
+#include "models/risk/risk_model.hpp"
 #include "parallel/exchange.hpp"
+#include "parallel/profile.hpp"
 
 namespace cosaddle {
 namespace {
@@ -63,6 +65,18 @@ Spectrum shrink_inverses(const std::vector<double>& eigenvalues, double variable
 }
 
 }  // namespace
+
+RiskModel rival_model(Contender rival, const Sample& sample, CovarianceOptions ours) {
+  const Stage stage(Phase::learn);
+  ours.automatic_half_life = true;
+  const std::shared_ptr<Covariance> covariance =
+      rival == kSample       ? sample_covariance(sample)
+      : rival == kLedoitWolf ? ledoit_wolf_covariance(sample)
+      : rival == kEqual      ? identity_covariance(sample)
+                             : nonlinear_covariance(sample, *resolve_half_life(ours, sample.periods()));
+  covariance->finalise();
+  return make_risk_model({covariance, sample.assets()});
+}
 
 std::shared_ptr<Covariance> nonlinear_covariance(const Sample& sample, double half_life) {
   constexpr double kRoundOff = 1e-10;  // An eigenvalue below this share of the largest is zero.

@@ -2,10 +2,20 @@
 // The estimators that ours is compared with. Each needs returns, and is collective. With gaps, an asset's deviations
 // count as zero there, and it keeps the variance of its own periods.
 
+#include <array>
+
+#include <cosaddle/models/risk_model.hpp>
+
 #include "models/risk/covariance.hpp"
 #include "models/risk/sample.hpp"
 
 namespace cosaddle {
+
+enum Contender { kOurs, kSample, kLedoitWolf, kEqual, kNonlinear };
+inline constexpr std::array kContenderNames{"cosaddle", "sample", "ledoit_wolf", "equal", "nonlinear"};
+
+/// One of those below. It takes the half-life from our options.
+RiskModel rival_model(Contender rival, const Sample& sample, CovarianceOptions ours);
 
 std::shared_ptr<Covariance> sample_covariance(const Sample& sample);
 

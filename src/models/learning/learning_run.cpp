@@ -6,6 +6,7 @@
 
 #include "models/learning/cross_validation.hpp"
 #include "models/risk/risk_model.hpp"
+#include "models/teams/single_solve.hpp"
 #include "parallel/profile.hpp"
 
 namespace cosaddle {
@@ -113,11 +114,13 @@ PortfolioResult LearningRun::conclude() {
   return result;
 }
 
-PortfolioResult learn_model(const Market& market, const CovarianceOptions& options, const SolverOptions& solver,
-                            Checkpointing checkpointing) {
+namespace {
+
+PortfolioResult learn_here(const Market& market, const PortfolioOptions& options, bool short_sales,
+                           Checkpointing checkpointing) {
   const Sample sample(market);
-  RunControl control(sample.rows().comm(), solver);
-  LearningRun run(sample, options, false, control, checkpointing);
+  RunControl control(sample.rows().comm(), options.solver);
+  LearningRun run(sample, options.covariance, short_sales, control, checkpointing);
   CovarianceLearner& learner = run.learner();
   const WarmStart no_portfolio{std::vector<double>(sample.rows().count())};
   std::optional<Status> status = control.halted();
@@ -134,6 +137,17 @@ PortfolioResult learn_model(const Market& market, const CovarianceOptions& optio
   PortfolioResult result = run.conclude();
   control.sign(result, *status);
   return result;
+}
+
+}  // namespace
+
+PortfolioResult learn_model(const Market& market, const CovarianceOptions& options, const SolverOptions& solver,
+                            bool short_sales, Checkpointing checkpointing) {
+  const PortfolioOptions both{.covariance = options, .solver = solver};
+  if (checkpointing.save) return learn_here(market, both, short_sales, std::move(checkpointing));
+  return solve_on_one_team(market, both, [&](const Market& its_market, const PortfolioOptions& its_options) {
+    return learn_here(its_market, its_options, short_sales, {});
+  });
 }
 
 LearningResult learn_risk_model(const Market& market, const CovarianceOptions& options, const SolverOptions& solver) {

@@ -39,6 +39,6 @@ class LearningRun {
 
 /// learn_risk_model, with checkpoints, and with the covariance even if it is unfinished. The portfolio is not set.
 PortfolioResult learn_model(const Market& market, const CovarianceOptions& options, const SolverOptions& solver,
-                            Checkpointing checkpointing = {});
+                            bool short_sales = false, Checkpointing checkpointing = {});
 
 }  // namespace cosaddle

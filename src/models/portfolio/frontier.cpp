@@ -1,49 +1,182 @@
 #include <fmt/format.h>
 
+#include <array>
+#include <utility>
+
 #include <cosaddle/models/frontier.hpp>
 
 #include "models/portfolio/feasibility.hpp"
 #include "models/portfolio/frontier_search.hpp"
 #include "models/portfolio/portfolio_run.hpp"
+#include "models/teams/records.hpp"
+#include "models/teams/single_solve.hpp"
+#include "models/teams/team_copy.hpp"
+#include "models/teams/team_needs.hpp"
+#include "parallel/profile.hpp"
 #include "parallel/validate.hpp"
 
 namespace cosaddle {
+namespace {
 
-FrontierResult solve_frontier(const Market& market, const PortfolioOptions& options, int points) {
-  require(points >= 2, "the number of points", points, "at least 2");
+/// The net returns of the points, which are evenly spaced.
+struct Targets {
+  int count;
+  double lowest = 0;
+  double highest = 0;
+
+  double at(int point) const { return highest - (highest - lowest) * (count - 1 - point) / (count - 1); }
+};
+
+/// Some consecutive points.
+struct Stretch {
+  Status status = Status::converged;  // Of the one after them, if they end too soon.
+  std::vector<Portfolio> points;
+  std::vector<std::string> warnings;  // The first point that leans on thin data speaks for them all.
+  std::string stall_reason;
+  std::int64_t iterations = 0;
+  std::vector<Nonzeros> vectors;  // Three for each point, while they travel.
+
+  void add(Portfolio point, int index, const PortfolioRun& run) {
+    const std::vector<std::string> found = run.review(point);
+    const bool is_first = warnings.empty();
+    for (std::size_t w = 0; is_first && w < found.size(); ++w)
+      warnings.push_back(fmt::format("at point {}, {}", index + 1, found[w]));
+    points.push_back(std::move(point));
+  }
+};
+
+auto fields(Stretch& s) { return std::tie(s.status, s.points, s.warnings, s.stall_reason, s.iterations, s.vectors); }
+
+constexpr std::array kVectors{&Portfolio::weights, &Portfolio::bound_prices, &Portfolio::risk_contributions};
+
+// Each point starts from the one before, and the last of all from the greatest return, which it nearly is.
+void trace(PortfolioRun& run, const Targets& targets, int first, int end, std::optional<qp::Point> top,
+           Stretch& found) {
+  Optimiser& optimiser = run.optimiser();
+  for (int k = first; k < end && found.status == Status::converged; ++k) {
+    if (k + 1 == targets.count) {
+      if (!top) top = extreme_return(run.mandate(), 1, optimiser.control()).point;
+      optimiser.start_from({top->x, optimiser.point().y});
+    }
+    found.status = optimiser.solve_for_return(targets.at(k));
+    if (found.status != Status::converged) break;
+    // Each point is described as the solution for its κ.
+    Portfolio point = optimiser.portfolio();
+    point.objective -= point.kappa * optimiser.net_return();
+    found.add(std::move(point), k, run);
+  }
+}
+
+// Learns the model if need be, sets the targets, and finds the first so many points.
+PortfolioResult begin_frontier(const Market& market, const PortfolioOptions& options, Targets& targets, int end,
+                               Stretch& found) {
   PortfolioRun run(market, options);
   run.require_means("a frontier", "");
   PortfolioGoal least_risk = TradeOff{0};
-  if (auto reason = run.find_obstacle(least_risk)) return {run.refuse(std::move(*reason))};
+  if (auto reason = run.find_obstacle(least_risk)) return run.refuse(std::move(*reason));
   const Mandate& mandate = run.mandate();
   Optimiser& optimiser = run.optimiser();
   const qp::Solution top = extreme_return(mandate, 1, optimiser.control());
-  if (is_unbounded(mandate, top.point.x)) return {run.refuse(unbounded_weights())};
-  const double highest = mandate.returns().net(mandate.weights(top.point.x));
+  if (is_unbounded(mandate, top.point.x)) return run.refuse(unbounded_weights());
+  targets.highest = mandate.returns().net(mandate.weights(top.point.x));
 
-  Status status = solve_for_least_risk(optimiser);
-  const double lowest = std::min(optimiser.net_return(), highest);
-  std::vector<Portfolio> found;
-  found.push_back(optimiser.portfolio());
-  for (int k = 1; k < points && status == Status::converged; ++k) {
-    if (k + 1 == points) optimiser.start_from({top.point.x, optimiser.point().y});
-    status = optimiser.solve_for_return(highest - (highest - lowest) * (points - 1 - k) / (points - 1));
-    if (status != Status::converged) break;
-    // Each point is described as the solution for its κ.
-    Portfolio& point = found.emplace_back(optimiser.portfolio());
-    point.objective -= point.kappa * optimiser.net_return();
+  found.status = solve_for_least_risk(optimiser);
+  targets.lowest = std::min(optimiser.net_return(), targets.highest);
+  found.add(optimiser.portfolio(), 0, run);
+  trace(run, targets, 1, end, top.point, found);
+  return found.status == Status::infeasible ? run.refuse(unbounded_weights()) : run.conclude(found.status);
+}
+
+// One task: a stretch of points, from the foot as a start.
+std::string trace_stretch(const Market& market, const PortfolioOptions& options, const Targets& targets, int first,
+                          int end) {
+  PortfolioRun run(market, options);
+  Stretch stretch;
+  PortfolioGoal least_risk = TradeOff{0};
+  static_cast<void>(run.find_obstacle(least_risk));  // It widens the limits as it did for the foot.
+  trace(run, targets, first, end, std::nullopt, stretch);
+  stretch.stall_reason = run.optimiser().control().stall_reason();
+  stretch.iterations = run.optimiser().control().iterations();
+  for (const Portfolio& point : stretch.points) {
+    for (const auto vector : kVectors) stretch.vectors.push_back(Nonzeros::of(point.*vector));
   }
-  if (status == Status::infeasible) return {run.refuse(unbounded_weights())};
-  FrontierResult result{run.conclude(status), std::move(found)};
-  // The first point that leans on thin data speaks for them all.
-  bool warned = false;
-  for (std::size_t k = 0; k < result.points.size(); ++k) {
-    const std::vector<std::string> warnings = run.review(result.points[k]);
-    for (std::size_t w = 0; !warned && w < warnings.size(); ++w)
-      result.run.warnings.push_back(fmt::format("at point {}, {}", k + 1, warnings[w]));
-    warned = warned || !warnings.empty();
+  return Parcel::pack(stretch);
+}
+
+// Adds the points after the foot, up to the first that was not finished.
+void finish_in_teams(const Market& market, PortfolioOptions options, const Targets& targets, RunControl& control,
+                     Stretch& found) {
+  constexpr int kStretchesForEachTeam = 2;  // More would balance better, but each begins far from its first point.
+  const Stage stage(Phase::prepare);
+  const Partition rows = rows_of(market);
+  const int rest = targets.count - 1;
+  TeamNeeds needs = needs_to_solve(market, options);
+  needs.tasks = rest;
+  const TeamSplit teams(rows.comm(), choose_teams(rows.comm(), options.solver.team_size, needs));
+  control.note_teams(teams.shape());
+  options.start = found.points[0].weights;
+  const TeamCopy copy(teams, market, options);
+  const int count = teams.shape().count == 1 ? 1 : std::min(rest, kStretchesForEachTeam * teams.shape().count);
+  const auto first_of = [&](std::int64_t stretch) { return 1 + static_cast<int>(stretch * rest / count); };
+  TaskList tasks = control.tasks(count, [&](const Task& task) {
+    PortfolioOptions its_options = copy.options();
+    its_options.solver = control.options_for(task);
+    return trace_stretch(copy.market(), its_options, targets, first_of(task.index), first_of(task.index + 1));
+  });
+  Journal journal;
+  run_tasks(teams, tasks, journal);
+
+  for (int k = 0; k < count && found.status == Status::converged; ++k) {
+    Stretch stretch{Status::interrupted};
+    if (journal.results.contains(k)) Parcel::unpack(journal.results.extract(k).mapped(), stretch);
+    broadcast_parcel(rows.comm(), 0, stretch);
+    auto next = stretch.vectors.begin();
+    for (Portfolio& point : stretch.points) {
+      for (const auto vector : kVectors) point.*vector = rows.vector((next++)->part_in(rows));
+      found.points.push_back(std::move(point));
+    }
+    if (found.warnings.empty()) found.warnings = stretch.warnings;
+    control.resume_from(control.iterations() + stretch.iterations);
+    if (stretch.status == Status::stalled) control.stall(stretch.stall_reason);
+    const bool halts = stretch.status == Status::stalled || stretch.status == Status::interrupted;
+    found.status = halts ? control.halted().value_or(stretch.status) : stretch.status;
   }
+}
+
+// The foot is a single solve. The other points need only its model.
+PortfolioResult trace_in_teams(const Market& market, const PortfolioOptions& options, Targets& targets,
+                               Stretch& found) {
+  RunControl control(rows_of(market).comm(), options.solver);
+  PortfolioResult result = solve_on_one_team(market, options, [&](const Market& its_market, const auto& its_options) {
+    PortfolioResult begun = begin_frontier(its_market, its_options, targets, 1, found);
+    if (!found.points.empty()) begun.portfolio = std::move(found.points[0]);
+    found.points.clear();
+    return begun;
+  });
+  if (result.status == Status::infeasible) return result;
+  broadcast_parcel(rows_of(market).comm(), 0, targets.lowest, targets.highest, found.warnings);
+  found.points.push_back(std::exchange(result.portfolio, {}));
+  if (result.status != Status::converged) return result;
+  control.resume_from(result.iterations);
+  finish_in_teams({.mean = market.mean, .risk_model = &result.risk_model}, options, targets, control, found);
+  if (found.status == Status::infeasible) result = {.infeasibility = unbounded_weights()};
+  control.sign(result, found.status);
   return result;
+}
+
+}  // namespace
+
+FrontierResult solve_frontier(const Market& market, const PortfolioOptions& options, int points) {
+  require(points >= 2, "the number of points", points, "at least 2");
+  Targets targets{points};
+  Stretch found;
+  const int ranks = rows_of(market).ranks();
+  const bool is_one_team = ranks == 1 || options.solver.team_size.value_or(ranks) >= ranks;
+  PortfolioResult result = is_one_team ? begin_frontier(market, options, targets, points, found)
+                                       : trace_in_teams(market, options, targets, found);
+  if (result.status == Status::infeasible) return {std::move(result)};
+  result.warnings.insert(result.warnings.end(), found.warnings.begin(), found.warnings.end());
+  return {std::move(result), std::move(found.points)};
 }
 
 }  // namespace cosaddle

@@ -7,6 +7,7 @@
 #include "models/portfolio/feasibility.hpp"
 #include "models/portfolio/thin_data.hpp"
 #include "models/risk/risk_model.hpp"
+#include "models/teams/single_solve.hpp"
 #include "parallel/profile.hpp"
 
 namespace cosaddle {
@@ -103,13 +104,16 @@ PortfolioResult PortfolioRun::conclude(Status status) {
 }
 
 PortfolioResult PortfolioRun::refuse(Infeasibility reason) const {
-  return {.status = Status::infeasible,
-          .infeasibility = std::move(reason),
-          .warnings = review_frozen(assets_, options_.limits, mandate_),
-          .seconds = control_.seconds()};
+  PortfolioResult result{.infeasibility = std::move(reason),
+                         .warnings = review_frozen(assets_, options_.limits, mandate_)};
+  control_.sign(result, Status::infeasible);
+  result.iterations = 0;
+  return result;
 }
 
-PortfolioResult solve_portfolio(const Market& market, const PortfolioOptions& options, Checkpointing checkpointing) {
+namespace {
+
+PortfolioResult solve_here(const Market& market, const PortfolioOptions& options, Checkpointing checkpointing) {
   PortfolioRun run(market, options, std::move(checkpointing));
   PortfolioGoal goal = goal_of(options);
   const auto* trade_off = std::get_if<TradeOff>(&goal);
@@ -124,8 +128,17 @@ PortfolioResult solve_portfolio(const Market& market, const PortfolioOptions& op
   return result;
 }
 
+}  // namespace
+
+PortfolioResult solve_portfolio(const Market& market, const PortfolioOptions& options, Checkpointing checkpointing) {
+  if (checkpointing.save) return solve_here(market, options, std::move(checkpointing));
+  return solve_portfolio(market, options);
+}
+
 PortfolioResult solve_portfolio(const Market& market, const PortfolioOptions& options) {
-  return solve_portfolio(market, options, {});
+  return solve_on_one_team(market, options, [](const Market& its_market, const PortfolioOptions& its_options) {
+    return solve_here(its_market, its_options, {});
+  });
 }
 
 }  // namespace cosaddle

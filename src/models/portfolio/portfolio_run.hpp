@@ -46,7 +46,7 @@ class PortfolioRun {
   std::optional<Optimiser> optimiser_;
 };
 
-/// solve_portfolio, with checkpoints of the learning.
+/// solve_portfolio, with checkpoints of the learning. Those keep it on all the ranks.
 PortfolioResult solve_portfolio(const Market& market, const PortfolioOptions& options, Checkpointing checkpointing);
 
 }  // namespace cosaddle

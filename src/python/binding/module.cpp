@@ -114,6 +114,7 @@ TableInMemory table_of(const py::handle& given) {
     table.columns.emplace_back(entries.begin(), entries.end());
   }
   table.categories = given.attr("categories").cast<Cells>();
+  table.is_like_a_file = given.attr("is_like_a_file").cast<bool>();
   return table;
 }
 

@@ -12,8 +12,8 @@ from ._result import Result
 from ._risk_model import RiskModel
 
 __version__: str
-__all__ = ["CosaddleWarning", "Result", "RiskModel", "SparseCovariance", "backtest", "frontier", "learn", "risk",
-           "robust", "solve", "worst_case"]
+__all__ = ["CosaddleWarning", "Result", "RiskModel", "SparseCovariance", "accounts", "backtest", "frontier", "learn",
+           "risk", "robust", "solve", "worst_case"]
 
 _Path: TypeAlias = str | os.PathLike[str]
 _Data: TypeAlias = ArrayLike | _Path | Sequence[_Path] | None  # A DataFrame is array-like.
@@ -95,6 +95,7 @@ class _Model(_Scale, total=False):
     storage: Literal["auto", "dense", "sparse"] | None
     proof_bytes: float | None
     method: Literal["fast", "learning-aware", "naive", "ipalm", "extragradient"] | None
+    team_size: int | Literal["auto"] | None
 
 class _Markowitz(_Common, _Model, total=False):
     risk_free: float | None
@@ -122,9 +123,13 @@ class _Solve(_Markowitz, _Goal, _Given, _Checkpoint, total=False):
 class _Frontier(_Markowitz, _Given, total=False):
     points: int | None
 
-class _Backtest(_Markowitz, _Goal, total=False):
+class _Accounts(_Markowitz, _Goal, _Given, _Checkpoint, total=False):
+    pass
+
+class _Backtest(_Markowitz, _Goal, _Checkpoint, total=False):
     window: int | None
-    step: int | None
+    step: int | Literal["week", "month", "quarter", "year"] | None
+    strategies: str | Sequence[str] | None
     drift: bool | None
 
 class _Robust(_Common, total=False):
@@ -143,5 +148,6 @@ def learn(returns: _Data = None, **options: Unpack[_Learn]) -> RiskModel: ...
 def risk(returns: _Data = None, **options: Unpack[_Risk]) -> Result: ...
 def frontier(returns: _Data = None, **options: Unpack[_Frontier]) -> Result: ...
 def backtest(returns: _Data = None, **options: Unpack[_Backtest]) -> Result: ...
+def accounts(returns: _Data = None, **options: Unpack[_Accounts]) -> Result: ...
 def robust(returns: _Data = None, **options: Unpack[_Robust]) -> Result: ...
 def worst_case(returns: _Data = None, **options: Unpack[_WorstCase]) -> Result: ...

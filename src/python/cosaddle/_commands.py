@@ -111,8 +111,18 @@ def frontier(returns: Any = None, *, comm: Any = None, distributed: bool = False
 
 @_documented
 def backtest(returns: Any = None, *, comm: Any = None, distributed: bool = False, **options: Any) -> Result:
-    """Walk forward against four rivals. table("returns") has each strategy's returns out of sample."""
+    """Walk forward against four rivals. table("returns") has each one's returns, and table("weights") ours."""
     return _result("backtest", comm, distributed, {"returns": returns, **options})
+
+
+@_documented
+def accounts(returns: Any = None, *, comm: Any = None, distributed: bool = False, **options: Any) -> Result:
+    """Solve one mandate from each account's holdings. table("weights") has the trades, and table("accounts") the rest.
+
+    The holdings are a DataFrame with the columns account, asset and weight or value, one of accounts by assets, or a
+    dict from each account to its weights.
+    """
+    return _result("accounts", comm, distributed, {"returns": returns, **options})
 
 
 @_documented

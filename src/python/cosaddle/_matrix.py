@@ -54,7 +54,7 @@ def to_matrix(keyword: str, data: Any) -> Matrix:
             raise ValueError(f"{name}: the column {label!r} looks like periods; make it the index with set_index, "
                              "or rename it if it is an asset")
     numbered = keyword != "covariance" and _counts_rows(data.index)
-    row_names = [] if numbered else texts(data.index) if keyword == "covariance" else _period_names(data.index)
+    row_names = [] if numbered else texts(data.index) if keyword == "covariance" else period_names(data.index)
     return Matrix(name, values, data.index, data.columns, row_names, texts(data.columns))
 
 
@@ -75,7 +75,7 @@ def texts(labels: Any) -> list[str]:
     return names
 
 
-def _period_names(index: Any) -> list[str]:
+def period_names(index: Any) -> list[str]:
     if is_pandas(index, "PeriodIndex"):
         index = index.to_timestamp()
     if not is_pandas(index, "DatetimeIndex"):

@@ -14,6 +14,7 @@ from ._arrays import as_arrays
 from ._axis import Axis
 from ._factors import to_factor_covariance, to_loadings
 from ._matrix import Matrix, is_pandas, to_matrix
+from ._stacked import stacked_table
 from ._tables import HEADINGS, Table, to_table
 
 MATRICES = ("returns", "prices", "covariance")
@@ -77,7 +78,7 @@ def _argument(request: Request, keyword: str, value: Any, options: dict[str, Any
     """Adds an array or a table to the request, where its name stands in for a path."""
     if isinstance(value, (bool, np.bool_)):
         return bool(value)
-    paths = value if isinstance(value, (list, tuple)) and keyword in (*MATRICES, "read") else [value]
+    paths = value if isinstance(value, (list, tuple)) and keyword in (*MATRICES, "read", "strategies") else [value]
     if paths and all(isinstance(path, (str, bytes, os.PathLike)) for path in paths):
         return [os.fsencode(path) for path in paths]
     if keyword == "risk_model":
@@ -104,5 +105,7 @@ def _table(request: Request, keyword: str, value: Any) -> Table | None:
         return to_factor_covariance(value, request.matrix)
     if keyword not in HEADINGS or (keyword == "sectors" and isinstance(value, (int, np.integer))):
         return None
+    if stacked := stacked_table(request.command, keyword, value, request.axis):
+        return stacked
     arrays = as_arrays(keyword, value, request.axis) if request.axis and not request.distributed else None
     return arrays or to_table(keyword, value, request.axis)

@@ -22,6 +22,8 @@ from ._matrix import position_name
 from ._risk_model import RiskModel
 
 PLAIN_PARTS = ("summary", "tables", "periods", "inputs", "warnings")
+LONG_TABLES = ("account,", "period,asset,")
+TEXT_COLUMNS = ("account", "period", "asset", "status", "explanation")
 _saving: set[int] = set()  # The threads that are in the middle of a save.
 
 
@@ -34,7 +36,8 @@ class Result:
     Attributes:
         status: "converged", "infeasible", "stalled", "iteration_limit" or "time_limit".
         explanation: Why the problem is infeasible or the run stalled, and otherwise None.
-        weights: One for each asset, or for a frontier a column for each point. None for a backtest, and if infeasible.
+        weights: One for each asset, or for a frontier a column for each point. None if infeasible, and for a
+            backtest or accounts, which have table("weights").
         assets: The labels or names of those rows.
         summary: The contents of summary.json.
         risk_model: The one that was given or learned, for further solves. None if the command has none to give.
@@ -88,6 +91,8 @@ class Result:
         if f"{name}.csv" not in tables:
             known = [file.split(".")[0] for file in tables if not file.endswith(".mtx")]
             raise ValueError(f"this result has no table {name!r}; it has {', '.join(known) or 'none'}")
+        if self._outcome["tables"].get(f"{name}.csv", "").startswith(LONG_TABLES):
+            return self._long_table(name)
         header, values, index = self._read(name)
         if self._labels.has_pandas:
             return pandas().DataFrame(values, index=index, columns=header)
@@ -127,10 +132,33 @@ class Result:
         if header[0] == "asset":
             return header[1:], self._labels.spread(values, absent), self._labels.assets
         if header[0] == "factor":
-            return header[1:], values, [row[0].removeprefix("'") for row in rows]
+            return header[1:], values, [_unshielded(row[0]) for row in rows]
         if header[0] == "period":
-            return header[1:], values, self._labels.periods[self.summary["settings"]["window"]:][:len(rows)]
+            periods = list(self._outcome["periods"])
+            first_held = periods.index(_unshielded(rows[0][0])) if rows else 0
+            return header[1:], values, self._labels.periods[first_held:][:len(rows)]
         return header, values, None
+
+    def _long_table(self, name: str) -> Any:
+        """One whose rows are named in its columns, with the caller's labels for assets and periods."""
+        header, *rows = csv.reader(io.StringIO(self._outcome["tables"][f"{name}.csv"], newline=""))
+        labels = {"asset": {str(label): label for label in self._labels.assets},
+                  "period": dict(zip(self._outcome["periods"], self._labels.periods))}
+        columns: dict[str, Any] = {}
+        for k, heading in enumerate(header):
+            if heading not in TEXT_COLUMNS:
+                columns[heading] = np.array([row[k] or "nan" for row in rows], dtype=np.float64)
+                continue
+            cells = [_unshielded(row[k]) for row in rows]
+            columns[heading] = [labels.get(heading, {}).get(cell, cell) for cell in cells]
+        if self._labels.has_pandas:
+            frame = pandas().DataFrame(columns)
+            return frame if "asset" in header else frame.set_index("account")
+        arrays = [np.asarray(column) for column in columns.values()]
+        table = np.empty(len(rows), [(heading, array.dtype) for heading, array in zip(header, arrays)])
+        for heading, array in zip(header, arrays):
+            table[heading] = array
+        return table
 
     def _weights(self) -> Any:
         header, values, _ = self._read("weights")
@@ -144,6 +172,11 @@ class Result:
         label = dict(zip(self._outcome["periods"], self._labels.periods))
         ball["anomalies"] = [label[period] for period in ball["anomalies"]]
         return ball
+
+
+def _unshielded(cell: str) -> str:
+    """Without the apostrophe that keeps a spreadsheet from taking a name for a formula."""
+    return cell[1:] if cell[:2] in ("'=", "'+", "'-", "'@") else cell
 
 
 @contextlib.contextmanager

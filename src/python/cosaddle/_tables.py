@@ -30,6 +30,7 @@ class Table:
     by_position: bool
     columns: list[Any] = field(default_factory=list)  # In place of the rows, as in _arrays.py.
     categories: list[str] = field(default_factory=list)
+    is_like_a_file: bool = False  # By date or by account, as in _stacked.py.
 
 
 def to_table(keyword: str, data: Any, axis: Axis | None) -> Table:
@@ -56,7 +57,7 @@ def to_table(keyword: str, data: Any, axis: Axis | None) -> Table:
         keys = _position_names(name, labels)
     else:
         keys = [sector_name(label) if keyword == "limits" else str(label) for label in labels]
-    cells = [texts([key, *(_cell(keyword, *cell) for cell in zip(header, row))]) for key, row in zip(keys, rows)]
+    cells = [texts([key, *(cell_text(keyword, *cell) for cell in zip(header, row))]) for key, row in zip(keys, rows)]
     return Table(name, texts(["sector" if keyword == "limits" else "asset", *header]), cells, labels is None)
 
 
@@ -113,7 +114,7 @@ def sector_name(value: object) -> str:
     return str(int(value)) if isinstance(value, (float, np.floating)) and float(value).is_integer() else str(value)
 
 
-def _cell(keyword: str, heading: str, value: Any) -> str:
+def cell_text(keyword: str, heading: str, value: Any) -> str:
     """Numbers keep all their digits. An empty cell is a gap, or leaves a bound at its default."""
     is_number = isinstance(value, (float, int, np.number, np.bool_))
     if value is None or value is getattr(sys.modules.get("pandas"), "NA", None) or (is_number and math.isnan(value)):

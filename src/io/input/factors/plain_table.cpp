@@ -7,25 +7,6 @@
 namespace cosaddle::input {
 namespace {
 
-class RowsInMemory final : public RowSource {
- public:
-  explicit RowsInMemory(const TableInMemory& table) : table_(table) {}
-  char delimiter() const override { return ','; }
-  std::string explain(std::string fault) const override { return fault; }
-
- private:
-  bool read(Row& row) override {
-    if (lines_ > table_.rows.size()) return false;
-    row.clear();
-    for (const std::string& cell : lines_ == 0 ? table_.header : table_.rows[lines_ - 1]) row.add(cell);
-    row.line = static_cast<std::int64_t>(++lines_);
-    return true;
-  }
-
-  const TableInMemory& table_;
-  std::size_t lines_ = 0;
-};
-
 bool has_number(const Row& row) {
   for (int column = 0; column < row.size(); ++column) {
     if (is_number(row[column])) return true;
@@ -83,15 +64,10 @@ bool PlainTable::is_text(int column) const {
 }
 
 void read_plain_table(InputFile& file, const std::function<void(PlainTable&)>& use) {
-  const auto read = [&](RowSource& rows, const TableFormat& format) {
+  file.read_cells([&](RowSource& rows, const TableFormat& format) {
     PlainTable table(rows, format, file.found());
     use(table);
-  };
-  if (const TableInMemory* given = file.table_in_memory()) {
-    RowsInMemory rows(*given);
-    return read(rows, {.decimal = DecimalMark::point});
-  }
-  read_rows(file.bytes(), file.format(), nullptr, file.found(), [&](RowSource& rows) { read(rows, file.format()); });
+  });
 }
 
 void require_names(const InputFile& file) {

@@ -159,6 +159,17 @@ std::optional<Date> parse_date(std::string_view cell) {
   return date;
 }
 
+std::int64_t calendar_period(double day, DateUnit unit) {
+  constexpr int kFirstMonday = 4;  // 5 January 1970.
+  const auto whole = static_cast<int>(std::floor(day));
+  if (unit == DateUnit::day) return whole;
+  if (unit == DateUnit::week) return static_cast<std::int64_t>(std::floor((whole - kFirstMonday) / 7.0));
+  const std::chrono::year_month_day date{std::chrono::sys_days(std::chrono::days(whole))};
+  const std::int64_t months =
+      12 * std::int64_t{static_cast<int>(date.year())} + static_cast<unsigned>(date.month()) - 1;
+  return months / (unit == DateUnit::month ? 1 : unit == DateUnit::quarter ? 3 : 12);
+}
+
 std::optional<std::string> format_serial_date(double serial) {
   if (serial < 1 || serial > 180000) return std::nullopt;
   const std::int64_t seconds = std::llround(serial * kSecondsInDay);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <cstdint>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -22,6 +23,9 @@ struct Date {
 /// Also takes plain numbers that can be dates: 2020, 202001, 20200131, spreadsheet serial numbers and Unix times.
 /// A time zone is ignored.
 std::optional<Date> parse_date(std::string_view cell);
+
+/// Numbers the day, week, month, quarter or year that this time is in. Weeks begin on Monday.
+std::int64_t calendar_period(double day, DateUnit unit);
 
 /// A spreadsheet's serial number as 2020-01-31, followed by the time unless that is midnight.
 std::optional<std::string> format_serial_date(double serial);

@@ -6,6 +6,7 @@
 #include <map>
 #include <numeric>
 #include <set>
+#include <utility>
 
 #include "io/input/file/text.hpp"
 #include "io/input/table/headings.hpp"
@@ -68,6 +69,7 @@ KeyedTable::KeyedTable(RowSource& source, const KeyedRequest& request, const Tab
       rows_(read_all(source, format.limits)),
       numbers_(format.decimal, source.delimiter()),
       numeric_(request.numeric) {
+  if (keep_wide(request)) return;
   stand_upright(rows_, request);
   find_key(request);
   keep_body(request, found);
@@ -116,7 +118,9 @@ KeyedTable::KeyedTable(const TableInMemory& table, const std::vector<std::string
 void KeyedTable::find_key(const KeyedRequest& request) {
   std::vector<int> known;
   std::vector<CellCounts> counts;
+  constexpr int kPlenty = 1000;  // Of known names in one column. A long table may have millions of rows.
   for (const Row& row : rows_) {
+    if (!known.empty() && *std::max_element(known.begin(), known.end()) >= kPlenty) break;
     known.resize(std::max<std::size_t>(known.size(), row.size()));
     counts.resize(known.size());
     for (int column = 0; column < row.size(); ++column) {
@@ -157,16 +161,23 @@ void KeyedTable::keep_body(const KeyedRequest& request, Remarks& found) {
   std::vector<Row> body;
   std::int64_t skipped = std::max<std::int64_t>(rows_.rend() - header - 1, 0);
   const auto start = header != rows_.rend() ? header.base() : rows_.begin();
+  bool follows_title = false;
   for (auto row = start; row != rows_.end(); ++row) {
-    const bool headings = !is_known(*row) && (row->same_cells(header_) || is_header(*row, request));
-    if (headings && row > first && (row->after_blank || row[-1].filled() == 1)) {
+    if (is_known(*row)) {
+      body.push_back(std::move(*row));
+      follows_title = body.back().filled() == 1;
+      continue;
+    }
+    const bool after_title = std::exchange(follows_title, row->filled() == 1);
+    const bool headings = (row->same_cells(header_) || is_header(*row, request));
+    if (headings && row > first && (row->after_blank || after_title)) {
       found.notes.push_back(fmt::format("used the first table, and skipped another from line {} on", row->line));
       break;
     }
     const bool bare_entry = !keyed() && row >= first && !row->after_blank;
     const bool total =
         keyed() && (key(*row).empty() ? row + 1 == rows_.end() && !request.nameless_rows : is_summary_label(key(*row)));
-    if (is_known(*row) || bare_entry || (has_values(*row) && !total && !row->same_cells(header_))) {
+    if (bare_entry || (has_values(*row) && !total && !row->same_cells(header_))) {
       body.push_back(*row);
     } else {
       ++skipped;
@@ -201,6 +212,7 @@ void KeyedTable::match_tickers(Remarks& found) {
 std::optional<std::int64_t> KeyedTable::match(const Row& row) const {
   // Unless some were dropped, the assets are still in the order in which they were given.
   if (arrays_ != nullptr && rows_.size() == keys_.size()) return row.line - 1;
+  if (respelled_.empty()) return keys_.find(key(row));
   const auto respelled = respelled_.find(std::string(key(row)));
   return respelled != respelled_.end() ? respelled->second : keys_.find(key(row));
 }
@@ -211,7 +223,7 @@ int KeyedTable::column_headed(std::string_view headings) const {
   const std::string padded = fmt::format(" {} ", headings);
   for (int column = 0; column < header_.size(); ++column) {
     const std::size_t position = padded.find(fmt::format(" {} ", heading_key(header_[column])));
-    if (column == key_ || position >= best_position) continue;
+    if (column == key_ || column == split_by_ || position >= best_position) continue;
     best = column;
     best_position = position;
   }
@@ -232,7 +244,8 @@ std::vector<int> KeyedTable::value_columns() const {
   for (int column = 0; column < width_; ++column) {
     const bool text = counts[column].words > 0 && counts[column].numbers() == 0 && width_ > 2;
     const bool row_numbers = column < key_ && has_header() && header_[column].empty() && counts[column].decimals == 0;
-    if (column != key_ && counts[column].values() > 0 && !(numeric_ && text) && !row_numbers) columns.push_back(column);
+    if (column != key_ && column != split_by_ && counts[column].values() > 0 && !(numeric_ && text) && !row_numbers)
+      columns.push_back(column);
   }
   return columns;
 }

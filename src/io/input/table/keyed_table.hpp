@@ -20,6 +20,7 @@ struct KeyedRequest {
   bool numeric = true;              ///< The values are numbers.
   bool tickers = true;              ///< The keys are assets, which vendors spell in their own ways.
   bool nameless_rows = false;       ///< A last row with no name is not taken for a total.
+  int fewest_dates = 0;  ///< Unless it is 0, a table with the keys across and so many dates down is left wide.
 
   bool may_name_a_key(std::string_view cell) const { return keys.find(cell) || (tickers && keys.find_ticker(cell)); }
 };
@@ -60,7 +61,21 @@ class KeyedTable {
   /// The same, but NaN for text too.
   double number_or_gap(const Row& row, int column) const;
 
+  /// The rows that have one date, or one account.
+  struct Part {
+    std::string label;
+    std::vector<Row> rows;
+  };
+  bool is_wide() const { return is_wide_; }
+  /// By the cells of one column, which for a wide table is the first, in the order in which they come. It takes the
+  /// rows away.
+  std::vector<Part> split(int column);
+  /// One of those as a table. That of a wide one has two columns, of which the second gets this heading.
+  KeyedTable table_of(Part part, std::string_view heading, Remarks& found) const;
+
  private:
+  KeyedTable(const KeyedTable& whole, std::vector<Row> rows);
+  bool keep_wide(const KeyedRequest& request);
   void find_key(const KeyedRequest& request);
   void keep_body(const KeyedRequest& request, Remarks& found);
   void match_tickers(Remarks& found);
@@ -77,6 +92,8 @@ class KeyedTable {
   bool numeric_;
   int key_ = kNone;
   int width_ = 0;
+  int split_by_ = kNone;
+  bool is_wide_ = false;
 };
 
 }  // namespace cosaddle::input

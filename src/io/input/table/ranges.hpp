@@ -1,5 +1,5 @@
 #pragma once
-// MessageSizes of the portfolio in keyed tables: limits, bounds and holdings.
+// Shares of the portfolio in keyed tables: limits, bounds and holdings.
 
 #include <string_view>
 

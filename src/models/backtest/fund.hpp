@@ -2,16 +2,24 @@
 
 #include <cosaddle/models/backtest.hpp>
 
+#include "models/teams/records.hpp"
 #include "parallel/entries.hpp"
 #include "parallel/partition.hpp"
 
 namespace cosaddle {
 
+/// All of a fund that its next rebalance depends on.
+struct FundState {
+  std::optional<Nonzeros> holdings;
+  Nonzeros unsettled;
+};
+inline auto fields(FundState& state) { return std::tie(state.holdings, state.unsettled); }
+
 /// What one strategy holds among all the assets, and what that has earned. Everything here is collective.
-class Account {
+class Fund {
  public:
   /// Without first holdings, the first purchase is free.
-  Account(std::string name, Partition assets, const Trading& trading, bool drift);
+  Fund(std::string name, Partition assets, const Trading& trading, bool drift);
 
   /// Null before the first purchase.
   Vec holdings() const { return holdings_; }
@@ -19,8 +27,10 @@ class Account {
   /// earns nothing where it has no move. One that is `suspended` has no price to be sold at, so its sale is settled at
   /// the next that it has. Returns the weight that was traded.
   double rebalance(Vec weights, ConstView moves, const std::vector<bool>& suspended);
-  void count_unfinished() { ++strategy_.unfinished; }
   Strategy statement() const;
+  /// On the first rank.
+  FundState state() const;
+  void restore(const FundState& state);
 
  private:
   double trade_to(Vec weights, const std::vector<bool>& suspended);

@@ -1,4 +1,4 @@
-#include "models/backtest/account.hpp"
+#include "models/backtest/fund.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -7,7 +7,7 @@
 
 namespace cosaddle {
 
-Account::Account(std::string name, Partition assets, const Trading& trading, bool drift)
+Fund::Fund(std::string name, Partition assets, const Trading& trading, bool drift)
     : strategy_{std::move(name)},
       assets_(std::move(assets)),
       cost_(trading.cost),
@@ -16,7 +16,7 @@ Account::Account(std::string name, Partition assets, const Trading& trading, boo
   if (trading.holdings != nullptr) holdings_ = copy_of(trading.holdings);
 }
 
-double Account::rebalance(Vec weights, ConstView moves, const std::vector<bool>& suspended) {
+double Fund::rebalance(Vec weights, ConstView moves, const std::vector<bool>& suspended) {
   const bool has_holdings = holdings_ != nullptr;
   const double traded = weights != nullptr && has_holdings ? trade_to(weights, suspended) : 0;
   if (weights != nullptr && !has_holdings) holdings_ = copy_of(weights);
@@ -29,7 +29,7 @@ double Account::rebalance(Vec weights, ConstView moves, const std::vector<bool>&
   return traded;
 }
 
-double Account::trade_to(Vec weights, const std::vector<bool>& suspended) {
+double Fund::trade_to(Vec weights, const std::vector<bool>& suspended) {
   const Reading wanted(weights);
   const Writing held(holdings_);
   double traded = 0;
@@ -43,7 +43,7 @@ double Account::trade_to(Vec weights, const std::vector<bool>& suspended) {
 
 // With drift, each position grows by its own moves, and its weight is its value over the wealth. What is not invested
 // earns nothing.
-std::vector<double> Account::hold(ConstView moves) {
+std::vector<double> Fund::hold(ConstView moves) {
   const Writing positions(holdings_);
   std::vector<double> gains(moves.columns);
   for (std::ptrdiff_t t = 0; t < moves.columns; ++t) {
@@ -68,7 +68,17 @@ std::vector<double> Account::hold(ConstView moves) {
   return gains;
 }
 
-Strategy Account::statement() const {
+FundState Fund::state() const {
+  return {holdings_ != nullptr ? std::optional(Nonzeros::of(holdings_)) : std::nullopt,
+          Nonzeros::of(assets_, unsettled_)};
+}
+
+void Fund::restore(const FundState& state) {
+  holdings_ = state.holdings ? assets_.vector(state.holdings->part_in(assets_)) : Vector();
+  unsettled_ = state.unsettled.part_in(assets_);
+}
+
+Strategy Fund::statement() const {
   Strategy result = strategy_;
   result.turnover /= std::max(1, counted_);
   return result;

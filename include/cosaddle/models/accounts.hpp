@@ -1,0 +1,45 @@
+#pragma once
+
+#include <cosaddle/models/portfolio.hpp>
+
+namespace cosaddle {
+
+struct AssetRange {
+  PetscInt asset = 0;  ///< A global index.
+  double min = 0;
+  double max = 1;
+};
+
+struct Account {
+  std::string name;
+  std::vector<Holding> holdings;
+  std::vector<AssetRange> bounds;  ///< In place of the mandate's for these assets. Its `max_weight` still caps them.
+  double sold = 0;                 ///< The weight held in assets outside the market, whose sale uses up turnover.
+};
+
+/// The fields mean what they do in Portfolio. They are NaN if the account is infeasible, or the run stopped first.
+struct AccountResult {
+  Status status = Status::infeasible;
+  std::vector<Holding> weights;  ///< On rank 0 alone.
+  double objective = std::numeric_limits<double>::quiet_NaN();
+  double expected_return = objective;
+  double variance = objective;
+  double tracking_error = objective;
+  double traded = objective;
+  std::string explanation;  ///< Why it is infeasible, or has stalled.
+};
+
+struct AccountsResult {
+  /// Its portfolio is not set. Its status is that of a stop, if there was one, or else `infeasible` if any account is,
+  /// or else that of the first account which did not converge.
+  PortfolioResult run;
+  std::vector<AccountResult> accounts;
+};
+
+/// Solves one mandate from each account's own holdings, on one risk model, which is learned first unless the market
+/// has it. Only rank 0's accounts are read, and the options' holdings are not. The iteration limit applies to each.
+/// Called like solve_portfolio, and throws what that throws.
+AccountsResult solve_accounts(const Market& market, const std::vector<Account>& accounts,
+                              const PortfolioOptions& options = {});
+
+}  // namespace cosaddle

@@ -1,0 +1,124 @@
+// Bounds on single assets, for all accounts or for one.
+#include <algorithm>
+#include <cmath>
+
+#include "io/input/file/text.hpp"
+#include "io/input/table/ranges.hpp"
+#include "io/input/table_parts.hpp"
+#include "models/portfolio/checked_limits.hpp"
+#include "parallel/collective.hpp"
+
+namespace cosaddle::input {
+namespace {
+
+struct Bounds {
+  std::vector<double> lower;
+  std::vector<double> upper;
+};
+
+void refuse_binding_strangers(const KeyedTable& table, const RangeColumns& columns, const Join& join,
+                              const AllAssets& assets, bool any_number) {
+  for (const Row* row : join.strangers) {
+    const Range range = columns.read(*row, any_number);
+    if (!(range.min > 0 || range.max < 0)) continue;
+    refuse("line {}: {} has a {} but is not in the data; correct its name, or remove the line{}", row->line,
+           quote(table.key(*row)), range.min > 0 ? "minimum" : "negative maximum",
+           nearest_among(table.key(*row), assets.names));
+  }
+}
+
+// Returns the assets that the table names.
+std::vector<std::size_t> apply_bounds(KeyedTable& table, const AllAssets& assets, const Limits& defaults,
+                                      Bounds& bounds, Remarks& found) {
+  constexpr double kRoundOff = 1e-9;  // Of a zero that another program has written.
+  auto& [lower, upper] = bounds;
+  const Join join(table, assets);
+  const RangeColumns columns(table);
+  const auto sells_short = [&](const Row& row) { return columns.read(row, true).min < -kRoundOff; };
+  const ShareRules rules{defaults.min_weight < 0 || std::any_of(table.rows().begin(), table.rows().end(), sells_short),
+                         defaults.budget};
+  refuse_binding_strangers(table, columns, join, assets, rules.any_number());
+  if (!join.strangers.empty()) found.warnings.push_back(join.describe_strangers());
+  std::vector<std::size_t> named;
+  std::vector<std::string> capped;
+  for (std::size_t i = 0; i < lower.size(); ++i) {
+    if (join.row_of[i] == nullptr) continue;
+    const Range range = columns.read(*join.row_of[i], rules.any_number());
+    if (!std::isnan(range.min)) lower[i] = range.min;
+    if (!std::isnan(range.max)) upper[i] = range.max;
+    if (rules.any_number() && range.max > defaults.max_weight) capped.push_back(assets.names[i]);
+    if (rules.any_number()) upper[i] = std::min(upper[i], defaults.max_weight);
+    if (lower[i] > upper[i] && (std::isnan(range.min) || rules.any_number())) {
+      refuse("line {}, {}: the minimum {} is above the maximum {}; correct one, or {}", join.row_of[i]->line,
+             quote(assets.names[i]), lower[i], upper[i],
+             std::isnan(range.min) ? "lower --min-weight" : "raise --max-weight");
+    }
+    named.push_back(i);
+  }
+  if (!capped.empty()) {
+    found.warnings.push_back(
+        fmt::format("--max-weight, which is {:g}, lowers the maximum of {}", defaults.max_weight, quote_some(capped)));
+  }
+  return named;
+}
+
+// The rows with no account are for all, and an account's own go on top of those. Returns how many rows name an asset.
+std::size_t apply_by_account(KeyedTable& whole, int column, const AllAssets& assets, const Limits& defaults,
+                             Bounds& common, AssetBounds& result, Remarks& found) {
+  std::vector<KeyedTable::Part> parts = whole.split(column);
+  std::stable_partition(parts.begin(), parts.end(), [](const KeyedTable::Part& part) { return part.label.empty(); });
+  PartReader reader(whole, "account", "", found);
+  std::size_t count = 0;
+  for (KeyedTable::Part& part : parts) {
+    const std::string account = part.label;
+    reader.read(std::move(part), [&](KeyedTable& table, Remarks& its) {
+      Bounds own = common;
+      const std::vector<std::size_t> named = apply_bounds(table, assets, defaults, account.empty() ? common : own, its);
+      count += named.size();
+      if (account.empty()) return;
+      std::vector<AssetRange>& ranges = result.by_account[account];
+      for (const std::size_t i : named) {
+        ranges.push_back({static_cast<PetscInt>(i), own.lower[i], own.upper[i]});
+        result.short_sales = result.short_sales || own.lower[i] < 0;
+      }
+    });
+  }
+  reader.finish();
+  return count;
+}
+
+}  // namespace
+}  // namespace cosaddle::input
+
+namespace cosaddle {
+
+AssetBounds read_asset_bounds(const MarketData& data, const std::string& path, const TableFormat& format,
+                              Remarks& remarks, const Limits& defaults, bool by_account) {
+  using namespace input;
+  const AllAssets assets(data);
+  InputFile file(assets.rows.comm(), path, format);
+  Bounds bounds{std::vector(assets.names.size(), std::max(defaults.min_weight, -kLargestWeight)),
+                std::vector(assets.names.size(), std::min(defaults.max_weight, kLargestWeight))};
+  AssetBounds result;
+  std::size_t count = 0;
+  assets.read(file, {assets.index, "", kRangeHeadings}, [&](KeyedTable& table) {
+    const int column = account_column(table);
+    if (!by_account && column != KeyedTable::kNone)
+      file.found().warnings.emplace_back("its column of accounts is for `accounts` alone, so every row counts here");
+    count = by_account && column != KeyedTable::kNone
+                ? apply_by_account(table, column, assets, defaults, bounds, result, file.found())
+                : apply_bounds(table, assets, defaults, bounds, file.found()).size();
+    if (count > 0) return;
+    refuse("no line names an asset of the data, such as {}; write each as asset,min,max{}", quote(assets.names[0]),
+           nearest_among(assets.names[0], Join(table, assets).strangers_names));
+  });
+  file.report("bounds on " + count_of(static_cast<std::int64_t>(count), "asset"), remarks);
+  result.lower = assets.distribute(bounds.lower);
+  result.upper = assets.distribute(bounds.upper);
+  const auto is_negative = [](double bound) { return bound < 0; };
+  result.short_sales =
+      any_rank(file.comm(), result.short_sales || std::any_of(bounds.lower.begin(), bounds.lower.end(), is_negative));
+  return result;
+}
+
+}  // namespace cosaddle

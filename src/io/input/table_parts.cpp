@@ -1,0 +1,204 @@
+#include "io/input/table_parts.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <utility>
+
+#include "io/input/file/date.hpp"
+#include "io/input/file/text.hpp"
+#include "io/input/table/headings.hpp"
+#include "io/input/table/timeline.hpp"
+#include "parallel/relocation.hpp"
+#include "spectral/dense.hpp"
+
+namespace cosaddle::input {
+namespace {
+
+constexpr std::int64_t kPartsWarnedOf = 3;
+
+int date_column(const KeyedTable& table, const MarketData& data) {
+  if (table.is_wide()) return 0;
+  for (int column = 0; table.keyed() && !table.rows().empty() && column < table.width(); ++column) {
+    const std::string_view cell = table.rows().front()[column];
+    const bool is_period = std::find(data.periods.begin(), data.periods.end(), cell) != data.periods.end();
+    const bool is_headed = is_period_heading(table.headings_of({column}).front());
+    const bool is_date = parse_date(cell) && (is_headed || (!is_number(cell) && column < table.key_column()));
+    if (column != table.key_column() &&
+        (is_date || (is_period && (is_headed || !is_number(cell))) || (is_headed && !is_number(cell) && !cell.empty())))
+      return column;
+  }
+  return KeyedTable::kNone;
+}
+
+// Some files give each asset a date of its own, such as that of its last report. Those are of one moment.
+bool has_an_asset_on_two_dates(const KeyedTable& table, int column) {
+  std::unordered_map<std::string_view, std::string_view> first_dates;
+  return std::any_of(table.rows().begin(), table.rows().end(), [&](const Row& row) {
+    return table.match(row) && first_dates.try_emplace(table.key(row), row[column]).first->second != row[column];
+  });
+}
+
+// A month's figure is known only once the month is over, and a day's data includes all of that day.
+double end_of(double day, std::string_view label) {
+  constexpr double kLastMoment = 1 - 1e-6;
+  const std::optional<Date> date = parse_date(label);
+  if (!date || day != std::floor(day)) return day;
+  while (calendar_period(day + 1, date->unit) == calendar_period(day, date->unit)) ++day;
+  return day + kLastMoment;
+}
+
+/// When each part became known, in the order of the parts, and when each period ended.
+struct Times {
+  std::vector<double> of_parts;
+  std::vector<double> of_periods;
+};
+
+Times times_by_date(const std::vector<std::string>& labels, const MarketData& data, const TableFormat& format) {
+  Remarks found;
+  const Timeline timeline = order_dates(labels, format.date_order, found);
+  for (const std::string& warning : found.warnings) {
+    if (warning.find("--date-order") != std::string::npos)
+      refuse("its dates may be day-first or month-first; give --date-order day-first or month-first");
+  }
+  Times times{std::vector<double>(labels.size())};
+  // A date without a time, beside periods that have one, is known from its end too.
+  for (std::size_t k = 0; k < labels.size(); ++k)
+    times.of_parts[timeline.order[k]] = end_of(timeline.days[k], labels[timeline.order[k]]);
+  for (std::size_t t = 0; t < data.days.size(); ++t) times.of_periods.push_back(end_of(data.days[t], data.periods[t]));
+  return times;
+}
+
+Times times_by_label(const std::vector<std::string>& labels, const MarketData& data) {
+  const NameIndex index(data.periods);
+  Times times;
+  for (const std::string& label : labels) {
+    const auto period = index.find(label);
+    if (!period) {
+      refuse("{} is not one of the data's periods{}; label the rows as the data does{}", quote(label),
+             data.days.empty() ? ", which have no dates" : ", nor a date",
+             data.periods.empty() ? "" : ", such as " + quote(data.periods.front()));
+    }
+    times.of_parts.push_back(static_cast<double>(*period));
+  }
+  for (std::size_t t = 0; t < data.periods.size(); ++t) times.of_periods.push_back(static_cast<double>(t));
+  return times;
+}
+
+}  // namespace
+
+void PartReader::read(KeyedTable::Part part, const std::function<void(KeyedTable&, Remarks&)>& use) {
+  const std::string place = fmt::format("{} {}", noun_, quote(part.label));
+  Remarks found;
+  try {
+    KeyedTable table = whole_.table_of(std::move(part), heading_, found);
+    use(table, found);
+  } catch (const InputError& error) {
+    refuse("{}: {}", place, error.what());
+  }
+  for (const std::string& note : std::exchange(has_read_, true) ? std::vector<std::string>() : found.notes)
+    found_.notes.push_back(fmt::format("{}: {}", place, note));
+  with_warnings_ += found.warnings.empty() ? 0 : 1;
+  for (const std::string& warning : found.warnings) {
+    if (with_warnings_ <= kPartsWarnedOf) found_.warnings.push_back(fmt::format("{}: {}", place, warning));
+  }
+}
+
+void PartReader::finish() const {
+  if (with_warnings_ > kPartsWarnedOf)
+    found_.warnings.push_back(
+        fmt::format("there are warnings for {} too", count_of(with_warnings_ - kPartsWarnedOf, "other " + noun_)));
+}
+
+int account_column(const KeyedTable& table) {
+  return table.column_headed(
+      "account accountid accountnumber accountname accountno acct accounts portfolio portfolioid client konto");
+}
+
+std::optional<DatedTable> DatedTable::of(KeyedTable& table, const MarketData& data, const TableFormat& format,
+                                         bool is_certain, Remarks& found) {
+  const int column = date_column(table, data);
+  if (column == KeyedTable::kNone || !(table.is_wide() || is_certain || has_an_asset_on_two_dates(table, column)))
+    return std::nullopt;
+  return DatedTable(table, column, data, format, found);
+}
+
+DatedTable::DatedTable(KeyedTable& table, int column, const MarketData& data, const TableFormat& format, Remarks& found)
+    : table_(&table), column_(column) {
+  std::vector<KeyedTable::Part> parts = table.split(column);
+  std::vector<std::string> labels;
+  for (const KeyedTable::Part& part : parts) {
+    if (part.label.empty()) refuse("line {} has no date; add it", part.rows.front().line);
+    labels.push_back(part.label);
+  }
+  const bool has_dates = std::all_of(labels.begin(), labels.end(), [](const auto& label) { return parse_date(label); });
+  const Times times = has_dates && (!data.days.empty() || data.periods.empty()) ? times_by_date(labels, data, format)
+                                                                                : times_by_label(labels, data);
+  std::vector<std::size_t> order(parts.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::sort(order.begin(), order.end(), [&](auto a, auto b) { return times.of_parts[a] < times.of_parts[b]; });
+  for (const std::size_t k : order) parts_.push_back(std::move(parts[k]));
+
+  // A risk model has no periods, and takes the latest date.
+  if (data.periods.empty()) known_.push_back(parts_.size());
+  const std::vector<PetscInt> at_the_end(data.periods.empty() ? 0 : 1, to_int(std::ssize(data.periods)));
+  for (const PetscInt start : data.starts.empty() ? at_the_end : data.starts) {
+    const auto is_known = [&](double time) { return time <= times.of_periods[start - 1]; };
+    known_.push_back(std::count_if(times.of_parts.begin(), times.of_parts.end(), is_known));
+    if (known_.back() > 0) continue;
+    refuse("it begins at {}, after the {} at {}; add earlier rows{}", quote(parts_.front().label),
+           data.starts.empty() ? "data's end" : "first rebalance", quote(data.periods[start - 1]),
+           data.starts.empty() ? "" : ", or give a longer --window");
+  }
+  found.notes.push_back(fmt::format("by date, from {} to {}; the latest that is used is {}",
+                                    quote(parts_.front().label), quote(parts_.back().label),
+                                    quote(parts_[known_.back() - 1].label)));
+}
+
+std::vector<std::vector<double>> DatedTable::snapshots(
+    const std::function<std::vector<double>(KeyedTable&, Remarks&)>& read, const std::string& heading, Remarks& found) {
+  PartReader reader(*table_, "date", heading, found);
+  std::vector<std::vector<double>> columns;
+  std::vector<double> values;
+  for (std::size_t k = 0; k < known_.size(); ++k) {
+    if (k == 0 || known_[k] > known_[k - 1])
+      reader.read(std::move(parts_[known_[k] - 1]),
+                  [&](KeyedTable& table, Remarks& its) { values = read(table, its); });
+    columns.push_back(values);
+  }
+  reader.finish();
+  return columns;
+}
+
+std::vector<std::vector<double>> DatedTable::latest_values(
+    const std::function<std::vector<double>(KeyedTable&, Remarks&)>& read, const std::string& heading, Remarks& found) {
+  PartReader reader(*table_, "date", heading, found);
+  std::vector<std::vector<double>> columns;
+  std::vector<double> values;
+  const auto update = [&](KeyedTable& table, Remarks& its) {
+    const std::vector<double> newer = read(table, its);
+    values.resize(newer.size(), std::nan(""));
+    for (std::size_t i = 0; i < newer.size(); ++i) values[i] = std::isnan(newer[i]) ? values[i] : newer[i];
+  };
+  std::size_t next = 0;
+  for (const std::size_t known : known_) {
+    for (; next < known; ++next) reader.read(std::move(parts_[next]), update);
+    columns.push_back(values);
+  }
+  reader.finish();
+  return columns;
+}
+
+Matrix distribute_columns(const Partition& rows, const std::vector<std::vector<double>>& columns, std::size_t first) {
+  std::int64_t count = std::ssize(columns);
+  broadcast_value(rows.comm(), count);
+  if (count == 0) return {};
+  Dense whole(rows.rank() == 0 ? rows.size() : 0, count);
+  for (std::ptrdiff_t j = 0; j < std::ssize(columns); ++j)
+    std::copy_n(columns[j].data() + first, rows.size(), whole.view().column(j).begin());
+  Matrix result = rows.dense_matrix(to_int(count));
+  Relocation::back_to(rows, to_int(whole.rows())).columns(whole, WritingRows(result));
+  return result;
+}
+
+}  // namespace cosaddle::input

@@ -1,0 +1,60 @@
+#pragma once
+// Tables by date or by account, read a part at a time as if each were a file. For rank 0.
+
+#include "io/input/asset_join.hpp"
+
+namespace cosaddle::input {
+
+/// Reads parts of one table. It puts each one's label on its faults, and keeps the first part's notes and a few
+/// warnings.
+class PartReader {
+ public:
+  /// `noun` goes before a label, and `heading` above the values of a wide table.
+  PartReader(const KeyedTable& whole, std::string noun, std::string heading, Remarks& found)
+      : whole_(whole), noun_(std::move(noun)), heading_(std::move(heading)), found_(found) {}
+
+  void read(KeyedTable::Part part, const std::function<void(KeyedTable&, Remarks&)>& use);
+  /// Says how many more parts had warnings.
+  void finish() const;
+
+ private:
+  const KeyedTable& whole_;
+  std::string noun_;
+  std::string heading_;
+  Remarks& found_;
+  bool has_read_ = false;
+  std::int64_t with_warnings_ = 0;
+};
+
+/// The column that names the accounts, or kNone.
+int account_column(const KeyedTable& table);
+
+/// A table with rows for several dates.
+class DatedTable {
+ public:
+  /// Nothing if the table is of one date, which leaves it whole. With `is_certain`, any column of dates counts.
+  static std::optional<DatedTable> of(KeyedTable& table, const MarketData& data, const TableFormat& format,
+                                      bool is_certain, Remarks& found);
+
+  int column() const { return column_; }
+  /// For each decision, of a backtest or the one of a solve, the weights of the latest date that it may know.
+  std::vector<std::vector<double>> snapshots(const std::function<std::vector<double>(KeyedTable&, Remarks&)>& read,
+                                             const std::string& heading, Remarks& found);
+  /// The same, but where a date has NaN, the latest value before it stays.
+  std::vector<std::vector<double>> latest_values(const std::function<std::vector<double>(KeyedTable&, Remarks&)>& read,
+                                                 const std::string& heading, Remarks& found);
+
+ private:
+  DatedTable(KeyedTable& table, int column, const MarketData& data, const TableFormat& format, Remarks& found);
+
+  KeyedTable* table_;
+  int column_;
+  std::vector<KeyedTable::Part> parts_;  // Oldest first.
+  std::vector<std::size_t> known_;       // How many of them each decision may know.
+};
+
+/// Rank 0's rows from `first` on of these columns, laid out like the assets. Collective.
+Matrix distribute_columns(const Partition& rows, const std::vector<std::vector<double>>& columns,
+                          std::size_t first = 0);
+
+}  // namespace cosaddle::input

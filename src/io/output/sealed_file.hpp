@@ -1,0 +1,61 @@
+#pragma once
+// What every kind of checkpoint is wrapped in: a line that names the kind, a version, a JSON header, the body and a
+// checksum. For one rank.
+
+#include <cstdint>
+#include <fstream>
+#include <map>
+#include <string>
+
+#include "io/output/atomic_file.hpp"
+
+namespace cosaddle {
+
+inline constexpr std::int64_t kCheckpointPieceBytes = 1 << 22;
+
+struct Seal {
+  std::string_view first_line;
+  std::uint32_t version;
+};
+
+template <class Plain>
+std::string bytes_of(Plain value) {
+  return {reinterpret_cast<const char*>(&value), sizeof value};
+}
+
+/// Throws InputError.
+[[noreturn]] void refuse_checkpoint(const std::filesystem::path& path, std::string_view reason);
+/// The same, unless the two are equal.
+void require_same_problem(const std::filesystem::path& path, const std::map<std::string, std::string>& mine,
+                          const std::map<std::string, std::string>& stored);
+
+class SealedWriter {
+ public:
+  SealedWriter(const std::filesystem::path& path, Seal seal, const std::string& header);
+  void write(std::string_view bytes);
+  /// Only now does it replace the earlier file.
+  void commit();
+
+ private:
+  AtomicFile file_;
+  std::uint32_t checksum_ = 0;
+};
+
+class SealedReader {
+ public:
+  /// Verifies the whole file.
+  SealedReader(const std::filesystem::path& path, Seal seal);
+
+  const std::string& header() const { return header_; }
+  /// Of the body.
+  std::int64_t remaining();
+  std::string read(std::int64_t count);
+
+ private:
+  std::filesystem::path path_;
+  std::ifstream file_;
+  std::int64_t size_ = 0;
+  std::string header_;
+};
+
+}  // namespace cosaddle

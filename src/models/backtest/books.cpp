@@ -1,0 +1,100 @@
+#include "models/backtest/books.hpp"
+
+#include <fmt/format.h>
+
+#include <cmath>
+
+#include "models/backtest/hindsight.hpp"
+#include "qp/optimality.hpp"
+
+namespace cosaddle {
+
+Books::Books(const Walk& walk)
+    : walk_(walk),
+      index_("benchmark", walk.assets(), {}, walk.schedule().drift),
+      left_out_(walk.assets().count()),
+      concessions_(walk.schedule().strategies.size()) {
+  for (const std::string& name : walk.schedule().strategies)
+    funds_.emplace_back(name, walk.assets(), walk.options().trading, walk.schedule().drift);
+}
+
+void Books::enter(const std::vector<Decision>& decisions) {
+  constexpr double kRoundOff = 10 * qp::kFeasibilityTolerance;
+  const Partition& assets = walk_.assets();
+  const int rebalance = result_.rebalances;
+  const History past = walk_.past(rebalance);
+  const std::vector<bool> inactive = past.find_inactive();
+  const Universe universe = walk_.universe(rebalance, inactive);
+  const Dense future = walk_.future(rebalance);
+  const std::vector<bool> suspended = walk_.suspended(rebalance, universe);
+
+  for (std::size_t k = 0; k < funds_.size(); ++k) {
+    const Decision& decision = decisions[k];
+    const Vector weights = decision.weights ? assets.vector(decision.weights->part_in(assets)) : Vector();
+    const Vector kept =
+        weights == nullptr && funds_[k].holdings() != nullptr ? copy_of(funds_[k].holdings()) : Vector();
+    const double traded = funds_[k].rebalance(weights, future, suspended);
+    ConcessionCounts& counts = concessions_[k];
+    for (int kind = 0; kind < kConcessions; ++kind) counts[kind] += (decision.concessions & 1U << kind) != 0 ? 1 : 0;
+    counts[kMoreTurnover] += traded > walk_.options().trading.max_turnover + kRoundOff ? 1 : 0;
+    counts[kNoTrade] += weights == nullptr ? 1 : 0;
+    if (contender_named(walk_.schedule().strategies[k]) == kOurs)
+      record_ours(decision, weights != nullptr ? weights : kept, traded);
+  }
+  if (walk_.has_benchmark()) {
+    const bool is_empty = universe.rows().size() == 0;
+    index_.rebalance(is_empty ? Vector() : universe.embed(walk_.benchmark(rebalance, universe)), future, suspended);
+  }
+  note_left_out(past, inactive);
+  result_.universe_sizes.push_back(universe.rows().size());
+  ++result_.rebalances;
+}
+
+void Books::record_ours(const Decision& decision, Vec held, double traded) {
+  const Partition& assets = walk_.assets();
+  const std::vector<Group>& groups = walk_.options().limits.groups;
+  Rebalance& entry = result_.history.emplace_back(
+      Rebalance{.start = walk_.schedule().starts[result_.rebalances],
+                .groups = std::vector<double>(groups.size()),
+                .traded = traded,
+                .predicted_volatility = decision.weights ? std::sqrt(decision.variance) : std::nan("")});
+  if (held == nullptr) return;
+  entry.weights = Nonzeros::of(held).holdings();
+  const Reading weights(held);
+  for (std::size_t j = 0; j < groups.size(); ++j) {
+    for (const PetscInt member : groups[j].members)
+      entry.groups[j] += assets.owns(member) ? weights[member - assets.first()] : 0;
+  }
+  sum_all(assets.comm(), entry.groups);
+}
+
+// One that has yet to list has not been left out.
+void Books::note_left_out(const History& past, const std::vector<bool>& inactive) {
+  for (PetscInt i = 0; i < walk_.assets().count(); ++i) {
+    for (PetscInt t = 0; inactive[i] && !left_out_[i] && t < past.returns.columns; ++t)
+      left_out_[i] = past.is_quoted(i, t);
+  }
+}
+
+BacktestResult Books::close() {
+  for (std::size_t k = 0; k < funds_.size(); ++k) {
+    result_.strategies.push_back(funds_[k].statement());
+    result_.strategies.back().unfinished = concessions_[k][kIterationLimit] + concessions_[k][kStalled];
+  }
+  result_.benchmark_returns = index_.statement().returns;
+  std::vector<std::string>& warnings = result_.run.warnings;
+  warnings = concession_warnings(concessions_, walk_.schedule().strategies);
+  for (std::string& warning : hindsight_warnings(walk_.options(), walk_.schedule()))
+    warnings.push_back(std::move(warning));
+  if (const std::string names = walk_.names().some(left_out_); !names.empty())
+    warnings.push_back("assets whose prices had stopped or frozen were left out at some rebalances: " + names);
+  for (const Strategy& strategy : result_.strategies) {
+    if (strategy.max_drawdown() < 1) continue;
+    warnings.push_back(fmt::format(
+        "the strategy {} lost all its wealth in one period, so its later wealth and its drawdown mean nothing",
+        strategy.name));
+  }
+  return std::move(result_);
+}
+
+}  // namespace cosaddle

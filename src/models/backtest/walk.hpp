@@ -1,0 +1,54 @@
+#pragma once
+
+#include <cosaddle/models/backtest.hpp>
+
+#include "models/asset_names.hpp"
+#include "models/backtest/rivals.hpp"
+#include "models/backtest/universe.hpp"
+#include "models/risk/history.hpp"
+
+namespace cosaddle {
+
+/// The returns that an asset needs within a window. Not collective.
+PetscInt least_history(const BacktestOptions& options);
+
+/// A backtest's data and its schedule, on one team. It borrows its arguments, whose `starts` and `strategies` have been
+/// filled in. What gives a universe or a vector is collective.
+class Walk {
+ public:
+  Walk(const Market& market, const PortfolioOptions& options, const BacktestOptions& schedule);
+
+  const Partition& assets() const { return assets_; }
+  const AssetNames& names() const { return names_; }
+  const PortfolioOptions& options() const { return options_; }
+  const BacktestOptions& schedule() const { return schedule_; }
+  bool has_benchmark() const { return options_.benchmark != nullptr || schedule_.benchmarks != nullptr; }
+
+  /// The window before a rebalance.
+  History past(int rebalance) const;
+  /// What holding each local asset earns until the next one.
+  Dense future(int rebalance) const;
+  /// The assets that are not inactive then, and have enough returns.
+  Universe universe(int rebalance, const std::vector<bool>& inactive) const;
+  /// The assets outside it that have no price then. Only prices can show what such a one fetches later.
+  std::vector<bool> suspended(int rebalance, const Universe& universe) const;
+
+  /// Among the universe: what was known then, of a matrix with a column for each rebalance, or else of a vector for
+  /// all. Null if both are. Throws InputError, naming what it is, if a member has no value.
+  Vector known(int rebalance, const Universe& universe, Mat by_date, Vec always, std::string_view what) const;
+  /// Its listed assets take the place of the others.
+  Vector benchmark(int rebalance, const Universe& universe) const;
+
+ private:
+  Partition assets_;
+  AssetNames names_;
+  HistoryReader reader_;
+  History history_;
+  const PortfolioOptions& options_;
+  const BacktestOptions& schedule_;
+};
+
+/// Throws InputError for a name that is not a strategy's.
+Contender contender_named(const std::string& name);
+
+}  // namespace cosaddle

@@ -1,0 +1,56 @@
+#pragma once
+// The public results as they travel between ranks. A portfolio's vectors go by themselves.
+
+#include <cosaddle/models/portfolio.hpp>
+
+#include "parallel/parcel.hpp"
+#include "parallel/partition.hpp"
+
+namespace cosaddle {
+
+inline auto fields(GroupUse& use) { return std::tie(use.weight, use.shadow_price); }
+inline auto fields(CrossValidationPoint& point) { return std::tie(point.penalty, point.loss); }
+
+inline auto fields(IterationRecord& r) {
+  return std::tie(r.iteration, r.seconds, r.objective, r.infeasibility, r.residual, r.learning_residual,
+                  r.multiplier_rank);
+}
+
+inline auto fields(Portfolio& p) {
+  return std::tie(p.groups, p.kappa, p.objective, p.expected_return, p.variance, p.traded, p.residual, p.infeasibility,
+                  p.duality_gap, p.exposures, p.budget, p.gross, p.turnover_price, p.tracking_error, p.active_return,
+                  p.inactive_weight, p.short_history_weight);
+}
+
+inline auto fields(Infeasibility& why) {
+  return std::tie(why.explanation, why.excess, why.proof, why.attainable_returns, why.other_conflicts,
+                  why.least_volatility);
+}
+
+inline auto fields(CovarianceSummary& s) {
+  return std::tie(s.factors, s.penalty, s.floor, s.min_overlap, s.storage, s.iterations, s.off_diagonal_nonzeros,
+                  s.multiplier_rank, s.assets_left_out, s.residual, s.relative_gap, s.eigenvalue_bound, s.floor_proved,
+                  s.floor_check, s.smallest_input_eigenvalue, s.cross_validation, s.floor_failure_probability,
+                  s.shrinkage, s.half_life);
+}
+
+inline auto fields(PortfolioResult& r) {
+  return std::tie(r.status, r.portfolio, r.learning, r.infeasibility, r.warnings, r.iterations, r.seconds,
+                  r.stall_reason);
+}
+
+/// A vector's nonzeros, in a form that depends neither on the ranks nor on PETSc's indices.
+struct Nonzeros {
+  std::vector<std::int32_t> places;  ///< Ascending.
+  std::vector<double> values;
+
+  /// On the first rank of the rows' communicator. Collective.
+  static Nonzeros of(const Partition& rows, std::span<const double> mine);
+  static Nonzeros of(Vec vector);
+  /// This rank's entries. Not collective.
+  std::vector<double> part_in(const Partition& rows) const;
+  std::vector<Holding> holdings() const;
+};
+inline auto fields(Nonzeros& nonzeros) { return std::tie(nonzeros.places, nonzeros.values); }
+
+}  // namespace cosaddle

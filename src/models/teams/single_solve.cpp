@@ -1,0 +1,61 @@
+#include "models/teams/single_solve.hpp"
+
+#include "models/run_control.hpp"
+#include "models/teams/records.hpp"
+#include "models/teams/team_copy.hpp"
+#include "models/teams/team_needs.hpp"
+#include "parallel/profile.hpp"
+
+namespace cosaddle {
+
+PortfolioResult solve_on_one_team(const Market& market, const PortfolioOptions& options, const Solve& solve) {
+  const bool has_folds = options.covariance.cross_validate && market.risk_model == nullptr;
+  if (!options.solver.team_size || has_folds) return solve(market, options);
+  const Partition rows = rows_of(market);
+  const TeamShape shape = choose_teams(rows.comm(), options.solver.team_size, needs_to_solve(market, options));
+  if (shape.size == rows.ranks()) return solve(market, options);
+
+  const Stage stage(Phase::prepare);
+  RunControl control(rows.comm(), options.solver);
+  const TeamSplit teams(rows.comm(), shape);
+  const TeamCopy copy(teams, market, options);
+  PortfolioResult result;
+  std::vector<IterationRecord> records;
+  const auto work = [&](const Task& task) {
+    PortfolioOptions its_options = copy.options();
+    its_options.solver = control.options_for(task);
+    its_options.solver.monitor = [&](const IterationRecord& record) {
+      records.push_back(record);
+      if (options.solver.monitor) options.solver.monitor(record);
+    };
+    result = solve(copy.market(), its_options);
+    return std::optional(std::string());
+  };
+  // Even a run that is stopped at once has weights, so the task begins whatever the ranks want.
+  Journal journal;
+  run_tasks(teams,
+            {.count = 1, .work = work, .wants_to_stop = [&] { return control.wants_to_stop(); }, .always_begins = true},
+            journal);
+
+  const Relocation back = Relocation::back_to(rows, teams.is_member() ? rows_of(copy.market()).count() : 0);
+  back.share(records);
+  for (const IterationRecord& record : records) {
+    if (!teams.is_member() && options.solver.monitor) options.solver.monitor(record);
+  }
+  // The caller's own model need not travel back.
+  if (market.risk_model != nullptr) {
+    result.risk_model = {};
+    result.covariance = {};
+  }
+  result = bring_back(std::move(result), back, back);
+  if (market.risk_model != nullptr && result.status != Status::infeasible) {
+    result.risk_model = *market.risk_model;
+    result.covariance = share(market.risk_model->covariance());
+  }
+  if (result.status == Status::interrupted) result.status = control.halted().value_or(result.status);
+  result.seconds = control.seconds();
+  result.team_size = shape.size;
+  return result;
+}
+
+}  // namespace cosaddle

@@ -1,0 +1,104 @@
+"""Jobs side by side: their answers on any teams, and how they stop and go on."""
+import os
+import shutil
+import signal
+import subprocess
+
+import numpy as np
+import pandas as pd
+import pytest
+from conftest import EXAMPLE, FIXTURES, Outcome, by_asset, factor_returns, late_listings, launch
+from test_recovery import wait_for
+
+RETURNS = late_listings(factor_returns(24, 130), 0.3)
+RNG = np.random.default_rng(2)
+INDEX = by_asset(RETURNS.columns, weight=RNG.dirichlet(np.ones(24)))
+ACCOUNTS = pd.concat({f"C{k}": INDEX.sample(9, random_state=k).pipe(lambda w: w / w.sum()) for k in range(7)},
+                     names=["account"])
+DATA = ["--returns", RETURNS, "--model", "forecast", "--sectors", 3, "--sector-cap", 0.45]
+WALK = ["backtest", *DATA, "--window", 50, "--step", 6]
+JOBS = {"backtest": (WALK, "returns.csv"),
+        "chained": ([*WALK, "--max-turnover", 0.3, "--drift", "--cost", 0.001, "--benchmark", INDEX], "returns.csv"),
+        "accounts": (["accounts", *DATA, "--holdings", ACCOUNTS, "--cost", 0.002, "--min-weight", -0.1], "weights.csv"),
+        "frontier": (["frontier", *DATA, "--points", 9, "--benchmark", INDEX], "weights.csv"),
+        "folds": (["solve", *DATA, "--penalty", "cv"], "weights.csv"),
+        "solve": (["solve", *DATA, "--max-sharpe", "--holdings", INDEX, "--cost", 0.001], "trades.csv")}
+LONG_WALK = ["backtest", "--synthetic", "factor", "--assets", 60, "--periods", 700, "--window", 100, "--step", 2,
+             "--model", "forecast", "--max-turnover", 0.2]
+
+
+def numbers(result, name):
+    return result.table(name).select_dtypes("number").values
+
+
+@pytest.mark.parametrize("name", JOBS)
+def test_the_answer_does_not_depend_on_the_teams(run, name):
+    words, table = JOBS[name]
+    alone = run(*words, ranks=1)
+    for ranks, size, teams in [(2, "auto", 2), (2, 2, 1), (3, 1, 3), (3, 2, 1), (5, 2, 2), (5, "auto", 5)]:
+        result = run(*words, "--team-size", size, ranks=ranks)
+        assert result.summary["teams"] == (1 if name == "solve" else teams)
+        assert np.abs(numbers(result, table) - numbers(alone, table)).max() < 1e-7
+        assert result.summary["warnings"] == alone.summary["warnings"]
+        for key in ("objective", "variance", "assets_held", "factor_variance"):
+            assert result.summary.get(key) == pytest.approx(alone.summary.get(key), rel=1e-6)
+        assert (result.folder / "report.html").read_text().count("<svg") == (
+            alone.folder / "report.html").read_text().count("<svg")
+
+
+def test_a_model_that_one_rank_learned_is_saved_whole(run):
+    saved = run("learn", *DATA[:4], "--team-size", "auto", ranks=3)
+    assert saved.summary["settings"]["team_size"] == 1
+    assert run("solve", "--risk-model", saved.folder, "--team-size", 1).weights == pytest.approx(
+        run("solve", *DATA[:4]).weights, abs=1e-9)
+
+
+@pytest.mark.parametrize("victim", [0, 2])
+def test_a_signal_keeps_what_was_finished_and_other_ranks_go_on(run, victim):
+    checkpoint, out = run.path(), run.path()
+    words = launch(3, *LONG_WALK, "--checkpoint", checkpoint, "--checkpoint-interval", 0.2, "--out", out)
+    process = subprocess.Popen(words, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    wait_for(checkpoint.exists)
+    ranks = subprocess.run(["pgrep", "-P", str(process.pid)], capture_output=True, text=True).stdout.split()
+    os.kill(int(ranks[victim]), signal.SIGUSR1)
+    assert process.wait(60) == 4
+    part, whole = Outcome(out), run(*LONG_WALK, "--team-size", 1)
+    done = part.table("returns.csv")
+    assert part.summary["status"] == "interrupted" and 0 < len(done) < 600
+    assert np.abs(done - whole.table("returns.csv")[:len(done)]).values.max() < 1e-9
+    resumed = run(*LONG_WALK, "--checkpoint", checkpoint, "--team-size", 1, ranks=2)
+    assert resumed.summary["resumed_tasks"] >= 5 * part.summary["rebalances"]
+    assert np.abs(resumed.table("returns.csv") - whole.table("returns.csv")).values.max() < 1e-9
+    assert resumed.summary["objective"] == pytest.approx(whole.summary["objective"])
+
+
+@pytest.mark.parametrize("name", JOBS)
+def test_a_time_limit_of_nothing_ends_every_job(run, name):
+    result = run(*JOBS[name][0], "--time-limit", 0, "--team-size", 1, ranks=3, status=4)
+    assert result.summary["status"] == "time_limit"
+
+
+def test_a_failure_in_a_late_window_gives_one_message(run):
+    means = pd.DataFrame(0.001, RETURNS.index[:1], RETURNS.columns[RETURNS.iloc[:50].count() >= 12])
+    error = run(*WALK, "--mean", means, "--team-size", 1, ranks=3, status=2).process.stderr
+    assert error.count("error:") == 1 and "the mean is not known by T" in error
+
+
+# The fixtures were written by these commands, with --checkpoint.
+STORED = {"backtest": ["backtest", "--window", 52, "--step", 26, "--max-turnover", 0.5, "--drift"],
+          "accounts": ["accounts", "--holdings", EXAMPLE / "accounts.csv", "--cost", 0.001]}
+
+
+@pytest.mark.parametrize("name, table", [("backtest", "returns.csv"), ("accounts", "weights.csv")])
+def test_a_version_1_journal_still_resumes(run, name, table):
+    words = [*STORED[name], "--returns", EXAMPLE / "returns.csv", "--model", "forecast"]
+    checkpoint = shutil.copy(FIXTURES / f"version-1-{name}.checkpoint", run.path())
+    resumed = run(*words, "--checkpoint", checkpoint, "--team-size", 1, ranks=3)
+    assert resumed.summary["resumed_tasks"] > 0
+    assert np.abs(numbers(resumed, table) - numbers(run(*words), table)).max() < 1e-7
+
+    before = checkpoint.read_bytes()
+    assert "its goal is not the same" in run(*words, "--kappa", 1, "--checkpoint", checkpoint, status=2).process.stderr
+    checkpoint.write_bytes(before[:-9])
+    assert "is damaged" in run(*words, "--checkpoint", checkpoint, status=2).process.stderr
+    assert checkpoint.read_bytes() == before[:-9]
