@@ -11,8 +11,6 @@ export OMPI_MCA_rmaps_base_oversubscribe=1 PRTE_MCA_rmaps_default_mapping_policy
 if [[ ! " $* " =~ \ (-H|--?host|--?hostfile|--?machinefile)[\ =] && -z ${SLURM_JOB_ID:-}${PBS_JOBID:-}${LSB_JOBID:-} ]]; then
   export OMPI_MCA_pml=${OMPI_MCA_pml:-ob1} OMPI_MCA_btl=${OMPI_MCA_btl:-self,vader}
 fi
-# Huge pages for malloc, where the kernel gives them only on request. They save page faults and TLB misses.
-export GLIBC_TUNABLES=${GLIBC_TUNABLES-glibc.malloc.hugetlb=1}
 # A leading --quiet silences mpirun's notice about a nonzero status. Only Open MPI up to 4 has the option.
 if [[ ${1:-} == --quiet && ! $(mpirun --version 2>&1) =~ \(Open(\ MPI|RTE)\)\ [1-4]\. ]]; then
   shift

@@ -28,7 +28,9 @@ void declare_synthetic(Flags& flags, Synthetic& synthetic) {
   flags.number("--periods", synthetic.periods, {2}, "How many synthetic periods");
   flags.number("--seed", synthetic.seed, {0}, "Seed of the synthetic returns [default: 1]");
   flags.number("--gaps", synthetic.gaps, {0, 1}, "The share of synthetic assets that list late [default: 0]");
-  hide_until_given(flags, "--synthetic", 5);
+  flags.number("--listing-span", synthetic.listing_span, {0, 1},
+               "The share of the periods in which they list [default: 0.5]");
+  hide_until_given(flags, "--synthetic", 6);
 }
 
 void Inputs::declare_data(Flags& flags) {
@@ -45,7 +47,7 @@ void Inputs::declare_data(Flags& flags) {
 
   flags.start_group("Reading files");
   flags.toggle("--percent", request.percent, "Returns and means are percentages");
-  flags.choice("--missing", request.missing, {"pairwise", "drop-periods", "drop-assets", "error", "regress"},
+  flags.choice("--missing", request.missing, {"pairwise", "drop-periods", "drop-assets", "error", "regress", "damp"},
                "What to do about gaps");
   flags.number("--min-history", request.min_history, {0},
                request.walk_forward ? "The returns that an asset needs in a window [default: a quarter of it]"
@@ -133,6 +135,7 @@ void Inputs::validate(const Flags& flags) const {
   read_.validate(flags);
   for (const char* name : {"--assets", "--periods"}) flags.needs("--synthetic", name);
   for (const char* name : {"--assets", "--periods", "--seed", "--gaps"}) flags.needs(name, "--synthetic");
+  flags.needs("--listing-span", "--gaps");
   for (const char* name : {"--sector-cap", "--sector-column"}) flags.needs(name, "--sectors");
   if (flags.given("--limits") && models_.is_declared() && !models_.is_given() && exposures_path_.empty() &&
       sectors_.empty())
@@ -148,7 +151,7 @@ void Inputs::validate(const Flags& flags) const {
                                  limits.min_weight, limits.max_weight));
   }
   if (synthetic_.gaps > 0 && !keeps_gaps(request.missing))
-    throw InputError("--gaps needs --missing pairwise or regress");
+    throw InputError("--gaps needs --missing pairwise, regress or damp");
   const auto paths = files();
   if (std::count(paths.begin(), paths.end(), "-") > 1)
     throw InputError("only one file can come from standard input (-)");

@@ -54,6 +54,7 @@ void Inputs::load_data(MPI_Comm comm, const Flags& flags, Remarks& remarks) {
 }
 
 void Inputs::add_by_date(BacktestOptions& walk) const {
+  walk.sold = sold_;
   walk.means = means_by_date_;
   walk.benchmarks = benchmark_by_date_;
   for (const Attribute& attribute : attributes_) walk.exposures.push_back(attribute.by_date);
@@ -130,6 +131,7 @@ void Inputs::load_holdings(Remarks& remarks) {
   if (limits.upper != nullptr) check(VecMax(limits.upper, nullptr, &wanted.highest_bound));
   wanted.lowest_bound = std::min(wanted.lowest_bound, 0.0);
   wanted.is_only_measured = only_measures_;
+  wanted.expects_cash = has_accounts_;
   if (has_accounts_) return load_accounts(wanted, remarks);
   Holdings holdings = read_holdings(data, wanted, remarks);
   holdings_ = std::move(holdings.weights);

@@ -36,9 +36,9 @@ class Inputs {
 
   Market market() const;
   Vec start() const { return start_; }
-  Trading trading() const { return {holdings_, cost_, max_turnover_ - sold_}; }
+  Trading trading() const { return {holdings_, cost_, max_turnover_ - (schedule ? 0 : sold_)}; }
   Vec benchmark() const { return benchmark_; }
-  /// Adds a backtest's inputs by date.
+  /// Adds a backtest's inputs by date, and what its first rebalance must sell.
   void add_by_date(BacktestOptions& walk) const;
   /// The paths that were given.
   std::vector<std::string> files() const;

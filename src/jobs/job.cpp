@@ -111,16 +111,16 @@ void Job::warn(const std::string& warning) {
 
 double Job::seconds() const { return max_over(host_->comm(), MPI_Wtime() - start_); }
 
-void Job::suggest_forecast(const std::string& reason) {
+void Job::suggest_dynamic(const std::string& reason) {
   if (has_suggested_ || !model_.is_classic() || flags.given("--covariance")) return;
   has_suggested_ = true;
-  warn(reason + "; --model forecast is usually far faster, and predicts better");
+  warn(reason + "; --model dynamic is usually far faster, and predicts better");
 }
 
 void Job::watch(const IterationRecord& record) {
   constexpr std::int64_t kCostlyRank = 50;  // From about here the floor's eigenvectors take most of a step.
   if (record.multiplier_rank >= kCostlyRank)
-    suggest_forecast("many eigenvalues rest on the floor, which makes learning slow");
+    suggest_dynamic("many eigenvalues rest on the floor, which makes learning slow");
   // The history of a long run is thinned evenly in the logarithm of the iteration.
   constexpr std::size_t kWholeHistory = 1000;
   constexpr std::int64_t kRecordsPerFactorOfE = 500;
@@ -188,7 +188,7 @@ void Job::load() {
   for (const std::string& warning : remarks.warnings) warn(warning);
   for (const std::string& warning : doubts) warn(warning);
   if (inputs_.request.missing == MissingPolicy::pairwise && has_gaps(inputs_.data))
-    suggest_forecast("with gaps, the classic model holds dense matrices");
+    suggest_dynamic("with gaps, the classic model holds dense matrices");
   summary_ = begin_summary(name, inputs_.data, flags);
   document_.title = fmt::format("cosaddle {}", name);
 }

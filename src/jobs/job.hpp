@@ -83,7 +83,7 @@ class Job : public Command {
   void load();
   void record(PortfolioResult& result);
   void warn(const std::string& warning);
-  void suggest_forecast(const std::string& reason);
+  void suggest_dynamic(const std::string& reason);
   void add_trades(const Portfolio& portfolio);
   void declare_teams();
   void show_tasks(std::int64_t done, std::int64_t count);

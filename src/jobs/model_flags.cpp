@@ -7,6 +7,8 @@
 
 #include <cosaddle/parallel/error.hpp>
 
+#include "models/risk/target.hpp"
+
 namespace cosaddle {
 namespace {
 
@@ -47,8 +49,8 @@ void ModelFlags::declare(Flags& flags) {
   CovarianceOptions& options = options_;
   declared_ = true;
   flags.start_group(kModelGroup);
-  flags.choice("--model", model_, {"classic", "forecast", "paper"},
-               "Defaults for the flags below; forecast suits real data");
+  flags.choice("--model", model_, {"classic", "forecast", "paper", "dynamic"},
+               "Defaults for the flags below; dynamic suits real data");
   declare_scale(flags, options.scale, options.min_overlap);
   add_number_or_word(flags,
                      {{}, "--factors", "K|auto", "Leading factors kept whole [default: 1; with --covariance, 0]"},
@@ -67,6 +69,8 @@ void ModelFlags::declare(Flags& flags) {
       {{}, "--half-life", "H|auto|off", "Use recent volatilities; auto is a quarter of the periods [default: off]"},
       options.half_life, {1e-3}, {"auto", "off"},
       [&options](const std::string& word) { options.automatic_half_life = word == "auto"; });
+  flags.number("--decay", options.decay, {0, kSteepestDecay},
+               "Weigh a period of age a by (a + 10) to minus this power; 0 is off");
   flags.choice("--inactive", options.inactive, {"warn", "skip"}, "What to do about assets that have stopped trading");
   flags.choice("--storage", options.storage, {"auto", "dense", "sparse"}, "How the learned matrix is held");
   flags.number("--proof-bytes", options.factorisation_bytes, {0},
@@ -74,9 +78,12 @@ void ModelFlags::declare(Flags& flags) {
 }
 
 void ModelFlags::resolve(const Flags& flags, MissingPolicy& missing) {
-  if (!declared_ && missing == MissingPolicy::regress)
-    throw InputError(
-        "--missing regress needs factors, which this command has not; give pairwise, drop-periods or drop-assets");
+  const bool regresses = missing == MissingPolicy::regress || missing == MissingPolicy::damp;
+  if (!declared_ && regresses) {
+    throw InputError(fmt::format(
+        "--missing {} needs factors, which this command has not; give pairwise, drop-periods or drop-assets",
+        missing == MissingPolicy::damp ? "damp" : "regress"));
+  }
   if (!declared_) return;
   const CovarianceOptions model = options_of(model_);
   const auto unless_given = [&](const char* name, auto... fields) {
@@ -89,8 +96,15 @@ void ModelFlags::resolve(const Flags& flags, MissingPolicy& missing) {
   unless_given("--shrinkage", &CovarianceOptions::shrinkage);
   unless_given("--half-life", &CovarianceOptions::automatic_half_life);
   unless_given("--inactive", &CovarianceOptions::inactive);
-  if (!flags.given("--missing") && model.gaps == Gaps::regress) missing = MissingPolicy::regress;
-  options_.gaps = missing == MissingPolicy::regress ? Gaps::regress : Gaps::pairwise;
+  unless_given("--decay", &CovarianceOptions::decay);
+  if (!flags.given("--missing") && (model.gaps != Gaps::pairwise || options_.decay > 0))
+    missing = model.gaps == Gaps::damp ? MissingPolicy::damp : MissingPolicy::regress;
+  if (missing == MissingPolicy::pairwise && options_.decay > 0)
+    throw InputError("--missing pairwise cannot weigh the periods; give --missing damp or regress, or --decay 0");
+  // The other policies leave no gaps, and a decay takes the regression's steps all the same.
+  options_.gaps = missing == MissingPolicy::damp                            ? Gaps::damp
+                  : missing == MissingPolicy::regress || options_.decay > 0 ? Gaps::regress
+                                                                            : Gaps::pairwise;
   if (flags.given("--covariance")) refuse_without_history(flags);
 }
 
@@ -98,6 +112,9 @@ void ModelFlags::refuse_without_history(const Flags& flags) const {
   if (flags.given("--penalty") && !options_.penalty)
     throw InputError("--penalty auto and cv need returns or prices; with --covariance, give --penalty a number");
   const std::pair<const char*, bool> needs[] = {{"--model forecast", model_ == Model::forecast},
+                                                {"--model dynamic", model_ == Model::dynamic},
+                                                {"--decay", options_.decay > 0},
+                                                {"--missing damp", options_.gaps == Gaps::damp},
                                                 {"--clip", options_.clip > 0},
                                                 {"--factors auto", options_.automatic_factors},
                                                 {"--missing regress", options_.gaps == Gaps::regress},

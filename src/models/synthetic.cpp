@@ -63,11 +63,10 @@ void fill_factor(std::uint64_t seed, PetscInt first_asset, PetscInt first_period
 
 void Synthetic::fill(PetscInt first_asset, PetscInt first_period, View out) const {
   (kind == SyntheticKind::banded ? fill_banded : fill_factor)(seed, first_asset, first_period, out);
-  constexpr double kLatestListing = 0.5;  // Of the periods.
   for (PetscInt i = 0; gaps > 0 && i < out.rows; ++i) {
     RandomStream stream(seed, kListing, first_asset + i);
     if (stream.uniform() >= gaps) continue;
-    const double listing = std::min(std::ceil(stream.uniform() * kLatestListing * periods), periods - 2.0);
+    const double listing = std::min(std::ceil(stream.uniform() * listing_span * periods), periods - 2.0);
     for (PetscInt t = 0; t < out.columns && first_period + t < listing; ++t) out(i, t) = std::nan("");
   }
 }

@@ -18,7 +18,8 @@ struct Synthetic {
   PetscInt assets = 0;
   PetscInt periods = 0;
   std::uint64_t seed = 1;
-  double gaps = 0;  ///< The share of assets that list late, at a time uniform over the first half.
+  double gaps = 0;            ///< The share of assets that list late, each at a time uniform
+  double listing_span = 0.5;  ///< over this share of the periods.
 
   /// The returns of consecutive assets (rows) in consecutive periods (columns). Not collective.
   void fill(PetscInt first_asset, PetscInt first_period, View out) const;

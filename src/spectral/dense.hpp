@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "parallel/entries.hpp"
+#include "parallel/huge_pages.hpp"
 
 namespace cosaddle {
 
@@ -40,7 +41,7 @@ class BasicDense {
  private:
   std::ptrdiff_t rows_ = 0;
   std::ptrdiff_t columns_ = 0;
-  std::vector<Scalar> entries_;
+  LargeVector<Scalar> entries_;
 };
 
 using Dense = BasicDense<double>;

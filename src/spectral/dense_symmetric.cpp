@@ -58,7 +58,10 @@ COSADDLE_VECTORISED void add_multiple(double weight, std::span<const double> row
 
 DenseSymmetric::DenseSymmetric(const Partition& rows) : SymmetricMatrix(rows) {
   const std::int64_t n = rows.size();
-  agree(rows.comm(), [&] { values_.resize(n * rows.count()); });
+  agree(rows.comm(), [&] {
+    reserve_large(values_, n * rows.count());
+    values_.resize(n * rows.count());
+  });
   for (std::int64_t i = 0; i < rows.count(); ++i) diagonal_positions_.push_back(i * n + rows.first() + i);
 }
 

@@ -26,21 +26,70 @@ double possible_error(double size, double steps, double probability) {
   return std::pow(std::log(1.648 * std::sqrt(size) / probability) / (2 * steps - 1), 2);
 }
 
+/// Is every eigenvalue of an operator above `bound`? None is above `highest`.
+struct LanczosQuestion {
+  BlockOperator matrix;
+  double bound;
+  double highest;
+  double most_steps = std::numeric_limits<double>::infinity();  // It says no as soon as it would need more.
+};
+
 // Nothing if it gave up.
-std::optional<bool> lanczos_search(const SymmetricMatrix& matrix, const FloorQuestion& question) {
-  const double width = std::max(gershgorin_interval(matrix).highest - question.bound, 0.0);
-  Lanczos lanczos(
-      matrix.rows().comm(), [&](ConstView in, View out) { matrix.multiply_vector(in.column(0), out.column(0)); },
-      random_direction(matrix.rows(), question.seed));
+std::optional<bool> lanczos_search(const Partition& rows, const LanczosQuestion& asked, const FloorQuestion& question) {
+  const double width = std::max(asked.highest - asked.bound, 0.0);
+  const double least_error = possible_error(rows.size(), asked.most_steps, kFailureProbability);
+  Lanczos lanczos(rows.comm(), asked.matrix, random_direction(rows, question.seed));
   for (double round = 1;; ++round) {
     lanczos.advance(kBlockWidth);
-    if (!lanczos.ritz_values_above(question.bound)) return false;
     // Each round may err, and the shares 1 / (r (r + 1)) add up to one however many there are.
     const double allowed = kFailureProbability / (round * (round + 1));
-    const double error = lanczos.exhausted() ? 0 : possible_error(matrix.rows().size(), lanczos.steps(), allowed);
-    if (lanczos.ritz_values_above(question.bound + error * width)) return true;
+    const double error = lanczos.exhausted() ? 0 : possible_error(rows.size(), lanczos.steps(), allowed);
+    if (lanczos.ritz_values_above(asked.bound + error * width)) return true;
+    if (!lanczos.ritz_values_above(asked.bound + least_error * width) || lanczos.exhausted()) return false;
     if (gives_up(question)) return std::nullopt;
   }
+}
+
+// In the basis of the resting vectors Q and the space beside them, A = [H, Rᵀ; R, C], where R = AQ − QH are their
+// residuals. By Schur's complement, A ≻ b if C ≻ b + γ and γ (H − b) ≻ RᵀR. This is such a γ, within a factor of two of
+// the least. Nothing if none is below `most`.
+std::optional<double> clearance_for_residuals(const SymmetricMatrix& matrix, ConstView resting, double bound,
+                                              double most) {
+  constexpr double kLeastShare = 1e-6;  // Of `most`: no search could tell a smaller one from zero.
+  MPI_Comm comm = matrix.rows().comm();
+  Dense residuals(resting.rows, resting.columns);
+  matrix.multiply_block(resting, residuals);
+  const Dense block = inner_products(comm, resting, residuals);
+  multiply(Form::ab, -1, resting, block, 1, residuals);
+  const Dense squares = inner_products(comm, residuals, residuals);
+  for (double clearance = kLeastShare * most; clearance < most; clearance *= 2) {
+    Dense complement = block;
+    for (std::ptrdiff_t j = 0; j < block.columns(); ++j) {
+      complement(j, j) -= bound;
+      for (std::ptrdiff_t i = 0; i < block.rows(); ++i) complement(i, j) -= squares(i, j) / clearance;
+    }
+    if (!any_rank(comm, !is_positive_definite(complement))) return clearance;
+  }
+  return std::nullopt;
+}
+
+// C is a compression of A + σ Q Qᵀ, so no eigenvalue of C is below that matrix's lowest. False says only that this
+// cannot show it, as when the next eigenvalue is close to the floor.
+std::optional<bool> lanczos_search_beside(const SymmetricMatrix& matrix, const FloorQuestion& question) {
+  constexpr double kLift = 0.1;        // σ, over the spectrum's width. More would gain little, and widen that.
+  constexpr double kMostSteps = 1500;  // They reach a gap of 1e-4 of the width, for about the cost of a block search.
+  MPI_Comm comm = matrix.rows().comm();
+  const Dense resting = orthonormal_basis(comm, Dense(question.resting));
+  const double highest = gershgorin_interval(matrix).highest;
+  const double lift = kLift * (highest - question.bound);
+  if (!(lift > 0 && std::isfinite(lift))) return false;
+  const std::optional<double> clearance = clearance_for_residuals(matrix, resting, question.bound, lift);
+  if (!clearance) return false;
+  const BlockOperator lifted = [&](ConstView in, View out) {
+    matrix.multiply_vector(in.column(0), out.column(0));
+    multiply(Form::ab, lift, resting, inner_products(comm, resting, in), 1, out);
+  };
+  return lanczos_search(matrix.rows(), {lifted, question.bound + *clearance, highest + lift, kMostSteps}, question);
 }
 
 // LOBPCG. The resting eigenvalues form a cluster in which a lower one could hide for hundreds of steps, so they are
@@ -98,8 +147,12 @@ Interval gershgorin_interval(const SymmetricMatrix& matrix) {
 
 FloorAnswer search_below(const SymmetricMatrix& matrix, const FloorQuestion& question) {
   const Event event("FloorSearch");
-  if (question.resting.columns > 0) return block_search(matrix, question);
-  const std::optional<bool> holds = lanczos_search(matrix, question);
+  const bool binds = question.resting.columns > 0;
+  const BlockOperator whole = [&](ConstView in, View out) { matrix.multiply_vector(in.column(0), out.column(0)); };
+  const std::optional<bool> holds =
+      binds ? lanczos_search_beside(matrix, question)
+            : lanczos_search(matrix.rows(), {whole, question.bound, gershgorin_interval(matrix).highest}, question);
+  if (binds && holds == false) return block_search(matrix, question);
   FloorAnswer answer{holds.value_or(false), false, "Lanczos search", Dense(matrix.rows().count(), 0),
                      kFailureProbability};
   // Lanczos keeps no vectors, so the block search fetches the one that it has shown to exist.

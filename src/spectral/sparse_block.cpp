@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "parallel/exchange.hpp"
+#include "parallel/huge_pages.hpp"
 #include "parallel/teams.hpp"
 
 namespace cosaddle {
@@ -93,8 +94,8 @@ void compress(Batches batches, SparseBlock& block, std::vector<double>& values) 
   std::partial_sum(column_starts.begin(), column_starts.end(), column_starts.begin());
   std::partial_sum(block.starts.begin(), block.starts.end(), block.starts.begin());
 
-  std::vector<PetscInt> rows_by_column(total);
-  std::vector<double> values_by_column(total);
+  LargeVector<PetscInt> rows_by_column(total);
+  LargeVector<double> values_by_column(total);
   for (auto& batch : batches) {
     for (const Entry& e : std::exchange(batch, {})) {
       const PetscInt k = column_starts[e.column + 1]++;
@@ -103,6 +104,8 @@ void compress(Batches batches, SparseBlock& block, std::vector<double>& values) 
     }
   }
   const std::size_t offset = values.size();
+  reserve_large(values, offset + total);
+  reserve_large(block.columns, total);
   values.resize(offset + total);
   block.columns.resize(total);
   for (PetscInt column = 0; column < block.column_count(); ++column) {

@@ -22,7 +22,11 @@ Grid<Scalar> lay_out(std::vector<Line>& room, std::ptrdiff_t width, std::ptrdiff
   constexpr std::ptrdiff_t kLanes = kVectorBytes / sizeof(Scalar);
   const std::ptrdiff_t padded = (width + kLanes - 1) / kLanes * kLanes;
   const std::size_t lines = padded * count * sizeof(Scalar) / sizeof(Line) + 1;
-  if (room.size() < lines) room = std::vector<Line>(lines);
+  if (room.size() < lines) {
+    room = std::vector<Line>();
+    reserve_large(room, lines);
+    room.resize(lines);
+  }
   return {reinterpret_cast<Scalar*>(room.data()), padded, count, padded};
 }
 

@@ -60,7 +60,7 @@ class Book:
         if self.command == "robust":
             self.options["missing"] = "drop-periods"
         elif self.command != "worst_case":
-            self.options["model"] = self.rng.choice(["classic", "forecast"])
+            self.options["model"] = self.rng.choice(["classic", "forecast" if self.seed % 2 else "dynamic"])
 
     def draw_limits(self):
         rng, kind = self.rng, self.rng.choice(["long", "long", "short", "open"])

@@ -1,9 +1,10 @@
-"""The forecast model and the nonlinear rival, from their definitions in docs/model.md, with dense NumPy arrays."""
+"""The forecast and dynamic models and the nonlinear rival, as docs/model.md defines them, in dense NumPy."""
 import numpy as np
 
 import baseline
 
 FORECAST = {"clip": 3, "factors": "auto", "shrinkage": 0.3, "half_life": "auto"}
+DYNAMIC = {"clip": 3, "factors": "auto", "shrinkage": 0.3, "decay": 0.6, "damp": True}
 
 
 def recent_volatilities(deviations, half_life):
@@ -12,7 +13,8 @@ def recent_volatilities(deviations, half_life):
     return np.sqrt(np.nansum(weights * deviations ** 2, axis=0) / weights.sum(axis=0))
 
 
-def covariance(returns, clip=0, factors=1, shrinkage=0, half_life=None, penalty=None, floor=0.01):
+def covariance(returns, clip=0, factors=1, shrinkage=0, half_life=None, penalty=None, floor=0.01, decay=0,
+               damp=False):
     """Under the correlation scale. Gaps are regressed."""
     returns = np.asarray(returns)
     (p, n), seen = returns.shape, ~np.isnan(returns)
@@ -21,11 +23,16 @@ def covariance(returns, clip=0, factors=1, shrinkage=0, half_life=None, penalty=
     if clip:
         z = np.clip(z, -clip, clip)
         z = (z - np.nanmean(z, axis=0)) / np.nanstd(z, axis=0, ddof=1)
-    z, shares = np.where(seen, z, 0), seen.mean(axis=0)
+    w = (np.arange(p, 0, -1) + 9.0) ** -decay
+    w *= p / w.sum()
+    shares, effective = w @ seen / p, p * p / (w @ w)
+    freedom = p * shares * (1 - 1 / seen.sum(axis=0))
+    z = np.sqrt(w)[:, None] * np.where(seen, z, 0)
+    z *= np.sqrt(freedom) / np.linalg.norm(z, axis=0)
 
     f, singular, _ = np.linalg.svd(z, full_matrices=False)
     if factors == "auto":
-        noise = 1.5 * (1 + np.sqrt(n / p)) ** 2 * np.sum(singular ** 2) / n
+        noise = 1.5 * (1 + np.sqrt(n / effective)) ** 2 * (p - 1)
         factors = int(np.clip(np.sum(singular ** 2 > noise), 1, 50))
     f = f[:, :factors]
     typical = f.T @ z.sum(axis=1) / shares.sum()
@@ -34,14 +41,20 @@ def covariance(returns, clip=0, factors=1, shrinkage=0, half_life=None, penalty=
         pull = np.sqrt(30 * (1 - shares[i]) / p)
         loadings[i] = np.linalg.lstsq(np.r_[f[seen[:, i]], pull * np.eye(factors)],
                                       np.r_[z[seen[:, i], i], pull * typical], rcond=None)[0]
-    residuals = (z - f @ loadings.T) * seen / np.sqrt(seen.sum(axis=0) - 1)
+    residuals = (z - f @ loadings.T) * seen / np.sqrt(freedom)
 
     own = np.linalg.norm(residuals, axis=0)
-    penalty = np.sqrt(np.log(n) / p) if penalty is None else penalty
-    theta = baseline.learn((residuals / own).T @ (residuals / own), penalty, floor, 1e-11)
+    penalty = np.sqrt(np.log(n) / effective) if penalty is None else penalty
+    target = (residuals / own).T @ (residuals / own)
+    if damp:
+        coverage = np.minimum((p * shares) ** 2 / (w ** 2 @ seen) / effective, 1)
+        target = np.where(np.eye(n), 1, target * np.outer(coverage, coverage) ** 0.25)
+    theta = baseline.learn(target, penalty, floor, 1e-11)
     theta = (1 - shrinkage) * theta + shrinkage * np.eye(n)
     if half_life:
         spread = recent_volatilities(deviations, half_life)
+    elif decay:
+        spread = np.sqrt(w ** 2 @ np.nan_to_num(np.clip(deviations, -4 * spread, 4 * spread)) ** 2 / (w ** 2 @ seen))
     return np.outer(spread, spread) * (loadings @ loadings.T / (p - 1) + np.outer(own, own) * theta)
 
 

@@ -77,3 +77,14 @@ def test_each_form_from_python(run):
     plain = cosaddle.accounts(RETURNS.values, model="forecast", holdings=WIDE.values, benchmark=INDEX.values[:, 0],
                               cost=0.003, kappa=0.05)
     assert plain.table("weights")["weight"] == pytest.approx(expected["weight"].values, abs=1e-8)
+
+
+def test_a_brokers_export_with_a_new_account_and_subtotals(run):
+    (export := run.path(".csv")).write_text(
+        "Acct No,Symbol,Market Value\nX,A0,900\nX,A1,1100\nX Total,,2000\nNew,CASH,5000\nGrand Total,,7000\n")
+    bounds = pd.DataFrame({"asset": ["A0", "A0"], "min": [None, 0.1], "max": [0.02, None]},
+                          pd.Index([None, "X"], name="Acct No"))
+    result = run("accounts", *MANDATE, "--holdings", export, "--bounds", bounds, status=3)
+    figures = read(result, "accounts.csv").set_index("account")
+    assert figures["status"].to_dict() == {"X": "infeasible", "New": "converged"} and not result.summary["warnings"]
+    assert figures.loc["New", "turnover"] == pytest.approx(1) and weights_of(result, "New")[0] <= 0.02

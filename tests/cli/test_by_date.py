@@ -110,3 +110,20 @@ def test_each_form_from_python(run):
         weights = result.table("weights").pivot(index="period", columns="asset", values="weight").fillna(0)
         assert np.abs(weights - held(expected)).max().max() < 1e-8 and weights.index.equals(held(expected).index)
         assert result.table("returns").index[0] == weights.index[0]
+
+
+def test_a_respelled_ticker_and_a_second_column_of_dates(run):
+    walk = ["backtest", "--returns", RETURNS, "--window", 60, "--step", "quarter", "--mean"]
+    long = by_date(0)["mean"].stack().rename("mean").reset_index()
+    respelled = long.assign(asset=long["asset"].where(long["date"] < "2023-05-01", long["asset"] + " US Equity"))
+    assert held(run(*walk, respelled.set_index("date"))).equals(held(run(*walk, long.set_index("date"))))
+    two = long.assign(published=long["date"] + pd.Timedelta(days=30)).set_index("date")
+    assert "when each row became known" in run(*walk, two, status=2).process.stderr
+
+
+def test_selling_the_first_cash_uses_up_only_the_first_turnover(run):
+    holdings = by_asset([*RETURNS.columns, "Cash"], weight=[0.91 / 8] * 8 + [0.09])
+    weights = held(run("backtest", "--returns", RETURNS, "--window", 60, "--step", "month", "--kappa", 100, "--mean",
+                       by_date(0)["mean"], "--holdings", holdings, "--max-turnover", 0.2))
+    assert np.abs(weights.iloc[0] - 0.91 / 8).sum() == pytest.approx(0.11)
+    assert np.abs(weights.diff()).sum(axis=1)[1:].values == pytest.approx(0.2)

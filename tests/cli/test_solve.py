@@ -73,7 +73,7 @@ def test_the_search_stands_in_for_the_proof_and_says_so(run):
     result = run("solve", "--returns", returns, *CAPS, "--storage", "sparse", "--proof-bytes", 0, "--save-covariance")
     assert_solves(result, *expected(returns, Model()))
     assert result.summary["learning"]["multiplier_rank"] > 0 and not result.summary["learning"]["floor_proved"]
-    assert "not proved" in result.process.stdout and result.summary["learning"]["floor_failure_probability"] is None
+    assert "not proved" in result.process.stdout and 0 < result.summary["learning"]["floor_failure_probability"] < 1e-9
 
 
 def test_a_slack_floor_is_searched_with_a_stated_chance_of_failure(run):

@@ -229,6 +229,20 @@ TEST_CASE("the floor check finds one eigenvalue just below a cluster at the floo
   const auto answer = check_floor(*store(whole, false), {0.01 - 1e-6, bytes, resting});
   CHECK(answer.holds == (stray > 0.01));
   CHECK(answer.proved == (bytes > 0));
+  if (answer.holds) CHECK(answer.failure_probability.value() < 1e-9);
+}
+
+TEST_CASE("resting vectors with residuals cannot hide an eigenvalue below the bound") {
+  // The vector lies between the two lowest eigenvectors, so its own value and all beside it are above the bound.
+  const int n = 100;
+  const auto only = [&](int wanted) {
+    return with_spectrum(tabulate(1, n, [&](int, int k) { return k == wanted ? 1 : 0; })[0]);
+  };
+  const Rows whole = with_spectrum(tabulate(1, n, [](int, int k) { return k == 0 ? 0.0 : 1.0; })[0]);
+  const Values lowest = eigen(only(0)).vectors.back();
+  const Values next = eigen(only(1)).vectors.back();
+  const Dense resting = my_rows(tabulate(n, 1, [&](int i, int) { return lowest[i] + 0.3 * next[i]; }));
+  CHECK_FALSE(check_floor(*store(whole, false), {0.01, 0, resting}).holds);
 }
 
 TEST_CASE("a search never says that the floor holds before it has settled") {

@@ -21,6 +21,7 @@ struct BacktestOptions {
   Mat benchmarks = nullptr;
   std::vector<Mat> exposures;  ///< None, or one for each of the limits' exposures.
 
+  double sold = 0;  ///< First holdings outside the market, whose sale uses up turnover at the first rebalance.
   std::vector<std::string> period_names;  ///< Optional, for messages.
 };
 

@@ -28,7 +28,8 @@ struct Market {
 enum class Scale { correlation, covariance };
 enum class Storage { automatic, dense, sparse };
 /// With gaps: use each pair's common periods, which needs a dense matrix, or regress each asset on the factors.
-enum class Gaps { pairwise, regress };
+/// `damp` regresses too, and then weakens the correlations of short histories.
+enum class Gaps { pairwise, regress, damp };
 /// An asset is inactive if it has neither a return nor a price in the last 3 periods, beyond its usual weekend, or has
 /// moved before and stood still in each of the last 10. `skip` fixes it at its holding, or at zero.
 enum class Inactive { warn, skip };
@@ -41,7 +42,7 @@ struct CovarianceOptions {
   std::optional<int> factors;      ///< Default: 1.
   std::optional<double> penalty;   ///< Default: u √(ln n / p).
   std::optional<double> floor;     ///< Default: 0.01 u.
-  bool cross_validate = false;     ///< Chooses the penalty instead. Gaps need Gaps::regress.
+  bool cross_validate = false;     ///< Chooses the penalty instead. Gaps must not be pairwise.
   std::optional<int> min_overlap;  ///< A pair with fewer common periods has no covariance. Default: p/4 within [2, 10].
   Storage storage = Storage::automatic;
   /// What the proof of the floor may take on a rank with sparse storage. Beyond it, a search stands in for the proof.
@@ -56,10 +57,13 @@ struct CovarianceOptions {
   std::optional<double> half_life;  ///< Rescales Σ to recent volatilities, with weights that halve in so many periods.
   bool automatic_half_life = false;  ///< Unless `half_life` is set, takes a quarter of the periods.
   Inactive inactive = Inactive::warn;
+  /// A period of age a counts for (a + 10)^−decay, and without a half-life so do the volatilities, doubly. Zero is off.
+  /// Otherwise `gaps` must not be pairwise.
+  double decay = 0;
 };
 
-/// The defaults above, the model that predicts best on real data, and the paper's.
-enum class Model { classic, forecast, paper };
+/// The defaults above; one for real data; the paper's; and the one that predicts best on long or ragged histories.
+enum class Model { classic, forecast, paper, dynamic };
 /// That model's options, to be changed as you wish. Not collective; throws nothing.
 CovarianceOptions options_of(Model model);
 

@@ -8,6 +8,7 @@
 #include "io/input/asset_join.hpp"
 #include "io/input/file/text.hpp"
 #include "io/input/matrix_file.hpp"
+#include "io/input/table/units.hpp"
 #include "io/input/table_parts.hpp"
 #include "parallel/entries.hpp"
 #include "parallel/exchange.hpp"
@@ -30,6 +31,7 @@ std::optional<std::vector<std::vector<double>>> means_by_date(KeyedTable& whole,
                                                               InputFile& file, bool percent) {
   auto dated = DatedTable::of(whole, assets.data, file.format(), !assets.data.starts.empty(), file.found());
   if (!dated) return std::nullopt;
+  const auto gap_codes = gap_codes_of_returns();
   const auto read = [&](KeyedTable& table, Remarks& found) {
     std::vector<double> values(assets.names.size(), std::nan(""));
     const int headed = table.column_headed(kMeanHeadings);
@@ -37,8 +39,14 @@ std::optional<std::vector<std::vector<double>>> means_by_date(KeyedTable& whole,
     const int column = headed != KeyedTable::kNone ? headed : value_column(table, kMeanHeadings);
     const Join join(table, assets);
     for (std::size_t i = 0; i < values.size(); ++i) {
-      if (join.row_of[i] != nullptr) values[i] = table.number(*join.row_of[i], column, percent);
+      if (join.row_of[i] == nullptr) continue;
+      const double written = table.number_or_gap(*join.row_of[i], column);
+      const bool is_code = std::count(gap_codes.begin(), gap_codes.end(), written) > 0;
+      if (!is_code) values[i] = table.number(*join.row_of[i], column, percent);
     }
+    if (join.strangers.size() == table.rows().size())
+      found.warnings.push_back("none of its names is in the data, so the earlier means stay: " +
+                               quote_some(join.strangers_names));
     if (!join.strangers.empty()) found.notes.push_back(join.describe_strangers());
     return values;
   };
@@ -160,7 +168,8 @@ Matrix read_means_by_date(const MarketData& data, const std::string& path, const
   file.named([&] {
     if (any_rank(file.comm(), columns.has_value())) return;
     refuse(
-        "one forecast for all dates would look ahead; write it as date,asset,mean, or leave out --mean to take the "
+        "it has no column of dates, and one forecast for all dates would look ahead; write it as date,asset,mean, or "
+        "leave out --mean to take the "
         "means from each window");
   });
   file.report(fmt::format("means{}", percent ? ", from percentages" : ""), remarks);

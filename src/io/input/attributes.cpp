@@ -18,8 +18,11 @@ struct Attributes {
   std::vector<double> values;
   std::vector<std::vector<double>> by_date;
 
-  void find_columns(const KeyedTable& table) {
+  void find_columns(const KeyedTable& table, const MarketData& data) {
     columns = table.value_columns();
+    for (const int dates : date_columns(table, data)) {
+      if (!is_number(table.rows().front()[dates])) std::erase(columns, dates);
+    }
     if (columns.empty() || !table.has_header())
       refuse("no column of numbers has a heading; begin with a line such as asset,beta,score");
     names = table.headings_of(columns);
@@ -45,8 +48,11 @@ Attributes read_table(KeyedTable& table, const AllAssets& assets, InputFile& fil
     const std::string name = std::filesystem::path(file.path()).filename();
     found = {{1}, {name.substr(0, name.find('.'))}};
   } else {
-    found.find_columns(table);
+    found.find_columns(table, assets.data);
   }
+  if (!table.is_wide() && table.column_headed("factor attribute") != KeyedTable::kNone &&
+      has_an_asset_under_two(table, table.column_headed("factor attribute")))
+    refuse("it has a row for each attribute; give each a column, as in asset,beta,score or date,asset,beta,score");
   auto dated = DatedTable::of(table, assets.data, file.format(), false, file.found());
   if (!dated) {
     found.values = found.read(table, assets, file.found());

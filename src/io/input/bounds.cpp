@@ -105,6 +105,8 @@ AssetBounds read_asset_bounds(const MarketData& data, const std::string& path, c
     const int column = account_column(table);
     if (!by_account && column != KeyedTable::kNone)
       file.found().warnings.emplace_back("its column of accounts is for `accounts` alone, so every row counts here");
+    if (by_account && column == KeyedTable::kNone && table.width() > 3)
+      file.found().warnings.emplace_back("no column is headed \"account\", so every row is for all the accounts");
     count = by_account && column != KeyedTable::kNone
                 ? apply_by_account(table, column, assets, defaults, bounds, result, file.found())
                 : apply_bounds(table, assets, defaults, bounds, file.found()).size();

@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "io/input/file/text.hpp"
+#include "io/input/table/headings.hpp"
 #include "io/input/table/positions.hpp"
 #include "io/input/table_parts.hpp"
 #include "parallel/collective.hpp"
@@ -18,7 +19,8 @@ struct Matched {
   std::string largest_unmatched;
   double unmatched_total = 0;
   double unmatched_size = 0;
-  double kept_cash = 0;  ///< Which is none of those.
+  double kept_cash = 0;   ///< Which is none of those,
+  double spent_cash = 0;  ///< and nor is this, where cash is expected.
 };
 
 double checked_weight(const KeyedTable& table, const Position& position, const ShareRules& rules) {
@@ -64,6 +66,9 @@ Matched match_positions(const KeyedTable& table, Positions positions, std::size_
         refuse("the asset {} appears twice, in lines {} and {}; make one line of them", quote(table.key(row)),
                earlier->line, row.line);
       matched.weights[*asset] += checked_weight(table, position, rules);
+    } else if (position.is_cash && request.expects_cash && !std::isnan(position.weight)) {
+      matched.spent_cash += position.weight;
+      matched.unmatched_total += position.weight;
     } else if (std::abs(position.weight) > 0) {
       const bool nameless = is_gap(table.key(row));
       matched.unmatched.push_back(nameless ? fmt::format("line {}", row.line) : quote(table.key(row)));
@@ -126,8 +131,28 @@ void check_and_scale_total(Matched& matched, const HoldingsRequest& request, Rem
   for (double& weight : matched.weights) weight *= budget / kept;
 }
 
+// Amounts of money are added up by asset, which is right for lots, but not for snapshots or for several accounts.
+void warn_of_sums(const KeyedTable& table, const MarketData& data, Remarks& found) {
+  std::vector<int> columns = date_columns(table, data);
+  std::erase_if(columns, [&](int column) { return !is_period_heading(table.headings_of({column}).front()); });
+  columns.push_back(account_column(table));
+  for (const int column : columns) {
+    if (column == KeyedTable::kNone || table.is_split_by(column) || !has_an_asset_under_two(table, column)) continue;
+    found.warnings.push_back(
+        fmt::format("an asset's lines are added up though their {} differs; keep one, unless they make one portfolio",
+                    quote(table.headings_of({column}).front())));
+  }
+}
+
+// As in "Smith Total,,2000".
+bool is_subtotal(const KeyedTable& whole, const KeyedTable::Part& part) {
+  return heading_key(part.label).find("total") != std::string::npos &&
+         std::all_of(part.rows.begin(), part.rows.end(), [&](const Row& row) { return whole.key(row).empty(); });
+}
+
 Matched read_portfolio(KeyedTable& table, const AllAssets& assets, const HoldingsRequest& request, Remarks& found) {
   Matched matched = match_positions(table, read_positions(table, request, found), assets.names.size(), request);
+  warn_of_sums(table, assets.data, found);
   report_unmatched(matched, assets, request, found);
   check_and_scale_total(matched, request, found);
   return matched;
@@ -179,11 +204,12 @@ std::vector<Account> read_accounts(const MarketData& data, const HoldingsRequest
       refuse("no column names the accounts; begin with the line account,asset,weight or account,asset,value");
     PartReader reader(whole, "account", "", file.found());
     for (KeyedTable::Part& part : whole.split(column)) {
+      if (is_subtotal(whole, part)) continue;
       if (part.label.empty()) refuse("line {} names no account; add the name, or remove the line", part.rows[0].line);
       Account& account = accounts.emplace_back(Account{part.label});
       reader.read(std::move(part), [&](KeyedTable& table, Remarks& found) {
         const Matched matched = read_portfolio(table, assets, request, found);
-        account.sold = matched.unmatched_size;
+        account.sold = matched.unmatched_size + std::abs(matched.spent_cash);
         for (PetscInt i = 0; i < assets.rows.size(); ++i) {
           if (matched.weights[i] != 0) account.holdings.push_back({i, matched.weights[i]});
         }

@@ -17,9 +17,9 @@
 
 namespace cosaddle {
 
-enum class MissingPolicy { pairwise, drop_periods, drop_assets, error, regress };
+enum class MissingPolicy { pairwise, drop_periods, drop_assets, error, regress, damp };
 inline bool keeps_gaps(MissingPolicy policy) {
-  return policy == MissingPolicy::pairwise || policy == MissingPolicy::regress;
+  return policy == MissingPolicy::pairwise || policy == MissingPolicy::regress || policy == MissingPolicy::damp;
 }
 
 enum class DateOrder { automatic, day_first, month_first };
@@ -147,6 +147,7 @@ struct HoldingsRequest {
   double lowest_bound = -kNoLimit;  ///< The least and the most that the limits allow any weight.
   double highest_bound = kNoLimit;
   bool is_only_measured = false;  ///< Nothing is traded, so all cash is kept.
+  bool expects_cash = false;      ///< As a new account has. Cash is then never a sign of the wrong names.
 };
 
 struct Holdings {

@@ -17,28 +17,6 @@ namespace {
 
 constexpr std::int64_t kPartsWarnedOf = 3;
 
-int date_column(const KeyedTable& table, const MarketData& data) {
-  if (table.is_wide()) return 0;
-  for (int column = 0; table.keyed() && !table.rows().empty() && column < table.width(); ++column) {
-    const std::string_view cell = table.rows().front()[column];
-    const bool is_period = std::find(data.periods.begin(), data.periods.end(), cell) != data.periods.end();
-    const bool is_headed = is_period_heading(table.headings_of({column}).front());
-    const bool is_date = parse_date(cell) && (is_headed || (!is_number(cell) && column < table.key_column()));
-    if (column != table.key_column() &&
-        (is_date || (is_period && (is_headed || !is_number(cell))) || (is_headed && !is_number(cell) && !cell.empty())))
-      return column;
-  }
-  return KeyedTable::kNone;
-}
-
-// Some files give each asset a date of its own, such as that of its last report. Those are of one moment.
-bool has_an_asset_on_two_dates(const KeyedTable& table, int column) {
-  std::unordered_map<std::string_view, std::string_view> first_dates;
-  return std::any_of(table.rows().begin(), table.rows().end(), [&](const Row& row) {
-    return table.match(row) && first_dates.try_emplace(table.key(row), row[column]).first->second != row[column];
-  });
-}
-
 // A month's figure is known only once the month is over, and a day's data includes all of that day.
 double end_of(double day, std::string_view label) {
   constexpr double kLastMoment = 1 - 1e-6;
@@ -85,7 +63,37 @@ Times times_by_label(const std::vector<std::string>& labels, const MarketData& d
   return times;
 }
 
+bool is_stale(Times times, PetscInt start) {
+  constexpr double kMostMissed = 3;  // Of its longest intervals.
+  std::vector<double>& dates = times.of_parts;
+  std::sort(dates.begin(), dates.end());
+  double longest = 0;
+  for (std::size_t k = 1; k < dates.size(); ++k) longest = std::max(longest, dates[k] - dates[k - 1]);
+  return longest > 0 && times.of_periods[start - 1] - dates.back() > kMostMissed * longest;
+}
+
 }  // namespace
+
+std::vector<int> date_columns(const KeyedTable& table, const MarketData& data) {
+  if (table.is_wide()) return {0};
+  std::vector<int> columns;
+  for (int column = 0; table.keyed() && !table.rows().empty() && column < table.width(); ++column) {
+    const std::string_view cell = table.rows().front()[column];
+    const bool is_headed = is_period_heading(table.headings_of({column}).front());
+    const bool is_text = !cell.empty() && !is_number(cell);
+    const bool is_time = parse_date(cell) || std::count(data.periods.begin(), data.periods.end(), cell) > 0;
+    const bool has_two_signs = (is_headed && is_text) || (is_time && (is_headed || is_text));
+    if (column != table.key_column() && has_two_signs) columns.push_back(column);
+  }
+  return columns;
+}
+
+bool has_an_asset_under_two(const KeyedTable& table, int column) {
+  std::unordered_map<std::string_view, std::string_view> first_labels;
+  return std::any_of(table.rows().begin(), table.rows().end(), [&](const Row& row) {
+    return table.match(row) && first_labels.try_emplace(table.key(row), row[column]).first->second != row[column];
+  });
+}
 
 void PartReader::read(KeyedTable::Part part, const std::function<void(KeyedTable&, Remarks&)>& use) {
   const std::string place = fmt::format("{} {}", noun_, quote(part.label));
@@ -111,16 +119,29 @@ void PartReader::finish() const {
 }
 
 int account_column(const KeyedTable& table) {
-  return table.column_headed(
-      "account accountid accountnumber accountname accountno acct accounts portfolio portfolioid client konto");
+  const int known =
+      table.column_headed("account accountid accountnumber accountname portfolio portfolioid client konto");
+  for (int column = 0; known == KeyedTable::kNone && column < table.width(); ++column) {
+    const std::string key = heading_key(table.headings_of({column}).front());
+    const bool is_a_figure = key.ends_with("value") || key.ends_with("weight") || key.ends_with("type");
+    if ((key.starts_with("account") || key.starts_with("acct")) && !is_a_figure) return column;
+  }
+  return known;
 }
 
+// Some files give each asset a date of its own, such as that of its last report. Those are of one moment.
 std::optional<DatedTable> DatedTable::of(KeyedTable& table, const MarketData& data, const TableFormat& format,
                                          bool is_certain, Remarks& found) {
-  const int column = date_column(table, data);
-  if (column == KeyedTable::kNone || !(table.is_wide() || is_certain || has_an_asset_on_two_dates(table, column)))
-    return std::nullopt;
-  return DatedTable(table, column, data, format, found);
+  const std::vector<int> columns = date_columns(table, data);
+  const auto has_history = [&](int column) {
+    return table.is_wide() || is_certain || has_an_asset_under_two(table, column);
+  };
+  if (std::none_of(columns.begin(), columns.end(), has_history)) return std::nullopt;
+  if (columns.size() > 1) {
+    refuse("the columns {} all have dates; keep only the one that says when each row became known",
+           quote_some(table.headings_of(columns)));
+  }
+  return DatedTable(table, columns.front(), data, format, found);
 }
 
 DatedTable::DatedTable(KeyedTable& table, int column, const MarketData& data, const TableFormat& format, Remarks& found)
@@ -149,6 +170,10 @@ DatedTable::DatedTable(KeyedTable& table, int column, const MarketData& data, co
     refuse("it begins at {}, after the {} at {}; add earlier rows{}", quote(parts_.front().label),
            data.starts.empty() ? "data's end" : "first rebalance", quote(data.periods[start - 1]),
            data.starts.empty() ? "" : ", or give a longer --window");
+  }
+  if (!data.periods.empty() && is_stale(times, data.starts.empty() ? at_the_end.back() : data.starts.back())) {
+    found.warnings.push_back(fmt::format("it ends at {}, long before the last decision, which still uses those rows",
+                                         quote(parts_.back().label)));
   }
   found.notes.push_back(fmt::format("by date, from {} to {}; the latest that is used is {}",
                                     quote(parts_.front().label), quote(parts_.back().label),

@@ -29,6 +29,12 @@ class PartReader {
 /// The column that names the accounts, or kNone.
 int account_column(const KeyedTable& table);
 
+/// Those that have dates, or the data's labels of periods.
+std::vector<int> date_columns(const KeyedTable& table, const MarketData& data);
+
+/// Whether some asset has rows with two different cells in this column.
+bool has_an_asset_under_two(const KeyedTable& table, int column);
+
 /// A table with rows for several dates.
 class DatedTable {
  public:

@@ -132,7 +132,8 @@ Identity identify(const Market& market, const PortfolioOptions& options) {
     if (unusual) identity[key] = text;
   };
   add_if(model.clip > 0, "clipping is", number(model.clip));
-  add_if(model.gaps == Gaps::regress, "treatment of gaps is", "regress");
+  add_if(model.gaps != Gaps::pairwise, "treatment of gaps is", model.gaps == Gaps::damp ? "damp" : "regress");
+  add_if(model.decay > 0, "decay is", number(model.decay));
   add_if(model.shrinkage.has_value(), "shrinkage is", number(model.shrinkage));
   add_if(model.half_life || model.automatic_half_life, "half-life is",
          model.half_life ? number(model.half_life) : "auto");
@@ -148,6 +149,8 @@ Identity identify(const Market& market, const PortfolioOptions& options, const B
   const Partition rows = rows_of(market);
   Identity identity = identify(market, options);
   identity["command is"] = "backtest";
+  identity["tolerance is"] = number(options.solver.tolerance);
+  identity["holdings are"] += ' ' + number(walk.sold);
   identity["prices are"] = of_matrix(rows, market.prices);
   identity["windows are"] = of_bytes(
       rows, fmt::format("{} {} {} {}", walk.window, least_history(walk), walk.drift, fmt::join(walk.starts, " ")));
@@ -163,6 +166,7 @@ Identity identify(const Market& market, const PortfolioOptions& options, const s
   std::string bytes;
   for (const Account& account : accounts) bytes += pack_account(account);
   identity["command is"] = "accounts";
+  identity["tolerance is"] = number(options.solver.tolerance);
   identity["accounts are"] = of_bytes(rows_of(market), bytes);
   return identity;
 }

@@ -123,7 +123,7 @@ class AccountsJob final : public Job {
     table.note = fmt::format("{} of {} accounts converged. accounts.csv has each.", converged, results.size());
     summary_["accounts"] = results.size();
     summary_["accounts_converged"] = converged;
-    document_.tables.push_back(std::move(table));
+    if (!table.rows.empty()) document_.tables.push_back(std::move(table));
   }
 
   void show_exceptions(const std::vector<std::string>& names, AccountsResult& result) {

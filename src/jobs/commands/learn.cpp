@@ -8,7 +8,7 @@ class Learn final : public Job {
  public:
   Learn()
       : Job("learn", "Learn a risk model, or convert your own, and save it for many solves",
-            "--returns returns.csv --model forecast --out model") {
+            "--returns returns.csv --model dynamic --out model") {
     inputs_.declare_data(flags);
     inputs_.declare_models(flags);
     model_.declare(flags);

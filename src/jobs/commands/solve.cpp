@@ -10,7 +10,7 @@ class Solve final : public Job {
  public:
   Solve()
       : Job("solve", "Learn the covariance and solve for one portfolio",
-            "--returns returns.csv --model forecast --sectors sectors.csv --sector-cap 0.3 --out result") {
+            "--returns returns.csv --model dynamic --sectors sectors.csv --sector-cap 0.3 --out result") {
     inputs_.declare_data(flags);
     inputs_.declare_models(flags);
     inputs_.declare_limits(flags);

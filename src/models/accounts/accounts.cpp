@@ -52,14 +52,13 @@ bool validate(const std::vector<Account>& accounts, const Partition& rows) {
         held.push_back(asset);
       }
       for (const auto& [asset, min, max] : account.bounds) {
-        sound = sound && asset >= 0 && asset < rows.size() && min <= max;
+        sound = sound && asset >= 0 && asset < rows.size() && !std::isnan(min) && !std::isnan(max);
         short_sales = short_sales || min < 0;
       }
       std::sort(held.begin(), held.end());
       if (sound && std::adjacent_find(held.begin(), held.end()) == held.end()) continue;
       throw InputError(fmt::format(
-          "the account '{}' must name each asset once, by its index, with finite weights and no minimum above its "
-          "maximum",
+          "the account '{}' must name each asset once, by its index, with finite weights and no NaN for a bound",
           account.name));
     }
   });

@@ -206,9 +206,10 @@ BacktestResult run_backtest(const Market& market, const PortfolioOptions& option
     return result;
   }
   bring_back_last_fit(teams, assets, on_team, std::move(last_fit), result);
-  for (const IterationRecord& record : ending.records) {
-    control.resume_from(record.iteration);
-    if (options.solver.monitor) control.report(record);
+  const double seconds = control.seconds();
+  for (IterationRecord& record : ending.records) {
+    record.seconds = seconds;
+    if (options.solver.monitor) options.solver.monitor(record);
   }
   control.resume_from(ending.iterations);
   if (status == Status::stalled)

@@ -68,6 +68,8 @@ Vector Desk::trade(Contender contender, PortfolioResult model, Vec holdings, Run
   PortfolioOptions options = window_->options_for(holdings);
   if (contender == kEqual) options = {.limits = options.limits, .goal = TradeOff{0}, .trading = options.trading};
   options.solver = control.options();
+  if (rebalance_ == 0)
+    options.trading.max_turnover = std::max(options.trading.max_turnover - walk_.schedule().sold, 0.0);
   const Fit solve = [&](const PortfolioOptions& tried) {
     return solve_portfolio({.risk_model = &model.risk_model}, tried);
   };

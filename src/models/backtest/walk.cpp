@@ -71,7 +71,9 @@ Vector Walk::known(int rebalance, const Universe& universe, Mat by_date, Vec alw
   if (!any_rank(assets_.comm(), !lacking.empty())) return universe.rows().vector(values.entries());
   const PetscInt last_seen = schedule_.starts[rebalance] - 1;
   throw InputError(fmt::format(
-      "{} is not known by {} for {}; give every asset one from before it can first be bought", what,
+      "{} is not known by {} for {}; give every asset one from before it can first be bought, or for an attribute give "
+      "--allow-unassigned",
+      what,
       schedule_.period_names.empty() ? fmt::format("period {}", last_seen + 1) : schedule_.period_names[last_seen],
       names_.some(lacking)));
 }

@@ -121,7 +121,7 @@ std::optional<Dense> cross_validate(Decomposition& model, const Sample& sample, 
       unfinished += score.finished ? 0 : 1;
       loss += score.loss / (kFolds * std::max(assets, 1.0));
     }
-    curve.push_back({model.unit * multiple * automatic_penalty(assets, periods), loss});
+    curve.push_back({model.unit * multiple * automatic_penalty(assets, model.weights.effective_periods), loss});
     // A smaller penalty must win by more than the solver's own error, which depends on the rank count.
     constexpr double kTolerances = 10;
     const double noise = std::min(kTolerances * control.tolerance(), kClearRise) * curve[best].loss;

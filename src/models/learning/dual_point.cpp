@@ -72,7 +72,10 @@ void DualPoint::release() {
 void DualPoint::adopt(std::unique_ptr<SymmetricMatrix> with_target_values) {
   covariance_.theta = std::move(with_target_values);
   const auto values = theta().values();
-  agree(target_.rows.comm(), [&] { target_values_.assign(values.begin(), values.end()); });
+  agree(target_.rows.comm(), [&] {
+    reserve_large(target_values_, values.size());
+    target_values_.assign(values.begin(), values.end());
+  });
 }
 
 // Half the margin leaves the other rows room to move on.
@@ -163,7 +166,10 @@ bool DualPoint::pattern_suffices() const {
 
 std::vector<double> DualPoint::multiplier_values() const {
   std::vector<double> values;
-  agree(target_.rows.comm(), [&] { values.resize(target_values_.size()); });
+  agree(target_.rows.comm(), [&] {
+    reserve_large(values, target_values_.size());
+    values.resize(target_values_.size());
+  });
   theta().sample_outer_product(factor_, values);
   return values;
 }

@@ -20,6 +20,12 @@ struct Fold {
   Target training;
   Dense held_out;  ///< Local assets × periods, scaled so that T_held_out = held_out held_outᵀ.
   Dense scored;    ///< One for each local asset that is in T and has returns in both parts, and otherwise zero.
+  /// Of held_out held_outᵀ, and of T_held_out itself, which differs from that there if the data is damped.
+  struct Diagonal {
+    double damped = 0;
+    double whole = 0;
+  };
+  std::vector<Diagonal> diagonals;
 };
 
 /// The folds of cross-validation, on one team's ranks. They are consecutive periods, because neighbouring periods are
@@ -41,10 +47,12 @@ class Folds {
   const CovarianceOptions& options_;
   double assets_;  // Those that are in T.
   double floor_;
+  const std::vector<double>& weights_;  // Of the periods.
   std::optional<Partition> rows_;
   std::vector<double> copied_data_;
   ConstView data_;  // Periods × local assets.
-  // For each local asset: its count of returns in each fold, in all, whether it is in T, and T's diagonal.
+  // For each local asset: the weight of its returns in each fold and in all, whether it is in T, T's diagonal, and its
+  // damping.
   Dense facts_;
   std::array<Dense, kFolds> factors_;
 };

@@ -28,7 +28,7 @@ std::string indefinite_warning(const CovarianceSummary& learning, bool pairwise,
 
 Decomposition checked_decomposition(const Sample& sample, const CovarianceOptions& options, bool short_sales) {
   if (options.cross_validate && sample.periods() == 0) sample.require_complete_returns("cross-validation");
-  if (options.cross_validate && sample.has_gaps() && options.gaps != Gaps::regress)
+  if (options.cross_validate && sample.has_gaps() && options.gaps == Gaps::pairwise)
     throw InputError("cross-validation cannot use pairwise covariances; give --missing regress");
   return decompose(sample, options, short_sales);
 }

@@ -1,5 +1,5 @@
-// Forms one triangle of ZᵀZ + U Uᵀ a tile at a time, in single precision, and computes its large entries again in
-// double.
+// Forms one triangle of ZᵀZ + U Uᵀ a tile at a time, in bytes or in single precision, and computes its large entries
+// again in double.
 //
 // Each member of a team of c ranks holds a copy of all the team's assets. The teams stand in a ring, and each is
 // visited by those up to half a ring ahead, whose assets its members share out. So a rank receives the data of c − 1 +
@@ -9,56 +9,15 @@
 #include <algorithm>
 #include <cmath>
 #include <exception>
-#include <limits>
 #include <utility>
 
+#include "models/learning/slab.hpp"
 #include "parallel/exchange.hpp"
 #include "parallel/profile.hpp"
 #include "parallel/teams.hpp"
-#include "spectral/vectorised.hpp"
 
 namespace cosaddle {
 namespace {
-
-constexpr std::ptrdiff_t kRun = 32;  // Entries that are tested at once: the bits of one word.
-
-// Most runs hold nothing, so each is first tested as a whole, without branches.
-COSADDLE_VECTORISED void find_above(std::span<const float> values, float cut, std::vector<int>& found) {
-  found.clear();
-  for (std::ptrdiff_t start = 0; start < std::ssize(values); start += kRun) {
-    std::uint32_t above = 0;
-    const float* run = values.data() + start;
-    const auto length = static_cast<std::uint32_t>(std::min(kRun, std::ssize(values) - start));
-#pragma omp simd reduction(| : above)
-    for (std::uint32_t k = 0; k < length; ++k) above |= static_cast<std::uint32_t>(std::abs(run[k]) > cut) << k;
-    for (; above != 0; above &= above - 1) found.push_back(static_cast<int>(start) + __builtin_ctz(above));
-  }
-}
-
-/// Some assets, with each one's data and row of U stacked in single precision, so that one product gives a tile.
-class Slab {
- public:
-  Slab(ConstView data, ConstView labelled)
-      : data_(data), labelled_(labelled), rounded_(data.rows + labelled.rows - 1, data.columns) {
-    const ConstView factor = labelled.row_range(0, labelled.rows - 1);
-    convert(data, rounded_.view());
-    convert(factor, rounded_.view().row_range(data.rows, factor.rows));
-    for (std::ptrdiff_t i = 0; i < data.columns; ++i)
-      longest_ =
-          std::max(longest_, std::sqrt(dot(data.column(i), data.column(i)) + dot(factor.column(i), factor.column(i))));
-  }
-
-  std::span<const double> data(std::ptrdiff_t i) const { return data_.column(i); }
-  PetscInt number(std::ptrdiff_t i) const { return static_cast<PetscInt>(labelled_(labelled_.rows - 1, i)); }
-  ConstSingleView rounded() const { return rounded_; }
-  double longest() const { return longest_; }
-
- private:
-  ConstView data_;
-  ConstView labelled_;
-  SingleDense rounded_;
-  double longest_ = 0;
-};
 
 Teams teams_for(const AssetColumns& assets) {
   constexpr double kMostCopiedBytes = 256e6;  // Larger teams would save traffic that computing already outweighs.
@@ -73,6 +32,7 @@ std::ptrdiff_t tile_size(const Partition& rows) {
   constexpr std::ptrdiff_t kTilesAcross = 16;  // Those on the diagonal are half wasted, so they stay a small part.
   constexpr std::ptrdiff_t kSmallest = 256;    // sgemm slows down below this,
   constexpr std::ptrdiff_t kLargest = 1536;    // and is at its peak by this.
+  constexpr std::ptrdiff_t kRun = 32;          // Both kernels take so many at once.
   return std::clamp<std::ptrdiff_t>(rows.largest_count() / kTilesAcross / kRun * kRun, kSmallest, kLargest);
 }
 
@@ -84,7 +44,7 @@ class TileScreener {
         team_(teams_.team_of(rows_.rank())),
         member_(rows_.rank() - teams_.first(team_)),
         tile_(tile_size(rows_)),
-        threshold_(threshold),
+        comparer_(rows_.comm(), assets.data, assets.labelled, threshold),
         give_up_(give_up),
         data_(assets.data),
         labelled_(assets.labelled) {
@@ -96,7 +56,7 @@ class TileScreener {
         second_half_ = std::ssize(slabs_);
         for (std::ptrdiff_t first = begin; first < end; first += tile_) {
           const std::ptrdiff_t count = std::min(tile_, end - first);
-          slabs_.emplace_back(data_.column_range(first, count), labelled_.column_range(first, count));
+          slabs_.push_back(comparer_.slab_of(data_.column_range(first, count), labelled_.column_range(first, count)));
         }
       }
     });
@@ -177,7 +137,7 @@ class TileScreener {
       Dense labelled(labelled_.rows, arrival.count);
       transfer(sends, data, labelled, std::span(&arrival, 1));
       if (stopped_) continue;
-      const Slab theirs(data, labelled);
+      const Slab theirs = comparer_.slab_of(data, labelled);
       for (const Slab& mine : std::span(slabs_).subspan(sees_half(visitor, team_) ? second_half_ : 0))
         compare(mine, theirs);
     }
@@ -188,27 +148,10 @@ class TileScreener {
     stopped_ = stopped_ || give_up_();
     if (stopped_) return;
     try {
-      keep_large_entries(mine, theirs);
+      comparer_.keep_large_entries(mine, theirs, entries_);
     } catch (...) {
       failure_ = std::current_exception();
       stopped_ = true;
-    }
-  }
-
-  void keep_large_entries(const Slab& mine, const Slab& theirs) {
-    const std::ptrdiff_t height = theirs.rounded().columns;
-    products_.resize(std::max<std::size_t>(products_.size(), height * mine.rounded().columns));
-    const SingleView tile{products_.data(), height, mine.rounded().columns, height};
-    multiply(Form::at_b, 1, theirs.rounded(), mine.rounded(), 0, tile);
-    // A single-precision product of length k errs by less than (k + 2) 2⁻²³ ‖a‖ ‖b‖, whatever the order of its sums.
-    constexpr double kEpsilon = std::numeric_limits<float>::epsilon();
-    const double margin = static_cast<double>(mine.rounded().rows + 4) * kEpsilon * mine.longest() * theirs.longest();
-    const auto cut =
-        static_cast<float>(std::min<double>(threshold_ * (1 - kEpsilon) - margin, std::numeric_limits<float>::max()));
-    for (std::ptrdiff_t i = 0; i < tile.columns; ++i) {
-      find_above(tile.column(i).first(&mine == &theirs ? i : height), cut, found_);
-      for (const int j : found_)
-        entries_.push_back({mine.number(i), theirs.number(j), dot(mine.data(i), theirs.data(j))});
     }
   }
 
@@ -217,7 +160,7 @@ class TileScreener {
   int team_;
   int member_;
   std::ptrdiff_t tile_;
-  double threshold_;
+  SlabComparer comparer_;
   const std::function<bool()>& give_up_;
   ConstView data_;  // Of the whole team,
   ConstView labelled_;
@@ -225,8 +168,6 @@ class TileScreener {
   Dense team_labelled_;
   std::vector<Slab> slabs_;
   std::ptrdiff_t second_half_ = 0;  // Its first slab.
-  std::vector<float> products_;
-  std::vector<int> found_;
   std::vector<Entry> entries_;
   bool stopped_ = false;
   std::exception_ptr failure_;

@@ -45,12 +45,11 @@ Dense scores_of(const Target& scaled, ConstView vectors) {
 
 // b = (Σ_present f fᵀ + λ I)⁻¹ (fᵀz + λ b̄), where `loadings` holds fᵀz at first. The pull λ towards the typical
 // loadings b̄ steadies a short history, and vanishes for a whole one.
-void fit_with_gaps(ConstView factors_by_period, const std::vector<bool>& present, std::span<const double> typical,
-                   std::span<double> loadings) {
+void fit_with_gaps(ConstView factors_by_period, const std::vector<bool>& present, double mass,
+                   std::span<const double> typical, std::span<double> loadings) {
   constexpr double kPriorPeriods = 30;  // b̄ counts for this many periods of an asset that has almost none.
   const auto periods = static_cast<double>(present.size());
-  const double pull =
-      kPriorPeriods * (1 - static_cast<double>(std::count(present.begin(), present.end(), true)) / periods) / periods;
+  const double pull = kPriorPeriods * (1 - mass / periods) / periods;
   Dense normal(std::ssize(loadings), std::ssize(loadings));
   for (std::size_t t = 0; t < present.size(); ++t) {
     const auto f = factors_by_period.column(t);
@@ -112,7 +111,8 @@ Dense remove_factors(Target& scaled, const Eigenpairs& factors) {
   return loadings;
 }
 
-Dense regress_on_factors(Target& scaled, const Eigenpairs& factors, const Sample& sample) {
+Dense regress_on_factors(Target& scaled, const Eigenpairs& factors, const Sample& sample,
+                         const PeriodWeights& weights) {
   const Event event("Regression");
   const View z = scaled.data;
   const auto periods = static_cast<double>(z.rows);
@@ -127,7 +127,7 @@ Dense regress_on_factors(Target& scaled, const Eigenpairs& factors, const Sample
   for (std::ptrdiff_t i = 0; i < z.columns; ++i) {
     varies[i] = dot(z.column(i), z.column(i)) > 0;
     for (std::ptrdiff_t k = 0; k < loadings.rows(); ++k) typical[k] += loadings(k, i);
-    typical.back() += varies[i] ? sample.counts()[i] / periods : 0;
+    typical.back() += varies[i] ? weights.mass[i] / periods : 0;
   }
   sum_all(scaled.rows.comm(), typical);
   for (std::ptrdiff_t k = 0; k < loadings.rows(); ++k) typical[k] /= typical.back();
@@ -138,9 +138,9 @@ Dense regress_on_factors(Target& scaled, const Eigenpairs& factors, const Sample
     for (std::ptrdiff_t i = 0; i < z.columns; ++i) {
       const bool has_gaps = varies[i] && sample.counts()[i] < periods;
       for (std::ptrdiff_t t = 0; has_gaps && t < z.rows; ++t) present[t] = !std::isnan(table(i, t));
-      if (has_gaps) fit_with_gaps(by_period, present, typical, loadings.view().column(i));
+      if (has_gaps) fit_with_gaps(by_period, present, weights.mass[i], typical, loadings.view().column(i));
       multiply(Form::ab, -1, returns, loadings.view().column_range(i, 1), 1, z.column_range(i, 1));
-      const double rescaling = std::sqrt((periods - 1) / (sample.counts()[i] - 1));
+      const double rescaling = std::sqrt((periods - 1) / weights.freedom[i]);
       for (std::ptrdiff_t t = 0; has_gaps && t < z.rows; ++t) z(t, i) *= present[t] ? rescaling : 0;
     }
   });

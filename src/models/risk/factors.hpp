@@ -17,7 +17,7 @@ Eigenpairs significant_factors(const Target& scaled, double assets, double perio
 Dense remove_factors(Target& scaled, const Eigenpairs& factors);
 
 /// For data with zeros in its gaps, over √(p − 1): regresses each asset on the factors' returns in its own periods, and
-/// leaves the residuals in the data, over √(its returns − 1). Returns the loadings.
-Dense regress_on_factors(Target& scaled, const Eigenpairs& factors, const Sample& sample);
+/// leaves the residuals in the data, over the root of its degrees of freedom. Returns the loadings.
+Dense regress_on_factors(Target& scaled, const Eigenpairs& factors, const Sample& sample, const PeriodWeights& weights);
 
 }  // namespace cosaddle

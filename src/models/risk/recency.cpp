@@ -4,9 +4,13 @@
 #include <cmath>
 
 namespace cosaddle {
+namespace {
+
+constexpr double kLeastRatio = 1e-8;  // A zero would mark the asset as left out of the model.
+
+}  // namespace
 
 std::vector<double> recent_over_whole(const Sample& sample, double half_life) {
-  constexpr double kLeastRatio = 1e-8;  // A zero would mark the asset as left out of the model.
   const Dense deviations = sample.centred();
   const ReadingRows returns(sample.table());
   const double decay = std::exp2(-1 / half_life);
@@ -28,6 +32,29 @@ std::vector<double> recent_over_whole(const Sample& sample, double half_life) {
       if (weights > 0) weight *= decay;
     }
     ratios[i] = std::max(std::sqrt((sample.counts()[i] - 1) * squares / weights / variance), kLeastRatio);
+  }
+  return ratios;
+}
+
+std::vector<double> decayed_over_whole(const Sample& sample, std::span<const double> weights) {
+  constexpr double kMostSquare = 4 * 4;  // The weights are steep, so one jump would otherwise rule for months.
+  const Dense deviations = sample.centred();
+  const ReadingRows returns(sample.table());
+  std::vector<double> ratios(sample.rows().count(), 1);
+  for (std::size_t i = 0; i < ratios.size(); ++i) {
+    const auto mine = deviations.view().column(i);
+    const double variance = dot(mine, mine);
+    if (variance == 0) continue;
+    const double to_standard = (sample.counts()[i] - 1) / variance;
+    const bool complete = sample.counts()[i] == sample.periods();
+    double total = 0;
+    double squares = 0;
+    for (PetscInt t = 0; t < sample.periods(); ++t) {
+      const double weight = complete || !std::isnan(returns(i, t)) ? weights[t] * weights[t] : 0;
+      total += weight;
+      squares += weight * std::min(to_standard * mine[t] * mine[t], kMostSquare);
+    }
+    ratios[i] = std::max(std::sqrt(squares / total), kLeastRatio);
   }
   return ratios;
 }

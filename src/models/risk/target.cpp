@@ -89,8 +89,8 @@ void resolve_learning_settings(const Sample& sample, const CovarianceOptions& op
   const bool from_returns = sample.periods() > 0;
   CovarianceSummary& summary = result.summary;
   const auto kept = static_cast<double>(sample.rows().size() - summary.assets_left_out);
-  summary.penalty =
-      options.penalty.value_or(from_returns ? result.unit * automatic_penalty(kept, sample.periods()) : 0);
+  summary.penalty = options.penalty.value_or(
+      from_returns ? result.unit * automatic_penalty(kept, result.weights.effective_periods) : 0);
   // Of the mean eigenvalue: no mix of assets seems to lose over 90% of its own risk.
   constexpr double kUsualFloor = 0.01;
   summary.floor = options.floor.value_or(from_returns ? kUsualFloor * result.unit : 0);
@@ -106,6 +106,21 @@ void resolve_learning_settings(const Sample& sample, const CovarianceOptions& op
   }
 }
 
+// Two short histories agree by chance more than two whole ones do. The factors qᵢ^¼ qⱼ^¼ take that noise down to a
+// whole history's at most, and leave T a product of the data off its diagonal.
+void damp_short_histories(Decomposition& result) {
+  for (std::size_t i = 0; i < result.damping.size(); ++i) {
+    result.damping[i] = std::pow(result.weights.coverage[i], 0.25);
+    for (double& entry : result.target.data.view().column(i)) entry *= result.damping[i];
+  }
+}
+
+std::vector<double> recent_volatilities(const Sample& sample, const Decomposition& result) {
+  if (result.summary.half_life) return recent_over_whole(sample, *result.summary.half_life);
+  if (result.weights.decay > 0) return decayed_over_whole(sample, result.weights.of_period);
+  return std::vector<double>(sample.rows().count(), 1);
+}
+
 void validate(const Sample& sample, const CovarianceOptions& options) {
   const int factors = options.factors.value_or(0);
   require(factors >= 0 && factors <= sample.rows().size(), "the number of factors", factors,
@@ -115,6 +130,9 @@ void validate(const Sample& sample, const CovarianceOptions& options) {
   const double shrinkage = options.shrinkage.value_or(0);
   require(shrinkage >= 0 && shrinkage <= 1, "the shrinkage", shrinkage, "from 0 to 1");
   require(options.half_life.value_or(1) > 0, "the half-life", options.half_life.value_or(1), "positive");
+  require(options.decay >= 0 && options.decay <= kSteepestDecay, "the decay", options.decay, "from 0 to 3");
+  if (options.decay > 0 && options.gaps == Gaps::pairwise)
+    throw InputError("a decay cannot use pairwise covariances; give --missing regress or damp");
   if (needs_history(options) && sample.periods() == 0) {
     throw InputError(
         "clipping, automatic factors, regression, a half-life and skipping inactive assets all need "
@@ -145,28 +163,30 @@ Dense split_off_factors(const Sample& sample, const CovarianceOptions& options, 
   Target& m = result.target;
   const bool regress = !m.whole && sample.has_gaps();
   for (PetscInt i = 0; regress && i < m.rows.count(); ++i) {
-    const double to_all_periods = std::sqrt((sample.counts()[i] - 1) / (sample.periods() - 1));
+    const double to_all_periods = std::sqrt(result.weights.freedom[i] / (sample.periods() - 1));
     for (double& entry : m.data.view().column(i)) entry *= to_all_periods;
   }
-  // Beyond the data's rank there is nothing left for a factor to take.
-  const PetscInt rank = m.whole ? m.rows.size() : std::min(m.rows.size(), sample.periods() - 1);
+  // Beyond the data's rank there is nothing left for a factor to take. Weighted deviations do not add up to zero.
+  const PetscInt rank =
+      m.whole ? m.rows.size() : std::min(m.rows.size(), sample.periods() - (options.decay > 0 ? 0 : 1));
   Eigenpairs factors;
   if (options.automatic_factors && !options.factors) {
     const double varying = std::max(count_positive(m.rows.comm(), diagonal), 1.0);
-    factors = significant_factors(m, varying, sample.periods(), sum_entries(m.rows.comm(), diagonal) / varying,
-                                  std::min(rank, kMostAutomaticFactors));
+    factors =
+        significant_factors(m, varying, result.weights.effective_periods,
+                            sum_entries(m.rows.comm(), diagonal) / varying, std::min(rank, kMostAutomaticFactors));
     result.summary.factors = static_cast<int>(factors.values.size());
   } else {
     result.summary.factors = options.factors.value_or(sample.periods() > 0 ? 1 : 0);
     factors = leading_factors(m, std::min<PetscInt>(result.summary.factors, rank));
   }
-  return regress ? regress_on_factors(m, factors, sample) : remove_factors(m, factors);
+  return regress ? regress_on_factors(m, factors, sample, result.weights) : remove_factors(m, factors);
 }
 
 }  // namespace
 
 bool needs_history(const CovarianceOptions& options) {
-  return options.clip > 0 || (options.automatic_factors && !options.factors) || options.gaps == Gaps::regress ||
+  return options.clip > 0 || (options.automatic_factors && !options.factors) || options.gaps != Gaps::pairwise ||
          resolve_half_life(options, 1) || options.inactive == Inactive::skip;
 }
 
@@ -179,15 +199,15 @@ Decomposition decompose(const Sample& sample, const CovarianceOptions& options, 
   validate(sample, options);
   const Partition& rows = sample.rows();
   const bool correlation = options.scale == Scale::correlation;
-  Decomposition result{.target = {rows}};
+  Decomposition result{{rows}, {sample, options.decay}, std::vector<double>(rows.count(), 1)};
   result.summary.shrinkage =
       options.shrinkage.value_or(short_sales && sample.periods() > 0 ? kShrinkageForShortSales : 0);
   result.summary.half_life = resolve_half_life(options, sample.periods());
-  const std::vector<double> recent = result.summary.half_life ? recent_over_whole(sample, *result.summary.half_life)
-                                                              : std::vector<double>(rows.count(), 1);
+  const std::vector<double> recent = recent_volatilities(sample, result);
   Target& m = result.target;
-  if (sample.periods() > 0 && (!sample.has_gaps() || options.gaps == Gaps::regress)) {
+  if (sample.periods() > 0 && (!sample.has_gaps() || options.gaps != Gaps::pairwise)) {
     m.data = sample.centred(options.clip);
+    result.weights.apply_to(m.data);
   } else {
     load_whole(sample, options, result);
     record_if_indefinite(result);
@@ -220,6 +240,7 @@ Decomposition decompose(const Sample& sample, const CovarianceOptions& options, 
   result.covariance->scale_assets(recent);
   orient(rows.comm(), result.covariance->loadings);
   resolve_learning_settings(sample, options, result);
+  if (options.gaps == Gaps::damp && sample.has_gaps()) damp_short_histories(result);
   return result;
 }
 

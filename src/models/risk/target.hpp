@@ -1,9 +1,11 @@
 #pragma once
 
 #include "models/risk/covariance.hpp"
-#include "models/risk/sample.hpp"
+#include "models/risk/period_weights.hpp"
 
 namespace cosaddle {
+
+inline constexpr double kSteepestDecay = 3;  // Any history then counts for fewer than 13 periods.
 
 /// The matrix T that Θ is fitted to, in units of its mean diagonal entry u, like the penalty and the floor beside it.
 /// An asset that is left out keeps its row, empty but for a diagonal entry that the floor cannot reach.
@@ -19,6 +21,8 @@ struct Target {
 /// Steps 1 and 2 of the model: Σ with Θ still to be learned, and the problem that defines Θ.
 struct Decomposition {
   Target target;
+  PeriodWeights weights;
+  std::vector<double> damping;  ///< What each local asset's data has been multiplied by, once T's diagonal was set.
   std::shared_ptr<Covariance> covariance;
   double unit = 1;            ///< u
   CovarianceSummary summary;  ///< The resolved settings.

@@ -30,9 +30,10 @@ class _Run(TypedDict, total=False):
     periods: int | None
     seed: int | None
     gaps: float | None
+    listing_span: float | None
     periods_per_year: float | None
     percent: bool | None
-    missing: Literal["pairwise", "drop-periods", "drop-assets", "error", "regress"] | None
+    missing: Literal["pairwise", "drop-periods", "drop-assets", "error", "regress", "damp"] | None
     min_history: int | None
     common_dates: bool | None
     read: str | Sequence[str] | None
@@ -84,11 +85,12 @@ class _Scale(TypedDict, total=False):
     min_overlap: int | None
 
 class _Model(_Scale, total=False):
-    model: Literal["classic", "forecast", "paper"] | None
+    model: Literal["classic", "forecast", "paper", "dynamic"] | None
     factors: int | Literal["auto"] | None
     penalty: float | Literal["auto", "cv"] | None
     floor: float | None
     clip: float | None
+    decay: float | None
     shrinkage: float | None
     half_life: float | Literal["auto", "off"] | None
     inactive: Literal["warn", "skip"] | None

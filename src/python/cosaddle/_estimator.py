@@ -71,6 +71,7 @@ class SparseCovariance:
     quiet: bool | None = None
     comm: Any = None
     common_dates: bool | None = None
+    decay: float | None = None
 
     def fit(self, X: Any, y: object = None) -> SparseCovariance:
         """Learn from an array or a DataFrame of returns, with a row for each period and NaN for gaps.

@@ -23,9 +23,12 @@ def stacked_table(command: str, keyword: str, data: Any, axis: Axis | None) -> T
 
 
 def _by_date(keyword: str, data: Any, axis: Axis | None) -> Table | None:
-    if keyword == "exposures" and isinstance(data, Mapping) and data and all(
-            _is_wide(frame, axis) for frame in data.values()):
+    if keyword == "exposures" and isinstance(data, Mapping) and any(_is_wide(one, axis) for one in data.values()):
+        if not all(_is_wide(one, axis) for one in data.values()):
+            raise ValueError("<exposures>: only some attributes are by date; give all by date, with one row if need be")
         return _attributes_by_date(data, axis)
+    if _has_assets_across(data, axis) and PERIOD_COLUMNS.fullmatch(str(data.columns[0])):
+        data = data.set_index(data.columns[0])
     if keyword != "exposures" and _is_wide(data, axis):
         dates, assets, values = _wide_parts(data, axis)
         rows = ([date, *(cell_text(keyword, "", value) for value in row)] for date, row in zip(dates, values))
@@ -56,6 +59,7 @@ def _by_account(keyword: str, data: Any, axis: Axis | None) -> Table | None:
     if not all(isinstance(book, Mapping) or is_pandas(book, "Series") for book in data.values()):
         raise ValueError("<holdings>: give a dict from each account to its weights, or a DataFrame with the columns "
                          "account, asset and weight")
+    data = {account: book if len(book) else {"Cash": 1} for account, book in data.items()}
     rows = ([str(account), str(asset), cell_text(keyword, "", weight)]
             for account, book in data.items() for asset, weight in book.items())
     return _table(keyword, header, (row for row in rows if row[2]))

@@ -56,7 +56,12 @@ std::vector<KeyedTable::Part> KeyedTable::split(int column) {
 KeyedTable::KeyedTable(const KeyedTable& whole, std::vector<Row> rows) : KeyedTable(whole) { rows_ = std::move(rows); }
 
 KeyedTable KeyedTable::table_of(Part part, std::string_view heading, Remarks& found) const {
-  if (!is_wide_) return {*this, std::move(part.rows)};
+  // A ticker's spelling may change from one part to the next.
+  if (!is_wide_) {
+    KeyedTable table(*this, std::move(part.rows));
+    table.match_tickers(found);
+    return table;
+  }
   const Row& values = part.rows.front();
   KeyedTable table(*this, {});
   for (int column = 1; column < header_.size(); ++column) {

@@ -189,18 +189,19 @@ void KeyedTable::keep_body(const KeyedRequest& request, Remarks& found) {
 
 // Another spelling counts only for an asset that the table spells in no better way, and in just one other.
 void KeyedTable::match_tickers(Remarks& found) {
-  std::set<std::int64_t> spelled_alike;
+  respelled_.clear();
+  std::vector<bool> spelled_alike(keys_.size());
   std::map<std::int64_t, std::set<std::string>> spellings;
   for (const Row& row : rows_) {
     if (const auto asset = keys_.find(key(row))) {
-      spelled_alike.insert(*asset);
+      spelled_alike[*asset] = true;
     } else if (const auto other = keys_.find_ticker(key(row))) {
       spellings[*other].emplace(key(row));
     }
   }
   std::vector<std::string> names;
   for (const auto& [asset, its_names] : spellings) {
-    if (spelled_alike.contains(asset) || its_names.size() > 1) continue;
+    if (spelled_alike[asset] || its_names.size() > 1) continue;
     respelled_.emplace(*its_names.begin(), asset);
     names.push_back(*its_names.begin());
   }

@@ -66,6 +66,7 @@ class KeyedTable {
     std::string label;
     std::vector<Row> rows;
   };
+  bool is_split_by(int column) const { return column == split_by_; }
   bool is_wide() const { return is_wide_; }
   /// By the cells of one column, which for a wide table is the first, in the order in which they come. It takes the
   /// rows away.

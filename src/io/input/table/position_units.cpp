@@ -43,8 +43,8 @@ Reading by_total(const Amounts& amounts, const HoldingsRequest& request) {
     return {StatedUnits::money, amounts.meaning != Meaning::market_values};
   refuse(
       "the weights add up to {:.6g}; give each as a fraction or a percentage of the portfolio, or head amounts of "
-      "money \"value\"",
-      amounts.total);
+      "money \"value\", or give --read {}:units=money",
+      amounts.total, role_of(request));
 }
 
 // Long and short positions cancel in any unit, so their total tells little. Their sizes tell more.
