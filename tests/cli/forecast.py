@@ -38,7 +38,7 @@ def covariance(returns, clip=0, factors=1, shrinkage=0, half_life=None, penalty=
     typical = f.T @ z.sum(axis=1) / shares.sum()
     loadings = np.zeros((n, factors))
     for i in range(n if factors else 0):
-        pull = np.sqrt(30 * (1 - shares[i]) / p)
+        pull = np.sqrt(30 * max(1 - shares[i], 0) / p)
         loadings[i] = np.linalg.lstsq(np.r_[f[seen[:, i]], pull * np.eye(factors)],
                                       np.r_[z[seen[:, i], i], pull * typical], rcond=None)[0]
     residuals = (z - f @ loadings.T) * seen / np.sqrt(freedom)
