@@ -34,24 +34,25 @@ struct LanczosQuestion {
   double most_steps = std::numeric_limits<double>::infinity();  // It says no as soon as it would need more.
 };
 
-// Nothing if it gave up.
+// The same bound holds at the top, so the Ritz values also give the spectrum's width: within 2e of its own, which is
+// often ten times less than Gershgorin's. Nothing if it gave up.
 std::optional<bool> lanczos_search(const Partition& rows, const LanczosQuestion& asked, const FloorQuestion& question) {
-  const double width = std::max(asked.highest - asked.bound, 0.0);
   const double least_error = possible_error(rows.size(), asked.most_steps, kFailureProbability);
   Lanczos lanczos(rows.comm(), asked.matrix, random_direction(rows, question.seed));
   for (double round = 1;; ++round) {
     lanczos.advance(kBlockWidth);
-    // Each round may err, and the shares 1 / (r (r + 1)) add up to one however many there are.
-    const double allowed = kFailureProbability / (round * (round + 1));
+    // Each round may err at either end, and the shares 1 / (r (r + 1)) add up to one however many there are.
+    const double allowed = kFailureProbability / (2 * round * (round + 1));
     const double error = lanczos.exhausted() ? 0 : possible_error(rows.size(), lanczos.steps(), allowed);
-    if (lanczos.ritz_values_above(asked.bound + error * width)) return true;
-    if (!lanczos.ritz_values_above(asked.bound + least_error * width) || lanczos.exhausted()) return false;
+    const double seen = std::max(lanczos.ritz_ceiling(asked.bound, asked.highest) - asked.bound, 0.0);
+    if (2 * error < 1 && lanczos.ritz_values_above(asked.bound + error * seen / (1 - 2 * error))) return true;
+    if (!lanczos.ritz_values_above(asked.bound + least_error * seen) || lanczos.exhausted()) return false;
     if (gives_up(question)) return std::nullopt;
   }
 }
 
 // In the basis of the resting vectors Q and the space beside them, A = [H, Rᵀ; R, C], where R = AQ − QH are their
-// residuals. By Schur's complement, A ≻ b if C ≻ b + γ and γ (H − b) ≻ RᵀR. This is such a γ, within a factor of two of
+// residuals. By Schur's complement, A ≻ b if C ≻ b + γ and γ (H − b) ≻ RᵀR. This is such a γ, within a factor of √2 of
 // the least. Nothing if none is below `most`.
 std::optional<double> clearance_for_residuals(const SymmetricMatrix& matrix, ConstView resting, double bound,
                                               double most) {
@@ -62,7 +63,7 @@ std::optional<double> clearance_for_residuals(const SymmetricMatrix& matrix, Con
   const Dense block = inner_products(comm, resting, residuals);
   multiply(Form::ab, -1, resting, block, 1, residuals);
   const Dense squares = inner_products(comm, residuals, residuals);
-  for (double clearance = kLeastShare * most; clearance < most; clearance *= 2) {
+  for (double clearance = kLeastShare * most; clearance < most; clearance *= std::sqrt(2.0)) {
     Dense complement = block;
     for (std::ptrdiff_t j = 0; j < block.columns(); ++j) {
       complement(j, j) -= bound;
@@ -76,13 +77,16 @@ std::optional<double> clearance_for_residuals(const SymmetricMatrix& matrix, Con
 // C is a compression of A + σ Q Qᵀ, so no eigenvalue of C is below that matrix's lowest. False says only that this
 // cannot show it, as when the next eigenvalue is close to the floor.
 std::optional<bool> lanczos_search_beside(const SymmetricMatrix& matrix, const FloorQuestion& question) {
-  constexpr double kLift = 0.1;        // σ, over the spectrum's width. More would gain little, and widen that.
-  constexpr double kMostSteps = 1500;  // They reach a gap of 1e-4 of the width, for about the cost of a block search.
+  constexpr double kMostSteps =
+      500;  // They reach a gap of a thousandth of the width, for about the cost of a block search.
   MPI_Comm comm = matrix.rows().comm();
   const Dense resting = orthonormal_basis(comm, Dense(question.resting));
   const double highest = gershgorin_interval(matrix).highest;
-  const double lift = kLift * (highest - question.bound);
-  if (!(lift > 0 && std::isfinite(lift))) return false;
+  // σ takes the resting vectors to the mean eigenvalue. More would widen the spectrum.
+  double trace = 0;
+  for (const std::int64_t position : matrix.diagonal_positions()) trace += matrix.values()[position];
+  const double lift = sum_over(comm, trace) / matrix.rows().size() - question.bound;
+  if (!(lift > 0 && std::isfinite(highest))) return false;
   const std::optional<double> clearance = clearance_for_residuals(matrix, resting, question.bound, lift);
   if (!clearance) return false;
   const BlockOperator lifted = [&](ConstView in, View out) {

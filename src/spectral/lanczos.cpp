@@ -35,12 +35,23 @@ double Lanczos::take_next() {
   return length;
 }
 
-// Sylvester's law: they are if every pivot of the shifted tridiagonal matrix is positive.
-bool Lanczos::ritz_values_above(double shift) const {
+// Sylvester's law: sign · (T − shift I) is if every pivot is positive.
+bool Lanczos::is_definite(double sign, double shift) const {
   double pivot = 1;
   for (std::size_t k = 0; k < alpha_.size() && pivot > 0; ++k)
-    pivot = alpha_[k] - shift - (k > 0 ? beta_[k - 1] * beta_[k - 1] / pivot : 0);
-  return !any_rank(comm_, !(pivot > 0));
+    pivot = sign * (alpha_[k] - shift) - (k > 0 ? beta_[k - 1] * beta_[k - 1] / pivot : 0);
+  return pivot > 0;
+}
+
+bool Lanczos::ritz_values_above(double shift) const { return !any_rank(comm_, !is_definite(1, shift)); }
+
+double Lanczos::ritz_ceiling(double lowest, double highest) const {
+  constexpr int kHalvings = 20;  // They leave a millionth of the first interval.
+  for (int k = 0; k < kHalvings; ++k) {
+    const double middle = (lowest + highest) / 2;
+    (is_definite(-1, middle) ? highest : lowest) = middle;
+  }
+  return max_over(comm_, highest);
 }
 
 std::vector<double> Lanczos::ritz_values() const {

@@ -20,11 +20,14 @@ class Lanczos {
   /// Takes this many steps, or fewer if the space is exhausted.
   void advance(int steps);
   bool ritz_values_above(double shift) const;
+  /// A number just above every Ritz value, given one below them and one above.
+  double ritz_ceiling(double lowest, double highest) const;
   /// Largest first.
   std::vector<double> ritz_values() const;
 
  private:
   double take_next();
+  bool is_definite(double sign, double shift) const;
 
   MPI_Comm comm_;
   BlockOperator matrix_;

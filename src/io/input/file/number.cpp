@@ -88,6 +88,8 @@ bool is_number(std::string_view cell) {
 
 bool is_gap(std::string_view cell) {
   if (cell.empty() || cell.starts_with("#N/A")) return true;
+  if (is_digit(cell[0]) || (is_letter(cell[0]) && std::string_view("nNmM").find(cell[0]) == std::string_view::npos))
+    return false;
   return cell.size() <= 7 && is_among(fold(cell), "na nan -nan n/a #n/a #na #nv n.a. <na> null none missing - -- .");
 }
 
