@@ -36,7 +36,7 @@ def speed(folder: Path) -> None:
     table("Job", "One rank", "Two", "Speed-up")
     for name, words, repeats in jobs:
         rounds = [[run(ranks, words, mpi_flags=ONE_THREAD)["seconds"] for ranks in (1, 2)] for _ in range(repeats)]
-        one, two = map(statistics.median, zip(*rounds))
+        one, two = (float(statistics.median(seconds)) for seconds in zip(*rounds))
         row(name, f"{one:.3g} s", f"{two:.3g} s", f"{one / two:.2f}")
 
 

@@ -20,7 +20,7 @@
 namespace cosaddle::qp {
 namespace {
 
-constexpr int kMostSteps = 80;  // Ten to thirty are usual from afar.
+constexpr int kMostNewtonSteps = 80;  // Ten to thirty are usual from afar.
 
 // This rank's part of fall_of_slope(), where the line search spends its time.
 COSADDLE_VECTORISED std::array<double, 2> local_fall(std::span<const double> shifts, double length,
@@ -66,7 +66,7 @@ class FactorNewton {
   std::optional<Point> run(const GiveUp& give_up) {
     minimise_on_first_face();
     double previous_error = std::numeric_limits<double>::infinity();
-    for (int step = 0; step < kMostSteps && !any_rank(comm(), give_up()); ++step) {
+    for (int step = 0; step < kMostNewtonSteps && !any_rank(comm(), give_up()); ++step) {
       const Residual residual = measure(x_);
       const bool same_face = update_gram();
       const bool has_stopped_gaining = same_face && residual.error > previous_error / 2;

@@ -10,10 +10,10 @@
 namespace cosaddle {
 namespace {
 
-constexpr Seal kSeal{"cosaddle journal\n", 1};
+constexpr Seal kJournalSeal{"cosaddle journal\n", 1};
 
 void read_results(const std::filesystem::path& path, const Identity& identity, Journal& journal) {
-  SealedReader file(path, kSeal);
+  SealedReader file(path, kJournalSeal);
   try {
     require_same_problem(path, identity, nlohmann::json::parse(file.header()).at("identity").get<Identity>());
   } catch (const nlohmann::json::exception&) {
@@ -29,7 +29,7 @@ void read_results(const std::filesystem::path& path, const Identity& identity, J
 }
 
 void write_results(const std::filesystem::path& path, const Identity& identity, const Journal& journal) {
-  SealedWriter file(path, kSeal, nlohmann::json{{"identity", identity}}.dump());
+  SealedWriter file(path, kJournalSeal, nlohmann::json{{"identity", identity}}.dump());
   std::string piece;
   for (const auto& [task, bytes] : journal.results) {
     piece += Parcel::pack(task, bytes);

@@ -19,7 +19,7 @@ void for_each_entry(const Partition& rows, const LowerTriangle& lower, const Wor
   }
 }
 
-std::unique_ptr<SymmetricMatrix> as_sparse(const Partition& rows, const LowerTriangle& lower, double pairs) {
+std::unique_ptr<SymmetricMatrix> sparse_from(const Partition& rows, const LowerTriangle& lower, double pairs) {
   constexpr double kBytesForEachPair = 96;  // While both of its entries are assembled.
   require_memory(rows.comm(), kBytesForEachPair * pairs / rows.ranks(), "the risk model", kRemedy);
   std::vector<double> diagonal(rows.count());
@@ -32,7 +32,7 @@ std::unique_ptr<SymmetricMatrix> as_sparse(const Partition& rows, const LowerTri
   return std::make_unique<SparseSymmetric>(rows, diagonal, std::move(entries));
 }
 
-std::unique_ptr<SymmetricMatrix> as_dense(const Partition& rows, const LowerTriangle& lower) {
+std::unique_ptr<SymmetricMatrix> dense_from(const Partition& rows, const LowerTriangle& lower) {
   constexpr double kCopies = 5;  // The matrix, and its mirror images on their way out and in.
   require_memory(rows.comm(), kCopies * dense_bytes(rows), "the risk model", kRemedy);
   auto matrix = std::make_unique<DenseSymmetric>(rows);
@@ -86,7 +86,7 @@ Covariance covariance_of(const Partition& rows, const LowerTriangle& lower) {
   const double pairs = sum_over(rows.comm(), static_cast<double>(lower.values.size()));
   const bool sparse = pairs <= kMostSparse * rows.size() * rows.size() / 2;
   return {rows, Dense(rows.count(), 0), std::vector(rows.count(), 1.0),
-          sparse ? as_sparse(rows, lower, pairs) : as_dense(rows, lower)};
+          sparse ? sparse_from(rows, lower, pairs) : dense_from(rows, lower)};
 }
 
 }  // namespace cosaddle

@@ -12,7 +12,7 @@ constexpr double kDrift = 1.02;      // Rounded or drifted weights add up to thi
 constexpr double kMostLevered = 10;  // and with short sales their sizes to this.
 constexpr double kNearly = 0.1;      // Of the whole, for cash and futures that a list leaves out.
 
-struct Reading {
+struct UnitGuess {
   StatedUnits units;
   bool is_doubtful = false;
 };
@@ -30,7 +30,7 @@ bool adds_up(const Amounts& amounts, const ShareRules& rules, double one) {
 }
 
 // For a total that is too large for fractions.
-Reading by_total(const Amounts& amounts, const HoldingsRequest& request) {
+UnitGuess by_total(const Amounts& amounts, const HoldingsRequest& request) {
   constexpr double kLeastPart = 20;  // Percent. The largest holdings alone are often listed.
   const double most = 100 * leverage_of(request.rules);
   const bool whole = std::abs(amounts.total - 100 * std::abs(request.rules.budget)) <= kNearly * most ||
@@ -48,7 +48,7 @@ Reading by_total(const Amounts& amounts, const HoldingsRequest& request) {
 }
 
 // Long and short positions cancel in any unit, so their total tells little. Their sizes tell more.
-Reading by_sizes(const Amounts& amounts, const HoldingsRequest& request) {
+UnitGuess by_sizes(const Amounts& amounts, const HoldingsRequest& request) {
   constexpr double kBeyondDrift = 2;  // Times the widest bound.
   if (amounts.has_percent_sign || adds_up(amounts, request.rules, 1)) return {StatedUnits::fraction};
   const double most = kMostLevered * leverage_of(request.rules);
@@ -66,11 +66,11 @@ Reading by_sizes(const Amounts& amounts, const HoldingsRequest& request) {
           too_levered || (breaks_bounds && amounts.gross > kDrift)};
 }
 
-Reading guess_units(const Amounts& amounts, const HoldingsRequest& request) {
+UnitGuess guess_units(const Amounts& amounts, const HoldingsRequest& request) {
   const ShareRules& rules = request.rules;
   if (amounts.total > (rules.any_number() ? kMostLevered : kDrift) * leverage_of(rules))
     return by_total(amounts, request);
-  return rules.any_number() ? by_sizes(amounts, request) : Reading{StatedUnits::fraction};
+  return rules.any_number() ? by_sizes(amounts, request) : UnitGuess{StatedUnits::fraction};
 }
 
 // With a line for cash the list is the whole capital. Without one, it is the budget's share of that.
@@ -89,7 +89,7 @@ double capital_of(const Amounts& amounts, const HoldingsRequest& request) {
 
 Unit unit_of(const Amounts& amounts, const HoldingsRequest& request, const std::string& heading, Remarks& found) {
   const auto [units, is_doubtful] =
-      request.units != StatedUnits::unstated ? Reading{request.units} : guess_units(amounts, request);
+      request.units != StatedUnits::unstated ? UnitGuess{request.units} : guess_units(amounts, request);
   std::vector<std::string>& remarks = is_doubtful ? found.warnings : found.notes;
   if (units == StatedUnits::money) {
     const double capital = capital_of(amounts, request);
