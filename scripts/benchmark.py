@@ -1,7 +1,7 @@
 """Times whole processes on two cores against baselines that take turns with them, and prints Markdown tables.
 
   scripts/python.sh scripts/benchmark.py [real] [learner] [validation] [main] [frontier] [large] [limits] [speed-up]
-      [reading] [python] [again] [saved] [--seed S]
+      [reading] [python] [screening] [again] [saved] [--seed S]
 
 With no names it runs all of them, which takes about twenty minutes. Keep the machine otherwise idle. The cases on real
 data need COSADDLE_DATA. Earlier releases are built from this repository's history, once, inside the build folder.
@@ -21,6 +21,7 @@ import numpy as np
 from runs import CAPS, MPIRUN, PROGRAM, ROOT, Summary, row, run, synthetic, table
 
 FORECAST = ["--model", "forecast"]
+RAGGED = ["--listing-span", "0.9", "--model", "dynamic"]
 RELEASES = {"1.0": "4b6d9e1", "1.1": "0062337"}  # Their commits.
 TWO_THREADS = os.environ | {"OPENBLAS_NUM_THREADS": "2"}
 DSYRK = """
@@ -170,6 +171,7 @@ def frontier(seed: int, folder: Path) -> None:
 def large(seed: int, folder: Path) -> None:
     table("Case", "dsyrk", "cosaddle", "Over dsyrk", "Peak on a rank", "Entries a row", "Floor check")
     for kind, assets, periods, flags in [("factor", 100000, 250, ["--gaps", "0.3", *FORECAST]),
+                                         ("factor", 100000, 250, ["--gaps", "0.3", *RAGGED]),
                                          ("banded", 100000, 500, ["--factors", "0", "--penalty", "0.4"]),
                                          ("factor", 20000, 500, ["--factors", "11", "--penalty", "0.11"])]:
         dsyrk = float(subprocess.check_output([sys.executable, "-c", DSYRK, str(periods)], env=TWO_THREADS))
@@ -178,6 +180,16 @@ def large(seed: int, folder: Path) -> None:
         row(f"`{kind}`, n = {assets:,}, p = {periods}, `{' '.join(flags)}`", f"{dsyrk:.1f} s",
             f"{ours['wall_seconds']:.1f} s", f"{ours['wall_seconds'] / dsyrk:.2f}", megabytes(ours),
             round(ours["learning"]["off_diagonal_nonzeros"] / assets), ours["learning"]["floor_check"])
+
+
+def screening(seed: int, folder: Path) -> None:
+    solve = ["solve", *synthetic("factor", 40000, 250, seed), *CAPS, *FORECAST]
+    before = partial(run, 2, solve, program=release_build("1.1") / "bin" / "cosaddle")
+    theirs, ours = in_turns(3, before, partial(run, 2, solve))
+    assert_agree(ours["objective"], theirs["objective"])
+    in_singles, in_bytes = (summary["phase_seconds"]["screen"] for summary in (theirs, ours))
+    table("Release 1.1's sgemm", "Bytes", "Times faster")
+    row(f"{in_singles:.2f} s", f"{in_bytes:.2f} s", f"{in_singles / in_bytes:.2f}")
 
 
 def limits(seed: int, folder: Path) -> None:
@@ -273,7 +285,7 @@ def main() -> None:
     parts: dict[str, Callable[[int, Path], None]] = {
         "real": real, "learner": learner, "validation": validation, "main": main_job, "frontier": frontier,
         "large": large, "limits": limits, "speed-up": speed_up, "reading": reading, "python": python,
-        "again": again, "saved": saved}
+        "screening": screening, "again": again, "saved": saved}
     if not set(arguments.names) <= set(parts):
         parser.error(f"choose from {', '.join(parts)}")
     with tempfile.TemporaryDirectory() as folder:

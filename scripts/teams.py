@@ -29,7 +29,7 @@ def speed(folder: Path) -> None:
             ("The same, `--max-turnover 0.3 --drift`", [*DAILY_WALK, "--max-turnover", "0.3", "--drift"], 3),
             ("Backtest, NASDAQ-100, `--window 104 --step 1`", WEEKLY_WALK, 3),
             ("1,000 accounts, S&P 500 daily, with a benchmark and a cost",
-             ["accounts", *DAILY, *accounts, "--cost", "0.001"], 3),
+             ["accounts", *DAILY, *accounts, "--cost", "0.001"], 5),
             ("`--penalty cv`, S&P 500 daily", ["solve", *DAILY, "--penalty", "cv"], 5)]
     jobs += [(f"One solve, `factor`, n = {n}, p = 250", ["solve", *synthetic("factor", n, 250), "--model",
                                                          "forecast"], 9) for n in (20, 100, 500)]

@@ -65,6 +65,11 @@ def test_a_fault_names_its_account(run):
     assert "account,asset,weight" in run("accounts", *MANDATE, "--holdings", INDEX, status=2).process.stderr
 
 
+def test_two_spellings_of_an_account_get_a_warning(run):
+    holdings = pd.concat([LONG, LONG[["Ames"]].rename({"Ames": "AMES"})])
+    assert '"Ames" and "AMES" are taken as two' in run("accounts", *MANDATE, "--holdings", holdings).process.stderr
+
+
 def test_each_form_from_python(run):
     need_python_package()
     import cosaddle

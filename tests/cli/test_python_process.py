@@ -56,7 +56,7 @@ def need_other_packages():
 def test_every_rank_gets_the_programs_answer_from_whole_data_or_its_own_columns(run, tmp_path, ranks):
     passes(tmp_path, ranks, DATA, """
         import cosaddle
-        options = dict(sector_cap=0.3, penalty=0.1, floor=0.2)
+        options = dict(sector_cap=0.3, penalty=0.1, floor=0.2, team_size=3)
         whole = cosaddle.solve(returns, sectors=sectors, out="out", save_covariance=True, **options)
         whole.weights.to_csv(f"rank-{rank}.csv")
         whole.save("saved")

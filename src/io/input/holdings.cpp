@@ -150,6 +150,18 @@ bool is_subtotal(const KeyedTable& whole, const KeyedTable::Part& part) {
          std::all_of(part.rows.begin(), part.rows.end(), [&](const Row& row) { return whole.key(row).empty(); });
 }
 
+// Account numbers may differ in case alone, so they are not joined as tickers are.
+void warn_of_like_names(const std::vector<Account>& accounts, Remarks& found) {
+  std::map<std::string, std::string> first_spellings;
+  for (const Account& account : accounts) {
+    const auto [first, is_new] = first_spellings.try_emplace(loose_name(account.name), account.name);
+    if (is_new) continue;
+    found.warnings.push_back(fmt::format("{} and {} are taken as two accounts; if they are one, spell them alike",
+                                         quote(first->second), quote(account.name)));
+    return;
+  }
+}
+
 Matched read_portfolio(KeyedTable& table, const AllAssets& assets, const HoldingsRequest& request, Remarks& found) {
   Matched matched = match_positions(table, read_positions(table, request, found), assets.names.size(), request);
   warn_of_sums(table, assets.data, found);
@@ -216,6 +228,7 @@ std::vector<Account> read_accounts(const MarketData& data, const HoldingsRequest
       });
     }
     reader.finish();
+    warn_of_like_names(accounts, file.found());
   });
   file.report(count_of(std::ssize(accounts), "account"), remarks);
   return accounts;

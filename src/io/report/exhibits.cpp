@@ -78,7 +78,7 @@ void show_active_weights(Document& document, const MarketData& data, const Portf
       table.rows.push_back({p.asset, percent(p.weight), percent(p.weight - p.value), percent(p.value)});
     bars.push_back({p.asset, {100 * p.value}});
   }
-  table.note = "active.csv has each.";
+  table.note = "`solve` writes each to active.csv.";
   document.tables.push_back(std::move(table));
   if (!bars.empty())
     document.figures.push_back(

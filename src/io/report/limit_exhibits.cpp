@@ -94,7 +94,7 @@ void show_binding_bounds(Document& document, const MarketData& data, const Portf
        largest_positions(data, portfolio.bound_prices, portfolio.weights, portfolio.bound_prices, kMostRows)) {
     table.rows.push_back({p.asset, percent(p.weight), p.value > 0 ? "max" : "min", price(p.value)});
   }
-  table.note = fmt::format("{} in all; bounds.csv has each.", count);
+  table.note = fmt::format("{} in all; `solve` writes each to bounds.csv.", count);
   document.tables.push_back(std::move(table));
 }
 
