@@ -3,7 +3,7 @@
   scripts/python.sh scripts/benchmark.py [real] [learner] [validation] [main] [frontier] [large] [limits] [speed-up]
       [reading] [python] [screening] [again] [saved] [--seed S]
 
-With no names it runs all of them, which takes about twenty minutes. Keep the machine otherwise idle. The cases on real
+With no names it runs all of them, which takes about half an hour. Keep the machine otherwise idle. The cases on real
 data need COSADDLE_DATA. Earlier releases are built from this repository's history, once, inside the build folder.
 """
 import argparse

@@ -3,6 +3,7 @@
   scripts/python.sh scripts/teams.py [speed] [messages]
 
 It needs COSADDLE_DATA. Times are the runs' own `seconds`, with one thread a rank, and the rank counts take turns.
+A speed-up is the median of the turns' ratios.
 """
 import csv
 import os
@@ -25,9 +26,9 @@ def speed(folder: Path) -> None:
     index = DATA / "SP500-daily-weights.csv"
     assets = [line["asset"] for line in csv.DictReader(index.read_text().splitlines())]
     accounts = ["--holdings", write_accounts(folder / "accounts.csv", assets, 1000), "--benchmark", str(index)]
-    jobs = [("Backtest, S&P 500 daily, `--window 504 --step 42`", DAILY_WALK, 3),
-            ("The same, `--max-turnover 0.3 --drift`", [*DAILY_WALK, "--max-turnover", "0.3", "--drift"], 3),
-            ("Backtest, NASDAQ-100, `--window 104 --step 1`", WEEKLY_WALK, 3),
+    jobs = [("Backtest, S&P 500 daily, `--window 504 --step 42`", DAILY_WALK, 5),
+            ("The same, `--max-turnover 0.3 --drift`", [*DAILY_WALK, "--max-turnover", "0.3", "--drift"], 5),
+            ("Backtest, NASDAQ-100, `--window 104 --step 1`", WEEKLY_WALK, 5),
             ("1,000 accounts, S&P 500 daily, with a benchmark and a cost",
              ["accounts", *DAILY, *accounts, "--cost", "0.001"], 5),
             ("`--penalty cv`, S&P 500 daily", ["solve", *DAILY, "--penalty", "cv"], 5)]
@@ -37,7 +38,8 @@ def speed(folder: Path) -> None:
     for name, words, repeats in jobs:
         rounds = [[run(ranks, words, mpi_flags=ONE_THREAD)["seconds"] for ranks in (1, 2)] for _ in range(repeats)]
         one, two = (float(statistics.median(seconds)) for seconds in zip(*rounds))
-        row(name, f"{one:.3g} s", f"{two:.3g} s", f"{one / two:.2f}")
+        row(name, f"{one:.3g} s", f"{two:.3g} s",
+            f"{statistics.median(first / second for first, second in rounds):.2f}")
 
 
 def messages(folder: Path) -> None:
