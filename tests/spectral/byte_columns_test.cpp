@@ -27,20 +27,22 @@ Dense awkward_columns(int length, int count, std::uint64_t seed) {
 }  // namespace
 
 TEST_CASE("products of bytes miss no pair above the threshold, and rule out most of the rest") {
-  if (!has_byte_products()) return;
-  const int length = GENERATE(1, 7, 250, 100000);
+  const std::vector<ByteKernel> kernels = byte_kernels();
+  if (kernels.empty()) return;
+  const ByteKernel kernel = kernels[GENERATE_COPY(range(std::size_t{0}, kernels.size()))];
+  const int length = GENERATE(1, 7, 250, 200000);
   const double threshold = GENERATE(0.0, 0.2, 0.99, 5.0);
   const int count = length > 1000 ? 13 : 101;
   const Dense first = awkward_columns(length, count, 1);
   const Dense second = awkward_columns(length, count + 30, 2);
   const auto bytes_of = [&](ConstView all) {
-    return ByteColumns(all.row_range(0, length - length / 3), all.row_range(length - length / 3, length / 3), 1);
+    return kernel(all.row_range(0, length - length / 3), all.row_range(length - length / 3, length / 3), 1);
   };
-  const ByteColumns mine = bytes_of(first);
-  const ByteColumns theirs = bytes_of(second);
+  const auto mine = bytes_of(first);
+  const auto theirs = bytes_of(second);
   for (const bool own : {true, false}) {
     std::vector<ByteColumns::Pair> found;
-    mine.find_candidates(own ? mine : theirs, threshold, found);
+    mine->find_candidates(own ? *mine : *theirs, threshold, found);
     std::set<std::pair<int, int>> candidates;
     for (const auto& [i, j] : found) candidates.emplace(i, j);
     const Dense products = product(Form::at_b, first, own ? first : second);

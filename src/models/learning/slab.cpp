@@ -56,19 +56,22 @@ double longest_of(const Slab& slab) {
 
 SlabComparer::SlabComparer(MPI_Comm comm, ConstView data, ConstView labelled, double threshold)
     : threshold_(threshold), longest_(max_over(comm, longest_of({data, labelled}))) {
-  agree(comm, [&] { uses_bytes_ = bytes_pay({data, labelled}); });
+  agree(comm, [&] {
+    const std::vector<ByteKernel> kernels = byte_kernels();
+    if (!kernels.empty() && bytes_pay(kernels.front(), {data, labelled})) kernel_ = kernels.front();
+  });
 }
 
 // Their error leaves some pairs in doubt, and each of those costs about as much as five do in sgemm.
-bool SlabComparer::bytes_pay(const Slab& all) {
+bool SlabComparer::bytes_pay(ByteKernel kernel, const Slab& all) {
   constexpr std::ptrdiff_t kSample = 256;  // Assets, whose 32,000 pairs give the share to a few percent of itself.
   constexpr double kMostInDoubt = 0.07;    // Up to this share, bytes win by a third.
-  if (!has_byte_products() || all.data.columns < kSample || !(longest_ > 0 && std::isfinite(longest_))) return false;
+  if (all.data.columns < kSample || !(longest_ > 0 && std::isfinite(longest_))) return false;
   const auto spread = [&](ConstView view) {
     return ConstView{view.data, view.rows, kSample, view.stride * (view.columns / kSample)};
   };
   Slab sample{spread(all.data), spread(all.labelled)};
-  sample.bytes.emplace(sample.data, sample.factor(), longest_);
+  sample.bytes = kernel(sample.data, sample.factor(), longest_);
   std::vector<Entry> large;
   compare_bytes(sample, sample, large);
   return static_cast<double>(candidates_.size() - large.size()) <= kMostInDoubt * kSample * (kSample - 1) / 2;
@@ -76,8 +79,8 @@ bool SlabComparer::bytes_pay(const Slab& all) {
 
 Slab SlabComparer::slab_of(ConstView data, ConstView labelled) const {
   Slab slab{data, labelled};
-  if (uses_bytes_) {
-    slab.bytes.emplace(data, slab.factor(), longest_);
+  if (kernel_ != nullptr) {
+    slab.bytes = kernel_(data, slab.factor(), longest_);
     return slab;
   }
   slab.singles = SingleDense(data.rows + slab.factor().rows, data.columns);
@@ -87,7 +90,7 @@ Slab SlabComparer::slab_of(ConstView data, ConstView labelled) const {
 }
 
 void SlabComparer::keep_large_entries(const Slab& mine, const Slab& theirs, std::vector<Entry>& entries) {
-  if (uses_bytes_) return compare_bytes(mine, theirs, entries);
+  if (kernel_ != nullptr) return compare_bytes(mine, theirs, entries);
   compare_singles(mine, theirs, entries);
 }
 

@@ -1,7 +1,7 @@
 #pragma once
 // One tile of the screening: the pairs between two sets of assets whose entry of ZᵀZ + U Uᵀ is large.
 
-#include <optional>
+#include <memory>
 
 #include "spectral/byte_columns.hpp"
 #include "spectral/dense.hpp"
@@ -14,7 +14,7 @@ struct Slab {
   ConstView data;      ///< Borrowed,
   ConstView labelled;  ///< as are its row of U and its number.
   SingleDense singles;
-  std::optional<ByteColumns> bytes;  ///< In place of those.
+  std::unique_ptr<ByteColumns> bytes;  ///< In place of those.
 
   ConstView factor() const { return labelled.row_range(0, labelled.rows - 1); }
   PetscInt number(std::ptrdiff_t i) const { return static_cast<PetscInt>(labelled(labelled.rows - 1, i)); }
@@ -30,13 +30,13 @@ class SlabComparer {
   void keep_large_entries(const Slab& mine, const Slab& theirs, std::vector<Entry>& entries);
 
  private:
-  bool bytes_pay(const Slab& all);
+  bool bytes_pay(ByteKernel kernel, const Slab& all);
   void compare_bytes(const Slab& mine, const Slab& theirs, std::vector<Entry>& entries);
   void compare_singles(const Slab& mine, const Slab& theirs, std::vector<Entry>& entries);
 
   double threshold_;
-  double longest_;  // Of all the ranks' stacked columns.
-  bool uses_bytes_ = false;
+  double longest_;               // Of all the ranks' stacked columns.
+  ByteKernel kernel_ = nullptr;  // None for single precision.
   std::vector<ByteColumns::Pair> candidates_;
   std::vector<float> products_;
   std::vector<int> found_;
