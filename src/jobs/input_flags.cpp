@@ -103,7 +103,8 @@ void Inputs::declare_limits(Flags& flags) {
   flags.number("--min-weight", limits.min_weight, {-kNoLimit, kNoLimit},
                "The least in any one asset; below 0 allows short sales");
   flags.text("--bounds", "FILE", bounds_path_,
-             has_accounts_ ? "asset,min,max, with or without a column account" : "asset,min,max");
+             has_accounts_ ? "asset,min,max, and columns min_position and account if wanted"
+                           : "asset,min,max, and a column min_position if wanted");
   flags.number("--budget", limits.budget, {}, "What the weights add up to; 0 is market-neutral");
   flags.number("--max-gross", limits.max_gross, {0}, "The most in long and short positions together; 130/30 is 1.6");
   flags.text("--exposures", "FILE", exposures_path_, "asset, then a column for each attribute that --limits may name");
@@ -120,6 +121,7 @@ void Inputs::declare_trading(Flags& flags, bool limits_only) {
   if (limits_only) return;
   flags.number("--cost", cost_, {0, 1}, "The return lost for each unit of weight bought or sold");
   flags.text("--benchmark", "FILE", benchmark_path_, "asset,weight: risk becomes tracking error against it");
+  orders_.declare(flags, limits);
 }
 
 void Inputs::validate(const Flags& flags) const {
@@ -133,6 +135,7 @@ void Inputs::validate(const Flags& flags) const {
   if (request.needs_mean) flags.needs("--covariance", "--mean");
   for (const char* name : {"--covariance", "--synthetic"}) flags.at_most_one({name, "--common-dates"});
   read_.validate(flags);
+  orders_.validate(flags, request.walk_forward);
   for (const char* name : {"--assets", "--periods"}) flags.needs("--synthetic", name);
   for (const char* name : {"--assets", "--periods", "--seed", "--gaps"}) flags.needs(name, "--synthetic");
   flags.needs("--listing-span", "--gaps");

@@ -27,12 +27,19 @@ Market Inputs::market() const {
           data.assets,  data.prices,     data.risk_model ? &data.risk_model : nullptr};
 }
 
+Trading Inputs::trading() const {
+  Trading result{holdings_, cost_, max_turnover_ - (schedule ? 0 : sold_)};
+  orders_.add_to(result);
+  return result;
+}
+
 std::vector<std::string> Inputs::files() const {
   std::vector paths{
       request.returns, request.prices, request.covariance, request.mean,    is_count(sectors_) ? "" : sectors_,
       groups_.limits,  bounds_path_,   holdings_path_,     exposures_path_, benchmark_path_};
   paths.insert(paths.end(), request.more_files.begin(), request.more_files.end());
   for (std::string& path : models_.files()) paths.push_back(std::move(path));
+  for (std::string& path : orders_.files()) paths.push_back(std::move(path));
   paths.push_back(start_path_);
   std::erase(paths, "");
   return paths;
@@ -73,6 +80,7 @@ Remarks Inputs::load(MPI_Comm comm, const Flags& flags) {
   load_limits(flags, remarks);
   hint_at_short_sales(remarks);
   if (!holdings_path_.empty()) load_holdings(remarks);
+  orders_.load(data, request.format, cost_, schedule || !holdings_path_.empty(), capital_, remarks);
   if (!benchmark_path_.empty()) {
     // An index is fully invested whatever the fund's budget is, but a market-neutral fund's benchmark is not.
     const ShareRules rules{groups_.rules.any_number(), limits.budget == 0 ? 0.0 : 1.0};
@@ -131,11 +139,21 @@ void Inputs::load_holdings(Remarks& remarks) {
   if (limits.upper != nullptr) check(VecMax(limits.upper, nullptr, &wanted.highest_bound));
   wanted.lowest_bound = std::min(wanted.lowest_bound, 0.0);
   wanted.is_only_measured = only_measures_;
+  wanted.takes_capital = orders_.takes_capital();
   wanted.expects_cash = has_accounts_;
   if (has_accounts_) return load_accounts(wanted, remarks);
   Holdings holdings = read_holdings(data, wanted, remarks);
   holdings_ = std::move(holdings.weights);
   sold_ = holdings.sold;
+  capital_ = holdings.capital;
+  constexpr double kNoticeable = 1e-3;  // Prices move that much within minutes.
+  if (const auto shares = whole_shares();
+      shares && capital_ > 0 && std::abs(shares->capital / capital_ - 1) > kNoticeable) {
+    remarks.warnings.push_back(
+        fmt::format("{}: the holdings are worth {:.2f}, but the trades in shares take them as weights of --capital; "
+                    "give --capital auto, and put new money in a line for cash",
+                    holdings_path_, capital_));
+  }
   if (sold_ > max_turnover_) {
     throw InputError(
         fmt::format("{}: selling what is not in the data is a turnover of {:.4g}, above --max-turnover; raise that",
@@ -164,12 +182,17 @@ void Inputs::load_limits(const Flags& flags, Remarks& remarks) {
     bounds_ = read_asset_bounds(data, bounds_path_, request.format, remarks, limits, has_accounts_);
   limits.lower = bounds_.lower;
   limits.upper = bounds_.upper;
+  limits.min_positions = bounds_.min_positions;
   groups_.rules = {limits.min_weight < 0 || bounds_.short_sales, limits.budget};
   const auto require_share = [&](const char* flag, double value) {
     if (flags.given(flag) && !groups_.rules.any_number()) require_number(flag, value, fmt::to_string(value), {0, 1});
   };
   require_share("--sector-cap", groups_.cap.value_or(0));
   require_share("--max-weight", limits.max_weight);
+  require_share("--min-position", limits.min_position);
+  require_share("--min-trade", trading().min_trade);
+  require_share("--max-active", limits.max_active);
+  require_share("--max-sector-active", limits.max_group_active);
   if (!exposures_path_.empty())
     attributes_ = read_attributes(data, exposures_path_, request.format, groups_.allow_unassigned, remarks);
   for (const Attribute& attribute : attributes_) limits.exposures.push_back({attribute.name, attribute.values});

@@ -5,6 +5,7 @@
 #include "io/input/input.hpp"
 #include "jobs/flags.hpp"
 #include "jobs/model_source.hpp"
+#include "jobs/order_flags.hpp"
 #include "jobs/read_flag.hpp"
 #include "models/synthetic.hpp"
 
@@ -23,8 +24,10 @@ class Inputs {
   /// Holdings and a benchmark that are only measured, in place of the limits and the trading.
   void declare_measured(Flags& flags);
   void declare_start(Flags& flags);
-  /// Holdings and turnover, and unless `limits_only`, the cost and the benchmark.
+  /// Holdings and turnover, and unless `limits_only`, the costs, the benchmark and the limits that are not convex.
   void declare_trading(Flags& flags, bool limits_only = false);
+  /// After those.
+  void declare_shares(Flags& flags) { orders_.declare_shares(flags); }
 
   /// Before those: the holdings are then those of many accounts.
   void take_accounts() { has_accounts_ = true; }
@@ -36,7 +39,8 @@ class Inputs {
 
   Market market() const;
   Vec start() const { return start_; }
-  Trading trading() const { return {holdings_, cost_, max_turnover_ - (schedule ? 0 : sold_)}; }
+  Trading trading() const;
+  std::optional<WholeShares> whole_shares() const { return orders_.whole_shares(); }
   Vec benchmark() const { return benchmark_; }
   /// Adds a backtest's inputs by date, and what its first rebalance must sell.
   void add_by_date(BacktestOptions& walk) const;
@@ -63,6 +67,7 @@ class Inputs {
   Synthetic synthetic_;
   ModelSource models_;
   ReadFlag read_;
+  OrderFlags orders_;
   std::optional<double> periods_per_year_;
   std::string sectors_;
   GroupRequest groups_;
@@ -72,7 +77,8 @@ class Inputs {
   std::string benchmark_path_;
   double cost_ = 0;
   double max_turnover_ = kNoLimit;
-  double sold_ = 0;  // Holdings that are not in the data.
+  double sold_ = 0;     // Holdings that are not in the data.
+  double capital_ = 0;  // The holdings' value, if they are in money.
   bool allow_unmatched_ = false;
   std::vector<Attribute> attributes_;
   Vector benchmark_;

@@ -4,16 +4,16 @@
 
 #include <algorithm>
 
-#include "io/output/tables.hpp"
 #include "io/output/text.hpp"
-#include "jobs/implausible.hpp"
+#include "models/portfolio/checked_limits.hpp"
 #include "models/run_control.hpp"
 #include "parallel/profile.hpp"
 
 namespace cosaddle {
 namespace {
 
-std::string verdict(const std::string& command, const PortfolioResult& result, double seconds, int ranks) {
+std::string verdict(const std::string& command, const PortfolioResult& result, double seconds, int ranks,
+                    const std::string& shortfall) {
   const std::string effort =
       fmt::format("{} iterations and {:.3g} s on {} rank{}{}", result.iterations, seconds, ranks, ranks > 1 ? "s" : "",
                   result.teams > 1 ? fmt::format(" in {} teams", result.teams) : "");
@@ -23,6 +23,8 @@ std::string verdict(const std::string& command, const PortfolioResult& result, d
     return fmt::format("Done in {:.3g} s, with nothing to learn.", seconds);
   if (result.status == Status::converged)
     return fmt::format("Converged: the result passed its optimality checks after {}.", effort);
+  if (result.status == Status::best_found)
+    return fmt::format("Best found after {}: every limit is met, and {}.", effort, shortfall);
   if (result.status == Status::infeasible)
     return fmt::format("Partly infeasible after {}: {}.", effort, result.infeasibility.explanation);
   if (result.status == Status::stalled) {
@@ -136,6 +138,7 @@ PortfolioOptions Job::options() {
   PortfolioOptions result{model_.options(), inputs_.limits, {}, inputs_.trading(), solver_, inputs_.benchmark()};
   goal_.apply_to(result);
   result.start = inputs_.start();
+  result.whole_shares = inputs_.whole_shares();
   result.solver.time_limit = std::max(0.0, solver_.time_limit - seconds());
   result.solver.monitor = [this](const IterationRecord& record) { watch(record); };
   result.solver.progress = [this](std::int64_t done, std::int64_t count) { show_tasks(done, count); };
@@ -189,6 +192,8 @@ void Job::load() {
   for (const std::string& warning : doubts) warn(warning);
   if (inputs_.request.missing == MissingPolicy::pairwise && has_gaps(inputs_.data))
     suggest_dynamic("with gaps, the classic model holds dense matrices");
+  shown_limits_ = inputs_.limits;
+  shown_limits_.groups = WrittenOutLimits(inputs_.data.rows(), inputs_.limits, inputs_.benchmark()).limits.groups;
   summary_ = begin_summary(name, inputs_.data, flags);
   document_.title = fmt::format("cosaddle {}", name);
 }
@@ -228,12 +233,12 @@ ExitStatus Job::refuse(Infeasibility reason) {
 }
 
 ExitStatus Job::publish(const PortfolioResult& result) {
-  document_.verdict = verdict(name, result, summary_["seconds"], size_of(host_->comm()));
+  document_.verdict = verdict(name, result, summary_["seconds"], size_of(host_->comm()), shortfall_);
   if (result.status == Status::infeasible) {
     summarise_infeasibility(summary_, result.infeasibility, inputs_.limits);
     host_->say("infeasible", result.infeasibility.explanation);
   }
-  document_.succeeded = result.status == Status::converged;
+  document_.succeeded = result.status == Status::converged || result.status == Status::best_found;
   commit();
   host_->show_result(
       fmt::format("{}\nResults are in {}; open report.html there.\n", to_terminal(document_), printable(out_)));
@@ -245,46 +250,6 @@ bool Job::commit() {
   if (folder_->writes() || size_of(host_->comm()) > 1) draw_figures(document_);
   summarise_resources(summary_, host_->comm(), seconds_before_);
   return folder_->commit(summary_, folder_->writes() ? to_html(document_) : "");
-}
-
-void Job::describe(const Portfolio& portfolio) {
-  summarise_portfolio(summary_, portfolio, inputs_.data, terms());
-  show_portfolio(document_, inputs_.data, terms(), portfolio);
-  doubts_ = implausible_figures(portfolio, terms(), {inputs_.data.periods_per_year});
-}
-
-void Job::add_portfolio(const Portfolio& portfolio) {
-  const MarketData& data = inputs_.data;
-  write_asset_table(*folder_, "weights.csv", data.assets, {{"weight", portfolio.weights}});
-  write_history(*folder_, "history.csv", history_);
-  if (count_nonzero(portfolio.bound_prices) > 0) {
-    write_asset_table(*folder_, "bounds.csv", data.assets,
-                      {{"weight", portfolio.weights}, {"shadow_price", portfolio.bound_prices}});
-  }
-  if (Vec benchmark = inputs_.benchmark()) {
-    const Vector active = difference(portfolio.weights, benchmark);
-    write_asset_table(*folder_, "active.csv", data.assets,
-                      {{"weight", portfolio.weights}, {"benchmark", benchmark}, {"active", active}});
-  }
-  describe(portfolio);
-  show_convergence(document_, history_);
-  if (inputs_.trading().holdings != nullptr) add_trades(portfolio);
-}
-
-void Job::add_trades(const Portfolio& portfolio) {
-  const Trading trading = inputs_.trading();
-  const Vector trades = difference(portfolio.weights, trading.holdings);
-  write_asset_table(*folder_, "trades.csv", inputs_.data.assets,
-                    {{"current", trading.holdings}, {"target", portfolio.weights}, {"trade", trades}});
-  summary_["trading"] = {
-      {"traded", portfolio.traded}, {"cost", trading.cost * portfolio.traded}, {"trades", count_nonzero(trades)}};
-  Table table{"Largest trades", {"Asset", "Trade", "New weight"}};
-  for (const Position& position : largest_positions(inputs_.data, trades, portfolio.weights, trades, kMostRows)) {
-    table.rows.push_back({position.asset, percent(position.value), percent(position.weight)});
-  }
-  table.note = fmt::format("{} of the portfolio is bought or sold, at a cost of {:.3g}%.", percent(portfolio.traded),
-                           100 * trading.cost * portfolio.traded);
-  document_.tables.push_back(std::move(table));
 }
 
 void Job::move_tables_to_appendix(std::size_t kept) {

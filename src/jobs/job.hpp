@@ -41,7 +41,7 @@ class Job : public Command {
   /// The flags' options, with the loaded limits and the time that is left.
   PortfolioOptions options();
 
-  Terms terms() const { return {inputs_.limits, inputs_.trading(), inputs_.benchmark(), goal_.risk_free()}; }
+  Terms terms() const { return {shown_limits_, inputs_.trading(), inputs_.benchmark(), goal_.risk_free()}; }
 
   /// Puts the portfolio in the summary and the document.
   void describe(const Portfolio& portfolio);
@@ -77,6 +77,7 @@ class Job : public Command {
   Json summary_;
   Document document_;
   std::vector<IterationRecord> history_;
+  std::string shortfall_;  ///< For `best_found`: how far from a proof the result is.
 
  private:
   void validate_flags();
@@ -85,6 +86,7 @@ class Job : public Command {
   void warn(const std::string& warning);
   void suggest_dynamic(const std::string& reason);
   void add_trades(const Portfolio& portfolio);
+  void add_shares(const Portfolio& portfolio, const WholeShares& shares);
   void declare_teams();
   void show_tasks(std::int64_t done, std::int64_t count);
   void watch(const IterationRecord& record);
@@ -97,6 +99,7 @@ class Job : public Command {
   std::string checkpoint_path_;
   double checkpoint_interval_ = Checkpointing().interval_seconds;
   StoredModel model_used_;
+  Limits shown_limits_;              // With the sectors' bands around the benchmark as their bounds.
   std::vector<std::string> doubts_;  // Of the portfolio that was described.
   bool quiet_ = false;
   bool has_suggested_ = false;

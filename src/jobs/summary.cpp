@@ -93,6 +93,8 @@ void summarise_portfolio(Json& summary, const Portfolio& portfolio, const Market
   const double volatility = std::sqrt(portfolio.variance);
   const double sharpe = terms.sharpe_ratio(portfolio);
   summary["objective"] = portfolio.objective;
+  if (portfolio.lower_bound) summary["lower_bound"] = *portfolio.lower_bound;
+  if (terms.trading.by_asset.borrow != nullptr) summary["borrowing_cost"] = portfolio.borrowing_cost;
   summary["expected_return"] = portfolio.expected_return;
   summary["variance"] = portfolio.variance;
   summary["volatility"] = volatility;

@@ -25,6 +25,7 @@ struct MarketData {
   Matrix prices;      ///< As in Market. Null unless they tell more than the returns do.
   RiskModel risk_model;              ///< In place of those matrices.
   std::vector<std::string> assets;   ///< The names of this rank's assets alone.
+  std::vector<double> last_prices;   ///< Theirs, if the data was prices.
   std::vector<std::string> periods;  ///< Every period's label, on every rank.
   std::optional<double> periods_per_year;
   std::vector<NameColumn> other_names;  ///< On rank 0 alone,

@@ -26,7 +26,9 @@ class RunControl {
   bool wants_to_stop() const;
   /// Collective. Once it has given a status, it keeps giving it.
   std::optional<Status> halted();
-  /// Halts the run as stalled, unless it has halted already. All ranks must call it together.
+  /// Halts the run, unless it has halted already. All ranks must call it together.
+  void halt(Status status) { halt_ = halt_.value_or(status); }
+  /// Halts the run as stalled, likewise.
   void stall(std::string reason);
   const std::string& stall_reason() const { return stall_reason_; }
   /// halted(), or the iteration limit. Collective.

@@ -12,6 +12,12 @@
 
 namespace cosaddle {
 
+/// A parcel's last value, which takes no bytes if it is not there.
+template <class Value>
+struct Trailing {
+  std::optional<Value> value;
+};
+
 /// Values as bytes, to be sent or stored: numbers and enumerators, and strings, vectors, pairs and optionals of those.
 /// A struct goes field by field, if it has an overload of `fields(Struct&)` that ties them. A string or a vector
 /// follows its length of 8 bytes, and an optional a byte that says whether it is there.
@@ -77,6 +83,15 @@ class Parcel {
     } else {
       std::apply([this](const auto&... parts) { (this->put(parts), ...); }, parts_of(const_cast<Value&>(value)));
     }
+  }
+
+  template <class Value>
+  void put(const Trailing<Value>& last) {
+    if (last.value) put(*last.value);
+  }
+  template <class Value>
+  void take(Trailing<Value>& last) {
+    if (!unread_.empty()) take(last.value.emplace());
   }
 
   template <class Value>

@@ -18,6 +18,8 @@ const char* to_string(Status status) {
       return "infeasible";
     case Status::stalled:
       return "stalled";
+    case Status::best_found:
+      return "best_found";
   }
   return "unknown";
 }

@@ -184,12 +184,13 @@ bool is_positive_definite(View symmetric) {
   return info == 0;
 }
 
-void solve_by_cholesky(ConstView factor, std::span<double> right) {
+void solve_by_cholesky(ConstView factor, View right) {
   const int n = to_int(factor.rows);
   const int lda = leading(factor);
-  const int one = 1;
+  const int ldb = leading(right);
+  const int count = to_int(right.columns);
   int info = 0;
-  dpotrs_("L", &n, &one, factor.data, &lda, right.data(), &lda, &info, 1);
+  dpotrs_("L", &n, &count, factor.data, &lda, right.data, &ldb, &info, 1);
   require_success(info, "dpotrs");
 }
 

@@ -86,7 +86,10 @@ std::vector<double> diagonalise(View symmetric);
 /// Attempts a Cholesky factorisation in place.
 bool is_positive_definite(View symmetric);
 /// right ← A⁻¹ right, given the factor that is_positive_definite() left of A.
-void solve_by_cholesky(ConstView factor, std::span<double> right);
+void solve_by_cholesky(ConstView factor, View right);
+inline void solve_by_cholesky(ConstView factor, std::span<double> right) {
+  solve_by_cholesky(factor, as_column(right));
+}
 
 /// Orthonormal columns, min(rows, columns) of them, whose span includes that of `matrix`.
 Dense orthonormal_span(ConstView matrix);

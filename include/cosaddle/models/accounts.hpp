@@ -15,6 +15,7 @@ struct Account {
   std::vector<Holding> holdings;
   std::vector<AssetRange> bounds;  ///< In place of the mandate's for these assets. Its `max_weight` still caps them.
   double sold = 0;                 ///< The weight held in assets outside the market, whose sale uses up turnover.
+  double capital = 0;              ///< Unless 0, in place of that of the options' whole shares.
 };
 
 /// The fields mean what they do in Portfolio. They are NaN if the account is infeasible, or the run stopped first.
@@ -26,12 +27,15 @@ struct AccountResult {
   double variance = objective;
   double tracking_error = objective;
   double traded = objective;
-  std::string explanation;  ///< Why it is infeasible, or has stalled.
+  std::string explanation;         ///< Why it is infeasible, or has stalled.
+  double lower_bound = objective;  ///< NaN too under convex limits.
+  std::vector<Holding> shares;     ///< Their numbers, on rank 0 alone.
+  Rounding rounding;
 };
 
 struct AccountsResult {
   /// Its portfolio is not set. Its status is that of a stop, if there was one, or else `infeasible` if any account is,
-  /// or else that of the first account which did not converge.
+  /// or else that of the first account which ended early, or else `best_found` if any is.
   PortfolioResult run;
   std::vector<AccountResult> accounts;
 };

@@ -11,7 +11,8 @@ struct FrontierResult {
 };
 
 /// Efficient portfolios, evenly spaced in net return from the least risk to the greatest return, for one learned
-/// covariance. It ignores the options' goal. Called like solve_portfolio, and throws what that throws.
+/// covariance. Under limits that are not convex, each has the least risk for at least its return. It ignores the
+/// options' goal. Called like solve_portfolio, and throws what that throws.
 FrontierResult solve_frontier(const Market& market, const PortfolioOptions& options = {}, int points = 20);
 
 }  // namespace cosaddle

@@ -3,6 +3,7 @@
 #include <petscvec.h>
 
 #include <limits>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -40,6 +41,13 @@ struct Limits {
   double budget = 1;                ///< The weights add up to this. Zero is market-neutral.
   double max_gross = kNoLimit;      ///< For ‖x‖₁.
   std::vector<Exposure> exposures;  ///< The same names and bounds, in the same order, on every rank.
+  double max_active = kNoLimit;     ///< Each weight is within this of the benchmark's,
+  double max_group_active = kNoLimit;  ///< and each group's within this.
+
+  // These are not convex, and nor is Trading::min_trade. See Portfolio::lower_bound.
+  std::optional<PetscInt> max_holdings;  ///< The most weights that are not zero.
+  double min_position = 0;               ///< A weight is 0 or at least this in size, unless `min_positions` is set.
+  Vec min_positions = nullptr;           ///< Laid out like the assets. Borrowed.
 };
 
 }  // namespace cosaddle

@@ -16,7 +16,7 @@
 
 namespace cosaddle {
 
-// Returns, rates and costs are per period. With a trading cost, each goal uses the return net of that cost.
+// Returns, rates and costs are per period. With a trading cost, each goal uses the return net of all costs.
 
 /// Minimise ½ xᵀΣx − κ μᵀx.
 struct TradeOff {
@@ -32,11 +32,28 @@ struct MaxSharpe {
 };
 using Goal = std::variant<TradeOff, TargetReturn, MaxSharpe>;
 
-/// Moving from `holdings` to x costs `cost` · ‖x − holdings‖₁.
+/// Costs by asset. Each is laid out like the assets, and borrowed.
+struct Costs {
+  Vec buy = nullptr;     ///< In place of Trading::cost, for purchases,
+  Vec sell = nullptr;    ///< and for sales.
+  Vec impact = nullptr;  ///< A trade t costs impact · |t|^1.5 more.
+  Vec borrow = nullptr;  ///< A short weight x costs borrow · |x| each period.
+};
+
+/// Moving from `holdings` to x costs `cost` · ‖x − holdings‖₁, unless there are costs by asset.
 struct Trading {
   Vec holdings = nullptr;  ///< Laid out like the assets. Borrowed.
   double cost = 0;
   double max_turnover = kNoLimit;  ///< For ‖x − holdings‖₁.
+  Costs by_asset;
+  double min_trade = 0;  ///< A trade is 0, at least this in size, or sells out.
+};
+
+/// Asks for the portfolio in whole shares too.
+struct WholeShares {
+  double capital = 0;    ///< The money that a weight of one stands for.
+  Vec prices = nullptr;  ///< Positive, and laid out like the assets. Borrowed.
+  std::int64_t lot = 1;  ///< Each position is a multiple of so many shares.
 };
 
 enum class Algorithm { fast, learning_aware, naive, ipalm, extragradient };
@@ -85,6 +102,7 @@ struct PortfolioOptions {
   std::optional<double> target_volatility;
   /// Weights to start from, such as an earlier result's. They change the time taken, not the answer. Borrowed.
   Vec start = nullptr;
+  std::optional<WholeShares> whole_shares;  ///< For a single portfolio, or for accounts.
 };
 
 /// A weight that is not zero.
@@ -97,6 +115,13 @@ struct GroupUse {
   double weight = 0;
   /// The objective's fall per unit of extra room: positive at a maximum, negative at a minimum, otherwise zero.
   double shadow_price = 0;
+};
+
+/// What whole shares have changed.
+struct Rounding {
+  double cash_left = 0;       ///< Of capital · budget.
+  double tracking_error = 0;  ///< Of the shares against the weights.
+  std::vector<std::string> broken_limits;
 };
 
 /// The vectors are laid out like the assets. The numbers are the same on every rank.
@@ -125,6 +150,13 @@ struct Portfolio {
   double inactive_weight = 0;  ///< Σ|xᵢ| over the assets that have stopped trading.
   /// The same over those whose gaps leave fewer than 24 returns, or a quarter of the periods.
   double short_history_weight = 0;
+  double trading_cost = 0;    ///< Paid once,
+  double borrowing_cost = 0;  ///< and each period.
+  /// Under limits that are not convex, no portfolio has a lower objective. The shadow prices and the duality gap are
+  /// then for portfolios with the same assets held and traded, on the same sides.
+  std::optional<double> lower_bound;
+  Vector shares;  ///< If whole shares were asked for. All else describes the weights.
+  Rounding rounding;
 };
 
 /// Why no portfolio exists.
@@ -145,6 +177,7 @@ struct Infeasibility {
 /// Owns PETSc objects, so it must be destroyed before PETSc is finalised.
 ///
 /// converged: the covariance and the portfolio passed their optimality checks.
+/// best_found: under limits that are not convex, the objective is not within the tolerance of its lower bound.
 /// iteration_limit, time_limit, interrupted, stalled: the portfolio meets the limits, but is not optimal and may miss
 /// the goal; the covariance is the one learned so far, and may be below its floor.
 /// infeasible: the limits conflict, or the goal is out of reach or has no finite answer. Only `infeasibility`,

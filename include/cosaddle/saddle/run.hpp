@@ -17,6 +17,7 @@ enum class Status {
   interrupted,
   infeasible,  ///< The constraints cannot all hold, and there is no result.
   stalled,     ///< Further iterations would gain nothing. The result is the last iterate.
+  best_found,  ///< A search over holdings has ended. The result meets every limit, but is not proved optimal.
 };
 
 /// The enumerator's name. Not collective; throws nothing.

@@ -11,9 +11,12 @@
 namespace cosaddle::input {
 namespace {
 
+constexpr std::string_view kPositionHeadings = "minposition minimumposition";
+
 struct Bounds {
   std::vector<double> lower;
   std::vector<double> upper;
+  std::vector<double> min_positions;  // NaN where the table has none.
 };
 
 void refuse_binding_strangers(const KeyedTable& table, const RangeColumns& columns, const Join& join,
@@ -31,9 +34,10 @@ void refuse_binding_strangers(const KeyedTable& table, const RangeColumns& colum
 std::vector<std::size_t> apply_bounds(KeyedTable& table, const AllAssets& assets, const Limits& defaults,
                                       Bounds& bounds, Remarks& found) {
   constexpr double kRoundOff = 1e-9;  // Of a zero that another program has written.
-  auto& [lower, upper] = bounds;
+  auto& [lower, upper, min_positions] = bounds;
   const Join join(table, assets);
-  const RangeColumns columns(table);
+  const int position_column = table.column_headed(kPositionHeadings);
+  const RangeColumns columns(table, position_column);
   const auto sells_short = [&](const Row& row) { return columns.read(row, true).min < -kRoundOff; };
   const ShareRules rules{defaults.min_weight < 0 || std::any_of(table.rows().begin(), table.rows().end(), sells_short),
                          defaults.budget};
@@ -53,6 +57,11 @@ std::vector<std::size_t> apply_bounds(KeyedTable& table, const AllAssets& assets
              quote(assets.names[i]), lower[i], upper[i],
              std::isnan(range.min) ? "lower --min-weight" : "raise --max-weight");
     }
+    if (position_column != KeyedTable::kNone)
+      min_positions[i] = read_share(table, *join.row_of[i], position_column, rules.any_number());
+    if (min_positions[i] < 0)
+      refuse("line {}, {}: min_position is a size; write it without the minus", join.row_of[i]->line,
+             quote(assets.names[i]));
     named.push_back(i);
   }
   if (!capped.empty()) {
@@ -78,6 +87,8 @@ std::size_t apply_by_account(KeyedTable& whole, int column, const AllAssets& ass
       if (account.empty()) return;
       std::vector<AssetRange>& ranges = result.by_account[account];
       for (const std::size_t i : named) {
+        if (own.min_positions[i] >= 0 && own.min_positions[i] != common.min_positions[i])
+          refuse("min_position is the same for all the accounts; give it in a line that names none");
         ranges.push_back({static_cast<PetscInt>(i), own.lower[i], own.upper[i]});
         result.short_sales = result.short_sales || own.lower[i] < 0;
       }
@@ -98,10 +109,12 @@ AssetBounds read_asset_bounds(const MarketData& data, const std::string& path, c
   const AllAssets assets(data);
   InputFile file(assets.rows.comm(), path, format);
   Bounds bounds{std::vector(assets.names.size(), std::max(defaults.min_weight, -kLargestWeight)),
-                std::vector(assets.names.size(), std::min(defaults.max_weight, kLargestWeight))};
+                std::vector(assets.names.size(), std::min(defaults.max_weight, kLargestWeight)),
+                std::vector(assets.names.size(), std::nan(""))};
   AssetBounds result;
   std::size_t count = 0;
-  assets.read(file, {assets.index, "", kRangeHeadings}, [&](KeyedTable& table) {
+  const std::string headings = fmt::format("{} {}", kRangeHeadings, kPositionHeadings);
+  assets.read(file, {assets.index, "", headings}, [&](KeyedTable& table) {
     const int column = account_column(table);
     if (!by_account && column != KeyedTable::kNone)
       file.found().warnings.emplace_back("its column of accounts is for `accounts` alone, so every row counts here");
@@ -117,6 +130,12 @@ AssetBounds read_asset_bounds(const MarketData& data, const std::string& path, c
   file.report("bounds on " + count_of(static_cast<std::int64_t>(count), "asset"), remarks);
   result.lower = assets.distribute(bounds.lower);
   result.upper = assets.distribute(bounds.upper);
+  std::vector<double>& least = bounds.min_positions;
+  if (any_rank(file.comm(), std::any_of(least.begin(), least.end(),
+                                        [&](double size) { return size >= 0 && size != defaults.min_position; }))) {
+    for (double& size : least) size = std::isnan(size) ? defaults.min_position : size;
+    result.min_positions = assets.distribute(least);
+  }
   const auto is_negative = [](double bound) { return bound < 0; };
   result.short_sales =
       any_rank(file.comm(), result.short_sales || std::any_of(bounds.lower.begin(), bounds.lower.end(), is_negative));

@@ -21,6 +21,7 @@ struct Matched {
   double unmatched_size = 0;
   double kept_cash = 0;   ///< Which is none of those,
   double spent_cash = 0;  ///< and nor is this, where cash is expected.
+  double capital = 0;
 };
 
 double checked_weight(const KeyedTable& table, const Position& position, const ShareRules& rules) {
@@ -54,7 +55,7 @@ double set_kept_cash_aside(Positions& positions, const HoldingsRequest& request)
 Matched match_positions(const KeyedTable& table, Positions positions, std::size_t assets,
                         const HoldingsRequest& request) {
   const ShareRules& rules = request.rules;
-  Matched matched{std::vector<double>(assets)};
+  Matched matched{.weights = std::vector<double>(assets), .capital = positions.capital};
   if (!request.benchmark) matched.kept_cash = set_kept_cash_aside(positions, request);
   std::vector<const Row*> row_of(assets);
   double largest = 0;
@@ -164,6 +165,8 @@ void warn_of_like_names(const std::vector<Account>& accounts, Remarks& found) {
 
 Matched read_portfolio(KeyedTable& table, const AllAssets& assets, const HoldingsRequest& request, Remarks& found) {
   Matched matched = match_positions(table, read_positions(table, request, found), assets.names.size(), request);
+  if (request.takes_capital && !(matched.capital > 0))
+    refuse("--capital auto needs amounts of money; head their column \"value\", or give --capital a number");
   warn_of_sums(table, assets.data, found);
   report_unmatched(matched, assets, request, found);
   check_and_scale_total(matched, request, found);
@@ -202,7 +205,9 @@ Holdings read_holdings(const MarketData& data, const HoldingsRequest& request, R
                           std::accumulate(weights.begin(), weights.end(), 0.0)),
               remarks);
   broadcast_value(file.comm(), matched.unmatched_size);
-  return {assets.distribute(weights), matched.unmatched_size, distribute_columns(assets.rows, by_date)};
+  broadcast_value(file.comm(), matched.capital);
+  return {assets.distribute(weights), matched.unmatched_size, distribute_columns(assets.rows, by_date),
+          matched.capital};
 }
 
 std::vector<Account> read_accounts(const MarketData& data, const HoldingsRequest& request, Remarks& remarks) {
@@ -221,6 +226,7 @@ std::vector<Account> read_accounts(const MarketData& data, const HoldingsRequest
       Account& account = accounts.emplace_back(Account{part.label});
       reader.read(std::move(part), [&](KeyedTable& table, Remarks& found) {
         const Matched matched = read_portfolio(table, assets, request, found);
+        account.capital = request.takes_capital ? matched.capital : 0;
         account.sold = matched.unmatched_size + std::abs(matched.spent_cash);
         for (PetscInt i = 0; i < assets.rows.size(); ++i) {
           if (matched.weights[i] != 0) account.holdings.push_back({i, matched.weights[i]});

@@ -125,14 +125,30 @@ std::vector<Attribute> read_attributes(const MarketData& data, const std::string
 struct AssetBounds {
   Vector lower;
   Vector upper;
+  Vector min_positions;                                       ///< Null unless any differs from the default.
   bool short_sales = false;                                   ///< Whether any lower bound is negative.
   std::map<std::string, std::vector<AssetRange>> by_account;  ///< On rank 0.
 };
 
-/// Reads asset,min,max. What is not listed is taken from `defaults`. With `by_account`, a row may name the one that it
-/// is for.
+/// Reads asset,min,max and min_position. What is not listed is taken from `defaults`. With `by_account`, a row may name
+/// the one that it is for.
 AssetBounds read_asset_bounds(const MarketData& data, const std::string& path, const TableFormat& format,
                               Remarks& remarks, const Limits& defaults = {}, bool by_account = false);
+
+/// As in Costs. Each is null unless the file has it.
+struct CostTable {
+  Vector buy;
+  Vector sell;
+  Vector impact;
+  Vector borrow;
+};
+
+/// Reads the asset and any of cost, buy, sell, borrow and impact. `cost` is for trades that the file has no rate for.
+CostTable read_costs(const MarketData& data, const std::string& path, const TableFormat& format, double cost,
+                     Remarks& remarks);
+
+/// Reads asset,price. Every asset needs one, unless the data has it.
+Vector read_last_prices(const MarketData& data, const std::string& path, const TableFormat& format, Remarks& remarks);
 
 /// What the numbers in a file are, where --read says so.
 enum class StatedUnits { unstated, fraction, percent, money, yearly };
@@ -147,13 +163,15 @@ struct HoldingsRequest {
   double lowest_bound = -kNoLimit;  ///< The least and the most that the limits allow any weight.
   double highest_bound = kNoLimit;
   bool is_only_measured = false;  ///< Nothing is traded, so all cash is kept.
+  bool takes_capital = false;     ///< Each account keeps its value, and so must be in money.
   bool expects_cash = false;      ///< As a new account has. Cash is then never a sign of the wrong names.
 };
 
 struct Holdings {
   Vector weights;
-  double sold = 0;  ///< The sum of the sizes of the weights that are not in the data, less the cash that is kept.
-  Matrix by_date;   ///< As in Attribute, for a benchmark.
+  double sold = 0;     ///< The sum of the sizes of the weights that are not in the data, less the cash that is kept.
+  Matrix by_date;      ///< As in Attribute, for a benchmark.
+  double capital = 0;  ///< If they were amounts of money.
 };
 
 /// Reads weights, percentages or market values, for holdings or a benchmark. An asset that is not listed is not held.

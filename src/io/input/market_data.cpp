@@ -7,6 +7,7 @@
 #include "io/input/file/text.hpp"
 #include "io/input/history.hpp"
 #include "parallel/collective.hpp"
+#include "parallel/entries.hpp"
 
 namespace cosaddle::input {
 namespace {
@@ -96,6 +97,10 @@ MarketData read_market_data(MPI_Comm comm, const DataRequest& request, Remarks& 
   MarketData data;
   (covariance ? data.covariance : data.returns) = std::move(table.values);
   data.prices = std::move(table.prices);
+  if (table.last_prices != nullptr) {
+    const ReadingRows latest(table.last_prices);
+    data.last_prices.assign(latest.data, latest.data + latest.rows);
+  }
   data.assets = std::move(table.labels.assets);
   if (!covariance) data.periods = std::move(table.labels.periods);
   data.days = std::move(table.labels.days);

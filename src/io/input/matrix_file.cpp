@@ -178,8 +178,9 @@ void LabelledMatrix::keep(const std::vector<bool>& assets, const std::vector<boo
   for (std::int64_t period = 0; period < std::ssize(periods); ++period) {
     if (periods[period]) sources.push_back(period);
   }
-  for (Matrix* matrix : {&values, &prices}) {
+  for (Matrix* matrix : {&values, &prices, &last_prices}) {
     if (*matrix == nullptr) continue;
+    if (matrix == &last_prices) sources = {0};
     const Matrix before = std::move(*matrix);
     const ReadingRows entries(before);
     *matrix = collect_rows(comm, staying.size(), std::ssize(sources), targets,

@@ -19,7 +19,8 @@ struct NamedAssets {
 struct LabelledMatrix {
   Matrix values;  ///< Assets by periods, split by Partition::even. NaN is a gap; all else is finite.
   TableLabels labels;
-  Matrix prices;  ///< Beside returns, as in Market. Null unless a price follows a blank one.
+  Matrix prices;       ///< Beside returns, as in Market. Null unless a price follows a blank one.
+  Matrix last_prices;  ///< One column, with each asset's latest. Null unless the values were prices.
 
   Partition rows() const { return Partition::of_rows(values); }
   /// Names a cell of one of this rank's assets in a message. `asset` is a global index.

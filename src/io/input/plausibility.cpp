@@ -74,6 +74,17 @@ Magnitudes magnitudes_of(Mat values, double large) {
   return {total / std::max(count, 1.0), count_large / std::max(count, 1.0)};
 }
 
+Matrix latest_values(Mat values) {
+  const ReadingRows entries(values);
+  Matrix latest = Partition::of_rows(values).dense_matrix(1);
+  const WritingRows column(latest);
+  for (std::int64_t j = 0; j < entries.columns; ++j) {
+    for (std::int64_t i = 0; i < entries.rows; ++i)
+      column(i, 0) = std::isnan(entries(i, j)) ? column(i, 0) : entries(i, j);
+  }
+  return latest;
+}
+
 }  // namespace
 
 void convert_prices(LabelledMatrix& table) {
@@ -93,6 +104,7 @@ void convert_prices(LabelledMatrix& table) {
   const char* remedy = often && !beside_prices ? "many are not, so if the file holds returns, give it as --returns"
                                                : "correct it or leave the cell empty; or if the columns are one "
                                                  "asset's fields, give --field the one with its price";
+  table.last_prices = latest_values(table.values);
   if (has_inner_gaps(table)) {
     table.prices = empty_rows(rows, periods);
     check(MatCopy(table.values, table.prices, SAME_NONZERO_PATTERN));

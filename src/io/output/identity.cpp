@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
+#include <algorithm>
 #include <bit>
 #include <cmath>
 
@@ -142,6 +143,18 @@ Identity identify(const Market& market, const PortfolioOptions& options) {
   add_if(options.limits.max_gross < kNoLimit, "greatest gross exposure is", number(options.limits.max_gross));
   add_if(options.trading.max_turnover < kNoLimit, "greatest turnover is", number(options.trading.max_turnover));
   add_if(options.benchmark != nullptr, "benchmark is", of_vector(rows, options.benchmark));
+  const Limits& limits = options.limits;
+  add_if(limits.max_active < kNoLimit, "greatest active weight is", number(limits.max_active));
+  add_if(limits.max_group_active < kNoLimit, "greatest active weight of a sector is", number(limits.max_group_active));
+  add_if(limits.max_holdings.has_value(), "greatest number of holdings is", number(limits.max_holdings));
+  add_if(limits.min_position > 0 || limits.min_positions != nullptr, "least positions are",
+         number(limits.min_position) + ' ' + of_vector(rows, limits.min_positions));
+  add_if(options.trading.min_trade > 0, "least trade is", number(options.trading.min_trade));
+  const Costs& costs = options.trading.by_asset;
+  std::string by_asset;
+  for (Vec Costs::*kind : kKindsOfCost) by_asset += of_vector(rows, costs.*kind);
+  add_if(std::ranges::any_of(kKindsOfCost, [&](Vec Costs::*kind) { return costs.*kind != nullptr; }),
+         "costs by asset are", by_asset);
   return identity;
 }
 
@@ -167,6 +180,10 @@ Identity identify(const Market& market, const PortfolioOptions& options, const s
   for (const Account& account : accounts) bytes += pack_account(account);
   identity["command is"] = "accounts";
   identity["tolerance is"] = number(options.solver.tolerance);
+  if (const auto& shares = options.whole_shares) {
+    identity["whole shares are"] =
+        fmt::format("{} {} {}", number(shares->capital), shares->lot, of_vector(rows_of(market), shares->prices));
+  }
   identity["accounts are"] = of_bytes(rows_of(market), bytes);
   return identity;
 }

@@ -24,6 +24,7 @@ Table risk_and_return(const Portfolio& portfolio, const Calendar& calendar, cons
   const auto precise_percent = [](double value) { return fmt::format("{:.4g}%", 100 * value); };
   const double volatility = std::sqrt(portfolio.variance);
   add("Expected return", portfolio.expected_return, 1, precise_percent);
+  if (portfolio.borrowing_cost > 0) add("Cost of borrowing", portfolio.borrowing_cost, 1, precise_percent);
   add("Volatility", volatility, 0.5, precise_percent);
   const auto ratio = [](double value) { return fmt::format("{:.3f}", value); };
   if (volatility > 0) add("Sharpe ratio", terms.sharpe_ratio(portfolio), 0.5, ratio);
@@ -33,8 +34,9 @@ Table risk_and_return(const Portfolio& portfolio, const Calendar& calendar, cons
     if (portfolio.tracking_error > 0)
       add("Information ratio", portfolio.active_return / portfolio.tracking_error, 0.5, ratio);
   }
-  table.note =
-      fmt::format("Objective {:.8g}. Figures are estimates from the data that chose the weights.", portfolio.objective);
+  const double bound = portfolio.lower_bound.value_or(-kNoLimit);
+  table.note = fmt::format("Objective {:.8g}{}. Figures are estimates from the data that chose the weights.",
+                           portfolio.objective, bound > -kNoLimit ? fmt::format(", lower bound {:.8g}", bound) : "");
   return table;
 }
 
@@ -92,6 +94,16 @@ double Terms::sharpe_ratio(const Portfolio& portfolio) const {
 }
 
 std::string ratio_text(double ratio) { return std::isfinite(ratio) ? fmt::format("{:.3f}", ratio) : "n/a"; }
+
+double relative_gap(double objective, double lower_bound) {
+  return objective > lower_bound ? (objective - lower_bound) / std::abs(objective) : 0;
+}
+
+std::string gap_text(double objective, double lower_bound, double tolerance) {
+  const double gap = relative_gap(objective, lower_bound);
+  if (gap <= tolerance) return "no portfolio is better at its kappa, though one may be at another";
+  return fmt::format("the gap to the proved lower bound is {:.3g}% of the objective", 100 * gap);
+}
 
 std::string percent(double fraction) {
   return std::isfinite(fraction) ? fmt::format("{:.2f}%", 100 * fraction + 0.0) : "n/a";

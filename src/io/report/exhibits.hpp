@@ -14,6 +14,11 @@ std::string percent(double fraction);
 /// A Sharpe or an information ratio, which may have no value.
 std::string ratio_text(double ratio);
 
+/// By how much of itself an objective may be above the least.
+double relative_gap(double objective, double lower_bound);
+/// The same, as a clause.
+std::string gap_text(double objective, double lower_bound, double tolerance);
+
 /// Shows figures per period, and by the year too when the frequency is known.
 struct Calendar {
   std::optional<double> periods_per_year;

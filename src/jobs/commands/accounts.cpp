@@ -1,6 +1,7 @@
 #include "models/accounts/accounts.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>
@@ -9,6 +10,7 @@
 #include "jobs/commands.hpp"
 #include "jobs/implausible.hpp"
 #include "jobs/job.hpp"
+#include "models/holdings/whole_shares.hpp"
 #include "parallel/exchange.hpp"
 #include "parallel/parcel.hpp"
 
@@ -19,20 +21,19 @@ std::string cell(double value) { return std::isnan(value) ? "" : fmt::to_string(
 
 bool has_portfolio(const AccountResult& account) { return !std::isnan(account.objective); }
 
-// Both lists ascend.
-void append_positions(const Account& account, const AccountResult& result, const std::vector<std::string>& assets,
-                      std::string& text) {
-  const std::string name = csv_field(account.name);
-  auto held = account.holdings.begin();
-  auto wanted = result.weights.begin();
+// Calls use(asset, before, after) for each asset in either list. Both ascend.
+void for_each_position(const std::vector<Holding>& before, const std::vector<Holding>& after,
+                       const std::function<void(PetscInt, double, double)>& use) {
+  auto held = before.begin();
+  auto wanted = after.begin();
   const auto next_of = [](auto position, const auto& list) {
     return position != list.end() ? position->asset : PETSC_MAX_INT;
   };
-  while (held != account.holdings.end() || wanted != result.weights.end()) {
-    const PetscInt asset = std::min(next_of(held, account.holdings), next_of(wanted, result.weights));
-    const double before = next_of(held, account.holdings) == asset ? (held++)->weight : 0;
-    const double after = next_of(wanted, result.weights) == asset ? (wanted++)->weight : 0;
-    fmt::format_to(std::back_inserter(text), "{},{},{},{}\n", name, assets[asset], after, after - before);
+  while (held != before.end() || wanted != after.end()) {
+    const PetscInt asset = std::min(next_of(held, before), next_of(wanted, after));
+    const double old_value = next_of(held, before) == asset ? (held++)->weight : 0;
+    const double new_value = next_of(wanted, after) == asset ? (wanted++)->weight : 0;
+    use(asset, old_value, new_value);
   }
 }
 
@@ -47,6 +48,7 @@ class AccountsJob final : public Job {
     inputs_.declare_limits(flags);
     goal_.declare(flags);
     inputs_.declare_trading(flags);
+    inputs_.declare_shares(flags);
     model_.declare(flags);
     declare_run(true);
     declare_checkpoint();
@@ -80,22 +82,57 @@ class AccountsJob final : public Job {
   void write_weights(const std::vector<AccountResult>& results) {
     std::vector<std::string> assets = gather_to_root(folder_->comm(), inputs_.data.assets);
     for (std::string& asset : assets) asset = csv_field(asset);
-    folder_->add_lines("weights.csv", "account,asset,weight,trade\n", std::ssize(inputs_.accounts),
-                       [&](std::int64_t k, std::string& text) {
-                         if (has_portfolio(results[k])) append_positions(inputs_.accounts[k], results[k], assets, text);
-                       });
+    const std::vector<Account>& accounts = inputs_.accounts;
+    folder_->add_lines(
+        "weights.csv", "account,asset,weight,trade\n", std::ssize(accounts), [&](std::int64_t k, std::string& text) {
+          if (!has_portfolio(results[k])) return;
+          const std::string account = csv_field(accounts[k].name);
+          for_each_position(accounts[k].holdings, results[k].weights, [&](PetscInt asset, double before, double after) {
+            fmt::format_to(std::back_inserter(text), "{},{},{},{}\n", account, assets[asset], after, after - before);
+          });
+        });
+    if (const auto shares = inputs_.whole_shares()) write_shares(results, assets, *shares);
+  }
+
+  void write_shares(const std::vector<AccountResult>& results, const std::vector<std::string>& assets,
+                    const WholeShares& terms) {
+    const std::vector<double> prices = gather_to_root(folder_->comm(), Reading(terms.prices));
+    const std::vector<Account>& accounts = inputs_.accounts;
+    folder_->add_lines(
+        "shares.csv", "account,asset,shares,price,value,weight,trade\n", std::ssize(accounts),
+        [&](std::int64_t k, std::string& text) {
+          if (!has_portfolio(results[k])) return;
+          const double capital = accounts[k].capital != 0 ? accounts[k].capital : terms.capital;
+          for_each_position(accounts[k].holdings, results[k].shares, [&](PetscInt asset, double weight, double count) {
+            const double value = count * prices[asset];
+            const double trade = count - holdings::shares_held(weight, capital, prices[asset]);
+            if (count == 0 && trade == 0) return;
+            fmt::format_to(std::back_inserter(text), "{},{},{},{},{},{},{}\n", csv_field(accounts[k].name),
+                           assets[asset], count, prices[asset], value, value / capital, trade);
+          });
+        });
   }
 
   void write_figures(const std::vector<std::string>& names, const std::vector<AccountResult>& results) {
     const bool is_relative = inputs_.benchmark() != nullptr;
-    std::string text = "account,status,objective,expected_return,volatility,turnover,explanation";
-    text += is_relative ? ",tracking_error\n" : "\n";
+    const bool has_bounds = holdings::are_discrete(inputs_.limits, inputs_.trading());
+    const bool has_shares = inputs_.whole_shares().has_value();
+    std::string text = fmt::format("account,status,objective,expected_return,volatility,turnover,explanation{}{}{}\n",
+                                   is_relative ? ",tracking_error" : "", has_bounds ? ",lower_bound" : "",
+                                   has_shares ? ",cash_left,rounding_tracking_error,rounding_breaks" : "");
     for (std::size_t k = 0; k < results.size(); ++k) {
       const AccountResult& r = results[k];
       text +=
           fmt::format("{},{},{},{},{},{},{}", csv_field(names[k]), to_string(r.status), cell(r.objective),
                       cell(r.expected_return), cell(std::sqrt(r.variance)), cell(r.traded), csv_field(r.explanation));
-      text += is_relative ? fmt::format(",{}\n", cell(r.tracking_error)) : "\n";
+      if (is_relative) text += ',' + cell(r.tracking_error);
+      if (has_bounds) text += ',' + cell(r.lower_bound);
+      if (has_shares && !has_portfolio(r)) text += ",,,";
+      if (has_shares && has_portfolio(r)) {
+        text += fmt::format(",{},{},{}", r.rounding.cash_left, r.rounding.tracking_error,
+                            csv_field(fmt::format("{}", fmt::join(r.rounding.broken_limits, "; "))));
+      }
+      text += '\n';
     }
     folder_->add("accounts.csv", text);
   }
@@ -120,7 +157,15 @@ class AccountsJob final : public Job {
     add("Turnover, once", 0, [](const AccountResult& r) { return r.traded; });
     const auto converged =
         std::count_if(results.begin(), results.end(), [](const auto& r) { return r.status == Status::converged; });
-    table.note = fmt::format("{} of {} accounts converged. accounts.csv has each.", converged, results.size());
+    const auto unproved =
+        std::count_if(results.begin(), results.end(), [](const auto& r) { return r.status == Status::best_found; });
+    table.note = fmt::format("{} of {} accounts converged{}. accounts.csv has each.", converged, results.size(),
+                             unproved > 0 ? fmt::format(", and {} have the best portfolio found", unproved) : "");
+    double widest = 0;
+    for (const AccountResult& account : results)
+      widest = std::max(widest, relative_gap(account.objective, account.lower_bound));
+    shortfall_ =
+        fmt::format("the widest gap to an account's proved lower bound is {:.3g}% of its objective", 100 * widest);
     summary_["accounts"] = results.size();
     summary_["accounts_converged"] = converged;
     if (!table.rows.empty()) document_.tables.push_back(std::move(table));
@@ -132,7 +177,7 @@ class AccountsJob final : public Job {
     std::string first;
     for (std::size_t k = 0; k < names.size(); ++k) {
       const AccountResult& account = result.accounts[k];
-      if (account.status != Status::converged && table.rows.size() < kMostRows)
+      if (account.status != Status::converged && account.status != Status::best_found && table.rows.size() < kMostRows)
         table.rows.push_back({names[k], std::string(to_string(account.status))});
       infeasible += account.status == Status::infeasible ? 1 : 0;
       if (account.status == Status::infeasible && first.empty())

@@ -62,6 +62,7 @@ class BacktestJob final : public Job {
     if (!backtest.benchmark_returns.empty()) show_tracking(backtest);
     if (!backtest.history.empty()) add_rebalances(backtest);
     if (backtest.run.portfolio.weights != nullptr) describe_last_window(backtest);
+    shortfall_ = "not every rebalance's portfolio is proved optimal";
     return std::move(backtest.run);
   }
 

@@ -57,6 +57,11 @@ class FrontierJob final : public Job {
     summary_["points"] = points.size();
     summary_["described_point"] = best + 1;
     describe(points[best]);
+    double widest = 0;
+    for (const Portfolio& point : points)
+      widest = std::max(widest, relative_gap(point.objective, point.lower_bound.value_or(point.objective)));
+    shortfall_ =
+        fmt::format("the widest gap to a point's proved lower bound is {:.3g}% of its objective", 100 * widest);
     show_convergence(document_, history_);
     add_model(frontier.run);
     if (const RiskModel& model = frontier.run.risk_model)
@@ -66,13 +71,15 @@ class FrontierJob final : public Job {
 
   void write_points(const std::vector<Portfolio>& points) {
     std::string table = "return,variance,volatility,sharpe_ratio,kappa,assets_held,point";
-    table += is_relative() ? ",tracking_error,active_return\n" : "\n";
+    table += is_relative() ? ",tracking_error,active_return" : "";
+    table += points[0].lower_bound ? ",objective,lower_bound\n" : "\n";
     std::vector<AssetColumn> columns;
     for (const Portfolio& point : points) {
       columns.push_back({fmt::format("point_{}", columns.size() + 1), point.weights});
       table += fmt::format("{},{},{},{},{},{},{}", point.expected_return, point.variance, std::sqrt(point.variance),
                            terms().sharpe_ratio(point), point.kappa, count_nonzero(point.weights), columns.size());
-      table += is_relative() ? fmt::format(",{},{}\n", point.tracking_error, point.active_return) : "\n";
+      table += is_relative() ? fmt::format(",{},{}", point.tracking_error, point.active_return) : "";
+      table += point.lower_bound ? fmt::format(",{},{}\n", point.objective, *point.lower_bound) : "\n";
     }
     folder_->add("frontier.csv", table);
     write_asset_table(*folder_, "weights.csv", inputs_.data.assets, columns);

@@ -16,6 +16,7 @@ class Solve final : public Job {
     inputs_.declare_limits(flags);
     goal_.declare(flags);
     inputs_.declare_trading(flags);
+    inputs_.declare_shares(flags);
     inputs_.declare_start(flags);
     model_.declare(flags);
     declare_run(true);

@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "models/portfolio/feasibility.hpp"
 #include "models/portfolio/portfolio_run.hpp"
 #include "models/risk/risk_model.hpp"
 #include "models/teams/records.hpp"
@@ -26,8 +27,17 @@ struct Order {
   Nonzeros holdings;
   std::vector<std::pair<std::int32_t, std::pair<double, double>>> bounds;
   double sold = 0;
+  Trailing<double> capital;
 };
-auto fields(Order& order) { return std::tie(order.holdings, order.bounds, order.sold); }
+auto fields(Order& order) { return std::tie(order.holdings, order.bounds, order.sold, order.capital); }
+
+/// What only a search over the holdings, or whole shares, give.
+struct Ticket {
+  double lower_bound = std::nan("");
+  Rounding rounding;
+  Nonzeros shares;
+};
+auto fields(Ticket& t) { return std::tie(t.lower_bound, t.rounding, t.shares); }
 
 /// A task's result. Checkpoints hold these, so a change needs a new version of their format.
 struct Statement {
@@ -35,10 +45,13 @@ struct Statement {
   Nonzeros weights;
   std::int64_t iterations = 0;
   std::vector<std::string> warnings;
+  Trailing<Ticket> ticket;
 };
-auto fields(Statement& s) { return std::tie(s.figures, s.weights, s.iterations, s.warnings); }
+auto fields(Statement& s) { return std::tie(s.figures, s.weights, s.iterations, s.warnings, s.ticket); }
 
-bool is_settled(Status status) { return status == Status::converged || status == Status::infeasible; }
+bool is_settled(Status status) {
+  return status == Status::converged || status == Status::best_found || status == Status::infeasible;
+}
 
 // Returns whether any account's own bounds allow short sales.
 bool validate(const std::vector<Account>& accounts, const Partition& rows) {
@@ -97,7 +110,14 @@ Statement solve_account(const Market& market, PortfolioOptions options, const Or
     options.limits.lower = bounds.first;
     options.limits.upper = bounds.second;
   }
-  PortfolioResult result = solve_portfolio(market, options);
+  if (options.whole_shares && order.capital.value) options.whole_shares->capital = *order.capital.value;
+  PortfolioResult result;
+  try {
+    result = solve_portfolio(market, options);
+  } catch (const StoppedTooSoon& error) {
+    const bool was_asked = any_rank(rows.comm(), options.solver.interrupted());
+    return {{.status = was_asked ? Status::interrupted : Status::iteration_limit, .explanation = error.what()}};
+  }
   Statement statement{.iterations = result.iterations, .warnings = std::move(result.warnings)};
   if (result.status == Status::infeasible) {
     statement.figures.explanation = std::move(result.infeasibility.explanation);
@@ -109,6 +129,10 @@ Statement solve_account(const Market& market, PortfolioOptions options, const Or
                        found.variance,  found.tracking_error,
                        found.traded,    std::move(result.stall_reason)};
   statement.weights = Nonzeros::of(found.weights);
+  if (found.lower_bound || found.shares != nullptr) {
+    statement.ticket.value = {found.lower_bound.value_or(std::nan("")), found.rounding,
+                              found.shares != nullptr ? Nonzeros::of(found.shares) : Nonzeros()};
+  }
   return statement;
 }
 
@@ -170,6 +194,12 @@ std::int64_t collect(Journal& journal, const std::vector<Account>& accounts, Acc
     auto statement = Parcel::unpacked<Statement>(entry.mapped());
     result.accounts.at(entry.key()) = std::move(statement.figures);
     result.accounts[entry.key()].weights = statement.weights.holdings();
+    if (const auto& ticket = statement.ticket.value) {
+      AccountResult& account = result.accounts[entry.key()];
+      account.lower_bound = ticket->lower_bound;
+      account.rounding = ticket->rounding;
+      account.shares = ticket->shares.holdings();
+    }
     iterations += statement.iterations;
     for (const std::string& warning : statement.warnings) digest.add(accounts[entry.key()].name, warning);
   }
@@ -177,10 +207,22 @@ std::int64_t collect(Journal& journal, const std::vector<Account>& accounts, Acc
   return iterations;
 }
 
+void share_figures(MPI_Comm comm, std::vector<AccountResult>& accounts) {
+  std::vector<Ticket> tickets(accounts.size());
+  for (std::size_t k = 0; k < tickets.size(); ++k) tickets[k] = {accounts[k].lower_bound, accounts[k].rounding};
+  broadcast_parcel(comm, 0, accounts, tickets);
+  for (std::size_t k = 0; k < tickets.size(); ++k) {
+    accounts[k].lower_bound = tickets[k].lower_bound;
+    accounts[k].rounding = std::move(tickets[k].rounding);
+  }
+}
+
 Status status_of(const std::vector<AccountResult>& accounts) {
   Status status = Status::converged;
   for (const AccountResult& account : accounts) {
-    if (account.status == Status::infeasible || status == Status::converged) status = account.status;
+    const bool is_worse =
+        status == Status::converged || (status == Status::best_found && account.status != Status::converged);
+    if (account.status == Status::infeasible || is_worse) status = account.status;
   }
   return status;
 }
@@ -189,6 +231,7 @@ Status status_of(const std::vector<AccountResult>& accounts) {
 
 std::string pack_account(const Account& account) {
   Order order{.sold = account.sold};
+  if (account.capital != 0) order.capital.value = account.capital;
   for (const auto& [asset, weight] : account.holdings) {
     order.holdings.places.push_back(to_int(asset));
     order.holdings.values.push_back(weight);
@@ -227,7 +270,8 @@ AccountsResult solve_accounts(const Market& market, const std::vector<Account>& 
   result.accounts.assign(count, {.status = stop});
   std::int64_t iterations = run.iterations;
   on_root(rows.comm(), [&] { iterations += collect(journal, accounts, result); });
-  broadcast_parcel(rows.comm(), 0, result.accounts, run.warnings, iterations);
+  broadcast_parcel(rows.comm(), 0, run.warnings, iterations);
+  share_figures(rows.comm(), result.accounts);
   control.resume_from(iterations);
   const std::string learning_stall = run.stall_reason;
   control.sign(run, stop != Status::converged ? stop : status_of(result.accounts));

@@ -6,7 +6,7 @@
 #include <algorithm>
 
 #include "models/backtest/books.hpp"
-#include "models/portfolio/mandate.hpp"
+#include "models/holdings/choices.hpp"
 #include "models/teams/team_copy.hpp"
 #include "models/teams/team_needs.hpp"
 #include "parallel/profile.hpp"
@@ -37,6 +37,7 @@ void validate_options(const Partition& assets, const PortfolioOptions& options, 
   if (trading.holdings == nullptr) trading.holdings = no_holdings;
   const Mandate validated({assets, options.limits, trading}, {assets, std::vector<double>(assets.count()), trading},
                           options.benchmark);
+  const holdings::Choices validated_choices(validated, options.limits, trading);
   std::vector<Mat> by_date = walk.exposures;
   require(by_date.empty() || by_date.size() == options.limits.exposures.size(), "the number of exposures by date",
           static_cast<double>(by_date.size()), "0, or that of the limits");
@@ -87,6 +88,7 @@ struct Ending {
   Decision last;  // The one that cut them short, if any did.
   std::vector<IterationRecord> records;
   std::int64_t iterations = 0;
+  bool is_proved = true;  // Whether all our searches over the holdings were.
 };
 
 // On the first team.
@@ -104,7 +106,9 @@ BacktestResult keep_books(const Walk& walk, Journal& journal, Ending& ending) {
     for (std::size_t k = 0; k < decisions.size() && ending.last.status == Status::converged; ++k) {
       ending.iterations += decisions[k].iterations;
       if (decisions[k].status != Status::converged) ending.last = decisions[k];
-      if (contender_named(walk.schedule().strategies[k]) == kOurs) record = decisions[k].record;
+      if (contender_named(walk.schedule().strategies[k]) != kOurs) continue;
+      record = decisions[k].record;
+      ending.is_proved = ending.is_proved && (decisions[k].concessions & Decision::kUnproved) == 0;
     }
     if (ending.last.status != Status::converged) break;
     record.iteration = ending.iterations;
@@ -170,6 +174,7 @@ BacktestResult run_backtest(const Market& market, const PortfolioOptions& option
         "one forecast for all dates would look ahead; give --mean by date, or leave it out to take the means from "
         "each window");
   }
+  if (options.whole_shares) throw InputError("a backtest has no whole shares; leave them out");
   const Stage stage(Phase::prepare);
   const Matrix returns = as_dense(market.returns);
   const Market dense{.returns = returns, .names = market.names, .prices = market.prices};
@@ -198,7 +203,7 @@ BacktestResult run_backtest(const Market& market, const PortfolioOptions& option
   BacktestResult result = teams.team() == 0 ? keep_books(*on_team, journal, ending) : BacktestResult();
   broadcast_parcel(assets.comm(), 0, result.strategies, result.rebalances, result.universe_sizes,
                    result.benchmark_returns, result.history, result.run.warnings, ending.last, ending.records,
-                   ending.iterations);
+                   ending.iterations, ending.is_proved);
   Status status = ending.last.status;
   if (status == Status::infeasible) {
     result = {{.infeasibility = std::move(ending.last.refusal)}};
@@ -215,6 +220,7 @@ BacktestResult run_backtest(const Market& market, const PortfolioOptions& option
   if (status == Status::stalled)
     control.stall(fmt::format("at rebalance {}, {}", result.rebalances + 1, ending.last.stall_reason));
   if (status != Status::converged) status = control.halted().value_or(status);
+  if (status == Status::converged && !ending.is_proved) status = Status::best_found;
   control.sign(result.run, status);
   return result;
 }

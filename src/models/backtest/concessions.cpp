@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "models/holdings/contradictions.hpp"
 #include "models/portfolio/feasibility.hpp"
 #include "models/portfolio/portfolio_run.hpp"
 
@@ -28,10 +29,18 @@ constexpr std::array kConcessionWarnings{
 // The least turnover that meets the other limits, as the greatest return where trading alone counts. Nothing if they
 // conflict.
 std::optional<double> least_turnover(const Partition& assets, const PortfolioOptions& options, RunControl& control) {
-  Mandate mandate({assets, options.limits, {}},
+  CheckedLimits limits(assets, options.limits, {});
+  limits.keep_near(options.benchmark, options.limits);
+  Mandate mandate(std::move(limits),
                   {assets, std::vector<double>(assets.count()), {.holdings = options.trading.holdings, .cost = 1}});
   if (reconcile_limits(mandate, control)) return std::nullopt;
-  return -mandate.returns().net(mandate.weights(extreme_return(mandate, 1, control).point.x));
+  std::vector<double> weights = mandate.weights(extreme_return(mandate, 1, control).point.x);
+  if (!holdings::are_discrete(options.limits, options.trading)) return -mandate.returns().net(weights);
+  const holdings::Choices choices(mandate, options.limits, options.trading);
+  if (holdings::find_contradiction(mandate, choices, {assets, {}})) return std::nullopt;
+  const Covariance identity{assets, Dense(assets.count(), 0), std::vector(assets.count(), 1.0)};
+  const std::optional<double> gain = holdings::greatest_return(mandate, choices, identity, control, std::move(weights));
+  return gain ? std::optional(std::max(-*gain, options.trading.max_turnover)) : std::nullopt;
 }
 
 bool limits_conflict(const PortfolioResult& result) {

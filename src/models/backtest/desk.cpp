@@ -2,12 +2,16 @@
 
 #include <fmt/format.h>
 
+#include "models/portfolio/feasibility.hpp"
 #include "models/portfolio/portfolio_run.hpp"
 
 namespace cosaddle {
 
 bool is_chained(const PortfolioOptions& options) {
-  return options.trading.cost > 0 || options.trading.max_turnover < kNoLimit;
+  const Trading& trading = options.trading;
+  const Costs& costs = trading.by_asset;
+  return trading.cost > 0 || trading.max_turnover < kNoLimit || trading.min_trade > 0 || costs.buy != nullptr ||
+         costs.sell != nullptr || costs.impact != nullptr;
 }
 
 void Desk::open(int rebalance) {
@@ -66,15 +70,28 @@ PortfolioResult Desk::make_model(Contender contender, const SolverOptions& solve
 // The new weights among all the assets, or null. A rival that does not finish holds those that it has reached.
 Vector Desk::trade(Contender contender, PortfolioResult model, Vec holdings, RunControl& control, Decision& decision) {
   PortfolioOptions options = window_->options_for(holdings);
-  if (contender == kEqual) options = {.limits = options.limits, .goal = TradeOff{0}, .trading = options.trading};
+  std::optional<WrittenOutLimits> own_limits;  // Equal weights keep to the benchmark's bands, but do not track it.
+  if (contender == kEqual) own_limits.emplace(universe_->rows(), options.limits, options.benchmark);
+  if (own_limits) options = {.limits = own_limits->limits, .goal = TradeOff{0}, .trading = options.trading};
   options.solver = control.options();
   if (rebalance_ == 0)
     options.trading.max_turnover = std::max(options.trading.max_turnover - walk_.schedule().sold, 0.0);
   const Fit solve = [&](const PortfolioOptions& tried) {
-    return solve_portfolio({.risk_model = &model.risk_model}, tried);
+    const Market market{.risk_model = &model.risk_model};
+    PortfolioResult result = contender == kOurs ? solve_portfolio(market, tried) : solve_without_proof(market, tried);
+    if (result.status != Status::best_found) return result;
+    decision.concessions |= Decision::kUnproved;
+    result.status = Status::converged;
+    return result;
   };
   ConcessionCounts made{};
-  PortfolioResult fit = fit_with_concessions(solve, options, universe_->rows(), rebalance_ > 0, control, made);
+  PortfolioResult fit;
+  try {
+    fit = fit_with_concessions(solve, options, universe_->rows(), rebalance_ > 0, control, made);
+  } catch (const StoppedTooSoon&) {
+    if (contender == kOurs) decision.status = Status::iteration_limit;  // Unless the run has halted, which comes first.
+    return {};
+  }
   decision.iterations += control.iterations();
   made[kIterationLimit] = contender != kOurs && fit.status == Status::iteration_limit ? 1 : 0;
   made[kStalled] = contender != kOurs && fit.status == Status::stalled ? 1 : 0;

@@ -8,6 +8,9 @@ namespace cosaddle {
 
 /// What one strategy chose at one rebalance. Checkpoints hold these, so a change needs a new version of their format.
 struct Decision {
+  /// Among the concessions: a search over the holdings ended without a proof.
+  static constexpr std::uint32_t kUnproved = 1U << 31U;
+
   /// Anything but `converged` ends the backtest here. A rival that does not finish is no such thing.
   Status status = Status::converged;
   std::optional<Nonzeros> weights;  ///< Among all the assets. Nothing if it trades nothing.

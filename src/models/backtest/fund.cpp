@@ -10,7 +10,7 @@ namespace cosaddle {
 Fund::Fund(std::string name, Partition assets, const Trading& trading, bool drift)
     : strategy_{std::move(name)},
       assets_(std::move(assets)),
-      cost_(trading.cost),
+      rates_(rates_of(assets_, trading)),
       drift_(drift),
       unsettled_(assets_.count()) {
   if (trading.holdings != nullptr) holdings_ = copy_of(trading.holdings);
@@ -18,27 +18,31 @@ Fund::Fund(std::string name, Partition assets, const Trading& trading, bool drif
 
 double Fund::rebalance(Vec weights, ConstView moves, const std::vector<bool>& suspended) {
   const bool has_holdings = holdings_ != nullptr;
-  const double traded = weights != nullptr && has_holdings ? trade_to(weights, suspended) : 0;
+  const auto [traded, cost] =
+      weights != nullptr && has_holdings ? trade_to(weights, suspended) : std::array<double, 2>{};
   if (weights != nullptr && !has_holdings) holdings_ = copy_of(weights);
   strategy_.turnover += traded;
   counted_ += has_holdings ? 1 : 0;
 
   std::vector<double> earned = holdings_ != nullptr ? hold(moves) : std::vector<double>(moves.columns);
-  earned.front() -= cost_ * traded;
+  earned.front() -= cost;
   strategy_.returns.insert(strategy_.returns.end(), earned.begin(), earned.end());
   return traded;
 }
 
-double Fund::trade_to(Vec weights, const std::vector<bool>& suspended) {
+std::array<double, 2> Fund::trade_to(Vec weights, const std::vector<bool>& suspended) {
   const Reading wanted(weights);
   const Writing held(holdings_);
-  double traded = 0;
+  std::array<double, 2> sums{};
+  auto& [traded, cost] = sums;
   for (std::size_t i = 0; i < held.size(); ++i) {
     traded += std::abs(wanted[i] - held[i]);
+    cost += rates_[i].of_trade(wanted[i] - held[i]);
     if (suspended[i]) unsettled_[i] += held[i] - wanted[i];
     held[i] = wanted[i];
   }
-  return sum_over(assets_.comm(), traded);
+  sum_all(assets_.comm(), sums);
+  return sums;
 }
 
 // With drift, each position grows by its own moves, and its weight is its value over the wealth. What is not invested
@@ -48,6 +52,7 @@ std::vector<double> Fund::hold(ConstView moves) {
   std::vector<double> gains(moves.columns);
   for (std::ptrdiff_t t = 0; t < moves.columns; ++t) {
     for (std::ptrdiff_t i = 0; i < moves.rows; ++i) {
+      gains[t] -= rates_[i].of_weight(positions[i]);
       if (std::isnan(moves(i, t))) continue;
       gains[t] += (positions[i] + unsettled_[i]) * moves(i, t);
       unsettled_[i] = 0;

@@ -2,6 +2,7 @@
 
 #include <cosaddle/models/backtest.hpp>
 
+#include "models/portfolio/net_return.hpp"
 #include "models/teams/records.hpp"
 #include "parallel/entries.hpp"
 #include "parallel/partition.hpp"
@@ -33,12 +34,13 @@ class Fund {
   void restore(const FundState& state);
 
  private:
-  double trade_to(Vec weights, const std::vector<bool>& suspended);
+  /// The weight that is traded, and what that costs.
+  std::array<double, 2> trade_to(Vec weights, const std::vector<bool>& suspended);
   std::vector<double> hold(ConstView moves);
 
   Strategy strategy_;
   Partition assets_;
-  double cost_;
+  std::vector<Rates> rates_;
   bool drift_;
   Vector holdings_;
   std::vector<double> unsettled_;  // For each local asset: the weight that was sold and still waits for a price.

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "models/portfolio/net_return.hpp"
+
 namespace cosaddle {
 namespace {
 
@@ -32,6 +34,9 @@ Window::Window(const Walk& walk, int rebalance, Universe universe)
   limits.groups = universe_.select(std::move(limits.groups));
   limits.lower = keep(universe_.select(limits.lower));
   limits.upper = keep(universe_.select(limits.upper));
+  limits.min_positions = keep(universe_.select(limits.min_positions));
+  for (Vec Costs::*kind : kKindsOfCost)
+    options_.trading.by_asset.*kind = keep(universe_.select(options_.trading.by_asset.*kind));
   const std::vector<Mat>& by_date = walk.schedule().exposures;
   for (std::size_t k = 0; k < limits.exposures.size(); ++k) {
     Exposure& exposure = limits.exposures[k];
@@ -45,7 +50,7 @@ Window::Window(const Walk& walk, int rebalance, Universe universe)
 PortfolioOptions Window::options_for(Vec holdings) {
   PortfolioOptions result = options_;
   if (holdings == nullptr) {
-    result.trading = {};
+    result.trading = {.by_asset = {.borrow = options_.trading.by_asset.borrow}};
     return result;
   }
   holdings_ = universe_.select(holdings);

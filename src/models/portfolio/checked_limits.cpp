@@ -89,4 +89,52 @@ CheckedLimits::CheckedLimits(const Partition& its_assets, const Limits& limits, 
   for (const auto& column : columns) coefficients.append(column);
 }
 
+void CheckedLimits::keep_near(Vec benchmark, const Limits& limits) {
+  require(limits.max_active >= 0, "the greatest active weight", limits.max_active, "at least 0");
+  require(limits.max_group_active >= 0, "the greatest active weight of a group", limits.max_group_active, "at least 0");
+  follows_benchmark = limits.max_active < kNoLimit || limits.max_group_active < kNoLimit;
+  if (!follows_benchmark) return;
+  require_set(benchmark != nullptr, "with a limit on active weights, the benchmark");
+  const std::vector<double> weights = asset_values(assets, benchmark, "the benchmark");
+  for (std::size_t i = 0; i < weights.size(); ++i) {
+    lower[i] = std::max(lower[i], weights[i] - limits.max_active);
+    upper[i] = std::min(upper[i], weights[i] + limits.max_active);
+  }
+  const std::vector<double> totals = coefficients.multiply(weights);
+  for (std::size_t j = 0; j < group_count; ++j) {
+    const double least = totals[j] - limits.max_group_active;
+    if (short_sales || least > 0) linear[j].min = std::max(linear[j].min, least);
+    linear[j].max = std::min(linear[j].max, totals[j] + limits.max_group_active);
+  }
+}
+
+WrittenOutLimits::WrittenOutLimits(const Partition& assets, Limits given, Vec benchmark) : limits(std::move(given)) {
+  if (limits.max_active == kNoLimit && limits.max_group_active == kNoLimit) return;
+  CheckedLimits checked(assets, limits, {});
+  checked.keep_near(benchmark, limits);
+  lower = assets.vector(checked.lower);
+  upper = assets.vector(checked.upper);
+  limits.lower = lower;
+  limits.upper = upper;
+  for (std::size_t j = 0; limits.max_group_active < kNoLimit && j < checked.group_count; ++j) {
+    limits.groups[j].min = checked.linear[j].min;
+    limits.groups[j].max = checked.linear[j].max;
+    limits.groups[j].zero_and_one_bind = true;
+  }
+  limits.max_active = limits.max_group_active = kNoLimit;
+}
+
+void require_plain_terms(const Limits& limits, const Trading& trading, std::string_view method) {
+  const auto refuse_if = [&](bool is_given, const char* term) {
+    if (is_given) throw InputError(fmt::format("{} does not take {}; leave that out", method, term));
+  };
+  const Costs& costs = trading.by_asset;
+  refuse_if(limits.max_holdings.has_value(), "a limit on the number of holdings");
+  refuse_if(limits.min_position != 0 || limits.min_positions != nullptr, "a least position (min_position)");
+  refuse_if(trading.min_trade != 0, "a least trade");
+  refuse_if(limits.max_active != kNoLimit || limits.max_group_active != kNoLimit, "a limit on active weights");
+  refuse_if(costs.buy != nullptr || costs.sell != nullptr || costs.impact != nullptr || costs.borrow != nullptr,
+            "costs by asset");
+}
+
 }  // namespace cosaddle

@@ -24,6 +24,9 @@ struct CheckedLimits {
   /// Throws InputError for a limit that makes no sense. Collective.
   CheckedLimits(const Partition& its_assets, const Limits& limits, const Trading& trading);
 
+  /// Narrows the bounds on the assets and the groups to the limits' bands around this benchmark. Collective.
+  void keep_near(Vec benchmark, const Limits& limits);
+
   /// Fixes the weight of a local asset that cannot be traded, whatever its bounds were.
   void freeze(std::size_t asset, double weight) {
     lower[asset] = upper[asset] = weight;
@@ -34,7 +37,8 @@ struct CheckedLimits {
   double budget;
   double max_gross;
   double max_turnover;
-  bool short_sales = false;  ///< Whether any asset may be sold short.
+  bool short_sales = false;        ///< Whether any asset may be sold short.
+  bool follows_benchmark = false;  ///< Whether keep_near() had any band.
   std::vector<double> lower;
   std::vector<double> upper;
   std::vector<bool> frozen;  ///< The assets whose bounds freeze() has replaced.
@@ -43,5 +47,18 @@ struct CheckedLimits {
   std::vector<LinearLimit> linear;
   qp::Columns coefficients;  ///< Of those, for each local asset.
 };
+
+/// Limits whose bands around a benchmark are written out as bounds on the assets and the groups.
+struct WrittenOutLimits {
+  /// Collective.
+  WrittenOutLimits(const Partition& assets, Limits given, Vec benchmark);
+
+  Vector lower;
+  Vector upper;
+  Limits limits;  ///< It borrows those.
+};
+
+/// Throws InputError, naming the method, for a limit or a cost that only the mean-variance portfolio takes.
+void require_plain_terms(const Limits& limits, const Trading& trading, std::string_view method);
 
 }  // namespace cosaddle

@@ -77,6 +77,7 @@ Trace trace_method(Algorithm algorithm, const Decomposition& model, const Exact&
 Comparison compare_methods(const Market& market, PortfolioOptions options, std::int64_t iterations) {
   require(iterations >= 1, "the number of iterations", static_cast<double>(iterations), "at least 1");
   const Sample sample(market);
+  require_plain_terms(options.limits, options.trading, "a comparison of methods");
   options.solver.method = Algorithm::fast;
   options.solver.tolerance = std::min(options.solver.tolerance, kReferenceTolerance);
   RunControl control(sample.rows().comm(), options.solver);

@@ -16,17 +16,21 @@ std::vector<double> bound_prices(const Mandate& mandate, std::span<const double>
                                  std::span<const double> reduced_costs, const Portfolio& prices) {
   const CheckedLimits& limits = mandate.limits();
   const double gross_price = prices.gross.shadow_price;
-  const double trade_price = prices.kappa * mandate.returns().cost + prices.turnover_price;
   std::vector<double> result(x.size());
   for (std::size_t k = 0; k < reduced_costs.size(); ++k) {
     const Segment& segment = mandate.segments().all()[k];
     const std::size_t i = segment.asset;
     const double holding = mandate.returns().holdings[i];
-    const double smooth = reduced_costs[k] - segment.gross_slope * gross_price - segment.trade_slope * trade_price;
-    const double gain_up =
-        -smooth - (x[i] >= 0 ? gross_price : -gross_price) - (x[i] >= holding ? trade_price : -trade_price);
-    const double gain_down =
-        smooth - (x[i] <= 0 ? gross_price : -gross_price) - (x[i] <= holding ? trade_price : -trade_price);
+    const auto kinked = [&](int weight_sign, int trade_sign) {
+      return weight_sign * gross_price + trade_sign * prices.turnover_price +
+             prices.kappa * mandate.returns().rates[i].slope(weight_sign, trade_sign);
+    };
+    const double smooth = reduced_costs[k] - kinked(segment.gross_slope, segment.trade_slope);
+    const double gain_up = -smooth - kinked(x[i] >= 0 ? 1 : -1, x[i] >= holding ? 1 : -1);
+    const double gain_down = smooth + kinked(x[i] <= 0 ? -1 : 1, x[i] <= holding ? -1 : 1);
+    // The impact's slope is right only in the segment that reaches the weight.
+    const bool reaches = x[i] >= std::min(segment.from, segment.to) && x[i] <= std::max(segment.from, segment.to);
+    if (mandate.returns().rates[i].impact > 0 && !reaches) continue;
     if (limits.frozen[i]) continue;
     if (x[i] == limits.upper[i] && (limits.short_sales || x[i] < limits.budget) && gain_up > 0) result[i] = gain_up;
     if (x[i] == limits.lower[i] && (limits.short_sales || x[i] > 0) && gain_down > 0) result[i] = -gain_down;
@@ -49,6 +53,8 @@ void describe_limits(const Mandate& mandate, std::span<const double> x, std::spa
   result.budget = {sum_entries(comm, x), price(Mandate::kBudgetRow)};
   result.gross = {sum_over(comm, gross), price(mandate.gross_row())};
   result.traded = mandate.returns().traded(x);
+  result.trading_cost = mandate.returns().trading_cost(x);
+  result.borrowing_cost = mandate.returns().borrowing_cost(x);
   result.turnover_price = price(mandate.turnover_row());
   result.kappa -= price(mandate.return_row());
 }
@@ -105,7 +111,8 @@ double round_off_risk(const Covariance& covariance, std::span<const double> x,
 Portfolio describe(const Mandate& mandate, const Covariance& covariance, const qp::Program& program, double kappa,
                    const qp::Point& point) {
   const Partition& assets = mandate.assets();
-  const qp::Assessment assessment = qp::assess(program, point);
+  const qp::Program tangent = qp::with_tangent(program, mandate.impact(kappa), point.x);
+  const qp::Assessment assessment = qp::assess(tangent, point);
   const std::vector<double> x = without_dust(mandate.weights(point.x), mandate.limits());
   const std::vector<double> contributions = risk_contributions(covariance, x);
   Portfolio result{.weights = assets.vector(x), .risk_contributions = assets.vector(contributions), .kappa = kappa};
@@ -124,7 +131,7 @@ Portfolio describe(const Mandate& mandate, const Covariance& covariance, const q
     result.active_return = mandate.returns().gross(active);
   }
   result.objective = assessment.quadratic / 2 - kappa * mandate.returns().net(x);
-  result.residual = qp::SaddleForm(program).unit_step(point, assessment).residual;
+  result.residual = qp::SaddleForm(tangent).unit_step(point, assessment).residual;
   result.infeasibility = excess_of(mandate, assessment.row_values);
   result.duality_gap = assessment.gap;
   return result;

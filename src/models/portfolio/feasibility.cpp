@@ -92,7 +92,11 @@ Infeasibility explain(const Mandate& mandate, const qp::LeastExcess& nearest) {
   return result;
 }
 
-Infeasibility with_frozen_assets(const CheckedLimits& limits, Infeasibility conflict) {
+// Says which limits were not given as they are quoted.
+Infeasibility with_origins(const CheckedLimits& limits, Infeasibility conflict) {
+  if (limits.follows_benchmark)
+    conflict.explanation +=
+        ". These bounds include those that --max-active or --max-sector-active sets around the benchmark";
   const auto mine = static_cast<double>(std::count(limits.frozen.begin(), limits.frozen.end(), true));
   if (const double frozen = sum_over(limits.assets.comm(), mine); frozen > 0)
     conflict.explanation +=
@@ -105,15 +109,13 @@ Infeasibility with_frozen_assets(const CheckedLimits& limits, Infeasibility conf
 std::optional<Infeasibility> reconcile_limits(Mandate& mandate, const RunControl& control) {
   // A stopped run owes its user weights that meet the limits, and all but the hardest are found in far less.
   constexpr double kGraceSeconds = 3;
-  if (auto conflict = conflict_in_bounds(mandate.limits())) return with_frozen_assets(mandate.limits(), *conflict);
+  if (auto conflict = conflict_in_bounds(mandate.limits())) return with_origins(mandate.limits(), *conflict);
   fit_budget_to_bounds(mandate.constraints());
   const double grace_ends = MPI_Wtime() + kGraceSeconds;
   const auto nearest = qp::least_excess(mandate.constraints(), Mandate::kFirstLinearRow,
                                         [&] { return control.wants_to_stop() && MPI_Wtime() > grace_ends; });
-  if (!nearest)
-    throw Error("the run was stopped before any portfolio that meets the limits was found; they may conflict");
-  if (nearest->excess > qp::kFeasibilityTolerance)
-    return with_frozen_assets(mandate.limits(), explain(mandate, *nearest));
+  if (!nearest) throw StoppedTooSoon();
+  if (nearest->excess > qp::kFeasibilityTolerance) return with_origins(mandate.limits(), explain(mandate, *nearest));
   if (nearest->excess > 0) qp::widen_to_admit(mandate.constraints(), nearest->x);
   return std::nullopt;
 }
@@ -129,8 +131,8 @@ qp::Solution extreme_return(const Mandate& mandate, double sign, RunControl& con
   constexpr double kTolerance = 1e-9;  // A goal is judged against this return, whatever the run's own tolerance.
   qp::Program program = mandate.linear_program(1);
   if (sign < 0) mandate.segments().spread(mandate.returns().mean, program.linear);
-  qp::Solution solution =
-      qp::solve(program, mandate.even_start(), {kTolerance, [&] { return control.wants_to_stop(); }});
+  qp::Solution solution = qp::solve(program, sign > 0 ? mandate.impact(1) : std::nullopt, mandate.even_start(),
+                                    {kTolerance, [&] { return control.wants_to_stop(); }});
   if (!solution.optimal)
     control.stall(
         "round-off hides the greatest return under the limits; tighter bounds, or --kappa as the goal, may help");

@@ -7,8 +7,14 @@
 
 namespace cosaddle {
 
+/// Thrown on every rank.
+struct StoppedTooSoon : Error {
+  StoppedTooSoon()
+      : Error("the run was stopped before any portfolio that meets the limits was found; they may conflict") {}
+};
+
 /// Nothing if the limits can all hold. Those that miss by no more than round-off in their digits are widened.
-/// Throws Error if the run is halted, and a short grace does not settle the question.
+/// Throws StoppedTooSoon if the run is halted, and a short grace does not settle the question.
 std::optional<Infeasibility> reconcile_limits(Mandate& mandate, const RunControl& control);
 
 /// Whether these variables, which are within their bounds, meet every other limit to round-off.

@@ -34,6 +34,7 @@ struct Stretch {
   std::vector<std::string> warnings;  // The first point that leans on thin data speaks for them all.
   std::string stall_reason;
   std::int64_t iterations = 0;
+  bool is_proved = true;          // Of the points that took a search over the holdings.
   std::vector<Nonzeros> vectors;  // Three for each point, while they travel.
 
   void add(Portfolio point, int index, const PortfolioRun& run) {
@@ -43,11 +44,55 @@ struct Stretch {
       warnings.push_back(fmt::format("at point {}, {}", index + 1, found[w]));
     points.push_back(std::move(point));
   }
+
+  void take_status(Status searched) {
+    is_proved = is_proved && searched != Status::best_found;
+    status = searched == Status::best_found ? Status::converged : searched;
+  }
 };
 
-auto fields(Stretch& s) { return std::tie(s.status, s.points, s.warnings, s.stall_reason, s.iterations, s.vectors); }
+auto fields(Stretch& s) {
+  return std::tie(s.status, s.points, s.warnings, s.stall_reason, s.iterations, s.is_proved, s.vectors);
+}
 
 constexpr std::array kVectors{&Portfolio::weights, &Portfolio::bound_prices, &Portfolio::risk_contributions};
+
+// Each point has a search of its own, so that none depends on which came before it. One that misses the greatest return
+// takes the greatest that it finds.
+void search_points(PortfolioRun& run, const Targets& targets, int first, int end, Stretch& found) {
+  const auto search_for = [&](double target) {
+    PortfolioGoal goal = TargetReturn{target};
+    if (auto reason = find_unreachable(goal, run.mandate(), run.optimiser().control()))
+      return GoalOutcome{.status = Status::infeasible, .infeasibility = std::move(*reason)};
+    return run.solve(goal);
+  };
+  for (int k = first; k < end && found.status == Status::converged; ++k) {
+    constexpr int kMostTries = 3;
+    GoalOutcome outcome = search_for(targets.at(k));
+    for (int tries = 1; tries < kMostTries && outcome.infeasibility.attainable_returns; ++tries)
+      outcome = search_for(outcome.infeasibility.attainable_returns.value_or(std::pair(0.0, 0.0)).second);
+    if (outcome.status == Status::infeasible) run.optimiser().control().stall(outcome.infeasibility.explanation);
+    found.take_status(outcome.status == Status::infeasible ? Status::stalled : outcome.status);
+    if (found.status == Status::converged) found.add(std::move(outcome.portfolio), k, run);
+  }
+}
+
+PortfolioResult begin_search(PortfolioRun& run, const holdings::Choices& choices, const qp::Point& top,
+                             Targets& targets, int end, Stretch& found) {
+  GoalOutcome foot = run.solve(TradeOff{0});
+  if (foot.status == Status::infeasible) return run.refuse(std::move(foot.infeasibility));
+  if (foot.portfolio.weights == nullptr) throw StoppedTooSoon();
+  found.take_status(foot.status);
+  targets.lowest = targets.highest = return_after_costs(foot.portfolio);
+  found.add(std::move(foot.portfolio), 0, run);
+  if (found.status != Status::converged) return run.conclude(found.status);
+  Optimiser& optimiser = run.optimiser();
+  const auto highest = holdings::greatest_return(run.mandate(), choices, optimiser.covariance(), optimiser.control(),
+                                                 run.mandate().weights(top.x));
+  targets.highest = std::max(targets.lowest, highest.value_or(targets.lowest));
+  search_points(run, targets, 1, end, found);
+  return run.conclude(found.status);
+}
 
 // Each point starts from the one before, and the last of all from the greatest return, which it nearly is.
 void trace(PortfolioRun& run, const Targets& targets, int first, int end, std::optional<qp::Point> top,
@@ -78,6 +123,7 @@ PortfolioResult begin_frontier(const Market& market, const PortfolioOptions& opt
   Optimiser& optimiser = run.optimiser();
   const qp::Solution top = extreme_return(mandate, 1, optimiser.control());
   if (is_unbounded(mandate, top.point.x)) return run.refuse(unbounded_weights());
+  if (const auto& choices = run.choices()) return begin_search(run, *choices, top.point, targets, end, found);
   targets.highest = mandate.returns().net(mandate.weights(top.point.x));
 
   found.status = solve_for_least_risk(optimiser);
@@ -94,7 +140,8 @@ std::string trace_stretch(const Market& market, const PortfolioOptions& options,
   Stretch stretch;
   PortfolioGoal least_risk = TradeOff{0};
   static_cast<void>(run.find_obstacle(least_risk));  // It widens the limits as it did for the foot.
-  trace(run, targets, first, end, std::nullopt, stretch);
+  if (run.choices()) search_points(run, targets, first, end, stretch);
+  if (!run.choices()) trace(run, targets, first, end, std::nullopt, stretch);
   stretch.stall_reason = run.optimiser().control().stall_reason();
   stretch.iterations = run.optimiser().control().iterations();
   for (const Portfolio& point : stretch.points) {
@@ -136,6 +183,7 @@ void finish_in_teams(const Market& market, PortfolioOptions options, const Targe
       found.points.push_back(std::move(point));
     }
     if (found.warnings.empty()) found.warnings = stretch.warnings;
+    found.is_proved = found.is_proved && stretch.is_proved;
     control.resume_from(control.iterations() + stretch.iterations);
     if (stretch.status == Status::stalled) control.stall(stretch.stall_reason);
     const bool halts = stretch.status == Status::stalled || stretch.status == Status::interrupted;
@@ -154,7 +202,7 @@ PortfolioResult trace_in_teams(const Market& market, const PortfolioOptions& opt
     return begun;
   });
   if (result.status == Status::infeasible) return result;
-  broadcast_parcel(rows_of(market).comm(), 0, targets.lowest, targets.highest, found.warnings);
+  broadcast_parcel(rows_of(market).comm(), 0, targets.lowest, targets.highest, found.warnings, found.is_proved);
   found.points.push_back(std::exchange(result.portfolio, {}));
   if (result.status != Status::converged) return result;
   control.resume_from(result.iterations);
@@ -168,6 +216,8 @@ PortfolioResult trace_in_teams(const Market& market, const PortfolioOptions& opt
 
 FrontierResult solve_frontier(const Market& market, const PortfolioOptions& options, int points) {
   require(points >= 2, "the number of points", points, "at least 2");
+  if (options.whole_shares)
+    throw InputError("a frontier has no whole shares; solve for the point that is to be traded");
   Targets targets{points};
   Stretch found;
   const int ranks = rows_of(market).ranks();
@@ -175,6 +225,7 @@ FrontierResult solve_frontier(const Market& market, const PortfolioOptions& opti
   PortfolioResult result = is_one_team ? begin_frontier(market, options, targets, points, found)
                                        : trace_in_teams(market, options, targets, found);
   if (result.status == Status::infeasible) return {std::move(result)};
+  if (result.status == Status::converged && !found.is_proved) result.status = Status::best_found;
   result.warnings.insert(result.warnings.end(), found.warnings.begin(), found.warnings.end());
   return {std::move(result), std::move(found.points)};
 }

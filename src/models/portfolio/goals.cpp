@@ -21,11 +21,6 @@ double net_return_of(const Mandate& mandate, const qp::Solution& solution) {
   return mandate.returns().net(mandate.weights(solution.point.x));
 }
 
-// The return that a Sharpe or an information ratio is measured from.
-double hurdle_of(const MaxSharpe& goal, const Mandate& mandate) {
-  return mandate.benchmark() ? mandate.returns().gross(*mandate.benchmark()) : goal.risk_free * mandate.limits().budget;
-}
-
 GoalOutcome refusal(Infeasibility reason) { return {.status = Status::infeasible, .infeasibility = std::move(reason)}; }
 
 GoalOutcome outcome_at(const Optimiser& optimiser, Status status) {
@@ -35,7 +30,7 @@ GoalOutcome outcome_at(const Optimiser& optimiser, Status status) {
 
 GoalOutcome solve(const TradeOff& goal, Optimiser& optimiser) {
   GoalOutcome outcome = outcome_at(optimiser, optimiser.solve_at_kappa(goal.kappa));
-  if (goal.kappa == 0 && optimiser.mandate().returns().cost > 0)
+  if (goal.kappa == 0 && optimiser.mandate().returns().has_costs())
     outcome.warnings.emplace_back("the trading cost is a loss of return, so it has no effect when kappa is 0");
   return outcome;
 }
@@ -114,10 +109,10 @@ GoalOutcome solve(const MaxSharpe& goal, Optimiser& optimiser) {
 }
 
 // A target volatility's objective is minus the net return, whose prices are those for `kappa` over that.
-GoalOutcome in_units_of_return(GoalOutcome outcome, const Mandate& mandate, double kappa) {
+GoalOutcome in_units_of_return(GoalOutcome outcome, double kappa) {
   if (outcome.status == Status::infeasible) return outcome;
   if (kappa > 0) scale_prices(outcome.portfolio, 1 / kappa);
-  outcome.portfolio.objective = mandate.returns().cost * outcome.portfolio.traded - outcome.portfolio.expected_return;
+  outcome.portfolio.objective = -return_after_costs(outcome.portfolio);
   return outcome;
 }
 
@@ -128,7 +123,10 @@ GoalOutcome at_greatest_return(const Optimiser& optimiser, const qp::Solution& t
   Portfolio portfolio =
       describe(mandate, optimiser.covariance(), mandate.linear_program(1), 1, {optimiser.point().x, top.point.y});
   portfolio.kappa = std::numeric_limits<double>::infinity();
-  return in_units_of_return({Status::converged, std::move(portfolio)}, mandate, 1);
+  // With an impact the top is rounded, and the tangent beside it says less than the return itself does.
+  const double shortfall = std::max(net_return_of(mandate, top) - optimiser.net_return(), 0.0);
+  if (mandate.impact(1)) portfolio.duality_gap = std::min(portfolio.duality_gap, top.assessment.gap + shortfall);
+  return in_units_of_return({Status::converged, std::move(portfolio)}, 1);
 }
 
 Infeasibility too_little_risk(const TargetVolatility& goal, const Optimiser& optimiser) {
@@ -153,7 +151,7 @@ GoalOutcome solve(const TargetVolatility& goal, Optimiser& optimiser) {
   const auto conclude = [&](Status status) {
     GoalOutcome outcome = outcome_at(optimiser, status);
     const double kappa = outcome.portfolio.kappa;
-    return in_units_of_return(std::move(outcome), mandate, kappa);
+    return in_units_of_return(std::move(outcome), kappa);
   };
 
   if (const Status status = optimiser.solve_at_kappa(0); status != Status::converged) return conclude(status);
@@ -179,6 +177,10 @@ GoalOutcome solve(const TargetVolatility& goal, Optimiser& optimiser) {
 }
 
 }  // namespace
+
+double hurdle_of(const MaxSharpe& goal, const Mandate& mandate) {
+  return mandate.benchmark() ? mandate.returns().gross(*mandate.benchmark()) : goal.risk_free * mandate.limits().budget;
+}
 
 PortfolioGoal goal_of(const PortfolioOptions& options) {
   if (const auto volatility = options.target_volatility) {
@@ -216,7 +218,7 @@ std::optional<Infeasibility> find_unreachable(PortfolioGoal& goal, const Mandate
   return Infeasibility{
       .explanation = fmt::format(
           "no portfolio {} of {:g}; under these limits the attainable return{} runs from {:.8g} to {:.8g} per period",
-          failure, wanted, mandate.returns().cost > 0 ? ", net of trading costs," : "", lowest, highest),
+          failure, wanted, mandate.returns().has_costs() ? ", net of trading costs," : "", lowest, highest),
       .attainable_returns = std::pair(lowest, highest)};
 }
 

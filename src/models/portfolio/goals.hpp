@@ -14,6 +14,13 @@ using PortfolioGoal = std::variant<TradeOff, TargetReturn, MaxSharpe, TargetVola
 /// Throws InputError for a goal that makes no sense.
 PortfolioGoal goal_of(const PortfolioOptions& options);
 
+/// The return that a Sharpe or an information ratio is measured from.
+double hurdle_of(const MaxSharpe& goal, const Mandate& mandate);
+
+inline double return_after_costs(const Portfolio& portfolio) {
+  return portfolio.expected_return - portfolio.trading_cost - portfolio.borrowing_cost;
+}
+
 /// Nothing unless the returns alone show that no portfolio under the limits can meet the goal. A target return is
 /// lowered to the greatest found if it is a rounding error above that, or if the run was halted meanwhile.
 std::optional<Infeasibility> find_unreachable(PortfolioGoal& goal, const Mandate& mandate, RunControl& control);

@@ -10,19 +10,42 @@
 namespace cosaddle {
 namespace {
 
-Segments split_at_kinks(const CheckedLimits& limits, const NetReturn& returns) {
-  const bool trades_matter = returns.cost > 0 || limits.max_turnover < kNoLimit;
-  return {limits.lower, limits.upper, limits.max_gross < kNoLimit,
-          trades_matter ? std::span(returns.holdings) : std::span<const double>()};
+Segments split_at_kinks(const CheckedLimits& limits, const NetReturn& returns, const Cuts& cuts) {
+  const bool trades_matter = returns.charges_trades() || limits.max_turnover < kNoLimit;
+  return {limits.lower, limits.upper, limits.max_gross < kNoLimit || returns.highest.borrow > 0,
+          trades_matter ? std::span(returns.holdings) : std::span<const double>(), cuts};
+}
+
+double impact_of(const NetReturn& returns, std::span<const double> x) {
+  if (returns.highest.impact == 0) return 0;
+  double sum = 0;
+  for (std::size_t i = 0; i < x.size(); ++i)
+    sum += Rates{.impact = returns.rates[i].impact}.of_trade(x[i] - returns.holdings[i]);
+  return sum_over(returns.comm, sum);
 }
 
 }  // namespace
 
-Mandate::Mandate(CheckedLimits limits, NetReturn returns, Vec benchmark)
-    : limits_(std::move(limits)), returns_(std::move(returns)), segments_(split_at_kinks(limits_, returns_)) {
-  if (benchmark != nullptr) benchmark_ = asset_values(assets(), benchmark, "the benchmark");
+Mandate::Mandate(CheckedLimits limits, NetReturn returns, std::optional<std::vector<double>> benchmark,
+                 const Cuts& cuts)
+    : limits_(std::move(limits)),
+      returns_(std::move(returns)),
+      benchmark_(std::move(benchmark)),
+      segments_(split_at_kinks(limits_, returns_, cuts)) {
   list_rows();
   assemble();
+}
+
+Mandate::Mandate(CheckedLimits limits, NetReturn returns, Vec benchmark)
+    : Mandate(std::move(limits), std::move(returns), std::nullopt, {}) {
+  if (benchmark != nullptr) benchmark_ = asset_values(assets(), benchmark, "the benchmark");
+}
+
+Mandate Mandate::within(std::vector<double> lower, std::vector<double> upper, const Cuts& cuts) const {
+  CheckedLimits limits = limits_;
+  limits.lower = std::move(lower);
+  limits.upper = std::move(upper);
+  return {std::move(limits), returns_, benchmark_, cuts};
 }
 
 void Mandate::list_rows() {
@@ -50,7 +73,8 @@ void Mandate::list_rows() {
     turnover_row_ = rows_.size();
     rows_.push_back({"turnover", -kNoLimit, limits_.max_turnover, returns_.traded(base)});
   }
-  rows_.push_back({"the net return", -kNoLimit, kNoLimit, returns_.net(base), returns_.scale > 0 ? returns_.scale : 1});
+  rows_.push_back({"the net return", -kNoLimit, kNoLimit, returns_.net(base) + impact_of(returns_, base),
+                   returns_.scale > 0 ? returns_.scale : 1});
 }
 
 void Mandate::assemble() {
@@ -75,6 +99,18 @@ void Mandate::assemble() {
     constraints_.row_min.push_back((row.min - row.offset) / row.scale);
     constraints_.row_max.push_back((row.max - row.offset) / row.scale);
   }
+}
+
+std::optional<qp::PowerCost> Mandate::impact(double kappa) const {
+  if (returns_.highest.impact == 0) return std::nullopt;
+  qp::PowerCost cost{
+      .at_zero = impact_of(returns_, segments_.base()), .weight = kappa, .row_weight = 1 / rows_.back().scale};
+  for (const Segment& segment : segments_.all()) {
+    cost.terms.push_back({returns_.rates[segment.asset].impact,
+                          std::abs(segment.from - returns_.holdings[segment.asset]),
+                          static_cast<double>(segment.trade_slope)});
+  }
+  return cost;
 }
 
 qp::Program Mandate::linear_program(double kappa) const {
@@ -112,7 +148,7 @@ qp::Program Mandate::program(const Covariance& covariance, double kappa) const {
 std::optional<qp::FactorForm> Mandate::factor_form(const Covariance& covariance) const {
   // Of the mean specific variance. Cash gets this much, and the solver's own steps then take the error out.
   constexpr double kLeastCurvature = 1e-7;
-  if (!covariance.is_final() || covariance.theta ||
+  if (!covariance.is_final() || covariance.theta || returns_.highest.impact > 0 ||
       !qp::factor_newton_pays(covariance.loadings.columns(), rows_.size(), assets().size()))
     return std::nullopt;
   const std::vector<double> specific = covariance.specific_variances();

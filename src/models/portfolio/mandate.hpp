@@ -5,7 +5,7 @@
 #include "models/portfolio/net_return.hpp"
 #include "models/portfolio/segments.hpp"
 #include "models/risk/covariance.hpp"
-#include "qp/factor_newton.hpp"
+#include "qp/power_cost.hpp"
 
 namespace cosaddle {
 
@@ -25,6 +25,9 @@ class Mandate {
   };
 
   Mandate(CheckedLimits limits, NetReturn returns, Vec benchmark = nullptr);
+  /// The same with other bounds on the weights. One with cuts leaves the fixed weights out of its variables, so its
+  /// caller adds the risk to linear_program().
+  Mandate within(std::vector<double> lower, std::vector<double> upper, const Cuts& cuts = {}) const;
 
   const Partition& assets() const { return limits_.assets; }
   const CheckedLimits& limits() const { return limits_; }
@@ -41,6 +44,8 @@ class Mandate {
   std::optional<std::size_t> turnover_row() const { return turnover_row_; }
   std::size_t return_row() const { return rows_.size() - 1; }
 
+  /// The impact of the trades, which the programmes leave out. Nothing if there is none.
+  std::optional<qp::PowerCost> impact(double kappa) const;
   /// Minimise −κ · net return.
   qp::Program linear_program(double kappa) const;
   /// Minimise ½ risk − κ · net return. It borrows the mandate and the covariance.
@@ -58,10 +63,11 @@ class Mandate {
   WarmStart warm_start_of(const qp::Point& point) const;
 
  private:
+  Mandate(CheckedLimits limits, NetReturn returns, std::optional<std::vector<double>> benchmark, const Cuts& cuts);
   void list_rows();
   void assemble();
   double gain(const Segment& segment) const {
-    return returns_.mean[segment.asset] - returns_.cost * segment.trade_slope;
+    return returns_.mean[segment.asset] - returns_.rates[segment.asset].slope(segment.gross_slope, segment.trade_slope);
   }
 
   CheckedLimits limits_;

@@ -1,24 +1,56 @@
 #pragma once
 
+#include <array>
+#include <cmath>
+
 #include <cosaddle/models/portfolio.hpp>
 
 #include "parallel/partition.hpp"
 
 namespace cosaddle {
 
-/// Returns net of the cost of trading: μᵀx − cost ‖x − holdings‖₁. Everything here is collective.
+inline constexpr std::array kKindsOfCost{&Costs::buy, &Costs::sell, &Costs::impact, &Costs::borrow};
+
+/// One asset's costs.
+struct Rates {
+  double buy = 0;
+  double sell = 0;
+  double impact = 0;
+  double borrow = 0;
+
+  double of_trade(double trade) const {
+    const double size = std::abs(trade);
+    return size * ((trade > 0 ? buy : sell) + (impact > 0 ? impact * std::sqrt(size) : 0));
+  }
+  double of_weight(double weight) const { return weight < 0 ? -borrow * weight : 0; }
+  /// Of their sum without the impact, where the weight and the trade have these signs.
+  double slope(int weight_sign, int trade_sign) const {
+    return (trade_sign > 0 ? buy : -sell) - (weight_sign < 0 ? borrow : 0);
+  }
+};
+
+/// Of each local asset. Throws InputError for a cost that is negative. Collective.
+std::vector<Rates> rates_of(const Partition& assets, const Trading& trading);
+
+/// Returns net of the costs of trading and borrowing. Everything here is collective, apart from the accessors.
 struct NetReturn {
-  /// Validates the holdings and the cost.
+  /// Validates the holdings and the costs.
   NetReturn(const Partition& assets, std::vector<double> means, const Trading& trading);
 
   double gross(std::span<const double> x) const;
   double traded(std::span<const double> x) const;
-  double net(std::span<const double> x) const { return gross(x) - (cost > 0 ? cost * traded(x) : 0); }
+  double trading_cost(std::span<const double> x) const;
+  double borrowing_cost(std::span<const double> x) const;
+  double net(std::span<const double> x) const { return gross(x) - trading_cost(x) - borrowing_cost(x); }
+
+  bool charges_trades() const { return highest.buy + highest.sell + highest.impact > 0; }
+  bool has_costs() const { return charges_trades() || highest.borrow > 0; }
 
   MPI_Comm comm;
   std::vector<double> mean;
   std::vector<double> holdings;
-  double cost;
+  std::vector<Rates> rates;
+  Rates highest;     ///< Over all the assets.
   double scale = 0;  ///< The largest size of a net return per unit of weight.
 };
 

@@ -65,7 +65,6 @@ bool Optimiser::needs_no_steps() const {
 void Optimiser::finish_at_once() {
   has_iterated_ = true;
   finish();
-  residual_ = assessment_.gap > 0 ? assessment_.gap / (assessment_.size + assessment_.gap) : 0;
   control_.count_iteration();
   report();
 }
@@ -103,7 +102,7 @@ std::optional<Status> Optimiser::conclude_iteration(const qp::SaddleForm& form, 
   measure(form);
   if (finish_is_due(progress)) {
     finish();
-    measure(form);
+    if (!mandate_.impact(kappa_)) measure(form);  // The first-order steps leave the impact out.
     next_finish_ = progress.iteration + finish_interval_;
     finish_interval_ *= 2;
   }
@@ -142,12 +141,13 @@ bool Optimiser::finish_is_due(const Progress& progress) const {
 
 void Optimiser::finish() {
   const qp::SolverSettings settings{control_.tolerance(), [&] { return control_.wants_to_stop(); }};
-  qp::Solution solution =
-      factor_form_ ? qp::solve(program_, *factor_form_, point_, settings) : qp::solve(program_, point_, settings);
+  qp::Solution solution = factor_form_ ? qp::solve(program_, *factor_form_, point_, settings)
+                                       : qp::solve(program_, mandate_.impact(kappa_), point_, settings);
   point_ = std::move(solution.point);
   assessment_ = std::move(solution.assessment);
   optimal_ = solution.optimal;
   unbounded_ = is_unbounded(mandate_, point_.x) && (optimal_ || !control_.halted());
+  residual_ = assessment_.gap > 0 ? assessment_.gap / (assessment_.size + assessment_.gap) : 0;
   finishes_.record(assessment_.gap);
 }
 

@@ -25,7 +25,9 @@ class Optimiser {
 
   const Mandate& mandate() const { return mandate_; }
   const Covariance& covariance() const { return *covariance_; }
+  const std::shared_ptr<const Covariance>& shared_covariance() const { return covariance_; }
   RunControl& control() const { return control_; }
+  bool learned() const { return learner_ == nullptr || learner_->converged(); }
 
   /// After a solve that did not converge this is the last iterate, which may break a limit.
   const qp::Point& point() const { return point_; }
@@ -54,7 +56,6 @@ class Optimiser {
   void report() const;
   std::optional<Status> verdict() const;
   std::optional<std::string> find_stall() const;
-  bool learned() const { return learner_ == nullptr || learner_->converged(); }
 
   const Mandate& mandate_;
   std::shared_ptr<const Covariance> covariance_;

@@ -1,9 +1,12 @@
 #include "models/portfolio/portfolio_run.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <cmath>
 
+#include "models/holdings/contradictions.hpp"
+#include "models/holdings/whole_shares.hpp"
 #include "models/portfolio/feasibility.hpp"
 #include "models/portfolio/thin_data.hpp"
 #include "models/risk/risk_model.hpp"
@@ -26,6 +29,7 @@ void append(std::vector<std::string>& warnings, const std::vector<std::string>& 
 
 Mandate mandate_of(const Assets& assets, const PortfolioOptions& options, Inactive inactive) {
   CheckedLimits limits(assets.rows, options.limits, options.trading);
+  limits.keep_near(options.benchmark, options.limits);
   NetReturn returns(assets.rows, assets.mean, options.trading);
   for (PetscInt i = 0; inactive == Inactive::skip && i < assets.rows.count(); ++i) {
     if (assets.inactive[i]) limits.freeze(i, returns.holdings[i]);
@@ -41,6 +45,9 @@ PortfolioRun::PortfolioRun(const Market& market, const PortfolioOptions& options
       assets_(fixed_ ? with_means(fixed_.parts().assets, market.mean) : sample_->assets()),
       control_(assets_.rows.comm(), options.solver),
       mandate_(mandate_of(assets_, options, inactive())) {
+  if (holdings::are_discrete(options.limits, options.trading))
+    choices_.emplace(mandate_, options.limits, options.trading);
+  if (options.whole_shares) holdings::checked_prices(assets_.rows, *options.whole_shares);
   if (options.start != nullptr) start_ = mandate_.point_of({asset_values(assets_.rows, options.start, "the start")});
 }
 
@@ -52,13 +59,24 @@ void PortfolioRun::require_means(std::string_view purpose, std::string_view reme
 std::optional<Infeasibility> PortfolioRun::find_obstacle(PortfolioGoal& goal) {
   const Stage stage(Phase::prepare);
   const bool start_shows_they_hold = start_ && meets_limits(mandate_, start_->x);
-  const auto conflict = start_shows_they_hold ? std::nullopt : reconcile_limits(mandate_, control_);
+  auto conflict = start_shows_they_hold ? std::nullopt : reconcile_limits(mandate_, control_);
+  if (!conflict && choices_) conflict = holdings::find_contradiction(mandate_, *choices_, assets_.names);
   return conflict ? conflict : find_unreachable(goal, mandate_, control_);
 }
 
 Optimiser& PortfolioRun::optimiser() {
   if (!optimiser_) start();
   return *optimiser_;
+}
+
+GoalOutcome PortfolioRun::solve(const PortfolioGoal& goal, holdings::Effort effort) {
+  GoalOutcome outcome =
+      choices_ ? holdings::solve_tradable(goal, optimiser(), *choices_, effort) : solve_for_goal(goal, optimiser());
+  if (outcome.portfolio.weights == nullptr) return outcome;
+  holdings::add_whole_shares(options_, mandate_, optimiser().covariance(), assets_.names, outcome.portfolio);
+  if (const auto& broken = outcome.portfolio.rounding.broken_limits; !broken.empty())
+    outcome.warnings.push_back(fmt::format("whole shares break some limits: {}", fmt::join(broken, "; ")));
+  return outcome;
 }
 
 void PortfolioRun::start() {
@@ -113,14 +131,16 @@ PortfolioResult PortfolioRun::refuse(Infeasibility reason) const {
 
 namespace {
 
-PortfolioResult solve_here(const Market& market, const PortfolioOptions& options, Checkpointing checkpointing) {
+PortfolioResult solve_here(const Market& market, const PortfolioOptions& options, Checkpointing checkpointing,
+                           holdings::Effort effort = holdings::Effort::thorough) {
   PortfolioRun run(market, options, std::move(checkpointing));
   PortfolioGoal goal = goal_of(options);
   const auto* trade_off = std::get_if<TradeOff>(&goal);
   if (trade_off == nullptr || trade_off->kappa > 0) run.require_means("the goal", ", or --kappa 0 for the least risk");
   if (auto reason = run.find_obstacle(goal)) return run.refuse(std::move(*reason));
-  GoalOutcome outcome = solve_for_goal(goal, run.optimiser());
+  GoalOutcome outcome = run.solve(goal, effort);
   PortfolioResult result = run.conclude(outcome.status);
+  if (outcome.status != Status::infeasible && outcome.portfolio.weights == nullptr) throw StoppedTooSoon();
   result.portfolio = std::move(outcome.portfolio);
   result.infeasibility = std::move(outcome.infeasibility);
   append(result.warnings, outcome.warnings);
@@ -129,6 +149,10 @@ PortfolioResult solve_here(const Market& market, const PortfolioOptions& options
 }
 
 }  // namespace
+
+PortfolioResult solve_without_proof(const Market& market, const PortfolioOptions& options) {
+  return solve_here(market, options, {}, holdings::Effort::quick);
+}
 
 PortfolioResult solve_portfolio(const Market& market, const PortfolioOptions& options, Checkpointing checkpointing) {
   if (checkpointing.save) return solve_here(market, options, std::move(checkpointing));

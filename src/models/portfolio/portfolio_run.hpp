@@ -1,7 +1,7 @@
 #pragma once
 
+#include "models/holdings/tradable.hpp"
 #include "models/learning/learning_run.hpp"
-#include "models/portfolio/goals.hpp"
 
 namespace cosaddle {
 
@@ -15,6 +15,8 @@ class PortfolioRun {
   PortfolioRun(const Market& market, const PortfolioOptions& options, Checkpointing checkpointing = {});
 
   const Mandate& mandate() const { return mandate_; }
+  /// Nothing if the limits are convex.
+  const std::optional<holdings::Choices>& choices() const { return choices_; }
 
   /// Throws InputError, naming the purpose, if the market has no means.
   void require_means(std::string_view purpose, std::string_view remedy) const;
@@ -22,6 +24,8 @@ class PortfolioRun {
   std::optional<Infeasibility> find_obstacle(PortfolioGoal& goal);
   /// Sets up the learning on first use.
   Optimiser& optimiser();
+  /// For a goal that has no obstacle. With choices, it has no weights if the run is halted before any are found.
+  GoalOutcome solve(const PortfolioGoal& goal, holdings::Effort effort = holdings::Effort::thorough);
   /// Fills in and warns of the portfolio's weight in thin data.
   std::vector<std::string> review(Portfolio& portfolio) const;
   /// Everything but the portfolio. The optimiser is spent.
@@ -41,10 +45,14 @@ class PortfolioRun {
   Assets assets_;
   RunControl control_;
   Mandate mandate_;
+  std::optional<holdings::Choices> choices_;
   std::optional<qp::Point> start_;
   std::optional<LearningRun> learning_;
   std::optional<Optimiser> optimiser_;
 };
+
+/// solve_portfolio on all the ranks, where a search over the holdings need not try to prove its answer.
+PortfolioResult solve_without_proof(const Market& market, const PortfolioOptions& options);
 
 /// solve_portfolio, with checkpoints of the learning. Those keep it on all the ranks.
 PortfolioResult solve_portfolio(const Market& market, const PortfolioOptions& options, Checkpointing checkpointing);

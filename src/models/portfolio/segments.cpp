@@ -5,8 +5,9 @@
 namespace cosaddle {
 
 Segments::Segments(std::span<const double> lower, std::span<const double> upper, bool at_zero,
-                   std::span<const double> holdings)
+                   std::span<const double> holdings, const Cuts& cuts)
     : base_(lower.size()) {
+  std::vector<double> points;
   for (std::size_t i = 0; i < lower.size(); ++i) {
     const double holding = holdings.empty() ? 0 : holdings[i];
     const auto add = [&](double from, double to, double least, double most) {
@@ -15,17 +16,26 @@ Segments::Segments(std::span<const double> lower, std::span<const double> upper,
     };
     // Bounds that cross are a conflict, which is reported before anything is solved.
     const double top = std::max(lower[i], upper[i]);
-    if (!at_zero && holdings.empty()) {
+    if (cuts && lower[i] == top) {
+      base_[i] = top;
+      continue;
+    }
+    points.clear();
+    if (cuts) cuts(i, points);
+    if (!at_zero && holdings.empty() && points.empty()) {
       add(0, top, lower[i], top);
       continue;
     }
     // Measuring outwards from zero keeps the digits of a small weight, however wide its bounds are.
     const double base = base_[i] = std::clamp(0.0, lower[i], top);
-    const double kink = std::clamp(holding, lower[i], top);
     if (lower[i] == top) add(base, base, 0, 0);
-    if (kink != base) add(base, kink, std::min(kink - base, 0.0), std::max(kink - base, 0.0));
-    if (const double from = std::max(base, kink); from < top) add(from, top, 0, top - from);
-    if (const double from = std::min(base, kink); from > lower[i]) add(from, lower[i], lower[i] - from, 0);
+    points.insert(points.end(), {lower[i], base, holding, top});
+    for (double& point : points) point = std::clamp(point, lower[i], top);
+    std::sort(points.begin(), points.end());
+    points.erase(std::unique(points.begin(), points.end()), points.end());
+    const auto middle = std::find(points.begin(), points.end(), base);
+    for (auto from = middle; from + 1 != points.end(); ++from) add(from[0], from[1], 0, from[1] - from[0]);
+    for (auto from = middle; from != points.begin(); --from) add(from[0], from[-1], from[-1] - from[0], 0);
   }
 }
 

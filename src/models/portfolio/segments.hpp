@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <span>
 #include <vector>
 
@@ -16,14 +17,18 @@ struct Segment {
   int trade_slope;  ///< Of |x − holding|.
 };
 
+/// Appends points at which a local asset's range is to be cut.
+using Cuts = std::function<void(std::size_t asset, std::vector<double>& points)>;
+
 /// Each weight as a base plus one bounded variable for each of its segments, which makes gross exposure, turnover and
 /// trading costs linear. Filling the segments out of order only overstates those, so no limit is cheated by it.
 /// Without kinks there is one segment, and its variable is the weight. Nothing here is collective.
 class Segments {
  public:
-  /// The kinks are at zero if `at_zero`, and at the holdings if there are any.
-  Segments(std::span<const double> lower, std::span<const double> upper, bool at_zero,
-           std::span<const double> holdings);
+  /// The kinks are at zero if `at_zero`, and at the holdings if there are any. With `cuts`, a weight that is fixed has
+  /// no segment at all.
+  Segments(std::span<const double> lower, std::span<const double> upper, bool at_zero, std::span<const double> holdings,
+           const Cuts& cuts = {});
 
   const std::vector<Segment>& all() const { return segments_; }
   const std::vector<double>& base() const { return base_; }

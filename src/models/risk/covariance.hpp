@@ -15,6 +15,7 @@ struct Covariance {
   std::unique_ptr<SymmetricMatrix> theta;              ///< Null stands for the identity.
   double shrinkage = 0;                                ///< A
   std::optional<std::vector<double>> final_variances;  ///< Set by finalise().
+  mutable std::optional<double> separable_share;       ///< Kept by separable_variances().
 
   /// out ← Σ x, at a cost that follows the nonzeros of x. Collective. Its one reduction adds up `sums` too.
   void multiply(std::span<const double> x, std::span<double> out, std::span<double> sums = {}) const;

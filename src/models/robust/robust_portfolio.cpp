@@ -48,7 +48,7 @@ class RobustProblem {
 
   double objective(std::span<const double> variables) const {
     const std::vector<double> x = mandate_.weights(variables);
-    return mandate_.returns().cost * mandate_.returns().traded(x) - worst_return(x);
+    return mandate_.returns().trading_cost(x) - worst_return(x);
   }
 
   /// The linear programme against one z in the ball. Its least value bounds the problem's from below.
@@ -79,8 +79,7 @@ class RobustProblem {
     const qp::Assessment assessment = qp::assess(result.program, result.point);
     result.gap = assessment.gap + adversarys_gap;
     result.round_off = assessment.round_off;
-    result.size = scale_ * (sum_over(comm_, earned) + ball.back() * length) +
-                  mandate_.returns().cost * mandate_.returns().traded(x);
+    result.size = scale_ * (sum_over(comm_, earned) + ball.back() * length) + mandate_.returns().trading_cost(x);
     return result;
   }
 
@@ -92,8 +91,8 @@ class RobustProblem {
     const Reading ball(learner_.parameter().vector);
     for (std::size_t k = 0; k < out.size(); ++k) {
       const Segment& segment = mandate_.segments().all()[k];
-      out[k] =
-          ball.back() * z[segment.asset] - ball[segment.asset] + mandate_.returns().cost * segment.trade_slope / scale_;
+      out[k] = ball.back() * z[segment.asset] - ball[segment.asset] +
+               mandate_.returns().highest.buy * segment.trade_slope / scale_;
     }
   }
 
@@ -107,6 +106,7 @@ class RobustProblem {
 }  // namespace
 
 RobustResult solve_robust(const Market& market, const RobustOptions& options) {
+  require_plain_terms(options.limits, options.trading, "the robust portfolio");
   const Sample sample(market);
   sample.require_complete_returns("the robust portfolio");
   const Partition& assets = sample.rows();

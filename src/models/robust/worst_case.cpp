@@ -211,6 +211,7 @@ WorstCaseResult solve_worst_case(const Market& market, const WorstCaseOptions& o
   constexpr double kDenseCopies = 25;  // Of θ, in the method, its learner and the projection.
   require(options.kappa >= 0 && std::isfinite(options.kappa), "kappa", options.kappa, "finite and at least 0");
   require(options.trace_bound >= 1, "the trace bound", options.trace_bound, "at least 1");
+  require_plain_terms(options.limits, options.trading, "the worst-case method");
   const Sample sample(market);
   require_set(sample.assets().has_means, "with a covariance, the mean");
   const Partition& assets = sample.rows();

@@ -16,10 +16,13 @@ inline auto fields(IterationRecord& r) {
                   r.multiplier_rank);
 }
 
+inline auto fields(Rounding& r) { return std::tie(r.cash_left, r.tracking_error, r.broken_limits); }
+
 inline auto fields(Portfolio& p) {
   return std::tie(p.groups, p.kappa, p.objective, p.expected_return, p.variance, p.traded, p.residual, p.infeasibility,
                   p.duality_gap, p.exposures, p.budget, p.gross, p.turnover_price, p.tracking_error, p.active_return,
-                  p.inactive_weight, p.short_history_weight);
+                  p.inactive_weight, p.short_history_weight, p.trading_cost, p.borrowing_cost, p.lower_bound,
+                  p.rounding);
 }
 
 inline auto fields(Infeasibility& why) {

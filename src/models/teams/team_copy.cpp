@@ -1,6 +1,7 @@
 #include "models/teams/team_copy.hpp"
 
 #include "models/portfolio/checked_limits.hpp"
+#include "models/portfolio/net_return.hpp"
 #include "models/risk/lower_triangle.hpp"
 #include "models/risk/risk_model.hpp"
 #include "models/risk/sample.hpp"
@@ -120,6 +121,9 @@ TeamCopy::TeamCopy(const TeamSplit& teams, const Market& market, const Portfolio
   add(options_.limits.upper, "the upper bounds");
   for (Exposure& exposure : options_.limits.exposures) add(exposure.values, exposure.name);
   add(options_.trading.holdings, "the holdings");
+  add(options_.limits.min_positions, "the least positions");
+  for (Vec Costs::*kind : kKindsOfCost) add(options_.trading.by_asset.*kind, "the costs");
+  if (options_.whole_shares) add(options_.whole_shares->prices, "the prices");
   add(options_.benchmark, "the benchmark");
   add(options_.start, "the start");
 }
@@ -167,7 +171,7 @@ PortfolioResult bring_back(PortfolioResult result, const Relocation& move, const
   bool has_covariance = result.covariance != nullptr;
   move.share(result, has_model, has_covariance);
   Portfolio& portfolio = result.portfolio;
-  for (Vector* vector : {&portfolio.weights, &portfolio.bound_prices, &portfolio.risk_contributions})
+  for (Vector* vector : {&portfolio.weights, &portfolio.bound_prices, &portfolio.risk_contributions, &portfolio.shares})
     *vector = move.vector(*vector);
   if (has_model) {
     result.risk_model = relocate(model_move, result.risk_model);

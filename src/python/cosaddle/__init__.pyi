@@ -104,6 +104,17 @@ class _Markowitz(_Common, _Model, total=False):
     yearly: bool | None
     cost: float | None
     benchmark: _Table
+    costs: _Table
+    max_active: float | None
+    max_sector_active: float | None
+    max_holdings: int | None
+    min_position: float | None
+    min_trade: float | None
+
+class _Shares(TypedDict, total=False):
+    capital: float | Literal["auto"] | None
+    lot: int | None
+    last_prices: _Table
 
 class _Learn(_Run, _Model, _Given, _Checkpoint, total=False):
     pass
@@ -117,7 +128,7 @@ class _Goal(TypedDict, total=False):
     target_volatility: float | None
     max_sharpe: bool | None
 
-class _Solve(_Markowitz, _Goal, _Given, _Checkpoint, total=False):
+class _Solve(_Markowitz, _Goal, _Shares, _Given, _Checkpoint, total=False):
     start: Result | _Table
     save_covariance: bool | None
     save_model: bool | None
@@ -125,7 +136,7 @@ class _Solve(_Markowitz, _Goal, _Given, _Checkpoint, total=False):
 class _Frontier(_Markowitz, _Given, total=False):
     points: int | None
 
-class _Accounts(_Markowitz, _Goal, _Given, _Checkpoint, total=False):
+class _Accounts(_Markowitz, _Goal, _Shares, _Given, _Checkpoint, total=False):
     pass
 
 class _Backtest(_Markowitz, _Goal, _Checkpoint, total=False):

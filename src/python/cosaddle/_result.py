@@ -23,7 +23,7 @@ from ._risk_model import RiskModel
 
 PLAIN_PARTS = ("summary", "tables", "periods", "inputs", "warnings")
 LONG_TABLES = ("account,", "period,asset,")
-TEXT_COLUMNS = ("account", "period", "asset", "status", "explanation")
+TEXT_COLUMNS = ("account", "period", "asset", "status", "explanation", "rounding_breaks")
 _saving: set[int] = set()  # The threads that are in the middle of a save.
 
 
@@ -34,7 +34,7 @@ class Result:
     data, in its order; an asset that was dropped has a weight of 0, and NaN in the other tables.
 
     Attributes:
-        status: "converged", "infeasible", "stalled", "iteration_limit" or "time_limit".
+        status: "converged", "best_found", "infeasible", "stalled", "iteration_limit" or "time_limit".
         explanation: Why the problem is infeasible or the run stalled, and otherwise None.
         weights: One for each asset, or for a frontier a column for each point. None if infeasible, and for a
             backtest or accounts, which have table("weights").

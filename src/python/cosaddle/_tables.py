@@ -17,7 +17,7 @@ from ._matrix import is_pandas, position_name, texts
 HEADINGS: dict[str, list[str]] = {
     "sectors": ["sector"], "mean": ["mean"], "holdings": ["weight"], "benchmark": ["weight"],
     "bounds": ["min", "max"], "limits": ["min", "max"], "exposures": [], "start": ["weight"],
-    "specific_variance": ["variance"], "specific_volatility": ["volatility"]}
+    "specific_variance": ["variance"], "specific_volatility": ["volatility"], "costs": [], "last_prices": ["price"]}
 NAME_COLUMNS = ("asset", "ticker", "symbol")
 
 
@@ -79,8 +79,8 @@ def _columns_of(keyword: str, data: Any) -> tuple[list[str], Any, list[list[Any]
                 data = data.set_index(label)
                 break
         return [str(label) for label in data.columns], data.index, data.astype(object).to_numpy().tolist()
-    if keyword == "exposures":
-        return _attributes({data.name: data} if is_pandas(data, "Series") and data.name else data)
+    if keyword in ("exposures", "costs"):
+        return _attributes(keyword, {data.name: data} if is_pandas(data, "Series") and data.name else data)
     if isinstance(data, Mapping) or is_pandas(data, "Series"):
         labels, values = data.keys(), [value for _, value in data.items()]
         if keyword in ("holdings", "benchmark") and getattr(data, "name", None) == "value":
@@ -92,7 +92,7 @@ def _columns_of(keyword: str, data: Any) -> tuple[list[str], Any, list[list[Any]
     return header, labels, [list(value) if keyword != "sectors" and _is_list(value) else [value] for value in values]
 
 
-def _attributes(data: Any) -> tuple[list[str], Any, list[list[Any]]]:
+def _attributes(keyword: str, data: Any) -> tuple[list[str], Any, list[list[Any]]]:
     """From a mapping of each attribute's name to its values, which all have labels or all go by position."""
     columns = list(data.values()) if isinstance(data, Mapping) else []
     labelled = [isinstance(column, Mapping) or is_pandas(column, "Series") for column in columns]
@@ -100,7 +100,7 @@ def _attributes(data: Any) -> tuple[list[str], Any, list[list[Any]]]:
         labels = list(dict.fromkeys(label for column in columns for label in column.keys()))
         return list(map(str, data)), labels, [[column.get(label) for column in columns] for label in labels]
     if any(labelled) or not all(map(_is_list, columns)) or len({len(column) for column in columns}) != 1:
-        raise ValueError("<exposures>: give a DataFrame, or a dict from each attribute's name to a Series, or to an "
+        raise ValueError(f"<{keyword}>: give a DataFrame, or a dict from each column's name to a Series, or to an "
                          "array with a value for each asset")
     return list(map(str, data)), None, [list(row) for row in zip(*columns)]
 

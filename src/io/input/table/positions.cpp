@@ -201,6 +201,7 @@ Positions read_positions(KeyedTable& table, const HoldingsRequest& request, Rema
   const Unit unit = unit_of(amounts, request, quote(table.headings_of({column.index}).front()), found);
   for (Position& position : positions.all) position.weight /= unit.capital;
   positions.from_values = unit.is_money;
+  positions.capital = unit.is_money ? unit.capital : 0;
   if (unit.is_money) require_one_currency(table, column.index);
   return positions;
 }

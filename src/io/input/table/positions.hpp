@@ -13,7 +13,8 @@ struct Position {
 
 struct Positions {
   std::vector<Position> all;  ///< Without totals.
-  bool from_values = false;   ///< They were amounts of money, which a broker may list lot by lot.
+  bool from_values = false;   ///< They were amounts of money, which a broker may list lot by lot,
+  double capital = 0;         ///< and this much in all.
 };
 
 /// How to read such a table for these assets.

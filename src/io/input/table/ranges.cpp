@@ -20,14 +20,14 @@ double read_share(KeyedTable& table, const Row& row, int column, bool any_number
   return std::isnan(share) ? share : std::clamp(share, 0.0, 1.0);
 }
 
-RangeColumns::RangeColumns(KeyedTable& table)
+RangeColumns::RangeColumns(KeyedTable& table, int other)
     : table_(table),
       min_(table.column_headed(kRangeHeadings.substr(0, kRangeHeadings.find(" max")))),
       max_(table.column_headed(kRangeHeadings.substr(kRangeHeadings.find("max")))) {
   if (table.rows().empty()) return;
   const std::vector<int> columns = table.value_columns();
-  const auto is_other = [&](int column) { return column != min_ && column != max_; };
-  const bool by_heading = min_ != KeyedTable::kNone || max_ != KeyedTable::kNone;
+  const auto is_other = [&](int column) { return column != min_ && column != max_ && column != other; };
+  const bool by_heading = min_ != KeyedTable::kNone || max_ != KeyedTable::kNone || other != KeyedTable::kNone;
   // With only one heading known, a second column of numbers may be the other bound.
   const bool both = min_ != KeyedTable::kNone && max_ != KeyedTable::kNone;
   if (table.keyed() && by_heading && (both || std::none_of(columns.begin(), columns.end(), is_other))) return;

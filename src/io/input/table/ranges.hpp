@@ -22,7 +22,8 @@ struct Range {
 /// Reads a minimum and a maximum from each row: by their headings, or else as the two cells after the name.
 class RangeColumns {
  public:
-  explicit RangeColumns(KeyedTable& table);
+  /// `other` is a column that holds neither, beside which both may be missing.
+  explicit RangeColumns(KeyedTable& table, int other = KeyedTable::kNone);
   /// NaN where there is no bound.
   Range read(const Row& row, bool any_number = false) const;
 

@@ -1,0 +1,93 @@
+// The part of a job that writes out one portfolio.
+#include <fmt/format.h>
+
+#include <cmath>
+
+#include "io/output/tables.hpp"
+#include "jobs/implausible.hpp"
+#include "jobs/job.hpp"
+#include "models/holdings/whole_shares.hpp"
+
+namespace cosaddle {
+
+void Job::describe(const Portfolio& portfolio) {
+  summarise_portfolio(summary_, portfolio, inputs_.data, terms());
+  show_portfolio(document_, inputs_.data, terms(), portfolio);
+  doubts_ = implausible_figures(portfolio, terms(), {inputs_.data.periods_per_year});
+  if (portfolio.lower_bound) shortfall_ = gap_text(portfolio.objective, *portfolio.lower_bound, solver_.tolerance);
+}
+
+void Job::add_portfolio(const Portfolio& portfolio) {
+  const MarketData& data = inputs_.data;
+  write_asset_table(*folder_, "weights.csv", data.assets, {{"weight", portfolio.weights}});
+  write_history(*folder_, "history.csv", history_);
+  if (count_nonzero(portfolio.bound_prices) > 0) {
+    write_asset_table(*folder_, "bounds.csv", data.assets,
+                      {{"weight", portfolio.weights}, {"shadow_price", portfolio.bound_prices}});
+  }
+  if (Vec benchmark = inputs_.benchmark()) {
+    const Vector active = difference(portfolio.weights, benchmark);
+    write_asset_table(*folder_, "active.csv", data.assets,
+                      {{"weight", portfolio.weights}, {"benchmark", benchmark}, {"active", active}});
+  }
+  describe(portfolio);
+  show_convergence(document_, history_);
+  if (inputs_.trading().holdings != nullptr) add_trades(portfolio);
+  if (const auto shares = inputs_.whole_shares()) add_shares(portfolio, *shares);
+}
+
+void Job::add_trades(const Portfolio& portfolio) {
+  const Trading trading = inputs_.trading();
+  const Vector trades = difference(portfolio.weights, trading.holdings);
+  write_asset_table(*folder_, "trades.csv", inputs_.data.assets,
+                    {{"current", trading.holdings}, {"target", portfolio.weights}, {"trade", trades}});
+  summary_["trading"] = {
+      {"traded", portfolio.traded}, {"cost", portfolio.trading_cost}, {"trades", count_nonzero(trades)}};
+  Table table{"Largest trades", {"Asset", "Trade", "New weight"}};
+  for (const Position& position : largest_positions(inputs_.data, trades, portfolio.weights, trades, kMostRows)) {
+    table.rows.push_back({position.asset, percent(position.value), percent(position.weight)});
+  }
+  table.note = fmt::format("{} of the portfolio is bought or sold, at a cost of {:.3g}%.", percent(portfolio.traded),
+                           100 * portfolio.trading_cost);
+  document_.tables.push_back(std::move(table));
+}
+
+void Job::add_shares(const Portfolio& portfolio, const WholeShares& shares) {
+  const MarketData& data = inputs_.data;
+  const Vector values = copy_of(portfolio.shares);
+  check(VecPointwiseMult(values, portfolio.shares, shares.prices));
+  const Vector weights = copy_of(values);
+  for (double& weight : Writing(weights)) weight /= shares.capital;
+  const Vector orders = copy_of(portfolio.shares);
+  std::vector<AssetColumn> columns{
+      {"shares", portfolio.shares}, {"price", shares.prices}, {"value", values}, {"weight", weights}};
+  if (Vec holdings = inputs_.trading().holdings) {
+    const Reading held(holdings);
+    const Reading prices(shares.prices);
+    const Writing trades(orders);
+    for (std::size_t i = 0; i < trades.size(); ++i)
+      trades[i] -= holdings::shares_held(held[i], shares.capital, prices[i]);
+    columns.push_back({"trade", orders});
+  }
+  write_asset_table(*folder_, "shares.csv", data.assets, columns);
+  const Rounding& rounding = portfolio.rounding;
+  summary_["capital"] = shares.capital;
+  summary_["cash_left"] = rounding.cash_left;
+  summary_["rounding_tracking_error"] = rounding.tracking_error;
+  summary_["rounding_breaks"] = rounding.broken_limits;
+
+  check(VecPointwiseMult(weights, orders, shares.prices));
+  Table table{"Largest orders", {"Asset", "Order", "Shares", "Value"}};
+  for (const Position& order : largest_positions(data, weights, orders, weights, kMostRows)) {
+    table.rows.push_back({order.asset, order.weight > 0 ? "buy" : "sell", fmt::format("{:.0f}", std::abs(order.weight)),
+                          fmt::format("{:.2f}", std::abs(order.value))});
+  }
+  const Calendar calendar{data.periods_per_year};
+  table.note = fmt::format(
+      "shares.csv has all {} orders. They leave {:.2f} in cash, and a tracking error of {:.3g}% a {} against the "
+      "weights.",
+      count_nonzero(orders), rounding.cash_left, 100 * rounding.tracking_error * calendar.factor(0.5), calendar.span());
+  document_.tables.push_back(std::move(table));
+}
+
+}  // namespace cosaddle

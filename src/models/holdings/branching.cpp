@@ -1,0 +1,208 @@
+#include "models/holdings/branching.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+
+#include "models/holdings/envelope.hpp"
+#include "models/holdings/lagrangian.hpp"
+#include "models/holdings/ranking.hpp"
+
+namespace cosaddle::holdings {
+namespace {
+
+/// An undecided asset's pieces in two sets, for a weight that a relaxation has given it.
+struct Split {
+  Mask nearer;
+  Mask farther;
+  double doubt = 0;     // The share of the way to the farther set, or of a holding, that the weight has come.
+  double distance = 0;  // From the nearer end of the chord that it lies on, if any.
+  bool in_gap = false;
+};
+
+Split split_at(const Problem& problem, const Region& region, const Trial& relaxed, std::size_t asset) {
+  const Pieces& pieces = problem.choices.pieces[asset];
+  const Mask mask = region[asset];
+  const double weight = relaxed.weights[asset];
+  const int nearest = pieces.nearest(weight, mask);
+  const auto two_sets = [&](Mask nearer) { return Split{nearer, static_cast<Mask>(mask & ~nearer)}; };
+  if (pieces.all[nearest].distance_to(weight) > 0) {
+    Mask below = 0;
+    for (int k = 0; k < pieces.count; ++k) below |= has(mask, k) && pieces.all[k].high < weight ? mask_of(k) : 0;
+    Split split = two_sets(has(below, nearest) ? below : static_cast<Mask>(mask & ~below));
+    split.distance = pieces.all[nearest].distance_to(weight);
+    split.doubt = split.distance / (split.distance + pieces.hull(split.farther).distance_to(weight));
+    split.in_gap = true;
+    return split;
+  }
+  if ((mask & pieces.zero) == 0 || weight == 0) return two_sets(mask_of(nearest));
+  Split split = two_sets(pieces.zero);
+  split.doubt = fraction_held(pieces, mask, problem.separable[asset], relaxed.fee, weight);
+  split.distance = std::abs(weight) * std::min(1.0, 1 / split.doubt - 1);
+  return split;
+}
+
+/// The assets that keep a relaxation from being a portfolio, clearest first.
+struct Faults {
+  std::vector<Ranked> mine;
+  double count = 0;  // How many of them must be settled, on all the ranks.
+};
+
+Faults find_faults(const Problem& problem, const Region& region, const Trial& relaxed) {
+  double held = 0;
+  for (std::size_t i = 0; i < region.size(); ++i)
+    held += relaxed.weights[i] != 0 || (region[i] & problem.choices.pieces[i].zero) == 0 ? 1 : 0;
+  const double surplus = std::max(sum_over(problem.comm(), held) - problem.choices.max_holdings, 0.0);
+  Faults faults;
+  for (std::size_t i = 0; i < region.size(); ++i) {
+    if (is_decided(region[i])) continue;
+    const Split split = split_at(problem, region, relaxed, i);
+    faults.count += split.in_gap ? 1 : 0;
+    // Of whole holdings, the smallest goes first.
+    const double key = split.doubt < 1 ? split.doubt : 1 + std::abs(relaxed.weights[i]);
+    if (split.in_gap || (surplus > 0 && split.doubt > 0)) faults.mine.push_back(ranked(problem.assets(), i, key));
+  }
+  faults.count = std::max(sum_over(problem.comm(), faults.count), surplus);
+  return faults;
+}
+
+class Tree {
+ public:
+  Tree(const Problem& problem, double ceiling, Trial& best) : problem_(problem), ceiling_(ceiling), best_(best) {}
+
+  double run(const Trial& root, std::int64_t most_nodes) {
+    expand({problem_.choices.everything(), nullptr, -kNoLimit}, root);
+    for (std::int64_t count = 0; !open_.empty() && count < most_nodes && !problem_.halted(); ++count) {
+      Node node = std::move(open_.extract(open_.begin()).mapped());
+      if (node.bound < cutoff() && problem_.choices.settle_count(node.region)) visit(std::move(node));
+    }
+    double bound = std::min(cutoff(), least_at_leaves_);
+    for (const auto& [key, node] : open_) bound = std::min(bound, node.bound);
+    return bound;
+  }
+
+ private:
+  struct Node {
+    Region region;
+    std::shared_ptr<const Trial> start;
+    double bound;
+  };
+
+  // Half the slack, so that what is proved stays within the tolerance after rounding.
+  double cutoff() const {
+    return best_.objective < ceiling_ ? best_.objective - problem_.slack(best_.objective) / 2 : ceiling_;
+  }
+
+  void offer(const Trial& trial) {
+    if (trial.is_feasible() && problem_.is_better(trial, best_)) best_ = trial;
+  }
+
+  void visit(Node node) {
+    const bool is_leaf = !any_rank(problem_.comm(), !std::all_of(node.region.begin(), node.region.end(), is_decided));
+    if (!is_leaf) {
+      const Trial relaxed = problem_.relax(node.region, *node.start, 1);
+      return expand(std::move(node), relaxed);
+    }
+    const Trial trial = problem_.solve(node.region, *node.start);
+    offer(trial);
+    if (trial.excess > 0) return;
+    least_at_leaves_ =
+        std::min(least_at_leaves_,
+                 trial.is_feasible() ? std::max(node.bound, trial.objective - std::max(trial.gap, 0.0)) : node.bound);
+  }
+
+  void expand(Node node, const Trial& relaxed) {
+    if (relaxed.excess > 0) return;
+    if (relaxed.objective < cutoff() && problem_.choices.admit(relaxed.weights))
+      offer(problem_.solve(problem_.choices.round(relaxed.weights, problem_.choices.everything()), relaxed));
+    node.bound = std::max(node.bound, bound_and_prune(problem_, relaxed, cutoff(), node.region));
+    if (node.bound >= cutoff()) return;
+    node.start = std::make_shared<Trial>(Trial{.weights = relaxed.weights,
+                                               .multipliers = relaxed.multipliers,
+                                               .objective = relaxed.objective,
+                                               .fee = relaxed.fee});
+    branch(std::move(node), relaxed);
+  }
+
+  // On the asset that lies deepest in a chord, or else on the largest that is undecided.
+  void branch(Node node, const Trial& relaxed) {
+    constexpr double kTieBreak = 1e-6;
+    const Partition& assets = problem_.assets();
+    std::vector<Ranked> undecided;
+    for (std::size_t i = 0; i < node.region.size(); ++i) {
+      if (is_decided(node.region[i])) continue;
+      if (problem_.choices.pieces[i].hull(node.region[i]).distance_to(relaxed.weights[i]) > 0) {
+        undecided.push_back(ranked(assets, i, 1));  // Pruning has moved it.
+        continue;
+      }
+      const double depth =
+          split_at(problem_, node.region, relaxed, i).distance + kTieBreak * std::abs(relaxed.weights[i]);
+      undecided.push_back(ranked(assets, i, -depth));
+    }
+    const std::vector<Ranked> chosen = least_of_all(assets, std::move(undecided), 1);
+    if (chosen.empty() || chosen[0].key > 0) return push(std::move(node));
+    Node other = node;
+    for (const std::size_t i : mine_among(assets, chosen)) {
+      const Split split = split_at(problem_, node.region, relaxed, i);
+      other.region[i] = split.farther;
+      node.region[i] = split.nearer;
+    }
+    push(std::move(other));
+    push(std::move(node));
+  }
+
+  // The lowest bound comes first, and of equals the latest. Until a portfolio is known, that is always the latest.
+  void push(Node node) {
+    const double key = best_.is_feasible() ? coarsened(node.bound) : -kNoLimit;
+    open_.emplace(std::pair(key, --order_), std::move(node));
+  }
+
+  const Problem& problem_;
+  double ceiling_;
+  Trial& best_;
+  std::map<std::pair<double, std::int64_t>, Node> open_;
+  std::int64_t order_ = 0;
+  double least_at_leaves_ = kNoLimit;
+};
+
+}  // namespace
+
+// A batch that leaves no way to meet the rows is halved, and a single choice that does is made the other way.
+Trial dive(const Problem& problem, Trial relaxed) {
+  constexpr double kFirstShare = 0.25;  // Of the faults. Smaller batches end no better, once the search has polished.
+  constexpr int kMostSteps = 100;       // By then the share has grown to all of them.
+  const Partition& assets = problem.assets();
+  Region region = problem.choices.everything();
+  const auto settle = [&](std::span<const Ranked> batch, Mask Split::*side) {
+    Region narrower = region;
+    for (const std::size_t i : mine_among(assets, batch)) narrower[i] = split_at(problem, region, relaxed, i).*side;
+    if (!problem.choices.settle_count(narrower)) return false;
+    Trial next = problem.relax(narrower, relaxed, 1);
+    if (!next.is_feasible()) return false;
+    region = std::move(narrower);
+    relaxed = std::move(next);
+    return true;
+  };
+  bool settled = relaxed.is_feasible();
+  for (int step = 0; settled && step < kMostSteps; ++step) {
+    Faults faults = find_faults(problem, region, relaxed);
+    const double share = kFirstShare + (1 - kFirstShare) * step / kMostSteps;
+    std::vector<Ranked> batch =
+        least_of_all(assets, std::move(faults.mine), static_cast<std::size_t>(std::ceil(share * faults.count)));
+    if (batch.empty()) break;
+    settled = settle(batch, &Split::nearer);
+    while (!settled && batch.size() > 1) {
+      batch.resize(batch.size() / 2);
+      settled = settle(batch, &Split::nearer);
+    }
+    settled = settled || settle(batch, &Split::farther);
+  }
+  return problem.solve(problem.choices.round(relaxed.weights, region), relaxed);
+}
+
+double branch_and_bound(const Problem& problem, const Trial& relaxed, double ceiling, std::int64_t most_nodes,
+                        Trial& best) {
+  return Tree(problem, ceiling, best).run(relaxed, most_nodes);
+}
+
+}  // namespace cosaddle::holdings

@@ -1,0 +1,69 @@
+#pragma once
+// The limits that are not convex, as a choice for each asset among a few intervals of its weight.
+
+#include <array>
+#include <bit>
+#include <cstdint>
+
+#include "models/portfolio/mandate.hpp"
+
+namespace cosaddle::holdings {
+
+struct Piece {
+  double low = 0;
+  double high = 0;
+
+  bool is_zero() const { return low == 0 && high == 0; }
+  double distance_to(double weight) const { return std::max({low - weight, weight - high, 0.0}); }
+};
+
+/// Some of an asset's pieces, with a bit for each.
+using Mask = std::uint8_t;
+/// One for each local asset. It stands for all the portfolios that keep to those pieces.
+using Region = std::vector<Mask>;
+
+constexpr Mask mask_of(int piece) { return static_cast<Mask>(1U << piece); }
+constexpr bool has(Mask mask, int piece) { return (mask & mask_of(piece)) != 0; }
+constexpr bool is_decided(Mask mask) { return std::has_single_bit(mask); }
+
+/// Where one weight may lie, in ascending order. Under a limit on the holdings, zero is a piece of its own, and every
+/// other counts as a holding, though it may contain zero. No other pieces overlap.
+struct Pieces {
+  static constexpr int kMost = 5;  ///< The gaps around zero and the holding leave three intervals and two points.
+  std::array<Piece, kMost> all{};
+  int count = 0;
+  Mask zero = 0;  ///< That piece's bit, if there is one.
+
+  Mask everything() const { return static_cast<Mask>(mask_of(count) - 1); }
+  /// The nearest of these pieces. Zero wins a tie.
+  int nearest(double weight, Mask mask) const;
+  int piece_of(double weight) const { return nearest(weight, everything()); }
+  Piece hull(Mask mask) const;
+};
+
+struct Choices {
+  /// Throws InputError for a limit that makes no sense. Collective.
+  Choices(const Mandate& mandate, const Limits& limits, const Trading& trading);
+
+  bool limits_count() const { return max_holdings < kNoLimit; }
+  Region everything() const;
+  /// Whether these weights, which are within their bounds, meet the limits. Collective.
+  bool admit(std::span<const double> weights) const;
+  /// The pieces nearest to the weights, with the smallest holdings dropped if there are too many. Collective.
+  Region round(std::span<const double> weights, const Region& region) const;
+  /// Drops all the other assets once as many must be held as may be. False if more must. Collective.
+  bool settle_count(Region& region) const;
+  /// The lower and the upper bounds of the region's convex hull.
+  std::pair<std::vector<double>, std::vector<double>> bounds(const Region& region) const;
+
+  Partition assets;
+  std::vector<Pieces> pieces;
+  std::vector<double> min_positions;
+  double max_holdings = kNoLimit;
+  std::string flags;  ///< Those that set the limits, for messages. Empty if there are none, and the problem is convex.
+};
+
+/// Whether the options have any such limit.
+bool are_discrete(const Limits& limits, const Trading& trading);
+
+}  // namespace cosaddle::holdings

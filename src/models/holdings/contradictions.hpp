@@ -1,0 +1,12 @@
+#pragma once
+
+#include "models/asset_names.hpp"
+#include "models/holdings/choices.hpp"
+
+namespace cosaddle::holdings {
+
+/// Conflicts between the choices and the mandate that counting shows. Others may remain. Collective.
+std::optional<Infeasibility> find_contradiction(const Mandate& mandate, const Choices& choices,
+                                                const AssetNames& names);
+
+}  // namespace cosaddle::holdings

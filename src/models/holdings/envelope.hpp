@@ -1,0 +1,34 @@
+#pragma once
+// The perspective relaxation (Frangioni and Gentile, 2006), with the assets' indicators minimised out.
+//
+// An asset keeps a part ½ d x² of the risk to itself, and pays a fee λ if it is held. On its pieces that is not convex.
+// Its convex envelope follows the parabola, but for a chord across each gap, and for the tangents from the origin,
+// which touch near x = ±√(2λ/d). On such a tangent the asset counts as the fraction of a holding that it has reached.
+
+#include "models/holdings/choices.hpp"
+
+namespace cosaddle::holdings {
+
+class Envelope {
+ public:
+  Envelope(const Pieces& pieces, Mask mask, double variance, double fee);
+
+  struct Chord {
+    double from;
+    double to;
+    double slope;
+  };
+  /// Those that have any length.
+  std::span<const Chord> chords() const { return std::span(chords_).first(count_); }
+  /// The one that has the weight strictly inside, or null.
+  const Chord* chord_over(double weight) const;
+
+ private:
+  std::array<Chord, Pieces::kMost + 1> chords_{};
+  std::size_t count_ = 0;
+};
+
+/// From 0 to 1.
+double fraction_held(const Pieces& pieces, Mask mask, double variance, double fee, double weight);
+
+}  // namespace cosaddle::holdings

@@ -1,0 +1,141 @@
+// The bound. With Q = Σ − D and g = Q (x̂ − b) for any x̂, convexity gives
+//   ½ (x − b)ᵀΣ(x − b) ≥ gᵀ(x − b) − ½ gᵀ(x̂ − b) + Σᵢ ½ dᵢ (xᵢ − bᵢ)².
+// Adding the priced rows leaves a sum over the assets, whose least value on the pieces, with no more holdings than are
+// allowed, is found exactly. So the bound holds however roughly the relaxation was solved.
+#include "models/holdings/lagrangian.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "models/holdings/ranking.hpp"
+
+namespace cosaddle::holdings {
+namespace {
+
+using PieceValues = std::array<double, Pieces::kMost>;
+
+// As in the duality gap, a weight with neither a bound nor a curvature moves no further than the largest one lies.
+Piece within_reach(Piece piece, double weight, double reach) {
+  if (piece.low <= -kLargestWeight) piece.low = std::min(weight, piece.high) - reach;
+  if (piece.high >= kLargestWeight) piece.high = std::max(weight, piece.low) + reach;
+  return piece;
+}
+
+std::vector<PieceValues> least_values(const Problem& problem, const Trial& trial, std::span<const double> gradient,
+                                      const Region& region) {
+  const std::vector<Term> terms = terms_of(problem.mandate, problem.aim.kappa, trial.multipliers, gradient);
+  double reach = 1;
+  for (const double weight : trial.weights) reach = std::max(reach, std::abs(weight));
+  reach = max_over(problem.comm(), reach);
+  std::vector<PieceValues> values(region.size());
+  for (std::size_t i = 0; i < region.size(); ++i) {
+    const Pieces& pieces = problem.choices.pieces[i];
+    values[i].fill(kNoLimit);
+    for (int k = 0; k < pieces.count; ++k) {
+      const Piece piece =
+          problem.separable[i] > 0 ? pieces.all[k] : within_reach(pieces.all[k], trial.weights[i], reach);
+      if (has(region[i], k)) values[i][k] = terms[i].least_on(piece, problem.separable[i], problem.benchmark(i));
+    }
+  }
+  return values;
+}
+
+// The best fee for a holding lies between the gains of the last asset that has a place and the first that has none.
+double best_fee(const Choices& choices, const Region& region, const std::vector<PieceValues>& values) {
+  if (!choices.limits_count()) return 0;
+  std::vector<Ranked> losses;
+  double held = 0;
+  for (std::size_t i = 0; i < region.size(); ++i) {
+    const Mask zero = region[i] & choices.pieces[i].zero;
+    held += zero == 0 ? 1 : 0;
+    if (zero == 0) continue;
+    const double loss = *std::min_element(values[i].begin(), values[i].end()) - values[i][std::countr_zero(zero)];
+    if (loss < 0) losses.push_back({loss, choices.assets.first() + static_cast<PetscInt>(i)});
+  }
+  const auto places =
+      static_cast<std::size_t>(std::max(choices.max_holdings - sum_over(choices.assets.comm(), held), 0.0));
+  losses = least_of_all(choices.assets, std::move(losses), places + 1);
+  return losses.size() > places ? -(losses[places].key + losses[places > 0 ? places - 1 : 0].key) / 2 : 0;
+}
+
+// Σⱼ priceⱼ · the bound that it prices
+double priced_bounds(const Problem& problem, std::span<const double> multipliers) {
+  double sum = 0;
+  for (std::size_t j = 0; j < multipliers.size(); ++j) {
+    const Mandate::Row& row = problem.mandate.rows()[j];
+    const double least = j == problem.mandate.return_row() ? problem.aim.least_return : row.min;
+    if (multipliers[j] != 0) sum += multipliers[j] / row.scale * (multipliers[j] > 0 ? row.max : least);
+  }
+  return sum;
+}
+
+}  // namespace
+
+// Between the kinks the trade is ±u², and the slope vanishes where  curvature u² + 1.5 impact u = push.
+double Term::least_on(Piece piece, double curvature, double centre) const {
+  const std::array ends{std::min(holding, 0.0), std::max(holding, 0.0), piece.high};
+  double x = piece.low;
+  for (const double kink : ends) {
+    const double end = std::min(kink, piece.high);
+    if (end <= x) continue;
+    const int weight_sign = x < 0 ? -1 : 1;
+    const int trade_sign = x < holding ? -1 : 1;
+    const double linear = slope + weight_sign * gross + rates.slope(weight_sign, trade_sign);
+    const double push = -trade_sign * (curvature * (holding - centre) + linear);
+    const double a = 1.5 * rates.impact;
+    const double root = push > 0 ? 2 * push / (a + std::sqrt(a * a + 4 * curvature * push)) : 0;
+    x = std::clamp(holding + trade_sign * root * root, x, end);
+    if (x < end) break;
+  }
+  return at(x) + curvature * (x - centre) * (x - centre) / 2;
+}
+
+std::vector<Term> terms_of(const Mandate& mandate, double kappa, std::span<const double> multipliers,
+                           std::span<const double> gradient) {
+  std::vector<double> prices(multipliers.size());
+  for (std::size_t j = 0; j < prices.size(); ++j) prices[j] = multipliers[j] / mandate.rows()[j].scale;
+  const auto price_of = [&](std::optional<std::size_t> row) { return row ? prices[*row] : 0; };
+  const double on_return = kappa - prices[mandate.return_row()];
+  const double on_turnover = price_of(mandate.turnover_row());
+  const auto linear_prices = std::span(prices).subspan(Mandate::kFirstLinearRow);
+  const NetReturn& returns = mandate.returns();
+  std::vector<Term> terms(gradient.size());
+  for (std::size_t i = 0; i < terms.size(); ++i) {
+    const auto [buy, sell, impact, borrow] = returns.rates[i];
+    terms[i] = {
+        gradient[i] + prices[Mandate::kBudgetRow] + mandate.limits().coefficients.transposed_entry(i, linear_prices) -
+            on_return * returns.mean[i],
+        price_of(mandate.gross_row()),
+        returns.holdings[i],
+        {on_return * buy + on_turnover, on_return * sell + on_turnover, on_return * impact, on_return * borrow}};
+  }
+  return terms;
+}
+
+double bound_and_prune(const Problem& problem, const Trial& trial, double cutoff, Region& region) {
+  std::vector<double> gradient = trial.gradient;
+  double sum = 0;
+  for (std::size_t i = 0; i < region.size(); ++i) {
+    const double active = trial.weights[i] - problem.benchmark(i);
+    gradient[i] -= problem.separable[i] * active;
+    sum -= gradient[i] * (problem.benchmark(i) + active / 2);
+  }
+  std::vector<PieceValues> values = least_values(problem, trial, gradient, region);
+  const double fee = best_fee(problem.choices, region, values);
+  std::vector<double> least(region.size());
+  for (std::size_t i = 0; i < region.size(); ++i) {
+    for (int k = 0; k < Pieces::kMost; ++k) values[i][k] += has(problem.choices.pieces[i].zero, k) ? 0 : fee;
+    least[i] = *std::min_element(values[i].begin(), values[i].end());
+    sum += least[i];
+  }
+  const double bound = sum_over(problem.comm(), sum) - priced_bounds(problem, trial.multipliers) -
+                       (fee > 0 ? fee * problem.choices.max_holdings : 0);
+  for (std::size_t i = 0; bound < cutoff && i < region.size(); ++i) {
+    for (int k = 0; k < Pieces::kMost; ++k) {
+      if (values[i][k] - least[i] > cutoff - bound) region[i] &= static_cast<Mask>(~mask_of(k));
+    }
+  }
+  return bound;
+}
+
+}  // namespace cosaddle::holdings

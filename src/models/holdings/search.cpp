@@ -1,0 +1,47 @@
+#include "models/holdings/search.hpp"
+
+#include "models/holdings/branching.hpp"
+#include "models/holdings/tabu_search.hpp"
+#include "parallel/profile.hpp"
+
+namespace cosaddle::holdings {
+namespace {
+
+// Up to some tens of assets the tree usually ends. Beyond that it seldom gains, so it gets little of the time.
+std::int64_t node_limit(PetscInt assets, Effort effort) {
+  constexpr PetscInt kProvable = 40;
+  constexpr std::int64_t kNodesForProof = 400000;  // About a minute.
+  constexpr std::int64_t kNodesTimesAssets = 20000;
+  if (effort == Effort::quick) return 0;
+  return assets <= kProvable ? kNodesForProof : kNodesTimesAssets / assets;
+}
+
+}  // namespace
+
+Finding search(const Problem& problem, const std::vector<std::vector<double>>& guesses, Effort effort, double ceiling) {
+  constexpr int kFeesAtRoot = 10;
+  constexpr int kPatience = 60;
+  const Event event("HoldingsSearch");
+  const Region everything = problem.choices.everything();
+  const Trial relaxed = problem.relax(everything, problem.start_at(guesses.front()), kFeesAtRoot);
+  if (relaxed.excess > 0) return {relaxed, kNoLimit};
+
+  Trial best = dive(problem, relaxed);
+  for (const std::vector<double>& guess : guesses) {
+    Trial rounded = problem.solve(problem.choices.round(guess, everything), problem.start_at(guess));
+    if (problem.is_better(rounded, best)) best = std::move(rounded);
+  }
+  const double first_bound = branch_and_bound(problem, relaxed, ceiling, 0, best);
+  const bool is_proved = best.is_feasible() && first_bound >= best.objective - problem.slack(best.objective);
+  if (!is_proved) best = improve(problem, std::move(best), kPatience);
+
+  // Without a portfolio, even a quick search owes an answer to whether there is one.
+  const std::int64_t nodes = node_limit(problem.assets().size(), best.is_feasible() ? effort : Effort::thorough);
+  const double objective_before = best.objective;
+  const double bound = branch_and_bound(problem, relaxed, ceiling, nodes, best);
+  if (best.objective < objective_before && bound < best.objective - problem.slack(best.objective))
+    best = improve(problem, std::move(best), kPatience);
+  return {std::move(best), problem.is_learned ? bound : -kNoLimit};
+}
+
+}  // namespace cosaddle::holdings

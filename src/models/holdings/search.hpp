@@ -1,0 +1,21 @@
+#pragma once
+
+#include "models/holdings/problem.hpp"
+
+namespace cosaddle::holdings {
+
+/// Whether a search goes on to branch and bound.
+enum class Effort { quick, thorough };
+
+struct Finding {
+  Trial best;    ///< Feasible, unless no portfolio was found.
+  double bound;  ///< No portfolio has a lower objective. Infinite if none exists.
+};
+
+/// The best portfolio for the problem's aim. `guesses` are weights that may be close to it. Portfolios above the
+/// ceiling are of no interest. The work is counted, not timed, so the answer is the same on any machine unless the run
+/// is halted. Collective.
+Finding search(const Problem& problem, const std::vector<std::vector<double>>& guesses, Effort effort,
+               double ceiling = kNoLimit);
+
+}  // namespace cosaddle::holdings

@@ -1,0 +1,265 @@
+// The search knows two aims: a trade-off, and a target return. The other goals take turns between such a search, which
+// chooses the pieces, and the convex goal on those pieces.
+#include "models/holdings/tradable.hpp"
+
+#include <fmt/format.h>
+
+#include <cmath>
+
+#include "models/holdings/ratio_proof.hpp"
+#include "models/portfolio/feasibility.hpp"
+#include "models/portfolio/frontier_search.hpp"
+#include "models/risk/assets.hpp"
+#include "parallel/profile.hpp"
+
+namespace cosaddle::holdings {
+namespace {
+
+constexpr int kMostTurns = 20;  // Each gains, and two or three are usual.
+
+// A trade-off at which the risk only breaks ties.
+Aim at_the_top(const Problem& problem) {
+  constexpr double kFar = 1e6;
+  const double scale = problem.mandate.returns().scale;
+  return {scale > 0 ? kFar * problem.mean_variance / scale : 0};
+}
+
+bool has_portfolio(const GoalOutcome& outcome) { return outcome.portfolio.weights != nullptr; }
+
+GoalOutcome refused(Infeasibility reason) { return {.status = Status::infeasible, .infeasibility = std::move(reason)}; }
+
+class GoalSearch {
+ public:
+  GoalSearch(Optimiser& convex, const Choices& choices, Effort effort, const Portfolio& relaxed)
+      : convex_(convex),
+        problem_(convex.mandate(), choices, convex.covariance(), convex.control(), convex.learned()),
+        effort_(effort),
+        relaxed_(relaxed) {
+    guesses_ = {weights_of(relaxed), convex.mandate().returns().holdings};
+  }
+
+  GoalOutcome solve(const TradeOff& goal) {
+    const Finding found = find({goal.kappa}, effort_);
+    return found.best.is_feasible() ? with_bound(on_pieces(goal, found.best), found.bound) : none_found(found);
+  }
+
+  GoalOutcome solve(const TargetReturn& goal) {
+    Finding found = find({0, goal.value}, effort_);
+    if (found.best.is_feasible()) return with_bound(on_pieces(goal, found.best), found.bound);
+    const Finding top = find(at_the_top(problem_), effort_);
+    if (!top.best.is_feasible()) return none_found(top);
+    const double highest = mandate().returns().net(top.best.weights);
+    if (highest >= goal.value - qp::kFeasibilityTolerance * mandate().returns().scale)
+      found = find({0, std::min(goal.value, highest)}, effort_);
+    if (found.best.is_feasible()) return with_bound(on_pieces(goal, found.best), found.bound);
+    return out_of_reach(fmt::format("reaches the target return of {:g}", goal.value), found.bound == kNoLimit, highest);
+  }
+
+  // A portfolio with a higher return would be a solution for that target, with no more risk than is allowed.
+  GoalOutcome solve(const TargetVolatility& goal) {
+    const double allowed = goal.value * goal.value / 2;
+    const bool has_kappa = relaxed_.kappa > 0 && std::isfinite(relaxed_.kappa);
+    const Aim first_aim = has_kappa ? Aim{relaxed_.kappa} : at_the_top(problem_);
+    const Finding first = find(first_aim, Effort::quick);
+    if (!first.best.is_feasible()) return none_found(first);
+    GoalOutcome best = on_pieces(goal, first.best);
+    if (!has_portfolio(best)) {
+      const Finding least = find({}, effort_);
+      best = on_pieces(goal, least.best);
+      if (!has_portfolio(best)) return too_much_risk(goal, least, least.bound > allowed);
+    }
+    double bound = relaxed_.objective - relaxed_.duality_gap;
+    if (first_aim.kappa > 0) bound = std::max(bound, (first.bound - allowed) / first_aim.kappa);
+    for (int turn = 0; turn < kMostTurns && !problem_.halted(); ++turn) {
+      constexpr double kLeastGain = 3 * qp::kFeasibilityTolerance;  // Of the largest return: more than a row's slack.
+      const double reached = return_after_costs(best.portfolio);
+      const double target =
+          reached + std::max(problem_.tolerance * std::abs(reached) / 2, kLeastGain * mandate().returns().scale);
+      guesses_.push_back(weights_of(best.portfolio));
+      const Finding found = find({0, target}, effort_, allowed);
+      if (found.bound >= allowed && allowed > 0) bound = std::max(bound, -target);
+      if (!(found.best.objective <= allowed)) break;
+      GoalOutcome next = on_pieces(goal, found.best);
+      if (!has_portfolio(next) || return_after_costs(next.portfolio) <= reached) break;
+      best = std::move(next);
+    }
+    return with_bound(std::move(best), bound);
+  }
+
+  // The tangent portfolio solves the trade-off at its own κ, and whatever beats it there has a higher ratio.
+  GoalOutcome solve(const MaxSharpe& goal) {
+    const double hurdle = hurdle_of(goal, mandate());
+    const auto ratio_of = [&](const GoalOutcome& outcome) {
+      if (!has_portfolio(outcome)) return -kNoLimit;
+      const Portfolio& portfolio = outcome.portfolio;
+      return (return_after_costs(portfolio) - hurdle) /
+             (mandate().benchmark() ? portfolio.tracking_error : std::sqrt(portfolio.variance));
+    };
+    Finding found = find({relaxed_.kappa}, Effort::quick);
+    if (!found.best.is_feasible()) return none_found(found);
+    GoalOutcome best = on_pieces(goal, found.best);
+    if (!has_portfolio(best)) {
+      found = find(at_the_top(problem_), effort_);
+      best = on_pieces(goal, found.best);
+    }
+    if (!has_portfolio(best)) {
+      const bool is_proved = found.bound >= found.best.objective - problem_.slack(found.best.objective);
+      return out_of_reach(mandate().benchmark() ? "beats the benchmark's return" : "beats the risk-free rate",
+                          is_proved, mandate().returns().net(found.best.weights));
+    }
+    const auto search_at = [&](double kappa) {
+      constexpr double kNoticeable = 1 + 1e-9;
+      guesses_.push_back(weights_of(best.portfolio));
+      const Finding there = find({kappa}, effort_);
+      guesses_.resize(2);
+      GoalOutcome next = on_pieces(goal, there.best);
+      if (ratio_of(next) > kNoticeable * ratio_of(best)) best = std::move(next);
+      const bool is_exact = there.bound >= there.best.objective - problem_.slack(there.best.objective);
+      return TradeOffBound{there.bound + kappa * hurdle, is_exact, ratio_of(best), best.portfolio.kappa};
+    };
+    const double tolerance = problem_.tolerance;
+    problem_.tolerance /= kTighterForRatio;
+    const double top =
+        mandate().returns().net(mandate().weights(extreme_return(mandate(), 1, problem_.control).point.x));
+    const RatioProof proof = prove_ratio(search_at, best.portfolio.kappa, top - hurdle, tolerance);
+    problem_.tolerance = tolerance;
+    const double bound = proof.bound_at_tangent - best.portfolio.kappa * hurdle;
+    best = with_bound(std::move(best), bound);
+    if (best.status == Status::converged && !proof.holds) best.status = Status::best_found;
+    return best;
+  }
+
+ private:
+  const Mandate& mandate() const { return problem_.mandate; }
+  std::vector<double> weights_of(const Portfolio& portfolio) const {
+    return asset_values(mandate().assets(), portfolio.weights, "the weights");
+  }
+
+  // What one search finds is a guess for the next.
+  Finding find(Aim aim, Effort effort, double ceiling = kNoLimit) {
+    problem_.aim = aim;
+    Finding found = search(problem_, guesses_, effort, ceiling);
+    if (found.best.is_feasible()) guesses_.push_back(found.best.weights);
+    return found;
+  }
+
+  // The convex goal, among the portfolios that keep to the trial's pieces.
+  GoalOutcome on_pieces(PortfolioGoal goal, const Trial& trial) {
+    const Choices& choices = problem_.choices;
+    if (!trial.is_feasible()) return refused({});
+    auto [lower, upper] = choices.bounds(choices.round(trial.weights, choices.everything()));
+    Mandate part = mandate().within(std::move(lower), std::move(upper));
+    // These few small solves finish even after a halt, so that the portfolio meets its goal.
+    SolverOptions options{.tolerance = problem_.control.tolerance()};
+    if (!problem_.is_learned) options.time_limit = 0;
+    RunControl control(problem_.comm(), options);
+    const qp::Point start = part.point_of({trial.weights});
+    if (auto conflict = meets_limits(part, start.x) ? std::nullopt : reconcile_limits(part, control))
+      return refused(std::move(*conflict));
+    if (auto* target = std::get_if<TargetReturn>(&goal)) {
+      target->value = std::min(target->value, part.returns().net(trial.weights));  // They differ by round-off at most.
+    } else if (auto reason = find_unreachable(goal, part, control)) {
+      return refused(std::move(*reason));
+    }
+    Optimiser optimiser(part, convex_.shared_covariance(), nullptr, control, start);
+    GoalOutcome outcome = solve_for_goal(goal, optimiser);
+    if (outcome.status == Status::stalled) problem_.control.stall(control.stall_reason());
+    if (has_portfolio(outcome)) keep_own_prices(outcome.portfolio);
+    return outcome;
+  }
+
+  // The end of a piece is no bound that the user could move.
+  void keep_own_prices(Portfolio& portfolio) const {
+    const Reading weights(portfolio.weights);
+    const Writing prices(portfolio.bound_prices);
+    const CheckedLimits& limits = mandate().limits();
+    for (std::size_t i = 0; i < prices.size(); ++i) {
+      if (weights[i] != (prices[i] > 0 ? limits.upper[i] : limits.lower[i])) prices[i] = 0;
+    }
+  }
+
+  GoalOutcome with_bound(GoalOutcome outcome, double bound) {
+    if (!has_portfolio(outcome)) return outcome;
+    const double objective = outcome.portfolio.objective;
+    outcome.portfolio.lower_bound = std::min(bound, objective);
+    const bool is_proved = objective - bound <= problem_.slack(objective);
+    if (outcome.status == Status::converged && !is_proved) outcome.status = Status::best_found;
+    outcome.status = problem_.control.halted().value_or(outcome.status);
+    return outcome;
+  }
+
+  GoalOutcome unless_halted(Infeasibility reason) {
+    if (const auto status = problem_.control.halted()) return {*status};
+    return refused(std::move(reason));
+  }
+
+  std::string no_portfolio(const std::string& that, bool is_proved) const {
+    return is_proved ? fmt::format("under {}, no portfolio exists that {}", problem_.choices.flags, that)
+                     : fmt::format("under {}, the search found no portfolio that {}, though one may exist",
+                                   problem_.choices.flags, that);
+  }
+
+  GoalOutcome none_found(const Finding& found) {
+    return unless_halted({no_portfolio("meets the other limits", found.bound == kNoLimit) + "; loosen some of them",
+                          std::max(found.best.excess, qp::kFeasibilityTolerance),
+                          std::vector<double>(mandate().limits().group_count)});
+  }
+
+  GoalOutcome out_of_reach(const std::string& goal, bool is_proved, double highest) {
+    const double lowest =
+        mandate().returns().net(mandate().weights(extreme_return(mandate(), -1, problem_.control).point.x));
+    return unless_halted({.explanation = fmt::format("{}; the greatest return found is {:.8g} per period",
+                                                     no_portfolio(goal, is_proved), highest),
+                          .attainable_returns = std::pair(std::min(lowest, highest), highest)});
+  }
+
+  GoalOutcome too_much_risk(const TargetVolatility& goal, const Finding& least, bool is_proved) {
+    const double volatility = std::sqrt(2 * std::max(least.best.objective, 0.0));
+    const std::string that =
+        fmt::format("has a {} as low as {:g}", mandate().benchmark() ? "tracking error" : "volatility", goal.value);
+    return unless_halted({.explanation = fmt::format("{}; the least found is {:.8g} per period",
+                                                     no_portfolio(that, is_proved), volatility),
+                          .least_volatility = volatility});
+  }
+
+  Optimiser& convex_;
+  Problem problem_;
+  Effort effort_;
+  const Portfolio& relaxed_;  // The answer without the choices.
+  std::vector<std::vector<double>> guesses_;
+};
+
+}  // namespace
+
+GoalOutcome solve_tradable(const PortfolioGoal& goal, Optimiser& optimiser, const Choices& choices, Effort effort) {
+  GoalOutcome convex = solve_for_goal(goal, optimiser);
+  if (convex.status == Status::infeasible) return convex;
+  Portfolio& relaxed = convex.portfolio;
+  if (choices.admit(Reading(relaxed.weights))) {
+    relaxed.lower_bound = convex.status == Status::converged ? relaxed.objective - relaxed.duality_gap : -kNoLimit;
+    return convex;
+  }
+  const Stage stage(Phase::optimize);
+  if (convex.status != Status::converged) {
+    optimiser.control().halt(convex.status);
+    relaxed.duality_gap = kNoLimit;
+  }
+  GoalSearch goal_search(optimiser, choices, effort, relaxed);
+  // A run that is cut short need not meet its goal, so it takes a portfolio near the weights that it has reached.
+  if (convex.status != Status::converged) {
+    GoalOutcome outcome = goal_search.solve(TradeOff{std::isfinite(relaxed.kappa) ? relaxed.kappa : 0});
+    if (!std::holds_alternative<TradeOff>(goal)) outcome.portfolio.lower_bound = -kNoLimit;
+    return outcome;
+  }
+  return std::visit([&](const auto& which) { return goal_search.solve(which); }, goal);
+}
+
+std::optional<double> greatest_return(const Mandate& mandate, const Choices& choices, const Covariance& covariance,
+                                      RunControl& control, std::vector<double> guess) {
+  Problem problem(mandate, choices, covariance, control);
+  problem.aim = at_the_top(problem);
+  const Finding top = search(problem, {std::move(guess), mandate.returns().holdings}, Effort::thorough);
+  return top.best.is_feasible() ? std::optional(mandate.returns().net(top.best.weights)) : std::nullopt;
+}
+
+}  // namespace cosaddle::holdings
