@@ -3,11 +3,15 @@
 // That curvature is infinite at a size of zero, where Newton's method would stick, and from a large size it overshoots.
 // So each term takes the slope of a secant instead: that of φ′, from the present size to the one that the variable
 // would choose by itself. The two agree at the solution, which keeps Newton's rate.
+//
+// A bound on the last row is met by a search for its multiplier. Its tangent would not do near the row's greatest
+// value, where that is flat.
 #include "qp/power_cost.hpp"
 
 #include <array>
 #include <cmath>
 #include <limits>
+#include <numeric>
 
 #include "parallel/collective.hpp"
 
@@ -24,9 +28,6 @@ double slope_of(const PowerCost::Term& term, double x) {
   return kPower * term.rate * term.direction * root_of_size(term, x);
 }
 
-// φ's weight in the Lagrangian.
-double price_of(const PowerCost& cost, const Point& point) { return cost.weight - cost.row_weight * point.y.back(); }
-
 // With the others fixed, the size u² balances  Qₖₖ (u² − u₀²) + a (u − u₀) + pull = 0,  for φ′ = a u.
 std::vector<double> secant_curvatures(const Program& tangent, const PowerCost& cost, const Point& point,
                                       std::span<const double> reduced_costs) {
@@ -35,7 +36,7 @@ std::vector<double> secant_curvatures(const Program& tangent, const PowerCost& c
   std::vector<double> curvatures = tangent.hessian_diagonal();
   for (std::size_t k = 0; k < curvatures.size(); ++k) {
     const PowerCost::Term& term = cost.terms[k];
-    const double a = kPower * term.rate * price_of(cost, point);
+    const double a = kPower * term.rate * cost.weight;
     const double root = root_of_size(term, point.x[k]);
     const double push = std::max(curvatures[k] * root * root + a * root - term.direction * reduced_costs[k], 0.0);
     const double wanted = a > 0 ? 2 * push / (a + std::sqrt(a * a + 4 * curvatures[k] * push)) : 0;
@@ -79,18 +80,161 @@ double step_length(const Program& model, std::span<const double> curvatures, con
       const double step = next.x[k] - x[k];
       const double change = slope_of(cost.terms[k], x[k] + length * step) - slope_of(cost.terms[k], x[k]);
       modelled += step * image[k];
-      rise += step * (length * (image[k] - curvatures[k] * step) + price_of(cost, next) * change);
+      rise += step * (length * (image[k] - curvatures[k] * step) + cost.weight * change);
     }
     sum_all(model.constraints.comm(), sums);
     if (rise <= kMostRise * modelled || length < kShortest) return length;
   }
 }
 
-// The gap against the objective's size, and the excess over a row.
-double error_of(const Assessment& assessment) {
-  const double gap = assessment.gap - assessment.round_off;
-  return (gap > 0 ? gap / (assessment.size + gap) : 0) + assessment.infeasibility;
+/// Keeps the best of a sequence of points, and says when it has passed the tolerance and stopped gaining.
+class Closest {
+ public:
+  explicit Closest(double tolerance) : tolerance_(tolerance) {}
+
+  void offer(Point point, Assessment assessment) {
+    const bool optimal = assessment.is_optimal(tolerance_);
+    const double gap = assessment.gap - assessment.round_off;
+    const double error = (gap > 0 ? gap / (assessment.size + gap) : 0) + assessment.infeasibility;
+    idle_ = best_.optimal && error >= error_ / 2 ? idle_ + 1 : 0;
+    if (best_.optimal && (!optimal || error >= error_)) return;
+    best_ = {std::move(point), std::move(assessment), optimal};
+    error_ = error;
+  }
+
+  bool is_finished() const {
+    constexpr double kExact = 1e-13;
+    constexpr int kMostIdle = 3;
+    return best_.optimal && (error_ <= kExact || idle_ >= kMostIdle);
+  }
+  Solution take() { return std::move(best_); }
+
+ private:
+  double tolerance_;
+  Solution best_;
+  double error_ = 0;
+  int idle_ = 0;
+};
+
+// For a last row without bounds.
+Solution solve_by_models(const Program& program, const PowerCost& cost, Point now, const SolverSettings& settings) {
+  constexpr int kMostSteps = 100;  // Five to ten are usual.
+  if (cost.weight == 0) return solve(program, now, settings);
+  Closest closest(settings.tolerance);
+  for (int step = 0;; ++step) {
+    Program tangent = with_tangent(program, cost, now.x);
+    const std::vector<double> gradient = tangent.quadratic_gradient(now.x);
+    const Assessment assessment = assess(tangent, now, gradient);
+    if (step > 0) closest.offer(now, assessment);
+    if (closest.is_finished() || step == kMostSteps ||
+        (step > 0 && any_rank(program.constraints.comm(), settings.give_up())))
+      return closest.take();
+
+    const std::vector<double> curvatures = secant_curvatures(tangent, cost, now, assessment.reduced_costs);
+    const Program model = quadratic_model(std::move(tangent), now.x, gradient, curvatures);
+    Point next = solve(model, now, settings).point;
+    // The start may break the rows, which a whole step mends.
+    const double length = step > 0 ? step_length(model, curvatures, cost, now.x, next) : 1;
+    if (length < 1) next.x = blend(now, next, length).x;
+    now = std::move(next);
+  }
 }
+
+/// The last row's value rises with its price, which is minus its multiplier.
+class PriceSearch {
+ public:
+  PriceSearch(const Program& program, const PowerCost& cost, const SolverSettings& settings)
+      : program_(program), cost_(cost), settings_(settings), closest_(settings.tolerance) {}
+
+  Solution run(const Point& start) {
+    constexpr double kNearTheTop = 1e-11;  // Only an infinite price reaches the row's greatest value itself.
+    constexpr double kFirstFactor = 1.5;   // It is squared at each step,
+    constexpr double kLastFactor = 10;     // up to this. Downwards, the price zero comes next.
+    constexpr int kMostTrials = 30;
+    Trial last = solve_at(start.y.back() < 0 ? -start.y.back() : typical_price(), start);
+    double factor = kFirstFactor;
+    for (int count = 0; count < kMostTrials && !is_finished(); ++count) {
+      const bool is_short = last.surplus < 0;
+      if (is_short ? last.surplus > -kNearTheTop : last.price() == 0) break;
+      const double lower_price = factor < kLastFactor ? last.price() / factor : 0;
+      Trial next = solve_at(is_short ? last.price() * factor : lower_price, last.point);
+      if (is_short != (next.surplus < 0)) {
+        if (is_short) std::swap(last, next);
+        narrow(std::move(next), std::move(last));
+        break;
+      }
+      last = std::move(next);
+      factor = std::min(factor * factor, kLastFactor);
+    }
+    return closest_.take();
+  }
+
+ private:
+  struct Trial {
+    Point point;
+    double surplus;  // Of the row over its bound.
+
+    double price() const { return -point.y.back(); }
+  };
+
+  bool is_finished() const {
+    return closest_.is_finished() || any_rank(program_.constraints.comm(), settings_.give_up());
+  }
+
+  double typical_price() const {
+    constexpr double kDiversified = 0.1;  // A typical gradient over Q's diagonal.
+    const std::vector<double> diagonal = program_.hessian_diagonal();
+    std::array sums{std::accumulate(diagonal.begin(), diagonal.end(), 0.0), static_cast<double>(diagonal.size())};
+    sum_all(program_.constraints.comm(), sums);
+    return sums[0] > 0 ? kDiversified * sums[0] / sums[1] : 1;
+  }
+
+  Trial judge(Point point) {
+    const Program tangent = with_tangent(program_, cost_, point.x);
+    Assessment assessment = assess(tangent, point);
+    const double surplus = assessment.row_values.back() - tangent.constraints.row_min.back();
+    closest_.offer(point, std::move(assessment));
+    return {std::move(point), surplus};
+  }
+
+  Trial solve_at(double price, Point start) {
+    Program priced = program_;
+    priced.constraints.row_min.back() = -std::numeric_limits<double>::infinity();
+    for (std::size_t k = 0; k < priced.linear.size(); ++k)
+      priced.linear[k] -= price * priced.constraints.columns()[k].back().value;
+    PowerCost cost = cost_;
+    cost.weight += price * cost.row_weight;
+    start.y.back() = 0;
+    Point found = solve_by_models(priced, cost, std::move(start), settings_).point;
+    found.y.back() = -price;
+    return judge(std::move(found));
+  }
+
+  // Regula falsi with the Illinois rule. Where the solution jumps at the root, only a blend of the ends meets the
+  // bound.
+  void narrow(Trial low, Trial high) {
+    constexpr int kMostTrials = 100;
+    std::array<double, 2> damping{1, 1};
+    int last_moved = -1;
+    for (int count = 0; count < kMostTrials; ++count) {
+      judge(blend(low.point, high.point, low.surplus / (low.surplus - high.surplus)));
+      if (is_finished()) return;
+      const double below = -damping[0] * low.surplus;
+      const Point guess = blend(low.point, high.point, below / (below + damping[1] * high.surplus));
+      Trial found = solve_at(-guess.y.back(), guess);
+      const int moved = found.surplus < 0 ? 0 : 1;
+      damping[moved] = 1;
+      damping[1 - moved] /= moved == last_moved ? 2 : 1;
+      (moved == 0 ? low : high) = std::move(found);
+      last_moved = moved;
+    }
+  }
+
+  const Program& program_;
+  const PowerCost& cost_;
+  const SolverSettings& settings_;
+  Closest closest_;
+};
 
 }  // namespace
 
@@ -117,37 +261,9 @@ Program with_tangent(Program program, const std::optional<PowerCost>& cost, std:
 
 Solution solve(const Program& program, const std::optional<PowerCost>& cost, const Point& start,
                const SolverSettings& settings) {
-  constexpr int kMostSteps = 200;    // Five to ten are usual, and thirty where the row leaves a single point.
-  constexpr int kMostIdleSteps = 3;  // That pass the tolerance, and do not halve the error.
-  constexpr double kExact = 1e-13;
-  if (!cost || (cost->weight == 0 && std::isinf(program.constraints.row_min.back())))
-    return solve(program, start, settings);
-  Solution now{start};
-  std::optional<Solution> best;
-  for (int step = 0, idle = 0;; ++step) {
-    Program tangent = with_tangent(program, cost, now.point.x);
-    const std::vector<double> gradient = tangent.quadratic_gradient(now.point.x);
-    now.assessment = assess(tangent, now.point, gradient);
-    now.optimal = step > 0 && now.assessment.is_optimal(settings.tolerance);
-    if (now.optimal) {
-      const double error = error_of(now.assessment);
-      const double least = best ? error_of(best->assessment) : std::numeric_limits<double>::infinity();
-      idle = error < least / 2 ? 0 : idle + 1;
-      if (error < least) best = now;
-      if (error <= kExact || idle == kMostIdleSteps) break;
-    }
-    if (step == kMostSteps || (step > 0 && any_rank(program.constraints.comm(), settings.give_up()))) break;
-
-    const std::vector<double> curvatures = secant_curvatures(tangent, *cost, now.point, now.assessment.reduced_costs);
-    const Program model = quadratic_model(std::move(tangent), now.point.x, gradient, curvatures);
-    Point next = solve(model, now.point, settings).point;
-    // The start may break the linear rows, which a whole step mends.
-    const double length = step > 0 ? step_length(model, curvatures, *cost, now.point.x, next) : 1;
-    for (std::size_t k = 0; length < 1 && k < next.x.size(); ++k)
-      next.x[k] = now.point.x[k] + length * (next.x[k] - now.point.x[k]);
-    now.point = std::move(next);
-  }
-  return best ? *best : now;
+  if (!cost) return solve(program, start, settings);
+  if (std::isinf(program.constraints.row_min.back())) return solve_by_models(program, *cost, start, settings);
+  return PriceSearch(program, *cost, settings).run(start);
 }
 
 }  // namespace cosaddle::qp

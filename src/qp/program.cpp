@@ -31,4 +31,11 @@ std::vector<double> Program::quadratic_gradient(std::span<const double> x, std::
   return gradient;
 }
 
+Point blend(const Point& a, const Point& b, double part) {
+  Point result = a;
+  for (std::size_t i = 0; i < a.x.size(); ++i) result.x[i] += part * (b.x[i] - a.x[i]);
+  for (std::size_t j = 0; j < a.y.size(); ++j) result.y[j] += part * (b.y[j] - a.y[j]);
+  return result;
+}
+
 }  // namespace cosaddle::qp

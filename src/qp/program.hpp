@@ -54,4 +54,7 @@ struct Point {
   std::vector<double> y;  ///< For each row: positive at its maximum, and negative at its minimum.
 };
 
+/// a + part (b − a)
+Point blend(const Point& a, const Point& b, double part);
+
 }  // namespace cosaddle::qp

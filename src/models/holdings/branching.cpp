@@ -101,6 +101,8 @@ class Tree {
     const bool is_leaf = !any_rank(problem_.comm(), !std::all_of(node.region.begin(), node.region.end(), is_decided));
     if (!is_leaf) {
       const Trial relaxed = problem_.relax(node.region, *node.start, 1);
+      constexpr int kNodesForEachDive = 10;  // A dive costs about as much as those.
+      if (++relaxations_ % kNodesForEachDive == 0 && relaxed.is_feasible()) offer(dive(problem_, node.region, relaxed));
       return expand(std::move(node), relaxed);
     }
     const Trial trial = problem_.solve(node.region, *node.start);
@@ -162,17 +164,17 @@ class Tree {
   Trial& best_;
   std::map<std::pair<double, std::int64_t>, Node> open_;
   std::int64_t order_ = 0;
+  std::int64_t relaxations_ = 0;
   double least_at_leaves_ = kNoLimit;
 };
 
 }  // namespace
 
 // A batch that leaves no way to meet the rows is halved, and a single choice that does is made the other way.
-Trial dive(const Problem& problem, Trial relaxed) {
+Trial dive(const Problem& problem, Region region, Trial relaxed) {
   constexpr double kFirstShare = 0.25;  // Of the faults. Smaller batches end no better, once the search has polished.
   constexpr int kMostSteps = 100;       // By then the share has grown to all of them.
   const Partition& assets = problem.assets();
-  Region region = problem.choices.everything();
   const auto settle = [&](std::span<const Ranked> batch, Mask Split::*side) {
     Region narrower = region;
     for (const std::size_t i : mine_among(assets, batch)) narrower[i] = split_at(problem, region, relaxed, i).*side;

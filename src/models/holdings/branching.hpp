@@ -5,12 +5,12 @@
 
 namespace cosaddle::holdings {
 
-/// Settles the clearest choices in batches, from the relaxation on all the pieces down to one portfolio. That may break
+/// Settles the clearest choices in batches, from the relaxation on a region down to one portfolio. That may break
 /// the rows.
-Trial dive(const Problem& problem, Trial relaxed);
+Trial dive(const Problem& problem, Region region, Trial relaxed);
 
-/// Branch and bound from that relaxation. It replaces `best` by any better portfolio that it meets, and returns a lower
-/// bound on the objective. That is at least the ceiling, if it shows that no portfolio lies below.
+/// Branch and bound from the relaxation on all the pieces. It replaces `best` by any better portfolio that it meets,
+/// and returns a lower bound on the objective. That is at least the ceiling, if it shows that no portfolio lies below.
 double branch_and_bound(const Problem& problem, const Trial& relaxed, double ceiling, std::int64_t most_nodes,
                         Trial& best);
 

@@ -97,6 +97,14 @@ std::vector<Member> gather_members(MPI_Comm comm, const std::vector<Member>& min
   return all;
 }
 
+/// What a move may still add to the count of holdings and to the sum of the pieces' low ends, and take off that of
+/// their high ends, before the limit or the budget is out of reach.
+struct Room {
+  double holdings = 0;
+  double low = 0;
+  double high = 0;
+};
+
 /// H, swept on the held members. On rank 0.
 class SweptModel {
  public:
@@ -124,20 +132,26 @@ class SweptModel {
     sweep(std::move(block), held);
   }
 
-  std::vector<Move> moves(double free_places, const std::function<bool(const Move&)>& is_wanted) const {
+  std::vector<Move> moves(const Room& room, const std::function<bool(const Move&)>& is_wanted) const {
     std::vector<Move> found;
+    const auto fits = [&](const Room& first, const Room& second = {}) {
+      return first.holdings + second.holdings <= room.holdings && first.low + second.low <= room.low &&
+             first.high + second.high <= room.high;
+    };
     const auto offer = [&](const Move& move) {
-      if (move.more_held <= free_places && is_wanted(move)) found.push_back(move);
+      if (is_wanted(move)) found.push_back(move);
     };
     std::vector<Step> leavers;
     std::vector<Step> joiners;
     list_steps(leavers, joiners);
-    for (const Step& leaver : leavers) offer({alone(leaver), change_of(leaver), {}, leaver.more_held});
+    for (const Step& leaver : leavers) {
+      if (fits(leaver.takes)) offer({alone(leaver), change_of(leaver), {}});
+    }
     for (const Step& joiner : joiners) {
-      offer({alone(joiner), {}, change_of(joiner), joiner.more_held});
+      if (fits(joiner.takes)) offer({alone(joiner), {}, change_of(joiner)});
       for (const Step& leaver : leavers) {
-        if (leaver.member != joiner.member)
-          offer({together(leaver, joiner), change_of(leaver), change_of(joiner), leaver.more_held + joiner.more_held});
+        if (leaver.member != joiner.member && fits(leaver.takes, joiner.takes))
+          offer({together(leaver, joiner), change_of(leaver), change_of(joiner)});
       }
     }
     return found;
@@ -147,7 +161,7 @@ class SweptModel {
   struct Step {
     std::ptrdiff_t member;
     int piece;
-    int more_held;
+    Room takes;
     double value_now;  // Of the member's term.
   };
 
@@ -176,9 +190,10 @@ class SweptModel {
       const auto& [pieces, term, weight] = std::tie(members_[m].pieces, members_[m].term, members_[m].weight);
       const int now = pieces.piece_of(weight);
       for (int k = 0; k < pieces.count; ++k) {
-        const int more_held = (has(pieces.zero, k) ? 0 : 1) - (has(pieces.zero, now) ? 0 : 1);
+        const Room takes{(has(pieces.zero, k) ? 0.0 : 1.0) - (has(pieces.zero, now) ? 0.0 : 1.0),
+                         pieces.all[k].low - pieces.all[now].low, pieces.all[now].high - pieces.all[k].high};
         const bool leaves = weight != 0 && pieces.all[k].low == pieces.all[k].high;
-        if (k != now) (leaves ? leavers : joiners).push_back({m, k, more_held, term.at(weight)});
+        if (k != now) (leaves ? leavers : joiners).push_back({m, k, takes, term.at(weight)});
       }
     }
   }
@@ -304,11 +319,15 @@ MoveFinder::MoveFinder(const Problem& problem)
 std::vector<Move> MoveFinder::find(const Trial& trial, std::span<const PetscInt> barred, double record,
                                    std::size_t count) const {
   const Partition& assets = problem_.assets();
-  std::array<double, 2> sums{};
-  auto& [held, gross] = sums;
-  for (const double weight : trial.weights) {
-    held += weight != 0 ? 1 : 0;
-    gross += std::abs(weight);
+  std::array<double, 4> sums{};
+  auto& [held, gross, lows, highs] = sums;
+  for (std::size_t i = 0; i < trial.weights.size(); ++i) {
+    const Pieces& pieces = problem_.choices.pieces[i];
+    const Piece& piece = pieces.all[pieces.piece_of(trial.weights[i])];
+    held += trial.weights[i] != 0 ? 1 : 0;
+    gross += std::abs(trial.weights[i]);
+    lows += piece.low;
+    highs += piece.high;
   }
   sum_all(assets.comm(), sums);
   const std::vector<Member> mine = describe_assets(problem_, trial, specific_variances_, held > 0 ? gross / held : 1);
@@ -339,11 +358,13 @@ std::vector<Move> MoveFinder::find(const Trial& trial, std::span<const PetscInt>
     };
     return key(a) < key(b);
   };
-  const double free_places = problem_.choices.max_holdings - held;
+  const double budget = problem_.mandate.limits().budget;
+  const Room room{problem_.choices.max_holdings - held, std::max(budget - lows, 0.0) + qp::kFeasibilityTolerance,
+                  std::max(highs - budget, 0.0) + qp::kFeasibilityTolerance};
   std::vector<Move> moves;
   on_root(assets.comm(), [&] {
     const ConstView view{loadings.data(), my_loadings.rows(), std::ssize(members), my_loadings.rows()};
-    moves = SweptModel(problem_, std::move(members), view, std::move(block)).moves(free_places, is_wanted);
+    moves = SweptModel(problem_, std::move(members), view, std::move(block)).moves(room, is_wanted);
     const auto kept = static_cast<std::ptrdiff_t>(std::min(count, moves.size()));
     std::partial_sort(moves.begin(), moves.begin() + kept, moves.end(), comes_first);
     moves.resize(kept);

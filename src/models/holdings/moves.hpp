@@ -15,7 +15,6 @@ struct Move {
   double estimate = 0;  ///< Of the rise in the objective, once the other weights have adapted.
   Change leaver;        ///< To zero, or to its holding.
   Change joiner;
-  int more_held = 0;
 };
 
 /// Estimates moves from a trial without solving them. It borrows the problem.

@@ -1,5 +1,7 @@
 #include "models/holdings/search.hpp"
 
+#include <cmath>
+
 #include "models/holdings/branching.hpp"
 #include "models/holdings/tabu_search.hpp"
 #include "parallel/profile.hpp"
@@ -7,13 +9,17 @@
 namespace cosaddle::holdings {
 namespace {
 
-// Up to some tens of assets the tree usually ends. Beyond that it seldom gains, so it gets little of the time.
-std::int64_t node_limit(PetscInt assets, Effort effort) {
+// Up to some tens of assets the tree usually ends. Beyond that it gains only if the bound is close already.
+std::int64_t node_limit(PetscInt assets, const Trial& best, double bound, Effort effort) {
   constexpr PetscInt kProvable = 40;
-  constexpr std::int64_t kNodesForProof = 400000;  // About a minute.
-  constexpr std::int64_t kNodesTimesAssets = 20000;
-  if (effort == Effort::quick) return 0;
-  return assets <= kProvable ? kNodesForProof : kNodesTimesAssets / assets;
+  constexpr std::int64_t kNodesForProof = 400000;     // About a minute.
+  constexpr double kClose = 0.1;                      // Of the objective.
+  constexpr std::int64_t kNodesTimesAssets = 400000;  // About a second.
+  // Without a portfolio, even a quick search owes an answer to whether there is one.
+  if (effort == Effort::quick && best.is_feasible()) return 0;
+  if (assets <= kProvable) return kNodesForProof;
+  const bool is_worth_it = !best.is_feasible() || best.objective - bound <= kClose * std::abs(best.objective);
+  return is_worth_it ? kNodesTimesAssets / assets : 0;
 }
 
 }  // namespace
@@ -26,7 +32,7 @@ Finding search(const Problem& problem, const std::vector<std::vector<double>>& g
   const Trial relaxed = problem.relax(everything, problem.start_at(guesses.front()), kFeesAtRoot);
   if (relaxed.excess > 0) return {relaxed, kNoLimit};
 
-  Trial best = dive(problem, relaxed);
+  Trial best = dive(problem, everything, relaxed);
   for (const std::vector<double>& guess : guesses) {
     Trial rounded = problem.solve(problem.choices.round(guess, everything), problem.start_at(guess));
     if (problem.is_better(rounded, best)) best = std::move(rounded);
@@ -35,8 +41,7 @@ Finding search(const Problem& problem, const std::vector<std::vector<double>>& g
   const bool is_proved = best.is_feasible() && first_bound >= best.objective - problem.slack(best.objective);
   if (!is_proved) best = improve(problem, std::move(best), kPatience);
 
-  // Without a portfolio, even a quick search owes an answer to whether there is one.
-  const std::int64_t nodes = node_limit(problem.assets().size(), best.is_feasible() ? effort : Effort::thorough);
+  const std::int64_t nodes = node_limit(problem.assets().size(), best, first_bound, effort);
   const double objective_before = best.objective;
   const double bound = branch_and_bound(problem, relaxed, ceiling, nodes, best);
   if (best.objective < objective_before && bound < best.objective - problem.slack(best.objective))

@@ -25,13 +25,6 @@ Status give_up(RunControl& control) {
 
 }  // namespace
 
-qp::Point blend(const qp::Point& a, const qp::Point& b, double part) {
-  qp::Point result = a;
-  for (std::size_t i = 0; i < a.x.size(); ++i) result.x[i] += part * (b.x[i] - a.x[i]);
-  for (std::size_t j = 0; j < a.y.size(); ++j) result.y[j] += part * (b.y[j] - a.y[j]);
-  return result;
-}
-
 double typical_kappa(const Optimiser& optimiser) {
   const double scale = optimiser.mandate().returns().scale;
   return scale > 0 ? typical_risk(optimiser) / scale : 1;

@@ -6,9 +6,6 @@
 
 namespace cosaddle {
 
-/// a + part (b − a)
-qp::Point blend(const qp::Point& a, const qp::Point& b, double part);
-
 /// The trade-off at which risk and return matter about equally.
 double typical_kappa(const Optimiser& optimiser);
 
