@@ -103,9 +103,8 @@ class Closest {
   }
 
   bool is_finished() const {
-    constexpr double kExact = 1e-13;
     constexpr int kMostIdle = 3;
-    return best_.optimal && (error_ <= kExact || idle_ >= kMostIdle);
+    return best_.optimal && (error_ <= kAim * tolerance_ || idle_ >= kMostIdle);
   }
   Solution take() { return std::move(best_); }
 

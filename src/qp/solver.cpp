@@ -20,7 +20,6 @@
 namespace cosaddle::qp {
 namespace {
 
-constexpr double kAim = 1e-5;          // Of the tolerance. One more round on the right face gains all these digits.
 constexpr int kMostRounds = 2000;      // Tens are usual.
 constexpr int kMostIdleRounds = 25;    // With no gain in the objective or the gap. Enough for the step to grow fully.
 constexpr double kStepGrowth = 10;     // A projection stays cheap if its step is at most this many times the last one.

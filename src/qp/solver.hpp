@@ -7,6 +7,8 @@
 
 namespace cosaddle::qp {
 
+constexpr double kAim = 1e-5;  ///< Of the tolerance. One more round on the right face gains all these digits.
+
 struct SolverSettings {
   double tolerance = 1e-6;  ///< For the duality gap, against the objective. The solver aims far lower.
   GiveUp give_up = [] { return false; };

@@ -10,7 +10,7 @@ constexpr double kTighterForRatio = 100;
 /// What a search at one κ has shown.
 struct TradeOffBound {
   double bound;   ///< Below V(κ), the least of ½ risk − κ (return − hurdle).
-  bool is_exact;  ///< Whether that is V itself.
+  bool is_exact;  ///< Whether that is V itself, and searches at other κ are worth their time.
   double ratio;   ///< The greatest that is known by now,
   double kappa;   ///< and its portfolio's own trade-off.
 };

@@ -9,9 +9,8 @@
 namespace cosaddle::holdings {
 namespace {
 
-// Up to some tens of assets the tree usually ends. Beyond that it gains only if the bound is close already.
+// With many assets the tree gains only if the bound is close already.
 std::int64_t node_limit(PetscInt assets, const Trial& best, double bound, Effort effort) {
-  constexpr PetscInt kProvable = 40;
   constexpr std::int64_t kNodesForProof = 400000;     // About a minute.
   constexpr double kClose = 0.1;                      // Of the objective.
   constexpr std::int64_t kNodesTimesAssets = 400000;  // About a second.

@@ -4,6 +4,9 @@
 
 namespace cosaddle::holdings {
 
+/// Up to so many assets, a thorough search usually proves its answer.
+constexpr PetscInt kProvable = 40;
+
 /// Whether a search goes on to branch and bound.
 enum class Effort { quick, thorough };
 

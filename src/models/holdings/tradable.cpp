@@ -107,6 +107,7 @@ class GoalSearch {
       return out_of_reach(mandate().benchmark() ? "beats the benchmark's return" : "beats the risk-free rate",
                           is_proved, mandate().returns().net(found.best.weights));
     }
+    const bool is_provable = effort_ == Effort::thorough && mandate().assets().size() <= kProvable;
     const auto search_at = [&](double kappa) {
       constexpr double kNoticeable = 1 + 1e-9;
       guesses_.push_back(weights_of(best.portfolio));
@@ -115,7 +116,7 @@ class GoalSearch {
       GoalOutcome next = on_pieces(goal, there.best);
       if (ratio_of(next) > kNoticeable * ratio_of(best)) best = std::move(next);
       const bool is_exact = there.bound >= there.best.objective - problem_.slack(there.best.objective);
-      return TradeOffBound{there.bound + kappa * hurdle, is_exact, ratio_of(best), best.portfolio.kappa};
+      return TradeOffBound{there.bound + kappa * hurdle, is_exact && is_provable, ratio_of(best), best.portfolio.kappa};
     };
     const double tolerance = problem_.tolerance;
     problem_.tolerance /= kTighterForRatio;
