@@ -42,7 +42,7 @@ std::vector<double> secant_curvatures(const Program& tangent, const PowerCost& c
     const double wanted = a > 0 ? 2 * push / (a + std::sqrt(a * a + 4 * curvatures[k] * push)) : 0;
     const double farthest = term.direction > 0 ? tangent.constraints.upper[k] : tangent.constraints.lower[k];
     const double roots = root + std::min(wanted, root_of_size(term, farthest));
-    curvatures[k] = a / (roots > 0 ? std::max(roots, kLeastRoot) : kRestingRoot);
+    curvatures[k] = a / (roots > kLeastRoot ? roots : kRestingRoot);
   }
   return curvatures;
 }

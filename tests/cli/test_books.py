@@ -54,7 +54,12 @@ def difference(book, other):
     if book.command == "backtest":
         # A rival's covariance may be singular, and a ratio may tie in any window.
         ties = may_tie(book) or "max_sharpe" in book.options
-        first, second = (answer["numbers"][["equal"] if ties else ["equal", "cosaddle"]] for answer in (found, other))
+        # Equal weights have no reason to choose one asset over another.
+        chooses = {"max_holdings", "min_position", "min_trade"} & set(book.options)
+        compared = ["equal"] * (not chooses) + ["cosaddle"] * (not ties)
+        if not compared:
+            return None
+        first, second = (answer["numbers"][compared] for answer in (found, other))
     elif not may_tie(book):
         first, second = found["numbers"], other["numbers"]
     else:

@@ -1,31 +1,40 @@
 #include "models/holdings/search.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 #include "models/holdings/branching.hpp"
 #include "models/holdings/tabu_search.hpp"
+#include "parallel/collective.hpp"
 #include "parallel/profile.hpp"
 
 namespace cosaddle::holdings {
 namespace {
 
 // With many assets the tree gains only if the bound is close already.
-std::int64_t node_limit(PetscInt assets, const Trial& best, double bound, Effort effort) {
-  constexpr std::int64_t kNodesForProof = 400000;     // About a minute.
-  constexpr double kClose = 0.1;                      // Of the objective.
-  constexpr std::int64_t kNodesTimesAssets = 400000;  // About a second.
+std::int64_t node_limit(const Problem& problem, const Trial& relaxed, const Trial& best, double bound, Effort effort) {
+  constexpr std::int64_t kNodesForProof = 400000;  // About a minute.
+  constexpr double kClose = 0.1;                   // Of the objective.
+  constexpr double kWork = 400000;                 // Nodes times assets: about a second,
+  constexpr double kFewHeld = 20;  // if the relaxation holds no more than these. Each takes it more steps.
   // Without a portfolio, even a quick search owes an answer to whether there is one.
   if (effort == Effort::quick && best.is_feasible()) return 0;
+  const PetscInt assets = problem.assets().size();
   if (assets <= kProvable) return kNodesForProof;
   const bool is_worth_it = !best.is_feasible() || best.objective - bound <= kClose * std::abs(best.objective);
-  return is_worth_it ? kNodesTimesAssets / assets : 0;
+  if (!is_worth_it) return 0;
+  const auto is_held = [](double weight) { return std::abs(weight) > qp::kFeasibilityTolerance; };
+  const double held = sum_over(
+      problem.comm(), static_cast<double>(std::count_if(relaxed.weights.begin(), relaxed.weights.end(), is_held)));
+  return static_cast<std::int64_t>(kWork / assets / std::max(held / kFewHeld, 1.0));
 }
 
 }  // namespace
 
 Finding search(const Problem& problem, const std::vector<std::vector<double>>& guesses, Effort effort, double ceiling) {
-  constexpr int kFeesAtRoot = 10;
-  constexpr int kPatience = 60;
+  constexpr int kFeesAtRoot = 10;         // Four or five usually settle it.
+  constexpr PetscInt kMostPatience = 60;  // Steps. With few assets, fewer have been everywhere.
+  const auto patience = static_cast<int>(std::min(problem.assets().size(), kMostPatience));
   const Event event("HoldingsSearch");
   const Region everything = problem.choices.everything();
   const Trial relaxed = problem.relax(everything, problem.start_at(guesses.front()), kFeesAtRoot);
@@ -38,13 +47,13 @@ Finding search(const Problem& problem, const std::vector<std::vector<double>>& g
   }
   const double first_bound = branch_and_bound(problem, relaxed, ceiling, 0, best);
   const bool is_proved = best.is_feasible() && first_bound >= best.objective - problem.slack(best.objective);
-  if (!is_proved) best = improve(problem, std::move(best), kPatience);
+  if (!is_proved) best = improve(problem, std::move(best), patience);
 
-  const std::int64_t nodes = node_limit(problem.assets().size(), best, first_bound, effort);
+  const std::int64_t nodes = node_limit(problem, relaxed, best, first_bound, effort);
   const double objective_before = best.objective;
   const double bound = branch_and_bound(problem, relaxed, ceiling, nodes, best);
   if (best.objective < objective_before && bound < best.objective - problem.slack(best.objective))
-    best = improve(problem, std::move(best), kPatience);
+    best = improve(problem, std::move(best), patience);
   return {std::move(best), problem.is_learned ? bound : -kNoLimit};
 }
 

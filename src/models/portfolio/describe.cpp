@@ -102,7 +102,7 @@ double round_off_risk(const Covariance& covariance, std::span<const double> x,
     const double active = std::abs(x[i] - (benchmark ? (*benchmark)[i] : 0));
     const double volatility = std::sqrt(std::max(variances[i], 0.0));
     undiversified += volatility * active;
-    stray += active > 0 ? std::pow(volatility * kWeightError, 2) : 0;
+    stray += active > 0 || x[i] != 0 ? std::pow(volatility * kWeightError, 2) : 0;
   }
   sum_all(covariance.rows.comm(), sums);
   return kCancellation * undiversified * undiversified + stray;
