@@ -56,6 +56,10 @@ std::optional<bool> sparse_cholesky([[maybe_unused]] const SymmetricMatrix& matr
   check(MatGetFactor(shifted, MATSOLVERMUMPS, MAT_FACTOR_CHOLESKY, factor.put()));
   check(MatSetOptionsPrefix(factor, "floor_"));
   check(MatMumpsSetIcntl(factor, kSerialLastFront, 1));  // ScaLAPACK's pivots would not be counted.
+  // MUMPS's own choice of ordering takes fifty times as long on an irregular pattern, only to find that it fills in.
+  constexpr int kOrdering = 7;
+  constexpr int kApproximateMinimumDegree = 0;
+  check(MatMumpsSetIcntl(factor, kOrdering, kApproximateMinimumDegree));
   check(MatFactorInfoInitialize(&options));
   const auto statistic = [&](Statistic index) {
     PetscInt value = 0;
