@@ -1,10 +1,11 @@
 """Times whole processes on two cores against baselines that take turns with them, and prints Markdown tables.
 
   scripts/python.sh scripts/benchmark.py [real] [learner] [validation] [main] [frontier] [large] [limits] [speed-up]
-      [reading] [python] [screening] [again] [saved] [--seed S]
+      [reading] [python] [screening] [again] [saved] [million] [--seed S]
 
-With no names it runs all of them, which takes about half an hour. Keep the machine otherwise idle. The cases on real
-data need COSADDLE_DATA. Earlier releases are built from this repository's history, once, inside the build folder.
+With no names it runs all but `million`, which takes about half an hour. That one takes as long by itself. Keep the
+machine otherwise idle. The cases on real data need COSADDLE_DATA. Earlier releases are built from this repository's
+history, once, inside the build folder.
 """
 import argparse
 import json
@@ -168,18 +169,31 @@ def frontier(seed: int, folder: Path) -> None:
     print(f"\nA frontier of 50 points takes {whole:.2f} s, or {whole / single:.2f} single solves.")
 
 
-def large(seed: int, folder: Path) -> None:
+def beside_dsyrk(seed: int, cases: list[tuple[str, int, int, list[str]]]) -> Summary:
+    """Prints a row for each case, and returns the last one's summary."""
     table("Case", "dsyrk", "cosaddle", "Over dsyrk", "Peak on a rank", "Entries a row", "Floor check")
-    for kind, assets, periods, flags in [("factor", 100000, 250, ["--gaps", "0.3", *FORECAST]),
-                                         ("factor", 100000, 250, ["--gaps", "0.3", *RAGGED]),
-                                         ("banded", 100000, 500, ["--factors", "0", "--penalty", "0.4"]),
-                                         ("factor", 20000, 500, ["--factors", "11", "--penalty", "0.11"])]:
+    for kind, assets, periods, flags in cases:
         dsyrk = float(subprocess.check_output([sys.executable, "-c", DSYRK, str(periods)], env=TWO_THREADS))
         dsyrk *= (assets / 10000) ** 2
         ours = run(2, ["solve", *synthetic(kind, assets, periods, seed), *CAPS, *flags])
         row(f"`{kind}`, n = {assets:,}, p = {periods}, `{' '.join(flags)}`", f"{dsyrk:.1f} s",
             f"{ours['wall_seconds']:.1f} s", f"{ours['wall_seconds'] / dsyrk:.2f}", megabytes(ours),
             round(ours["learning"]["off_diagonal_nonzeros"] / assets), ours["learning"]["floor_check"])
+    return ours
+
+
+def large(seed: int, folder: Path) -> None:
+    beside_dsyrk(seed, [("factor", 100000, 250, ["--gaps", "0.3", *FORECAST]),
+                        ("factor", 100000, 250, ["--gaps", "0.3", *RAGGED]),
+                        ("banded", 100000, 500, ["--factors", "0", "--penalty", "0.4"]),
+                        ("factor", 20000, 500, ["--factors", "11", "--penalty", "0.11"])])
+
+
+def million(seed: int, folder: Path) -> None:
+    # The default penalty leaves 420 entries a row, which need 16 GB on each of two ranks.
+    ours = beside_dsyrk(seed, [("factor", 1000000, 250, ["--gaps", "0.3", *RAGGED, "--penalty", "0.28"])])
+    (PROGRAM.parents[1] / "million.json").write_text(json.dumps(ours))
+    print("\nIts summary is million.json in the build folder, for scripts/predict.py --measured.")
 
 
 def screening(seed: int, folder: Path) -> None:
@@ -285,11 +299,11 @@ def main() -> None:
     parts: dict[str, Callable[[int, Path], None]] = {
         "real": real, "learner": learner, "validation": validation, "main": main_job, "frontier": frontier,
         "large": large, "limits": limits, "speed-up": speed_up, "reading": reading, "python": python,
-        "screening": screening, "again": again, "saved": saved}
+        "screening": screening, "again": again, "saved": saved, "million": million}
     if not set(arguments.names) <= set(parts):
         parser.error(f"choose from {', '.join(parts)}")
     with tempfile.TemporaryDirectory() as folder:
-        for name in arguments.names or parts:
+        for name in arguments.names or [name for name in parts if name != "million"]:
             parts[name](arguments.seed, Path(folder))
 
 

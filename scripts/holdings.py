@@ -59,7 +59,8 @@ def frontiers(data: Path) -> None:
         runs = [timed(covariance=covariance, mean=means, target_return=target, max_holdings=10, min_position=0.01)
                 for target, _ in points]
         excess = np.mean([result.summary["variance"] for result, _ in runs] / points[:, 1] - 1)
-        row(f"port{number}", f"{excess:.4%}", f"{sum(result.status == 'converged' for result, _ in runs)} of {len(runs)}",
+        row(f"port{number}", f"{excess:.4%}",
+            f"{sum(result.status == 'converged' for result, _ in runs)} of {len(runs)}",
             f"{np.mean([seconds for _, seconds in runs]):.3f} s")
 
 

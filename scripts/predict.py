@@ -1,7 +1,7 @@
 """Counts a rank's traffic on this machine, plots it, and predicts each phase of a much larger run.
 
   scripts/python.sh scripts/predict.py [--ranks 1000] [--assets 1000000] [--latency 2e-6] [--bandwidth 1e9]
-      [--plot traffic.png]
+      [--plot traffic.png] [--measured build/million.json]
 
 Counts are exact however many ranks share a core. Totals are Open MPI's, and include what collective calls send. Counts
 by phase are PETSc's. With P ranks and n assets, each phase is fitted to
@@ -9,9 +9,11 @@ by phase are PETSc's. With P ranks and n assets, each phase is fitted to
   messages = a (sqrt P - 1) + collective calls * log2 P        bytes = b n (sqrt P - 1) / P
 
 but the screening's bytes to b n (sqrt(2 P) - 1) / P. Computing is timed on two ranks. It is scaled by a rank's pairs of
-assets for the screening, its stored entries for learning and certifying, and its rows for the rest.
+assets for the screening, its stored entries for learning and certifying, and its rows for the rest. With
+--measured it is scaled from that summary of `benchmark.py million`, and only that job is predicted.
 """
 import argparse
+import json
 import re
 import tempfile
 from pathlib import Path
@@ -20,11 +22,13 @@ from typing import NamedTuple
 import numpy as np
 from runs import CAPS, Summary, counting_flags, read_traffic, row, run, synthetic, table
 
-ASSETS, PERIODS = 6000, 1000
+ASSETS = 6000
 PLOTTED_RANKS = [2, 4, 8, 16, 32, 64]
 FITTED_RANKS = [4, 16, 36]
 PHASES = ["prepare", "screen", "learn", "certify", "optimize", "write"]
-MODELS = {"classic": ["--penalty", "0.15"], "forecast": ["--model", "forecast"]}
+# The periods and the flags of each job.
+MODELS = {"classic": (1000, "--penalty 0.15"),
+          "dynamic": (250, "--gaps 0.3 --listing-span 0.9 --model dynamic --penalty 0.28")}
 # Every phase is reached soon, and the floor is searched, as it is at a large size.
 BRIEF = ["--tol", "1e-3", "--proof-bytes", "0"]
 ONE_THREAD = ["-x", "OPENBLAS_NUM_THREADS=1"]
@@ -38,7 +42,8 @@ class Traffic(NamedTuple):
 
 
 def job(model: str, assets: int = ASSETS) -> list[str]:
-    return ["solve", *synthetic("factor", assets, PERIODS), *CAPS, *MODELS[model], "--team-size", str(assets)]
+    periods, flags = MODELS[model]
+    return ["solve", *synthetic("factor", assets, periods), *CAPS, *flags.split(), "--team-size", str(assets)]
 
 
 def total_traffic(ranks: int) -> tuple[float, float]:
@@ -90,7 +95,8 @@ def row_length(summary: Summary) -> float:
 def predict(model: str, goal: argparse.Namespace) -> None:
     counts = [traffic_by_phase(model, ranks) for ranks in FITTED_RANKS]
     small, large = (run(2, [*job(model, assets), *BRIEF], mpi_flags=ONE_THREAD) for assets in (ASSETS, 2 * ASSETS))
-    growth = np.log2(row_length(large) / row_length(small))
+    large = json.loads(goal.measured.read_text()) if goal.measured else large
+    growth = np.log(row_length(large) / row_length(small)) / np.log(large["assets"] / small["assets"])
     lengthening = (goal.assets / large["assets"]) ** growth
     rows = goal.assets / goal.ranks / (large["assets"] / 2)
     work = {"screen": rows * goal.assets / large["assets"], "learn": rows * lengthening, "certify": rows * lengthening}
@@ -119,15 +125,17 @@ def main() -> None:
     parser.add_argument("--latency", type=float, default=2e-6, help="seconds for each message")
     parser.add_argument("--bandwidth", type=float, default=1e9, help="bytes a second for each rank")
     parser.add_argument("--plot", type=Path, default=Path("traffic.png"))
+    parser.add_argument("--measured", type=Path)
     goal = parser.parse_args()
+    if goal.measured:
+        return predict("dynamic", goal)
 
     totals = [total_traffic(ranks) for ranks in PLOTTED_RANKS]
     plot(totals, goal.plot)
     table("Ranks", *map(str, PLOTTED_RANKS))
     row("MB", *(f"{size / 1e6:.0f}" for _, size in totals))
     row("Messages", *(f"{count:,.0f}" for count, _ in totals))
-    for model in MODELS:
-        predict(model, goal)
+    predict("classic", goal)
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 #include <cosaddle/models/accounts.hpp>
 #include <cosaddle/models/backtest.hpp>
+#include <cosaddle/models/benchmark.hpp>
 #include <cosaddle/models/frontier.hpp>
 #include <cosaddle/models/learning.hpp>
 #include <cosaddle/models/portfolio.hpp>

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <cmath>
 
 #include <cosaddle/parallel/error.hpp>
@@ -19,14 +20,14 @@ void GoalFlags::declare(Flags& flags) {
 
 void GoalFlags::declare_rate(Flags& flags) {
   flags.number("--risk-free", risk_free_, {}, "The risk-free rate in Sharpe ratios");
-  flags.toggle("--yearly", yearly_, "The targets and the risk-free rate are for a year, not a period");
+  flags.toggle("--yearly", yearly_, "Targets, views and the risk-free rate are for a year, not a period");
 }
 
 void GoalFlags::validate(const Flags& flags) {
-  flags.at_most_one({"--kappa", "--target-return", "--target-volatility", "--max-sharpe"});
+  flags.at_most_one({"--kappa", "--target-return", "--target-volatility", "--max-sharpe", "--risk-parity"});
 }
 
-std::vector<std::string> GoalFlags::resolve(std::optional<double> periods_per_year) {
+std::vector<std::string> GoalFlags::resolve(std::optional<double> periods_per_year, const std::vector<Views>& views) {
   if (yearly_ && !periods_per_year)
     throw InputError(
         "--yearly needs to know the data's frequency; give --periods-per-year, which is 1 for a yearly model");
@@ -44,6 +45,11 @@ std::vector<std::string> GoalFlags::resolve(std::optional<double> periods_per_ye
   review("--risk-free", risk_free_, 1, 0.2);
   review("--target-return", target_return_, 1, 0.7);
   review("--target-volatility", target_volatility_, 0.5, 0.5);
+  double boldest = 0;
+  for (const Views& known : views) {
+    for (const InvestorView& view : known.views) boldest = std::max(boldest, std::abs(view.expected_return));
+  }
+  review("a view's return of", boldest, 1, 0.7);
   return warnings;
 }
 
@@ -53,6 +59,14 @@ std::string GoalFlags::in_yearly_terms(const Infeasibility& reason) const {
   if (!yearly_ || !reason.attainable_returns) return "";
   const auto [lowest, highest] = *reason.attainable_returns;
   return fmt::format(", which is from {:.8g} to {:.8g} a year", lowest * periods_, highest * periods_);
+}
+
+std::vector<Views> GoalFlags::per_period(std::vector<Views> views) const {
+  for (Views& known : views) {
+    known.risk_free = risk_free();
+    for (InvestorView& view : known.views) view.expected_return /= periods_;
+  }
+  return views;
 }
 
 void GoalFlags::apply_to(PortfolioOptions& options) const {

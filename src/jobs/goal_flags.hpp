@@ -1,6 +1,6 @@
 #pragma once
 
-#include <cosaddle/models/portfolio.hpp>
+#include <cosaddle/models/benchmark.hpp>
 
 #include "jobs/flags.hpp"
 
@@ -16,14 +16,16 @@ class GoalFlags {
   static void validate(const Flags& flags);
   /// Once the data's frequency is known. Returns warnings of values that look yearly, and throws InputError if yearly
   /// ones cannot be converted.
-  std::vector<std::string> resolve(std::optional<double> periods_per_year);
+  std::vector<std::string> resolve(std::optional<double> periods_per_year, const std::vector<Views>& views);
 
   /// What is attainable, by the year, to follow a refusal's explanation. Empty without --yearly.
   std::string in_yearly_terms(const Infeasibility& reason) const;
 
   // Per period.
   void apply_to(PortfolioOptions& options) const;
+  std::vector<Views> per_period(std::vector<Views> views) const;
   double risk_free() const { return risk_free_ / periods_; }
+  bool counts_returns() const { return kappa_ > 0; }
 
  private:
   double kappa_ = TradeOff().kappa;

@@ -82,9 +82,15 @@ void Inputs::declare_measured(Flags& flags) {
   flags.start_group("Portfolio");
   flags.text("--holdings", "FILE", holdings_path_, "The portfolio: weights, percentages or market values");
   flags.text("--benchmark", "FILE", benchmark_path_, "asset,weight: adds the tracking error, and splits that");
+  declare_index(flags);
   flags.number("--budget", limits.budget, {}, "What the weights should add up to; 0 is market-neutral");
   flags.toggle("--allow-unmatched", allow_unmatched_,
                "Go on though over 10% of the holdings or the benchmark is not in the data");
+}
+
+void Inputs::declare_index(Flags& flags) {
+  flags.text("--index", "FILE|NAME", request.index,
+             "A benchmark by its prices or returns: a file, or a column of the data");
 }
 
 void Inputs::declare_start(Flags& flags) {
@@ -121,6 +127,7 @@ void Inputs::declare_trading(Flags& flags, bool limits_only) {
   if (limits_only) return;
   flags.number("--cost", cost_, {0, 1}, "The return lost for each unit of weight bought or sold");
   flags.text("--benchmark", "FILE", benchmark_path_, "asset,weight: risk becomes tracking error against it");
+  declare_index(flags);
   orders_.declare(flags, limits);
 }
 
@@ -134,6 +141,13 @@ void Inputs::validate(const Flags& flags) const {
   }
   if (request.needs_mean) flags.needs("--covariance", "--mean");
   for (const char* name : {"--covariance", "--synthetic"}) flags.at_most_one({name, "--common-dates"});
+  flags.at_most_one({"--benchmark", "--index"});
+  if (flags.given("--index") && request.returns.empty() && request.prices.empty()) {
+    throw InputError(
+        "--index is fitted to --returns or --prices; with a model, give --benchmark the index_weights.csv that "
+        "`learn --index` writes");
+  }
+  GoalInputs::validate(flags);
   read_.validate(flags);
   orders_.validate(flags, request.walk_forward);
   for (const char* name : {"--assets", "--periods"}) flags.needs("--synthetic", name);

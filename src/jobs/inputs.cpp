@@ -40,7 +40,8 @@ std::vector<std::string> Inputs::files() const {
   paths.insert(paths.end(), request.more_files.begin(), request.more_files.end());
   for (std::string& path : models_.files()) paths.push_back(std::move(path));
   for (std::string& path : orders_.files()) paths.push_back(std::move(path));
-  paths.push_back(start_path_);
+  for (std::string& path : goal.files()) paths.push_back(std::move(path));
+  paths.insert(paths.end(), {start_path_, request.index});
   std::erase(paths, "");
   return paths;
 }
@@ -62,6 +63,7 @@ void Inputs::load_data(MPI_Comm comm, const Flags& flags, Remarks& remarks) {
 
 void Inputs::add_by_date(BacktestOptions& walk) const {
   walk.sold = sold_;
+  walk.index = data.index;
   walk.means = means_by_date_;
   walk.benchmarks = benchmark_by_date_;
   for (const Attribute& attribute : attributes_) walk.exposures.push_back(attribute.by_date);
@@ -78,6 +80,7 @@ Remarks Inputs::load(MPI_Comm comm, const Flags& flags) {
     resolve_means({means.data, static_cast<std::size_t>(means.rows * means.columns)}, remarks);
   }
   load_limits(flags, remarks);
+  goal.load(data, request, limits.groups, remarks);
   hint_at_short_sales(remarks);
   if (!holdings_path_.empty()) load_holdings(remarks);
   orders_.load(data, request.format, cost_, schedule || !holdings_path_.empty(), capital_, remarks);

@@ -4,6 +4,7 @@
 
 #include "io/input/input.hpp"
 #include "jobs/flags.hpp"
+#include "jobs/goal_inputs.hpp"
 #include "jobs/model_source.hpp"
 #include "jobs/order_flags.hpp"
 #include "jobs/read_flag.hpp"
@@ -23,6 +24,8 @@ class Inputs {
   void declare_limits(Flags& flags);
   /// Holdings and a benchmark that are only measured, in place of the limits and the trading.
   void declare_measured(Flags& flags);
+  /// In the current group.
+  void declare_index(Flags& flags);
   void declare_start(Flags& flags);
   /// Holdings and turnover, and unless `limits_only`, the costs, the benchmark and the limits that are not convex.
   void declare_trading(Flags& flags, bool limits_only = false);
@@ -41,7 +44,8 @@ class Inputs {
   Vec start() const { return start_; }
   Trading trading() const;
   std::optional<WholeShares> whole_shares() const { return orders_.whole_shares(); }
-  Vec benchmark() const { return benchmark_; }
+  /// An index's fitted weights, once there are any.
+  Vec benchmark() const { return index_fit.weights != nullptr ? index_fit.weights : benchmark_; }
   /// Adds a backtest's inputs by date, and what its first rebalance must sell.
   void add_by_date(BacktestOptions& walk) const;
   /// The paths that were given.
@@ -50,6 +54,8 @@ class Inputs {
   DataRequest request;
   MarketData data;
   Limits limits;
+  GoalInputs goal;
+  IndexFit index_fit;             ///< The job makes it. In a backtest it is the last window's.
   std::vector<Account> accounts;  ///< On rank 0.
   /// In a backtest: gives the starts of the rebalances, once the data has been read.
   std::function<std::vector<PetscInt>(const MarketData&)> schedule;

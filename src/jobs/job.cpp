@@ -5,19 +5,17 @@
 #include <algorithm>
 
 #include "io/output/text.hpp"
-#include "models/portfolio/checked_limits.hpp"
 #include "models/run_control.hpp"
 #include "parallel/profile.hpp"
 
 namespace cosaddle {
 namespace {
 
-std::string verdict(const std::string& command, const PortfolioResult& result, double seconds, int ranks,
+std::string verdict(bool has_portfolio, const PortfolioResult& result, double seconds, int ranks,
                     const std::string& shortfall) {
   const std::string effort =
       fmt::format("{} iterations and {:.3g} s on {} rank{}{}", result.iterations, seconds, ranks, ranks > 1 ? "s" : "",
                   result.teams > 1 ? fmt::format(" in {} teams", result.teams) : "");
-  const bool has_portfolio = command != "learn" && command != "risk";
   const char* meaning = has_portfolio ? " What is shown meets the limits, but is not the final answer." : "";
   if (result.status == Status::converged && result.iterations == 0 && !has_portfolio)
     return fmt::format("Done in {:.3g} s, with nothing to learn.", seconds);
@@ -70,6 +68,12 @@ void Job::declare_run(bool with_method) {
   flags.start_group("Output");
   flags.text("--out", "DIR", out_, "The folder for the results");
   flags.toggle("--quiet", quiet_, "Show no progress and no notes on how files were read");
+}
+
+void Job::declare_goals() {
+  goal_.declare(flags);
+  inputs_.goal.declare_parity(flags);
+  inputs_.goal.declare_views(flags, inputs_.request.walk_forward);
 }
 
 void Job::declare_teams() {
@@ -137,6 +141,10 @@ void Job::watch(const IterationRecord& record) {
 PortfolioOptions Job::options() {
   PortfolioOptions result{model_.options(), inputs_.limits, {}, inputs_.trading(), solver_, inputs_.benchmark()};
   goal_.apply_to(result);
+  result.risk_parity = inputs_.goal.risk_parity();
+  result.unexplained_variance = inputs_.index_fit.unexplained_variance;
+  // The prior makes the benchmark the tangent portfolio, and an information ratio under it would reward only beta.
+  result.tracks_benchmark = inputs_.goal.views().empty() || !std::holds_alternative<MaxSharpe>(result.goal);
   result.start = inputs_.start();
   result.whole_shares = inputs_.whole_shares();
   result.solver.time_limit = std::max(0.0, solver_.time_limit - seconds());
@@ -165,7 +173,7 @@ ExitStatus Job::run(Host& host) {
   load();
 
   const Stage rest(Phase::write);  // The library opens its own stages, so this one gets what is left.
-  PortfolioResult result = solve();
+  PortfolioResult result = solve_from_sources();
   record(result);
   return result.status == Status::infeasible && folder_->is_empty() ? refuse(result.infeasibility) : publish(result);
 }
@@ -186,14 +194,13 @@ void Job::load() {
   const Remarks remarks = inputs_.load(host_->comm(), flags);
   if (inputs_.data.risk_model && flags.given("--inactive"))
     inputs_.data.risk_model.inactive = model_.options().inactive;
-  const std::vector<std::string> doubts = goal_.resolve(inputs_.data.periods_per_year);
+  const std::vector<std::string> doubts = goal_.resolve(inputs_.data.periods_per_year, inputs_.goal.views());
   for (const std::string& text : remarks.notes) note(text);
   for (const std::string& warning : remarks.warnings) warn(warning);
   for (const std::string& warning : doubts) warn(warning);
   if (inputs_.request.missing == MissingPolicy::pairwise && has_gaps(inputs_.data))
     suggest_dynamic("with gaps, the classic model holds dense matrices");
   shown_limits_ = inputs_.limits;
-  shown_limits_.groups = WrittenOutLimits(inputs_.data.rows(), inputs_.limits, inputs_.benchmark()).limits.groups;
   summary_ = begin_summary(name, inputs_.data, flags);
   document_.title = fmt::format("cosaddle {}", name);
 }
@@ -233,7 +240,8 @@ ExitStatus Job::refuse(Infeasibility reason) {
 }
 
 ExitStatus Job::publish(const PortfolioResult& result) {
-  document_.verdict = verdict(name, result, summary_["seconds"], size_of(host_->comm()), shortfall_);
+  document_.verdict = verdict(has_portfolio_ && name != "learn" && name != "risk", result, summary_["seconds"],
+                              size_of(host_->comm()), shortfall_);
   if (result.status == Status::infeasible) {
     summarise_infeasibility(summary_, result.infeasibility, inputs_.limits);
     host_->say("infeasible", result.infeasibility.explanation);

@@ -41,6 +41,13 @@ class Job : public Command {
   /// The flags' options, with the loaded limits and the time that is left.
   PortfolioOptions options();
 
+  /// With views it has the model that was learned for them, and their means.
+  Market market() const;
+  /// For each decision, per period.
+  std::vector<Views> views() const { return goal_.per_period(inputs_.goal.views()); }
+  /// Declares the goals, and the views that they may count.
+  void declare_goals();
+
   Terms terms() const { return {shown_limits_, inputs_.trading(), inputs_.benchmark(), goal_.risk_free()}; }
 
   /// Puts the portfolio in the summary and the document.
@@ -50,14 +57,15 @@ class Job : public Command {
   /// The groups are numbered like the covariance's assets.
   void add_learning(const PortfolioResult& result, const std::vector<Group>& groups);
   void add_learning(const PortfolioResult& result) { add_learning(result, inputs_.limits.groups); }
+  enum class Kept { learning, tasks };
   /// Declares --checkpoint and its interval, in the current group.
-  void declare_checkpoint();
+  void declare_checkpoint(Kept kept = Kept::learning);
   /// What those flags ask for, for a run with these options.
   Checkpointing checkpointing(const PortfolioOptions& options);
   /// The same for a job that is made of tasks. The identity is asked for only if it is needed.
   Journal journal(const std::function<Identity()>& identity);
   /// Learns the model by itself, unless the inputs have one.
-  PortfolioResult learn();
+  PortfolioResult learn(bool short_sales = false);
   /// Describes the result's model, which was learned or given, and keeps it for the host.
   void add_model(const PortfolioResult& result);
   /// Writes that model, or warns that its learning did not finish.
@@ -82,6 +90,10 @@ class Job : public Command {
  private:
   void validate_flags();
   void load();
+  PortfolioResult solve_from_sources();
+  void add_index();
+  void add_views();
+  void remark_on_means(const RiskModel& model);
   void record(PortfolioResult& result);
   void warn(const std::string& warning);
   void suggest_dynamic(const std::string& reason);
@@ -98,6 +110,10 @@ class Job : public Command {
   std::string out_ = "result";
   std::string checkpoint_path_;
   double checkpoint_interval_ = Checkpointing().interval_seconds;
+  Kept kept_ = Kept::learning;
+  std::optional<PortfolioResult> learned_first_;  // For views.
+  ViewMeans view_means_;
+  bool has_portfolio_ = true;
   StoredModel model_used_;
   Limits shown_limits_;              // With the sectors' bands around the benchmark as their bounds.
   std::vector<std::string> doubts_;  // Of the portfolio that was described.

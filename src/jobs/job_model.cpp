@@ -10,14 +10,17 @@
 
 namespace cosaddle {
 
-void Job::declare_checkpoint() {
+void Job::declare_checkpoint(Kept kept) {
+  kept_ = kept;
   flags.text("--checkpoint", "FILE", checkpoint_path_, "Save progress here, and resume from it if it exists");
   flags.number("--checkpoint-interval", checkpoint_interval_, {0}, "Seconds between checkpoints");
 }
 
 Checkpointing Job::checkpointing(const PortfolioOptions& options) {
-  if (checkpoint_path_.empty()) return {};
-  const auto file = std::make_shared<Checkpoint>(checkpoint_path_, inputs_.market(), options);
+  if (checkpoint_path_.empty() || kept_ != Kept::learning || learned_first_) return {};
+  PortfolioOptions problem = options;
+  if (!inputs_.data.index.empty()) problem.benchmark = nullptr;  // Its last digits depend on the ranks.
+  const auto file = std::make_shared<Checkpoint>(checkpoint_path_, inputs_.market(), problem);
   Checkpointing result{file->load(), [file](const Snapshot& snapshot) { file->save(snapshot); }, checkpoint_interval_};
   if (result.resume) {
     summary_["resumed_at_iteration"] = result.resume->iterations;
@@ -38,16 +41,16 @@ Journal Job::journal(const std::function<Identity()>& identity) {
   return opened;
 }
 
-PortfolioResult Job::learn() {
+PortfolioResult Job::learn(bool short_sales) {
   if (const RiskModel& given = inputs_.data.risk_model)
     return {.status = Status::converged, .covariance = share(given.covariance()), .risk_model = given};
   const PortfolioOptions settings = options();
-  return learn_model(inputs_.market(), settings.covariance, settings.solver, false, checkpointing(settings));
+  return learn_model(inputs_.market(), settings.covariance, settings.solver, short_sales, checkpointing(settings));
 }
 
 void Job::add_model(const PortfolioResult& result) {
   model_used_ = {result.risk_model, inputs_.data.periods_per_year};
-  if (!inputs_.data.risk_model) return add_learning(result);
+  if (!inputs_.data.risk_model) return add_learning(learned_first_ ? *learned_first_ : result);
   model_used_.model = with_means(result.risk_model, inputs_.data.mean);
   // The learning's flags had no part in this run.
   Json& settings = summary_["settings"];
@@ -78,8 +81,9 @@ void Job::add_risk_split(const PortfolioRisk& risk, std::vector<Table>& tables) 
     summary_["active_specific_variance"] = risk.active->specific_variance;
     summary_["beta"] = risk.beta;
   }
-  show_risk_split(tables, document_.figures, risk.active ? *risk.active : risk.total, model_used_.model.factor_names(),
-                  risk.active.has_value());
+  const bool is_active = risk.active && !inputs_.goal.risk_parity();
+  show_risk_split(tables, document_.figures, is_active ? *risk.active : risk.total, model_used_.model.factor_names(),
+                  is_active);
 }
 
 }  // namespace cosaddle

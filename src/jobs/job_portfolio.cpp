@@ -7,12 +7,19 @@
 #include "jobs/implausible.hpp"
 #include "jobs/job.hpp"
 #include "models/holdings/whole_shares.hpp"
+#include "models/portfolio/checked_limits.hpp"
 
 namespace cosaddle {
 
 void Job::describe(const Portfolio& portfolio) {
+  shown_limits_.groups = WrittenOutLimits(inputs_.data.rows(), inputs_.limits, inputs_.benchmark()).limits.groups;
   summarise_portfolio(summary_, portfolio, inputs_.data, terms());
   show_portfolio(document_, inputs_.data, terms(), portfolio);
+  if (const auto parity = inputs_.goal.risk_parity()) {
+    const RiskShares shares(portfolio, parity->budgets);
+    show_risk_shares(document_, inputs_.data, inputs_.limits.groups, shares);
+    summary_["risk_budget_miss"] = shares.largest_miss();
+  }
   doubts_ = implausible_figures(portfolio, terms(), {inputs_.data.periods_per_year});
   if (portfolio.lower_bound) shortfall_ = gap_text(portfolio.objective, *portfolio.lower_bound, solver_.tolerance);
 }
@@ -29,6 +36,11 @@ void Job::add_portfolio(const Portfolio& portfolio) {
     const Vector active = difference(portfolio.weights, benchmark);
     write_asset_table(*folder_, "active.csv", data.assets,
                       {{"weight", portfolio.weights}, {"benchmark", benchmark}, {"active", active}});
+  }
+  if (const auto parity = inputs_.goal.risk_parity()) {
+    const RiskShares shares(portfolio, parity->budgets);
+    write_asset_table(*folder_, "risk_shares.csv", data.assets,
+                      {{"weight", portfolio.weights}, {"share", shares.shares}, {"budget", shares.budgets}});
   }
   describe(portfolio);
   show_convergence(document_, history_);

@@ -39,7 +39,9 @@ void OrderFlags::declare_shares(Flags& flags) {
 }
 
 void OrderFlags::validate(const Flags& flags, bool is_backtest) const {
-  for (const char* name : {"--max-active", "--max-sector-active"}) flags.needs(name, "--benchmark");
+  for (const char* name : {"--max-active", "--max-sector-active"}) {
+    if (!flags.given("--index")) flags.needs(name, "--benchmark");
+  }
   flags.needs("--max-sector-active", "--sectors");
   if (!is_backtest) flags.needs("--min-trade", "--holdings");
   for (const char* name : {"--lot", "--last-prices"}) flags.needs(name, "--capital");

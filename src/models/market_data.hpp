@@ -31,6 +31,7 @@ struct MarketData {
   std::vector<NameColumn> other_names;  ///< On rank 0 alone,
   std::vector<double> days;             ///< as are the periods' days since 1970, if they have dates.
   std::vector<PetscInt> starts;         ///< In a backtest: the first period after each rebalance.
+  std::vector<double> index;            ///< An index's return in each period, or NaN, on every rank. Empty without one.
 
   Partition rows() const {
     if (risk_model) return Partition::of_rows(risk_model.covariance());

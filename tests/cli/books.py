@@ -29,6 +29,8 @@ class Book:
         self.draw_goal()
         if seed % 5 >= 3 and self.command in ("solve", "frontier", "backtest"):
             self.draw_orders()
+        if seed % 7 >= 4 and self.command in ("solve", "frontier", "backtest"):
+            self.draw_sources()
 
     def chance(self, probability):
         return self.rng.random() < probability
@@ -118,6 +120,22 @@ class Book:
         if self.chance(0.5) and self.command == "solve":
             self.options.update(capital=2.5e6, last_prices=self.prices.ffill().iloc[-1])
 
+    def draw_sources(self):
+        rng, options = self.rng, self.options
+        risky = [name for name in self.prices if name[0] == "A"]
+        if self.chance(0.5):
+            options.pop("benchmark", None)
+            level = self.prices[risky].ffill().bfill() @ rng.dirichlet(np.ones(len(risky)))
+            options["index"] = level * np.exp(np.cumsum(rng.normal(0, 0.002, len(level))))
+        if self.chance(0.5) and {"benchmark", "index"} & set(options):
+            line = {"date": self.prices.index[25].date(), "view": "spread", "confidence": rng.choice([0.3, 1])}
+            options["views"] = [line | {"asset": "A0", "return": 0.0003}, line | {"asset": "A1", "coefficient": -1}]
+        is_convex = not {"max_holdings", "min_position", "min_trade"} & set(options)
+        if self.chance(0.7) and self.command != "frontier" and "min_weight" not in options and is_convex:
+            for goal in ("kappa", "target_return", "target_volatility", "max_sharpe"):
+                options.pop(goal, None)
+            options.update(risk_parity=True, risk_budgets=self.by_asset(rng.lognormal(0, 1, self.prices.shape[1])))
+
     def by_asset(self, values):
         return pd.Series(values, self.prices.columns)
 
@@ -168,7 +186,9 @@ def answer(command, **options):
         except ValueError as error:
             return {"status": "refused", "explanation": str(error)}
     # Whether a proof succeeds is for the tests of the search.
-    found = {"status": "converged" if result.status == "best_found" else result.status, "explanation": result.explanation, "summary": result.summary}
+    found = {
+        "status": "converged" if result.status == "best_found" else result.status, "explanation": result.explanation,
+        "summary": result.summary}
     if command == "accounts":
         found["numbers"] = result.table("weights")
     elif result.status != "infeasible":

@@ -111,7 +111,7 @@ def test_the_order_of_the_assets_changes_nothing():
 
 def test_a_saved_model_and_a_start_change_nothing(tmp_path):
     check_all(lambda book: book.command in ("solve", "frontier") and plain_answer(book.seed)["status"] != "refused"
-              and difference(book, book.answer_from_model(tmp_path)))
+              and "index" not in book.options and difference(book, book.answer_from_model(tmp_path)))
 
 
 def test_an_account_gets_what_a_solve_would_give_it():

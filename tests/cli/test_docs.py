@@ -16,7 +16,8 @@ def top_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("page", ["docs/tutorial.md", "docs/risk-models.md", "docs/many-solves.md", "docs/trading.md"])
+@pytest.mark.parametrize("page", [f"docs/{name}.md" for name in ("tutorial", "risk-models", "many-solves", "trading",
+                                                                 "goals")])
 def test_the_commands(top_folder, page):
     commands = "".join(blocks(page, "sh"))
     printed = shell("bash", "-ec", "exec 2>&1 </dev/null\n" + commands.replace(
@@ -27,7 +28,8 @@ def test_the_commands(top_folder, page):
 
 
 @pytest.mark.parametrize("page, ranks", [("README.md", 1), ("docs/tutorial.md", 1), ("docs/python.md", 2),
-                                         ("docs/risk-models.md", 2), ("docs/many-solves.md", 2), ("docs/trading.md", 1)])
+                                         ("docs/risk-models.md", 2), ("docs/many-solves.md", 2), ("docs/trading.md", 1),
+                                         ("docs/goals.md", 2)])
 def test_the_python_examples(top_folder, page, ranks):
     need_python_package()
     code = "".join(blocks(page, "python"))

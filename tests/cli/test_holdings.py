@@ -23,7 +23,9 @@ def fault_of(mandate):
     if result.status == "infeasible":
         if "no finite maximum" in result.explanation:
             return None
-        return "has a portfolio" if best is not None else "is not proved empty" if "may exist" in result.explanation else None
+        if best is not None:
+            return "has a portfolio"
+        return "is not proved empty" if "may exist" in result.explanation else None
     x, summary = np.asarray(result.weights), result.summary
     if mandate.excess(x) > 1e-8 or not mandate.is_tradable(x):
         return f"breaks a limit by {mandate.excess(x):.1e}"
@@ -37,7 +39,8 @@ def fault_of(mandate):
         return f"is above the best by {mandate.loss(x) / mandate.loss(best) - 1:.1e}"
     if "max_sharpe" in mandate.goal:
         return None
-    if summary.get("lower_bound", summary["objective"] - summary["residuals"]["duality_gap"]) > mandate.loss(best) + slack / 10:
+    if summary.get("lower_bound",
+                   summary["objective"] - summary["residuals"]["duality_gap"]) > mandate.loss(best) + slack / 10:
         return "has a bound above the optimum"
     return "misstates its objective" if abs(summary["objective"] - mandate.loss(x)) > slack / 10 else None
 
@@ -116,8 +119,8 @@ def test_a_frontier_has_the_solutions_for_its_returns(run):
 def test_a_backtest_pays_each_cost_and_keeps_to_the_limits(run):
     rng = np.random.default_rng(0)
     costs = pd.DataFrame(rng.uniform(0, 0.002, (12, 4)), RETURNS.columns, ["buy", "sell", "borrow", "impact"])
-    found = run("backtest", "--returns", RETURNS, "--window", 40, "--step", 10, "--min-weight", -0.3, "--max-holdings", 5,
-                "--min-trade", 0.05, "--costs", costs, "--kappa", 0.3, "--team-size", 1)
+    found = run("backtest", "--returns", RETURNS, "--window", 40, "--step", 10, "--min-weight", -0.3, "--max-holdings",
+                5, "--min-trade", 0.05, "--costs", costs, "--kappa", 0.3, "--team-size", 1)
     weights = found.table("weights.csv", index=None).pivot(index="period", columns="asset", values="weight")
     weights = weights.reindex(columns=RETURNS.columns).fillna(0)
     trades = weights.diff().fillna(0)
@@ -142,7 +145,7 @@ def test_a_backtest_trades_more_where_a_delisting_leaves_no_other_way():
 def test_the_published_best_is_reached_on_public_data(public):
     name, best = next(pd.read_csv(public / "pard" / "best.csv", index_col=0).iterrows())
     stem = public / "pard" / name
-    summary = cosaddle.solve(covariance=f"{stem}-covariance.csv.gz", mean=f"{stem}-mean.csv", bounds=f"{stem}-bounds.csv",
-                             target_return=best["target_return"]).summary
+    summary = cosaddle.solve(covariance=f"{stem}-covariance.csv.gz", mean=f"{stem}-mean.csv",
+                             bounds=f"{stem}-bounds.csv", target_return=best["target_return"]).summary
     assert best["lower_bound"] <= summary["variance"] <= 1.001 * best["best_variance"]
     assert 0.9 * best["best_variance"] <= 2 * summary["lower_bound"] <= best["best_variance"]

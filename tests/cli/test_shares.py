@@ -12,7 +12,8 @@ LAST = PRICES.iloc[-1].rename("price")
 HELD = pd.Series([800, 20, 300, 0, 1500, 100, 40, 200], LAST.index)
 
 
-@pytest.mark.parametrize("lot, limits", [(1, []), (10, ["--max-holdings", 4]), (5, ["--min-weight", -0.3, "--kappa", 1]),
+@pytest.mark.parametrize("lot, limits", [(1, []), (10, ["--max-holdings", 4]),
+                                         (5, ["--min-weight", -0.3, "--kappa", 1]),
                                          (1, ["--min-weight", -0.3, "--budget", 0])])
 def test_shares_are_whole_lots_within_the_budget(run, lot, limits):
     found = run("solve", "--prices", PRICES, "--capital", 50000, "--lot", lot, "--save-covariance", *limits)
@@ -24,13 +25,15 @@ def test_shares_are_whole_lots_within_the_budget(run, lot, limits):
     errors = shares["weight"].values - found.weights
     assert (abs(errors) < unit).all() and (errors[found.weights == 0] == 0).all()
     assert summary["rounding_tracking_error"] == pytest.approx(np.sqrt(errors @ found.covariance @ errors))
-    roundings = np.array([*itertools.product(*zip(np.floor(found.weights / unit), np.ceil(found.weights / unit)))]) * unit
+    roundings = np.array([*itertools.product(*zip(np.floor(found.weights / unit), np.ceil(found.weights / unit)))
+                          ]) * unit
     errors = roundings[(roundings.sum(axis=1) <= budget) & (roundings.min(axis=1) >= -0.3)] - found.weights
     assert summary["rounding_tracking_error"] <= 2 * np.sqrt((errors @ found.covariance * errors).sum(axis=1).min())
 
 
 def test_a_limit_that_rounding_breaks_is_named(run):
-    found = run("solve", "--prices", PRICES, "--capital", 3000, "--lot", 10, "--bounds", by_asset(["A1"], min=0.2, max=0.3))
+    found = run("solve", "--prices", PRICES, "--capital", 3000, "--lot", 10, "--bounds",
+                by_asset(["A1"], min=0.2, max=0.3))
     assert found.summary["rounding_breaks"] == ['the bounds of "A1"'] and "whole shares break" in found.process.stderr
 
 
@@ -44,7 +47,8 @@ def test_an_account_gets_the_orders_of_a_solve_with_its_own_capital(run, tmp_pat
         found = run("accounts", *terms, "--holdings", both, "--team-size", 1, "--checkpoint", tmp_path / "journal")
         large = found.table("shares.csv").loc["large"].set_index("asset")
         assert large.values == pytest.approx(alone.loc[large.index].values)
-        assert found.table("accounts.csv").loc["large", "cash_left"] == pytest.approx(3 * values.sum() - alone["value"].sum())
+        assert found.table("accounts.csv").loc["large",
+                                               "cash_left"] == pytest.approx(3 * values.sum() - alone["value"].sum())
     other = run("accounts", *terms, "--holdings", both, "--lot", 5, "--checkpoint", tmp_path / "journal", status=2)
     assert "whole shares" in other.process.stderr
 
@@ -58,7 +62,8 @@ def test_the_last_price_is_the_last_that_an_asset_has(run):
 
 def test_an_asset_that_the_costs_leave_out_has_the_common_cost(run):
     terms = ["--returns", RETURNS, "--holdings", by_asset(LAST.index, weight=1 / 8)]
-    short = run("solve", *terms, "--cost", 0.001, "--costs", by_asset(["A1", "A2"], cost=[0.003, 0], sell=[np.nan, 0.002]))
+    short = run("solve", *terms, "--cost", 0.001, "--costs",
+                by_asset(["A1", "A2"], cost=[0.003, 0], sell=[np.nan, 0.002]))
     whole = by_asset(LAST.index, buy=[0.001, 0.003, 0] + [0.001] * 5, sell=[0.001, 0.003, 0.002] + [0.001] * 5)
     assert short.weights == pytest.approx(run("solve", *terms, "--costs", whole).weights, abs=1e-10)
 
@@ -66,8 +71,8 @@ def test_an_asset_that_the_costs_leave_out_has_the_common_cost(run):
 @pytest.mark.parametrize("command, flags, words", [
     ("solve", ["--capital", 1000], "--last-prices"),
     ("solve", ["--capital", 1000, "--last-prices", LAST[1:]], 'no price for "A0"'),
-    ("solve", ["--capital", "auto", "--last-prices", LAST, "--holdings", by_asset(["A0"], weight=1)], "amounts of money"),
-    ("solve", ["--min-trade", 0.01], "--holdings"),
+    ("solve", ["--capital", "auto", "--last-prices", LAST, "--holdings",
+               by_asset(["A0"], weight=1)], "amounts of money"), ("solve", ["--min-trade", 0.01], "--holdings"),
     ("solve", ["--max-active", 0.01], "--benchmark"),
     ("solve", ["--costs", by_asset(["A0"], cost=0.001)], "needs --holdings"),
     ("solve", ["--costs", by_asset(["A0"], borrow=25)], "line 2"),

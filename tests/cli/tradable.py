@@ -21,7 +21,8 @@ class Tradable:
         self.seed = seed
         short = rng.random() < 0.35
         self.min_trade = rng.choice([0, 0, 0.03, 0.1]) * discrete
-        n = self.n = assets or int(rng.choice([2, 3, 4] if self.min_trade else [3, 4, 5] if short else [3, 5, 6, 8, 12]))
+        n = self.n = assets or int(
+            rng.choice([2, 3, 4] if self.min_trade else [3, 4, 5] if short else [3, 5, 6, 8, 12]))
         self.loadings = rng.normal(0.5, 0.7, (n, 1 + n // 6)) * 0.02
         self.specific = rng.lognormal(-7.5, 0.8, n)
         self.mean = rng.normal(0.002, 0.002, n)
@@ -34,7 +35,8 @@ class Tradable:
         self.upper = np.full(n, rng.choice([0.45, 0.7, 1]) if n > 2 else 1.0)
         self.gross = rng.choice([1.4, np.inf]) if short else np.inf
         self.max_holdings = int(rng.integers(2, 5 if n < 8 else 4)) if discrete and (rng.random() < 0.7 or n > 6) else n
-        self.min_position = discrete * rng.choice([0, 0.08, 0.2]) * (rng.uniform(0.5, 1.2, n) if seed % 2 else np.ones(n))
+        self.min_position = discrete * rng.choice([0, 0.08, 0.2
+                                                   ]) * (rng.uniform(0.5, 1.2, n) if seed % 2 else np.ones(n))
         self.draw_trading()
         self.draw_rows()
         self.goal = [{"kappa": 0}, {"kappa": 0.1}, {"kappa": 1}, {"target_return": 0.002 * (self.budget or 0.2)},
@@ -91,7 +93,8 @@ class Tradable:
     def net(self, x):
         buy, sell, borrow, impact = self.costs.values.T
         t = x - self.holdings
-        return self.mean @ x - buy @ t.clip(0) + sell @ t.clip(None, 0) + borrow @ x.clip(None, 0) - impact @ abs(t)**1.5
+        return self.mean @ x - buy @ t.clip(0) + sell @ t.clip(None, 0) + borrow @ x.clip(None,
+                                                                                          0) - impact @ abs(t)**1.5
 
     def risk(self, x):
         return max((x - self.centre) @ self.sigma @ (x - self.centre), 0)
@@ -126,7 +129,8 @@ class Tradable:
         h, least = self.holdings[i], self.min_position[i]
         held = [(-9, -least), (least, 9)] if least else [(-9, 9)]
         traded = [(-9, h - self.min_trade), (h, h), (h + self.min_trade, 9)] if self.min_trade else [(-9, 9)]
-        found = [(max(a, c, self.low[i]), min(b, d, self.high[i])) for (a, b), (c, d) in itertools.product(held, traded)]
+        found = [
+            (max(a, c, self.low[i]), min(b, d, self.high[i])) for (a, b), (c, d) in itertools.product(held, traded)]
         if self.low[i] <= 0 <= self.high[i] and (least or self.min_trade or self.max_holdings < self.n):
             found.append((0, 0))
         return sorted({(a, b) for a, b in found if a <= b})
@@ -158,8 +162,8 @@ class Tradable:
             x, bought, sold, short = v.reshape(4, m)
             size = (bought + sold).clip(0)
             slope = 1.5 * impact * np.sqrt(size)
-            return (net_of_others + self.mean[free] @ x - buy @ bought - sell @ sold - borrow @ short - impact @ size**1.5,
-                    np.r_[self.mean[free], -buy - slope, -sell - slope, -borrow])
+            return (net_of_others + self.mean[free] @ x - buy @ bought - sell @ sold - borrow @ short
+                    - impact @ size**1.5, np.r_[self.mean[free], -buy - slope, -sell - slope, -borrow])
 
         def risk(v):
             return self.risk(weights(v)), np.r_[2 * (self.sigma @ (weights(v) - self.centre))[free], np.zeros(3 * m)]
@@ -174,7 +178,8 @@ class Tradable:
 
         eye, zero, one, none = np.eye(m), np.zeros((m, m)), np.ones(m), np.zeros(m)
         rows = np.pad(self.rows[:, free], ((0, 0), (0, 3 * m)))
-        g = np.r_[rows, -rows, [np.r_[one, none, none, 2 * one], np.r_[none, one, one, none]], np.c_[-eye, zero, zero, -eye]]
+        g = np.r_[rows, -rows, [np.r_[one, none, none, 2 * one], np.r_[none, one, one, none]], np.c_[-eye, zero, zero,
+                                                                                                     -eye]]
         limit = np.r_[self.row_max - self.rows @ fixed, self.rows @ fixed - self.row_min, self.gross - abs(fixed).sum(),
                       self.turnover - abs(others - self.holdings).sum(), none]
         g, limit = g[limit < np.inf], limit[limit < np.inf]
@@ -185,8 +190,9 @@ class Tradable:
             constraints.append({"type": "ineq", "fun": lambda v: 100 * (net(v)[0] - self.goal["target_return"]),
                                 "jac": lambda v: 100 * net(v)[1]})
         if "target_volatility" in self.goal:
-            constraints.append({"type": "ineq", "fun": lambda v: 1000 * (self.goal["target_volatility"]**2 - risk(v)[0]),
-                                "jac": lambda v: -1000 * risk(v)[1]})
+            constraints.append({
+                "type": "ineq", "fun": lambda v: 1000 * (self.goal["target_volatility"]**2 - risk(v)[0]), "jac":
+                lambda v: -1000 * risk(v)[1]})
         x = (low + high)[free] / 2 + 0.01
         start = np.r_[x, (x - h).clip(0), (h - x).clip(0), (-x).clip(0)]
         with warnings.catch_warnings():

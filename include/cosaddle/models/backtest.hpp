@@ -1,6 +1,6 @@
 #pragma once
 
-#include <cosaddle/models/portfolio.hpp>
+#include <cosaddle/models/benchmark.hpp>
 
 namespace cosaddle {
 
@@ -23,6 +23,11 @@ struct BacktestOptions {
 
   double sold = 0;  ///< First holdings outside the market, whose sale uses up turnover at the first rebalance.
   std::vector<std::string> period_names;  ///< Optional, for messages.
+
+  /// In place of a benchmark: a return or NaN for each period. Its weights are fitted in each window.
+  std::vector<double> index;
+  /// In place of the means: those known at each rebalance. One that names an asset outside the universe is left out.
+  std::vector<Views> views;
 };
 
 /// What the strategy cosaddle held after one rebalance. Figures are per period.
@@ -59,7 +64,7 @@ struct BacktestResult {
   std::vector<Strategy> strategies;     ///< In the order in which they were asked for.
   int rebalances = 0;
   std::vector<PetscInt> universe_sizes;   ///< At each rebalance.
-  std::vector<double> benchmark_returns;  ///< With a benchmark: beside each strategy's returns.
+  std::vector<double> benchmark_returns;  ///< With a benchmark: beside each strategy's returns. An index's may be NaN.
   std::vector<Rebalance> history;         ///< If cosaddle is among the strategies.
 };
 

@@ -32,6 +32,13 @@ struct MaxSharpe {
 };
 using Goal = std::variant<TradeOff, TargetReturn, MaxSharpe>;
 
+/// Long-only weights whose shares of the variance are in proportion to budgets b. Under limits, the least
+/// ½ xᵀΣx − λ Σ bᵢ ln xᵢ, for a λ at which the weights add up. An asset with no budget or no risk gets its least
+/// weight.
+struct RiskParity {
+  Vec budgets = nullptr;  ///< Laid out like the assets, and borrowed. Null makes them equal.
+};
+
 /// Costs by asset. Each is laid out like the assets, and borrowed.
 struct Costs {
   Vec buy = nullptr;     ///< In place of Trading::cost, for purchases,
@@ -103,6 +110,11 @@ struct PortfolioOptions {
   /// Weights to start from, such as an earlier result's. They change the time taken, not the answer. Borrowed.
   Vec start = nullptr;
   std::optional<WholeShares> whole_shares;  ///< For a single portfolio, or for accounts.
+  std::optional<RiskParity> risk_parity;    ///< If set, it replaces the goal. A benchmark is then not tracked.
+  /// Of an index, beyond its fitted weights. The squared tracking error adds it, but the objective does not.
+  double unexplained_variance = 0;
+  /// If not, the goal takes the whole risk. The benchmark is then only measured, and sets the bands around it.
+  bool tracks_benchmark = true;
 };
 
 /// A weight that is not zero.

@@ -1,4 +1,4 @@
-// Files with a number for each asset: means, and weights to start from.
+// Files with a number for each asset: means, risk budgets, and weights to start from.
 #include "io/input/asset_values.hpp"
 
 #include <algorithm>
@@ -174,6 +174,35 @@ Matrix read_means_by_date(const MarketData& data, const std::string& path, const
   });
   file.report(fmt::format("means{}", percent ? ", from percentages" : ""), remarks);
   return distribute_columns(assets.rows, columns.value_or(std::vector<std::vector<double>>()));
+}
+
+Vector read_risk_budgets(const MarketData& data, const std::string& path, const TableFormat& format, Remarks& remarks) {
+  constexpr std::string_view kHeadings = "budget riskbudget share weight";
+  const AllAssets assets(data);
+  InputFile file(assets.rows.comm(), path, format);
+  std::vector<double> budgets;
+  assets.read(file, {assets.index, "", kHeadings}, [&](KeyedTable& table) {
+    const Join join(table, assets);
+    const int column = value_column(table, kHeadings);
+    std::vector<std::string> lacking;
+    for (const Row* row : join.row_of) {
+      const double budget = row != nullptr ? table.number(*row, column) : std::nan("");
+      if (row != nullptr && budget < 0)
+        refuse("line {}, {}: the budget {} is below zero; correct it", row->line, quote(table.key(*row)), budget);
+      if (std::isnan(budget)) lacking.push_back(assets.names[budgets.size()]);
+      budgets.push_back(budget);
+    }
+    if (!lacking.empty()) {
+      refuse("there is no risk budget for {}{}; give every asset one, and 0 to leave it out", quote_some(lacking),
+             nearest_among(lacking[0], join.strangers_names));
+    }
+    const double largest = *std::max_element(budgets.begin(), budgets.end());
+    if (largest == 0) refuse("every risk budget is 0; give some asset one above zero");
+    for (double& budget : budgets) budget /= largest;
+    if (!join.strangers.empty()) file.found().warnings.push_back(join.describe_strangers());
+  });
+  file.report("risk budgets of " + count_of(assets.rows.size(), "asset"), remarks);
+  return assets.distribute(budgets);
 }
 
 Vector read_start(const MarketData& data, const std::string& path, const TableFormat& format, Remarks& remarks) {

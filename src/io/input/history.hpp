@@ -11,6 +11,9 @@ namespace cosaddle::input {
 /// Simple returns from consecutive prices. A return next to a missing price is a gap, so then the prices are kept too.
 void convert_prices(LabelledMatrix& table);
 
+/// Whether every series is like prices, and unlike returns.
+bool looks_like_prices(const LabelledMatrix& table, bool percent);
+
 /// Refuses prices that were given as returns.
 void check_not_prices(const LabelledMatrix& table, bool percent, Remarks& found);
 

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include <cosaddle/models/accounts.hpp>
+#include <cosaddle/models/benchmark.hpp>
 #include <cosaddle/parallel/handle.hpp>
 
 #include "io/input/in_memory.hpp"
@@ -64,6 +65,7 @@ struct DataRequest {
   std::string asset_column;             ///< --asset-column, likewise.
   bool common_dates = false;            ///< --common-dates
   bool needs_mean = true;               ///< With `covariance`.
+  std::string index;                    ///< --index: a file, or else a column of the returns or prices.
 };
 
 /// What the user should be told. The same on every rank.
@@ -149,6 +151,15 @@ CostTable read_costs(const MarketData& data, const std::string& path, const Tabl
 
 /// Reads asset,price. Every asset needs one, unless the data has it.
 Vector read_last_prices(const MarketData& data, const std::string& path, const TableFormat& format, Remarks& remarks);
+
+/// Reads asset,budget, in any unit. Every asset needs one.
+Vector read_risk_budgets(const MarketData& data, const std::string& path, const TableFormat& format, Remarks& remarks);
+
+/// Reads view,asset,coefficient,return,confidence, with the returns as they are written. It gives the views of each
+/// decision: a backtest's rebalances, for which they need dates, or the one of a solve.
+std::vector<std::vector<InvestorView>> read_views(const MarketData& data, const std::string& path,
+                                                  const TableFormat& format, bool percent,
+                                                  const std::vector<Group>& groups, Remarks& remarks);
 
 /// What the numbers in a file are, where --read says so.
 enum class StatedUnits { unstated, fraction, percent, money, yearly };

@@ -75,12 +75,12 @@ void InputFile::named(const std::function<void()>& work) const {
   }
 }
 
-void InputFile::read_cells(const std::function<void(RowSource&, const TableFormat&)>& use) {
+void InputFile::read_cells(const std::function<void(RowSource&, const TableFormat&)>& use, const SheetTest& is_wanted) {
   if (const TableInMemory* given = table_in_memory()) {
     RowsInMemory rows(*given);
     return use(rows, {.decimal = DecimalMark::point});
   }
-  read_rows(*bytes_, format_, nullptr, found_, [&](RowSource& rows) { use(rows, format_); });
+  read_rows(*bytes_, format_, is_wanted, found_, [&](RowSource& rows) { use(rows, format_); });
 }
 
 void InputFile::read_keyed(const KeyedRequest& request, const std::function<void(KeyedTable&)>& use) {

@@ -6,6 +6,7 @@
 #include "io/input/covariance.hpp"
 #include "io/input/file/text.hpp"
 #include "io/input/history.hpp"
+#include "io/input/index.hpp"
 #include "parallel/collective.hpp"
 #include "parallel/entries.hpp"
 
@@ -18,12 +19,13 @@ void check_request(const DataRequest& request) {
   if (sources != 1) refuse("give exactly one of --returns, --prices and --covariance");
   if (!request.covariance.empty() && request.mean.empty() && request.needs_mean)
     refuse("--covariance needs the expected returns; give --mean FILE");
-  if (request.percent && !request.prices.empty() && request.mean.empty()) {
+  if (request.percent && !request.prices.empty() && request.mean.empty() && request.index.empty()) {
     refuse("--percent does not apply to --prices; give percentage changes as --returns");
   }
 }
 
-void prepare_returns(LabelledMatrix& table, const DataRequest& request, Remarks& found) {
+void prepare_returns(LabelledMatrix& table, const DataRequest& request, const std::optional<IndexSeries>& index,
+                     Remarks& found) {
   const bool prices = !request.prices.empty();
   // Checked before prices become returns, to name the very cell; but an asset that --min-history drops is no error.
   const bool strict = request.missing == MissingPolicy::error;
@@ -32,6 +34,7 @@ void prepare_returns(LabelledMatrix& table, const DataRequest& request, Remarks&
   if (request.common_dates) keep_common_dates(table, prices, found);
   if (strict && request.min_history == 0) refuse_gaps(table);
   if (!strict && !request.common_dates) warn_of_calendars(table, prices, found);
+  if (index) align_index(*index, table);
   if (prices) convert_prices(table);
   apply_gap_policy(table, request, found);
   check_magnitudes(table, request, found);
@@ -84,17 +87,20 @@ MarketData read_market_data(MPI_Comm comm, const DataRequest& request, Remarks& 
   const TableRequest wanted{quantity,       request.percent,     request.field,
                             request.format, request.date_column, request.asset_column};
   LabelledMatrix table = joined ? read_matrix(file, paths, wanted) : read_matrix(file, wanted);
+  const auto index = request.index.empty() ? std::nullopt : std::optional(take_index(table, request, remarks));
   file.named([&] {
     if (covariance) {
       if (file.kind() == FileKind::petsc) open_empty_triangle(table, file.found());
       complete_covariance(table, request.allow_unknown_covariances, file.found());
     } else {
-      prepare_returns(table, request, file.found());
+      prepare_returns(table, request, index, file.found());
     }
   });
   file.report(summary_of(table, request), remarks);
+  if (index) review_index(*index, table, remarks);
 
   MarketData data;
+  data.index = std::move(table.index);
   (covariance ? data.covariance : data.returns) = std::move(table.values);
   data.prices = std::move(table.prices);
   if (table.last_prices != nullptr) {

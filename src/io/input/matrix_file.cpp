@@ -193,6 +193,7 @@ void LabelledMatrix::keep(const std::vector<bool>& assets, const std::vector<boo
   keep_flagged(labels.order, periods);
   keep_flagged(labels.lines, periods);
   keep_flagged(labels.days, periods);
+  keep_flagged(index, periods);
 }
 
 LabelledMatrix read_matrix(InputFile& file, const TableRequest& request) {
@@ -207,8 +208,9 @@ LabelledMatrix read_matrix(InputFile& file, const TableRequest& request) {
     }
     table = read_streamed(file.comm(), kGap, [&](const CellSink& sink) {
       TableLabels labels;
-      read_rows(file.bytes(), file.format(), looks_like_values, file.found(),
-                [&](RowSource& rows) { labels = read_value_table(rows, request, sink, file.found()); });
+      file.read_cells(
+          [&](RowSource& rows, const TableFormat&) { labels = read_value_table(rows, request, sink, file.found()); },
+          looks_like_values);
       return labels;
     });
     convert_and_check(table, std::nullopt);

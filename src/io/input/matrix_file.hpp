@@ -19,8 +19,9 @@ struct NamedAssets {
 struct LabelledMatrix {
   Matrix values;  ///< Assets by periods, split by Partition::even. NaN is a gap; all else is finite.
   TableLabels labels;
-  Matrix prices;       ///< Beside returns, as in Market. Null unless a price follows a blank one.
-  Matrix last_prices;  ///< One column, with each asset's latest. Null unless the values were prices.
+  Matrix prices;              ///< Beside returns, as in Market. Null unless a price follows a blank one.
+  Matrix last_prices;         ///< One column, with each asset's latest. Null unless the values were prices.
+  std::vector<double> index;  ///< Its return in each period, on every rank. Empty if there is none.
 
   Partition rows() const { return Partition::of_rows(values); }
   /// Names a cell of one of this rank's assets in a message. `asset` is a global index.

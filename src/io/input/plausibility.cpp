@@ -131,6 +131,16 @@ void convert_prices(LabelledMatrix& table) {
   table.keep(std::vector<bool>(rows.count(), true), later);
 }
 
+bool looks_like_prices(const LabelledMatrix& table, bool percent) {
+  constexpr double kSlips = 0.02;  // Of the values, which may be zero by mistake.
+  const auto is_like_returns = [](Series series) {
+    if (series.not_positive < kSlips * series.count) series.not_positive = 0;
+    return !series.is_like_prices();
+  };
+  return !any_rank(table.rows().comm(),
+                   std::ranges::any_of(summarise(table.values, percent ? 100 : 1), is_like_returns));
+}
+
 void check_not_prices(const LabelledMatrix& table, bool percent, Remarks& found) {
   const auto rows = Partition::of_rows(table.values);
   const std::vector<Series> all = summarise(table.values, percent ? 100 : 1);

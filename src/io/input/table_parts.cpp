@@ -17,15 +17,6 @@ namespace {
 
 constexpr std::int64_t kPartsWarnedOf = 3;
 
-// A month's figure is known only once the month is over, and a day's data includes all of that day.
-double end_of(double day, std::string_view label) {
-  constexpr double kLastMoment = 1 - 1e-6;
-  const std::optional<Date> date = parse_date(label);
-  if (!date || day != std::floor(day)) return day;
-  while (calendar_period(day + 1, date->unit) == calendar_period(day, date->unit)) ++day;
-  return day + kLastMoment;
-}
-
 /// When each part became known, in the order of the parts, and when each period ended.
 struct Times {
   std::vector<double> of_parts;
@@ -63,6 +54,12 @@ Times times_by_label(const std::vector<std::string>& labels, const MarketData& d
   return times;
 }
 
+Times times_of(const std::vector<std::string>& labels, const MarketData& data, const TableFormat& format) {
+  const bool has_dates = std::all_of(labels.begin(), labels.end(), [](const auto& label) { return parse_date(label); });
+  return has_dates && (!data.days.empty() || data.periods.empty()) ? times_by_date(labels, data, format)
+                                                                   : times_by_label(labels, data);
+}
+
 bool is_stale(Times times, PetscInt start) {
   constexpr double kMostMissed = 3;  // Of its longest intervals.
   std::vector<double>& dates = times.of_parts;
@@ -73,6 +70,30 @@ bool is_stale(Times times, PetscInt start) {
 }
 
 }  // namespace
+
+double end_of(double day, std::string_view label) {
+  constexpr double kLastMoment = 1 - 1e-6;
+  const std::optional<Date> date = parse_date(label);
+  if (!date || day != std::floor(day)) return day;
+  while (calendar_period(day + 1, date->unit) == calendar_period(day, date->unit)) ++day;
+  return day + kLastMoment;
+}
+
+std::vector<std::optional<std::size_t>> latest_known(const std::vector<std::string>& labels, const MarketData& data,
+                                                     const TableFormat& format) {
+  const Times times = times_of(labels, data, format);
+  std::vector<double> decisions;
+  for (const PetscInt start : data.starts) decisions.push_back(times.of_periods[start - 1]);
+  if (decisions.empty()) decisions.push_back(data.periods.empty() ? kNoLimit : times.of_periods.back());
+  std::vector<std::optional<std::size_t>> known;
+  for (const double now : decisions) {
+    std::optional<std::size_t>& latest = known.emplace_back();
+    for (std::size_t k = 0; k < labels.size(); ++k) {
+      if (times.of_parts[k] <= now && (!latest || times.of_parts[k] > times.of_parts[*latest])) latest = k;
+    }
+  }
+  return known;
+}
 
 std::vector<int> date_columns(const KeyedTable& table, const MarketData& data) {
   if (table.is_wide()) return {0};
@@ -152,9 +173,7 @@ DatedTable::DatedTable(KeyedTable& table, int column, const MarketData& data, co
     if (part.label.empty()) refuse("line {} has no date; add it", part.rows.front().line);
     labels.push_back(part.label);
   }
-  const bool has_dates = std::all_of(labels.begin(), labels.end(), [](const auto& label) { return parse_date(label); });
-  const Times times = has_dates && (!data.days.empty() || data.periods.empty()) ? times_by_date(labels, data, format)
-                                                                                : times_by_label(labels, data);
+  const Times times = times_of(labels, data, format);
   std::vector<std::size_t> order(parts.size());
   std::iota(order.begin(), order.end(), 0);
   std::sort(order.begin(), order.end(), [&](auto a, auto b) { return times.of_parts[a] < times.of_parts[b]; });

@@ -29,6 +29,14 @@ class PartReader {
 /// The column that names the accounts, or kNone.
 int account_column(const KeyedTable& table);
 
+/// When a row with this label became known. A month's figure is known only once the month is over, and a day's data
+/// includes all of that day.
+double end_of(double day, std::string_view label);
+
+/// For each decision, of a backtest or the one of a solve: the latest of these dates that it may know, if any.
+std::vector<std::optional<std::size_t>> latest_known(const std::vector<std::string>& labels, const MarketData& data,
+                                                     const TableFormat& format);
+
 /// Those that have dates, or the data's labels of periods.
 std::vector<int> date_columns(const KeyedTable& table, const MarketData& data);
 

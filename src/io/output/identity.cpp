@@ -155,7 +155,23 @@ Identity identify(const Market& market, const PortfolioOptions& options) {
   for (Vec Costs::*kind : kKindsOfCost) by_asset += of_vector(rows, costs.*kind);
   add_if(std::ranges::any_of(kKindsOfCost, [&](Vec Costs::*kind) { return costs.*kind != nullptr; }),
          "costs by asset are", by_asset);
+  if (options.risk_parity) identity["goal is"] = "parity " + of_vector(rows, options.risk_parity->budgets);
   return identity;
+}
+
+void identify_sources(const Partition& rows, const std::vector<double>& index, const std::vector<Views>& views,
+                      Identity& identity) {
+  if (!index.empty()) identity["benchmark is"] = "index " + of_bytes(rows, fmt::to_string(fmt::join(index, " ")));
+  std::string text;
+  for (const Views& known : views) {
+    text += fmt::format("| {} {}", known.market_sharpe, known.risk_free);
+    for (const InvestorView& view : known.views) {
+      text += fmt::format("; {} {}", view.expected_return, view.confidence);
+      for (const auto& [asset, coefficient] : view.assets) text += fmt::format(" {}:{}", asset, coefficient);
+      for (const auto& [group, coefficient] : view.groups) text += fmt::format(" g{}:{}", group, coefficient);
+    }
+  }
+  if (!views.empty()) identity["views are"] = of_bytes(rows, text);
 }
 
 Identity identify(const Market& market, const PortfolioOptions& options, const BacktestOptions& walk) {
@@ -171,6 +187,7 @@ Identity identify(const Market& market, const PortfolioOptions& options, const B
   std::string& by_date = identity["inputs by date are"] =
       of_matrix(rows, walk.means) + of_matrix(rows, walk.benchmarks);
   for (Mat exposure : walk.exposures) by_date += of_matrix(rows, exposure);
+  identify_sources(rows, walk.index, walk.views, identity);
   return identity;
 }
 

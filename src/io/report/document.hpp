@@ -31,6 +31,7 @@ struct Document {
   std::vector<Table> tables;
   std::vector<Figure> figures;
   std::vector<Table> appendix;  ///< Shown on the page alone.
+  std::string remark;           ///< On how far to trust the result, where that is no fault.
 };
 
 std::string to_terminal(const Document& document);

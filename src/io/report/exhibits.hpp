@@ -79,6 +79,20 @@ void show_limits(Document& document, const MarketData& data, const Terms& terms,
 void show_risk_split(std::vector<Table>& tables, std::vector<Figure>& figures, const RiskSplit& split,
                      const std::vector<std::string>& factors, bool is_active);
 
+/// Each asset's share of the variance, and the share that risk parity was to give it.
+struct RiskShares {
+  /// Null budgets are equal. Assets that bear no risk have none.
+  RiskShares(const Portfolio& portfolio, Vec given_budgets);
+  /// The largest |share / budget − 1|.
+  double largest_miss() const;
+
+  Vector shares;
+  Vector budgets;
+};
+/// Adds those, by asset and by sector.
+void show_risk_shares(Document& document, const MarketData& data, const std::vector<Group>& groups,
+                      const RiskShares& risk);
+
 /// Adds our strategy's volatility, turnover and sector weights over time, given its returns. Not collective.
 void show_rebalances(Document& document, const MarketData& data, const std::vector<Group>& groups,
                      const std::vector<Rebalance>& history, const std::vector<double>& returns);

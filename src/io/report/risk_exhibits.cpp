@@ -7,8 +7,77 @@
 
 #include "io/report/charts.hpp"
 #include "io/report/exhibits.hpp"
+#include "parallel/collective.hpp"
 
 namespace cosaddle {
+namespace {
+
+void add_shares_of_risk(Document& document, const std::string& title, const std::string& heading,
+                        const std::vector<Position>& parts, std::string note) {
+  Table table{title, {heading, "Share of risk", "Budget"}, {}, std::move(note)};
+  std::vector<Bar> bars;
+  for (const auto& [name, share, budget] : parts) {
+    table.rows.push_back({name, fmt::format("{:.4g}%", 100 * share), fmt::format("{:.4g}%", 100 * budget)});
+    bars.push_back({name, {100 * share, 100 * budget}});
+  }
+  if (parts.empty()) return;
+  document.tables.push_back(std::move(table));
+  document.figures.push_back({title, bar_chart("Percent of the variance", {"Share", "Budget"}, bars)});
+}
+
+}  // namespace
+
+RiskShares::RiskShares(const Portfolio& portfolio, Vec given_budgets)
+    : shares(copy_of(portfolio.risk_contributions)), budgets(copy_of(shares)) {
+  if (given_budgets != nullptr) check(VecCopy(given_budgets, budgets));
+  if (given_budgets == nullptr) check(VecSet(budgets, 1));
+  const Writing parts(shares);
+  const Writing wanted(budgets);
+  for (std::size_t i = 0; i < parts.size(); ++i) wanted[i] = parts[i] != 0 ? wanted[i] : 0;
+  for (const Writing* values : {&parts, &wanted}) {
+    const double total = sum_entries(comm_of<Vec>(shares), *values);
+    for (double& value : *values) value = total > 0 ? value / total : 0;
+  }
+}
+
+double RiskShares::largest_miss() const {
+  const Reading parts(shares);
+  const Reading wanted(budgets);
+  double miss = 0;
+  for (std::size_t i = 0; i < parts.size(); ++i)
+    miss = std::max(miss, wanted[i] > 0 ? std::abs(parts[i] / wanted[i] - 1) : 0);
+  return max_over(comm_of<Vec>(shares), miss);
+}
+
+void show_risk_shares(Document& document, const MarketData& data, const std::vector<Group>& groups,
+                      const RiskShares& risk) {
+  constexpr double kMet = 1e-6;             // Of a budget: the default tolerance.
+  constexpr std::size_t kMostSectors = 30;  // More would not be read.
+  const double miss = risk.largest_miss();
+  const Vector misses = difference(risk.shares, risk.budgets);
+  add_shares_of_risk(
+      document, "Shares of risk", "Asset",
+      largest_positions(data, miss <= kMet ? risk.budgets : misses, risk.shares, risk.budgets, kMostRows),
+      miss <= kMet ? "Every share meets its budget. These are the largest."
+                   : "The limits keep the shares from their budgets. These are the furthest off.");
+  const Partition rows = data.rows();
+  const Reading shares(risk.shares);
+  const Reading budgets(risk.budgets);
+  std::vector<Position> sectors;
+  for (const Group& group : std::span(groups).first(std::min(groups.size(), kMostSectors))) {
+    std::array<double, 2> sums{};
+    for (const PetscInt member : group.members) {
+      if (!rows.owns(member)) continue;
+      sums[0] += shares[member - rows.first()];
+      sums[1] += budgets[member - rows.first()];
+    }
+    sum_all(rows.comm(), sums);
+    sectors.push_back({group.name, sums[0], sums[1]});
+  }
+  add_shares_of_risk(
+      document, "Shares of risk by sector", "Sector", sectors,
+      groups.size() > kMostSectors ? fmt::format("The first {} of {}.", kMostSectors, groups.size()) : "");
+}
 
 void show_risk_split(std::vector<Table>& tables, std::vector<Figure>& figures, const RiskSplit& split,
                      const std::vector<std::string>& factors, bool is_active) {

@@ -46,12 +46,12 @@ class AccountsJob final : public Job {
     inputs_.declare_data(flags);
     inputs_.declare_models(flags);
     inputs_.declare_limits(flags);
-    goal_.declare(flags);
+    declare_goals();
     inputs_.declare_trading(flags);
     inputs_.declare_shares(flags);
     model_.declare(flags);
     declare_run(true);
-    declare_checkpoint();
+    declare_checkpoint(Kept::tasks);
   }
 
  private:
@@ -61,10 +61,13 @@ class AccountsJob final : public Job {
 
   PortfolioResult solve() override {
     folder_->require_no_input("accounts.csv");
-    const Market market = inputs_.market();
     const PortfolioOptions settings = options();
-    AccountsResult result = solve_accounts(market, inputs_.accounts, settings,
-                                           journal([&] { return identify(market, settings, inputs_.accounts); }));
+    const auto identity = [&] {
+      Identity known = identify(inputs_.market(), settings, inputs_.accounts);
+      identify_sources(inputs_.data.rows(), inputs_.data.index, views(), known);
+      return known;
+    };
+    AccountsResult result = solve_accounts(market(), inputs_.accounts, settings, journal(identity));
     std::vector<std::string> names;
     for (const Account& account : inputs_.accounts) names.push_back(account.name);
     broadcast_parcel(folder_->comm(), 0, names);
@@ -193,8 +196,7 @@ class AccountsJob final : public Job {
   void warn_of_ratios(const std::vector<std::string>& names, AccountsResult& result) const {
     std::vector<std::string> doubts;
     double benchmark_return = 0;
-    Vec means =
-        inputs_.data.mean != nullptr || !result.run.risk_model ? inputs_.data.mean : result.run.risk_model.mean();
+    Vec means = market().mean != nullptr || !result.run.risk_model ? market().mean : result.run.risk_model.mean();
     if (inputs_.benchmark() != nullptr && means != nullptr)
       check(VecDot(means, inputs_.benchmark(), &benchmark_return));
     for (std::size_t k = 0; k < inputs_.accounts.size() && doubts.empty(); ++k) {

@@ -12,7 +12,7 @@
 #include "jobs/implausible.hpp"
 #include "jobs/job.hpp"
 #include "jobs/schedule_flags.hpp"
-#include "models/backtest/walk.hpp"
+#include "models/backtest/window.hpp"
 #include "parallel/exchange.hpp"
 
 namespace cosaddle {
@@ -36,11 +36,11 @@ class BacktestJob final : public Job {
     inputs_.declare_limits(flags);
     schedule_.declare(flags);
     inputs_.schedule = [this](const MarketData& data) { return schedule_.resolve(data); };
-    goal_.declare(flags);
+    declare_goals();
     inputs_.declare_trading(flags);
     model_.declare(flags);
     declare_run(true);
-    declare_checkpoint();
+    declare_checkpoint(Kept::tasks);
   }
 
  private:
@@ -48,6 +48,7 @@ class BacktestJob final : public Job {
     folder_->require_no_input("returns.csv");
     if (flags.given("--min-history")) walk_.min_history = inputs_.request.min_history;
     inputs_.add_by_date(walk_);
+    walk_.views = views();
     const Market market = inputs_.market();
     const PortfolioOptions settings = options();
     BacktestResult backtest =
@@ -61,9 +62,20 @@ class BacktestJob final : public Job {
     show_strategies(backtest);
     if (!backtest.benchmark_returns.empty()) show_tracking(backtest);
     if (!backtest.history.empty()) add_rebalances(backtest);
-    if (backtest.run.portfolio.weights != nullptr) describe_last_window(backtest);
+    if (backtest.run.portfolio.weights != nullptr) {
+      if (!walk_.index.empty()) fit_last_window(backtest);
+      describe_last_window(backtest);
+    }
     shortfall_ = "not every rebalance's portfolio is proved optimal";
     return std::move(backtest.run);
+  }
+
+  void fit_last_window(const BacktestResult& backtest) {
+    const PortfolioOptions settings = options();
+    const Walk walk(inputs_.market(), settings, walk_);
+    const Window window(walk, backtest.rebalances - 1, Universe(inputs_.data.rows(), backtest.last_universe), {});
+    const IndexFit& fit = window.index_fit();
+    inputs_.index_fit = {window.universe().embed(fit.weights), fit.unexplained_variance, fit.explained, fit.periods};
   }
 
   void describe_last_window(const BacktestResult& backtest) {
@@ -157,6 +169,7 @@ class BacktestJob final : public Job {
     for (const Strategy& strategy : backtest.strategies) {
       Strategy active = strategy;
       for (std::size_t t = 0; t < active.returns.size(); ++t) active.returns[t] -= backtest.benchmark_returns[t];
+      std::erase_if(active.returns, [](double value) { return std::isnan(value); });  // An index's gaps.
       Json& figures = summary_["strategies"][active.name];
       figures["active_return"] = active.mean();
       figures["tracking_error"] = active.volatility();

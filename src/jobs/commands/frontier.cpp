@@ -22,6 +22,7 @@ class FrontierJob final : public Job {
     flags.start_group("Frontier");
     flags.number("--points", points_, {2, 100000}, "How many portfolios, evenly spaced in return");
     goal_.declare_rate(flags);
+    inputs_.goal.declare_views(flags, false);
     inputs_.declare_trading(flags);
     model_.declare(flags);
     declare_run(true);
@@ -44,7 +45,7 @@ class FrontierJob final : public Job {
   }
 
   PortfolioResult solve() override {
-    FrontierResult frontier = solve_frontier(inputs_.market(), options(), points_);
+    FrontierResult frontier = solve_frontier(market(), options(), points_);
     if (frontier.run.status == Status::infeasible) return std::move(frontier.run);
     const std::vector<Portfolio>& points = frontier.points;
     write_points(points);

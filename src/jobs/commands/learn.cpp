@@ -10,6 +10,7 @@ class Learn final : public Job {
       : Job("learn", "Learn a risk model, or convert your own, and save it for many solves",
             "--returns returns.csv --model dynamic --out model") {
     inputs_.declare_data(flags);
+    inputs_.declare_index(flags);
     inputs_.declare_models(flags);
     model_.declare(flags);
     declare_run(true);

@@ -72,7 +72,8 @@ class RiskJob final : public Job {
     };
     summary_["variance"] = risk.total.variance();
     add("Volatility", "volatility", risk.total.variance());
-    if (risk.active) add("Tracking error", "tracking_error", risk.active->variance());
+    if (risk.active)
+      add("Tracking error", "tracking_error", risk.active->variance() + inputs_.index_fit.unexplained_variance);
     if (risk.active) table.note = fmt::format("The beta against the benchmark is {}.", ratio_text(risk.beta));
     document_.tables.push_back(std::move(table));
   }

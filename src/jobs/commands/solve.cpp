@@ -14,7 +14,7 @@ class Solve final : public Job {
     inputs_.declare_data(flags);
     inputs_.declare_models(flags);
     inputs_.declare_limits(flags);
-    goal_.declare(flags);
+    declare_goals();
     inputs_.declare_trading(flags);
     inputs_.declare_shares(flags);
     inputs_.declare_start(flags);
@@ -28,7 +28,8 @@ class Solve final : public Job {
  private:
   PortfolioResult solve() override {
     const PortfolioOptions settings = options();
-    PortfolioResult result = solve_portfolio(inputs_.market(), settings, checkpointing(settings));
+    if (settings.risk_parity) folder_->require_no_input("risk_shares.csv");
+    PortfolioResult result = solve_portfolio(market(), settings, checkpointing(settings));
     if (result.status == Status::infeasible) return result;
     add_portfolio(result.portfolio);
     add_model(result);

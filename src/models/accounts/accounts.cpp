@@ -8,6 +8,7 @@
 
 #include "models/portfolio/feasibility.hpp"
 #include "models/portfolio/portfolio_run.hpp"
+#include "models/portfolio/risk_parity.hpp"
 #include "models/risk/risk_model.hpp"
 #include "models/teams/records.hpp"
 #include "models/teams/team_copy.hpp"
@@ -246,6 +247,9 @@ AccountsResult solve_accounts(const Market& market, const std::vector<Account>& 
   const Partition rows = rows_of(market);
   RunControl control(rows.comm(), options.solver);
   const bool short_sales = validate(accounts, rows) || CheckedLimits(rows, options.limits, {}).short_sales;
+  validate_risk_parity(rows, options);
+  if (short_sales && options.risk_parity)
+    throw InputError("--risk-parity does not take short sales; leave out the accounts' negative bounds");
   std::int64_t count = std::ssize(accounts);
   broadcast_value(rows.comm(), count);
   // An account that ran out of iterations may have more now.

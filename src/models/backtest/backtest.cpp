@@ -7,6 +7,8 @@
 
 #include "models/backtest/books.hpp"
 #include "models/holdings/choices.hpp"
+#include "models/portfolio/risk_parity.hpp"
+#include "models/portfolio/views.hpp"
 #include "models/teams/team_copy.hpp"
 #include "models/teams/team_needs.hpp"
 #include "parallel/profile.hpp"
@@ -38,6 +40,16 @@ void validate_options(const Partition& assets, const PortfolioOptions& options, 
   const Mandate validated({assets, options.limits, trading}, {assets, std::vector<double>(assets.count()), trading},
                           options.benchmark);
   const holdings::Choices validated_choices(validated, options.limits, trading);
+  validate_risk_parity(assets, options);
+  const bool has_weights = options.benchmark != nullptr || walk.benchmarks != nullptr;
+  if (has_weights && !walk.index.empty()) throw InputError("give a benchmark or an index, not both");
+  if (!walk.views.empty()) {
+    if (walk.means != nullptr) throw InputError("give means or views, not both");
+    require_set(has_weights || !walk.index.empty(), "with views, a benchmark or an index");
+    require(walk.views.size() == walk.starts.size(), "the number of sets of views",
+            static_cast<double>(walk.views.size()), "0, or that of the rebalances");
+  }
+  for (const Views& known : walk.views) validate_views(known, assets.size(), options.limits.groups.size());
   std::vector<Mat> by_date = walk.exposures;
   require(by_date.empty() || by_date.size() == options.limits.exposures.size(), "the number of exposures by date",
           static_cast<double>(by_date.size()), "0, or that of the limits");
@@ -183,6 +195,8 @@ BacktestResult run_backtest(const Market& market, const PortfolioOptions& option
   walk.starts = rebalance_starts(walk, periods);
   require(walk.period_names.empty() || std::ssize(walk.period_names) == periods, "the number of periods' names",
           static_cast<double>(walk.period_names.size()), "0, or that of the periods");
+  require(walk.index.empty() || std::ssize(walk.index) == periods, "the number of the index's returns",
+          static_cast<double>(walk.index.size()), "0, or that of the periods");
   validate_strategies(walk.strategies);
   validate_options(assets, options, walk);
   RunControl control(assets.comm(), options.solver);

@@ -82,6 +82,10 @@ BacktestResult Books::close() {
     result_.strategies.back().unfinished = concessions_[k][kIterationLimit] + concessions_[k][kStalled];
   }
   result_.benchmark_returns = index_.statement().returns;
+  if (const BacktestOptions& schedule = walk_.schedule(); !schedule.index.empty()) {
+    const auto first = schedule.index.begin() + schedule.starts.front();
+    result_.benchmark_returns.assign(first, first + std::ssize(result_.strategies.front().returns));
+  }
   std::vector<std::string>& warnings = result_.run.warnings;
   warnings = concession_warnings(concessions_, walk_.schedule().strategies);
   for (std::string& warning : hindsight_warnings(walk_.options(), walk_.schedule()))

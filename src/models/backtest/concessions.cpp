@@ -24,7 +24,8 @@ constexpr std::array kConcessionWarnings{
     "the long and short positions were many times the capital in some windows ({}); --max-gross limits that",
     "a rival did not finish in some windows ({}), and held the weights that it had reached; a higher --max-iterations "
     "may help",
-    "a rival stalled in some windows ({}), and held the weights that it had reached"};
+    "a rival stalled in some windows ({}), and held the weights that it had reached",
+    "a view named an asset or a sector that was not listed in some windows ({}); there, that view was left out"};
 
 // The least turnover that meets the other limits, as the greatest return where trading alone counts. Nothing if they
 // conflict.
@@ -64,7 +65,8 @@ PortfolioResult fit_with_concessions(const Fit& fit, PortfolioOptions options, c
     result = attempt();
   }
   const bool wants_ratio = std::holds_alternative<MaxSharpe>(goal_of(options));
-  const bool is_riskless = result.portfolio.variance == 0 && options.benchmark == nullptr;
+  const bool is_riskless =
+      result.portfolio.variance == 0 && (options.benchmark == nullptr || !options.tracks_benchmark);
   counts[kRiskless] += wants_ratio && result.status == Status::converged && is_riskless ? 1 : 0;
   counts[kLevered] +=
       result.portfolio.gross.weight > kLargestLeverage * std::max(std::abs(options.limits.budget), 1.0) ? 1 : 0;
@@ -73,6 +75,8 @@ PortfolioResult fit_with_concessions(const Fit& fit, PortfolioOptions options, c
   const bool wants_return =
       std::holds_alternative<TargetReturn>(goal_of(options)) && result.infeasibility.attainable_returns;
   options.target_volatility.reset();
+  options.tracks_benchmark = options.tracks_benchmark && !options.risk_parity;
+  options.risk_parity.reset();
   options.goal = wants_return ? Goal(TargetReturn{result.infeasibility.attainable_returns->second}) : TradeOff{0};
   return attempt();
 }

@@ -12,7 +12,17 @@
 
 namespace cosaddle {
 
-enum Concession { kNearestGoal, kMoreTurnover, kNoTrade, kRiskless, kLevered, kIterationLimit, kStalled, kConcessions };
+enum Concession {
+  kNearestGoal,
+  kMoreTurnover,
+  kNoTrade,
+  kRiskless,
+  kLevered,
+  kIterationLimit,
+  kStalled,
+  kViewLeftOut,
+  kConcessions
+};
 /// In how many windows a strategy made each.
 using ConcessionCounts = std::array<std::int32_t, kConcessions>;
 

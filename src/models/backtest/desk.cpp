@@ -14,12 +14,12 @@ bool is_chained(const PortfolioOptions& options) {
          costs.sell != nullptr || costs.impact != nullptr;
 }
 
-void Desk::open(int rebalance) {
+void Desk::open(int rebalance, const SolverOptions& solver) {
   if (rebalance == rebalance_) return;
   rebalance_ = rebalance;
   window_.reset();
   universe_ = walk_.universe(rebalance, walk_.past(rebalance).find_inactive());
-  if (universe_->rows().size() > 0) window_.emplace(walk_, rebalance, *universe_);
+  if (universe_->rows().size() > 0) window_.emplace(walk_, rebalance, *universe_, solver);
   if (window_ || rebalance > 0) return;
   throw InputError(
       fmt::format("no asset is active and has {} returns in the first window; give a longer --window "
@@ -30,8 +30,8 @@ void Desk::open(int rebalance) {
 std::optional<Decision> Desk::decide(const Task& task) {
   const std::vector<std::string>& strategies = walk_.schedule().strategies;
   const Contender contender = contender_named(strategies[task.index % std::ssize(strategies)]);
-  open(static_cast<int>(task.index / std::ssize(strategies)));
   RunControl control(walk_.assets().comm(), run_.options_for(task));
+  open(static_cast<int>(task.index / std::ssize(strategies)), control.options());
   PortfolioResult model = window_ ? make_model(contender, control.options()) : PortfolioResult{Status::converged};
   Decision decision{.status = model.status, .iterations = model.iterations, .stall_reason = model.stall_reason};
 
@@ -76,8 +76,9 @@ Vector Desk::trade(Contender contender, PortfolioResult model, Vec holdings, Run
   options.solver = control.options();
   if (rebalance_ == 0)
     options.trading.max_turnover = std::max(options.trading.max_turnover - walk_.schedule().sold, 0.0);
+  const Vector means = contender != kEqual ? window_->means_under(model.risk_model) : Vector();
   const Fit solve = [&](const PortfolioOptions& tried) {
-    const Market market{.risk_model = &model.risk_model};
+    const Market market{.mean = means, .risk_model = &model.risk_model};
     PortfolioResult result = contender == kOurs ? solve_portfolio(market, tried) : solve_without_proof(market, tried);
     if (result.status != Status::best_found) return result;
     decision.concessions |= Decision::kUnproved;
@@ -94,6 +95,7 @@ Vector Desk::trade(Contender contender, PortfolioResult model, Vec holdings, Run
   }
   decision.iterations += control.iterations();
   made[kIterationLimit] = contender != kOurs && fit.status == Status::iteration_limit ? 1 : 0;
+  made[kViewLeftOut] = means != nullptr && window_->left_out_a_view() ? 1 : 0;
   made[kStalled] = contender != kOurs && fit.status == Status::stalled ? 1 : 0;
   for (int kind = 0; kind < kConcessions; ++kind) decision.concessions |= made[kind] > 0 ? 1U << kind : 0;
 

@@ -48,7 +48,7 @@ class Desk {
   LastFit take_last_fit() { return std::move(last_); }
 
  private:
-  void open(int rebalance);
+  void open(int rebalance, const SolverOptions& solver);
   PortfolioResult make_model(Contender contender, const SolverOptions& solver);
   Vector trade(Contender contender, PortfolioResult model, Vec holdings, RunControl& control, Decision& decision);
   void refuse(Infeasibility reason, Decision& decision) const;

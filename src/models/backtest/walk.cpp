@@ -30,6 +30,11 @@ Walk::Walk(const Market& market, const PortfolioOptions& options, const Backtest
       options_(options),
       schedule_(schedule) {}
 
+std::string Walk::date_of(int rebalance) const {
+  const PetscInt last_seen = schedule_.starts[rebalance] - 1;
+  return schedule_.period_names.empty() ? fmt::format("period {}", last_seen + 1) : schedule_.period_names[last_seen];
+}
+
 History Walk::past(int rebalance) const {
   return history_.periods(schedule_.starts[rebalance] - schedule_.window, schedule_.window);
 }
@@ -69,13 +74,10 @@ Vector Walk::known(int rebalance, const Universe& universe, Mat by_date, Vec alw
     if (!std::isfinite(values(k, 0))) lacking.push_back(universe.members()[k] - assets_.first());
   }
   if (!any_rank(assets_.comm(), !lacking.empty())) return universe.rows().vector(values.entries());
-  const PetscInt last_seen = schedule_.starts[rebalance] - 1;
   throw InputError(fmt::format(
       "{} is not known by {} for {}; give every asset one from before it can first be bought, or for an attribute give "
       "--allow-unassigned",
-      what,
-      schedule_.period_names.empty() ? fmt::format("period {}", last_seen + 1) : schedule_.period_names[last_seen],
-      names_.some(lacking)));
+      what, date_of(rebalance), names_.some(lacking)));
 }
 
 Vector Walk::benchmark(int rebalance, const Universe& universe) const {

@@ -24,6 +24,8 @@ class Walk {
   const BacktestOptions& schedule() const { return schedule_; }
   bool has_benchmark() const { return options_.benchmark != nullptr || schedule_.benchmarks != nullptr; }
 
+  /// The last period that a rebalance knows, for a message.
+  std::string date_of(int rebalance) const;
   /// The window before a rebalance.
   History past(int rebalance) const;
   /// What holding each local asset earns until the next one.

@@ -1,9 +1,13 @@
 #include "models/backtest/window.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <cmath>
 
 #include "models/portfolio/net_return.hpp"
+#include "parallel/collective.hpp"
+#include "qp/optimality.hpp"
 
 namespace cosaddle {
 namespace {
@@ -22,7 +26,7 @@ double gross_of(Vec vector) {
 
 }  // namespace
 
-Window::Window(const Walk& walk, int rebalance, Universe universe)
+Window::Window(const Walk& walk, int rebalance, Universe universe, const SolverOptions& solver)
     : universe_(std::move(universe)),
       returns_(copy_for(universe_, walk.past(rebalance).returns)),
       prices_(walk.past(rebalance).prices ? copy_for(universe_, *walk.past(rebalance).prices) : Matrix()),
@@ -45,6 +49,55 @@ Window::Window(const Walk& walk, int rebalance, Universe universe)
   }
   options_.benchmark = keep(walk.benchmark(rebalance, universe_));
   options_.start = nullptr;
+  if (options_.risk_parity) options_.risk_parity->budgets = keep(universe_.select(options_.risk_parity->budgets));
+  if (!walk.schedule().index.empty()) fit_to(walk, rebalance, solver);
+  if (!walk.schedule().views.empty()) take_views(walk.assets(), walk.schedule().views[rebalance]);
+}
+
+void Window::fit_to(const Walk& walk, int rebalance, const SolverOptions& solver) {
+  const BacktestOptions& schedule = walk.schedule();
+  const auto end = schedule.index.begin() + schedule.starts[rebalance];
+  try {
+    index_ = fit_index(market_, {end - schedule.window, end}, solver);
+  } catch (const InputError& error) {
+    throw InputError(fmt::format("in the window that ends at {}, {}", walk.date_of(rebalance), error.what()));
+  }
+  options_.benchmark = index_.weights;
+  options_.unexplained_variance = index_.unexplained_variance;
+}
+
+// Renumbers their assets.
+void Window::take_views(const Partition& all, Views views) {
+  const Partition& rows = universe_.rows();
+  const std::vector<PetscInt>& members = universe_.members();
+  const Reading benchmark(options_.benchmark);
+  const std::size_t given = views.views.size();
+  std::vector<InvestorView> kept;
+  for (InvestorView& view : views.views) {
+    std::vector<double>
+        found;  // For each asset, its new index + 1; and for each group, its weight. Zero if it is absent.
+    for (const Holding& term : view.assets) {
+      const auto place = std::lower_bound(members.begin(), members.end(), term.asset);
+      const bool is_mine = all.owns(term.asset) && place != members.end() && *place == term.asset;
+      found.push_back(is_mine ? static_cast<double>(rows.first() + (place - members.begin()) + 1) : 0);
+    }
+    for (const auto& [group, coefficient] : view.groups) {
+      found.push_back(0);
+      for (const PetscInt member : options_.limits.groups[group].members)
+        found.back() += benchmark[member - rows.first()];
+    }
+    sum_all(rows.comm(), found);
+    if (std::ranges::any_of(found, [](double value) { return std::abs(value) <= qp::kFeasibilityTolerance; })) continue;
+    for (std::size_t k = 0; k < view.assets.size(); ++k) view.assets[k].asset = static_cast<PetscInt>(found[k]) - 1;
+    kept.push_back(std::move(view));
+  }
+  left_out_a_view_ = kept.size() < given;
+  views.views = std::move(kept);
+  views_ = std::move(views);
+}
+
+Vector Window::means_under(const RiskModel& model) const {
+  return views_ ? means_from_views(model, options_.benchmark, *views_, options_.limits.groups).mean : Vector();
 }
 
 PortfolioOptions Window::options_for(Vec holdings) {

@@ -57,7 +57,7 @@ class GoalSearch {
 
   // A portfolio with a higher return would be a solution for that target, with no more risk than is allowed.
   GoalOutcome solve(const TargetVolatility& goal) {
-    const double allowed = goal.value * goal.value / 2;
+    const double allowed = std::max(goal.value * goal.value - mandate().unexplained_variance(), 0.0) / 2;
     const bool has_kappa = relaxed_.kappa > 0 && std::isfinite(relaxed_.kappa);
     const Aim first_aim = has_kappa ? Aim{relaxed_.kappa} : at_the_top(problem_);
     const Finding first = find(first_aim, Effort::quick);
@@ -89,6 +89,7 @@ class GoalSearch {
   // The tangent portfolio solves the trade-off at its own κ, and whatever beats it there has a higher ratio.
   GoalOutcome solve(const MaxSharpe& goal) {
     const double hurdle = hurdle_of(goal, mandate());
+    const double unexplained = mandate().unexplained_variance() / 2;  // It counts in the ratio, but in no objective.
     const auto ratio_of = [&](const GoalOutcome& outcome) {
       if (!has_portfolio(outcome)) return -kNoLimit;
       const Portfolio& portfolio = outcome.portfolio;
@@ -116,7 +117,8 @@ class GoalSearch {
       GoalOutcome next = on_pieces(goal, there.best);
       if (ratio_of(next) > kNoticeable * ratio_of(best)) best = std::move(next);
       const bool is_exact = there.bound >= there.best.objective - problem_.slack(there.best.objective);
-      return TradeOffBound{there.bound + kappa * hurdle, is_exact && is_provable, ratio_of(best), best.portfolio.kappa};
+      return TradeOffBound{there.bound + unexplained + kappa * hurdle, is_exact && is_provable, ratio_of(best),
+                           best.portfolio.kappa};
     };
     const double tolerance = problem_.tolerance;
     problem_.tolerance /= kTighterForRatio;
@@ -124,7 +126,7 @@ class GoalSearch {
         mandate().returns().net(mandate().weights(extreme_return(mandate(), 1, problem_.control).point.x));
     const RatioProof proof = prove_ratio(search_at, best.portfolio.kappa, top - hurdle, tolerance);
     problem_.tolerance = tolerance;
-    const double bound = proof.bound_at_tangent - best.portfolio.kappa * hurdle;
+    const double bound = proof.bound_at_tangent - unexplained - best.portfolio.kappa * hurdle;
     best = with_bound(std::move(best), bound);
     if (best.status == Status::converged && !proof.holds) best.status = Status::best_found;
     return best;
@@ -215,7 +217,7 @@ class GoalSearch {
   }
 
   GoalOutcome too_much_risk(const TargetVolatility& goal, const Finding& least, bool is_proved) {
-    const double volatility = std::sqrt(2 * std::max(least.best.objective, 0.0));
+    const double volatility = std::sqrt(2 * std::max(least.best.objective, 0.0) + mandate().unexplained_variance());
     const std::string that =
         fmt::format("has a {} as low as {:g}", mandate().benchmark() ? "tracking error" : "volatility", goal.value);
     return unless_halted({.explanation = fmt::format("{}; the least found is {:.8g} per period",

@@ -78,6 +78,7 @@ Comparison compare_methods(const Market& market, PortfolioOptions options, std::
   require(iterations >= 1, "the number of iterations", static_cast<double>(iterations), "at least 1");
   const Sample sample(market);
   require_plain_terms(options.limits, options.trading, "a comparison of methods");
+  if (options.risk_parity) throw InputError("a comparison of methods does not take risk parity; leave that out");
   options.solver.method = Algorithm::fast;
   options.solver.tolerance = std::min(options.solver.tolerance, kReferenceTolerance);
   RunControl control(sample.rows().comm(), options.solver);

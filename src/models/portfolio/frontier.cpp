@@ -218,6 +218,7 @@ FrontierResult solve_frontier(const Market& market, const PortfolioOptions& opti
   require(points >= 2, "the number of points", points, "at least 2");
   if (options.whole_shares)
     throw InputError("a frontier has no whole shares; solve for the point that is to be traded");
+  if (options.risk_parity) throw InputError("a frontier has no risk parity; solve for that portfolio by itself");
   Targets targets{points};
   Stretch found;
   const int ranks = rows_of(market).ranks();

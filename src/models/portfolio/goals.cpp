@@ -183,6 +183,7 @@ double hurdle_of(const MaxSharpe& goal, const Mandate& mandate) {
 }
 
 PortfolioGoal goal_of(const PortfolioOptions& options) {
+  if (options.risk_parity) return TradeOff{0};
   if (const auto volatility = options.target_volatility) {
     require(*volatility >= 0 && std::isfinite(*volatility), "the target volatility", *volatility,
             "finite and at least 0");

@@ -11,7 +11,7 @@ struct TargetVolatility {
 /// The one form of a goal inside the library. The public Goal cannot gain an alternative, since programs visit it.
 using PortfolioGoal = std::variant<TradeOff, TargetReturn, MaxSharpe, TargetVolatility>;
 
-/// Throws InputError for a goal that makes no sense.
+/// Throws InputError for a goal that makes no sense. Risk parity has the needs and the obstacles of the least risk.
 PortfolioGoal goal_of(const PortfolioOptions& options);
 
 /// The return that a Sharpe or an information ratio is measured from.

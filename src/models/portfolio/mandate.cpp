@@ -36,16 +36,20 @@ Mandate::Mandate(CheckedLimits limits, NetReturn returns, std::optional<std::vec
   assemble();
 }
 
-Mandate::Mandate(CheckedLimits limits, NetReturn returns, Vec benchmark)
+Mandate::Mandate(CheckedLimits limits, NetReturn returns, Vec benchmark, double unexplained_variance)
     : Mandate(std::move(limits), std::move(returns), std::nullopt, {}) {
-  if (benchmark != nullptr) benchmark_ = asset_values(assets(), benchmark, "the benchmark");
+  if (benchmark == nullptr) return;
+  benchmark_ = asset_values(assets(), benchmark, "the benchmark");
+  unexplained_variance_ = unexplained_variance;
 }
 
 Mandate Mandate::within(std::vector<double> lower, std::vector<double> upper, const Cuts& cuts) const {
   CheckedLimits limits = limits_;
   limits.lower = std::move(lower);
   limits.upper = std::move(upper);
-  return {std::move(limits), returns_, benchmark_, cuts};
+  Mandate result(std::move(limits), returns_, benchmark_, cuts);
+  result.unexplained_variance_ = unexplained_variance_;
+  return result;
 }
 
 void Mandate::list_rows() {

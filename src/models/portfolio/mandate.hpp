@@ -24,7 +24,7 @@ class Mandate {
     double scale = 1;
   };
 
-  Mandate(CheckedLimits limits, NetReturn returns, Vec benchmark = nullptr);
+  Mandate(CheckedLimits limits, NetReturn returns, Vec benchmark = nullptr, double unexplained_variance = 0);
   /// The same with other bounds on the weights. One with cuts leaves the fixed weights out of its variables, so its
   /// caller adds the risk to linear_program().
   Mandate within(std::vector<double> lower, std::vector<double> upper, const Cuts& cuts = {}) const;
@@ -33,6 +33,8 @@ class Mandate {
   const CheckedLimits& limits() const { return limits_; }
   const NetReturn& returns() const { return returns_; }
   const std::optional<std::vector<double>>& benchmark() const { return benchmark_; }
+  /// What the squared tracking error has beyond the programmes' risk.
+  double unexplained_variance() const { return unexplained_variance_; }
   const Segments& segments() const { return segments_; }
   const qp::Constraints& constraints() const { return constraints_; }
   qp::Constraints& constraints() { return constraints_; }
@@ -73,6 +75,7 @@ class Mandate {
   CheckedLimits limits_;
   NetReturn returns_;
   std::optional<std::vector<double>> benchmark_;
+  double unexplained_variance_ = 0;
   Segments segments_;
   std::vector<Row> rows_;
   std::optional<std::size_t> gross_row_;

@@ -70,7 +70,7 @@ void Optimiser::finish_at_once() {
 }
 
 void Optimiser::report() const {
-  control_.report({.objective = risk() / 2 - (kappa_ > 0 ? kappa_ * net_return() : 0),
+  control_.report({.objective = assessment_.quadratic / 2 - (kappa_ > 0 ? kappa_ * net_return() : 0),
                    .infeasibility = assessment_.infeasibility,
                    .residual = residual_,
                    .learning_residual = learner_ != nullptr ? learner_->residual() : 0,

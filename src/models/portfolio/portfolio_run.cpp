@@ -7,11 +7,14 @@
 
 #include "models/holdings/contradictions.hpp"
 #include "models/holdings/whole_shares.hpp"
+#include "models/portfolio/describe.hpp"
 #include "models/portfolio/feasibility.hpp"
+#include "models/portfolio/risk_parity.hpp"
 #include "models/portfolio/thin_data.hpp"
 #include "models/risk/risk_model.hpp"
 #include "models/teams/single_solve.hpp"
 #include "parallel/profile.hpp"
+#include "parallel/validate.hpp"
 
 namespace cosaddle {
 namespace {
@@ -34,7 +37,10 @@ Mandate mandate_of(const Assets& assets, const PortfolioOptions& options, Inacti
   for (PetscInt i = 0; inactive == Inactive::skip && i < assets.rows.count(); ++i) {
     if (assets.inactive[i]) limits.freeze(i, returns.holdings[i]);
   }
-  return {std::move(limits), std::move(returns), options.benchmark};
+  require(options.unexplained_variance >= 0 && std::isfinite(options.unexplained_variance), "the unexplained variance",
+          options.unexplained_variance, "finite and at least 0");
+  const bool tracks = options.tracks_benchmark && !options.risk_parity;
+  return {std::move(limits), std::move(returns), tracks ? options.benchmark : nullptr, options.unexplained_variance};
 }
 
 PortfolioRun::PortfolioRun(const Market& market, const PortfolioOptions& options, Checkpointing checkpointing)
@@ -45,6 +51,7 @@ PortfolioRun::PortfolioRun(const Market& market, const PortfolioOptions& options
       assets_(fixed_ ? with_means(fixed_.parts().assets, market.mean) : sample_->assets()),
       control_(assets_.rows.comm(), options.solver),
       mandate_(mandate_of(assets_, options, inactive())) {
+  validate_risk_parity(assets_.rows, options);
   if (holdings::are_discrete(options.limits, options.trading))
     choices_.emplace(mandate_, options.limits, options.trading);
   if (options.whole_shares) holdings::checked_prices(assets_.rows, *options.whole_shares);
@@ -70,8 +77,9 @@ Optimiser& PortfolioRun::optimiser() {
 }
 
 GoalOutcome PortfolioRun::solve(const PortfolioGoal& goal, holdings::Effort effort) {
-  GoalOutcome outcome =
-      choices_ ? holdings::solve_tradable(goal, optimiser(), *choices_, effort) : solve_for_goal(goal, optimiser());
+  GoalOutcome outcome = options_.risk_parity ? solve_risk_parity(*options_.risk_parity, optimiser(), assets_.names)
+                        : choices_           ? holdings::solve_tradable(goal, optimiser(), *choices_, effort)
+                                             : solve_for_goal(goal, optimiser());
   if (outcome.portfolio.weights == nullptr) return outcome;
   holdings::add_whole_shares(options_, mandate_, optimiser().covariance(), assets_.names, outcome.portfolio);
   if (const auto& broken = outcome.portfolio.rounding.broken_limits; !broken.empty())
@@ -94,6 +102,11 @@ void PortfolioRun::start() {
 }
 
 std::vector<std::string> PortfolioRun::review(Portfolio& portfolio) const {
+  if (options_.benchmark != nullptr && !mandate_.benchmark() && optimiser_) {
+    describe_tracking(optimiser_->covariance(), mandate_.returns(),
+                      asset_values(assets_.rows, options_.benchmark, "the benchmark"), options_.unexplained_variance,
+                      portfolio);
+  }
   if (!assets_.has_means) portfolio.expected_return = portfolio.active_return = std::nan("");
   return review_thin_data(assets_, inactive() == Inactive::skip ? ThinData::frozen : ThinData::traded, portfolio);
 }

@@ -124,6 +124,7 @@ TeamCopy::TeamCopy(const TeamSplit& teams, const Market& market, const Portfolio
   add(options_.limits.min_positions, "the least positions");
   for (Vec Costs::*kind : kKindsOfCost) add(options_.trading.by_asset.*kind, "the costs");
   if (options_.whole_shares) add(options_.whole_shares->prices, "the prices");
+  if (options_.risk_parity) add(options_.risk_parity->budgets, "the risk budgets");
   add(options_.benchmark, "the benchmark");
   add(options_.start, "the start");
 }

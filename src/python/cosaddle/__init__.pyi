@@ -104,6 +104,9 @@ class _Markowitz(_Common, _Model, total=False):
     yearly: bool | None
     cost: float | None
     benchmark: _Table
+    index: ArrayLike | _Path | None
+    views: ArrayLike | Sequence[Mapping[str, Any]] | _Path | None
+    market_sharpe: float | None
     costs: _Table
     max_active: float | None
     max_sector_active: float | None
@@ -117,16 +120,19 @@ class _Shares(TypedDict, total=False):
     last_prices: _Table
 
 class _Learn(_Run, _Model, _Given, _Checkpoint, total=False):
-    pass
+    index: ArrayLike | _Path | None
 
 class _Risk(_Run, _Model, _Given, _Held, total=False):
     benchmark: _Table
+    index: ArrayLike | _Path | None
 
 class _Goal(TypedDict, total=False):
     kappa: float | None
     target_return: float | None
     target_volatility: float | None
     max_sharpe: bool | None
+    risk_parity: bool | None
+    risk_budgets: _Table
 
 class _Solve(_Markowitz, _Goal, _Shares, _Given, _Checkpoint, total=False):
     start: Result | _Table

@@ -14,7 +14,7 @@ from ._arrays import as_arrays
 from ._axis import Axis
 from ._factors import to_factor_covariance, to_loadings
 from ._matrix import Matrix, is_pandas, to_matrix
-from ._stacked import stacked_table
+from ._stacked import index_table, stacked_table, views_table
 from ._tables import HEADINGS, Table, to_table
 
 MATRICES = ("returns", "prices", "covariance")
@@ -103,6 +103,10 @@ def _argument(request: Request, keyword: str, value: Any, options: dict[str, Any
 def _table(request: Request, keyword: str, value: Any) -> Table | None:
     if keyword == "factor_covariance":
         return to_factor_covariance(value, request.matrix)
+    if keyword == "index":
+        return index_table(value, request.matrix)
+    if keyword == "views":
+        return views_table(value)
     if keyword not in HEADINGS or (keyword == "sectors" and isinstance(value, (int, np.integer))):
         return None
     if stacked := stacked_table(request.command, keyword, value, request.axis):

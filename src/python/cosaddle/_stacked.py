@@ -1,4 +1,4 @@
-"""Tables by date or by account, as the cells of the long or wide file that would hold them."""
+"""Tables by date, by account or by view, as the cells of the long or wide file that would hold them."""
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ._axis import Axis
-from ._matrix import PERIOD_COLUMNS, is_pandas, period_names, position_name, texts
+from ._matrix import PERIOD_COLUMNS, Matrix, is_pandas, period_names, position_name, texts, to_matrix
 from ._tables import HEADINGS, Table, cell_text
 
 BY_DATE = ("mean", "benchmark", "exposures")
@@ -20,6 +20,33 @@ def stacked_table(command: str, keyword: str, data: Any, axis: Axis | None) -> T
     if command == "accounts" and keyword in ("holdings", "bounds"):
         return _by_account(keyword, data, axis)
     return None
+
+
+def index_table(data: Any, beside: Matrix | None) -> Table:
+    """An array has the rows of the data that it is beside."""
+    index = to_matrix("index", data if is_pandas(data, "Series", "DataFrame") else np.asarray(data).reshape(-1, 1))
+    if index.values.shape[1] != 1:
+        raise ValueError("<index>: it has several columns; give a Series, an array, a column's name or a path")
+    count = len(index.values)
+    if not index.row_names and beside is not None and count != len(beside.values):
+        raise ValueError(f"<index>: it has {count} rows, and the data {len(beside.values)}; give both with dates")
+    dates = index.row_names or (beside.row_names if beside else []) or [f"T{t + 1}" for t in range(count)]
+    rows = ([date, cell_text("index", "", value)] for date, value in zip(dates, index.values[:, 0].tolist()))
+    return _table("index", ["date", "benchmark"], rows)
+
+
+def views_table(data: Any) -> Table:
+    """From a DataFrame with the file's columns, or a dict for each of its lines."""
+    if is_pandas(data, "DataFrame") and len(data):
+        return _long("views", data, ["date" if _has_dates(data.index) else "view", "asset"])
+    lines = [] if is_pandas(data, "DataFrame") else list(data) if np.iterable(data) else [data]
+    if not all(isinstance(line, Mapping) for line in lines):
+        raise ValueError("<views>: give a DataFrame, or a list of dicts, with view, asset, coefficient, return and "
+                         "confidence")
+    header = list(dict.fromkeys([*(key for line in lines for key in line), "asset", "return"]))
+    rows = ([cell_text("sectors" if key in ("date", "view", "asset") else "views", "", line.get(key)) for key in header]
+            for line in lines)
+    return _table("views", texts(header), rows)
 
 
 def _by_date(keyword: str, data: Any, axis: Axis | None) -> Table | None:

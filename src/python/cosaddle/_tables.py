@@ -17,7 +17,8 @@ from ._matrix import is_pandas, position_name, texts
 HEADINGS: dict[str, list[str]] = {
     "sectors": ["sector"], "mean": ["mean"], "holdings": ["weight"], "benchmark": ["weight"],
     "bounds": ["min", "max"], "limits": ["min", "max"], "exposures": [], "start": ["weight"],
-    "specific_variance": ["variance"], "specific_volatility": ["volatility"], "costs": [], "last_prices": ["price"]}
+    "specific_variance": ["variance"], "specific_volatility": ["volatility"], "costs": [], "last_prices": ["price"],
+    "risk_budgets": ["budget"]}
 NAME_COLUMNS = ("asset", "ticker", "symbol")
 
 

@@ -268,7 +268,7 @@ void name_columns(const TableOpening& opening, const TableRequest& request, Layo
   } else if (has_fields && !request.field.empty()) {
     refuse("no heading reads {}; give --field one of {}, or leave it out", quote(request.field),
            quote_some(layout.names.empty() ? column_numbers(layout) : layout.names));
-  } else if (has_fields && request.quantity == Quantity::prices &&
+  } else if (has_fields && (request.quantity == Quantity::prices || request.is_one_series) &&
              (layout.dated || !opening.headed(layout.label, is_asset_heading))) {
     keep_close_of_one_asset(opening, layout, found);
   }

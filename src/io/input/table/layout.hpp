@@ -38,6 +38,7 @@ struct TableRequest {
   TableFormat format;
   std::string date_column;
   std::string asset_column;
+  bool is_one_series = false;  ///< It may then be prices, whatever the quantity is.
 };
 
 /// Ends a refusal that may come of a long table whose columns were taken wrongly.

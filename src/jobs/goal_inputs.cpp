@@ -1,0 +1,50 @@
+#include "jobs/goal_inputs.hpp"
+
+#include <fmt/format.h>
+
+#include <cmath>
+
+#include <cosaddle/parallel/error.hpp>
+
+namespace cosaddle {
+
+void GoalInputs::declare_parity(Flags& flags) {
+  flags.toggle("--risk-parity", risk_parity_, "Instead: long-only weights with equal shares of the variance");
+  flags.text("--risk-budgets", "FILE", budgets_path_, "asset,budget: those shares, if they are not to be equal");
+}
+
+void GoalInputs::declare_views(Flags& flags, bool by_date) {
+  takes_views_ = true;
+  flags.text(
+      "--views", "FILE", views_path_,
+      fmt::format("{}view,asset,coefficient,return,confidence: Black and Litterman's means", by_date ? "date," : ""));
+  flags.number("--market-sharpe", market_sharpe_, {0}, "The benchmark's Sharpe ratio for a year, in their prior");
+}
+
+void GoalInputs::validate(const Flags& flags) {
+  flags.needs("--risk-budgets", "--risk-parity");
+  flags.needs("--market-sharpe", "--views");
+  flags.at_most_one({"--views", "--mean"});
+  if (flags.given("--views") && !flags.given("--benchmark") && !flags.given("--index"))
+    throw InputError("--views start from the means that a benchmark implies; give --benchmark or --index as well");
+}
+
+void GoalInputs::load(const MarketData& data, const DataRequest& request, const std::vector<Group>& groups,
+                      Remarks& remarks) {
+  if (!budgets_path_.empty()) budgets_ = read_risk_budgets(data, budgets_path_, request.format, remarks);
+  if (views_path_.empty()) return;
+  if (!data.periods_per_year) {
+    throw InputError(
+        "--views needs to know the data's frequency, for --market-sharpe; give --periods-per-year, which is 1 for a "
+        "yearly model");
+  }
+  for (std::vector<InvestorView>& known :
+       read_views(data, views_path_, request.format, request.percent, groups, remarks))
+    views_.push_back({std::move(known), market_sharpe_ / std::sqrt(*data.periods_per_year)});
+}
+
+std::optional<RiskParity> GoalInputs::risk_parity() const {
+  return risk_parity_ ? std::optional(RiskParity{budgets_}) : std::nullopt;
+}
+
+}  // namespace cosaddle

@@ -1,0 +1,114 @@
+// The part of a job that works out the benchmark from an index, and the means from views.
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "io/output/tables.hpp"
+#include "jobs/job.hpp"
+#include "models/portfolio/checked_limits.hpp"
+#include "models/risk/risk_model.hpp"
+
+namespace cosaddle {
+namespace {
+
+constexpr const char* kIndexTable = "index_weights.csv";
+constexpr const char* kMeansTable = "means.csv";
+
+bool allows_short_sales(const Inputs& inputs) {
+  const Partition rows = inputs.data.rows();
+  bool of_an_account = false;
+  for (const Account& account : inputs.accounts)
+    of_an_account =
+        of_an_account || std::ranges::any_of(account.bounds, [](AssetRange range) { return range.min < 0; });
+  return any_rank(rows.comm(), of_an_account) || CheckedLimits(rows, inputs.limits, {}).short_sales;
+}
+
+}  // namespace
+
+Market Job::market() const {
+  return learned_first_ ? Market{.mean = view_means_.mean, .risk_model = &learned_first_->risk_model}
+                        : inputs_.market();
+}
+
+// A backtest does both in each window.
+PortfolioResult Job::solve_from_sources() {
+  if (!inputs_.schedule && !inputs_.data.index.empty()) {
+    folder_->require_no_input(kIndexTable);
+    inputs_.index_fit = fit_index(inputs_.market(), inputs_.data.index, options().solver);
+    for (const std::string& warning : inputs_.index_fit.warnings) warn(warning);
+  }
+  if (!inputs_.schedule && !inputs_.goal.views().empty()) {
+    folder_->require_no_input(kMeansTable);
+    PortfolioResult learned = learn(allows_short_sales(inputs_));
+    if (!learned.risk_model) {
+      has_portfolio_ = false;
+      add_model(learned);
+      learned.warnings.emplace_back("there is no portfolio, since views need a model whose learning has finished");
+      return learned;
+    }
+    view_means_ = means_from_views(learned.risk_model, inputs_.benchmark(), views().front(), inputs_.limits.groups);
+    learned_first_ = std::move(learned);
+  }
+  PortfolioResult result = solve();
+  if (learned_first_) {
+    result.iterations += learned_first_->iterations;
+    result.warnings.insert(result.warnings.begin(), learned_first_->warnings.begin(), learned_first_->warnings.end());
+  }
+  if (result.status == Status::infeasible && folder_->is_empty()) return result;
+  if (inputs_.index_fit.weights != nullptr) add_index();
+  if (learned_first_) add_views();
+  if (result.risk_model) remark_on_means(result.risk_model);
+  return result;
+}
+
+void Job::add_index() {
+  const IndexFit& fit = inputs_.index_fit;
+  const Calendar calendar{inputs_.data.periods_per_year};
+  const std::int64_t held = count_nonzero(fit.weights);
+  summary_["index_fit"] = {{"r_squared", fit.explained},
+                           {"unexplained_variance", fit.unexplained_variance},
+                           {"periods", fit.periods},
+                           {"assets_held", held}};
+  if (!inputs_.schedule) write_asset_table(*folder_, kIndexTable, inputs_.data.assets, {{"weight", fit.weights}});
+  document_.tables.push_back({inputs_.schedule ? "Fit of the index, last window" : "Fit of the index",
+                              {},
+                              {{"Variance explained", percent(fit.explained)},
+                               {fmt::format("Volatility left, per {}", calendar.span()),
+                                percent(std::sqrt(fit.unexplained_variance) * calendar.factor(0.5))},
+                               {"Assets in the fit", std::to_string(held)},
+                               {"Periods", std::to_string(fit.periods)}},
+                              "The tracking error includes what is left."});
+}
+
+void Job::add_views() {
+  write_asset_table(*folder_, kMeansTable, inputs_.data.assets,
+                    {{"prior", view_means_.prior}, {"mean", view_means_.mean}});
+  const Calendar calendar{inputs_.data.periods_per_year};
+  const Vector moves = difference(view_means_.mean, view_means_.prior);
+  Table table{"Means that the views move most, per year", {"Asset", "Prior", "Mean"}, {}, "means.csv has each."};
+  for (const Position& p : largest_positions(inputs_.data, moves, view_means_.prior, view_means_.mean, kMostRows))
+    table.rows.push_back({p.asset, percent(p.weight * calendar.factor(1)), percent(p.value * calendar.factor(1))});
+  if (!table.rows.empty()) document_.tables.push_back(std::move(table));
+}
+
+// The standard error of a mean is the volatility over the root of the number of returns.
+void Job::remark_on_means(const RiskModel& model) {
+  const GoalInputs& goal = inputs_.goal;
+  const Assets& assets = model.parts().assets;
+  if (!goal.takes_views() || !goal.views().empty() || goal.risk_parity() || !goal_.counts_returns() ||
+      flags.given("--mean") || assets.periods == 0)
+    return;
+  std::vector<double> errors = model.parts().covariance->variances();
+  for (std::size_t i = 0; i < errors.size(); ++i) errors[i] = std::sqrt(std::max(errors[i], 0.0) / assets.counts[i]);
+  const double typical = sum_entries(assets.rows.comm(), errors) / assets.rows.size();
+  const Calendar calendar{inputs_.data.periods_per_year};
+  summary_["mean_standard_error"] = typical;
+  document_.remark = fmt::format(
+      "{} the sample's, and an asset's is typically uncertain by {:.3g}% a {} (one standard error); --views or --mean "
+      "replaces them.",
+      inputs_.data.risk_model ? "Unless the model was saved with others, the means are" : "The means are",
+      100 * typical * calendar.factor(1), calendar.span());
+}
+
+}  // namespace cosaddle

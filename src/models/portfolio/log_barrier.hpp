@@ -1,0 +1,45 @@
+#pragma once
+
+#include "models/portfolio/mandate.hpp"
+#include "models/run_control.hpp"
+
+namespace cosaddle {
+
+/// The least  ½ xᵀΣx − λ Σ bᵢ ln xᵢ  under a mandate's limits other than its budget, for one λ after another. It
+/// borrows its parts. Its functions are collective.
+class LogBarrier {
+ public:
+  /// An asset with a positive b has some risk, and may have some weight. λ starts as a guess at the budget's.
+  LogBarrier(const Mandate& mandate, const Covariance& covariance, std::vector<double> budgets, RunControl& control);
+
+  /// Infeasible if the limits leave no room for some assets, which squeezed() then flags.
+  Status solve(double lambda);
+
+  double lambda() const { return lambda_; }
+  double total_weight() const;
+  /// It meets the limits after a solve that converged.
+  const qp::Point& point() const { return point_; }
+  const std::vector<bool>& squeezed() const { return squeezed_; }
+  /// The mandate's own programme, with the logarithms' tangent at the point.
+  qp::Program tangent() const;
+
+ private:
+  qp::Program newton_model() const;
+  double step_length(const qp::Program& model, const qp::Point& next, std::span<const double> step) const;
+  void move(const qp::Point& next, std::span<const double> step, double length);
+  bool find_squeezed();
+
+  const Mandate& mandate_;
+  const Covariance& covariance_;
+  std::vector<double> budgets_;
+  RunControl& control_;
+  double lambda_ = 0;
+  qp::Point point_;
+  std::vector<double> weights_;
+  std::vector<double> first_weights_;
+  std::vector<double> marginals_;  // z, which tends to λ b / x.
+  double breach_ = 1;              // What is left of the start's excess over the limits.
+  std::vector<bool> squeezed_;
+};
+
+}  // namespace cosaddle

@@ -1,0 +1,209 @@
+// Risk budgeting under limits, after Richard and Roncalli (2019): a search for the λ at which the solution of
+// LogBarrier's problem meets the budget.
+#include "models/portfolio/risk_parity.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "models/holdings/choices.hpp"
+#include "models/portfolio/describe.hpp"
+#include "models/portfolio/feasibility.hpp"
+#include "models/portfolio/log_barrier.hpp"
+#include "models/risk/assets.hpp"
+#include "parallel/collective.hpp"
+#include "parallel/profile.hpp"
+#include "parallel/validate.hpp"
+
+namespace cosaddle {
+namespace {
+
+/// A search in the logarithms of λ and of the total weight. Where no limit binds, the weight grows as √λ.
+class LambdaSearch {
+ public:
+  LambdaSearch(LogBarrier& barrier, double budget) : barrier_(barrier), budget_(budget) {}
+
+  /// Converged also where there is no root, which has_root() then tells.
+  Status run() {
+    constexpr double kReach = 20;         // Of ln λ. Further off, either the risk or the logarithms are round-off.
+    constexpr double kMostGrowth = 4;     // Of the stride, where the weight is flat in λ.
+    constexpr double kLongestStride = 5;  // Newton's method takes about a step for each unit of it.
+    const double first = std::log(barrier_.lambda());
+    Trial last = solve_at(first);
+    double stride = -2 * last.excess;
+    while (!is_finished() && std::abs(last.at - first) < kReach) {
+      stride = std::clamp(stride, -kLongestStride, kLongestStride);
+      const Trial next = solve_at(last.at + stride);
+      if ((next.excess < 0) != (last.excess < 0)) return narrow(last, next);
+      const double secant = next.excess / (last.excess - next.excess);
+      stride *= secant > 0 ? std::min(secant, kMostGrowth) : kMostGrowth;
+      last = next;
+    }
+    return status_;
+  }
+
+  bool has_root() const { return std::abs(barrier_.total_weight() - budget_) <= qp::kFeasibilityTolerance; }
+
+ private:
+  struct Trial {
+    double at;
+    double excess;
+  };
+
+  Trial solve_at(double at) {
+    status_ = barrier_.solve(std::exp(at));
+    excess_ = std::log(barrier_.total_weight() / budget_);
+    return {at, excess_};
+  }
+
+  bool is_finished() const {
+    constexpr double kAim = 1e-11;  // Just above the error of Newton's last step.
+    return status_ != Status::converged || std::abs(excess_) <= kAim;
+  }
+
+  // Regula falsi with Anderson and Björck's rule.
+  Status narrow(Trial kept, Trial last) {
+    constexpr int kMostTrials = 60;
+    for (int count = 0; count < kMostTrials && !is_finished(); ++count) {
+      const Trial next = solve_at(std::lerp(last.at, kept.at, last.excess / (last.excess - kept.excess)));
+      const double damping = 1 - next.excess / last.excess;
+      if ((next.excess < 0) != (last.excess < 0)) {
+        kept = last;
+      } else {
+        kept.excess *= damping > 0 ? damping : 0.5;
+      }
+      last = next;
+    }
+    return status_;
+  }
+
+  LogBarrier& barrier_;
+  double budget_;
+  Status status_ = Status::converged;
+  double excess_ = 0;
+};
+
+/// The assets that share the risk. The others are fixed at their least weights.
+class Sharers {
+ public:
+  Sharers(const RiskParity& goal, const Mandate& mandate, const AssetNames& names)
+      : whole_(mandate),
+        names_(names),
+        budgets_(goal.budgets != nullptr ? asset_values(mandate.assets(), goal.budgets, "the risk budgets")
+                                         : std::vector(mandate.assets().count(), 1.0)),
+        upper_(mandate.limits().upper) {}
+
+  void leave_out(const std::function<bool(std::size_t)>& is_out, std::string_view reason) {
+    const std::vector<double>& lower = whole_.limits().lower;
+    std::vector<bool> flags(upper_.size());
+    for (std::size_t i = 0; i < flags.size(); ++i) {
+      flags[i] = upper_[i] > lower[i] && is_out(i);
+      if (flags[i]) upper_[i] = lower[i];
+    }
+    if (const std::string named = names_.some(flags); !named.empty())
+      warnings.push_back(fmt::format("risk parity gives only their least weight to the assets {}: {}", reason, named));
+  }
+
+  double given(std::size_t asset) const { return budgets_[asset]; }
+  Mandate mandate() const { return whole_.within(whole_.limits().lower, upper_); }
+  /// A fixed weight's logarithm is a constant.
+  std::vector<double> budgets() const {
+    std::vector<double> result = budgets_;
+    for (std::size_t i = 0; i < result.size(); ++i) result[i] = upper_[i] > whole_.limits().lower[i] ? result[i] : 0;
+    return result;
+  }
+
+  std::vector<std::string> warnings;
+
+ private:
+  const Mandate& whole_;
+  const AssetNames& names_;
+  std::vector<double> budgets_;
+  std::vector<double> upper_;
+};
+
+Infeasibility no_lambda(double total, double budget) {
+  return {fmt::format(
+      "risk parity has no answer under these limits: whatever λ is, its weights add up to {} {:.6g}, not {:g}; {}",
+      total < budget ? "at most" : "at least", total, budget,
+      total < budget ? "raise the maxima, or lower --budget"
+                     : "lower the minima, or if some mix of the assets has no risk, raise --floor")};
+}
+
+// Nothing if the limits leave no room for some assets, which are then left out.
+std::optional<GoalOutcome> share_risk(Sharers& sharers, const Optimiser& optimiser) {
+  RunControl& control = optimiser.control();
+  const Covariance& covariance = optimiser.covariance();
+  Mandate mandate = sharers.mandate();
+  if (auto conflict = sharers.warnings.empty() ? std::nullopt : reconcile_limits(mandate, control)) {
+    conflict->explanation = fmt::format("{}; and then {}", sharers.warnings.back(), conflict->explanation);
+    return GoalOutcome{.status = Status::infeasible, .infeasibility = std::move(*conflict)};
+  }
+  if (sharers.warnings.empty()) mandate.constraints() = optimiser.mandate().constraints();  // As they were widened.
+  const qp::SolverSettings only_onto_limits{.give_up = [] { return true; }};
+  if (sum_entries(mandate.assets().comm(), sharers.budgets()) == 0) {
+    const qp::Program program = mandate.program(covariance, 0);
+    const qp::Point fixed = qp::solve(program, mandate.even_start(), only_onto_limits).point;
+    return GoalOutcome{Status::converged, describe(mandate, covariance, program, 0, fixed)};
+  }
+
+  LogBarrier barrier(mandate, covariance, sharers.budgets(), control);
+  LambdaSearch search(barrier, mandate.limits().budget);
+  const Status status = search.run();
+  if (status == Status::infeasible) {
+    sharers.leave_out([&](std::size_t i) { return barrier.squeezed()[i]; }, "that the limits leave no room for");
+    return std::nullopt;
+  }
+  if (status == Status::converged && !search.has_root()) {
+    return GoalOutcome{.status = Status::infeasible,
+                       .infeasibility = no_lambda(barrier.total_weight(), mandate.limits().budget)};
+  }
+  const qp::Program tangent = barrier.tangent();
+  const qp::Point point =
+      status == Status::converged ? barrier.point() : qp::solve(tangent, barrier.point(), only_onto_limits).point;
+  return GoalOutcome{status, describe(mandate, covariance, tangent, 0, point)};
+}
+
+}  // namespace
+
+void validate_risk_parity(const Partition& assets, const PortfolioOptions& options) {
+  if (!options.risk_parity) return;
+  const CheckedLimits limits(assets, options.limits, {});
+  if (limits.short_sales)
+    throw InputError("--risk-parity does not take short sales; leave out the negative --min-weight or bounds");
+  if (holdings::are_discrete(options.limits, options.trading)) {
+    throw InputError(
+        "--risk-parity holds every asset, so it does not take --max-holdings, --min-position or --min-trade; leave "
+        "those out, and give the assets that you do not want a risk budget of 0");
+  }
+  require(limits.budget > 0, "with --risk-parity, the budget", limits.budget, "above 0");
+  if (options.risk_parity->budgets == nullptr) return;
+  const std::vector<double> budgets = asset_values(assets, options.risk_parity->budgets, "the risk budgets");
+  const double least = budgets.empty() ? 0 : *std::min_element(budgets.begin(), budgets.end());
+  require(min_over(assets.comm(), least) >= 0, "a risk budget", min_over(assets.comm(), least), "at least 0");
+}
+
+GoalOutcome solve_risk_parity(const RiskParity& goal, Optimiser& optimiser, const AssetNames& names) {
+  if (!optimiser.learned()) {
+    GoalOutcome least_risk = solve_for_goal(TradeOff{0}, optimiser);
+    if (least_risk.status != Status::converged) return least_risk;
+  }
+  const Stage stage(Phase::optimize);
+  Sharers sharers(goal, optimiser.mandate(), names);
+  const std::vector<double> variances = optimiser.covariance().variances();
+  const double largest = max_over(optimiser.mandate().assets().comm(),
+                                  variances.empty() ? 0 : *std::max_element(variances.begin(), variances.end()));
+  constexpr double kNoRisk = 1e-16;  // Of the largest variance: its last digit.
+  sharers.leave_out([&](std::size_t i) { return sharers.given(i) == 0; }, "with a risk budget of 0");
+  sharers.leave_out([&](std::size_t i) { return variances[i] <= kNoRisk * largest; },
+                    "with no risk to share, whose weight --bounds can set");
+  std::optional<GoalOutcome> outcome;
+  while (!outcome) outcome = share_risk(sharers, optimiser);
+  outcome->warnings = std::move(sharers.warnings);
+  if (optimiser.mandate().returns().has_costs())
+    outcome->warnings.emplace_back("risk parity counts no returns, so the trading cost has no effect on its weights");
+  return std::move(*outcome);
+}
+
+}  // namespace cosaddle

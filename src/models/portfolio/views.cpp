@@ -1,0 +1,187 @@
+// Black and Litterman's means,  π + Σ Pᵀ (P Σ Pᵀ + Ω)⁻¹ (q − P π),  by one product with Σ for each view, and two more.
+#include "models/portfolio/views.hpp"
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "models/portfolio/describe.hpp"
+#include "models/risk/risk_model.hpp"
+#include "parallel/collective.hpp"
+#include "parallel/memory.hpp"
+#include "parallel/profile.hpp"
+#include "parallel/validate.hpp"
+
+namespace cosaddle {
+namespace {
+
+/// A row of P, on this rank's assets. An asset may stand in it twice.
+using Pick = std::vector<std::pair<PetscInt, double>>;
+
+void validate_view(const InvestorView& view, PetscInt assets, std::size_t groups) {
+  const auto of_view = [&](const char* part) { return fmt::format("{} of the view \"{}\"", part, view.name); };
+  require(view.confidence >= 0 && view.confidence <= 1, of_view("the confidence"), view.confidence, "from 0 to 1");
+  require(std::isfinite(view.expected_return), of_view("the return"), view.expected_return, "finite");
+  for (const auto& [asset, coefficient] : view.assets) {
+    require(asset >= 0 && asset < assets, of_view("an asset"), asset, "an asset's index");
+    require(std::isfinite(coefficient), of_view("a coefficient"), coefficient, "finite");
+  }
+  for (const auto& [group, coefficient] : view.groups) {
+    require(group < groups, of_view("a group"), static_cast<double>(group), "a group's index");
+    require(std::isfinite(coefficient), of_view("a coefficient"), coefficient, "finite");
+  }
+}
+
+Pick pick_of(const InvestorView& view, const Partition& rows, std::span<const double> benchmark,
+             const std::vector<Group>& groups) {
+  Pick pick;
+  for (const auto& [asset, coefficient] : view.assets) {
+    if (rows.owns(asset)) pick.emplace_back(asset - rows.first(), coefficient);
+  }
+  for (const auto& [group, coefficient] : view.groups) {
+    std::vector<PetscInt> members;
+    for (const PetscInt member : groups[group].members) {
+      if (rows.owns(member)) members.push_back(member - rows.first());
+    }
+    std::sort(members.begin(), members.end());
+    members.erase(std::unique(members.begin(), members.end()), members.end());
+    double weight = 0;
+    for (const PetscInt i : members) weight += benchmark[i];
+    weight = sum_over(rows.comm(), weight);
+    if (std::abs(weight) <= qp::kFeasibilityTolerance) {
+      throw InputError(
+          fmt::format("the view \"{}\" names the sector \"{}\", which has no weight in the benchmark; name its assets",
+                      view.name, groups[group].name));
+    }
+    for (const PetscInt i : members) pick.emplace_back(i, coefficient * benchmark[i] / weight);
+  }
+  return pick;
+}
+
+// This rank's part of the sum.
+double product_of(const Pick& pick, std::span<const double> values) {
+  double sum = 0;
+  for (const auto& [i, coefficient] : pick) sum += coefficient * values[i];
+  return sum;
+}
+
+std::vector<double> prior_of(const Covariance& covariance, std::span<const double> benchmark, const Views& views) {
+  std::vector<double> prior(benchmark.size());
+  covariance.multiply(benchmark, prior);
+  const double variance = sum_over(covariance.rows.comm(), dot(benchmark, prior));
+  if (variance <= round_off_risk(covariance, benchmark))
+    throw InputError("the benchmark has no risk, so it implies no means; give one with risky assets, or --mean");
+  const double aversion = views.market_sharpe / std::sqrt(variance);  // δ
+  for (double& mean : prior) mean = views.risk_free + aversion * mean;
+  return prior;
+}
+
+/// (P Σ Pᵀ + Ω) w = q − P π,  scaled to a unit diagonal. It is the same on every rank.
+struct ViewSystem {
+  std::vector<const InvestorView*> views;
+  std::vector<Pick> picks;
+  Dense matrix;
+  std::vector<double> surprises;
+  std::vector<double> scales;
+
+  void assemble(const Covariance& covariance, std::span<const double> prior) {
+    MPI_Comm comm = covariance.rows.comm();
+    const std::ptrdiff_t count = std::ssize(views);
+    require_memory(comm, 16.0 * static_cast<double>(count * count), "the views", "Give fewer, or use --mean.");
+    matrix = Dense(count, count);
+    std::vector<double> image(prior.size());
+    for (std::ptrdiff_t k = 0; k < count; ++k) {
+      std::vector<double> portfolio(prior.size());
+      for (const auto& [i, coefficient] : picks[k]) portfolio[i] += coefficient;
+      covariance.multiply(portfolio, image);
+      for (std::ptrdiff_t j = 0; j < count; ++j) matrix(j, k) = product_of(picks[j], image);
+      sum_all(comm, matrix.view().column(k));
+      if (matrix(k, k) <= round_off_risk(covariance, portfolio)) {
+        throw InputError(fmt::format(
+            "the view \"{}\" is of a portfolio with no risk, whose return is the risk-free rate; remove it, or correct "
+            "its coefficients",
+            views[k]->name));
+      }
+      scales.push_back(std::sqrt(views[k]->confidence / matrix(k, k)));
+      surprises.push_back(scales[k] * (views[k]->expected_return - sum_over(comm, product_of(picks[k], prior))));
+    }
+    for (std::ptrdiff_t k = 0; k < count; ++k) {
+      for (std::ptrdiff_t j = 0; j < count; ++j) matrix(j, k) = j == k ? 1 : matrix(j, k) * scales[j] * scales[k];
+    }
+  }
+
+  /// w. Not collective.
+  std::vector<double> solve() const {
+    constexpr double kLeastPivot = 1e-5;  // Its square is the share of a view's variance that those before it leave.
+    Dense factor = matrix;
+    bool is_regular = is_positive_definite(factor);
+    for (std::ptrdiff_t k = 0; k < factor.rows(); ++k) is_regular = is_regular && factor(k, k) > kLeastPivot;
+    if (!is_regular) throw InputError(explain_dependence());
+    std::vector<double> weights = surprises;
+    solve_by_cholesky(factor, weights);
+    for (std::size_t k = 0; k < weights.size(); ++k) weights[k] *= scales[k];
+    return weights;
+  }
+
+  // The last eigenvector is the combination of views that has no risk. They agree if it has no surprise either.
+  std::string explain_dependence() const {
+    constexpr double kNegligible = 1e-6;  // In a unit vector, and of the terms in a sum.
+    Dense vectors = matrix;
+    diagonalise(vectors);
+    std::vector<std::string> names;
+    double sum = 0;
+    double size = 0;
+    for (std::ptrdiff_t k = 0; k < vectors.rows(); ++k) {
+      const double part = vectors(k, vectors.columns() - 1);
+      if (std::abs(part) <= kNegligible) continue;
+      names.push_back(fmt::format("\"{}\"", views[k]->name));
+      sum += part * surprises[k];
+      size += std::abs(part * surprises[k]);
+    }
+    return fmt::format("the views {} {} each other at full confidence; remove one, or give it a confidence below 1",
+                       fmt::join(names, ", "), std::abs(sum) <= kNegligible * size ? "repeat" : "contradict");
+  }
+};
+
+}  // namespace
+
+void validate_views(const Views& views, PetscInt assets, std::size_t groups) {
+  require(views.market_sharpe >= 0 && std::isfinite(views.market_sharpe), "the market's Sharpe ratio",
+          views.market_sharpe, "finite and at least 0");
+  require(std::isfinite(views.risk_free), "the risk-free rate", views.risk_free, "finite");
+  for (const InvestorView& view : views.views) validate_view(view, assets, groups);
+}
+
+ViewMeans means_from_views(const RiskModel& model, Vec benchmark, const Views& views,
+                           const std::vector<Group>& groups) {
+  const Covariance& covariance = *model.parts().covariance;
+  const Partition& rows = covariance.rows;
+  require_set(benchmark != nullptr, "with views, the benchmark");
+  validate_views(views, rows.size(), groups.size());
+  const Stage stage(Phase::prepare);
+  const std::vector<double> weights = asset_values(rows, benchmark, "the benchmark");
+  const std::vector<double> prior = prior_of(covariance, weights, views);
+  ViewSystem system;
+  for (const InvestorView& view : views.views) {
+    if (view.confidence == 0) continue;
+    system.views.push_back(&view);
+    system.picks.push_back(pick_of(view, rows, weights, groups));
+  }
+  if (system.views.empty()) return {rows.vector(prior), rows.vector(prior)};
+
+  system.assemble(covariance, prior);
+  std::vector<double> sizes;
+  agree(rows.comm(), [&] { sizes = system.solve(); });
+  std::vector<double> tilt(rows.count());  // Pᵀ w
+  for (std::size_t k = 0; k < sizes.size(); ++k) {
+    for (const auto& [i, coefficient] : system.picks[k]) tilt[i] += coefficient * sizes[k];
+  }
+  std::vector<double> mean(rows.count());
+  covariance.multiply(tilt, mean);
+  for (std::size_t i = 0; i < mean.size(); ++i) mean[i] += prior[i];
+  return {rows.vector(prior), rows.vector(mean)};
+}
+
+}  // namespace cosaddle

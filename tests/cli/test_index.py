@@ -1,0 +1,150 @@
+"""A benchmark that is known by its prices or returns."""
+import cvxopt
+import numpy as np
+import pandas as pd
+import pytest
+from conftest import by_asset, factor_returns, late_listings, need_python_package
+
+WEIGHTS = np.array([0.35, 0.25, 0.15, 0.10, 0.05, 0.04, 0.03, 0.03])
+
+
+def dated(returns):
+    return returns.set_axis(pd.bdate_range("2021-01-04", periods=len(returns), name="date"))
+
+
+RETURNS = dated(factor_returns(8, 300))
+EXACT = (RETURNS @ WEIGHTS).rename("INDEX")
+NOISY = EXACT + np.random.default_rng(1).normal(0, 0.004, len(EXACT))
+
+
+def on_simplex(square, linear, rows=None, values=None):
+    """The least of x' square x / 2 + linear x."""
+    n = len(linear)
+    rows, values = (np.ones((1, n)), np.ones(1)) if rows is None else (rows, values)
+    parts = [cvxopt.matrix(part) for part in (square, linear, -np.eye(n), np.zeros(n), rows, values)]
+    options = {"show_progress": False, "abstol": 1e-13, "reltol": 1e-12}
+    return np.array(cvxopt.solvers.qp(*parts, options=options)["x"]).ravel()
+
+
+def fit_of(returns, index):
+    return on_simplex(returns.values.T @ returns.values, -returns.values.T @ index.values)
+
+
+def fitted(found):
+    return found.table("index_weights.csv")["weight"].values
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_an_exact_replica_has_no_tracking_error(run, ranks):
+    found = run("solve", "--returns", RETURNS.join(EXACT), "--index", "INDEX", "--model", "forecast", "--kappa", 0,
+                ranks=ranks)
+    assert found.weights == pytest.approx(WEIGHTS, abs=1e-7)
+    assert found.summary["tracking_error"] == 0 and found.summary["index_fit"]["r_squared"] == 1
+
+
+def test_prices_returns_a_column_and_a_download_give_the_least_squares_fit(run):
+    expected = fit_of(RETURNS[1:], NOISY[1:])
+    prices, level = 50 * (1 + RETURNS).cumprod(), 4000 * (1 + NOISY).cumprod()
+    download = pd.DataFrame({
+        "Open": level * 1.01, "High": level * 1.02, "Low": level * 0.9, "Close": level, "Volume": 1e9})
+    for words in (["--prices", prices.join(level), "--index", "index"], ["--prices", prices, "--index", NOISY[1:]],
+                  ["--returns", RETURNS[1:], "--index", level[::-1]], ["--prices", prices, "--index", download],
+                  ["--returns", 100 * RETURNS[1:], "--percent", "--index", 100 * NOISY]):
+        assert fitted(run("solve", *words, "--kappa", 0)) == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.parametrize("as_prices", [True, False])
+def test_a_daily_index_is_compounded_into_the_weeks_of_the_data(run, as_prices):
+    level = (1 + NOISY).cumprod()
+    weekly, of_index = ((1 + RETURNS).cumprod()[4::5], level[4::5])
+    found = run("solve", "--prices", weekly, "--index", 100 * level if as_prices else NOISY, "--kappa", 0)
+    assert fitted(found) == pytest.approx(fit_of(weekly.pct_change()[1:], of_index.pct_change()[1:]), abs=1e-6)
+
+
+def test_of_many_fits_it_takes_the_least_norm(run):
+    returns = factor_returns(60, 20)
+    index = (returns @ np.random.default_rng(0).dirichlet(np.full(60, 0.5))).rename("INDEX")
+    found = run("solve", "--returns", returns, "--index", index, "--kappa", 0)
+    expected = on_simplex(np.eye(60), np.zeros(60), np.vstack([np.ones(60), returns]), np.append(1, index))
+    assert fitted(found) == pytest.approx(expected, abs=1e-6) and "fit flatters" in found.process.stderr
+    twice = run("solve", "--returns", RETURNS.assign(Twin=RETURNS["A0"]), "--index", EXACT, "--kappa", 0)
+    assert fitted(twice) == pytest.approx([0.175, *WEIGHTS[1:], 0.175], abs=1e-6)
+
+
+def test_an_index_of_late_listings_is_recovered_and_gaps_earn_no_weight(run):
+    returns = late_listings(RETURNS, 0.6)
+    index = ((returns * WEIGHTS).sum(axis=1) / (returns.notna() @ WEIGHTS)).rename("INDEX")
+    index.iloc[100:110] = np.nan
+    found = run("solve", "--returns", returns, "--index", index, "--model", "dynamic", "--kappa", 0)
+    assert found.weights == pytest.approx(WEIGHTS, abs=1e-6) and found.summary["index_fit"]["periods"] == 290
+    stranger = dated(factor_returns(1, 300, 5))["A0"].rename("New")[-12:]
+    found = run("solve", "--returns", RETURNS.join(stranger), "--index", NOISY, "--model", "dynamic", "--kappa", 0)
+    assert fitted(found)[-1] < 0.05
+
+
+@pytest.mark.parametrize("limits", [[], ["--max-holdings", 4]])
+def test_every_goal_counts_the_variance_that_the_fit_leaves(run, limits):
+    terms = ["--returns", RETURNS, "--index", NOISY, "--save-covariance", *limits]
+    benchmark = fit_of(RETURNS, NOISY)
+    left = (RETURNS @ benchmark - NOISY).var()
+
+    def figures(*goal):
+        found = run("solve", *terms, *goal)
+        active = found.weights - benchmark
+        error = np.sqrt(active @ found.covariance @ active + left)
+        assert found.summary["tracking_error"] == pytest.approx(error, rel=1e-5)
+        return error, RETURNS.mean().values @ active / error
+
+    least = figures("--kappa", 0)[0]
+    refused = run("solve", *terms, "--target-volatility", 0.9 * np.sqrt(left), status=3).summary["infeasibility"]
+    assert refused["least_volatility"] == pytest.approx(
+        np.sqrt(left) if not limits else least, rel=0.5 if limits else 1e-5)
+    error, best = figures("--max-sharpe")
+    for target in (max(0.97 * error, 1.001 * least), 1.03 * error):
+        reached, ratio = figures("--target-volatility", target)
+        assert reached <= target * (1 + 1e-6) and (limits or reached == pytest.approx(target)) and ratio <= best + 1e-7
+
+
+def test_the_other_commands_take_it(run):
+    data = ["--returns", RETURNS.join(NOISY), "--index", "INDEX"]
+    benchmark = fit_of(RETURNS, NOISY)
+    left = (RETURNS @ benchmark - NOISY).std()
+    held = by_asset(RETURNS.columns, weight=benchmark)
+    assert run("risk", *data, "--holdings", held).summary["tracking_error"] == pytest.approx(left)
+    assert run("frontier", *data, "--points", 3).table("frontier.csv")["tracking_error"].iloc[0] == pytest.approx(left)
+    accounts = run("accounts", *data, "--kappa", 0, "--holdings", pd.concat({"one": held}, names=["account"]))
+    assert accounts.table("accounts.csv")["tracking_error"]["one"] == pytest.approx(left)
+    model = run("learn", *data).folder
+    again = run("solve", "--risk-model", model, "--benchmark", model / "index_weights.csv", "--kappa", 0)
+    assert again.weights == pytest.approx(benchmark, abs=1e-6)
+
+
+def test_a_backtest_fits_each_window_and_is_measured_against_the_index(run, tmp_path):
+    index = NOISY.copy()
+    index.iloc[250] = np.nan
+    terms = ["--returns", RETURNS, "--window", 100, "--step", 50, "--kappa", 0, "--max-active", 0.2]
+    found = run("backtest", *terms, "--index", index, "--team-size", 1, "--checkpoint", tmp_path / "journal")
+    weights = found.table("weights.csv").pivot(columns="asset", values="weight").fillna(0).values
+    for k, start in enumerate(range(100, 300, 50)):
+        assert weights[k] == pytest.approx(fit_of(RETURNS[start - 100:start], index[start - 100:start]), abs=1e-6)
+    active = found.table("returns.csv")["cosaddle"].values - index[100:]
+    assert found.summary["strategies"]["cosaddle"]["tracking_error"] == pytest.approx(active.std(ddof=0))
+    other = run("backtest", *terms, "--index", NOISY, "--checkpoint", tmp_path / "journal", status=2)
+    assert "benchmark" in other.process.stderr
+    assert "window that ends at" in run("backtest", *terms, "--index", NOISY[120:], status=2).process.stderr
+
+
+@pytest.mark.parametrize("words, message", [
+    (["--index", "INDX"], "neither a file nor a column"), (["--index", RETURNS], "an index is one series"),
+    (["--index", EXACT.shift(3000, "D")], "has a return in 0 of"), (["--index", 1 + EXACT], "gross returns"),
+    (["--index", EXACT, "--benchmark", by_asset(["A0"], weight=1)], "cannot be used together")])
+def test_refusals(run, words, message):
+    assert message in run("solve", "--returns", RETURNS, *words, status=2).process.stderr
+
+
+def test_python_takes_a_series_an_array_and_a_name():
+    need_python_package()
+    import cosaddle
+    for returns, index in [(RETURNS, EXACT[::-1]), (RETURNS, EXACT.values), (RETURNS.values, EXACT.values),
+                           (RETURNS, 100 * (1 + EXACT).cumprod()), (RETURNS.join(EXACT), "INDEX")]:
+        assert np.asarray(cosaddle.solve(returns, index=index, kappa=0).weights)[:8] == pytest.approx(WEIGHTS, abs=1e-7)
