@@ -39,7 +39,9 @@ def oracle(covariance, budgets, rows, most, budget):
         return np.array(cvxopt.solvers.cp(function, cvxopt.matrix(rows), cvxopt.matrix(most), options=options)["x"])[:n,
                                                                                                                      0]
 
-    return weights_at(scipy.optimize.brentq(lambda at: weights_at(at).sum() - budget, -9, 5, xtol=1e-9))
+    # With hedges the total can rise again as λ falls, so this takes the greatest root.
+    below = next(at for at in range(4, -12, -1) if weights_at(at).sum() < budget)
+    return weights_at(scipy.optimize.brentq(lambda at: weights_at(at).sum() - budget, below, below + 1, xtol=1e-9))
 
 
 @pytest.mark.parametrize("correlation", [-0.05, 0, 0.9])

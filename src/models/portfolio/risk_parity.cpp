@@ -26,9 +26,10 @@ class LambdaSearch {
 
   /// Converged also where there is no root, which has_root() then tells.
   Status run() {
-    constexpr double kReach = 20;         // Of ln λ. Further off, either the risk or the logarithms are round-off.
-    constexpr double kMostGrowth = 4;     // Of the stride, where the weight is flat in λ.
-    constexpr double kLongestStride = 5;  // Newton's method takes about a step for each unit of it.
+    constexpr double kReach = 20;      // Of ln λ. Further off, either the risk or the logarithms are round-off.
+    constexpr double kMostGrowth = 4;  // Of the stride, where the weight is flat in λ.
+    constexpr double kLongestStride =
+        2;  // With hedges the weight is not monotone in λ, and more could step over a dip.
     const double first = std::log(barrier_.lambda());
     Trial last = solve_at(first);
     double stride = -2 * last.excess;
@@ -44,6 +45,7 @@ class LambdaSearch {
   }
 
   bool has_root() const { return std::abs(barrier_.total_weight() - budget_) <= qp::kFeasibilityTolerance; }
+  double nearest_total() const { return budget_ * std::exp(least_excess_); }
 
  private:
   struct Trial {
@@ -54,6 +56,7 @@ class LambdaSearch {
   Trial solve_at(double at) {
     status_ = barrier_.solve(std::exp(at));
     excess_ = std::log(barrier_.total_weight() / budget_);
+    if (std::abs(excess_) < std::abs(least_excess_)) least_excess_ = excess_;
     return {at, excess_};
   }
 
@@ -82,6 +85,7 @@ class LambdaSearch {
   double budget_;
   Status status_ = Status::converged;
   double excess_ = 0;
+  double least_excess_ = kNoLimit;
 };
 
 /// The assets that share the risk. The others are fixed at their least weights.
@@ -157,7 +161,7 @@ std::optional<GoalOutcome> share_risk(Sharers& sharers, const Optimiser& optimis
   }
   if (status == Status::converged && !search.has_root()) {
     return GoalOutcome{.status = Status::infeasible,
-                       .infeasibility = no_lambda(barrier.total_weight(), mandate.limits().budget)};
+                       .infeasibility = no_lambda(search.nearest_total(), mandate.limits().budget)};
   }
   const qp::Program tangent = barrier.tangent();
   const qp::Point point =
