@@ -33,6 +33,13 @@ std::vector<std::string> GoalFlags::resolve(std::optional<double> periods_per_ye
         "--yearly needs to know the data's frequency; give --periods-per-year, which is 1 for a yearly model");
   if (yearly_) periods_ = *periods_per_year;
   std::vector<std::string> warnings;
+  double boldest = 0;
+  for (const Views& known : views) {
+    for (const InvestorView& view : known.views) boldest = std::max(boldest, std::abs(view.expected_return));
+  }
+  if (yearly_ && boldest > 1)
+    warnings.push_back(
+        fmt::format("a view's return is {:.0f}% a year; if {:g}% is meant, write it so", 100 * boldest, boldest));
   if (yearly_ || periods_per_year.value_or(1) <= 1) return warnings;
   // A yearly figure above `plausible` is rare in any market.
   const auto review = [&](const char* flag, std::optional<double> value, double power, double plausible) {
@@ -45,10 +52,6 @@ std::vector<std::string> GoalFlags::resolve(std::optional<double> periods_per_ye
   review("--risk-free", risk_free_, 1, 0.2);
   review("--target-return", target_return_, 1, 0.7);
   review("--target-volatility", target_volatility_, 0.5, 0.5);
-  double boldest = 0;
-  for (const Views& known : views) {
-    for (const InvestorView& view : known.views) boldest = std::max(boldest, std::abs(view.expected_return));
-  }
   review("a view's return of", boldest, 1, 0.7);
   return warnings;
 }

@@ -145,7 +145,7 @@ void Inputs::validate(const Flags& flags) const {
   if (flags.given("--index") && request.returns.empty() && request.prices.empty()) {
     throw InputError(
         "--index is fitted to --returns or --prices; with a model, give --benchmark the index_weights.csv that "
-        "`learn --index` writes");
+        "a run with --index writes");
   }
   GoalInputs::validate(flags);
   read_.validate(flags);

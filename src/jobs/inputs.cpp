@@ -9,8 +9,11 @@
 
 #include <cosaddle/parallel/error.hpp>
 
+#include "models/holdings/whole_shares.hpp"
+#include "models/teams/records.hpp"
 #include "parallel/collective.hpp"
 #include "parallel/entries.hpp"
+#include "parallel/exchange.hpp"
 #include "parallel/profile.hpp"
 
 namespace cosaddle {
@@ -84,6 +87,7 @@ Remarks Inputs::load(MPI_Comm comm, const Flags& flags) {
   hint_at_short_sales(remarks);
   if (!holdings_path_.empty()) load_holdings(remarks);
   orders_.load(data, request.format, cost_, schedule || !holdings_path_.empty(), capital_, remarks);
+  warn_of_other_prices(remarks);
   if (!benchmark_path_.empty()) {
     // An index is fully invested whatever the fund's budget is, but a market-neutral fund's benchmark is not.
     const ShareRules rules{groups_.rules.any_number(), limits.budget == 0 ? 0.0 : 1.0};
@@ -143,20 +147,13 @@ void Inputs::load_holdings(Remarks& remarks) {
   wanted.lowest_bound = std::min(wanted.lowest_bound, 0.0);
   wanted.is_only_measured = only_measures_;
   wanted.takes_capital = orders_.takes_capital();
+  wanted.capital = whole_shares().value_or(WholeShares()).capital;
   wanted.expects_cash = has_accounts_;
   if (has_accounts_) return load_accounts(wanted, remarks);
   Holdings holdings = read_holdings(data, wanted, remarks);
   holdings_ = std::move(holdings.weights);
   sold_ = holdings.sold;
   capital_ = holdings.capital;
-  constexpr double kNoticeable = 1e-3;  // Prices move that much within minutes.
-  if (const auto shares = whole_shares();
-      shares && capital_ > 0 && std::abs(shares->capital / capital_ - 1) > kNoticeable) {
-    remarks.warnings.push_back(
-        fmt::format("{}: the holdings are worth {:.2f}, but the trades in shares take them as weights of --capital; "
-                    "give --capital auto, and put new money in a line for cash",
-                    holdings_path_, capital_));
-  }
   if (sold_ > max_turnover_) {
     throw InputError(
         fmt::format("{}: selling what is not in the data is a turnover of {:.4g}, above --max-turnover; raise that",
@@ -165,6 +162,28 @@ void Inputs::load_holdings(Remarks& remarks) {
   if (sold_ > 0 && max_turnover_ < kNoLimit)
     remarks.notes.push_back(
         fmt::format("{}: those sales leave {:.6g} of --max-turnover", holdings_path_, max_turnover_ - sold_));
+}
+
+// The shares that are held are known only as a value over a price.
+void Inputs::warn_of_other_prices(Remarks& remarks) const {
+  const std::optional<WholeShares> shares = whole_shares();
+  if (!shares || !orders_.takes_capital()) return;
+  MPI_Comm comm = data.rows().comm();
+  const std::vector<double> prices = gather_to_root(comm, Reading(shares->prices));
+  const std::vector<Holding> alone = has_accounts_ ? std::vector<Holding>() : Nonzeros::of(holdings_).holdings();
+  double broken = 0;
+  const auto count = [&](const std::vector<Holding>& positions, double capital) {
+    for (const auto& [asset, weight] : positions)
+      broken += holdings::is_whole_shares(weight, capital, prices[asset]) ? 0 : 1;
+  };
+  count(alone, capital_);
+  for (const Account& account : accounts) count(account.holdings, account.capital);
+  broken = sum_over(comm, broken);
+  if (broken == 0) return;
+  remarks.warnings.push_back(
+      fmt::format("{}: {:.0f} position(s) are no whole number of shares at the last prices, so their trades start from "
+                  "a count that may be wrong; value the holdings at those prices",
+                  holdings_path_, broken));
 }
 
 void Inputs::load_accounts(const HoldingsRequest& wanted, Remarks& remarks) {

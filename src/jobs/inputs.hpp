@@ -66,6 +66,7 @@ class Inputs {
   void load_data(MPI_Comm comm, const Flags& flags, Remarks& remarks);
   void limit_factors(const std::vector<Exposure>& factors);
   void load_holdings(Remarks& remarks);
+  void warn_of_other_prices(Remarks& remarks) const;
   void hint_at_short_sales(Remarks& remarks) const;
   void load_limits(const Flags& flags, Remarks& remarks);
   void drop_flawed_attributes(Remarks& remarks);

@@ -87,6 +87,11 @@ void Job::add_shares(const Portfolio& portfolio, const WholeShares& shares) {
   summary_["cash_left"] = rounding.cash_left;
   summary_["rounding_tracking_error"] = rounding.tracking_error;
   summary_["rounding_breaks"] = rounding.broken_limits;
+  constexpr double kMuchCash = 0.05;  // Of the capital. Rounding usually leaves less than a lot.
+  if (rounding.cash_left > kMuchCash * shares.capital) {
+    doubts_.push_back(fmt::format("whole lots leave {} of the capital unspent; give fewer holdings, or a smaller --lot",
+                                  percent(rounding.cash_left / shares.capital)));
+  }
 
   check(VecPointwiseMult(weights, orders, shares.prices));
   Table table{"Largest orders", {"Asset", "Order", "Shares", "Value"}};

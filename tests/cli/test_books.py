@@ -17,7 +17,8 @@ SEEDS = range(FIRST, FIRST + COUNT)
 # For each solve. A stall that went unnoticed would take 200,000.
 MOST_ITERATIONS = {"solve": 1000, "frontier": 1000, "backtest": 1000, "robust": 20000, "worst_case": 10000}
 FAIR_REFUSALS = re.compile(
-    "drop-periods leaves|the window is|leave out --common-dates|no asset is active|above --max-turnover")
+    "drop-periods leaves|the window is|leave out --common-dates|no asset is active|above --max-turnover|"
+    "dated after the last rebalance")
 
 
 @functools.lru_cache(maxsize=None)

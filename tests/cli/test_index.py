@@ -61,6 +61,20 @@ def test_a_daily_index_is_compounded_into_the_weeks_of_the_data(run, as_prices):
     assert fitted(found) == pytest.approx(fit_of(weekly.pct_change()[1:], of_index.pct_change()[1:]), abs=1e-6)
 
 
+def test_weeks_that_are_dated_by_their_mondays_are_seen_to_be(run):
+    weekly, level = (1 + RETURNS).cumprod()[4::5], 100 * (1 + NOISY).cumprod()
+    expected = fit_of(weekly.pct_change()[1:], level[4::5].pct_change()[1:])
+    for prices, index in [(weekly.shift(-4, "D"), level), (weekly, level[4::5].shift(-4, "D"))]:
+        found = run("solve", "--prices", prices, "--index", index, "--kappa", 0)
+        assert fitted(found) == pytest.approx(expected, abs=1e-6) and "starts of its periods" in found.process.stderr
+
+
+def test_days_that_are_missing_from_a_compounded_index_are_not_zeros(run):
+    terms = ["solve", "--prices", (1 + RETURNS).cumprod()[4::5], "--kappa", 0, "--index"]
+    assert run(*terms, NOISY.drop(NOISY.index[100:103])).summary["index_fit"]["periods"] == 58
+    assert any("compounded" in warning for warning in run(*terms, NOISY.drop(NOISY.index[1::5])).summary["warnings"])
+
+
 def test_of_many_fits_it_takes_the_least_norm(run):
     returns = factor_returns(60, 20)
     index = (returns @ np.random.default_rng(0).dirichlet(np.full(60, 0.5))).rename("INDEX")
@@ -137,6 +151,7 @@ def test_a_backtest_fits_each_window_and_is_measured_against_the_index(run, tmp_
 @pytest.mark.parametrize("words, message", [
     (["--index", "INDX"], "neither a file nor a column"), (["--index", RETURNS], "an index is one series"),
     (["--index", EXACT.shift(3000, "D")], "has a return in 0 of"), (["--index", 1 + EXACT], "gross returns"),
+    (["--index", 100 * EXACT], "put % in their heading"),
     (["--index", EXACT, "--benchmark", by_asset(["A0"], weight=1)], "cannot be used together")])
 def test_refusals(run, words, message):
     assert message in run("solve", "--returns", RETURNS, *words, status=2).process.stderr

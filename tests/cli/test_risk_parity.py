@@ -40,8 +40,10 @@ def oracle(covariance, budgets, rows, most, budget):
                                                                                                                      0]
 
     # With hedges the total can rise again as λ falls, so this takes the greatest root.
-    below = next(at for at in range(4, -12, -1) if weights_at(at).sum() < budget)
-    return weights_at(scipy.optimize.brentq(lambda at: weights_at(at).sum() - budget, below, below + 1, xtol=1e-9))
+    below = next((at for at in np.arange(2, -12, -0.25) if weights_at(at).sum() < budget), None)
+    if below is None:
+        return None
+    return weights_at(scipy.optimize.brentq(lambda at: weights_at(at).sum() - budget, below, below + 0.25, xtol=1e-9))
 
 
 @pytest.mark.parametrize("correlation", [-0.05, 0, 0.9])
@@ -89,8 +91,9 @@ def test_random_limits_give_the_weights_of_cvxopt():
             rows = np.block([[rows, 0 * rows], [one, -one], [-one, -one], [np.zeros(n), np.ones(n)]])
             most = np.r_[most, inside, -inside, 0.15]
         found = cosaddle.solve(covariance=covariance, risk_parity=True, risk_budgets=budgets, budget=budget, **terms)
-        assert found.status == "converged", (seed, found.explanation)
-        assert found.weights == pytest.approx(oracle(covariance, budgets, rows, most, budget), abs=2e-5), seed
+        expected = oracle(covariance, budgets, rows, most, budget)
+        assert found.status == ("infeasible" if expected is None else "converged"), (seed, found.explanation)
+        assert expected is None or found.weights == pytest.approx(expected, abs=2e-5), seed
 
 
 def test_assets_that_cannot_share_the_risk_are_left_out_by_name(run):
@@ -103,13 +106,44 @@ def test_assets_that_cannot_share_the_risk_are_left_out_by_name(run):
         assert phrase in found.process.stderr
 
 
+def test_cash_is_kept_as_far_as_another_limit_needs_it(run):
+    terms = ["--returns", RETURNS.assign(BILLS=0.0004), "--risk-parity"]
+    held = by_asset([*NAMES, "BILLS"], weight=[0.05] * 12 + [0.4])
+    assert run("solve", *terms, "--holdings", held, "--max-turnover", 0.2).weights[-1] == pytest.approx(0.3)
+    sectors = by_asset(NAMES, sector=list("abc") * 4)
+    found = run("solve", *terms, "--sectors", sectors, "--allow-unassigned", "--sector-cap", 0.25)
+    assert found.weights[-1] == pytest.approx(0.25) and found.weights.min() > 0.01
+    rounded = RETURNS.assign(BILLS=0.0004 + np.random.default_rng(0).normal(0, 3e-5, 90))
+    assert "almost no risk" in run("solve", "--returns", rounded, "--risk-parity").process.stderr
+
+
+def test_minima_that_fill_the_budget_crowd_the_rest_out(run):
+    found = run("solve", "--returns", RETURNS, "--risk-parity", "--sectors", 3,
+                "--limits", pd.DataFrame({"min": 0.5}, pd.Index(["G1", "G2"], name="sector")))
+    assert found.weights[:8].min() > 0.01 and not found.weights[8:].any() and "no room" in found.process.stderr
+
+
+def test_many_assets_meet_the_budget_under_limits(run):
+    found = run("solve", "--synthetic", "factor", "--assets", 30000, "--periods", 30, "--factors", 5, "--penalty", 2,
+                "--risk-parity", "--sectors", 10, "--sector-cap", 0.13, "--max-weight", 6e-5)
+    assert found.weights.sum() == pytest.approx(1, abs=1e-9) and found.weights.max() == pytest.approx(6e-5)
+
+
+@pytest.mark.parametrize("factors", [0, 1, 6])
+def test_many_assets_meet_their_risk_budgets(run, factors):
+    returns = factor_returns(1100, 400)
+    found = run("solve", "--returns", returns, "--factors", factors, "--risk-parity", "--save-covariance",
+                "--holdings", by_asset(returns.columns, weight=1 / 1100), "--max-turnover", 1.5)
+    assert shares_of(found.weights, found.covariance) == pytest.approx(np.full(1100, 1 / 1100), rel=1e-6)
+
+
 def test_limits_that_leave_no_lambda_are_explained(run):
     # The least risk with this exposure takes twice the capital in the calm asset.
     covariance = pd.DataFrame(np.diag([1e-6, 1e-6, 1]), list("abc"), list("abc"))
     found = run("solve", "--covariance", covariance, "--risk-parity", "--exposures",
                 by_asset(list("abc"), beta=[1, 1, 9]), "--limits",
                 pd.DataFrame({"min": [2]}, pd.Index(["beta"], name="sector")), status=3)
-    assert "whatever λ is, its weights add up to at least" in found.process.stderr
+    assert "whatever λ is, its weights add up to more than 1" in found.process.stderr
 
 
 def test_a_run_that_is_cut_short_meets_the_limits(run):
@@ -130,6 +164,7 @@ def test_each_strategy_of_a_backtest_shares_its_own_risk(run):
 @pytest.mark.parametrize("words, message", [
     (["--min-weight", -0.1], "short sales"), (["--max-holdings", 3], "--max-holdings"), (["--kappa", 0], "together"),
     (["--risk-budgets", by_asset(NAMES, budget=0)], "every risk budget is 0"),
+    (["--risk-budgets", by_asset(NAMES, weight=0.1, target=1)], "head the right one"),
     (["--risk-budgets", by_asset(NAMES, budget=-1)], "below zero"),
     (["--risk-budgets", by_asset(NAMES[1:], budget=1)], 'no risk budget for "A0"')])
 def test_refusals(run, words, message):

@@ -81,3 +81,22 @@ def test_an_asset_that_the_costs_leave_out_has_the_common_cost(run):
     ("robust", ["--bounds", by_asset(["A0"], min_position=0.1)], "min_position")])
 def test_what_cannot_work_is_refused_by_name(run, command, flags, words):
     assert words in run(command, "--returns", RETURNS, *flags, ranks=1, status=2).process.stderr
+
+
+def test_what_is_not_traded_keeps_its_odd_lots(run):
+    values = ((HELD + 7) * LAST).round(2).rename("value").rename_axis("asset")
+    found = run("solve", "--prices", PRICES, "--holdings", values, "--capital", "auto", "--lot", 100, "--max-turnover",
+                0)
+    assert (found.table("shares.csv")["shares"] == HELD + 7).all() and not found.summary["warnings"]
+
+
+def test_orders_that_rest_on_a_doubtful_capital_or_count_say_so(run):
+    values = (HELD * LAST).rename("value").rename_axis("asset")
+    auto = ["solve", "--prices", PRICES, "--capital", "auto"]
+    assert "no whole number of shares" in run(*auto, "--holdings", values, "--last-prices", 0.97 * LAST).process.stderr
+    assert "no line for cash" in run(*auto, "--holdings", values, "--budget", 0.98).process.stderr
+    with_cash = pd.concat([values, pd.Series({"Cash balance": 0})]).rename("value").rename_axis("asset")
+    assert run(*auto, "--holdings", with_cash, "--budget", 0.98).summary["capital"] == pytest.approx(values.sum())
+    book = pd.concat({"one": values}, names=["account"])
+    assert "are worth" in run("accounts", "--prices", PRICES, "--holdings", book, "--capital", 1000).process.stderr
+    assert "unspent" in run("solve", "--prices", PRICES, "--capital", 10, "--lot", 10).process.stderr

@@ -50,6 +50,18 @@ def test_without_views_the_greatest_sharpe_ratio_is_the_benchmarks(run, file, te
     assert found.summary["annual"]["sharpe_ratio"] == pytest.approx(0.4) and found.summary["tracking_error"] < 1e-8
 
 
+def test_cash_ties_at_the_benchmarks_own_risk(run, file):
+    terms = ["--returns", RETURNS.assign(BILLS=0.0005), "--benchmark", BENCHMARK, "--max-sharpe", "--risk-free", 0.0005]
+    for bounds in ([], ["--min-weight", -2, "--max-weight", 2]):
+        found = run("solve", *terms, *bounds, "--views", file(HEADER))
+        assert found.weights == pytest.approx([*WEIGHTS, 0], abs=1e-6) and "that tie" not in found.process.stderr
+    for view in ("A1,0.004", "A1,-0.001"):
+        views = file("asset,return\n" + view)
+        weights = run("solve", *terms, "--views", views).weights
+        risky = run("solve", *terms, "--views", views, "--bounds", by_asset(["BILLS"], min=0, max=0)).weights
+        assert weights[:9] / weights[:9].sum() == pytest.approx(risky[:9], abs=1e-6) and weights[-1] < 0.5
+
+
 def test_a_saved_model_a_frontier_and_accounts_have_the_same_means(run, file, tmp_path):
     terms = [*DATA[2:], "--views", file(VIEWS), "--yearly"]
     first = run("solve", *DATA[:2], *terms, "--save-model", "--checkpoint", tmp_path / "learning")

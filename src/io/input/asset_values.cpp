@@ -183,7 +183,7 @@ Vector read_risk_budgets(const MarketData& data, const std::string& path, const 
   std::vector<double> budgets;
   assets.read(file, {assets.index, "", kHeadings}, [&](KeyedTable& table) {
     const Join join(table, assets);
-    const int column = value_column(table, kHeadings);
+    const int column = value_column(table, "budget riskbudget");
     std::vector<std::string> lacking;
     for (const Row* row : join.row_of) {
       const double budget = row != nullptr ? table.number(*row, column) : std::nan("");

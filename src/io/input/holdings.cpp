@@ -163,8 +163,27 @@ void warn_of_like_names(const std::vector<Account>& accounts, Remarks& found) {
   }
 }
 
+void warn_of_capital(const Positions& positions, const HoldingsRequest& request, Remarks& found) {
+  constexpr double kNoticeable = 1e-3;  // Prices move that much within minutes.
+  if (!(positions.capital > 0)) return;
+  if (request.capital > 0 && std::abs(request.capital / positions.capital - 1) > kNoticeable) {
+    found.warnings.push_back(
+        fmt::format("the holdings are worth {:.2f}, but the trades in shares take them as weights of --capital; give "
+                    "--capital auto, and put new money in a line for cash",
+                    positions.capital));
+  }
+  if (request.takes_capital && request.rules.budget != 1 && std::ranges::none_of(positions.all, &Position::is_cash)) {
+    found.warnings.push_back(
+        fmt::format("with no line for cash, the holdings are taken to fill --budget, so the capital is {:.2f}; if they "
+                    "are all of it, add a line \"Cash balance\" with a value of 0",
+                    positions.capital));
+  }
+}
+
 Matched read_portfolio(KeyedTable& table, const AllAssets& assets, const HoldingsRequest& request, Remarks& found) {
-  Matched matched = match_positions(table, read_positions(table, request, found), assets.names.size(), request);
+  Positions positions = read_positions(table, request, found);
+  warn_of_capital(positions, request, found);
+  Matched matched = match_positions(table, std::move(positions), assets.names.size(), request);
   if (request.takes_capital && !(matched.capital > 0))
     refuse("--capital auto needs amounts of money; head their column \"value\", or give --capital a number");
   warn_of_sums(table, assets.data, found);

@@ -175,6 +175,7 @@ struct HoldingsRequest {
   double highest_bound = kNoLimit;
   bool is_only_measured = false;  ///< Nothing is traded, so all cash is kept.
   bool takes_capital = false;     ///< Each account keeps its value, and so must be in money.
+  double capital = 0;             ///< Unless it is 0: what whole shares are to be worked out for.
   bool expects_cash = false;      ///< As a new account has. Cash is then never a sign of the wrong names.
 };
 

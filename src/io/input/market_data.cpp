@@ -24,7 +24,7 @@ void check_request(const DataRequest& request) {
   }
 }
 
-void prepare_returns(LabelledMatrix& table, const DataRequest& request, const std::optional<IndexSeries>& index,
+void prepare_returns(LabelledMatrix& table, const DataRequest& request, std::optional<IndexSeries>& index,
                      Remarks& found) {
   const bool prices = !request.prices.empty();
   // Checked before prices become returns, to name the very cell; but an asset that --min-history drops is no error.
@@ -34,7 +34,7 @@ void prepare_returns(LabelledMatrix& table, const DataRequest& request, const st
   if (request.common_dates) keep_common_dates(table, prices, found);
   if (strict && request.min_history == 0) refuse_gaps(table);
   if (!strict && !request.common_dates) warn_of_calendars(table, prices, found);
-  if (index) align_index(*index, table);
+  if (index) align_index(*index, request.percent, prices, table);
   if (prices) convert_prices(table);
   apply_gap_policy(table, request, found);
   check_magnitudes(table, request, found);
@@ -87,7 +87,7 @@ MarketData read_market_data(MPI_Comm comm, const DataRequest& request, Remarks& 
   const TableRequest wanted{quantity,       request.percent,     request.field,
                             request.format, request.date_column, request.asset_column};
   LabelledMatrix table = joined ? read_matrix(file, paths, wanted) : read_matrix(file, wanted);
-  const auto index = request.index.empty() ? std::nullopt : std::optional(take_index(table, request, remarks));
+  auto index = request.index.empty() ? std::nullopt : std::optional(take_index(table, request, remarks));
   file.named([&] {
     if (covariance) {
       if (file.kind() == FileKind::petsc) open_empty_triangle(table, file.found());

@@ -44,6 +44,12 @@ class Counting {
     if (!choices_.limits_count()) return "";
     const double most = greatest_sum(largest_, choices_.max_holdings);
     if (most >= limits_.budget - kTolerance) return "";
+    if (held_ == choices_.max_holdings) {
+      return fmt::format(
+          "--max-holdings is {:.0f}, and as many assets must be held, for their minimum weights or because they are "
+          "inactive; they can hold only {:.6g} of a budget of {:g}, so raise it",
+          held_, most, limits_.budget);
+    }
     return fmt::format(
         "--max-holdings is {:.0f}, and so many assets can hold only {:.6g} of a budget of {:g}; raise it, or "
         "--max-weight and the other maximums of assets and sectors",
@@ -63,6 +69,12 @@ class Counting {
     for (double& weight : negated) weight = -weight;
     const double least = -sum_of_best(negated, enough);
     if (least <= limits_.budget + kTolerance) return "";
+    if (std::isinf(least)) {
+      return fmt::format(
+          "under {}, too few assets have a least position within their maximum weight; lower the one, or raise the "
+          "other",
+          choices_.flags);
+    }
     return fmt::format(
         "a budget of {:g} takes at least {:.0f} holding(s), and under {} those add up to {:.6g} or more; "
         "lower the least positions, or raise the maximum weights",

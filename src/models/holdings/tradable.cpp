@@ -57,7 +57,7 @@ class GoalSearch {
 
   // A portfolio with a higher return would be a solution for that target, with no more risk than is allowed.
   GoalOutcome solve(const TargetVolatility& goal) {
-    const double allowed = std::max(goal.value * goal.value - mandate().unexplained_variance(), 0.0) / 2;
+    const double allowed = std::max(goal.value * goal.value - mandate().constant_risk(), 0.0) / 2;
     const bool has_kappa = relaxed_.kappa > 0 && std::isfinite(relaxed_.kappa);
     const Aim first_aim = has_kappa ? Aim{relaxed_.kappa} : at_the_top(problem_);
     const Finding first = find(first_aim, Effort::quick);
@@ -89,7 +89,7 @@ class GoalSearch {
   // The tangent portfolio solves the trade-off at its own κ, and whatever beats it there has a higher ratio.
   GoalOutcome solve(const MaxSharpe& goal) {
     const double hurdle = hurdle_of(goal, mandate());
-    const double unexplained = mandate().unexplained_variance() / 2;  // It counts in the ratio, but in no objective.
+    const double unexplained = mandate().constant_risk() / 2;  // It counts in the ratio, but in no objective.
     const auto ratio_of = [&](const GoalOutcome& outcome) {
       if (!has_portfolio(outcome)) return -kNoLimit;
       const Portfolio& portfolio = outcome.portfolio;
@@ -217,7 +217,7 @@ class GoalSearch {
   }
 
   GoalOutcome too_much_risk(const TargetVolatility& goal, const Finding& least, bool is_proved) {
-    const double volatility = std::sqrt(2 * std::max(least.best.objective, 0.0) + mandate().unexplained_variance());
+    const double volatility = std::sqrt(2 * std::max(least.best.objective, 0.0) + mandate().constant_risk());
     const std::string that =
         fmt::format("has a {} as low as {:g}", mandate().benchmark() ? "tracking error" : "volatility", goal.value);
     return unless_halted({.explanation = fmt::format("{}; the least found is {:.8g} per period",

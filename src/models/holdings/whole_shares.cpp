@@ -59,7 +59,7 @@ class Rounder {
   void describe(const AssetNames& names, Portfolio& portfolio) const {
     std::vector<double> shares(lots_.size());
     for (std::size_t i = 0; i < shares.size(); ++i)
-      shares[i] = lots_[i].count() * static_cast<double>(terms_.lot) + 0.0;
+      shares[i] = std::round(lots_[i].count() * static_cast<double>(terms_.lot)) + 0.0;
     const double spent = sum_over(assets().comm(), dot(shares, prices_));
     portfolio.shares = assets().vector(shares);
     portfolio.rounding = {std::max(terms_.capital * mandate_.limits().budget - spent, 0.0),
@@ -87,11 +87,17 @@ class Rounder {
   Breach breach_of(std::size_t i, double weight) const {
     const CheckedLimits& limits = mandate_.limits();
     const double trade = std::abs(trade_of(i, weight));
-    if (trade <= kTolerance && target_[i] == mandate_.returns().holdings[i]) return Breach::none;
+    if (trade <= kTolerance && std::abs(target_[i] - mandate_.returns().holdings[i]) <= kTolerance) return Breach::none;
     if (Piece{limits.lower[i], limits.upper[i]}.distance_to(weight) > kTolerance) return Breach::bounds;
     if (weight != 0 && trade > kTolerance && trade < min_trade_ - kTolerance) return Breach::least_trade;
     return weight != 0 && std::abs(weight) < choices_.min_positions[i] - kTolerance ? Breach::least_position
                                                                                     : Breach::none;
+  }
+
+  // What is not traded keeps its shares, even an odd lot.
+  bool stays_as_held(std::size_t i) const {
+    const bool is_untraded = std::abs(target_[i] - mandate_.returns().holdings[i]) <= kTolerance;
+    return is_untraded && (mandate_.limits().frozen[i] || is_whole_shares(target_[i], terms_.capital, prices_[i]));
   }
 
   Lots first_choice(std::size_t i) const {
@@ -99,6 +105,8 @@ class Rounder {
     const double unit = static_cast<double>(terms_.lot) * prices_[i] / terms_.capital;
     const double exact = target_[i] / unit;
     if (target_[i] == 0) return {0, unit};
+    if (stays_as_held(i))
+      return {shares_held(target_[i], terms_.capital, prices_[i]) / static_cast<double>(terms_.lot), unit};
     if (std::abs(exact - std::round(exact)) <= kWhole && std::round(exact) != 0)
       return {std::round(exact) - 1, unit, true};
     Lots lots{std::floor(exact), unit, exact - std::floor(exact) > 0.5};

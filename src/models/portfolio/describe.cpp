@@ -108,17 +108,6 @@ double round_off_risk(const Covariance& covariance, std::span<const double> x,
   return kCancellation * undiversified * undiversified + stray;
 }
 
-void describe_tracking(const Covariance& covariance, const NetReturn& returns, const std::vector<double>& benchmark,
-                       double unexplained_variance, Portfolio& portfolio) {
-  const Reading x(portfolio.weights);
-  std::vector<double> active(x.size());
-  for (std::size_t i = 0; i < x.size(); ++i) active[i] = x[i] - benchmark[i];
-  const double square = sum_entries(covariance.rows.comm(), risk_contributions(covariance, active));
-  portfolio.tracking_error =
-      std::sqrt((square > round_off_risk(covariance, x, benchmark) ? square : 0) + unexplained_variance);
-  portfolio.active_return = returns.gross(active);
-}
-
 Portfolio describe(const Mandate& mandate, const Covariance& covariance, const qp::Program& program, double kappa,
                    const qp::Point& point) {
   const Partition& assets = mandate.assets();
@@ -134,8 +123,14 @@ Portfolio describe(const Mandate& mandate, const Covariance& covariance, const q
   // A risk that is only round-off is reported as none, so that no ratio is formed with it.
   const double variance = sum_entries(assets.comm(), contributions);
   result.variance = variance > round_off_risk(covariance, x) ? variance : 0;
-  if (const auto& benchmark = mandate.benchmark())
-    describe_tracking(covariance, mandate.returns(), *benchmark, mandate.unexplained_variance(), result);
+  if (const auto& benchmark = mandate.yardstick()) {
+    std::vector<double> active = x;
+    for (std::size_t i = 0; i < x.size(); ++i) active[i] -= (*benchmark)[i];
+    const double square = sum_entries(assets.comm(), risk_contributions(covariance, active));
+    result.tracking_error =
+        std::sqrt((square > round_off_risk(covariance, x, benchmark) ? square : 0) + mandate.unexplained_variance());
+    result.active_return = mandate.returns().gross(active);
+  }
   result.objective = assessment.quadratic / 2 - kappa * mandate.returns().net(x);
   result.residual = qp::SaddleForm(tangent).unit_step(point, assessment).residual;
   result.infeasibility = excess_of(mandate, assessment.row_values);

@@ -9,10 +9,6 @@ namespace cosaddle {
 Portfolio describe(const Mandate& mandate, const Covariance& covariance, const qp::Program& program, double kappa,
                    const qp::Point& point);
 
-/// Fills in the tracking error and the active return of the portfolio's weights. Collective.
-void describe_tracking(const Covariance& covariance, const NetReturn& returns, const std::vector<double>& benchmark,
-                       double unexplained_variance, Portfolio& portfolio);
-
 /// The variance of x, or its squared tracking error, that rounding errors alone could give. Collective.
 double round_off_risk(const Covariance& covariance, std::span<const double> x,
                       const std::optional<std::vector<double>>& benchmark = std::nullopt);

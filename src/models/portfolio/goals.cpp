@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <cmath>
+#include <numeric>
 
 #include "models/portfolio/describe.hpp"
 #include "models/portfolio/feasibility.hpp"
@@ -76,6 +77,36 @@ std::string tie_warning(const Mandate& mandate, double ratio) {
       riskless, mandate.benchmark() ? "information" : "Sharpe", ratio);
 }
 
+// The κ for which a benchmark that is not tracked would be the tangent portfolio.
+std::optional<double> kappa_of_yardstick(const Optimiser& optimiser, double hurdle) {
+  const Mandate& mandate = optimiser.mandate();
+  const auto& weights = mandate.yardstick();
+  if (!weights || mandate.benchmark()) return std::nullopt;
+  std::vector<double> image(weights->size());
+  optimiser.covariance().multiply(*weights, image);
+  const double kappa =
+      sum_over(mandate.assets().comm(), dot(*weights, image)) / (mandate.returns().gross(*weights) - hurdle);
+  return kappa > 0 && std::isfinite(kappa) ? std::optional(kappa) : std::nullopt;
+}
+
+// From one of a range of roots, to the one that is nearest to this κ, by bisection.
+Status move_among_ties(const RootSearch& search, double wanted) {
+  constexpr double kResolution = 1e-10;  // Of κ, and so of the share in cash.
+  RootSearch::Trial root = search.record(search.optimiser.kappa());
+  for (double trial = wanted; std::abs(wanted - root.at) > kResolution * root.at;
+       trial = std::midpoint(root.at, wanted)) {
+    if (const Status status = search.solve_at(trial); status != Status::converged) return status;
+    RootSearch::Trial found = search.record(trial);
+    if (found.excess == 0) {
+      root = std::move(found);
+    } else {
+      wanted = trial;
+    }
+  }
+  search.optimiser.start_from(root.point);
+  return search.solve_at(root.at);
+}
+
 // The ratio is finite unless the foot of the frontier is riskless and above the hurdle. The tangent from the hurdle
 // then touches the frontier where κ (return − hurdle) = risk.
 GoalOutcome solve(const MaxSharpe& goal, Optimiser& optimiser) {
@@ -104,7 +135,10 @@ GoalOutcome solve(const MaxSharpe& goal, Optimiser& optimiser) {
   GoalOutcome outcome = outcome_at(optimiser, status);
   if (status != Status::converged) return outcome;
   const double ratio = (optimiser.net_return() - hurdle) / std::sqrt(optimiser.risk());
-  if (has_tie(search)) outcome.warnings.push_back(tie_warning(mandate, ratio));
+  if (!has_tie(search)) return outcome;
+  if (const auto wanted = kappa_of_yardstick(optimiser, hurdle))
+    return outcome_at(optimiser, move_among_ties(search, *wanted));
+  outcome.warnings.push_back(tie_warning(mandate, ratio));
   return outcome;
 }
 

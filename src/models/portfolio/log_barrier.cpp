@@ -1,6 +1,9 @@
 // Newton's method in its primal-dual form, as inside an interior-point method. Each step is a quadratic programme under
-// the limits, whose Hessian is Σ + diag(z / x). That diagonal outweighs Σ's own about n times, so a few products with Σ
-// solve it. The start is positive but may break the limits, which a whole step mends.
+// the limits, whose Hessian is Σ + diag(z / x). The start is positive but may break the limits, which a whole step
+// mends.
+//
+// That diagonal outweighs the specific variances about n times. So with many assets the Hessian can do without the
+// specific covariances, and Newton's method on the factors solves it. A step then takes one product with Σ.
 #include "models/portfolio/log_barrier.hpp"
 
 #include <algorithm>
@@ -8,7 +11,6 @@
 #include <cmath>
 
 #include "parallel/collective.hpp"
-#include "qp/solver.hpp"
 
 namespace cosaddle {
 namespace {
@@ -39,6 +41,16 @@ LogBarrier::LogBarrier(const Mandate& mandate, const Covariance& covariance, std
   for (std::size_t i = 0; i < guess.size(); ++i) uncorrelated += variances[i] * guess[i] * guess[i];
   lambda_ = std::max(sum_over(comm, dot(weights_, image)), sum_over(comm, uncorrelated)) / sum_entries(comm, budgets_);
   marginals_.resize(guess.size());
+  squeezed_.resize(guess.size());
+
+  constexpr PetscInt kManyAssets = 1000;  // With fewer, exact steps take milliseconds.
+  const Partition& rows = mandate.assets();
+  if (rows.size() < kManyAssets ||
+      !qp::factor_newton_pays(covariance.loadings.columns(), mandate.rows().size(), rows.size()))
+    return;
+  std::vector<double> spread = covariance.specific_variances();
+  for (double& entry : spread) entry = std::sqrt(std::max(entry, 0.0));
+  rough_ = Covariance{rows, covariance.loadings, std::move(spread)};
 }
 
 double LogBarrier::total_weight() const { return sum_entries(mandate_.assets().comm(), weights_); }
@@ -52,6 +64,13 @@ qp::Program LogBarrier::tangent() const {
   return program;
 }
 
+// z / x
+std::vector<double> LogBarrier::curvatures() const {
+  std::vector<double> result(weights_.size());
+  for (std::size_t i = 0; i < result.size(); ++i) result[i] = budgets_[i] > 0 ? marginals_[i] / weights_[i] : 0;
+  return result;
+}
+
 // Centred at the point, so that no large terms cancel. Without short sales, gross exposure is the budget again.
 qp::Program LogBarrier::newton_model() const {
   qp::Program model = tangent();
@@ -61,24 +80,38 @@ qp::Program LogBarrier::newton_model() const {
   }
   const std::vector<double> gradient = model.quadratic_gradient(point_.x);
   std::vector<double> diagonal = model.hessian_diagonal();
-  std::vector<double> curvatures(weights_.size());
-  for (std::size_t i = 0; i < curvatures.size(); ++i) curvatures[i] = budgets_[i] > 0 ? marginals_[i] / weights_[i] : 0;
+  std::vector<double> added = curvatures();
   const Segments& segments = mandate_.segments();
   for (std::size_t k = 0; k < diagonal.size(); ++k) {
     model.linear[k] += gradient[k];
-    diagonal[k] += curvatures[segments.all()[k].asset];
+    diagonal[k] += added[segments.all()[k].asset];
   }
   model.centre = point_.x;
   model.hessian.diagonal = [diagonal = std::move(diagonal)] { return diagonal; };
-  model.hessian.multiply = [&segments, &covariance = covariance_, curvatures = std::move(curvatures)](
+  model.hessian.multiply = [&segments, &covariance = rough_ ? *rough_ : covariance_, added = std::move(added)](
                                std::span<const double> in, std::span<double> out, std::span<double> sums) {
     const std::vector<double> change = segments.sum_by_asset(in);
     std::vector<double> image(change.size());
     covariance.multiply(change, image, sums);
-    for (std::size_t i = 0; i < image.size(); ++i) image[i] += curvatures[i] * change[i];
+    for (std::size_t i = 0; i < image.size(); ++i) image[i] += added[i] * change[i];
     segments.spread(image, out);
   };
   return model;
+}
+
+// Each segment takes its asset's slope, as in Mandate::factor_form. A fixed weight may have any curvature.
+qp::Solution LogBarrier::minimise(const qp::Program& model, const qp::GiveUp& give_up) const {
+  const qp::SolverSettings settings{control_.tolerance(), give_up};
+  if (!rough_) return qp::solve(model, point_, settings);
+  const std::vector<double> added = curvatures();
+  qp::FactorForm form{rough_->loadings};
+  for (const Segment& segment : mandate_.segments().all()) {
+    const std::size_t i = segment.asset;
+    form.row_of.push_back(i);
+    form.curvature.push_back(budgets_[i] > 0 ? rough_->spread[i] * rough_->spread[i] + added[i] : lambda_);
+    form.anchor.push_back(weights_[i] - segment.from);
+  }
+  return qp::solve(model, form, point_, settings);
 }
 
 // The slope along the step d starts at −dᵀHd, or lower. The step is halved until the terms of higher order take back
@@ -141,17 +174,30 @@ bool LogBarrier::find_squeezed() {
   return any_rank(mandate_.assets().comm(), std::find(squeezed_.begin(), squeezed_.end(), true) != squeezed_.end());
 }
 
+Status LogBarrier::meet_budget() {
+  qp::Program model = newton_model();
+  model.constraints = mandate_.constraints();
+  const qp::Point next = minimise(model, [] { return false; }).point;
+  const std::vector<double> weights = mandate_.weights(next.x);
+  for (std::size_t i = 0; i < weights.size(); ++i)
+    squeezed_[i] = budgets_[i] > 0 && weights[i] < (1 - kDeepestFall) * weights_[i];
+  if (any_rank(mandate_.assets().comm(), std::ranges::count(squeezed_, true) > 0)) return Status::infeasible;
+  point_ = next;
+  weights_ = weights;
+  return Status::converged;
+}
+
 Status LogBarrier::solve(double lambda) {
   constexpr int kMostSteps = 200;  // Five to ten are usual.
   // z is the marginal risk, which grows as x does, and so as the root of λ.
   for (std::size_t i = 0; i < weights_.size(); ++i)
     marginals_[i] = budgets_[i] > 0 ? std::sqrt(lambda * lambda_) * budgets_[i] / weights_[i] : 0;
   lambda_ = lambda;
-  const qp::SolverSettings settings{control_.tolerance(), [&] { return control_.wants_to_stop(); }};
+  double last_step = kNoLimit;
   for (int count = 0; count < kMostSteps; ++count) {
     if (const auto status = control_.exhausted()) return *status;
     const qp::Program model = newton_model();
-    const qp::Solution next = qp::solve(model, point_, settings);
+    const qp::Solution next = minimise(model, [&] { return control_.wants_to_stop(); });
     if (const auto status = control_.halted()) return *status;
     std::vector<double> step = mandate_.weights(next.point.x);
     double largest = 0;
@@ -165,6 +211,12 @@ Status LogBarrier::solve(double lambda) {
     control_.report({.residual = largest});
     if (largest <= kSettledStep && next.optimal && breach_ <= kNoBreach) return Status::converged;
     if (find_squeezed()) return Status::infeasible;
+    // The rough Hessian converges only linearly, and must do so fast enough for a settled step to leave little.
+    constexpr int kMostRoughSteps = 25;
+    constexpr double kNear = 1e-2;
+    constexpr double kSlowestRate = 0.1;
+    if (count == kMostRoughSteps || (last_step < kNear && largest > kSlowestRate * last_step)) rough_.reset();
+    last_step = largest;
   }
   control_.stall(
       "the shares of risk have stopped improving; round-off does this where risks or budgets lie very far apart, and a "

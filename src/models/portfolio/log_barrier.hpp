@@ -2,6 +2,7 @@
 
 #include "models/portfolio/mandate.hpp"
 #include "models/run_control.hpp"
+#include "qp/solver.hpp"
 
 namespace cosaddle {
 
@@ -14,6 +15,8 @@ class LogBarrier {
 
   /// Infeasible if the limits leave no room for some assets, which squeezed() then flags.
   Status solve(double lambda);
+  /// From a solution that nearly meets the budget, one step onto it. Infeasible likewise, and then it does not move.
+  Status meet_budget();
 
   double lambda() const { return lambda_; }
   double total_weight() const;
@@ -24,13 +27,16 @@ class LogBarrier {
   qp::Program tangent() const;
 
  private:
+  std::vector<double> curvatures() const;
   qp::Program newton_model() const;
+  qp::Solution minimise(const qp::Program& model, const qp::GiveUp& give_up) const;
   double step_length(const qp::Program& model, const qp::Point& next, std::span<const double> step) const;
   void move(const qp::Point& next, std::span<const double> step, double length);
   bool find_squeezed();
 
   const Mandate& mandate_;
   const Covariance& covariance_;
+  std::optional<Covariance> rough_;  // Σ with a diagonal specific part, for the Hessian, while that serves.
   std::vector<double> budgets_;
   RunControl& control_;
   double lambda_ = 0;

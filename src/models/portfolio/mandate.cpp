@@ -36,10 +36,11 @@ Mandate::Mandate(CheckedLimits limits, NetReturn returns, std::optional<std::vec
   assemble();
 }
 
-Mandate::Mandate(CheckedLimits limits, NetReturn returns, Vec benchmark, double unexplained_variance)
+Mandate::Mandate(CheckedLimits limits, NetReturn returns, Vec benchmark, double unexplained_variance, bool tracks)
     : Mandate(std::move(limits), std::move(returns), std::nullopt, {}) {
   if (benchmark == nullptr) return;
-  benchmark_ = asset_values(assets(), benchmark, "the benchmark");
+  yardstick_ = asset_values(assets(), benchmark, "the benchmark");
+  if (tracks) benchmark_ = yardstick_;
   unexplained_variance_ = unexplained_variance;
 }
 
@@ -48,6 +49,7 @@ Mandate Mandate::within(std::vector<double> lower, std::vector<double> upper, co
   limits.lower = std::move(lower);
   limits.upper = std::move(upper);
   Mandate result(std::move(limits), returns_, benchmark_, cuts);
+  result.yardstick_ = yardstick_;
   result.unexplained_variance_ = unexplained_variance_;
   return result;
 }

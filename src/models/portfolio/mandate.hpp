@@ -24,7 +24,8 @@ class Mandate {
     double scale = 1;
   };
 
-  Mandate(CheckedLimits limits, NetReturn returns, Vec benchmark = nullptr, double unexplained_variance = 0);
+  Mandate(CheckedLimits limits, NetReturn returns, Vec benchmark = nullptr, double unexplained_variance = 0,
+          bool tracks = true);
   /// The same with other bounds on the weights. One with cuts leaves the fixed weights out of its variables, so its
   /// caller adds the risk to linear_program().
   Mandate within(std::vector<double> lower, std::vector<double> upper, const Cuts& cuts = {}) const;
@@ -33,8 +34,12 @@ class Mandate {
   const CheckedLimits& limits() const { return limits_; }
   const NetReturn& returns() const { return returns_; }
   const std::optional<std::vector<double>>& benchmark() const { return benchmark_; }
-  /// What the squared tracking error has beyond the programmes' risk.
+  /// The benchmark, whether it is tracked or only measured,
+  const std::optional<std::vector<double>>& yardstick() const { return yardstick_; }
+  /// and what an index's variance has beyond it.
   double unexplained_variance() const { return unexplained_variance_; }
+  /// What the goals' risk has beyond the programmes'.
+  double constant_risk() const { return benchmark_ ? unexplained_variance_ : 0; }
   const Segments& segments() const { return segments_; }
   const qp::Constraints& constraints() const { return constraints_; }
   qp::Constraints& constraints() { return constraints_; }
@@ -75,6 +80,7 @@ class Mandate {
   CheckedLimits limits_;
   NetReturn returns_;
   std::optional<std::vector<double>> benchmark_;
+  std::optional<std::vector<double>> yardstick_;
   double unexplained_variance_ = 0;
   Segments segments_;
   std::vector<Row> rows_;

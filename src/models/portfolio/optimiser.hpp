@@ -33,7 +33,7 @@ class Optimiser {
   const qp::Point& point() const { return point_; }
   double kappa() const { return kappa_; }
   /// The variance, or the squared tracking error.
-  double risk() const { return assessment_.quadratic + mandate_.unexplained_variance(); }
+  double risk() const { return assessment_.quadratic + mandate_.constant_risk(); }
   /// Whether rounding errors alone could give that risk.
   bool is_riskless() const { return risk() <= negligible_risk(); }
   double negligible_risk() const;

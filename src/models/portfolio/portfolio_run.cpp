@@ -7,7 +7,6 @@
 
 #include "models/holdings/contradictions.hpp"
 #include "models/holdings/whole_shares.hpp"
-#include "models/portfolio/describe.hpp"
 #include "models/portfolio/feasibility.hpp"
 #include "models/portfolio/risk_parity.hpp"
 #include "models/portfolio/thin_data.hpp"
@@ -40,7 +39,7 @@ Mandate mandate_of(const Assets& assets, const PortfolioOptions& options, Inacti
   require(options.unexplained_variance >= 0 && std::isfinite(options.unexplained_variance), "the unexplained variance",
           options.unexplained_variance, "finite and at least 0");
   const bool tracks = options.tracks_benchmark && !options.risk_parity;
-  return {std::move(limits), std::move(returns), tracks ? options.benchmark : nullptr, options.unexplained_variance};
+  return {std::move(limits), std::move(returns), options.benchmark, options.unexplained_variance, tracks};
 }
 
 PortfolioRun::PortfolioRun(const Market& market, const PortfolioOptions& options, Checkpointing checkpointing)
@@ -102,11 +101,6 @@ void PortfolioRun::start() {
 }
 
 std::vector<std::string> PortfolioRun::review(Portfolio& portfolio) const {
-  if (options_.benchmark != nullptr && !mandate_.benchmark() && optimiser_) {
-    describe_tracking(optimiser_->covariance(), mandate_.returns(),
-                      asset_values(assets_.rows, options_.benchmark, "the benchmark"), options_.unexplained_variance,
-                      portfolio);
-  }
   if (!assets_.has_means) portfolio.expected_return = portfolio.active_return = std::nan("");
   return review_thin_data(assets_, inactive() == Inactive::skip ? ThinData::frozen : ThinData::traded, portfolio);
 }

@@ -26,7 +26,7 @@ class PortfolioRun {
   Optimiser& optimiser();
   /// For a goal that has no obstacle. With choices, it has no weights if the run is halted before any are found.
   GoalOutcome solve(const PortfolioGoal& goal, holdings::Effort effort = holdings::Effort::thorough);
-  /// Fills in the figures against a benchmark that is not tracked, and the weight in thin data, of which it warns.
+  /// Fills in and warns of the portfolio's weight in thin data.
   std::vector<std::string> review(Portfolio& portfolio) const;
   /// Everything but the portfolio. The optimiser is spent.
   PortfolioResult conclude(Status status);

@@ -19,12 +19,16 @@
 namespace cosaddle {
 namespace {
 
+// Of the budget. Round-off leaves the total of 100,000 weights no more digits, and a last step takes out the rest.
+constexpr double kBudgetAim = 1e-8;
+constexpr double kBudgetMet = 1e-7;
+
 /// A search in the logarithms of λ and of the total weight. Where no limit binds, the weight grows as √λ.
 class LambdaSearch {
  public:
   LambdaSearch(LogBarrier& barrier, double budget) : barrier_(barrier), budget_(budget) {}
 
-  /// Converged also where there is no root, which has_root() then tells.
+  /// Converged also where there is no root, which excess() then tells.
   Status run() {
     constexpr double kReach = 20;      // Of ln λ. Further off, either the risk or the logarithms are round-off.
     constexpr double kMostGrowth = 4;  // Of the stride, where the weight is flat in λ.
@@ -44,8 +48,9 @@ class LambdaSearch {
     return status_;
   }
 
-  bool has_root() const { return std::abs(barrier_.total_weight() - budget_) <= qp::kFeasibilityTolerance; }
-  double nearest_total() const { return budget_ * std::exp(least_excess_); }
+  /// Of the total weight over the budget, as a logarithm: at the last trial, and the nearest to zero of all.
+  double excess() const { return excess_; }
+  double least_excess() const { return least_excess_; }
 
  private:
   struct Trial {
@@ -60,10 +65,7 @@ class LambdaSearch {
     return {at, excess_};
   }
 
-  bool is_finished() const {
-    constexpr double kAim = 1e-11;  // Just above the error of Newton's last step.
-    return status_ != Status::converged || std::abs(excess_) <= kAim;
-  }
+  bool is_finished() const { return status_ != Status::converged || std::abs(excess_) <= kBudgetAim; }
 
   // Regula falsi with Anderson and Björck's rule.
   Status narrow(Trial kept, Trial last) {
@@ -96,55 +98,96 @@ class Sharers {
         names_(names),
         budgets_(goal.budgets != nullptr ? asset_values(mandate.assets(), goal.budgets, "the risk budgets")
                                          : std::vector(mandate.assets().count(), 1.0)),
-        upper_(mandate.limits().upper) {}
+        is_out_(budgets_.size()) {
+    for (std::size_t i = 0; i < is_out_.size(); ++i)
+      is_out_[i] = !(whole_.limits().upper[i] > whole_.limits().lower[i]);
+  }
 
   void leave_out(const std::function<bool(std::size_t)>& is_out, std::string_view reason) {
-    const std::vector<double>& lower = whole_.limits().lower;
-    std::vector<bool> flags(upper_.size());
+    std::vector<bool> flags(is_out_.size());
     for (std::size_t i = 0; i < flags.size(); ++i) {
-      flags[i] = upper_[i] > lower[i] && is_out(i);
-      if (flags[i]) upper_[i] = lower[i];
+      flags[i] = !is_out_[i] && is_out(i);
+      is_out_[i] = is_out_[i] || flags[i];
     }
     if (const std::string named = names_.some(flags); !named.empty())
       warnings.push_back(fmt::format("risk parity gives only their least weight to the assets {}: {}", reason, named));
   }
 
   double given(std::size_t asset) const { return budgets_[asset]; }
-  Mandate mandate() const { return whole_.within(whole_.limits().lower, upper_); }
   /// A fixed weight's logarithm is a constant.
   std::vector<double> budgets() const {
     std::vector<double> result = budgets_;
-    for (std::size_t i = 0; i < result.size(); ++i) result[i] = upper_[i] > whole_.limits().lower[i] ? result[i] : 0;
+    for (std::size_t i = 0; i < result.size(); ++i) result[i] = is_out_[i] ? 0 : result[i];
     return result;
+  }
+
+  /// They are at their lower bounds, or if another limit forbids that, have the least sum of squares that it allows.
+  Mandate mandate(RunControl& control) const {
+    if (warnings.empty()) return whole_;
+    Mandate fixed = fixed_at(whole_.limits().lower);
+    if (!reconcile_limits(fixed, control)) return fixed;
+    const Partition& assets = whole_.assets();
+    const Covariance squares{assets, Dense(assets.count(), 0), {is_out_.begin(), is_out_.end()}};
+    fixed = fixed_at(whole_.weights(qp::solve(whole_.program(squares, 0), whole_.even_start()).point.x));
+    static_cast<void>(reconcile_limits(fixed, control));  // They can hold, but may need widening by round-off.
+    return fixed;
   }
 
   std::vector<std::string> warnings;
 
  private:
+  Mandate fixed_at(std::span<const double> weights) const {
+    std::vector<double> lower = whole_.limits().lower;
+    std::vector<double> upper = whole_.limits().upper;
+    for (std::size_t i = 0; i < lower.size(); ++i) {
+      if (is_out_[i]) lower[i] = upper[i] = weights[i];
+    }
+    return whole_.within(std::move(lower), std::move(upper));
+  }
+
   const Mandate& whole_;
   const AssetNames& names_;
   std::vector<double> budgets_;
-  std::vector<double> upper_;
+  std::vector<bool> is_out_;
 };
 
 Infeasibility no_lambda(double total, double budget) {
   return {fmt::format(
-      "risk parity has no answer under these limits: whatever λ is, its weights add up to {} {:.6g}, not {:g}; {}",
-      total < budget ? "at most" : "at least", total, budget,
-      total < budget ? "raise the maxima, or lower --budget"
-                     : "lower the minima, or if some mix of the assets has no risk, raise --floor")};
+      "risk parity has no answer under these limits: whatever λ is, its weights add up to {} than {:g}, by {:.2g} or "
+      "more; {}",
+      total < budget ? "less" : "more", budget, std::abs(total - budget),
+      total < budget
+          ? "raise the maxima, or lower --budget"
+          : "lower the minima, give the assets that they crowd out a risk budget of 0, or if some mix of the "
+            "assets has no risk, raise --floor")};
+}
+
+// Cash whose prices are rounded has a trace of risk, and takes nearly all the weight for its share.
+std::string warning_of_cash(Vec weights, std::span<const double> variances, std::span<const double> budgets,
+                            const AssetNames& names) {
+  constexpr double kCalm = 1e-3;  // Of the mean variance: a thirtieth of the volatility, which is below any bond's.
+  const Partition assets = Partition::of(weights);
+  const Reading x(weights);
+  const double calm = kCalm * sum_entries(assets.comm(), variances) / assets.size();
+  std::vector<bool> is_calm(x.size());
+  double held = 0;
+  for (std::size_t i = 0; i < x.size(); ++i) {
+    is_calm[i] = budgets[i] > 0 && variances[i] < calm;
+    held += is_calm[i] ? x[i] : 0;
+  }
+  held = sum_over(assets.comm(), held) / sum_entries(assets.comm(), x);
+  if (!(2 * held > 1)) return "";
+  return fmt::format(
+      "{:.3g}% of the weight is in assets with almost no risk: {}; if they are cash, give them a risk "
+      "budget of 0",
+      100 * held, names.some(is_calm));
 }
 
 // Nothing if the limits leave no room for some assets, which are then left out.
 std::optional<GoalOutcome> share_risk(Sharers& sharers, const Optimiser& optimiser) {
   RunControl& control = optimiser.control();
   const Covariance& covariance = optimiser.covariance();
-  Mandate mandate = sharers.mandate();
-  if (auto conflict = sharers.warnings.empty() ? std::nullopt : reconcile_limits(mandate, control)) {
-    conflict->explanation = fmt::format("{}; and then {}", sharers.warnings.back(), conflict->explanation);
-    return GoalOutcome{.status = Status::infeasible, .infeasibility = std::move(*conflict)};
-  }
-  if (sharers.warnings.empty()) mandate.constraints() = optimiser.mandate().constraints();  // As they were widened.
+  const Mandate mandate = sharers.mandate(control);
   const qp::SolverSettings only_onto_limits{.give_up = [] { return true; }};
   if (sum_entries(mandate.assets().comm(), sharers.budgets()) == 0) {
     const qp::Program program = mandate.program(covariance, 0);
@@ -154,14 +197,18 @@ std::optional<GoalOutcome> share_risk(Sharers& sharers, const Optimiser& optimis
 
   LogBarrier barrier(mandate, covariance, sharers.budgets(), control);
   LambdaSearch search(barrier, mandate.limits().budget);
-  const Status status = search.run();
+  Status status = search.run();
+  // Minima that fill the budget crowd the other assets out, but only as λ goes to zero.
+  constexpr double kNearlyMet = 1e-3;
+  if (status == Status::converged && std::abs(search.excess()) <= kNearlyMet) status = barrier.meet_budget();
   if (status == Status::infeasible) {
     sharers.leave_out([&](std::size_t i) { return barrier.squeezed()[i]; }, "that the limits leave no room for");
     return std::nullopt;
   }
-  if (status == Status::converged && !search.has_root()) {
+  if (const double budget = mandate.limits().budget;
+      status == Status::converged && std::abs(search.excess()) > kBudgetMet) {
     return GoalOutcome{.status = Status::infeasible,
-                       .infeasibility = no_lambda(search.nearest_total(), mandate.limits().budget)};
+                       .infeasibility = no_lambda(budget * std::exp(search.least_excess()), budget)};
   }
   const qp::Program tangent = barrier.tangent();
   const qp::Point point =
@@ -205,6 +252,10 @@ GoalOutcome solve_risk_parity(const RiskParity& goal, Optimiser& optimiser, cons
   std::optional<GoalOutcome> outcome;
   while (!outcome) outcome = share_risk(sharers, optimiser);
   outcome->warnings = std::move(sharers.warnings);
+  if (Vec weights = outcome->portfolio.weights) {
+    if (std::string warning = warning_of_cash(weights, variances, sharers.budgets(), names); !warning.empty())
+      outcome->warnings.push_back(std::move(warning));
+  }
   if (optimiser.mandate().returns().has_costs())
     outcome->warnings.emplace_back("risk parity counts no returns, so the trading cost has no effect on its weights");
   return std::move(*outcome);
