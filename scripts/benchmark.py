@@ -190,8 +190,9 @@ def large(seed: int, folder: Path) -> None:
 
 
 def million(seed: int, folder: Path) -> None:
-    # The default penalty leaves 420 entries a row, which need 16 GB on each of two ranks.
-    ours = beside_dsyrk(seed, [("factor", 1000000, 250, ["--gaps", "0.3", *RAGGED, "--penalty", "0.28"])])
+    # With the default penalty the floor binds, and two ranks need over 12 GB each.
+    flags = ["--gaps", "0.3", *RAGGED, "--penalty", "0.34", "--proof-bytes", "0"]
+    ours = beside_dsyrk(seed, [("factor", 1000000, 250, flags)])
     (PROGRAM.parents[1] / "million.json").write_text(json.dumps(ours))
     print("\nIts summary is million.json in the build folder, for scripts/predict.py --measured.")
 
