@@ -9,7 +9,7 @@ WEIGHTS = np.random.default_rng(0).dirichlet(np.full(9, 3))
 BENCHMARK = by_asset(RETURNS.columns, weight=WEIGHTS)
 DATA = ["--returns", RETURNS, "--benchmark", BENCHMARK, "--sectors", 3]
 HEADER = "view,asset,coefficient,return,confidence\n"
-VIEWS = HEADER + "up,A1,1,10%,\nspread,G2,1,0.03,0.8\nsure,A8,,-0.02,1\nspread,A0,-1,,\nidle,A2,1,0.5,0\n"
+VIEWS = HEADER + "up,A1,1,10%,\nspread,G2,1,0.03,0.8\nsure,A8,,-0.02,1\nSpread,A0,-1,,\nidle,A2,1,0.5,0\n"
 
 
 @pytest.fixture

@@ -88,7 +88,7 @@ class ViewTable {
         columns_[kViewName] >= 0 ? std::string(row[columns_[kViewName]]) : fmt::format("line {}", row.line);
     if (name.empty()) refuse("line {} names no view; give each line its view's name", row.line);
     std::vector<InvestorView>& of_date = views[place->second];
-    const auto [own, is_new] = view_places_.try_emplace({date, name}, of_date.size());
+    const auto [own, is_new] = view_places_.try_emplace({date, loose_name(name)}, of_date.size());
     if (is_new) of_date.push_back({.name = name, .expected_return = std::nan(""), .confidence = std::nan("")});
     InvestorView& view = of_date[own->second];
     add_term(row, view);
