@@ -39,6 +39,9 @@ def test_an_exact_replica_has_no_tracking_error(run, ranks):
     found = run("solve", "--returns", RETURNS.join(EXACT), "--index", "INDEX", "--model", "forecast", "--kappa", 0,
                 ranks=ranks)
     assert found.weights == pytest.approx(WEIGHTS, abs=1e-7)
+    kept_out = run("solve", "--returns", RETURNS.join(EXACT), "--index", "INDEX", "--kappa", 0,
+                   "--bounds", by_asset(["INDEX"], min=0, max=0))
+    assert kept_out.weights == pytest.approx(WEIGHTS, abs=1e-7)
     assert found.summary["tracking_error"] == 0 and found.summary["index_fit"]["r_squared"] == 1
 
 
@@ -146,6 +149,15 @@ def test_a_backtest_fits_each_window_and_is_measured_against_the_index(run, tmp_
     other = run("backtest", *terms, "--index", NOISY, "--checkpoint", tmp_path / "journal", status=2)
     assert "benchmark" in other.process.stderr
     assert "window that ends at" in run("backtest", *terms, "--index", NOISY[120:], status=2).process.stderr
+
+
+def test_a_backtest_whose_last_window_cannot_trade_describes_the_one_before(run):
+    returns = RETURNS.copy()
+    returns.iloc[140:, :4] = np.nan
+    found = run("backtest", "--returns", returns, "--index", NOISY, "--window", 100, "--step", 150, "--kappa", 0,
+                "--max-weight", 0.2, "--model", "dynamic")
+    residuals = RETURNS[:100] @ fit_of(RETURNS[:100], NOISY[:100]) - NOISY[:100]
+    assert found.summary["index_fit"]["unexplained_variance"] == pytest.approx(residuals.var())
 
 
 @pytest.mark.parametrize("words, message", [

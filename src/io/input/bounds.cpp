@@ -124,6 +124,10 @@ AssetBounds read_asset_bounds(const MarketData& data, const std::string& path, c
                 ? apply_by_account(table, column, assets, defaults, bounds, result, file.found())
                 : apply_bounds(table, assets, defaults, bounds, file.found()).size();
     if (count > 0) return;
+    if (!data.index.empty() && table.rows().size() == 1) {
+      file.found().warnings.emplace_back("its one line names no asset, and bounds nothing; an index needs no bounds");
+      return;
+    }
     refuse("no line names an asset of the data, such as {}; write each as asset,min,max{}", quote(assets.names[0]),
            nearest_among(assets.names[0], Join(table, assets).strangers_names));
   });

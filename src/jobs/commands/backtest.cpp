@@ -73,7 +73,9 @@ class BacktestJob final : public Job {
   void fit_last_window(const BacktestResult& backtest) {
     const PortfolioOptions settings = options();
     const Walk walk(inputs_.market(), settings, walk_);
-    const Window window(walk, backtest.rebalances - 1, Universe(inputs_.data.rows(), backtest.last_universe), {});
+    int last = backtest.rebalances - 1;  // At which anything could be traded.
+    while (last > 0 && std::isnan(backtest.history[last].predicted_volatility)) --last;
+    const Window window(walk, last, walk.universe(last, walk.past(last).find_inactive()), {});
     const IndexFit& fit = window.index_fit();
     inputs_.index_fit = {window.universe().embed(fit.weights), fit.unexplained_variance, fit.explained, fit.periods};
   }

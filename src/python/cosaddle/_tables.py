@@ -101,7 +101,8 @@ def _attributes(keyword: str, data: Any) -> tuple[list[str], Any, list[list[Any]
         labels = list(dict.fromkeys(label for column in columns for label in column.keys()))
         return list(map(str, data)), labels, [[column.get(label) for column in columns] for label in labels]
     if any(labelled) or not all(map(_is_list, columns)) or len({len(column) for column in columns}) != 1:
-        raise ValueError(f"<{keyword}>: give a DataFrame, or a dict from each column's name to a Series, or to an "
+        noun = "attribute" if keyword == "exposures" else "column"
+        raise ValueError(f"<{keyword}>: give a DataFrame, or a dict from each {noun}'s name to a Series, or to an "
                          "array with a value for each asset")
     return list(map(str, data)), None, [list(row) for row in zip(*columns)]
 
