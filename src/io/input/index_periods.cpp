@@ -114,7 +114,7 @@ struct Likeness {
   double size = 1;
 
   Likeness(std::span<const double> index, std::span<const double> average) {
-    constexpr double kFewestPeriods = 12;
+    constexpr double kFewestPeriods = 12;  // With fewer, chance alone often gives a high correlation.
     double count = 0;
     double cross = 0;
     double of_index = 0;

@@ -84,10 +84,12 @@ class Rounder {
            shares_held(mandate_.returns().holdings[i], terms_.capital, prices_[i]) * prices_[i] / terms_.capital;
   }
 
+  bool is_untraded(std::size_t i) const { return std::abs(target_[i] - mandate_.returns().holdings[i]) <= kTolerance; }
+
   Breach breach_of(std::size_t i, double weight) const {
     const CheckedLimits& limits = mandate_.limits();
     const double trade = std::abs(trade_of(i, weight));
-    if (trade <= kTolerance && std::abs(target_[i] - mandate_.returns().holdings[i]) <= kTolerance) return Breach::none;
+    if (trade <= kTolerance && is_untraded(i)) return Breach::none;
     if (Piece{limits.lower[i], limits.upper[i]}.distance_to(weight) > kTolerance) return Breach::bounds;
     if (weight != 0 && trade > kTolerance && trade < min_trade_ - kTolerance) return Breach::least_trade;
     return weight != 0 && std::abs(weight) < choices_.min_positions[i] - kTolerance ? Breach::least_position
@@ -96,8 +98,7 @@ class Rounder {
 
   // What is not traded keeps its shares, even an odd lot.
   bool stays_as_held(std::size_t i) const {
-    const bool is_untraded = std::abs(target_[i] - mandate_.returns().holdings[i]) <= kTolerance;
-    return is_untraded && (mandate_.limits().frozen[i] || is_whole_shares(target_[i], terms_.capital, prices_[i]));
+    return is_untraded(i) && (mandate_.limits().frozen[i] || is_whole_shares(target_[i], terms_.capital, prices_[i]));
   }
 
   Lots first_choice(std::size_t i) const {

@@ -81,7 +81,7 @@ class IndexRegression {
   /// In each period: what the assets with a return earn together, and their weight. Each has a trace of weight more,
   /// which counts only if none of them is held.
   std::pair<std::vector<double>, std::vector<double>> fitted() const {
-    constexpr double kTrace = 1e-20;
+    constexpr double kTrace = 1e-20;  // Below the last digit of any weight that counts.
     const std::vector<double> b = weights();
     std::vector<double> earned(periods_.size());
     std::vector<double> held(periods_.size());
@@ -192,7 +192,8 @@ IndexFit fit_index(const Market& market, const std::vector<double>& index, const
   std::vector<double> residuals = regression.fitted().first;
   for (std::size_t k = 0; k < known.size(); ++k) residuals[k] -= known[k];
   const double whole = variance_of(known);
-  const double left = variance_of(residuals) > kExact * whole ? variance_of(residuals) : 0;
+  const double of_residuals = variance_of(residuals);
+  const double left = of_residuals > kExact * whole ? of_residuals : 0;
   IndexFit fit{rows.vector(among_the_active(sample.assets(), regression.weights())), left,
                whole > 0 ? 1 - left / whole : 0, to_int(std::ssize(known))};
   fit.warnings = doubts_of(fit, rows.size());

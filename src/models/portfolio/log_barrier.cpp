@@ -27,8 +27,9 @@ LogBarrier::LogBarrier(const Mandate& mandate, const Covariance& covariance, std
                        RunControl& control)
     : mandate_(mandate), covariance_(covariance), budgets_(std::move(budgets)), control_(control) {
   MPI_Comm comm = mandate.assets().comm();
-  std::vector<double> guess = covariance.variances();
-  for (std::size_t i = 0; i < guess.size(); ++i) guess[i] = budgets_[i] > 0 ? budgets_[i] / std::sqrt(guess[i]) : 0;
+  const std::vector<double> variances = covariance.variances();
+  std::vector<double> guess(variances.size());
+  for (std::size_t i = 0; i < guess.size(); ++i) guess[i] = budgets_[i] > 0 ? budgets_[i] / std::sqrt(variances[i]) : 0;
   const double scale = mandate.limits().budget / sum_entries(comm, guess);
   for (double& weight : guess) weight *= scale;
   point_ = mandate.point_of({guess});
@@ -36,7 +37,6 @@ LogBarrier::LogBarrier(const Mandate& mandate, const Covariance& covariance, std
 
   std::vector<double> image(guess.size());
   covariance.multiply(weights_, image);
-  const std::vector<double> variances = covariance.variances();
   double uncorrelated = 0;  // It stands in where the guess happens to be a hedge.
   for (std::size_t i = 0; i < guess.size(); ++i) uncorrelated += variances[i] * guess[i] * guess[i];
   lambda_ = std::max(sum_over(comm, dot(weights_, image)), sum_over(comm, uncorrelated)) / sum_entries(comm, budgets_);
@@ -117,9 +117,9 @@ qp::Solution LogBarrier::minimise(const qp::Program& model, const qp::GiveUp& gi
 // The slope along the step d starts at −dᵀHd, or lower. The step is halved until the terms of higher order take back
 // less than all of that.
 double LogBarrier::step_length(const qp::Program& model, const qp::Point& next, std::span<const double> step) const {
-  constexpr double kMostTakenBack = 0.9;
-  constexpr double kShortest = 1e-9;
-  constexpr double kSafeChange = 0.05;  // Of each weight. A logarithm is a parabola that far.
+  constexpr double kMostTakenBack = 0.9;  // Armijo's rule, which keeps a tenth of the slope's promise.
+  constexpr double kShortest = 1e-9;      // Below it, the test sees only round-off.
+  constexpr double kSafeChange = 0.05;    // Of each weight. A logarithm is a parabola that far.
   MPI_Comm comm = mandate_.assets().comm();
   std::array<double, 2> largest{};
   auto& [fall, change] = largest;
@@ -212,9 +212,9 @@ Status LogBarrier::solve(double lambda) {
     if (largest <= kSettledStep && next.optimal && breach_ <= kNoBreach) return Status::converged;
     if (find_squeezed()) return Status::infeasible;
     // The rough Hessian converges only linearly, and must do so fast enough for a settled step to leave little.
-    constexpr int kMostRoughSteps = 25;
-    constexpr double kNear = 1e-2;
-    constexpr double kSlowestRate = 0.1;
+    constexpr int kMostRoughSteps = 25;   // Over twice what a cold start takes.
+    constexpr double kNear = 1e-2;        // Of a weight. Further off, even exact steps do not shrink steadily.
+    constexpr double kSlowestRate = 0.1;  // A settled step then leaves a tenth of itself.
     if (count == kMostRoughSteps || (last_step < kNear && largest > kSlowestRate * last_step)) rough_.reset();
     last_step = largest;
   }

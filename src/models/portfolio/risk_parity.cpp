@@ -32,8 +32,8 @@ class LambdaSearch {
   Status run() {
     constexpr double kReach = 20;      // Of ln λ. Further off, either the risk or the logarithms are round-off.
     constexpr double kMostGrowth = 4;  // Of the stride, where the weight is flat in λ.
-    constexpr double kLongestStride =
-        2;  // With hedges the weight is not monotone in λ, and more could step over a dip.
+    // With hedges the weight is not monotone in λ, and a longer one could step over a dip.
+    constexpr double kLongestStride = 2;
     const double first = std::log(barrier_.lambda());
     Trial last = solve_at(first);
     double stride = -2 * last.excess;
@@ -69,7 +69,7 @@ class LambdaSearch {
 
   // Regula falsi with Anderson and Björck's rule.
   Status narrow(Trial kept, Trial last) {
-    constexpr int kMostTrials = 60;
+    constexpr int kMostTrials = 60;  // A handful are usual.
     for (int count = 0; count < kMostTrials && !is_finished(); ++count) {
       const Trial next = solve_at(std::lerp(last.at, kept.at, last.excess / (last.excess - kept.excess)));
       const double damping = 1 - next.excess / last.excess;
@@ -165,7 +165,7 @@ Infeasibility no_lambda(double total, double budget) {
 // Cash whose prices are rounded has a trace of risk, and takes nearly all the weight for its share.
 std::string warning_of_cash(Vec weights, std::span<const double> variances, std::span<const double> budgets,
                             const AssetNames& names) {
-  constexpr double kCalm = 1e-3;  // Of the mean variance: a thirtieth of the volatility, which is below any bond's.
+  constexpr double kCalm = 1e-3;  // Of the mean variance: a thirtieth of the volatility, as of bills beside stocks.
   const Partition assets = Partition::of(weights);
   const Reading x(weights);
   const double calm = kCalm * sum_entries(assets.comm(), variances) / assets.size();
@@ -199,7 +199,7 @@ std::optional<GoalOutcome> share_risk(Sharers& sharers, const Optimiser& optimis
   LambdaSearch search(barrier, mandate.limits().budget);
   Status status = search.run();
   // Minima that fill the budget crowd the other assets out, but only as λ goes to zero.
-  constexpr double kNearlyMet = 1e-3;
+  constexpr double kNearlyMet = 1e-3;  // Of the budget. Further off, a step onto it could zero any asset.
   if (status == Status::converged && std::abs(search.excess()) <= kNearlyMet) status = barrier.meet_budget();
   if (status == Status::infeasible) {
     sharers.leave_out([&](std::size_t i) { return barrier.squeezed()[i]; }, "that the limits leave no room for");
@@ -231,8 +231,8 @@ void validate_risk_parity(const Partition& assets, const PortfolioOptions& optio
   require(limits.budget > 0, "with --risk-parity, the budget", limits.budget, "above 0");
   if (options.risk_parity->budgets == nullptr) return;
   const std::vector<double> budgets = asset_values(assets, options.risk_parity->budgets, "the risk budgets");
-  const double least = budgets.empty() ? 0 : *std::min_element(budgets.begin(), budgets.end());
-  require(min_over(assets.comm(), least) >= 0, "a risk budget", min_over(assets.comm(), least), "at least 0");
+  const double least = min_over(assets.comm(), budgets.empty() ? 0 : *std::min_element(budgets.begin(), budgets.end()));
+  require(least >= 0, "a risk budget", least, "at least 0");
 }
 
 GoalOutcome solve_risk_parity(const RiskParity& goal, Optimiser& optimiser, const AssetNames& names) {
