@@ -38,8 +38,7 @@ void GoalInputs::load(const MarketData& data, const DataRequest& request, const 
         "--views needs to know the data's frequency, for --market-sharpe; give --periods-per-year, which is 1 for a "
         "yearly model");
   }
-  for (std::vector<InvestorView>& known :
-       read_views(data, views_path_, request.format, request.percent, groups, remarks))
+  for (std::vector<InvestorView>& known : read_views(data, views_path_, request.format, groups, remarks))
     views_.push_back({std::move(known), market_sharpe_ / std::sqrt(*data.periods_per_year)});
 }
 

@@ -46,7 +46,6 @@ void Inputs::declare_data(Flags& flags) {
   flags.number("--periods-per-year", periods_per_year_, {1e-3}, "For yearly figures [default: from the dates]");
 
   flags.start_group("Reading files");
-  flags.toggle("--percent", request.percent, "Returns and means are percentages");
   flags.choice("--missing", request.missing, {"pairwise", "drop-periods", "drop-assets", "error", "regress", "damp"},
                "What to do about gaps");
   flags.number("--min-history", request.min_history, {0},
@@ -56,18 +55,6 @@ void Inputs::declare_data(Flags& flags) {
   flags.toggle("--common-dates", request.common_dates,
                "Take returns between the dates on which nearly all listed assets have a price");
   read_.declare(flags);
-  flags.text("--field", "NAME", request.field,
-             "Which values to read, by heading or column number; none makes each column an asset");
-  flags.text("--date-column", "NAME", request.date_column, "Which column has the dates, by heading or number");
-  flags.text("--asset-column", "NAME", request.asset_column, "Which column names the assets, by heading or number");
-  flags.text("--sheet", "NAME", request.format.sheet,
-             "Which sheet of .xlsx files, by name or number; FILE:SHEET chooses for one");
-  flags.text("--encoding", "NAME", request.format.encoding, "The text encoding [default: detected]");
-  flags.text("--delimiter", "NAME", request.format.delimiter,
-             "comma, semicolon, tab, space, pipe or one character [default: detected]");
-  flags.choice("--decimal", request.format.decimal, {"auto", "point", "comma"}, "The decimal mark");
-  flags.choice("--date-order", request.format.date_order, {"auto", "day-first", "month-first"},
-               "How to read 01/02/2024");
 }
 
 void Inputs::declare_models(Flags& flags) {
@@ -100,7 +87,7 @@ void Inputs::declare_start(Flags& flags) {
 void Inputs::declare_limits(Flags& flags) {
   flags.start_group("Limits (as fractions of the portfolio)");
   flags.text("--sectors", "FILE|N", sectors_, "asset,sector; or N groups of consecutive assets");
-  flags.text("--sector-column", "NAME", groups_.sector_column, "Which column of the sector file, by name or number");
+  read_.declare_sector_column(flags);
   flags.number("--sector-cap", groups_.cap, {}, "The most in any one sector");
   flags.text("--limits", "FILE", groups_.limits, "sector,min,max; a row may also name an attribute");
   flags.toggle("--allow-unassigned", groups_.allow_unassigned,

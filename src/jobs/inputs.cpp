@@ -55,13 +55,12 @@ void Inputs::load_data(MPI_Comm comm, const Flags& flags, Remarks& remarks) {
     if (request.walk_forward) whole_history.min_history = 0;
     data = read_market_data(comm, whole_history, remarks);
   } else {
-    data =
-        models_.is_given() ? models_.load(comm, request.format, request.percent, remarks) : synthetic_.generate(comm);
+    data = models_.is_given() ? models_.load(comm, request.format, remarks) : synthetic_.generate(comm);
   }
   if (schedule) data.starts = schedule(data);
   if (request.mean.empty() || data.mean != nullptr) return;
-  if (schedule) means_by_date_ = read_means_by_date(data, request.mean, request.format, request.percent, remarks);
-  if (!schedule) data.mean = read_mean(data, request.mean, request.format, request.percent, remarks);
+  if (schedule) means_by_date_ = read_means_by_date(data, request.mean, request.format, remarks);
+  if (!schedule) data.mean = read_mean(data, request.mean, request.format, remarks);
 }
 
 void Inputs::add_by_date(BacktestOptions& walk) const {
@@ -72,8 +71,14 @@ void Inputs::add_by_date(BacktestOptions& walk) const {
   for (const Attribute& attribute : attributes_) walk.exposures.push_back(attribute.by_date);
 }
 
-Remarks Inputs::load(MPI_Comm comm, const Flags& flags) {
+Remarks Inputs::load(MPI_Comm comm, const Flags& flags, const InMemory* in_memory) {
   const Stage stage(Phase::read);
+  const std::vector<std::string> paths = files();
+  const auto is_folder = [&](const std::string& path) {
+    std::error_code unseen;
+    return any_rank(comm, is_root(comm) && std::filesystem::is_directory(path, unseen));
+  };
+  request.format = read_.resolve(flags, paths.size() > 1 || (!paths.empty() && is_folder(paths[0])), in_memory);
   Remarks remarks;
   load_data(comm, flags, remarks);
   if (periods_per_year_) data.periods_per_year = periods_per_year_;
@@ -91,23 +96,20 @@ Remarks Inputs::load(MPI_Comm comm, const Flags& flags) {
   if (!benchmark_path_.empty()) {
     // An index is fully invested whatever the fund's budget is, but a market-neutral fund's benchmark is not.
     const ShareRules rules{groups_.rules.any_number(), limits.budget == 0 ? 0.0 : 1.0};
-    Holdings read = read_holdings(
-        data, {benchmark_path_, request.format, rules, true, allow_unmatched_, read_.units_of("benchmark")}, remarks);
+    Holdings read = read_holdings(data, {benchmark_path_, request.format, rules, true, allow_unmatched_}, remarks);
     benchmark_ = std::move(read.weights);
     benchmark_by_date_ = std::move(read.by_date);
   }
-  if (!start_path_.empty()) {
-    std::error_code unseen;
-    const bool is_folder = any_rank(comm, is_root(comm) && std::filesystem::is_directory(start_path_, unseen));
-    start_ = read_start(data, is_folder ? start_path_ + "/weights.csv" : start_path_, request.format, remarks);
-  }
+  if (!start_path_.empty())
+    start_ =
+        read_start(data, is_folder(start_path_) ? start_path_ + "/weights.csv" : start_path_, request.format, remarks);
   return remarks;
 }
 
 void Inputs::resolve_means(std::span<double> means, Remarks& remarks) {
   constexpr double kPlausible = 0.5;  // A year's expected return for the middle asset. Few markets promise more.
   const double periods = data.periods_per_year.value_or(1);
-  if (read_.units_of("mean") == StatedUnits::yearly) {
+  if (request.format.of("mean").yearly) {
     if (!data.periods_per_year)
       throw InputError("--read mean:units=yearly needs to know the data's frequency; give --periods-per-year");
     for (double& mean : means) mean /= periods;
@@ -139,9 +141,8 @@ void Inputs::hint_at_short_sales(Remarks& remarks) const {
 }
 
 void Inputs::load_holdings(Remarks& remarks) {
-  HoldingsRequest wanted{
-      holdings_path_,    request.format,   groups_.rules, false, allow_unmatched_, read_.units_of("holdings"),
-      limits.min_weight, limits.max_weight};
+  HoldingsRequest wanted{holdings_path_,   request.format,    groups_.rules,    false,
+                         allow_unmatched_, limits.min_weight, limits.max_weight};
   if (limits.lower != nullptr) check(VecMin(limits.lower, nullptr, &wanted.lowest_bound));
   if (limits.upper != nullptr) check(VecMax(limits.upper, nullptr, &wanted.highest_bound));
   wanted.lowest_bound = std::min(wanted.lowest_bound, 0.0);
@@ -154,6 +155,7 @@ void Inputs::load_holdings(Remarks& remarks) {
   holdings_ = std::move(holdings.weights);
   sold_ = holdings.sold;
   capital_ = holdings.capital;
+  others_ = std::move(holdings.others);
   if (sold_ > max_turnover_) {
     throw InputError(
         fmt::format("{}: selling what is not in the data is a turnover of {:.4g}, above --max-turnover; raise that",
@@ -247,9 +249,11 @@ void Inputs::limit_factors(const std::vector<Exposure>& factors) {
 // A file of attributes often has columns that are not complete. Only a limit on one makes that matter.
 void Inputs::drop_flawed_attributes(Remarks& remarks) {
   for (auto k = std::ssize(attributes_) - 1; k >= 0; --k) {
-    const std::string& flaw = attributes_[k].flaw;
+    const std::string& fault = attributes_[k].fault;
+    const std::string& flaw = fault.empty() ? attributes_[k].flaw : fault;
     if (flaw.empty()) continue;
     const bool has_limit = limits.exposures[k].min > -kNoLimit || limits.exposures[k].max < kNoLimit;
+    if (has_limit && !fault.empty()) throw InputError(fault);
     if (has_limit && attributes_[k].by_date != nullptr) continue;
     if (has_limit) throw InputError(flaw + "; fill it in, or give --allow-unassigned to take it as 0");
     remarks.notes.push_back(flaw + "; it has no limit, and is left out");

@@ -7,7 +7,7 @@
 #include "jobs/goal_inputs.hpp"
 #include "jobs/model_source.hpp"
 #include "jobs/order_flags.hpp"
-#include "jobs/read_flag.hpp"
+#include "jobs/read_flags.hpp"
 #include "models/synthetic.hpp"
 
 namespace cosaddle {
@@ -38,7 +38,7 @@ class Inputs {
   /// Throws InputError for flags that do not fit together.
   void validate(const Flags& flags) const;
   /// Collective.
-  Remarks load(MPI_Comm comm, const Flags& flags);
+  Remarks load(MPI_Comm comm, const Flags& flags, const InMemory* in_memory);
 
   Market market() const;
   Vec start() const { return start_; }
@@ -48,6 +48,10 @@ class Inputs {
   Vec benchmark() const { return index_fit.weights != nullptr ? index_fit.weights : benchmark_; }
   /// Adds a backtest's inputs by date, and what its first rebalance must sell.
   void add_by_date(BacktestOptions& walk) const;
+  const std::vector<Attribute>& attributes() const { return attributes_; }
+  /// Those of the holdings that are not for assets of the data, and the value of all, if they were money.
+  const OtherPositions& other_positions() const { return others_; }
+  double capital() const { return capital_; }
   /// The paths that were given.
   std::vector<std::string> files() const;
 
@@ -73,7 +77,7 @@ class Inputs {
 
   Synthetic synthetic_;
   ModelSource models_;
-  ReadFlag read_;
+  ReadFlags read_;
   OrderFlags orders_;
   std::optional<double> periods_per_year_;
   std::string sectors_;
@@ -91,6 +95,7 @@ class Inputs {
   Vector benchmark_;
   AssetBounds bounds_;
   Vector holdings_;
+  OtherPositions others_;
   std::vector<Vector> factor_loadings_;  // Of those with a limit.
   std::string start_path_;
   Vector start_;

@@ -70,6 +70,18 @@ void Job::declare_run(bool with_method) {
   flags.toggle("--quiet", quiet_, "Show no progress and no notes on how files were read");
 }
 
+void Job::declare_solve() {
+  inputs_.declare_data(flags);
+  inputs_.declare_models(flags);
+  inputs_.declare_limits(flags);
+  declare_goals();
+  inputs_.declare_trading(flags);
+  inputs_.declare_shares(flags);
+  inputs_.declare_start(flags);
+  model_.declare(flags);
+  declare_run(true);
+}
+
 void Job::declare_goals() {
   goal_.declare(flags);
   inputs_.goal.declare_parity(flags);
@@ -173,7 +185,7 @@ ExitStatus Job::run(Host& host) {
   load();
 
   const Stage rest(Phase::write);  // The library opens its own stages, so this one gets what is left.
-  PortfolioResult result = solve_from_sources();
+  PortfolioResult result = verdict_.empty() ? solve_from_sources() : solve();
   record(result);
   return result.status == Status::infeasible && folder_->is_empty() ? refuse(result.infeasibility) : publish(result);
 }
@@ -190,8 +202,8 @@ void Job::validate_flags() {
 }
 
 void Job::load() {
-  inputs_.request.format.in_memory = host_->in_memory();
-  const Remarks remarks = inputs_.load(host_->comm(), flags);
+  const Remarks remarks = inputs_.load(host_->comm(), flags, host_->in_memory());
+  notes_ = remarks.notes;
   if (inputs_.data.risk_model && flags.given("--inactive"))
     inputs_.data.risk_model.inactive = model_.options().inactive;
   const std::vector<std::string> doubts = goal_.resolve(inputs_.data.periods_per_year, inputs_.goal.views());
@@ -217,7 +229,7 @@ void Job::record(PortfolioResult& result) {
   }
   // What is wrong with the answer matters more than what was odd in the files, so the page shows it first.
   document_.warnings.insert(document_.warnings.begin(), result.warnings.begin(), result.warnings.end());
-  summary_["status"] = to_string(result.status);
+  summary_["status"] = verdict_.empty() ? to_string(result.status) : "read";
   if (result.status == Status::stalled) summary_["stall_reason"] = result.stall_reason;
   summary_["iterations"] = result.iterations;
   summary_["teams"] = result.teams;
@@ -240,8 +252,9 @@ ExitStatus Job::refuse(Infeasibility reason) {
 }
 
 ExitStatus Job::publish(const PortfolioResult& result) {
-  document_.verdict = verdict(has_portfolio_ && name != "learn" && name != "risk", result, summary_["seconds"],
-                              size_of(host_->comm()), shortfall_);
+  document_.verdict = !verdict_.empty() ? verdict_
+                                        : verdict(has_portfolio_ && name != "learn" && name != "risk", result,
+                                                  summary_["seconds"], size_of(host_->comm()), shortfall_);
   if (result.status == Status::infeasible) {
     summarise_infeasibility(summary_, result.infeasibility, inputs_.limits);
     host_->say("infeasible", result.infeasibility.explanation);

@@ -36,6 +36,8 @@ class Job : public Command {
   /// If the result is infeasible it must have added nothing, unless that holds for only a part of it.
   virtual PortfolioResult solve() = 0;
 
+  /// Declares all that states and runs one solve.
+  void declare_solve();
   /// Declares the stopping rules and the output folder. Call it last.
   void declare_run(bool with_method);
   /// The flags' options, with the loaded limits and the time that is left.
@@ -85,7 +87,9 @@ class Job : public Command {
   Json summary_;
   Document document_;
   std::vector<IterationRecord> history_;
-  std::string shortfall_;  ///< For `best_found`: how far from a proof the result is.
+  std::vector<std::string> notes_;  ///< On how the files were read.
+  std::string verdict_;             ///< Set beforehand by a command that only reads. Its status is then "read".
+  std::string shortfall_;           ///< For `best_found`: how far from a proof the result is.
 
  private:
   void validate_flags();

@@ -53,10 +53,9 @@ void ModelSource::validate(const Flags& flags, bool has_tasks) const {
   }
 }
 
-MarketData ModelSource::load(MPI_Comm comm, const TableFormat& format, bool percent, Remarks& remarks) const {
+MarketData ModelSource::load(MPI_Comm comm, const TableFormat& format, Remarks& remarks) const {
   FactorRequest request = factors_;
   request.format = format;
-  request.percent = percent;
   const StoredModel stored = saved_.empty() ? StoredModel{read_factor_model(comm, request, remarks)}
                                             : open_model(comm, saved_, format.in_memory);
   const RiskModel::Parts& parts = stored.model.parts();

@@ -15,7 +15,7 @@ class ModelSource {
   /// Throws InputError for flags that do not fit together, such as those of a learning that will not take place.
   void validate(const Flags& flags, bool has_tasks) const;  ///< A checkpoint is then for those.
   /// Without the means of --mean. Collective.
-  MarketData load(MPI_Comm comm, const TableFormat& format, bool percent, Remarks& remarks) const;
+  MarketData load(MPI_Comm comm, const TableFormat& format, Remarks& remarks) const;
   /// The paths that were given, and empty ones.
   std::vector<std::string> files() const;
 

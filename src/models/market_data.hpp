@@ -14,6 +14,7 @@ namespace cosaddle {
 /// A column of a data file that could have named the assets instead.
 struct NameColumn {
   std::string heading;
+  std::string remedy;              ///< How to have it taken.
   std::vector<std::string> names;  ///< Those in its first rows.
 };
 

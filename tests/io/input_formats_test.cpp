@@ -74,7 +74,8 @@ TEST_CASE("A workbook's table is found behind a cover sheet") {
     CHECK(distance(loaded.values, {{0.01, kGap, 0.05, -0.07}, {kGap, 0.04, kGap, 0.08}}) == 0);
     CHECK_THAT(loaded.notes, mentions("sheet \"Data\""));
   }
-  CHECK_THAT(refusal([&] { returns_of(book, {.format = {.sheet = "Prices"}}); }), mentions("\"Cover\", \"Data\""));
+  CHECK_THAT(refusal([&] { returns_of(book, {.format = {.sheet = "Prices"}}); }),
+             mentions(":sheet=Cover or") && mentions(":sheet=Data"));
 }
 
 TEST_CASE("PETSc's own binary files read back") {

@@ -140,7 +140,8 @@ TEST_CASE("A missing price costs two returns, and a holiday none") {
 
 TEST_CASE("Prices and returns are not mistaken for each other") {
   CHECK_THAT(refusal([] { load({.returns = fixture("prices-wide.csv")}); }), mentions("--prices"));
-  CHECK_THAT(refusal([] { load({.returns = fixture("prices-long.csv"), .percent = true}); }), mentions("--prices"));
+  CHECK_THAT(refusal([] { load({.returns = fixture("prices-long.csv"), .format = {.units = StatedUnits::percent}}); }),
+             mentions("--prices"));
   CHECK_THAT(refusal([] { load({.prices = fixture("clean-returns.csv")}); }), mentions("--returns"));
   CHECK_THAT(refusal([] { load({.prices = fixture("returns-utf16-tabs.txt")}); }), mentions("--returns"));
   CHECK_THAT(refusal([] { returns_of(csv_of(noise(3, 30, 1, 0.02))); }), mentions("subtract 1"));
@@ -151,7 +152,8 @@ TEST_CASE("Returns of any size are read, with a warning where they are odd") {
   CHECK(returns_of(csv_of(noise(4, 40, 0, 3e-6))).warnings.empty());
   CHECK_THAT(returns_of(csv_of(noise(4, 40, 0.5, 1))).warnings, mentions("--percent"));
   CHECK_THAT(returns_of(csv_of(noise(4, 40, 5, 0.5))).warnings, mentions("--percent"));
-  CHECK_THAT(returns_of(csv_of(noise(4, 40, 0, 0.02)), {.percent = true}).warnings, mentions("leave out --percent"));
+  CHECK_THAT(returns_of(csv_of(noise(4, 40, 0, 0.02)), {.format = {.units = StatedUnits::percent}}).warnings,
+             mentions("leave out --percent"));
   Rows returns = noise(4, 40, 0, 0.02);
   returns[0].assign(40, 0.001);
   CHECK(returns_of(csv_of(returns)).warnings.empty());

@@ -42,9 +42,9 @@ Values holdings_of(const std::string& text) {
   return collect(read_holdings(three_assets().data, {TextFile(text).path()}, remarks).weights);
 }
 
-Values means_of(const std::string& text, bool percent = false) {
+Values means_of(const std::string& text, StatedUnits units = {}) {
   Remarks remarks;
-  return collect(read_mean(three_assets().data, TextFile(text).path(), {}, percent, remarks));
+  return collect(read_mean(three_assets().data, TextFile(text).path(), {.units = units}, remarks));
 }
 
 Rows bounds_of(const std::string& text) {
@@ -108,8 +108,8 @@ TEST_CASE("Sectors may overlap, and come with other columns and other assets") {
         plain);
   CHECK(groups_of(kSectors + std::string("B,NA\nA,Tech\n")) == Names{plain[0], plain[1], "NA 0 1: 1"});
   const std::string regions = "id,size,region\nA,big,East\nB,big,West\n=C,small,East\n";
-  CHECK_THAT(refusal([&] { groups_of(regions); }), mentions("--sector-column one of \"size\", \"region\""));
-  CHECK(groups_of(regions, "", {.sector_column = "Region"}) == Names{"East 0 1: 0 2", "West 0 1: 1"});
+  CHECK_THAT(refusal([&] { groups_of(regions); }), mentions("sectors:value=size or --read sectors:value=region"));
+  CHECK(groups_of(regions, "", {.format = {.value = "Region"}}) == Names{"East 0 1: 0 2", "West 0 1: 1"});
   CHECK_THAT(refusal([] { groups_of("A,Tech\nB,\n=C,Tech\n"); }), mentions("\"B\"") && mentions("--allow-unassigned"));
   CHECK(groups_of("A,Tech\n", "", {.allow_unassigned = true}) == Names{"Tech 0 1: 0"});
   CHECK(groups_of("", "", {.cap = 0.7, .consecutive = 2}) == Names{"G1 0 0.7: 0 1", "G2 0 0.7: 2"});
@@ -136,7 +136,7 @@ TEST_CASE("Holdings, bounds and means are joined by name") {
                                  "id,sd,mean\nA,9,0.01\nB,9,0.02\n=C,9,-0.03\n"}) {
     CHECK(means_of(text) == Values{0.01, 0.02, -0.03});
   }
-  CHECK(means_of("A 1\nB 2\n=C -3\n", true) == Values{0.01, 0.02, -0.03});
+  CHECK(means_of("A 1\nB 2\n=C -3\n", StatedUnits::percent) == Values{0.01, 0.02, -0.03});
   CHECK_THAT(refusal([] { means_of("0.01\n0.02\n0.03\n"); }), mentions("no column names the assets"));
   CHECK_THAT(refusal([] { bounds_of("asset,min,max\nZ,0.1,0.2\nA,0,1\n"); }), mentions("\"Z\" has a minimum"));
   check_refusals({{"asset,weight\nZ,0.5\nA,0.5\n", "50% is held but is not in the data, or was dropped from it: \"Z\""},

@@ -51,7 +51,8 @@ TEST_CASE("Every sample layout gives the clean returns") {
         "prices-three-header-rows.csv", "prices-european.csv", "returns-percent-two-tables.csv",
         "returns-utf16-tabs.txt", "returns-bare.txt", "returns-c-f8.npy", "returns-fortran-f4.npy"}) {
     INFO(name);
-    DataRequest request{.percent = name.starts_with("returns-percent")};
+    DataRequest request{
+        .format = {.units = name.starts_with("returns-percent") ? StatedUnits::percent : StatedUnits::unstated}};
     (name.starts_with("prices") ? request.prices : request.returns) = fixture(name);
     const Loaded loaded = load(request);
     const bool bare = name == "returns-bare.txt" || name.ends_with(".npy");
@@ -144,8 +145,8 @@ TEST_CASE("A flag settles what a file leaves open") {
   CHECK(prices_of(marks, {.format = {.decimal = DecimalMark::comma}}).values == Rows{{0.25, 0.5}});
 
   const std::string fields = "date,ticker,x,y\n" + rows("{0},A,{1},{2}\n");
-  CHECK_THAT(refusal([&] { returns_of(fields); }), mentions("--field one of \"x\", \"y\""));
-  CHECK(returns_of(fields, {.field = "Y"}).values == Rows{two_assets()[1]});
+  CHECK_THAT(refusal([&] { returns_of(fields); }), mentions("--read returns:value=x or --read returns:value=y"));
+  CHECK(returns_of(fields, {.format = {.value = "Y"}}).values == Rows{two_assets()[1]});
   CHECK(returns_of("d:A:B\n" + rows("T{3}:{1}:{2}\n"), {.format = {.delimiter = ":"}}).values == two_assets());
 }
 

@@ -78,16 +78,17 @@ TEST_CASE("One asset's fields are told by their values, in any language and orde
 TEST_CASE("Where the close cannot be told, each choice that is offered works") {
   const std::string body = bars("{0},{1},{2},{3},{4},{5}\n", 1, false);
   const std::string headed = "d,a,b,c,e,f\n" + body;
-  CHECK_THAT(refusal([&] { prices_of(headed); }), mentions("--field one of \"a\", \"e\", or --field none"));
-  CHECK_THAT(refusal([&] { prices_of(body); }), mentions("--field one of \"2\", \"5\""));
+  CHECK_THAT(refusal([&] { prices_of(headed); }),
+             mentions("prices:value=a or --read prices:value=e") && mentions("prices:value=none"));
+  CHECK_THAT(refusal([&] { prices_of(body); }), mentions("prices:value=2 or --read prices:value=5"));
   const Rows expected{returns_from(walk(1))};
-  CHECK(prices_of(headed, {.field = "e"}).values == expected);
-  CHECK(prices_of(headed, {.field = "5"}).values == expected);
-  CHECK(prices_of(body, {.field = "5"}).values == expected);
-  CHECK(prices_of(headed, {.field = "none"}).assets.size() == 5);
+  CHECK(prices_of(headed, {.format = {.value = "e"}}).values == expected);
+  CHECK(prices_of(headed, {.format = {.value = "5"}}).values == expected);
+  CHECK(prices_of(body, {.format = {.value = "5"}}).values == expected);
+  CHECK(prices_of(headed, {.format = {.value = "none"}}).assets.size() == 5);
 
   const std::string gbk = "\xc8\xd5\xc6\xda,\xbf\xaa\xc5\xcc,b,c,\xca\xd5\xc5\xcc,f\n" + body;
-  CHECK_THAT(refusal([&] { prices_of(gbk); }), mentions("--encoding GBK"));
+  CHECK_THAT(refusal([&] { prices_of(gbk); }), mentions("--read prices:encoding=GBK"));
   CHECK(prices_of(gbk, {.format = {.encoding = "GBK"}}).values == expected);
 }
 
@@ -173,14 +174,14 @@ TEST_CASE("CRSP's codes are gaps, and its negative prices positive") {
   const Loaded prices = prices_of(text);
   CHECK(distance(prices.values, {{0.25, -0.5, kGap}, {-0.5, 0.5, 1}}) == 0);
   CHECK_THAT(prices.notes, mentions("3 negative prices"));
-  CHECK(returns_of("t,A\nT1,-66\nT2,5\n", {.percent = true}).values == Rows{{-0.66, 0.05}});
+  CHECK(returns_of("t,A\nT1,-66\nT2,5\n", {.format = {.units = StatedUnits::percent}}).values == Rows{{-0.66, 0.05}});
 
   const TextFile sectors("Symbol,Sector\nA,Oil\nB,Gas\n");
   Remarks remarks;
   CHECK_THAT(refusal([&] { read_groups(returns.data, {.sectors = sectors.path()}, remarks); }),
-             mentions("give --asset-column TICKER"));
-  CHECK(read_groups(returns_of(text, {.asset_column = "TICKER"}).data, {.sectors = sectors.path()}, remarks).size() ==
-        2);
+             mentions("give --read returns:asset=TICKER"));
+  CHECK(read_groups(returns_of(text, {.format = {.asset = "TICKER"}}).data, {.sectors = sectors.path()}, remarks)
+            .size() == 2);
 }
 
 TEST_CASE("Long tables may have codes for names, and rows for assets several labels") {
@@ -195,7 +196,7 @@ TEST_CASE("Long tables may have codes for names, and rows for assets several lab
       "NAME,SIC,ISIN,2020-01,2020-02,2020-03\nAlfa Co,10,X1,0.01,0.02,-0.03\nBravo Co,10,X2,0.04,-0.05,0.06\n";
   CHECK(returns_of(labelled).assets == Names{"X1", "X2"});
   CHECK(returns_of(labelled).values == expected);
-  CHECK(returns_of(labelled, {.asset_column = "name"}).assets == Names{"Alfa Co", "Bravo Co"});
+  CHECK(returns_of(labelled, {.format = {.asset = "name"}}).assets == Names{"Alfa Co", "Bravo Co"});
 }
 
 TEST_CASE("A market beside the codes does not name the assets, even where the sample shows one code") {
@@ -216,11 +217,11 @@ TEST_CASE("Three flags read a long table that cannot be guessed, and its refusal
     text += fmt::format("2024-05-01,0.5,0.0{0},1,{1}\n2024-05-01,0.7,-0.0{0},2,{1}\n", t + 1, day(t));
   CHECK_THAT(refusal([&] { returns_of(text); }), mentions("--date-column, --asset-column and --field"));
   for (const Names& flags : {Names{"y", "when", "k"}, Names{"3", "5", "4"}}) {
-    const Loaded loaded = returns_of(text, {.field = flags[0], .date_column = flags[1], .asset_column = flags[2]});
+    const Loaded loaded = returns_of(text, {.format = {.asset = flags[2], .date = flags[1], .value = flags[0]}});
     CHECK(loaded.assets == Names{"1", "2"});
     CHECK(loaded.values == Rows{{0.01, 0.02, 0.03}, {-0.01, -0.02, -0.03}});
   }
-  CHECK_THAT(refusal([&] { returns_of(text, {.date_column = "day"}); }),
+  CHECK_THAT(refusal([&] { returns_of(text, {.format = {.date = "day"}}); }),
              mentions("no column \"day\"") && mentions("\"when\""));
 }
 
@@ -232,6 +233,6 @@ TEST_CASE("Seven rows a week are 365 a year, and small daily percentages are not
   };
   const std::string percentages = table_of("date,A", scaled(0.25));
   CHECK_THAT(returns_of(percentages).warnings, mentions("give --percent"));
-  CHECK(returns_of(percentages, {.percent = true}).warnings.empty());
+  CHECK(returns_of(percentages, {.format = {.units = StatedUnits::percent}}).warnings.empty());
   CHECK(returns_of(table_of("date,COIN", scaled(0.06), 7)).warnings.empty());
 }

@@ -84,7 +84,8 @@ TEST_CASE("One workbook can hold everything, and each file chooses its sheet") {
   Remarks remarks;
   CHECK(read_groups(loaded.data, {.sectors = book.path() + ":Cover", .format = {.sheet = "Data"}}, remarks).size() ==
         2);
-  CHECK_THAT(refusal([&] { load({.prices = book.path() + ":Prices"}); }), mentions("\"Cover\", \"Data\""));
+  CHECK_THAT(refusal([&] { load({.prices = book.path() + ":Prices"}); }),
+             mentions(":sheet=Cover or") && mentions(":sheet=Data"));
   CHECK_THAT(refusal([&] { load({.prices = TextFile("a,b\n").path() + ":Data"}); }),
              mentions("only an .xlsx file has sheets"));
 }
@@ -100,4 +101,19 @@ TEST_CASE("What stands beside the table is skipped") {
     check_prices(loaded);
     CHECK_THAT(loaded.notes, mentions("beside the table"));
   }
+}
+
+TEST_CASE("The East Asian built-in formats are dates") {
+  for (const int id : {27, 31, 34, 35, 36, 58}) {
+    Parts parts = workbook_parts(sheet_of(prices()));
+    parts["xl/styles.xml"] =
+        fmt::format(R"(<styleSheet><cellXfs><xf/><xf numFmtId="{}"/><xf/></cellXfs></styleSheet>)", id);
+    CHECK(prices_of(zipped(parts)).data.periods == Names{"2020-02-29", "2020-03-31"});
+  }
+}
+
+TEST_CASE("A second sheet with such a table is not passed over in silence") {
+  const std::string book = book_of(prices(), prices());
+  CHECK_THAT(prices_of(book).warnings, mentions("--read prices:sheet=Cover or --read prices:sheet=Data"));
+  CHECK_THAT(prices_of(book, {.format = {.sheet = "Data"}}).warnings, !mentions("sheet"));
 }

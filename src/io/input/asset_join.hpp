@@ -34,7 +34,10 @@ struct Join {
   std::vector<std::string> strangers_names;
 };
 
-/// The column with the first of these headings, or else the only one with numbers.
-int value_column(const KeyedTable& table, std::string_view headings);
+/// Names every asset that has two rows.
+void refuse_repeated_assets(const KeyedTable& table, std::string_view remedy);
+
+/// The column that the user has named, or that with the first of these headings, or else the only one with numbers.
+int value_column(const KeyedTable& table, std::string_view headings, Remarks& found);
 
 }  // namespace cosaddle::input

@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <cmath>
 #include <filesystem>
+#include <set>
 
 #include "io/input/file/text.hpp"
 #include "io/input/table_parts.hpp"
@@ -13,27 +14,88 @@ namespace {
 /// On rank 0. The values are one attribute's after another's, with NaN where there is none.
 struct Attributes {
   std::vector<int> columns;
+  int names_column = KeyedTable::kNone;  // Of a table with a row for each asset and attribute.
   std::vector<std::string> names;
+  std::map<std::string, std::string> faults;  // By name. Only a limit makes one matter.
   std::vector<std::string> strangers;
   std::vector<double> values;
   std::vector<std::vector<double>> by_date;
 
   void find_columns(const KeyedTable& table, const MarketData& data) {
-    columns = table.value_columns();
-    for (const int dates : date_columns(table, data)) {
-      if (!is_number(table.rows().front()[dates])) std::erase(columns, dates);
+    columns = table.stated_column() != KeyedTable::kNone ? std::vector{table.stated_column()} : table.value_columns();
+    const std::vector<int> dates = date_columns(table, data);
+    for (const int column : dates) {
+      if (!is_number(table.rows().front()[column]) || has_an_asset_under_two(table, column) ||
+          !table.format().date.empty())
+        std::erase(columns, column);
     }
     if (columns.empty() || !table.has_header())
       refuse("no column of numbers has a heading; begin with a line such as asset,beta,score");
+    names_column = table.column_headed("factor factorname attribute variable field item name");
+    if (names_column != KeyedTable::kNone && has_an_asset_under_two(table, names_column) && is_long(table, dates))
+      return name_by_rows(table);
+    names_column = KeyedTable::kNone;
+    for (const std::string& twice : repeats_in(table.headings_of(columns))) {
+      faults[twice] = fmt::format("the column {} appears twice; rename one", quote(twice));
+      const auto is_it = [&](int column) { return table.header().heading_of(column) == twice; };
+      columns.erase(std::remove_if(std::ranges::find_if(columns, is_it) + 1, columns.end(), is_it), columns.end());
+    }
     names = table.headings_of(columns);
-    if (const auto twice = first_repeat(names)) refuse("the column {} appears twice; rename one", quote(*twice));
+  }
+
+  // A firm's name may change over the dates, but only attributes' names come twice for an asset on one.
+  static bool is_long(const KeyedTable& table, const std::vector<int>& dates) {
+    std::set<std::pair<std::string_view, std::string_view>> seen;
+    return !std::ranges::all_of(table.rows(), [&](const Row& row) {
+      return seen.emplace(table.key(row), row[dates.empty() ? -1 : dates[0]]).second;
+    });
+  }
+
+  void name_by_rows(const KeyedTable& table) {
+    if (columns.size() > 1)
+      refuse("it has a row for each attribute, and several columns of numbers; {}",
+             table.header().offer("value", columns));
+    NameRegister listed;
+    for (const Row& row : table.rows()) listed.number_of(row[names_column]);
+    names = listed.names();
+  }
+
+  double number(KeyedTable& table, const Row& row, int column, const std::string& name) {
+    try {
+      return table.number(row, column);
+    } catch (const InputError& error) {
+      faults.try_emplace(name, fmt::format("{}, {}", quote(name), error.what()));
+      return std::nan("");
+    }
+  }
+
+  std::vector<double> read_long(KeyedTable& table, std::size_t assets, Remarks& found) {
+    const NameIndex index(names);
+    std::vector<double> all(names.size() * assets, std::nan(""));
+    NameRegister others;
+    for (const Row& row : table.rows()) {
+      const auto asset = table.match(row);
+      const auto k = index.find(row[names_column]);
+      if (!asset) others.number_of(table.key(row));
+      if (!asset || !k) continue;
+      double& value = all[*k * assets + *asset];
+      if (!std::isnan(value))
+        faults.try_emplace(names[*k], fmt::format("line {}: {} has {} twice; remove one", row.line,
+                                                  quote(table.key(row)), quote(names[*k])));
+      value = number(table, row, columns[0], names[*k]);
+    }
+    strangers = others.names();
+    if (!strangers.empty()) found.notes.push_back("not in the data: " + quote_some(strangers));
+    return all;
   }
 
   std::vector<double> read(KeyedTable& table, const AllAssets& assets, Remarks& found) {
+    if (names_column != KeyedTable::kNone) return read_long(table, assets.names.size(), found);
     const Join join(table, assets);
     std::vector<double> all;
-    for (const int column : columns) {
-      for (const Row* row : join.row_of) all.push_back(row != nullptr ? table.number(*row, column) : std::nan(""));
+    for (std::size_t k = 0; k < columns.size(); ++k) {
+      for (const Row* row : join.row_of)
+        all.push_back(row != nullptr ? number(table, *row, columns[k], names[k]) : std::nan(""));
     }
     if (!join.strangers.empty()) found.notes.push_back(join.describe_strangers());
     strangers = join.strangers_names;
@@ -46,22 +108,17 @@ Attributes read_table(KeyedTable& table, const AllAssets& assets, InputFile& fil
   Attributes found;
   if (table.is_wide()) {
     const std::string name = std::filesystem::path(file.path()).filename();
-    found = {{1}, {name.substr(0, name.find('.'))}};
+    found = {.columns = {1}, .names = {name.substr(0, name.find('.'))}};
   } else {
     found.find_columns(table, assets.data);
   }
-  if (!table.is_wide() && table.column_headed("factor attribute") != KeyedTable::kNone &&
-      has_an_asset_under_two(table, table.column_headed("factor attribute")))
-    refuse("it has a row for each attribute; give each a column, as in asset,beta,score or date,asset,beta,score");
   auto dated = DatedTable::of(table, assets.data, file.format(), false, file.found());
   if (!dated) {
     found.values = found.read(table, assets, file.found());
     return found;
   }
-  if (!table.is_wide() && std::erase(found.columns, dated->column()) > 0)
-    found.names = table.headings_of(found.columns);
   const auto read = [&](KeyedTable& part, Remarks& its) { return found.read(part, assets, its); };
-  found.by_date = dated->latest_values(read, found.names.empty() ? "" : found.names[0], file.found());
+  found.by_date = dated->latest_values(read, found.names[0], file.found());
   found.values = found.by_date.back();
   if (assets.data.starts.empty()) found.by_date.clear();
   return found;
@@ -76,7 +133,7 @@ std::string fill_in(std::span<double> values, const std::string& name, const All
     values[i] = std::isnan(values[i]) ? 0 : values[i];
   }
   if (lacking.empty()) return "";
-  return fmt::format("{} has no value for {}{}", quote(name), quote_some(lacking),
+  return fmt::format("{} has no value for {}{}", quote(name), is_allowed ? quote_some(lacking) : quote_all(lacking),
                      is_allowed ? ", which is taken as 0" : nearest_among(lacking[0], strangers));
 }
 
@@ -90,9 +147,10 @@ std::vector<Attribute> read_attributes(const MarketData& data, const std::string
   using namespace input;
   const AllAssets assets(data);
   const std::size_t n = assets.names.size();
-  InputFile file(assets.rows.comm(), path, format);
+  InputFile file(assets.rows.comm(), path, format.of("exposures"));
   Attributes found;
   std::vector<std::string> flaws;
+  std::vector<std::string> faults;
   assets.read(file, {.keys = assets.index, .fewest_dates = 2}, [&](KeyedTable& table) {
     found = read_table(table, assets, file);
     for (std::size_t k = 0; k < found.names.size(); ++k) {
@@ -105,18 +163,21 @@ std::vector<Attribute> read_attributes(const MarketData& data, const std::string
         if (has_gaps && fact.empty()) fact = quote(found.names[k]) + " lacks some values at the first rebalances";
         if (allow_missing) fill_in(then, found.names[k], assets, {}, true);
       }
+      faults.push_back(found.faults.contains(found.names[k]) ? fmt::format("{}: {}", path, found.faults[found.names[k]])
+                                                             : "");
       if (allow_missing && !fact.empty()) file.found().notes.push_back(fact);
       flaws.push_back(allow_missing || fact.empty() ? "" : fmt::format("{}: {}", path, fact));
     }
   });
   broadcast_strings(file.comm(), found.names);
   broadcast_strings(file.comm(), flaws);
+  broadcast_strings(file.comm(), faults);
   file.report(fmt::format("the attributes {}", quote_some(found.names)), remarks);
   std::vector<Attribute> attributes;
   for (std::size_t k = 0; k < found.names.size(); ++k) {
     const auto values = std::span(found.values).subspan(k * n, n);
     attributes.push_back({found.names[k], assets.distribute({values.begin(), values.end()}), flaws[k],
-                          distribute_columns(assets.rows, found.by_date, k * n)});
+                          distribute_columns(assets.rows, found.by_date, k * n), faults[k]});
   }
   return attributes;
 }

@@ -21,13 +21,17 @@ struct Bounds {
 
 void refuse_binding_strangers(const KeyedTable& table, const RangeColumns& columns, const Join& join,
                               const AllAssets& assets, bool any_number) {
+  std::vector<std::string> faults;
+  std::string nearest;
   for (const Row* row : join.strangers) {
     const Range range = columns.read(*row, any_number);
     if (!(range.min > 0 || range.max < 0)) continue;
-    refuse("line {}: {} has a {} but is not in the data; correct its name, or remove the line{}", row->line,
-           quote(table.key(*row)), range.min > 0 ? "minimum" : "negative maximum",
-           nearest_among(table.key(*row), assets.names));
+    if (faults.empty()) nearest = nearest_among(table.key(*row), assets.names);
+    faults.push_back(fmt::format("line {}: {} has a {}", row->line, quote(table.key(*row)),
+                                 range.min > 0 ? "minimum" : "negative maximum"));
   }
+  if (!faults.empty())
+    refuse("{} but is not in the data; correct the name, or remove the line{}", list_all(faults), nearest);
 }
 
 // Returns the assets that the table names.
@@ -107,7 +111,7 @@ AssetBounds read_asset_bounds(const MarketData& data, const std::string& path, c
                               Remarks& remarks, const Limits& defaults, bool by_account) {
   using namespace input;
   const AllAssets assets(data);
-  InputFile file(assets.rows.comm(), path, format);
+  InputFile file(assets.rows.comm(), path, format.of("bounds"));
   Bounds bounds{std::vector(assets.names.size(), std::max(defaults.min_weight, -kLargestWeight)),
                 std::vector(assets.names.size(), std::min(defaults.max_weight, kLargestWeight)),
                 std::vector(assets.names.size(), std::nan(""))};
@@ -115,7 +119,7 @@ AssetBounds read_asset_bounds(const MarketData& data, const std::string& path, c
   std::size_t count = 0;
   const std::string headings = fmt::format("{} {}", kRangeHeadings, kPositionHeadings);
   assets.read(file, {assets.index, "", headings}, [&](KeyedTable& table) {
-    const int column = account_column(table);
+    const int column = table.account_column();
     if (!by_account && column != KeyedTable::kNone)
       file.found().warnings.emplace_back("its column of accounts is for `accounts` alone, so every row counts here");
     if (by_account && column == KeyedTable::kNone && table.width() > 3)

@@ -48,9 +48,10 @@ void warn_of_yearly_fees(std::vector<double> fees, double periods_per_year, Rema
   std::erase_if(fees, [](double fee) { return !(fee > 0); });
   std::sort(fees.begin(), fees.end());
   if (fees.empty() || periods_per_year <= 1 || fees[fees.size() / 2] * periods_per_year <= kPlausible) return;
-  found.warnings.push_back(fmt::format(
-      "borrow is per period, so the middle asset costs {:.0f}% a year; if the fees are for a year, divide them by {:g}",
-      100 * fees[fees.size() / 2] * periods_per_year, periods_per_year));
+  found.warnings.push_back(
+      fmt::format("borrow is per period, so the middle asset costs {:.0f}% a year; if the fees are for a year, give "
+                  "--read costs:units=yearly",
+                  100 * fees[fees.size() / 2] * periods_per_year));
 }
 
 }  // namespace
@@ -62,7 +63,7 @@ CostTable read_costs(const MarketData& data, const std::string& path, const Tabl
                      Remarks& remarks) {
   using namespace input;
   const AllAssets assets(data);
-  InputFile file(assets.rows.comm(), path, format);
+  InputFile file(assets.rows.comm(), path, format.of("costs"));
   std::array<std::vector<double>, kCostColumns> rates;
   std::int64_t count = 0;
   assets.read(file, {assets.index, "", "cost buy sell borrow impact"}, [&](KeyedTable& table) {
@@ -75,7 +76,10 @@ CostTable read_costs(const MarketData& data, const std::string& path, const Tabl
     }
     if (!join.strangers.empty()) file.found().warnings.push_back(join.describe_strangers());
     for (const CostColumn kind : {kCost, kBuy, kSell, kImpact, kBorrow}) rates[kind] = read_rates(table, join, kind);
-    warn_of_yearly_fees(rates[kBorrow], data.periods_per_year.value_or(1), file.found());
+    if (file.format().yearly && !data.periods_per_year)
+      refuse("yearly fees need the data's frequency; give --periods-per-year");
+    for (double& fee : rates[kBorrow]) fee /= file.format().yearly ? *data.periods_per_year : 1;
+    if (!file.format().yearly) warn_of_yearly_fees(rates[kBorrow], data.periods_per_year.value_or(1), file.found());
   });
   file.report("costs of " + count_of(count, "asset"), remarks);
   const auto distribute = [&](CostColumn kind, CostColumn fallback, double otherwise) {
@@ -93,15 +97,15 @@ CostTable read_costs(const MarketData& data, const std::string& path, const Tabl
 
 Vector read_last_prices(const MarketData& data, const std::string& path, const TableFormat& format, Remarks& remarks) {
   using namespace input;
-  constexpr std::string_view kHeadings = "price lastprice close last";
+  constexpr std::string_view kHeadings = "price close lastprice last";
   const AllAssets assets(data);
-  InputFile file(assets.rows.comm(), path, format);
+  InputFile file(assets.rows.comm(), path, format.of("last-prices"));
   std::vector<double> prices = gather_to_root(file.comm(), data.last_prices);
   prices.resize(assets.names.size(), std::nan(""));
   std::int64_t count = 0;
   assets.read(file, {assets.index, "", kHeadings}, [&](KeyedTable& table) {
     const Join join(table, assets);
-    const int column = value_column(table, kHeadings);
+    const int column = value_column(table, kHeadings, file.found());
     std::vector<std::string> lacking;
     for (std::size_t i = 0; i < prices.size(); ++i) {
       const Row* row = join.row_of[i];
@@ -115,7 +119,7 @@ Vector read_last_prices(const MarketData& data, const std::string& path, const T
     if (!join.strangers.empty()) file.found().notes.push_back(join.describe_strangers());
     if (lacking.empty()) return;
     if (data.last_prices.empty())
-      refuse("it has no price for {}{}; add a line for each", quote_some(lacking),
+      refuse("it has no price for {}{}; add a line for each", quote_all(lacking),
              nearest_among(lacking[0], join.strangers_names));
     file.found().warnings.push_back(
         fmt::format("it has no price for {}, so the last of --prices is used", quote_some(lacking)));

@@ -35,18 +35,15 @@ Sectors consecutive_sectors(const Partition& rows, std::int64_t count) {
   return sectors;
 }
 
-int sector_column(const KeyedTable& table, const std::string& requested) {
+int sector_column(const KeyedTable& table) {
   const std::vector<int> columns = table.value_columns();
   if (columns.empty()) refuse("no column holds sectors; write each line as asset,sector");
-  int column = table.column_headed(requested.empty() ? kSectorHeadings : heading_key(requested));
-  if (column == KeyedTable::kNone && requested.empty() && columns.size() == 1) column = columns.front();
-  if (const auto number = parse_count(requested); number && column == KeyedTable::kNone) {
-    if (std::find(columns.begin(), columns.end(), *number - 1) != columns.end()) column = static_cast<int>(*number - 1);
+  for (const int column : {table.stated_column(), table.column_headed(kSectorHeadings)}) {
+    if (column != KeyedTable::kNone && column != table.key_column()) return column;
   }
-  if (column != KeyedTable::kNone) return column;
-  refuse("{}; give --sector-column one of {}",
-         requested.empty() ? "it is unclear which column holds the sectors" : "there is no column " + quote(requested),
-         quote_some(table.headings_of(columns)));
+  if (columns.size() > 1)
+    refuse("it is unclear which column holds the sectors; {}", table.header().offer("value", columns));
+  return columns.front();
 }
 
 void check_assigned(const Sectors& sectors, const std::vector<std::string>& assets, bool allowed, Remarks& found) {
@@ -65,7 +62,7 @@ void check_assigned(const Sectors& sectors, const std::vector<std::string>& asse
     refuse(
         "no sector is given for {}{}; correct the names or add the missing lines, or give --allow-unassigned to leave "
         "such assets unlimited",
-        quote_some(others), nearest_among(others[0], sectors.strangers));
+        quote_all(others), nearest_among(others[0], sectors.strangers));
   }
   found.notes.push_back(fmt::format("in no sector, and so unlimited: {}", quote_some(others)));
 }
@@ -78,8 +75,8 @@ Sectors sectors_of_table(const KeyedTable& table, int column, Remarks& found) {
   for (const Row& row : table.rows()) {
     const std::string_view name = table.text(row, column);
     if (name == kUncalculated) refuse("line {} has no sector", row.line);
-    // NA may be North America.
-    if (is_gap(name) && name != "NA") continue;
+    // NA may be North America, and ND North Dakota.
+    if (is_gap(name) && name != "NA" && name != "ND") continue;
     const auto asset = table.match(row);
     if (!asset) {
       strangers.emplace_back(table.key(row));
@@ -99,13 +96,13 @@ Sectors sectors_of_table(const KeyedTable& table, int column, Remarks& found) {
 }
 
 Sectors read_sectors(const MarketData& data, const GroupRequest& request, Remarks& remarks) {
-  InputFile file(data.rows().comm(), request.sectors, request.format);
+  InputFile file(data.rows().comm(), request.sectors, request.format.of("sectors"));
   const AllAssets assets(data);
-  const std::string headings = fmt::format("{} {}", kSectorHeadings, heading_key(request.sector_column));
+  const std::string headings = fmt::format("{} {}", kSectorHeadings, heading_key(file.format().value));
   Sectors sectors;
   std::string heading;
   assets.read(file, {assets.index, "", trim(headings), false}, [&](const KeyedTable& table) {
-    const int column = sector_column(table, request.sector_column);
+    const int column = sector_column(table);
     heading = table.headings_of({column}).front();
     sectors = sectors_of_table(table, column, file.found());
     check_assigned(sectors, assets.names, request.allow_unassigned, file.found());
@@ -121,11 +118,22 @@ Sectors read_sectors(const MarketData& data, const GroupRequest& request, Remark
 
 constexpr const char* kFactorPrefix = "factor:";  // For a factor whose own name a sector or an attribute has.
 
-// A name that fits nothing is refused, because a typing error would silently lift a limit. `names` and `ranges` have
-// the sectors, and then the attributes.
+// A typing error would silently lift a limit.
+void refuse_unknown_names(const KeyedTable& table, const Sectors& sectors, const std::vector<std::string>& names,
+                          const char* noun) {
+  std::vector<std::string> faults;
+  for (const Row& row : table.rows()) {
+    if (table.match(row) || std::ranges::count(sectors.unused, loose_name(table.key(row))) > 0) continue;
+    faults.push_back(fmt::format("line {}: there is no {} {}{}", row.line, noun, quote(table.key(row)),
+                                 faults.size() < kMostQuoted ? nearest_among(table.key(row), names) : ""));
+  }
+  if (!faults.empty()) refuse("{}; the names are {}", list_all(faults, "; "), quote_some(names));
+}
+
+// `names` and `ranges` have the sectors, and then the attributes.
 void read_limits(MPI_Comm comm, const Sectors& sectors, const std::vector<std::string>& names,
                  const GroupRequest& request, std::vector<Range>& ranges, Remarks& remarks) {
-  InputFile file(comm, request.limits, request.format);
+  InputFile file(comm, request.limits, request.format.of("limits"));
   const NameIndex index(names);
   const bool has_attributes = names.size() > sectors.names.size();
   const char* noun = !has_attributes ? "sector" : sectors.names.empty() ? "attribute" : "sector or attribute";
@@ -135,18 +143,13 @@ void read_limits(MPI_Comm comm, const Sectors& sectors, const std::vector<std::s
   file.read_keyed({index, kSectorHeadings, kRangeHeadings, true, false}, [&](KeyedTable& table) {
     if (table.rows().empty()) refuse("the table has no rows of data; write each as sector,min,max");
     const RangeColumns columns(table);
+    refuse_unknown_names(table, sectors, names, noun);
     for (const Row& row : table.rows()) {
       const std::string name = quote(table.key(row));
       const auto found = index.find(table.key(row));
-      const bool unused =
-          !found && std::count(sectors.unused.begin(), sectors.unused.end(), loose_name(table.key(row))) > 0;
-      if (!found && !unused) {
-        refuse("line {}: there is no {} {}; the {} are {}{}", row.line, noun, name,
-               has_attributes ? "names" : "sectors", quote_some(names), nearest_among(table.key(row), names));
-      }
       const Range range =
           columns.read(row, request.rules.any_number() || (found && *found >= std::ssize(sectors.names)));
-      if (unused) {
+      if (!found) {
         if (range.min > 0 || range.max < 0) {
           refuse("line {}: the sector {} has a {} but no asset in the data; remove the line", row.line, name,
                  range.min > 0 ? "minimum" : "negative maximum");

@@ -9,16 +9,16 @@
 namespace cosaddle::input {
 
 /// Simple returns from consecutive prices. A return next to a missing price is a gap, so then the prices are kept too.
-void convert_prices(LabelledMatrix& table);
+void convert_prices(LabelledMatrix& table, const TableFormat& format);
 
 /// Whether every series is like prices, and unlike returns.
-bool looks_like_prices(const LabelledMatrix& table, bool percent);
+bool looks_like_prices(const LabelledMatrix& table);
 
 /// Refuses prices that were given as returns.
-void check_not_prices(const LabelledMatrix& table, bool percent, Remarks& found);
+void check_not_prices(const LabelledMatrix& table, Remarks& found);
 
 /// Warns of returns in the wrong units, and of single absurd ones.
-void check_magnitudes(const LabelledMatrix& table, const DataRequest& request, Remarks& found);
+void check_magnitudes(const LabelledMatrix& table, bool prices, const TableFormat& format, Remarks& found);
 
 /// Warns of returns that look like splits for which the prices were not adjusted.
 void check_splits(const LabelledMatrix& table, Remarks& found);

@@ -1,4 +1,6 @@
-// Holdings, accounts and benchmarks.
+// Holdings and benchmarks.
+#include "io/input/holdings.hpp"
+
 #include <algorithm>
 #include <cmath>
 #include <numeric>
@@ -12,28 +14,16 @@
 namespace cosaddle::input {
 namespace {
 
-/// The positions, split into those in the data and the rest.
-struct Matched {
-  std::vector<double> weights;
-  std::vector<std::string> unmatched;  ///< Their names, or their lines.
-  std::string largest_unmatched;
-  double unmatched_total = 0;
-  double unmatched_size = 0;
-  double kept_cash = 0;   ///< Which is none of those,
-  double spent_cash = 0;  ///< and nor is this, where cash is expected.
-  double capital = 0;
-};
-
-double checked_weight(const KeyedTable& table, const Position& position, const ShareRules& rules) {
+void refuse_short_sales(const KeyedTable& table, const Positions& positions) {
   constexpr double kRoundOff = 1e-9;  // Of a zero that another program has written.
-  const auto name = [&] { return quote(table.key(*position.row)); };
-  if (std::isnan(position.weight))
-    refuse("line {}: {} has no weight; write 0 if it is not held", position.row->line, name());
-  if (rules.any_number()) return position.weight;
-  if (position.weight < -kRoundOff)
-    refuse("line {}, {}: the weight is negative, but the portfolio is long-only unless --min-weight is negative",
-           position.row->line, name());
-  return std::clamp(position.weight, 0.0, 1.0);
+  std::vector<std::string> places;
+  for (const auto& [row, weight, is_cash] : positions.all) {
+    if (weight < -kRoundOff && table.match(*row))
+      places.push_back(fmt::format("line {}, {}", row->line, quote(table.key(*row))));
+  }
+  if (!places.empty())
+    refuse("{}: the weight is negative, but the portfolio is long-only unless --min-weight is negative",
+           list_all(places, "; "));
 }
 
 // The budget leaves 1 − budget in cash, or borrows that much. Takes as much of it as there is out of the lines for
@@ -56,17 +46,22 @@ Matched match_positions(const KeyedTable& table, Positions positions, std::size_
                         const HoldingsRequest& request) {
   const ShareRules& rules = request.rules;
   Matched matched{.weights = std::vector<double>(assets), .capital = positions.capital};
+  for (const auto& [row, weight, is_cash] : positions.all) {
+    if (std::isnan(weight) || table.match(*row)) continue;
+    if (is_cash) matched.others.cash = matched.others.cash.value_or(0) + weight;
+    if (!is_cash) matched.others.unmatched.emplace_back(table.key(*row), weight);
+  }
   if (!request.benchmark) matched.kept_cash = set_kept_cash_aside(positions, request);
-  std::vector<const Row*> row_of(assets);
+  if (!positions.from_values)
+    refuse_repeated_assets(table, "make one line of an asset's lots, and give another firm another name");
+  if (!rules.any_number()) refuse_short_sales(table, positions);
+  std::vector<std::string> lacking;
   double largest = 0;
   for (const Position& position : positions.all) {
     const Row& row = *position.row;
     if (const auto asset = table.match(row)) {
-      const Row* earlier = std::exchange(row_of[*asset], &row);
-      if (earlier != nullptr && !positions.from_values)
-        refuse("the asset {} appears twice, in lines {} and {}; make one line of them", quote(table.key(row)),
-               earlier->line, row.line);
-      matched.weights[*asset] += checked_weight(table, position, rules);
+      if (std::isnan(position.weight)) lacking.push_back(fmt::format("line {}: {}", row.line, quote(table.key(row))));
+      matched.weights[*asset] += rules.any_number() ? position.weight : std::clamp(position.weight, 0.0, 1.0);
     } else if (position.is_cash && request.expects_cash && !std::isnan(position.weight)) {
       matched.spent_cash += position.weight;
       matched.unmatched_total += position.weight;
@@ -80,6 +75,7 @@ Matched match_positions(const KeyedTable& table, Positions positions, std::size_
       matched.largest_unmatched = table.key(row);
     }
   }
+  if (!lacking.empty()) refuse("{} has no weight; write 0 if it is not held", list_all(lacking));
   return matched;
 }
 
@@ -91,12 +87,10 @@ void report_unmatched(const Matched& matched, const AllAssets& assets, const Hol
   if (matched.unmatched.empty()) return;
   const std::string share = fmt::format("{:.4g}%", 100 * matched.unmatched_size);
   if (matched.unmatched_size > kMostUnmatched && !request.allow_unmatched) {
-    const auto shown = std::span(matched.unmatched).first(std::min(matched.unmatched.size(), kMostQuoted));
-    const std::size_t others = matched.unmatched.size() - shown.size();
     const bool some_match =
         std::any_of(matched.weights.begin(), matched.weights.end(), [](double weight) { return weight != 0; });
-    refuse("{} is held but is not in the data, or was dropped from it: {}{}{}; correct the names{}", share,
-           join(shown, ", "), others > 0 ? fmt::format(" and {} more", others) : "",
+    refuse("{} is held but is not in the data, or was dropped from it: {}{}; correct the names{}", share,
+           list_all(matched.unmatched),
            matched.largest_unmatched.empty() ? "" : nearest_among(matched.largest_unmatched, assets.names),
            is_sold(request) ? ", or give --allow-unmatched to count them as sold"
            : some_match     ? ", or give --allow-unmatched to leave them out"
@@ -132,34 +126,20 @@ void check_and_scale_total(Matched& matched, const HoldingsRequest& request, Rem
   for (double& weight : matched.weights) weight *= budget / kept;
 }
 
-// Amounts of money are added up by asset, which is right for lots, but not for snapshots or for several accounts.
+// Amounts of money are added up by asset, which is right for lots, but not for snapshots, several accounts or two
+// firms.
 void warn_of_sums(const KeyedTable& table, const MarketData& data, Remarks& found) {
   std::vector<int> columns = date_columns(table, data);
   std::erase_if(columns, [&](int column) { return !is_period_heading(table.headings_of({column}).front()); });
-  columns.push_back(account_column(table));
+  columns.push_back(table.account_column());
+  columns.push_back(table.column_headed("isin name description securityname company"));
   for (const int column : columns) {
     if (column == KeyedTable::kNone || table.is_split_by(column) || !has_an_asset_under_two(table, column)) continue;
-    found.warnings.push_back(
-        fmt::format("an asset's lines are added up though their {} differs; keep one, unless they make one portfolio",
-                    quote(table.headings_of({column}).front())));
-  }
-}
-
-// As in "Smith Total,,2000".
-bool is_subtotal(const KeyedTable& whole, const KeyedTable::Part& part) {
-  return heading_key(part.label).find("total") != std::string::npos &&
-         std::all_of(part.rows.begin(), part.rows.end(), [&](const Row& row) { return whole.key(row).empty(); });
-}
-
-// Account numbers may differ in case alone, so they are not joined as tickers are.
-void warn_of_like_names(const std::vector<Account>& accounts, Remarks& found) {
-  std::map<std::string, std::string> first_spellings;
-  for (const Account& account : accounts) {
-    const auto [first, is_new] = first_spellings.try_emplace(loose_name(account.name), account.name);
-    if (is_new) continue;
-    found.warnings.push_back(fmt::format("{} and {} are taken as two accounts; if they are one, spell them alike",
-                                         quote(first->second), quote(account.name)));
-    return;
+    found.warnings.push_back(fmt::format(
+        "an asset's lines are added up though their {} differs; unless they make one portfolio, pick lines, as with {}",
+        quote(table.headings_of({column}).front()),
+        table.format().words("where",
+                             fmt::format("{}={}", table.header().name_of(column), table.rows().front()[column]))));
   }
 }
 
@@ -180,6 +160,8 @@ void warn_of_capital(const Positions& positions, const HoldingsRequest& request,
   }
 }
 
+}  // namespace
+
 Matched read_portfolio(KeyedTable& table, const AllAssets& assets, const HoldingsRequest& request, Remarks& found) {
   Positions positions = read_positions(table, request, found);
   warn_of_capital(positions, request, found);
@@ -192,7 +174,6 @@ Matched read_portfolio(KeyedTable& table, const AllAssets& assets, const Holding
   return matched;
 }
 
-}  // namespace
 }  // namespace cosaddle::input
 
 namespace cosaddle {
@@ -200,13 +181,13 @@ namespace cosaddle {
 Holdings read_holdings(const MarketData& data, const HoldingsRequest& request, Remarks& remarks) {
   using namespace input;
   const AllAssets assets(data);
-  InputFile file(assets.rows.comm(), request.path, request.format);
+  InputFile file(assets.rows.comm(), request.path, request.format.of(request.benchmark ? "benchmark" : "holdings"));
   Matched matched;
   std::vector<std::vector<double>> by_date;
   KeyedRequest wanted = positions_request(assets.index);
   wanted.fewest_dates = request.benchmark ? 2 : 0;
   assets.read(file, wanted, [&](KeyedTable& table) {
-    auto dated = request.benchmark ? DatedTable::of(table, data, request.format, false, file.found()) : std::nullopt;
+    auto dated = request.benchmark ? DatedTable::of(table, data, file.format(), false, file.found()) : std::nullopt;
     if (!dated) {
       matched = read_portfolio(table, assets, request, file.found());
       return;
@@ -225,38 +206,8 @@ Holdings read_holdings(const MarketData& data, const HoldingsRequest& request, R
               remarks);
   broadcast_value(file.comm(), matched.unmatched_size);
   broadcast_value(file.comm(), matched.capital);
-  return {assets.distribute(weights), matched.unmatched_size, distribute_columns(assets.rows, by_date),
-          matched.capital};
-}
-
-std::vector<Account> read_accounts(const MarketData& data, const HoldingsRequest& request, Remarks& remarks) {
-  using namespace input;
-  const AllAssets assets(data);
-  InputFile file(assets.rows.comm(), request.path, request.format);
-  std::vector<Account> accounts;
-  assets.read(file, positions_request(assets.index), [&](KeyedTable& whole) {
-    const int column = account_column(whole);
-    if (column == KeyedTable::kNone || whole.rows().empty())
-      refuse("no column names the accounts; begin with the line account,asset,weight or account,asset,value");
-    PartReader reader(whole, "account", "", file.found());
-    for (KeyedTable::Part& part : whole.split(column)) {
-      if (is_subtotal(whole, part)) continue;
-      if (part.label.empty()) refuse("line {} names no account; add the name, or remove the line", part.rows[0].line);
-      Account& account = accounts.emplace_back(Account{part.label});
-      reader.read(std::move(part), [&](KeyedTable& table, Remarks& found) {
-        const Matched matched = read_portfolio(table, assets, request, found);
-        account.capital = request.takes_capital ? matched.capital : 0;
-        account.sold = matched.unmatched_size + std::abs(matched.spent_cash);
-        for (PetscInt i = 0; i < assets.rows.size(); ++i) {
-          if (matched.weights[i] != 0) account.holdings.push_back({i, matched.weights[i]});
-        }
-      });
-    }
-    reader.finish();
-    warn_of_like_names(accounts, file.found());
-  });
-  file.report(count_of(std::ssize(accounts), "account"), remarks);
-  return accounts;
+  return {assets.distribute(weights), matched.unmatched_size, distribute_columns(assets.rows, by_date), matched.capital,
+          matched.others};
 }
 
 }  // namespace cosaddle

@@ -65,8 +65,9 @@ std::vector<std::string> names_of_assets(MPI_Comm comm, const InMemory& data) {
   if (!named) return numbered("S", is_root(comm) ? count : 0);
   std::vector<std::string> names = data.distributed ? gather_to_root(comm, matrix.assets) : matrix.assets;
   on_root(comm, [&] {
-    if (const auto twice = first_repeat(names))
-      refuse("{}: the asset {} appears twice; rename or remove one", data.matrix_name, quote(*twice));
+    const std::vector<std::string> twice = repeats_in(names);
+    if (!twice.empty())
+      refuse("{}: the asset {} appears twice; rename or remove one", data.matrix_name, quote_all(twice));
   });
   return names;
 }

@@ -21,7 +21,10 @@ IndexSeries series_of(const LabelledMatrix& table, std::int64_t asset, bool is_p
   for (std::int64_t t = 0; rows.owns(to_int(asset)) && t < entries.columns; ++t)
     mine.push_back(entries(asset - rows.first(), t));
   const std::vector<double> values = gather_to_root(rows.comm(), mine);
-  IndexSeries series{std::move(name), {.periods_per_year = table.labels.periods_per_year}, {}, is_prices};
+  IndexSeries series{std::move(name),
+                     {.periods_per_year = table.labels.periods_per_year, .in_percent = table.labels.in_percent},
+                     {},
+                     is_prices};
   on_root(rows.comm(), [&] {
     for (std::size_t t = 0; t < values.size(); ++t) {
       if (is_prices && values[t] <= 0) {
@@ -37,33 +40,19 @@ IndexSeries series_of(const LabelledMatrix& table, std::int64_t asset, bool is_p
   return series;
 }
 
-// The flags that choose columns are the data's, so the reader's offers of them would not work here.
-LabelledMatrix read_series(InputFile& file, const DataRequest& request) {
-  try {
-    LabelledMatrix table =
-        read_matrix(file, {.percent = request.percent, .format = request.format, .is_one_series = true});
-    for (std::string& note : file.found().notes) note = note.substr(0, note.find(" (--field"));
-    return table;
-  } catch (const InputError& error) {
-    const std::string_view message = error.what();
-    if (message.find("--field") == std::string_view::npos && message.find("-column") == std::string_view::npos) throw;
-    refuse("{}; keep only the dates and the index", message.substr(0, message.find("; give --")));
-  }
-}
-
 IndexSeries read_index_file(MPI_Comm comm, const DataRequest& request, Remarks& remarks) {
-  InputFile file(comm, request.index, request.format);
-  LabelledMatrix table = read_series(file, request);
+  InputFile file(comm, request.index, request.format.of("index"));
+  const StatedUnits units = file.format().units;
+  LabelledMatrix table = read_matrix(file, units == StatedUnits::money ? Quantity::prices : Quantity::returns, true);
   bool is_prices = false;
   file.named([&] {
     if (table.rows().size() != 1) {
-      refuse(
-          "an index is one series, but this has {}: {}; keep only the dates and the index, or for weights give "
-          "--benchmark",
-          table.rows().size(), table.name(std::vector<bool>(table.rows().count(), true)).text);
+      refuse("an index is one series, but this has {}: {}; name it with {}, or for weights give --benchmark",
+             table.rows().size(), table.name(std::vector<bool>(table.rows().count(), true)).text,
+             file.format().words("value", "COLUMN"));
     }
-    is_prices = looks_like_prices(table, request.percent);
-    if (!is_prices) check_not_prices(table, request.percent, file.found());
+    is_prices = units == StatedUnits::money || looks_like_prices(table);
+    if (!is_prices) check_not_prices(table, file.found());
   });
   file.report(fmt::format("an index's {}, from {} to {}", is_prices ? "prices" : "returns",
                           quote(table.labels.periods.front()), quote(table.labels.periods.back())),

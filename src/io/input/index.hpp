@@ -17,8 +17,8 @@ struct IndexSeries {
 /// Reads the request's file, or else takes that column out of the table.
 IndexSeries take_index(LabelledMatrix& table, const DataRequest& request, Remarks& remarks);
 
-/// Sets the table's index to the returns between its rows, or NaN. The flags say what the table holds.
-void align_index(IndexSeries& index, bool percent, bool prices, LabelledMatrix& table);
+/// Sets the table's index to the returns between its rows, or NaN. The flag says what the table holds.
+void align_index(IndexSeries& index, bool prices, LabelledMatrix& table);
 
 /// Once the table has its last periods: refuses an index that has too few of them, and warns of one that lacks many.
 void review_index(const IndexSeries& index, const LabelledMatrix& table, Remarks& remarks);

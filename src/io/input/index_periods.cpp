@@ -153,15 +153,15 @@ std::vector<double> returns_by_date(const IndexSeries& index, const TableLabels&
   return as_dated;
 }
 
-void check_units(const IndexSeries& index, const Likeness& likeness, bool percent) {
+void check_units(const IndexSeries& index, const Likeness& likeness) {
   constexpr double kOtherUnit = 25;  // Between the most levered fund, and a hundred times the calmest index.
   if (index.is_prices) return;
   if (likeness.size > kOtherUnit) {
-    refuse("the returns of {} are {:.0f} times the assets'; if they are percentages, put % in their heading",
+    refuse("the returns of {} are {:.0f} times the assets'; if they are percentages, give --read index:units=percent",
            index.name, likeness.size);
   }
-  if (percent && likeness.size * kOtherUnit < 1) {
-    refuse("the returns of {} are far below the assets', and --percent applies to both; write them as percentages too",
+  if (index.labels.in_percent && likeness.size * kOtherUnit < 1) {
+    refuse("the returns of {} are far below the assets'; if they are fractions, give --read index:units=fraction",
            index.name);
   }
 }
@@ -181,14 +181,14 @@ void warn_of_missing_days(const IndexSeries& index, const TableLabels& data, Rem
 
 }  // namespace
 
-void align_index(IndexSeries& index, bool percent, bool prices, LabelledMatrix& table) {
+void align_index(IndexSeries& index, bool prices, LabelledMatrix& table) {
   const TableLabels& data = table.labels;
   const std::vector<double> average = average_returns(table, prices);
   on_root(table.rows().comm(), [&] {
     const bool has_dates = !index.labels.days.empty() && !data.days.empty();
     table.index = has_dates ? returns_by_date(index, data, average, index.found)
                             : returns_at(index, places_by_label(index.labels, data), true);
-    check_units(index, Likeness(table.index, average), percent);
+    check_units(index, Likeness(table.index, average));
     warn_of_missing_days(index, data, index.found);
   });
   broadcast(table.rows().comm(), table.index);

@@ -2,7 +2,7 @@
 // Reads the user's files; docs/input-files.md describes the layouts. Every function is collective, prints nothing, and
 // refuses a file by throwing InputError on every rank. The path "-" is standard input, and "book.xlsx:Sheet" a sheet.
 
-#include <cstdint>
+#include <functional>
 #include <map>
 #include <optional>
 #include <span>
@@ -13,6 +13,7 @@
 #include <cosaddle/models/benchmark.hpp>
 #include <cosaddle/parallel/handle.hpp>
 
+#include "io/input/file/format.hpp"
 #include "io/input/in_memory.hpp"
 #include "models/market_data.hpp"
 
@@ -23,55 +24,22 @@ inline bool keeps_gaps(MissingPolicy policy) {
   return policy == MissingPolicy::pairwise || policy == MissingPolicy::regress || policy == MissingPolicy::damp;
 }
 
-enum class DateOrder { automatic, day_first, month_first };
-enum class DecimalMark { automatic, point, comma };
-
-/// Past these a file is refused. They are far above real use, and stop a wrong or damaged file from filling memory.
-struct SizeLimits {
-  std::int64_t file_bytes = std::int64_t{1} << 40;      ///< Of text, after decompression.
-  std::int64_t line_bytes = std::int64_t{1} << 26;      ///< Of one row.
-  std::int64_t workbook_bytes = std::int64_t{1} << 29;  ///< Of one part of an .xlsx file, after decompression.
-  std::int64_t list_bytes = std::int64_t{1} << 29;      ///< In memory, of sectors, limits, bounds, holdings or means.
-  std::int64_t expansion = 250;                         ///< Decompressed over compressed size, past the first 16 MiB.
-  std::int64_t columns = 2'000'000;
-  std::int64_t periods = 2'000'000;
-};
-
-/// Settles what a file leaves open. Whatever is empty or automatic is worked out from the file.
-struct TableFormat {
-  std::string sheet;      ///< --sheet: a name, or a number from 1.
-  std::string encoding;   ///< --encoding: any name that iconv knows.
-  std::string delimiter;  ///< --delimiter: one character, or comma, semicolon, tab, space or pipe.
-  DecimalMark decimal = DecimalMark::automatic;  ///< --decimal point|comma
-  DateOrder date_order = DateOrder::automatic;   ///< --date-order day-first|month-first
-  SizeLimits limits;
-  const InMemory* in_memory = nullptr;  ///< Looked in before the file system. Borrowed.
-};
-
 struct DataRequest {
   std::string returns;  ///< Exactly one of `returns`, `prices` and `covariance` is a path.
   std::string prices;
   std::string covariance;
   std::string mean;  ///< Required with `covariance`; otherwise optional forecasts.
   TableFormat format;
-  bool percent = false;                             ///< --percent: returns and means without a % sign are percentages.
-  std::string field;                                ///< --field: a heading, or a column's number from 1.
   MissingPolicy missing = MissingPolicy::pairwise;  ///< --missing
   int min_history = 0;                              ///< --min-history: assets with fewer returns are dropped.
   bool allow_unknown_covariances = false;           ///< Empty covariance cells become NaN instead of an error.
   bool walk_forward = false;  ///< No asset is dropped for its count of returns, which would tell of its future.
   std::vector<std::string> more_files;  ///< Or folders, to be joined by date with `returns` or `prices`.
-  std::string date_column;              ///< --date-column: a name, or a number from 1.
-  std::string asset_column;             ///< --asset-column, likewise.
   bool common_dates = false;            ///< --common-dates
   bool needs_mean = true;               ///< With `covariance`.
   std::string index;                    ///< --index: a file, or else a column of the returns or prices.
-};
-
-/// What the user should be told. The same on every rank.
-struct Remarks {
-  std::vector<std::string> notes;  ///< How each file was understood.
-  std::vector<std::string> warnings;
+  /// Is shown the prices, as its `returns`, before they become those. Collective.
+  std::function<void(const MarketData&)> show_prices;
 };
 
 MarketData read_market_data(MPI_Comm comm, const DataRequest& request, Remarks& remarks);
@@ -83,7 +51,6 @@ struct FactorRequest {
   std::string specific_variance;  ///< Exactly one of these two is a path.
   std::string specific_volatility;
   TableFormat format;
-  bool percent = false;  ///< For all but the loadings.
 };
 
 RiskModel read_factor_model(MPI_Comm comm, const FactorRequest& request, Remarks& remarks);
@@ -98,7 +65,6 @@ struct ShareRules {
 
 struct GroupRequest {
   std::string sectors;            ///< --sectors FILE: asset,sector.
-  std::string sector_column;      ///< --sector-column: a name, or a number from 1.
   std::string limits;             ///< --limits FILE: sector,min,max. An empty cell is no bound.
   std::optional<double> cap;      ///< --sector-cap: the maximum of every sector that `limits` gives none.
   int consecutive = 0;            ///< --sectors N: groups G1 to GN of consecutive assets.
@@ -116,8 +82,9 @@ struct Attribute {
   std::string name;
   Vector values;
   std::string flaw;  ///< Says which values are missing, unless none is, or that is allowed.
-  Matrix
-      by_date;  ///< In a backtest, if the file has dates: a column for each rebalance, with NaN where one is missing.
+  /// In a backtest, if the file has dates: a column for each rebalance, with NaN where one is missing.
+  Matrix by_date;
+  std::string fault;  ///< Why it cannot be read, with the remedy. Empty if it can.
 };
 
 /// Reads a column of numbers for each attribute of the assets. A missing one is taken as zero.
@@ -158,19 +125,15 @@ Vector read_risk_budgets(const MarketData& data, const std::string& path, const 
 /// Reads view,asset,coefficient,return,confidence, with the returns as they are written. It gives the views of each
 /// decision: a backtest's rebalances, for which they need dates, or the one of a solve.
 std::vector<std::vector<InvestorView>> read_views(const MarketData& data, const std::string& path,
-                                                  const TableFormat& format, bool percent,
-                                                  const std::vector<Group>& groups, Remarks& remarks);
-
-/// What the numbers in a file are, where --read says so.
-enum class StatedUnits { unstated, fraction, percent, money, yearly };
+                                                  const TableFormat& format, const std::vector<Group>& groups,
+                                                  Remarks& remarks);
 
 struct HoldingsRequest {
   std::string path;
   TableFormat format;
   ShareRules rules;
-  bool benchmark = false;        ///< The weights that are left are scaled up to the budget.
-  bool allow_unmatched = false;  ///< --allow-unmatched: any share may be in assets that the data lacks.
-  StatedUnits units = StatedUnits::unstated;
+  bool benchmark = false;           ///< The weights that are left are scaled up to the budget.
+  bool allow_unmatched = false;     ///< --allow-unmatched: any share may be in assets that the data lacks.
   double lowest_bound = -kNoLimit;  ///< The least and the most that the limits allow any weight.
   double highest_bound = kNoLimit;
   bool is_only_measured = false;  ///< Nothing is traded, so all cash is kept.
@@ -179,11 +142,18 @@ struct HoldingsRequest {
   bool expects_cash = false;      ///< As a new account has. Cash is then never a sign of the wrong names.
 };
 
+/// The lines of a portfolio that are not for assets of the data, as fractions.
+struct OtherPositions {
+  std::vector<std::pair<std::string, double>> unmatched;
+  std::optional<double> cash;
+};
+
 struct Holdings {
   Vector weights;
-  double sold = 0;     ///< The sum of the sizes of the weights that are not in the data, less the cash that is kept.
-  Matrix by_date;      ///< As in Attribute, for a benchmark.
-  double capital = 0;  ///< If they were amounts of money.
+  double sold = 0;        ///< The sum of the sizes of the weights that are not in the data, less the cash that is kept.
+  Matrix by_date;         ///< As in Attribute, for a benchmark.
+  double capital = 0;     ///< If they were amounts of money.
+  OtherPositions others;  ///< On rank 0.
 };
 
 /// Reads weights, percentages or market values, for holdings or a benchmark. An asset that is not listed is not held.
@@ -197,11 +167,9 @@ Vector read_start(const MarketData& data, const std::string& path, const TableFo
 
 /// Reads asset,mean, or a matrix file in the order of the assets. Every asset needs a mean. Like a benchmark or
 /// attributes, they may be by date, and the latest that the data's end may know are then taken.
-Vector read_mean(const MarketData& data, const std::string& path, const TableFormat& format, bool percent,
-                 Remarks& remarks);
+Vector read_mean(const MarketData& data, const std::string& path, const TableFormat& format, Remarks& remarks);
 
 /// For a backtest: a column for each rebalance, with NaN where there is none yet. Refuses a file without dates.
-Matrix read_means_by_date(const MarketData& data, const std::string& path, const TableFormat& format, bool percent,
-                          Remarks& remarks);
+Matrix read_means_by_date(const MarketData& data, const std::string& path, const TableFormat& format, Remarks& remarks);
 
 }  // namespace cosaddle

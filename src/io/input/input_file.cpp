@@ -1,8 +1,10 @@
 #include "io/input/input_file.hpp"
 
+#include <algorithm>
 #include <filesystem>
 
 #include "io/input/file/text.hpp"
+#include "io/input/table/stacked_tables.hpp"
 #include "parallel/collective.hpp"
 
 namespace cosaddle::input {
@@ -45,21 +47,32 @@ ByteStream open_bytes(const std::string& path, TableFormat& format) {
   if (bytes.kind() != FileKind::workbook)
     refuse("only an .xlsx file has sheets; leave out {}", quote(path.substr(colon)));
   format.sheet = path.substr(colon + 1);
+  format.yielding.erase("sheet");
   return bytes;
 }
 
 InputFile::InputFile(MPI_Comm comm, const std::string& path, const TableFormat& format)
     : comm_(comm), path_(path), name_(path == "-" ? "standard input" : path), format_(format) {
-  if (is_matrix_in_memory() || table_in_memory() != nullptr) return;
+  const TableInMemory* given = table_in_memory();
+  const bool in_memory = is_matrix_in_memory() || given != nullptr;
+  if (in_memory) format_.decimal = DecimalMark::point;
   named([&] {
     on_root(comm, [&] {
+      if (in_memory) return;
       kind_ = bytes_.emplace(open_bytes(path, format_)).kind();
       if (is_binary() && (bytes_->compressed() || !is_regular_file(path))) {
         refuse("each rank reads its own part of a binary file, so give the path of an uncompressed one");
       }
     });
+    broadcast_value(comm, kind_);
+    if (in_memory && format_.picks_columns() && format_.role != "sectors") {
+      refuse(
+          "--field, --date-column, --asset-column and such keys of --read are for files; leave them out, and give just "
+          "the columns that are meant, with the dates or the assets as the index");
+    }
+    if ((in_memory || is_binary() || kind_ == FileKind::matrix_market) && format_.picks_rows())
+      refuse("only a text file or a workbook takes header, table and where; leave those out of --read");
   });
-  broadcast_value(comm, kind_);
 }
 
 const TableInMemory* InputFile::table_in_memory() const {
@@ -75,25 +88,23 @@ void InputFile::named(const std::function<void()>& work) const {
   }
 }
 
-void InputFile::read_cells(const std::function<void(RowSource&, const TableFormat&)>& use, const SheetTest& is_wanted) {
-  if (const TableInMemory* given = table_in_memory()) {
-    RowsInMemory rows(*given);
-    return use(rows, {.decimal = DecimalMark::point});
-  }
-  read_rows(*bytes_, format_, is_wanted, found_, [&](RowSource& rows) { use(rows, format_); });
+void InputFile::read_cells(const std::function<void(RowSource&)>& use, const SheetTest& is_wanted) {
+  if (table_in_memory() == nullptr) return read_rows(*bytes_, format_, is_wanted, found_, use);
+  RowsInMemory rows(*table_in_memory());
+  use(rows);
 }
 
 void InputFile::read_keyed(const KeyedRequest& request, const std::function<void(KeyedTable&)>& use) {
+  const auto has_keys = [&](std::span<const Row> rows) {
+    return std::ranges::any_of(rows, [&](const Row& row) { return request.keys_in(row) > 0; });
+  };
   named([&] {
     on_root(comm_, [&] {
       if (const TableInMemory* given = table_in_memory(); given != nullptr && !given->is_like_a_file) {
-        KeyedTable table(*given, format_.in_memory->assets, request, found_);
+        KeyedTable table(*given, format_.in_memory->assets, request, format_, found_);
         return use(table);
       }
-      read_cells([&](RowSource& rows, const TableFormat& format) {
-        KeyedTable table(rows, request, format, found_);
-        use(table);
-      });
+      read_cells([&](RowSource& rows) { read_keyed_table(rows, request, format_, found_, use); }, has_keys);
     });
   });
 }

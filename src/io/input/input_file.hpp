@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "io/input/file/byte_stream.hpp"
+#include "io/input/input.hpp"
 #include "io/input/table/keyed_table.hpp"
 
 namespace cosaddle::input {
@@ -13,6 +14,7 @@ namespace cosaddle::input {
 /// A file that rank 0 has opened. It puts the file's name on every message. Collective, apart from the accessors.
 class InputFile {
  public:
+  /// The format is that of its role.
   InputFile(MPI_Comm comm, const std::string& path, const TableFormat& format);
   /// Stands for several files, and opens none.
   InputFile(MPI_Comm comm, std::string name) : comm_(comm), name_(std::move(name)) {}
@@ -33,7 +35,7 @@ class InputFile {
   /// Runs work that throws on every rank or on none, and names the file in its InputError.
   void named(const std::function<void()>& work) const;
   /// Hands the rows of a file, or of a table in memory, to `use`. For rank 0 alone.
-  void read_cells(const std::function<void(RowSource&, const TableFormat&)>& use, const SheetTest& is_wanted = nullptr);
+  void read_cells(const std::function<void(RowSource&)>& use, const SheetTest& is_wanted = nullptr);
   /// Reads the file as a keyed table, and hands that to `use` on rank 0.
   void read_keyed(const KeyedRequest& request, const std::function<void(KeyedTable&)>& use);
   /// Adds rank 0's summary and phrases to `remarks`.

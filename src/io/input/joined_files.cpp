@@ -94,24 +94,22 @@ struct Table {
   std::vector<std::vector<double>> values;  ///< By asset, and then by the period that the sink was given. NaN is a gap.
 };
 
-Table read_table(const std::string& path, TableRequest request, Remarks& found) {
-  const TableFormat requested = request.format;
-  ByteStream bytes = open_bytes(path, request.format);
+Table read_table(ValueTables& tables, const TableFormat& format, const std::string& name) {
   Table table;
-  const CellSink keep = [&](std::int64_t asset, std::int64_t period, double value) {
+  table.labels = tables.read([&](std::int64_t asset, std::int64_t period, double value) {
     if (asset >= std::ssize(table.values)) table.values.resize(asset + 1);
     std::vector<double>& series = table.values[asset];
     if (period >= std::ssize(series)) series.resize(period + 1, std::numeric_limits<double>::quiet_NaN());
-    if (!std::isnan(series[period])) refuse("an asset has two rows for one date; remove one, or {}", kNameTheColumns);
     series[period] = value;
-  };
-  read_rows(bytes, request.format, looks_like_values, found,
-            [&](RowSource& rows) { table.labels = read_value_table(rows, request, keep, found); });
+  });
   if (table.labels.days.empty())
-    refuse("it has no dates by which to join it to the other files; name their column with --date-column");
-  if (table.labels.assets.size() == 1) table.labels.assets = {asset_name_of(path, request.format, requested)};
+    refuse("it has no dates by which to join it to the others; name their column with {}",
+           format.words("date", "COLUMN"));
+  const bool keeps_name =
+      format.table == TableFormat::kAllTables && table.labels.named && !is_field(table.labels.assets[0]);
+  if (table.labels.assets.size() == 1 && !keeps_name) table.labels.assets = {name};
   if (table.labels.assets.size() > 1 && !table.labels.named)
-    refuse("its columns have no names; give --field the number of the one to read");
+    refuse("its columns have no names; give {} the number of the one to read", format.words("value", "COLUMN"));
   for (std::vector<double>& series : table.values)
     series.resize(table.labels.periods.size(), std::numeric_limits<double>::quiet_NaN());
   return table;
@@ -124,6 +122,7 @@ class DateJoin {
 
   void add(const std::string& path, const Table& table) {
     check_frequency(path, table.labels);
+    in_percent_ = in_percent_ || table.labels.in_percent;
     const std::vector<std::int64_t> periods = number_periods(table.labels);
     for (std::size_t i = 0; i < table.values.size(); ++i) {
       const std::int64_t asset = number_asset(path, table.labels.assets[i], table.labels.days);
@@ -142,7 +141,7 @@ class DateJoin {
   }
 
   TableLabels labels() const {
-    TableLabels labels{.assets = assets_.names(), .named = true};
+    TableLabels labels{.assets = assets_.names(), .named = true, .in_percent = in_percent_};
     for (const auto& [key, period] : periods_) {
       labels.periods.push_back(period.label);
       labels.order.push_back(period.number);
@@ -197,10 +196,8 @@ class DateJoin {
     const Stretch mine{period_of(days.front(), frequency_), period_of(days.back(), frequency_), path};
     for (const Stretch& earlier : stretches_[asset]) {
       if (earlier.first <= mine.last && mine.first <= earlier.last)
-        refuse(
-            "the asset {} is in {} too, for some of the same dates; if that is a field of each, give --field the one "
-            "to read",
-            quote(name), earlier.path);
+        refuse("the asset {} is in {} too, for some of the same dates; if that is a field of each, {}", quote(name),
+               earlier.path, request_.format.offer("value", {as_word(name)}));
     }
     stretches_[asset].push_back(mine);
     return asset;
@@ -210,6 +207,7 @@ class DateJoin {
   const CellSink& sink_;
   std::optional<double> frequency_;
   std::string frequency_from_;
+  bool in_percent_ = false;
   std::map<double, Period> periods_;
   NameRegister assets_;
   std::vector<std::vector<Stretch>> stretches_;
@@ -257,7 +255,13 @@ TableLabels read_joined_files(const std::vector<std::string>& paths, const Table
   for (const std::string& path : files) {
     try {
       Remarks remarks;
-      joined.add(path, read_table(path, request, remarks));
+      TableRequest own = request;
+      ByteStream bytes = open_bytes(path, own.format);
+      read_rows(bytes, own.format, looks_like_values, remarks, [&](RowSource& rows) {
+        ValueTables tables(rows, own, remarks);
+        for (bool more = true; more; more = tables.has_more())
+          joined.add(path, read_table(tables, own.format, asset_name_of(path, own.format, request.format)));
+      });
       digest.add(path, remarks);
     } catch (const InputError& error) {
       refuse("{}: {}; or leave this file out", path, error.what());

@@ -2,11 +2,11 @@
 
 #include <filesystem>
 
-#include "io/input/asset_values.hpp"
 #include "io/input/covariance.hpp"
 #include "io/input/file/text.hpp"
 #include "io/input/history.hpp"
 #include "io/input/index.hpp"
+#include "io/input/means.hpp"
 #include "parallel/collective.hpp"
 #include "parallel/entries.hpp"
 
@@ -19,25 +19,28 @@ void check_request(const DataRequest& request) {
   if (sources != 1) refuse("give exactly one of --returns, --prices and --covariance");
   if (!request.covariance.empty() && request.mean.empty() && request.needs_mean)
     refuse("--covariance needs the expected returns; give --mean FILE");
-  if (request.percent && !request.prices.empty() && request.mean.empty() && request.index.empty()) {
-    refuse("--percent does not apply to --prices; give percentage changes as --returns");
-  }
 }
 
-void prepare_returns(LabelledMatrix& table, const DataRequest& request, std::optional<IndexSeries>& index,
-                     Remarks& found) {
+void prepare_returns(LabelledMatrix& table, const DataRequest& request, const TableFormat& format,
+                     std::optional<IndexSeries>& index, Remarks& found) {
   const bool prices = !request.prices.empty();
   // Checked before prices become returns, to name the very cell; but an asset that --min-history drops is no error.
   const bool strict = request.missing == MissingPolicy::error;
   if (!strict || request.common_dates) drop_empty_periods(table, found);
-  if (!prices) check_not_prices(table, request.percent, found);
+  if (!prices) check_not_prices(table, found);
   if (request.common_dates) keep_common_dates(table, prices, found);
   if (strict && request.min_history == 0) refuse_gaps(table);
   if (!strict && !request.common_dates) warn_of_calendars(table, prices, found);
-  if (index) align_index(*index, request.percent, prices, table);
-  if (prices) convert_prices(table);
+  if (index) align_index(*index, prices, table);
+  if (prices && request.show_prices) {
+    request.show_prices({.returns = share(table.values),
+                         .assets = table.labels.assets,
+                         .periods = table.labels.periods,
+                         .days = table.labels.days});
+  }
+  if (prices) convert_prices(table, format);
   apply_gap_policy(table, request, found);
-  check_magnitudes(table, request, found);
+  check_magnitudes(table, prices, format, found);
   check_splits(table, found);
 }
 
@@ -55,9 +58,9 @@ std::string summary_of(const LabelledMatrix& table, const DataRequest& request) 
       (labels.named || labels.assets.empty() ? ""
                                              : fmt::format(" without names, called {} and so on", labels.assets[0]));
   if (!request.covariance.empty())
-    return fmt::format("covariance of {}{}", assets, request.percent ? ", from percent squared" : "");
+    return fmt::format("covariance of {}{}", assets, labels.in_percent ? ", from percent squared" : "");
   const std::string_view units = !request.prices.empty() ? "from prices"
-                                 : request.percent       ? "from percentages"
+                                 : labels.in_percent     ? "from percentages"
                                                          : "as fractions";
   return fmt::format("{}, {} {}periods from {} to {}, returns {}", assets, labels.periods.size(),
                      labels.periods_per_year ? frequency_of(*labels.periods_per_year) : "",
@@ -78,22 +81,27 @@ MarketData read_market_data(MPI_Comm comm, const DataRequest& request, Remarks& 
                                                      : Quantity::prices;
   std::vector<std::string> paths{request.returns + request.prices + request.covariance};
   paths.insert(paths.end(), request.more_files.begin(), request.more_files.end());
+  const TableFormat format = request.format.of(covariance               ? "covariance"
+                                               : request.prices.empty() ? "returns"
+                                                                        : "prices");
+  const InMemory* memory = format.in_memory;
+  const bool has_several_tables =
+      format.table == TableFormat::kAllTables && (memory == nullptr || memory->matrix_name != paths[0]);
   std::error_code unseen;
-  bool joined = !covariance && (paths.size() > 1 || std::filesystem::is_directory(paths[0], unseen));
+  bool joined =
+      !covariance && (paths.size() > 1 || has_several_tables || std::filesystem::is_directory(paths[0], unseen));
   broadcast_value(comm, joined);
   InputFile file =
       joined ? InputFile(comm, paths.size() > 1 ? fmt::format("{} and {} more", paths[0], paths.size() - 1) : paths[0])
-             : InputFile(comm, paths[0], request.format);
-  const TableRequest wanted{quantity,       request.percent,     request.field,
-                            request.format, request.date_column, request.asset_column};
-  LabelledMatrix table = joined ? read_matrix(file, paths, wanted) : read_matrix(file, wanted);
+             : InputFile(comm, paths[0], format);
+  LabelledMatrix table = joined ? read_matrix(file, paths, {quantity, format}) : read_matrix(file, quantity);
   auto index = request.index.empty() ? std::nullopt : std::optional(take_index(table, request, remarks));
   file.named([&] {
     if (covariance) {
       if (file.kind() == FileKind::petsc) open_empty_triangle(table, file.found());
       complete_covariance(table, request.allow_unknown_covariances, file.found());
     } else {
-      prepare_returns(table, request, index, file.found());
+      prepare_returns(table, request, format, index, file.found());
     }
   });
   file.report(summary_of(table, request), remarks);

@@ -26,6 +26,7 @@ void broadcast_labels(MPI_Comm comm, TableLabels& labels) {
   broadcast(comm, labels.order);
   broadcast(comm, labels.lines);
   broadcast_value(comm, labels.named);
+  broadcast_value(comm, labels.in_percent);
   broadcast_value(comm, labels.periods_per_year);
 }
 
@@ -41,10 +42,8 @@ LabelledMatrix read_streamed(MPI_Comm comm, double absent, const std::function<T
   on_root(comm, [&] {
     if (repeated.empty()) return;
     const auto period = std::find(labels.order.begin(), labels.order.end(), repeated[1]);
-    refuse(
-        "{} appears twice; remove one of the two lines, or if the column names several assets alike, give "
-        "--asset-column another",
-        place_of(labels, labels.assets[static_cast<std::size_t>(repeated[0])], period - labels.order.begin()));
+    refuse("{} appears twice; remove one of the two lines",
+           place_of(labels, labels.assets[static_cast<std::size_t>(repeated[0])], period - labels.order.begin()));
   });
   std::int64_t assets = std::ssize(labels.assets);
   broadcast_value(comm, assets);
@@ -196,21 +195,22 @@ void LabelledMatrix::keep(const std::vector<bool>& assets, const std::vector<boo
   keep_flagged(index, periods);
 }
 
-LabelledMatrix read_matrix(InputFile& file, const TableRequest& request) {
+LabelledMatrix read_matrix(InputFile& file, Quantity quantity, bool is_one_series) {
+  const TableRequest request{quantity, file.format(), is_one_series};
   LabelledMatrix table;
   file.named([&] {
     if (file.is_matrix_in_memory() || file.kind() == FileKind::matrix_market || file.is_binary()) {
       table = file.is_matrix_in_memory() ? copy_matrix(file.comm(), *file.format().in_memory, request, file.found())
               : file.is_binary()         ? read_binary(file)
                                          : read_matrix_market(file);
-      convert_and_check(table, Units(request.quantity, request.percent));
+      table.labels.in_percent = request.format.is_percent();
+      convert_and_check(table, Units(request.quantity, table.labels.in_percent));
       return;
     }
     table = read_streamed(file.comm(), kGap, [&](const CellSink& sink) {
       TableLabels labels;
-      file.read_cells(
-          [&](RowSource& rows, const TableFormat&) { labels = read_value_table(rows, request, sink, file.found()); },
-          looks_like_values);
+      file.read_cells([&](RowSource& rows) { labels = ValueTables(rows, request, file.found()).read(sink); },
+                      looks_like_values);
       return labels;
     });
     convert_and_check(table, std::nullopt);

@@ -37,7 +37,7 @@ struct LabelledMatrix {
 std::string place_of(const TableLabels& labels, std::string_view asset, std::int64_t period);
 
 /// Collective.
-LabelledMatrix read_matrix(InputFile& file, const TableRequest& request);
+LabelledMatrix read_matrix(InputFile& file, Quantity quantity, bool is_one_series = false);
 /// Several files or folders, joined by date. Collective.
 LabelledMatrix read_matrix(InputFile& files, const std::vector<std::string>& paths, const TableRequest& request);
 

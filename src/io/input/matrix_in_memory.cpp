@@ -12,9 +12,10 @@
 namespace cosaddle::input {
 namespace {
 
-void order_periods(const std::vector<std::string>& periods, DateOrder date_order, TableLabels& labels, Remarks& found) {
+void order_periods(const std::vector<std::string>& periods, const TableFormat& format, TableLabels& labels,
+                   Remarks& found) {
   const auto is_date = [](const std::string& label) { return parse_date(label).has_value(); };
-  Timeline timeline = std::all_of(periods.begin(), periods.end(), is_date) ? order_dates(periods, date_order, found)
+  Timeline timeline = std::all_of(periods.begin(), periods.end(), is_date) ? order_dates(periods, format, found)
                                                                            : order_labels(periods, false, found);
   labels.order = std::move(timeline.order);
   labels.periods_per_year = timeline.periods_per_year;
@@ -22,26 +23,9 @@ void order_periods(const std::vector<std::string>& periods, DateOrder date_order
   for (std::size_t t = 0; t < periods.size(); ++t) labels.periods[t] = periods[labels.order[t]];
 }
 
-// A covariance's rows are matched to its columns by name.
-void order_like_columns(const std::vector<std::string>& rows, const std::vector<std::string>& assets,
-                        TableLabels& labels) {
-  const NameIndex index(rows);
-  for (std::size_t i = 0; i < assets.size(); ++i) {
-    const auto row = index.find(assets[i]);
-    if (!row) refuse("the asset {} has a column but no row; spell its name the same way in both", quote(assets[i]));
-    labels.order[i] = *row;
-  }
-  labels.periods = assets;
-}
-
 }  // namespace
 
 LabelledMatrix copy_matrix(MPI_Comm comm, const InMemory& data, const TableRequest& request, Remarks& found) {
-  if (!request.field.empty() || !request.date_column.empty() || !request.asset_column.empty()) {
-    refuse(
-        "--field, --date-column and --asset-column are for files; leave them out, and give a column for each asset "
-        "with the dates as the index");
-  }
   const MatrixInMemory& given = data.matrix;
   // The columns that this rank hands in are those from `first` on.
   const Partition mine = data.distributed ? Partition::from_local_size(comm, to_int(given.columns))
@@ -61,9 +45,11 @@ LabelledMatrix copy_matrix(MPI_Comm comm, const InMemory& data, const TableReque
   labels.assets = exchange_strings(comm, names);
 
   if (!given.row_labels.empty() && request.quantity != Quantity::covariance)
-    order_periods(given.row_labels, request.format.date_order, labels, found);
-  if (!given.row_labels.empty() && request.quantity == Quantity::covariance && given.rows == mine.size())
-    order_like_columns(given.row_labels, gather_all(comm, labels.assets), labels);
+    order_periods(given.row_labels, request.format, labels, found);
+  if (!given.row_labels.empty() && request.quantity == Quantity::covariance && given.rows == mine.size()) {
+    labels.periods = gather_all(comm, labels.assets);
+    labels.order = rows_of_columns(given.row_labels, labels.periods);
+  }
 
   std::vector<std::int64_t> targets(mine.count());
   std::iota(targets.begin(), targets.end(), mine.first());

@@ -87,7 +87,7 @@ Matrix latest_values(Mat values) {
 
 }  // namespace
 
-void convert_prices(LabelledMatrix& table) {
+void convert_prices(LabelledMatrix& table, const TableFormat& format) {
   const auto rows = Partition::of_rows(table.values);
   const std::int64_t periods = std::ssize(table.labels.periods);
   double values = 0;
@@ -101,9 +101,11 @@ void convert_prices(LabelledMatrix& table) {
   // Returns are often negative in nearly every column, and one asset's changes in one column beside its prices.
   const bool often = sum_over(rows.comm(), not_positive) > 1 + 0.15 * sum_over(rows.comm(), values);
   const bool beside_prices = 2 * sum_over(rows.comm(), positive_throughout) >= rows.size();
-  const char* remedy = often && !beside_prices ? "many are not, so if the file holds returns, give it as --returns"
-                                               : "correct it or leave the cell empty; or if the columns are one "
-                                                 "asset's fields, give --field the one with its price";
+  const std::string remedy = often && !beside_prices
+                                 ? "many are not, so if the file holds returns, give it as --returns"
+                                 : "correct it or leave the cell empty; or if the columns are one "
+                                   "asset's fields, name its price with " +
+                                       format.words("value", "COLUMN") + " (or --field)";
   table.last_prices = latest_values(table.values);
   if (has_inner_gaps(table)) {
     table.prices = empty_rows(rows, periods);
@@ -131,17 +133,18 @@ void convert_prices(LabelledMatrix& table) {
   table.keep(std::vector<bool>(rows.count(), true), later);
 }
 
-bool looks_like_prices(const LabelledMatrix& table, bool percent) {
+bool looks_like_prices(const LabelledMatrix& table) {
   constexpr double kSlips = 0.02;  // Of the values, which may be zero by mistake.
   const auto is_like_returns = [](Series series) {
     if (series.not_positive < kSlips * series.count) series.not_positive = 0;
     return !series.is_like_prices();
   };
   return !any_rank(table.rows().comm(),
-                   std::ranges::any_of(summarise(table.values, percent ? 100 : 1), is_like_returns));
+                   std::ranges::any_of(summarise(table.values, table.labels.in_percent ? 100 : 1), is_like_returns));
 }
 
-void check_not_prices(const LabelledMatrix& table, bool percent, Remarks& found) {
+void check_not_prices(const LabelledMatrix& table, Remarks& found) {
+  const bool percent = table.labels.in_percent;
   const auto rows = Partition::of_rows(table.values);
   const std::vector<Series> all = summarise(table.values, percent ? 100 : 1);
   std::array<double, 5> sums{};
@@ -170,26 +173,27 @@ void check_not_prices(const LabelledMatrix& table, bool percent, Remarks& found)
   }
 }
 
-void check_magnitudes(const LabelledMatrix& table, const DataRequest& request, Remarks& found) {
+void check_magnitudes(const LabelledMatrix& table, bool prices, const TableFormat& format, Remarks& found) {
   const auto rows = Partition::of_rows(table.values);
   // A return that even coins and penny stocks pass on few days, and the same for any period at all.
   constexpr double kLargeInADay = 0.08;
   constexpr double kLargeInAnyPeriod = 0.3;
   constexpr double kTooMany = 0.4;
   const double days = 252 / table.labels.periods_per_year.value_or(1);
-  const Magnitudes usual =
-      magnitudes_of(table.values, request.prices.empty() ? std::min(kLargeInADay * std::sqrt(days), kLargeInAnyPeriod)
-                                                         : kLargeInAnyPeriod);
+  const Magnitudes usual = magnitudes_of(
+      table.values, !prices ? std::min(kLargeInADay * std::sqrt(days), kLargeInAnyPeriod) : kLargeInAnyPeriod);
   const bool large = usual.share_large > kTooMany;
-  if (large && !request.prices.empty()) {
+  if (large && prices) {
     found.warnings.emplace_back(
         "the prices jump about like returns; if that is what they are, give the file as --returns");
-  } else if (large && !request.percent) {
-    found.warnings.push_back(
-        fmt::format("the returns average {:.3g} in size; if they are percentages, give --percent", usual.mean));
-  } else if (request.percent && request.prices.empty() && usual.mean < 1e-3) {
+  } else if (large && !table.labels.in_percent && format.units == StatedUnits::unstated) {
     found.warnings.push_back(fmt::format(
-        "the returns average {:.2g}% in size; if they are fractions, leave out --percent", 100 * usual.mean));
+        "the returns average {:.3g} in size; if they are percentages, give --percent, or for this file alone {}",
+        usual.mean, format.words("units", "percent")));
+  } else if (table.labels.in_percent && !prices && usual.mean < 1e-3) {
+    found.warnings.push_back(
+        fmt::format("the returns average {:.2g}% in size; if they are fractions, leave out --percent, or give {}",
+                    100 * usual.mean, format.words("units", "fraction")));
   }
 
   const double outlying = std::max(1.5, 30 * usual.mean);

@@ -25,10 +25,10 @@ struct Times {
 
 Times times_by_date(const std::vector<std::string>& labels, const MarketData& data, const TableFormat& format) {
   Remarks found;
-  const Timeline timeline = order_dates(labels, format.date_order, found);
+  const Timeline timeline = order_dates(labels, format, found);
   for (const std::string& warning : found.warnings) {
     if (warning.find("--date-order") != std::string::npos)
-      refuse("its dates may be day-first or month-first; give --date-order day-first or month-first");
+      refuse("its dates may be day-first or month-first; {}", format.offer("date-order", {"day-first", "month-first"}));
   }
   Times times{std::vector<double>(labels.size())};
   // A date without a time, beside periods that have one, is known from its end too.
@@ -97,6 +97,7 @@ std::vector<std::optional<std::size_t>> latest_known(const std::vector<std::stri
 
 std::vector<int> date_columns(const KeyedTable& table, const MarketData& data) {
   if (table.is_wide()) return {0};
+  if (!table.format().date.empty()) return {table.header().column_for("date", table.format().date)};
   std::vector<int> columns;
   for (int column = 0; table.keyed() && !table.rows().empty() && column < table.width(); ++column) {
     const std::string_view cell = table.rows().front()[column];
@@ -139,34 +140,23 @@ void PartReader::finish() const {
         fmt::format("there are warnings for {} too", count_of(with_warnings_ - kPartsWarnedOf, "other " + noun_)));
 }
 
-int account_column(const KeyedTable& table) {
-  const int known =
-      table.column_headed("account accountid accountnumber accountname portfolio portfolioid client konto");
-  for (int column = 0; known == KeyedTable::kNone && column < table.width(); ++column) {
-    const std::string key = heading_key(table.headings_of({column}).front());
-    const bool is_a_figure = key.ends_with("value") || key.ends_with("weight") || key.ends_with("type");
-    if ((key.starts_with("account") || key.starts_with("acct")) && !is_a_figure) return column;
-  }
-  return known;
-}
-
 // Some files give each asset a date of its own, such as that of its last report. Those are of one moment.
 std::optional<DatedTable> DatedTable::of(KeyedTable& table, const MarketData& data, const TableFormat& format,
                                          bool is_certain, Remarks& found) {
   const std::vector<int> columns = date_columns(table, data);
   const auto has_history = [&](int column) {
-    return table.is_wide() || is_certain || has_an_asset_under_two(table, column);
+    return table.is_wide() || is_certain || !format.date.empty() || has_an_asset_under_two(table, column);
   };
   if (std::none_of(columns.begin(), columns.end(), has_history)) return std::nullopt;
   if (columns.size() > 1) {
-    refuse("the columns {} all have dates; keep only the one that says when each row became known",
-           quote_some(table.headings_of(columns)));
+    refuse("the columns {} all have dates; for the one that says when each row became known, {}",
+           quote_some(table.headings_of(columns)), table.header().offer("date", columns));
   }
   return DatedTable(table, columns.front(), data, format, found);
 }
 
 DatedTable::DatedTable(KeyedTable& table, int column, const MarketData& data, const TableFormat& format, Remarks& found)
-    : table_(&table), column_(column) {
+    : table_(&table) {
   std::vector<KeyedTable::Part> parts = table.split(column);
   std::vector<std::string> labels;
   for (const KeyedTable::Part& part : parts) {

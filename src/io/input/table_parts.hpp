@@ -26,9 +26,6 @@ class PartReader {
   std::int64_t with_warnings_ = 0;
 };
 
-/// The column that names the accounts, or kNone.
-int account_column(const KeyedTable& table);
-
 /// When a row with this label became known. A month's figure is known only once the month is over, and a day's data
 /// includes all of that day.
 double end_of(double day, std::string_view label);
@@ -50,7 +47,6 @@ class DatedTable {
   static std::optional<DatedTable> of(KeyedTable& table, const MarketData& data, const TableFormat& format,
                                       bool is_certain, Remarks& found);
 
-  int column() const { return column_; }
   /// For each decision, of a backtest or the one of a solve, the weights of the latest date that it may know.
   std::vector<std::vector<double>> snapshots(const std::function<std::vector<double>(KeyedTable&, Remarks&)>& read,
                                              const std::string& heading, Remarks& found);
@@ -62,7 +58,6 @@ class DatedTable {
   DatedTable(KeyedTable& table, int column, const MarketData& data, const TableFormat& format, Remarks& found);
 
   KeyedTable* table_;
-  int column_;
   std::vector<KeyedTable::Part> parts_;  // Oldest first.
   std::vector<std::size_t> known_;       // How many of them each decision may know.
 };

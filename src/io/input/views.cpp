@@ -27,12 +27,13 @@ constexpr std::string_view kViewHeader = "view,asset,coefficient,return,confiden
 /// Collects the lines of a file into views. For rank 0.
 class ViewTable {
  public:
-  ViewTable(PlainTable& table, const AllAssets& assets, const std::vector<Group>& groups, bool percent, Remarks& found)
-      : table_(table), assets_(assets), percent_(percent), found_(found) {
+  ViewTable(PlainTable& table, const AllAssets& assets, const std::vector<Group>& groups, Remarks& found)
+      : table_(table), assets_(assets), found_(found) {
     for (const Group& group : groups) sectors_.push_back(group.name);
     table.next(header_);
     find_columns();
     for (Row row; table.next(row);) add(row);
+    refuse_strangers();
     for (std::vector<InvestorView>& of_date : views) {
       for (InvestorView& view : of_date) complete(view);
     }
@@ -47,19 +48,26 @@ class ViewTable {
   void find_columns() {
     columns_.fill(-1);
     std::vector<std::string> others;
+    const TableFormat& format = table_.format();
+    columns_[kViewDate] = table_.stated("date", format.date).value_or(-1);
+    columns_[kViewAsset] = table_.stated("asset", format.asset).value_or(-1);
+    columns_[kViewReturn] = table_.stated("value", format.value).value_or(-1);
+    const auto stated = columns_;
     for (int column = 0; column < header_.size(); ++column) {
+      if (std::ranges::count(stated, column) > 0) continue;
       const std::string key = heading_key(header_[column]);
       const auto kind =
           std::ranges::find_if(kViewHeadings, [&](std::string_view words) { return is_among(key, words); }) -
           kViewHeadings.begin();
       if (kind == kViewColumns && !key.empty()) others.emplace_back(header_[column]);
-      if (kind == kViewColumns) continue;
+      if (kind == kViewColumns || stated[kind] >= 0) continue;
       if (columns_[kind] >= 0)
         refuse("the columns {} and {} say the same; keep one", quote(header_[columns_[kind]]), quote(header_[column]));
       columns_[kind] = column;
     }
     if (columns_[kViewAsset] < 0 || columns_[kViewReturn] < 0)
-      refuse("it needs columns headed asset and return; begin with the line {}", kViewHeader);
+      refuse("it needs columns headed asset and return; begin with the line {}, or name them with {} {}", kViewHeader,
+             format.words("asset", "COLUMN"), format.words("value", "COLUMN"));
     if (!others.empty())
       found_.warnings.push_back(fmt::format("left out {}; only date,{} count", quote_some(others), kViewHeader));
   }
@@ -68,7 +76,9 @@ class ViewTable {
     const int column = columns_[kind];
     if (column < 0) return std::nan("");
     const bool has_sign = row[column].find('%') != std::string_view::npos;
-    const bool is_percent = header_[column].find('%') != std::string_view::npos || (percent_ && kind == kViewReturn);
+    const bool is_percent = kind == kViewReturn && table_.format().units != StatedUnits::unstated
+                                ? table_.format().is_percent()
+                                : header_[column].find('%') != std::string_view::npos;
     return table_.number(row, column) / (is_percent && !has_sign ? 100 : 1);
   }
 
@@ -118,13 +128,19 @@ class ViewTable {
           std::ranges::any_of(view.groups, [&](const auto& term) { return std::cmp_equal(term.first, *sector); });
       view.groups.emplace_back(*sector, coefficient);
     } else {
-      std::vector<std::string> names = assets_.names;
-      names.insert(names.end(), sectors_.begin(), sectors_.end());
-      refuse("line {}: {} is neither an asset of the data nor a sector{}; correct it, or {}", row.line, quote(name),
-             nearest_among(name, names), sectors_.empty() ? "give --sectors" : "remove the view");
+      if (strangers_.empty()) first_stranger_ = name;
+      strangers_.push_back(fmt::format("line {}: {}", row.line, quote(name)));
     }
     if (is_repeat)
       refuse("line {}: the view {} names {} twice; keep one line", row.line, quote(view.name), quote(name));
+  }
+
+  void refuse_strangers() const {
+    if (strangers_.empty()) return;
+    std::vector<std::string> names = assets_.names;
+    names.insert(names.end(), sectors_.begin(), sectors_.end());
+    refuse("{} is neither an asset of the data nor a sector{}; correct it, or {}", list_all(strangers_),
+           nearest_among(first_stranger_, names), sectors_.empty() ? "give --sectors" : "remove the view");
   }
 
   void take_once(const Row& row, ViewColumn kind, const InvestorView& view, double& value) {
@@ -145,10 +161,11 @@ class ViewTable {
 
   PlainTable& table_;
   const AllAssets& assets_;
-  bool percent_;
   Remarks& found_;
   std::vector<std::string> sectors_;
   NameIndex sector_index_{sectors_};
+  std::vector<std::string> strangers_;
+  std::string first_stranger_;
   Row header_;
   std::array<int, kViewColumns> columns_{};
   std::map<std::string, std::size_t> date_places_;
@@ -183,18 +200,18 @@ std::vector<std::vector<InvestorView>> views_by_decision(const ViewTable& table,
 }  // namespace input
 
 std::vector<std::vector<InvestorView>> read_views(const MarketData& data, const std::string& path,
-                                                  const TableFormat& format, bool percent,
-                                                  const std::vector<Group>& groups, Remarks& remarks) {
+                                                  const TableFormat& format, const std::vector<Group>& groups,
+                                                  Remarks& remarks) {
   using namespace input;
   const AllAssets assets(data);
-  InputFile file(assets.rows.comm(), path, format);
+  InputFile file(assets.rows.comm(), path, format.of("views"));
   std::vector<std::vector<InvestorView>> views;
   file.named([&] {
     if (file.is_binary() || file.kind() == FileKind::matrix_market)
       refuse("views name their assets, which this kind of file cannot; save them as CSV");
     on_root(file.comm(), [&] {
       read_plain_table(file, [&](PlainTable& table) {
-        views = views_by_decision(ViewTable(table, assets, groups, percent, file.found()), data, file);
+        views = views_by_decision(ViewTable(table, assets, groups, file.found()), data, file);
       });
     });
   });

@@ -11,15 +11,7 @@ class Solve final : public Job {
   Solve()
       : Job("solve", "Learn the covariance and solve for one portfolio",
             "--returns returns.csv --model dynamic --sectors sectors.csv --sector-cap 0.3 --out result") {
-    inputs_.declare_data(flags);
-    inputs_.declare_models(flags);
-    inputs_.declare_limits(flags);
-    declare_goals();
-    inputs_.declare_trading(flags);
-    inputs_.declare_shares(flags);
-    inputs_.declare_start(flags);
-    model_.declare(flags);
-    declare_run(true);
+    declare_solve();
     flags.toggle("--save-covariance", save_covariance_, "Also write covariance.mtx");
     flags.toggle("--save-model", save_model_, "Also save the risk model, for --risk-model");
     declare_checkpoint();

@@ -7,11 +7,11 @@ Keywords are the program's flags, with _ for -. pandas objects are joined by lab
 """
 from . import _core
 from ._call import CosaddleWarning
-from ._commands import accounts, backtest, frontier, learn, risk, robust, solve, worst_case
+from ._commands import accounts, backtest, frontier, inspect, learn, risk, robust, solve, worst_case
 from ._estimator import SparseCovariance
 from ._result import Result
 from ._risk_model import RiskModel
 
 __version__ = _core.version()
-__all__ = ["CosaddleWarning", "Result", "RiskModel", "SparseCovariance", "accounts", "backtest", "frontier", "learn",
-           "risk", "robust", "solve", "worst_case"]
+__all__ = ["CosaddleWarning", "Result", "RiskModel", "SparseCovariance", "accounts", "backtest", "frontier", "inspect",
+           "learn", "risk", "robust", "solve", "worst_case"]

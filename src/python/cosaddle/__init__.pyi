@@ -12,8 +12,8 @@ from ._result import Result
 from ._risk_model import RiskModel
 
 __version__: str
-__all__ = ["CosaddleWarning", "Result", "RiskModel", "SparseCovariance", "accounts", "backtest", "frontier", "learn",
-           "risk", "robust", "solve", "worst_case"]
+__all__ = ["CosaddleWarning", "Result", "RiskModel", "SparseCovariance", "accounts", "backtest", "frontier", "inspect",
+           "learn", "risk", "robust", "solve", "worst_case"]
 
 _Path: TypeAlias = str | os.PathLike[str]
 _Data: TypeAlias = ArrayLike | _Path | Sequence[_Path] | None  # A DataFrame is array-like.
@@ -134,8 +134,10 @@ class _Goal(TypedDict, total=False):
     risk_parity: bool | None
     risk_budgets: _Table
 
-class _Solve(_Markowitz, _Goal, _Shares, _Given, _Checkpoint, total=False):
+class _Inspect(_Markowitz, _Goal, _Shares, _Given, total=False):
     start: Result | _Table
+
+class _Solve(_Inspect, _Checkpoint, total=False):
     save_covariance: bool | None
     save_model: bool | None
 
@@ -168,5 +170,6 @@ def risk(returns: _Data = None, **options: Unpack[_Risk]) -> Result: ...
 def frontier(returns: _Data = None, **options: Unpack[_Frontier]) -> Result: ...
 def backtest(returns: _Data = None, **options: Unpack[_Backtest]) -> Result: ...
 def accounts(returns: _Data = None, **options: Unpack[_Accounts]) -> Result: ...
+def inspect(returns: _Data = None, **options: Unpack[_Inspect]) -> Result: ...
 def robust(returns: _Data = None, **options: Unpack[_Robust]) -> Result: ...
 def worst_case(returns: _Data = None, **options: Unpack[_WorstCase]) -> Result: ...

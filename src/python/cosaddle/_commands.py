@@ -1,10 +1,10 @@
 """The program's commands as functions. __init__.pyi has the type of every keyword."""
 from __future__ import annotations
 
-import inspect
 import os
 import re
 from collections.abc import Callable
+from inspect import Parameter, cleandoc, signature
 from typing import Any
 
 import numpy as np
@@ -58,12 +58,10 @@ def _documented(function: Command) -> Command:
         text = OWN_HELP.get(keyword) or re.sub(r"--([a-z-]+)", lambda flag: flag[1].replace("-", "_"), text)
         choices = f" ({form})" if "|" in form and not form.isupper() else ""
         lines.append(f"    {keyword}{choices}: {text}")
-    function.__doc__ = "\n".join([inspect.cleandoc(function.__doc__ or ""), SHARED_HELP.rstrip(), *lines])
-    signature = inspect.signature(function)
-    named = list(signature.parameters.values())[:-1]
-    named += [inspect.Parameter(keyword, inspect.Parameter.KEYWORD_ONLY, default=None)
-              for keyword in keywords if keyword != "returns"]
-    setattr(function, "__signature__", signature.replace(parameters=named))
+    function.__doc__ = "\n".join([cleandoc(function.__doc__ or ""), SHARED_HELP.rstrip(), *lines])
+    named = list(signature(function).parameters.values())[:-1]
+    named += [Parameter(keyword, Parameter.KEYWORD_ONLY, default=None) for keyword in keywords if keyword != "returns"]
+    setattr(function, "__signature__", signature(function).replace(parameters=named))
     return function
 
 
@@ -128,6 +126,12 @@ def accounts(returns: Any = None, *, comm: Any = None, distributed: bool = False
     dict from each account to its weights.
     """
     return _result("accounts", comm, distributed, {"returns": returns, **options})
+
+
+@_documented
+def inspect(returns: Any = None, *, comm: Any = None, distributed: bool = False, **options: Any) -> Result:
+    """Read a solve's inputs, and solve nothing. table("returns"), table("holdings") and so on show what was read."""
+    return _result("inspect", comm, distributed, {"returns": returns, **options})
 
 
 @_documented

@@ -34,7 +34,8 @@ class Result:
     data, in its order; an asset that was dropped has a weight of 0, and NaN in the other tables.
 
     Attributes:
-        status: "converged", "best_found", "infeasible", "stalled", "iteration_limit" or "time_limit".
+        status: "converged", "best_found", "infeasible", "stalled", "iteration_limit" or "time_limit". After inspect
+            it is "read".
         explanation: Why the problem is infeasible or the run stalled, and otherwise None.
         weights: One for each asset, or for a frontier a column for each point. None if infeasible, and for a
             backtest or accounts, which have table("weights").
@@ -86,11 +87,14 @@ class Result:
         Without pandas it is a structured array, whose fields are the columns.
         """
         tables = dict.fromkeys([*self._arrays, *self._outcome["tables"]])
+        name = name.replace("_", "-") if self.status == "read" else name
         if name == "ball" and "ball.json" in tables:
             return self._ball()
         if f"{name}.csv" not in tables:
             known = [file.split(".")[0] for file in tables if not file.endswith(".mtx")]
             raise ValueError(f"this result has no table {name!r}; it has {', '.join(known) or 'none'}")
+        if self.status == "read":
+            return self._clean_table(name)
         if self._outcome["tables"].get(f"{name}.csv", "").startswith(LONG_TABLES):
             return self._long_table(name)
         header, values, index = self._read(name)
@@ -154,11 +158,15 @@ class Result:
         if self._labels.has_pandas:
             frame = pandas().DataFrame(columns)
             return frame if "asset" in header else frame.set_index("account")
-        arrays = [np.asarray(column) for column in columns.values()]
-        table = np.empty(len(rows), [(heading, array.dtype) for heading, array in zip(header, arrays)])
-        for heading, array in zip(header, arrays):
-            table[heading] = array
-        return table
+        return _structured(columns)
+
+    def _clean_table(self, name: str) -> Any:
+        """One of inspect's, whose first column labels the rows."""
+        header, *rows = csv.reader(io.StringIO(self._outcome["tables"][f"{name}.csv"], newline=""))
+        labels = 2 if name in ("sectors", "views") else 1
+        columns = {_unshielded(heading): [_unshielded(row[k]) if k < labels else _number(row[k]) for row in rows]
+                   for k, heading in enumerate(header)}
+        return pandas().DataFrame(columns).set_index(header[0]) if self._labels.has_pandas else _structured(columns)
 
     def _weights(self) -> Any:
         header, values, _ = self._read("weights")
@@ -172,6 +180,18 @@ class Result:
         label = dict(zip(self._outcome["periods"], self._labels.periods))
         ball["anomalies"] = [label[period] for period in ball["anomalies"]]
         return ball
+
+
+def _structured(columns: dict[str, Any]) -> Any:
+    arrays = {heading: np.asarray(column) for heading, column in columns.items()}
+    table = np.empty(len(next(iter(arrays.values()))), [(heading, array.dtype) for heading, array in arrays.items()])
+    for heading, array in arrays.items():
+        table[heading] = array
+    return table
+
+
+def _number(cell: str) -> float:
+    return float(cell[:-1]) / 100 if cell.endswith("%") else float(cell or "nan")
 
 
 def _unshielded(cell: str) -> str:

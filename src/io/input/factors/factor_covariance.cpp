@@ -40,7 +40,7 @@ class Entries {
       refuse(
           "there is no variance for the factor {}; give it one under that name, or if it is no factor, remove it from "
           "the loadings{}",
-          quote_some(lacking), nearest_among(lacking[0], strangers_));
+          quote_all(lacking), nearest_among(lacking[0], strangers_));
     }
     if (!strangers_.empty())
       found.warnings.push_back("skipped the factors that have no loadings: " + quote_some(strangers_));
@@ -88,9 +88,10 @@ std::optional<int> long_column(const PlainTable& table, const Entries& entries) 
 }
 
 void read_long(PlainTable& table, int first, Entries& entries) {
+  const int value = table.stated("value", table.format().value).value_or(first + 2);
   Row row;
-  if (!is_number(table.opening()[0][first + 2])) table.next(row);
-  while (table.next(row)) entries.read(table, row, first + 2, row[first], row[first + 1]);
+  if (!is_number(table.opening()[0][value])) table.next(row);
+  while (table.next(row)) entries.read(table, row, value, row[first], row[first + 1]);
 }
 
 void read_square(PlainTable& table, Entries& entries) {
@@ -111,13 +112,13 @@ void read_square(PlainTable& table, Entries& entries) {
 
 }  // namespace
 
-std::vector<double> read_factor_covariance(InputFile& file, const std::vector<std::string>& factors, bool percent) {
+std::vector<double> read_factor_covariance(InputFile& file, const std::vector<std::string>& factors) {
   require_names(file);
   std::vector<double> values;
   file.named([&] {
     on_root(file.comm(), [&] {
       read_plain_table(file, [&](PlainTable& table) {
-        Entries entries(factors, percent);
+        Entries entries(factors, file.format().is_percent());
         const std::optional<int> first = long_column(table, entries);
         if (first) read_long(table, *first, entries);
         if (!first) read_square(table, entries);

@@ -33,6 +33,7 @@ bool says_volatility(std::string_view heading) {
 
 // The only column of numbers; or else the one that is headed as specific, and then as the kind that is wanted.
 int value_column_of(const PlainTable& table, int key, bool volatility) {
+  if (const auto stated = table.stated("value", table.format().value)) return *stated;
   const Row& header = table.opening().front();
   std::vector<int> columns;
   for (int column = 0; column < header.size(); ++column) {
@@ -45,25 +46,29 @@ int value_column_of(const PlainTable& table, int key, bool volatility) {
   narrow([&](int column) { return (volatility ? says_volatility : says_variance)(header[column]); });
   if (columns.size() == 1) return columns.front();
   const char* kind = volatility ? "volatility" : "variance";
-  refuse("it is unclear which column holds the specific {0}; write each line as asset,{0}", kind);
+  if (columns.empty()) refuse("no column holds numbers; write each line as asset,{}", kind);
+  refuse("it is unclear which column holds the specific {}; {}", kind, table.header().offer("value", columns));
 }
 
-void read_specific_rows(PlainTable& table, bool volatility, bool percent, SpecificRisk& risk, Remarks& found) {
+void read_specific_rows(PlainTable& table, bool volatility, SpecificRisk& risk, Remarks& found) {
   const Row header = table.opening().front();
   int key = 0;
   while (key < header.size() && !is_asset_heading(header[key]) &&
          !(table.is_text(key) && heading_key(header[key]) != "date"))
     ++key;
-  key = key < header.size() ? key : 0;
+  key = table.stated("asset", table.format().asset).value_or(key < header.size() ? key : 0);
   const int column = value_column_of(table, key, volatility);
   if (volatility ? says_variance(header[column]) : says_volatility(header[column])) {
     found.warnings.push_back(fmt::format("the column {} is taken as {}; if it is not, give the file as --specific-{}",
                                          quote(header[column]), volatility ? "volatilities" : "variances",
                                          volatility ? "variance" : "volatility"));
   }
-  const bool in_percent = percent || header[column].find('%') != std::string_view::npos;
+  const bool in_percent = table.format().units == StatedUnits::unstated
+                              ? header[column].find('%') != std::string_view::npos
+                              : table.format().is_percent();
   Row row;
-  if (!is_number(header[column]) || header[key].empty()) table.next(row);
+  if (table.format().header ? table.format().header > 0 : !is_number(header[column]) || header[key].empty())
+    table.next(row);
   while (table.next(row)) {
     double value = table.number(row, column);
     if (row[key].empty()) refuse("line {} names no asset; add the name, or remove the line", row.line);
@@ -73,7 +78,8 @@ void read_specific_rows(PlainTable& table, bool volatility, bool percent, Specif
     risk.variances.push_back(volatility ? value * value : value);
   }
   if (risk.assets.empty()) refuse("the table has no rows of data");
-  if (const auto twice = first_repeat(risk.assets)) refuse("the asset {} appears twice; remove one", quote(*twice));
+  refuse_repeats(risk.assets, "asset",
+                 "remove one, or pick one date's lines with " + table.format().words("where", "COLUMN=TEXT"));
 }
 
 // In the order of the loadings' assets.
@@ -95,7 +101,7 @@ std::vector<double> join_to(const std::vector<std::string>& assets, const Specif
   }
   if (!lacking.empty()) {
     refuse("there is no specific risk for {}; give every asset of the loadings one, under the same name{}",
-           quote_some(lacking), nearest_among(lacking[0], strangers));
+           quote_all(lacking), nearest_among(lacking[0], strangers));
   }
   if (!strangers.empty())
     found.warnings.push_back("skipped the assets that have no loadings: " + quote_some(strangers));
@@ -104,7 +110,7 @@ std::vector<double> join_to(const std::vector<std::string>& assets, const Specif
 
 // A stock's specific variance is usually from a third of its factors' to ten times that. A mix-up of variances with
 // volatilities, of percent with fractions, or of days with years puts most assets far outside.
-void review_units(const RiskModel& model, const FactorRequest& request, Remarks& found) {
+void review_units(const RiskModel& model, const FactorRequest& request, bool percent, Remarks& found) {
   constexpr double kFarAbove = 15;
   constexpr double kFarBelow = 1.0 / 30;
   constexpr double kWildVariance = 9;       // A volatility of 300%.
@@ -137,9 +143,9 @@ void review_units(const RiskModel& model, const FactorRequest& request, Remarks&
         fmt::format("most assets' specific variance is {} that from their factors; {}give both for the same period and "
                     "in the same unit",
                     high ? "over 15 times" : "under a thirtieth of", other_kind));
-  } else if (2 * wild > risky && !request.percent) {
+  } else if (2 * wild > risky && !percent) {
     found.warnings.emplace_back("most assets' volatility is above 300%; if the model is in percent, give --percent");
-  } else if (2 * tame > risky && request.percent) {
+  } else if (2 * tame > risky && percent) {
     found.warnings.emplace_back(
         "most assets' volatility is below 0.5%; if the model is in fractions, leave out --percent");
   }
@@ -153,18 +159,19 @@ namespace cosaddle {
 RiskModel read_factor_model(MPI_Comm comm, const FactorRequest& request, Remarks& remarks) {
   using namespace input;
   const bool volatility = request.specific_variance.empty();
-  InputFile specific(comm, request.specific_variance + request.specific_volatility, request.format);
+  InputFile specific(comm, request.specific_variance + request.specific_volatility,
+                     request.format.of(volatility ? "specific-volatility" : "specific-variance"));
+  const bool percent = specific.format().is_percent();
   require_names(specific);
   SpecificRisk risk;
   specific.named([&] {
     on_root(comm, [&] {
-      read_plain_table(specific, [&](PlainTable& table) {
-        read_specific_rows(table, volatility, request.percent, risk, specific.found());
-      });
+      read_plain_table(specific,
+                       [&](PlainTable& table) { read_specific_rows(table, volatility, risk, specific.found()); });
     });
   });
 
-  InputFile file(comm, request.loadings, request.format);
+  InputFile file(comm, request.loadings, request.format.of("loadings"));
   const Loadings loadings = read_loadings(file, risk.assets);
   const Partition rows = Partition::of_rows(loadings.values);
   file.report(fmt::format("loadings of {} on {}", count_of(rows.size(), "asset"),
@@ -181,17 +188,17 @@ RiskModel read_factor_model(MPI_Comm comm, const FactorRequest& request, Remarks
   if (request.factor_covariance.empty()) {
     file.named([&] { model = RiskModel::from_factors(factors); });
   } else {
-    InputFile covariance(comm, request.factor_covariance, request.format);
-    factors.factor_covariance = read_factor_covariance(covariance, loadings.factors, request.percent);
+    InputFile covariance(comm, request.factor_covariance, request.format.of("factor-covariance"));
+    factors.factor_covariance = read_factor_covariance(covariance, loadings.factors);
     covariance.named([&] { model = RiskModel::from_factors(factors); });
     covariance.report("covariance of " + count_of(std::ssize(loadings.factors), "factor") +
-                          (request.percent ? ", from percent squared" : ""),
+                          (covariance.format().is_percent() ? ", from percent squared" : ""),
                       remarks);
   }
-  review_units(model, request, specific.found());
-  specific.report(fmt::format("specific {}{}", volatility ? "volatilities" : "variances",
-                              request.percent ? ", from percentages" : ""),
-                  remarks);
+  review_units(model, request, percent, specific.found());
+  specific.report(
+      fmt::format("specific {}{}", volatility ? "volatilities" : "variances", percent ? ", from percentages" : ""),
+      remarks);
   return model;
 }
 

@@ -26,6 +26,8 @@ class LoadingsReader {
   void read() {
     int key = 0;
     for (int column = 1; column < first_.size(); ++column) key = matches_in(column) > matches_in(key) ? column : key;
+    const auto stated = table_.stated("asset", table_.format().asset);
+    key = stated.value_or(key);
     int across = 0;
     for (int column = 0; column < first_.size(); ++column) across += is_known(first_[column]) ? 1 : 0;
     if (matches_in(key) == 0 && across == 0) {
@@ -33,7 +35,7 @@ class LoadingsReader {
              quote(known_.front()));
     }
     // The two counts are of different lengths, so their shares are compared.
-    if (across * std::ssize(table_.opening()) > std::int64_t{matches_in(key)} * first_.size())
+    if (!stated && across * std::ssize(table_.opening()) > std::int64_t{matches_in(key)} * first_.size())
       return read_factors_by_assets();
     if (const auto columns = long_columns(key)) return read_long(key, columns->first, columns->second);
     read_assets_by_factors(key);
@@ -62,8 +64,12 @@ class LoadingsReader {
   // Those of the factor and of the value. Three columns with no such headings are long if an asset comes twice.
   std::optional<std::pair<int, int>> long_columns(int key) const {
     const auto factor = column_headed(kFactorHeadings);
-    const auto value = column_headed(kValueHeadings);
+    const auto stated = table_.stated("value", table_.format().value);
+    const auto value = stated ? stated : column_headed(kValueHeadings);
     if (factor && value) return std::pair(*factor, *value);
+    if (stated && first_.size() != 3)
+      refuse(
+          "a value's column is for a table with a row for each asset and factor; head that of the factors \"factor\"");
     if (first_.size() != 3 || key == 2) return std::nullopt;
     const int other = 1 - key;
     std::vector<std::string> names;
@@ -72,7 +78,7 @@ class LoadingsReader {
       names.emplace_back(row[key]);
       others.emplace_back(row[other]);
     }
-    const bool repeats = table_.is_text(other) && (first_repeat(names) || first_repeat(others));
+    const bool repeats = table_.is_text(other) && !(repeats_in(names).empty() && repeats_in(others).empty());
     return factor == other || repeats ? std::optional(std::pair(other, 2)) : std::nullopt;
   }
 
@@ -181,7 +187,7 @@ class LoadingsReader {
 Loadings copy_from_memory(InputFile& file) {
   InMemory unlabelled{.matrix = file.format().in_memory->matrix, .distributed = file.format().in_memory->distributed};
   std::vector<std::string> factors = std::exchange(unlabelled.matrix.row_labels, {});
-  if (const auto twice = first_repeat(factors)) refuse("the factor {} appears twice; rename one", quote(*twice));
+  refuse_repeats(factors, "factor");
   LabelledMatrix table = copy_matrix(file.comm(), unlabelled, {}, file.found());
   return {std::move(table.values), gather_to_root(file.comm(), table.labels.assets), std::move(factors)};
 }
@@ -204,9 +210,11 @@ Loadings stream(InputFile& file, const std::vector<std::string>& known) {
   repeated = gather_to_root(file.comm(), repeated);
   on_root(file.comm(), [&] {
     if (repeated.empty()) return;
-    refuse("the loading of {} on {} appears twice; keep one, as of one date",
-           quote(result.assets[static_cast<std::size_t>(repeated[0])]),
-           quote(result.factors[static_cast<std::size_t>(repeated[1])]));
+    refuse(
+        "the loading of {} on {} appears twice; keep one, or pick one date's lines with --read "
+        "loadings:where=COLUMN=TEXT",
+        quote(result.assets[static_cast<std::size_t>(repeated[0])]),
+        quote(result.factors[static_cast<std::size_t>(repeated[1])]));
   });
   broadcast_strings(file.comm(), result.factors);
   std::int64_t assets = std::ssize(result.assets);

@@ -7,34 +7,42 @@
 namespace cosaddle::input {
 namespace {
 
-bool has_number(const Row& row) {
-  for (int column = 0; column < row.size(); ++column) {
-    if (is_number(row[column])) return true;
-  }
-  return false;
-}
+constexpr std::size_t kOpeningRows = 50;  // Enough to see the layout.
 
 }  // namespace
-
 PlainTable::PlainTable(RowSource& source, const TableFormat& format, Remarks& found)
-    : source_(source), numbers_(format.decimal, source.delimiter()) {
-  constexpr std::size_t kOpeningRows = 50;
+    : source_(source), format_(format), numbers_(format, source.delimiter()) {
   for (Row row; opening_.size() < kOpeningRows && source.next(row);) {
     if (!row.comment) opening_.push_back(row);
   }
   if (opening_.empty()) refuse("the file is empty");
   // A title has one cell, or is set apart by a blank line. A header stands right above the numbers.
   std::int64_t titles = 0;
-  while (opening_.size() > 2 && ((opening_[0].filled() == 1 && !opening_[0][0].empty() && !has_number(opening_[0])) ||
-                                 (opening_[1].after_blank && opening_[0].filled() < opening_[1].filled()) ||
-                                 (!has_number(opening_[0]) && !has_number(opening_[1])))) {
+  while (!format.header && opening_.size() > 2 &&
+         ((opening_[0].filled() == 1 && !opening_[0][0].empty() && !opening_[0].has_number()) ||
+          (opening_[1].after_blank && opening_[0].filled() < opening_[1].filled()) ||
+          (!opening_[0].has_number() && !opening_[1].has_number()))) {
     opening_.pop_front();
     ++titles;
   }
   if (titles > 0) found.notes.push_back(fmt::format("skipped {} above the table", count_of(titles, "line")));
+  header_ = opening_.front();
+  if (!format.where.empty()) keep_stated_rows();
   for (const Row& row : opening_) {
     for (int column = 0; column < row.size(); ++column) numbers_.observe(row[column]);
   }
+  numbers_.report(found);
+}
+
+void PlainTable::keep_stated_rows() {
+  filter_.emplace(header());
+  const bool has_header = format_.header != 0;
+  if (has_header) opening_.pop_front();
+  std::deque<Row> kept;
+  for (Row row; kept.size() < kOpeningRows && next(row);) kept.push_back(row);
+  if (kept.empty()) filter_->refuse_all();
+  if (has_header) kept.push_front(header_);
+  opening_ = std::move(kept);
 }
 
 bool PlainTable::next(Row& row) {
@@ -43,8 +51,9 @@ bool PlainTable::next(Row& row) {
       row = std::move(opening_.front());
       opening_.pop_front();
     }
-    const bool is_footer = row.filled() == 1 && !has_number(row) && (row.after_blank || row[0].starts_with('['));
-    if (!row.comment && !is_footer) return true;
+    const bool is_footer = row.filled() == 1 && !row.has_number() && (row.after_blank || row[0].starts_with('['));
+    const bool is_header = row.line == header_.line && format_.header != 0;
+    if (!row.comment && !is_footer && (!filter_ || is_header || filter_->keeps(row))) return true;
   }
   return false;
 }
@@ -64,8 +73,8 @@ bool PlainTable::is_text(int column) const {
 }
 
 void read_plain_table(InputFile& file, const std::function<void(PlainTable&)>& use) {
-  file.read_cells([&](RowSource& rows, const TableFormat& format) {
-    PlainTable table(rows, format, file.found());
+  file.read_cells([&](RowSource& rows) {
+    PlainTable table(rows, file.format(), file.found());
     use(table);
   });
 }

@@ -15,6 +15,12 @@ class PlainTable {
 
   /// The first is the header, if there is one. There is at least that.
   const std::deque<Row>& opening() const { return opening_; }
+  const TableFormat& format() const { return format_; }
+  HeaderRows header() const { return {{&header_, 1}, header_.size(), format_}; }
+  /// The column that the user has named for this key of --read, if any.
+  std::optional<int> stated(std::string_view key, const std::string& name) const {
+    return name.empty() ? std::nullopt : std::optional(header().column_for(key, name));
+  }
   /// From the first row on. Skips footers of one cell.
   bool next(Row& row);
   /// NaN for a gap. A percent sign divides by 100.
@@ -23,7 +29,12 @@ class PlainTable {
   bool is_text(int column) const;
 
  private:
+  void keep_stated_rows();
+
   RowSource& source_;
+  const TableFormat& format_;
+  Row header_;
+  std::optional<RowFilter> filter_;
   std::deque<Row> opening_;
   NumberReader numbers_;
 };

@@ -6,7 +6,7 @@
 #include <string>
 #include <string_view>
 
-#include "io/input/input.hpp"
+#include "io/input/file/format.hpp"
 
 struct z_stream_s;
 

@@ -24,7 +24,8 @@ bool is_date_format(std::string_view code) {
 
 // The Western dates, and the East Asian ones (ECMA-376, part 1, 18.8.30).
 bool is_built_in_date(int id) {
-  return (id >= 14 && id <= 17) || id == 22 || (id >= 27 && id <= 31) || (id >= 50 && id <= 58);
+  return (id >= 14 && id <= 17) || id == 22 || (id >= 27 && id <= 31) || (id >= 34 && id <= 36) ||
+         (id >= 50 && id <= 58);
 }
 
 }  // namespace

@@ -155,30 +155,44 @@ char named_delimiter(const std::string& name) {
   for (const Delimiter& known : kDelimiters) {
     if (known.name == name) return known.character;
   }
-  refuse("--delimiter {} is not one character, nor comma, semicolon, tab, space or pipe", quote(name));
+  refuse("the delimiter {} is not one character, nor comma, semicolon, tab, space or pipe", quote(name));
 }
 
 class DelimitedRows final : public RowSource {
  public:
   DelimitedRows(ByteStream& bytes, const TableFormat& format, Remarks& found)
       : lines_(bytes, format, found), limits_(format.limits) {
+    // Even a quotation mark that is never closed does no harm above a header that was named.
+    for (bool more = true; more && number_ + 1 < format.header.value_or(0); ++number_) more = lines_.next(line_);
     read_sample();
     std::string requested = format.delimiter;
+    const bool yields = format.yielding.contains("delimiter");
     // Excel's hint in the first line.
     if (!sample_.empty() && sample_[0].size() == 5 && sample_[0].starts_with("sep=")) {
-      if (requested.empty()) requested = sample_[0].substr(4);
+      if (requested.empty() || yields) requested = sample_[0].substr(4);
       sample_[0].clear();
     }
     delimiter_ = requested.empty() ? detect_delimiter(sample_, limits_.columns) : named_delimiter(requested);
+    if (yields) yield_delimiter(found);
   }
 
   char delimiter() const override { return delimiter_; }
   std::string explain(std::string fault) const override {
-    const bool doubtful = lines_.is_garbled() && fault.find("--encoding") == std::string::npos;
-    return doubtful ? fmt::format("{}; but first, {}", fault, kGarbledText) : fault;
+    const bool doubtful = !lines_.doubt().empty() && fault.find("encoding=") == std::string::npos;
+    return doubtful ? fmt::format("{}; but first, {}", fault, lines_.doubt()) : fault;
   }
 
  private:
+  void yield_delimiter(Remarks& found) {
+    constexpr double kTwoLines = 2;  // A title may hold any character.
+    const char shown = detect_delimiter(sample_, limits_.columns);
+    if (agreement(sample_, delimiter_, limits_.columns) >= kTwoLines || shown == delimiter_ ||
+        agreement(sample_, shown, limits_.columns) < kTwoLines)
+      return;
+    delimiter_ = shown;
+    found.notes.push_back(fmt::format("split at {}, despite --delimiter", quote({&shown, 1})));
+  }
+
   void read_sample() {
     constexpr std::size_t kLines = 200;
     constexpr std::size_t kBytes = 1 << 16;

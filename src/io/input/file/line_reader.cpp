@@ -11,24 +11,38 @@ namespace {
 
 using namespace std::string_view_literals;
 
-// A byte-order mark outranks --encoding, which one run applies to all its files. Empty means UTF-8.
-std::string encoding_of(std::string_view start, const std::string& requested) {
+// Text in another encoding is hardly ever valid UTF-8, unless it is ASCII, which most of them share.
+bool is_plainly_utf8(std::string_view start, const std::string& requested) {
+  start = start.substr(0, start.rfind('\n'));
+  const bool shares_ascii = !is_among(fold(requested).substr(0, 5), "utf-1 utf16 utf-3 utf32 ucs-2 ucs-4");
+  return start.find('\0') == std::string_view::npos && is_utf8(start) &&
+         !(shares_ascii && std::ranges::all_of(start, is_ascii));
+}
+
+// A byte-order mark outranks what was requested. Empty means UTF-8.
+std::string encoding_of(std::string_view start, const TableFormat& format) {
+  const std::string& requested = format.encoding;
   if (start.starts_with("\xff\xfe\0\0"sv)) return "UTF-32LE";
   if (start.starts_with("\0\0\xfe\xff"sv)) return "UTF-32BE";
   if (start.starts_with("\xff\xfe")) return "UTF-16LE";
   if (start.starts_with("\xfe\xff")) return "UTF-16BE";
-  if (start.starts_with("\ufeff")) return "";
+  if (start.starts_with("\ufeff") || (format.yielding.contains("encoding") && is_plainly_utf8(start, requested)))
+    return "";
   if (!requested.empty() || start.size() < 4) return requested;
   if (start[0] != 0 && start[1] == 0 && start[2] != 0 && start[3] == 0) return "UTF-16LE";
   if (start[0] == 0 && start[1] != 0 && start[2] == 0 && start[3] != 0) return "UTF-16BE";
   return "";
 }
 
+std::string name_the_encoding(const TableFormat& format) {
+  return "name its encoding: " + format.offer("encoding", {"GBK", "SHIFT-JIS", "EUC-KR", "CP1251"});
+}
+
 }  // namespace
 
 Decoder::Decoder(const std::string& encoding) : converter_(iconv_open("UTF-8", encoding.c_str())) {
   if (reinterpret_cast<std::intptr_t>(converter_) == -1) {
-    refuse("--encoding {} is unknown; `iconv -l` lists the names", quote(encoding));
+    refuse("the encoding {} is unknown; `iconv -l` lists the names", quote(encoding));
   }
 }
 
@@ -49,10 +63,7 @@ bool Decoder::decode(std::string_view bytes, std::string& text) {
 }
 
 LineReader::LineReader(ByteStream& bytes, const TableFormat& format, Remarks& found)
-    : bytes_(bytes),
-      found_(found),
-      longest_(format.limits.line_bytes),
-      encoding_(encoding_of(bytes.start(), format.encoding)) {
+    : bytes_(bytes), found_(found), format_(format), encoding_(encoding_of(bytes.start(), format)) {
   if (encoding_.empty()) return;
   decoder_.emplace(encoding_);
   found_.notes.push_back(encoding_);
@@ -61,8 +72,7 @@ LineReader::LineReader(ByteStream& bytes, const TableFormat& format, Remarks& fo
 bool LineReader::refill() {
   while (unread_.empty()) {
     // Reported only once the text before it is used up, so that the line number is right.
-    if (undecodable_)
-      refuse("line {} is not valid {}; name the right encoding with --encoding", number_ + 1, encoding_);
+    if (undecodable_) refuse("line {} is not valid {}; {}", number_ + 1, encoding_, name_the_encoding(format_));
     const std::string_view piece = bytes_.next();
     if (!decoder_) {
       unread_ = piece;
@@ -90,11 +100,13 @@ bool LineReader::next(std::string& line) {
     const std::size_t length = std::strcspn(unread_.data(), "\r\n");
     line += unread_.substr(0, length);
     unread_.remove_prefix(length);
-    if (std::ssize(line) > longest_) {
-      refuse("line {} is longer than the limit of {} bytes; save a table this wide as .npy", number_ + 1, longest_);
+    if (std::ssize(line) > format_.limits.line_bytes) {
+      refuse("line {} is longer than the limit of {} bytes; save a table this wide as .npy", number_ + 1,
+             format_.limits.line_bytes);
     }
     if (unread_.starts_with('\0')) {
-      refuse("line {} holds a zero byte, so this is not a text table; save it as CSV, or give --encoding", number_ + 1);
+      refuse("line {} holds a zero byte, so this is not a text table; save it as CSV, or {}", number_ + 1,
+             format_.offer("encoding", {"UTF-16LE", "UTF-16BE"}));
     }
     after_return_ = strip_prefix(unread_, "\r");
     ended = after_return_ || strip_prefix(unread_, "\n");
@@ -113,14 +125,14 @@ void LineReader::repair(std::string& line) {
   }
   std::string text;
   if (!fallback_->decode(line, text)) {
-    refuse("line {} is neither UTF-8 nor Windows-1252; name the encoding with --encoding", number_);
+    refuse("line {} is neither UTF-8 nor Windows-1252; {}", number_, name_the_encoding(format_));
   }
   // Western languages have accents here and there. Other scripts have whole words of such bytes.
   constexpr int kForeignWord = 4;
   const bool foreign = std::search_n(line.begin(), line.end(), kForeignWord, false,
                                      [](char c, bool ascii) { return is_ascii(c) == ascii; }) != line.end();
-  if (foreign && !garbled_) found_.warnings.emplace_back(kGarbledText);
-  garbled_ = garbled_ || foreign;
+  if (foreign && doubt_.empty())
+    doubt_ = found_.warnings.emplace_back("the text is neither UTF-8 nor Western; " + name_the_encoding(format_));
   line = std::move(text);
 }
 

@@ -28,19 +28,17 @@ class Decoder {
   std::string pending_;
 };
 
-constexpr std::string_view kGarbledText =
-    "the text is neither UTF-8 nor Western; name its encoding, as in --encoding GBK, SHIFT-JIS, EUC-KR or CP1251";
-
 /// The lines of a text file in UTF-8, whatever its encoding and line endings.
 class LineReader {
  public:
+  /// Borrows all three.
   LineReader(ByteStream& bytes, const TableFormat& format, Remarks& found);
 
   bool next(std::string& line);
   /// Of the last line given, from 1.
   std::int64_t number() const { return number_; }
-  /// Whether a line so far was read as Windows-1252, and does not look like it.
-  bool is_garbled() const { return garbled_; }
+  /// Empty unless a line so far was read as Windows-1252, and does not look like it.
+  const std::string& doubt() const { return doubt_; }
 
  private:
   bool refill();
@@ -48,7 +46,7 @@ class LineReader {
 
   ByteStream& bytes_;
   Remarks& found_;
-  std::int64_t longest_;
+  const TableFormat& format_;
   std::string encoding_;
   std::optional<Decoder> decoder_;
   std::optional<Decoder> fallback_;
@@ -57,7 +55,7 @@ class LineReader {
   std::int64_t number_ = 0;
   bool after_return_ = false;
   bool undecodable_ = false;
-  bool garbled_ = false;
+  std::string doubt_;
 };
 
 }  // namespace cosaddle::input

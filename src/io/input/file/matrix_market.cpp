@@ -61,7 +61,8 @@ std::int64_t MatrixMarket::count_at(std::size_t word, std::int64_t least, std::i
 }
 
 void MatrixMarket::read(const CellSink& sink) {
-  NumberReader numbers(DecimalMark::point, ' ');
+  const TableFormat with_points{.decimal = DecimalMark::point};
+  NumberReader numbers(with_points, ' ');
   std::int64_t row = 0;
   std::int64_t column = 0;
   for (std::int64_t entry = 0; entry < entries_; ++entry) {

@@ -90,25 +90,35 @@ bool is_gap(std::string_view cell) {
   if (cell.empty() || cell.starts_with("#N/A")) return true;
   if (is_digit(cell[0]) || (is_letter(cell[0]) && std::string_view("nNmM").find(cell[0]) == std::string_view::npos))
     return false;
-  return cell.size() <= 7 && is_among(fold(cell), "na nan -nan n/a #n/a #na #nv n.a. <na> null none missing - -- .");
+  return cell.size() <= 7 &&
+         is_among(fold(cell), "na nan -nan n/a #n/a #na #nv n.a. nd n/d <na> null none missing - -- .");
 }
 
-NumberReader::NumberReader(DecimalMark requested, char delimiter) : expects_commas_(delimiter == ';') {
-  if (requested == DecimalMark::comma) {
+NumberReader::NumberReader(const TableFormat& format, char delimiter)
+    : format_(&format), yields_(format.yielding.contains("decimal")), expects_commas_(delimiter == ';') {
+  if (format.decimal == DecimalMark::comma) {
     fixed_ = ',';
-  } else if (requested == DecimalMark::point || delimiter == 0) {
+  } else if (format.decimal == DecimalMark::point || delimiter == 0) {
     fixed_ = '.';
   }
 }
 
 char NumberReader::mark() const {
-  if (fixed_ != 0 || points_ + commas_ == 0) return fixed_;
+  const bool is_unanimous = (points_ > 0) != (commas_ > 0);
+  if (points_ + commas_ == 0 || (fixed_ != 0 && !(yields_ && is_unanimous))) return fixed_;
   return commas_ > points_ ? ',' : '.';
+}
+
+void NumberReader::report(Remarks& found) const {
+  const bool has_yielded = fixed_ != 0 && mark() != fixed_;
+  if (decimal_comma() || has_yielded)
+    found.notes.push_back(
+        fmt::format("decimal {}{}", decimal_comma() ? "commas" : "points", has_yielded ? ", despite --decimal" : ""));
 }
 
 void NumberReader::observe(std::string_view cell) {
   constexpr std::int64_t kEnough = 1000;
-  if (fixed_ != 0 || points_ + commas_ >= kEnough) return;
+  if ((fixed_ != 0 && !yields_) || points_ + commas_ >= kEnough) return;
   const bool with_point = parse_number(cell, '.').has_value();
   const bool with_comma = parse_number(cell, ',').has_value();
   if (with_point != with_comma) ++(with_point ? points_ : commas_);
@@ -128,16 +138,16 @@ std::optional<Number> NumberReader::read(std::string_view cell) {
 std::string NumberReader::fault(std::string_view cell) const {
   if (!is_number(cell)) return fmt::format("{} is not a finite number; correct it", quote(cell));
   if (mark() == 0) {
-    return fmt::format("{} may have a decimal mark or a thousands separator; give --decimal point or --decimal comma",
-                       quote(cell));
+    return fmt::format("{} may have a decimal mark or a thousands separator; {}", quote(cell),
+                       format_->offer("decimal", {"point", "comma"}));
   }
   // The other mark would only move the fault to the cells that showed this one.
-  const bool shown_by_others = fixed_ == 0;
+  const bool shown_by_others = (decimal_comma() ? commas_ : points_) > 0;
   return fmt::format("{} does not fit the decimal {} that the table is read with; {}", quote(cell),
                      decimal_comma() ? "comma" : "point",
-                     shown_by_others   ? "write it like the other numbers"
-                     : decimal_comma() ? "correct it, or give --decimal point"
-                                       : "correct it, or give --decimal comma");
+                     shown_by_others
+                         ? "write it like the other numbers"
+                         : "correct it, or " + format_->offer("decimal", {decimal_comma() ? "point" : "comma"}));
 }
 
 }  // namespace cosaddle::input

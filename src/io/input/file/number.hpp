@@ -5,7 +5,7 @@
 #include <string>
 #include <string_view>
 
-#include "io/input/input.hpp"
+#include "io/input/file/format.hpp"
 
 namespace cosaddle::input {
 
@@ -26,8 +26,8 @@ bool is_gap(std::string_view cell);
 /// Reads the numbers of one table, which all share a decimal mark.
 class NumberReader {
  public:
-  /// `delimiter` is that of RowSource.
-  NumberReader(DecimalMark requested, char delimiter);
+  /// Borrows the format. `delimiter` is that of RowSource.
+  NumberReader(const TableFormat& format, char delimiter);
 
   /// Takes a cell as evidence for the decimal mark. Call it on a sample before reading.
   void observe(std::string_view cell);
@@ -35,12 +35,15 @@ class NumberReader {
   std::optional<Number> read(std::string_view cell);
   /// What is wrong with a cell, and the remedy.
   std::string fault(std::string_view cell) const;
+  /// A point or a comma, or zero while nothing has shown which.
+  char mark() const;
   bool decimal_comma() const { return mark() == ','; }
+  void report(Remarks& found) const;
 
  private:
-  char mark() const;
-
+  const TableFormat* format_;
   char fixed_ = 0;
+  bool yields_;
   bool expects_commas_;
   std::int64_t points_ = 0;
   std::int64_t commas_ = 0;

@@ -2,8 +2,10 @@
 // Text files and worksheets alike, as a stream of rows of trimmed cells.
 
 #include <cstdint>
+#include <deque>
 #include <functional>
 #include <memory>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -29,17 +31,20 @@ class Row {
   std::int64_t bytes() const { return std::ssize(text_); }
   /// The number of cells that are not empty.
   int filled() const;
+  bool has_number() const;
   bool same_cells(const Row& other) const { return text_ == other.text_ && ends_ == other.ends_; }
 
   void add(std::string_view cell) {
     text_ += cell;
     ends_.push_back(text_.size());
   }
-  /// Drops the cells from this column on.
-  void truncate(int columns) {
-    if (columns >= size()) return;
-    ends_.resize(columns);
-    text_.resize(columns > 0 ? ends_.back() : 0);
+  /// Replaces each cell by what `change` makes of it and its column.
+  template <class Change>
+  void rewrite(const Change& change) {
+    const Row before = *this;
+    clear();
+    comment = before.comment;
+    for (int column = 0; column < before.size(); ++column) add(change(before[column], column));
   }
   void clear() {
     text_.clear();
@@ -58,6 +63,8 @@ class RowSource {
 
   /// The next row that is not blank.
   bool next(Row& row);
+  /// Makes these the next ones.
+  void put_back(std::span<const Row> rows) { waiting_.insert(waiting_.begin(), rows.begin(), rows.end()); }
   /// The character between cells: a space for any white space, and zero for a worksheet.
   virtual char delimiter() const = 0;
   /// The message for a fault in these rows, in the light of what may lie behind it in the file.
@@ -66,6 +73,7 @@ class RowSource {
  private:
   virtual bool read(Row& row) = 0;
 
+  std::deque<Row> waiting_;
   std::int64_t last_line_ = 0;
 };
 
@@ -76,7 +84,8 @@ constexpr std::string_view kUncalculated = "#UNCALCULATED!";
 using SheetTest = std::function<bool(std::span<const Row>)>;
 
 /// Opens a text file or a worksheet, hands its rows to `work`, and explains an InputError from there. Unless the format
-/// names a sheet, the first that passes the test is taken, or else the first with any table.
+/// names a sheet, the first that passes the test is taken, or else the first with any table. If it names the header,
+/// the rows start there.
 void read_rows(ByteStream& bytes, const TableFormat& format, const SheetTest& is_wanted, Remarks& found,
                const std::function<void(RowSource&)>& work);
 

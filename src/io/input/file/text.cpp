@@ -131,6 +131,19 @@ std::string quote_some(std::span<const std::string> items, std::size_t left_out)
   return join(shown, ", ") + (others > 0 ? fmt::format(" and {} more", others) : "");
 }
 
+std::string quote_all(std::span<const std::string> items) {
+  std::vector<std::string> quoted(items.size());
+  std::transform(items.begin(), items.end(), quoted.begin(), quote);
+  return list_all(quoted);
+}
+
+std::string list_all(std::span<const std::string> items, std::string_view separator) {
+  constexpr std::size_t kMostListed = 200;  // With more, it is the wrong file.
+  const std::size_t shown = std::min(items.size(), kMostListed);
+  return join(items.first(shown), separator) +
+         (shown < items.size() ? fmt::format(" and {} more", items.size() - shown) : "");
+}
+
 std::string count_of(std::int64_t count, std::string_view noun) {
   return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
 }

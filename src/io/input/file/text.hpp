@@ -40,6 +40,10 @@ std::string join(std::span<const std::string> items, std::string_view separator)
 constexpr std::size_t kMostQuoted = 10;  // About a line of tickers.
 /// The first few, quoted, and how many more there are, counting some that are `left_out` of the list.
 std::string quote_some(std::span<const std::string> items, std::size_t left_out = 0);
+/// For a refusal, which should let the user mend every name at once.
+std::string quote_all(std::span<const std::string> items);
+/// The same for phrases, which are not quoted.
+std::string list_all(std::span<const std::string> items, std::string_view separator = ", ");
 /// "1 asset", "2 assets".
 std::string count_of(std::int64_t count, std::string_view noun);
 /// The prefix followed by 1, 2 and so on.

@@ -115,11 +115,16 @@ class SheetRows final : public RowSource {
 
     std::vector<std::string> names(sheets.size());
     std::transform(sheets.begin(), sheets.end(), names.begin(), [](const Sheet& sheet) { return sheet.name; });
-    const Sheet& sheet =
-        format.sheet.empty() ? first_with_table(sheets, is_wanted) : sheets[position_of(format.sheet, names)];
-    open(sheet);
-    const std::string others = fmt::format(" of {} (FILE:SHEET chooses another)", quote_some(names));
-    found.notes.push_back("sheet " + quote(sheet.name) + (sheets.size() > 1 ? others : ""));
+    std::vector<std::size_t> places = stated_sheet(format, names);
+    if (places.empty()) places = sheets_with_tables(sheets, is_wanted);
+    open(sheets[places[0]]);
+    const std::string chosen = "sheet " + quote(names[places[0]]);
+    found.notes.push_back(chosen + (sheets.size() > 1 ? " of " + quote_some(names) : ""));
+    if (places.size() > 1) {
+      found.warnings.push_back(fmt::format("{} is read, but {} has such a table too; {}", chosen,
+                                           quote(names[places[1]]),
+                                           format.offer("sheet", {names[places[0]], names[places[1]]})));
+    }
   }
 
   char delimiter() const override { return 0; }
@@ -131,32 +136,44 @@ class SheetRows final : public RowSource {
   }
 
  private:
-  static std::size_t position_of(const std::string& wanted, const std::vector<std::string>& names) {
+  // One place, or none.
+  static std::vector<std::size_t> stated_sheet(const TableFormat& format, const std::vector<std::string>& names) {
+    if (format.sheet.empty()) return {};
     for (std::size_t i = 0; i < names.size(); ++i) {
-      if (fold(trim(names[i])) == fold(trim(wanted))) return i;
+      if (fold(trim(names[i])) == fold(trim(format.sheet))) return {i};
     }
-    const std::int64_t number = parse_count(wanted).value_or(0);
-    if (number < 1 || number > std::ssize(names)) {
-      refuse("there is no sheet {}; after a colon or with --sheet, give one of {}", quote(wanted), quote_some(names));
-    }
-    return number - 1;
+    const std::int64_t number = parse_count(format.sheet).value_or(0);
+    if (number >= 1 && number <= std::ssize(names)) return {static_cast<std::size_t>(number - 1)};
+    if (format.yielding.contains("sheet") && names.size() == 1) return {};
+    refuse("there is no sheet {}; {}", quote(format.sheet), format.offer("sheet", names));
   }
 
-  // The rows of a cover sheet hold one cell each.
-  const Sheet& first_with_table(const std::vector<Sheet>& sheets, const SheetTest& is_wanted) {
+  // Empty unless the sheet has a table. The rows of a cover sheet hold one cell each.
+  std::vector<Row> first_rows(const Sheet& sheet) {
     constexpr std::size_t kRowsInspected = 50;
-    const Sheet* with_any_table = nullptr;
-    for (const Sheet& sheet : sheets) {
-      if (sheet.hidden || sheets.size() == 1) continue;
-      open(sheet);
+    open(sheet);
+    std::vector<Row> rows;
+    for (Row row; rows.size() < kRowsInspected && read(row);) rows.push_back(row);
+    const auto is_of_table = [](const Row& row) { return row.filled() > 1 || is_number(row[0]); };
+    return std::count_if(rows.begin(), rows.end(), is_of_table) > 2 ? rows : std::vector<Row>();
+  }
+
+  // The first two that are wanted; or else the first with any table, or the first of all.
+  std::vector<std::size_t> sheets_with_tables(const std::vector<Sheet>& sheets, const SheetTest& is_wanted) {
+    std::vector<std::size_t> wanted;
+    std::optional<std::size_t> with_any_table;
+    for (std::size_t k = 0; sheets.size() > 1 && k < sheets.size() && wanted.size() < 2; ++k) {
       std::vector<Row> rows;
-      for (Row row; rows.size() < kRowsInspected && read(row);) rows.push_back(row);
-      const auto is_of_table = [](const Row& row) { return row.filled() > 1 || is_number(row[0]); };
-      if (std::count_if(rows.begin(), rows.end(), is_of_table) <= 2) continue;
-      if (!is_wanted || first_uncalculated_ > 0 || is_wanted(rows)) return sheet;
-      if (with_any_table == nullptr) with_any_table = &sheet;
+      try {
+        if (!sheets[k].hidden) rows = first_rows(sheets[k]);
+      } catch (const InputError&) {
+        if (wanted.empty()) throw;  // A later sheet is not read, so its faults do not matter.
+      }
+      if (rows.empty()) continue;
+      if (!is_wanted || (wanted.empty() && first_uncalculated_ > 0) || is_wanted(rows)) wanted.push_back(k);
+      with_any_table = with_any_table.value_or(k);
     }
-    return with_any_table != nullptr ? *with_any_table : sheets.front();
+    return wanted.empty() ? std::vector{with_any_table.value_or(0)} : wanted;
   }
 
   void open(const Sheet& sheet) {

@@ -27,16 +27,12 @@ DateParts::DateParts(std::span<const Row> sample) {
 }
 
 void DateParts::join(Row& row) const {
-  if (count_ == 0 || row.size() < first_ + count_) return;
+  if (count_ == 0 || row[first_ + 1].empty()) return;
   std::string date(row[first_]);
   for (int part = 1; part < count_ && has_digit(row[first_]); ++part) date.append(1, joint_).append(row[first_ + part]);
-  const Row parts = row;
-  row.clear();
-  row.comment = parts.comment;
-  for (int column = 0; column < parts.size(); ++column) {
-    const bool part = column >= first_ && column < first_ + count_;
-    row.add(!part ? parts[column] : column == first_ ? std::string_view(date) : std::string_view());
-  }
+  row.rewrite([&](std::string_view cell, int column) {
+    return column == first_ ? std::string_view(date) : column > first_ && column < first_ + count_ ? "" : cell;
+  });
 }
 
 }  // namespace cosaddle::input

@@ -11,7 +11,7 @@ class DateParts {
  public:
   /// Looks for those headings.
   explicit DateParts(std::span<const Row> sample);
-  /// Leaves the whole date in the first of the columns, and the others empty.
+  /// Leaves the whole date in the first of the columns, and the others empty. A second call changes nothing.
   void join(Row& row) const;
 
  private:

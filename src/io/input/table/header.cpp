@@ -38,8 +38,8 @@ Cells distinct(const Cells& cells) {
 
 class Fields {
  public:
-  Fields(const std::string& wanted, Quantity quantity)
-      : given_(wanted), wanted_(heading_key(wanted)), quantity_(quantity) {}
+  Fields(const std::string& wanted, const TableRequest& request)
+      : given_(wanted), wanted_(heading_key(wanted)), quantity_(request.quantity), format_(request.format) {}
 
   bool is_wanted(std::string_view heading) const { return !wanted_.empty() && heading_key(heading) == wanted_; }
   bool is_known(std::string_view heading) const { return is_wanted(heading) || is_field(heading); }
@@ -62,17 +62,28 @@ class Fields {
     return std::any_of(cells.begin(), cells.end(), [&](const auto& cell) { return is_wanted(cell); });
   }
 
-  std::string choose(const Cells& cells) const {
+  // With `may_be_assets`, the cells are the table's only names.
+  std::string choose(const Cells& cells, bool may_be_assets, Remarks& found) const {
     const Cells kinds = distinct(cells);
     const auto merit = [&](const std::string& cell) {
-      return wanted_.empty() ? field_merit(cell, quantity_) : static_cast<int>(is_wanted(cell));
+      return wanted_.empty() ? field_merit(cell, quantity_)
+                             : static_cast<int>(is_wanted(cell)) + static_cast<int>(cell == given_);
     };
-    const auto best =
-        std::max_element(kinds.begin(), kinds.end(), [&](auto& a, auto& b) { return merit(a) < merit(b); });
-    if (merit(*best) > 0 || (kinds.size() == 1 && wanted_.empty())) return *best;
-    refuse("{}; give --field one of {}",
-           wanted_.empty() ? "it is unclear which values to read" : "there is no field " + quote(given_),
-           quote_some(kinds));
+    const auto best = std::ranges::max_element(kinds, {}, merit);
+    Cells choices;
+    for (const std::string& kind : kinds) {
+      if (merit(kind) == merit(*best)) choices.push_back(as_word(kind));
+    }
+    if (merit(*best) == 0 && (kinds.size() > 1 || !wanted_.empty())) {
+      if (may_be_assets) choices.emplace(choices.begin(), kNoField);
+      refuse("{}; {}", wanted_.empty() ? "it is unclear which values to read" : "there is no field " + quote(given_),
+             format_.offer("value", choices));
+    }
+    if (choices.size() > 1 && wanted_.empty())
+      found.warnings.push_back(fmt::format("the field {} is read, but another fits as well; {}", quote(*best),
+                                           format_.offer("value", choices)));
+    if (kinds.size() > 1) found.notes.push_back("field " + quote(*best));
+    return *best;
   }
 
   // "AAPL.Adj.Close" or "Close_AAPL" as the asset and the field. The longest field wins.
@@ -93,6 +104,7 @@ class Fields {
   std::string given_;
   std::string wanted_;
   Quantity quantity_;
+  const TableFormat& format_;
 };
 
 // The row with the most different names. The heading of the label column settles a tie, and then the lower row.
@@ -161,7 +173,7 @@ Cells fields_of_long_table(const TableOpening& opening, const Fields& known, con
   return fields;
 }
 
-// The column of values that --field gives by its number, unless that is a heading.
+// The column of values that the user gives by its number, unless that is a heading.
 std::optional<std::size_t> numbered_field(const TableOpening& opening, const Layout& layout, const std::string& field) {
   const auto number = parse_count(field);
   const auto has_heading = [&](const Row& row) {
@@ -170,30 +182,8 @@ std::optional<std::size_t> numbered_field(const TableOpening& opening, const Lay
   if (!number || std::any_of(opening.header.begin(), opening.header.end(), has_heading)) return std::nullopt;
   const auto place = std::find(layout.values.begin(), layout.values.end(), *number - 1);
   if (place == layout.values.end())
-    refuse("column {} holds no values; give --field one of {}", field, quote_some(column_numbers(layout)));
+    refuse("column {} holds no values; {}", field, opening.headings().offer("value", layout.values));
   return place - layout.values.begin();
-}
-
-// Keeps the close, if the values show the columns to be one asset's fields.
-void keep_close_of_one_asset(const TableOpening& opening, Layout& layout, Remarks& found) {
-  const auto closes = find_closes(opening, layout);
-  if (!closes) return;
-  Cells choices;
-  for (const std::size_t k : closes->places)
-    choices.push_back(layout.names.empty() || layout.names[k].empty() ? std::to_string(layout.values[k] + 1)
-                                                                      : layout.names[k]);
-  if (!closes->certain) {
-    refuse(
-        "the columns look like one asset's prices, with a high and a low, but it is unclear which is the close; give "
-        "--field "
-        "one of {}, or --field {} if each column is an asset",
-        quote_some(choices), kNoField);
-  }
-  found.notes.push_back(fmt::format(
-      "one asset, by its values: field {} (--field chooses another, and --field {} takes each column as an asset)",
-      quote(choices[0]), kNoField));
-  layout.values = {layout.values[closes->places.front()]};
-  layout.names.clear();
 }
 
 // Where each asset has its own column of dates, its name may stand above that.
@@ -250,31 +240,31 @@ void check_all_named(const TableOpening& opening, const Layout& layout) {
 }  // namespace
 
 void name_columns(const TableOpening& opening, const TableRequest& request, Layout& layout, Remarks& found) {
-  const bool has_fields = request.quantity != Quantity::covariance && request.field != kNoField;
+  const std::string& stated = request.format.value;
+  const bool has_fields = request.quantity != Quantity::covariance && stated != kNoField;
   const bool long_form = layout.shape == Shape::long_form;
-  const auto numbered = numbered_field(opening, layout, has_fields ? request.field : "");
-  const Fields known(has_fields && !numbered ? request.field : "", request.quantity);
-  Cells fields =
+  const auto numbered = numbered_field(opening, layout, has_fields ? stated : "");
+  const Fields known(has_fields && !numbered ? stated : "", request);
+  const Cells fields =
       long_form ? fields_of_long_table(opening, known, layout) : read_wide_header(opening, known, has_fields, layout);
+  const bool may_be_prices = request.quantity == Quantity::prices || request.is_one_series;
   if (numbered && (fields.empty() || long_form)) {
-    layout.field = long_form ? fields[*numbered] : "";
+    layout.field = long_form ? fields[*numbered] : opening.headings().heading_of(layout.values[*numbered]);
     layout.values = {layout.values[*numbered]};
     layout.names.clear();
   } else if (!fields.empty()) {
-    layout.field = numbered ? fields[*numbered] : known.choose(fields);
+    const bool is_one_asset = !long_form && layout.names.empty();
+    layout.field = numbered ? fields[*numbered] : known.choose(fields, is_one_asset, found);
+    if (is_one_asset && stated.empty() && request.quantity == Quantity::prices)
+      warn_of_other_assets(opening, layout, fields, found);
     keep_field(fields, layout.field, layout);
-    if (distinct(fields).size() > 1)
-      found.notes.push_back(fmt::format("field {} (--field chooses another)", quote(layout.field)));
-  } else if (has_fields && !request.field.empty()) {
-    refuse("no heading reads {}; give --field one of {}, or leave it out", quote(request.field),
-           quote_some(layout.names.empty() ? column_numbers(layout) : layout.names));
-  } else if (has_fields && (request.quantity == Quantity::prices || request.is_one_series) &&
-             (layout.dated || !opening.headed(layout.label, is_asset_heading))) {
+  } else if (has_fields && !stated.empty()) {
+    refuse("no heading reads {}; leave it out, or {}", quote(stated), opening.headings().offer("value", layout.values));
+  } else if (has_fields && may_be_prices && (layout.dated || !opening.headed(layout.label, is_asset_heading))) {
     keep_close_of_one_asset(opening, layout, found);
   }
   if (long_form && layout.values.size() > 1)
-    refuse("two columns are headed {}; give --field one of {}", quote(layout.field),
-           quote_some(column_numbers(layout)));
+    refuse("two columns are headed {}; {}", quote(layout.field), opening.format.offer("value", column_numbers(layout)));
   check_all_named(opening, layout);
 }
 

@@ -1,5 +1,7 @@
 #include "io/input/table/headings.hpp"
 
+#include <algorithm>
+
 #include "io/input/file/text.hpp"
 
 namespace cosaddle::input {
@@ -12,7 +14,7 @@ constexpr std::string_view kPeriods =
     "tradedate pricedate caldt datadate observationdate asof asofdate datum fecha data periode mthcaldt dlycaldt";
 constexpr std::string_view kAssets =
     "asset assets assetid assetname ticker tickers tic symbol symbols stock security instrument fund name id code "
-    "isin cusip sedol ric permno gvkey";
+    "isin cusip sedol ric permno gvkey schemecode";
 constexpr std::string_view kSummaries =
     "total totals grandtotal subtotal sum mean average avg median std stdev stddev sd standarddeviation variance "
     "volatility min max minimum maximum count summe gesamt mittelwert moyenne";
@@ -22,10 +24,12 @@ constexpr std::string_view kReturns =
 constexpr std::string_view kAdjustedPrices =
     "adjclose adjustedclose adjusted closeadj closeadjusted adjprice adjustedprice adjustmentclose totalreturnindex";
 constexpr std::string_view kPrices =
-    "close closeprice closingprice closelast last lastprice pxlast price prices prc mthprc dlyprc nav navpershare "
-    "kurs schlusskurs "
-    "schluss zuletzt cloture dernier cierre ultimo fechamento chiusura slot slotkoers zamkniecie kapanis "
-    "закрытие Закрытие 終値 收盘 收盘价 收盤價 单位净值 종가";
+    "close closeprice closingprice closelast price prices prc mthprc dlyprc nav navpershare netassetvalue kurs "
+    "schlusskurs schluss cloture cierre fechamento chiusura slot slotkoers zamkniecie kapanis закрытие Закрытие 終値 "
+    "收盘 "
+    "收盘价 收盤價 单位净值 종가";
+// An exchange's close is often an auction or an average, and then not the last trade.
+constexpr std::string_view kLastPrices = "last lastprice pxlast zuletzt dernier ultimo";
 constexpr std::string_view kOtherFields =
     "open high low volume vol adjopen adjhigh adjlow adjvolume dividends dividend stocksplits capitalgains change "
     "bid ask vwap openint pxopen pxhigh pxlow pxvolume pxbid pxask pxmid marketcap openinterest turnover "
@@ -56,10 +60,25 @@ bool is_field(std::string_view heading) {
 // A field of the wrong quantity still counts, so that the checks on its values can name the right flag.
 int field_merit(std::string_view heading, Quantity quantity) {
   const std::string key = heading_key(heading);
-  if (is_among(key, kReturns)) return quantity == Quantity::returns ? 5 : 1;
-  if (is_among(key, kAdjustedPrices)) return 4;
-  if (is_among(key, kPrices)) return 3;
+  if (is_among(key, kReturns)) return quantity == Quantity::returns ? 6 : 1;
+  if (is_among(key, kAdjustedPrices)) return 5;
+  if (is_among(key, kPrices)) return 4;
+  if (is_among(key, kLastPrices)) return 3;
   return key == "value" ? 2 : 0;
+}
+
+// In "Gilt 4% 2030" the sign is part of a name.
+bool says_percent(std::string_view heading) {
+  const std::size_t sign = heading.find('%');
+  const std::string_view before = trim(heading.substr(0, sign));
+  return sign != std::string_view::npos && (before.empty() || !is_digit(before.back()));
+}
+
+bool is_like_ticker(std::string_view name) {
+  constexpr std::size_t kLongest = 5;
+  const std::string_view symbol = name.substr(0, name.find_first_of(". "));
+  return symbol.size() <= kLongest &&
+         std::all_of(symbol.begin(), symbol.end(), [](char c) { return is_ascii(c) && !(c >= 'a' && c <= 'z'); });
 }
 
 }  // namespace cosaddle::input

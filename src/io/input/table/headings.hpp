@@ -26,5 +26,9 @@ bool has_signed_prices(std::string_view field);
 bool is_field(std::string_view heading);
 /// Larger for a field that is a better source of the quantity, and zero for one that is none.
 int field_merit(std::string_view heading, Quantity quantity);
+/// As "Return (%)" does.
+bool says_percent(std::string_view heading);
+/// Short and in capitals, before any market.
+bool is_like_ticker(std::string_view name);
 
 }  // namespace cosaddle::input

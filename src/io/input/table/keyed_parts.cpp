@@ -12,7 +12,7 @@ bool KeyedTable::keep_wide(const KeyedRequest& request) {
   constexpr std::ptrdiff_t kMostTitles = 10;
   const auto known_in = [&](const Row& row) {
     int known = 0;
-    for (int column = 1; column < row.size(); ++column) known += request.may_name_a_key(row[column]) ? 1 : 0;
+    for (int column = 1; column < row.size(); ++column) known += request.key_named(row[column]) ? 1 : 0;
     return known;
   };
   for (std::ptrdiff_t k = 0; request.fewest_dates > 0 && k < kMostTitles; ++k) {
@@ -20,7 +20,7 @@ bool KeyedTable::keep_wide(const KeyedRequest& request) {
     const Row& first = rows_[k + 1];
     const bool has_dates =
         is_period_heading(rows_[k][0]) || (parse_date(first[0]) && !is_number(first[0])) || rows_[k][0].empty();
-    if (!has_dates || request.may_name_a_key(first[0]) || 2 * known_in(first) >= known_in(rows_[k])) continue;
+    if (!has_dates || request.key_named(first[0]) || 2 * known_in(first) >= known_in(rows_[k])) continue;
     header_ = rows_[k];
     rows_.erase(rows_.begin(), rows_.begin() + k + 1);
     std::erase_if(rows_, [](const Row& row) { return row.filled() == 1 && row.after_blank; });
@@ -33,6 +33,16 @@ bool KeyedTable::keep_wide(const KeyedRequest& request) {
     return true;
   }
   return false;
+}
+
+int KeyedTable::account_column() const {
+  const int known = column_headed("account accountid accountnumber accountname portfolio portfolioid client konto");
+  for (int column = 0; known == kNone && column < width(); ++column) {
+    const std::string key = heading_key(header_[column]);
+    const bool is_a_figure = key.ends_with("value") || key.ends_with("weight") || key.ends_with("type");
+    if ((key.starts_with("account") || key.starts_with("acct")) && !is_a_figure) return column;
+  }
+  return known;
 }
 
 std::vector<KeyedTable::Part> KeyedTable::split(int column) {

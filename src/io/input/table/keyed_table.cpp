@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 #include <map>
 #include <numeric>
 #include <set>
@@ -15,32 +14,12 @@
 namespace cosaddle::input {
 namespace {
 
-std::vector<Row> read_all(RowSource& source, const SizeLimits& limits) {
-  constexpr std::int64_t kBytesOfCell = 8;
-  std::vector<Row> rows;
-  std::int64_t bytes = 0;
-  for (Row row; source.next(row);) {
-    bytes += row.bytes() + kBytesOfCell * row.size() + std::int64_t{sizeof(Row)};
-    if (bytes > limits.list_bytes)
-      refuse("the table is past the limit of {} bytes in memory; is it the right file?", limits.list_bytes);
-    if (!row.comment) rows.push_back(row);
-  }
-  if (rows.empty()) refuse("the file is empty");
-  return rows;
-}
-
-int known_in(const Row& row, const KeyedRequest& request) {
-  int known = 0;
-  for (int column = 0; column < row.size(); ++column) known += request.may_name_a_key(row[column]) ? 1 : 0;
-  return known;
-}
-
 // A row of names above a single row of values, or a single row of numbers, is turned into columns.
 void stand_upright(std::vector<Row>& rows, const KeyedRequest& request) {
   const Row& last = rows.back();
-  const bool bare = rows.size() == 1 && count_cells(last).text() == 0 && known_in(last, request) == 0;
+  const bool bare = rows.size() == 1 && count_cells(last).text() == 0 && request.keys_in(last) == 0;
   const bool named =
-      rows.size() > 1 && last.size() > 2 && known_in(rows.end()[-2], request) > 2 && known_in(last, request) == 0;
+      rows.size() > 1 && last.size() > 2 && request.keys_in(rows.end()[-2]) > 2 && request.keys_in(last) == 0;
   if (!bare && !named) return;
   std::vector<Row> upright(last.size());
   for (int column = 0; column < last.size(); ++column) {
@@ -51,49 +30,71 @@ void stand_upright(std::vector<Row>& rows, const KeyedRequest& request) {
   rows = std::move(upright);
 }
 
-bool is_header(const Row& row, const KeyedRequest& request) {
-  if (row.filled() < 2 && row[0].empty() == (row.size() == 1)) return false;
-  for (int column = 0; column < row.size(); ++column) {
-    const std::string key = heading_key(row[column]);
-    if (is_among(key, request.value_headings) || is_among(key, request.key_headings) || is_asset_heading(key)) {
-      return count_cells(row).decimals == 0;
-    }
-  }
-  return false;
+// "DL." is London's ticker, but "Alfa Inc." is "Alfa Inc".
+bool differs_by_a_full_stop(std::string_view a, std::string_view b) {
+  return a.ends_with('.') != b.ends_with('.') && is_like_ticker(a) && a.find(' ') == std::string_view::npos;
 }
 
 }  // namespace
 
-KeyedTable::KeyedTable(RowSource& source, const KeyedRequest& request, const TableFormat& format, Remarks& found)
+std::optional<std::int64_t> KeyedRequest::key_named(std::string_view cell) const {
+  const auto key = keys.find(cell);
+  return key || !tickers ? key : keys.find_ticker(cell);
+}
+
+int KeyedRequest::keys_in(const Row& row) const {
+  int known = 0;
+  for (int column = 0; column < row.size(); ++column) known += key_named(row[column]) ? 1 : 0;
+  return known;
+}
+
+bool KeyedRequest::is_header(const Row& row) const {
+  if (row.filled() < 2 && row[0].empty() == (row.size() == 1)) return false;
+  for (int column = 0; column < row.size(); ++column) {
+    const std::string key = heading_key(row[column]);
+    if (is_among(key, value_headings) || is_among(key, key_headings) || is_asset_heading(key))
+      return count_cells(row).decimals == 0;
+  }
+  return false;
+}
+
+KeyedTable::KeyedTable(std::vector<Row> rows, char delimiter, bool starts_at_header, const KeyedRequest& request,
+                       const TableFormat& format, Remarks& found)
     : keys_(request.keys),
-      rows_(read_all(source, format.limits)),
-      numbers_(format.decimal, source.delimiter()),
+      format_(&format),
+      rows_(std::move(rows)),
+      numbers_(format, delimiter),
       numeric_(request.numeric) {
-  if (keep_wide(request)) return;
-  stand_upright(rows_, request);
-  find_key(request);
-  keep_body(request, found);
+  if (format.asset.empty() && format.value.empty()) {
+    if (keep_wide(request)) return;
+    if (!starts_at_header || rows_.size() == 2) stand_upright(rows_, request);
+  }
+  starts_at_header = starts_at_header && rows_.front().line == format.header;
+  find_key(request, found);
+  keep_body(request, starts_at_header, found);
+  width_ = header_.size();
+  for (const Row& row : rows_) width_ = std::max(width_, row.size());
+  keep_stated_rows();
   if (request.tickers) match_tickers(found);
   for (const Row& row : rows_) {
-    width_ = std::max(width_, row.size());
     if (key(row) == kUncalculated) refuse("line {} has no name", row.line);
     for (int column = 0; numeric_ && column < row.size(); ++column) {
       if (column != key_) numbers_.observe(row[column]);
     }
-    if (!has_header()) continue;
-    for (int column = header_.size(); column < row.size(); ++column) {
+    for (int column = header_.size(); has_header() && column < row.size(); ++column) {
       if (row[column].empty()) continue;
       refuse("line {} has more cells than the header; put a cell that holds the delimiter in quotation marks",
              row.line);
     }
   }
-  width_ = std::max(width_, header_.size());
+  if (numeric_) numbers_.report(found);
 }
 
 KeyedTable::KeyedTable(const TableInMemory& table, const std::vector<std::string>& assets, const KeyedRequest& request,
-                       Remarks& found)
+                       const TableFormat& format, Remarks& found)
     : keys_(request.keys),
-      numbers_(DecimalMark::point, ','),
+      format_(&format),
+      numbers_(format, ','),
       numeric_(request.numeric),
       key_(0),
       width_(static_cast<int>(table.header.size())) {
@@ -114,30 +115,51 @@ KeyedTable::KeyedTable(const TableInMemory& table, const std::vector<std::string
   if (request.tickers) match_tickers(found);
 }
 
-// The column with the most known names; failing any, the first that holds text.
-void KeyedTable::find_key(const KeyedRequest& request) {
-  std::vector<int> known;
+// The column that names the most assets; failing any, the first that holds text.
+void KeyedTable::find_key(const KeyedRequest& request, Remarks& found) {
+  constexpr std::size_t kPlenty = 1000;  // Of rows with known names. A long table may have millions.
+  std::vector<std::vector<std::int64_t>> named;
   std::vector<CellCounts> counts;
-  constexpr int kPlenty = 1000;  // Of known names in one column. A long table may have millions of rows.
-  for (const Row& row : rows_) {
-    if (!known.empty() && *std::max_element(known.begin(), known.end()) >= kPlenty) break;
-    known.resize(std::max<std::size_t>(known.size(), row.size()));
-    counts.resize(known.size());
-    for (int column = 0; column < row.size(); ++column) {
-      known[column] += request.may_name_a_key(row[column]) ? 1 : 0;
-      if (row.filled() > 1) counts[column].add(row[column]);
+  std::vector<Row> above;  // The first of those, and so the header.
+  std::size_t seen = 0;
+  for (auto row = rows_.begin(); row != rows_.end() && seen < kPlenty; ++row) {
+    named.resize(std::max<std::size_t>(named.size(), row->size()));
+    counts.resize(named.size());
+    for (int column = 0; column < row->size(); ++column) {
+      if (const auto key = request.key_named((*row)[column])) named[column].push_back(*key);
+      if (row->filled() > 1) counts[column].add((*row)[column]);
+      seen = std::max(seen, named[column].size());
     }
+    if (above.empty() || (seen == 0 && above.size() < kPlenty)) above.insert(above.begin(), *row);
   }
+  const HeaderRows header{above, static_cast<int>(named.size()), *format_};
+  if (!format_->asset.empty()) {
+    key_ = header.column_for("asset", format_->asset);
+    return;
+  }
+  std::vector<std::size_t> distinct(named.size());
+  std::ranges::transform(named, distinct.begin(),
+                         [](const auto& keys) { return std::set(keys.begin(), keys.end()).size(); });
+  const std::size_t most = std::ranges::max(distinct);
+  std::vector<int> rivals;
+  for (int column = 0; column < std::ssize(named); ++column) {
+    if (most > 0 ? distinct[column] == most : counts[column].text() > counts[column].numbers())
+      rivals.push_back(column);
+  }
+  if (rivals.empty()) return;
   // Where assets are numbered, a column of row numbers may match them as well as the column that is headed as theirs.
-  const int most = *std::max_element(known.begin(), known.end());
-  for (int column = 0; column < std::ssize(known); ++column) {
-    const bool fits = most > 0 ? known[column] == most : counts[column].text() > counts[column].numbers();
-    if (fits && (key_ == kNone || (rows_[0][key_].empty() && is_asset_heading(rows_[0][column])))) key_ = column;
-  }
+  const auto headed = std::ranges::find_if(rivals, [&](int column) { return is_asset_heading(rows_[0][column]); });
+  const bool is_told = rows_[0][rivals[0]].empty() && headed != rivals.end();
+  key_ = is_told ? *headed : rivals[0];
+  std::erase_if(rivals, [&](int column) {
+    return column != key_ && (named[column] == named[key_] || counts[column].mostly_numbers());
+  });
+  if (rivals.size() > 1 && !is_told)
+    found.warnings.push_back("the first of the columns that name assets is read; " + header.offer("asset", rivals));
 }
 
-void KeyedTable::keep_body(const KeyedRequest& request, Remarks& found) {
-  const auto is_known = [&](const Row& row) { return request.may_name_a_key(key(row)); };
+void KeyedTable::keep_body(const KeyedRequest& request, bool starts_at_header, Remarks& found) {
+  const auto is_known = [&](const Row& row) { return request.key_named(key(row)).has_value(); };
   const auto has_values = [&](const Row& row) {
     return numeric_ ? count_cells(row).numbers() > (is_number(key(row)) ? 1 : 0) : row.filled() > 1;
   };
@@ -145,40 +167,40 @@ void KeyedTable::keep_body(const KeyedRequest& request, Remarks& found) {
   auto first = std::find_if(rows_.begin(), rows_.end(), is_known);
   if (first == rows_.end())
     first = std::find_if(rows_.begin(), rows_.end(), [&](const Row& row) {
-      return has_values(row) && !is_header(row, request) && !(keyed() && key(row).empty());
+      return has_values(row) && !request.is_header(row) && !(keyed() && key(row).empty());
     });
+  // pandas heads a series ",0". A line for cash has no ticker either, but it has words beside its amounts.
+  const auto may_be_header = [&](const Row& row) {
+    if (first == rows_.end() || row.size() != first->size() || row.size() < 2) return false;
+    const CellCounts counts = count_cells(row);
+    const bool is_like_cash = counts.decimals > 0 || (counts.integers > 0 && counts.words > 0 && &row != rows_.data());
+    return (keyed() && key(row).empty() && !is_like_cash) || (numeric_ && !has_values(row));
+  };
   const auto above = std::make_reverse_iterator(first);
-  auto header = std::find_if(above, rows_.rend(), [&](const Row& row) { return is_header(row, request); });
-  if (header == rows_.rend()) {
-    // pandas heads a series ",0".
-    header = std::find_if(above, rows_.rend(), [&](const Row& row) {
-      return first != rows_.end() && row.size() == first->size() && row.size() > 1 &&
-             ((keyed() && key(row).empty()) || (numeric_ && !has_values(row)));
-    });
-  }
+  auto header = std::find_if(above, rows_.rend(), [&](const Row& row) { return request.is_header(row); });
+  if (header == rows_.rend()) header = std::find_if(above, rows_.rend(), may_be_header);
+  if (format_->header == 0 || starts_at_header) header = rows_.rend() - (starts_at_header ? 1 : 0);
   if (header != rows_.rend()) header_ = *header;
 
   std::vector<Row> body;
   std::int64_t skipped = std::max<std::int64_t>(rows_.rend() - header - 1, 0);
-  const auto start = header != rows_.rend() ? header.base() : rows_.begin();
-  bool follows_title = false;
-  for (auto row = start; row != rows_.end(); ++row) {
-    if (is_known(*row)) {
-      body.push_back(std::move(*row));
-      follows_title = body.back().filled() == 1;
-      continue;
-    }
-    const bool after_title = std::exchange(follows_title, row->filled() == 1);
-    const bool headings = (row->same_cells(header_) || is_header(*row, request));
-    if (headings && row > first && (row->after_blank || after_title)) {
-      found.notes.push_back(fmt::format("used the first table, and skipped another from line {} on", row->line));
-      break;
-    }
+  const bool lists_positions = request.shows_amounts != nullptr;
+  const auto has_figure = [&](const Row& row) {
+    bool found_one = false;
+    for (int column = 0; column < row.size(); ++column)
+      found_one = found_one || (column != key_ && has_digit(row[column]));
+    return lists_positions && found_one && has_header() && !key(row).empty() && row.size() >= header_.size();
+  };
+  for (auto row = header != rows_.rend() ? header.base() : rows_.begin(); row != rows_.end(); ++row) {
+    // SUM is a ticker too, and a position with no name is a total only if it adds up.
+    const auto is_total = [&] {
+      if (key(*row).empty()) return keyed() && !lists_positions && row + 1 == rows_.end();
+      return is_summary_label(key(*row)) && !(lists_positions && is_like_ticker(key(*row)) && key(*row) != "TOTAL");
+    };
     const bool bare_entry = !keyed() && row >= first && !row->after_blank;
-    const bool total =
-        keyed() && (key(*row).empty() ? row + 1 == rows_.end() && !request.nameless_rows : is_summary_label(key(*row)));
-    if (bare_entry || (has_values(*row) && !total && !row->same_cells(header_))) {
-      body.push_back(*row);
+    if (!row->same_cells(header_) &&
+        (is_known(*row) || bare_entry || ((has_values(*row) || has_figure(*row)) && !is_total()))) {
+      body.push_back(std::move(*row));
     } else {
       ++skipped;
     }
@@ -187,27 +209,45 @@ void KeyedTable::keep_body(const KeyedRequest& request, Remarks& found) {
   rows_ = std::move(body);
 }
 
-// Another spelling counts only for an asset that the table spells in no better way, and in just one other.
+void KeyedTable::keep_stated_rows() {
+  if (format_->where.empty()) return;
+  const RowFilter filter(header());
+  std::erase_if(rows_, [&](const Row& row) { return !filter.keeps(row); });
+  if (rows_.empty()) filter.refuse_all();
+}
+
+// Another spelling counts only for an asset that the table spells in no better way, and in just one other. Where the
+// two files agree on the other tickers, one that differs in its market may well be another firm's.
 void KeyedTable::match_tickers(Remarks& found) {
   respelled_.clear();
   std::vector<bool> spelled_alike(keys_.size());
   std::map<std::int64_t, std::set<std::string>> spellings;
   for (const Row& row : rows_) {
-    if (const auto asset = keys_.find(key(row))) {
+    const auto asset = keys_.find(key(row));
+    if (asset && !differs_by_a_full_stop(key(row), keys_[*asset])) {
       spelled_alike[*asset] = true;
-    } else if (const auto other = keys_.find_ticker(key(row))) {
+    } else if (const auto other = asset ? asset : keys_.find_ticker(key(row))) {
       spellings[*other].emplace(key(row));
+      respelled_.emplace(key(row), std::nullopt);
     }
   }
-  std::vector<std::string> names;
+  const bool some_agree = std::ranges::count(spelled_alike, true) > 0;
+  std::vector<std::string> sure;
+  std::vector<std::string> doubtful;
   for (const auto& [asset, its_names] : spellings) {
-    if (spelled_alike[asset] || its_names.size() > 1) continue;
-    respelled_.emplace(*its_names.begin(), asset);
-    names.push_back(*its_names.begin());
+    if (spelled_alike[asset] || its_names.size() > 1 || format_->names == NameMatching::exact) continue;
+    const std::string& name = *its_names.begin();
+    respelled_[name] = asset;
+    const bool may_be_another =
+        differs_by_a_full_stop(name, keys_[asset]) || (some_agree && !is_same_symbol(name, keys_[asset]));
+    const bool is_doubtful = may_be_another && format_->names == NameMatching::unstated;
+    (is_doubtful ? doubtful : sure).push_back(is_doubtful ? quote(name) + " as " + quote(keys_[asset]) : name);
   }
-  if (!names.empty())
-    found.notes.push_back(
-        fmt::format("joined to the data's tickers despite their punctuation or market: {}", quote_some(names)));
+  if (!sure.empty())
+    found.notes.push_back("joined to the data's tickers despite their punctuation or market: " + quote_some(sure));
+  if (doubtful.empty()) return;
+  found.warnings.push_back(fmt::format("takes {}, though that may be another firm, in another market; if it is, {}",
+                                       list_all(doubtful), format_->offer("names", {"exact"})));
 }
 
 std::optional<std::int64_t> KeyedTable::match(const Row& row) const {
@@ -218,17 +258,30 @@ std::optional<std::int64_t> KeyedTable::match(const Row& row) const {
   return respelled != respelled_.end() ? respelled->second : keys_.find(key(row));
 }
 
-int KeyedTable::column_headed(std::string_view headings) const {
+int KeyedTable::best_headed(std::string_view headings, const std::vector<int>& columns) const {
   int best = kNone;
   std::size_t best_position = std::string::npos;
   const std::string padded = fmt::format(" {} ", headings);
-  for (int column = 0; column < header_.size(); ++column) {
+  for (const int column : columns) {
     const std::size_t position = padded.find(fmt::format(" {} ", heading_key(header_[column])));
     if (column == key_ || column == split_by_ || position >= best_position) continue;
     best = column;
     best_position = position;
   }
   return best;
+}
+
+int KeyedTable::column_headed(std::string_view headings) const {
+  std::vector<int> all(header_.size());
+  std::iota(all.begin(), all.end(), 0);
+  return best_headed(headings, all);
+}
+
+// The usual table shows in its first row that the heading is above numbers.
+int KeyedTable::numbers_headed(std::string_view headings) const {
+  const int headed = column_headed(headings);
+  if (headed == kNone || arrays_ != nullptr || rows_.empty() || is_number(rows_.front()[headed])) return headed;
+  return best_headed(headings, value_columns());
 }
 
 std::vector<int> KeyedTable::value_columns() const {
@@ -243,7 +296,7 @@ std::vector<int> KeyedTable::value_columns() const {
   }
   std::vector<int> columns;
   for (int column = 0; column < width_; ++column) {
-    const bool text = counts[column].words > 0 && counts[column].numbers() == 0 && width_ > 2;
+    const bool text = counts[column].only_text() && width_ > 2;
     const bool row_numbers = column < key_ && has_header() && header_[column].empty() && counts[column].decimals == 0;
     if (column != key_ && column != split_by_ && counts[column].values() > 0 && !(numeric_ && text) && !row_numbers)
       columns.push_back(column);
@@ -252,10 +305,8 @@ std::vector<int> KeyedTable::value_columns() const {
 }
 
 std::vector<std::string> KeyedTable::headings_of(const std::vector<int>& columns) const {
-  std::vector<std::string> headings;
-  headings.reserve(columns.size());
-  for (const int column : columns)
-    headings.emplace_back(header_[column].empty() ? std::to_string(column + 1) : header_[column]);
+  std::vector<std::string> headings(columns.size());
+  std::ranges::transform(columns, headings.begin(), [&](int column) { return header().heading_of(column); });
   return headings;
 }
 
@@ -264,25 +315,23 @@ std::string_view KeyedTable::text(const Row& row, int column) const {
   return arrays_->categories.at(static_cast<std::size_t>(arrays_->columns[column - 1][row.line - 1]));
 }
 
-double KeyedTable::array_entry(const Row& row, int column, bool percent) const {
-  if (column == kNone) return std::numeric_limits<double>::quiet_NaN();
-  const double value = arrays_->columns[column - 1][row.line - 1];
-  return percent || header_[column].find('%') != std::string_view::npos ? value / 100 : value;
+bool KeyedTable::is_in_percent(int column) const {
+  return format_->units == StatedUnits::unstated ? header_[column].find('%') != std::string_view::npos
+                                                 : format_->is_percent();
 }
 
 double KeyedTable::number_or_gap(const Row& row, int column) const {
-  if (arrays_ != nullptr) return array_entry(row, column, false);
-  const auto number = parse_number(row[column], numbers_.decimal_comma() ? ',' : '.');
-  if (!number) return std::numeric_limits<double>::quiet_NaN();
-  return number->percent || header_[column].find('%') != std::string_view::npos ? number->value / 100 : number->value;
+  if (column == kNone) return std::nan("");
+  const auto number = arrays_ != nullptr ? Number{arrays_->columns[column - 1][row.line - 1]}
+                                         : parse_number(row[column], numbers_.decimal_comma() ? ',' : '.');
+  return !number ? std::nan("") : number->value / (number->percent || is_in_percent(column) ? 100 : 1);
 }
 
-double KeyedTable::number(const Row& row, int column, bool percent) {
-  if (arrays_ != nullptr) return array_entry(row, column, percent);
+double KeyedTable::number(const Row& row, int column) {
+  if (arrays_ != nullptr) return number_or_gap(row, column);
   const auto number = numbers_.read(row[column]);
   if (!number) refuse("line {}{}: {}", row.line, keyed() ? ", " + quote(key(row)) : "", numbers_.fault(row[column]));
-  const bool hundredths = percent || number->percent || header_[column].find('%') != std::string_view::npos;
-  return hundredths ? number->value / 100 : number->value;
+  return number->value / (number->percent || is_in_percent(column) ? 100 : 1);
 }
 
 }  // namespace cosaddle::input

@@ -8,10 +8,13 @@
 #include <vector>
 
 #include "io/input/file/number.hpp"
-#include "io/input/file/rows.hpp"
+#include "io/input/in_memory.hpp"
+#include "io/input/table/header_rows.hpp"
 #include "io/input/table/names.hpp"
 
 namespace cosaddle::input {
+
+class KeyedTable;
 
 struct KeyedRequest {
   const NameIndex& keys;
@@ -19,10 +22,14 @@ struct KeyedRequest {
   std::string_view value_headings;  ///< Space-separated heading keys that mark a row as the header.
   bool numeric = true;              ///< The values are numbers.
   bool tickers = true;              ///< The keys are assets, which vendors spell in their own ways.
-  bool nameless_rows = false;       ///< A last row with no name is not taken for a total.
+  /// It lists positions, so that every line may be money. This says whether a table shows how much.
+  bool (*shows_amounts)(const KeyedTable&) = nullptr;
   int fewest_dates = 0;  ///< Unless it is 0, a table with the keys across and so many dates down is left wide.
 
-  bool may_name_a_key(std::string_view cell) const { return keys.find(cell) || (tickers && keys.find_ticker(cell)); }
+  std::optional<std::int64_t> key_named(std::string_view cell) const;
+  int keys_in(const Row& row) const;
+  /// Whether it has one of those headings, and no values.
+  bool is_header(const Row& row) const;
 };
 
 /// A small table in which one column names assets or sectors. It may also lie on its side, with the names in a row.
@@ -30,12 +37,16 @@ class KeyedTable {
  public:
   static constexpr int kNone = -1;
 
-  KeyedTable(RowSource& source, const KeyedRequest& request, const TableFormat& format, Remarks& found);
+  /// Borrows the format and the request's keys. With `starts_at_header`, the first row is the header.
+  KeyedTable(std::vector<Row> rows, char delimiter, bool starts_at_header, const KeyedRequest& request,
+             const TableFormat& format, Remarks& found);
   /// Its header and its names are known, so nothing is guessed or skipped. One of arrays is borrowed, and never made
   /// text; its rows are for these `assets`.
   KeyedTable(const TableInMemory& table, const std::vector<std::string>& assets, const KeyedRequest& request,
-             Remarks& found);
+             const TableFormat& format, Remarks& found);
 
+  const TableFormat& format() const { return *format_; }
+  HeaderRows header() const { return {{&header_, has_header() ? 1U : 0U}, width_, *format_}; }
   const std::vector<Row>& rows() const { return rows_; }
   /// Empty in a table that is a bare list of numbers.
   std::string_view key(const Row& row) const {
@@ -52,20 +63,29 @@ class KeyedTable {
 
   /// The column with the first of these space-separated heading keys that the header has.
   int column_headed(std::string_view headings) const;
+  /// The same among those that hold numbers.
+  int numbers_headed(std::string_view headings) const;
+  /// The column of values that the user has named.
+  int stated_column() const { return format_->value.empty() ? kNone : header().column_for("value", format_->value); }
   /// The columns besides the key that are in use, and in a numeric table are not text.
   std::vector<int> value_columns() const;
   std::vector<std::string> headings_of(const std::vector<int>& columns) const;
 
-  /// As a fraction, and NaN for a gap. `percent`, a percent sign, or one in the heading divides it by 100.
-  double number(const Row& row, int column, bool percent = false);
+  /// As a fraction, and NaN for a gap. A percent sign divides it by 100, and so do the format's units, or where there
+  /// are none a sign in the heading.
+  double number(const Row& row, int column);
   /// The same, but NaN for text too.
   double number_or_gap(const Row& row, int column) const;
+  /// Whether that holds of the whole column, whatever signs its cells have.
+  bool is_in_percent(int column) const;
 
   /// The rows that have one date, or one account.
   struct Part {
     std::string label;
     std::vector<Row> rows;
   };
+  /// The column that names the accounts, or kNone.
+  int account_column() const;
   bool is_split_by(int column) const { return column == split_by_; }
   bool is_wide() const { return is_wide_; }
   /// By the cells of one column, which for a wide table is the first, in the order in which they come. It takes the
@@ -77,16 +97,17 @@ class KeyedTable {
  private:
   KeyedTable(const KeyedTable& whole, std::vector<Row> rows);
   bool keep_wide(const KeyedRequest& request);
-  void find_key(const KeyedRequest& request);
-  void keep_body(const KeyedRequest& request, Remarks& found);
+  void find_key(const KeyedRequest& request, Remarks& found);
+  void keep_body(const KeyedRequest& request, bool starts_at_header, Remarks& found);
+  void keep_stated_rows();
   void match_tickers(Remarks& found);
-
-  double array_entry(const Row& row, int column, bool percent) const;
+  int best_headed(std::string_view headings, const std::vector<int>& columns) const;
 
   const NameIndex& keys_;
+  const TableFormat* format_;
   const TableInMemory* arrays_ = nullptr;  // The rows then have only their lines.
   const std::vector<std::string>* array_names_ = nullptr;
-  std::unordered_map<std::string, std::int64_t> respelled_;
+  std::unordered_map<std::string, std::optional<std::int64_t>> respelled_;  // Nothing for a name that is not joined.
   std::vector<Row> rows_;
   Row header_;
   NumberReader numbers_;

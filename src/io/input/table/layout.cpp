@@ -18,7 +18,7 @@ constexpr int kNone = Layout::kNone;
 std::vector<std::string_view> cells_of(const TableOpening& opening, int column) {
   std::vector<std::string_view> cells;
   for (const Row& row : opening.data_rows) {
-    if (!row.comment && !row[column].empty()) cells.push_back(row[column]);
+    if (!row[column].empty()) cells.push_back(row[column]);
   }
   return cells;
 }
@@ -62,6 +62,11 @@ bool is_headed_as_period(const TableOpening& opening, int column) {
 
 bool is_text(const CellCounts& column) { return column.words + column.dates > column.garbled + column.numbers(); }
 
+// One or two of them may be numbers.
+bool is_of_remarks(const CellCounts& column) {
+  return column.numbers() <= 2 && column.words > 2 * column.numbers() + 1;
+}
+
 bool is_row_number(const TableOpening& opening, int column) {
   const CellCounts& counts = opening.columns[column];
   if (column != opening.origin || counts.integers == 0 || counts.decimals > 0) return false;
@@ -99,25 +104,6 @@ int find_label(const TableOpening& opening, Quantity quantity) {
   return label != kNone ? label : text;
 }
 
-// The column that a flag names, by a heading in any header row, or else by its number.
-int column_named(const TableOpening& opening, std::string_view flag, const std::string& name) {
-  const auto has_name = [&](int column) {
-    return std::any_of(opening.header.begin(), opening.header.end(), [&](const Row& row) {
-      return row[column] == name || (!heading_key(name).empty() && heading_key(row[column]) == heading_key(name));
-    });
-  };
-  if (const int column = first_column(opening, has_name); column != kNone) return column;
-  const std::int64_t number = parse_count(name).value_or(0);
-  if (number >= 1 && number <= opening.width()) return static_cast<int>(number - 1);
-  std::vector<std::string> headings;
-  for (int column = opening.origin; column < opening.width(); ++column) {
-    if (!opening.columns[column].mostly_numbers() || opening.columns[column].decimals == 0)
-      headings.push_back(heading_of(opening, column));
-  }
-  refuse("there is no column {}; give {} a heading or a number from 1 to {}, such as {}", quote(name), flag,
-         opening.width(), quote_some(headings));
-}
-
 bool tells_rows_apart(const TableOpening& opening, int column, int label) {
   std::set<std::pair<std::string_view, std::string_view>> pairs;
   for (const Row& row : opening.data_rows) pairs.emplace(row[column], row[label]);
@@ -125,9 +111,8 @@ bool tells_rows_apart(const TableOpening& opening, int column, int label) {
 }
 
 // Whole numbers that tell apart the rows of each date. In a table sorted by asset the sample may show only one, which
-// must then be no price: the values are returns, or have the heading of a field.
+// must then be no price: the values are returns, or a field's heading or a column of names stands beside it.
 bool holds_asset_codes(const TableOpening& opening, int column, int label, Quantity quantity) {
-  constexpr std::size_t kLongSample = 250;   // So the table goes on below the sample.
   constexpr std::int64_t kLeastCode = 1000;  // Below it, a constant may be the price of cash.
   constexpr double kMostlyNew = 0.9;         // Of the dates. With more, the few that come twice are slips.
   const CellCounts& counts = opening.columns[column];
@@ -147,8 +132,10 @@ bool holds_asset_codes(const TableOpening& opening, int column, int label, Quant
     return comes_again && dates_shared && tells_rows_apart(opening, column, label);
   }
   const auto has_merit = [](std::string_view cell) { return field_merit(cell, Quantity::prices) > 0; };
-  const bool has_field = first_column(opening, [&](int c) { return opening.headed(c, has_merit); }) != kNone;
-  return opening.data_rows.size() >= kLongSample && (quantity == Quantity::returns || has_field) &&
+  const auto is_sign = [&](int c) {
+    return opening.headed(c, has_merit) || (c != label && is_text(opening.columns[c]));
+  };
+  return (quantity == Quantity::returns || first_column(opening, is_sign) != kNone) &&
          (codes.begin()->starts_with("00") || parse_count(*codes.begin()).value_or(0) >= kLeastCode);
 }
 
@@ -168,8 +155,13 @@ int find_asset_column(const TableOpening& opening, int label, Quantity quantity)
            (opening.columns[c].decimals == 0 && (repeats(opening, label) || (repeats(opening, c) && fields())));
   };
   const auto is_name = [](std::string_view cell) { return heading_key(cell) == "name"; };
-  int asset = first_column(opening, [&](int c) { return headed(c) && !opening.headed(c, is_name); });
-  if (asset == kNone) asset = first_column(opening, headed);
+  // A fund's own ticker may stand beside those of its assets, so a column whose values are distinct comes first.
+  const auto merit = [&](int c) {
+    return std::tuple(tells_rows_apart(opening, c, label), !opening.headed(c, is_name));
+  };
+  int asset = kNone;
+  for (int c = opening.origin; c < opening.width(); ++c)
+    asset = headed(c) && (asset == kNone || merit(c) > merit(asset)) ? c : asset;
   if (asset != kNone) return asset;
   const auto codes = [&] {
     return first_column(opening, [&](int c) { return holds_asset_codes(opening, c, label, quantity); });
@@ -188,14 +180,13 @@ int find_asset_column(const TableOpening& opening, int label, Quantity quantity)
   return asset < value && holds_names ? asset : codes();
 }
 
-void assign_columns(const TableOpening& opening, Layout& layout, Remarks& found) {
-  std::vector<std::string> skipped;
+void assign_columns(const TableOpening& opening, Layout& layout) {
   std::vector<int> dates;
   for (int column = 0; column < opening.width(); ++column) {
     if (column == layout.label || column == layout.asset) continue;
     if (layout.label != kNone && is_row_number(opening, column)) continue;
     const CellCounts& counts = opening.columns[column];
-    const bool text = is_text(counts) && counts.numbers() == 0;
+    const bool text = counts.only_text() || is_of_remarks(counts);
     const bool spacer = counts.values() == 0 && !opening.header.empty() && opening.unheaded(column);
     if (column >= opening.origin && !text && !spacer) {
       layout.values.push_back(column);
@@ -206,16 +197,12 @@ void assign_columns(const TableOpening& opening, Layout& layout, Remarks& found)
       dates.push_back(column);
     } else {
       layout.ignored.push_back(column);
-      const std::string_view heading = opening.header.empty() ? "" : opening.header.back()[column];
-      if (text) skipped.push_back(heading.empty() ? fmt::format("column {}", column + 1) : std::string(heading));
     }
   }
-  if (layout.values.empty()) refuse("no column holds numbers; {}", other_reading(opening.delimiter));
+  if (layout.values.empty()) refuse("no column holds numbers; {}", other_reading(opening.format, opening.delimiter));
   if (layout.shape == Shape::long_form) {
     layout.other_names = std::exchange(layout.ignored, {});
     layout.repeated_dates.clear();
-  } else if (!skipped.empty()) {
-    found.warnings.push_back(fmt::format("skipped the text in {}", quote_some(skipped)));
   }
 }
 
@@ -232,7 +219,7 @@ bool has_assets_in_rows(const TableOpening& opening, const Layout& layout) {
 
 // A row for each asset, with several labels before columns that are headed by dates. Codes are preferred to company
 // names.
-std::optional<Layout> labels_then_dates(const TableOpening& opening, const TableRequest& request) {
+std::optional<Layout> labels_then_dates(const TableOpening& opening) {
   if (opening.header.empty()) return std::nullopt;
   const Row& header = opening.header.back();
   int first_date = opening.width();
@@ -255,9 +242,9 @@ std::optional<Layout> labels_then_dates(const TableOpening& opening, const Table
                       !is_name && (is_asset_heading(key) || key.ends_with("code")), is_name, -column);
   };
   for (int column = opening.origin; column < first_date; ++column) layout.other_names.push_back(column);
-  layout.label = request.asset_column.empty() ? *std::max_element(layout.other_names.begin(), layout.other_names.end(),
+  layout.label = opening.format.asset.empty() ? *std::max_element(layout.other_names.begin(), layout.other_names.end(),
                                                                   [&](int a, int b) { return merit(a) < merit(b); })
-                                              : column_named(opening, "--asset-column", request.asset_column);
+                                              : opening.headings().column_for("asset", opening.format.asset);
   std::erase(layout.other_names, layout.label);
   for (int column = first_date; column < opening.width(); ++column) {
     layout.values.push_back(column);
@@ -266,50 +253,73 @@ std::optional<Layout> labels_then_dates(const TableOpening& opening, const Table
   return layout;
 }
 
-void find_dates_and_assets(const TableOpening& opening, const TableRequest& request, Layout& layout) {
-  const bool dates_named = !request.date_column.empty();
-  if (dates_named) layout.label = column_named(opening, "--date-column", request.date_column);
-  if (!request.asset_column.empty()) layout.asset = column_named(opening, "--asset-column", request.asset_column);
+void find_dates_and_assets(const TableOpening& opening, Quantity quantity, Layout& layout) {
+  const TableFormat& format = opening.format;
+  const bool dates_named = !format.date.empty();
+  if (dates_named) layout.label = opening.headings().column_for("date", format.date);
+  if (!format.asset.empty()) layout.asset = opening.headings().column_for("asset", format.asset);
   if (layout.asset != kNone && layout.asset == layout.label) {
     // That is all that the first column of a table with a row for each asset needs.
     if (!dates_named && opening.headed(layout.label + 1, is_date_heading)) {
       layout.asset = kNone;
       return;
     }
-    refuse("the dates and the assets cannot both be in column {}; give --date-column and --asset-column one each",
-           layout.label + 1);
+    refuse("the dates and the assets cannot both be in column {}; {}", layout.label + 1, name_the_columns(format));
   }
-  if (layout.label == kNone && layout.asset != kNone)
-    refuse("no column holds dates; name the one for the periods with --date-column");
+  if (layout.label == kNone && layout.asset != kNone) refuse("no column holds dates; {}", name_the_columns(format));
   if (layout.label == kNone) return;
   const bool codes = !dates_named && opening.headed(layout.label, is_asset_heading) &&
                      !opening.headed(layout.label, is_period_heading);
   layout.dated = opening.columns[layout.label].mostly_dates() || (!codes && holds_dates(opening, layout.label));
-  if (layout.asset == kNone) layout.asset = find_asset_column(opening, layout.label, request.quantity);
+  if (layout.asset == kNone) layout.asset = find_asset_column(opening, layout.label, quantity);
 }
 
 }  // namespace
 
-std::string heading_of(const TableOpening& opening, int column) {
-  for (const Row& row : opening.header) {
-    if (row.filled() > 1 && !row[column].empty()) return std::string(row[column]);
+std::string name_the_columns(const TableFormat& format) {
+  return fmt::format("for a table with a row for each asset and date, name its columns with {} {} {}{}",
+                     format.words("date", "COLUMN"), format.words("asset", "COLUMN"), format.words("value", "COLUMN"),
+                     format.role == "index" ? "" : " (or --date-column, --asset-column and --field)");
+}
+
+NumberReader number_reader(const TableOpening& opening, const Layout& layout) {
+  NumberReader numbers(opening.format, opening.delimiter);
+  for (const Row& row : opening.data_rows) {
+    for (const int column : layout.values) numbers.observe(row[column]);
   }
-  return std::to_string(column + 1);
+  for (int column = 0; column < opening.width() && numbers.mark() == 0; ++column) {
+    if (column == layout.label || column == layout.asset || !opening.columns[column].mostly_numbers()) continue;
+    for (const Row& row : opening.data_rows) numbers.observe(row[column]);
+  }
+  return numbers;
+}
+
+Layout find_columns(const TableOpening& opening, Quantity quantity, Remarks& found) {
+  const bool series = quantity != Quantity::covariance;
+  if (auto layout = series && opening.format.date.empty() ? labels_then_dates(opening) : std::nullopt) {
+    found.notes.push_back("one row an asset, named by " + quote(opening.headings().heading_of(layout->label)));
+    return *layout;
+  }
+  Layout layout{.width = opening.width(), .label = find_label(opening, quantity)};
+  if (series) find_dates_and_assets(opening, quantity, layout);
+  if (!series && !opening.format.asset.empty())
+    layout.label = opening.headings().column_for("asset", opening.format.asset);
+  if (layout.asset != kNone) layout.shape = Shape::long_form;
+  assign_columns(opening, layout);
+  return layout;
 }
 
 Layout find_layout(const TableOpening& opening, const TableRequest& request, Remarks& found) {
-  const bool series = request.quantity != Quantity::covariance;
-  if (auto layout = series && request.date_column.empty() ? labels_then_dates(opening, request) : std::nullopt) {
-    found.notes.push_back(fmt::format("one row an asset, named by {} (--asset-column chooses another)",
-                                      quote(heading_of(opening, layout->label))));
-    return *layout;
-  }
-  Layout layout{.width = opening.width(), .label = find_label(opening, request.quantity)};
-  if (series) find_dates_and_assets(opening, request, layout);
-  if (layout.asset != kNone) layout.shape = Shape::long_form;
-  assign_columns(opening, layout, found);
+  Layout layout = find_columns(opening, request.quantity, found);
+  if (layout.shape == Shape::transposed) return layout;
   name_columns(opening, request, layout, found);
-  if (series && layout.shape == Shape::wide && has_assets_in_rows(opening, layout)) {
+  std::vector<std::string> skipped;
+  for (const int column : layout.ignored) {
+    if (opening.columns[column].text() > 0) skipped.push_back(opening.headings().heading_of(column));
+  }
+  if (!skipped.empty())
+    (layout.field.empty() ? found.warnings : found.notes).push_back("skipped the text in " + quote_some(skipped));
+  if (request.quantity != Quantity::covariance && layout.shape == Shape::wide && has_assets_in_rows(opening, layout)) {
     layout.shape = Shape::transposed;
     found.notes.emplace_back("one row an asset");
   }

@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "io/input/file/number.hpp"
 #include "io/input/table/headings.hpp"
 #include "io/input/table/opening.hpp"
 
@@ -33,25 +34,22 @@ struct Layout {
 
 struct TableRequest {
   Quantity quantity = Quantity::returns;
-  bool percent = false;
-  std::string field;
   TableFormat format;
-  std::string date_column;
-  std::string asset_column;
   bool is_one_series = false;  ///< It may then be prices, whatever the quantity is.
 };
 
 /// Ends a refusal that may come of a long table whose columns were taken wrongly.
-constexpr std::string_view kNameTheColumns =
-    "for a table with a row for each asset and date, name its columns with --date-column, --asset-column and --field";
+std::string name_the_columns(const TableFormat& format);
 
-/// The value of --field that makes every column an asset.
+/// The `value` that makes every column an asset.
 constexpr std::string_view kNoField = "none";
 
-/// A column's heading, or its number from 1 if it has none.
-std::string heading_of(const TableOpening& opening, int column);
-
+/// The role of each column, without their names.
+Layout find_columns(const TableOpening& opening, Quantity quantity, Remarks& found);
 Layout find_layout(const TableOpening& opening, const TableRequest& request, Remarks& found);
+
+/// With the decimal mark that the values show, or failing those the other columns.
+NumberReader number_reader(const TableOpening& opening, const Layout& layout);
 
 /// Narrows `layout.values` to one field where the header gives several, and sets `layout.names`.
 void name_columns(const TableOpening& opening, const TableRequest& request, Layout& layout, Remarks& found);

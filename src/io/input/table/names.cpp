@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <numeric>
-#include <unordered_set>
 #include <utility>
 
 #include "io/input/file/number.hpp"
@@ -22,11 +21,22 @@ std::string without_punctuation(std::string text) {
   return text;
 }
 
+// The X of "Name (X)", "Name (X-US)" or "Name (NYSE:X)". Empty for any other name.
+std::string_view bracketed_ticker(std::string_view name) {
+  const std::size_t bracket = name.rfind(" (");
+  if (bracket == std::string_view::npos || !strip_suffix(name, ")")) return {};
+  name.remove_prefix(bracket + 2);
+  name = trim(name.substr(name.find(':') + 1));
+  constexpr std::size_t kCountry = 3;  // With its dash.
+  if (name.size() > kCountry && name[name.size() - kCountry] == '-') name.remove_suffix(kCountry);
+  return std::ranges::none_of(name, [](char c) { return c == ' ' || (c >= 'a' && c <= 'z'); }) ? name : "";
+}
+
 /// A ticker without punctuation, and what is left of it without the part that names its market.
 struct Ticker {
   std::string whole;
   std::string before_suffix;  ///< Of X.NS, or NSE:X.
-  std::string before_words;   ///< Of "X US Equity", "X US", or a download's "X Historical Data".
+  std::string before_words;   ///< Of "X US Equity", "X US", "Name (X-US)", or a download's "X Historical Data".
 
   explicit Ticker(std::string_view name) {
     constexpr std::size_t kLongestMarket = 3;
@@ -35,6 +45,10 @@ struct Ticker {
     const std::string loose = loose_name(name);
     whole = without_punctuation(loose);
     std::string_view rest = loose;
+    if (const std::string inner = fold(bracketed_ticker(name)); !inner.empty() && !is_among(inner, kClasses)) {
+      before_words = without_punctuation(inner);
+      return;
+    }
     if (rest.ends_with(')') && rest.find(':') != std::string_view::npos)
       rest = rest.substr(0, rest.rfind('('));  // U:X(RI)
     const bool keyed = strip_suffix(rest, " equity") || strip_suffix(rest, " index") || strip_suffix(rest, " curncy") ||
@@ -155,12 +169,36 @@ void NameRegister::warn_of_spellings(std::string_view noun, Remarks& found) cons
   found.warnings.push_back(fmt::format("spellings such as {} count as one {}", quote_some(respelled_), noun));
 }
 
-std::optional<std::string> first_repeat(const std::vector<std::string>& names) {
-  std::unordered_set<std::string_view> seen(names.size());
+std::vector<std::string> repeats_in(const std::vector<std::string>& names) {
+  std::unordered_map<std::string_view, int> counts(names.size());
+  std::vector<std::string> repeats;
   for (const std::string& name : names) {
-    if (!seen.insert(name).second) return name;
+    if (++counts[name] == 2) repeats.push_back(name);
   }
-  return std::nullopt;
+  return repeats;
 }
+
+void refuse_repeats(const std::vector<std::string>& names, std::string_view noun, std::string_view remedy) {
+  const std::vector<std::string> repeats = repeats_in(names);
+  if (repeats.empty()) return;
+  refuse("the {}{} {} appear{} twice; {}", noun, repeats.size() > 1 ? "s" : "", quote_all(repeats),
+         repeats.size() > 1 ? "" : "s", remedy);
+}
+
+std::vector<std::int64_t> rows_of_columns(const std::vector<std::string>& rows,
+                                          const std::vector<std::string>& columns) {
+  const NameIndex index(rows);
+  std::vector<std::int64_t> places;
+  std::vector<std::string> lacking;
+  for (const std::string& name : columns) {
+    places.push_back(index.find(name).value_or(-1));
+    if (places.back() < 0) lacking.push_back(name);
+  }
+  if (!lacking.empty())
+    refuse("the asset {} has a column but no row; spell each name the same way in both", quote_all(lacking));
+  return places;
+}
+
+bool is_same_symbol(std::string_view a, std::string_view b) { return Ticker(a).whole == Ticker(b).whole; }
 
 }  // namespace cosaddle::input

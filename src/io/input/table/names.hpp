@@ -8,7 +8,7 @@
 #include <unordered_map>
 #include <vector>
 
-#include "io/input/input.hpp"
+#include "io/input/file/format.hpp"
 
 namespace cosaddle::input {
 
@@ -21,9 +21,10 @@ class NameIndex {
  public:
   explicit NameIndex(const std::vector<std::string>& names) : names_(names) {}
   std::size_t size() const { return names_.size(); }
+  const std::string& operator[](std::int64_t place) const { return names_[place]; }
   std::optional<std::int64_t> find(std::string_view name) const;
-  /// A ticker as another vendor writes it, where that fits only one: BRK.B for BRK-B or BRKB, and X for X.NS or "X US
-  /// Equity".
+  /// A ticker as another vendor writes it, where that fits only one: BRK.B for BRK-B or BRKB, and X for X.NS, "X US
+  /// Equity" or "Name (X)".
   std::optional<std::int64_t> find_ticker(std::string_view name) const;
 
  private:
@@ -58,6 +59,17 @@ class NameRegister {
   std::vector<std::string> respelled_;
 };
 
-std::optional<std::string> first_repeat(const std::vector<std::string>& names);
+/// The names that come more than once, each once.
+std::vector<std::string> repeats_in(const std::vector<std::string>& names);
+/// Refuses those, calling each this noun.
+void refuse_repeats(const std::vector<std::string>& names, std::string_view noun,
+                    std::string_view remedy = "rename or remove one");
+
+/// The place of each column's name among the rows' names, for a covariance. Refuses those that have none.
+std::vector<std::int64_t> rows_of_columns(const std::vector<std::string>& rows,
+                                          const std::vector<std::string>& columns);
+
+/// Whether two tickers differ in punctuation alone, and not in a market.
+bool is_same_symbol(std::string_view a, std::string_view b);
 
 }  // namespace cosaddle::input

@@ -4,7 +4,7 @@
 
 namespace cosaddle::input {
 
-std::optional<int> column_before_neighbour(const TableOpening& opening) {
+std::optional<Neighbour> find_neighbour(const TableOpening& opening) {
   if (opening.header.empty()) return std::nullopt;
   const auto is_empty = [&](int column) {
     return column >= opening.width() || (opening.columns[column].values() == 0 && opening.unheaded(column));
@@ -17,7 +17,7 @@ std::optional<int> column_before_neighbour(const TableOpening& opening) {
     while (next < opening.width() && is_empty(next)) ++next;
     bool headed = false;
     for (int column = next; column < opening.width() && !headed; ++column) headed = !opening.unheaded(column);
-    if (!headed) return opening.delimiter == 0 ? std::optional(gap) : std::nullopt;
+    if (!headed) return opening.delimiter == 0 ? std::optional(Neighbour{gap, false}) : std::nullopt;
 
     int last = next;
     while (!is_empty(last + 1)) ++last;
@@ -25,7 +25,7 @@ std::optional<int> column_before_neighbour(const TableOpening& opening) {
     bool repeats = count > 1 && last - next + 1 >= count;
     for (int k = 0; k < count && repeats; ++k)
       repeats = names[gap - 1 - k] == names[last - k] && !is_field(names[last - k]);
-    if (repeats) return gap;
+    if (repeats) return Neighbour{gap, true};
   }
   return std::nullopt;
 }

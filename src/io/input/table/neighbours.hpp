@@ -6,8 +6,13 @@
 
 namespace cosaddle::input {
 
-/// The empty column, if there is one, beyond which lies something else: a second table with the same headings, such as
-/// returns worked out beside the prices, or a sheet's stray cells with no headings at all.
-std::optional<int> column_before_neighbour(const TableOpening& opening);
+struct Neighbour {
+  int gap;  ///< The empty column before it.
+  bool is_table;
+};
+
+/// What lies beside a table: a second one with the same headings, such as returns worked out beside the prices, or a
+/// sheet's stray cells with no headings at all.
+std::optional<Neighbour> find_neighbour(const TableOpening& opening);
 
 }  // namespace cosaddle::input

@@ -1,6 +1,5 @@
-// A high is never below the open or the close, and a low never above them. Assets at different price levels keep an
-// order too, but they lie far apart against their moves, or else the gaps between them drift. Within a bar they jump at
-// random.
+// A high is never below the open or the close, and a low never above them. Maturities of a curve keep an order too, but
+// they do not change places as an open and a close do, and their place in the range says nothing of the next move.
 #include "io/input/table/one_asset.hpp"
 
 #include <algorithm>
@@ -36,16 +35,22 @@ bool is_newest_first(const TableOpening& opening, int label) {
   return rises < 0;
 }
 
-Series series_of(const TableOpening& opening, int column, bool newest_first) {
-  NumberReader numbers(DecimalMark::automatic, opening.delimiter);
-  for (const Row& row : opening.data_rows) numbers.observe(row[column]);
-  Series series;
-  for (const Row& row : opening.data_rows) {
-    const auto number = parse_number(row[column], numbers.decimal_comma() ? ',' : '.');
-    series.push_back(number && !number->percent && number->value > 0 ? number->value : kNaN);
+// Empty for a table that is too short or too wide to tell.
+std::vector<Series> series_of(const TableOpening& opening, const Layout& layout) {
+  if (layout.values.size() < 2 || layout.values.size() > kMostColumns || opening.data_rows.size() < kFewestRows)
+    return {};
+  const char mark = number_reader(opening, layout).decimal_comma() ? ',' : '.';
+  const bool newest_first = is_newest_first(opening, layout.label);
+  std::vector<Series> columns;
+  for (const int column : layout.values) {
+    Series& series = columns.emplace_back();
+    for (const Row& row : opening.data_rows) {
+      const auto number = parse_number(row[column], mark);
+      series.push_back(number && !number->percent && number->value > 0 ? number->value : kNaN);
+    }
+    if (newest_first) std::reverse(series.begin(), series.end());
   }
-  if (newest_first) std::reverse(series.begin(), series.end());
-  return series;
+  return columns;
 }
 
 // term(t) for each row from `first` on where it is finite.
@@ -80,6 +85,16 @@ double roughness(const Series& series) {
       series, [&](std::size_t t) { return std::pow(series[t] - series[t - 1], 2); }, 1));
   const double deviations = mean(terms(series, [&](std::size_t t) { return std::pow(series[t] - centre, 2); }));
   return deviations > kRoundOff ? steps / deviations : 2;
+}
+
+// Of a(t) and b(t) about zero, over the rows from the second on.
+template <class A, class B>
+double cosine(const Series& like, const A& a, const B& b) {
+  const auto product = [&](const auto& x, const auto& y) {
+    return mean(terms(
+        like, [&](std::size_t t) { return x(t) * y(t); }, 1));
+  };
+  return product(a, b) / std::sqrt(product(a, a) * product(b, b));
 }
 
 bool is_never_below(const Series& upper, const Series& lower) {
@@ -163,11 +178,23 @@ std::vector<std::size_t> closes_inside(const std::vector<Series>& columns, std::
   return inside;
 }
 
-bool is_like_ticker(std::string_view name) {
-  constexpr std::size_t kLongest = 5;
-  const std::string_view symbol = name.substr(0, name.find_first_of(". "));
-  return symbol.size() <= kLongest &&
-         std::all_of(symbol.begin(), symbol.end(), [](char c) { return is_ascii(c) && !(c >= 'a' && c <= 'z'); });
+// An open and a close change places. A close alone is near the high after a rise, and the next bar forms around it.
+bool is_real_bar(const std::vector<Series>& columns, const Bar& bar) {
+  constexpr double kMostlyAbove = 0.85;  // Of the rows. A real close is above its open in about half.
+  constexpr double kLeading = 0.85;      // The sum of two cosines, which is 1.2 in real bars and 0.3 along a curve.
+  const Series& top = columns[bar.high];
+  const auto middle = [&](std::size_t t) { return (top[t] + columns[bar.low][t]) / 2; };
+  const Series& first = columns[bar.inside.front()];
+  return std::ranges::any_of(bar.inside, [&](std::size_t k) {
+    const Series& inner = columns[k];
+    const auto lead = [&](std::size_t t) { return inner[t] - middle(t); };
+    const double follows = cosine(top, lead, [&](std::size_t t) { return inner[t] - inner[t - 1]; });
+    const double leads = cosine(
+        top, [&](std::size_t t) { return lead(t - 1); }, [&](std::size_t t) { return middle(t) - middle(t - 1); });
+    const double side =
+        mean(terms(top, [&](std::size_t t) { return (inner[t] - first[t]) / std::abs(inner[t] - first[t]); }));
+    return std::abs(side) < 2 * kMostlyAbove - 1 || follows + leads > kLeading;
+  });
 }
 
 // Among prices, percentages can only be a change or a yield.
@@ -182,7 +209,7 @@ std::optional<std::size_t> headed_close(const std::vector<std::string>& names) {
   const auto merit = [](const std::string& name) { return field_merit(name, Quantity::prices); };
   const auto best =
       std::max_element(names.begin(), names.end(), [&](const auto& a, const auto& b) { return merit(a) < merit(b); });
-  if (best == names.end() || merit(*best) < merit("close")) return std::nullopt;
+  if (best == names.end() || merit(*best) < merit("last")) return std::nullopt;
   return best - names.begin();
 }
 
@@ -198,34 +225,71 @@ std::vector<std::size_t> other_assets(const std::vector<Series>& columns, const 
   return others;
 }
 
+std::string offer(const TableOpening& opening, const Layout& layout, const std::vector<std::size_t>& places) {
+  std::vector<std::string> choices(places.size());
+  for (std::size_t k = 0; k < places.size(); ++k) choices[k] = opening.headings().name_of(layout.values[places[k]]);
+  return fmt::format("{} for one asset, or {} if each column is an asset", opening.format.offer("value", choices),
+                     opening.format.words("value", kNoField));
+}
+
+void keep_close(const TableOpening& opening, std::size_t place, Layout& layout, Remarks& found) {
+  layout.field = opening.headings().heading_of(layout.values[place]);
+  found.notes.push_back("one asset, by its values: field " + quote(layout.field));
+  layout.values = {layout.values[place]};
+  layout.names.clear();
+}
+
 }  // namespace
 
-std::optional<Closes> find_closes(const TableOpening& opening, const Layout& layout) {
-  const std::vector<std::string>& names = layout.names;
-  if (layout.values.size() < 2 || layout.values.size() > kMostColumns || opening.data_rows.size() < kFewestRows)
-    return std::nullopt;
-  const bool newest_first = is_newest_first(opening, layout.label);
-  std::vector<Series> columns(layout.values.size());
-  for (std::size_t k = 0; k < columns.size(); ++k) columns[k] = series_of(opening, layout.values[k], newest_first);
-  const Bar bar = fullest_bar(columns);
+void warn_of_other_assets(const TableOpening& opening, const Layout& layout, const std::vector<std::string>& fields,
+                          Remarks& found) {
+  const std::vector<Series> columns = series_of(opening, layout);
+  if (columns.empty()) return;
+  const auto close = static_cast<std::size_t>(std::ranges::find(fields, layout.field) - fields.begin());
+  std::vector<std::string> others;
+  for (const std::size_t k : other_assets(columns, fullest_bar(columns), close)) {
+    if (!is_field(fields[k])) others.push_back(fields[k]);
+  }
+  if (others.empty()) return;
+  found.warnings.push_back(fmt::format("only {} is read, though {} may be other assets; {}", quote(layout.field),
+                                       quote_some(others), offer(opening, layout, {close})));
+}
 
+void keep_close_of_one_asset(const TableOpening& opening, Layout& layout, Remarks& found) {
+  const std::vector<Series> columns = series_of(opening, layout);
+  if (columns.empty()) return;
+  const std::vector<std::string>& names = layout.names;
+  const Bar bar = fullest_bar(columns);
   if (const auto close = headed_close(names)) {
     const auto is_surely_field = [&](const std::string& name) {
       return is_field(name) && field_merit(name, Quantity::prices) == 0 && !is_like_ticker(name);
     };
-    const bool alone = !bar.inside.empty() || std::any_of(names.begin(), names.end(), is_surely_field) ||
-                       has_percentages(opening, layout) || other_assets(columns, bar, *close).empty();
-    return alone ? std::optional(Closes{{*close}, true}) : std::nullopt;
+    if (bar.inside.empty() && std::ranges::none_of(names, is_surely_field) && !has_percentages(opening, layout) &&
+        !other_assets(columns, bar, *close).empty())
+      return;
+    layout.field = names[*close];
+    warn_of_other_assets(opening, layout, names, found);
+    return keep_close(opening, *close, layout, found);
   }
-  if (bar.inside.empty() || (!bar.swept && !names.empty() && std::all_of(names.begin(), names.end(), is_like_ticker)))
-    return std::nullopt;
-  // A few other paths may be ratios, or a second asset: the user must say. Many are a market in which three prices ran
-  // close.
+  if (!bar.swept) return;
   std::vector<std::size_t> places = closes_inside(columns, bar.inside);
   const std::vector<std::size_t> others = other_assets(columns, bar, places.front());
-  if (others.size() > 2 * (bar.inside.size() + 2)) return std::nullopt;
+  // A few other paths may be ratios, or a second asset. Many are a market in which three prices ran close.
+  if (others.size() > 2 * (bar.inside.size() + 2)) return;
+  if (!is_real_bar(columns, bar)) {
+    found.warnings.push_back("each column is taken as an asset, though they lie like a high, a low and a close; " +
+                             offer(opening, layout, places));
+    return;
+  }
   places.insert(places.end(), others.begin(), others.end());
-  return Closes{places, bar.swept && places.size() == 1};
+  if (places.size() > 1) {
+    refuse("the columns look like one asset's prices, with a high and a low, but it is unclear which is the close; {}",
+           offer(opening, layout, places));
+  }
+  if (bar.inside.size() == 1)
+    found.warnings.push_back("the columns are taken as one asset's high, low and close; " +
+                             offer(opening, layout, places));
+  keep_close(opening, places.front(), layout, found);
 }
 
 }  // namespace cosaddle::input

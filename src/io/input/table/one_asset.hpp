@@ -1,18 +1,16 @@
 #pragma once
 
-#include <optional>
-#include <vector>
-
 #include "io/input/table/layout.hpp"
 
 namespace cosaddle::input {
 
-struct Closes {
-  std::vector<std::size_t> places;  ///< Among `layout.values`: those that may hold the close.
-  bool certain;                     ///< There is just one, and no doubt that the columns are one asset's.
-};
+/// Narrows the layout to the close, if the values show a wide table's columns to be the fields of one asset. Where that
+/// is only likely, or only possible, it warns.
+void keep_close_of_one_asset(const TableOpening& opening, Layout& layout, Remarks& found);
 
-/// Tells by their values whether a wide table's columns are the fields of one asset, whatever their headings say.
-std::optional<Closes> find_closes(const TableOpening& opening, const Layout& layout);
+/// For one asset's table whose columns have these `fields`: warns of those, beside the layout's own, that may be
+/// assets.
+void warn_of_other_assets(const TableOpening& opening, const Layout& layout, const std::vector<std::string>& fields,
+                          Remarks& found);
 
 }  // namespace cosaddle::input

@@ -1,11 +1,13 @@
 #include "io/input/table/opening.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "io/input/file/date.hpp"
 #include "io/input/file/number.hpp"
 #include "io/input/file/text.hpp"
 #include "io/input/table/headings.hpp"
+#include "io/input/table/names.hpp"
 
 namespace cosaddle::input {
 namespace {
@@ -28,17 +30,23 @@ bool is_heading_or_title(const Row& row, const CellCounts& counts) {
   return counts.text() > 0 && (row.size() == 1 || count_cells(row, 1).text() > 0);
 }
 
-std::vector<Block> find_blocks(std::span<const Row> sample) {
+std::vector<Block> find_blocks(std::span<const Row> sample, std::size_t first) {
   std::vector<Block> blocks;
   bool open = false;
-  for (std::size_t i = 0; i < sample.size(); ++i) {
+  bool titled = false;
+  for (std::size_t i = first; i < sample.size(); ++i) {
     const Row& row = sample[i];
     if (row.comment) continue;
     const CellCounts counts = count_cells(row);
     if (counts.numbers() == 0) {
-      open = open && !is_heading_or_title(row, counts);
+      const bool is_title = row.filled() == 1 && open && blocks.back().dated;
+      titled = titled || (is_title && is_heading_or_title(row, counts));
+      open = open && (is_title || !is_heading_or_title(row, counts));
       continue;
     }
+    // A title may part one asset's rows from the next one's.
+    if (std::exchange(titled, false))
+      open = open && counts.dates > 0 && sample[blocks.back().begin].size() == row.size();
     // Details such as "Assets,5" above a header that itself holds numbers.
     const bool follows_details = open && row.after_blank && row.filled() > 2 && !blocks.back().dated &&
                                  blocks.back().numbers == 1 && sample[blocks.back().begin].size() != row.size();
@@ -61,15 +69,17 @@ bool is_preamble(const Block& block, const Block& later) {
   return later.rows > block.rows && (later.numbers > block.numbers || (later.dated && block.words > 0));
 }
 
-Block first_table(std::span<const Row> sample, char delimiter) {
-  const std::vector<Block> blocks = find_blocks(sample);
+// Of the rows from `first` on. Directly below a header that was named, nothing is a preamble.
+Block first_table(std::span<const Row> sample, const TableFormat& format, char delimiter, std::size_t first) {
+  const std::vector<Block> blocks = find_blocks(sample, first);
+  if (first > 0 && !blocks.empty()) return blocks.front();
   for (auto block = blocks.begin(); block != blocks.end(); ++block) {
     if (std::none_of(block + 1, blocks.end(), [&](const Block& later) { return is_preamble(*block, later); })) {
       return *block;
     }
   }
   if (sample.empty()) refuse("the file is empty");
-  refuse("there is no row of numbers in lines 1 to {}; {}", sample.back().line, other_reading(delimiter));
+  refuse("there is no row of numbers in lines 1 to {}; {}", sample.back().line, other_reading(format, delimiter));
 }
 
 std::vector<CellCounts> count_by_column(std::span<const Row> rows) {
@@ -147,6 +157,12 @@ Row shifted(const Row& row) {
   return result;
 }
 
+bool has_repeats(const Row& row) {
+  std::vector<std::string> cells;
+  for (int column = 1; column < row.size(); ++column) cells.emplace_back(row[column]);
+  return !repeats_in(cells).empty();
+}
+
 void collect_header(std::span<const Row> above, char delimiter, TableOpening& opening) {
   int used = opening.width();
   while (used > 1 && opening.columns[used - 1].values() == 0) --used;
@@ -161,6 +177,10 @@ void collect_header(std::span<const Row> above, char delimiter, TableOpening& op
       refuse("line {} has {} for {}; give each column one name, in quotation marks if it holds a space", row->line,
              count_of(row->size(), "heading"), count_of(opening.width(), "column"));
     }
+    // Titles of sections may stand between a full header and the first data.
+    if (!fits && opening.header.empty() && row->size() == 1) continue;
+    const bool above_title = opening.header.empty() && row != above.rbegin();
+    if (above_title && (row->size() != opening.width() || row->filled() < used || row->has_number())) break;
     if (!fits || (row->comment && !opening.header.empty())) break;
     opening.header.insert(opening.header.begin(), lacks_corner ? shifted(*row) : *row);
     if (row->after_blank) break;
@@ -177,6 +197,7 @@ void CellCounts::add(std::string_view cell) {
   } else if (!is_gap(cell)) {
     const bool numeric =
         is_digit(cell[0]) || cell[0] == '-' || cell[0] == '#' || is_among(fold(cell), "inf +inf infinity");
+    errors += cell[0] == '#' ? 1 : 0;
     ++(numeric && cell.find(':') == std::string_view::npos ? garbled : words);
   }
 }
@@ -196,28 +217,37 @@ bool TableOpening::unheaded(int column) const {
   return !headed(column, [](std::string_view cell) { return !cell.empty() && !cell.starts_with("Unnamed: "); });
 }
 
-std::string_view other_reading(char delimiter) {
-  return delimiter == 0 ? "if the table is on another sheet, name that, as in book.xlsx:Prices"
-                        : "if the cells are split wrongly, give --delimiter";
+std::string other_reading(const TableFormat& format, char delimiter) {
+  if (delimiter == 0) return "if the table is on another sheet, name that, as in " + format.words("sheet", "NAME");
+  return "if the cells are split wrongly, " + format.offer("delimiter", {"comma", "semicolon", "tab", "space"});
 }
 
-TableOpening find_table(std::span<const Row> sample, char delimiter) {
-  const Block block = first_table(sample, delimiter);
+TableOpening find_table(std::span<const Row> sample, const TableFormat& format, char delimiter, bool starts_at_header) {
+  const std::size_t first = starts_at_header ? 1 : 0;
+  const Block block = first_table(sample, format, delimiter, first);
   const Boundary boundary(sample.subspan(block.begin, block.end - block.begin));
   const auto under_header = [&](std::size_t i) {
     return i > 0 && !sample[i - 1].comment && sample[i - 1].filled() > 1 &&
            sample[i - 1].filled() + 1 >= sample[i].filled() && !is_field(sample[i - 1][1]);
   };
   std::size_t begin = block.begin;
-  while (begin + 1 < block.end && boundary.is_header(sample[begin], sample[begin + 1], under_header(begin))) ++begin;
+  while (format.header != 0 && begin + 1 < block.end &&
+         boundary.is_header(sample[begin], sample[begin + 1], under_header(begin)))
+    ++begin;
   if (begin == block.begin) {
-    while (begin > 0 && boundary.is_data(sample[begin - 1], sample[block.begin])) --begin;
+    while (begin > first && boundary.is_data(sample[begin - 1], sample[block.begin])) --begin;
   }
 
-  TableOpening opening{.delimiter = delimiter};
-  opening.data_rows = sample.subspan(begin, block.end - begin);
+  TableOpening opening{format, delimiter};
+  const auto is_data = [&](const Row& row) {
+    return !row.comment && !(block.dated && row.filled() == 1 && count_cells(row).words == 1);
+  };
+  std::ranges::copy_if(sample.subspan(begin, block.end - begin), std::back_inserter(opening.data_rows), is_data);
   opening.columns = count_by_column(opening.data_rows);
-  collect_header(sample.first(begin), delimiter, opening);
+  // A header that was named stands alone, unless it is a row of fields that the names follow.
+  if (format.header != 0)
+    collect_header(sample.first(starts_at_header && !has_repeats(sample[0]) ? 1 : begin), delimiter, opening);
+  if (starts_at_header && opening.header.empty()) opening.header = {sample[0]};
   for (const Row& row : opening.header) opening.columns.resize(std::max(opening.width(), row.size()));
   const auto unused = [&](int column) { return opening.columns[column].values() == 0 && opening.unheaded(column); };
   while (opening.width() > 1 && unused(opening.width() - 1)) opening.columns.pop_back();

@@ -19,7 +19,6 @@ struct UnitGuess {
 
 bool is_money(Meaning meaning) { return meaning == Meaning::market_values || meaning == Meaning::products; }
 double leverage_of(const ShareRules& rules) { return std::max(std::abs(rules.budget), 1.0); }
-const char* role_of(const HoldingsRequest& request) { return request.benchmark ? "benchmark" : "holdings"; }
 
 // Whether the numbers add up to the budget, or with their cash to the capital, if this stands for one.
 bool adds_up(const Amounts& amounts, const ShareRules& rules, double one) {
@@ -44,7 +43,7 @@ UnitGuess by_total(const Amounts& amounts, const HoldingsRequest& request) {
   refuse(
       "the weights add up to {:.6g}; give each as a fraction or a percentage of the portfolio, or head amounts of "
       "money \"value\", or give --read {}:units=money",
-      amounts.total, role_of(request));
+      amounts.total, request.benchmark ? "benchmark" : "holdings");
 }
 
 // Long and short positions cancel in any unit, so their total tells little. Their sizes tell more.
@@ -87,13 +86,20 @@ double capital_of(const Amounts& amounts, const HoldingsRequest& request) {
 
 }  // namespace
 
-Unit unit_of(const Amounts& amounts, const HoldingsRequest& request, const std::string& heading, Remarks& found) {
+Unit unit_of(const Amounts& amounts, const HoldingsRequest& request, const HeaderRows& header, int column,
+             Remarks& found) {
+  const TableFormat& format = header.format;
   const auto [units, is_doubtful] =
-      request.units != StatedUnits::unstated ? UnitGuess{request.units} : guess_units(amounts, request);
+      format.units != StatedUnits::unstated ? UnitGuess{format.units} : guess_units(amounts, request);
+  const std::string heading = quote(header.heading_of(column));
   std::vector<std::string>& remarks = is_doubtful ? found.warnings : found.notes;
   if (units == StatedUnits::money) {
     const double capital = capital_of(amounts, request);
     remarks.push_back(fmt::format("column {} is taken as market values, out of {:.10g}", heading, capital));
+    if (is_doubtful) {
+      remarks.back() += fmt::format("; if that is right, give {} {}, and otherwise name another column",
+                                    format.words("value", header.name_of(column)), format.words("units", "money"));
+    }
     return {capital, true};
   }
   const bool percent = units == StatedUnits::percent;
@@ -102,8 +108,8 @@ Unit unit_of(const Amounts& amounts, const HoldingsRequest& request, const std::
   remarks.push_back(fmt::format("column {} is taken as {}", heading, percent ? "percentages" : "fractions"));
   if (is_doubtful) {
     remarks.back() +=
-        fmt::format(", which makes {:.4g}% long and short; if it is not, give --read {}:units={}",
-                    100 * amounts.gross / unit.capital, role_of(request), percent ? "fraction" : "percent");
+        fmt::format(", which makes {:.4g}% long and short; if it is not, {}", 100 * amounts.gross / unit.capital,
+                    format.offer("units", {percent ? "fraction" : "percent"}));
   }
   return unit;
 }

@@ -2,6 +2,7 @@
 // Whether a portfolio is written in fractions, percentages or money.
 
 #include "io/input/input.hpp"
+#include "io/input/table/header_rows.hpp"
 
 namespace cosaddle::input {
 
@@ -27,8 +28,9 @@ struct Unit {
   bool is_money = false;
 };
 
-/// Says what it took the column with this heading for, unless that is plainly fractions. Refuses amounts whose capital
+/// Says what it took this column for, unless that is plainly fractions. Refuses amounts whose capital
 /// is unknown.
-Unit unit_of(const Amounts& amounts, const HoldingsRequest& request, const std::string& heading, Remarks& found);
+Unit unit_of(const Amounts& amounts, const HoldingsRequest& request, const HeaderRows& header, int column,
+             Remarks& found);
 
 }  // namespace cosaddle::input

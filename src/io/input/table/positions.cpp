@@ -18,17 +18,21 @@ constexpr std::string_view kHeadings =
     "weight weights currentweight holding holdings allocation weighting portfolioweight marketweight "
     "percentofportfolio "
     "ofportfolio ofnetassets percentofaccount ofaccount ofacct percent pct gewichtung poids peso "
-    "marketvalue mktval currentvalue curval closingvalue positionvalue value amount marktwert kurswert";
+    "marketvalue mktval currentvalue curval closingvalue positionvalue totalvalue value amount marktwert kurswert";
 constexpr std::string_view kBenchmarkHeadings = kHeadings.substr(0, kHeadings.find(" marketvalue"));
 constexpr std::string_view kWeightHeadings = kBenchmarkHeadings.substr(kHeadings.find(" weight ") + 1);
 constexpr std::string_view kValueHeadings = kHeadings.substr(kHeadings.find("marketvalue"));
 constexpr std::string_view kCountHeadings = "quantity qty shares sharesheld units position positions nominal stuck";
+constexpr std::string_view kCurrencies =
+    "usd eur gbp gbx chf jpy cad aud cny hkd inr sek nok dkk sgd nzd pln krw brl zar";
 constexpr double kRounding = 0.005;  // Of a total or a product, as it is printed.
 
 struct Column {
   int index;
   Meaning meaning;
 };
+
+bool is_near(double value, double expected) { return std::abs(value - expected) < kRounding * std::abs(expected); }
 
 bool heading_has(const KeyedTable& table, int column, std::initializer_list<std::string_view> parts) {
   const std::string key = heading_key(table.headings_of({column}).front());
@@ -41,13 +45,21 @@ bool is_of_purchase(const KeyedTable& table, int column) {
                      {"cost", "buy", "purchase", "paid", "invest", "average", "avg", "kauf", "einstand"});
 }
 
+// The heading names one currency, as a word of its own or after "value". "Valeur" names none.
 bool is_converted(const KeyedTable& table, int column) {
-  return heading_has(table, column, {"base", "usd", "eur", "gbp", "chf", "jpy", "cad", "aud"});
+  const std::string words = fold(as_word(table.header().heading_of(column)));
+  for (std::size_t end = 3; end <= words.size(); ++end) {
+    const std::string_view before = std::string_view(words).substr(0, end - 3);
+    const bool is_word = (before.empty() || before.ends_with('_') || before.ends_with("value")) &&
+                         (end == words.size() || words[end] == '_');
+    if (is_word && is_among(words.substr(end - 3, 3), kCurrencies)) return true;
+  }
+  return heading_has(table, column, {"base", "€", "£"});
 }
 
 // Of two, as in "Market Value" and "Market Value (USD)", that in one currency is taken.
 int column_of_values(const KeyedTable& table) {
-  int found = table.column_headed(kValueHeadings);
+  int found = table.numbers_headed(kValueHeadings);
   for (const int column : table.value_columns()) {
     const bool of_value = heading_has(table, column, {"value", "mktval"}) && !is_of_purchase(table, column) &&
                           !heading_has(table, column, {"change", "face", "par"});
@@ -58,15 +70,40 @@ int column_of_values(const KeyedTable& table) {
   return found;
 }
 
-void require_one_currency(const KeyedTable& table, int column) {
-  const int currency = table.column_headed("currency ccy currencyprimary localcurrency wahrung devise");
-  std::set<std::string> currencies;
-  for (const Row& row : table.rows()) {
-    if (table.match(row) && !is_gap(row[currency])) currencies.emplace(row[currency]);
+// Those of the assets' lines: in a column that is headed so, or else in one with nothing but currencies' codes.
+std::vector<std::string> currencies_of(const KeyedTable& table, int headed) {
+  for (int column = 0; column < table.width(); ++column) {
+    std::set<std::string> codes;
+    const auto has_code = [&](const Row& row) {
+      if (!table.match(row) || is_gap(row[column])) return true;
+      codes.emplace(row[column]);
+      return column == headed || is_among(fold(row[column]), kCurrencies);
+    };
+    const bool may_have = headed != KeyedTable::kNone ? column == headed : column != table.key_column();
+    if (may_have && std::ranges::all_of(table.rows(), has_code) && codes.size() > 1)
+      return {codes.begin(), codes.end()};
   }
-  if (currencies.size() < 2 || is_converted(table, column)) return;
-  refuse("the holdings are in {}; add a column \"Base value\" with all of them in one currency, or one of weights",
-         quote_some(std::vector(currencies.begin(), currencies.end())));
+  return {};
+}
+
+// Amounts in several currencies give way to a column in one, which shows itself by agreeing with them in some line.
+Column in_one_currency(const KeyedTable& table, Column local, Remarks& found) {
+  const int headed = table.column_headed("currency ccy currencyprimary localcurrency wahrung devise");
+  const std::vector<std::string> currencies = currencies_of(table, headed);
+  if (currencies.empty() || is_converted(table, local.index)) return local;
+  for (const int column : table.value_columns()) {
+    const auto agrees = [&](const Row& row) {
+      return is_near(table.number_or_gap(row, column), table.number_or_gap(row, local.index));
+    };
+    if (is_converted(table, column) && std::ranges::any_of(table.rows(), agrees)) return {column, Meaning::products};
+  }
+  const std::string doubt = fmt::format(
+      "the holdings are in {}; add a column \"Base value\" with all of them in one currency, or one of weights; or if "
+      "they are in one already, {}",
+      quote_some(currencies), table.header().offer("value", {local.index}));
+  if (headed != KeyedTable::kNone || local.meaning == Meaning::products) throw InputError(doubt);
+  found.warnings.push_back(doubt);
+  return local;
 }
 
 // Quantity times price, in any language. What was paid is such a product too, so there must be only one besides that.
@@ -76,8 +113,7 @@ int column_of_products(const KeyedTable& table) {
   if (columns.size() > kMostColumns) return KeyedTable::kNone;
   const auto is_product = [&](int product, int a, int b) {
     const auto fits = std::count_if(table.rows().begin(), table.rows().end(), [&](const Row& row) {
-      const double value = table.number_or_gap(row, product);
-      return std::abs(table.number_or_gap(row, a) * table.number_or_gap(row, b) - value) < kRounding * std::abs(value);
+      return is_near(table.number_or_gap(row, a) * table.number_or_gap(row, b), table.number_or_gap(row, product));
     });
     const bool paid = is_of_purchase(table, product) || is_of_purchase(table, a) || is_of_purchase(table, b);
     return !paid && product != a && product != b && fits > 1 && 2 * fits > std::ssize(table.rows());
@@ -93,45 +129,13 @@ int column_of_products(const KeyedTable& table) {
   return products.size() == 1 ? products.front() : KeyedTable::kNone;
 }
 
-double column_total(const KeyedTable& table, int column) {
-  double total = 0;
-  for (const Row& row : table.rows())
-    total += table.match(row) && std::isfinite(table.number_or_gap(row, column)) ? table.number_or_gap(row, column) : 0;
-  return total;
-}
-
 int column_of_weights(const KeyedTable& table, bool benchmark) {
-  if (const int column = table.column_headed(benchmark ? kBenchmarkHeadings : kWeightHeadings);
+  if (const int column = table.numbers_headed(benchmark ? kBenchmarkHeadings : kWeightHeadings);
       column != KeyedTable::kNone)
     return column;
   std::vector<int> columns = table.value_columns();
   std::erase_if(columns, [&](int column) { return !heading_has(table, column, {"weight", "gewicht"}); });
   return columns.size() == 1 ? columns.front() : KeyedTable::kNone;
-}
-
-Column choose_column(const KeyedTable& table, const HoldingsRequest& request) {
-  constexpr double kTwoAccounts = 1.5;  // The weights of each add up to one, or to 100.
-  const int weights = column_of_weights(table, request.benchmark);
-  const int values = column_of_values(table);
-  if (request.units == StatedUnits::money && values != KeyedTable::kNone) return {values, Meaning::market_values};
-  if (weights != KeyedTable::kNone) {
-    const double total = column_total(table, weights);
-    const bool several =
-        !request.rules.any_number() && (total > 100 * kTwoAccounts || (total > kTwoAccounts && total < 10));
-    if (!several || values == KeyedTable::kNone) return {weights, Meaning::weights};
-  }
-  if (values != KeyedTable::kNone) return {values, Meaning::market_values};
-  if (const int products = column_of_products(table); products != KeyedTable::kNone)
-    return {products, Meaning::products};
-  const std::vector<int> columns = table.value_columns();
-  if (columns.empty()) refuse("no column holds numbers; write each line as asset,weight");
-  if (columns.size() > 1 || columns.front() == table.column_headed(kCountHeadings)) {
-    refuse(
-        "it is unclear how much is held from {}; head or add a column of fractions or percentages \"weight\", or one "
-        "of money \"value\"",
-        quote_some(table.headings_of(columns)));
-  }
-  return {columns.front(), Meaning::unknown};
 }
 
 double total_of(std::span<const Position> positions) {
@@ -140,29 +144,95 @@ double total_of(std::span<const Position> positions) {
   });
 }
 
-// A last line for all the others, with no name or one such as "Account Total".
-void drop_total(const KeyedTable& table, std::vector<Position>& positions) {
-  if (positions.size() < 2 || table.match(*positions.back().row)) return;
-  const std::string name = heading_key(table.key(*positions.back().row));
-  const double others = total_of(std::span(positions).first(positions.size() - 1));
-  const bool adds_up = std::abs(positions.back().weight - others) <= kRounding * std::abs(others);
-  if (adds_up && (name.empty() || name.find("total") != std::string::npos)) positions.pop_back();
-}
-
 bool names_cash(std::string_view name) {
   const std::string key = heading_key(name);
   const auto has = [&](std::string_view part) { return key.find(part) != std::string::npos; };
-  return has("cash") || has("moneymarket") ||
-         is_among(key,
-                  "usd eur gbp chf jpy cad aud cny hkd inr sek nok dkk liquidity liquiditat liquidites bargeld kasse "
-                  "efectivo");
+  return has("cash") || has("moneymarket") || is_among(key, kCurrencies) ||
+         is_among(key, "liquidity liquiditat liquidites bargeld kasse efectivo");
+}
+
+// The lines, less those that add up all the others or the last few, and have no name or one such as "Account Total".
+std::vector<Position> positions_in(const KeyedTable& table, int column) {
+  std::vector<Position> positions;
+  std::size_t since = 0;  // The last total.
+  for (const Row& row : table.rows()) {
+    const bool is_asset = table.match(row).has_value();
+    const Position position{&row, table.number_or_gap(row, column), !is_asset && names_cash(table.key(row))};
+    bool may_be_total =
+        !is_asset && (is_summary_label(table.key(row)) ||
+                      (table.key(row).empty() && (&row == &table.rows().back() || (&row)[1].line != row.line + 1)));
+    for (int k = 0; k < row.size() && !is_asset; ++k)
+      may_be_total = may_be_total || fold(row[k]).find("total") != std::string::npos;
+    if (may_be_total && (is_near(position.weight, total_of(std::span(positions).subspan(since))) ||
+                         is_near(position.weight, total_of(positions)))) {
+      since = positions.size();
+    } else {
+      positions.push_back(position);
+    }
+  }
+  return positions;
+}
+
+// Each account's add up to one, or to 100. With short sales so may a single one's, so the table must show several.
+bool are_of_several_accounts(const KeyedTable& table, int weights, const ShareRules& rules) {
+  constexpr double kTwoAccounts = 1.5;
+  const double total = total_of(positions_in(table, weights));
+  const int account = table.account_column();
+  const auto are_apart = [&](const Row& row, const Row& next) {
+    return row[account] != next[account] || next.line > row.line + 2;
+  };
+  return (total > 100 * kTwoAccounts || (total > kTwoAccounts && total < 10)) &&
+         (!rules.any_number() || std::ranges::adjacent_find(table.rows(), are_apart) != table.rows().end());
+}
+
+// Its index is kNone if that is unclear.
+Column choose_column(const KeyedTable& table, const HoldingsRequest& request) {
+  const int weights = column_of_weights(table, request.benchmark);
+  const int values = column_of_values(table);
+  if (const int stated = table.stated_column(); stated != KeyedTable::kNone)
+    return {stated, stated == weights  ? Meaning::weights
+                    : stated == values ? Meaning::market_values
+                                       : Meaning::unknown};
+  const StatedUnits units = table.format().units;
+  // As in "<0.01%".
+  const auto is_vague = [&](const Row& row) {
+    return table.match(row) && std::isnan(table.number_or_gap(row, weights));
+  };
+  const bool prefers_values =
+      values != KeyedTable::kNone &&
+      (weights == KeyedTable::kNone || units == StatedUnits::money || request.takes_capital ||
+       (units == StatedUnits::unstated &&
+        (are_of_several_accounts(table, weights, request.rules) || std::ranges::any_of(table.rows(), is_vague))));
+  if (prefers_values) return {values, Meaning::market_values};
+  if (weights != KeyedTable::kNone) return {weights, Meaning::weights};
+  if (const int products = column_of_products(table); products != KeyedTable::kNone)
+    return {products, Meaning::products};
+  const std::vector<int> columns = table.value_columns();
+  const bool is_clear = columns.size() == 1 && columns.front() != table.column_headed(kCountHeadings);
+  return {is_clear ? columns.front() : KeyedTable::kNone, Meaning::unknown};
+}
+
+// Brokers write words in the lines that are not securities, but a figure there may be money.
+void check_cells(KeyedTable& table, int column, std::vector<Position>& positions, Remarks& found) {
+  std::vector<std::string> unread;
+  bool has_amounts = false;
+  for (Position& position : positions) {
+    const Row& row = *position.row;
+    if (table.match(row) || is_number(row[column])) position.weight = table.number(row, column);
+    if (std::isnan(position.weight) && has_digit(row[column]))
+      unread.push_back(fmt::format("{} in line {}", quote(row[column]), row.line));
+    has_amounts = has_amounts || !std::isnan(position.weight);
+  }
+  if (unread.empty()) return;
+  const std::string fact = fmt::format("no number can be made of {}; write each as a plain one", list_all(unread));
+  if (!has_amounts) throw InputError(fact);
+  found.warnings.push_back(fact + ", or those lines stay left out");
 }
 
 Amounts amounts_of(const KeyedTable& table, const Column& column, std::span<const Position> positions) {
-  const std::string heading = table.headings_of({column.index}).front();
   Amounts amounts{.total = total_of(positions),
                   .meaning = column.meaning,
-                  .has_percent_sign = heading.find('%') != std::string::npos,
+                  .has_percent_sign = table.is_in_percent(column.index),
                   .headed_percent = heading_has(table, column.index, {"percent", "pct"})};
   for (const Position& position : positions) {
     if (std::isnan(position.weight)) continue;
@@ -182,27 +252,33 @@ Amounts amounts_of(const KeyedTable& table, const Column& column, std::span<cons
 }  // namespace
 
 KeyedRequest positions_request(const NameIndex& assets) {
-  return {.keys = assets, .value_headings = kHeadings, .nameless_rows = true};
+  const auto shows_amounts = [](const KeyedTable& table) {
+    return choose_column(table, {}).index != KeyedTable::kNone;
+  };
+  return {.keys = assets, .value_headings = kHeadings, .shows_amounts = shows_amounts};
 }
 
 Positions read_positions(KeyedTable& table, const HoldingsRequest& request, Remarks& found) {
   if (table.rows().empty()) return {};
   if (!table.keyed()) refuse("no column names the assets; start each line with an asset's name");
-  const Column column = choose_column(table, request);
-  Positions positions;
-  for (const Row& row : table.rows()) {
-    // Brokers write words in the lines that are not securities.
-    positions.all.push_back(table.match(row)
-                                ? Position{&row, table.number(row, column.index)}
-                                : Position{&row, table.number_or_gap(row, column.index), names_cash(table.key(row))});
+  Column column = choose_column(table, request);
+  if (column.index == KeyedTable::kNone) {
+    const std::vector<int> columns = table.value_columns();
+    if (columns.empty()) refuse("no column holds numbers; write each line as asset,weight");
+    refuse(
+        "it is unclear how much is held; head or add a column of fractions or percentages \"weight\", or one of money "
+        "\"value\"; or if one is that, {}",
+        table.header().offer("value", columns));
   }
-  drop_total(table, positions.all);
-  const Amounts amounts = amounts_of(table, column, positions.all);
-  const Unit unit = unit_of(amounts, request, quote(table.headings_of({column.index}).front()), found);
+  const bool is_money = column.meaning == Meaning::market_values || column.meaning == Meaning::products;
+  if (is_money && table.format().value.empty()) column = in_one_currency(table, column, found);
+  Positions positions{positions_in(table, column.index)};
+  check_cells(table, column.index, positions.all, found);
+  const Unit unit = unit_of(amounts_of(table, column, positions.all), request, table.header(), column.index, found);
   for (Position& position : positions.all) position.weight /= unit.capital;
   positions.from_values = unit.is_money;
   positions.capital = unit.is_money ? unit.capital : 0;
-  if (unit.is_money) require_one_currency(table, column.index);
+  if (unit.is_money && !is_money && table.format().value.empty()) in_one_currency(table, column, found);
   return positions;
 }
 

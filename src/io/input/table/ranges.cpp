@@ -15,7 +15,8 @@ double read_share(KeyedTable& table, const Row& row, int column, bool any_number
     refuse("line {}, {}: {} is not from 0 to 1; {}", row.line, quote(table.key(row)),
            quote(row[column].empty() ? fmt::to_string(share) : std::string(row[column])),
            share < 0 ? "the portfolio is long-only unless --min-weight is negative"
-                     : "write a share as a fraction such as 0.13, or as 13%");
+                     : "write a share as a fraction such as 0.13, or as 13%; or if all are percentages, " +
+                           table.format().offer("units", {"percent"}));
   }
   return std::isnan(share) ? share : std::clamp(share, 0.0, 1.0);
 }

@@ -9,6 +9,7 @@ namespace cosaddle::input {
 
 RowClassifier::RowClassifier(const TableOpening& opening, const Layout& layout, Quantity quantity)
     : layout_(layout),
+      format_(opening.format),
       header_(opening.header),
       is_covariance_(quantity == Quantity::covariance),
       assets_in_rows_(quantity == Quantity::covariance || layout.shape == Shape::transposed),
@@ -49,8 +50,10 @@ bool RowClassifier::continues(const Row& row, const std::optional<Date>& date) c
   const Interruption& gap = *interruption_;
   if (gap.other_header || (date && unit_ && date->unit != unit_)) return false;
   if (!gap.title && !gap.same_header) return true;
-  if (layout_.shape == Shape::long_form) return !(gap.title && gap.same_header);
-  if (lines_.contains(std::string(row[layout_.label]))) return false;
+  const bool is_new = !lines_.contains(std::string(row[layout_.label]));
+  if (layout_.shape == Shape::long_form)
+    return !(gap.title && gap.same_header) || is_new || !assets_.contains(std::string(row[layout_.asset]));
+  if (!is_new) return false;
   const bool apart = gap.blank || row.after_blank;
   return date || !apart || (!gap.title && layout_.label != Layout::kNone);
 }
@@ -90,7 +93,7 @@ void RowClassifier::note_label(const Row& row) {
          assets_in_rows_ ? "asset"
          : layout_.dated ? "date"
                          : "period",
-         quote(label), earlier->second, row.line, is_covariance_ ? "" : fmt::format("; or {}", kNameTheColumns));
+         quote(label), earlier->second, row.line, is_covariance_ ? "" : "; or " + name_the_columns(format_));
 }
 
 bool RowClassifier::repeats_header(const Row& row) const {
@@ -109,13 +112,19 @@ RowClassifier::Verdict RowClassifier::judge(const Row& row) {
   if (interruption_) {
     if (!continues(row, date)) {
       further_table_ = interruption_->line;
+      is_alike_ = !date || date->unit == unit_;
       return Verdict::end;
     }
     if (!interruption_->fault.empty()) throw InputError(interruption_->fault);
     interruption_.reset();
   }
   if (date && !unit_) unit_ = date->unit;
-  if (layout_.label != Layout::kNone && layout_.shape != Shape::long_form) note_label(row);
+  if (layout_.shape == Shape::long_form) {
+    lines_.try_emplace(std::string(row[layout_.label]), row.line);
+    assets_.insert(std::string(row[layout_.asset]));
+  } else if (layout_.label != Layout::kNone) {
+    note_label(row);
+  }
   return Verdict::data;
 }
 
@@ -125,9 +134,6 @@ void RowClassifier::report(Remarks& found) const {
   if (skipped_ > 0 && first_skipped_ != further_table_) {
     found.notes.push_back(
         fmt::format("skipped {} of text or totals, from line {}", count_of(skipped_, "line"), first_skipped_));
-  }
-  if (further_table_ > 0) {
-    found.notes.push_back(fmt::format("used the first table, and skipped another from line {} on", further_table_));
   }
 }
 

@@ -61,9 +61,10 @@ bool has_hole(const std::vector<double>& steps) {
 // Dates that fit both orders are safe to use when both put them in the same sequence. Only the frequency is then at
 // stake, and 01/01, 01/02 ... 01/12 of each year are months, not twelve days in January.
 std::vector<double> resolve_ambiguous_dates(const Reading& day_first, const Reading& month_first,
-                                            const std::string& example, bool& frequency_known, Remarks& found) {
-  const std::string doubt = fmt::format(
-      "dates such as {} may be day-first or month-first; give --date-order day-first or month-first", quote(example));
+                                            const std::string& example, const TableFormat& format,
+                                            bool& frequency_known, Remarks& found) {
+  const std::string doubt = fmt::format("dates such as {} may be day-first or month-first; {}", quote(example),
+                                        format.offer("date-order", {"day-first", "month-first"}));
   if (ascending(day_first.days) != ascending(month_first.days)) throw InputError(doubt);
   const bool day_first_even = !has_hole(sorted_steps(day_first.days));
   frequency_known = day_first_even != !has_hole(sorted_steps(month_first.days));
@@ -76,7 +77,7 @@ std::vector<double> resolve_ambiguous_dates(const Reading& day_first, const Read
   return day_first_even ? day_first.days : month_first.days;
 }
 
-std::vector<double> days_of(const std::vector<std::string>& labels, DateOrder requested, bool& frequency_known,
+std::vector<double> days_of(const std::vector<std::string>& labels, const TableFormat& format, bool& frequency_known,
                             Remarks& found) {
   std::vector<Date> dates;
   for (const std::string& label : labels) {
@@ -88,10 +89,13 @@ std::vector<double> days_of(const std::vector<std::string>& labels, DateOrder re
   }
   const Reading day_first = read_as(dates, FieldOrder::day_first);
   const Reading month_first = read_as(dates, FieldOrder::month_first);
-  if (requested != DateOrder::automatic) {
-    const Reading& reading = requested == DateOrder::day_first ? day_first : month_first;
-    if (reading.misfit) refuse("{} is not a date in the order that --date-order gives", quote(labels[*reading.misfit]));
-    return reading.days;
+  if (format.date_order != DateOrder::automatic) {
+    const Reading& reading = format.date_order == DateOrder::day_first ? day_first : month_first;
+    if (!reading.misfit) return reading.days;
+    if (!format.yielding.contains("date-order")) {
+      refuse("{} is not a date in the order that was given; correct it, or leave out --date-order",
+             quote(labels[*reading.misfit]));
+    }
   }
   if (!day_first.misfit && day_first.days == month_first.days) return day_first.days;
   // 20-01-31 is rare, and must be the only reading that keeps the rows in sequence.
@@ -104,8 +108,8 @@ std::vector<double> days_of(const std::vector<std::string>& labels, DateOrder re
   }
   if (!day_first.misfit && !month_first.misfit) {
     const auto differing = std::mismatch(day_first.days.begin(), day_first.days.end(), month_first.days.begin()).first;
-    return resolve_ambiguous_dates(day_first, month_first, labels[differing - day_first.days.begin()], frequency_known,
-                                   found);
+    return resolve_ambiguous_dates(day_first, month_first, labels[differing - day_first.days.begin()], format,
+                                   frequency_known, found);
   }
   found.notes.emplace_back(day_first.misfit ? "month-first dates" : "day-first dates");
   return day_first.misfit ? month_first.days : day_first.days;
@@ -143,9 +147,9 @@ std::optional<double> periods_per_year(const std::vector<double>& days) {
   return seven_days ? 365 : frequency->per_year;
 }
 
-Timeline order_dates(const std::vector<std::string>& labels, DateOrder requested, Remarks& found) {
+Timeline order_dates(const std::vector<std::string>& labels, const TableFormat& format, Remarks& found) {
   bool frequency_known = true;
-  const Reading reading{days_of(labels, requested, frequency_known, found)};
+  const Reading reading{days_of(labels, format, frequency_known, found)};
   const std::vector<double>& days = reading.days;
   Timeline timeline{ascending(days)};
   const auto twice = std::adjacent_find(timeline.order.begin(), timeline.order.end(),

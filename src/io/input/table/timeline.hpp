@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "io/input/input.hpp"
+#include "io/input/file/format.hpp"
 
 namespace cosaddle::input {
 
@@ -19,7 +19,7 @@ struct Timeline {
 std::optional<double> periods_per_year(const std::vector<double>& days);
 
 /// Orders periods by their dates, choosing between day-first and month-first from all of them. Refuses a date twice.
-Timeline order_dates(const std::vector<std::string>& labels, DateOrder requested, Remarks& found);
+Timeline order_dates(const std::vector<std::string>& labels, const TableFormat& format, Remarks& found);
 
 /// Keeps the file's order, except for numbered labels such as T1, T2 that count down or, with `shuffled`, that come in
 /// any order.

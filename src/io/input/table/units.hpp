@@ -2,8 +2,9 @@
 
 #include <optional>
 #include <string_view>
+#include <vector>
 
-#include "io/input/input.hpp"
+#include "io/input/file/format.hpp"
 #include "io/input/table/headings.hpp"
 
 namespace cosaddle::input {

@@ -1,0 +1,177 @@
+#include "io/input/means.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include "io/input/asset_join.hpp"
+#include "io/input/file/text.hpp"
+#include "io/input/matrix_file.hpp"
+#include "io/input/table/units.hpp"
+#include "io/input/table_parts.hpp"
+#include "parallel/entries.hpp"
+#include "parallel/exchange.hpp"
+
+namespace cosaddle::input {
+namespace {
+
+constexpr std::string_view kMeanHeadings =
+    "mean means expectedreturn expectedreturns meanreturn mu forecast return returns";
+
+struct Means {
+  std::vector<double> values;
+  std::vector<std::string> names;  // Of the file, where the assets are to take them.
+  bool by_position = false;
+  std::vector<std::string> strangers;
+};
+
+// For each decision. Nothing if the table is of one date.
+std::optional<std::vector<std::vector<double>>> means_by_date(KeyedTable& whole, const AllAssets& assets,
+                                                              InputFile& file) {
+  auto dated = DatedTable::of(whole, assets.data, file.format(), !assets.data.starts.empty(), file.found());
+  if (!dated) return std::nullopt;
+  constexpr double kRoundOff = 1e-10;  // Of a code that was divided by 100.
+  const auto gap_codes = gap_codes_of_returns();
+  const auto read = [&](KeyedTable& table, Remarks& found) {
+    std::vector<double> values(assets.names.size(), std::nan(""));
+    if (table.value_columns().empty()) return values;
+    const int column = value_column(table, kMeanHeadings, found);
+    const Join join(table, assets);
+    for (std::size_t i = 0; i < values.size(); ++i) {
+      if (join.row_of[i] == nullptr) continue;
+      const double written = table.number_or_gap(*join.row_of[i], column) * (table.format().is_percent() ? 100 : 1);
+      const bool is_code =
+          std::ranges::any_of(gap_codes, [&](double code) { return std::abs(written - code) < kRoundOff; });
+      if (!is_code) values[i] = table.number(*join.row_of[i], column);
+    }
+    if (join.strangers.size() == table.rows().size())
+      found.warnings.push_back("none of its names is in the data, so the earlier means stay: " +
+                               quote_some(join.strangers_names));
+    if (!join.strangers.empty()) found.notes.push_back(join.describe_strangers());
+    return values;
+  };
+  return dated->latest_values(read, "mean", file.found());
+}
+
+Means means_of_table(KeyedTable& table, const AllAssets& assets, bool may_name, Remarks& found) {
+  if (table.rows().empty()) refuse("the table has no rows of data");
+  const int column = value_column(table, kMeanHeadings, found);
+  const auto is_known = [&](const Row& row) { return table.match(row).has_value(); };
+  const bool naming = table.keyed() && may_name && table.rows().size() == assets.names.size() &&
+                      std::none_of(table.rows().begin(), table.rows().end(), is_known);
+  Means means{.by_position = naming || (!table.keyed() && assets.has_plain_names())};
+  if (means.by_position) {
+    for (const Row& row : table.rows()) {
+      means.values.push_back(table.number(row, column));
+      if (naming) means.names.emplace_back(table.key(row));
+    }
+    refuse_repeats(means.names, "asset");
+    return means;
+  }
+  const Join join(table, assets);
+  for (const Row* row : join.row_of) {
+    means.values.push_back(row != nullptr ? table.number(*row, column) : std::numeric_limits<double>::quiet_NaN());
+  }
+  if (!join.strangers.empty()) found.notes.push_back(join.describe_strangers());
+  means.strangers = join.strangers_names;
+  return means;
+}
+
+Means means_of_matrix(InputFile& file) {
+  const LabelledMatrix matrix = read_matrix(file, Quantity::returns);
+  file.named([&] {
+    const std::size_t rows = matrix.labels.periods.size();
+    if (matrix.rows().size() > 1 && rows > 1)
+      refuse("the means must be one row or one column, but this is {} by {}", rows, matrix.rows().size());
+  });
+  const ReadingRows entries(matrix.values);
+  const std::span<const double> mine(entries.data, entries.rows * entries.columns);
+  return {.values = gather_to_root(file.comm(), mine), .by_position = true};
+}
+
+void check_means(const Means& means, const AllAssets& assets, const TableFormat& format, Remarks& found) {
+  if (means.values.size() != assets.names.size()) {
+    refuse("there are {} for {}; give one for each", count_of(std::ssize(means.values), "mean"),
+           count_of(std::ssize(assets.names), "asset"));
+  }
+  std::vector<std::string> lacking;
+  std::size_t large = 0;
+  for (std::size_t i = 0; i < means.values.size(); ++i) {
+    if (!(std::abs(means.values[i]) < 1e100)) lacking.push_back(assets.names[i]);
+    large += std::abs(means.values[i]) > 1 ? 1 : 0;
+  }
+  if (!lacking.empty())
+    refuse("there is no mean for {}; give every asset one, under its name in the data{}", quote_all(lacking),
+           nearest_among(lacking[0], means.strangers));
+  if (format.units == StatedUnits::unstated && 3 * large > means.values.size())
+    found.warnings.push_back("many means are above 1 in size; if they are percentages, " +
+                             format.offer("units", {"percent"}));
+  if (!means.names.empty()) {
+    found.warnings.emplace_back("the data has no names, so its assets take those of this file, in order");
+  } else if (means.by_position && !assets.has_plain_names()) {
+    found.warnings.emplace_back("the means have no names, so they are taken in the order of the assets");
+  }
+}
+
+Means read_means(const AllAssets& assets, const std::string& path, const TableFormat& format, bool made_up,
+                 Remarks& remarks) {
+  InputFile file(assets.rows.comm(), path, format.of("mean"));
+  Means means;
+  if (file.kind() == FileKind::matrix_market || file.is_binary()) {
+    means = means_of_matrix(file);
+  } else {
+    assets.read(file, {.keys = assets.index, .value_headings = kMeanHeadings, .fewest_dates = 2},
+                [&](KeyedTable& table) {
+                  const auto dated = means_by_date(table, assets, file);
+                  means = dated ? Means{dated->back()} : means_of_table(table, assets, made_up, file.found());
+                });
+  }
+  file.named([&] { on_root(file.comm(), [&] { check_means(means, assets, file.format(), file.found()); }); });
+  file.report(
+      "means of " + count_of(assets.rows.size(), "asset") + (file.format().is_percent() ? ", from percentages" : ""),
+      remarks);
+  return means;
+}
+
+}  // namespace
+
+Vector read_mean_naming(MarketData& data, bool made_up, const DataRequest& request, Remarks& remarks) {
+  const AllAssets assets(data);
+  Means means = read_means(assets, request.mean, request.format, made_up, remarks);
+  if (any_rank(assets.rows.comm(), !means.names.empty())) data.assets = scatter_from_root(assets.rows, means.names);
+  return assets.distribute(means.values);
+}
+
+}  // namespace cosaddle::input
+
+namespace cosaddle {
+
+using namespace input;
+
+Vector read_mean(const MarketData& data, const std::string& path, const TableFormat& format, Remarks& remarks) {
+  const AllAssets assets(data);
+  Means means = read_means(assets, path, format, false, remarks);
+  return assets.distribute(means.values);
+}
+
+Matrix read_means_by_date(const MarketData& data, const std::string& path, const TableFormat& format,
+                          Remarks& remarks) {
+  const AllAssets assets(data);
+  InputFile file(assets.rows.comm(), path, format.of("mean"));
+  std::optional<std::vector<std::vector<double>>> columns;
+  if (file.kind() != FileKind::matrix_market && !file.is_binary()) {
+    assets.read(file, {.keys = assets.index, .value_headings = kMeanHeadings, .fewest_dates = 1},
+                [&](KeyedTable& table) { columns = means_by_date(table, assets, file); });
+  }
+  file.named([&] {
+    if (any_rank(file.comm(), columns.has_value())) return;
+    refuse(
+        "it has no column of dates, and one forecast for all dates would look ahead; write it as date,asset,mean, or "
+        "leave out --mean to take the "
+        "means from each window");
+  });
+  file.report(fmt::format("means{}", file.format().is_percent() ? ", from percentages" : ""), remarks);
+  return distribute_columns(assets.rows, columns.value_or(std::vector<std::vector<double>>()));
+}
+
+}  // namespace cosaddle

@@ -1,0 +1,184 @@
+#include "jobs/read_flags.hpp"
+
+#include <algorithm>
+#include <array>
+
+#include "io/input/file/number.hpp"
+#include "io/input/file/text.hpp"
+
+namespace cosaddle {
+namespace {
+
+using input::is_among;
+using input::refuse;
+
+/// What can be said of one kind of file.
+struct Role {
+  std::string_view name;
+  std::string_view keys;  ///< Besides those of every file.
+  std::string_view units;
+  bool takes_percent_flag = false;
+};
+
+constexpr std::string_view kKeysOfEveryFile = "header where decimal delimiter encoding sheet";
+constexpr std::array kRoles{
+    Role{"returns", "asset date value table date-order units", "fraction percent", true},
+    Role{"prices", "asset date value table date-order units", "money"},
+    Role{"covariance", "asset table units", "fraction percent", true},
+    Role{"index", "asset date value table date-order units", "fraction percent money", true},
+    Role{"mean", "asset date value table date-order names units", "fraction percent yearly", true},
+    Role{"benchmark", "asset date value table date-order names units", "fraction percent money"},
+    Role{"holdings", "asset value table names units", "fraction percent money"},
+    Role{"sectors", "asset value table names", ""},
+    Role{"limits", "asset table units", "fraction percent"},
+    Role{"bounds", "asset table names units", "fraction percent"},
+    Role{"exposures", "asset date value table date-order names units", "fraction percent"},
+    Role{"costs", "asset table names units", "fraction percent yearly"},
+    Role{"last-prices", "asset value table names units", "money"},
+    Role{"risk-budgets", "asset value table names units", "fraction percent"},
+    Role{"start", "asset value table names units", "fraction percent"},
+    Role{"views", "asset date value date-order units", "fraction percent", true},
+    Role{"loadings", "asset value", ""},
+    Role{"factor-covariance", "value units", "fraction percent", true},
+    Role{"specific-variance", "asset value units", "fraction percent", true},
+    Role{"specific-volatility", "asset value units", "fraction percent", true}};
+
+const Role& role_named(std::string_view name) {
+  const auto* role = std::ranges::find(kRoles, name, &Role::name);
+  if (role != kRoles.end()) return *role;
+  std::vector<std::string> names(kRoles.size());
+  std::ranges::transform(kRoles, names.begin(), [](const Role& known) { return std::string(known.name); });
+  refuse("its role must be a file's flag without the dashes: {}", input::join(names, ", "));
+}
+
+// The words stand for the enumerators, in order.
+template <class Enum>
+Enum chosen(const std::string& word, const std::vector<std::string>& words) {
+  const auto found = std::ranges::find(words, word);
+  if (found == words.end()) refuse("its value must be one of {}", input::join(words, ", "));
+  return static_cast<Enum>(found - words.begin());
+}
+
+std::int64_t count_or(const std::string& word, std::string_view other, std::int64_t its_meaning) {
+  const std::int64_t count = input::parse_count(word).value_or(0);
+  if (count == 0 && word != other) refuse("its value must be a number from 1, or {}", other);
+  return count > 0 ? count : its_meaning;
+}
+
+RowCondition condition_of(const std::string& text) {
+  const std::size_t equals = text.find('=');
+  if (equals == 0 || equals == std::string::npos || text.starts_with("!="))
+    refuse("its value must be COLUMN=TEXT, or COLUMN!=TEXT");
+  const bool is_negated = text[equals - 1] == '!';
+  return {text.substr(0, equals - (is_negated ? 1 : 0)),
+          std::string(input::trim(std::string_view(text).substr(equals + 1))), is_negated};
+}
+
+void apply(const Role& role, const std::string& key, const std::string& value, TableFormat& format) {
+  if (!is_among(key, role.keys) && !is_among(key, kKeysOfEveryFile))
+    refuse("for --{} its key must be one of: {} {}", role.name, role.keys, kKeysOfEveryFile);
+  if (key == "units" && !is_among(value, role.units))
+    refuse("for --{} the units must be one of: {}", role.name, role.units);
+  if (key == "table" && value == "all" && is_among(role.name, "covariance index"))
+    refuse("--{} must be a single table; give its number", role.name);
+  const std::map<std::string_view, std::string*> texts{
+      {"asset", &format.asset}, {"date", &format.date},         {"value", &format.value},
+      {"sheet", &format.sheet}, {"encoding", &format.encoding}, {"delimiter", &format.delimiter}};
+  if (texts.contains(key)) *texts.at(key) = value;
+  if (key == "decimal") format.decimal = chosen<DecimalMark>(value, {"auto", "point", "comma"});
+  if (key == "date-order") format.date_order = chosen<DateOrder>(value, {"auto", "day-first", "month-first"});
+  if (key == "names") format.names = chosen<NameMatching>(value, {"auto", "exact", "loose"});
+  if (key == "units" && value == "yearly") format.yearly = true;
+  if (key == "units" && value != "yearly")
+    format.units = chosen<StatedUnits>(value, {"auto", "fraction", "percent", "money"});
+  if (key == "header") format.header = count_or(value, "none", 0);
+  if (key == "table") format.table = count_or(value, "all", TableFormat::kAllTables);
+  if (key == "where") format.where.push_back(condition_of(value));
+  format.yielding.erase(key);
+}
+
+}  // namespace
+
+void ReadFlags::declare(Flags& flags) {
+  flags.add({.name = "--read",
+             .value_name = "ROLE:KEY=VALUE",
+             .help =
+                 "Settles one point for one file, as in holdings:value=Weight. The keys are asset, date, value, units, "
+                 "header, table, where, names, and the next five flags",
+             .parse = [this](const std::string& word) { take(word); },
+             .setting = [this] { return words_.empty() ? Setting() : Setting(words_); },
+             .takes_several = true});
+  flags.text("--sheet", "NAME", common_.sheet,
+             "Which sheet of .xlsx files, by name or number; FILE:SHEET chooses for one");
+  flags.text("--encoding", "NAME", common_.encoding, "The text encoding [default: detected]");
+  flags.text("--delimiter", "NAME", common_.delimiter,
+             "comma, semicolon, tab, space, pipe or one character [default: detected]");
+  flags.choice("--decimal", common_.decimal, {"auto", "point", "comma"}, "The decimal mark");
+  flags.choice("--date-order", common_.date_order, {"auto", "day-first", "month-first"}, "How to read 01/02/2024");
+  flags.toggle("--percent", percent_, "Returns and means are percentages");
+  flags.text("--field", "NAME", field_,
+             "Which of the data's values to read, by heading or column number; none makes each column an asset");
+  flags.text("--date-column", "NAME", date_column_, "Which of its columns has the dates, by heading or number");
+  flags.text("--asset-column", "NAME", asset_column_, "Which names the assets, likewise");
+}
+
+void ReadFlags::declare_sector_column(Flags& flags) {
+  flags.text("--sector-column", "NAME", sector_column_, "Which column of the sector file, by name or number");
+}
+
+void ReadFlags::take(const std::string& word) try {
+  const std::size_t colon = word.find(':');
+  const std::size_t equals = word.find('=');
+  if (colon > equals || equals == std::string::npos || equals + 1 == word.size())
+    refuse("it must be ROLE:KEY=VALUE, as in holdings:units=percent");
+  Statement statement{word.substr(0, colon), word.substr(colon + 1, equals - colon - 1), word.substr(equals + 1)};
+  for (std::string* name : {&statement.role, &statement.key})
+    std::ranges::replace(*name, '_', '-');  // As Python spells them.
+  TableFormat trial;
+  apply(role_named(statement.role), statement.key, statement.value, trial);
+  const auto contradicts = [&](const Statement& earlier) {
+    const bool may_be_two =
+        statement.key == "where" || (statement.key == "units" && (trial.yearly || earlier.value == "yearly"));
+    return earlier.role == statement.role && earlier.key == statement.key && earlier.value != statement.value &&
+           !may_be_two;
+  };
+  if (std::ranges::any_of(statements_, contradicts))
+    refuse("that gives the {} of --{} twice; keep one", statement.key, statement.role);
+  statements_.push_back(std::move(statement));
+  words_ += words_.empty() ? word : ' ' + word;
+} catch (const InputError& error) {
+  refuse("--read is '{}', but {}", word, error.what());
+}
+
+void ReadFlags::validate(const Flags& flags) const {
+  for (const Statement& statement : statements_) {
+    if (!flags.given("--" + statement.role)) refuse("--read {0}: needs --{0} as well", statement.role);
+  }
+  const auto takes_percent = [&](const Role& role) {
+    return role.takes_percent_flag && flags.given(fmt::format("--{}", role.name));
+  };
+  if (percent_ && flags.given("--prices") && std::ranges::none_of(kRoles, takes_percent))
+    refuse("--percent does not apply to --prices; give percentage changes as --returns");
+}
+
+TableFormat ReadFlags::resolve(const Flags& flags, bool has_several_files, const InMemory* in_memory) {
+  TableFormat common = common_;
+  common.in_memory = in_memory;
+  for (const std::string key : {"sheet", "encoding", "delimiter", "decimal", "date-order"}) {
+    if (has_several_files && flags.given("--" + key)) common.yielding.insert(key);
+  }
+  for (const Role& role : kRoles) {
+    TableFormat& format = by_role_[std::string(role.name)] = common;
+    if (percent_ && role.takes_percent_flag) format.units = StatedUnits::percent;
+    if (role.name == "sectors") format.value = sector_column_;
+    if (is_among(role.name, "returns prices"))
+      std::tie(format.value, format.date, format.asset) = std::tie(field_, date_column_, asset_column_);
+    for (const Statement& statement : statements_) {
+      if (statement.role == role.name) apply(role, statement.key, statement.value, format);
+    }
+  }
+  common.by_role = &by_role_;
+  return common;
+}
+
+}  // namespace cosaddle
