@@ -161,6 +161,19 @@ class Book:
             options["start"] = self.by_asset(1 / self.prices.shape[1])
         return answer(self.command, risk_model=folder, holdings=self.holdings_in("fraction"), **options)
 
+    def answer_from_clean_tables(self, folder):
+        """Inspects the inputs, and solves from the files that that writes."""
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", cosaddle.CosaddleWarning)
+            holdings = self.holdings_in(["fraction", "percent", "money"][self.seed % 3])
+            cosaddle.inspect(prices=self.prices, holdings=holdings, out=folder, **self.options)
+        files = {path.stem.replace("-", "_"): path for path in folder.glob("*.csv")}
+        del files["returns" if self.seed % 2 else "prices"]
+        found = answer("solve", **(self.options | files))
+        return found | {
+            "numbers": found["numbers"].reindex(sorted(self.prices), fill_value=0)
+        } if "numbers" in found else found
+
     def answer_as_account(self):
         """The second of two accounts, in the form of a solve's answer."""
         listed = self.holdings_in("fraction")

@@ -115,6 +115,11 @@ def test_a_saved_model_and_a_start_change_nothing(tmp_path):
               and "index" not in book.options and difference(book, book.answer_from_model(tmp_path)))
 
 
+def test_the_tables_that_inspect_writes_change_nothing(tmp_path):
+    check_all(lambda book: book.command == "solve" and plain_answer(book.seed)["status"] != "refused"
+              and difference(book, book.answer_from_clean_tables(tmp_path)))
+
+
 def test_an_account_gets_what_a_solve_would_give_it():
     def fault_of(book):
         if book.command != "solve" or book.holdings is None or plain_answer(book.seed)["status"] == "refused":

@@ -12,12 +12,13 @@ def blocks(page, language):
 
 @pytest.fixture
 def top_folder(tmp_path, monkeypatch):
-    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    for name in ("examples", "tests"):
+        (tmp_path / name).symlink_to(ROOT / name)
     monkeypatch.chdir(tmp_path)
 
 
 @pytest.mark.parametrize("page", [f"docs/{name}.md" for name in ("tutorial", "risk-models", "many-solves", "trading",
-                                                                 "goals")])
+                                                                 "goals", "input-files")])
 def test_the_commands(top_folder, page):
     commands = "".join(blocks(page, "sh"))
     printed = shell("bash", "-ec", "exec 2>&1 </dev/null\n" + commands.replace(

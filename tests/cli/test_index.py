@@ -163,7 +163,7 @@ def test_a_backtest_whose_last_window_cannot_trade_describes_the_one_before(run)
 @pytest.mark.parametrize("words, message", [
     (["--index", "INDX"], "neither a file nor a column"), (["--index", RETURNS], "an index is one series"),
     (["--index", EXACT.shift(3000, "D")], "has a return in 0 of"), (["--index", 1 + EXACT], "gross returns"),
-    (["--index", 100 * EXACT], "put % in their heading"),
+    (["--index", 100 * EXACT], "give --read index:units=percent"),
     (["--index", EXACT, "--benchmark", by_asset(["A0"], weight=1)], "cannot be used together")])
 def test_refusals(run, words, message):
     assert message in run("solve", "--returns", RETURNS, *words, status=2).process.stderr

@@ -164,7 +164,7 @@ def test_each_strategy_of_a_backtest_shares_its_own_risk(run):
 @pytest.mark.parametrize("words, message", [
     (["--min-weight", -0.1], "short sales"), (["--max-holdings", 3], "--max-holdings"), (["--kappa", 0], "together"),
     (["--risk-budgets", by_asset(NAMES, budget=0)], "every risk budget is 0"),
-    (["--risk-budgets", by_asset(NAMES, weight=0.1, target=1)], "head the right one"),
+    (["--risk-budgets", by_asset(NAMES, weight=0.1, target=1)], "--read risk-budgets:value=target"),
     (["--risk-budgets", by_asset(NAMES, budget=-1)], "below zero"),
     (["--risk-budgets", by_asset(NAMES[1:], budget=1)], 'no risk budget for "A0"')])
 def test_refusals(run, words, message):

@@ -14,3 +14,14 @@ target_compile_definitions(input_fuzzer PRIVATE _GLIBCXX_ASSERTIONS)
 target_link_options(input_fuzzer PRIVATE ${sanitizers})
 target_link_libraries(input_fuzzer PRIVATE PkgConfig::COSADDLE_PETSC MPI::MPI_CXX fmt::fmt FastFloat::fast_float
                       ZLIB::ZLIB Iconv::Iconv pugixml::pugixml PkgConfig::COSADDLE_ZIP)
+
+# The whole readers and the saved model's need PETSc, and so the libraries themselves.
+add_executable(reader_fuzzer reader_fuzzer.cpp)
+target_include_directories(reader_fuzzer PRIVATE ${PROJECT_SOURCE_DIR}/src ${PROJECT_SOURCE_DIR}/tests)
+foreach(target cosaddle cosaddle_io reader_fuzzer)
+  target_compile_options(${target} PRIVATE -fsanitize=fuzzer-no-link,address,undefined -fno-sanitize-recover=all -O1
+                         -gline-tables-only)
+  target_compile_definitions(${target} PRIVATE _GLIBCXX_ASSERTIONS)
+endforeach()
+target_link_options(reader_fuzzer PRIVATE ${sanitizers})
+target_link_libraries(reader_fuzzer PRIVATE cosaddle_io fmt::fmt PkgConfig::COSADDLE_ZIP)

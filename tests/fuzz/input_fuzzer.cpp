@@ -1,12 +1,14 @@
 // Feeds arbitrary bytes to every parser of input files. The one acceptable failure is InputError.
-// The last byte chooses the reader and its options, so that ordinary files serve as seeds.
+// The last two bytes choose the reader and its options, so that ordinary files serve as seeds.
 #include <cmath>
 #include <cstdlib>
 #include <vector>
 
+#include "fuzz/formats.hpp"
 #include "io/input/file/binary_array.hpp"
 #include "io/input/table/positions.hpp"
 #include "io/input/table/ranges.hpp"
+#include "io/input/table/stacked_tables.hpp"
 #include "io/input/table/value_table.hpp"
 #include "io/input_zip.hpp"
 
@@ -15,8 +17,7 @@ using namespace cosaddle::input;
 
 namespace {
 
-constexpr SizeLimits kLimits{
-    .file_bytes = 1 << 18, .line_bytes = 1 << 16, .workbook_bytes = 1 << 18, .columns = 300, .periods = 2000};
+using test::kLimits;
 
 void require(bool condition) {
   if (!condition) std::abort();
@@ -32,7 +33,7 @@ void read_values(RowSource& rows, const TableRequest& request, Remarks& found) {
     assets = std::max(assets, asset + 1);
     periods = std::max(periods, period + 1);
   };
-  const TableLabels labels = read_value_table(rows, request, sink, found);
+  const TableLabels labels = ValueTables(rows, request, found).read(sink);
   require(std::ssize(labels.assets) == assets && std::ssize(labels.periods) == periods);
   require(std::ssize(labels.order) == periods && (labels.lines.empty() || std::ssize(labels.lines) == periods));
   for (const std::int64_t period : labels.order) require(period >= 0 && period < periods);
@@ -41,20 +42,22 @@ void read_values(RowSource& rows, const TableRequest& request, Remarks& found) {
 void read_keyed(RowSource& rows, bool numeric, const TableFormat& format, Remarks& found) {
   const std::vector<std::string> names = {"ALFA", "BRVO", "CHRL", "A", "B", "1"};
   const NameIndex index(names);
-  KeyedTable table(rows, {index, "sector", kRangeHeadings, numeric}, format, found);
-  table.headings_of(table.value_columns());
-  const RangeColumns columns(table);
-  for (const Row& row : table.rows()) columns.read(row);
+  read_keyed_table(rows, {index, "sector", kRangeHeadings, numeric}, format, found, [](KeyedTable& table) {
+    table.headings_of(table.value_columns());
+    const RangeColumns columns(table);
+    for (const Row& row : table.rows()) columns.read(row);
+  });
 }
 
 void read_weights(RowSource& rows, const TableFormat& format, Remarks& found) {
   const std::vector<std::string> names = {"ALFA", "BRK-B", "X.NS", "Y US Equity", "A", "B"};
   const NameIndex index(names);
-  KeyedTable table(rows, positions_request(index), format, found);
-  for (const Position& position : read_positions(table, {}, found).all) {
-    require(table.match(*position.row).value_or(0) < std::ssize(names));
-    nearest_among(table.key(*position.row), names);
-  }
+  read_keyed_table(rows, positions_request(index), format, found, [&](KeyedTable& table) {
+    for (const Position& position : read_positions(table, {}, found).all) {
+      require(table.match(*position.row).value_or(0) < std::ssize(names));
+      nearest_among(table.key(*position.row), names);
+    }
+  });
 }
 
 void read_binary(std::string& bytes, FileKind kind) {
@@ -70,7 +73,7 @@ void read_binary(std::string& bytes, FileKind kind) {
   array.read_columns(first, {part.data(), count, array.rows(), count});
 }
 
-void read_any(std::string bytes, unsigned choice) {
+void read_any(std::string bytes, unsigned choice, unsigned statement) {
   // A mutated archive fails its checksums, so XML is mutated bare and then packed.
   if (bytes.starts_with("<row") || bytes.starts_with("<style")) {
     test::Parts parts = test::workbook_parts(bytes);
@@ -78,9 +81,7 @@ void read_any(std::string bytes, unsigned choice) {
     if (bytes.starts_with("<style")) parts["xl/styles.xml"] = parts["xl/sharedStrings.xml"] = bytes;
     bytes = test::zipped(parts, ZIP_CM_STORE);
   }
-  const TableFormat format{.decimal = static_cast<DecimalMark>(choice / 5 % 3),
-                           .date_order = static_cast<DateOrder>(choice / 15 % 3),
-                           .limits = kLimits};
+  const TableFormat format = test::format_of(choice / 5, statement);
   Remarks found;
   ByteStream stream(open_bytes(bytes), kLimits);
   const unsigned reader = choice % 5;
@@ -92,14 +93,7 @@ void read_any(std::string bytes, unsigned choice) {
       require(column < matrix.columns() && row < matrix.rows());
     });
   } else if (reader < 3) {
-    const TableRequest request{static_cast<Quantity>(reader),
-                               false,
-                               choice > 220   ? "3"
-                               : choice > 200 ? "close"
-                                              : "",
-                               format,
-                               choice / 45 == 1 ? "2" : "",
-                               choice / 45 == 1 || choice / 45 == 2 ? "1" : ""};
+    const TableRequest request{static_cast<Quantity>(reader), format};
     read_rows(stream, format, looks_like_values, found, [&](RowSource& rows) { read_values(rows, request, found); });
   } else {
     read_rows(stream, format, nullptr, found, [&](RowSource& rows) {
@@ -112,9 +106,9 @@ void read_any(std::string bytes, unsigned choice) {
 }  // namespace
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
-  if (size < 2) return 0;
+  if (size < 3) return 0;
   try {
-    read_any(std::string(data, data + size - 1), data[size - 1] ^ '\n');
+    read_any(std::string(data, data + size - 2), data[size - 1] ^ '\n', data[size - 2]);
   } catch (const InputError&) {
     return 0;
   }

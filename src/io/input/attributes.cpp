@@ -33,7 +33,7 @@ struct Attributes {
       refuse("no column of numbers has a heading; begin with a line such as asset,beta,score");
     names_column = table.column_headed("factor factorname attribute variable field item name");
     if (names_column != KeyedTable::kNone && has_an_asset_under_two(table, names_column) && is_long(table, dates))
-      return name_by_rows(table);
+      return name_by_rows(table, dates);
     names_column = KeyedTable::kNone;
     for (const std::string& twice : repeats_in(table.headings_of(columns))) {
       faults[twice] = fmt::format("the column {} appears twice; rename one", quote(twice));
@@ -51,7 +51,9 @@ struct Attributes {
     });
   }
 
-  void name_by_rows(const KeyedTable& table) {
+  void name_by_rows(const KeyedTable& table, const std::vector<int>& dates) {
+    for (const int column : dates) std::erase(columns, column);
+    if (columns.empty()) refuse("no column holds the attributes' values; write each line as asset,factor,value");
     if (columns.size() > 1)
       refuse("it has a row for each attribute, and several columns of numbers; {}",
              table.header().offer("value", columns));

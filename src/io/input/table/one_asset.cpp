@@ -274,8 +274,9 @@ void keep_close_of_one_asset(const TableOpening& opening, Layout& layout, Remark
   if (!bar.swept) return;
   std::vector<std::size_t> places = closes_inside(columns, bar.inside);
   const std::vector<std::size_t> others = other_assets(columns, bar, places.front());
-  // A few other paths may be ratios, or a second asset. Many are a market in which three prices ran close.
-  if (others.size() > 2 * (bar.inside.size() + 2)) return;
+  // A few other paths may be ratios, or a second asset. Many, or tickers, are a market in which some prices ran close.
+  const bool has_tickers = !names.empty() && std::ranges::all_of(names, is_like_ticker);
+  if (others.size() > (has_tickers ? 1 : 2 * (bar.inside.size() + 2))) return;
   if (!is_real_bar(columns, bar)) {
     found.warnings.push_back("each column is taken as an asset, though they lie like a high, a low and a close; " +
                              offer(opening, layout, places));

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "io/input/file/text.hpp"
+#include "io/input/table/headings.hpp"
 
 namespace cosaddle::input {
 namespace {
@@ -37,6 +38,13 @@ bool heads_numbers(const Row& row, const Row& next) {
   return next.has_number() && row.size() + 1 >= next.size();
 }
 
+bool has_same_headings(const Row& row, const Row& header) {
+  for (int column = 0; column < std::max(row.size(), header.size()); ++column) {
+    if (heading_key(row[column]) != heading_key(header[column])) return false;
+  }
+  return true;
+}
+
 bool is_a_header(std::span<const Row> rows, std::size_t k, const Row* last_header, const KeyedRequest& request) {
   const Row& row = rows[k];
   const bool is_apart = k == 0 || row.after_blank || rows[k - 1].filled() == 1;
@@ -69,7 +77,7 @@ std::vector<Section> find_sections(std::span<const Row> rows, const KeyedRequest
 // Moves its cells under the same headings of another table.
 void append_aligned(const Section& section, const HeaderRows& onto, std::vector<Row>& rows) {
   const HeaderRows own{{section.header, 1}, section.header->size(), onto.format};
-  const bool is_same = section.header->same_cells(onto.rows[0]);
+  const bool is_same = has_same_headings(*section.header, onto.rows[0]);
   for (const Row* row = section.header + 1; row != section.rows.data() + section.rows.size(); ++row) {
     Row& copy = rows.emplace_back(*row);
     if (is_same || row->filled() == 1) continue;
@@ -92,7 +100,7 @@ class Stack {
       if (&other == &chosen || format_.table > 0) continue;
       const bool have_headers = chosen.header != nullptr && other.header != nullptr;
       if (have_headers &&
-          (other.header->same_cells(*chosen.header) || (format_.table == TableFormat::kAllTables && fits(other)))) {
+          (has_same_headings(*other.header, *chosen.header) || (format_.table == TableFormat::kAllTables && fits(other)))) {
         append_aligned(other, {{chosen.header, 1}, chosen.header->size(), format_}, rows);
         added.push_back(number_of(other));
       } else {
