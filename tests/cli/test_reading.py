@@ -121,8 +121,9 @@ def test_a_flag_for_all_files_yields_only_where_there_are_others(read):
     for flags, text in [("--delimiter semicolon", prices.replace(",", ";")), ("--sheet Prices", prices),
                         ("--encoding UTF-16LE", prices.encode("utf-16-le"))]:
         assert held(read(flags, prices=text, holdings=weights)) == {"ALFA": 0.25, "BRVO": 0.75}
-    assert read("--date-order month-first", mean="date,ALFA,BRVO,CHLY,DLTA\n13/01/2024,1,1,1,1\n14/01/2024,1%,2%,3%,4%\n"
-                ).table("mean.csv")["mean"].tolist() == [0.01, 0.02, 0.03, 0.04]
+    assert read("--date-order month-first",
+                mean="date,ALFA,BRVO,CHLY,DLTA\n13/01/2024,1,1,1,1\n14/01/2024,1%,2%,3%,4%\n").table(
+                    "mean.csv")["mean"].tolist() == [0.01, 0.02, 0.03, 0.04]
     assert "not in the data" in read("--prices decimal-flag.csv --decimal comma --holdings decimal-flag-strangers.csv",
                                      status=2).process.stderr
     for line in ("--decimal comma", "--read prices:decimal=comma --holdings decimal-flag-weights.csv"):
@@ -146,7 +147,8 @@ def test_every_unknown_sector_is_listed(read):
     assert 'no sector "Oil"' in message and 'no sector "Gas"' in message
 
 
-TWO_TABLES = ",A,B\n202001,.01,.02\n202002,-.03,.04\n202003,.05,0\n\nOthers\n,{},{}\n202001,.1,.2\n202002,0,.1\n202003,-.1,0\n"
+TWO_TABLES = (",A,B\n202001,.01,.02\n202002,-.03,.04\n202003,.05,0\n\n"
+              "Others\n,{},{}\n202001,.1,.2\n202002,0,.1\n202003,-.1,0\n")
 
 
 def test_one_of_several_tables_of_returns_or_all(read):
@@ -156,7 +158,8 @@ def test_one_of_several_tables_of_returns_or_all(read):
     assert ["".join(table) for table in tables] == ["AB", "CD", "ABCD"]
     assert tables[2].values.tolist() == [[.01, .02, .1, .2], [-.03, .04, 0, .1], [.05, 0, -.1, 0]]
     assert len(offers(read("", returns=TWO_TABLES.format("A", "B")))) == 2
-    assert "only 2 tables" in read("--read returns:table=3", returns=TWO_TABLES.format("A", "B"), status=2).process.stderr
+    assert "only 2 tables" in read("--read returns:table=3", returns=TWO_TABLES.format("A", "B"),
+                                   status=2).process.stderr
 
 
 def test_a_table_beside_another(read):
@@ -207,10 +210,11 @@ def test_a_column_that_could_be_an_asset_is_not_dropped_with_a_note(read):
 def test_each_role_takes_its_own_units_and_columns(read):
     assets = ["ALFA", "BRVO", "CHLY", "DLTA"]
     lines = "note\nset,k,x,y\n" + "".join(f"{name},{asset},{k + 1},{10 * (k + 1) + len(name)}\n"
-                                         for name in ("old", "new!") for k, asset in enumerate(assets))
+                                          for name in ("old", "new!") for k, asset in enumerate(assets))
     for role, flags, units, scale in [("mean", "", "percent", .01), ("last-prices", "--capital 100", "money", 1),
-                                      ("risk-budgets", "--risk-parity", "fraction", 1 / 44), ("start", "", "percent", .01),
-                                      ("exposures", "", "fraction", 1), ("benchmark", "", "money", 1 / 116)]:
+                                      ("risk-budgets", "--risk-parity", "fraction", 1 / 44),
+                                      ("start", "", "percent", .01), ("exposures", "", "fraction", 1),
+                                      ("benchmark", "", "money", 1 / 116)]:
         stated = [f"{role}:{words}" for words in ("header=2", "asset=k", "value=y", "where=set=NEW!", f"units={units}")]
         table = read(flags, "--read", *stated, **{role: lines}).table(f"{role}.csv")
         assert table.iloc[:, 0].tolist() == pytest.approx(scale * np.array([14, 24, 34, 44]))
@@ -222,20 +226,57 @@ def test_each_role_takes_its_own_units_and_columns(read):
 
 
 def test_the_tables_of_a_factor_model_and_an_index(read):
-    model = read("--read loadings:where=day=2 loadings:value=z specific-volatility:where=day=2 specific_volatility:units=percent "
-                 "specific-volatility:value=b specific-volatility:asset=k",
-                 loadings="day,asset,factor,z\n1,A,M,9\n1,B,M,9\n2,A,M,1.5\n2,B,M,0.5\n",
-                 specific_volatility="day,k,a,b\n1,A,1,1\n1,B,1,1\n2,A,7,50\n2,B,7,25\n")
+    model = read(
+        "--read loadings:where=day=2 loadings:value=z specific-volatility:where=day=2 "
+        "specific_volatility:units=percent "
+        "specific-volatility:value=b specific-volatility:asset=k",
+        loadings="day,asset,factor,z\n1,A,M,9\n1,B,M,9\n2,A,M,1.5\n2,B,M,0.5\n",
+        specific_volatility="day,k,a,b\n1,A,1,1\n1,B,1,1\n2,A,7,50\n2,B,7,25\n")
     assert model.table("loadings.csv")["M"].tolist() == [1.5, 0.5]
     assert model.table("specific-variance.csv")["variance"].tolist() == [0.25, 0.0625]
     index = read("--index data.csv --read index:value=BRVO").table("index.csv")["return"]
     np.testing.assert_allclose(index, pd.read_csv(FILES / "data.csv")["BRVO"].pct_change()[1:], atol=1e-15)
 
 
-@pytest.mark.parametrize("words, message", [
-    ("prices", "ROLE:KEY=VALUE"), ("price:value=1", "its role"), ("prices:names=exact", "its key"),
-    ("prices:units=percent", "units must be"), ("prices:header=0", "number from 1"), ("prices:where=A", "COLUMN=TEXT"),
-    ("prices:value=1 prices:value=2", "twice"), ("holdings:table=1", "needs --holdings"), ("prices:header=999", "is empty"),
-    ("prices:asset=Z", 'no column "Z"'), ("prices:where=ALFA=x", "no row is left")])
+@pytest.mark.parametrize("words, message", [("prices", "ROLE:KEY=VALUE"), ("price:value=1", "its role"),
+                                            ("prices:names=exact", "its key"),
+                                            ("prices:units=percent", "units must be"),
+                                            ("prices:header=0", "number from 1"), ("prices:where=A", "COLUMN=TEXT"),
+                                            ("prices:value=1 prices:value=2", "twice"),
+                                            ("holdings:table=1", "needs --holdings"), ("prices:header=999", "is empty"),
+                                            ("prices:asset=Z", 'no column "Z"'),
+                                            ("prices:where=ALFA=x", "no row is left")])
 def test_a_statement_that_cannot_hold_is_refused(read, words, message):
     assert message in read(f"--read {words}", status=2).process.stderr
+
+
+@pytest.mark.parametrize("text, words", [
+    ("Cash,250\n\nSymbol,Qty,Value\nALFA,1,400\n", "seems to be cash"),
+    ("Symbol,Qty,Value\nALFA,1,400\n\nCash Balance,$250.00\n", "has figures"),
+    ("Symbol,Qty,Value\nALFA,1,400\nOTHER,100,N/A\n", "has figures"),
+    ("Symbol,Value,Percent Of Account\nALFA,400,100%\nPending activity,250,\n", "has figures"),
+    ("Symbol,Qty,Value\nALFA,1,400\nTotal,,650\n", "a total of 650"),
+    ("Symbol,Market Value 2020,Market Value 2021\nALFA,300,400\n", "holdings:value=Market_Value_2021"),
+    ("Symbol,Value,,Symbol,Value\nALFA,300,,CHLY,5\nBRVO,300,,,\n", "holdings:asset=4")])
+def test_money_that_is_not_counted_brings_a_warning(read, text, words):
+    assert words in warnings(read("", holdings=text))
+
+
+def test_statements_with_sides_lots_and_two_values(read):
+    for text in ("Symbol,Quantity,Value\nALFA,10,1200\nBRVO,-5,200\n",
+                 "Symbol,Side,Value\nALFA,Long,1200\nBRVO,Short,200\n"):
+        assert held(read("--min-weight -1 --max-weight 2", holdings=text)) == {"ALFA": 1.2, "BRVO": -0.2}
+    text = "Symbol,Beginning Market Value,Ending Market Value\nALFA,900,100\nBRVO,100,300\n"
+    assert held(read("", holdings=text)) == {"ALFA": 0.25, "BRVO": 0.75}
+    text = "Kind,Symbol,Value\nSummary,ALFA,100\nLot,ALFA,30\nLot,ALFA,70\nSummary,BRVO,300\n"
+    [words] = offers(read("", holdings=text, status=2))
+    assert held(read("", *words, holdings=text)) == {"ALFA": 0.25, "BRVO": 0.75}
+    text = "Symbol,Value,,Symbol,Value\nALFA,900,,CHLY,100\nBRVO,100,,DLTA,300\n"
+    assert held(read("--read holdings:asset=4", holdings=text)) == {"CHLY": 0.25, "DLTA": 0.75}
+
+
+def test_the_titles_of_stacked_tables_name_the_accounts(run):
+    found = run("accounts", "--prices", FILES / "data.csv", "--holdings",
+                FILES / "two-account-blocks.csv").table("weights.csv")
+    before = (found["weight"] - found["trade"]).groupby("account").max()
+    assert before.to_dict() == pytest.approx({"Taxable ...001": 1000 / 2020, "Pension ...002": 0.9})

@@ -39,7 +39,9 @@ std::vector<Account> read_accounts(const MarketData& data, const HoldingsRequest
   const AllAssets assets(data);
   InputFile file(assets.rows.comm(), request.path, request.format.of("holdings"));
   std::vector<Account> accounts;
-  assets.read(file, positions_request(assets.index), [&](KeyedTable& whole) {
+  KeyedRequest wanted = positions_request(assets.index);
+  wanted.by_account = true;
+  assets.read(file, wanted, [&](KeyedTable& whole) {
     const int column = whole.account_column();
     if (column == KeyedTable::kNone || whole.rows().empty())
       refuse("no column names the accounts; begin with the line account,asset,weight or account,asset,value");

@@ -70,7 +70,7 @@ Matched match_positions(const KeyedTable& table, Positions positions, std::size_
       matched.unmatched.push_back(nameless ? fmt::format("line {}", row.line) : quote(table.key(row)));
       matched.unmatched_total += position.weight;
       matched.unmatched_size += std::abs(position.weight);
-      if (nameless || std::abs(position.weight) <= largest) continue;
+      if (nameless || position.is_cash || std::abs(position.weight) <= largest) continue;
       largest = std::abs(position.weight);
       matched.largest_unmatched = table.key(row);
     }
@@ -87,6 +87,12 @@ void report_unmatched(const Matched& matched, const AllAssets& assets, const Hol
   if (matched.unmatched.empty()) return;
   const std::string share = fmt::format("{:.4g}%", 100 * matched.unmatched_size);
   if (matched.unmatched_size > kMostUnmatched && !request.allow_unmatched) {
+    if (is_sold(request) && matched.others.unmatched.empty()) {
+      refuse(
+          "{} is in cash beyond what the budget keeps; give --allow-unmatched to invest it, or a smaller --budget to "
+          "keep it",
+          share);
+    }
     const bool some_match =
         std::any_of(matched.weights.begin(), matched.weights.end(), [](double weight) { return weight != 0; });
     refuse("{} is held but is not in the data, or was dropped from it: {}{}; correct the names{}", share,

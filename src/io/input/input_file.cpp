@@ -96,7 +96,9 @@ void InputFile::read_cells(const std::function<void(RowSource&)>& use, const She
 
 void InputFile::read_keyed(const KeyedRequest& request, const std::function<void(KeyedTable&)>& use) {
   const auto has_keys = [&](std::span<const Row> rows) {
-    return std::ranges::any_of(rows, [&](const Row& row) { return request.keys_in(row) > 0; });
+    // Keys across a single row may be the header of the prices.
+    return std::ranges::count_if(rows, [&](const Row& row) { return request.keys_in(row) > 0; }) >
+           (request.fewest_dates > 0 ? 0 : 1);
   };
   named([&] {
     on_root(comm_, [&] {

@@ -195,9 +195,12 @@ class DateJoin {
     stretches_.resize(assets_.names().size());
     const Stretch mine{period_of(days.front(), frequency_), period_of(days.back(), frequency_), path};
     for (const Stretch& earlier : stretches_[asset]) {
-      if (earlier.first <= mine.last && mine.first <= earlier.last)
-        refuse("the asset {} is in {} too, for some of the same dates; if that is a field of each, {}", quote(name),
-               earlier.path, request_.format.offer("value", {as_word(name)}));
+      if (earlier.first > mine.last || mine.first > earlier.last) continue;
+      if (earlier.path == path && request_.format.table == TableFormat::kAllTables)
+        refuse("two of its tables have {} for the same dates; in place of all, {}", quote(name),
+               request_.format.offer("table", {"1", "2"}));
+      refuse("the asset {} is in {} too, for some of the same dates; if that is a field of each, {}", quote(name),
+             earlier.path, request_.format.offer("value", {as_word(name)}));
     }
     stretches_[asset].push_back(mine);
     return asset;
@@ -249,7 +252,8 @@ class Digest {
 TableLabels read_joined_files(const std::vector<std::string>& paths, const TableRequest& request, const CellSink& sink,
                               Remarks& found) {
   const std::vector<std::string> files = list_files(paths, found);
-  found.notes.push_back(count_of(std::ssize(files), "file") + " joined by date");
+  found.notes.push_back((request.format.table == TableFormat::kAllTables ? "the tables of " : "") +
+                        count_of(std::ssize(files), "file") + " joined by date");
   DateJoin joined(request, sink);
   Digest digest;
   for (const std::string& path : files) {
@@ -264,7 +268,7 @@ TableLabels read_joined_files(const std::vector<std::string>& paths, const Table
       });
       digest.add(path, remarks);
     } catch (const InputError& error) {
-      refuse("{}: {}; or leave this file out", path, error.what());
+      refuse("{}: {}{}", path, error.what(), files.size() > 1 ? "; or leave this file out" : "");
     }
   }
   digest.report(found);

@@ -36,6 +36,21 @@ std::string corner_of(MPI_Comm comm, const MarketData& data) {
   return any_rank(comm, is_root(comm) && !data.days.empty()) ? "date" : "period";
 }
 
+// Large fractions that do not add up to one.
+bool could_pass_for_percentages(const std::vector<std::pair<std::string, double>>& lines) {
+  constexpr double kNearlyOne = 0.05;
+  constexpr double kMostLevered = 10;  // As the reader has it.
+  double total = 0;
+  double gross = 0;
+  double largest = 0;
+  for (const auto& [name, weight] : lines) {
+    total += weight;
+    gross += std::abs(weight);
+    largest = std::max(largest, std::abs(weight));
+  }
+  return std::abs(total - 1) > kNearlyOne && (largest > 1 || gross > kMostLevered);
+}
+
 // From each rank, its assets' entries in the columns that this rank has of `columns`, one column after another.
 std::vector<std::vector<double>> whole_columns(Mat matrix, const Partition& columns) {
   const ReadingRows entries(matrix);
@@ -129,7 +144,6 @@ void CleanTables::add_columns(const std::string& role, const MarketData& data, s
 // What is not in the data gets a name that can join none of it.
 void CleanTables::add_portfolio(const std::string& role, const MarketData& data, Vec weights,
                                 const OtherPositions& others, double capital) {
-  constexpr double kPlainGross = 10;  // Above it, or with a weight above 1, fractions could be taken for percentages.
   const std::vector<std::string> assets = gather_to_root(folder_.comm(), data.assets);
   const std::vector<double> values = gather_to_root(folder_.comm(), Reading(weights));
   std::vector<std::pair<std::string, double>> lines;
@@ -144,11 +158,10 @@ void CleanTables::add_portfolio(const std::string& role, const MarketData& data,
   for (const auto& [name, weight] : others.unmatched)
     lines.emplace_back((name.empty() ? "No name" : name) + " (not in the data)", weight);
   if (others.cash) lines.emplace_back("Cash balance", *others.cash);
-  double gross = 0;
-  for (const auto& [name, weight] : lines) gross += std::abs(weight) > 1 ? kPlainGross + 1 : std::abs(weight);
+  const bool in_percent = could_pass_for_percentages(lines);
   std::string text = capital > 0 ? "asset,weight,value\n" : "asset,weight\n";
   for (const auto& [name, weight] : lines)
-    text += csv_field(name) + (gross > kPlainGross ? cell(100 * weight) + '%' : cell(weight)) +
+    text += csv_field(name) + (in_percent ? cell(100 * weight) + '%' : cell(weight)) +
             (capital > 0 ? cell(weight * capital) : "") + '\n';
   folder_.add(begin(role, contents), text);
 }

@@ -120,6 +120,8 @@ class SheetRows final : public RowSource {
     open(sheets[places[0]]);
     const std::string chosen = "sheet " + quote(names[places[0]]);
     found.notes.push_back(chosen + (sheets.size() > 1 ? " of " + quote_some(names) : ""));
+    if (format.sheet.empty() && sheets.size() > 1)
+      other_sheets_ = fmt::format("; that is in {}, and for another, {}", chosen, format.offer("sheet", names));
     if (places.size() > 1) {
       found.warnings.push_back(fmt::format("{} is read, but {} has such a table too; {}", chosen,
                                            quote(names[places[1]]),
@@ -129,7 +131,7 @@ class SheetRows final : public RowSource {
 
   char delimiter() const override { return 0; }
   std::string explain(std::string fault) const override {
-    if (first_uncalculated_ == 0) return fault;
+    if (first_uncalculated_ == 0) return fault + other_sheets_;
     return fmt::format(
         "line {} has a formula that was never calculated; open the workbook in a spreadsheet and save it",
         first_uncalculated_);
@@ -242,6 +244,7 @@ class SheetRows final : public RowSource {
   std::vector<bool> date_styles_;
   Row strings_;
   std::string part_;
+  std::string other_sheets_;  // Ends a refusal.
   std::optional<Elements> rows_;
   bool awaits_calculation_ = false;
   std::optional<std::set<int>> uncalculated_;  // Columns. Sought when the first may have turned up.

@@ -74,6 +74,12 @@ bool says_percent(std::string_view heading) {
   return sign != std::string_view::npos && (before.empty() || !is_digit(before.back()));
 }
 
+bool says_cash(std::string_view cell) {
+  const std::string key = heading_key(cell);
+  return key.find("cash") != std::string::npos || key.find("moneymarket") != std::string::npos ||
+         is_among(key, "liquidity liquiditat liquidites bargeld kasse efectivo");
+}
+
 bool is_like_ticker(std::string_view name) {
   constexpr std::size_t kLongest = 5;
   const std::string_view symbol = name.substr(0, name.find_first_of(". "));

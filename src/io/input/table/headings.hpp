@@ -6,6 +6,9 @@
 
 namespace cosaddle::input {
 
+constexpr std::string_view kCurrencies =
+    "usd eur gbp gbx chf jpy cad aud cny hkd inr sek nok dkk sgd nzd pln krw brl zar";
+
 /// What the numbers of a table are.
 enum class Quantity { returns, prices, covariance };
 
@@ -28,6 +31,7 @@ bool is_field(std::string_view heading);
 int field_merit(std::string_view heading, Quantity quantity);
 /// As "Return (%)" does.
 bool says_percent(std::string_view heading);
+bool says_cash(std::string_view cell);
 /// Short and in capitals, before any market.
 bool is_like_ticker(std::string_view name);
 

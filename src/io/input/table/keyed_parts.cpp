@@ -47,6 +47,7 @@ int KeyedTable::account_column() const {
 
 std::vector<KeyedTable::Part> KeyedTable::split(int column) {
   split_by_ = column;
+  total_.clear();
   std::vector<Part> parts;
   std::unordered_map<std::string, std::size_t> places;
   std::size_t place = 0;

@@ -154,6 +154,12 @@ void KeyedTable::find_key(const KeyedRequest& request, Remarks& found) {
   std::erase_if(rivals, [&](int column) {
     return column != key_ && (named[column] == named[key_] || counts[column].mostly_numbers());
   });
+  // As of a second table beside the first.
+  for (int column = key_ + 1; column < std::ssize(named); ++column) {
+    const bool is_alike =
+        distinct[column] > 0 && distinct[column] < most && header.heading_of(column) == header.heading_of(key_);
+    if (is_alike) rivals.push_back(column);
+  }
   if (rivals.size() > 1 && !is_told)
     found.warnings.push_back("the first of the columns that name assets is read; " + header.offer("asset", rivals));
 }
@@ -202,6 +208,7 @@ void KeyedTable::keep_body(const KeyedRequest& request, bool starts_at_header, R
         (is_known(*row) || bare_entry || ((has_values(*row) || has_figure(*row)) && !is_total()))) {
       body.push_back(std::move(*row));
     } else {
+      if (lists_positions && heading_key(key(*row)).ends_with("total")) total_ = *row;
       ++skipped;
     }
   }
@@ -264,7 +271,9 @@ int KeyedTable::best_headed(std::string_view headings, const std::vector<int>& c
   const std::string padded = fmt::format(" {} ", headings);
   for (const int column : columns) {
     const std::size_t position = padded.find(fmt::format(" {} ", heading_key(header_[column])));
-    if (column == key_ || column == split_by_ || position >= best_position) continue;
+    if (column == key_ || column == split_by_ || position == std::string::npos) continue;
+    // Of two with one heading, that after the names is theirs.
+    if (position > best_position || (position == best_position && !(best < key_ && column > key_))) continue;
     best = column;
     best_position = position;
   }

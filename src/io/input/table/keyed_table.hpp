@@ -24,7 +24,8 @@ struct KeyedRequest {
   bool tickers = true;              ///< The keys are assets, which vendors spell in their own ways.
   /// It lists positions, so that every line may be money. This says whether a table shows how much.
   bool (*shows_amounts)(const KeyedTable&) = nullptr;
-  int fewest_dates = 0;  ///< Unless it is 0, a table with the keys across and so many dates down is left wide.
+  bool by_account = false;  ///< The titles of stacked tables then become a column of accounts.
+  int fewest_dates = 0;     ///< Unless it is 0, a table with the keys across and so many dates down is left wide.
 
   std::optional<std::int64_t> key_named(std::string_view cell) const;
   int keys_in(const Row& row) const;
@@ -56,6 +57,8 @@ class KeyedTable {
   std::string_view text(const Row& row, int column) const;
   /// The place of the row's key among the request's.
   std::optional<std::int64_t> match(const Row& row) const;
+  /// The last line that was left out as the total of some positions. Blank if there is none.
+  const Row& total() const { return total_; }
   int key_column() const { return key_; }
   bool keyed() const { return key_ != kNone; }
   bool has_header() const { return !header_.blank(); }
@@ -110,6 +113,7 @@ class KeyedTable {
   std::unordered_map<std::string, std::optional<std::int64_t>> respelled_;  // Nothing for a name that is not joined.
   std::vector<Row> rows_;
   Row header_;
+  Row total_;
   NumberReader numbers_;
   bool numeric_;
   int key_ = kNone;

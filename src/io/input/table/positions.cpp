@@ -2,11 +2,11 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <set>
 
 #include "io/input/file/text.hpp"
 #include "io/input/table/headings.hpp"
+#include "io/input/table/position_lines.hpp"
 #include "io/input/table/position_units.hpp"
 
 namespace cosaddle::input {
@@ -23,16 +23,12 @@ constexpr std::string_view kBenchmarkHeadings = kHeadings.substr(0, kHeadings.fi
 constexpr std::string_view kWeightHeadings = kBenchmarkHeadings.substr(kHeadings.find(" weight ") + 1);
 constexpr std::string_view kValueHeadings = kHeadings.substr(kHeadings.find("marketvalue"));
 constexpr std::string_view kCountHeadings = "quantity qty shares sharesheld units position positions nominal stuck";
-constexpr std::string_view kCurrencies =
-    "usd eur gbp gbx chf jpy cad aud cny hkd inr sek nok dkk sgd nzd pln krw brl zar";
-constexpr double kRounding = 0.005;  // Of a total or a product, as it is printed.
 
 struct Column {
   int index;
   Meaning meaning;
+  std::vector<int> rivals;  // With this one.
 };
-
-bool is_near(double value, double expected) { return std::abs(value - expected) < kRounding * std::abs(expected); }
 
 bool heading_has(const KeyedTable& table, int column, std::initializer_list<std::string_view> parts) {
   const std::string key = heading_key(table.headings_of({column}).front());
@@ -57,17 +53,17 @@ bool is_converted(const KeyedTable& table, int column) {
   return heading_has(table, column, {"base", "€", "£"});
 }
 
-// Of two, as in "Market Value" and "Market Value (USD)", that in one currency is taken.
-int column_of_values(const KeyedTable& table) {
-  int found = table.numbers_headed(kValueHeadings);
+// The likeliest first. Of "Market Value" and "Market Value (USD)", that in one currency stands alone.
+std::vector<int> columns_of_values(const KeyedTable& table) {
+  std::vector<int> found;
   for (const int column : table.value_columns()) {
     const bool of_value = heading_has(table, column, {"value", "mktval"}) && !is_of_purchase(table, column) &&
-                          !heading_has(table, column, {"change", "face", "par"});
-    if (of_value && is_converted(table, column)) return column;
-    if (found == KeyedTable::kNone && of_value && heading_has(table, column, {"market", "current", "mkt"}))
-      found = column;
+                          !heading_has(table, column, {"change", "face", "par", "begin", "prior", "prev", "start"});
+    if (of_value && is_converted(table, column)) return {column};
+    if (of_value && heading_has(table, column, {"market", "current", "mkt"})) found.push_back(column);
   }
-  return found;
+  const int headed = table.numbers_headed(kValueHeadings);
+  return headed != KeyedTable::kNone ? std::vector{headed} : found;
 }
 
 // Those of the assets' lines: in a column that is headed so, or else in one with nothing but currencies' codes.
@@ -138,41 +134,6 @@ int column_of_weights(const KeyedTable& table, bool benchmark) {
   return columns.size() == 1 ? columns.front() : KeyedTable::kNone;
 }
 
-double total_of(std::span<const Position> positions) {
-  return std::accumulate(positions.begin(), positions.end(), 0.0, [](double sum, const Position& position) {
-    return sum + (std::isnan(position.weight) ? 0 : position.weight);
-  });
-}
-
-bool names_cash(std::string_view name) {
-  const std::string key = heading_key(name);
-  const auto has = [&](std::string_view part) { return key.find(part) != std::string::npos; };
-  return has("cash") || has("moneymarket") || is_among(key, kCurrencies) ||
-         is_among(key, "liquidity liquiditat liquidites bargeld kasse efectivo");
-}
-
-// The lines, less those that add up all the others or the last few, and have no name or one such as "Account Total".
-std::vector<Position> positions_in(const KeyedTable& table, int column) {
-  std::vector<Position> positions;
-  std::size_t since = 0;  // The last total.
-  for (const Row& row : table.rows()) {
-    const bool is_asset = table.match(row).has_value();
-    const Position position{&row, table.number_or_gap(row, column), !is_asset && names_cash(table.key(row))};
-    bool may_be_total =
-        !is_asset && (is_summary_label(table.key(row)) ||
-                      (table.key(row).empty() && (&row == &table.rows().back() || (&row)[1].line != row.line + 1)));
-    for (int k = 0; k < row.size() && !is_asset; ++k)
-      may_be_total = may_be_total || fold(row[k]).find("total") != std::string::npos;
-    if (may_be_total && (is_near(position.weight, total_of(std::span(positions).subspan(since))) ||
-                         is_near(position.weight, total_of(positions)))) {
-      since = positions.size();
-    } else {
-      positions.push_back(position);
-    }
-  }
-  return positions;
-}
-
 // Each account's add up to one, or to 100. With short sales so may a single one's, so the table must show several.
 bool are_of_several_accounts(const KeyedTable& table, int weights, const ShareRules& rules) {
   constexpr double kTwoAccounts = 1.5;
@@ -188,11 +149,12 @@ bool are_of_several_accounts(const KeyedTable& table, int weights, const ShareRu
 // Its index is kNone if that is unclear.
 Column choose_column(const KeyedTable& table, const HoldingsRequest& request) {
   const int weights = column_of_weights(table, request.benchmark);
-  const int values = column_of_values(table);
-  if (const int stated = table.stated_column(); stated != KeyedTable::kNone)
-    return {stated, stated == weights  ? Meaning::weights
-                    : stated == values ? Meaning::market_values
-                                       : Meaning::unknown};
+  const std::vector<int> of_values = columns_of_values(table);
+  const int values = of_values.empty() ? KeyedTable::kNone : of_values.front();
+  if (const int stated = table.stated_column(); stated != KeyedTable::kNone) {
+    const bool is_money = heading_has(table, stated, {"value", "mktval"}) || stated == values;
+    return {stated, stated == weights ? Meaning::weights : is_money ? Meaning::market_values : Meaning::unknown};
+  }
   const StatedUnits units = table.format().units;
   // As in "<0.01%".
   const auto is_vague = [&](const Row& row) {
@@ -203,30 +165,13 @@ Column choose_column(const KeyedTable& table, const HoldingsRequest& request) {
       (weights == KeyedTable::kNone || units == StatedUnits::money || request.takes_capital ||
        (units == StatedUnits::unstated &&
         (are_of_several_accounts(table, weights, request.rules) || std::ranges::any_of(table.rows(), is_vague))));
-  if (prefers_values) return {values, Meaning::market_values};
+  if (prefers_values) return {values, Meaning::market_values, of_values};
   if (weights != KeyedTable::kNone) return {weights, Meaning::weights};
   if (const int products = column_of_products(table); products != KeyedTable::kNone)
     return {products, Meaning::products};
   const std::vector<int> columns = table.value_columns();
   const bool is_clear = columns.size() == 1 && columns.front() != table.column_headed(kCountHeadings);
   return {is_clear ? columns.front() : KeyedTable::kNone, Meaning::unknown};
-}
-
-// Brokers write words in the lines that are not securities, but a figure there may be money.
-void check_cells(KeyedTable& table, int column, std::vector<Position>& positions, Remarks& found) {
-  std::vector<std::string> unread;
-  bool has_amounts = false;
-  for (Position& position : positions) {
-    const Row& row = *position.row;
-    if (table.match(row) || is_number(row[column])) position.weight = table.number(row, column);
-    if (std::isnan(position.weight) && has_digit(row[column]))
-      unread.push_back(fmt::format("{} in line {}", quote(row[column]), row.line));
-    has_amounts = has_amounts || !std::isnan(position.weight);
-  }
-  if (unread.empty()) return;
-  const std::string fact = fmt::format("no number can be made of {}; write each as a plain one", list_all(unread));
-  if (!has_amounts) throw InputError(fact);
-  found.warnings.push_back(fact + ", or those lines stay left out");
 }
 
 Amounts amounts_of(const KeyedTable& table, const Column& column, std::span<const Position> positions) {
@@ -273,7 +218,10 @@ Positions read_positions(KeyedTable& table, const HoldingsRequest& request, Rema
   const bool is_money = column.meaning == Meaning::market_values || column.meaning == Meaning::products;
   if (is_money && table.format().value.empty()) column = in_one_currency(table, column, found);
   Positions positions{positions_in(table, column.index)};
-  check_cells(table, column.index, positions.all, found);
+  if (column.rivals.size() > 1)
+    found.warnings.push_back("the first of several market values is read; " +
+                             table.header().offer("value", column.rivals));
+  review_lines(table, column.index, positions.all, found);
   const Unit unit = unit_of(amounts_of(table, column, positions.all), request, table.header(), column.index, found);
   for (Position& position : positions.all) position.weight /= unit.capital;
   positions.from_values = unit.is_money;

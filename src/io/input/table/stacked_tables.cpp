@@ -1,6 +1,9 @@
 #include "io/input/table/stacked_tables.hpp"
 
+#include <fmt/ranges.h>
+
 #include <algorithm>
+#include <set>
 
 #include "io/input/file/text.hpp"
 #include "io/input/table/headings.hpp"
@@ -87,6 +90,30 @@ void append_aligned(const Section& section, const HeaderRows& onto, std::vector<
   }
 }
 
+// It takes a name and a value to make one table of the two.
+bool can_align(const Section& section, const Section& onto, const TableFormat& format) {
+  if (section.header == nullptr || onto.header == nullptr) return false;
+  const HeaderRows own{{section.header, 1}, section.header->size(), format};
+  int shared = 0;
+  for (int column = 0; column < onto.header->size(); ++column)
+    shared += !(*onto.header)[column].empty() && own.find((*onto.header)[column]) ? 1 : 0;
+  return shared >= 2;
+}
+
+// Brokers put each account's name above its table.
+void add_accounts_column(std::vector<Row>& rows, const Row& header) {
+  for (int column = 0; column < header.size(); ++column) {
+    if (heading_key(header[column]).starts_with("account")) return;
+  }
+  std::string title;
+  for (Row& row : rows) {
+    if (row.filled() == 1) title = row[0];
+    if (row.filled() == 1 || row.size() > header.size() || row.line < header.line) continue;
+    while (row.size() < header.size()) row.add("");
+    row.add(row.line == header.line ? "account" : title);
+  }
+}
+
 class Stack {
  public:
   Stack(std::vector<Section> sections, char delimiter, const KeyedRequest& request, const TableFormat& format)
@@ -99,15 +126,18 @@ class Stack {
     for (const Section& other : sections_) {
       if (&other == &chosen || format_.table > 0) continue;
       const bool have_headers = chosen.header != nullptr && other.header != nullptr;
-      if (have_headers &&
-          (has_same_headings(*other.header, *chosen.header) || (format_.table == TableFormat::kAllTables && fits(other)))) {
+      const bool is_wanted =
+          format_.table == TableFormat::kAllTables && can_align(other, chosen, format_) && fits(other);
+      if (is_wanted || (have_headers && has_same_headings(*other.header, *chosen.header))) {
         append_aligned(other, {{chosen.header, 1}, chosen.header->size(), format_}, rows);
         added.push_back(number_of(other));
       } else {
         report_skipped(other, chosen, found);
       }
     }
-    if (!added.empty()) {
+    if (!added.empty() && request_.by_account) {
+      add_accounts_column(rows, *chosen.header);
+    } else if (!added.empty()) {
       added.insert(added.begin(), number_of(chosen));
       (request_.shows_amounts != nullptr && format_.table == 0 ? found.warnings : found.notes)
           .push_back(fmt::format("its {} tables are read as one; for a single one, {}", added.size(),
@@ -143,10 +173,10 @@ class Stack {
     const bool may_be_meant = (other.has_keys || request_.shows_amounts != nullptr) && fits(other);
     std::vector<std::string> choices{number_of(chosen)};
     if (may_be_meant) choices.push_back(number_of(other));
-    if (may_be_meant && chosen.header != nullptr && other.header != nullptr) choices.emplace_back("all");
+    if (may_be_meant && can_align(other, chosen, format_)) choices.emplace_back("all");
     const std::string fact =
         fmt::format("skipped the table at line {}", (other.header != nullptr ? *other.header : other.rows[0]).line);
-    if (format_.header || format_.table != 0 || !(may_be_meant || other.has_keys)) return found.notes.push_back(fact);
+    if (format_.header || !(may_be_meant || other.has_keys)) return found.notes.push_back(fact);
     found.warnings.push_back(fmt::format("{}, which {}; {}", fact,
                                          may_be_meant ? "may be meant too" : "names assets but not their values",
                                          format_.offer("table", choices)));
@@ -158,6 +188,33 @@ class Stack {
   const TableFormat& format_;
 };
 
+// Statements also give their cash above the table, below it, or in one of its own.
+std::vector<Row> lines_of_cash(std::span<const Row> rows, const KeyedRequest& request) {
+  std::vector<Row> lines;
+  for (const Row& row : rows) {
+    bool has_amount = false;
+    bool is_cash = false;
+    for (int column = 0; column < row.size() && request.shows_amounts != nullptr; ++column) {
+      has_amount =
+          has_amount || (is_number(row[column]) && row[column].find_first_of("123456789") != std::string_view::npos);
+      is_cash = is_cash || (!has_digit(row[column]) && says_cash(row[column]));
+    }
+    if (is_cash && has_amount && request.keys_in(row) == 0) lines.push_back(row);
+  }
+  return lines;
+}
+
+void warn_of_cash_outside(const KeyedTable& table, const std::vector<Row>& cash, Remarks& found) {
+  std::set<std::int64_t> lines;
+  for (const Row& row : cash) lines.insert(row.line);
+  for (const Row& row : table.rows()) lines.erase(row.line);
+  if (lines.empty() || table.format().header || table.format().table > 0 || !table.format().where.empty()) return;
+  found.warnings.push_back(
+      fmt::format("line {} seems to be cash, but is outside the table and not counted; if it is held, add it there as "
+                  "a line \"Cash\"",
+                  fmt::join(lines, ", ")));
+}
+
 }  // namespace
 
 void read_keyed_table(RowSource& source, const KeyedRequest& request, const TableFormat& format, Remarks& found,
@@ -166,13 +223,16 @@ void read_keyed_table(RowSource& source, const KeyedRequest& request, const Tabl
   const std::vector<Section> sections = find_sections(rows, request, format);
   const std::string offer = format.offer("table", numbered("", std::ssize(sections)));
   if (format.table > std::ssize(sections)) refuse("it has only {}; {}", count_of(std::ssize(sections), "table"), offer);
+  const std::vector<Row> cash = lines_of_cash(rows, request);
   if (sections.size() == 1) {
     rows.resize(sections[0].rows.size());
     KeyedTable table(std::move(rows), source.delimiter(), format.header > 0, request, format, found);
+    warn_of_cash_outside(table, cash, found);
     return use(table);
   }
   try {
     KeyedTable table = Stack(sections, source.delimiter(), request, format).read(found);
+    warn_of_cash_outside(table, cash, found);
     use(table);
   } catch (const InputError& error) {
     if (format.table > 0) throw;

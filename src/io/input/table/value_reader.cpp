@@ -75,9 +75,10 @@ TableLabels ValueReader::finish() {
   const std::vector<std::string> twice = repeats_in(layout_.names);
   if (!twice.empty()) {
     refuse_repeats(layout_.names, layout_.shape == Shape::wide ? "asset" : "period",
-                   is_covariance ? "rename or remove one"
-                                 : "rename or remove one, or if that is a field of each asset, " +
-                                       request_.format.offer("value", {as_word(twice[0])}));
+                   is_covariance || !request_.format.value.empty()
+                       ? "rename or remove one"
+                       : "rename or remove one, or if that is a field of each asset, " +
+                             request_.format.offer("value", {as_word(twice[0])}));
   }
   TableLabels labels = is_covariance ? label_covariance() : label_series();
   labels.in_percent = in_percent_;

@@ -90,6 +90,9 @@ TableOpening ValueTables::open() {
   const TableFormat& format = request_.format;
   keeps_ = nullptr;
   const TableOpening whole = peek();
+  if (format.header > 0 && passed_ == 0 && count_cells(whole.header.front()).decimals > 0)
+    found_.warnings.push_back(
+        fmt::format("line {} is taken as the header, though it looks like values", *format.header));
   if (const auto beside = hides_ ? std::nullopt : find_neighbour(whole)) {
     hides_ = [gap = beside->gap](int column) { return column >= gap; };
     const bool has_series =

@@ -1,0 +1,125 @@
+#include "io/input/table/position_lines.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "io/input/file/text.hpp"
+#include "io/input/table/headings.hpp"
+
+namespace cosaddle::input {
+namespace {
+
+// A line with no ticker may say so in its description.
+bool is_cash(const KeyedTable& table, const Row& row) {
+  bool found = says_cash(table.key(row)) || is_among(heading_key(table.key(row)), kCurrencies);
+  for (int column = 0; column < row.size() && is_gap(table.key(row)); ++column) found = found || says_cash(row[column]);
+  return found;
+}
+
+// Brokers write words in the lines that are not securities, but a figure there may be money.
+void read_amounts(KeyedTable& table, int column, std::vector<Position>& positions, Remarks& found) {
+  std::vector<std::string> unread;
+  for (Position& position : positions) {
+    const Row& row = *position.row;
+    if (table.match(row) || is_number(row[column])) position.weight = table.number(row, column);
+    bool has_figure = has_digit(row[column]);
+    for (int k = 0; k < row.size() && std::isnan(position.weight); ++k)
+      has_figure = has_figure || (k != table.key_column() && std::abs(table.number_or_gap(row, k)) > 0);
+    if (std::isnan(position.weight) && has_figure && !table.match(row) &&
+        !heading_key(table.key(row)).ends_with("total"))
+      unread.push_back(fmt::format("line {} ({})", row.line, quote(table.key(row))));
+  }
+  if (unread.empty()) return;
+  const std::string fact = fmt::format("{} has figures, but no number in column {}; write one there", list_all(unread),
+                                       quote(table.header().heading_of(column)));
+  if (std::ranges::all_of(positions, [](const Position& position) { return std::isnan(position.weight); }))
+    throw InputError(fact);
+  found.warnings.push_back(fact + ", or it stays left out");
+}
+
+void sign_short_positions(const KeyedTable& table, std::vector<Position>& positions, Remarks& found) {
+  const int count = table.numbers_headed("quantity qty shares units position");
+  const int side = table.column_headed("side longshort direction position positiontype");
+  std::vector<std::string> names;
+  for (Position& position : positions) {
+    const Row& row = *position.row;
+    if (!(position.weight > 0) || !(table.number_or_gap(row, count) < 0 || is_among(fold(row[side]), "short s")))
+      continue;
+    position.weight = -position.weight;
+    names.emplace_back(table.key(row));
+  }
+  if (!names.empty())
+    found.warnings.push_back(quote_all(names) +
+                             " is taken as short, by its quantity or its side, though the amount has no minus");
+}
+
+// Some statements give an asset's sum and then its lots. A column tells the two kinds of line apart.
+void refuse_sums_beside_lots(const KeyedTable& table, const std::vector<Position>& positions) {
+  std::map<std::int64_t, std::vector<Position>> by_asset;
+  for (const Position& position : positions) {
+    if (const auto asset = table.match(*position.row)) by_asset[*asset].push_back(position);
+  }
+  std::erase_if(by_asset, [](const auto& entry) { return entry.second.size() == 1; });
+  for (int column = 0; column < table.width() && !by_asset.empty(); ++column) {
+    const std::string_view mark = (*by_asset.begin()->second[0].row)[column];
+    const auto fits = [&](const auto& entry) {
+      const std::span<const Position> lots = std::span(entry.second).subspan(1);
+      return (*entry.second[0].row)[column] == mark && is_near(total_of(lots), entry.second[0].weight) &&
+             std::ranges::all_of(
+                 lots, [&](const Position& lot) { return heading_key((*lot.row)[column]).starts_with("lot"); });
+    };
+    if (heading_key(mark).starts_with("lot") || !std::ranges::all_of(by_asset, fits)) continue;
+    refuse("an asset's first line is the sum of its lots, which would count twice; {}",
+           table.format().offer("where", {fmt::format("{}={}", table.header().name_of(column), mark)}));
+  }
+}
+
+}  // namespace
+
+bool is_near(double value, double expected) {
+  constexpr double kRounding = 0.005;
+  return std::abs(value - expected) < kRounding * std::abs(expected);
+}
+
+double total_of(std::span<const Position> positions) {
+  return std::accumulate(positions.begin(), positions.end(), 0.0, [](double sum, const Position& position) {
+    return sum + (std::isnan(position.weight) ? 0 : position.weight);
+  });
+}
+
+std::vector<Position> positions_in(const KeyedTable& table, int column) {
+  std::vector<Position> positions;
+  std::size_t since = 0;  // The last total.
+  for (const Row& row : table.rows()) {
+    const bool is_asset = table.match(row).has_value();
+    const Position position{&row, table.number_or_gap(row, column), !is_asset && is_cash(table, row)};
+    bool may_be_total =
+        !is_asset && (is_summary_label(table.key(row)) ||
+                      (table.key(row).empty() && (&row == &table.rows().back() || (&row)[1].line != row.line + 1)));
+    for (int k = 0; k < row.size() && !is_asset; ++k)
+      may_be_total = may_be_total || fold(row[k]).find("total") != std::string::npos;
+    if (may_be_total && (is_near(position.weight, total_of(std::span(positions).subspan(since))) ||
+                         is_near(position.weight, total_of(positions)))) {
+      since = positions.size();
+    } else {
+      positions.push_back(position);
+    }
+  }
+  return positions;
+}
+
+void review_lines(KeyedTable& table, int column, std::vector<Position>& positions, Remarks& found) {
+  read_amounts(table, column, positions, found);
+  refuse_sums_beside_lots(table, positions);
+  const double stated = table.total().blank() ? 0 : table.number_or_gap(table.total(), column);
+  const double sum = total_of(positions);
+  if (stated > std::abs(sum) && !is_near(sum, stated) && table.format().where.empty()) {
+    found.warnings.push_back(fmt::format(
+        "line {} gives a total of {:.10g}, but the lines add up to {:.10g}; add a line for the rest if it is held",
+        table.total().line, stated, sum));
+  }
+  sign_short_positions(table, positions, found);
+}
+
+}  // namespace cosaddle::input
