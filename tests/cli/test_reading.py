@@ -142,6 +142,10 @@ def test_a_refusal_lists_every_name_at_fault(read, role, text, names):
     assert all(name in message for name in names)
 
 
+def test_dates_without_rows(read):
+    assert "no rows of data" in read("--read mean:date=1", mean="date,asset,mean\n", status=2).process.stderr
+
+
 def test_every_unknown_sector_is_listed(read):
     message = read("--sectors 2", limits="sector,max\nOil,.5\nG1,.6\nGas,.5\n", status=2).process.stderr
     assert 'no sector "Oil"' in message and 'no sector "Gas"' in message

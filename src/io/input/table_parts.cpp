@@ -158,6 +158,7 @@ std::optional<DatedTable> DatedTable::of(KeyedTable& table, const MarketData& da
 DatedTable::DatedTable(KeyedTable& table, int column, const MarketData& data, const TableFormat& format, Remarks& found)
     : table_(&table) {
   std::vector<KeyedTable::Part> parts = table.split(column);
+  if (parts.empty()) refuse("the table has no rows of data");
   std::vector<std::string> labels;
   for (const KeyedTable::Part& part : parts) {
     if (part.label.empty()) refuse("line {} has no date; add it", part.rows.front().line);
