@@ -4,7 +4,7 @@
 
 A strong study keeps the job as it is. A weak one keeps each rank's share of the work: the rebalances of a backtest
 and the accounts grow with the rank count, and otherwise the assets grow with its square root. --assets and --count
-are those for the first of --ranks.
+are those for the first of --ranks. --job network studies examples/network.cpp, whose --variables grow with the ranks.
 """
 import argparse
 import csv
@@ -15,6 +15,7 @@ from pathlib import Path
 
 from runs import CAPS, MPIRUN, PROGRAM, counting_flags, read_summary, read_traffic, synthetic, write_accounts
 
+NETWORK = PROGRAM.with_name("example_network")
 STEP = 21  # Of a backtest, whose window is --periods.
 Row = dict[str, float]
 
@@ -58,6 +59,14 @@ def command_for(study: argparse.Namespace, ranks: int) -> str:
         variables = [f"OMPI_MCA_{name}={value}" for name, value in zip(counting[1::3], counting[2::3])]
         launcher = shlex.join(["env", "OPENBLAS_NUM_THREADS=1", *variables, "srun", "--ntasks", str(ranks)])
         launcher += f" $(nodes_for {ranks} {max(study.ranks)})"
+    if study.job == "network":
+        variables_now = study.variables * (ranks / study.ranks[0] if study.kind == "weak" else 1)
+        words = [
+            *shlex.split(study.launcher_flags),
+            str(NETWORK), "-side",
+            str(round((variables_now / 3)**0.5)), *study.solver_flags
+        ]
+        return f"{launcher} {shlex.join(words)} >{shlex.quote(str(folder / 'summary.json'))}"
     words = [*shlex.split(study.launcher_flags), str(PROGRAM), *job_for(study, ranks), *CAPS, *study.solver_flags,
              "--out", str(folder)]
     return f"{launcher} {shlex.join(words)} || [ $? -eq {STOPPED_EARLY} ]"
@@ -84,15 +93,31 @@ def collect(study: argparse.Namespace) -> list[Row]:
                              "with --launcher-flags=--mpi=pmix")
         first = rows[0] if rows else summary
         # In a weak study, the speed-up is that of the work done in a second.
-        work = summary.get("rebalances") or summary.get("accounts") or summary["assets"] ** 2
+        work = summary.get("rebalances") or summary.get("accounts") or summary.get("variables") or summary["assets"]**2
         speed_up = first["seconds"] / summary["seconds"] * work / first.get("work", work)
         messages, sent = read_traffic(folder_for(study, ranks))
         peaks = summary["peak_bytes_by_rank"]
-        rows.append({name: summary[name] for name in ("ranks", "assets", "iterations", "seconds", "teams")}
-                    | {"work": work, "speed_up": speed_up, "efficiency": speed_up * first["ranks"] / ranks}
-                    | {f"{phase}_seconds": seconds for phase, seconds in summary["phase_seconds"].items()}
-                    | {"least_peak_bytes": min(peaks), "most_peak_bytes": max(peaks),
-                       "messages_per_rank": messages, "bytes_per_rank": sent})
+        rows.append({
+            name: summary[name]
+            for name in ("ranks", "assets", "variables", "iterations", "seconds", "teams") if name in summary
+        }
+                    | {
+                        "work": work,
+                        "speed_up": speed_up,
+                        "efficiency": speed_up * first["ranks"] / ranks
+                    }
+                    | {
+                        f"{phase}_seconds": seconds
+                        for phase, seconds in summary.get("phase_seconds", {
+                            "solve": summary["seconds"]
+                        }).items()
+                    }
+                    | {
+                        "least_peak_bytes": min(peaks),
+                        "most_peak_bytes": max(peaks),
+                        "messages_per_rank": messages,
+                        "bytes_per_rank": sent
+                    })
     return rows
 
 
@@ -135,7 +160,10 @@ def parse() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("kind", choices=["strong", "weak"])
     parser.add_argument("--ranks", type=int, nargs="+", required=True)
-    parser.add_argument("--job", choices=["solve", "backtest", "accounts", "cv", "frontier"], default="solve")
+    parser.add_argument("--job",
+                        choices=["solve", "backtest", "accounts", "cv", "frontier", "network"],
+                        default="solve")
+    parser.add_argument("--variables", type=int, default=1000000, help="of the network")
     parser.add_argument("--count", type=int, default=48, help="of rebalances, accounts or points")
     parser.add_argument("--assets", type=int, default=4000)
     parser.add_argument("--periods", type=int, default=250)

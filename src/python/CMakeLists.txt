@@ -27,9 +27,9 @@ set(package ${PROJECT_BINARY_DIR}/python/cosaddle)
 set_target_properties(cosaddle_python PROPERTIES PREFIX "" OUTPUT_NAME _core.${Python_SOABI}
                       LIBRARY_OUTPUT_DIRECTORY ${package} CXX_VISIBILITY_PRESET hidden)
 
-file(MAKE_DIRECTORY ${package})
-file(GLOB modules CONFIGURE_DEPENDS cosaddle/*.py cosaddle/*.pyi cosaddle/py.typed)
+file(MAKE_DIRECTORY ${package}/saddle)
+file(GLOB_RECURSE modules CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/cosaddle
+     cosaddle/*.py cosaddle/*.pyi cosaddle/py.typed)
 foreach(module ${modules})
-  get_filename_component(name ${module} NAME)
-  file(CREATE_LINK ${module} ${package}/${name} SYMBOLIC)
+  file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/cosaddle/${module} ${package}/${module} SYMBOLIC)
 endforeach()

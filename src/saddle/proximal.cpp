@@ -9,9 +9,21 @@
 #include "parallel/validate.hpp"
 #include "saddle/budget_map.hpp"
 #include "saddle/reduction.hpp"
+#include "spectral/symmetric_matrix.hpp"
 
 namespace cosaddle {
 namespace {
+
+// PETSc knows every rank's part of a vector, so all the ranks agree on this without a message.
+void require_same_layout(Vec given, Vec x, std::string_view what) {
+  const PetscInt* own = nullptr;
+  const PetscInt* wanted = nullptr;
+  check(VecGetOwnershipRanges(given, &own));
+  check(VecGetOwnershipRanges(x, &wanted));
+  const int ranks = size_of(comm_of(x));
+  if (size_of(comm_of(given)) != ranks || !std::equal(own, own + ranks + 1, wanted))
+    throw InputError(std::string(what) + " must be laid out like the vector that they are for");
+}
 
 class Box final : public ProximalMap {
  public:
@@ -25,6 +37,72 @@ class Box final : public ProximalMap {
  private:
   double lower_;
   double upper_;
+};
+
+class EntrywiseBox final : public ProximalMap {
+ public:
+  EntrywiseBox(Vec lower, Vec upper) : lower_(copy_of(lower)), upper_(copy_of(upper)) {}
+
+  void apply(Vec centre, Vec gradient, double step, Vec out) const override {
+    require_same_layout(lower_, out, "a box's bounds");
+    check(VecWAXPY(out, -step, gradient, centre));
+    const Reading lower(lower_);
+    const Reading upper(upper_);
+    const Writing to(out);
+    for (std::size_t i = 0; i < to.size(); ++i) to[i] = std::clamp(to[i], lower[i], upper[i]);
+  }
+
+ private:
+  Vector lower_;
+  Vector upper_;
+};
+
+class L1Norm final : public ProximalMap {
+ public:
+  explicit L1Norm(double weight) : weight_(weight) {}
+
+  void apply(Vec centre, Vec gradient, double step, Vec out) const override {
+    check(VecWAXPY(out, -step, gradient, centre));
+    for (double& entry : Writing(out)) entry = soft_threshold(entry, step * weight_);
+  }
+
+ private:
+  double weight_;
+};
+
+class WeightedL1Norm final : public ProximalMap {
+ public:
+  explicit WeightedL1Norm(Vec weights) : weights_(copy_of(weights)) {}
+
+  void apply(Vec centre, Vec gradient, double step, Vec out) const override {
+    require_same_layout(weights_, out, "a norm's weights");
+    check(VecWAXPY(out, -step, gradient, centre));
+    const Reading weights(weights_);
+    const Writing to(out);
+    for (std::size_t i = 0; i < to.size(); ++i) to[i] = soft_threshold(to[i], step * weights[i]);
+  }
+
+ private:
+  Vector weights_;
+};
+
+class SecondOrderCone final : public ProximalMap {
+ public:
+  // A point inside stays, and one in the polar cone goes to 0. Any other goes to (t + ‖u‖)/2 · (1, u/‖u‖).
+  void apply(Vec centre, Vec gradient, double step, Vec out) const override {
+    check(VecWAXPY(out, -step, gradient, centre));
+    PetscInt first = 0;
+    check(VecGetOwnershipRange(out, &first, nullptr));
+    const Writing to(out);
+    const bool has_t = first == 0 && !to.empty();
+    const std::span<double> u = to.subspan(has_t ? 1 : 0);
+    const auto [t, squared_length] = totals(comm_of(out), has_t ? to[0] : 0.0, dot(u, u));
+    const double length = std::sqrt(squared_length);
+    if (length <= t) return;
+    const double height = std::max((t + length) / 2, 0.0);
+    for (double& entry : u) entry = height > 0 ? entry * (height / length) : 0;
+    if (has_t) to[0] = height;
+  }
 };
 
 class EuclideanBall final : public ProximalMap {
@@ -42,11 +120,23 @@ class EuclideanBall final : public ProximalMap {
   double radius_;
 };
 
-class Simplex final : public ProximalMap {
+class CappedSimplex final : public ProximalMap {
  public:
+  CappedSimplex(double cap, double total) : cap_(cap), total_(total) {}
+
   void apply(Vec centre, Vec gradient, double step, Vec out) const override {
-    BudgetMap(std::vector<Coordinate>(Reading(centre).size())).apply(centre, gradient, step, out);
+    constexpr double kRoundOff = 1e-12;  // Of a cap such as 1/n.
+    PetscInt size = 0;
+    check(VecGetSize(out, &size));
+    require(size == 0 || cap_ * size >= total_ * (1 - kRoundOff), "a simplex's cap times its entries", cap_ * size,
+            "at least its total");
+    BudgetMap(std::vector<Coordinate>(Reading(centre).size(), {.upper = cap_}), total_)
+        .apply(centre, gradient, step, out);
   }
+
+ private:
+  double cap_;
+  double total_;
 };
 
 class EntropySimplex final : public ProximalMap {
@@ -100,7 +190,7 @@ class EntropySimplex final : public ProximalMap {
   const ProximalMap& for_residual() const override { return euclidean_; }
 
  private:
-  Simplex euclidean_;
+  CappedSimplex euclidean_{1, 1};
 };
 
 }  // namespace
@@ -119,8 +209,45 @@ Proximal euclidean_ball(double radius) {
   return std::make_shared<EuclideanBall>(radius);
 }
 
-Proximal simplex() { return std::make_shared<Simplex>(); }
+Proximal simplex() { return capped_simplex(1); }
 
 Proximal entropy_simplex() { return std::make_shared<EntropySimplex>(); }
+
+Proximal unconstrained() {
+  return box(-std::numeric_limits<double>::infinity(), std::numeric_limits<double>::infinity());
+}
+
+Proximal entrywise_box(Vec lower, Vec upper) {
+  require_set(lower != nullptr && upper != nullptr, "each vector of bounds");
+  require_same_layout(lower, upper, "a box's bounds");
+  agree(comm_of(lower), [&] {
+    const Reading from(lower);
+    const Reading to(upper);
+    for (std::size_t i = 0; i < from.size(); ++i)
+      require(from[i] <= to[i], "a box's lower bound", from[i], "at most its upper bound");
+  });
+  return std::make_shared<EntrywiseBox>(lower, upper);
+}
+
+Proximal l1_norm(double weight) {
+  require(weight >= 0, "a norm's weight", weight, "at least 0");
+  return std::make_shared<L1Norm>(weight);
+}
+
+Proximal weighted_l1_norm(Vec weights) {
+  require_set(weights != nullptr, "the vector of weights");
+  agree(comm_of(weights), [&] {
+    for (const double weight : Reading(weights)) require(weight >= 0, "a norm's weight", weight, "at least 0");
+  });
+  return std::make_shared<WeightedL1Norm>(weights);
+}
+
+Proximal capped_simplex(double cap, double total) {
+  require(total >= 0 && std::isfinite(total), "a simplex's total", total, "finite and at least 0");
+  require(cap >= 0, "a simplex's cap", cap, "at least 0");
+  return std::make_shared<CappedSimplex>(std::min(cap, total), total);
+}
+
+Proximal second_order_cone() { return std::make_shared<SecondOrderCone>(); }
 
 }  // namespace cosaddle

@@ -3,6 +3,7 @@
 #include <petscvec.h>
 
 #include <memory>
+#include <vector>
 
 namespace cosaddle {
 
@@ -32,7 +33,7 @@ class ProximalMap {
 
 using Proximal = std::shared_ptr<const ProximalMap>;
 
-// The makers below are not collective, and throw InputError for an empty set.
+// The makers below throw InputError for an empty set, and are not collective unless they say so.
 
 /// Every entry in [lower, upper]. Either may be infinite.
 Proximal box(double lower, double upper);
@@ -42,5 +43,30 @@ Proximal euclidean_ball(double radius);
 Proximal simplex();
 /// x ≥ 0 and Σx = 1, in the entropy distance, whose norm is ℓ₁. The starting point must be positive.
 Proximal entropy_simplex();
+/// f = 0.
+Proximal unconstrained();
+/// Each entry between its own bounds, which are laid out like x and are copied. Collective.
+Proximal entrywise_box(Vec lower, Vec upper);
+/// f = weight ‖x‖₁.
+Proximal l1_norm(double weight);
+/// f = Σ weightsᵢ |xᵢ|. The weights are laid out like x, and are copied. Collective.
+Proximal weighted_l1_norm(Vec weights);
+/// 0 ≤ x ≤ cap and Σx = total. Its `apply` throws InputError if x has too few entries for that.
+Proximal capped_simplex(double cap, double total = 1);
+/// x = (t, u) with ‖u‖₂ ≤ t, where t is the first entry of the whole vector.
+Proximal second_order_cone();
+/// The symmetric matrices with no eigenvalue below `floor`. x holds the n² entries row by row, split anywhere, and
+/// `apply` throws InputError if its length is no square. Each step takes a distributed eigendecomposition.
+Proximal eigenvalue_floor(double floor);
+
+/// One part of a product.
+struct ProximalBlock {
+  Proximal map;
+  PetscInt local_size = 0;  ///< How many of this rank's entries it has, which may be none.
+};
+
+/// f(x) = Σ f_b(x_b). A rank's entries are its part of the first block, then its part of the second, and so on.
+/// Collective.
+Proximal product_of(MPI_Comm comm, const std::vector<ProximalBlock>& blocks);
 
 }  // namespace cosaddle

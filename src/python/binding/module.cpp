@@ -11,15 +11,16 @@
 #include "io/input/table/units.hpp"
 #include "io/output/text.hpp"
 #include "parallel/memory.hpp"
+#include "python/binding/buffers.hpp"
 #include "python/binding/call.hpp"
+#include "python/binding/lockstep.hpp"
 #include "python/binding/runtime.hpp"
+#include "python/binding/saddle.hpp"
 #include "python/binding/turn.hpp"
 #include "python/binding/whole_matrix.hpp"
 
 namespace cosaddle::python {
 namespace {
-
-namespace py = pybind11;
 
 /// The library's way back into Python. What Python raises there, as on Ctrl-C, stops the run and is raised after it.
 class Callbacks {
@@ -63,20 +64,6 @@ class Callbacks {
   std::exception_ptr raised_;
 };
 
-void refuse_nested(MPI_Comm comm, const Turn& turn) {
-  if (!turn.is_nested() || size_of(comm) == 1) return;
-  throw Error(
-      "a signal handler cannot start a run on several ranks while one is going on, since the others are not there; "
-      "save results in it, or give comm=MPI.COMM_SELF");
-}
-
-// mpi4py gives a communicator as Fortran's number for it, so it is not needed to build this.
-MPI_Comm communicator(std::optional<int> number, const Turn& turn) {
-  MPI_Comm comm = number ? MPI_Comm_f2c(*number) : MPI_COMM_WORLD;
-  refuse_nested(comm, turn);
-  return comm;
-}
-
 MatrixInMemory borrow(const py::buffer_info& array) {
   constexpr auto kBytes = static_cast<py::ssize_t>(sizeof(double));
   if (array.ndim != 2 || array.format != py::format_descriptor<double>::format())
@@ -94,13 +81,6 @@ struct Held {
 
   std::shared_ptr<Contents> contents;
 };
-
-std::span<const double> entries_of(const py::buffer_info& array) {
-  if (array.ndim != 1 || array.format != py::format_descriptor<double>::format() ||
-      (array.size > 1 && array.strides[0] != sizeof(double)))
-    throw py::type_error("this must be a contiguous vector of doubles");
-  return {static_cast<const double*>(array.ptr), static_cast<std::size_t>(array.size)};
-}
 
 using Cells = std::vector<std::string>;
 
@@ -162,10 +142,6 @@ py::list decoded(const std::vector<std::string>& texts) {
   return list;
 }
 
-struct Doubles {
-  std::vector<double> values;
-};
-
 py::dict to_python(const std::vector<FileCopy>& files) {
   py::dict tables;
   for (const FileCopy& table : files) tables[decoded(table.name)] = decoded(table.text);
@@ -213,7 +189,7 @@ Doubles with_covariance(const Held<StoredModel>& held, const Work& work) {
   const Turn turn;
   const QuietPetsc quiet;
   const Covariance& covariance = covariance_of(held.contents->model.covariance());
-  refuse_nested(covariance.rows.comm(), turn);
+  Lockstep::enter(covariance.rows.comm(), turn);
   return {work(covariance)};
 }
 
@@ -286,4 +262,5 @@ PYBIND11_MODULE(_core, core) {
            [](const py::object& request, std::optional<int> comm) { return to_python(run_request(request, comm)); });
   core.def("save", save_outcome);
   core.def("gather", gather_bytes);
+  define_saddle(core);
 }

@@ -43,7 +43,7 @@ void Turn::dispose(std::shared_ptr<void> garbage) {
   if (turn && runtime_is_running()) waiting_garbage.clear();
 }
 
-bool Turn::is_nested() const { return open_turns > 1; }
+int Turn::depth() const { return open_turns; }
 
 void Turn::leave() {
   --open_turns;

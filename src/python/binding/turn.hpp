@@ -7,7 +7,7 @@
 namespace cosaddle::python {
 
 /// While it lives, this thread has the library to itself, since PETSc is not safe across threads, and the others have
-/// the interpreter. A signal handler that runs during a call may take a turn within it.
+/// the interpreter. A signal handler or a callback that runs during a call may take a turn within it.
 class Turn {
  public:
   /// Throws Error if MPI or PETSc has been ended.
@@ -16,8 +16,8 @@ class Turn {
   Turn& operator=(const Turn&) = delete;
   ~Turn();
 
-  /// Whether another turn of this thread is still open.
-  bool is_nested() const;
+  /// How many turns this thread has open, with this one.
+  int depth() const;
 
   /// Frees something that holds PETSc objects: now, or if another thread has its turn, before a later one. The
   /// caller has the interpreter.

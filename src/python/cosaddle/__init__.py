@@ -5,7 +5,7 @@
 
 Keywords are the program's flags, with _ for -. pandas objects are joined by label, and NumPy arrays by position.
 """
-from . import _core
+from . import _core, saddle
 from ._call import CosaddleWarning
 from ._commands import accounts, backtest, frontier, inspect, learn, risk, robust, solve, worst_case
 from ._estimator import SparseCovariance
@@ -14,4 +14,4 @@ from ._risk_model import RiskModel
 
 __version__ = _core.version()
 __all__ = ["CosaddleWarning", "Result", "RiskModel", "SparseCovariance", "accounts", "backtest", "frontier", "inspect",
-           "learn", "risk", "robust", "solve", "worst_case"]
+           "learn", "risk", "robust", "saddle", "solve", "worst_case"]

@@ -6,6 +6,7 @@ from typing import Any, Literal, TypedDict
 from numpy.typing import ArrayLike
 from typing_extensions import TypeAlias, Unpack
 
+from . import saddle
 from ._call import CosaddleWarning
 from ._estimator import SparseCovariance
 from ._result import Result
@@ -13,7 +14,7 @@ from ._risk_model import RiskModel
 
 __version__: str
 __all__ = ["CosaddleWarning", "Result", "RiskModel", "SparseCovariance", "accounts", "backtest", "frontier", "inspect",
-           "learn", "risk", "robust", "solve", "worst_case"]
+           "learn", "risk", "robust", "saddle", "solve", "worst_case"]
 
 _Path: TypeAlias = str | os.PathLike[str]
 _Data: TypeAlias = ArrayLike | _Path | Sequence[_Path] | None  # A DataFrame is array-like.

@@ -28,7 +28,7 @@ class Answer:
 
 def call(command: str, comm: Any, distributed: bool, options: dict[str, Any], depth: int = 1) -> Answer:
     """The function that the user called is so many calls up."""
-    number = _number_of(comm)
+    number = number_of(comm)
     request, columns = _prepare_together(number, command, distributed, options)
     try:
         outcome = _core.run(request, number)
@@ -42,7 +42,7 @@ def call(command: str, comm: Any, distributed: bool, options: dict[str, Any], de
     return Answer(outcome, summary, Labels.of(request, columns, outcome), comm)
 
 
-def _number_of(comm: Any) -> int | None:
+def number_of(comm: Any) -> int | None:
     if comm is None:
         return None
     if hasattr(comm, "tompi4py"):  # petsc4py's
@@ -59,13 +59,13 @@ def _prepare_together(comm: int | None, command: str, distributed: bool,
     try:
         request = make_request(command, distributed, options)
     except Exception as error:
-        _gather(comm, (str(error), None, None))
+        gather(comm, (str(error), None, None))
         raise
     matrix = request.matrix
     mine = None if matrix is None else matrix.values.shape[1] if matrix.columns is None else matrix.columns
     # The library compares the rows' names, and rows that are only numbered have none.
     numbers = hash(tuple(matrix.rows)) if matrix and matrix.rows is not None and not matrix.row_names else None
-    faults, parts, all_numbers = zip(*_gather(comm, (None, mine if distributed else None, numbers)))
+    faults, parts, all_numbers = zip(*gather(comm, (None, mine if distributed else None, numbers)))
     for rank, fault in enumerate(faults):
         if fault is not None:
             raise ValueError(f"on rank {rank}: {fault}")
@@ -74,7 +74,7 @@ def _prepare_together(comm: int | None, command: str, distributed: bool,
     return request, list(parts) if distributed else [mine]
 
 
-def _gather(comm: int | None, mine: object) -> list[Any]:
+def gather(comm: int | None, mine: object) -> list[Any]:
     return [pickle.loads(part) for part in _core.gather(pickle.dumps(mine), comm)]
 
 

@@ -1,7 +1,12 @@
-"""The compiled module. Importing it starts MPI and PETSc. `comm` is Fortran's number for one, or None for the world."""
+"""The compiled module. Importing it starts MPI and PETSc. `comm` is Fortran's number for one, or None for the world,
+or inside a callback for the ranks of its run.
+"""
+from collections.abc import Callable
 from typing import Any, TypedDict
 
 from ._request import Request
+from .saddle._maps import Layout
+from .saddle._request import Request as SaddleRequest
 
 class Doubles:
     """A buffer."""
@@ -45,3 +50,14 @@ def save(result: dict[str, Any], folder: bytes, /) -> bool:
     """False if it left an earlier result in place."""
 def gather(mine: bytes, comm: int | None, /) -> list[bytes]:
     """Every rank's bytes, in rank order."""
+
+class OtherRankFailed(BaseException):
+    """Raised on the ranks whose own callback did not fail. No `except Exception` may hold it up."""
+
+def solve_saddle(request: SaddleRequest, comm: int | None, /) -> tuple[str, int, float, dict[str, Doubles]]:
+    """The status, the iterations, the seconds, and this rank's part of each array."""
+def apply_map(layout: Layout, point: Any, step: float, comm: int | None, /) -> Doubles: ...
+def total(mine: Any, comm: int | None, /) -> Doubles: ...
+def call_together(work: Callable[[], object], comm: int | None, /) -> None:
+    """As a callback: if it fails on one rank, the others raise OtherRankFailed."""
+def rank_and_size(comm: int | None, /) -> tuple[int, int]: ...

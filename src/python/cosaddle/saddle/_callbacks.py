@@ -1,0 +1,56 @@
+"""The user's arrays and functions as the library takes them: flat, checked, and named in every fault."""
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Shape = tuple[int, ...]
+
+
+def as_array(name: str, value: Any) -> Array:
+    """A finite copy."""
+    array = _numbers(f"{name} is", value)
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} has a NaN or an infinity; give it finite numbers")
+    return array
+
+
+def checked(name: str, result: Any, shape: Shape) -> Array:
+    """A callback's result. A plain number will do for a single entry, of which other ranks have none."""
+    array = _numbers(f"{name} returned", result)
+    if array.size == 1 and int(np.prod(shape)) <= 1:
+        array = np.full(shape, array.item())
+    if array.shape != shape:
+        raise ValueError(f"{name} returned the shape {array.shape}, but its variable has {shape} on this rank")
+    if not np.isfinite(array).all():
+        place = np.flatnonzero(~np.isfinite(array))[0]
+        raise ValueError(
+            f"{name} returned {array.flat[place]} in entry {place}; if it is right, the steps are too long, "
+            "so give a smaller initial_step or larger lipschitz constants")
+    return array
+
+
+def flat_function(name: str, function: Callable[..., Any], shapes: Sequence[Shape],
+                  result: Shape) -> Callable[..., Array]:
+    """It gives its first arguments these shapes, and passes on any others."""
+    if not callable(function):
+        raise TypeError(f"{name} must be a function, not {type(function).__name__}")
+
+    def flat(*arguments: Any) -> Array:
+        arrays = [np.asarray(buffer).reshape(shape) for buffer, shape in zip(arguments, shapes)]
+        return checked(name, function(*arrays, *arguments[len(shapes):]), result).ravel()
+
+    return flat
+
+
+def _numbers(subject: str, value: Any) -> Array:
+    try:
+        if value is not None and not np.iscomplexobj(value):
+            return np.array(value, dtype=np.float64, order="C")
+    except (TypeError, ValueError):
+        pass
+    raise ValueError(f"{subject} {type(value).__name__}, which is not an array of real numbers")

@@ -1,0 +1,83 @@
+"""Descriptions of a problem and of its learners. They hold no state, so one may serve many runs."""
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+from numpy.typing import ArrayLike
+
+from ._callbacks import Array
+from ._maps import Map, free
+
+
+@dataclass(eq=False)
+class Problem:
+    """min over x, max over y of f(x) + Φ(x, y; θ) − h(y), with Φ convex in x and concave in y.
+
+    The gradients are those of Φ, and take (x, y, theta). Set linear_in_y if gradient_y does not depend on y: steps are
+    then longer and cheaper.
+    """
+    gradient_x: Callable[[Array, Array, Any], ArrayLike]
+    gradient_y: Callable[[Array, Array, Any], ArrayLike]
+    f: Map = field(default_factory=free)
+    h: Map = field(default_factory=free)
+    linear_in_y: bool = False
+
+
+@dataclass(eq=False)
+class KnownParameter:
+    """A θ that is not learned. It may be any object, and the gradients get it as it is."""
+    theta: Any = None
+
+
+class PrimalDualLearner:
+    """The paper's Algorithm 2, for min over θ, max over w of f(θ) + ℓ(θ, w) − h(w), with ℓ convex in θ and linear in w.
+
+    The gradients are those of ℓ, and take (theta, w). Without a w, leave out gradient_w. `strong_convexity` is that of f,
+    and accelerates the steps. `fast` lets them grow and restart. The other keywords are solve's for backtracking.
+    """
+
+    def __init__(self,
+                 gradient_theta: Callable[[Array, Array], ArrayLike],
+                 gradient_w: Callable[[Array, Array], ArrayLike] | None = None,
+                 f: Map = free(),
+                 h: Map = free(),
+                 *,
+                 theta: ArrayLike,
+                 w: ArrayLike = (),
+                 strong_convexity: float = 0.0,
+                 fast: bool = False,
+                 **steps: float) -> None:
+        self.gradient_theta, self.gradient_w, self.f, self.h = gradient_theta, gradient_w, f, h
+        self.theta, self.w, self.strong_convexity, self.fast, self.steps = theta, w, strong_convexity, fast, steps
+
+
+@dataclass(eq=False)
+class Minimisers:
+    """For the paper's Algorithm 4: the worst θ of those in a bounded set whose loss is within epsilon of the least.
+
+    Φ is g₁(x, θ) + g₂(x, y), with g₁ concave in θ. gradient_theta(x, theta) is that of g₁, and g1_range is at least how
+    far g₁ can rise above its value at a minimiser. loss(theta) is the whole loss, on every rank.
+    """
+    gradient_theta: Callable[[Array, Array], ArrayLike]
+    loss: Callable[[Array], float]
+    loss_gradient: Callable[[Array], ArrayLike]
+    theta_set: Map
+    theta: ArrayLike
+    loss_lipschitz: float
+    g1_range: float
+    epsilon: float
+
+
+class Learner(Protocol):
+    """What a learner of your own must have. Unlike the others it has a state, which a run leaves advanced."""
+
+    def advance(self) -> object:
+        """Takes one step."""
+
+    def parameter(self) -> ArrayLike:
+        """The estimate of θ, always in the same shape."""
+
+    def residual(self) -> float:
+        """Zero when θ is exact. The largest of the ranks' counts."""

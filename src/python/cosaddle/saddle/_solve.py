@@ -1,0 +1,110 @@
+"""One run of a method."""
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._call import gather, number_of
+from ._callbacks import Array
+from ._problems import KnownParameter, Learner, Minimisers, PrimalDualLearner, Problem
+from ._ranks import shared_failures, together
+from ._request import Request, make_request
+
+HISTORY = ("iteration", "seconds", "residual", "learning_residual")
+
+
+@dataclass(eq=False)
+class Progress:
+    """What a monitor sees at each check."""
+    x: Array
+    y: Array
+    theta: Any
+    iteration: int
+    seconds: float
+    residual: float
+    learning_residual: float
+
+
+@dataclass(eq=False)
+class Result:
+    """The last iterate, in this rank's parts. All else is the same on every rank.
+
+    Attributes:
+        status: "converged" if both residuals were within tol; or "iteration_limit", "time_limit" or "interrupted".
+        w: The multiplier of a PrimalDualLearner, and otherwise None.
+        average_x, average_y: The weighted averages since the last restart, which the paper's theorems bound.
+        history: A structured array with iteration, seconds, residual and learning_residual at each check.
+    """
+    status: str
+    iterations: int
+    seconds: float
+    x: Array
+    y: Array
+    theta: Any
+    w: Array | None
+    average_x: Array = field(repr=False)
+    average_y: Array = field(repr=False)
+    history: Any = field(repr=False)
+
+
+def solve(problem: Problem, learner: KnownParameter | PrimalDualLearner | Minimisers | Learner | None = None, *,
+          x: ArrayLike, y: ArrayLike = (), method: str | None = None, tol: float = 1e-6, max_iterations: int = 100000,
+          time_limit: float = np.inf, check_every: int = 1, monitor: Callable[[Progress], object] | None = None,
+          comm: Any = None, **options: Any) -> Result:
+    """Solve the problem from (x, y), while the learner improves θ. Under mpirun every rank makes the same call.
+
+    An exception in a callback on any rank is raised on all, and so is Ctrl-C.
+
+    Args:
+        method: "fast" (the default), "learning-aware", "naive", "ipalm" or "extragradient"; "pessimistic" for Minimisers.
+        tol: For the length of a proximal-gradient step of size 1, in the problem and in the learner.
+        check_every: The iterations between checks of that, each of which costs two gradients of both.
+        monitor: Is called at each check, and stops the run by returning True on any rank.
+        comm: An mpi4py communicator [default: all ranks].
+        initial_step, dual_ratio, shrink, growth, restart, quadratic_in_x, c_alpha, c_beta, inner_steps:
+            For the methods that backtrack: the first two, and "pessimistic".
+        lipschitz, dual_step: For the other three. (L_xx, L_yx, L_yy) are measured if they are not given.
+    """
+    def prepare() -> Request:
+        request = make_request(problem, learner, x, y, method, options)
+        if not (tol >= 0 and time_limit >= 0 and 1 <= max_iterations < 2**53 and 1 <= check_every < 2**53):
+            raise ValueError("tol and time_limit must be at least 0, and max_iterations and check_every counts from 1")
+        request.numbers.update(tol=tol, max_iterations=max_iterations, time_limit=time_limit, check_every=check_every)
+        if monitor is not None:
+            request.functions["monitor"] = _watcher(request, monitor)
+        return request
+
+    number = number_of(comm)
+    request = together(prepare, number)
+    if any(outline != request.outline() for outline in gather(number, request.outline())):
+        raise ValueError("the ranks gave different methods, options or kinds of map; make the same call on all")
+    with shared_failures(number):
+        status, iterations, seconds, buffers = _core.solve_saddle(request, number)
+    arrays = {
+        name: np.asarray(buffer).reshape(request.shapes.get(name.removeprefix("average_"), -1))
+        for name, buffer in buffers.items()
+    }
+    kinds = [(name, np.int64 if name == "iteration" else np.float64) for name in HISTORY]
+    history = arrays["history"].view([(name, np.float64) for name in HISTORY]).astype(kinds)
+    return Result(status, iterations, seconds, arrays["x"], arrays["y"], arrays.get("theta", request.known),
+                  arrays.get("w"), arrays["average_x"], arrays["average_y"], history)
+
+
+def learn(learner: PrimalDualLearner | Learner, **options: Any) -> Result:
+    """Only learn θ. It takes solve's tol, max_iterations, time_limit, check_every, monitor and comm."""
+    return solve(Problem(lambda x, y, theta: x, lambda x, y, theta: y, linear_in_y=True), learner, x=(), **options)
+
+
+def _watcher(request: Request, monitor: Callable[[Progress], object]) -> Callable[..., bool]:
+    def watch(x: Any, y: Any, theta: Any, iteration: float, *figures: float) -> bool:
+        x, y, theta = (request.known if buffer is None else np.asarray(buffer).reshape(request.shapes[name])
+                       for name, buffer in (("x", x), ("y", y), ("theta", theta)))
+        answer = monitor(Progress(x, y, theta, int(iteration), *figures))
+        return isinstance(answer, (bool, np.bool_)) and bool(answer)
+
+    return watch

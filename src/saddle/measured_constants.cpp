@@ -1,0 +1,149 @@
+#include "saddle/measured_constants.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+
+#include "parallel/collective.hpp"
+#include "parallel/entries.hpp"
+#include "parallel/validate.hpp"
+#include "saddle/reduction.hpp"
+
+namespace cosaddle {
+namespace {
+
+/// Moves one variable a little, within its set.
+class Probe {
+ public:
+  Probe(const ProximalMap& map, Vec centre) : map_(map), centre_(centre), point_(copy_of(centre)) {}
+
+  Vec point() const { return point_; }
+  /// Along the direction, or against it where a bound leaves more room. Returns √(2D), the length of the move.
+  double move(Vec direction) {
+    constexpr double kShort = 1e-3;  // Of the point's size: local, and far above round-off.
+    const auto [size, length] = totals(comm_of(centre_), local_dot(centre_, centre_), local_dot(direction, direction));
+    const double step = length > 0 ? kShort * std::sqrt((size > 0 ? size : 1) / length) : kShort;
+    const double against = try_move(direction, step);
+    check(VecScale(direction, -1));
+    const double along = try_move(direction, step);
+    if (along >= against) return along;
+    check(VecScale(direction, -1));
+    return try_move(direction, step);
+  }
+
+ private:
+  double try_move(Vec slope, double step) {
+    map_.apply(centre_, slope, step, point_);
+    return std::sqrt(2 * sum_over(comm_of(centre_), map_.distance(point_, centre_)));
+  }
+
+  const ProximalMap& map_;
+  Vec centre_;
+  Vector point_;
+};
+
+// The same on any number of ranks, and along no eigenvector but by chance.
+Vector irregular_like(Vec model) {
+  Vector result = zeros_like(model);
+  PetscInt index = 0;
+  check(VecGetOwnershipRange(result, &index, nullptr));
+  for (double& entry : Writing(result)) {
+    ++index;
+    entry = std::sin(static_cast<double>(index) * index);
+  }
+  return result;
+}
+
+// The power method, on differences of gradients.
+Lipschitz measure(const SaddleProblem& problem, Parameter theta, Vec x, Vec y) {
+  constexpr int kRounds = 10;  // Within about a tenth of the largest eigenvalue.
+  const Vector base_x = zeros_like(x);
+  const Vector base_y = zeros_like(y);
+  problem.gradient_x(x, y, theta, base_x);
+  problem.gradient_y(x, y, theta, base_y);
+  Probe near_x(*problem.f, x);
+  Probe near_y(*problem.h, y);
+  // Leaves the difference in `change`, and raises the constant to its length over that of the move.
+  const auto compare = [](const ProximalMap& map, Vec base, Vec change, double moved, double& constant) {
+    const double length = std::sqrt(totals(comm_of(base), squared_dual_distance(map, base, change))[0]);
+    if (moved > 0) constant = std::max(constant, length / moved);
+  };
+  Lipschitz found;
+  const Vector curved_x = irregular_like(x);
+  const Vector curved_y = irregular_like(y);
+  const Vector coupled_x = irregular_like(x);
+  const Vector coupled_y = zeros_like(y);
+  for (int round = 0; round < kRounds; ++round) {
+    double moved = near_x.move(curved_x);
+    problem.gradient_x(near_x.point(), y, theta, curved_x);
+    compare(*problem.f, base_x, curved_x, moved, found.xx);
+    moved = near_x.move(coupled_x);
+    problem.gradient_y(near_x.point(), y, theta, coupled_y);
+    compare(*problem.h, base_y, coupled_y, moved, found.yx);
+    moved = near_y.move(coupled_y);
+    problem.gradient_x(x, near_y.point(), theta, coupled_x);
+    compare(*problem.f, base_x, coupled_x, moved, found.yx);
+    if (problem.linear_in_y) continue;
+    moved = near_y.move(curved_y);
+    problem.gradient_y(x, near_y.point(), theta, curved_y);
+    compare(*problem.h, base_y, curved_y, moved, found.yy);
+  }
+  return found;
+}
+
+class MeasuringMethod final : public Method {
+ public:
+  MeasuringMethod(SaddleProblem problem, Learner& learner, Vec x, Vec y, ConstantStepMaker make)
+      : problem_(std::move(problem)), learner_(learner), make_(std::move(make)) {
+    revise(x, y);
+  }
+
+  void step() override {
+    if (std::has_single_bit(steps_)) revise(last().x, last().y);
+    method_->step();
+    ++steps_;
+  }
+  Iterate last() const override { return method_->last(); }
+  Iterate average() const override { return method_->average(); }
+  double residual() const override { return method_->residual(); }
+  std::int64_t primal_steps() const override { return earlier_steps_ + method_->primal_steps(); }
+  const Learner& learner() const override { return learner_; }
+
+ private:
+  void revise(Vec x, Vec y) {
+    constexpr double kMargin = 2;       // Over a measurement, which is from below.
+    constexpr double kTolerated = 1.2;  // The growth that the margin can still cover.
+    const Lipschitz now = measure(problem_, learner_.parameter(), x, y);
+    if (method_ && now.xx <= kTolerated * used_.xx && now.yx <= kTolerated * used_.yx &&
+        now.yy <= kTolerated * used_.yy)
+      return;
+    used_ = {std::max(now.xx, used_.xx), std::max(now.yx, used_.yx), std::max(now.yy, used_.yy)};
+    // With no curvature and no coupling any step will do.
+    const double xx = used_.xx + used_.yx > 0 ? kMargin * used_.xx : 1;
+    earlier_steps_ += method_ ? method_->primal_steps() : 0;
+    method_ = make_(x, y, {xx, kMargin * used_.yx, kMargin * used_.yy});
+  }
+
+  SaddleProblem problem_;
+  Learner& learner_;
+  ConstantStepMaker make_;
+  std::unique_ptr<Method> method_;
+  Lipschitz used_;
+  std::uint64_t steps_ = 0;
+  std::int64_t earlier_steps_ = 0;
+};
+
+}  // namespace
+
+std::unique_ptr<Method> with_measured_constants(const SaddleProblem& problem, Learner& learner, Vec x, Vec y,
+                                                ConstantStepMaker make) {
+  require_set(problem.gradient_x && problem.gradient_y && problem.f && problem.h,
+              "each gradient and proximal map of the problem");
+  return std::make_unique<MeasuringMethod>(problem, learner, x, y, std::move(make));
+}
+
+double balanced_dual_step(const Lipschitz& constants) {
+  return constants.yx > 0 ? std::max(constants.xx, constants.yx) / (constants.yx * constants.yx) : 1;
+}
+
+}  // namespace cosaddle

@@ -1,0 +1,44 @@
+#include "saddle/named_methods.hpp"
+
+#include <cosaddle/parallel/error.hpp>
+
+#include "parallel/validate.hpp"
+#include "saddle/backtracking_method.hpp"
+#include "saddle/measured_constants.hpp"
+
+namespace cosaddle {
+
+std::unique_ptr<Method> make_named_method(const std::string& name, const SaddleProblem& problem, Learner& learner,
+                                          Vec x, Vec y, const MethodOptions& options) {
+  if (name == "fast" || name == "learning-aware")
+    return make_learning_aware(problem, learner, x, y, options.steps, options.inner_steps);
+  const auto make = [name, problem, &learner, options](Vec from_x, Vec from_y, const Lipschitz& constants) {
+    const double dual_step = options.dual_step.value_or(balanced_dual_step(constants));
+    if (name == "naive") return make_naive(problem, learner, from_x, from_y, {constants, dual_step});
+    if (name == "extragradient") return make_extragradient(problem, learner, from_x, from_y, {constants, dual_step});
+    if (name != "ipalm") throw InputError("there is no method " + name);
+    return make_ipalm(problem, learner, from_x, from_y,
+                      {.lipschitz = constants, .penalty = dual_step, .max_penalty = dual_step});
+  };
+  return options.lipschitz ? make(x, y, *options.lipschitz) : with_measured_constants(problem, learner, x, y, make);
+}
+
+Backtracking fast_steps() { return {.shrink = kStepShrink, .growth = kStepGrowth, .restart = true}; }
+
+Result run_with_history(Method& method, const StopWhen& limits, std::int64_t check_every, std::vector<Check>& history,
+                        const std::function<bool(const Check&)>& watch) {
+  require(check_every >= 1, "check_every", static_cast<double>(check_every), "at least 1");
+  return run(method, [&](const Progress& progress) -> std::optional<Status> {
+    const bool is_last = progress.iteration >= limits.max_iterations;
+    const bool is_late = progress.seconds >= limits.time_limit;
+    if (progress.iteration % check_every != 0 && !is_last && !is_late) return std::nullopt;
+    const Check& check = history.emplace_back(Check{static_cast<double>(progress.iteration), progress.seconds,
+                                                    method.residual(), method.learner().residual()});
+    const bool is_stopped = watch(check);
+    if (check.residual <= limits.tolerance && check.learning_residual <= limits.tolerance) return Status::converged;
+    if (is_stopped) return Status::interrupted;
+    return is_last ? Status::iteration_limit : is_late ? std::optional(Status::time_limit) : std::nullopt;
+  });
+}
+
+}  // namespace cosaddle

@@ -1,0 +1,216 @@
+"""Problems for cosaddle.saddle with known answers. As a script, it runs the named checks on all its ranks."""
+import os
+import signal
+import sys
+import traceback
+
+import numpy as np
+import pytest
+
+import cosaddle
+from cosaddle import saddle
+
+READINGS = 0.5 + 0.5 * np.arange(6)
+# Each reading rises by 0.25 to meet the mean. The cheapest unit runs at capacity, and the rest at price / θ.
+COSTS = READINGS + 0.25
+PRICE = 6.5 / np.sum(1 / COSTS[1:])
+MINE, ONE = saddle.part(6), saddle.part(1)
+IS_LAST = MINE.stop == 6
+
+
+def whole(array):
+    return saddle.total(array.sum())
+
+
+def dispatch(**changes):
+    return saddle.Problem(**{"gradient_x": lambda x, y, theta: theta * x - whole(y), "f": saddle.box(0, 2.5),
+                             "gradient_y": lambda x, y, theta: 9 - whole(x), "linear_in_y": True, **changes})
+
+
+def learner(**options):
+    return saddle.PrimalDualLearner(lambda theta, w: theta - READINGS[MINE] - whole(w) / 6,
+                                    lambda theta, w: 2 - whole(theta) / 6,
+                                    f=saddle.box(0.1, np.inf),
+                                    h=saddle.box(0, np.inf),
+                                    theta=READINGS[MINE],
+                                    w=np.zeros(1)[ONE],
+                                    **options)
+
+
+class Halving:
+    """Starts with no curvature at all."""
+    def __init__(self):
+        self.theta = np.zeros(6)[MINE]
+
+    def advance(self):
+        self.theta += (COSTS[MINE] - self.theta) / 2
+
+    def parameter(self):
+        return self.theta
+
+    def residual(self):
+        return np.abs(COSTS[MINE] - self.theta).max(initial=0)
+
+
+def solve(problem=None, given=None, **options):
+    return saddle.solve(problem or dispatch(),
+                        given or learner(),
+                        x=np.zeros(6)[MINE],
+                        y=np.zeros(1)[ONE],
+                        **{
+                            "tol": 1e-9,
+                            **options
+                        })
+
+
+def assert_dispatched(result):
+    assert result.status == "converged" and whole(result.y) == pytest.approx(PRICE, abs=1e-7)
+    assert result.x == pytest.approx(np.minimum(PRICE / COSTS, 2.5)[MINE], abs=1e-7)
+    assert result.theta == pytest.approx(COSTS[MINE], abs=1e-7)
+    assert result.history["iteration"][-1] == result.iterations and result.history["residual"][-1] <= 1e-9
+
+
+def check_every_method_with_every_learner():
+    for method in ("fast", "learning-aware", "naive", "ipalm", "extragradient"):
+        for given in (learner(), learner(fast=True), Halving(), saddle.KnownParameter(COSTS[MINE])):
+            assert_dispatched(solve(given=given, method=method))
+    assert_dispatched(solve(method="naive", lipschitz=(3.25, 6**0.5)))
+    assert_dispatched(solve(dispatch(f=lambda v, step: v.clip(0, 2.5), linear_in_y=False), check_every=7))
+    assert whole(saddle.learn(learner(), tol=1e-10).w) == pytest.approx(1.5)
+
+
+def check_a_coupling_that_is_not_linear_in_y():
+    """Φ = ½x² + 3xy − 2y² − θx, entry by entry."""
+    problem = saddle.Problem(lambda x, y, theta: x + 3 * y - theta, lambda x, y, theta: 3 * x - 4 * y)
+    for method in ("fast", "learning-aware", "naive", "extragradient"):
+        result = saddle.solve(problem, Halving(), x=0 * COSTS[MINE], y=0 * COSTS[MINE], method=method, tol=1e-9)
+        assert result.x == pytest.approx(COSTS[MINE] / 3.25, abs=1e-8) and result.y == pytest.approx(0.75 * result.x,
+                                                                                                     abs=1e-8)
+
+
+def check_the_worst_of_many_minimisers():
+    """The loss fixes only θ₀ at 1. The worst of ½‖x − 2‖² + θᵀx has θ₀ = 1 + √(2ε) and the others at their bound."""
+    first = np.arange(6)[MINE] == 0
+    given = saddle.Minimisers(lambda x, theta: x,
+                              lambda theta: whole((theta - 1)[first]**2) / 2,
+                              lambda theta: (theta - 1) * first,
+                              saddle.box(0, 1.5),
+                              np.zeros(6)[MINE],
+                              loss_lipschitz=1,
+                              g1_range=20,
+                              epsilon=0.02)
+    problem = saddle.Problem(lambda x, y, theta: x - 2 + theta,
+                             lambda x, y, theta: y,
+                             saddle.box(0, 2),
+                             linear_in_y=True)
+    result = saddle.solve(problem, given, x=np.zeros(6)[MINE], tol=1e-7, restart=True, growth=1.05)
+    assert result.status == "converged" and result.x == pytest.approx(np.where(first, 0.8, 0.5), abs=1e-5)
+
+
+def check_the_papers_learning_problem():
+    """Sparse covariance selection, where the floor binds. X = soft(S + W), W ⪰ 0 and W (X − εI) = 0."""
+    n, penalty, floor = 7, 0.2, 0.3
+    sample, rows = np.corrcoef(np.random.default_rng(0).normal(size=(n, 4))), saddle.part(n)
+    off = penalty * (1 - np.eye(n))
+    result = saddle.learn(saddle.PrimalDualLearner(lambda theta, w: theta - sample[rows] - w,
+                                                   lambda theta, w: floor * np.eye(n)[rows] - theta,
+                                                   f=saddle.l1_norm(off[rows]),
+                                                   h=saddle.eigenvalue_floor(0),
+                                                   theta=sample[rows],
+                                                   w=0 * sample[rows],
+                                                   fast=True),
+                          tol=1e-10)
+    theta, w = (saddle.total(np.eye(n)[:, rows] @ part) for part in (result.theta, result.w))
+    assert theta == pytest.approx(np.sign(sample + w) * np.maximum(np.abs(sample + w) - off, 0), abs=1e-8)
+    assert np.linalg.eigvalsh(theta)[0] == pytest.approx(
+        floor) and np.linalg.eigvalsh(w)[0] > -1e-10 and np.trace(w) > 0.01
+    assert np.abs(w @ (theta - floor * np.eye(n))).max() < 1e-8
+
+
+def check_maps_on_blocks():
+    cone, capped = np.array([1.0, 3, 4])[saddle.part(3)], np.array([5.0, 0.3, 0, -4])[saddle.part(4)]
+    both = saddle.product((saddle.second_order_cone(), len(cone)), (saddle.capped_simplex(0.5), len(capped)),
+                          (lambda v, step: v / (1 + step), 1))
+    assert both([*cone, *capped, 6], 2) == pytest.approx(
+        [*np.array([3, 1.8, 2.4])[saddle.part(3)], *np.array([0.5, 0.4, 0.1, 0])[saddle.part(4)], 2])
+
+
+class Custom(Exception):
+    def __init__(self, first, second):
+        super().__init__(f"{first} and {second}")
+
+
+def check_a_fault_on_one_rank_is_raised_on_all():
+    def breaking(fault, before_the_sum):
+        calls = []
+
+        def gradient(x, y, theta):
+            calls.append(x)
+            is_due = len(calls) == 5 and IS_LAST
+            if is_due and before_the_sum:
+                fault()
+            result = theta * x - whole(y)
+            return fault() if is_due else result
+
+        return dispatch(gradient_x=gradient)
+
+    def raise_custom():
+        raise Custom("this", "that")
+
+    for before_the_sum in (False, True):
+        with pytest.raises(ZeroDivisionError) as caught:
+            solve(breaking(lambda: 1 / 0, before_the_sum))
+        assert "lambda: 1 / 0" in "".join(traceback.format_exception(caught.type, caught.value, caught.tb))
+        with pytest.raises(KeyboardInterrupt):
+            solve(breaking(lambda: os.kill(os.getpid(), signal.SIGINT) or [None for _ in range(10**7)], before_the_sum))
+        with pytest.raises(Exception, match="this and that"):
+            solve(breaking(raise_custom, before_the_sum))
+    for result, message in [(np.zeros(9), r"gradient_x returned the shape \(9,\)"),
+                            (None, "gradient_x returned NoneType"), (np.full(6,
+                                                                             np.nan)[MINE], "gradient_x returned nan")]:
+        with pytest.raises(ValueError, match=message):
+            solve(breaking(lambda: result, False))
+    with pytest.raises(ValueError, match="the proximal map f returned"):
+        solve(dispatch(f=lambda v, step: v * (np.nan if IS_LAST else 1)))
+    with pytest.raises(ValueError, match="lower bound"):
+        solve(dispatch(f=saddle.box(3 * IS_LAST, 2.5)))
+    with pytest.raises(ValueError, match="x has a NaN"):
+        saddle.solve(dispatch(), x=[np.nan if IS_LAST else 0])
+    assert_dispatched(solve())
+
+
+def check_a_callback_may_call_the_package():
+    returns = np.random.default_rng(0).normal(0, 0.01, (30, 4))
+    weights, seen = cosaddle.solve(returns).weights, []
+
+    def monitor(progress):
+        seen.append(cosaddle.solve(returns).weights)
+        assert_dispatched(solve())
+        return IS_LAST and progress.iteration == 2
+
+    result = solve(dispatch(f=lambda v, step: saddle.box(0, 2.5)(v)), monitor=monitor)
+    assert (result.status, result.iterations) == ("interrupted", 2) and np.allclose(seen, weights)
+    assert solve(max_iterations=3, check_every=2).history["iteration"].tolist() == [2, 3]
+    assert solve(time_limit=0).status == "time_limit"
+
+
+def check_the_gradients_against_differences():
+    def check(problem):
+        return saddle.check_gradients(problem, lambda x, y, theta: whole(theta * x**2) / 2 + whole(y) * (9 - whole(x)),
+                                      READINGS[MINE], np.ones(1)[ONE], COSTS[MINE])
+
+    assert max(check(dispatch()).values()) < 1e-8
+    with pytest.raises(ValueError, match="^gradient_x differs[^,]*$"):
+        check(dispatch(gradient_x=lambda x, y, theta: theta * x - 0.99 * whole(y)))
+    with pytest.raises(ValueError, match="^gradient_y differs"):
+        check(dispatch(gradient_y=lambda x, y, theta: whole(x) - 9))
+    with pytest.raises(ValueError, match="leave out linear_in_y"):
+        check(dispatch(gradient_y=lambda x, y, theta: 10 - whole(x) - whole(y)))
+
+
+CHECKS = [name for name in dir() if name.startswith("check_")]
+
+if __name__ == "__main__":
+    for name in sys.argv[1:]:
+        globals()[name]()
+    print("passed")

@@ -1,0 +1,96 @@
+"""The paper's general problem from Python, and the dispatch on a network."""
+import json
+import sys
+
+import cvxopt
+import numpy as np
+import pytest
+from conftest import BUILD, ROOT, mpirun, need_python_package, shell
+
+need_python_package()
+sys.path.insert(0, str(ROOT / "examples"))
+import network  # noqa: E402
+import saddle_cases  # noqa: E402
+
+from cosaddle import saddle  # noqa: E402
+
+
+@pytest.mark.parametrize("name", saddle_cases.CHECKS)
+def test_on_one_rank(name):
+    getattr(saddle_cases, name)()
+
+
+@pytest.mark.parametrize("ranks", [2, 3])
+def test_under_mpirun(ranks):
+    assert mpirun(ranks, sys.executable, saddle_cases.__file__, *saddle_cases.CHECKS).count("passed") == ranks
+
+
+def test_each_half_of_the_ranks_may_have_a_run_of_its_own():
+    pytest.importorskip("mpi4py")
+    assert mpirun(4, sys.executable, "-c", """if True:
+        from mpi4py import MPI
+        from cosaddle import saddle
+        half = MPI.COMM_WORLD.Split(MPI.COMM_WORLD.rank % 2)
+        problem = saddle.Problem(lambda x, y, theta: x - saddle.total(theta), lambda x, y, theta: y)
+        result = saddle.solve(problem, saddle.KnownParameter(MPI.COMM_WORLD.rank), x=[0.0], comm=half)
+        assert round(result.x[0], 5) == 2 + MPI.COMM_WORLD.rank % 2 * 2
+        print("passed")""").count("passed") == 4
+
+
+@pytest.mark.parametrize("options, kind, message", [
+    ({"method": "slow"}, ValueError, "one of fast"), ({"method": "pessimistic"}, ValueError, "Minimisers"),
+    ({"shrnk": 0.5}, TypeError, "nearest is 'shrink'"), ({"shrink": 2}, ValueError, "between 0 and 1"),
+    ({"lipschitz": (1, 1)}, TypeError, "no keyword"), ({"given": [1, 2]}, TypeError, "KnownParameter"),
+    ({"problem": saddle_cases.dispatch(h=saddle.free)}, TypeError, "call it"),
+    ({"problem": saddle_cases.dispatch(f=saddle.box([0, 0], 1))}, ValueError, "do not fit"),
+    ({"problem": saddle_cases.dispatch(f=saddle.entropy_simplex())}, ValueError, "above 0"),
+    ({"problem": saddle_cases.dispatch(linear_in_y=False), "method": "ipalm"}, ValueError, "linear_in_y")])
+def test_a_mistake_is_named(options, kind, message):
+    with pytest.raises(kind, match=message):
+        saddle_cases.solve(**options)
+
+
+def quadratic_programme(*parts):
+    """Its x and the multipliers of its equations."""
+    found = cvxopt.solvers.qp(*(cvxopt.matrix(np.asarray(part, dtype=float)) for part in parts),
+                              options={"show_progress": False, "abstol": 1e-12, "reltol": 1e-12, "feastol": 1e-11})
+    return np.ravel(found["x"]), np.ravel(found["y"])
+
+
+def dispatch_by_cvxopt(grid, smoothing):
+    """The demand is min ½‖θ − m‖² + smoothing Σt over −t ≤ Dθ ≤ t, whose other bounds cannot bind."""
+    b = grid.incidence.toarray()
+    differences = b.T[np.arange(b.shape[1]) % 3 > 0]
+    lines, buses = differences.shape
+    demand = quadratic_programme(np.diag([1] * buses + [0] * lines), np.r_[-grid.meters,
+                                                                           np.full(lines, smoothing)],
+                                 np.block([[differences, -np.eye(lines)], [-differences, -np.eye(lines)]]),
+                                 np.zeros(2 * lines))[0][:buses]
+    x, multipliers = quadratic_programme(np.diag(grid.costs), grid.x, np.vstack([np.eye(3 * buses),
+                                                                                 -np.eye(3 * buses)]),
+                                         np.r_[grid.upper, -grid.lower], b, demand)
+    return demand, x, -multipliers
+
+
+@pytest.mark.parametrize("side, smoothing, ranks", [(2, 0.1, 3), (5, 0.2, 1), (10, 0.5, 2)])
+def test_the_network_agrees_with_cvxopt(side, smoothing, ranks):
+    grid = network.Network(side, smoothing)
+    demand, x, prices = dispatch_by_cvxopt(grid, smoothing)
+    assert side == 2 or np.isclose(np.abs(x[1::3]), network.LINE_LIMIT).any()
+    result = saddle.solve(grid.problem, grid.learner, x=grid.x, y=grid.y, tol=1e-9)
+    for found, expected in ((result.theta, demand), (result.x, x), (result.y, prices)):
+        assert found == pytest.approx(expected, abs=2e-5)
+    printed = json.loads(
+        mpirun(ranks, BUILD / "bin" / "example_network", "-side", side, "-smoothing", smoothing, "-tol", 1e-9))
+    assert printed["status"] == "converged" and printed["cost_per_bus"] == pytest.approx(
+        grid.costs @ x**2 / 2 / side**2, rel=1e-7)
+
+
+def test_the_page_of_python_runs():
+    assert shell(sys.executable, ROOT / "examples" / "network.py", 12).startswith("converged")
+
+
+def test_learning_loosely_first_never_reaches_what_the_others_do(tmp_path):
+    lines = shell(sys.executable, ROOT / "scripts" / "claim.py", "--side", 10, "--out", tmp_path).splitlines()
+    assert [line.endswith("never |") for line in lines[-4:]] == [False, False, True, False]
+    assert (tmp_path / "claim.png").exists()
