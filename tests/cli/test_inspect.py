@@ -22,8 +22,10 @@ MANDATES = {
         "benchmark": BENCHMARK, "mean": by_asset(ASSETS, mean=np.linspace(0, 0.002, 7)), "start": BENCHMARK}),
     "views": (["--yearly"], {
         "returns": RETURNS, "benchmark": BENCHMARK, "sectors": SECTORS,
-        "views": pd.DataFrame({"asset": ["A0", "=Tech"], "coefficient": [1, -1], "return": "3%"}, pd.Index(["v", "v"], name="view"))}),
-    "index": (["--kappa", 0], {"prices": PRICES, "index": (1 + RETURNS.mean(axis=1)).cumprod().drop(RETURNS.index[9]) * 99}),
+        "views": pd.DataFrame({"asset": ["A0", "=Tech"], "coefficient": [1, -1], "return": "3%"},
+                              pd.Index(["v", "v"], name="view"))}),
+    "index": (["--kappa", 0], {"prices": PRICES,
+                               "index": (1 + RETURNS.mean(axis=1)).cumprod().drop(RETURNS.index[9]) * 99}),
     "parity": (["--risk-parity"], {"covariance": RETURNS.cov(), "risk-budgets": BENCHMARK}),
     "factors": (["--kappa", 0], {
         "loadings": LOADINGS, "specific-volatility": by_asset(ASSETS, volatility=np.linspace(0.1, 0.3, 7)),
@@ -59,7 +61,8 @@ def test_what_is_written_is_what_was_meant(run):
 def test_an_input_is_never_replaced(run, tmp_path):
     RETURNS.to_csv(tmp_path / "returns.csv")
     before = (tmp_path / "returns.csv").read_text()
-    assert "would replace" in run("inspect", "--returns", tmp_path / "returns.csv", out=tmp_path, status=2).process.stderr
+    refused = run("inspect", "--returns", tmp_path / "returns.csv", out=tmp_path, status=2)
+    assert "would replace" in refused.process.stderr
     assert (tmp_path / "returns.csv").read_text() == before
 
 
@@ -67,7 +70,8 @@ def test_an_input_is_never_replaced(run, tmp_path):
 def test_from_python():
     need_python_package()
     import cosaddle
-    result = cosaddle.inspect(RETURNS, sectors=SECTORS["sector"], holdings={"A0": 40, "A1": 60}, read="holdings:units=percent")
+    result = cosaddle.inspect(RETURNS, sectors=SECTORS["sector"], holdings={"A0": 40, "A1": 60},
+                              read="holdings:units=percent")
     np.testing.assert_array_equal(result.table("returns"), RETURNS)
     assert result.table("sectors")["sector"].equals(SECTORS["sector"])
     assert result.table("holdings")["weight"].to_dict() == {"A0": 0.4, "A1": 0.6}

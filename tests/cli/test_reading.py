@@ -279,6 +279,12 @@ def test_statements_with_sides_lots_and_two_values(read):
     assert held(read("--read holdings:asset=4", holdings=text)) == {"CHLY": 0.25, "DLTA": 0.75}
 
 
+def test_a_benchmark_by_date_above_another_table(read):
+    text = "Date,ALFA,BRVO\n2020-01-31,0.4,0.6\n2020-02-28,0.5,0.5\n\nSymbol,Weight\nALFA,0.3\nBRVO,0.7\n"
+    found = [held(read("", *words, benchmark=text), "benchmark") for words in offers(read("", benchmark=text))]
+    assert {"ALFA": 0.5, "BRVO": 0.5} in found and {"ALFA": 0.3, "BRVO": 0.7} in found
+
+
 def test_the_titles_of_stacked_tables_name_the_accounts(run):
     found = run("accounts", "--prices", FILES / "data.csv", "--holdings",
                 FILES / "two-account-blocks.csv").table("weights.csv")

@@ -29,6 +29,8 @@ bool KeyedTable::keep_wide(const KeyedRequest& request) {
         refuse("line {} has more cells than the header; name each column's asset in the first line", row.line);
       for (int column = 1; column < row.size(); ++column) numbers_.observe(row[column]);
     }
+    width_ = header_.size();
+    for (const Row& row : rows_) width_ = std::max(width_, row.size());
     is_wide_ = true;
     return true;
   }

@@ -156,7 +156,7 @@ class Stack {
       Remarks unheard;
       const KeyedTable table({section.rows.begin(), section.rows.end()}, delimiter_, starts_at_header(section),
                              request_, format_, unheard);
-      return table.stated_column() != KeyedTable::kNone || request_.shows_amounts == nullptr ||
+      return table.is_wide() || table.stated_column() != KeyedTable::kNone || request_.shows_amounts == nullptr ||
              request_.shows_amounts(table);
     } catch (const InputError&) {
       return false;
