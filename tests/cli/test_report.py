@@ -57,6 +57,16 @@ def test_each_report_is_complete_and_self_contained(run, tmp_path, command, flag
     assert any("Assets, ordered by sector" in labels and "Utilities" in labels for labels in facts["labels"])
 
 
+def test_long_names_in_wide_letters_are_not_cut_off(run, tmp_path):
+    names = ["COMMUNICATION AND MEDIA SERVICES OF THE WORLD", "W" * 40, "情報通信業およびその他のサービス業" * 2]
+    assets = (EXAMPLE / "returns.csv").read_text().splitlines()[0].split(",")[1:]
+    lines = [f"{asset},{names[k % 3]}" for k, asset in enumerate(assets)]
+    (tmp_path / "sectors.csv").write_text("\n".join(["asset,sector", *lines]), encoding="utf-8")
+    facts = inspect(run("solve", *DATA[:2], "--sectors", tmp_path / "sectors.csv", "--sector-cap", 0.5), tmp_path)
+    labels = next(labels for labels in facts["labels"] if "Assets, ordered by sector" in labels)
+    assert all(any(label.startswith(name[:5]) and label.endswith("…") for label in labels) for name in names)
+
+
 def test_the_learned_part_is_drawn_and_a_long_list_of_warnings_is_folded(run, tmp_path):
     result = run("solve", "--prices", FIXTURES / "market" / "listings.csv", "--risk-free", 0.03, "--kappa", 0)
     assert len(result.summary["warnings"]) > 3 and "<details" in (result.folder / "report.html").read_text()

@@ -87,16 +87,16 @@ std::string line_chart(const Axis& x, const Axis& y, const std::vector<Series>& 
 
 std::string bar_chart(const std::string& axis_label, const std::vector<std::string>& series,
                       const std::vector<Bar>& bars) {
-  constexpr std::size_t kLongestName = 22;
+  constexpr double kWidestName = kChartWidth / 3;
   constexpr double kTop = 24;
   Extent extent{0, 0};
-  std::size_t longest = 3;
+  double widest = 24;
   for (const Bar& bar : bars) {
-    longest = std::clamp(display_width(bar.name), longest, kLongestName);
+    widest = std::clamp(text_width(bar.name), widest, kWidestName);
     for (const double value : bar.values) extent.include(value, false);
     for (const double value : bar.marks) extent.include(value, false);
   }
-  const double left = 14 + 7.5 * static_cast<double>(longest);
+  const double left = 14 + widest;
   const double pitch = std::clamp(252 / static_cast<double>(std::max<std::size_t>(bars.size(), 1)), 16.0, 36.0);
   const double bottom = kTop + pitch * static_cast<double>(bars.size());
   const Ruler ruler(extent.lowest, extent.highest, false, left, kChartWidth - 20);
@@ -108,7 +108,7 @@ std::string bar_chart(const std::string& axis_label, const std::vector<std::stri
   for (std::size_t i = 0; i < bars.size(); ++i) {
     const double top = kTop + pitch * static_cast<double>(i);
     const double thickness = 0.7 * pitch / static_cast<double>(bars[i].values.size());
-    svg.text(left - 6, top + pitch / 2, shortened(bars[i].name, kLongestName), "end");
+    svg.text(left - 6, top + pitch / 2, fitted(bars[i].name, kWidestName), "end");
     for (std::size_t k = 0; k < bars[i].values.size(); ++k) {
       const double end = ruler(std::isfinite(bars[i].values[k]) ? bars[i].values[k] : 0);
       svg.rectangle(std::min(end, ruler(0)), top + 0.15 * pitch + thickness * static_cast<double>(k),

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "io/output/text.hpp"
 #include "io/report/charts.hpp"
 #include "io/report/svg.hpp"
 
@@ -75,7 +74,7 @@ void draw_sectors(Svg& svg, const CorrelationPicture& picture) {
     if (end - start >= kSmallestLabelled) {
       cut(start);
       cut(end);
-      svg.text(kLeft - 6, kTop + (start + end) / 2, shortened(name, 14), "end");
+      svg.text(kLeft - 6, kTop + (start + end) / 2, fitted(name, kLeft - 8), "end");
     }
     start = end;
   }

@@ -3,11 +3,34 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cctype>
 #include <cmath>
+#include <numeric>
 
 #include "io/output/text.hpp"
 
 namespace cosaddle {
+
+double text_width(std::string_view words) {
+  // DejaVu Sans at 12 pixels, rounded up. Beyond ASCII, a character may be an ideograph, which is square.
+  const auto width_of = [](unsigned char byte) {
+    const auto is_among = [byte](std::string_view letters) {
+      return letters.find(static_cast<char>(byte)) != letters.npos;
+    };
+    if (byte >= 0x80) return byte >= 0xC0 ? 12.5 : 0.0;
+    if (is_among("MWmw@%#+<=>^~")) return 12.5;
+    if (is_among("fijlrtIJ .,:;'-/()")) return 5.0;
+    return std::isupper(byte) != 0 || byte == '&' ? 9.5 : 7.7;
+  };
+  return std::transform_reduce(words.begin(), words.end(), 0.0, std::plus(), width_of);
+}
+
+std::string fitted(std::string_view words, double pixels) {
+  constexpr std::size_t kMostCharacters = 120;  // More of the narrowest would span the chart.
+  std::size_t kept = std::min(display_width(words), kMostCharacters);
+  while (kept > 1 && text_width(shortened(words, kept)) > pixels) --kept;
+  return shortened(words, kept);
+}
 
 void Svg::line(double x1, double y1, double x2, double y2, std::string_view colour, double width) {
   body_ += fmt::format(R"(<path d="M{:.1f} {:.1f}L{:.1f} {:.1f}" stroke="{}" stroke-width="{}"/>)", x1, y1, x2, y2,

@@ -13,6 +13,11 @@ inline constexpr std::array kPalette{"#0072b2", "#d55e00", "#009e73", "#cc79a7",
 constexpr const char* kGridColour = "#e1e5eb";
 constexpr const char* kInkColour = "#1c2430";
 
+/// The pixels that a label may take. The reader's browser picks the font, so this is for a wide one.
+double text_width(std::string_view words);
+/// Cut short, with an ellipsis, if it could be wider than that.
+std::string fitted(std::string_view words, double pixels);
+
 /// Collects the elements of one picture. Text is escaped.
 class Svg {
  public:
