@@ -6,6 +6,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 #include <cctype>
 
 #include <cosaddle/parallel/error.hpp>
@@ -23,9 +24,20 @@ bool is_petsc_option(std::string_view word) {
   return word.size() > 2 && word[0] == '-' && std::isalpha(static_cast<unsigned char>(word[1])) != 0;
 }
 
+// What most runs need. The help lists these first, and the rest by topic.
+constexpr const char* kEverydayGroup =
+    "Everyday flags (targets are per period, and limits are fractions of the portfolio)";
+constexpr auto kEverydayFlags = std::to_array<std::string_view>(
+    {"--returns", "--prices", "--risk-model", "--model", "--sectors", "--sector-cap", "--max-weight", "--min-weight",
+     "--kappa", "--target-return", "--target-volatility", "--max-sharpe", "--holdings", "--benchmark", "--cost",
+     "--window", "--step", "--points", "--out"});
+
 void declare(CLI::App& parser, Command& command) {
   CLI::App* subcommand = parser.add_subcommand(command.name, command.purpose);
-  const char* launcher = command.name == "generate" ? "" : "mpirun -np 2 ";
+  const bool is_job = command.name != "generate";
+  const char* launcher = is_job ? "mpirun -np 2 " : "";
+  // Groups are printed in the order of their first flags, and --help is the first of all.
+  if (is_job) subcommand->get_help_ptr()->group(kEverydayGroup);
   subcommand->footer(fmt::format("Example:\n  {}cosaddle {} {}", launcher, command.name, command.example));
   for (Flag& flag : command.flags.all) {
     const auto take = [&flag](const std::string& word) { flag.take(word); };
@@ -42,7 +54,8 @@ void declare(CLI::App& parser, Command& command) {
     } else {
       option = subcommand->add_option_function<std::string>(flag.name, take, help);
     }
-    option->type_name(flag.value_name)->group(flag.group);
+    const bool is_everyday = is_job && std::ranges::count(kEverydayFlags, flag.name) > 0;
+    option->type_name(flag.value_name)->group(is_everyday ? kEverydayGroup : flag.group);
   }
 }
 

@@ -73,6 +73,12 @@ def test_help_is_printed_once_with_groups_defaults_and_an_example(command):
     assert f"cosaddle {command} --" in text.strip().splitlines()[-1]
 
 
+def test_help_opens_with_the_everyday_flags():
+    text = subprocess.run([PROGRAM, "solve", "--help"], capture_output=True, text=True, check=True).stdout
+    first = text[text.index("Everyday"):text.index("\nData")]
+    assert {"--prices", "--sector-cap", "--model", "--out"} <= set(first.split()) and "--encoding" not in first
+
+
 def test_version_and_petsc_options(run):
     text = subprocess.run([PROGRAM, "--version"], capture_output=True, text=True, check=True).stdout
     assert re.fullmatch(r"cosaddle [\d.]+\nPETSc [\d.]+\nSLEPc [\d.]+\n.*MPI.*\n", text)
