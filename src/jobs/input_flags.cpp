@@ -81,6 +81,7 @@ void Inputs::declare_index(Flags& flags) {
 }
 
 void Inputs::declare_start(Flags& flags) {
+  if (has_accounts_) return;
   flags.text("--start", "FILE", start_path_, "An earlier result's weights.csv or folder, to start from");
 }
 

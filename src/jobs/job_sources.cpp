@@ -6,7 +6,7 @@
 
 #include "io/output/tables.hpp"
 #include "jobs/job.hpp"
-#include "models/portfolio/checked_limits.hpp"
+#include "models/accounts/accounts.hpp"
 #include "models/risk/risk_model.hpp"
 
 namespace cosaddle {
@@ -14,15 +14,6 @@ namespace {
 
 constexpr const char* kIndexTable = "index_weights.csv";
 constexpr const char* kMeansTable = "means.csv";
-
-bool allows_short_sales(const Inputs& inputs) {
-  const Partition rows = inputs.data.rows();
-  bool of_an_account = false;
-  for (const Account& account : inputs.accounts)
-    of_an_account =
-        of_an_account || std::ranges::any_of(account.bounds, [](AssetRange range) { return range.min < 0; });
-  return any_rank(rows.comm(), of_an_account) || CheckedLimits(rows, inputs.limits, {}).short_sales;
-}
 
 }  // namespace
 
@@ -40,7 +31,7 @@ PortfolioResult Job::solve_from_sources() {
   }
   if (!inputs_.schedule && !inputs_.goal.views().empty()) {
     folder_->require_no_input(kMeansTable);
-    PortfolioResult learned = learn(allows_short_sales(inputs_));
+    PortfolioResult learned = learn(allows_short_sales(inputs_.data.rows(), inputs_.limits, inputs_.accounts));
     if (!learned.risk_model) {
       has_portfolio_ = false;
       add_model(learned);

@@ -14,6 +14,7 @@
 #include <numeric>
 
 #include "parallel/collective.hpp"
+#include "qp/false_position.hpp"
 
 namespace cosaddle::qp {
 namespace {
@@ -209,23 +210,18 @@ class PriceSearch {
     return judge(std::move(found));
   }
 
-  // Regula falsi with the Illinois rule. Where the solution jumps at the root, only a blend of the ends meets the
-  // bound.
+  // Where the solution jumps at the root, only a blend of the ends meets the bound.
   void narrow(Trial low, Trial high) {
     constexpr int kMostTrials = 100;
-    std::array<double, 2> damping{1, 1};
-    int last_moved = -1;
+    FalsePosition bracket(low.surplus, high.surplus);
     for (int count = 0; count < kMostTrials; ++count) {
       judge(blend(low.point, high.point, low.surplus / (low.surplus - high.surplus)));
       if (is_finished()) return;
-      const double below = -damping[0] * low.surplus;
-      const Point guess = blend(low.point, high.point, below / (below + damping[1] * high.surplus));
+      const Point guess = blend(low.point, high.point, bracket.part());
       Trial found = solve_at(-guess.y.back(), guess);
-      const int moved = found.surplus < 0 ? 0 : 1;
-      damping[moved] = 1;
-      damping[1 - moved] /= moved == last_moved ? 2 : 1;
-      (moved == 0 ? low : high) = std::move(found);
-      last_moved = moved;
+      bracket.record(found.surplus);
+      Trial& moved = found.surplus < 0 ? low : high;
+      moved = std::move(found);
     }
   }
 

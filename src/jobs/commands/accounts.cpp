@@ -43,14 +43,7 @@ class AccountsJob final : public Job {
       : Job("accounts", "Solve one mandate from each account's own holdings",
             "--risk-model model --holdings accounts.csv --benchmark index.csv --cost 0.001 --out orders") {
     inputs_.take_accounts();
-    inputs_.declare_data(flags);
-    inputs_.declare_models(flags);
-    inputs_.declare_limits(flags);
-    declare_goals();
-    inputs_.declare_trading(flags);
-    inputs_.declare_shares(flags);
-    model_.declare(flags);
-    declare_run(true);
+    declare_solve();
     declare_checkpoint(Kept::tasks);
   }
 

@@ -54,9 +54,7 @@ bool is_settled(Status status) {
   return status == Status::converged || status == Status::best_found || status == Status::infeasible;
 }
 
-// Returns whether any account's own bounds allow short sales.
-bool validate(const std::vector<Account>& accounts, const Partition& rows) {
-  bool short_sales = false;
+void validate(const std::vector<Account>& accounts, const Partition& rows) {
   on_root(rows.comm(), [&] {
     for (const Account& account : accounts) {
       std::vector<PetscInt> held;
@@ -65,10 +63,8 @@ bool validate(const std::vector<Account>& accounts, const Partition& rows) {
         sound = sound && asset >= 0 && asset < rows.size() && std::isfinite(weight);
         held.push_back(asset);
       }
-      for (const auto& [asset, min, max] : account.bounds) {
+      for (const auto& [asset, min, max] : account.bounds)
         sound = sound && asset >= 0 && asset < rows.size() && !std::isnan(min) && !std::isnan(max);
-        short_sales = short_sales || min < 0;
-      }
       std::sort(held.begin(), held.end());
       if (sound && std::adjacent_find(held.begin(), held.end()) == held.end()) continue;
       throw InputError(fmt::format(
@@ -76,7 +72,6 @@ bool validate(const std::vector<Account>& accounts, const Partition& rows) {
           account.name));
     }
   });
-  return any_rank(rows.comm(), short_sales);
 }
 
 std::vector<double> bounds_or(const Partition& rows, Vec bounds, double otherwise) {
@@ -241,12 +236,21 @@ std::string pack_account(const Account& account) {
   return Parcel::pack(order);
 }
 
+bool allows_short_sales(const Partition& rows, const Limits& limits, const std::vector<Account>& accounts) {
+  const auto may_sell_short = [](const Account& account) {
+    return std::ranges::any_of(account.bounds, [](AssetRange range) { return range.min < 0; });
+  };
+  const bool of_an_account = is_root(rows.comm()) && std::ranges::any_of(accounts, may_sell_short);
+  return any_rank(rows.comm(), of_an_account) || CheckedLimits(rows, limits, {}).short_sales;
+}
+
 AccountsResult solve_accounts(const Market& market, const std::vector<Account>& accounts,
                               const PortfolioOptions& options, Journal journal) {
   const Stage stage(Phase::prepare);
   const Partition rows = rows_of(market);
   RunControl control(rows.comm(), options.solver);
-  const bool short_sales = validate(accounts, rows) || CheckedLimits(rows, options.limits, {}).short_sales;
+  validate(accounts, rows);
+  const bool short_sales = allows_short_sales(rows, options.limits, accounts);
   validate_risk_parity(rows, options);
   if (short_sales && options.risk_parity)
     throw InputError("--risk-parity does not take short sales; leave out the accounts' negative bounds");

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "parallel/collective.hpp"
+#include "qp/false_position.hpp"
 
 namespace cosaddle {
 namespace {
@@ -78,23 +79,20 @@ Status RootSearch::widen(Trial last) const {
   return last.excess == 0 ? Status::converged : give_up(optimiser.control());
 }
 
-// Regula falsi, with the Illinois rule: an end that stays twice running counts for half as much.
 Status RootSearch::narrow(Trial low, Trial high) const {
   constexpr double kRoundOff = 1e-14;  // A bracket this narrow holds the root as closely as the arithmetic allows.
-  const Trial* last_moved = nullptr;
+  qp::FalsePosition bracket(low.excess, high.excess);
   for (int trial = 0; trial < kMostTrials; ++trial) {
-    const double part = low.excess / (low.excess - high.excess);
+    const double part = bracket.part();
     const double at = low.at + part * (high.at - low.at);
     optimiser.start_from(blend(low.point, high.point, part));
     if (const Status status = solve_at(at); status != Status::converged) return status;
     Trial found = record(at);
     if (found.excess == 0 || high.at - low.at <= kRoundOff * std::abs(at)) return Status::converged;
 
+    bracket.record(found.excess);
     Trial& moved = found.excess < 0 ? low : high;
-    Trial& stayed = found.excess < 0 ? high : low;
-    if (last_moved == &moved) stayed.excess /= 2;
     moved = std::move(found);
-    last_moved = &moved;
   }
   return give_up(optimiser.control());
 }
