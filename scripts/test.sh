@@ -6,7 +6,7 @@ root=$(cd "$(dirname "$0")/.." && pwd)
 
 "$root/scripts/packages.sh" build python test
 "$root/scripts/packages.sh" browser || echo "Chromium could not be installed, so the tests that need a browser will skip." >&2
-# The tests of pip's installs build everything again in other folders, which ccache makes quick.
+# The tests of pip and FetchContent build everything again in other folders, which ccache makes quick.
 export CCACHE_BASEDIR=$root
 TARGET=all "$root/scripts/build.sh" -DCOSADDLE_BUILD_TESTS=ON -DCMAKE_CXX_COMPILER_LAUNCHER="$(command -v ccache || true)"
 ctest --test-dir "$root/build" --output-on-failure --no-tests=error "$@"

@@ -48,6 +48,16 @@ def snapshot(folder):
     return folder
 
 
+@pytest.fixture
+def cached_build(tmp_path_factory, monkeypatch):
+    """CMake's arguments for a copy of the project. With those of the build under test, ccache has its objects."""
+    cache = dict(re.findall(r"^(\w+):\w+=(.*)$", (BUILD / "CMakeCache.txt").read_text(), re.M))
+    monkeypatch.setenv("CMAKE_GENERATOR", cache["CMAKE_GENERATOR"])
+    monkeypatch.setenv("CCACHE_BASEDIR", str(tmp_path_factory.getbasetemp()))
+    same = ["CMAKE_CXX_COMPILER", "CMAKE_CXX_COMPILER_LAUNCHER", "CMAKE_BUILD_TYPE", "COSADDLE_WARNINGS_AS_ERRORS"]
+    return [f"-D{name}={cache[name]}" for name in same if name in cache]
+
+
 def need_python_package():
     """Puts the package that was built on the path, for this process and its children."""
     folder = BUILD / "python"

@@ -49,9 +49,9 @@ def test_an_installed_copy_serves_cmake_pkg_config_and_the_shell(tmp_path, monke
     assert_consumer_works(tmp_path / "a")
 
 
-def test_fetch_content_from_a_git_url(tmp_path):
+def test_fetch_content_from_a_git_url(tmp_path, cached_build):
     origin = snapshot(tmp_path / "origin")
-    assert_consumer_works(build_consumer(tmp_path, f"-DCOSADDLE_GIT_URL={origin.as_uri()}"))
+    assert_consumer_works(build_consumer(tmp_path, f"-DCOSADDLE_GIT_URL={origin.as_uri()}", *cached_build))
 
 
 def test_the_debian_package(tmp_path):

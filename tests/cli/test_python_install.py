@@ -1,12 +1,11 @@
 """pip installs the package in three ways, each into a new environment away from the checkout."""
 import os
-import re
 import shutil
 import sys
 
 import numpy as np
 import pytest
-from conftest import BUILD, EXAMPLE, need_python_package, shell, snapshot
+from conftest import EXAMPLE, need_python_package, shell, snapshot
 
 need_python_package()
 OFFLINE = ["--no-build-isolation", "--no-index", "--no-cache-dir"]
@@ -18,13 +17,8 @@ def checkout(tmp_path_factory):
 
 
 @pytest.fixture
-def python(tmp_path, tmp_path_factory, monkeypatch):
-    # With the settings of the build under test, ccache spares compiling it all again.
-    cache = dict(re.findall(r"^(\w+):\w+=(.*)$", (BUILD / "CMakeCache.txt").read_text(), re.M))
-    same = ["CMAKE_CXX_COMPILER", "CMAKE_CXX_COMPILER_LAUNCHER", "CMAKE_BUILD_TYPE", "COSADDLE_WARNINGS_AS_ERRORS"]
-    monkeypatch.setenv("CMAKE_ARGS", " ".join(f"-D{name}={cache[name]}" for name in same if name in cache))
-    monkeypatch.setenv("CMAKE_GENERATOR", cache["CMAKE_GENERATOR"])
-    monkeypatch.setenv("CCACHE_BASEDIR", str(tmp_path_factory.getbasetemp()))
+def python(tmp_path, cached_build, monkeypatch):
+    monkeypatch.setenv("CMAKE_ARGS", " ".join(cached_build))
     monkeypatch.setenv("TMPDIR", str(tmp_path))
     monkeypatch.delenv("PYTHONPATH")
     monkeypatch.chdir(tmp_path)

@@ -4,7 +4,9 @@ project(consumer LANGUAGES CXX)
 
 if(COSADDLE_GIT_URL)
   include(FetchContent)
-  FetchContent_Declare(cosaddle GIT_REPOSITORY ${COSADDLE_GIT_URL} GIT_TAG main)
+  # The folders lie as they do in a checkout, so that ccache knows the files.
+  FetchContent_Declare(cosaddle GIT_REPOSITORY ${COSADDLE_GIT_URL} GIT_TAG main
+                       SOURCE_DIR ${PROJECT_BINARY_DIR}/cosaddle BINARY_DIR ${PROJECT_BINARY_DIR}/cosaddle/build)
   FetchContent_MakeAvailable(cosaddle)
 else()
   find_package(cosaddle 1.0 REQUIRED)
