@@ -79,6 +79,7 @@ void BacktrackingMethod::backtrack() {
     if (finite &&
         (passes(terms, steps, options_.quadratic_in_x) || (primal_still && (dual_still || terms.beta_term == 0))))
       break;
+    is_held_by_coupling_ = steps.sigma * terms.alpha_term / steps.c_alpha > terms.curvature;
     tau_ *= options_.shrink;
     if (tau_ < smallest) throw Error("backtracking found no step; check that the gradients are finite and Lipschitz");
   }
@@ -134,8 +135,11 @@ void BacktrackingMethod::restart_from(Field field) {
   double gamma = strong_convexity_ > 0 ? options_.dual_ratio : gamma_;
   if (strong_convexity_ == 0 && std::min(primal, dual) > kLeastTravel) {
     gamma = std::clamp(std::sqrt(gamma_ * dual / primal), gamma_ / kMostRebalancing, gamma_ * kMostRebalancing);
-    gamma = std::clamp(gamma, options_.dual_ratio / widest_balance_, options_.dual_ratio * widest_balance_);
+  } else if (strong_convexity_ == 0 && dual == 0 && primal > kLeastTravel && is_held_by_coupling_) {
+    gamma /= kMostRebalancing;  // y rests on a bound, and its step only shortens that of x.
   }
+  gamma = std::clamp(gamma, options_.dual_ratio / widest_balance_, options_.dual_ratio * widest_balance_);
+  is_held_by_coupling_ = false;
   tau_ *= std::sqrt(gamma_ / gamma);
   gamma_ = gamma;
   previous_sigma_ = gamma_ * tau_;

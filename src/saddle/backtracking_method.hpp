@@ -63,7 +63,8 @@ class BacktrackingMethod : public MethodBase {
   double previous_sigma_;
 
   double widest_balance_ = 1e8;
-  std::vector<Vector> anchors_;  // The point of the last restart.
+  bool is_held_by_coupling_ = false;  // Rather than by curvature, in the last trial that failed since a restart.
+  std::vector<Vector> anchors_;       // The point of the last restart.
   std::int64_t restarted_at_ = 0;
   double residual_at_restart_ = std::numeric_limits<double>::infinity();
   double residual_before_ = std::numeric_limits<double>::infinity();

@@ -54,6 +54,18 @@ double MethodBase::residual_at(Field field, double primal_step, double dual_step
   return std::sqrt(2 * sum_over(comm_, sum) / std::sqrt(primal_step * dual_step));
 }
 
+// An iterate that has run off is so large that a step rounds to nothing. Such slopes count in full.
+double MethodBase::residual() const {
+  const double seen = residual_at(&Variable::value, 1, 1);
+  double lost = 0;
+  for (const Variable& variable : variables_) {
+    const Reading value(variable.value);
+    const Reading slope(variable.slope);
+    for (std::size_t i = 0; i < value.size(); ++i) lost += value[i] - slope[i] == value[i] ? slope[i] * slope[i] : 0;
+  }
+  return std::sqrt(seen * seen + sum_over(comm_, lost));
+}
+
 void MethodBase::accept(double weight) {
   total_weight_ += weight;
   const double part = weight / total_weight_;

@@ -28,7 +28,7 @@ class MethodBase : public Method {
  public:
   Iterate last() const override { return point(&Variable::value); }
   Iterate average() const override { return point(&Variable::average); }
-  double residual() const override { return residual_at(&Variable::value, 1, 1); }
+  double residual() const override;
   std::int64_t primal_steps() const override { return primal_steps_; }
   const Learner& learner() const override { return learner_; }
 

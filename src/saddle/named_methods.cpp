@@ -1,17 +1,23 @@
 #include "saddle/named_methods.hpp"
 
+#include <cmath>
+
 #include <cosaddle/parallel/error.hpp>
 
 #include "parallel/validate.hpp"
-#include "saddle/backtracking_method.hpp"
+#include "saddle/learning_aware.hpp"
 #include "saddle/measured_constants.hpp"
 
 namespace cosaddle {
 
 std::unique_ptr<Method> make_named_method(const std::string& name, const SaddleProblem& problem, Learner& learner,
                                           Vec x, Vec y, const MethodOptions& options) {
-  if (name == "fast" || name == "learning-aware")
-    return make_learning_aware(problem, learner, x, y, options.steps, options.inner_steps);
+  if (name == "fast" || name == "learning-aware") {
+    constexpr double kWidestBalance = 1e24;  // The units of x and y may be twelve digits apart.
+    auto method = std::make_unique<LearningAware>(problem, learner, x, y, options.steps, options.inner_steps, 0);
+    method->limit_rebalancing(kWidestBalance);
+    return method;
+  }
   const auto make = [name, problem, &learner, options](Vec from_x, Vec from_y, const Lipschitz& constants) {
     const double dual_step = options.dual_step.value_or(balanced_dual_step(constants));
     if (name == "naive") return make_naive(problem, learner, from_x, from_y, {constants, dual_step});
@@ -21,6 +27,21 @@ std::unique_ptr<Method> make_named_method(const std::string& name, const SaddleP
                       {.lipschitz = constants, .penalty = dual_step, .max_penalty = dual_step});
   };
   return options.lipschitz ? make(x, y, *options.lipschitz) : with_measured_constants(problem, learner, x, y, make);
+}
+
+std::unique_ptr<Method> make_scaled_pessimistic(const PessimisticProblem& problem, Vec x, Vec y, Vec theta,
+                                                double epsilon, const Backtracking& steps) {
+  require(epsilon > 0, "epsilon", epsilon, "positive");
+  require(problem.loss_lipschitz > 0, "loss_lipschitz", problem.loss_lipschitz, "positive");
+  const double scale = 1 / std::sqrt(epsilon);
+  PessimisticProblem scaled = problem;
+  scaled.loss = [scale, loss = problem.loss](Vec at) { return scale * loss(at); };
+  scaled.loss_gradient = [scale, gradient = problem.loss_gradient](Vec at, Vec out) {
+    gradient(at, out);
+    check(VecScale(out, scale));
+  };
+  scaled.loss_lipschitz *= scale;
+  return make_pessimistic(scaled, x, y, theta, scale * epsilon, steps);
 }
 
 Backtracking fast_steps() { return {.shrink = kStepShrink, .growth = kStepGrowth, .restart = true}; }

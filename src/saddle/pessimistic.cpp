@@ -1,5 +1,7 @@
 // Algorithm 4:  min over x and w ∈ [0, B], max over y and θ ∈ Θ, of
 //   f(x) + g₁(x, θ) + g₂(x, y) − w (ℓ(θ) − ℓ* − ε) − h(y),   while ℓ* is learned.
+#include <algorithm>
+
 #include "parallel/collective.hpp"
 #include "parallel/entries.hpp"
 #include "parallel/partition.hpp"
@@ -31,6 +33,12 @@ class Pessimistic final : public BacktrackingMethod {
   void step() override {
     least_->advance();
     backtrack();
+  }
+
+  // If g1_range is too small, w rests on its bound, and its step hides that the loss is too high.
+  double residual() const override {
+    const double of_a_step = BacktrackingMethod::residual();
+    return std::max(of_a_step, -only_entry(w().slope));
   }
 
  private:

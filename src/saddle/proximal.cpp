@@ -130,8 +130,17 @@ class CappedSimplex final : public ProximalMap {
     check(VecGetSize(out, &size));
     require(size == 0 || cap_ * size >= total_ * (1 - kRoundOff), "a simplex's cap times its entries", cap_ * size,
             "at least its total");
-    BudgetMap(std::vector<Coordinate>(Reading(centre).size(), {.upper = cap_}), total_)
-        .apply(centre, gradient, step, out);
+    const std::vector<Coordinate> coordinates(Reading(centre).size(), {.upper = cap_});
+    const BudgetMap first(coordinates, total_);
+    first.apply(centre, gradient, step, out);
+
+    // A huge multiplier has too few digits left to meet the total. Shifting every entry by it changes nothing else.
+    constexpr double kLargestShift = 1e3;  // Of the total, which then keeps 13 digits.
+    if (!(std::abs(step * first.multiplier()) > kLargestShift * total_)) return;
+    const Vector shifted = copy_of(gradient);
+    check(VecShift(shifted, first.multiplier()));
+    check(VecAYPX(shifted, -step, centre));
+    BudgetMap(coordinates, total_).apply(shifted, zeros_like(gradient), 1, out);
   }
 
  private:

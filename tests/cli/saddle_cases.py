@@ -208,6 +208,66 @@ def check_the_gradients_against_differences():
         check(dispatch(gradient_y=lambda x, y, theta: 10 - whole(x) - whole(y)))
 
 
+def check_a_run_that_diverges_does_not_converge():
+    unbounded = saddle.Problem(lambda x, y, theta: 1 + 0 * x)
+    assert saddle.solve(unbounded, x=COSTS[MINE], initial_step=1e17, max_iterations=20).status == "iteration_limit"
+    assert solve(dispatch(f=saddle.box(0, 1)), dual_ratio=1e18, max_iterations=50).status == "iteration_limit"
+
+
+def check_units_that_are_far_apart():
+    dear = saddle.solve(dispatch(), saddle.KnownParameter(1e6 * COSTS[MINE]), x=0 * COSTS[MINE], y=np.zeros(1)[ONE],
+                        max_iterations=5000)
+    assert dear.status == "converged" and whole(dear.y) == pytest.approx(1e6 * PRICE)
+    # Six products share a capacity that is 6,000 short of their demands, so each gives up 1,000.
+    demands = 1e4 * COSTS[MINE]
+    stock = saddle.Problem(lambda x, y, theta: 1e-4 * (x - demands) + whole(y), lambda x, y, theta: whole(x) - 114000,
+                           h=saddle.box(0, np.inf), linear_in_y=True)
+    result = saddle.solve(stock, x=0 * demands, y=np.zeros(1)[ONE], max_iterations=2000)
+    assert result.status == "converged" and result.x == pytest.approx(demands - 1000, abs=0.1)
+
+
+def check_a_simplex_under_a_huge_gradient():
+    for size in (1e12, 1e17):
+        problem = saddle.Problem(lambda x, y, theta: size * COSTS[MINE], f=saddle.capped_simplex(0.6))
+        result = saddle.solve(problem, x=np.full(6, 1 / 6)[MINE])
+        assert result.x == pytest.approx(np.array([0.6, 0.4, 0, 0, 0, 0])[MINE], abs=1e-12)
+    assert saddle.entropy_simplex()(np.arange(6.0)[MINE]) == pytest.approx(np.eye(6)[-1][MINE])
+
+
+def check_a_step_to_an_infinite_gradient_is_taken_back():
+    with np.errstate(all="ignore"):
+        steep = saddle.solve(saddle.Problem(lambda x, y, theta: np.exp(x) - 1000), x=0 * COSTS[MINE])
+        barrier = saddle.solve(saddle.Problem(lambda x, y, theta: 100 - 1 / x, f=saddle.box(0, np.inf)), x=COSTS[MINE])
+        with pytest.raises(ValueError, match="gradient_x returned inf in entry 0$"):
+            saddle.solve(saddle.Problem(lambda x, y, theta: 1 / x), x=[0.0])
+    assert steep.x == pytest.approx(np.log(1000)) and barrier.x == pytest.approx(0.01)
+
+
+def check_a_forgotten_multiplier_or_sum_is_named():
+    with pytest.raises(ValueError, match="there is no y"):
+        saddle.solve(dispatch(), learner(), x=0 * COSTS[MINE])
+    if MINE != slice(0, 6):
+        with pytest.raises(ValueError, match="only some ranks"):
+            solve(dispatch(gradient_y=lambda x, y, theta: [9 - whole(x)] if y.size else []))
+
+
+def check_a_small_epsilon():
+    """The worst of ½‖x‖² + (θ − 4) Σx has θ = 1 + √(2ε), and x = 4 − θ."""
+    given = saddle.Minimisers(lambda x, theta: whole(x), lambda theta: whole((theta - 1)**2) / 2,
+                              lambda theta: theta - 1, saddle.box(-2, 2), np.zeros(1)[ONE], 1, 30, 1e-4)
+    problem = saddle.Problem(lambda x, y, theta: x + whole(theta) - 4, f=saddle.box(0, 5))
+    result = saddle.solve(problem, given, x=0 * COSTS[MINE], max_iterations=5000, check_every=10)
+    assert result.status == "converged" and result.x == pytest.approx(3 - np.sqrt(2e-4), abs=1e-5)
+
+
+def check_a_loss_that_is_too_high_does_not_converge():
+    """With so small a g1_range, the loss has a weight of at most 11, and θ goes to 1 + 5/11, far beyond epsilon."""
+    given = saddle.Minimisers(lambda x, theta: 5 + 0 * theta, lambda theta: whole((theta - 1)**2) / 2,
+                              lambda theta: theta - 1, saddle.box(-2, 2), np.zeros(1)[ONE], 1, 0.01, 0.01)
+    result = saddle.solve(saddle.Problem(lambda x, y, theta: x), given, x=COSTS[MINE], max_iterations=500)
+    assert result.status == "iteration_limit" and whole(result.theta) == pytest.approx(1 + 5 / 11)
+
+
 CHECKS = [name for name in dir() if name.startswith("check_")]
 
 if __name__ == "__main__":

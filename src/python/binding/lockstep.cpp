@@ -4,6 +4,7 @@
 #include <pybind11/pybind11.h>
 
 #include <algorithm>
+#include <array>
 #include <chrono>
 #include <thread>
 #include <vector>
@@ -38,20 +39,20 @@ void Lockstep::call(const std::function<void()>& work) {
     }
   }
   calling.pop_back();
-  const bool any = any_failed(message);
+  const bool any = any_failed(message, false);
   if (failure) std::rethrow_exception(failure);
   if (any) throw OtherRankFailed();
   longest_call_ = std::max(longest_call_, MPI_Wtime() - start);
 }
 
 // The others may be waiting for a failed rank in a collective call of the user's own, which only an abort can end.
-bool Lockstep::any_failed(const std::string& own_failure) {
+bool Lockstep::any_failed(const std::string& own_failure, bool is_entering) {
   constexpr double kLeastWait = 20;  // Seconds. A first callback may import, read or compile.
   constexpr double kLongestCalls = 10;
   if (has_failed_) return true;
-  int failed = own_failure.empty() ? 0 : 1;
+  std::array<int, 3> states{own_failure.empty() ? 0 : 1, is_entering ? 1 : 0, is_entering ? 0 : 1};
   MPI_Request request = MPI_REQUEST_NULL;
-  check_mpi(MPI_Iallreduce(MPI_IN_PLACE, &failed, 1, MPI_INT, MPI_MAX, comm_, &request));
+  check_mpi(MPI_Iallreduce(MPI_IN_PLACE, states.data(), states.size(), MPI_INT, MPI_MAX, comm_, &request));
   const double deadline = MPI_Wtime() + std::max(kLeastWait, kLongestCalls * longest_call_);
   for (int done = own_failure.empty() ? 1 : 0; done == 0;) {
     check_mpi(MPI_Test(&request, &done, MPI_STATUS_IGNORE));
@@ -62,7 +63,11 @@ bool Lockstep::any_failed(const std::string& own_failure) {
     check_mpi(MPI_Abort(comm_, 1));
   }
   check_mpi(MPI_Wait(&request, MPI_STATUS_IGNORE));
-  has_failed_ = failed != 0;
+  const auto [failed, entered, returned] = states;
+  const bool have_parted = entered != 0 && returned != 0;
+  has_failed_ = failed != 0 || have_parted;
+  if (failed == 0 && have_parted)
+    throw InputError("in a callback, only some ranks called total() or another function of cosaddle; call it on all");
   return has_failed_;
 }
 
@@ -76,7 +81,7 @@ void Lockstep::enter(MPI_Comm comm, const Turn& turn) {
   if (calling.empty()) return;
   int likeness = MPI_UNEQUAL;
   check_mpi(MPI_Comm_compare(comm, calling.back()->outer_, &likeness));
-  if (likeness != MPI_UNEQUAL && calling.back()->any_failed("")) throw OtherRankFailed();
+  if (likeness != MPI_UNEQUAL && calling.back()->any_failed("", true)) throw OtherRankFailed();
 }
 
 MPI_Comm Lockstep::surrounding() { return calling.empty() ? MPI_COMM_WORLD : calling.back()->outer_; }

@@ -38,7 +38,7 @@ class Lockstep {
   static MPI_Comm surrounding();
 
  private:
-  bool any_failed(const std::string& own_failure);
+  bool any_failed(const std::string& own_failure, bool is_entering);
 
   MPI_Comm outer_;
   MPI_Comm comm_ = MPI_COMM_NULL;

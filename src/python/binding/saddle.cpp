@@ -155,7 +155,8 @@ class SaddleRun {
         numbers.at("loss_lipschitz"),
         map("theta_set"),
         numbers.at("g1_range")};
-    method_ = make_pessimistic(problem, x, y, vector("theta"), numbers.at("epsilon"), steps_of(call_.numbers, false));
+    method_ =
+        make_scaled_pessimistic(problem, x, y, vector("theta"), numbers.at("epsilon"), steps_of(call_.numbers, true));
   }
 
   const SaddleCall& call_;
@@ -192,7 +193,7 @@ Doubles apply_map(const py::object& given, const py::buffer& point, double step,
     Bridge bridge(comm);
     const Vector centre = bridge.vector(entries);
     const Vector out = zeros_like(centre);
-    bridge.map(layout)->apply(centre, zeros_like(centre), step, out);
+    bridge.map(layout)->for_residual().apply(centre, zeros_like(centre), step, out);
     return doubles_of(out);
   });
 }

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 Shape = tuple[int, ...]
+OUT_OF_DOMAIN = ("; if the function is right, a step has left its domain or the run has diverged, so keep the variable "
+                 "within a box where it is finite")
 
 
 def as_array(name: str, value: Any) -> Array:
@@ -19,30 +21,37 @@ def as_array(name: str, value: Any) -> Array:
     return array
 
 
-def checked(name: str, result: Any, shape: Shape) -> Array:
+def checked(name: str, result: Any, shape: Shape, remedy: str = "", may_overflow: bool = False) -> Array:
     """A callback's result. A plain number will do for a single entry, of which other ranks have none."""
     array = _numbers(f"{name} returned", result)
     if array.size == 1 and int(np.prod(shape)) <= 1:
         array = np.full(shape, array.item())
     if array.shape != shape:
         raise ValueError(f"{name} returned the shape {array.shape}, but its variable has {shape} on this rank")
-    if not np.isfinite(array).all():
-        place = np.flatnonzero(~np.isfinite(array))[0]
-        raise ValueError(
-            f"{name} returned {array.flat[place]} in entry {place}; if it is right, the steps are too long, "
-            "so give a smaller initial_step or larger lipschitz constants")
+    is_bad = np.isnan(array) if may_overflow else ~np.isfinite(array)
+    if is_bad.any():
+        place = np.flatnonzero(is_bad)[0]
+        raise ValueError(f"{name} returned {array.flat[place]} in entry {place}{remedy}")
     return array
 
 
-def flat_function(name: str, function: Callable[..., Any], shapes: Sequence[Shape],
-                  result: Shape) -> Callable[..., Array]:
-    """It gives its first arguments these shapes, and passes on any others."""
+def flat_function(name: str, function: Callable[..., Any], shapes: Sequence[Shape], result: Shape,
+                  may_overflow: bool = False) -> Callable[..., Array]:
+    """It gives its first arguments these shapes, and passes on any others.
+
+    A method that backtracks can take back a step at which a gradient is infinite, but cannot start from one.
+    """
     if not callable(function):
         raise TypeError(f"{name} must be a function, not {type(function).__name__}")
+    has_moved = False
 
     def flat(*arguments: Any) -> Array:
+        nonlocal has_moved
         arrays = [np.asarray(buffer).reshape(shape) for buffer, shape in zip(arguments, shapes)]
-        return checked(name, function(*arrays, *arguments[len(shapes):]), result).ravel()
+        value = function(*arrays, *arguments[len(shapes):])
+        array = checked(name, value, result, OUT_OF_DOMAIN if has_moved else "", may_overflow and has_moved)
+        has_moved = True
+        return array.ravel()
 
     return flat
 

@@ -31,7 +31,8 @@ def check_gradients(problem: Problem, phi: Callable[[Array, Array, Any], float],
 
         def gradient(k: int, at: list[Array]) -> Array:
             name = ("gradient_x", "gradient_y")[k]
-            return checked(name, getattr(problem, name)(at[0].copy(), at[1].copy(), theta), point[k].shape)
+            function = getattr(problem, name) or (lambda x, y, theta: 0 * y)
+            return checked(name, function(at[0].copy(), at[1].copy(), theta), point[k].shape)
 
         def value(k: int, move: Array) -> float:
             at = [variable + move if place == k else variable.copy() for place, variable in enumerate(point)]
@@ -51,7 +52,7 @@ def check_gradients(problem: Problem, phi: Callable[[Array, Array, Any], float],
         if error > tol
     ]
     if wrong:
-        raise ValueError(", and ".join(wrong))
+        raise ValueError(", and ".join(wrong) + "; if it is near zero here then check it at another point")
     return errors
 
 

@@ -25,6 +25,8 @@ class Proximal:
 
     def __call__(self, v: ArrayLike, step: float = 1.0, comm: Any = None) -> Array:
         """The x that minimises f(x) + ‖x − v‖² / (2 step). Every rank must call it, with its part."""
+        if not step > 0:
+            raise ValueError("step must be above 0")
         number = number_of(comm)
         point = together(lambda: as_array("v", v), number)
         layout = together(lambda: layout_of("the map", self, point.shape), number)
@@ -64,13 +66,15 @@ def layout_of(name: str, given: Map, shape: Shape) -> Layout:
     blocks = [layout_of(f"{name}, block {k + 1},", block, (count, )) for k, (block, count) in enumerate(given.blocks)]
     if given.kind == "product" and sum(block.size for block in blocks) != size:
         raise ValueError(
-            f"the blocks of {name} have {sum(block.size for block in blocks)} entries, but its variable has {size} on this rank"
-        )
+            f"the blocks of {name} have {sum(block.size for block in blocks)} entries, "
+            f"but its variable has {size} on this rank")
     return Layout(given.kind, size, given.numbers, [np.ascontiguousarray(array) for array in arrays], blocks)
 
 
 def box(lower: ArrayLike, upper: ArrayLike) -> Proximal:
     """lower ≤ x ≤ upper. Each is a number or has one for every entry, and may be infinite."""
+    if lower is None or upper is None:
+        raise TypeError("for no bound, give -np.inf or np.inf")
     return Proximal("box", arrays=(lower, upper))
 
 
@@ -101,6 +105,8 @@ def entropy_simplex() -> Proximal:
 
 def capped_simplex(cap: float, total: float = 1.0) -> Proximal:
     """0 ≤ x ≤ cap and Σx = total."""
+    if np.ndim(cap) > 0:
+        raise TypeError("cap is one number for all the entries")
     return Proximal("capped_simplex", (float(cap), float(total)))
 
 

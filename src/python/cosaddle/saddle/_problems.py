@@ -16,10 +16,10 @@ class Problem:
     """min over x, max over y of f(x) + Φ(x, y; θ) − h(y), with Φ convex in x and concave in y.
 
     The gradients are those of Φ, and take (x, y, theta). Set linear_in_y if gradient_y does not depend on y: steps are
-    then longer and cheaper.
+    then longer and cheaper. Without a y, leave out gradient_y.
     """
     gradient_x: Callable[[Array, Array, Any], ArrayLike]
-    gradient_y: Callable[[Array, Array, Any], ArrayLike]
+    gradient_y: Callable[[Array, Array, Any], ArrayLike] | None = None
     f: Map = field(default_factory=free)
     h: Map = field(default_factory=free)
     linear_in_y: bool = False
@@ -34,8 +34,9 @@ class KnownParameter:
 class PrimalDualLearner:
     """The paper's Algorithm 2, for min over θ, max over w of f(θ) + ℓ(θ, w) − h(w), with ℓ convex in θ and linear in w.
 
-    The gradients are those of ℓ, and take (theta, w). Without a w, leave out gradient_w. `strong_convexity` is that of f,
-    and accelerates the steps. `fast` lets them grow and restart. The other keywords are solve's for backtracking.
+    The gradients are those of ℓ, and take (theta, w). Without a w, leave out gradient_w. `strong_convexity` is
+    that of f, and accelerates the steps. `fast` lets them grow and restart. The other keywords are solve's for
+    backtracking.
     """
 
     def __init__(self,
@@ -58,7 +59,8 @@ class Minimisers:
     """For the paper's Algorithm 4: the worst θ of those in a bounded set whose loss is within epsilon of the least.
 
     Φ is g₁(x, θ) + g₂(x, y), with g₁ concave in θ. gradient_theta(x, theta) is that of g₁, and g1_range is at least how
-    far g₁ can rise above its value at a minimiser. loss(theta) is the whole loss, on every rank.
+    far g₁ can rise above its value at a minimiser. loss(theta) is the whole loss, on every rank, and loss_lipschitz
+    bounds its curvature. A small epsilon makes the run slow.
     """
     gradient_theta: Callable[[Array, Array], ArrayLike]
     loss: Callable[[Array], float]

@@ -35,14 +35,24 @@ class Request:
     functions: dict[str, Callable[..., Any]] = field(default_factory=dict)
     maps: dict[str, Layout] = field(default_factory=dict)
     known: Any = None
+    absent: set[str] = field(default_factory=set)  # The variables of which no rank has an entry.
 
     def add_array(self, name: str, value: Any) -> None:
         array = as_array(name, value)
         self.arrays[name], self.shapes[name] = array.ravel(), array.shape
 
-    def add_function(self, name: str, function: Any, arguments: Collection[str], result: str | None) -> None:
-        self.functions[name] = flat_function(name, function, [self.shapes[variable] for variable in arguments],
-                                             self.shapes[result] if result else ())
+    def add_function(self, name: str, function: Any, arguments: Collection[str], result: str | None,
+                     may_overflow: bool = False) -> None:
+        # One number may stand for a variable that this rank lacks, which must not hide that all lack it.
+        def guarded(*arrays: Any) -> Any:
+            value = function(*arrays)
+            if result in self.absent and np.any(value):
+                raise ValueError(f"{name} returned a number, but there is no {result}; give its start, as {result}=[0]")
+            return value
+
+        self.functions[name] = flat_function(name, guarded if callable(function) else function,
+                                             [self.shapes[variable] for variable in arguments],
+                                             self.shapes[result] if result else (), may_overflow)
 
     def add_map(self, key: str, name: str, given: Map, variable: str) -> None:
         self.maps[key] = layout_of(name, given, self.shapes[variable])
@@ -55,8 +65,8 @@ class Request:
                 {name: layout.outline() for name, layout in self.maps.items()})
 
 
-def make_request(problem: Problem, learner: Any, x: Any, y: Any, method: str | None, options: dict[str,
-                                                                                                   Any]) -> Request:
+def make_request(problem: Problem, learner: Any, x: Any, y: Any, method: str | None,
+                 options: dict[str, Any]) -> Request:
     if not isinstance(problem, Problem):
         raise TypeError("the first argument must be a saddle.Problem")
     method = method or ("pessimistic" if isinstance(learner, Minimisers) else "fast")
@@ -65,15 +75,19 @@ def make_request(problem: Problem, learner: Any, x: Any, y: Any, method: str | N
     if (method == "pessimistic") != isinstance(learner, Minimisers):
         raise ValueError("the method 'pessimistic' and saddle.Minimisers go together")
     request = Request(method, _numbers(f"the method {method!r}", options, OPTIONS[method]))
-    request.numbers["linear_in_y"] = bool(problem.linear_in_y)
+    request.numbers["linear_in_y"] = bool(problem.linear_in_y) or problem.gradient_y is None
     request.add_array("x", x)
     request.add_array("y", y)
+    if problem.gradient_y is None and request.arrays["y"].size > 0:
+        raise ValueError("there is a y, so the problem needs gradient_y")
     _add_learner(request, learner)
-    for name, gradient, variable in (("gradient_x", problem.gradient_x, "x"), ("gradient_y", problem.gradient_y, "y")):
+    for name, gradient, variable in (("gradient_x", problem.gradient_x, "x"),
+                                     ("gradient_y", problem.gradient_y or (lambda x, y, theta: y), "y")):
+        may_overflow = variable == "x" and OPTIONS[method] != CONSTANT_STEPS
         if request.learner == "known":
-            request.add_function(name, _with_known(gradient, request.known), "xy", variable)
+            request.add_function(name, _with_known(gradient, request.known), "xy", variable, may_overflow)
         else:
-            request.add_function(name, gradient, ["x", "y", "theta"], variable)
+            request.add_function(name, gradient, ["x", "y", "theta"], variable, may_overflow)
     request.add_map("f", "f", problem.f, "x")
     request.add_map("h", "h", problem.h, "y")
     return request
@@ -120,7 +134,7 @@ def _add_primal_dual(request: Request, learner: PrimalDualLearner) -> None:
         "strong_convexity": float(learner.strong_convexity), "fast": bool(learner.fast)}
     request.add_array("theta", learner.theta)
     request.add_array("w", learner.w)
-    request.add_function("gradient_theta", learner.gradient_theta, ["theta", "w"], "theta")
+    request.add_function("gradient_theta", learner.gradient_theta, ["theta", "w"], "theta", may_overflow=True)
     if learner.gradient_w is None and request.arrays["w"].size > 0:
         raise ValueError("the learner has a w, and so needs gradient_w")
     request.add_function("gradient_w", learner.gradient_w or (lambda theta, w: w), ["theta", "w"], "w")

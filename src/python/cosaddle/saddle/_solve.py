@@ -61,14 +61,25 @@ def solve(problem: Problem, learner: KnownParameter | PrimalDualLearner | Minimi
     An exception in a callback on any rank is raised on all, and so is Ctrl-C.
 
     Args:
-        method: "fast" (the default), "learning-aware", "naive", "ipalm" or "extragradient"; "pessimistic" for Minimisers.
+        method: "fast" (the default), "learning-aware", "naive", "ipalm" or "extragradient"; for Minimisers,
+            "pessimistic".
         tol: For the length of a proximal-gradient step of size 1, in the problem and in the learner.
         check_every: The iterations between checks of that, each of which costs two gradients of both.
         monitor: Is called at each check, and stops the run by returning True on any rank.
         comm: An mpi4py communicator [default: all ranks].
-        initial_step, dual_ratio, shrink, growth, restart, quadratic_in_x, c_alpha, c_beta, inner_steps:
-            For the methods that backtrack: the first two, and "pessimistic".
-        lipschitz, dual_step: For the other three. (L_xx, L_yx, L_yy) are measured if they are not given.
+
+    For the methods that backtrack, which are the first two and "pessimistic":
+        initial_step, dual_ratio: The first step in x, and the step in y over that [both 1].
+        shrink, growth: What the steps are multiplied by after a failed and a good trial [0.5 and 1.05; for
+            "learning-aware", 0.7 and 1].
+        restart: Restart from the average, and balance the two steps afresh [True, but for "learning-aware"].
+        quadratic_in_x: Say that Φ is, which allows longer steps.
+        c_alpha, c_beta: The paper's weights in the test of a step.
+        inner_steps: The steps in (x, y) for each of the learner [1].
+
+    For the other three:
+        lipschitz: (L_xx, L_yx, L_yy). If they are not given, they are measured near the iterates.
+        dual_step: The step in y, or IPALM's penalty [max(L_xx, L_yx) / L_yx²].
     """
     def prepare() -> Request:
         request = make_request(problem, learner, x, y, method, options)
@@ -83,6 +94,8 @@ def solve(problem: Problem, learner: KnownParameter | PrimalDualLearner | Minimi
     request = together(prepare, number)
     if any(outline != request.outline() for outline in gather(number, request.outline())):
         raise ValueError("the ranks gave different methods, options or kinds of map; make the same call on all")
+    sizes = gather(number, {name: array.size for name, array in request.arrays.items()})
+    request.absent = {name for name in request.arrays if not any(of_rank[name] for of_rank in sizes)}
     with shared_failures(number):
         status, iterations, seconds, buffers = _core.solve_saddle(request, number)
     arrays = {
@@ -97,7 +110,7 @@ def solve(problem: Problem, learner: KnownParameter | PrimalDualLearner | Minimi
 
 def learn(learner: PrimalDualLearner | Learner, **options: Any) -> Result:
     """Only learn θ. It takes solve's tol, max_iterations, time_limit, check_every, monitor and comm."""
-    return solve(Problem(lambda x, y, theta: x, lambda x, y, theta: y, linear_in_y=True), learner, x=(), **options)
+    return solve(Problem(lambda x, y, theta: x), learner, x=(), **options)
 
 
 def _watcher(request: Request, monitor: Callable[[Progress], object]) -> Callable[..., bool]:
