@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.22)
-project(cosaddle VERSION 1.1.0 LANGUAGES C CXX
+project(cosaddle VERSION 1.2.0 LANGUAGES C CXX
         DESCRIPTION "Learns a sparse covariance and solves the sector-limited portfolio in one distributed run")
 
 option(COSADDLE_BUILD_PROGRAM "Build the cosaddle program as well as the library" ${PROJECT_IS_TOP_LEVEL})

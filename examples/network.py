@@ -51,7 +51,7 @@ if __name__ == "__main__":
     network = Network(side)
     result = saddle.solve(network.problem, network.learner, x=network.x, y=network.y, tol=1e-6 * side, check_every=10,
                           quadratic_in_x=True)
-    flows = result.x.reshape(-1, 3)[:, 1:]
-    print(
-        f"{result.status} after {result.iterations} iterations: {np.mean(np.abs(flows) == LINE_LIMIT):.0%} of the lines are full,",
-        f"and the cost per bus is {network.costs @ result.x**2 / 2 / side**2:.8f}")
+    full = np.mean(np.abs(result.x.reshape(-1, 3)[:, 1:]) == LINE_LIMIT)
+    cost = network.costs @ result.x**2 / 2 / side**2
+    print(f"{result.status} after {result.iterations} iterations: {full:.0%} of the lines are full,",
+          f"and the cost per bus is {cost:.8f}")

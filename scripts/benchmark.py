@@ -4,8 +4,8 @@
       [reading] [python] [screening] [again] [saved] [million] [--seed S]
 
 With no names it runs all but `million`, which takes about half an hour. That one takes as long by itself. Keep the
-machine otherwise idle. The cases on real data need COSADDLE_DATA. Earlier releases are built from this repository's
-history, once, inside the build folder.
+machine otherwise idle. The cases on real data need COSADDLE_DATA. `screening` builds release 1.1 from this
+repository's history, once, inside the build folder.
 """
 import argparse
 import json
@@ -23,7 +23,7 @@ from runs import CAPS, MPIRUN, PROGRAM, ROOT, Summary, row, run, synthetic, tabl
 
 FORECAST = ["--model", "forecast"]
 RAGGED = ["--listing-span", "0.9", "--model", "dynamic"]
-RELEASES = {"1.0": "4b6d9e1", "1.1": "0062337"}  # Their commits.
+SGEMM_RELEASE = "0062337"  # 1.1, whose screening is all in sgemm.
 TWO_THREADS = os.environ | {"OPENBLAS_NUM_THREADS": "2"}
 DSYRK = """
 import sys, timeit, numpy, scipy.linalg.blas as blas
@@ -79,25 +79,20 @@ def write_returns(path: Path, assets: int, seed: int) -> str:
     return str(path)
 
 
-def release_build(version: str) -> Path:
-    folder = PROGRAM.parents[1] / f"release-{version}"
-    build, commit = folder / "build", RELEASES[version]
+def sgemm_program() -> Path:
+    folder = PROGRAM.parents[1] / "release-1.1"
+    build = folder / "build"
     if not (folder / "built").exists():
         folder.mkdir(exist_ok=True)
-        archive = subprocess.run(["git", "-C", str(ROOT), "archive", commit], stdout=subprocess.PIPE)
+        archive = subprocess.run(["git", "-C", str(ROOT), "archive", SGEMM_RELEASE], stdout=subprocess.PIPE)
         if archive.returncode != 0:
-            raise SystemExit(f"release {version} is built from commit {commit}; use a clone with the full history")
+            raise SystemExit(f"release 1.1 is built from commit {SGEMM_RELEASE}; use a clone with the full history")
         subprocess.run(["tar", "-x", "-C", str(folder)], input=archive.stdout, check=True)
-        settings = ["-DCOSADDLE_BUILD_TESTS=OFF", "-DCOSADDLE_BUILD_PYTHON=ON", "--no-warn-unused-cli"]
-        for words in (["-S", str(folder), "-B", str(build), "-DCMAKE_BUILD_TYPE=Release", *settings],
+        for words in (["-S", str(folder), "-B", str(build), "-DCOSADDLE_BUILD_TESTS=OFF"],
                       ["--build", str(build), "--parallel", "2"]):
             subprocess.run(["cmake", *words], stdout=subprocess.DEVNULL, check=True)
         (folder / "built").touch()
-    return build
-
-
-def release_program() -> Path:
-    return release_build("1.0") / "bin" / "cosaddle"
+    return build / "bin" / "cosaddle"
 
 
 def russell() -> Optional[str]:
@@ -116,7 +111,7 @@ def real(seed: int, folder: Path) -> None:
     jobs: dict[str, Callable[[], Summary]] = {
         "`--model forecast`": partial(run, 2, [*solve, *FORECAST]),
         "Ledoit-Wolf with CVXOPT": partial(run_script, "rivals.py", "ledoit-wolf", returns),
-        "Release 1.0, with its classic model": partial(run, 2, solve, program=release_program())}
+        "The classic model": partial(run, 2, solve)}
     seconds = [summary["wall_seconds"] for summary in in_turns(3, *jobs.values())]
     table("Russell 3000", "Time", "Over `forecast`")
     for name, taken in zip(jobs, seconds):
@@ -131,11 +126,14 @@ def learner(seed: int, folder: Path) -> None:
     cases += [(f"`factor`, n = 8,000, p = 250, seed {seed + 4}", synthetic("factor", 8000, 250, seed + 4), 1),
               ("`factor`, n = 6,000, p = 1,000, `--penalty 0.15`",
                [*synthetic("factor", 6000, 1000, seed), "--penalty", "0.15"], 1)]
-    table("Case", "Rank of W", "Release 1.0", "cosaddle", "Times faster", "Objectives differ by")
+    table("Case", "Rank of W", "Time", "Over the same at a penalty of 1")
     for name, data, repeats in cases:
         solve = ["solve", *data, *CAPS]
-        theirs, ours = in_turns(repeats, partial(run, 2, solve, program=release_program()), partial(run, 2, solve))
-        row(name.strip(), ours["learning"]["multiplier_rank"], *compared(theirs, ours))
+        # No correlation exceeds that penalty, so the run reads and screens the data but has nothing to learn.
+        unpenalised = solve[:solve.index("--penalty")] + CAPS if "--penalty" in solve else solve
+        diagonal, ours = in_turns(repeats, partial(run, 2, [*unpenalised, "--penalty", "1"]), partial(run, 2, solve))
+        row(name.strip(), ours["learning"]["multiplier_rank"], f"{ours['wall_seconds']:.2f} s",
+            f"{ours['wall_seconds'] / diagonal['wall_seconds']:.1f}")
 
 
 def validation(seed: int, folder: Path) -> None:
@@ -143,11 +141,11 @@ def validation(seed: int, folder: Path) -> None:
     if returns is None:
         return
     solve = ["solve", "--returns", returns, "--missing", "drop-assets", *CAPS]
-    plain = partial(run, 2, solve, program=release_program())
+    plain = partial(run, 2, solve)
     before, ours, after = in_turns(1, plain, partial(run, 2, [*solve, "--penalty", "cv"]), plain)
     chosen = run(2, [*solve, "--penalty", str(ours["settings"]["penalty"])])
     unit = (before["wall_seconds"] + after["wall_seconds"]) / 2
-    table("Russell 3000 `--missing drop-assets`", "Time", "Over release 1.0's plain solve")
+    table("Russell 3000 `--missing drop-assets`", "Time", "Over the plain solve")
     for name, summary in [("`--penalty cv`", ours), (f"Its choice alone, {ours['settings']['penalty']:.3g}", chosen)]:
         row(name, f"{summary['wall_seconds']:.1f} s", f"{summary['wall_seconds'] / unit:.1f}")
 
@@ -199,7 +197,7 @@ def million(seed: int, folder: Path) -> None:
 
 def screening(seed: int, folder: Path) -> None:
     solve = ["solve", *synthetic("factor", 40000, 250, seed), *CAPS, *FORECAST]
-    before = partial(run, 2, solve, program=release_build("1.1") / "bin" / "cosaddle")
+    before = partial(run, 2, solve, program=sgemm_program())
     theirs, ours = in_turns(3, before, partial(run, 2, solve))
     assert_agree(ours["objective"], theirs["objective"])
     in_singles, in_bytes = (summary["phase_seconds"]["screen"] for summary in (theirs, ours))
@@ -263,19 +261,17 @@ def python(seed: int, folder: Path) -> None:
 
 
 def again(seed: int, folder: Path) -> None:
-    def measure(build: Path, assets: int, factors: int) -> Summary:
+    def measure(assets: int, factors: int) -> Summary:
         words = [sys.executable, "-W", "ignore", str(ROOT / "scripts" / "second_solve.py"), str(assets), str(factors)]
-        settings = os.environ | {"PYTHONPATH": str(build / "python"), "OPENBLAS_NUM_THREADS": "1"}
+        settings = os.environ | {"PYTHONPATH": str(PROGRAM.parents[1] / "python"), "OPENBLAS_NUM_THREADS": "1"}
         return dict(json.loads(subprocess.check_output([*words, str(seed)], env=settings)))
 
-    table("Assets, factors", "Mandate", "Release 1.1's `optimize`", "The whole call", "With `start=`")
+    table("Assets, factors", "Mandate", "From the returns", "On the model", "With `start=`")
     for assets, factors in [(500, 20), (3000, 50), (20000, 100)]:
-        builds = (release_build("1.1"), PROGRAM.parents[1])
-        theirs, ours = zip(*([measure(build, assets, factors) for build in builds] for _ in range(3)))
-        for name in ours[0]:
-            assert_agree(ours[0][name]["objective"], theirs[0][name]["objective"])
-            columns = [(theirs, "seconds"), (ours, "seconds"), (ours, "warm_seconds")]
-            seconds = [np.median([figures[name][key] for figures in runs]) for runs, key in columns]
+        runs = [measure(assets, factors) for _ in range(3)]
+        for name, first in runs[0].items():
+            assert_agree(first["objective"], first["afresh_objective"])
+            seconds = [np.median([figures[name][key] for figures in runs]) for key in ("afresh", "again", "warm")]
             row(f"{assets:,}, {factors}", name, *(f"{1000 * taken:.1f} ms" for taken in seconds))
 
 

@@ -18,7 +18,7 @@ from runs import ROOT, row, table
 
 LEVELS = (1e-1, 1e-2, 1e-4, 1e-6)
 LOOSE, TIGHT = 1e-2, 1e-8  # For the learner's residual, as a root mean square over the buses.
-SMOOTHINGS = (0.05, 0.5)  # Learning is about as quick as solving at the first, and far slower at the second.
+SMOOTHINGS = (0.05, 0.5, 2)  # Learning takes longer as this grows.
 CHECK_EVERY = 10
 MOST_ITERATIONS = 20000
 Curve = list[tuple[int, float]]
@@ -100,7 +100,7 @@ def main() -> None:
     parser.add_argument("--side", type=int, default=100)
     parser.add_argument("--out", type=Path, default=Path("result-claim"))
     arguments = parser.parse_args()
-    figure, panels = plt.subplots(1, len(SMOOTHINGS), figsize=(11, 4), layout="constrained", sharey=True)
+    figure, panels = plt.subplots(1, len(SMOOTHINGS), figsize=(12, 4), layout="constrained", sharey=True)
     table("Smoothing", "", *(f"{level:g}" for level in LEVELS))
     for smoothing, axes in zip(SMOOTHINGS, panels):
         for name, curve in curves(arguments.side, smoothing).items():

@@ -12,7 +12,7 @@ list '*.py' | xargs flake8
 list '*.pyi' | xargs flake8 --extend-ignore=E301,E302,E305,E704
 types=(mypy --strict --ignore-missing-imports --cache-dir build/mypy --enable-incomplete-feature=Unpack)
 list 'scripts/*.py' | xargs "${types[@]}"
-"${types[@]}" --allow-subclassing-any src/python/cosaddle src/python/setup.py
+"${types[@]}" --allow-subclassing-any src/python/cosaddle src/python/setup.py examples/network.py
 
 base=${1:-}
 sources_to_tidy() {

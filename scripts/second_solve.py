@@ -1,8 +1,6 @@
 """Times four mandates on one made-up factor model from Python, and prints JSON. scripts/benchmark.py runs it.
 
   second_solve.py ASSETS FACTORS SEED
-
-Release 1.1 has no risk models. There it learns from the returns, and only its `optimize` phase is counted.
 """
 import json
 import statistics
@@ -58,16 +56,14 @@ def main() -> None:
                                 penalty=1e6, shrinkage=0.3)
     forecast = rng.normal(0.001, 0.001, assets)
     changed = forecast * (1 + 0.01 * rng.normal(0, 1, assets))
-    model = cosaddle.learn(**data) if hasattr(cosaddle, "learn") else None
+    model = cosaddle.learn(**data)
     figures = {}
     for name, mandate in mandates(assets, rng).items():
-        if model is None:
-            summary = timed(**data, mean=changed, **mandate)[1].summary
-            figures[name] = {"seconds": summary["phase_seconds"]["optimize"], "objective": summary["objective"]}
-            continue
+        seconds, afresh = timed(**data, mean=changed, **mandate)
         first = timed(risk_model=model, mean=forecast, **mandate)[1]
         again = dict(mandate, risk_model=model, mean=changed)
-        figures[name] = {"seconds": median_time(**again), "warm_seconds": median_time(**again, start=first),
+        figures[name] = {"afresh": seconds, "again": median_time(**again), "warm": median_time(**again, start=first),
+                         "afresh_objective": afresh.summary["objective"],
                          "objective": timed(**again)[1].summary["objective"]}
     print(json.dumps(figures))
 

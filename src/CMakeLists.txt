@@ -14,7 +14,7 @@ add_library(cosaddle::cosaddle ALIAS cosaddle)
 set_target_properties(cosaddle PROPERTIES VERSION ${PROJECT_VERSION}
                       SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR} LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
 target_compile_features(cosaddle PUBLIC cxx_std_20)
-target_compile_definitions(cosaddle PRIVATE COSADDLE_VERSION="${PROJECT_VERSION}")
+set_source_files_properties(parallel/session.cpp PROPERTIES COMPILE_DEFINITIONS COSADDLE_VERSION="${PROJECT_VERSION}")
 target_include_directories(cosaddle PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
                            $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_link_libraries(cosaddle PUBLIC PkgConfig::COSADDLE_PETSC MPI::MPI_CXX

@@ -30,10 +30,18 @@ def test_the_commands(top_folder, page):
 
 @pytest.mark.parametrize("page, ranks", [("README.md", 1), ("docs/tutorial.md", 1), ("docs/python.md", 2),
                                          ("docs/risk-models.md", 2), ("docs/many-solves.md", 2), ("docs/trading.md", 1),
-                                         ("docs/goals.md", 2)])
+                                         ("docs/goals.md", 2), ("docs/your-own-problem.md", 1)])
 def test_the_python_examples(top_folder, page, ranks):
     need_python_package()
     code = "".join(blocks(page, "python"))
     if "mpi4py" in code:
         pytest.importorskip("mpi4py")
     assert "onverged" in mpirun(ranks, sys.executable, "-c", code)
+
+
+def test_the_example_of_parts_finds_the_closed_form_price_on_any_ranks():
+    need_python_package()
+    code = blocks("docs/your-own-problem.md", "python")[-1]
+    prices = re.findall(r"\d\.\d{4}", mpirun(3, sys.executable, "-c", code))
+    # The cheapest generator is at capacity, and the others make price / slope.
+    assert list(map(float, prices)) == pytest.approx([6.5 / sum(2 / k for k in range(2, 7))] * 3, abs=2e-4)
