@@ -12,7 +12,9 @@ list '*.py' | xargs flake8
 list '*.pyi' | xargs flake8 --extend-ignore=E301,E302,E305,E704
 types=(mypy --strict --ignore-missing-imports --cache-dir build/mypy --enable-incomplete-feature=Unpack)
 list 'scripts/*.py' | xargs "${types[@]}"
-"${types[@]}" --allow-subclassing-any src/python/cosaddle src/python/setup.py examples/network.py
+"${types[@]}" --allow-subclassing-any src/python/cosaddle src/python/setup.py
+# SciPy has no types, so its products are Any.
+MYPYPATH=src/python "${types[@]}" --follow-imports=silent --no-warn-return-any examples/network.py
 
 base=${1:-}
 sources_to_tidy() {

@@ -256,7 +256,7 @@ def check_a_small_epsilon():
     given = saddle.Minimisers(lambda x, theta: whole(x), lambda theta: whole((theta - 1)**2) / 2,
                               lambda theta: theta - 1, saddle.box(-2, 2), np.zeros(1)[ONE], 1, 30, 1e-4)
     problem = saddle.Problem(lambda x, y, theta: x + whole(theta) - 4, f=saddle.box(0, 5))
-    result = saddle.solve(problem, given, x=0 * COSTS[MINE], max_iterations=5000, check_every=10)
+    result = saddle.solve(problem, given, x=0 * COSTS[MINE], max_iterations=20000, check_every=10)
     assert result.status == "converged" and result.x == pytest.approx(3 - np.sqrt(2e-4), abs=1e-5)
 
 

@@ -9,7 +9,9 @@ constexpr SizeLimits kLimits{
 
 /// One of the flags' settings, and from a `statement` of 128 on, what --read might say. A seed's text says nothing.
 inline TableFormat format_of(unsigned flags, unsigned statement) {
-  TableFormat format{.decimal = static_cast<DecimalMark>(flags % 3), .date_order = static_cast<DateOrder>(flags / 3 % 3), .limits = kLimits};
+  TableFormat format{.decimal = static_cast<DecimalMark>(flags % 3),
+                     .date_order = static_cast<DateOrder>(flags / 3 % 3),
+                     .limits = kLimits};
   if (flags / 9 % 2 == 1) format.yielding = {"decimal", "date-order", "delimiter", "encoding"};
   if (statement < 128) return format;
   const unsigned number = statement % 4;

@@ -34,7 +34,8 @@ class Bytes {
 
 template <class Item>
 std::string array(const char* type, const std::vector<std::int64_t>& shape, const std::vector<Item>& items) {
-  return npy_header(type, shape) + std::string(reinterpret_cast<const char*>(items.data()), items.size() * sizeof(Item));
+  return npy_header(type, shape) +
+         std::string(reinterpret_cast<const char*>(items.data()), items.size() * sizeof(Item));
 }
 
 // A mutated archive fails its checksums, so the bytes replace the header, or the end of one array, before it is packed.
@@ -64,7 +65,8 @@ std::string model_with(const std::string& bytes, unsigned member) {
 void read_role(const std::string& bytes, unsigned choice, unsigned statement) {
   constexpr unsigned kRoles = 20;
   MPI_Comm comm = PETSC_COMM_WORLD;
-  const Bytes returns("date,ALFA,BRVO,A\n2020-01-31,.1,0,.2\n2020-02-29,-.1,.1,0\n2020-03-31,0,-.1,.1\n2020-04-30,.1,.1,0\n");
+  const Bytes returns(
+      "date,ALFA,BRVO,A\n2020-01-31,.1,0,.2\n2020-02-29,-.1,.1,0\n2020-03-31,0,-.1,.1\n2020-04-30,.1,.1,0\n");
   const Bytes loadings("asset,M,S\nALFA,1,0\nBRVO,1,1\n");
   const Bytes specific("asset,variance\nALFA,1\nBRVO,2\n");
   const Bytes file(choice % kRoles < 17 ? bytes : model_with(bytes, statement));
@@ -83,21 +85,42 @@ void read_role(const std::string& bytes, unsigned choice, unsigned statement) {
   const std::vector<std::function<void()>> readers{
       [&] { read_market_data(comm, {.prices = path, .format = format, .common_dates = choice >= 128}, remarks); },
       [&] { read_market_data(comm, {.returns = path, .format = format}, remarks); },
-      [&] { read_market_data(comm, {.returns = returns.path(), .format = {.by_role = &for_index}, .index = path}, remarks); },
-      [&] { data.starts.empty() ? void(read_mean(data, path, format, remarks)) : void(read_means_by_date(data, path, format, remarks)); },
-      [&] { read_holdings(data, {path, format, rules, false, true}, remarks); },
-      [&] { read_holdings(data, {path, format, rules, true, true}, remarks); },
-      [&] { read_accounts(data, {path, format, rules, false, true}, remarks); },
+      [&] {
+        read_market_data(comm, {.returns = returns.path(), .format = {.by_role = &for_index}, .index = path}, remarks);
+      },
+      [&] {
+        data.starts.empty() ? void(read_mean(data, path, format, remarks))
+                            : void(read_means_by_date(data, path, format, remarks));
+      },
+      [&] {
+        read_holdings(data, {path, format, rules, false, true}, remarks);
+      },
+      [&] {
+        read_holdings(data, {path, format, rules, true, true}, remarks);
+      },
+      [&] {
+        read_accounts(data, {path, format, rules, false, true}, remarks);
+      },
       [&] { read_groups(data, {.sectors = path, .allow_unassigned = true, .format = format}, remarks); },
       [&] { read_asset_bounds(data, path, format, remarks, {}, choice >= 128); },
       [&] { read_attributes(data, path, format, choice >= 128, remarks); },
       [&] { read_costs(data, path, format, 0, remarks); },
-      [&] { choice >= 128 ? read_last_prices(data, path, format, remarks) : read_risk_budgets(data, path, format, remarks); },
-      [&] { read_views(data, path, format, {{"Tech", {0}}}, remarks); },
+      [&] {
+        choice >= 128 ? read_last_prices(data, path, format, remarks) : read_risk_budgets(data, path, format, remarks);
+      },
+      [&] {
+        read_views(data, path, format, {{"Tech", {0}}}, remarks);
+      },
       [&] { read_groups(data, {.limits = path, .consecutive = 2, .format = format}, remarks); },
-      [&] { read_factors("loadings", {path, "", specific.path()}); },
-      [&] { read_factors("factor-covariance", {loadings.path(), path, specific.path()}); },
-      [&] { read_factors("specific-variance", {loadings.path(), "", path}); }};
+      [&] {
+        read_factors("loadings", {path, "", specific.path()});
+      },
+      [&] {
+        read_factors("factor-covariance", {loadings.path(), path, specific.path()});
+      },
+      [&] {
+        read_factors("specific-variance", {loadings.path(), "", path});
+      }};
   if (choice % kRoles < readers.size()) return readers[choice % kRoles]();
   read_model(comm, path);
 }

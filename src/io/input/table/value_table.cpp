@@ -97,7 +97,7 @@ TableOpening ValueTables::open() {
     hides_ = [gap = beside->gap](int column) { return column >= gap; };
     const bool has_series =
         std::any_of(whole.columns.begin() + beside->gap, whole.columns.end(),
-                    [&](const CellCounts& column) { return 2 * column.numbers() > std::ssize(whole.data_rows); });
+                    [&](const CellCounts& column) { return column.numbers() > std::ssize(whole.data_rows) / 2; });
     found_.notes.push_back(fmt::format("skipped what stands beside the table, from column {} on", beside->gap + 2));
     if (has_series && format.table == 0) {
       found_.warnings.push_back(

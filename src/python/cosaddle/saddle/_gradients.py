@@ -41,7 +41,7 @@ def check_gradients(problem: Problem, phi: Callable[[Array, Array, Any], float],
         errors = {name: _error(point[k], gradient(k, point), lambda move: value(k, move), rng)
                   for k, name in enumerate(("gradient_x", "gradient_y"))}
         if problem.linear_in_y:
-            here, there = (gradient(1, [point[0], point[1] + move]) for move in (0, rng.normal(size=point[1].shape)))
+            here, there = gradient(1, point), gradient(1, [point[0], rng.normal(point[1])])
             if _length(there - here) > tol * _length(here):
                 raise ValueError("gradient_y depends on y, so leave out linear_in_y")
         return errors

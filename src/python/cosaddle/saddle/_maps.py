@@ -55,7 +55,8 @@ class Layout:
 def layout_of(name: str, given: Map, shape: Shape) -> Layout:
     size = int(np.prod(shape))
     if not isinstance(given, Proximal):
-        if any(given is maker for maker in (free, simplex, entropy_simplex, second_order_cone)):
+        makers: tuple[object, ...] = (free, simplex, entropy_simplex, second_order_cone)
+        if given in makers:
             raise TypeError(f"{name} is a maker of maps; call it, as in saddle.{given.__name__}()")
         return Layout("function", size, function=flat_function(f"the proximal map {name}", given, [shape], shape))
     try:

@@ -98,7 +98,7 @@ def _with_known(gradient: Callable[..., Any], theta: Any) -> Callable[..., Any]:
 
 
 def _numbers(owner: str, options: dict[str, Any], known: Collection[str]) -> dict[str, float]:
-    numbers = {}
+    numbers: dict[str, float] = {}
     for name, value in options.items():
         if name not in known:
             nearest = difflib.get_close_matches(name, known, 1)
