@@ -50,8 +50,12 @@ def test_an_installed_copy_serves_cmake_pkg_config_and_the_shell(tmp_path, monke
 
 
 def test_fetch_content_from_a_git_url(tmp_path, cached_build):
-    origin = snapshot(tmp_path / "origin")
-    assert_consumer_works(build_consumer(tmp_path, f"-DCOSADDLE_GIT_URL={origin.as_uri()}", *cached_build))
+    # ccache knows the files only if the build folder lies where it does in a checkout, and CMake needs it to exist.
+    (tmp_path / "origin" / "build").mkdir(parents=True)
+    (tmp_path / "origin" / "build" / "empty").touch()
+    origin, clone = snapshot(tmp_path / "origin"), tmp_path / "clone"
+    folders = f"-DCOSADDLE_FOLDERS=SOURCE_DIR;{clone};BINARY_DIR;{clone / 'build'}"
+    assert_consumer_works(build_consumer(tmp_path, f"-DCOSADDLE_GIT_URL={origin.as_uri()}", folders, *cached_build))
 
 
 def test_the_debian_package(tmp_path):
