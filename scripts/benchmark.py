@@ -3,7 +3,7 @@
   scripts/python.sh scripts/benchmark.py [real] [learner] [validation] [main] [frontier] [large] [limits] [speed-up]
       [reading] [python] [screening] [again] [saved] [million] [--seed S]
 
-With no names it runs all but `million`, which takes a quarter of an hour. That one takes as long by itself. Keep the
+With no names it runs all but `million`, which takes a quarter of an hour. That one takes six minutes. Keep the
 machine otherwise idle. The cases on real data need COSADDLE_DATA. `screening` builds release 1.1 from this
 repository's history, once, inside the build folder.
 """
