@@ -10,9 +10,9 @@ scripts/packages.sh build fuzz
 cmake -S . -B build-fuzz -DCMAKE_C_COMPILER=clang -DCMAKE_CXX_COMPILER=clang++ -DCOSADDLE_FUZZ=ON \
   -DCOSADDLE_BUILD_TESTS=OFF >/dev/null
 cmake --build build-fuzz --target input_fuzzer reader_fuzzer --parallel "${CMAKE_BUILD_PARALLEL_LEVEL:-$(nproc)}"
-# MPI keeps some memory to the end.
-export ASAN_OPTIONS=detect_leaks=0
 for fuzzer in input reader; do
+  # The readers start MPI, which keeps some memory to the end.
+  if [[ $fuzzer == reader ]]; then export ASAN_OPTIONS=detect_leaks=0; fi
   mkdir -p "build-fuzz/$fuzzer-corpus"
   "build-fuzz/bin/${fuzzer}_fuzzer" -max_total_time="$seconds" -max_len=900 -print_funcs=0 -timeout=10 \
     -dict=tests/fuzz/words.dict -artifact_prefix=build-fuzz/ "${@:2}" "build-fuzz/$fuzzer-corpus" tests/fuzz/seeds \
