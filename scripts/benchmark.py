@@ -130,8 +130,8 @@ def learner(seed: int, folder: Path) -> None:
     for name, data, repeats in cases:
         solve = ["solve", *data, *CAPS]
         # No correlation exceeds that penalty, so the run reads and screens the data but has nothing to learn.
-        unpenalised = solve[:solve.index("--penalty")] + CAPS if "--penalty" in solve else solve
-        diagonal, ours = in_turns(repeats, partial(run, 2, [*unpenalised, "--penalty", "1"]), partial(run, 2, solve))
+        but_penalty = solve[:solve.index("--penalty")] + CAPS if "--penalty" in solve else solve
+        diagonal, ours = in_turns(repeats, partial(run, 2, [*but_penalty, "--penalty", "1"]), partial(run, 2, solve))
         row(name.strip(), ours["learning"]["multiplier_rank"], f"{ours['wall_seconds']:.2f} s",
             f"{ours['wall_seconds'] / diagonal['wall_seconds']:.1f}")
 

@@ -61,11 +61,8 @@ def command_for(study: argparse.Namespace, ranks: int) -> str:
         launcher += f" $(nodes_for {ranks} {max(study.ranks)})"
     if study.job == "network":
         variables_now = study.variables * (ranks / study.ranks[0] if study.kind == "weak" else 1)
-        words = [
-            *shlex.split(study.launcher_flags),
-            str(NETWORK), "-side",
-            str(round((variables_now / 3)**0.5)), *study.solver_flags
-        ]
+        side = round((variables_now / 3) ** 0.5)  # Each bus of the square grid has three variables.
+        words = [*shlex.split(study.launcher_flags), str(NETWORK), "-side", str(side), *study.solver_flags]
         return f"{launcher} {shlex.join(words)} >{shlex.quote(str(folder / 'summary.json'))}"
     words = [*shlex.split(study.launcher_flags), str(PROGRAM), *job_for(study, ranks), *CAPS, *study.solver_flags,
              "--out", str(folder)]
@@ -97,27 +94,13 @@ def collect(study: argparse.Namespace) -> list[Row]:
         speed_up = first["seconds"] / summary["seconds"] * work / first.get("work", work)
         messages, sent = read_traffic(folder_for(study, ranks))
         peaks = summary["peak_bytes_by_rank"]
-        rows.append({
-            name: summary[name]
-            for name in ("ranks", "assets", "variables", "iterations", "seconds", "teams") if name in summary
-        }
-                    | {
-                        "work": work,
-                        "speed_up": speed_up,
-                        "efficiency": speed_up * first["ranks"] / ranks
-                    }
-                    | {
-                        f"{phase}_seconds": seconds
-                        for phase, seconds in summary.get("phase_seconds", {
-                            "solve": summary["seconds"]
-                        }).items()
-                    }
-                    | {
-                        "least_peak_bytes": min(peaks),
-                        "most_peak_bytes": max(peaks),
-                        "messages_per_rank": messages,
-                        "bytes_per_rank": sent
-                    })
+        facts = ("ranks", "assets", "variables", "iterations", "seconds", "teams")
+        phases = summary.get("phase_seconds", {"solve": summary["seconds"]})
+        rows.append({name: summary[name] for name in facts if name in summary}
+                    | {"work": work, "speed_up": speed_up, "efficiency": speed_up * first["ranks"] / ranks}
+                    | {f"{phase}_seconds": seconds for phase, seconds in phases.items()}
+                    | {"least_peak_bytes": min(peaks), "most_peak_bytes": max(peaks),
+                       "messages_per_rank": messages, "bytes_per_rank": sent})
     return rows
 
 
