@@ -26,7 +26,10 @@
 using cosaddle::check;
 
 // Bus i's variables are 3i to 3i + 2.
-enum Kind { kGenerator, kEastLine, kSouthLine, kKinds };
+constexpr PetscInt kKinds = 3;
+constexpr PetscInt kGenerator = 0;
+constexpr PetscInt kEastLine = 1;
+constexpr PetscInt kSouthLine = 2;
 
 constexpr PetscInt kDistrict = 8;  // The buses along the side of a square that has one true demand.
 constexpr double kLineLimit = 1;

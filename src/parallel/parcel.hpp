@@ -111,11 +111,17 @@ class Parcel {
     } else if constexpr (kIsOptional<Value>) {
       std::uint8_t is_there = 0;
       take(is_there);
-      value.reset();
-      if (is_there != 0) take(value.emplace());
+      value = is_there != 0 ? Value(taken<typename Value::value_type>()) : Value();
     } else {
       std::apply([this](auto&... parts) { (this->take(parts), ...); }, parts_of(value));
     }
+  }
+
+  template <class Value>
+  Value taken() {
+    Value value{};
+    take(value);
+    return value;
   }
 
   void require_unread(std::size_t count) const {

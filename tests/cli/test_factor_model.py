@@ -131,8 +131,8 @@ def test_a_solve_and_the_risk_of_its_weights_agree(run):
 def test_vendors_layouts_of_the_factor_covariance(run):
     plain = run("solve", *model(), *MANDATE).weights
     pairs = [(a, b, F.loc[a, b]) for k, a in enumerate(FACTORS) for b in FACTORS[:k + 1]]
-    barra = "!Factor1|Factor2|VarCovar|DataDate\n" + "".join(f"{a}|{b}|{value!r}|20211203\n" for a, b, value in pairs)
-    dated = "date,one,two,value\n" + "".join(f"2021-12-03,{a},{b},{value!r}\n" for a, b, value in pairs)
+    barra = "!Factor1|Factor2|VarCovar|DataDate\n" + "".join(f"{a}|{b}|{value}|20211203\n" for a, b, value in pairs)
+    dated = "date,one,two,value\n" + "".join(f"2021-12-03,{a},{b},{value}\n" for a, b, value in pairs)
     ragged = "".join(line.rstrip(",") + "\n" for line in LOWER.to_csv().splitlines())
     for text in (barra + "[End of File]\n", dated, ragged):
         (path := run.path(".txt")).write_text(text)

@@ -271,6 +271,10 @@ def test_what_the_manual_says_of_mpi4py_and_petsc4py(tmp_path, monkeypatch):
     need_other_packages()
     for name in ("ALLOW_RUN_AS_ROOT", "ALLOW_RUN_AS_ROOT_CONFIRM", "MCA_rmaps_base_oversubscribe"):
         monkeypatch.setenv(f"OMPI_{name}", "1")
+    # Open MPI 5 spawns through PRRTE, which has its own names for these.
+    for name in ("ALLOW_RUN_AS_ROOT", "ALLOW_RUN_AS_ROOT_CONFIRM"):
+        monkeypatch.setenv(f"PRTE_{name}", "1")
+    monkeypatch.setenv("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe")
     passes(tmp_path, 0, DATA, """
         from mpi4py import MPI
         import cosaddle, pytest
