@@ -5,8 +5,10 @@ root=$(cd "$(dirname "$0")/.." && pwd)
 exec >&2 </dev/null
 
 "$root/scripts/packages.sh" build
+# The tests of pip and FetchContent build the library again in other folders. Through ccache they get these objects.
+export CCACHE_BASEDIR=$root CCACHE_SLOPPINESS=locale
 if [[ ! -f $root/build/configured ]]; then
-  cmake -S "$root" -B "$root/build" -DCOSADDLE_BUILD_TESTS=OFF "$@"
+  cmake -S "$root" -B "$root/build" -DCOSADDLE_BUILD_TESTS=OFF -DCMAKE_CXX_COMPILER_LAUNCHER="$(command -v ccache || true)" "$@"
   touch "$root/build/configured"
 elif (($# > 0)); then
   cmake -S "$root" -B "$root/build" "$@"

@@ -5,13 +5,13 @@
 set -euo pipefail
 
 declare -A sets=(
-  [build]="g++ cmake make pkg-config openmpi-bin libopenmpi-dev libpetsc-real-dev libslepc-real-dev
+  [build]="g++ ccache cmake make pkg-config openmpi-bin libopenmpi-dev libpetsc-real-dev libslepc-real-dev
            libscalapack-openmpi-dev libopenblas-dev libcli11-dev nlohmann-json3-dev libfmt-dev libfast-float-dev
            zlib1g-dev libzip-dev libpugixml-dev"
   [python]="python3-dev pybind11-dev python3-numpy python3-venv python3-pip python3-setuptools python3-wheel"
   [test]="catch2 python3-pytest python3-scipy python3-pandas python3-cvxopt python3-matplotlib python3-sklearn
           python3-threadpoolctl python3-mpi4py python3-petsc4py python3-petsc4py-real
-          ccache iproute2 procps git file dpkg-dev"
+          iproute2 procps git file dpkg-dev"
   [browser]="chromium chromium-sandbox"
   [lint]="clang-format clang-tidy shellcheck flake8 mypy git"
   [fuzz]="clang libclang-rt-dev"

@@ -6,9 +6,7 @@ root=$(cd "$(dirname "$0")/.." && pwd)
 
 "$root/scripts/packages.sh" build python test
 "$root/scripts/packages.sh" browser || echo "Chromium could not be installed, so the tests that need a browser will skip." >&2
-# The tests of pip and FetchContent build everything again in other folders, which ccache makes quick.
-export CCACHE_BASEDIR=$root
-TARGET=all "$root/scripts/build.sh" -DCOSADDLE_BUILD_TESTS=ON -DCMAKE_CXX_COMPILER_LAUNCHER="$(command -v ccache || true)"
+TARGET=all "$root/scripts/build.sh" -DCOSADDLE_BUILD_TESTS=ON
 ctest --test-dir "$root/build" --output-on-failure --no-tests=error "$@"
 # ctest counts a test program as passed even when it skipped a case, so those are listed here.
 grep -ihE '^SKIPPED|skipped.*COSADDLE_DATA|COSADDLE_DATA.*skipped' "$root/build/Testing/Temporary/LastTest.log" | sort -u || true

@@ -54,6 +54,7 @@ def cached_build(tmp_path_factory, monkeypatch):
     cache = dict(re.findall(r"^(\w+):\w+=(.*)$", (BUILD / "CMakeCache.txt").read_text(), re.M))
     monkeypatch.setenv("CMAKE_GENERATOR", cache["CMAKE_GENERATOR"])
     monkeypatch.setenv("CCACHE_BASEDIR", str(tmp_path_factory.getbasetemp()))
+    monkeypatch.setenv("CCACHE_SLOPPINESS", "locale")  # Where there is none, Python gives its children one.
     same = ["CMAKE_CXX_COMPILER", "CMAKE_CXX_COMPILER_LAUNCHER", "CMAKE_BUILD_TYPE", "COSADDLE_WARNINGS_AS_ERRORS"]
     return [f"-D{name}={cache[name]}" for name in same if name in cache]
 
