@@ -11,8 +11,10 @@
 namespace cosaddle {
 namespace {
 
-std::string verdict(bool has_portfolio, const PortfolioResult& result, double seconds, int ranks,
+std::string verdict(Shown shown, const PortfolioResult& result, double seconds, int ranks,
                     const std::string& shortfall) {
+  if (shown == Shown::inputs) return "Read, with nothing solved.";
+  const bool has_portfolio = shown == Shown::portfolios;
   const std::string effort =
       fmt::format("{} iterations and {:.3g} s on {} rank{}{}", result.iterations, seconds, ranks, ranks > 1 ? "s" : "",
                   result.teams > 1 ? fmt::format(" in {} teams", result.teams) : "");
@@ -185,7 +187,7 @@ ExitStatus Job::run(Host& host) {
   load();
 
   const Stage rest(Phase::write);  // The library opens its own stages, so this one gets what is left.
-  PortfolioResult result = verdict_.empty() ? solve_from_sources() : solve();
+  PortfolioResult result = shown_ == Shown::inputs ? solve() : solve_from_sources();
   record(result);
   return result.status == Status::infeasible && folder_->is_empty() ? refuse(result.infeasibility) : publish(result);
 }
@@ -229,7 +231,7 @@ void Job::record(PortfolioResult& result) {
   }
   // What is wrong with the answer matters more than what was odd in the files, so the page shows it first.
   document_.warnings.insert(document_.warnings.begin(), result.warnings.begin(), result.warnings.end());
-  summary_["status"] = verdict_.empty() ? to_string(result.status) : "read";
+  summary_["status"] = shown_ == Shown::inputs ? "read" : to_string(result.status);
   if (result.status == Status::stalled) summary_["stall_reason"] = result.stall_reason;
   summary_["iterations"] = result.iterations;
   summary_["teams"] = result.teams;
@@ -252,9 +254,7 @@ ExitStatus Job::refuse(Infeasibility reason) {
 }
 
 ExitStatus Job::publish(const PortfolioResult& result) {
-  document_.verdict = !verdict_.empty() ? verdict_
-                                        : verdict(has_portfolio_ && name != "learn" && name != "risk", result,
-                                                  summary_["seconds"], size_of(host_->comm()), shortfall_);
+  document_.verdict = verdict(shown_, result, summary_["seconds"], size_of(host_->comm()), shortfall_);
   if (result.status == Status::infeasible) {
     summarise_infeasibility(summary_, result.infeasibility, inputs_.limits);
     host_->say("infeasible", result.infeasibility.explanation);

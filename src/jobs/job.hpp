@@ -12,6 +12,13 @@
 
 namespace cosaddle {
 
+/// What a run has to show, which its verdict must not overstate.
+enum class Shown {
+  portfolios,
+  no_portfolio,  ///< A model or a risk, or nothing because the run stopped too soon.
+  inputs,        ///< Nothing is solved, and the status is "read".
+};
+
 /// A command that reads data, solves something and fills a result folder. A subclass declares its flags, and in
 /// solve() calls the library and adds what is its own to the folder, the summary and the document.
 class Job : public Command {
@@ -88,8 +95,8 @@ class Job : public Command {
   Document document_;
   std::vector<IterationRecord> history_;
   std::vector<std::string> notes_;  ///< On how the files were read.
-  std::string verdict_;             ///< Set beforehand by a command that only reads. Its status is then "read".
-  std::string shortfall_;           ///< For `best_found`: how far from a proof the result is.
+  Shown shown_ = Shown::portfolios;
+  std::string shortfall_;  ///< For `best_found`: how far from a proof the result is.
 
  private:
   void validate_flags();
@@ -117,7 +124,6 @@ class Job : public Command {
   Kept kept_ = Kept::learning;
   std::optional<PortfolioResult> learned_first_;  // For views.
   ViewMeans view_means_;
-  bool has_portfolio_ = true;
   StoredModel model_used_;
   Limits shown_limits_;              // With the sectors' bands around the benchmark as their bounds.
   std::vector<std::string> doubts_;  // Of the portfolio that was described.

@@ -33,7 +33,7 @@ PortfolioResult Job::solve_from_sources() {
     folder_->require_no_input(kMeansTable);
     PortfolioResult learned = learn(allows_short_sales(inputs_.data.rows(), inputs_.limits, inputs_.accounts));
     if (!learned.risk_model) {
-      has_portfolio_ = false;
+      shown_ = Shown::no_portfolio;
       add_model(learned);
       learned.warnings.emplace_back("there is no portfolio, since views need a model whose learning has finished");
       return learned;

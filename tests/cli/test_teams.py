@@ -76,6 +76,8 @@ def test_a_signal_keeps_what_was_finished_and_other_ranks_go_on(run, victim):
 def test_a_time_limit_of_nothing_ends_every_job(run, name):
     result = run(*JOBS[name][0], "--time-limit", 0, "--team-size", 1, ranks=3, status=4)
     assert result.summary["status"] == "time_limit"
+    has_weights = (result.folder / "weights.csv").exists() and len(result.table("weights.csv")) > 0
+    assert ("meets the limits" in result.process.stdout) == has_weights
 
 
 def test_a_failure_in_a_late_window_gives_one_message(run):

@@ -165,6 +165,7 @@ class AccountsJob final : public Job {
     summary_["accounts"] = results.size();
     summary_["accounts_converged"] = converged;
     if (!table.rows.empty()) document_.tables.push_back(std::move(table));
+    if (std::none_of(results.begin(), results.end(), has_portfolio)) shown_ = Shown::no_portfolio;
   }
 
   void show_exceptions(const std::vector<std::string>& names, AccountsResult& result) {

@@ -57,7 +57,10 @@ class BacktestJob final : public Job {
     write_returns(backtest.strategies);
     summary_["settings"]["min_history"] = least_history(walk_);
     summary_["rebalances"] = backtest.rebalances;
-    if (backtest.rebalances == 0) return std::move(backtest.run);
+    if (backtest.rebalances == 0) {
+      shown_ = Shown::no_portfolio;
+      return std::move(backtest.run);
+    }
     summary_["universe_sizes"] = backtest.universe_sizes;
     show_strategies(backtest);
     if (!backtest.benchmark_returns.empty()) show_tracking(backtest);

@@ -24,7 +24,7 @@ class Inspect final : public Job {
       : Job("inspect", "Show how the inputs are understood, and write each as a clean table",
             "--prices download.csv --holdings statement.csv --out clean") {
     declare_solve();
-    verdict_ = "Read, with nothing solved.";
+    shown_ = Shown::inputs;
     inputs_.request.show_prices = [this](const MarketData& prices) {
       tables().add_matrix("prices", prices, inputs_.request.format.of("prices"));
     };

@@ -15,6 +15,7 @@ class Learn final : public Job {
     model_.declare(flags);
     declare_run(true);
     declare_checkpoint();
+    shown_ = Shown::no_portfolio;
   }
 
  private:

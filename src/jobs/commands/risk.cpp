@@ -22,6 +22,7 @@ class RiskJob final : public Job {
     inputs_.declare_measured(flags);
     model_.declare(flags);
     declare_run(true);
+    shown_ = Shown::no_portfolio;
   }
 
  private:
