@@ -6,7 +6,7 @@ import shutil
 import subprocess
 
 import pytest
-from conftest import EXAMPLE, FIXTURES
+from conftest import EXAMPLE, FIXTURES, factor_returns
 
 DATA = ["--returns", EXAMPLE / "returns.csv", "--sectors", EXAMPLE / "sectors.csv", "--sector-cap", 0.3]
 # Appended to a copy of the page, to measure it as drawn.
@@ -65,6 +65,12 @@ def test_long_names_in_wide_letters_are_not_cut_off(run, tmp_path):
     facts = inspect(run("solve", *DATA[:2], "--sectors", tmp_path / "sectors.csv", "--sector-cap", 0.5), tmp_path)
     labels = next(labels for labels in facts["labels"] if "Assets, ordered by sector" in labels)
     assert all(any(label.startswith(name[:5]) and label.endswith("…") for label in labels) for name in names)
+
+
+def test_wide_names_of_periods_are_not_cut_off(run, tmp_path):
+    returns = factor_returns(6, 31).rename(index=lambda name: f"WWWWWWWWWW{name}")
+    labels = inspect(run("robust", "--returns", returns), tmp_path)["labels"]
+    assert any(label.startswith("WWWW") and label.endswith("…") for chart in labels for label in chart)
 
 
 def test_the_learned_part_is_drawn_and_a_long_list_of_warnings_is_folded(run, tmp_path):

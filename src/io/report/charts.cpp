@@ -6,7 +6,6 @@
 #include <cmath>
 #include <limits>
 
-#include "io/output/text.hpp"
 #include "io/report/svg.hpp"
 
 namespace cosaddle {
@@ -49,7 +48,8 @@ void draw(Svg& svg, const Series& series, std::string_view colour, const Ruler& 
 
 std::string line_chart(const Axis& x, const Axis& y, const std::vector<Series>& series) {
   constexpr double kLeft = 64;
-  constexpr double kRight = kChartWidth - 44;  // Room for half a date.
+  constexpr double kWidestTick = 88;  // A date, and an ellipsis for its time.
+  constexpr double kRight = kChartWidth - kWidestTick / 2;
   constexpr double kTop = 28;
   constexpr double kBottom = 280;
   Extent across;
@@ -71,7 +71,7 @@ std::string line_chart(const Axis& x, const Axis& y, const std::vector<Series>& 
     svg.line(horizontal(tick), kTop, horizontal(tick), kBottom, kGridColour);
     const bool named = tick >= 0 && tick < static_cast<double>(x.names.size());
     svg.text(horizontal(tick), kBottom + 13,
-             named ? shortened(x.names[static_cast<std::size_t>(tick)], 11) : horizontal.label(tick), "middle");
+             named ? fitted(x.names[static_cast<std::size_t>(tick)], kWidestTick) : horizontal.label(tick), "middle");
   }
   for (const double tick : vertical.ticks()) {
     svg.line(kLeft, vertical(tick), kRight, vertical(tick), kGridColour);

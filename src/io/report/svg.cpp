@@ -52,7 +52,7 @@ void Svg::legend(double x, const std::vector<std::string>& names) {
   for (std::size_t k = 0; k < names.size(); ++k) {
     rectangle(x, 4, 10, 10, kPalette[k % kPalette.size()]);
     text(x + 14, 9, names[k], "start");
-    x += 28 + 6.8 * static_cast<double>(display_width(names[k]));
+    x += 28 + text_width(names[k]);
   }
 }
 
