@@ -36,11 +36,20 @@ Backtracking resolved(Backtracking options, bool needs_beta) {
   return options;
 }
 
+double beta_part(const TestTerms& terms, const Steps& steps) {
+  return steps.c_beta > 0 ? terms.beta_term / steps.c_beta : 0;
+}
+
+StepCost largest_cost(const TestTerms& terms, const Steps& steps) {
+  const double coupling = steps.sigma * terms.alpha_term / steps.c_alpha;
+  if (steps.sigma * beta_part(terms, steps) > coupling + terms.curvature) return StepCost::dual_curvature;
+  return coupling > terms.curvature ? StepCost::coupling : StepCost::primal_curvature;
+}
+
 // The test E ≤ 0 of TestTerms, with its positive terms as the cost and its negative ones as the allowance.
 bool passes(const TestTerms& terms, const Steps& steps, bool quadratic_in_x) {
-  const double beta_part = steps.c_beta > 0 ? terms.beta_term / steps.c_beta : 0;
-  const double cost =
-      (quadratic_in_x ? 0.5 : 1) * terms.curvature + steps.sigma * (terms.alpha_term / steps.c_alpha + beta_part);
+  const double cost = (quadratic_in_x ? 0.5 : 1) * terms.curvature +
+                      steps.sigma * (terms.alpha_term / steps.c_alpha + beta_part(terms, steps));
   const double allowance =
       terms.primal_distance / steps.tau + (1 - steps.c_alpha - steps.c_beta) * terms.dual_distance / steps.sigma;
   // Equality is common, as with a bilinear coupling of norm one, and must not be lost to the last digits.
@@ -79,7 +88,7 @@ void BacktrackingMethod::backtrack() {
     if (finite &&
         (passes(terms, steps, options_.quadratic_in_x) || (primal_still && (dual_still || terms.beta_term == 0))))
       break;
-    is_held_by_coupling_ = steps.sigma * terms.alpha_term / steps.c_alpha > terms.curvature;
+    held_by_ = largest_cost(terms, steps);
     tau_ *= options_.shrink;
     if (tau_ < smallest) throw Error("backtracking found no step; check that the gradients are finite and Lipschitz");
   }
@@ -135,11 +144,15 @@ void BacktrackingMethod::restart_from(Field field) {
   double gamma = strong_convexity_ > 0 ? options_.dual_ratio : gamma_;
   if (strong_convexity_ == 0 && std::min(primal, dual) > kLeastTravel) {
     gamma = std::clamp(std::sqrt(gamma_ * dual / primal), gamma_ / kMostRebalancing, gamma_ * kMostRebalancing);
-  } else if (strong_convexity_ == 0 && dual == 0 && primal > kLeastTravel && is_held_by_coupling_) {
+  } else if (strong_convexity_ == 0 && dual == 0 && primal > kLeastTravel && held_by_ == StepCost::coupling) {
     gamma /= kMostRebalancing;  // y rests on a bound, and its step only shortens that of x.
   }
+  // Where a variable's own curvature holds its step, tilting γ its way would only shorten the other's. That one would
+  // travel less, which asks for more of the same, until it stands still.
+  if (!is_scaled_ && held_by_ == StepCost::dual_curvature) gamma = std::min(gamma, gamma_);
+  if (!is_scaled_ && held_by_ == StepCost::primal_curvature) gamma = std::max(gamma, gamma_);
   gamma = std::clamp(gamma, options_.dual_ratio / widest_balance_, options_.dual_ratio * widest_balance_);
-  is_held_by_coupling_ = false;
+  held_by_.reset();
   tau_ *= std::sqrt(gamma_ / gamma);
   gamma_ = gamma;
   previous_sigma_ = gamma_ * tau_;

@@ -32,11 +32,19 @@ struct TestTerms {
   double dual_size;
 };
 
+/// The three positive terms of E, in its order.
+enum class StepCost { primal_curvature, coupling, dual_curvature };
+
 /// The step rule and the restarts that Algorithms 2, 3 and 4 share.
 class BacktrackingMethod : public MethodBase {
  public:
   /// Restarts keep γ within this factor of its first value. The default suits a problem of unknown scale.
   void limit_rebalancing(double factor) { widest_balance_ = factor; }
+  /// For a problem that is scaled so that a narrow range will do. Within it, γ follows the distances travelled alone.
+  void rebalance_freely_within(double factor) {
+    widest_balance_ = factor;
+    is_scaled_ = true;
+  }
 
  protected:
   BacktrackingMethod(const SaddleProblem& problem, Learner& learner, Vec x, Vec y, const Backtracking& options,
@@ -63,8 +71,9 @@ class BacktrackingMethod : public MethodBase {
   double previous_sigma_;
 
   double widest_balance_ = 1e8;
-  bool is_held_by_coupling_ = false;  // Rather than by curvature, in the last trial that failed since a restart.
-  std::vector<Vector> anchors_;       // The point of the last restart.
+  bool is_scaled_ = false;
+  std::optional<StepCost> held_by_;  // The largest in the last trial that failed since a restart.
+  std::vector<Vector> anchors_;      // The point of the last restart.
   std::int64_t restarted_at_ = 0;
   double residual_at_restart_ = std::numeric_limits<double>::infinity();
   double residual_before_ = std::numeric_limits<double>::infinity();

@@ -12,6 +12,9 @@
 namespace cosaddle {
 namespace {
 
+constexpr double kShort = 1e-3;  // A probe's move, as a share of the point's size: local, and far above round-off.
+constexpr double kMargin = 2;    // Over a measurement, which is from below.
+
 /// Moves one variable a little, within its set.
 class Probe {
  public:
@@ -20,7 +23,6 @@ class Probe {
   Vec point() const { return point_; }
   /// Along the direction, or against it where a bound leaves more room. Returns √(2D), the length of the move.
   double move(Vec direction) {
-    constexpr double kShort = 1e-3;  // Of the point's size: local, and far above round-off.
     const auto [size, length] = totals(comm_of(centre_), local_dot(centre_, centre_), local_dot(direction, direction));
     const double step = length > 0 ? kShort * std::sqrt((size > 0 ? size : 1) / length) : kShort;
     const double against = try_move(direction, step);
@@ -52,6 +54,24 @@ Vector irregular_like(Vec model) {
     entry = std::sin(static_cast<double>(index) * index);
   }
   return result;
+}
+
+// Curvature can soar within one step, as that of eˣ does. So the step is halved until the gradient changes along all of
+// it no faster than its length assumes. Returns the L_xx that asks for that step.
+double curvature_along_a_step(const SaddleProblem& problem, Parameter theta, Vec x, Vec y, Vec slope,
+                              const Lipschitz& nearby) {
+  const Vector end = zeros_like(x);
+  const Vector change = zeros_like(x);
+  const double largest = std::max(nearby.xx, nearby.yx);
+  double step = largest > 0 ? 1 / (kMargin * largest) : 1;
+  for (double found = nearby.xx;; step /= 2, found = 1 / (kMargin * step)) {
+    problem.f->apply(x, slope, step, end);
+    problem.gradient_x(end, y, theta, change);
+    const auto [size, distance, changed] = totals(comm_of(x), local_dot(x, x), problem.f->distance(end, x),
+                                                  squared_dual_distance(*problem.f, slope, change));
+    const bool is_local = 2 * distance <= kShort * kShort * size;
+    if (is_local || step * step * changed <= 2 * distance || step == 0) return found;
+  }
 }
 
 // The power method, on differences of gradients.
@@ -88,6 +108,7 @@ Lipschitz measure(const SaddleProblem& problem, Parameter theta, Vec x, Vec y) {
     problem.gradient_y(x, near_y.point(), theta, curved_y);
     compare(*problem.h, base_y, curved_y, moved, found.yy);
   }
+  found.xx = curvature_along_a_step(problem, theta, x, y, base_x, found);
   return found;
 }
 
@@ -111,7 +132,6 @@ class MeasuringMethod final : public Method {
 
  private:
   void revise(Vec x, Vec y) {
-    constexpr double kMargin = 2;       // Over a measurement, which is from below.
     constexpr double kTolerated = 1.2;  // The growth that the margin can still cover.
     const Lipschitz now = measure(problem_, learner_.parameter(), x, y);
     if (method_ && now.xx <= kTolerated * used_.xx && now.yx <= kTolerated * used_.yx &&
@@ -120,6 +140,7 @@ class MeasuringMethod final : public Method {
     used_ = {std::max(now.xx, used_.xx), std::max(now.yx, used_.yx), std::max(now.yy, used_.yy)};
     // With no curvature and no coupling any step will do.
     const double xx = used_.xx + used_.yx > 0 ? kMargin * used_.xx : 1;
+    steps_ = 0;
     earlier_steps_ += method_ ? method_->primal_steps() : 0;
     method_ = make_(x, y, {xx, kMargin * used_.yx, kMargin * used_.yy});
   }
@@ -129,7 +150,7 @@ class MeasuringMethod final : public Method {
   ConstantStepMaker make_;
   std::unique_ptr<Method> method_;
   Lipschitz used_;
-  std::uint64_t steps_ = 0;
+  std::uint64_t steps_ = 0;  // With these constants.
   std::int64_t earlier_steps_ = 0;
 };
 

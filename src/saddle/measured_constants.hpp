@@ -9,9 +9,9 @@ namespace cosaddle {
 /// Makes a method with constant steps, from a starting point and the constants.
 using ConstantStepMaker = std::function<std::unique_ptr<Method>(Vec x, Vec y, const Lipschitz& constants)>;
 
-/// For a problem whose Lipschitz constants are not known. They are measured at the start and after 1, 2, 4, … steps,
-/// and the method starts again from its last iterate when they have grown. A measurement is no bound, so this has no
-/// theorem behind it. Collective.
+/// For a problem whose Lipschitz constants are not known. They are measured at the start and after 1, 2, 4, … steps.
+/// When they have grown, the method and that count start again from the last iterate. A measurement is no bound, so
+/// this has no theorem behind it. Collective.
 std::unique_ptr<Method> with_measured_constants(const SaddleProblem& problem, Learner& learner, Vec x, Vec y,
                                                 ConstantStepMaker make);
 

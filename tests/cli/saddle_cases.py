@@ -53,14 +53,8 @@ class Halving:
 
 
 def solve(problem=None, given=None, **options):
-    return saddle.solve(problem or dispatch(),
-                        given or learner(),
-                        x=np.zeros(6)[MINE],
-                        y=np.zeros(1)[ONE],
-                        **{
-                            "tol": 1e-9,
-                            **options
-                        })
+    options = {"tol": 1e-9, **options}
+    return saddle.solve(problem or dispatch(), given or learner(), x=np.zeros(6)[MINE], y=np.zeros(1)[ONE], **options)
 
 
 def assert_dispatched(result):
@@ -84,8 +78,8 @@ def check_a_coupling_that_is_not_linear_in_y():
     problem = saddle.Problem(lambda x, y, theta: x + 3 * y - theta, lambda x, y, theta: 3 * x - 4 * y)
     for method in ("fast", "learning-aware", "naive", "extragradient"):
         result = saddle.solve(problem, Halving(), x=0 * COSTS[MINE], y=0 * COSTS[MINE], method=method, tol=1e-9)
-        assert result.x == pytest.approx(COSTS[MINE] / 3.25, abs=1e-8) and result.y == pytest.approx(0.75 * result.x,
-                                                                                                     abs=1e-8)
+        assert result.x == pytest.approx(COSTS[MINE] / 3.25, abs=1e-8)
+        assert result.y == pytest.approx(0.75 * result.x, abs=1e-8)
 
 
 def check_the_worst_of_many_minimisers():
@@ -112,18 +106,14 @@ def check_the_papers_learning_problem():
     n, penalty, floor = 7, 0.2, 0.3
     sample, rows = np.corrcoef(np.random.default_rng(0).normal(size=(n, 4))), saddle.part(n)
     off = penalty * (1 - np.eye(n))
-    result = saddle.learn(saddle.PrimalDualLearner(lambda theta, w: theta - sample[rows] - w,
-                                                   lambda theta, w: floor * np.eye(n)[rows] - theta,
-                                                   f=saddle.l1_norm(off[rows]),
-                                                   h=saddle.eigenvalue_floor(0),
-                                                   theta=sample[rows],
-                                                   w=0 * sample[rows],
-                                                   fast=True),
-                          tol=1e-10)
+    selection = saddle.PrimalDualLearner(
+        lambda theta, w: theta - sample[rows] - w, lambda theta, w: floor * np.eye(n)[rows] - theta,
+        f=saddle.l1_norm(off[rows]), h=saddle.eigenvalue_floor(0), theta=sample[rows], w=0 * sample[rows], fast=True)
+    result = saddle.learn(selection, tol=1e-10)
     theta, w = (saddle.total(np.eye(n)[:, rows] @ part) for part in (result.theta, result.w))
     assert theta == pytest.approx(np.sign(sample + w) * np.maximum(np.abs(sample + w) - off, 0), abs=1e-8)
-    assert np.linalg.eigvalsh(theta)[0] == pytest.approx(
-        floor) and np.linalg.eigvalsh(w)[0] > -1e-10 and np.trace(w) > 0.01
+    assert np.linalg.eigvalsh(theta)[0] == pytest.approx(floor)
+    assert np.linalg.eigvalsh(w)[0] > -1e-10 and np.trace(w) > 0.01
     assert np.abs(w @ (theta - floor * np.eye(n))).max() < 1e-8
 
 
@@ -166,8 +156,8 @@ def check_a_fault_on_one_rank_is_raised_on_all():
         with pytest.raises(Exception, match="this and that"):
             solve(breaking(raise_custom, before_the_sum))
     for result, message in [(np.zeros(9), r"gradient_x returned the shape \(9,\)"),
-                            (None, "gradient_x returned NoneType"), (np.full(6,
-                                                                             np.nan)[MINE], "gradient_x returned nan")]:
+                            (None, "gradient_x returned NoneType"),
+                            (np.full(6, np.nan)[MINE], "gradient_x returned nan")]:
         with pytest.raises(ValueError, match=message):
             solve(breaking(lambda: result, False))
     with pytest.raises(ValueError, match="the proximal map f returned"):
@@ -243,6 +233,22 @@ def check_a_step_to_an_infinite_gradient_is_taken_back():
     assert steep.x == pytest.approx(np.log(1000)) and barrier.x == pytest.approx(0.01)
 
 
+def check_measured_constants_allow_for_a_steep_gradient():
+    for method in ("naive", "extragradient"):
+        with np.errstate(all="ignore"):
+            result = saddle.solve(saddle.Problem(lambda x, y, theta: np.exp(x) - 1000), x=0 * COSTS[MINE], method=method,
+                                  max_iterations=1000)
+        assert result.status == "converged" and result.x == pytest.approx(np.log(1000))
+
+
+def check_a_step_in_y_to_an_infinite_gradient_is_taken_back():
+    """At the answer x = −y and eʸ + y = 1000."""
+    problem = saddle.Problem(lambda x, y, theta: x + y, lambda x, y, theta: x + 1000 - np.exp(y))
+    with np.errstate(all="ignore"):
+        result = saddle.solve(problem, x=0 * COSTS[MINE], y=0 * COSTS[MINE], max_iterations=20000)
+    assert result.status == "converged" and np.exp(result.y) + result.y == pytest.approx(1000)
+
+
 def check_a_forgotten_multiplier_or_sum_is_named():
     with pytest.raises(ValueError, match="there is no y"):
         saddle.solve(dispatch(), learner(), x=0 * COSTS[MINE])
@@ -258,6 +264,22 @@ def check_a_small_epsilon():
     problem = saddle.Problem(lambda x, y, theta: x + whole(theta) - 4, f=saddle.box(0, 5))
     result = saddle.solve(problem, given, x=0 * COSTS[MINE], max_iterations=20000, check_every=10)
     assert result.status == "converged" and result.x == pytest.approx(3 - np.sqrt(2e-4), abs=1e-5)
+
+
+def check_x_is_not_frozen_by_a_small_epsilon():
+    """θ takes long to settle here. Meanwhile x must follow it: ½‖x − 4‖² + θᵀx is least at 4 − θ."""
+    rng, epsilon = np.random.default_rng(3), 1e-5
+    design, centre = rng.normal(size=(8, 6)), rng.uniform(-1, 1, 6)
+
+    def misfit(theta):
+        return saddle.total(design[:, MINE] @ (theta - centre[MINE]))
+
+    given = saddle.Minimisers(lambda x, theta: x, lambda theta: misfit(theta) @ misfit(theta) / 2,
+                              lambda theta: design[:, MINE].T @ misfit(theta), saddle.box(-2, 2), np.zeros(6)[MINE],
+                              np.linalg.norm(design, 2)**2, 180, epsilon)
+    problem = saddle.Problem(lambda x, y, theta: x + theta - 4, f=saddle.box(0, 6))
+    result = saddle.solve(problem, given, x=np.zeros(6)[MINE], max_iterations=1000, check_every=100)
+    assert result.x == pytest.approx(4 - result.theta, abs=0.05)
 
 
 def check_a_loss_that_is_too_high_does_not_converge():

@@ -50,6 +50,22 @@ def test_a_mistake_is_named(options, kind, message):
         saddle_cases.solve(**options)
 
 
+@pytest.mark.parametrize("linear_in_y", [True, False])
+@pytest.mark.parametrize("seed", range(16))
+def test_neither_variable_stands_still_when_curvatures_are_far_apart(seed, linear_in_y):
+    """Φ = ½xᵀPx + cᵀx + yᵀBx − ½yᵀQy + dᵀy, whose saddle point solves a linear system."""
+    rng = np.random.default_rng(seed)
+    sizes = 10**rng.uniform(-3, 3, 4)
+    p, q = sizes[0] * np.logspace(-2, 0, 10), (0 if linear_in_y else sizes[1]) * np.logspace(-2, 0, 4)
+    b, c, d = rng.normal(size=(4, 10)), sizes[2] * rng.normal(size=10), sizes[3] * rng.normal(size=4)
+    exact = np.linalg.solve(np.block([[np.diag(p), b.T], [b, -np.diag(q)]]), -np.concatenate([c, d]))
+    problem = saddle.Problem(lambda x, y, theta: p * x + c + b.T @ y, lambda x, y, theta: b @ x - q * y + d,
+                             linear_in_y=linear_in_y)
+    result = saddle.solve(problem, x=0 * c, y=0 * d, tol=1e-9 * sizes[2:].max(), check_every=10, max_iterations=20000)
+    assert result.status == "converged"
+    assert np.concatenate([result.x, result.y]) == pytest.approx(exact, abs=1e-5 * np.abs(exact).max())
+
+
 def quadratic_programme(*parts):
     """Its x and the multipliers of its equations."""
     found = cvxopt.solvers.qp(*(cvxopt.matrix(np.asarray(part, dtype=float)) for part in parts),

@@ -53,7 +53,7 @@ class WorstCase {
                                {.shrink = kStepShrink, .growth = kStepGrowth, .quadratic_in_x = true, .restart = true});
     // With everything scaled, a γ far from one only means that x rests at a vertex, where τ would then trap it.
     constexpr double kWidestBalance = 30;
-    dynamic_cast<BacktrackingMethod&>(*method_).limit_rebalancing(kWidestBalance);
+    dynamic_cast<BacktrackingMethod&>(*method_).rebalance_freely_within(kWidestBalance);
     const auto objective = [&](const Iterate& at) { return objective_at(at); };
     const auto gap_is_closed = [&] { return assess(priced_point()).is_optimal(control_.tolerance()); };
     const auto unbounded = [&](const Iterate& at) { return is_unbounded(mandate_, Reading(at.x)); };

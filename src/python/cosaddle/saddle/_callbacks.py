@@ -39,7 +39,7 @@ def flat_function(name: str, function: Callable[..., Any], shapes: Sequence[Shap
                   may_overflow: bool = False) -> Callable[..., Array]:
     """It gives its first arguments these shapes, and passes on any others.
 
-    A method that backtracks can take back a step at which a gradient is infinite, but cannot start from one.
+    A method that finds its own steps can take back a step at which a gradient is infinite, but cannot start from one.
     """
     if not callable(function):
         raise TypeError(f"{name} must be a function, not {type(function).__name__}")

@@ -81,9 +81,9 @@ def make_request(problem: Problem, learner: Any, x: Any, y: Any, method: str | N
     if problem.gradient_y is None and request.arrays["y"].size > 0:
         raise ValueError("there is a y, so the problem needs gradient_y")
     _add_learner(request, learner)
+    may_overflow = options.get("lipschitz") is None
     for name, gradient, variable in (("gradient_x", problem.gradient_x, "x"),
                                      ("gradient_y", problem.gradient_y or (lambda x, y, theta: y), "y")):
-        may_overflow = variable == "x" and OPTIONS[method] != CONSTANT_STEPS
         if request.learner == "known":
             request.add_function(name, _with_known(gradient, request.known), "xy", variable, may_overflow)
         else:
