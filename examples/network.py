@@ -32,16 +32,14 @@ class Network:
         district = bus // side // DISTRICT * side + bus % side // DISTRICT
         self.meters = 2 * scatter(district, 604171) + 2 * scatter(bus, 104729)
 
-        self.learner = saddle.PrimalDualLearner(lambda theta, w: theta - self.meters + b @ w,
-                                                lambda theta, w: b.T @ theta,
-                                                f=saddle.box(0, CAPACITY),
-                                                h=saddle.box(-smoothing * is_line, smoothing * is_line),
-                                                theta=self.meters,
-                                                w=np.zeros(3 * bus.size),
-                                                fast=True,
-                                                quadratic_in_x=True)
+        self.learner = saddle.PrimalDualLearner(
+            gradient_theta=lambda theta, w: theta - self.meters + b @ w,
+            gradient_w=lambda theta, w: b.T @ theta,
+            f=saddle.box(0, CAPACITY), h=saddle.box(-smoothing * is_line, smoothing * is_line),
+            theta=self.meters, w=np.zeros(3 * bus.size), fast=True, quadratic_in_x=True)
         self.problem = saddle.Problem(
-            lambda x, prices, demand: self.costs * x - b.T @ prices, lambda x, prices, demand: demand - b @ x,
+            gradient_x=lambda x, prices, demand: self.costs * x - b.T @ prices,
+            gradient_y=lambda x, prices, demand: demand - b @ x,
             f=saddle.box(self.lower, self.upper), h=saddle.free(), linear_in_y=True)
         self.x, self.y = np.zeros(3 * bus.size), np.zeros(bus.size)
 

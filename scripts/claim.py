@@ -34,10 +34,10 @@ class Trial:
     def __init__(self, side: int, smoothing: float, answer: Any) -> None:
         self.grid, self.side, self.answer, self.work = network.Network(side, smoothing), side, answer, 0
         self.curve: Curve = [(1, 1.0)]
-        for owner, names in ((self.grid.problem, ("gradient_x", "gradient_y")), (self.grid.learner, ("gradient_theta",
-                                                                                                     "gradient_w"))):
-            for name in names:
-                setattr(owner, name, self.counted(getattr(owner, name)))
+        problem, learner = self.grid.problem, self.grid.learner
+        problem.gradient_x, problem.gradient_y = self.counted(problem.gradient_x), self.counted(problem.gradient_y)
+        learner.gradient_theta = self.counted(learner.gradient_theta)
+        learner.gradient_w = self.counted(learner.gradient_w)
 
     def counted(self, gradient: Callable[..., Any]) -> Callable[..., Any]:
         def call(*arguments: Any) -> Any:
@@ -50,15 +50,8 @@ class Trial:
         self.curve.append((self.work, float(np.linalg.norm(progress.x - self.answer) / np.linalg.norm(self.answer))))
 
     def solve(self, learner: Any, **options: Any) -> Curve:
-        saddle.solve(self.grid.problem,
-                     learner,
-                     x=self.grid.x,
-                     y=self.grid.y,
-                     tol=TIGHT * self.side,
-                     check_every=CHECK_EVERY,
-                     max_iterations=MOST_ITERATIONS,
-                     monitor=self.record,
-                     **options)
+        saddle.solve(self.grid.problem, learner, x=self.grid.x, y=self.grid.y, tol=TIGHT * self.side,
+                     check_every=CHECK_EVERY, max_iterations=MOST_ITERATIONS, monitor=self.record, **options)
         return self.curve
 
     def together(self, **options: Any) -> Curve:
@@ -106,10 +99,8 @@ def main() -> None:
         for name, curve in curves(arguments.side, smoothing).items():
             row(smoothing, name, *(work_to_reach(curve, level) for level in LEVELS))
             axes.loglog(*zip(*curve), label=name, linestyle="--" if name.startswith("First") else "-")
-        axes.set(title=f"Smoothing {smoothing}",
-                 xlabel="Products with the network's matrix",
-                 xlim=(30, None),
-                 ylim=(1e-8, 2))
+        axes.set(title=f"Smoothing {smoothing}", xlabel="Products with the network's matrix")
+        axes.set(xlim=(30, None), ylim=(1e-8, 2))
     panels[0].set_ylabel("Relative error of the dispatch")
     panels[0].legend()
     arguments.out.mkdir(parents=True, exist_ok=True)
