@@ -8,7 +8,9 @@ exec >&2 </dev/null
 # The tests of pip and FetchContent build the library again in other folders. Through ccache they get these objects.
 export CCACHE_BASEDIR=$root CCACHE_SLOPPINESS=locale
 if [[ ! -f $root/build/configured ]]; then
-  cmake -S "$root" -B "$root/build" -DCOSADDLE_BUILD_TESTS=OFF -DCMAKE_CXX_COMPILER_LAUNCHER="$(command -v ccache || true)" "$@"
+  "$root/scripts/packages.sh" cache || echo "The build goes on without ccache."
+  launcher=$(command -v ccache || true)
+  cmake -S "$root" -B "$root/build" -DCOSADDLE_BUILD_TESTS=OFF -DCMAKE_CXX_COMPILER_LAUNCHER="$launcher" "$@"
   touch "$root/build/configured"
 elif (($# > 0)); then
   cmake -S "$root" -B "$root/build" "$@"

@@ -1,17 +1,18 @@
 #!/usr/bin/env bash
-# Installs the Debian packages that are missing from the named sets: build, python, test, browser, lint, fuzz,
-# bare-root, oldest-gcc.
+# Installs the Debian packages that are missing from the named sets: build, python, test, cache, browser, lint,
+# fuzz, bare-root, oldest-gcc.
 # With PETSC_DIR set, as on a cluster, it installs nothing.
 set -euo pipefail
 
 declare -A sets=(
-  [build]="g++ ccache cmake make pkg-config openmpi-bin libopenmpi-dev libpetsc-real-dev libslepc-real-dev
+  [build]="g++ cmake make pkg-config openmpi-bin libopenmpi-dev libpetsc-real-dev libslepc-real-dev
            libscalapack-openmpi-dev libopenblas-dev libcli11-dev nlohmann-json3-dev libfmt-dev libfast-float-dev
            zlib1g-dev libzip-dev libpugixml-dev"
   [python]="python3-dev pybind11-dev python3-numpy python3-venv python3-pip python3-setuptools python3-wheel"
   [test]="catch2 python3-pytest python3-scipy python3-pandas python3-cvxopt python3-matplotlib python3-sklearn
           python3-threadpoolctl python3-mpi4py python3-petsc4py python3-petsc4py-real
           iproute2 procps git file dpkg-dev"
+  [cache]="ccache"
   [browser]="chromium chromium-sandbox"
   [lint]="clang-format clang-tidy shellcheck flake8 mypy git"
   [fuzz]="clang libclang-rt-dev"

@@ -4,7 +4,7 @@
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
 
-"$root/scripts/packages.sh" build python test
+"$root/scripts/packages.sh" build python test cache
 "$root/scripts/packages.sh" browser || echo "Chromium could not be installed, so the tests that need a browser will skip." >&2
 TARGET=all "$root/scripts/build.sh" -DCOSADDLE_BUILD_TESTS=ON
 ctest --test-dir "$root/build" --output-on-failure --no-tests=error "$@"

@@ -234,10 +234,10 @@ def check_a_step_to_an_infinite_gradient_is_taken_back():
 
 
 def check_measured_constants_allow_for_a_steep_gradient():
+    problem = saddle.Problem(lambda x, y, theta: np.exp(x) - 1000)
     for method in ("naive", "extragradient"):
         with np.errstate(all="ignore"):
-            result = saddle.solve(saddle.Problem(lambda x, y, theta: np.exp(x) - 1000), x=0 * COSTS[MINE], method=method,
-                                  max_iterations=1000)
+            result = saddle.solve(problem, x=0 * COSTS[MINE], method=method, max_iterations=1000)
         assert result.status == "converged" and result.x == pytest.approx(np.log(1000))
 
 
