@@ -28,7 +28,10 @@ void Job::add_portfolio(const Portfolio& portfolio) {
   const MarketData& data = inputs_.data;
   write_asset_table(*folder_, "weights.csv", data.assets, {{"weight", portfolio.weights}});
   write_history(*folder_, "history.csv", history_);
-  if (count_nonzero(portfolio.bound_prices) > 0) {
+  const bool a_bound_binds = count_nonzero(portfolio.bound_prices) > 0;
+  if (a_bound_binds && folder_->would_replace_input("bounds.csv")) {
+    warn("bounds.csv is not written, since it would replace an input; give --out another folder");
+  } else if (a_bound_binds) {
     write_asset_table(*folder_, "bounds.csv", data.assets,
                       {{"weight", portfolio.weights}, {"shadow_price", portfolio.bound_prices}});
   }

@@ -16,6 +16,7 @@ struct Account {
   std::vector<AssetRange> bounds;  ///< In place of the mandate's for these assets. Its `max_weight` still caps them.
   double sold = 0;                 ///< The weight held in assets outside the market, whose sale uses up turnover.
   double capital = 0;              ///< Unless 0, in place of that of the options' whole shares.
+  std::vector<Holding> shares;     ///< Unless it is empty, the numbers of shares held, as in WholeShares::held.
 };
 
 /// The fields mean what they do in Portfolio. They are NaN if the account is infeasible, or the run stopped first.

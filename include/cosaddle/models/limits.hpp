@@ -21,6 +21,12 @@ struct Group {
   double max = 1;
   /// A minimum of 0 and a maximum of 1 mean no limit unless this is set, which matters with short sales or leverage.
   bool zero_and_one_bind = false;
+  /// The part of each member's weight that counts, above 0 and at most 1, as for a fund that spans several sectors.
+  /// Empty if all of it does.
+  std::vector<double> fractions;
+
+  /// That of members[k].
+  double fraction(std::size_t k) const { return fractions.empty() ? 1 : fractions[k]; }
 };
 
 /// A limit on Σ valuesᵢ xᵢ, for an attribute such as a beta, a score or a duration.

@@ -61,6 +61,10 @@ struct WholeShares {
   double capital = 0;    ///< The money that a weight of one stands for.
   Vec prices = nullptr;  ///< Positive, and laid out like the assets. Borrowed.
   std::int64_t lot = 1;  ///< Each position is a multiple of so many shares.
+  Vec lots = nullptr;    ///< In place of `lot`, for each asset. They may be fractions. Borrowed.
+  /// The shares that orders start from, which at these prices must be worth Trading::holdings times the capital.
+  /// Without them, the count is the whole number nearest to that. Borrowed.
+  Vec held = nullptr;
 };
 
 enum class Algorithm { fast, learning_aware, naive, ipalm, extragradient };
@@ -115,6 +119,9 @@ struct PortfolioOptions {
   double unexplained_variance = 0;
   /// If not, the goal takes the whole risk. The benchmark is then only measured, and sets the bands around it.
   bool tracks_benchmark = true;
+  /// An index's expected return, less that of its fitted weights. The active return and the information ratio are
+  /// net of it.
+  double unexplained_return = 0;
 };
 
 /// A weight that is not zero.
@@ -131,7 +138,7 @@ struct GroupUse {
 
 /// What whole shares have changed.
 struct Rounding {
-  double cash_left = 0;       ///< Of capital · budget.
+  double cash_left = 0;       ///< Of capital · budget, before costs. Below zero, the budget is a broken limit.
   double tracking_error = 0;  ///< Of the shares against the weights.
   std::vector<std::string> broken_limits;
 };
@@ -158,7 +165,7 @@ struct Portfolio {
   GroupUse gross;              ///< Its weight is ‖x‖₁.
   double turnover_price = 0;   ///< The shadow price of the limit on `traded`.
   double tracking_error = 0;   ///< With a benchmark: √((x − b)ᵀΣ(x − b)),
-  double active_return = 0;    ///< and μᵀ(x − b).
+  double active_return = 0;    ///< and μᵀ(x − b), each with what the options leave unexplained.
   double inactive_weight = 0;  ///< Σ|xᵢ| over the assets that have stopped trading.
   /// The same over those whose gaps leave fewer than 24 returns, or a quarter of the periods.
   double short_history_weight = 0;

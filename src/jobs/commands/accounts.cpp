@@ -68,7 +68,7 @@ class AccountsJob final : public Job {
     write_figures(names, result.accounts);
     show_figures(result.accounts);
     show_exceptions(names, result);
-    warn_of_ratios(names, result);
+    warn_of_ratios(names, settings.unexplained_return, result);
     const std::size_t own_tables = document_.tables.size();
     add_model(result.run);
     move_tables_to_appendix(own_tables);
@@ -187,7 +187,7 @@ class AccountsJob final : public Job {
   }
 
   // The first account with a doubt speaks for them all.
-  void warn_of_ratios(const std::vector<std::string>& names, AccountsResult& result) const {
+  void warn_of_ratios(const std::vector<std::string>& names, double unexplained_return, AccountsResult& result) const {
     std::vector<std::string> doubts;
     double benchmark_return = 0;
     Vec means = market().mean != nullptr || !result.run.risk_model ? market().mean : result.run.risk_model.mean();
@@ -198,7 +198,7 @@ class AccountsJob final : public Job {
       Portfolio figures{.expected_return = r.expected_return,
                         .variance = r.variance,
                         .tracking_error = r.tracking_error,
-                        .active_return = r.expected_return - benchmark_return};
+                        .active_return = r.expected_return - benchmark_return - unexplained_return};
       for (const Holding& holding : r.weights) figures.gross.weight += std::abs(holding.weight);
       doubts = implausible_figures(figures, terms(), {inputs_.data.periods_per_year});
       for (std::string& doubt : doubts) doubt.insert(0, fmt::format("for the account \"{}\": ", names[k]));

@@ -123,7 +123,11 @@ TeamCopy::TeamCopy(const TeamSplit& teams, const Market& market, const Portfolio
   add(options_.trading.holdings, "the holdings");
   add(options_.limits.min_positions, "the least positions");
   for (Vec Costs::*kind : kKindsOfCost) add(options_.trading.by_asset.*kind, "the costs");
-  if (options_.whole_shares) add(options_.whole_shares->prices, "the prices");
+  if (options_.whole_shares) {
+    add(options_.whole_shares->prices, "the prices");
+    add(options_.whole_shares->lots, "the lots");
+    add(options_.whole_shares->held, "the shares held");
+  }
   if (options_.risk_parity) add(options_.risk_parity->budgets, "the risk budgets");
   add(options_.benchmark, "the benchmark");
   add(options_.start, "the start");
@@ -150,20 +154,28 @@ void TeamCopy::copy_groups(const qp::Columns& coefficients) {
   if (groups.empty()) return;
   std::vector<std::int64_t> counts(rows_.count());
   std::vector<int> memberships;
+  std::vector<double> fractions;
   for (PetscInt i = 0; i < rows_.count(); ++i) {
     for (const auto& [row, value] : coefficients[i]) {
       if (row >= std::ssize(groups)) break;
       memberships.push_back(row);
+      fractions.push_back(value);
       ++counts[i];
     }
   }
   counts = move_->rows<std::int64_t>(counts);
   memberships = move_->ragged<int>(memberships, counts);
-  for (Group& group : groups) group.members.clear();
-  auto next = memberships.begin();
+  fractions = move_->ragged<double>(fractions, counts);
+  for (Group& group : groups) {
+    group.members.clear();
+    group.fractions.clear();
+  }
+  std::size_t next = 0;
   for (PetscInt i = 0; i < std::ssize(counts); ++i) {
-    for (const auto end = next + counts[i]; next != end; ++next)
-      groups[*next].members.push_back(move_->destination()->first() + i);
+    for (const std::size_t end = next + counts[i]; next != end; ++next) {
+      groups[memberships[next]].members.push_back(move_->destination()->first() + i);
+      groups[memberships[next]].fractions.push_back(fractions[next]);
+    }
   }
 }
 
