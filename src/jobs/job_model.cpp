@@ -1,9 +1,13 @@
 // The part of a job that concerns what it keeps: its checkpoints, and its risk model.
 #include <fmt/format.h>
 
+#include <algorithm>
+
 #include "io/output/checkpoint.hpp"
 #include "io/output/journal_file.hpp"
 #include "io/output/model_file.hpp"
+#include "io/output/sealed_file.hpp"
+#include "io/output/stored_tasks.hpp"
 #include "jobs/job.hpp"
 #include "models/learning/learning_run.hpp"
 #include "models/risk/risk_model.hpp"
@@ -20,7 +24,13 @@ Checkpointing Job::checkpointing(const PortfolioOptions& options) {
   if (checkpoint_path_.empty() || kept_ != Kept::learning || learned_first_) return {};
   PortfolioOptions problem = options;
   if (!inputs_.data.index.empty()) problem.benchmark = nullptr;  // Its last digits depend on the ranks.
-  const auto file = std::make_shared<Checkpoint>(checkpoint_path_, inputs_.market(), problem);
+  const Partition rows = inputs_.data.rows();
+  Identity identity = identify(inputs_.market(), problem);
+  Identity sources;
+  identify_sources(rows, inputs_.data.index, views(), sources);
+  identity.details.merge(sources.core);
+  const auto file =
+      std::make_shared<Checkpoint>(checkpoint_path_, rows, options.limits.groups.size(), std::move(identity));
   Checkpointing result{file->load(), [file](const Snapshot& snapshot) { file->save(snapshot); }, checkpoint_interval_};
   if (result.resume) {
     summary_["resumed_at_iteration"] = result.resume->iterations;
@@ -31,14 +41,28 @@ Checkpointing Job::checkpointing(const PortfolioOptions& options) {
 
 Journal Job::journal(const std::function<Identity()>& identity) {
   if (checkpoint_path_.empty()) return {};
-  Journal opened = open_journal(host_->comm(), checkpoint_path_, identity());
-  opened.interval_seconds = checkpoint_interval_;
-  std::size_t done = opened.results.size();
-  broadcast_value(host_->comm(), done);
-  if (done == 0) return opened;
+  MPI_Comm comm = host_->comm();
+  OpenedJournal opened = open_journal(comm, checkpoint_path_, identity(), solver_.max_iterations);
+  Journal& kept = opened.journal;
+  kept.interval_seconds = checkpoint_interval_;
+  if (opened.had_fewer_iterations && inputs_.schedule) on_root(comm, [&] { forget_unfinished_decisions(kept); });
+  std::size_t done = kept.results.size();
+  broadcast_value(comm, done);
+  if (done == 0) return std::move(kept);
+  if (opened.lacks_details) {
+    const RiskModel& model = inputs_.data.risk_model;
+    if (model && !accounts_fit_model(kept, model)) refuse_other_problem(checkpoint_path_, "data are");
+    const auto has_own_bounds = [](const Account& account) { return !account.bounds.empty(); };
+    if (any_rank(comm, std::ranges::any_of(inputs_.accounts, has_own_bounds))) {
+      warn(
+          fmt::format("the checkpoint {} is from an earlier release, which did not record the limits that bind only "
+                      "under an account's own bounds; if --max-weight or --limits has changed since, move it away",
+                      checkpoint_path_));
+    }
+  }
   summary_["resumed_tasks"] = done;
   note(fmt::format("resuming from {} with {} tasks done", checkpoint_path_, done));
-  return opened;
+  return std::move(kept);
 }
 
 PortfolioResult Job::learn(bool short_sales) {

@@ -5,7 +5,6 @@
 #include <algorithm>
 #include <cstring>
 
-#include "io/output/identity.hpp"
 #include "io/output/sealed_file.hpp"
 #include "parallel/collective.hpp"
 
@@ -16,20 +15,17 @@ constexpr Seal kSeal{"cosaddle checkpoint\n", 1};
 
 }  // namespace
 
-Checkpoint::Checkpoint(std::filesystem::path path, const Market& market, const PortfolioOptions& options)
-    : path_(std::move(path)),
-      rows_(Partition::of_rows(market.returns != nullptr ? market.returns : market.covariance)),
-      groups_(options.limits.groups.size()),
-      identity_(identify(market, options)) {
+Checkpoint::Checkpoint(std::filesystem::path path, Partition rows, std::size_t groups, Identity identity)
+    : path_(std::move(path)), rows_(std::move(rows)), groups_(groups), identity_(std::move(identity)) {
   on_root(rows_.comm(), [&] { require_writable(path_, "--checkpoint"); });
 }
 
 void Checkpoint::save(const Snapshot& snapshot) const {
-  nlohmann::json header{{"identity", identity_},
-                        {"assets", rows_.size()},
-                        {"columns", snapshot.factor.columns()},
-                        {"iterations", snapshot.iterations},
-                        {"prices", snapshot.portfolio.group_prices}};
+  nlohmann::json header = header_of(identity_);
+  header["assets"] = rows_.size();
+  header["columns"] = snapshot.factor.columns();
+  header["iterations"] = snapshot.iterations;
+  header["prices"] = snapshot.portfolio.group_prices;
   if (snapshot.penalty) header["penalty"] = *snapshot.penalty;
   for (const auto& [penalty, loss] : snapshot.cross_validation) header["cross_validation"].push_back({penalty, loss});
 
@@ -62,7 +58,7 @@ std::optional<Snapshot> Checkpoint::load() const {
   std::int64_t width = 0;
   try {
     const auto header = nlohmann::json::parse(text);
-    require_same_problem(path_, identity_, header.at("identity").get<decltype(identity_)>());
+    require_same_problem(path_, identity_, header);
     width = 1 + header.at("columns").get<std::int64_t>();
     snapshot.iterations = header.at("iterations");
     header.at("prices").get_to(snapshot.portfolio.group_prices);

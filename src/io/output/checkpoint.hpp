@@ -1,10 +1,8 @@
 #pragma once
 
 #include <filesystem>
-#include <map>
 
-#include <cosaddle/models/portfolio.hpp>
-
+#include "io/output/identity.hpp"
 #include "models/learning/snapshot.hpp"
 #include "parallel/partition.hpp"
 
@@ -14,7 +12,7 @@ namespace cosaddle {
 class Checkpoint {
  public:
   /// Throws InputError if the file could not be written.
-  Checkpoint(std::filesystem::path path, const Market& market, const PortfolioOptions& options);
+  Checkpoint(std::filesystem::path path, Partition rows, std::size_t groups, Identity identity);
 
   /// Nothing if the file does not exist. Throws InputError, and leaves it alone, if it is damaged or of another
   /// problem.
@@ -26,7 +24,7 @@ class Checkpoint {
   std::filesystem::path path_;
   Partition rows_;
   std::size_t groups_;
-  std::map<std::string, std::string> identity_;  // What must match in order to resume, by the name that a user knows.
+  Identity identity_;
 };
 
 }  // namespace cosaddle

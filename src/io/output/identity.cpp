@@ -4,50 +4,18 @@
 #include <fmt/ranges.h>
 
 #include <algorithm>
-#include <bit>
-#include <cmath>
 
-#include "models/accounts/accounts.hpp"
+#include "io/output/fingerprint.hpp"
 #include "models/backtest/walk.hpp"
 #include "models/portfolio/goals.hpp"
 #include "models/risk/risk_model.hpp"
+#include "models/teams/records.hpp"
 #include "models/teams/team_copy.hpp"
-#include "parallel/random.hpp"
-#include "spectral/dense.hpp"
 
 namespace cosaddle {
 namespace {
 
-// A sum of scrambled (position, value) pairs, so the order of adding them does not matter.
-class Fingerprint {
- public:
-  explicit Fingerprint(const Partition& rows) : rows_(rows) {}
-
-  void add(std::uint64_t row, std::uint64_t column, double value) {
-    const std::uint64_t bits = std::isnan(value) ? 1 : std::bit_cast<std::uint64_t>(value + 0.0);
-    sum_ += scramble(scramble(row << 32U | column) + bits);
-  }
-  Fingerprint& add(ConstView my_rows, std::uint64_t first_column = 0) {
-    for (std::ptrdiff_t j = 0; j < my_rows.columns; ++j) {
-      for (std::ptrdiff_t i = 0; i < my_rows.rows; ++i) add(rows_.first() + i, first_column + j, my_rows(i, j));
-    }
-    return *this;
-  }
-  std::string text() const {
-    std::uint64_t total = 0;
-    check_mpi(MPI_Allreduce(&sum_, &total, 1, MPI_UINT64_T, MPI_SUM, rows_.comm()));
-    return fmt::format("{:016x}", total);
-  }
-
- private:
-  const Partition& rows_;
-  std::uint64_t sum_ = 0;
-};
-
-std::string of_vector(const Partition& rows, Vec vector) {
-  return vector != nullptr ? Fingerprint(rows).add(as_column<const double>(Reading(vector))).text() : "none";
-}
-
+// As a solve takes them: bounds that cannot bind are all alike.
 std::string of_limits(const Partition& rows, const Limits& limits) {
   const CheckedLimits checked(rows, limits, {});
   Fingerprint print(rows);
@@ -69,22 +37,20 @@ std::string number(std::optional<Number> value) {
   return value ? number(static_cast<double>(*value)) : "default";
 }
 
+// As they were given. An account's own bounds can make one bind that could not before.
+std::string of_raw_limits(const Partition& rows, const Limits& limits) {
+  std::string bytes = Parcel::pack(limits.min_weight + 0.0, limits.max_weight + 0.0, of_vector(rows, limits.lower),
+                                   of_vector(rows, limits.upper));
+  for (const Group& group : limits.groups)
+    bytes += Parcel::pack(group.min + 0.0, group.max + 0.0, group.zero_and_one_bind);
+  return of_bytes(rows, bytes);
+}
+
 std::string of_goal(const PortfolioGoal& goal) {
   if (const auto* target = std::get_if<TargetVolatility>(&goal)) return "volatility " + number(target->value);
   if (const auto* trade_off = std::get_if<TradeOff>(&goal)) return "kappa " + number(trade_off->kappa);
   if (const auto* target = std::get_if<TargetReturn>(&goal)) return "return " + number(target->value);
   return "sharpe " + number(std::get<MaxSharpe>(goal).risk_free);
-}
-
-std::string of_matrix(const Partition& rows, Mat matrix) {
-  return matrix != nullptr ? Fingerprint(rows).add(ReadingRows(matrix)).text() : "none";
-}
-
-// Rank 0's.
-std::string of_bytes(const Partition& rows, std::string_view bytes) {
-  Fingerprint print(rows);
-  for (std::size_t k = 0; rows.rank() == 0 && k < bytes.size(); ++k) print.add(k >> 32U, k & 0xffffffffU, bytes[k]);
-  return print.text();
 }
 
 std::string of_model(const Partition& rows, const RiskModel& model) {
@@ -105,16 +71,67 @@ std::string of_model(const Partition& rows, const RiskModel& model) {
                      factors, sum_over(rows.comm(), entries), model.inactive == Inactive::skip);
 }
 
-}  // namespace
+// What of_model() leaves out: each entry of the specific covariance, and the assets' histories.
+std::string of_model_entries(const Partition& rows, const RiskModel& model) {
+  const ModelContents& parts = model.parts();
+  const Assets& assets = parts.assets;
+  const CovarianceRows specific(*parts.covariance, Part::specific);
+  Fingerprint values(rows);
+  Fingerprint histories(rows);
+  RowEntries entries;
+  for (PetscInt i = 0; i < rows.count(); ++i) {
+    specific.lower_row(i, entries);
+    for (const auto& [column, value] : entries) values.add(rows.first() + i, column, value);
+    histories.add(rows.first() + i, 0, assets.inactive[i] ? 1 : 0);
+    if (assets.periods > 0) histories.add(rows.first() + i, 1, assets.counts[i]);
+  }
+  const std::string of_values = values.text();
+  return fmt::format("{} {} {} {} {}", of_values, histories.text(), assets.periods, assets.has_means,
+                     number(parts.shrinkage));
+}
 
-Identity identify(const Market& market, const PortfolioOptions& options) {
+std::string of_whole_shares(const Partition& rows, const WholeShares& shares) {
+  std::string text = fmt::format("{} {} {}", number(shares.capital), shares.lot, of_vector(rows, shares.prices));
+  if (shares.lots != nullptr) text += " lots " + of_vector(rows, shares.lots);
+  if (shares.held != nullptr) text += " held " + of_vector(rows, shares.held);
+  return text;
+}
+
+std::string of_accounts(const Partition& rows, const std::vector<Account>& accounts) {
+  std::string bytes;
+  for (const Account& account : accounts) {
+    Nonzeros holdings;
+    for (const auto& [asset, weight] : account.holdings) {
+      holdings.places.push_back(to_int(asset));
+      holdings.values.push_back(weight);
+    }
+    bytes += Parcel::pack(holdings, std::uint64_t{account.bounds.size()});
+    for (const auto& [asset, min, max] : account.bounds) bytes += Parcel::pack(to_int(asset), min, max);
+    bytes += Parcel::pack(account.sold);
+    if (account.capital != 0) bytes += Parcel::pack(account.capital);
+    for (const auto& [asset, count] : account.shares) bytes += Parcel::pack('s', to_int(asset), count);
+  }
+  return of_bytes(rows, bytes);
+}
+
+// A task's stored explanations and warnings quote them. `others` are rank 0's.
+std::string of_all_names(const Market& market, const Limits& limits, std::vector<std::string> others) {
+  const Partition rows = rows_of(market);
+  for (const Group& group : limits.groups) others.push_back(group.name);
+  for (const Exposure& exposure : limits.exposures) others.push_back(exposure.name);
+  const std::string assets =
+      of_names(rows, market.risk_model != nullptr ? market.risk_model->parts().assets.names.mine() : market.names);
+  return of_bytes(rows, Parcel::pack(assets, others));
+}
+
+Fingerprints core_of(const Market& market, const PortfolioOptions& options) {
   const bool from_returns = market.returns != nullptr;
   const Partition rows = rows_of(market);
   const std::string data = market.risk_model != nullptr ? of_model(rows, *market.risk_model)
                            : from_returns               ? "returns " + of_matrix(rows, market.returns)
                                                         : "covariance " + of_matrix(rows, market.covariance);
   const CovarianceOptions& model = options.covariance;
-  Identity identity{
+  Fingerprints identity{
       {"data are", data},
       {"means are", of_vector(rows, market.mean)},
       {"scale is", model.scale == Scale::correlation ? "correlation" : "covariance"},
@@ -159,9 +176,25 @@ Identity identify(const Market& market, const PortfolioOptions& options) {
   return identity;
 }
 
+Fingerprints details_of(const Market& market, const PortfolioOptions& options) {
+  const Partition rows = rows_of(market);
+  return {
+      {"data are", market.risk_model != nullptr ? of_model_entries(rows, *market.risk_model) : "none"},
+      {"prices are", of_matrix(rows, market.prices)},
+      {"limits are", of_raw_limits(rows, options.limits)},
+      {"whole shares are", options.whole_shares ? of_whole_shares(rows, *options.whole_shares) : "none"},
+  };
+}
+
+}  // namespace
+
+Identity identify(const Market& market, const PortfolioOptions& options) {
+  return {core_of(market, options), details_of(market, options)};
+}
+
 void identify_sources(const Partition& rows, const std::vector<double>& index, const std::vector<Views>& views,
                       Identity& identity) {
-  if (!index.empty()) identity["benchmark is"] = "index " + of_bytes(rows, fmt::to_string(fmt::join(index, " ")));
+  if (!index.empty()) identity.core["benchmark is"] = "index " + of_bytes(rows, fmt::to_string(fmt::join(index, " ")));
   std::string text;
   for (const Views& known : views) {
     text += fmt::format("| {} {}", known.market_sharpe, known.risk_free);
@@ -171,37 +204,37 @@ void identify_sources(const Partition& rows, const std::vector<double>& index, c
       for (const auto& [group, coefficient] : view.groups) text += fmt::format(" g{}:{}", group, coefficient);
     }
   }
-  if (!views.empty()) identity["views are"] = of_bytes(rows, text);
+  if (!views.empty()) identity.core["views are"] = of_bytes(rows, text);
 }
 
 Identity identify(const Market& market, const PortfolioOptions& options, const BacktestOptions& walk) {
   const Partition rows = rows_of(market);
   Identity identity = identify(market, options);
-  identity["command is"] = "backtest";
-  identity["tolerance is"] = number(options.solver.tolerance);
-  identity["holdings are"] += ' ' + number(walk.sold);
-  identity["prices are"] = of_matrix(rows, market.prices);
-  identity["windows are"] = of_bytes(
+  identity.core["command is"] = "backtest";
+  identity.core["tolerance is"] = number(options.solver.tolerance);
+  identity.core["holdings are"] += ' ' + number(walk.sold);
+  identity.core["prices are"] = of_matrix(rows, market.prices);
+  identity.core["windows are"] = of_bytes(
       rows, fmt::format("{} {} {} {}", walk.window, least_history(walk), walk.drift, fmt::join(walk.starts, " ")));
-  identity["strategies are"] = fmt::format("{}", fmt::join(walk.strategies, " "));
-  std::string& by_date = identity["inputs by date are"] =
+  identity.core["strategies are"] = fmt::format("{}", fmt::join(walk.strategies, " "));
+  std::string& by_date = identity.core["inputs by date are"] =
       of_matrix(rows, walk.means) + of_matrix(rows, walk.benchmarks);
   for (Mat exposure : walk.exposures) by_date += of_matrix(rows, exposure);
+  identity.details["names are"] = of_all_names(market, options.limits, walk.period_names);
   identify_sources(rows, walk.index, walk.views, identity);
   return identity;
 }
 
 Identity identify(const Market& market, const PortfolioOptions& options, const std::vector<Account>& accounts) {
+  const Partition rows = rows_of(market);
   Identity identity = identify(market, options);
-  std::string bytes;
-  for (const Account& account : accounts) bytes += pack_account(account);
-  identity["command is"] = "accounts";
-  identity["tolerance is"] = number(options.solver.tolerance);
-  if (const auto& shares = options.whole_shares) {
-    identity["whole shares are"] =
-        fmt::format("{} {} {}", number(shares->capital), shares->lot, of_vector(rows_of(market), shares->prices));
-  }
-  identity["accounts are"] = of_bytes(rows_of(market), bytes);
+  identity.core["command is"] = "accounts";
+  identity.core["tolerance is"] = number(options.solver.tolerance);
+  if (options.whole_shares) identity.core["whole shares are"] = of_whole_shares(rows, *options.whole_shares);
+  identity.core["accounts are"] = of_accounts(rows, accounts);
+  std::vector<std::string> names(accounts.size());
+  std::ranges::transform(accounts, names.begin(), &Account::name);
+  identity.details["names are"] = of_all_names(market, options.limits, std::move(names));
   return identity;
 }
 

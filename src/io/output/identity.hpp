@@ -10,8 +10,15 @@
 
 namespace cosaddle {
 
-/// Fingerprints of all that decides a problem's answer, by what a message calls each. They do not depend on the ranks.
-using Identity = std::map<std::string, std::string>;
+/// By what a message calls each.
+using Fingerprints = std::map<std::string, std::string>;
+
+/// All that decides a problem's answer, or a stored task's result. It does not depend on the ranks, the teams, the
+/// method or the storage. Stored files hold these texts, so none may change, and a new key is left out at its default.
+struct Identity {
+  Fingerprints core;     ///< Every file has these, and every release compares them.
+  Fingerprints details;  ///< A file from release 1.2 or earlier has none of these.
+};
 
 // Each is collective.
 Identity identify(const Market& market, const PortfolioOptions& options);

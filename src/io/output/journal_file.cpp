@@ -12,10 +12,13 @@ namespace {
 
 constexpr Seal kJournalSeal{"cosaddle journal\n", 1};
 
-void read_results(const std::filesystem::path& path, const Identity& identity, Journal& journal) {
+void read_results(const std::filesystem::path& path, const Identity& identity, std::int64_t max_iterations,
+                  OpenedJournal& opened) {
   SealedReader file(path, kJournalSeal);
   try {
-    require_same_problem(path, identity, nlohmann::json::parse(file.header()).at("identity").get<Identity>());
+    const auto header = nlohmann::json::parse(file.header());
+    opened.lacks_details = !require_same_problem(path, identity, header);
+    opened.had_fewer_iterations = header.value("max_iterations", max_iterations) < max_iterations;
   } catch (const nlohmann::json::exception&) {
     refuse_checkpoint(path, "is damaged: its header makes no sense");
   }
@@ -24,12 +27,12 @@ void read_results(const std::filesystem::path& path, const Identity& identity, J
     const std::int64_t task = next_number();
     const std::int64_t length = next_number();
     if (task < 0) refuse_checkpoint(path, "is damaged: its tasks make no sense");
-    journal.results[task] = file.read(length);
+    opened.journal.results[task] = file.read(length);
   }
 }
 
-void write_results(const std::filesystem::path& path, const Identity& identity, const Journal& journal) {
-  SealedWriter file(path, kJournalSeal, nlohmann::json{{"identity", identity}}.dump());
+void write_results(const std::filesystem::path& path, const std::string& header, const Journal& journal) {
+  SealedWriter file(path, kJournalSeal, header);
   std::string piece;
   for (const auto& [task, bytes] : journal.results) {
     piece += Parcel::pack(task, bytes);
@@ -41,13 +44,18 @@ void write_results(const std::filesystem::path& path, const Identity& identity, 
 
 }  // namespace
 
-Journal open_journal(MPI_Comm comm, const std::filesystem::path& path, const Identity& identity) {
-  Journal journal{.save = [path, identity](const Journal& now) { write_results(path, identity, now); }};
+OpenedJournal open_journal(MPI_Comm comm, const std::filesystem::path& path, const Identity& identity,
+                           std::int64_t max_iterations) {
+  nlohmann::json header = header_of(identity);
+  header["max_iterations"] = max_iterations;
+  OpenedJournal opened;
+  opened.journal.save = [path, text = header.dump()](const Journal& now) { write_results(path, text, now); };
   on_root(comm, [&] {
     require_writable(path, "--checkpoint");
-    if (std::filesystem::exists(path)) read_results(path, identity, journal);
+    if (std::filesystem::exists(path)) read_results(path, identity, max_iterations, opened);
   });
-  return journal;
+  broadcast_parcel(comm, 0, opened.lacks_details, opened.had_fewer_iterations);
+  return opened;
 }
 
 }  // namespace cosaddle

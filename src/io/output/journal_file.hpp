@@ -7,8 +7,15 @@
 
 namespace cosaddle {
 
+struct OpenedJournal {
+  Journal journal;
+  bool lacks_details = false;         ///< Only the core of its identity could be compared.
+  bool had_fewer_iterations = false;  ///< Its results were found under a lower iteration limit.
+};
+
 /// The checkpoint of a job that is made of tasks: the results in this file if it exists, and a way to save to it.
 /// Throws InputError if the file is damaged, is another problem's, or could not be written. Collective.
-Journal open_journal(MPI_Comm comm, const std::filesystem::path& path, const Identity& identity);
+OpenedJournal open_journal(MPI_Comm comm, const std::filesystem::path& path, const Identity& identity,
+                           std::int64_t max_iterations);
 
 }  // namespace cosaddle

@@ -1,6 +1,7 @@
 #include "io/output/sealed_file.hpp"
 
 #include <fmt/format.h>
+#include <nlohmann/json.hpp>
 #include <zlib.h>
 
 #include <algorithm>
@@ -26,6 +27,13 @@ std::uint32_t extend_checksum(std::uint32_t checksum, std::string_view bytes) {
   return crc32_z(checksum, reinterpret_cast<const Bytef*>(bytes.data()), bytes.size());
 }
 
+void require_equal(const std::filesystem::path& path, const Fingerprints& mine, const Fingerprints& stored) {
+  std::vector<std::pair<std::string, std::string>> differences;
+  std::set_symmetric_difference(mine.begin(), mine.end(), stored.begin(), stored.end(),
+                                std::back_inserter(differences));
+  if (!differences.empty()) refuse_other_problem(path, differences.front().first);
+}
+
 }  // namespace
 
 void refuse_checkpoint(const std::filesystem::path& path, std::string_view reason) {
@@ -34,13 +42,19 @@ void refuse_checkpoint(const std::filesystem::path& path, std::string_view reaso
                   path.string(), reason));
 }
 
-void require_same_problem(const std::filesystem::path& path, const std::map<std::string, std::string>& mine,
-                          const std::map<std::string, std::string>& stored) {
-  std::vector<std::pair<std::string, std::string>> differences;
-  std::set_symmetric_difference(mine.begin(), mine.end(), stored.begin(), stored.end(),
-                                std::back_inserter(differences));
-  if (!differences.empty())
-    refuse_checkpoint(path, fmt::format("belongs to another problem: its {} not the same", differences.front().first));
+void refuse_other_problem(const std::filesystem::path& path, std::string_view fingerprint) {
+  refuse_checkpoint(path, fmt::format("belongs to another problem: its {} not the same", fingerprint));
+}
+
+nlohmann::json header_of(const Identity& identity) {
+  return {{"identity", identity.core}, {"details", identity.details}};
+}
+
+bool require_same_problem(const std::filesystem::path& path, const Identity& identity, const nlohmann::json& header) {
+  require_equal(path, identity.core, header.at("identity").get<Fingerprints>());
+  if (!header.contains("details")) return false;
+  require_equal(path, identity.details, header.at("details").get<Fingerprints>());
+  return true;
 }
 
 SealedWriter::SealedWriter(const std::filesystem::path& path, Seal seal, const std::string& header) : file_(path) {

@@ -2,12 +2,14 @@
 // What every kind of checkpoint is wrapped in: a line that names the kind, a version, a JSON header, the body and a
 // checksum. For one rank.
 
+#include <nlohmann/json_fwd.hpp>
+
 #include <cstdint>
 #include <fstream>
-#include <map>
 #include <string>
 
 #include "io/output/atomic_file.hpp"
+#include "io/output/identity.hpp"
 
 namespace cosaddle {
 
@@ -25,9 +27,13 @@ std::string bytes_of(Plain value) {
 
 /// Throws InputError.
 [[noreturn]] void refuse_checkpoint(const std::filesystem::path& path, std::string_view reason);
-/// The same, unless the two are equal.
-void require_same_problem(const std::filesystem::path& path, const std::map<std::string, std::string>& mine,
-                          const std::map<std::string, std::string>& stored);
+/// The same, for a file whose fingerprint of this name differs.
+[[noreturn]] void refuse_other_problem(const std::filesystem::path& path, std::string_view fingerprint);
+
+/// A header that has only the identity.
+nlohmann::json header_of(const Identity& identity);
+/// Throws InputError unless the header has this identity. Returns whether it had the details to compare too.
+bool require_same_problem(const std::filesystem::path& path, const Identity& identity, const nlohmann::json& header);
 
 class SealedWriter {
  public:
