@@ -30,7 +30,7 @@ endif()
 
 # Files in and out, and the commands. The program, Python and the tests use them, and they are not installed.
 set(io_libraries fmt::fmt nlohmann_json::nlohmann_json FastFloat::fast_float ZLIB::ZLIB Iconv::Iconv pugixml::pugixml
-    PkgConfig::COSADDLE_ZIP)
+    PkgConfig::COSADDLE_ZIP Threads::Threads)
 cosaddle_layers(cosaddle_io STATIC io)
 target_link_libraries(cosaddle_io PUBLIC cosaddle ${io_libraries})
 cosaddle_layers(cosaddle_jobs STATIC jobs)

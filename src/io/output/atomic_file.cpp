@@ -12,27 +12,35 @@
 
 namespace cosaddle {
 
-// The draft has one fixed name, so that a job which is killed again and again leaves one at most.
-AtomicFile::AtomicFile(std::filesystem::path destination)
-    : destination_(std::move(destination)),
-      draft_(destination_.parent_path() / fmt::format(".{}.partial", destination_.filename().string())) {
+AtomicFile::AtomicFile(const Claim& claim, std::filesystem::path destination)
+    : claim_(claim), destination_(std::move(destination)) {
+  create();
+}
+
+AtomicFile::AtomicFile(const std::filesystem::path& destination)
+    : own_claim_(Claim::on_file(destination, Tenure::brief, "it")), claim_(*own_claim_), destination_(destination) {
+  create();
+}
+
+void AtomicFile::create() {
   std::error_code ignored;
   if (std::filesystem::is_directory(destination_, ignored)) {
     errno = EISDIR;
     fail("write");
   }
-  ::unlink(draft_.c_str());
-  descriptor_ = ::open(draft_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+  descriptor_ = ::open(claim_.draft_of(destination_.filename()).c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
   if (descriptor_ < 0) fail("create");
 }
 
 AtomicFile::~AtomicFile() {
   if (descriptor_ >= 0) ::close(descriptor_);
-  if (!draft_.empty()) ::unlink(draft_.c_str());
+  ::unlink(claim_.draft_of(destination_.filename()).c_str());
 }
 
 void AtomicFile::fail(std::string_view action) const {
-  throw Error(fmt::format("cannot {} {}: {}", action, destination_.string(), std::strerror(errno)));
+  const std::string cause = std::strerror(errno);
+  claim_.require_held();
+  throw Error(fmt::format("cannot {} {}: {}", action, destination_.string(), cause));
 }
 
 void AtomicFile::write(std::string_view bytes) {
@@ -49,17 +57,6 @@ void AtomicFile::close() {
   if (::close(descriptor) != 0) fail("write");
 }
 
-void AtomicFile::commit() {
-  if (::rename(draft_.c_str(), destination_.c_str()) != 0) fail("replace");
-  draft_.clear();
-}
-
-void require_writable(const std::filesystem::path& destination, std::string_view flag) {
-  try {
-    const AtomicFile trial(destination);
-  } catch (const Error& error) {
-    throw InputError(fmt::format("{}; give {} a place that you can write to", error.what(), flag));
-  }
-}
+void AtomicFile::commit() { claim_.publish({destination_.filename()}); }
 
 }  // namespace cosaddle

@@ -3,13 +3,18 @@
 #include <filesystem>
 #include <string_view>
 
+#include "io/output/claim.hpp"
+
 namespace cosaddle {
 
-/// Writes beside the destination, which it replaces only on commit(). A failure, a full disk included, throws Error.
+/// Writes a draft, which replaces the destination only on commit(). A failure, a full disk included, throws Error.
 /// For one rank.
 class AtomicFile {
  public:
-  explicit AtomicFile(std::filesystem::path destination);
+  /// The claim is on the destination or its folder, and must outlast this.
+  AtomicFile(const Claim& claim, std::filesystem::path destination);
+  /// With a brief claim of its own.
+  explicit AtomicFile(const std::filesystem::path& destination);
   AtomicFile(const AtomicFile&) = delete;
   AtomicFile& operator=(const AtomicFile&) = delete;
   ~AtomicFile();
@@ -17,18 +22,17 @@ class AtomicFile {
   void write(std::string_view bytes);
   /// Waits until the bytes are on the disk.
   void close();
-  /// After close().
+  /// After close(). To replace several files together, use Claim::publish() instead.
   void commit();
 
  private:
+  void create();
   [[noreturn]] void fail(std::string_view action) const;
 
+  std::unique_ptr<Claim> own_claim_;
+  const Claim& claim_;
   std::filesystem::path destination_;
-  std::filesystem::path draft_;
   int descriptor_ = -1;
 };
-
-/// Throws InputError, naming the flag, unless a file could be written there. For one rank.
-void require_writable(const std::filesystem::path& destination, std::string_view flag);
 
 }  // namespace cosaddle

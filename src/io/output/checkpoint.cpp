@@ -17,7 +17,7 @@ constexpr Seal kSeal{"cosaddle checkpoint\n", 1};
 
 Checkpoint::Checkpoint(std::filesystem::path path, Partition rows, std::size_t groups, Identity identity)
     : path_(std::move(path)), rows_(std::move(rows)), groups_(groups), identity_(std::move(identity)) {
-  on_root(rows_.comm(), [&] { require_writable(path_, "--checkpoint"); });
+  on_root(rows_.comm(), [&] { claim_ = Claim::on_file(path_, Tenure::whole_run, "--checkpoint"); });
 }
 
 void Checkpoint::save(const Snapshot& snapshot) const {
@@ -30,7 +30,7 @@ void Checkpoint::save(const Snapshot& snapshot) const {
   for (const auto& [penalty, loss] : snapshot.cross_validation) header["cross_validation"].push_back({penalty, loss});
 
   std::optional<SealedWriter> file;
-  on_root(rows_.comm(), [&] { file.emplace(path_, kSeal, header.dump()); });
+  on_root(rows_.comm(), [&] { file.emplace(*claim_, path_, kSeal, header.dump()); });
   PetscInt next = 0;
   const auto produce = [&] {
     std::string piece;

@@ -2,6 +2,7 @@
 
 #include <filesystem>
 
+#include "io/output/claim.hpp"
 #include "io/output/identity.hpp"
 #include "models/learning/snapshot.hpp"
 #include "parallel/partition.hpp"
@@ -11,7 +12,7 @@ namespace cosaddle {
 /// A checkpoint file for one problem; docs/file-formats.md has its layout. Everything here is collective.
 class Checkpoint {
  public:
-  /// Throws InputError if the file could not be written.
+  /// Throws InputError if the file could not be written, or another run is using it.
   Checkpoint(std::filesystem::path path, Partition rows, std::size_t groups, Identity identity);
 
   /// Nothing if the file does not exist. Throws InputError, and leaves it alone, if it is damaged or of another
@@ -25,6 +26,7 @@ class Checkpoint {
   Partition rows_;
   std::size_t groups_;
   Identity identity_;
+  std::unique_ptr<Claim> claim_;  // On rank 0.
 };
 
 }  // namespace cosaddle

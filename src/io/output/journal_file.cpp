@@ -31,8 +31,9 @@ void read_results(const std::filesystem::path& path, const Identity& identity, s
   }
 }
 
-void write_results(const std::filesystem::path& path, const std::string& header, const Journal& journal) {
-  SealedWriter file(path, kJournalSeal, header);
+void write_results(const Claim& claim, const std::filesystem::path& path, const std::string& header,
+                   const Journal& journal) {
+  SealedWriter file(claim, path, kJournalSeal, header);
   std::string piece;
   for (const auto& [task, bytes] : journal.results) {
     piece += Parcel::pack(task, bytes);
@@ -49,11 +50,14 @@ OpenedJournal open_journal(MPI_Comm comm, const std::filesystem::path& path, con
   nlohmann::json header = header_of(identity);
   header["max_iterations"] = max_iterations;
   OpenedJournal opened;
-  opened.journal.save = [path, text = header.dump()](const Journal& now) { write_results(path, text, now); };
+  std::shared_ptr<const Claim> claim;
   on_root(comm, [&] {
-    require_writable(path, "--checkpoint");
+    claim = Claim::on_file(path, Tenure::whole_run, "--checkpoint");
     if (std::filesystem::exists(path)) read_results(path, identity, max_iterations, opened);
   });
+  opened.journal.save = [claim, path, text = header.dump()](const Journal& now) {
+    write_results(*claim, path, text, now);
+  };
   broadcast_parcel(comm, 0, opened.lacks_details, opened.had_fewer_iterations);
   return opened;
 }

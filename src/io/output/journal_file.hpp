@@ -14,7 +14,7 @@ struct OpenedJournal {
 };
 
 /// The checkpoint of a job that is made of tasks: the results in this file if it exists, and a way to save to it.
-/// Throws InputError if the file is damaged, is another problem's, or could not be written. Collective.
+/// Throws InputError if the file is damaged, is another problem's, is in use, or could not be written. Collective.
 OpenedJournal open_journal(MPI_Comm comm, const std::filesystem::path& path, const Identity& identity,
                            std::int64_t max_iterations);
 

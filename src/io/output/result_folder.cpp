@@ -17,7 +17,7 @@ constexpr const char* kSummaryBeside = "infeasible.json";
 
 std::string to_text(const Json& value) { return value.dump(2, ' ', false, Json::error_handler_t::replace) + '\n'; }
 
-ResultFolder::ResultFolder(MPI_Comm comm, std::filesystem::path folder, std::vector<std::string> inputs)
+ResultFolder::ResultFolder(MPI_Comm comm, std::filesystem::path folder, std::vector<std::string> inputs, Tenure tenure)
     : comm_(comm), folder_(std::move(folder)), inputs_(std::move(inputs)) {
   if (!writes()) return;
   on_root(comm_, [&] {
@@ -27,7 +27,10 @@ ResultFolder::ResultFolder(MPI_Comm comm, std::filesystem::path folder, std::vec
       throw InputError(fmt::format("cannot create the folder '{}': {}; give --out a place that you can write to",
                                    folder_.string(), error.message()));
     }
-    require_writable(folder_ / kSummary, "--out");
+    if (std::filesystem::is_directory(folder_ / kSummary, error))
+      throw InputError(
+          fmt::format("cannot write {}: it is a folder; give --out another", (folder_ / kSummary).string()));
+    claim_ = Claim::on_folder(folder_, tenure, "--out");
   });
 }
 
@@ -69,7 +72,7 @@ void ResultFolder::add_lines(const std::string& name, std::string_view header, s
     if (keeps_copies_) copies_.back().text += piece;
   };
   on_root(comm_, [&] {
-    if (writes()) drafts_.emplace_back(folder_ / name);
+    if (writes()) drafts_.emplace_back(*claim_, folder_ / name);
     if (keeps_copies_) copies_.push_back({name});
     write(header);
   });
@@ -89,7 +92,7 @@ void ResultFolder::add_lines(const std::string& name, std::string_view header, s
 void ResultFolder::add_sections(const std::string& name, const std::vector<Section>& sections) {
   if (!writes()) return;
   names_.push_back(name);
-  on_root(comm_, [&] { drafts_.emplace_back(folder_ / name); });
+  on_root(comm_, [&] { drafts_.emplace_back(*claim_, folder_ / name); });
   for (const Section& section : sections) {
     on_root(comm_, [&] { drafts_.back().write(section.header); });
     std::span<const std::byte> rest = section.mine;
@@ -134,15 +137,15 @@ bool ResultFolder::commit(Json& summary, std::string_view report) {
   return true;
 }
 
-void ResultFolder::put_in_place(const std::vector<std::string>& stale) {
+void ResultFolder::put_in_place(std::vector<std::string> stale) {
   if (!writes()) return;
   on_root(comm_, [&] {
-    for (AtomicFile& draft : drafts_) draft.commit();
-    std::error_code ignored;
-    for (const std::string& name : stale) {
-      const bool replaced = std::count(names_.begin(), names_.end(), name) > 0;
-      if (!replaced && !is_input(name) && name != kModelFile) std::filesystem::remove(folder_ / name, ignored);
-    }
+    std::erase_if(stale, [&](const std::string& name) {
+      return std::ranges::count(names_, name) > 0 || is_input(name) || name == kModelFile;
+    });
+    claim_->publish(names_, stale);
+    drafts_.clear();
+    claim_.reset();
   });
 }
 

@@ -38,9 +38,10 @@ struct ArrayCopy {
 /// ranks need no shared file system. Everything here is collective.
 class ResultFolder {
  public:
-  /// Creates the folder, and throws InputError if it cannot be written to. With an empty path, nothing is written. The
-  /// run's `inputs` are never removed.
-  ResultFolder(MPI_Comm comm, std::filesystem::path folder, std::vector<std::string> inputs);
+  /// Creates the folder, and claims it until commit(). Throws InputError if it cannot be written to, or another run
+  /// has it. With an empty path, nothing is written. The run's `inputs` are never removed.
+  ResultFolder(MPI_Comm comm, std::filesystem::path folder, std::vector<std::string> inputs,
+               Tenure tenure = Tenure::whole_run);
 
   /// Whether rank 0 also keeps the text of what is added from now on. Returns the setting that it replaces.
   bool keep_copies(bool keep) { return std::exchange(keeps_copies_, keep); }
@@ -81,12 +82,13 @@ class ResultFolder {
  private:
   bool is_input(const std::string& name) const;
   std::vector<std::string> previous_files() const;
-  void put_in_place(const std::vector<std::string>& stale);
+  void put_in_place(std::vector<std::string> stale);
 
   MPI_Comm comm_;
   std::filesystem::path folder_;
   std::vector<std::string> inputs_;
   std::vector<std::string> names_;
+  std::unique_ptr<Claim> claim_;  // On rank 0.
   std::list<AtomicFile> drafts_;
   bool keeps_copies_ = false;
   std::vector<FileCopy> copies_;

@@ -57,7 +57,8 @@ bool require_same_problem(const std::filesystem::path& path, const Identity& ide
   return true;
 }
 
-SealedWriter::SealedWriter(const std::filesystem::path& path, Seal seal, const std::string& header) : file_(path) {
+SealedWriter::SealedWriter(const Claim& claim, const std::filesystem::path& path, Seal seal, const std::string& header)
+    : file_(claim, path) {
   write(std::string(seal.first_line) + bytes_of(seal.version) + bytes_of(static_cast<std::uint32_t>(header.size())) +
         header);
 }

@@ -37,7 +37,7 @@ bool require_same_problem(const std::filesystem::path& path, const Identity& ide
 
 class SealedWriter {
  public:
-  SealedWriter(const std::filesystem::path& path, Seal seal, const std::string& header);
+  SealedWriter(const Claim& claim, const std::filesystem::path& path, Seal seal, const std::string& header);
   void write(std::string_view bytes);
   /// Only now does it replace the earlier file.
   void commit();

@@ -166,7 +166,7 @@ Rendered Outcome::render() {
 
 bool save(const Folder& result, const std::string& folder) {
   const QuietPetsc quiet;
-  ResultFolder files(MPI_COMM_SELF, folder, result.inputs);
+  ResultFolder files(MPI_COMM_SELF, folder, result.inputs, Tenure::brief);
   Json summary = Json::parse(result.summary);
   if (summary["command"] == "backtest") files.require_no_input("returns.csv");
   for (const FileCopy& table : result.tables) files.add(table.name, table.text);

@@ -1,16 +1,12 @@
 """What a call returns."""
 from __future__ import annotations
 
-import contextlib
 import csv
-import fcntl
 import html
 import io
 import json
 import os
-import threading
 import warnings
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -24,7 +20,6 @@ from ._risk_model import RiskModel
 PLAIN_PARTS = ("summary", "tables", "periods", "inputs", "warnings")
 LONG_TABLES = ("account,", "period,asset,")
 TEXT_COLUMNS = ("account", "period", "asset", "status", "explanation", "rounding_breaks")
-_saving: set[int] = set()  # The threads that are in the middle of a save.
 
 
 class Result:
@@ -105,12 +100,12 @@ class Result:
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the folder that the program would: the tables, summary.json and report.html.
 
-        It is not collective, so one rank's call is enough.
+        It is not collective, so one rank's call is enough. Saves to one folder take turns, but a run that has it as
+        its `out` keeps it until it ends, and then this raises ValueError.
         """
         if not os.fspath(folder):
             raise ValueError("the folder's name is empty; give one, such as 'result'")
-        with _turn_at(folder):
-            replaced = _core.save(self._rendered(), os.fsencode(folder))
+        replaced = _core.save(self._rendered(), os.fsencode(folder))
         if not replaced:
             warnings.warn(f"{os.fspath(folder)} still holds an earlier run's results; this run's summary is "
                           "infeasible.json", CosaddleWarning, stacklevel=2)
@@ -197,20 +192,3 @@ def _number(cell: str) -> float:
 def _unshielded(cell: str) -> str:
     """Without the apostrophe that keeps a spreadsheet from taking a name for a formula."""
     return cell[1:] if cell[:2] in ("'=", "'+", "'-", "'@") else cell
-
-
-@contextlib.contextmanager
-def _turn_at(folder: str | os.PathLike[str]) -> Iterator[None]:
-    """Ranks that all save to one folder take turns, where the file system has locks."""
-    with contextlib.ExitStack() as stack:
-        # A signal handler that saves in the middle of a save would wait for its own thread.
-        if threading.get_ident() not in _saving:
-            _saving.add(threading.get_ident())
-            stack.callback(_saving.discard, threading.get_ident())
-            # The library explains what is wrong with a folder.
-            with contextlib.suppress(OSError):
-                os.makedirs(folder, exist_ok=True)
-                descriptor = os.open(folder, os.O_RDONLY)
-                stack.callback(os.close, descriptor)
-                fcntl.flock(descriptor, fcntl.LOCK_EX)
-        yield
