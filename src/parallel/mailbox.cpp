@@ -6,6 +6,8 @@
 namespace cosaddle {
 namespace {
 
+constexpr int kTag = 0;
+
 bool has_ended(MPI_Request& request) {
   int ended = 0;
   check_mpi(MPI_Test(&request, &ended, MPI_STATUS_IGNORE));
@@ -14,14 +16,17 @@ bool has_ended(MPI_Request& request) {
 
 }  // namespace
 
+Mailbox::Mailbox(MPI_Comm comm) : sent_(size_of(comm)) { check_mpi(MPI_Comm_dup(comm, &comm_)); }
+
+Mailbox::~Mailbox() { static_cast<void>(MPI_Comm_free(&comm_)); }
+
 void Mailbox::send(int rank, std::string bytes) {
-  if (rank == rank_of(channel_.comm)) {
+  if (rank == rank_of(comm_)) {
     incoming_.push_back({{rank, std::move(bytes)}});
     return;
   }
   auto& [letter, request] = outgoing_.emplace_back(InFlight{{rank, std::move(bytes)}});
-  check_mpi(MPI_Isend(letter.bytes.data(), to_int(std::ssize(letter.bytes)), MPI_BYTE, rank, channel_.tag,
-                      channel_.comm, &request));
+  check_mpi(MPI_Isend(letter.bytes.data(), to_int(std::ssize(letter.bytes)), MPI_BYTE, rank, kTag, comm_, &request));
   ++sent_[rank];
 }
 
@@ -29,7 +34,7 @@ bool Mailbox::start_receiving() {
   int found = 0;
   MPI_Message message = MPI_MESSAGE_NULL;
   MPI_Status status;
-  check_mpi(MPI_Improbe(MPI_ANY_SOURCE, channel_.tag, channel_.comm, &found, &message, &status));
+  check_mpi(MPI_Improbe(MPI_ANY_SOURCE, kTag, comm_, &found, &message, &status));
   if (found == 0) return false;
   int length = 0;
   check_mpi(MPI_Get_count(&status, MPI_BYTE, &length));
@@ -55,7 +60,7 @@ std::vector<Mailbox::Letter> Mailbox::poll() {
 
 std::vector<Mailbox::Letter> Mailbox::close() {
   int expected = 0;
-  check_mpi(MPI_Reduce_scatter_block(sent_.data(), &expected, 1, MPI_INT, MPI_SUM, channel_.comm));
+  check_mpi(MPI_Reduce_scatter_block(sent_.data(), &expected, 1, MPI_INT, MPI_SUM, comm_));
   std::vector<Letter> late;
   while (received_ < expected || !incoming_.empty() || !outgoing_.empty()) {
     for (Letter& letter : poll()) late.push_back(std::move(letter));

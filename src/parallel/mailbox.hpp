@@ -18,7 +18,10 @@ class Mailbox {
   };
 
   /// Collective.
-  explicit Mailbox(MPI_Comm comm) : channel_(comm), sent_(size_of(comm)) {}
+  explicit Mailbox(MPI_Comm comm);
+  Mailbox(const Mailbox&) = delete;
+  Mailbox& operator=(const Mailbox&) = delete;
+  ~Mailbox();
 
   void send(int rank, std::string bytes);
   /// Those that have arrived. It also moves this rank's own along, so call it often.
@@ -34,7 +37,8 @@ class Mailbox {
 
   bool start_receiving();
 
-  Channel channel_;
+  // A duplicate of its own. On PETSc's, a long run uses up the tags, and one would then be handed out a second time.
+  MPI_Comm comm_ = MPI_COMM_NULL;
   std::vector<int> sent_;  // To each other rank.
   int received_ = 0;
   std::list<InFlight> outgoing_;

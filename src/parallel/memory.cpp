@@ -50,20 +50,33 @@ double address_space_room(int resource, std::string_view used) {
   return static_cast<double>(limit.rlim_cur) - 1024 * read_number("/proc/self/status", used).value_or(0);
 }
 
+double room_on_node() {
+  const double free = 1024 * read_number("/proc/meminfo", "MemAvailable:").value_or(kUnlimited);
+  return std::min(free, control_group_room());
+}
+
+double allocated_bytes() { return 1024 * read_number("/proc/self/status", "RssAnon:").value_or(0); }
+
 int working_on_node = 1;  // As the innermost SharedNode has counted them.
+double allowance = 0;     // What this rank had allocated as the outermost began, plus its share of what was free.
 
 }  // namespace
 
 SharedNode::SharedNode(MPI_Comm all, bool works) : before_(working_on_node) {
+  const double room = room_on_node();  // Before the reduction, so before any team has begun.
   working_on_node = std::max(before_, static_cast<int>(sum_over(NodeCommunicator(all), works ? 1 : 0)));
+  if (before_ == 1) allowance = allocated_bytes() + room / working_on_node;
 }
 
 SharedNode::~SharedNode() { working_on_node = before_; }
 
+// Teams allocate at different times. What another has taken is missing from the room already, so sharing the rest with
+// it would count it twice. A rank may therefore always use up its allowance, as far as the node has it.
 double available_bytes(MPI_Comm comm) {
-  const double free_on_node = 1024 * read_number("/proc/meminfo", "MemAvailable:").value_or(kUnlimited);
-  const int sharers = std::max(working_on_node, size_of(NodeCommunicator(comm)));
-  const double share = std::min(free_on_node, control_group_room()) / sharers;
+  const int asking = size_of(NodeCommunicator(comm));
+  const double on_node = room_on_node();
+  double share = on_node / std::max(working_on_node, asking);
+  if (working_on_node > asking) share = std::max(share, std::min(allowance - allocated_bytes(), on_node / asking));
   const double room =
       std::min({share, address_space_room(RLIMIT_AS, "VmSize:"), address_space_room(RLIMIT_DATA, "VmData:")});
   return std::max(0.0, min_over(comm, room));

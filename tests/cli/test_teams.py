@@ -1,5 +1,6 @@
 """Jobs side by side: their answers on any teams, and how they stop and go on."""
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -7,7 +8,7 @@ import subprocess
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import EXAMPLE, FIXTURES, Outcome, by_asset, factor_returns, late_listings, launch
+from conftest import EXAMPLE, FIXTURES, ROOT, Outcome, by_asset, factor_returns, late_listings, launch
 from test_recovery import wait_for
 
 RETURNS = late_listings(factor_returns(24, 130), 0.3)
@@ -84,6 +85,25 @@ def test_a_failure_in_a_late_window_gives_one_message(run):
     means = pd.DataFrame(0.001, RETURNS.index[:1], RETURNS.columns[RETURNS.iloc[:50].count() >= 12])
     error = run(*WALK, "--mean", means, "--team-size", 1, ranks=3, status=2).process.stderr
     assert error.count("error:") == 1 and "the mean is not known by T" in error
+
+
+def test_petscs_report_names_the_events_of_every_team(run):
+    def events(ranks):
+        """Rank 0 has only the equal weights, and learns nothing."""
+        report = run("backtest", "--returns", EXAMPLE / "returns.csv", "--window", 100, "--step", 60, "--model",
+                     "forecast", "--max-holdings", 5, "--strategies", "equal", "sample", "cosaddle", "--team-size", 1,
+                     "-log_view", ranks=ranks).process.stdout
+        stages = re.findall(r"^--- Event Stage \d+: (\w+)\n\n((?:.+\n)*)", report, re.M)
+        return {(stage, event) for stage, rows in stages
+                for event in re.findall(r"^(\S*) +\d+ \d\.\d ", rows, re.M) if not event.startswith("BuildTwoSided")}
+
+    alone = events(1)
+    assert {("learn", "Threshold"), ("optimize", "HoldingsSearch")} <= alone and events(3) == alone
+
+
+def test_every_event_is_registered_at_the_start():
+    used = set(re.findall(r'Event \w+\("(\w+)"', "".join(path.read_text() for path in (ROOT / "src").rglob("*.?pp"))))
+    assert len(used) > 20 and used <= set(re.findall(r'"(\w+)"', (ROOT / "src/parallel/profile.cpp").read_text()))
 
 
 # The fixtures were written by these commands, with --checkpoint.

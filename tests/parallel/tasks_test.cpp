@@ -3,6 +3,7 @@
 #include <chrono>
 #include <thread>
 
+#include "parallel/mailbox.hpp"
 #include "parallel/relocation.hpp"
 #include "support/catch.hpp"
 
@@ -91,6 +92,37 @@ TEST_CASE("teams are as small as memory allows, and none is without work") {
   const double alone = available_bytes(MPI_COMM_SELF);
   const TeamSplit teams(all, teams_of(1));
   CHECK(available_bytes(teams.comm()) == Approx(alone / ranks).epsilon(0.2));
+}
+
+TEST_CASE("what one team has allocated does not shrink another's share of the node") {
+  constexpr std::size_t kBytes = 400'000'000;
+  MPI_Comm all = PETSC_COMM_WORLD;
+  if (size_of(all) == 1 || available_bytes(all) < 2.0 * kBytes) return;
+  const TeamSplit teams(all, teams_of(1));
+  const double before = available_bytes(teams.comm());
+  check_mpi(MPI_Barrier(all));
+  const std::string taken(is_root(all) ? kBytes : 0, 'x');
+  check_mpi(MPI_Barrier(all));
+  const double after = available_bytes(teams.comm());
+  check_mpi(MPI_Barrier(all));
+  // Sharing out what is left would take 1/ranks of it from each.
+  if (taken.empty()) CHECK(before - after < 0.5 * kBytes / size_of(all));
+}
+
+TEST_CASE("a letter cannot be taken for one of PETSc's messages, whatever their tags") {
+  MPI_Comm all = PETSC_COMM_WORLD;
+  const Channel petsc(all);
+  Mailbox mailbox(all);
+  mailbox.send((rank_of(all) + 1) % size_of(all), "letter");
+  int found = 0;
+  for (int round = 0; round < 3 && found == 0; ++round) {
+    check_mpi(MPI_Barrier(MPI_COMM_WORLD));
+    check_mpi(MPI_Iprobe(MPI_ANY_SOURCE, MPI_ANY_TAG, petsc.comm, &found, MPI_STATUS_IGNORE));
+  }
+  const std::vector<Mailbox::Letter> letters = mailbox.close();
+  CHECK(found == 0);
+  REQUIRE(letters.size() == 1);
+  CHECK(letters[0].bytes == "letter");
 }
 
 TEST_CASE("every team gets all the rows, from however they lay") {
