@@ -95,7 +95,7 @@ def test_petscs_report_names_the_events_of_every_team(run):
                      "-log_view", ranks=ranks).process.stdout
         stages = re.findall(r"^--- Event Stage \d+: (\w+)\n\n((?:.+\n)*)", report, re.M)
         return {(stage, event) for stage, rows in stages
-                for event in re.findall(r"^(\S*) +\d+ \d\.\d ", rows, re.M) if not event.startswith("BuildTwoSided")}
+                for event in re.findall(r"^(\S*) +\d+ ?\d+\.\d ", rows, re.M) if not event.startswith("BuildTwoSided")}
 
     alone = events(1)
     assert {("learn", "Threshold"), ("optimize", "HoldingsSearch")} <= alone and events(3) == alone
