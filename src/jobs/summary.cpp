@@ -69,6 +69,8 @@ void summarise_limits(Json& summary, const Portfolio& portfolio, const Terms& te
         to_json({exposure.name, exposure.min, exposure.max, portfolio.exposures[j]}, "value"));
   }
   const auto [budget, gross, turnover] = whole_portfolio_limits(terms, portfolio);
+  const LongOnlyBound long_only(portfolio);
+  summary["long_only"] = {{"assets", long_only.assets}, {"shadow_price", long_only.shadow_price}};
   summary["net_exposure"] = budget.use.weight;
   summary["gross_exposure"] = gross.use.weight;
   summary["limits"] = {{"budget", to_json(budget, "value")}, {"gross", to_json(gross, "value")}};

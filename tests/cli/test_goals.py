@@ -108,7 +108,7 @@ def test_shadow_prices_are_the_objectives_slopes(run):
 
     base, step = solve(0.23, 0.15), 1e-6
     prices = sum(sector["shadow_price"] for sector in base.summary["sectors"])
-    bound_prices = base.table("bounds.csv")["shadow_price"].sum()
+    bound_prices = base.table("bounds.csv")["shadow_price"].clip(lower=0).sum()
     assert prices > 0 and bound_prices > 0
     objective = base.summary["objective"]
     assert (objective - solve(0.23 + step, 0.15).summary["objective"]) / step == pytest.approx(prices, rel=5e-5)

@@ -57,6 +57,20 @@ def test_each_report_is_complete_and_self_contained(run, tmp_path, command, flag
     assert any("Assets, ordered by sector" in labels and "Utilities" in labels for labels in facts["labels"])
 
 
+def test_each_share_of_risk_says_of_which_variance(run):
+    held = EXAMPLE / "holdings.csv"
+    data = ["--prices", EXAMPLE / "prices.csv"]
+    index = ["--index", EXAMPLE / "index.csv"]
+    for command, flags, title, kind in [
+            ("solve", index, "Largest holdings", "total"), ("solve", index, "Sources of risk", "active"),
+            ("solve", ["--risk-parity"], "Shares of risk", "total"),
+            ("risk", ["--holdings", held], "Largest contributions", "total"),
+            ("risk", ["--holdings", held, *index], "Largest contributions", "active")]:
+        page = (run(command, *data, *flags, ranks=1).folder / "report.html").read_text()
+        assert re.search(rf">{title}</h2><table>.*?Share of (\w+) variance", page, re.S)[1] == kind
+        assert "Share of risk" not in page
+
+
 def test_long_names_in_wide_letters_are_not_cut_off(run, tmp_path):
     names = ["COMMUNICATION AND MEDIA SERVICES OF THE WORLD", "W" * 40, "情報通信業およびその他のサービス業" * 2]
     assets = (EXAMPLE / "returns.csv").read_text().splitlines()[0].split(",")[1:]

@@ -44,7 +44,7 @@ void show_holdings(Document& document, const MarketData& data, const Portfolio& 
   const auto share = [&](const Position& p) { return portfolio.variance > 0 ? p.value / portfolio.variance : 0; };
   const auto largest =
       largest_positions(data, portfolio.weights, portfolio.weights, portfolio.risk_contributions, kMostBars);
-  Table table{"Largest holdings", {"Asset", "Weight", "Share of risk"}};
+  Table table{"Largest holdings", {"Asset", "Weight", share_heading(false)}};
   std::vector<Bar> bars;
   for (const Position& position : largest) {
     if (table.rows.size() < kMostRows)
@@ -54,8 +54,8 @@ void show_holdings(Document& document, const MarketData& data, const Portfolio& 
   table.note = fmt::format("{} of {} assets are held.", count_nonzero(portfolio.weights), data.rows().size());
   document.tables.push_back(std::move(table));
   document.figures.push_back({"Holdings and risk contributions",
-                              bar_chart("Percent of the portfolio", {"Weight", "Share of variance"}, bars),
-                              "The largest holdings. Shares of variance add up to 100% over all holdings."});
+                              bar_chart("Percent of the portfolio", {"Weight", share_heading(false)}, bars),
+                              "The largest holdings. Shares of total variance add up to 100% over all holdings."});
 }
 
 void show_short_positions(Document& document, const MarketData& data, const Portfolio& portfolio) {

@@ -64,6 +64,15 @@ LimitUse use_of(const Group& group, const GroupUse& use);
 /// The budget, gross exposure and turnover.
 std::array<LimitUse, 3> whole_portfolio_limits(const Terms& terms, const Portfolio& portfolio);
 
+/// The minimum weights of 0, taken together.
+struct LongOnlyBound {
+  explicit LongOnlyBound(const Portfolio& portfolio);
+
+  Vector prices;            ///< Zero for an asset that no such minimum holds.
+  std::int64_t assets = 0;  ///< How many are held so.
+  double shadow_price = 0;  ///< The sum of their prices, which is that of raising every minimum at once.
+};
+
 /// a − b
 Vector difference(Vec a, Vec b);
 
@@ -73,6 +82,11 @@ std::int64_t count_nonzero(Vec values);
 /// Adds risk and return, holdings, risk contributions, and the use of each limit.
 void show_portfolio(Document& document, const MarketData& data, const Terms& terms, const Portfolio& portfolio);
 void show_limits(Document& document, const MarketData& data, const Terms& terms, const Portfolio& portfolio);
+
+/// The heading for parts of xᵀΣx, or of (x − b)ᵀΣ(x − b).
+constexpr const char* share_heading(bool is_active) {
+  return is_active ? "Share of active variance" : "Share of total variance";
+}
 
 /// The factors' and the specific shares of a variance, or of a squared tracking error, and the factors that add the
 /// most. Not collective.

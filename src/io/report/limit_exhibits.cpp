@@ -86,15 +86,25 @@ void show_attributes(Document& document, const std::vector<Exposure>& exposures,
                               "Black ticks mark each attribute's limits."});
 }
 
-void show_binding_bounds(Document& document, const MarketData& data, const Portfolio& portfolio) {
-  const std::int64_t count = count_nonzero(portfolio.bound_prices);
+void show_binding_bounds(Document& document, const MarketData& data, Vec weights, Vec prices) {
+  const std::int64_t count = count_nonzero(prices);
   if (count == 0) return;
   Table table{"Bounds on single assets that bind", {"Asset", "Weight", "Binds", "Shadow price"}};
-  for (const Position& p :
-       largest_positions(data, portfolio.bound_prices, portfolio.weights, portfolio.bound_prices, kMostRows)) {
+  for (const Position& p : largest_positions(data, prices, weights, prices, kMostRows))
     table.rows.push_back({p.asset, percent(p.weight), p.value > 0 ? "max" : "min", price(p.value)});
-  }
   table.note = fmt::format("{} in all; `solve` writes each to bounds.csv.", count);
+  document.tables.push_back(std::move(table));
+}
+
+// Most assets may be at 0, so they stand apart from the other bounds, as one limit.
+void show_long_only_bound(Document& document, const MarketData& data, const LongOnlyBound& bound) {
+  constexpr std::size_t kMostNamed = 3;
+  if (bound.assets == 0) return;
+  Table table{"The long-only bound", {"Held at 0", "Shadow price"}};
+  table.rows.push_back({fmt::format("{} asset(s) in all", bound.assets), price(bound.shadow_price)});
+  for (const Position& p : largest_positions(data, bound.prices, bound.prices, bound.prices, kMostNamed))
+    table.rows.push_back({p.asset, price(p.value)});
+  table.note = "The dearest are named; `solve` writes each to bounds.csv.";
   document.tables.push_back(std::move(table));
 }
 
@@ -105,6 +115,16 @@ const char* LimitUse::binds() const {
   const bool at_max = use.weight >= max - touching;
   const bool at_min = use.weight <= min + touching;
   return at_max && !(at_min && use.shadow_price < 0) ? "max" : at_min ? "min" : "";
+}
+
+LongOnlyBound::LongOnlyBound(const Portfolio& portfolio) : prices(copy_of(portfolio.bound_prices)) {
+  {
+    const Reading weights(portfolio.weights);
+    const Writing entries(prices);
+    for (std::size_t i = 0; i < entries.size(); ++i) entries[i] = weights[i] == 0 ? std::min(entries[i], 0.0) : 0;
+  }
+  assets = count_nonzero(prices);
+  check(VecSum(prices, &shadow_price));
 }
 
 LimitUse use_of(const Group& group, const GroupUse& use) {
@@ -122,7 +142,9 @@ void show_limits(Document& document, const MarketData& data, const Terms& terms,
   show_whole_portfolio(document, terms, portfolio);
   show_sectors(document, terms.limits.groups, portfolio);
   show_attributes(document, terms.limits.exposures, portfolio);
-  show_binding_bounds(document, data, portfolio);
+  const LongOnlyBound long_only(portfolio);
+  show_binding_bounds(document, data, portfolio.weights, difference(portfolio.bound_prices, long_only.prices));
+  show_long_only_bound(document, data, long_only);
 }
 
 }  // namespace cosaddle

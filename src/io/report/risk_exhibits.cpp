@@ -14,7 +14,7 @@ namespace {
 
 void add_shares_of_risk(Document& document, const std::string& title, const std::string& heading,
                         const std::vector<Position>& parts, std::string note) {
-  Table table{title, {heading, "Share of risk", "Budget"}, {}, std::move(note)};
+  Table table{title, {heading, share_heading(false), "Budget"}, {}, std::move(note)};
   std::vector<Bar> bars;
   for (const auto& [name, share, budget] : parts) {
     table.rows.push_back({name, fmt::format("{:.4g}%", 100 * share), fmt::format("{:.4g}%", 100 * budget)});
@@ -22,7 +22,7 @@ void add_shares_of_risk(Document& document, const std::string& title, const std:
   }
   if (parts.empty()) return;
   document.tables.push_back(std::move(table));
-  document.figures.push_back({title, bar_chart("Percent of the variance", {"Share", "Budget"}, bars)});
+  document.figures.push_back({title, bar_chart("Percent of total variance", {"Share", "Budget"}, bars)});
 }
 
 }  // namespace
@@ -66,10 +66,11 @@ void show_risk_shares(Document& document, const MarketData& data, const std::vec
   std::vector<Position> sectors;
   for (const Group& group : std::span(groups).first(std::min(groups.size(), kMostSectors))) {
     std::array<double, 2> sums{};
-    for (const PetscInt member : group.members) {
+    for (std::size_t k = 0; k < group.members.size(); ++k) {
+      const PetscInt member = group.members[k];
       if (!rows.owns(member)) continue;
-      sums[0] += shares[member - rows.first()];
-      sums[1] += budgets[member - rows.first()];
+      sums[0] += group.fraction(k) * shares[member - rows.first()];
+      sums[1] += group.fraction(k) * budgets[member - rows.first()];
     }
     sum_all(rows.comm(), sums);
     sectors.push_back({group.name, sums[0], sums[1]});
@@ -89,8 +90,8 @@ void show_risk_split(std::vector<Table>& tables, std::vector<Figure>& figures, c
   });
   order.resize(std::min(order.size(), kMostRows));
 
-  const std::string whole = is_active ? "squared tracking error" : "variance";
-  Table table{"Sources of risk", {"Source", is_active ? "Active exposure" : "Exposure", "Share of " + whole}};
+  const std::string whole = is_active ? "active variance" : "total variance";
+  Table table{"Sources of risk", {"Source", is_active ? "Active exposure" : "Exposure", share_heading(is_active)}};
   std::vector<Bar> bars;
   const auto add = [&](const std::string& name, const std::string& exposure, double part) {
     table.rows.push_back({name, exposure, percent(part / split.variance())});
@@ -103,7 +104,7 @@ void show_risk_split(std::vector<Table>& tables, std::vector<Figure>& figures, c
   if (order.size() < factors.size())
     table.note = fmt::format("The largest {} of {} factors.", order.size(), factors.size());
   tables.push_back(std::move(table));
-  figures.push_back({"Sources of risk", bar_chart("Percent of the " + whole, {"Share"}, bars)});
+  figures.push_back({"Sources of risk", bar_chart("Percent of " + whole, {"Share"}, bars)});
 }
 
 }  // namespace cosaddle

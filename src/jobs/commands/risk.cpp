@@ -42,7 +42,7 @@ class RiskJob final : public Job {
     const PortfolioRisk risk = measure_risk(result.risk_model, weights, inputs_.benchmark());
     const RiskSplit& split = risk.active ? *risk.active : risk.total;
     show_totals(risk);
-    show_largest(split, weights);
+    show_largest(split, weights, risk.active.has_value());
     add_model(result);
     if (Vec means = model().model.mean()) {
       double expected = 0;
@@ -79,8 +79,9 @@ class RiskJob final : public Job {
     document_.tables.push_back(std::move(table));
   }
 
-  void show_largest(const RiskSplit& split, Vec weights) {
-    Table table{"Largest contributions", {"Asset", "Weight", "Share of risk"}, {}, "risk.csv has each."};
+  void show_largest(const RiskSplit& split, Vec weights, bool is_active) {
+    Table table{"Largest contributions", {"Asset", "Weight", share_heading(is_active)}, {}, "risk.csv has each."};
+    if (inputs_.index_fit.unexplained_variance > 0) table.note += " The shares leave out what the index's fit does.";
     for (const Position& p :
          largest_positions(inputs_.data, split.contributions, weights, split.contributions, kMostRows))
       table.rows.push_back({p.asset, percent(p.weight), percent(p.value / split.variance())});

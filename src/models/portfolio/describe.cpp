@@ -1,5 +1,7 @@
 #include "models/portfolio/describe.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <array>
 #include <cmath>
@@ -10,30 +12,65 @@
 namespace cosaddle {
 namespace {
 
-// What the objective gains as a weight passes its bound. The slopes of |x| and |x − holding| beyond the bound may
-// differ from those of the segment inside it. Without short sales, 0 and the budget are not bounds that a user chose.
-std::vector<double> bound_prices(const Mandate& mandate, std::span<const double> x,
-                                 std::span<const double> reduced_costs, const Portfolio& prices) {
-  const CheckedLimits& limits = mandate.limits();
-  const double gross_price = prices.gross.shadow_price;
-  std::vector<double> result(x.size());
+/// The Lagrangian's fall for each unit that a weight moves. At a kink of |x| or |x − holding| the two do not cancel.
+struct Gains {
+  double up = 0;
+  double down = 0;
+};
+
+std::vector<Gains> gains_of(const Mandate& mandate, std::span<const double> x, std::span<const double> reduced_costs,
+                            const Portfolio& prices) {
+  std::vector<Gains> gains(x.size());
   for (std::size_t k = 0; k < reduced_costs.size(); ++k) {
     const Segment& segment = mandate.segments().all()[k];
     const std::size_t i = segment.asset;
-    const double holding = mandate.returns().holdings[i];
-    const auto kinked = [&](int weight_sign, int trade_sign) {
-      return weight_sign * gross_price + trade_sign * prices.turnover_price +
-             prices.kappa * mandate.returns().rates[i].slope(weight_sign, trade_sign);
-    };
-    const double smooth = reduced_costs[k] - kinked(segment.gross_slope, segment.trade_slope);
-    const double gain_up = -smooth - kinked(x[i] >= 0 ? 1 : -1, x[i] >= holding ? 1 : -1);
-    const double gain_down = smooth + kinked(x[i] <= 0 ? -1 : 1, x[i] <= holding ? -1 : 1);
+    const Rates& rates = mandate.returns().rates[i];
     // The impact's slope is right only in the segment that reaches the weight.
     const bool reaches = x[i] >= std::min(segment.from, segment.to) && x[i] <= std::max(segment.from, segment.to);
-    if (mandate.returns().rates[i].impact > 0 && !reaches) continue;
+    if (rates.impact > 0 && !reaches) continue;
+    const auto kinked = [&](int weight_sign, int trade_sign) {
+      return weight_sign * prices.gross.shadow_price + trade_sign * prices.turnover_price +
+             prices.kappa * rates.slope(weight_sign, trade_sign);
+    };
+    const double smooth = reduced_costs[k] - kinked(segment.gross_slope, segment.trade_slope);
+    const double holding = mandate.returns().holdings[i];
+    gains[i] = {.up = -smooth - kinked(x[i] >= 0 ? 1 : -1, x[i] >= holding ? 1 : -1),
+                .down = smooth + kinked(x[i] <= 0 ? -1 : 1, x[i] <= holding ? -1 : 1)};
+  }
+  return gains;
+}
+
+// The least loss from selling a unit of any asset. It is zero unless every weight is at a bound or a kink, which leaves
+// the budget's multiplier a range.
+double cost_of_funding(const CheckedLimits& limits, std::span<const double> x, std::span<const Gains> gains) {
+  double least = kNoLimit;
+  for (std::size_t i = 0; i < x.size(); ++i) {
+    if (x[i] > limits.lower[i]) least = std::min(least, std::max(-gains[i].down, 0.0));
+  }
+  least = min_over(limits.assets.comm(), least);
+  return least < kNoLimit ? least : 0;
+}
+
+// What the objective gains as a weight passes its bound. A minimum of 0 has the price of one just above 0, which
+// counts no costs of a short sale. Without short sales, the budget is not a maximum that a user chose.
+std::vector<double> bound_prices(const Mandate& mandate, std::span<const double> x, const qp::Assessment& assessment,
+                                 const Portfolio& prices) {
+  constexpr double kNoise =
+      1e-9;  // Of the gradient's terms. A copy of a benchmark leaves less at the benchmark's zeros.
+  const CheckedLimits& limits = mandate.limits();
+  const std::vector<Gains> gains = gains_of(mandate, x, assessment.reduced_costs, prices);
+  const double funding = cost_of_funding(limits, x, gains);
+  std::vector<double> result(x.size());
+  for (std::size_t i = 0; i < x.size(); ++i) {
     if (limits.frozen[i]) continue;
-    if (x[i] == limits.upper[i] && (limits.short_sales || x[i] < limits.budget) && gain_up > 0) result[i] = gain_up;
-    if (x[i] == limits.lower[i] && (limits.short_sales || x[i] > 0) && gain_down > 0) result[i] = -gain_down;
+    const auto [up, down] = gains[i];
+    if (x[i] == limits.upper[i] && (limits.short_sales || x[i] < limits.budget) && up > 0) {
+      result[i] = up;
+    } else if (x[i] == limits.lower[i] && x[i] != 0) {
+      result[i] = std::min(-down, 0.0) + 0.0;
+    } else if (x[i] == limits.lower[i] && funding - up > kNoise * assessment.largest_term) {
+      result[i] = up - funding;
+    }
   }
   return result;
 }
@@ -87,6 +124,18 @@ std::vector<double> risk_contributions(const Covariance& covariance, std::span<c
   return result;
 }
 
+// The local assets whose weights would pass it.
+std::vector<PetscInt> at_default_cap(const Portfolio& portfolio, const Limits& limits) {
+  const Reading weights(portfolio.weights);
+  const Reading prices(portfolio.bound_prices);
+  const double cap = Limits().max_weight;
+  std::vector<PetscInt> capped;
+  for (PetscInt i = 0; limits.max_weight == cap && i < std::ssize(weights); ++i) {
+    if (weights[i] == cap && prices[i] > 0) capped.push_back(i);
+  }
+  return capped;
+}
+
 }  // namespace
 
 // A hedge cancels to a share of the risk that it would have with every correlation at its worst. Beside cash there is
@@ -117,7 +166,7 @@ Portfolio describe(const Mandate& mandate, const Covariance& covariance, const q
   const std::vector<double> contributions = risk_contributions(covariance, x);
   Portfolio result{.weights = assets.vector(x), .risk_contributions = assets.vector(contributions), .kappa = kappa};
   describe_limits(mandate, x, point.y, result);
-  result.bound_prices = assets.vector(bound_prices(mandate, x, assessment.reduced_costs, result));
+  result.bound_prices = assets.vector(bound_prices(mandate, x, assessment, result));
 
   result.expected_return = mandate.returns().gross(x);
   // A risk that is only round-off is reported as none, so that no ratio is formed with it.
@@ -136,6 +185,16 @@ Portfolio describe(const Mandate& mandate, const Covariance& covariance, const q
   result.infeasibility = excess_of(mandate, assessment.row_values);
   result.duality_gap = assessment.gap;
   return result;
+}
+
+bool is_held_by_default_cap(const Portfolio& portfolio, const Limits& limits) {
+  return any_rank(comm_of<Vec>(portfolio.weights), !at_default_cap(portfolio, limits).empty());
+}
+
+std::vector<std::string> review_default_cap(const Portfolio& portfolio, const Limits& limits, const AssetNames& names) {
+  const std::string capped = names.some(at_default_cap(portfolio, limits));
+  if (capped.empty()) return {};
+  return {fmt::format("--max-weight is 1 unless it is raised, and that holds back {}", capped)};
 }
 
 void scale_prices(Portfolio& portfolio, double factor) {
