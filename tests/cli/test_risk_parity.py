@@ -10,39 +10,63 @@ from conftest import by_asset, factor_returns, late_listings, need_python_packag
 
 RETURNS = factor_returns(12, 90)
 NAMES = RETURNS.columns
+CLASSES = pd.DataFrame({"Stocks": [0.0256, -0.0032, 0.0048, 0.0040], "Bonds": [-0.0032, 0.0025, 0.0010, 0],
+                        "Credit": [0.0048, 0.0010, 0.0064, 0.0010], "Gold": [0.0040, 0, 0.0010, 0.0225]},
+                       ["Stocks", "Bonds", "Credit", "Gold"])
+OF_CLASSES = pd.DataFrame(np.random.default_rng(0).standard_normal((300, 4)) @ np.linalg.cholesky(CLASSES / 52).T,
+                          pd.Index([f"T{t + 1}" for t in range(300)], name="period"), CLASSES.columns)
+ONE_ACCOUNT = pd.concat({"one": by_asset(CLASSES.index, weight=0.25)}, names=["account"])
+NO_ROOT = "the budget is taken as one more limit"
 
 
 def shares_of(weights, covariance):
     return weights * (covariance @ weights) / (weights @ covariance @ weights)
 
 
+def barrier_minimum(covariance, pull, rows, most, budget=None):
+    """The least x' covariance x / 2 - pull' ln x under rows x <= most, and the budget if there is one. Columns beyond
+    the assets are other variables."""
+    n, size = len(pull), rows.shape[1]
+
+    def function(point=None, z=None):
+        if point is None:
+            return 0, cvxopt.matrix(np.full(size, 1 / n))
+        x = np.array(point).ravel()[:n]
+        if x.min() <= 0:
+            return None
+        gradient, hessian = np.zeros((1, size)), np.zeros((size, size))
+        gradient[0, :n], hessian[:n, :n] = covariance @ x - pull / x, covariance + np.diag(pull / x ** 2)
+        first = (float(x @ covariance @ x / 2 - pull @ np.log(x)), cvxopt.matrix(gradient))
+        return first if z is None else (*first, cvxopt.matrix(z[0] * hessian))
+
+    total = {} if budget is None else dict(A=cvxopt.matrix(1.0 * (np.arange(size) < n)).T, b=cvxopt.matrix(budget))
+    options = {"show_progress": False, "abstol": 1e-12, "reltol": 1e-12, "feastol": 1e-10}
+    found = cvxopt.solvers.cp(function, cvxopt.matrix(rows), cvxopt.matrix(most), **total, options=options)
+    return np.array(found["x"])[:n, 0]
+
+
+def scaled(covariance, budgets):
+    return covariance / covariance.diagonal().mean(), budgets / budgets.sum()
+
+
+def with_budget_as_limit(covariance, budgets, rows, most, budget):
+    """At the λ of no limits, where the weights grow as its root."""
+    (covariance, budgets), n = scaled(covariance, budgets), len(budgets)
+    unlimited = (budget / barrier_minimum(covariance, budgets, -np.eye(n), np.zeros(n)).sum()) ** 2
+    return barrier_minimum(covariance, unlimited * budgets, rows, most, float(budget))
+
+
 def oracle(covariance, budgets, rows, most, budget):
-    """Richard and Roncalli's weights under rows x <= most. Columns beyond the assets are other variables."""
-    n, size = len(budgets), rows.shape[1]
-    covariance, budgets = covariance / covariance.diagonal().mean(), budgets / budgets.sum()
+    """Richard and Roncalli's weights, or where there are none, those with the budget among the limits."""
+    square, shares = scaled(covariance, budgets)
 
     def weights_at(log_lambda):
-        pull = np.exp(log_lambda) * budgets
-
-        def function(point=None, z=None):
-            if point is None:
-                return 0, cvxopt.matrix(np.full(size, 1 / n))
-            x = np.array(point).ravel()[:n]
-            if x.min() <= 0:
-                return None
-            gradient, hessian = np.zeros((1, size)), np.zeros((size, size))
-            gradient[0, :n], hessian[:n, :n] = covariance @ x - pull / x, covariance + np.diag(pull / x ** 2)
-            first = (float(x @ covariance @ x / 2 - pull @ np.log(x)), cvxopt.matrix(gradient))
-            return first if z is None else (*first, cvxopt.matrix(z[0] * hessian))
-
-        options = {"show_progress": False, "abstol": 1e-12, "reltol": 1e-12, "feastol": 1e-10}
-        return np.array(cvxopt.solvers.cp(function, cvxopt.matrix(rows), cvxopt.matrix(most), options=options)["x"])[:n,
-                                                                                                                     0]
+        return barrier_minimum(square, np.exp(log_lambda) * shares, rows, most)
 
     # With hedges the total can rise again as λ falls, so this takes the greatest root.
     below = next((at for at in np.arange(2, -12, -0.25) if weights_at(at).sum() < budget), None)
     if below is None:
-        return None
+        return with_budget_as_limit(covariance, budgets, rows, most, budget)
     return weights_at(scipy.optimize.brentq(lambda at: weights_at(at).sum() - budget, below, below + 0.25, xtol=1e-9))
 
 
@@ -92,8 +116,79 @@ def test_random_limits_give_the_weights_of_cvxopt():
             most = np.r_[most, inside, -inside, 0.15]
         found = cosaddle.solve(covariance=covariance, risk_parity=True, risk_budgets=budgets, budget=budget, **terms)
         expected = oracle(covariance, budgets, rows, most, budget)
-        assert found.status == ("infeasible" if expected is None else "converged"), (seed, found.explanation)
-        assert expected is None or found.weights == pytest.approx(expected, abs=2e-5), seed
+        assert found.status == "converged", (seed, found.explanation)
+        assert found.weights == pytest.approx(expected, abs=2e-5), seed
+
+
+def floors_in_round_numbers(seed):
+    """A few classes of assets, some of them hedges, with floors and caps in steps of 5% that leave each some room."""
+    rng = np.random.default_rng(seed)
+    n = rng.choice([3, 4, 6, 9])
+    loadings = np.c_[rng.choice([0.8, 0.5, 0, -0.5], n), rng.choice([0, 0.4], n)]
+    loadings[0, 0] = 0.8
+    volatilities = np.r_[0.2, rng.choice([0.05, 0.08, 0.15], n - 1)]
+    covariance = np.outer(volatilities, volatilities) * np.where(np.eye(n), 1, loadings @ loadings.T)
+    inside = (1 + rng.multinomial(20 - n, rng.dirichlet(np.r_[3, np.full(n - 1, 3 / n)]))) / 20
+    sectors = np.r_[0, rng.integers(0, 3, n - 2), 2]
+    lower = inside * (rng.random(n) < 0.3) * (sectors != 2)
+    upper = np.where(rng.random(n) < 0.2, inside + 0.05, 1)
+    first, second = 1.0 * (sectors == 0), 1.0 * (sectors == 1)
+    floor = round(first @ inside, 2)
+    cap = rng.choice([round(1 - floor, 2), 1])
+    limits = {0: (floor, 1), **({1: (0, cap)} if second.any() else {})}
+    terms = {"covariance": covariance, "bounds": np.c_[lower, upper], "sectors": sectors, "limits": limits}
+    return terms, np.vstack([-np.eye(n), np.eye(n), -first, second]), np.r_[-lower, upper, -floor, cap]
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_random_floors_in_round_numbers_give_the_weights_of_cvxopt():
+    need_python_package()
+    import cosaddle
+    count, without_root = int(os.environ.get("COSADDLE_PARITIES", 25)), 0
+    for seed in range(count):
+        terms, rows, most = floors_in_round_numbers(seed)
+        found = cosaddle.solve(risk_parity=True, **terms)
+        assert found.status == "converged", (seed, found.explanation)
+        expected = oracle(terms["covariance"], np.ones(len(found.weights)), rows, most, 1)
+        assert found.weights == pytest.approx(expected, abs=2e-5) and found.weights.min() > 1e-4, seed
+        without_root += any(NO_ROOT in warning for warning in found.summary["warnings"])
+    assert count / 5 <= without_root <= 4 * count / 5
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_a_floor_that_draws_in_a_hedge_makes_the_budget_a_limit(run, ranks):
+    terms = ["solve", "--covariance", CLASSES, "--risk-parity"]
+    half = run(*terms, "--bounds", by_asset(["Stocks"], min=0.5), ranks=ranks)
+    assert half.weights == pytest.approx([0.5, 0.324, 0.092, 0.084], abs=5e-4)
+    # Here the total reaches 1, but only as λ goes to 0, and Credit and Gold with it.
+    mixed = run(*terms, "--sectors", by_asset(CLASSES.index, sector=["Equity", "Fixed", "Fixed", "Other"]), "--limits",
+                pd.DataFrame({"min": [0.6, None], "max": [None, 0.4]}, pd.Index(["Equity", "Fixed"], name="sector")),
+                ranks=ranks)
+    assert mixed.weights == pytest.approx([0.6, 0.253, 0.076, 0.072], abs=5e-4)
+    for found in (half, mixed):
+        assert [NO_ROOT in warning for warning in found.summary["warnings"]] == [True]
+
+
+def test_the_answer_depends_on_how_a_limit_is_written(run):
+    terms = ["solve", "--covariance", CLASSES, "--risk-parity", "--sectors",
+             by_asset(CLASSES.index, sector=["Equity", "Rest", "Rest", "Rest"]), "--limits"]
+    rows, most, found = np.array([[-1.0, 0, 0, 0], [0, 1, 1, 1]]), np.array([-0.3, 0.7]), []
+    for k, (sector, side, value) in enumerate([("Equity", "min", 0.3), ("Rest", "max", 0.7)]):
+        found.append(run(*terms, pd.DataFrame({side: [value]}, pd.Index([sector], name="sector"))).weights)
+        assert found[k] == pytest.approx(oracle(CLASSES.values, np.ones(4), rows[[k]], most[[k]], 1), abs=2e-5)
+    assert np.abs(found[0] - found[1]).max() > 0.01
+
+
+def test_accounts_and_a_backtest_say_when_the_budget_is_a_limit(run):
+    floor = ["--risk-parity", "--bounds", by_asset(["Stocks"], min=0.5)]
+    accounts = run("accounts", "--covariance", CLASSES, *floor, "--holdings", ONE_ACCOUNT)
+    assert accounts.table("weights.csv")["weight"].values == pytest.approx([0.5, 0.324, 0.092, 0.084], abs=5e-4)
+    assert NO_ROOT in accounts.process.stderr
+    walk = run("backtest", "--returns", OF_CLASSES, "--window", 200, "--step", 50, "--strategies", "sample", *floor)
+    weights = with_budget_as_limit(OF_CLASSES[:200].cov().values, np.ones(4), -np.eye(4), np.array([-0.5, 0, 0, 0]), 1)
+    earned = walk.table("returns.csv")["sample"].values[:50]
+    assert earned == pytest.approx(OF_CLASSES[200:250].values @ weights, abs=1e-6)
+    assert "(2 for sample); there, the budget was one more limit" in walk.process.stderr
 
 
 def test_assets_that_cannot_share_the_risk_are_left_out_by_name(run):
@@ -137,13 +232,23 @@ def test_many_assets_meet_their_risk_budgets(run, factors):
     assert shares_of(found.weights, found.covariance) == pytest.approx(np.full(1100, 1 / 1100), rel=1e-6)
 
 
-def test_limits_that_leave_no_lambda_are_explained(run):
-    # The least risk with this exposure takes twice the capital in the calm asset.
+def test_an_exposure_that_leaves_no_lambda(run):
+    # The least risk with this exposure takes twice the capital in the calm assets.
     covariance = pd.DataFrame(np.diag([1e-6, 1e-6, 1]), list("abc"), list("abc"))
     found = run("solve", "--covariance", covariance, "--risk-parity", "--exposures",
                 by_asset(list("abc"), beta=[1, 1, 9]), "--limits",
-                pd.DataFrame({"min": [2]}, pd.Index(["beta"], name="sector")), status=3)
-    assert "whatever λ is, its weights add up to more than 1" in found.process.stderr
+                pd.DataFrame({"min": [2]}, pd.Index(["beta"], name="sector")))
+    assert found.weights == pytest.approx([7 / 16, 7 / 16, 1 / 8]) and NO_ROOT in found.process.stderr
+
+
+def test_a_riskless_mix_is_refused_with_remedies_that_work(run):
+    terms = ["solve", "--returns", RETURNS.assign(A1=-RETURNS["A0"]), "--risk-parity", "--factors", 0, "--penalty", 0,
+             "--save-covariance", "--floor"]
+    assert "mix of the assets has no risk" in run(*terms, 0, status=3).process.stderr
+    found = run(*terms, 0.05)
+    assert shares_of(found.weights, found.covariance) == pytest.approx([1 / 12] * 12)
+    found = run(*terms, 0, "--risk-budgets", by_asset(NAMES, budget=[0] + [1] * 11))
+    assert shares_of(found.weights, found.covariance) == pytest.approx([0] + [1 / 11] * 11)
 
 
 def test_a_run_that_is_cut_short_meets_the_limits(run):

@@ -24,8 +24,8 @@ constexpr double kNoBreach = 1e-13;     // Well within what a row may be exceede
 
 // Where all correlations are one, the solution is x ∝ b / σ, and λ is its variance.
 LogBarrier::LogBarrier(const Mandate& mandate, const Covariance& covariance, std::vector<double> budgets,
-                       RunControl& control)
-    : mandate_(mandate), covariance_(covariance), budgets_(std::move(budgets)), control_(control) {
+                       RunControl& control, Budget budget)
+    : mandate_(mandate), covariance_(covariance), budgets_(std::move(budgets)), control_(control), budget_(budget) {
   MPI_Comm comm = mandate.assets().comm();
   const std::vector<double> variances = covariance.variances();
   std::vector<double> guess(variances.size());
@@ -40,6 +40,7 @@ LogBarrier::LogBarrier(const Mandate& mandate, const Covariance& covariance, std
   double uncorrelated = 0;  // It stands in where the guess happens to be a hedge.
   for (std::size_t i = 0; i < guess.size(); ++i) uncorrelated += variances[i] * guess[i] * guess[i];
   lambda_ = std::max(sum_over(comm, dot(weights_, image)), sum_over(comm, uncorrelated)) / sum_entries(comm, budgets_);
+  first_lambda_ = lambda_;
   marginals_.resize(guess.size());
   squeezed_.resize(guess.size());
 
@@ -54,6 +55,14 @@ LogBarrier::LogBarrier(const Mandate& mandate, const Covariance& covariance, std
 }
 
 double LogBarrier::total_weight() const { return sum_entries(mandate_.assets().comm(), weights_); }
+
+bool LogBarrier::has_vanished(double resolution) const {
+  constexpr double kFar = 1e-2;  // Of the first guesses. A tiny budget or a tiny maximum gives a tiny weight at any λ.
+  bool is_lost = false;
+  for (std::size_t i = 0; i < weights_.size(); ++i)
+    is_lost = is_lost || (budgets_[i] > 0 && weights_[i] < std::min(resolution, kFar * first_weights_[i]));
+  return lambda_ < kFar * first_lambda_ && any_rank(mandate_.assets().comm(), is_lost);
+}
 
 qp::Program LogBarrier::tangent() const {
   qp::Program program = mandate_.program(covariance_, 0);
@@ -75,6 +84,7 @@ std::vector<double> LogBarrier::curvatures() const {
 qp::Program LogBarrier::newton_model() const {
   qp::Program model = tangent();
   for (const std::size_t row : {Mandate::kBudgetRow, mandate_.gross_row().value_or(Mandate::kBudgetRow)}) {
+    if (row == Mandate::kBudgetRow && budget_ == Budget::kept) continue;
     model.constraints.row_min[row] = -kNoLimit;
     model.constraints.row_max[row] = kNoLimit;
   }

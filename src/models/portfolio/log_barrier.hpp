@@ -6,12 +6,15 @@
 
 namespace cosaddle {
 
-/// The least  ½ xᵀΣx − λ Σ bᵢ ln xᵢ  under a mandate's limits other than its budget, for one λ after another. It
+/// The least  ½ xᵀΣx − λ Σ bᵢ ln xᵢ  under a mandate's limits, for one λ after another. It
 /// borrows its parts. Its functions are collective.
 class LogBarrier {
  public:
+  enum class Budget { ignored, kept };
+
   /// An asset with a positive b has some risk, and may have some weight. λ starts as a guess at the budget's.
-  LogBarrier(const Mandate& mandate, const Covariance& covariance, std::vector<double> budgets, RunControl& control);
+  LogBarrier(const Mandate& mandate, const Covariance& covariance, std::vector<double> budgets, RunControl& control,
+             Budget budget = Budget::ignored);
 
   /// Infeasible if the limits leave no room for some assets, which squeezed() then flags.
   Status solve(double lambda);
@@ -20,6 +23,8 @@ class LogBarrier {
 
   double lambda() const { return lambda_; }
   double total_weight() const;
+  /// Whether λ has fallen so far that some weight is lost in this much of the total.
+  bool has_vanished(double resolution) const;
   /// It meets the limits after a solve that converged.
   const qp::Point& point() const { return point_; }
   const std::vector<bool>& squeezed() const { return squeezed_; }
@@ -39,6 +44,8 @@ class LogBarrier {
   std::optional<Covariance> rough_;  // Σ with a diagonal specific part, for the Hessian, while that serves.
   std::vector<double> budgets_;
   RunControl& control_;
+  Budget budget_;
+  double first_lambda_ = 0;
   double lambda_ = 0;
   qp::Point point_;
   std::vector<double> weights_;

@@ -1,5 +1,6 @@
 // Risk budgeting under limits, after Richard and Roncalli (2019): a search for the λ at which the solution of
-// LogBarrier's problem meets the budget.
+// LogBarrier's problem meets the budget. A minimum can draw in so much of a hedge that there is none. The budget then
+// joins the limits, at the λ that no limits would give.
 #include "models/portfolio/risk_parity.hpp"
 
 #include <fmt/format.h>
@@ -28,7 +29,7 @@ class LambdaSearch {
  public:
   LambdaSearch(LogBarrier& barrier, double budget) : barrier_(barrier), budget_(budget) {}
 
-  /// Converged also where there is no root, which excess() then tells.
+  /// Converged also where there is no root, which has_root() then tells.
   Status run() {
     constexpr double kReach = 20;      // Of ln λ. Further off, either the risk or the logarithms are round-off.
     constexpr double kMostGrowth = 4;  // Of the stride, where the weight is flat in λ.
@@ -48,9 +49,8 @@ class LambdaSearch {
     return status_;
   }
 
-  /// Of the total weight over the budget, as a logarithm: at the last trial, and the nearest to zero of all.
-  double excess() const { return excess_; }
-  double least_excess() const { return least_excess_; }
+  /// Whether the last trial meets the budget. Weights that meet it only by vanishing as λ goes to zero are no root.
+  bool has_root() const { return std::abs(excess_) <= kBudgetMet && !barrier_.has_vanished(kBudgetMet * budget_); }
 
  private:
   struct Trial {
@@ -61,7 +61,6 @@ class LambdaSearch {
   Trial solve_at(double at) {
     status_ = barrier_.solve(std::exp(at));
     excess_ = std::log(barrier_.total_weight() / budget_);
-    if (std::abs(excess_) < std::abs(least_excess_)) least_excess_ = excess_;
     return {at, excess_};
   }
 
@@ -86,8 +85,7 @@ class LambdaSearch {
   LogBarrier& barrier_;
   double budget_;
   Status status_ = Status::converged;
-  double excess_ = 0;
-  double least_excess_ = kNoLimit;
+  double excess_ = 0;  // Of the total weight over the budget, as a logarithm.
 };
 
 /// The assets that share the risk. The others are fixed at their least weights.
@@ -133,6 +131,15 @@ class Sharers {
     return fixed;
   }
 
+  /// Where an asset was fixed is no bound that the user could move.
+  void keep_own_prices(Portfolio& portfolio) const {
+    const Reading weights(portfolio.weights);
+    const Writing prices(portfolio.bound_prices);
+    for (std::size_t i = 0; i < prices.size(); ++i) {
+      if (weights[i] != (prices[i] > 0 ? whole_.limits().upper[i] : whole_.limits().lower[i])) prices[i] = 0;
+    }
+  }
+
   std::vector<std::string> warnings;
 
  private:
@@ -151,24 +158,18 @@ class Sharers {
   std::vector<bool> is_out_;
 };
 
-Infeasibility no_lambda(double total, double budget) {
-  return {fmt::format(
-      "risk parity has no answer under these limits: whatever λ is, its weights add up to {} than {:g}, by {:.2g} or "
-      "more; {}",
-      total < budget ? "less" : "more", budget, std::abs(total - budget),
-      total < budget
-          ? "raise the maxima, or lower --budget"
-          : "lower the minima, give the assets that they crowd out a risk budget of 0, or if some mix of the "
-            "assets has no risk, raise --floor")};
+// A variance below this is that of cash.
+double calm_variance(const Partition& assets, std::span<const double> variances) {
+  constexpr double kCalm = 1e-3;  // Of the mean variance: a thirtieth of the volatility, as of bills beside stocks.
+  return kCalm * sum_entries(assets.comm(), variances) / assets.size();
 }
 
 // Cash whose prices are rounded has a trace of risk, and takes nearly all the weight for its share.
 std::string warning_of_cash(Vec weights, std::span<const double> variances, std::span<const double> budgets,
                             const AssetNames& names) {
-  constexpr double kCalm = 1e-3;  // Of the mean variance: a thirtieth of the volatility, as of bills beside stocks.
   const Partition assets = Partition::of(weights);
   const Reading x(weights);
-  const double calm = kCalm * sum_entries(assets.comm(), variances) / assets.size();
+  const double calm = calm_variance(assets, variances);
   std::vector<bool> is_calm(x.size());
   double held = 0;
   for (std::size_t i = 0; i < x.size(); ++i) {
@@ -183,38 +184,92 @@ std::string warning_of_cash(Vec weights, std::span<const double> variances, std:
       100 * held, names.some(is_calm));
 }
 
-// Nothing if the limits leave no room for some assets, which are then left out.
-std::optional<GoalOutcome> share_risk(Sharers& sharers, const Optimiser& optimiser) {
-  RunControl& control = optimiser.control();
-  const Covariance& covariance = optimiser.covariance();
-  const Mandate mandate = sharers.mandate(control);
-  const qp::SolverSettings only_onto_limits{.give_up = [] { return true; }};
-  if (sum_entries(mandate.assets().comm(), sharers.budgets()) == 0) {
-    const qp::Program program = mandate.program(covariance, 0);
-    const qp::Point fixed = qp::solve(program, mandate.even_start(), only_onto_limits).point;
-    return GoalOutcome{Status::converged, describe(mandate, covariance, program, 0, fixed)};
+/// One attempt at sharing the risk among the sharers. It borrows its parts.
+class Sharing {
+ public:
+  Sharing(Sharers& sharers, const Optimiser& optimiser)
+      : sharers_(sharers),
+        covariance_(optimiser.covariance()),
+        control_(optimiser.control()),
+        mandate_(sharers.mandate(control_)) {}
+
+  /// Nothing if the limits leave no room for some assets, which are then left out.
+  std::optional<GoalOutcome> solve() {
+    if (sum_entries(mandate_.assets().comm(), sharers_.budgets()) == 0) {
+      const qp::Program program = mandate_.program(covariance_, 0);
+      return describe_at(Status::converged, program, onto(program, mandate_.even_start()));
+    }
+    LogBarrier barrier(mandate_, covariance_, sharers_.budgets(), control_);
+    LambdaSearch search(barrier, mandate_.limits().budget);
+    Status status = search.run();
+    if (status != Status::converged) return conclude(status, barrier);
+    status = search.has_root() ? barrier.meet_budget() : Status::infeasible;
+    return status != Status::infeasible ? conclude(status, barrier) : solve_with_budget_as_limit();
   }
 
-  LogBarrier barrier(mandate, covariance, sharers.budgets(), control);
-  LambdaSearch search(barrier, mandate.limits().budget);
-  Status status = search.run();
-  // Minima that fill the budget crowd the other assets out, but only as λ goes to zero.
-  constexpr double kNearlyMet = 1e-3;  // Of the budget. Further off, a step onto it could zero any asset.
-  if (status == Status::converged && std::abs(search.excess()) <= kNearlyMet) status = barrier.meet_budget();
-  if (status == Status::infeasible) {
-    sharers.leave_out([&](std::size_t i) { return barrier.squeezed()[i]; }, "that the limits leave no room for");
-    return std::nullopt;
+ private:
+  std::optional<GoalOutcome> solve_with_budget_as_limit() {
+    const Mandate unlimited = without_limits();
+    LogBarrier plain(unlimited, covariance_, budgets_without_limits(), control_);
+    LambdaSearch search(plain, unlimited.limits().budget);
+    Status status = search.run();
+    if (status == Status::infeasible || (status == Status::converged && !search.has_root())) {
+      return GoalOutcome{.status = Status::infeasible,
+                         .infeasibility = {"risk parity has no answer, since some long-only mix of the assets has no "
+                                           "risk; give one asset of that mix a risk budget of 0, or raise --floor"}};
+    }
+    LogBarrier barrier(mandate_, covariance_, sharers_.budgets(), control_, LogBarrier::Budget::kept);
+    if (status == Status::converged) status = barrier.solve(plain.lambda());
+    std::optional<GoalOutcome> outcome = conclude(status, barrier);
+    if (outcome) outcome->warnings.emplace_back(kParityWithoutRoot);
+    return outcome;
   }
-  if (const double budget = mandate.limits().budget;
-      status == Status::converged && std::abs(search.excess()) > kBudgetMet) {
-    return GoalOutcome{.status = Status::infeasible,
-                       .infeasibility = no_lambda(budget * std::exp(search.least_excess()), budget)};
+
+  // An asset that the limits fix at some weight would share the risk without them, unless it is cash.
+  std::vector<double> budgets_without_limits() const {
+    std::vector<double> budgets = sharers_.budgets();
+    const std::vector<double> variances = covariance_.variances();
+    const double calm = calm_variance(mandate_.assets(), variances);
+    for (std::size_t i = 0; i < budgets.size(); ++i) {
+      if (mandate_.limits().lower[i] > 0 && variances[i] > calm) budgets[i] = sharers_.given(i);
+    }
+    return budgets;
   }
-  const qp::Program tangent = barrier.tangent();
-  const qp::Point point =
-      status == Status::converged ? barrier.point() : qp::solve(tangent, barrier.point(), only_onto_limits).point;
-  return GoalOutcome{status, describe(mandate, covariance, tangent, 0, point)};
-}
+
+  Mandate without_limits() const {
+    const Partition& assets = mandate_.assets();
+    CheckedLimits limits(assets, {.max_weight = kNoLimit, .budget = mandate_.limits().budget}, {});
+    const std::vector<double> budgets = budgets_without_limits();
+    for (std::size_t i = 0; i < budgets.size(); ++i) {
+      if (budgets[i] == 0) limits.freeze(i, 0);
+    }
+    return {std::move(limits), {assets, std::vector<double>(assets.count()), {}}};
+  }
+
+  std::optional<GoalOutcome> conclude(Status status, const LogBarrier& barrier) {
+    if (status == Status::infeasible) {
+      sharers_.leave_out([&](std::size_t i) { return barrier.squeezed()[i]; }, "that the limits leave no room for");
+      return std::nullopt;
+    }
+    const qp::Program tangent = barrier.tangent();
+    return describe_at(status, tangent, status == Status::converged ? barrier.point() : onto(tangent, barrier.point()));
+  }
+
+  qp::Point onto(const qp::Program& program, const qp::Point& start) const {
+    return qp::solve(program, start, {.give_up = [] { return true; }}).point;
+  }
+
+  GoalOutcome describe_at(Status status, const qp::Program& program, const qp::Point& point) const {
+    GoalOutcome outcome{status, describe(mandate_, covariance_, program, 0, point)};
+    sharers_.keep_own_prices(outcome.portfolio);
+    return outcome;
+  }
+
+  Sharers& sharers_;
+  const Covariance& covariance_;
+  RunControl& control_;
+  Mandate mandate_;
+};
 
 }  // namespace
 
@@ -250,8 +305,8 @@ GoalOutcome solve_risk_parity(const RiskParity& goal, Optimiser& optimiser, cons
   sharers.leave_out([&](std::size_t i) { return variances[i] <= kNoRisk * largest; },
                     "with no risk to share, whose weight --bounds can set");
   std::optional<GoalOutcome> outcome;
-  while (!outcome) outcome = share_risk(sharers, optimiser);
-  outcome->warnings = std::move(sharers.warnings);
+  while (!outcome) outcome = Sharing(sharers, optimiser).solve();
+  outcome->warnings.insert(outcome->warnings.begin(), sharers.warnings.begin(), sharers.warnings.end());
   if (Vec weights = outcome->portfolio.weights) {
     if (std::string warning = warning_of_cash(weights, variances, sharers.budgets(), names); !warning.empty())
       outcome->warnings.push_back(std::move(warning));
