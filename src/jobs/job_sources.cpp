@@ -14,6 +14,21 @@ namespace {
 
 constexpr const char* kIndexTable = "index_weights.csv";
 constexpr const char* kMeansTable = "means.csv";
+constexpr double kRounding = 1e-3;  // Of a total, from weights that were written with few digits.
+
+// All that an index's fit needs to know of the portfolios: their budget, and whether any sells short.
+Limits limits_of_trackers(const Inputs& inputs, Shown shown) {
+  Limits limits{.budget = inputs.limits.budget};
+  if (allows_short_sales(inputs.data.rows(), inputs.limits, inputs.accounts)) limits.min_weight = -kNoLimit;
+  Vec measured = shown == Shown::no_portfolio ? inputs.trading().holdings : nullptr;
+  if (measured == nullptr) return limits;
+  double total = 0;
+  check(VecSum(measured, &total));
+  check(VecMin(measured, nullptr, &limits.min_weight));
+  limits.min_weight = std::min(limits.min_weight, 0.0);
+  limits.budget = std::abs(total - 1) > kRounding ? total : 1;
+  return limits;
+}
 
 }  // namespace
 
@@ -26,7 +41,10 @@ Market Job::market() const {
 PortfolioResult Job::solve_from_sources() {
   if (!inputs_.schedule && !inputs_.data.index.empty()) {
     folder_->require_no_input(kIndexTable);
-    inputs_.index_fit = fit_index(inputs_.market(), inputs_.data.index, options().solver);
+    inputs_.index_fit =
+        fit_index_for(limits_of_trackers(inputs_, shown_), inputs_.market(), inputs_.data.index, options().solver);
+    // Forecasts replace every past mean, and that of the fit's residual too.
+    if (flags.given("--mean") || !inputs_.goal.views().empty()) inputs_.index_fit.unexplained_return = 0;
     for (const std::string& warning : inputs_.index_fit.warnings) warn(warning);
   }
   if (!inputs_.schedule && !inputs_.goal.views().empty()) {
@@ -57,19 +75,28 @@ void Job::add_index() {
   const IndexFit& fit = inputs_.index_fit;
   const Calendar calendar{inputs_.data.periods_per_year};
   const std::int64_t held = count_nonzero(fit.weights);
+  double total = 0;
+  check(VecSum(fit.weights, &total));
   summary_["index_fit"] = {{"r_squared", fit.explained},
                            {"unexplained_variance", fit.unexplained_variance},
                            {"periods", fit.periods},
-                           {"assets_held", held}};
+                           {"assets_held", held},
+                           {"unexplained_return", fit.unexplained_return}};
   if (!inputs_.schedule) write_asset_table(*folder_, kIndexTable, inputs_.data.assets, {{"weight", fit.weights}});
-  document_.tables.push_back({inputs_.schedule ? "Fit of the index, last window" : "Fit of the index",
-                              {},
-                              {{"Variance explained", percent(fit.explained)},
-                               {fmt::format("Volatility left, per {}", calendar.span()),
-                                percent(std::sqrt(fit.unexplained_variance) * calendar.factor(0.5))},
-                               {"Assets in the fit", std::to_string(held)},
-                               {"Periods", std::to_string(fit.periods)}},
-                              "The tracking error includes what is left."});
+  Table table{inputs_.schedule ? "Fit of the index, last window" : "Fit of the index",
+              {},
+              {{"Variance explained", percent(fit.explained)},
+               {fmt::format("Volatility left, per {}", calendar.span()),
+                percent(std::sqrt(fit.unexplained_variance) * calendar.factor(0.5))},
+               {"Assets in the fit", std::to_string(held)},
+               {"Periods", std::to_string(fit.periods)}},
+              "The tracking error includes what is left."};
+  if (std::abs(total - 1) > kRounding) table.rows.push_back({"Total weight", percent(total)});
+  if (fit.unexplained_return != 0) {
+    table.note += fmt::format(" The index earned {:+.3g}% a {} against its fit, which an active return includes too.",
+                              100 * fit.unexplained_return * calendar.factor(1), calendar.span());
+  }
+  document_.tables.push_back(std::move(table));
 }
 
 void Job::add_views() {

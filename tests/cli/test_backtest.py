@@ -45,6 +45,17 @@ def test_against_a_dense_calculation(run, assets):
         assert figures["sharpe_ratio"] == pytest.approx(np.mean(earned[name]) / np.std(earned[name]), abs=1e-7)
 
 
+def test_the_compounded_return_stands_beside_the_arithmetic_one(run):
+    # Up by a half and down by two fifths: 5% a period on average, and a tenth lost in each two.
+    returns = pd.DataFrame({"A": [0.5, -0.4] * 6, "B": [0.5, -0.4] * 6}, pd.Index([f"T{t}" for t in range(12)]))
+    result = run("backtest", "--returns", returns, "--window", 4, "--strategies", "equal", "--periods-per-year", 4)
+    figures = result.summary["strategies"]["equal"]
+    assert [figures["mean_return"], figures["compounded_return"]] == pytest.approx([0.05, np.sqrt(0.9) - 1])
+    assert [figures["annual"]["mean_return"], figures["annual"]["compounded_return"]] == pytest.approx([0.2, -0.19])
+    for text in (result.process.stdout, (result.folder / "report.html").read_text()):
+        assert re.search(r"Arithmetic return.*Compounded.*20\.00%.*-19\.00%", text, re.S)
+
+
 def test_it_does_not_look_ahead(run):
     returns = factor_returns(15, 100)
     changed = returns.copy()
@@ -142,6 +153,7 @@ def test_a_rivals_other_goal_and_a_ruin_are_reported(run):
     returns.iloc[:20, 0] -= 0.5
     returns.iloc[22, 0] = 9
     result = run("backtest", "--returns", returns, *flags, "--budget", 0)
+    assert result.summary["strategies"]["cosaddle"]["compounded_return"] == -1
     assert "cosaddle lost all its wealth" in result.process.stderr and "nan" not in result.process.stdout
 
 

@@ -46,7 +46,10 @@ struct Strategy {
   double turnover = 0;  ///< The mean of ‖new − old weights‖₁ over the rebalances that began with holdings.
   int unfinished = 0;   ///< The rebalances at which a rival's problem was not solved.
 
+  /// The arithmetic mean.
   double mean() const;
+  /// The constant return that compounds to the same wealth: the geometric mean. −1 if all was lost.
+  double compounded_return() const;
   /// The root mean square about the mean.
   double volatility() const;
   /// Compounded from 1, after each period.
@@ -66,6 +69,7 @@ struct BacktestResult {
   std::vector<PetscInt> universe_sizes;   ///< At each rebalance.
   std::vector<double> benchmark_returns;  ///< With a benchmark: beside each strategy's returns. An index's may be NaN.
   std::vector<Rebalance> history;         ///< If cosaddle is among the strategies.
+  IndexFit last_index_fit;                ///< With an index, in the window of `run`. Laid out like the assets.
 };
 
 /// Every `step` periods, fits each strategy to the last `window` periods alone, among the assets that are then active

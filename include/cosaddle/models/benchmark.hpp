@@ -11,6 +11,8 @@ struct IndexFit {
   double explained = 0;             ///< R²: the share of the index's variance that the fit explains.
   PetscInt periods = 0;             ///< In which the index and some asset have a return.
   std::vector<std::string> warnings;
+  /// The index's mean return less the fit's. For PortfolioOptions too, if the means are the sample's.
+  double unexplained_return = 0;
 };
 
 /// The long-only, fully invested weights whose returns are nearest to the index's in least squares, and of several
@@ -18,6 +20,12 @@ struct IndexFit {
 /// `index` has a return or NaN for each of the market's periods, and is the same on every rank. Collective; throws
 /// InputError.
 IndexFit fit_index(const Market& market, const std::vector<double>& index, const SolverOptions& solver = {});
+
+/// The same for portfolios under these limits, whose tracking error needs a fit that is as free as they are. Unless
+/// the budget is 1, the weights may have any total, beside cash. With short sales they may be negative, unless there
+/// are too few periods to estimate such weights.
+IndexFit fit_index_for(const Limits& limits, const Market& market, const std::vector<double>& index,
+                       const SolverOptions& solver = {});
 
 /// An opinion on what one portfolio will return in a period.
 struct InvestorView {

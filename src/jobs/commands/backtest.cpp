@@ -12,7 +12,7 @@
 #include "jobs/implausible.hpp"
 #include "jobs/job.hpp"
 #include "jobs/schedule_flags.hpp"
-#include "models/backtest/window.hpp"
+#include "models/backtest/walk.hpp"
 #include "parallel/exchange.hpp"
 
 namespace cosaddle {
@@ -66,21 +66,11 @@ class BacktestJob final : public Job {
     if (!backtest.benchmark_returns.empty()) show_tracking(backtest);
     if (!backtest.history.empty()) add_rebalances(backtest);
     if (backtest.run.portfolio.weights != nullptr) {
-      if (!walk_.index.empty()) fit_last_window(backtest);
+      inputs_.index_fit = std::move(backtest.last_index_fit);
       describe_last_window(backtest);
     }
     shortfall_ = "not every rebalance's portfolio is proved optimal";
     return std::move(backtest.run);
-  }
-
-  void fit_last_window(const BacktestResult& backtest) {
-    const PortfolioOptions settings = options();
-    const Walk walk(inputs_.market(), settings, walk_);
-    int last = backtest.rebalances - 1;  // At which anything could be traded.
-    while (last > 0 && std::isnan(backtest.history[last].predicted_volatility)) --last;
-    const Window window(walk, last, walk.universe(last, walk.past(last).find_inactive()), {});
-    const IndexFit& fit = window.index_fit();
-    inputs_.index_fit = {window.universe().embed(fit.weights), fit.unexplained_variance, fit.explained, fit.periods};
   }
 
   void describe_last_window(const BacktestResult& backtest) {
@@ -124,8 +114,9 @@ class BacktestJob final : public Job {
 
   void show_strategies(BacktestResult& backtest) {
     const Calendar calendar{inputs_.data.periods_per_year};
-    Table table{fmt::format("Out of sample, per {}", calendar.span()),
-                {"Strategy", "Return", "Volatility", "Sharpe ratio", "Worst drawdown", "Turnover"}};
+    Table table{
+        fmt::format("Out of sample, per {}", calendar.span()),
+        {"Strategy", "Arithmetic return", "Compounded", "Volatility", "Sharpe ratio", "Worst drawdown", "Turnover"}};
     std::vector<Series> curves;
     bool solvent = true;
     std::vector<std::string> too_steady;
@@ -133,16 +124,24 @@ class BacktestJob final : public Job {
       const double sharpe =
           realised_ratio(strategy.mean() - goal_.risk_free() * inputs_.limits.budget, strategy, strategy);
       const double gain = strategy.mean() * calendar.factor(1);
+      const double growth = std::pow(1 + strategy.compounded_return(), calendar.factor(1)) - 1;
       const double risk = strategy.volatility() * calendar.factor(0.5);
-      Json& figures = summary_["strategies"][strategy.name] = {
-          {"mean_return", strategy.mean()}, {"volatility", strategy.volatility()},
-          {"sharpe_ratio", sharpe},         {"max_drawdown", strategy.max_drawdown()},
-          {"turnover", strategy.turnover},  {"unfinished", strategy.unfinished}};
-      if (calendar.periods_per_year)
-        figures["annual"] = {
-            {"mean_return", gain}, {"volatility", risk}, {"sharpe_ratio", sharpe * calendar.factor(0.5)}};
-      table.rows.push_back({strategy.name, percent(gain), percent(risk), ratio_text(sharpe * calendar.factor(0.5)),
-                            percent(strategy.max_drawdown()), percent(strategy.turnover)});
+      Json& figures = summary_["strategies"][strategy.name] = {{"mean_return", strategy.mean()},
+                                                               {"volatility", strategy.volatility()},
+                                                               {"sharpe_ratio", sharpe},
+                                                               {"max_drawdown", strategy.max_drawdown()},
+                                                               {"turnover", strategy.turnover},
+                                                               {"unfinished", strategy.unfinished},
+                                                               {"compounded_return", strategy.compounded_return()}};
+      if (calendar.periods_per_year) {
+        figures["annual"] = {{"mean_return", gain},
+                             {"volatility", risk},
+                             {"sharpe_ratio", sharpe * calendar.factor(0.5)},
+                             {"compounded_return", growth}};
+      }
+      table.rows.push_back({strategy.name, percent(gain), percent(growth), percent(risk),
+                            ratio_text(sharpe * calendar.factor(0.5)), percent(strategy.max_drawdown()),
+                            percent(strategy.turnover)});
       Series& curve = curves.emplace_back(Series{strategy.name, {{0, 1}}});
       for (const double wealth : strategy.wealth()) curve.points.emplace_back(curve.points.size(), wealth);
       solvent = solvent && strategy.max_drawdown() < 1;
@@ -170,7 +169,7 @@ class BacktestJob final : public Job {
   void show_tracking(const BacktestResult& backtest) {
     const Calendar calendar{inputs_.data.periods_per_year};
     Table table{fmt::format("Against the benchmark, out of sample, per {}", calendar.span()),
-                {"Strategy", "Active return", "Tracking error", "Information ratio"}};
+                {"Strategy", "Arithmetic active return", "Tracking error", "Information ratio"}};
     for (const Strategy& strategy : backtest.strategies) {
       Strategy active = strategy;
       for (std::size_t t = 0; t < active.returns.size(); ++t) active.returns[t] -= backtest.benchmark_returns[t];

@@ -17,6 +17,9 @@
 namespace cosaddle {
 
 auto fields(Strategy& s) { return std::tie(s.name, s.returns, s.turnover, s.unfinished); }
+auto fields(IndexFit& f) {
+  return std::tie(f.unexplained_variance, f.explained, f.periods, f.warnings, f.unexplained_return);
+}
 auto fields(Rebalance& r) { return std::tie(r.start, r.groups, r.traded, r.predicted_volatility); }
 
 namespace {
@@ -150,8 +153,10 @@ void bring_back_last_fit(const TeamSplit& teams, const Partition& assets, const 
     }
     const Relocation model_back =
         Relocation::back_to(Universe(assets, members).rows(), to_int(std::ssize(fit.members)), teams.leader_of(team));
-    back.share(fit.rebalance);
-    fit = {fit.rebalance, bring_back(std::move(fit.result), back, model_back), std::move(members)};
+    back.share(fit.rebalance, fit.index);
+    fit.result = bring_back(std::move(fit.result), back, model_back);
+    fit.members = std::move(members);
+    fit.index.weights = back.vector(fit.index.weights);
   }
   std::vector<std::string> warnings = std::move(result.run.warnings);
   result.run = std::move(fit.result);
@@ -159,6 +164,7 @@ void bring_back_last_fit(const TeamSplit& teams, const Partition& assets, const 
   result.run.warnings.insert(result.run.warnings.end(), warnings.begin(), warnings.end());
   if (fit.rebalance < result.rebalances) result.run.portfolio.traded = result.history[fit.rebalance].traded;
   result.last_universe = std::move(fit.members);
+  result.last_index_fit = std::move(fit.index);
 }
 
 }  // namespace
@@ -231,8 +237,10 @@ BacktestResult run_backtest(const Market& market, const PortfolioOptions& option
     if (options.solver.monitor) options.solver.monitor(record);
   }
   control.resume_from(ending.iterations);
-  if (status == Status::stalled)
-    control.stall(fmt::format("at rebalance {}, {}", result.rebalances + 1, ending.last.stall_reason));
+  if (status == Status::stalled) {
+    control.stall(fmt::format("at rebalance {}, after {}, {}", result.rebalances + 1, date_of(walk, result.rebalances),
+                              ending.last.stall_reason));
+  }
   if (status != Status::converged) status = control.halted().value_or(status);
   if (status == Status::converged && !ending.is_proved) status = Status::best_found;
   control.sign(result.run, status);

@@ -38,6 +38,10 @@ void Books::enter(const std::vector<Decision>& decisions) {
     for (int kind = 0; kind < kConcessions; ++kind) counts[kind] += (decision.concessions & 1U << kind) != 0 ? 1 : 0;
     counts[kMoreTurnover] += traded > walk_.options().trading.max_turnover + kRoundOff ? 1 : 0;
     counts[kNoTrade] += weights == nullptr ? 1 : 0;
+    if (first_conflict_.empty() && !decision.refusal.explanation.empty()) {
+      first_conflict_ = fmt::format("{} first traded nothing {}, because {}", walk_.schedule().strategies[k],
+                                    walk_.where(rebalance), decision.refusal.explanation);
+    }
     if (contender_named(walk_.schedule().strategies[k]) == kOurs)
       record_ours(decision, weights != nullptr ? weights : kept, traded);
   }
@@ -62,8 +66,10 @@ void Books::record_ours(const Decision& decision, Vec held, double traded) {
   entry.weights = Nonzeros::of(held).holdings();
   const Reading weights(held);
   for (std::size_t j = 0; j < groups.size(); ++j) {
-    for (const PetscInt member : groups[j].members)
-      entry.groups[j] += assets.owns(member) ? weights[member - assets.first()] : 0;
+    for (std::size_t k = 0; k < groups[j].members.size(); ++k) {
+      const PetscInt member = groups[j].members[k];
+      entry.groups[j] += assets.owns(member) ? groups[j].fraction(k) * weights[member - assets.first()] : 0;
+    }
   }
   sum_all(assets.comm(), entry.groups);
 }
@@ -88,6 +94,7 @@ BacktestResult Books::close() {
   }
   std::vector<std::string>& warnings = result_.run.warnings;
   warnings = concession_warnings(concessions_, walk_.schedule().strategies);
+  if (!first_conflict_.empty()) warnings.push_back(first_conflict_);
   for (std::string& warning : hindsight_warnings(walk_.options(), walk_.schedule()))
     warnings.push_back(std::move(warning));
   if (const std::string names = walk_.names().some(left_out_); !names.empty())

@@ -23,6 +23,7 @@ class Books {
   Fund index_;                  // The benchmark, held as a strategy is.
   std::vector<bool> left_out_;  // For being inactive, at some rebalance.
   std::vector<ConcessionCounts> concessions_;
+  std::string first_conflict_;  // A warning that explains the earliest rebalance whose limits could not hold.
   BacktestResult result_;
 };
 

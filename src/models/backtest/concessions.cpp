@@ -25,7 +25,9 @@ constexpr std::array kConcessionWarnings{
     "a rival did not finish in some windows ({}), and held the weights that it had reached; a higher --max-iterations "
     "may help",
     "a rival stalled in some windows ({}), and held the weights that it had reached",
-    "a view named an asset or a sector that was not listed in some windows ({}); there, that view was left out"};
+    "a view named an asset or a sector that was not listed in some windows ({}); there, that view was left out",
+    "risk parity had no answer that adds up to the budget in some windows ({}); there, the budget was one more limit",
+    "--max-weight is 1 unless it is raised, and that held some weights back in some windows ({})"};
 
 // The least turnover that meets the other limits, as the greatest return where trading alone counts. Nothing if they
 // conflict.

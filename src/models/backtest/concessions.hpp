@@ -12,6 +12,7 @@
 
 namespace cosaddle {
 
+/// Checkpoints hold their numbers, so a new one goes at the end.
 enum Concession {
   kNearestGoal,
   kMoreTurnover,
@@ -21,6 +22,8 @@ enum Concession {
   kIterationLimit,
   kStalled,
   kViewLeftOut,
+  kBudgetAsLimit,
+  kDefaultCap,
   kConcessions
 };
 /// In how many windows a strategy made each.

@@ -2,8 +2,10 @@
 
 #include <fmt/format.h>
 
+#include "models/portfolio/describe.hpp"
 #include "models/portfolio/feasibility.hpp"
 #include "models/portfolio/portfolio_run.hpp"
+#include "models/portfolio/risk_parity.hpp"
 
 namespace cosaddle {
 
@@ -32,7 +34,9 @@ std::optional<Decision> Desk::decide(const Task& task) {
   const Contender contender = contender_named(strategies[task.index % std::ssize(strategies)]);
   RunControl control(walk_.assets().comm(), run_.options_for(task));
   open(static_cast<int>(task.index / std::ssize(strategies)), control.options());
-  PortfolioResult model = window_ ? make_model(contender, control.options()) : PortfolioResult{Status::converged};
+  if (control.halted()) return std::nullopt;
+  PortfolioResult model{Status::converged};
+  if (window_) model = walk_.in_window(rebalance_, [&] { return make_model(contender, control); });
   Decision decision{.status = model.status, .iterations = model.iterations, .stall_reason = model.stall_reason};
 
   const bool chained = is_chained(walk_.options());
@@ -56,7 +60,7 @@ std::optional<Decision> Desk::decide(const Task& task) {
   return decision;
 }
 
-PortfolioResult Desk::make_model(Contender contender, const SolverOptions& solver) {
+PortfolioResult Desk::make_model(Contender contender, RunControl& control) {
   CovarianceOptions options = walk_.options().covariance;
   if (contender != kOurs)
     return {.status = Status::converged, .risk_model = rival_model(contender, window_->sample(), options)};
@@ -64,7 +68,7 @@ PortfolioResult Desk::make_model(Contender contender, const SolverOptions& solve
   if (options.factors && *options.factors <= walk_.assets().size())
     options.factors = std::min<PetscInt>(*options.factors, rows.size());
   const bool short_sales = CheckedLimits(rows, window_->options_for(nullptr).limits, {}).short_sales;
-  return learn_model(window_->market(), options, solver, short_sales);
+  return learn_model(window_->market(), options, control.options(), short_sales);
 }
 
 // The new weights among all the assets, or null. A rival that does not finish holds those that it has reached.
@@ -76,7 +80,8 @@ Vector Desk::trade(Contender contender, PortfolioResult model, Vec holdings, Run
   options.solver = control.options();
   if (rebalance_ == 0)
     options.trading.max_turnover = std::max(options.trading.max_turnover - walk_.schedule().sold, 0.0);
-  const Vector means = contender != kEqual ? window_->means_under(model.risk_model) : Vector();
+  const Vector means = walk_.in_window(
+      rebalance_, [&] { return contender != kEqual ? window_->means_under(model.risk_model) : Vector(); });
   const Fit solve = [&](const PortfolioOptions& tried) {
     const Market market{.mean = means, .risk_model = &model.risk_model};
     PortfolioResult result = contender == kOurs ? solve_portfolio(market, tried) : solve_without_proof(market, tried);
@@ -97,10 +102,12 @@ Vector Desk::trade(Contender contender, PortfolioResult model, Vec holdings, Run
   made[kIterationLimit] = contender != kOurs && fit.status == Status::iteration_limit ? 1 : 0;
   made[kViewLeftOut] = means != nullptr && window_->left_out_a_view() ? 1 : 0;
   made[kStalled] = contender != kOurs && fit.status == Status::stalled ? 1 : 0;
+  made[kBudgetAsLimit] = static_cast<std::int32_t>(std::ranges::count(fit.warnings, kParityWithoutRoot));
+  made[kDefaultCap] = fit.portfolio.weights != nullptr && is_held_by_default_cap(fit.portfolio, options.limits) ? 1 : 0;
   for (int kind = 0; kind < kConcessions; ++kind) decision.concessions |= made[kind] > 0 ? 1U << kind : 0;
 
   if (fit.status == Status::infeasible) {
-    if (rebalance_ == 0) refuse(std::move(fit.infeasibility), decision);
+    refuse(std::move(fit.infeasibility), decision);
     return {};
   }
   Vector weights = universe_->embed(fit.portfolio.weights);
@@ -116,11 +123,14 @@ Vector Desk::trade(Contender contender, PortfolioResult model, Vec holdings, Run
   return weights;
 }
 
+// Only the first window ends the backtest so. A later one trades nothing.
 void Desk::refuse(Infeasibility reason, Decision& decision) const {
   const PetscInt listed = universe_->rows().size();
-  if (listed < walk_.assets().size())
-    reason.explanation += fmt::format(". The first window has {} of the {} assets", listed, walk_.assets().size());
-  decision.status = Status::infeasible;
+  if (listed < walk_.assets().size()) {
+    reason.explanation += fmt::format(". {} window has {} of the {} assets", rebalance_ == 0 ? "The first" : "That",
+                                      listed, walk_.assets().size());
+  }
+  if (rebalance_ == 0) decision.status = Status::infeasible;
   decision.refusal = std::move(reason);
 }
 
@@ -130,6 +140,11 @@ void Desk::keep_fit(PortfolioResult fit, const PortfolioResult& model) {
   fit.learning = model.learning;
   fit.warnings.insert(fit.warnings.begin(), model.warnings.begin(), model.warnings.end());
   last_ = {rebalance_, std::move(fit), universe_->members()};
+  if (const IndexFit& index = window_->index_fit(); index.weights != nullptr) {
+    last_.index = {
+        universe_->embed(index.weights), index.unexplained_variance, index.explained, index.periods, index.warnings,
+        index.unexplained_return};
+  }
 }
 
 }  // namespace cosaddle

@@ -35,6 +35,7 @@ struct LastFit {
   int rebalance = -1;
   PortfolioResult result;  ///< Its portfolio is among all the assets, and its covariance among the members.
   std::vector<PetscInt> members;
+  IndexFit index;  ///< If there is one, among all the assets.
 };
 
 /// Where one team makes decisions. Task t is for rebalance t / S and strategy t % S, of S strategies. In a chain its
@@ -49,7 +50,7 @@ class Desk {
 
  private:
   void open(int rebalance, const SolverOptions& solver);
-  PortfolioResult make_model(Contender contender, const SolverOptions& solver);
+  PortfolioResult make_model(Contender contender, RunControl& control);
   Vector trade(Contender contender, PortfolioResult model, Vec holdings, RunControl& control, Decision& decision);
   void refuse(Infeasibility reason, Decision& decision) const;
   void keep_fit(PortfolioResult fit, const PortfolioResult& model);

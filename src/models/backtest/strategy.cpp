@@ -10,6 +10,15 @@ double Strategy::mean() const {
   return std::accumulate(returns.begin(), returns.end(), 0.0) / static_cast<double>(returns.size());
 }
 
+double Strategy::compounded_return() const {
+  double log_wealth = 0;
+  for (const double value : returns) {
+    if (value <= -1) return -1;
+    log_wealth += std::log1p(value);
+  }
+  return std::expm1(log_wealth / static_cast<double>(returns.size()));
+}
+
 double Strategy::volatility() const {
   const double centre = mean();
   double sum = 0;

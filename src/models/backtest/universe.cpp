@@ -31,10 +31,14 @@ std::vector<std::string> Universe::select(const std::vector<std::string>& all_na
 std::vector<Group> Universe::select(std::vector<Group> groups) const {
   for (Group& group : groups) {
     std::vector<PetscInt> kept;
-    for (const PetscInt asset : group.members) {
-      const auto found = std::lower_bound(members_.begin(), members_.end(), asset);
-      if (found != members_.end() && *found == asset) kept.push_back(rows_.first() + (found - members_.begin()));
+    std::vector<double> fractions;
+    for (std::size_t k = 0; k < group.members.size(); ++k) {
+      const auto found = std::lower_bound(members_.begin(), members_.end(), group.members[k]);
+      if (found == members_.end() || *found != group.members[k]) continue;
+      kept.push_back(rows_.first() + (found - members_.begin()));
+      if (!group.fractions.empty()) fractions.push_back(group.fractions[k]);
     }
+    group.fractions = std::move(fractions);
     group.members = std::move(kept);
   }
   return groups;

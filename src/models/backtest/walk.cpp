@@ -16,6 +16,11 @@ PetscInt least_history(const BacktestOptions& options) {
   return std::clamp(options.min_history.value_or(options.window / 4), kFewestReturns, options.window);
 }
 
+std::string date_of(const BacktestOptions& schedule, int rebalance) {
+  const PetscInt last_seen = schedule.starts[rebalance] - 1;
+  return schedule.period_names.empty() ? fmt::format("period {}", last_seen + 1) : schedule.period_names[last_seen];
+}
+
 Contender contender_named(const std::string& name) {
   const auto* found = std::find(kContenderNames.begin(), kContenderNames.end(), name);
   if (found != kContenderNames.end()) return static_cast<Contender>(found - kContenderNames.begin());
@@ -29,11 +34,6 @@ Walk::Walk(const Market& market, const PortfolioOptions& options, const Backtest
       history_(reader_.all()),
       options_(options),
       schedule_(schedule) {}
-
-std::string Walk::date_of(int rebalance) const {
-  const PetscInt last_seen = schedule_.starts[rebalance] - 1;
-  return schedule_.period_names.empty() ? fmt::format("period {}", last_seen + 1) : schedule_.period_names[last_seen];
-}
 
 History Walk::past(int rebalance) const {
   return history_.periods(schedule_.starts[rebalance] - schedule_.window, schedule_.window);
@@ -77,7 +77,7 @@ Vector Walk::known(int rebalance, const Universe& universe, Mat by_date, Vec alw
   throw InputError(fmt::format(
       "{} is not known by {} for {}; give every asset one from before it can first be bought, or for an attribute give "
       "--allow-unassigned",
-      what, date_of(rebalance), names_.some(lacking)));
+      what, date_of(schedule_, rebalance), names_.some(lacking)));
 }
 
 Vector Walk::benchmark(int rebalance, const Universe& universe) const {

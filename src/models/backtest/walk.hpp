@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cosaddle/models/backtest.hpp>
+#include <cosaddle/parallel/error.hpp>
 
 #include "models/asset_names.hpp"
 #include "models/backtest/rivals.hpp"
@@ -11,6 +12,8 @@ namespace cosaddle {
 
 /// The returns that an asset needs within a window. Not collective.
 PetscInt least_history(const BacktestOptions& options);
+/// The last period that a rebalance knows, for a message. Not collective.
+std::string date_of(const BacktestOptions& schedule, int rebalance);
 
 /// A backtest's data and its schedule, on one team. It borrows its arguments, whose `starts` and `strategies` have been
 /// filled in. What gives a universe or a vector is collective.
@@ -24,8 +27,17 @@ class Walk {
   const BacktestOptions& schedule() const { return schedule_; }
   bool has_benchmark() const { return options_.benchmark != nullptr || schedule_.benchmarks != nullptr; }
 
-  /// The last period that a rebalance knows, for a message.
-  std::string date_of(int rebalance) const;
+  /// Names a rebalance's window in a message.
+  std::string where(int rebalance) const { return "in the window that ends at " + date_of(schedule_, rebalance); }
+  /// Does the work, and says in any InputError which window it concerns.
+  template <class Work>
+  auto in_window(int rebalance, const Work& work) const {
+    try {
+      return work();
+    } catch (const InputError& error) {
+      throw InputError(where(rebalance) + ", " + error.what());
+    }
+  }
   /// The window before a rebalance.
   History past(int rebalance) const;
   /// What holding each local asset earns until the next one.

@@ -18,6 +18,14 @@ Matrix copy_for(const Universe& universe, ConstView returns) {
   return table;
 }
 
+// Assets with no names go by their numbers among all of them, which those in the universe would not be.
+std::vector<std::string> names_in(const Universe& universe, const Walk& walk) {
+  std::vector<std::string> names = universe.select(walk.names().mine());
+  if (!names.empty() || universe.rows().size() == walk.assets().size()) return names;
+  for (const PetscInt member : universe.members()) names.push_back(fmt::format("number {}", member + 1));
+  return names;
+}
+
 double gross_of(Vec vector) {
   double gross = 0;
   check(VecNorm(vector, NORM_1, &gross));
@@ -31,7 +39,7 @@ Window::Window(const Walk& walk, int rebalance, Universe universe, const SolverO
       returns_(copy_for(universe_, walk.past(rebalance).returns)),
       prices_(walk.past(rebalance).prices ? copy_for(universe_, *walk.past(rebalance).prices) : Matrix()),
       means_(walk.known(rebalance, universe_, walk.schedule().means, nullptr, "the mean")),
-      market_{.returns = returns_, .mean = means_, .names = universe_.select(walk.names().mine()), .prices = prices_},
+      market_{.returns = returns_, .mean = means_, .names = names_in(universe_, walk), .prices = prices_},
       sample_(market_),
       options_(walk.options()) {
   Limits& limits = options_.limits;
@@ -57,13 +65,14 @@ Window::Window(const Walk& walk, int rebalance, Universe universe, const SolverO
 void Window::fit_to(const Walk& walk, int rebalance, const SolverOptions& solver) {
   const BacktestOptions& schedule = walk.schedule();
   const auto end = schedule.index.begin() + schedule.starts[rebalance];
-  try {
-    index_ = fit_index(market_, {end - schedule.window, end}, solver);
-  } catch (const InputError& error) {
-    throw InputError(fmt::format("in the window that ends at {}, {}", walk.date_of(rebalance), error.what()));
-  }
+  index_ = walk.in_window(rebalance, [&] {
+    return fit_index_for(options_.limits, market_, {end - schedule.window, end}, solver);
+  });
+  // Forecasts replace every past mean, and that of the fit's residual too.
+  if (schedule.means != nullptr || !schedule.views.empty()) index_.unexplained_return = 0;
   options_.benchmark = index_.weights;
   options_.unexplained_variance = index_.unexplained_variance;
+  options_.unexplained_return = index_.unexplained_return;
 }
 
 // Renumbers their assets.
@@ -83,8 +92,9 @@ void Window::take_views(const Partition& all, Views views) {
     }
     for (const auto& [group, coefficient] : view.groups) {
       found.push_back(0);
-      for (const PetscInt member : options_.limits.groups[group].members)
-        found.back() += benchmark[member - rows.first()];
+      const Group& sector = options_.limits.groups[group];
+      for (std::size_t k = 0; k < sector.members.size(); ++k)
+        found.back() += sector.fraction(k) * benchmark[sector.members[k] - rows.first()];
     }
     sum_all(rows.comm(), found);
     if (std::ranges::any_of(found, [](double value) { return std::abs(value) <= qp::kFeasibilityTolerance; })) continue;

@@ -1,20 +1,15 @@
-// As the weights add up to one, the residual is Aᵀb, where A holds the assets' returns less the index's. So the fit is
-// the least-variance portfolio of a model with the loadings A. A specific variance ε, which is taken down by stages,
-// picks the least norm: that is the limit of Tikhonov's regularisation.
-//
-// A gap earns what the rest of the portfolio earns, as it does in an index before a listing. Filling it with the
-// index's own return would make the asset with the most gaps the best tracker.
+// With fitted weights b and the residual e, a portfolio x differs from the index by (x − b)ᵀr + e. The squared tracking
+// error is taken as the sum of those two variances, which is right where they are uncorrelated. Least squares makes
+// them so in each direction in which b is free, so the fit must have the freedom that x has.
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
-#include <numeric>
 
 #include <cosaddle/models/benchmark.hpp>
 
-#include "models/portfolio/mandate.hpp"
-#include "models/risk/sample.hpp"
-#include "models/run_control.hpp"
+#include "models/portfolio/index_regression.hpp"
 #include "parallel/collective.hpp"
 #include "parallel/memory.hpp"
 #include "parallel/profile.hpp"
@@ -23,182 +18,161 @@
 namespace cosaddle {
 namespace {
 
-constexpr std::ptrdiff_t kFewestIndexReturns = 3;  // Two leave the residual's variance a single degree of freedom.
-// ε, against the mean square of A's rows. The last moves the weights by about 1e-9, and is still well above round-off.
-constexpr double kFirstRidge = 1e-2;
-constexpr double kLastRidge = 1e-10;
-constexpr double kRidgeFall = 1e-2;  // Each stage starts on nearly the right face.
+constexpr PetscInt kFewestIndexReturns = 3;  // Two leave the residual's variance a single degree of freedom.
+constexpr double kExact = 1e-13;             // Of the index's variance: what the regression's last ridge leaves.
+// With so many periods for each asset, the errors of free weights add at most a third to the residual's variance.
+constexpr double kAmplePeriods = 4;
+constexpr const char* kUnfinished = "the fit of the index did not finish, so its weights are not the best";
 
-double variance_of(std::span<const double> values) {
-  const auto count = static_cast<double>(values.size());
-  const double mean = std::accumulate(values.begin(), values.end(), 0.0) / count;
-  double squares = 0;
-  for (const double value : values) squares += (value - mean) * (value - mean);
-  return squares / (count - 1);
+// An index drops what has stopped trading, and its other long positions take that weight.
+std::vector<double> among_the_active(const Assets& assets, std::vector<double> weights) {
+  std::array<double, 2> sums{};
+  auto& [dropped, longs] = sums;
+  for (std::size_t i = 0; i < weights.size(); ++i) {
+    dropped += assets.inactive[i] ? weights[i] : 0;
+    longs += assets.inactive[i] ? 0 : std::max(weights[i], 0.0);
+  }
+  sum_all(assets.rows.comm(), sums);
+  if (!(std::min(longs, longs + dropped) > qp::kFeasibilityTolerance)) return weights;
+  for (std::size_t i = 0; i < weights.size(); ++i)
+    weights[i] = assets.inactive[i] ? 0 : weights[i] + std::max(weights[i], 0.0) * dropped / longs;
+  return weights;
 }
 
-class IndexRegression {
+/// Fits one index with more and more freedom. It borrows its parts.
+class IndexFitter {
  public:
-  IndexRegression(const Sample& sample, std::span<const double> index)
-      : rows_(sample.rows()), returns_(sample.table()), mandate_({rows_, {}, {}}, {rows_, zeros(), {}}) {
-    std::vector<double> listed(index.size());
-    for (std::ptrdiff_t t = 0; t < returns_.columns; ++t) {
-      for (PetscInt i = 0; i < rows_.count(); ++i) listed[t] += std::isnan(returns_(i, t)) ? 0 : 1;
-    }
-    sum_all(rows_.comm(), listed);
-    for (std::ptrdiff_t t = 0; t < returns_.columns; ++t) {
-      if (std::isnan(index[t]) || listed[t] == 0) continue;
-      periods_.push_back(t);
-      index_.push_back(index[t]);
-      has_gaps_ = has_gaps_ || listed[t] < rows_.size();
-    }
-    point_ = mandate_.even_start();
-  }
+  IndexFitter(const Sample& sample, const std::vector<double>& index, RunControl& control)
+      : sample_(sample), index_(index), control_(control) {}
 
-  /// In the periods that count.
-  const std::vector<double>& index() const { return index_; }
-  std::vector<double> weights() const { return mandate_.weights(point_.x); }
-
-  /// Whether the weights have passed their checks.
-  bool run(RunControl& control) {
-    constexpr int kMostRounds = 200;   // Each leaves about the share of the weight that is missing, so tens are usual.
-    constexpr double kSettled = 1e-9;  // A weight's move.
-    double ridge = kFirstRidge;
-    for (int round = 0; round < kMostRounds; ++round) {
-      const std::vector<double> before = weights();
-      const bool is_optimal = solve_with(ridge, control);
-      if (control.halted()) return false;
-      const std::vector<double> after = weights();
-      double move = 0;
-      for (std::size_t i = 0; i < after.size(); ++i) move = std::max(move, std::abs(after[i] - before[i]));
-      move = max_over(rows_.comm(), move);
-      if (ridge == kLastRidge && (!has_gaps_ || move <= kSettled)) return is_optimal;
-      ridge = ridge * kRidgeFall > 2 * kLastRidge ? ridge * kRidgeFall : kLastRidge;
+  /// With no more of that freedom than the index needs.
+  IndexFit fit(FitFreedom wanted) {
+    IndexFit best = fit_with({});
+    if (wanted.cash && can_improve(best)) best = better_of(std::move(best), fit_with({.cash = true}));
+    if (!can_improve(best)) return best;
+    const bool is_ample = best.periods >= kAmplePeriods * sample_.rows().size();
+    if (wanted.shorts && (is_ample || shorts_predict_better(wanted.cash)))
+      return better_of(std::move(best), fit_with(wanted));
+    if (wanted.shorts) {
+      best.warnings.push_back(fmt::format(
+          "the index's weights are fitted long-only, since {} periods are too few to tell short positions in {} assets",
+          best.periods, sample_.rows().size()));
     }
-    return false;
-  }
-
-  /// In each period: what the assets with a return earn together, and their weight. Each has a trace of weight more,
-  /// which counts only if none of them is held.
-  std::pair<std::vector<double>, std::vector<double>> fitted() const {
-    constexpr double kTrace = 1e-20;  // Below the last digit of any weight that counts.
-    const std::vector<double> b = weights();
-    std::vector<double> earned(periods_.size());
-    std::vector<double> held(periods_.size());
-    for (std::size_t k = 0; k < periods_.size(); ++k) {
-      for (PetscInt i = 0; i < rows_.count(); ++i) {
-        const double value = returns_(i, periods_[k]);
-        if (std::isnan(value)) continue;
-        earned[k] += (b[i] + kTrace) * value;
-        held[k] += b[i] + kTrace;
-      }
+    if (!wanted.shorts && is_ample && needs_shorts(best, wanted.cash)) {
+      best.warnings.emplace_back(
+          "the index moves like a portfolio with short positions, which its long-only fit lacks, so the tracking error "
+          "of any other weights is too low; a backtest shows the real one");
     }
-    sum_all(rows_.comm(), earned);
-    sum_all(rows_.comm(), held);
-    for (std::size_t k = 0; k < earned.size(); ++k) earned[k] /= held[k];
-    return {std::move(earned), std::move(held)};
+    return best;
   }
 
  private:
-  std::vector<double> zeros() const { return std::vector<double>(rows_.count()); }
+  bool can_improve(const IndexFit& fit) { return fit.unexplained_variance > 0 && !control_.halted(); }
 
-  // A, from the derivative of the fitted return at the present weights, as in Gauss and Newton's method.
-  Dense active_returns() const {
-    constexpr double kLeastHeld = 0.25;  // It damps the step in periods where most of the weight is missing.
-    const auto [earned, held] = fitted();
-    Dense active(rows_.count(), std::ssize(periods_));
-    for (std::ptrdiff_t k = 0; k < active.columns(); ++k) {
-      const double scale = 1 / std::max(held[k], kLeastHeld);
-      for (PetscInt i = 0; i < rows_.count(); ++i) {
-        const double value = returns_(i, periods_[k]);
-        const double filled = std::isnan(value) ? earned[k] : value;
-        active(i, k) = has_gaps_ ? (filled - earned[k]) * scale + earned[k] - index_[k] : value - index_[k];
-      }
+  // A fit with more freedom is the worse one only if it was cut short, or by round-off.
+  static IndexFit better_of(IndexFit narrow, IndexFit wide) {
+    return wide.unexplained_variance < narrow.unexplained_variance ? std::move(wide) : std::move(narrow);
+  }
+
+  IndexFit fit_with(FitFreedom freedom) {
+    IndexRegression regression(sample_, index_, freedom);
+    const auto periods = static_cast<PetscInt>(regression.index().size());
+    if (periods < kFewestIndexReturns) {
+      throw InputError(
+          fmt::format("the index has a return in {} of the periods, but a fit needs {}; give it those dates", periods,
+                      kFewestIndexReturns));
     }
-    return active;
+    regression.run(control_);
+    const std::vector<double> residuals = regression.residuals(index_);
+    const double whole = variance_of(regression.index());
+    const double variance = variance_of(residuals);
+    const double mean = mean_of(residuals);
+    IndexFit fit{.weights = sample_.rows().vector(among_the_active(sample_.assets(), regression.weights())),
+                 .unexplained_variance = variance > kExact * whole ? variance : 0,
+                 .periods = periods,
+                 .unexplained_return = mean * mean > kExact * whole ? -mean : 0};
+    fit.explained = whole > 0 ? 1 - fit.unexplained_variance / whole : 0;
+    if (!regression.is_checked()) fit.warnings.emplace_back(kUnfinished);
+    return fit;
   }
 
-  bool solve_with(double ridge, const RunControl& control) {
-    Covariance model{rows_, active_returns()};
-    const double squares = sum_over(rows_.comm(), dot(model.loadings.entries(), model.loadings.entries()));
-    model.spread.assign(rows_.count(), squares > 0 ? std::sqrt(ridge * squares / rows_.size()) : 1);
-    model.finalise();
-    const qp::Program program = mandate_.program(model, 0);
-    const qp::SolverSettings settings{.give_up = [&] { return control.wants_to_stop(); }};
-    const std::optional<qp::FactorForm> form = mandate_.factor_form(model);
-    qp::Solution solution = form ? qp::solve(program, *form, point_, settings) : qp::solve(program, point_, settings);
-    point_ = std::move(solution.point);
-    return solution.optimal;
+  // Hold-out validation. With about as many assets as periods, free weights follow the noise, and being long-only is
+  // what holds them back.
+  bool shorts_predict_better(bool with_cash) {
+    constexpr int kHeldOut = 4;  // One period in so many: enough to judge by, and leaving most for the fit.
+    std::vector<double> seen = index_;
+    std::vector<double> unseen(index_.size(), std::nan(""));
+    int count = 0;
+    for (std::size_t t = 0; t < seen.size(); ++t) {
+      count += std::isnan(seen[t]) ? 0 : 1;
+      if (count % kHeldOut == 0) std::swap(seen[t], unseen[t]);
+    }
+    const auto squared_error = [&](bool with_shorts) {
+      IndexRegression regression(sample_, seen, {with_cash, with_shorts});
+      regression.run(control_);
+      const double intercept = mean_of(regression.residuals(seen));
+      double sum = 0;
+      for (const double residual : regression.residuals(unseen)) sum += (residual - intercept) * (residual - intercept);
+      return sum;
+    };
+    const double long_only = squared_error(false);
+    return squared_error(true) <= long_only;
   }
 
-  const Partition& rows_;
-  ReadingRows returns_;
-  Mandate mandate_;
-  std::vector<std::ptrdiff_t> periods_;
-  std::vector<double> index_;
-  bool has_gaps_ = false;
-  qp::Point point_;
+  bool needs_shorts(const IndexFit& long_only, bool with_cash) {
+    constexpr double kGoodFit = 0.99;  // Of the index's variance. What is left is not worth a second fit.
+    constexpr double kDecisive =
+        0.5;  // Of the residual's variance. With ample periods, chance removes a quarter at most.
+    return long_only.explained < kGoodFit &&
+           fit_with({with_cash, true}).unexplained_variance < kDecisive * long_only.unexplained_variance;
+  }
+
+  const Sample& sample_;
+  const std::vector<double>& index_;
+  RunControl& control_;
 };
 
-// An index drops what has stopped trading.
-std::vector<double> among_the_active(const Assets& assets, std::vector<double> weights) {
-  std::vector<double> active = weights;
-  for (std::size_t i = 0; i < active.size(); ++i) active[i] = assets.inactive[i] ? 0 : active[i];
-  const double left = sum_entries(assets.rows.comm(), active);
-  if (!(left > qp::kFeasibilityTolerance)) return weights;
-  for (double& weight : active) weight /= left;
-  return active;
-}
-
-std::vector<std::string> doubts_of(const IndexFit& fit, PetscInt assets) {
+void add_doubts(IndexFit& fit, PetscInt assets) {
   constexpr double kPoorFit = 0.5;  // A handful of an index's own stocks explain more of it.
-  std::vector<std::string> doubts;
   if (fit.explained < kPoorFit) {
-    doubts.push_back(fmt::format(
+    fit.warnings.push_back(fmt::format(
         "the assets explain only {:.0f}% of the index's variance; see that its dates and its units are the data's",
         100 * std::max(fit.explained, 0.0)));
   }
   if (assets >= fit.periods) {
-    doubts.push_back(fmt::format(
+    fit.warnings.push_back(fmt::format(
         "{} periods cannot tell the index's weights in {} assets, so the fit flatters, and the tracking error is too "
         "low; a backtest shows the real one",
         fit.periods, assets));
   }
-  return doubts;
 }
 
 }  // namespace
 
-IndexFit fit_index(const Market& market, const std::vector<double>& index, const SolverOptions& solver) {
+IndexFit fit_index_for(const Limits& limits, const Market& market, const std::vector<double>& index,
+                       const SolverOptions& solver) {
   if (market.returns == nullptr)
     throw InputError("an index is fitted to returns or prices, not to a covariance or a risk model");
-  const Sample sample({.returns = market.returns, .prices = market.prices});
+  const Stage stage(Phase::prepare);
+  RunControl control(comm_of(market.returns), solver);
+  const Sample sample({.returns = market.returns, .names = market.names, .prices = market.prices});
   const Partition& rows = sample.rows();
   require(std::ssize(index) == sample.periods(), "the number of the index's returns", static_cast<double>(index.size()),
           "that of the periods");
   for (const double value : index) require(!(std::abs(value) > 1e100), "an index's return", value, "below 1e100");
   require_memory(rows.comm(), 8.0 * sample.periods() * rows.count(), "the fit of the index", "Use more nodes.");
-  const Stage stage(Phase::prepare);
-  RunControl control(rows.comm(), solver);
-  IndexRegression regression(sample, index);
-  const std::vector<double>& known = regression.index();
-  if (std::ssize(known) < kFewestIndexReturns) {
-    throw InputError(fmt::format("the index has a return in {} of the periods, but a fit needs {}; give it those dates",
-                                 known.size(), kFewestIndexReturns));
+  const FitFreedom wanted{.cash = limits.budget != 1, .shorts = CheckedLimits(rows, limits, {}).short_sales};
+  IndexFit fit = IndexFitter(sample, index, control).fit(wanted);
+  if (control.halted()) {
+    fit.warnings = {kUnfinished};
+  } else {
+    add_doubts(fit, rows.size());
   }
-  const bool is_checked = regression.run(control);
-
-  constexpr double kExact = 1e-13;  // Of the index's variance: what the last ε leaves.
-  std::vector<double> residuals = regression.fitted().first;
-  for (std::size_t k = 0; k < known.size(); ++k) residuals[k] -= known[k];
-  const double whole = variance_of(known);
-  const double of_residuals = variance_of(residuals);
-  const double left = of_residuals > kExact * whole ? of_residuals : 0;
-  IndexFit fit{rows.vector(among_the_active(sample.assets(), regression.weights())), left,
-               whole > 0 ? 1 - left / whole : 0, to_int(std::ssize(known))};
-  fit.warnings = doubts_of(fit, rows.size());
-  if (!is_checked) fit.warnings.emplace_back("the fit of the index did not finish, so its weights are not the best");
   return fit;
+}
+
+IndexFit fit_index(const Market& market, const std::vector<double>& index, const SolverOptions& solver) {
+  return fit_index_for({}, market, index, solver);
 }
 
 }  // namespace cosaddle
