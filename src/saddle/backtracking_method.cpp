@@ -7,6 +7,7 @@
 #include "parallel/collective.hpp"
 #include "parallel/entries.hpp"
 #include "parallel/validate.hpp"
+#include "saddle/reduction.hpp"
 
 namespace cosaddle {
 namespace {
@@ -81,6 +82,11 @@ void BacktrackingMethod::backtrack() {
   while (true) {
     const Steps steps{tau_, gamma_ * tau_, previous_sigma_ / (gamma_ * tau_), *options_.c_alpha, *options_.c_beta};
     const TestTerms terms = attempt(steps);
+    if (fits_first_step_) {
+      fits_first_step_ = false;
+      const bool is_longer = lengthen_first_step(terms);
+      if (is_longer) continue;
+    }
     const bool primal_still = terms.primal_distance <= kRoundOff * terms.primal_size;
     const bool dual_still = terms.dual_distance <= kRoundOff * terms.dual_size;
     const bool finite = std::isfinite(terms.curvature + terms.primal_distance + terms.dual_distance);
@@ -103,6 +109,24 @@ void BacktrackingMethod::backtrack() {
   tau_ /= std::sqrt(acceleration);
   if (informative && tau_ < kMostGrowth * options_.initial_step) tau_ *= options_.growth;
   if (options_.restart) consider_restart();
+}
+
+// A short move shows a small Φ or a good start, and the secants tell which. A linear Φ has only its slope for a scale.
+bool BacktrackingMethod::lengthen_first_step(const TestTerms& terms) {
+  constexpr double kFarTooShort = 1e-2;  // Steps that are nearer than this to 1/L are left as they were asked for.
+  const double size = std::sqrt(std::max(terms.primal_size + terms.dual_size, 1.0));
+  const double moved = std::sqrt(2 * (terms.primal_distance + terms.dual_distance));
+  if (!(moved < kFarTooShort * size)) return false;
+  find_slopes(last());
+  measure_secants();
+  double slope = 0;
+  for (const Variable& variable : variables_) slope += local_dot(variable.slope, variable.slope);
+  const double steepness = std::sqrt(sum_over(comm_, slope)) / size;
+  const double scale = std::max(largest_secant(), kFarTooShort * steepness);
+  if (!(scale > 0 && tau_ * std::max(scale, steepness) < kFarTooShort && std::isfinite(1 / scale))) return false;
+  tau_ = options_.initial_step = 1 / scale;
+  previous_sigma_ = gamma_ * tau_;
+  return true;
 }
 
 // The rule of PDLP (Applegate et al., 2021): restart on a large fall in the residual, on a small fall that has begun to

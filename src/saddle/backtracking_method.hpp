@@ -45,6 +45,8 @@ class BacktrackingMethod : public MethodBase {
     widest_balance_ = factor;
     is_scaled_ = true;
   }
+  /// Backtracking only shortens a step. This lets the first be lengthened to 1/L, if Φ turns out to be small.
+  void fit_first_step() { fits_first_step_ = true; }
 
  protected:
   BacktrackingMethod(const SaddleProblem& problem, Learner& learner, Vec x, Vec y, const Backtracking& options,
@@ -61,6 +63,7 @@ class BacktrackingMethod : public MethodBase {
   virtual void reset_momentum() = 0;
 
  private:
+  bool lengthen_first_step(const TestTerms& terms);
   void consider_restart();
   void restart_from(Field field);
 
@@ -72,6 +75,7 @@ class BacktrackingMethod : public MethodBase {
 
   double widest_balance_ = 1e8;
   bool is_scaled_ = false;
+  bool fits_first_step_ = false;
   std::optional<StepCost> held_by_;  // The largest in the last trial that failed since a restart.
   std::vector<Vector> anchors_;      // The point of the last restart.
   std::int64_t restarted_at_ = 0;

@@ -7,6 +7,7 @@
 #include "parallel/collective.hpp"
 #include "parallel/entries.hpp"
 #include "parallel/validate.hpp"
+#include "saddle/convergence.hpp"
 #include "saddle/reduction.hpp"
 
 namespace cosaddle {
@@ -112,7 +113,7 @@ Lipschitz measure(const SaddleProblem& problem, Parameter theta, Vec x, Vec y) {
   return found;
 }
 
-class MeasuringMethod final : public Method {
+class MeasuringMethod final : public Method, public ScaleAware {
  public:
   MeasuringMethod(SaddleProblem problem, Learner& learner, Vec x, Vec y, ConstantStepMaker make)
       : problem_(std::move(problem)), learner_(learner), make_(std::move(make)) {
@@ -127,6 +128,7 @@ class MeasuringMethod final : public Method {
   Iterate last() const override { return method_->last(); }
   Iterate average() const override { return method_->average(); }
   double residual() const override { return method_->residual(); }
+  Verdict test(double tolerance) const override { return test_convergence(*method_, tolerance); }
   std::int64_t primal_steps() const override { return earlier_steps_ + method_->primal_steps(); }
   const Learner& learner() const override { return learner_; }
 
@@ -138,11 +140,18 @@ class MeasuringMethod final : public Method {
         now.yy <= kTolerated * used_.yy)
       return;
     used_ = {std::max(now.xx, used_.xx), std::max(now.yx, used_.yx), std::max(now.yy, used_.yy)};
-    // With no curvature and no coupling any step will do.
-    const double xx = used_.xx + used_.yx > 0 ? kMargin * used_.xx : 1;
+    const double xx = used_.xx + used_.yx > 0 ? kMargin * used_.xx : stand_in_for_curvature(x, y);
     steps_ = 0;
     earlier_steps_ += method_ ? method_->primal_steps() : 0;
     method_ = make_(x, y, {xx, kMargin * used_.yx, kMargin * used_.yy});
+  }
+
+  // With no curvature and no coupling any step will do, if it is long enough to get somewhere.
+  double stand_in_for_curvature(Vec x, Vec y) const {
+    const Vector slope = zeros_like(x);
+    problem_.gradient_x(x, y, learner_.parameter(), slope);
+    const double steepness = std::sqrt(sum_over(comm_of(x), local_dot(slope, slope)));
+    return steepness > 0 ? std::min(steepness, 1.0) : 1;
   }
 
   SaddleProblem problem_;

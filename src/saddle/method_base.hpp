@@ -1,9 +1,12 @@
 #pragma once
 
+#include <array>
 #include <vector>
 
 #include <cosaddle/parallel/handle.hpp>
 #include <cosaddle/saddle/methods.hpp>
+
+#include "saddle/convergence.hpp"
 
 namespace cosaddle {
 
@@ -24,11 +27,12 @@ struct Variable {
 };
 
 /// What every method shares: the variables, their averages and the residual.
-class MethodBase : public Method {
+class MethodBase : public Method, public ScaleAware {
  public:
   Iterate last() const override { return point(&Variable::value); }
   Iterate average() const override { return point(&Variable::average); }
   double residual() const override;
+  Verdict test(double tolerance) const override;
   std::int64_t primal_steps() const override { return primal_steps_; }
   const Learner& learner() const override { return learner_; }
 
@@ -49,6 +53,11 @@ class MethodBase : public Method {
   double residual_at(Field field, double primal_step, double dual_step) const;
   /// Moves every variable to its trial point, which enters the average with this weight.
   void accept(double weight);
+  /// Sees how fast the slopes change over a short step of each variable. They must be those of the last iterate, and
+  /// are so again afterwards.
+  void measure_secants() const;
+  /// Of all that have been measured.
+  double largest_secant() const;
 
   SaddleProblem problem_;
   Learner& learner_;
@@ -56,6 +65,18 @@ class MethodBase : public Method {
   mutable std::vector<Variable> variables_;  // Residuals use `trial` and `slope` as scratch space.
   double total_weight_ = 0;
   std::int64_t primal_steps_ = 0;
+
+ private:
+  double lipschitz_of(std::size_t i) const;
+  /// The length of a proximal-gradient step of size 1 / lipschitz_of(i).
+  double scaled_step_of(std::size_t i) const;
+  bool scaled_steps_pass(double tolerance) const;
+  bool rests_at_round_off(double tolerance) const;
+
+  // The most that variable i's slope has been seen to change, for each unit that variable j moved.
+  mutable std::array<std::array<double, kTheta + 1>, kTheta + 1> secants_{};
+  mutable std::uint64_t tests_ = 0;
+  mutable bool has_passed_ = false;
 };
 
 /// out ← −((1 + η) now − η before): the momentum term, as a slope for Variable::propose.

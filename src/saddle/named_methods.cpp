@@ -44,6 +44,10 @@ std::unique_ptr<Method> make_scaled_pessimistic(const PessimisticProblem& proble
   return make_pessimistic(scaled, x, y, theta, scale * epsilon, steps);
 }
 
+void fit_first_step(Method& method) {
+  if (auto* backtracking = dynamic_cast<BacktrackingMethod*>(&method)) backtracking->fit_first_step();
+}
+
 Backtracking fast_steps() { return {.shrink = kStepShrink, .growth = kStepGrowth, .restart = true}; }
 
 Result run_with_history(Method& method, const StopWhen& limits, std::int64_t check_every, std::vector<Check>& history,
@@ -53,10 +57,11 @@ Result run_with_history(Method& method, const StopWhen& limits, std::int64_t che
     const bool is_last = progress.iteration >= limits.max_iterations;
     const bool is_late = progress.seconds >= limits.time_limit;
     if (progress.iteration % check_every != 0 && !is_last && !is_late) return std::nullopt;
-    const Check& check = history.emplace_back(Check{static_cast<double>(progress.iteration), progress.seconds,
-                                                    method.residual(), method.learner().residual()});
-    const bool is_stopped = watch(check);
-    if (check.residual <= limits.tolerance && check.learning_residual <= limits.tolerance) return Status::converged;
+    const Verdict solving = test_convergence(method, limits.tolerance);
+    const Verdict learning = test_convergence(method.learner(), limits.tolerance);
+    const bool is_stopped = watch(history.emplace_back(
+        Check{static_cast<double>(progress.iteration), progress.seconds, solving.residual, learning.residual}));
+    if (solving.has_converged && learning.has_converged) return Status::converged;
     if (is_stopped) return Status::interrupted;
     return is_last ? Status::iteration_limit : is_late ? std::optional(Status::time_limit) : std::nullopt;
   });

@@ -25,6 +25,9 @@ std::unique_ptr<Method> make_named_method(const std::string& name, const SaddleP
 std::unique_ptr<Method> make_scaled_pessimistic(const PessimisticProblem& problem, Vec x, Vec y, Vec theta,
                                                 double epsilon, const Backtracking& steps);
 
+/// For a method that backtracks, and whose first step was not chosen: see BacktrackingMethod::fit_first_step.
+void fit_first_step(Method& method);
+
 /// The step rule of `fast`: steps that may grow, and restarts.
 Backtracking fast_steps();
 

@@ -1,6 +1,7 @@
 #include <cosaddle/saddle/run.hpp>
 
 #include "parallel/collective.hpp"
+#include "saddle/convergence.hpp"
 
 namespace cosaddle {
 
@@ -26,7 +27,8 @@ const char* to_string(Status status) {
 
 std::optional<Status> StopWhen::operator()(const Progress& progress) const {
   const Method& method = progress.method;
-  if (method.residual() <= tolerance && method.learner().residual() <= tolerance) return Status::converged;
+  if (test_convergence(method, tolerance).has_converged && test_convergence(method.learner(), tolerance).has_converged)
+    return Status::converged;
   if (progress.iteration >= max_iterations) return Status::iteration_limit;
   if (progress.seconds >= time_limit) return Status::time_limit;
   return std::nullopt;

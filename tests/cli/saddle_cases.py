@@ -3,6 +3,7 @@ import os
 import signal
 import sys
 import traceback
+import warnings
 
 import numpy as np
 import pytest
@@ -214,6 +215,29 @@ def check_units_that_are_far_apart():
                            h=saddle.box(0, np.inf), linear_in_y=True)
     result = saddle.solve(stock, x=0 * demands, y=np.zeros(1)[ONE], max_iterations=2000)
     assert result.status == "converged" and result.x == pytest.approx(demands - 1000, abs=0.1)
+
+
+def check_a_small_objective_beside_an_ordinary_constraint():
+    result = saddle.solve(dispatch(), saddle.KnownParameter(1e-7 * COSTS[MINE]), x=0 * COSTS[MINE], y=np.zeros(1)[ONE])
+    assert result.status == "converged" and result.x == pytest.approx(np.minimum(PRICE / COSTS, 2.5)[MINE], abs=1e-4)
+
+
+def check_the_least_variance_at_any_scale():
+    for scale in (1e-20, 1e-6, 1e14):
+        problem = saddle.Problem(lambda x, y, theta: scale * COSTS[MINE] * x, f=saddle.simplex())
+        with warnings.catch_warnings():
+            warnings.simplefilter("error")
+            result = saddle.solve(problem, x=np.full(6, 1 / 6)[MINE])
+        assert result.status == "converged" and result.x == pytest.approx((1 / COSTS / sum(1 / COSTS))[MINE], abs=1e-5)
+
+
+def check_copies_of_a_whole_problem_get_a_warning():
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        saddle.solve(saddle.Problem(lambda x, y, theta: COSTS * x, f=saddle.simplex()), x=np.full(6, 1 / 6))
+        saddle.learn(saddle.PrimalDualLearner(lambda theta, w: theta - COSTS, theta=np.zeros(6)))
+    assert [warning.category for warning in caught] == [cosaddle.CosaddleWarning] * (0 if MINE == slice(0, 6) else 2)
+    assert all("each rank gave the same arrays" in str(warning.message) for warning in caught)
 
 
 def check_a_simplex_under_a_huge_gradient():

@@ -66,6 +66,61 @@ def test_neither_variable_stands_still_when_curvatures_are_far_apart(seed, linea
     assert np.concatenate([result.x, result.y]) == pytest.approx(exact, abs=1e-5 * np.abs(exact).max())
 
 
+SCALES = [1e-30, 1e-12, 1e-6, 1e-3, 1, 1e6, 1e15]
+METHODS = ["fast", "learning-aware", "naive", "ipalm", "extragradient"]
+COSTS = saddle_cases.COSTS
+
+
+def scaled_problem(name, scale):
+    """The problem, its start, and its x."""
+    payoff = np.array([[0, 1, -2], [-1, 0, 1], [2, -1, 0]])
+    return {
+        "variance": (saddle.Problem(lambda x, y, theta: scale * COSTS * x, f=saddle.simplex()),
+                     {"x": np.eye(6)[5]}, 1 / COSTS / sum(1 / COSTS)),
+        "free": (saddle.Problem(lambda x, y, theta: scale * (COSTS * x - 1)), {"x": np.zeros(6)}, 1 / COSTS),
+        "solved": (saddle.Problem(lambda x, y, theta: scale * (COSTS * x - 0.1)), {"x": 0.1 / COSTS}, 0.1 / COSTS),
+        "linear": (saddle.Problem(lambda x, y, theta: scale * COSTS, f=saddle.capped_simplex(0.6)),
+                   {"x": np.full(6, 1 / 6)}, [0.6, 0.4, 0, 0, 0, 0]),
+        "lasso": (saddle.Problem(lambda x, y, theta: scale * (x - COSTS), f=saddle.l1_norm(1.5 * scale)),
+                  {"x": np.zeros(6)}, np.maximum(COSTS - 1.5, 0)),
+        "dispatch": (saddle.Problem(lambda x, y, theta: scale * (COSTS * x - y), lambda x, y, theta: [
+            scale * (9 - x.sum())], saddle.box(0, 2.5), linear_in_y=True),
+            {"x": np.zeros(6), "y": [0.0]}, np.minimum(saddle_cases.PRICE / COSTS, 2.5)),
+        "game": (saddle.Problem(lambda x, y, theta: scale * payoff.T @ y, lambda x, y, theta: scale * payoff @ x,
+                                saddle.simplex(), saddle.simplex(), linear_in_y=True),
+                 {"x": [1.0, 0, 0], "y": [0, 0, 1.0]}, [0.25, 0.5, 0.25])}[name]
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("name", ["variance", "free", "solved", "linear", "lasso", "dispatch", "game"])
+def test_the_same_x_at_any_scale(name, method):
+    for scale in SCALES:
+        problem, start, x = scaled_problem(name, scale)
+        result = saddle.solve(problem, **start, method=method, max_iterations=5000)
+        assert (scale, result.status) == (scale, "converged") and result.x == pytest.approx(x, abs=5e-5), scale
+
+
+@pytest.mark.parametrize("scale", SCALES)
+def test_the_same_theta_at_any_scale_of_its_loss(scale):
+    result = saddle.learn(saddle.PrimalDualLearner(lambda theta, w: scale * (COSTS * theta - 1), theta=np.zeros(6)))
+    assert result.status == "converged" and result.theta == pytest.approx(1 / COSTS, abs=1e-5)
+
+
+@pytest.mark.parametrize("scale", SCALES)
+def test_a_problem_without_a_solution_converges_at_no_scale(scale):
+    unbounded = saddle.Problem(lambda x, y, theta: scale + 0 * x)
+    infeasible = saddle.Problem(lambda x, y, theta: scale * (x - y), lambda x, y, theta: scale * (2 - x),
+                                saddle.box(0, 1), linear_in_y=True)
+    for problem, y in [(unbounded, []), (infeasible, [0.0])]:
+        assert saddle.solve(problem, x=[0.0], y=y, max_iterations=1500).status == "iteration_limit"
+
+
+def test_steps_that_are_far_too_short_do_not_converge():
+    problem, start, _ = scaled_problem("variance", 1e-7)
+    for options in ({"method": "learning-aware", "initial_step": 1}, {"method": "naive", "lipschitz": (1, 0)}):
+        assert saddle.solve(problem, **start, **options, max_iterations=100).status == "iteration_limit"
+
+
 def quadratic_programme(*parts):
     """Its x and the multipliers of its equations."""
     found = cvxopt.solvers.qp(*(cvxopt.matrix(np.asarray(part, dtype=float)) for part in parts),

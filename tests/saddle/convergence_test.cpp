@@ -31,6 +31,23 @@ TEST_CASE("every method reaches a saddle point of the true parameter") {
   CHECK(toy.gap(collect(method->last().x), collect(method->last().y)) < 1e-8);
 }
 
+TEST_CASE("the stopping test gives the same x at any scale of the problem") {
+  // The least variance on a simplex has weights in proportion to 1 / variance.
+  const double scale = GENERATE(1e-12, 1e-6, 1.0, 1e12);
+  const auto gradient = [&](Vec x, Vec, Parameter, Vec out) {
+    check(VecPointwiseMult(out, x, distribute({scale, 2 * scale, 4 * scale})));
+  };
+  const SaddleProblem problem{gradient, [](Vec, Vec, Parameter, Vec) {}, simplex(), unconstrained(), true};
+  KnownParameter nothing;
+  const Vector start = distribute({0, 0, 1});
+  const auto method = make_naive(problem, nothing, start, distribute({}), {{4 * scale}});
+  REQUIRE(run(*method).status == Status::converged);
+  CHECK(collect(method->last().x)[0] == Approx(4.0 / 7).margin(1e-5));
+
+  const auto too_slow = make_learning_aware(problem, nothing, start, distribute({}), {.initial_step = 1e-7 / scale});
+  CHECK(run(*too_slow, StopWhen{.max_iterations = 20}).status == Status::iteration_limit);
+}
+
 TEST_CASE("every method solves a matrix game in the entropy distance") {
   // Rock, paper, scissors, where one win counts θ = 2 times: both play (1, 2, 1)/4.
   const auto payoff = [](Parameter t) {

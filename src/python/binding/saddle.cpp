@@ -74,10 +74,11 @@ class SaddleRun {
     const Vector y = vector("y");
     if (call.learner == "minimisers") {
       start_pessimistic(problem, x, y);
-      return;
+    } else {
+      start_learner();
+      method_ = make_named_method(call.method, problem, *learner_, x, y, options());
     }
-    start_learner();
-    method_ = make_named_method(call.method, problem, *learner_, x, y, options());
+    if (!call.numbers.contains("initial_step")) fit_first_step(*method_);
   }
 
   Result run() {
@@ -141,7 +142,10 @@ class SaddleRun {
       const LearningProblem problem{of_two("gradient_theta"), of_two("gradient_w"), map("theta_f"), map("w_h"),
                                     numbers.at("strong_convexity")};
       const Vector start = vector("theta");
-      learner_ = make_primal_dual_learner(problem, start, vector("w"), steps_of(numbers, numbers.at("fast") != 0));
+      auto learner =
+          std::make_unique<PrimalDualLearner>(problem, start, vector("w"), steps_of(numbers, numbers.at("fast") != 0));
+      if (!numbers.contains("initial_step")) learner->fit_first_step();
+      learner_ = std::move(learner);
     }
   }
 

@@ -4,11 +4,11 @@ from __future__ import annotations
 import contextlib
 import pickle
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
 from .._call import gather, number_of
@@ -58,6 +58,16 @@ def together(work: Callable[[], Value], comm: int | None) -> Value:
     with shared_failures(comm):
         _core.call_together(lambda: results.append(work()), comm)
     return results[0]
+
+
+def are_copies(arrays: Iterable[NDArray[np.float64]], comm: int | None) -> bool:
+    """Whether there are several ranks, and all have these same arrays but for round-off. Only checksums are sent."""
+    if _core.rank_and_size(comm)[1] == 1:
+        return False
+    mine = [figure for array in arrays
+            for figure in (array.size, np.abs(array).sum(), array.ravel() @ np.sqrt(1.0 + np.arange(array.size)))]
+    first, *others = gather(comm, mine)
+    return any(first) and all(np.allclose(figures, first, rtol=1e-12, atol=0) for figures in others)
 
 
 def _packed(error: BaseException) -> bytes:

@@ -1,6 +1,7 @@
 """One run of a method."""
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._call import gather, number_of
+from .._call import CosaddleWarning, gather, number_of
 from ._callbacks import Array
 from ._problems import KnownParameter, Learner, Minimisers, PrimalDualLearner, Problem
-from ._ranks import shared_failures, together
+from ._ranks import are_copies, shared_failures, together
 from ._request import Request, make_request
 
 HISTORY = ("iteration", "seconds", "residual", "learning_residual")
@@ -35,7 +36,8 @@ class Result:
     """The last iterate, in this rank's parts. All else is the same on every rank.
 
     Attributes:
-        status: "converged" if both residuals were within tol; or "iteration_limit", "time_limit" or "interrupted".
+        status: "converged" if the problem and the learner passed the test of tol; or "iteration_limit", "time_limit"
+            or "interrupted".
         w: The multiplier of a PrimalDualLearner, and otherwise None.
         average_x, average_y: The weighted averages since the last restart, which the paper's theorems bound.
         history: A structured array with iteration, seconds, residual and learning_residual at each check.
@@ -63,13 +65,15 @@ def solve(problem: Problem, learner: KnownParameter | PrimalDualLearner | Minimi
     Args:
         method: "fast" (the default), "learning-aware", "naive", "ipalm" or "extragradient"; for Minimisers,
             "pessimistic".
-        tol: For the length of a proximal-gradient step of size 1, in the problem and in the learner.
+        tol: For the length of a proximal-gradient step, in the problem and in the learner. Both one of size 1 and one
+            that suits the curvature of Φ must pass, so a small Φ is solved as well as any.
         check_every: The iterations between checks of that, each of which costs two gradients of both.
         monitor: Is called at each check, and stops the run by returning True on any rank.
         comm: An mpi4py communicator [default: all ranks].
 
     For the methods that backtrack, which are the first two and "pessimistic":
-        initial_step, dual_ratio: The first step in x, and the step in y over that [both 1].
+        initial_step, dual_ratio: The first step in x, and the step in y over that [both 1; a small Φ gets a longer
+            first step].
         shrink, growth: What the steps are multiplied by after a failed and a good trial [0.5 and 1.05; for
             "learning-aware", 0.7 and 1].
         restart: Restart from the average, and balance the two steps afresh [True, but for "learning-aware"].
@@ -102,6 +106,10 @@ def solve(problem: Problem, learner: KnownParameter | PrimalDualLearner | Minimi
         name: np.asarray(buffer).reshape(request.shapes.get(name.removeprefix("average_"), -1))
         for name, buffer in buffers.items()
     }
+    # Parts often start alike, as at zero, but only copies of one problem end alike too.
+    if are_copies([*request.arrays.values(), *(arrays[name] for name in request.arrays)], number):
+        warnings.warn("each rank gave the same arrays, and they were solved as the parts of one larger problem; give "
+                      "each rank its own part, as with saddle.part, or run one process", CosaddleWarning, stacklevel=2)
     kinds = [(name, np.int64 if name == "iteration" else np.float64) for name in HISTORY]
     history = arrays["history"].view([(name, np.float64) for name in HISTORY]).astype(kinds)
     return Result(status, iterations, seconds, arrays["x"], arrays["y"], arrays.get("theta", request.known),
