@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ._axis import Axis
 from ._matrix import is_pandas
-from ._tables import HEADINGS, Table, sector_name
+from ._tables import HEADINGS, Table, heading_of, sector_name
 
 WEIGHTS = ("holdings", "benchmark", "start")  # An asset that these leave out is not held.
 
@@ -38,8 +38,7 @@ def _named_columns(keyword: str, data: Any) -> list[tuple[str, Any]]:
         return [(str(name), column) for name, column in data.items()] if is_uniform else []
     if keyword not in ("mean", "sectors", *WEIGHTS):
         return []
-    is_money = keyword in ("holdings", "benchmark") and is_pandas(data, "Series") and data.name == "value"
-    return [("value" if is_money else HEADINGS[keyword][0], data)]
+    return [(heading_of(keyword, data), data)]
 
 
 def _is_vector(column: Any) -> bool:

@@ -2,6 +2,7 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +17,18 @@ class Axis:
     count: int  # As the caller gave them.
     labels: Any = None  # A pandas index or a list of names. None for an array's.
     kept: NDArray[np.intp] | None = None  # The positions of those that a model has, if it dropped any.
+    rows: Any = None  # The labels of the data's periods, if it is a DataFrame.
+    is_part: bool = False  # Other ranks have more assets.
+
+    @property
+    def has_whole_rows(self) -> bool:
+        """Whether those labels are whole numbers."""
+        return self.rows is not None and self.rows.dtype.kind in "iu"
+
+    def names_any(self, labels: Any) -> bool:
+        """Whether any of these, of whatever type, is an asset's."""
+        return self.labels is not None and not {label for label in labels if isinstance(label, Hashable)}.isdisjoint(
+            self.labels)
 
     def positions(self, labels: Any) -> NDArray[np.intp] | None:
         """Where a pandas index's labels stand, if each is an asset's, just as it is spelled, and none comes twice."""

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from . import _core
 from ._call import CosaddleWarning, call
+from ._frames import to_native
 from ._matrix import to_matrix
 
 
@@ -107,7 +108,7 @@ class SparseCovariance:
         """
         if not hasattr(self, "covariance_"):
             raise ValueError("this SparseCovariance is not fitted yet; call fit first")
-        matrix = to_matrix("X", X)
+        matrix = to_matrix("X", to_native("X", X))
         other_labels = self._names and matrix.column_names and matrix.column_names != self._names
         if matrix.values.shape[1] != self.n_features_in_ or other_labels:
             raise ValueError("<X>: its assets are not those that were fitted; give the same columns in the same order")

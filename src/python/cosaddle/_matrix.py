@@ -1,6 +1,7 @@
 """Returns, prices or a covariance, as the library reads them. pandas is never imported for this."""
 from __future__ import annotations
 
+import contextlib
 import re
 import sys
 from collections.abc import Mapping
@@ -11,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 PERIOD_COLUMNS = re.compile(r".*date.*|time(stamp)?|period|year|month|week|day|yyyymm(dd)?|index|unnamed: 0", re.I)
+CALENDAR_PERIODS = ("M", "Q-DEC", "A-DEC", "Y-DEC")  # The library knows these by name, as in 2024-03, 2024Q1 and 2024.
 
 
 @dataclass
@@ -75,9 +77,34 @@ def texts(labels: Any) -> list[str]:
     return names
 
 
+def numbers_rows(index: Any) -> bool:
+    """Whether it is an index such as pandas gives a table that has none."""
+    return bool(index.nlevels == 1 and index.name is None and index.dtype.kind == "i")
+
+
+def has_dates(index: Any) -> bool:
+    return is_pandas(as_dates(index), "DatetimeIndex", "PeriodIndex")
+
+
+def as_dates(labels: Any) -> Any:
+    """An index or a column as an index, which is one of pandas' two for dates if it holds Arrow's or Python's."""
+    pandas = sys.modules["pandas"]
+    index = labels if is_pandas(labels, "Index") else pandas.Index(labels)
+    if is_pandas(index, "DatetimeIndex", "PeriodIndex", "MultiIndex"):
+        return index
+    if index.dtype.kind == "M" or (index.dtype == object and index.dropna().inferred_type in ("date", "datetime")):
+        with contextlib.suppress(ValueError, TypeError):  # Such as for a mixture of time zones, which stays text.
+            return pandas.DatetimeIndex([None if cell is pandas.NA else cell for cell in index], name=index.name)
+    return index
+
+
 def period_names(index: Any) -> list[str]:
-    if is_pandas(index, "PeriodIndex"):
-        index = index.to_timestamp()
+    """A pandas period counts from its end, when its returns and all else of it are known."""
+    index = as_dates(index)
+    if is_pandas(index, "PeriodIndex") and index.freqstr not in CALENDAR_PERIODS:
+        ends = index.to_timestamp(how="end")
+        are_whole_days = ((index + 1).to_timestamp().is_normalized and index.to_timestamp().is_normalized)
+        index = ends.normalize() if are_whole_days else ends.floor("s")
     if not is_pandas(index, "DatetimeIndex"):
         return texts(index)
     # The library ignores time zones, and local times run backwards when the clocks change.

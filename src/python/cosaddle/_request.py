@@ -13,12 +13,15 @@ from . import _core
 from ._arrays import as_arrays
 from ._axis import Axis
 from ._factors import to_factor_covariance, to_loadings
+from ._frames import to_native
 from ._matrix import Matrix, is_pandas, to_matrix
-from ._stacked import index_table, stacked_table, views_table
+from ._numbered_rows import joined_to_rows
+from ._stacked import BY_DATE, index_table, stacked_table, views_table
 from ._tables import HEADINGS, Table, to_table
 
 MATRICES = ("returns", "prices", "covariance")
 SOURCES = (*MATRICES, "loadings", "risk_model")  # What gives a call its assets.
+TABLES = (*MATRICES, *HEADINGS, "loadings", "factor_covariance", "index", "views")
 
 
 class UnknownKeyword(TypeError, ValueError):
@@ -64,6 +67,7 @@ def make_request(command: str, distributed: bool, options: dict[str, Any]) -> Re
     request = Request(command, bool(distributed), {"quiet": True})
     # The data comes first, since it decides how the other tables name the assets.
     for keyword, value in sorted(options.items(), key=lambda option: option[0] not in SOURCES):
+        value = to_native(keyword, value, request.axis) if keyword in TABLES else value
         no_limits = keyword in ("limits", "bounds") and isinstance(value, dict) and not value
         if value is not None and not no_limits:
             request.keywords[keyword] = _argument(request, keyword, value, options)
@@ -91,11 +95,16 @@ def _argument(request: Request, keyword: str, value: Any, options: dict[str, Any
         specific = options.get("specific_variance")
         specific = options.get("specific_volatility") if specific is None else specific
         matrix = to_loadings(value, specific) if keyword == "loadings" else to_matrix(keyword, value)
-        request.matrix, request.axis = matrix, Axis(matrix.values.shape[1], matrix.columns)
+        periods = matrix.rows if keyword in ("returns", "prices") else None
+        request.matrix = matrix
+        request.axis = Axis(matrix.values.shape[1], matrix.columns, rows=periods, is_part=request.distributed)
         return [matrix.name.encode()]
     table = _table(request, keyword, value)
     if table is None:
         return [str(value).encode()]
+    is_numbered = request.matrix is not None and not request.matrix.row_names
+    if keyword in (*BY_DATE, "views") and is_numbered and request.axis is not None and request.axis.has_whole_rows:
+        table = joined_to_rows(request.command, keyword, table, request.axis)
     request.tables.append(table)
     return [table.name.encode()]
 

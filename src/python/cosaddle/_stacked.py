@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from ._axis import Axis
-from ._matrix import PERIOD_COLUMNS, Matrix, is_pandas, period_names, position_name, texts, to_matrix
-from ._tables import HEADINGS, Table, cell_text
+from ._matrix import (PERIOD_COLUMNS, Matrix, has_dates, is_pandas, numbers_rows, period_names, position_name, texts,
+                      to_matrix)
+from ._tables import HEADINGS, Table, cell_text, date_cells, heading_of, with_index_as_columns
 
 BY_DATE = ("mean", "benchmark", "exposures")
 
@@ -27,18 +28,35 @@ def index_table(data: Any, beside: Matrix | None) -> Table:
     index = to_matrix("index", data if is_pandas(data, "Series", "DataFrame") else np.asarray(data).reshape(-1, 1))
     if index.values.shape[1] != 1:
         raise ValueError("<index>: it has several columns; give a Series, an array, a column's name or a path")
-    count = len(index.values)
-    if not index.row_names and beside is not None and count != len(beside.values):
-        raise ValueError(f"<index>: it has {count} rows, and the data {len(beside.values)}; give both with dates")
-    dates = index.row_names or (beside.row_names if beside else []) or [f"T{t + 1}" for t in range(count)]
-    rows = ([date, cell_text("index", "", value)] for date, value in zip(dates, index.values[:, 0].tolist()))
+    values, dates = index.values[:, 0], index.row_names
+    if beside is not None and _are_joined_by_number(index, beside):
+        values, dates = _at_rows(index, beside.rows), []
+    if not dates and beside is not None and len(values) != len(beside.values):
+        raise ValueError(f"<index>: it has {len(values)} rows, and the data {len(beside.values)}; give both with dates")
+    dates = dates or (beside.row_names if beside else []) or [f"T{t + 1}" for t in range(len(values))]
+    rows = ([date, cell_text("index", "", value)] for date, value in zip(dates, values.tolist()))
     return _table("index", ["date", "benchmark"], rows)
+
+
+def _are_joined_by_number(index: Matrix, data: Matrix) -> bool:
+    """Both have whole numbers for labels, some of them the same, and the library would not see those of one."""
+    are_whole = all(one.rows is not None and one.rows.dtype.kind in "iu" for one in (index, data))
+    return are_whole and not (index.row_names and data.row_names) and bool(index.rows.isin(data.rows).any())
+
+
+def _at_rows(index: Matrix, rows: Any) -> Any:
+    if index.rows.equals(rows):
+        return index.values[:, 0]
+    if not (index.rows.is_unique and rows.is_unique):
+        raise ValueError("<index>: it or the data has a label twice, so they cannot be joined; give each row its own")
+    places = index.rows.get_indexer(rows)
+    return np.where(places >= 0, index.values[places, 0], np.nan)
 
 
 def views_table(data: Any) -> Table:
     """From a DataFrame with the file's columns, or a dict for each of its lines."""
     if is_pandas(data, "DataFrame") and len(data):
-        return _long("views", data, ["date" if _has_dates(data.index) else "view", "asset"])
+        return _long("views", data, ["view", "asset"] if data.index.nlevels > 1 else ["view"], None)
     lines = [] if is_pandas(data, "DataFrame") else list(data) if np.iterable(data) else [data]
     if not all(isinstance(line, Mapping) for line in lines):
         raise ValueError("<views>: give a DataFrame, or a list of dicts, with view, asset, coefficient, return and "
@@ -54,7 +72,7 @@ def _by_date(keyword: str, data: Any, axis: Axis | None) -> Table | None:
         if not all(_is_wide(one, axis) for one in data.values()):
             raise ValueError("<exposures>: only some attributes are by date; give all by date, with one row if need be")
         return _attributes_by_date(data, axis)
-    if _has_assets_across(data, axis) and PERIOD_COLUMNS.fullmatch(str(data.columns[0])):
+    if _has_assets_across(data, axis) and PERIOD_COLUMNS.fullmatch(str(data.columns[0])) and not has_dates(data.index):
         data = data.set_index(data.columns[0])
     if keyword != "exposures" and _is_wide(data, axis):
         dates, assets, values = _wide_parts(data, axis)
@@ -64,10 +82,19 @@ def _by_date(keyword: str, data: Any, axis: Axis | None) -> Table | None:
         raise ValueError("<exposures>: a table of dates by assets needs a name; give it as {'beta': table}")
     if not is_pandas(data, "DataFrame", "Series"):
         return None
-    has_dates = is_pandas(data, "DataFrame") and any(PERIOD_COLUMNS.fullmatch(str(label)) for label in data.columns)
-    if data.index.nlevels == 2 or _has_dates(data.index) or (has_dates and len(data) > (axis.count if axis else 0)):
-        return _long(keyword, data, ["date", "asset"])
+    is_dated = is_pandas(data, "DataFrame") and any(PERIOD_COLUMNS.fullmatch(str(label)) for label in data.columns)
+    if data.index.nlevels == 2 or has_dates(data.index) or (is_dated and len(data) > (axis.count if axis else 0)):
+        return _long(keyword, _with_periods_named(data, axis), ["date", "asset"], axis)
     return None
+
+
+def _with_periods_named(data: Any, axis: Axis | None) -> Any:
+    """Beside assets, a level of whole numbers is the data's periods if those are too, whatever it is called."""
+    if axis is None or not axis.has_whole_rows or data.index.nlevels != 2:
+        return data
+    levels = [k for k, level in enumerate(data.index.levels) if level.dtype.kind in "iu"
+              and str(level.name).lower() != "account" and axis.names_any(data.index.levels[1 - k])]
+    return data.set_axis(data.index.set_names("date", level=levels[0]), axis=0) if len(levels) == 1 else data
 
 
 def _by_account(keyword: str, data: Any, axis: Axis | None) -> Table | None:
@@ -77,40 +104,54 @@ def _by_account(keyword: str, data: Any, axis: Axis | None) -> Table | None:
         if keyword == "bounds" and "account" not in [str(name).lower() for name in names] and data.index.nlevels < 2:
             return None
         if keyword == "bounds" or data.index.nlevels == 2 or not _has_assets_across(data, axis):
-            return _long(keyword, data, header[:2])
-        data = {account: row for account, row in data.iterrows()}
+            return _long(keyword, data, header[:2] if data.index.nlevels > 1 else header[:1], axis)
+        data = next((data.set_index(label) for label in data.columns if str(label).lower() == "account"), data)
+        if not data.index.is_unique:
+            raise ValueError(f"<holdings>: the account {data.index[data.index.duplicated()][0]!r} has two rows; "
+                             "add them up, or rename one")
+        data = {account: row.rename(None) for account, row in data.iterrows()}
     elif isinstance(data, np.ndarray) and data.ndim == 2 and keyword == "holdings":
+        if axis is not None and not axis.is_part and data.shape[1] != axis.count:
+            raise ValueError(f"<holdings>: it has {data.shape[1]} columns for {axis.count} assets; give one for each")
         data = {k + 1: dict(zip(_asset_names(axis, len(row)), row)) for k, row in enumerate(data.tolist())}
-    if keyword == "bounds" or not isinstance(data, Mapping):
-        return None
-    if not all(isinstance(book, Mapping) or is_pandas(book, "Series") for book in data.values()):
+    return _from_books(data) if keyword == "holdings" and isinstance(data, Mapping) else None
+
+
+def _from_books(books: Mapping[Any, Any]) -> Table:
+    """An account that holds nothing is all in cash."""
+    if not all(isinstance(book, Mapping) or is_pandas(book, "Series") for book in books.values()):
         raise ValueError("<holdings>: give a dict from each account to its weights, or a DataFrame with the columns "
                          "account, asset and weight")
-    data = {account: book if len(book) else {"Cash": 1} for account, book in data.items()}
-    rows = ([str(account), str(asset), cell_text(keyword, "", weight)]
-            for account, book in data.items() for asset, weight in book.items())
-    return _table(keyword, header, (row for row in rows if row[2]))
-
-
-def _has_dates(index: Any) -> bool:
-    return is_pandas(index, "DatetimeIndex", "PeriodIndex")
+    headings = {heading_of("holdings", book) for book in books.values() if len(book)} or {"weight"}
+    if len({heading.lower() for heading in headings}) > 1:
+        raise ValueError(f"<holdings>: the accounts are in {' and '.join(sorted(headings))}; give all in one unit")
+    rows = []
+    for account, book in books.items():
+        cells = [[str(account), str(asset), cell_text("holdings", "", amount)] for asset, amount in book.items()]
+        rows += [row for row in cells if row[2]] or [[str(account), "Cash", "1"]]
+    return _table("holdings", ["account", "asset", min(headings)], rows)
 
 
 def _has_assets_across(data: Any, axis: Axis | None) -> bool:
     if not is_pandas(data, "DataFrame") or data.index.nlevels > 1:
         return False
     if axis is not None and axis.labels is not None:
-        return bool(data.columns.isin(axis.labels).any())
-    return all(dtype.kind in "fiu"
-               for dtype in data.dtypes) and (_has_dates(data.index) or data.index.name == "account")
+        return axis.names_any(data.columns)
+    is_of_rows = has_dates(data.index) or str(data.index.name).lower() in ("account", "date")
+    return is_of_rows and all(dtype.kind in "fiu" for dtype in data.dtypes)
 
 
 def _is_wide(data: Any, axis: Axis | None) -> bool:
     if isinstance(data, np.ndarray):
         return data.ndim == 2 and axis is not None and data.shape[1] == axis.count and min(data.shape) > 1
-    names_assets = is_pandas(data, "DataFrame") and axis is not None and axis.labels is not None and bool(
-        data.index.nlevels == 1 and data.index.isin(axis.labels).any())
-    return not names_assets and _has_assets_across(data, axis)
+    if not _has_assets_across(data, axis):
+        return False
+    if axis is None or axis.labels is None:
+        return True
+    # Whole numbers may label the periods and the assets alike.
+    is_like_the_data = axis.has_whole_rows and data.index.dtype.kind in "iu" and axis.count > 1 and set(
+        data.columns) == set(axis.labels)
+    return is_like_the_data or not axis.names_any(data.index)
 
 
 def _asset_names(axis: Axis | None, count: int) -> list[str]:
@@ -118,46 +159,40 @@ def _asset_names(axis: Axis | None, count: int) -> list[str]:
         position_name, range(count)))
 
 
-def _date_names(index: Any) -> list[str]:
-    """A pandas period is known once it is over, and the rows of an array are the data's first periods."""
-    if is_pandas(index, "PeriodIndex"):
-        index = index.to_timestamp(how="end").normalize()
-    return [f"T{t + 1}" for t in index] if is_pandas(index, "RangeIndex") and not index.name else period_names(index)
+def _date_names(index: Any, axis: Axis | None) -> list[str]:
+    """A plain range counts the data's periods from 0, unless those have such labels themselves."""
+    is_counted = is_pandas(index, "RangeIndex") and not index.name and not (axis and axis.has_whole_rows)
+    if is_counted and index.step < 0:
+        raise ValueError("a table's rows are numbered backwards, and the data's are not; label both alike")
+    return [f"T{t + 1}" for t in index] if is_counted else period_names(index)
 
 
 def _wide_parts(data: Any, axis: Axis | None) -> tuple[list[str], list[str], list[list[Any]]]:
     if isinstance(data, np.ndarray):
         return [f"T{t + 1}" for t in range(len(data))], _asset_names(axis, data.shape[1]), data.tolist()
-    return _date_names(data.index), texts(data.columns), data.to_numpy().tolist()
+    return _date_names(data.index, axis), texts(data.columns), data.to_numpy().tolist()
 
 
 def _attributes_by_date(frames: Mapping[Any, Any], axis: Axis | None) -> Table:
     cells: dict[tuple[str, str], list[str]] = {}
     for k, frame in enumerate(frames.values()):
         dates, assets, values = _wide_parts(frame, axis)
+        if len(set(dates)) < len(dates) or len(set(assets)) < len(assets):
+            raise ValueError(f"<exposures>: {list(frames)[k]!r} has a date or an asset twice; give each once")
         for date, row in zip(dates, values):
             for asset, value in zip(assets, row):
                 cells.setdefault((date, asset), [""] * len(frames))[k] = cell_text("exposures", "", value)
     return _table("exposures", ["date", "asset", *map(str, frames)], ([*key, *row] for key, row in cells.items()))
 
 
-def _long(keyword: str, data: Any, levels: list[str]) -> Table:
+def _long(keyword: str, data: Any, levels: list[str], axis: Axis | None) -> Table:
     """An index counts as columns, unless it only numbers the rows."""
     if is_pandas(data, "Series"):
-        data = data.to_frame(data.name if data.name == "value" or keyword == "exposures" else HEADINGS[keyword][0])
-    index = data.index
-    if index.nlevels == 2 and _has_dates(index.levels[1]):
-        levels = levels[::-1]
-    if index.nlevels > 1 or index.name is not None or index.dtype.kind != "i":
-        data = data.rename_axis([name or default for name, default in zip(index.names, levels)]).reset_index()
-    columns = []
-    for label, column in data.items():
-        as_index = data.set_index(label).index
-        is_label = str(label).lower() in ("account", "asset", "date") and column.notna().all()
-        columns.append(
-            _date_names(as_index) if _has_dates(as_index) else texts(column) if is_label else [
-                cell_text("sectors" if str(label).lower() == "account" else keyword, str(label), value)
-                for value in column])
+        data = data.to_frame(heading_of(keyword, data))
+    if not numbers_rows(data.index):
+        data = with_index_as_columns(data, levels, axis)
+    columns = [date_cells(column) or [cell_text(keyword, str(label), value) for value in column]
+               for label, column in data.items()]
     return _table(keyword, texts(data.columns), map(list, zip(*columns)))
 
 

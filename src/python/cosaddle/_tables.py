@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ._axis import Axis
-from ._matrix import is_pandas, position_name, texts
+from ._matrix import as_dates, has_dates, is_pandas, numbers_rows, period_names, position_name, texts
 
 # The columns of a table that brings no headings of its own.
 HEADINGS: dict[str, list[str]] = {
@@ -20,6 +20,8 @@ HEADINGS: dict[str, list[str]] = {
     "specific_variance": ["variance"], "specific_volatility": ["volatility"], "costs": [], "last_prices": ["price"],
     "risk_budgets": ["budget"]}
 NAME_COLUMNS = ("asset", "ticker", "symbol")
+# The names of a Series that make it amounts of money or numbers of shares, and not weights.
+AMOUNTS = re.compile(r"(market[ _]?)?value|shares([ _]?held)?|quantity|qty|units", re.I)
 
 
 @dataclass
@@ -36,10 +38,11 @@ class Table:
 
 def to_table(keyword: str, data: Any, axis: Axis | None) -> Table:
     name = f"<{keyword}>"
-    header, labels, rows = _columns_of(keyword, data)
+    header, labels, rows = _columns_of(keyword, data, axis)
     by_number = keyword != "limits" and axis is not None and axis.labels is None
-    if by_number and is_pandas(labels, "RangeIndex") and labels.start == 0 and labels.step == 1:
-        labels = None
+    # pandas 3 also makes a range of the keys 0 and 1, which then name two of the assets.
+    if axis is not None and by_number and is_pandas(labels, "RangeIndex") and (labels.start, labels.step) == (0, 1):
+        labels = None if axis.is_part or len(labels) == axis.count else labels
     if keyword == "sectors" and len(header) == 1 and any(_is_list(row[0]) for row in rows):
         if labels is None:
             raise ValueError(f"{name}: to put an asset in several sectors, give a dict of lists")
@@ -70,22 +73,60 @@ def _position_names(name: str, labels: Any) -> list[str]:
     return keys
 
 
-def _columns_of(keyword: str, data: Any) -> tuple[list[str], Any, list[list[Any]]]:
+def heading_of(keyword: str, series: Any) -> str:
+    """For values that come without one."""
+    name = getattr(series, "name", None)
+    is_amount = keyword in ("holdings", "benchmark") and isinstance(name, str) and AMOUNTS.fullmatch(name)
+    return str(name) if is_amount or (keyword == "exposures" and name is not None) else [*HEADINGS[keyword], "value"][0]
+
+
+def _keyed(keyword: str, data: Any, axis: Axis | None) -> Any:
+    """With the names as its index. An index of accounts or dates becomes a column, so that the library sees it."""
+    index = data.index
+    is_other = index.nlevels > 1 or has_dates(index) or str(index.name).lower() in ("account", "date")
+    if not is_other and not numbers_rows(index):
+        return data
+    if is_other:
+        data = with_index_as_columns(data, ["account", "sector" if keyword == "limits" else "asset"], axis)
+    for label in data.columns:
+        if str(label).lower() in (("sector",) if keyword == "limits" else NAME_COLUMNS):
+            return data.set_index(label)
+    return data.set_index(data.columns[index.nlevels - 1]) if is_other else data
+
+
+def with_index_as_columns(data: Any, defaults: list[str], axis: Axis | None) -> Any:
+    """A level without a name is called by what it holds, or else takes the next default that is free."""
+    levels = [data.index.get_level_values(k) for k in range(data.index.nlevels)]
+    names = [level.name if level.name is not None else "date" if has_dates(level) else None for level in levels]
+    of_assets = [k for k, level in enumerate(levels) if names[k] is None and axis and axis.names_any(level)]
+    if len(of_assets) == 1 and "asset" not in (*names, *data.columns):
+        names[of_assets[0]] = "asset"
+    for k, name in enumerate(names):
+        free = [default for default in (*defaults[k:], *defaults) if default not in (*names, *data.columns)]
+        names[k] = name if name is not None else free[0] if free else f"level {k}"
+    data = data.reset_index(drop=True)
+    for name, level in reversed(list(zip(names, levels))):
+        # set_index(drop=False) leaves a copy.
+        if name not in data.columns or list(data[name]) != list(level):
+            data.insert(0, name, level, allow_duplicates=True)
+    return data
+
+
+def _columns_of(keyword: str, data: Any, axis: Axis | None) -> tuple[list[str], Any, list[list[Any]]]:
     """The headings, the rows' labels or None, and the rows."""
     header = HEADINGS[keyword]
+    if is_pandas(data, "Series") and data.index.nlevels > 1:
+        data = data.to_frame(heading_of(keyword, data))
     if is_pandas(data, "DataFrame"):
-        # As read_csv gives it, with the names still in a column.
-        for label in data.columns if data.index.name is None and data.index.dtype.kind == "i" else []:
-            if str(label).lower() in (("sector",) if keyword == "limits" else NAME_COLUMNS):
-                data = data.set_index(label)
-                break
-        return [str(label) for label in data.columns], data.index, data.astype(object).to_numpy().tolist()
+        data = _keyed(keyword, data, axis)
+        columns = [date_cells(column) or column.astype(object).tolist() for _, column in data.items()]
+        return [str(label) for label in data.columns], data.index, [list(row) for row in zip(*columns)]
     if keyword in ("exposures", "costs"):
         return _attributes(keyword, {data.name: data} if is_pandas(data, "Series") and data.name else data)
     if isinstance(data, Mapping) or is_pandas(data, "Series"):
         labels, values = data.keys(), [value for _, value in data.items()]
-        if keyword in ("holdings", "benchmark") and getattr(data, "name", None) == "value":
-            header = ["value"]
+        if keyword in ("holdings", "benchmark"):
+            header = [heading_of(keyword, data)]
     elif keyword == "limits" or not np.iterable(data):
         raise ValueError(f"<{keyword}>: a {type(data).__name__} cannot be used; give a dict, a pandas object or a path")
     else:
@@ -99,12 +140,23 @@ def _attributes(keyword: str, data: Any) -> tuple[list[str], Any, list[list[Any]
     labelled = [isinstance(column, Mapping) or is_pandas(column, "Series") for column in columns]
     if columns and all(labelled):
         labels = list(dict.fromkeys(label for column in columns for label in column.keys()))
+        if not all(isinstance(column, Mapping) or column.index.is_unique for column in columns):
+            raise ValueError(f"<{keyword}>: an asset appears twice in one of its Series; give it once")
         return list(map(str, data)), labels, [[column.get(label) for column in columns] for label in labels]
     if any(labelled) or not all(map(_is_list, columns)) or len({len(column) for column in columns}) != 1:
         noun = "attribute" if keyword == "exposures" else "column"
         raise ValueError(f"<{keyword}>: give a DataFrame, or a dict from each {noun}'s name to a Series, or to an "
                          "array with a value for each asset")
     return list(map(str, data)), None, [list(row) for row in zip(*columns)]
+
+
+def date_cells(column: Any) -> list[str] | None:
+    """Nothing unless the column holds dates."""
+    index = as_dates(column) if column.dtype.kind not in "fiub" else None
+    if index is None or not has_dates(index):
+        return None
+    names = iter(period_names(index.dropna()))
+    return ["" if is_gap else next(names) for is_gap in index.isna()]
 
 
 def _is_list(value: object) -> bool:
@@ -121,7 +173,7 @@ def cell_text(keyword: str, heading: str, value: Any) -> str:
     is_number = isinstance(value, (float, int, np.number, np.bool_))
     if value is None or value is getattr(sys.modules.get("pandas"), "NA", None) or (is_number and math.isnan(value)):
         return ""
-    if keyword == "sectors" or not is_number:
+    if keyword == "sectors" or not is_number or heading.lower() in ("account", "date", "view", *NAME_COLUMNS):
         return sector_name(value)
     if (heading, value) == ("max", math.inf) or (keyword, heading, value) == ("limits", "min", -math.inf):
         return ""
