@@ -9,10 +9,34 @@
 #include "io/output/sealed_file.hpp"
 #include "io/output/stored_tasks.hpp"
 #include "jobs/job.hpp"
+#include "models/accounts/accounts.hpp"
 #include "models/learning/learning_run.hpp"
 #include "models/risk/risk_model.hpp"
 
 namespace cosaddle {
+namespace {
+
+// For a journal whose identity has no details. Refuses it or drops its results where they can be shown to be wrong, and
+// returns any doubt that the user should hear of. Collective.
+std::string review_older_journal(const std::string& path, const Inputs& inputs, const PortfolioOptions& options,
+                                 Journal& journal) {
+  const Partition rows = inputs.data.rows();
+  const RiskModel& model = inputs.data.risk_model;
+  if (model && !accounts_fit_model(journal, model)) refuse_other_problem(path, "data are");
+  if (!inputs.data.index.empty()) {
+    const bool sells_short = allows_short_sales(rows, options.limits, inputs.accounts);
+    if (sells_short || options.limits.budget != 1 || std::holds_alternative<MaxSharpe>(options.goal)) {
+      journal.results.clear();
+      return "whose fit of an index was wrong for these limits or this goal, so its tasks are done again";
+    }
+  }
+  const auto has_own_bounds = [](const Account& account) { return !account.bounds.empty(); };
+  if (!any_rank(rows.comm(), std::ranges::any_of(inputs.accounts, has_own_bounds))) return {};
+  return "which did not record the limits that bind only under an account's own bounds; if --max-weight or --limits "
+         "has changed since, move it away";
+}
+
+}  // namespace
 
 void Job::declare_checkpoint(Kept kept) {
   kept_ = kept;
@@ -43,26 +67,19 @@ Journal Job::journal(const std::function<Identity()>& identity) {
   if (checkpoint_path_.empty()) return {};
   MPI_Comm comm = host_->comm();
   OpenedJournal opened = open_journal(comm, checkpoint_path_, identity(), solver_.max_iterations);
-  Journal& kept = opened.journal;
+  Journal kept = std::move(opened.journal);
   kept.interval_seconds = checkpoint_interval_;
   if (opened.had_fewer_iterations && inputs_.schedule) on_root(comm, [&] { forget_unfinished_decisions(kept); });
+  if (opened.lacks_details) {
+    const std::string doubt = review_older_journal(checkpoint_path_, inputs_, options(), kept);
+    if (!doubt.empty()) warn(fmt::format("the checkpoint {} is from an earlier release, {}", checkpoint_path_, doubt));
+  }
   std::size_t done = kept.results.size();
   broadcast_value(comm, done);
-  if (done == 0) return std::move(kept);
-  if (opened.lacks_details) {
-    const RiskModel& model = inputs_.data.risk_model;
-    if (model && !accounts_fit_model(kept, model)) refuse_other_problem(checkpoint_path_, "data are");
-    const auto has_own_bounds = [](const Account& account) { return !account.bounds.empty(); };
-    if (any_rank(comm, std::ranges::any_of(inputs_.accounts, has_own_bounds))) {
-      warn(
-          fmt::format("the checkpoint {} is from an earlier release, which did not record the limits that bind only "
-                      "under an account's own bounds; if --max-weight or --limits has changed since, move it away",
-                      checkpoint_path_));
-    }
-  }
+  if (done == 0) return kept;
   summary_["resumed_tasks"] = done;
   note(fmt::format("resuming from {} with {} tasks done", checkpoint_path_, done));
-  return std::move(kept);
+  return kept;
 }
 
 PortfolioResult Job::learn(bool short_sales) {

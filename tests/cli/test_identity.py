@@ -253,3 +253,12 @@ def test_an_earlier_releases_accounts_are_checked_against_the_models_entries(run
     before = checkpoint.read_bytes()
     refused = run(*ON_A_MODEL, "--risk-model", other, "--checkpoint", checkpoint, status=2, ranks=3)
     assert "its data are not the same" in refused.process.stderr and checkpoint.read_bytes() == before
+
+
+AGAINST_AN_INDEX = [*ON_A_MODEL, *MANDATE[:4], "--index", EXAMPLE / "index.csv", "--max-sharpe"]
+
+
+def test_what_an_earlier_release_got_wrong_is_done_again(run):
+    resumed = run(*AGAINST_AN_INDEX, "--checkpoint", stored(run, "accounts-against-an-index"), ranks=3)
+    assert "its tasks are done again" in resumed.process.stderr and not has_resumed(resumed)
+    assert figures(resumed) == pytest.approx(figures(run(*AGAINST_AN_INDEX)), abs=1e-7)
