@@ -1,5 +1,7 @@
 #include "models/run_control.hpp"
 
+#include <memory>
+
 #include "parallel/collective.hpp"
 #include "parallel/validate.hpp"
 
@@ -14,9 +16,20 @@ RunControl::RunControl(MPI_Comm comm, SolverOptions options)
   require(options_.time_limit >= 0, "the time limit", options_.time_limit, "at least 0");
 }
 
-bool RunControl::wants_to_stop() const {
+bool RunControl::is_told_to_stop() const {
   asked_to_stop_ = asked_to_stop_ || (options_.interrupted && options_.interrupted());
-  return halt_ || asked_to_stop_ || MPI_Wtime() - start_ >= options_.time_limit;
+  return asked_to_stop_ || MPI_Wtime() - start_ >= options_.time_limit;
+}
+
+bool RunControl::wants_to_stop() const { return is_told_to_stop() || halt_; }
+
+std::function<bool()> RunControl::after_grace(double seconds) const {
+  return [this, seconds, deadline = std::make_shared<std::optional<double>>()] {
+    if (!is_told_to_stop()) return false;
+    const double now = MPI_Wtime();
+    *deadline = deadline->value_or(now + seconds);
+    return now >= *deadline;
+  };
 }
 
 std::optional<Status> RunControl::halted() {

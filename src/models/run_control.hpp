@@ -9,6 +9,10 @@ namespace cosaddle {
 inline constexpr double kTightestTolerance = 1e-12;  // Below it, round-off would keep a run from converging.
 inline constexpr double kLoosestTolerance = 0.1;     // Above it, `converged` would say nothing.
 
+// How long work goes on after a signal or the time limit.
+inline constexpr double kLongGrace = 3;   // Seconds, where the run would otherwise have no portfolio,
+inline constexpr double kShortGrace = 1;  // and where it would have a worse one.
+
 /// The clock, the iteration count and the limits on both, shared by all the solves of one run.
 class RunControl {
  public:
@@ -24,6 +28,9 @@ class RunControl {
 
   /// Whether this rank sees an interruption or the time limit. Not collective, so long local loops can ask.
   bool wants_to_stop() const;
+  /// For work that a stopped run still owes: a test that turns true so many seconds after it first sees an interruption
+  /// or the time limit. Its copies share that clock. It borrows the run, and is not collective.
+  std::function<bool()> after_grace(double seconds) const;
   /// Collective. Once it has given a status, it keeps giving it.
   std::optional<Status> halted();
   /// Halts the run, unless it has halted already. All ranks must call it together.
@@ -51,6 +58,8 @@ class RunControl {
   void report(IterationRecord record) const;
 
  private:
+  bool is_told_to_stop() const;
+
   MPI_Comm comm_;
   SolverOptions options_;
   double start_;

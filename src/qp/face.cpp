@@ -19,15 +19,18 @@ constexpr double kFlat = 1e-15;               // Curvature below this share of t
 
 class ProjectedCg {
  public:
-  ProjectedCg(const Polytope& polytope, const Hessian& hessian, std::span<const double> z)
-      : polytope_(polytope), hessian_(hessian), z_(z), normal_(polytope, free_mobility(polytope, z)) {
+  ProjectedCg(const Polytope& polytope, const Hessian& hessian, std::span<const double> z, const GiveUp& give_up)
+      : polytope_(polytope),
+        hessian_(hessian),
+        z_(z),
+        give_up_(give_up),
+        normal_(polytope, free_mobility(polytope, z), give_up) {
     for (std::size_t i = 0; i < z.size(); ++i) {
       if (polytope.box.is_inside(i, z[i])) free_.push_back(i);
     }
   }
 
-  FaceStep run(std::span<const double> gradient, std::vector<double>& y, double reduction,
-               const GiveUp& give_up) const {
+  FaceStep run(std::span<const double> gradient, std::vector<double>& y, double reduction) const {
     const std::size_t variables = polytope_.variable_count;
     std::vector<double> residual(gradient.begin(), gradient.end());
     residual.resize(z_.size());
@@ -47,7 +50,7 @@ class ProjectedCg {
     for (int step = 0; step < most_steps; ++step) {
       // ρ = rᵀDr
       remove_range_part(residual, y);
-      const auto [rho, stopping] = sums(squared_length(residual), give_up() ? 1 : 0);
+      const auto [rho, stopping] = sums(squared_length(residual), give_up_() ? 1 : 0);
       if (step == 0) last_rho = std::max(last_rho, reduction * reduction * rho);
       if (!(rho > last_rho) || stopping > 0) break;
 
@@ -132,6 +135,7 @@ class ProjectedCg {
   const Polytope& polytope_;
   const Hessian& hessian_;
   std::span<const double> z_;
+  const GiveUp& give_up_;
   NormalEquations normal_;
   std::vector<std::size_t> free_;
 };
@@ -149,7 +153,7 @@ Box face_of(const Box& box, std::span<const double> z) {
 FaceStep minimise_on_face(const Polytope& polytope, const Hessian& hessian, std::span<const double> z,
                           std::span<const double> gradient, std::vector<double>& y, double reduction,
                           const GiveUp& give_up) {
-  return ProjectedCg(polytope, hessian, z).run(gradient, y, reduction, give_up);
+  return ProjectedCg(polytope, hessian, z, give_up).run(gradient, y, reduction);
 }
 
 }  // namespace cosaddle::qp

@@ -60,10 +60,12 @@ std::optional<LeastExcess> least_excess(const Constraints& constraints, std::siz
   const std::vector<double> zeros(constraints.lower.size());
   const std::vector<double> no_prices(constraints.row_min.size());
   if (auto x = nearest_feasible(constraints, zeros, give_up)) return LeastExcess{std::move(*x), 0, no_prices};
+  if (any_rank(constraints.comm(), give_up())) return std::nullopt;
 
   const Program program = elastic_program(constraints, firm_rows);
   const auto start = elastic_start(program, constraints, firm_rows, give_up);
-  Solution solution = start ? solve(program, {*start, no_prices}, {.give_up = give_up}) : Solution();
+  Solution solution =
+      start ? solve(program, {*start, no_prices}, {.give_up = give_up, .abandon = give_up}) : Solution();
   if (!solution.optimal && any_rank(constraints.comm(), give_up())) return std::nullopt;
   if (!solution.optimal) throw Error("the linear programme over the limits did not converge");
   solution.point.x.resize(zeros.size());

@@ -103,6 +103,7 @@ Assessment assess(const Program& program, const Point& point, std::span<const do
   result.gap = std::max(gap, 0.0);
   // Where x goes to zero those errors vanish with it, but the rows still leave it the last digit of its usual size.
   position_error += kLastDigit * kLastDigit * largest_curvature + kLeastRowError * largest_term;
+  for (const double multiplier : y) position_error += believed(multiplier) * kLastDigit * constraints.offset_size;
   result.round_off = gradient_error + position_error;
   result.row_round_off = kSumError * length;
   // Without a linear term, zero is a lower bound too, and a far better one where Q is singular.

@@ -23,9 +23,8 @@ struct Assessment {
   std::vector<double> row_values;     ///< A x
   std::vector<double> reduced_costs;  ///< The Lagrangian's gradient.
 
-  bool is_optimal(double tolerance) const {
-    return infeasibility <= std::max(kFeasibilityTolerance, row_round_off) && gap <= tolerance * size + round_off;
-  }
+  bool is_feasible() const { return infeasibility <= std::max(kFeasibilityTolerance, row_round_off); }
+  bool is_optimal(double tolerance) const { return is_feasible() && gap <= tolerance * size + round_off; }
 };
 
 /// Needs x within its bounds, and no multiplier for a bound that is infinite. Collective.

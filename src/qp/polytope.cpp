@@ -33,7 +33,8 @@ Polytope::Polytope(const Constraints& constraints, std::span<const double> curva
       slack_rows(Partition::even(constraints.comm(), constraints.row_min.size())),
       equations(constraints.columns()),
       box{constraints.lower, constraints.upper},
-      mobility(mobilities(constraints.comm(), curvature)) {
+      mobility(mobilities(constraints.comm(), curvature)),
+      offset_size(constraints.offset_size) {
   // A slack is as mobile as its row's variables together. A stiffer one would distort the metric, and a softer one
   // would make the projection's dual nearly nonsmooth.
   const auto row_mobility = equations.row_sums([&](std::size_t i, double a) { return a * a * mobility[i]; });

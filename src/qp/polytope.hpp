@@ -34,6 +34,7 @@ struct Polytope {
   Box box;
   std::vector<double> mobility;
   std::vector<double> row_lengths;  ///< How many variables each equation has.
+  double offset_size;               ///< As in the constraints.
 };
 
 }  // namespace cosaddle::qp

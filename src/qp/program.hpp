@@ -7,7 +7,7 @@
 
 namespace cosaddle::qp {
 
-/// Asked often, on each rank by itself. True on any rank ends the work. Unset, it never does.
+/// Asked often, on each rank by itself. True on any rank ends the work, and it then stays true. Unset, it never does.
 using GiveUp = std::function<bool()>;
 
 /// A positive semidefinite Q, on this rank's part of each vector. It may change between solves.
@@ -28,6 +28,9 @@ struct Constraints {
   std::shared_ptr<const Columns> matrix;  ///< A
   std::vector<double> row_min;
   std::vector<double> row_max;
+  /// The size of any constants that were moved from the rows into their bounds. Those have lost its last digits, so
+  /// rows that can only just hold may miss by as much, however small x is.
+  double offset_size = 0;
 
   const Columns& columns() const { return *matrix; }
   MPI_Comm comm() const { return columns().comm(); }

@@ -14,8 +14,8 @@
 namespace cosaddle::qp {
 namespace {
 
-// Residuals, against the largest row's Σ|Eⱼᵢ zᵢ|. Long sums cannot reach the first. Below the second a residual may
-// be round-off, and the third is accepted once the steps have stopped gaining.
+// Residuals, against the largest row's Σ|Eⱼᵢ zᵢ| and its offset. Long sums cannot reach the first. Below the second a
+// residual may be round-off, and the third is accepted once the steps have stopped gaining.
 constexpr double kExact = 1e-15;
 constexpr double kUnclear = 1e-13;
 constexpr double kAcceptable = 1e-12;
@@ -38,12 +38,12 @@ class DualNewton {
       const bool has_stopped_gaining = residual.error > previous_error / 2;
       if (residual.is_exact() || (residual.is_acceptable() && has_stopped_gaining)) return std::move(now_);
       previous_error = residual.error;
-      if (give_up && any_rank(polytope_.comm(), give_up())) return std::nullopt;
+      if (give_up && any_rank(polytope_.comm(), give_up())) return if_acceptable(residual);
       if (step >= kUsualSteps && step % kUsualSteps == 0 && multipliers_prove_empty()) return std::nullopt;
 
-      const NewtonStep newton = newton_step(residual);
+      const NewtonStep newton = newton_step(residual, give_up);
       const std::optional<double> length = line_search(newton.shifts, newton.slope);
-      if (!length) return residual.is_acceptable() ? std::optional(std::move(now_)) : std::nullopt;
+      if (!length) return if_acceptable(residual);
       for (std::size_t j = 0; j < newton.direction.size(); ++j) now_.multipliers[j] += *length * newton.direction[j];
       move(newton.shifts, *length);
     }
@@ -71,12 +71,17 @@ class DualNewton {
     std::vector<double> rows = polytope_.equations.multiply(now_.z);
     const double error = largest(rows);
     const auto sizes = polytope_.equations.row_sums([&](std::size_t i, double a) { return std::abs(a * now_.z[i]); });
-    return {std::move(rows), error, kLeastScale + largest(sizes)};
+    return {std::move(rows), error, kLeastScale + polytope_.offset_size + largest(sizes)};
   }
 
-  NewtonStep newton_step(const Residual& residual) const {
+  std::optional<Projection> if_acceptable(const Residual& residual) {
+    return residual.is_acceptable() ? std::optional(std::move(now_)) : std::nullopt;
+  }
+
+  NewtonStep newton_step(const Residual& residual, const GiveUp& give_up) const {
     const std::vector<double> weights = secant_weights(residual.rows, residual.scale);
-    std::vector<double> direction = NormalEquations(polytope_, weights).solve(residual.rows, kDirectionAccuracy);
+    std::vector<double> direction =
+        NormalEquations(polytope_, weights, give_up).solve(residual.rows, kDirectionAccuracy);
     std::vector<double> shifts = shifts_of(direction);
     const double slope =
         std::max(modelled_slope(shifts, weights), certain_slope(direction, residual.rows, residual.scale));

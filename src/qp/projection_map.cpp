@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "parallel/collective.hpp"
 #include "parallel/entries.hpp"
 #include "qp/optimality.hpp"
 #include "qp/projection.hpp"
@@ -10,6 +11,11 @@ namespace cosaddle::qp {
 
 ProjectionMap::ProjectionMap(const Constraints& constraints, std::span<const double> metric)
     : polytope_(constraints, metric), last_multipliers_(constraints.row_min.size()) {}
+
+void ProjectionMap::allow_giving_up(GiveUp give_up, std::vector<double> feasible_point) {
+  give_up_ = std::move(give_up);
+  last_point_ = std::move(feasible_point);
+}
 
 // Limits that can only just hold leave no interior, so their multipliers have no bound and can drift until round-off
 // stops the projection. A sliver of room, well within the tolerance, bounds them.
@@ -25,17 +31,20 @@ void ProjectionMap::widen() const {
 
 Point ProjectionMap::step_from(std::span<const double> x, std::span<const double> gradient, double step) const {
   const auto attempt = [&] {
-    return gradient_step(polytope_, polytope_.with_slacks(x), gradient, step, last_multipliers_);
+    return gradient_step(polytope_, polytope_.with_slacks(x), gradient, step, last_multipliers_, give_up_);
   };
   std::optional<Point> next = attempt();
   if (!next && !widened_) {
     widen();
     next = attempt();
   }
+  if (!next && give_up_ && any_rank(polytope_.comm(), give_up_()))
+    return {last_point_, std::vector<double>(last_multipliers_.size())};
   if (!next) throw Error("the projection onto the limits did not converge");
   last_multipliers_ = next->y;
   next->y = polytope_.complementary(next->x, next->y);
   next->x.resize(x.size());
+  last_point_ = next->x;
   return std::move(*next);
 }
 

@@ -12,6 +12,10 @@ class ProjectionMap final : public ProximalMap {
   /// The constraints must be able to hold. Collective.
   ProjectionMap(const Constraints& constraints, std::span<const double> metric);
 
+  /// Once it has given up, each step leads to the last point that it found, or to this one, which must meet the
+  /// constraints, and has no multipliers.
+  void allow_giving_up(GiveUp give_up, std::vector<double> feasible_point);
+
   void apply(Vec centre, Vec gradient, double step, Vec out) const override;
   /// It leaves out the slacks' part, which only makes a method's step rule a little cautious.
   double distance(Vec a, Vec b) const override;
@@ -26,6 +30,8 @@ class ProjectionMap final : public ProximalMap {
   mutable Polytope polytope_;
   mutable bool widened_ = false;
   mutable std::vector<double> last_multipliers_;  // Where the next projection starts.
+  mutable std::vector<double> last_point_;
+  GiveUp give_up_;
 };
 
 }  // namespace cosaddle::qp

@@ -88,12 +88,21 @@ class GradientProjection {
       const double bound = price > 0 ? polytope_.box.upper[i] : polytope_.box.lower[i];
       if (price != 0 && std::abs(bound - target[i]) <= kFeasibilityTolerance) target[i] = bound;
     }
-    auto nearest = project(polytope_, polytope_.box, target, std::vector<double>(start.y.size()));
-    // A sliver of a set can be hard to reach from afar in an uneven metric. Any of its points will do as a start.
-    z_ = nearest ? std::move(nearest->z) : polytope_.with_slacks(least_excess(program_.constraints, 0)->x);
+    auto nearest = project(polytope_, polytope_.box, target, std::vector<double>(start.y.size()), settings_.abandon);
+    z_ = nearest ? std::move(nearest->z) : polytope_.with_slacks(any_start(start.x));
     y_ = start.y;
     step_ = first_step();
     longest_step_ = kLongestStep * step_;
+    shortest_step_ = step_ / kLongestStep;
+  }
+
+  // A sliver of a set can be hard to reach from afar in an uneven metric. Any of its points will do as a start. A solve
+  // that is abandoned stays where it was, within the bounds.
+  std::vector<double> any_start(std::vector<double> given) const {
+    if (auto least = least_excess(program_.constraints, 0, settings_.abandon)) return std::move(least->x);
+    for (std::size_t i = 0; i < given.size(); ++i)
+      given[i] = std::clamp(given[i], polytope_.box.lower[i], polytope_.box.upper[i]);
+    return given;
   }
 
   // One is Newton's step for a diagonal Q. A linear programme starts with a move as large as a typical variable, since
@@ -163,7 +172,7 @@ class GradientProjection {
   bool take_gradient_step() {
     constexpr double kMostCurvature = 1.8;
     constexpr int kMostTrials = 30;
-    for (int trial = 0; trial < kMostTrials && !stop_requested(); ++trial) {
+    for (int trial = 0; trial < kMostTrials && step_ >= shortest_step_ && !stop_requested(); ++trial) {
       std::optional<Point> next = gradient_step(polytope_, z_, gradient_, step_, y_, settings_.give_up);
       if (!next) {
         step_ /= kStepGrowth;
@@ -236,6 +245,7 @@ class GradientProjection {
   std::vector<double> gradient_;  // Of the objective at x.
   double step_ = 1;               // t
   double longest_step_ = 1;
+  double shortest_step_ = 1;  // Below it, a step moves nothing.
   Solution best_;
   double least_objective_ = 0;
   int idle_rounds_ = 0;

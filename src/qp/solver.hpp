@@ -12,10 +12,12 @@ constexpr double kAim = 1e-5;  ///< Of the tolerance. One more round on the righ
 struct SolverSettings {
   double tolerance = 1e-6;  ///< For the duality gap, against the objective. The solver aims far lower.
   GiveUp give_up = [] { return false; };
+  /// Ends even the move of the start onto the constraints. It must not turn true before `give_up` does.
+  GiveUp abandon = [] { return false; };
 };
 
 struct Solution {
-  Point point;  ///< Feasible, whether or not it is optimal.
+  Point point;  ///< Feasible, whether or not it is optimal, unless the solve was abandoned.
   Assessment assessment;
   bool optimal = false;  ///< The assessment passed the tolerance.
 };

@@ -35,10 +35,19 @@ def factor_market(rng, n):
     return loadings, specific, np.sqrt(specific + (loadings**2).sum(axis=1)) * rng.normal(0.08, 0.1, n) + 0.0002
 
 
-class Mandate:
-    """Limits are drawn around a portfolio that meets them, some with no room to spare, and a few beyond it."""
+def in_percent(weights):
+    """Whole percentages that keep the total, and the signs."""
+    return np.diff(np.round(100 * np.cumsum(weights)), prepend=0) / 100
 
-    def __init__(self, seed, by_factors=False):
+
+class Mandate:
+    """Limits are drawn around a portfolio that meets them, some with no room to spare, and a few beyond it.
+
+    With round numbers, that portfolio, the holdings and the limits are whole percentages, which tie but for their last
+    digits.
+    """
+
+    def __init__(self, seed, by_factors=False, round_numbers=False):
         rng = self.rng = np.random.default_rng(seed)
         n = self.n = int(rng.choice([2, 3, 5, 8, 13, 21, 40]))
         self.sigma, self.mean = awkward_market(rng, n)
@@ -50,6 +59,8 @@ class Mandate:
         self.budget = float(rng.choice([1, 1, 0, 2] if short else [1, 1, 1, 0.5]))
         tilt = rng.normal(0, 1 / n, n) * short
         inside = rng.dirichlet(np.ones(n)) * self.budget + tilt - tilt.mean()
+        if round_numbers:
+            inside = in_percent(inside)
 
         def room(*choices, size=None):
             return rng.choice(choices, size)
@@ -62,9 +73,13 @@ class Mandate:
         self.gross = np.abs(inside).sum() * room(1, 1.2, np.inf, np.inf) if short else np.inf
 
         self.holdings = np.where(rng.random(n) < 0.3, inside, rng.dirichlet(np.ones(n)) * (rng.random(n) < 0.7))
+        if round_numbers:
+            self.holdings = in_percent(self.holdings)
         self.cost = float(room(0, 0, 1e-4, 0.003))
         self.turnover = np.abs(inside - self.holdings).sum() * room(1, 1.3) + room(0, np.inf, np.inf)
         self.benchmark = rng.dirichlet(np.ones(n)) if rng.random() < 0.25 else None
+        if round_numbers and self.benchmark is not None:
+            self.benchmark = in_percent(self.benchmark)
 
         rows = [rng.random(n) < 0.4 for _ in range(room(0, 2, 6))]
         if rng.random() < 0.3:
@@ -72,11 +87,16 @@ class Mandate:
         self.group_count = len(rows)
         rows += [rng.normal(room(0, 1), 1, n) * room(1, 50) for _ in range(room(0, 0, 1, 3))]
         self.rows = np.array(rows, dtype=float).reshape(-1, n)
+        if round_numbers:
+            self.rows = self.rows.round(1)
         sizes = np.maximum(np.abs(self.rows).max(axis=1, initial=0), 1)
         self.min = self.rows @ inside - sizes * room(0, 0.03, np.inf, size=len(rows))
         self.max = self.rows @ inside + sizes * room(0, 0.03, np.inf, size=len(rows))
         if len(rows) and rng.random() < 0.1:
             self.min[0], self.max[0] = self.rows[0] @ inside + sizes[0] * rng.uniform(0.1, 1), np.inf
+        if round_numbers:
+            for name in ("lower", "upper", "gross", "turnover", "min", "max"):
+                setattr(self, name, np.round(getattr(self, name), 12))
 
     def net(self, x):
         return self.mean @ x - self.cost * np.abs(x - self.holdings).sum()

@@ -13,8 +13,8 @@ MOST_ITERATIONS = 20000  # The other methods take up to 5000 steps before the fi
 
 
 class Case(Mandate):
-    def __init__(self, seed, by_factors=False):
-        super().__init__(seed, by_factors)
+    def __init__(self, seed, by_factors=False, round_numbers=False):
+        super().__init__(seed, by_factors, round_numbers)
         rng, self.seed, self.highest = self.rng, seed, self.highest_return()
         self.scale = np.abs(self.mean).max() + self.cost
         top = self.highest or 0
@@ -94,9 +94,10 @@ class Case(Mandate):
 
 @pytest.mark.parametrize("ranks", [1, 2, 3])
 @pytest.mark.parametrize("risk", ["dense", "factors"])
-def test_no_stall_and_no_worse_objective(tmp_path, risk, ranks):
-    cases = [
-        Case(seed, risk == "factors") for seed in [*range(FIRST, FIRST + COUNT), *HARD_SEEDS] if seed % 3 == ranks - 1]
+@pytest.mark.parametrize("numbers", ["any", "round"])
+def test_no_stall_and_no_worse_objective(tmp_path, numbers, risk, ranks):
+    seeds = [*range(FIRST, FIRST + COUNT), *HARD_SEEDS] if numbers == "any" else range(FIRST, FIRST + COUNT // 2)
+    cases = [Case(seed, risk == "factors", numbers == "round") for seed in seeds if seed % 3 == ranks - 1]
     (tmp_path / "problems").write_text("\n".join([str(len(cases)), *(" ".join(case.words()) for case in cases)]))
     answers = subprocess.run([ROOT / "scripts" / "mpirun.sh", "-np", str(ranks), BUILD / "bin" / "solve_many",
                               tmp_path / "problems"], capture_output=True, text=True, check=True,

@@ -18,8 +18,8 @@ RETURNS = factor_returns(12, 80)
 EQUAL = pd.Series(1 / 12, RETURNS.columns)
 
 
-def fault_of(mandate):
-    result, best = mandate.solve(), mandate.enumerated()
+def fault_of(mandate, result, best):
+    """`best` is the enumeration's portfolio, or None."""
     if result.status == "infeasible":
         if "no finite maximum" in result.explanation:
             return None
@@ -46,10 +46,20 @@ def fault_of(mandate):
 
 
 @pytest.mark.parametrize("discrete", [True, False])
-def test_random_mandates_agree_with_enumeration(discrete):
-    faults = {seed: fault_of(tradable.Tradable(seed, discrete)) for seed in range(FIRST, FIRST + COUNT)}
-    wrong = [f"seed {seed} {fault}" for seed, fault in faults.items() if fault]
+@pytest.mark.parametrize("kind", [tradable.Tradable, tradable.RoundTradable])
+def test_random_mandates_agree_with_enumeration(kind, discrete):
+    wrong, solved, compared = [], 0, 0
+    for seed in range(FIRST, FIRST + COUNT):
+        mandate = kind(seed, discrete)
+        result, best = mandate.solve(time_limit=60), mandate.enumerated()
+        if fault := fault_of(mandate, result, best):
+            wrong.append(f"seed {seed} {fault}")
+        solved += result.status != "infeasible"
+        compared += result.status != "infeasible" and best is not None
+    print(f"{solved} of {COUNT} mandates have a portfolio, and {compared} of those were compared.")
     assert not wrong, "\n".join(wrong)
+    # Where SLSQP fails there is nothing to compare with, and that must not pass for agreement.
+    assert compared >= COUNT // 3 and compared >= 0.95 * solved - 2
 
 
 def test_the_answer_does_not_depend_on_the_ranks(tmp_path):

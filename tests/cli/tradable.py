@@ -15,6 +15,11 @@ from scipy.optimize import minimize
 import cosaddle
 
 
+def as_typed(value):
+    """Without the last digits that sums of round numbers leave."""
+    return np.round(value, 12) + 0.0
+
+
 class Tradable:
     def __init__(self, seed, discrete=True, assets=None):
         rng = self.rng = np.random.default_rng(seed)
@@ -59,6 +64,9 @@ class Tradable:
             np.inf, np.inf]
         self.sectors, self.beta = np.arange(n) % 2, rng.normal(1, 0.4, n)
         self.sector_cap, self.most_beta = rng.choice([0.6, 5, 5]) if self.budget else 5, rng.choice([1, 50, 50])
+        self.work_out_ranges()
+
+    def work_out_ranges(self):
         self.rows = np.array([self.sectors == 0, self.sectors == 1, self.beta], dtype=float)
         centre = self.rows[:2] @ self.centre
         self.row_min = np.r_[centre - self.sector_active, -np.inf]
@@ -124,14 +132,21 @@ class Tradable:
                 and ((x == 0) | (abs(x) >= self.min_position - 1e-11)).all()
                 and ((x == 0) | (trade == 0) | (trade >= self.min_trade - 1e-11)).all())
 
+    @staticmethod
+    def exact(value):
+        """What a sum of the mandate's numbers stands for."""
+        return value
+
     def intervals(self, i):
         """Where the weight may lie, each on one side of zero if it has a least position."""
         h, least = self.holdings[i], self.min_position[i]
         held = [(-9, -least), (least, 9)] if least else [(-9, 9)]
         traded = [(-9, h - self.min_trade), (h, h), (h + self.min_trade, 9)] if self.min_trade else [(-9, 9)]
         found = [
-            (max(a, c, self.low[i]), min(b, d, self.high[i])) for (a, b), (c, d) in itertools.product(held, traded)]
-        if self.low[i] <= 0 <= self.high[i] and (least or self.min_trade or self.max_holdings < self.n):
+            (self.exact(max(a, c, self.low[i])), self.exact(min(b, d, self.high[i])))
+            for (a, b), (c, d) in itertools.product(held, traded)]
+        allows_zero = self.exact(self.low[i]) <= 0 <= self.exact(self.high[i])
+        if allows_zero and (least or self.min_trade or self.max_holdings < self.n):
             found.append((0, 0))
         return sorted({(a, b) for a, b in found if a <= b})
 
@@ -207,6 +222,42 @@ class Tradable:
         found = [x for x in (self.best_in(*box) for box in self.boxes()) if x is not None]
         best = min(found, key=self.loss, default=None)
         return None if best is None or ("max_sharpe" in self.goal and self.loss(best) > -1e-3) else best
+
+
+class RoundTradable(Tradable):
+    """All weights and limits are multiples of one step, so that many coincide, or would but for their last digits."""
+
+    exact = staticmethod(as_typed)
+
+    def __init__(self, seed, discrete=True, assets=None):
+        super().__init__(seed, discrete, assets)
+        rng, n, short = self.rng, self.n, self.lower.min() < 0
+        self.step = rng.choice([0.05, 0.1, 0.1])
+
+        def steps(*choices, size=None):
+            return as_typed(self.step * rng.choice(choices, size))
+
+        self.lower = np.where(rng.random(n) < 0.05, self.step, -steps(1, 3, 4) * short)
+        fewest = np.ceil(max(self.budget, 0.5) / min(self.max_holdings, n) / self.step - 1e-9)
+        self.upper = np.full(n, steps(fewest, fewest + 1, fewest + 3, 1 / self.step))
+        self.gross = self.budget + steps(0 if self.budget else 6, 2, 4, np.inf) if short else np.inf
+        self.min_position = discrete * steps(0, 0, 1, 2, 3, size=n if seed % 2 else None) * np.ones(n)
+        self.min_trade = steps(1, 2, 3) if self.min_trade else 0
+        self.holdings, self.turnover = self.draw_weights(self.budget, short), steps(4, 6, 10, np.inf, np.inf, np.inf)
+        self.benchmark = self.draw_weights(1, short) if self.budget and rng.random() < 0.6 else None
+        if self.benchmark is not None:
+            self.max_active, self.sector_active = steps(1, 2, 3, 4, np.inf), steps(1, 2, np.inf, np.inf)
+        else:
+            self.max_active = self.sector_active = np.inf
+        self.beta = self.beta.round(1)
+        self.work_out_ranges()
+
+    def draw_weights(self, total, short):
+        """Half of them have the errors of a user's own arithmetic."""
+        rng = self.rng
+        counts = rng.multinomial(round(total / self.step), rng.dirichlet(np.ones(self.n)))
+        counts[rng.permutation(self.n)[:2]] += short * rng.integers(1, 4) * np.array([1, -1])
+        return counts * self.step if rng.random() < 0.5 else as_typed(counts * self.step)
 
 
 if __name__ == "__main__":

@@ -186,14 +186,14 @@ Trial dive(const Problem& problem, Region region, Trial relaxed) {
     return true;
   };
   bool settled = relaxed.is_feasible();
-  for (int step = 0; settled && step < kMostSteps; ++step) {
+  for (int step = 0; settled && step < kMostSteps && !problem.must_hurry(); ++step) {
     Faults faults = find_faults(problem, region, relaxed);
     const double share = kFirstShare + (1 - kFirstShare) * step / kMostSteps;
     std::vector<Ranked> batch =
         least_of_all(assets, std::move(faults.mine), static_cast<std::size_t>(std::ceil(share * faults.count)));
     if (batch.empty()) break;
     settled = settle(batch, &Split::nearer);
-    while (!settled && batch.size() > 1) {
+    while (!settled && batch.size() > 1 && !problem.must_hurry()) {
       batch.resize(batch.size() / 2);
       settled = settle(batch, &Split::nearer);
     }

@@ -6,32 +6,38 @@
 #include <algorithm>
 
 #include "models/holdings/ranking.hpp"
+#include "models/portfolio/round_off.hpp"
 #include "models/risk/assets.hpp"
 #include "parallel/validate.hpp"
 
 namespace cosaddle::holdings {
 namespace {
 
-// Of a weight: holdings that meet a least position but for their last digits may stay.
-constexpr double kLastDigits = 1e-12;
+// A smaller gap is lost in the round-off of the rows.
+double radius_of_gap(double least_size) { return least_size > qp::kFeasibilityTolerance ? least_size : 0; }
 
 // Takes out the open interval of this radius.
 void cut_out(std::vector<Piece>& pieces, double centre, double radius) {
   if (radius == 0) return;
   std::vector<Piece> left;
   for (const auto& [low, high] : pieces) {
-    if (low <= centre - radius + kLastDigits) left.push_back({low, std::clamp(centre - radius, low, high)});
-    if (high >= centre + radius - kLastDigits) left.push_back({std::clamp(centre + radius, low, high), high});
+    const double below = snapped(centre - radius, {low, high, 0});
+    const double above = snapped(centre + radius, {high, low, 0});
+    if (low <= below) left.push_back({low, std::min(below, high)});
+    if (high >= above) left.push_back({std::max(above, low), high});
   }
   pieces = std::move(left);
 }
 
+// A holding that misses its bounds or its least position only in the last digits may stay.
 Pieces pieces_of(Piece bounds, double min_position, double holding, double min_trade, bool limits_count) {
+  bounds = {snapped(bounds.low, {0}), snapped(bounds.high, {0})};
+  holding = snapped(holding, {0});
   std::vector<Piece> list;
   if (bounds.low <= bounds.high) list.push_back(bounds);
   cut_out(list, 0, min_position);
   cut_out(list, holding, min_trade);
-  const bool may_stay = bounds.distance_to(holding) == 0 && std::abs(holding) >= min_position - kLastDigits;
+  const bool may_stay = bounds.distance_to(holding) <= kLastDigits && std::abs(holding) >= min_position - kLastDigits;
   if (min_trade > 0 && holding != 0 && may_stay) list.push_back({holding, holding});
   std::erase_if(list, [](const Piece& piece) { return piece.is_zero(); });
   const bool has_zero =
@@ -56,6 +62,13 @@ int Pieces::nearest(double weight, Mask mask) const {
     if (has(mask, k) && (gain > 0 || (gain == 0 && has(zero, k)))) best = k;
   }
   return best;
+}
+
+double Pieces::distance_to(Piece range) const {
+  double least = kNoLimit;
+  for (int k = 0; k < count; ++k)
+    least = std::min(least, std::max({all[k].low - range.high, range.low - all[k].high, 0.0}));
+  return least;
 }
 
 Piece Pieces::hull(Mask mask) const {
@@ -92,12 +105,15 @@ Choices::Choices(const Mandate& mandate, const Limits& limits, const Trading& tr
   if (trading.min_trade > 0) given.push_back(fmt::format("--min-trade {:g}", trading.min_trade));
   flags = fmt::format("{}", fmt::join(given, " and "));
 
-  // A smaller gap is lost in the round-off of the rows.
-  const auto radius = [](double size) { return size > qp::kFeasibilityTolerance ? size : 0; };
   const CheckedLimits& bounds = mandate.limits();
   for (std::size_t i = 0; i < min_positions.size(); ++i) {
-    pieces.push_back(pieces_of({bounds.lower[i], bounds.upper[i]}, bounds.frozen[i] ? 0 : radius(min_positions[i]),
-                               mandate.returns().holdings[i], radius(trading.min_trade), limits_count()));
+    const auto pieces_within = [&](Piece range) {
+      return pieces_of(range, bounds.frozen[i] ? 0 : radius_of_gap(min_positions[i]), mandate.returns().holdings[i],
+                       radius_of_gap(trading.min_trade), limits_count());
+    };
+    const Piece range{bounds.lower[i], bounds.upper[i]};
+    pieces.push_back(pieces_within(range));
+    if (pieces.back().count == 0) bounds_excess += pieces_within({-kNoLimit, kNoLimit}).distance_to(range);
   }
 }
 

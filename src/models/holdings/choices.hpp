@@ -38,6 +38,8 @@ struct Pieces {
   /// The nearest of these pieces. Zero wins a tie.
   int nearest(double weight, Mask mask) const;
   int piece_of(double weight) const { return nearest(weight, everything()); }
+  /// From the nearest piece to the nearest weight in the range.
+  double distance_to(Piece range) const;
   Piece hull(Mask mask) const;
 };
 
@@ -60,6 +62,7 @@ struct Choices {
   std::vector<Pieces> pieces;
   std::vector<double> min_positions;
   double max_holdings = kNoLimit;
+  double bounds_excess = 0;  ///< The total widening that would give a piece to each local asset that has none.
   std::string flags;  ///< Those that set the limits, for messages. Empty if there are none, and the problem is convex.
 };
 

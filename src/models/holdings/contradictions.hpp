@@ -5,7 +5,8 @@
 
 namespace cosaddle::holdings {
 
-/// Conflicts between the choices and the mandate that counting shows. Others may remain. Collective.
+/// Conflicts between the choices and the mandate that counting shows. Others may remain. The excess is the
+/// least total weight by which the limits that are named must be missed. Collective.
 std::optional<Infeasibility> find_contradiction(const Mandate& mandate, const Choices& choices,
                                                 const AssetNames& names);
 

@@ -12,29 +12,30 @@ namespace cosaddle::holdings {
 namespace {
 
 // Moves the point onto the rows, or else says by how much they fail. As for the whole mandate, rows that miss by their
-// last digits are widened.
-double move_onto_rows(qp::Constraints& constraints, qp::Point& point) {
-  if (auto nearest = qp::nearest_feasible(constraints, point.x)) {
+// last digits are widened. If it gives up, the point stays, and nothing is known to fail.
+double move_onto_rows(qp::Constraints& constraints, qp::Point& point, const qp::GiveUp& give_up) {
+  if (auto nearest = qp::nearest_feasible(constraints, point.x, give_up)) {
     point.x = std::move(*nearest);
     return 0;
   }
-  qp::LeastExcess least = qp::least_excess(constraints, 0).value_or(qp::LeastExcess());
-  point.x = std::move(least.x);
-  if (least.excess > qp::kFeasibilityTolerance) {
-    point.y = std::move(least.proof);
-    return least.excess;
+  std::optional<qp::LeastExcess> least = qp::least_excess(constraints, 0, give_up);
+  if (!least) return 0;
+  point.x = std::move(least->x);
+  if (least->excess > qp::kFeasibilityTolerance) {
+    point.y = std::move(least->proof);
+    return least->excess;
   }
   qp::widen_to_admit(constraints, point.x);
   return 0;
 }
 
 // The rows leave the impact out, so a target is in reach only if the greatest return is above it.
-double shortfall_after_impact(const Mandate& part, qp::Program program, double target, qp::Point& point) {
-  constexpr double kTolerance = 1e-9;  // As for the whole mandate's greatest return.
+double shortfall_after_impact(const Mandate& part, qp::Program program, double target, qp::Point& point,
+                              const qp::SolverSettings& settings) {
   if (std::isinf(target) || !part.impact(1) || part.returns().net(part.weights(point.x)) >= target) return 0;
   program.linear = part.linear_program(1).linear;
   program.constraints.row_min.back() = -kNoLimit;
-  qp::Solution top = qp::solve(program, part.impact(1), {point.x, std::vector<double>(point.y.size())}, {kTolerance});
+  qp::Solution top = qp::solve(program, part.impact(1), {point.x, std::vector<double>(point.y.size())}, settings);
   const double scale = part.rows().back().scale;
   const double shortfall = (target - part.returns().net(part.weights(top.point.x)) - top.assessment.gap) / scale;
   if (shortfall <= 0) return 0;
@@ -55,13 +56,19 @@ Problem::Problem(const Mandate& its_mandate, const Choices& its_choices, const C
       is_learned(its_is_learned),
       separable(separable_variances(covariance, [this] { return halted(); })),
       tolerance(control.tolerance()),
-      variances_(covariance.variances()) {
+      variances_(covariance.variances()),
+      hurry_(control.after_grace(kShortGrace)),
+      abandon_(control.after_grace(kLongGrace)) {
   const double total = sum_entries(comm(), variances_);
   mean_variance = total > 0 ? total / assets().size() : 1;
 }
 
 Trial Problem::start_at(std::vector<double> weights) const {
   return {std::move(weights), std::vector<double>(mandate.rows().size())};
+}
+
+qp::SolverSettings Problem::settings(double for_tolerance) const {
+  return {for_tolerance, [this] { return control.wants_to_stop(); }, abandon_};
 }
 
 double Problem::round_off(double objective) const {
@@ -97,7 +104,8 @@ Trial Problem::solve(const Region& region, const Trial& start) const {
 // start.
 Trial Problem::solve_envelope(const Region& region, std::span<const double> variances, double fee,
                               const Trial& start) const {
-  constexpr double kLooser = 1e3;  // The solver aims 1e5 times below its tolerance, and a hundred will do.
+  constexpr double kLooser = 1e3;            // The solver aims 1e5 times below its tolerance, and a hundred will do.
+  constexpr double kReturnTolerance = 1e-9;  // As for the whole mandate's greatest return.
   const auto envelope_of = [&](std::size_t i) { return Envelope(choices.pieces[i], region[i], variances[i], fee); };
   const Cuts at_chords = [&](std::size_t i, std::vector<double>& points) {
     const Envelope envelope = envelope_of(i);
@@ -111,8 +119,8 @@ Trial Problem::solve_envelope(const Region& region, std::span<const double> vari
 
   qp::Point point{segments.variables(start.weights), start.multipliers};
   if (!start.is_feasible()) std::fill(point.y.begin(), point.y.end(), 0);
-  double excess = move_onto_rows(program.constraints, point);
-  if (excess == 0) excess = shortfall_after_impact(part, program, aim.least_return, point);
+  double excess = move_onto_rows(program.constraints, point, abandon_);
+  if (excess == 0) excess = shortfall_after_impact(part, program, aim.least_return, point, settings(kReturnTolerance));
   if (excess > 0)
     return {.weights = part.weights(point.x), .multipliers = std::move(point.y), .excess = excess, .fee = fee};
 
@@ -141,9 +149,8 @@ Trial Problem::solve_envelope(const Region& region, std::span<const double> vari
       out[k] = image[i] - variances[i] * change[i] + curvatures[k] * in[k];
     }
   };
-  qp::Solution solution =
-      qp::solve(program, part.impact(aim.kappa), point,
-                {kLooser * std::min(tolerance, SolverOptions().tolerance), [&] { return control.wants_to_stop(); }});
+  qp::Solution solution = qp::solve(program, part.impact(aim.kappa), point,
+                                    settings(kLooser * std::min(tolerance, SolverOptions().tolerance)));
 
   Trial trial{.weights = part.weights(solution.point.x),
               .multipliers = std::move(solution.point.y),
@@ -152,7 +159,7 @@ Trial Problem::solve_envelope(const Region& region, std::span<const double> vari
   trial.gradient = risk_gradient(trial.weights);
   double risk = 0;
   for (std::size_t i = 0; i < weights.size(); ++i) risk += (trial.weights[i] - benchmark(i)) * trial.gradient[i];
-  if (solution.assessment.infeasibility <= std::max(qp::kFeasibilityTolerance, solution.assessment.row_round_off))
+  if (solution.assessment.is_feasible())
     trial.objective =
         sum_over(comm(), risk) / 2 - (aim.kappa > 0 ? aim.kappa * mandate.returns().net(trial.weights) : 0);
   return trial;

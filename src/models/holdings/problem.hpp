@@ -45,6 +45,9 @@ class Problem {
   /// By more than round-off. Less excess is better, and any is worse than none.
   bool is_better(const Trial& trial, const Trial& other) const;
   bool halted() const { return control.halted().has_value(); }
+  /// A stopped run goes on looking for a portfolio. It first takes short cuts, and then abandons even its solves.
+  bool must_hurry() const { return any_rank(comm(), hurry_()); }
+  bool is_abandoned() const { return any_rank(comm(), abandon_()); }
   const Partition& assets() const { return mandate.assets(); }
   MPI_Comm comm() const { return assets().comm(); }
   double benchmark(std::size_t asset) const { return mandate.benchmark() ? (*mandate.benchmark())[asset] : 0; }
@@ -61,11 +64,14 @@ class Problem {
 
  private:
   Trial solve_envelope(const Region& region, std::span<const double> variances, double fee, const Trial& start) const;
+  qp::SolverSettings settings(double for_tolerance) const;
   double fee_that_fits(const Region& region, const Trial& relaxed) const;
   std::vector<double> risk_gradient(std::span<const double> weights) const;
   double round_off(double objective) const;
 
   std::vector<double> variances_;
+  qp::GiveUp hurry_;
+  qp::GiveUp abandon_;
 };
 
 }  // namespace cosaddle::holdings

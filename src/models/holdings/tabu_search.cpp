@@ -19,8 +19,8 @@ class TabuSearch {
   Trial run(int patience) {
     constexpr int kMostSteps = 3000;     // A few hundred are usual, with hundreds of holdings.
     constexpr int kStepsAfterHalt = 50;  // A stopped run still owes its user a portfolio.
-    for (int idle = 0; step_ < kMostSteps && idle < patience; ++step_) {
-      if ((best_.is_feasible() || step_ >= kStepsAfterHalt) && problem_.halted()) break;
+    for (int idle = 0; step_ < kMostSteps && idle < patience && !is_too_late(); ++step_) {
+      if (step_ >= kStepsAfterHalt && problem_.halted()) break;
       const std::vector<Move> moves = promising_moves();
       const bool moved = take_several(moves) || take_one(moves);
       if (!moved && barred_until_.empty()) break;
@@ -33,6 +33,9 @@ class TabuSearch {
   }
 
  private:
+  // A stopped run that has a portfolio tries no more moves.
+  bool is_too_late() const { return best_.is_feasible() ? problem_.halted() : problem_.is_abandoned(); }
+
   std::vector<Move> promising_moves() {
     constexpr std::size_t kForEachTaken = 40;  // Many of the best moves share an asset.
     std::erase_if(barred_until_, [&](const auto& entry) { return entry.second < step_; });
@@ -86,7 +89,7 @@ class TabuSearch {
     constexpr std::size_t kMostTries = 40;  // While none of them meets the rows.
     std::optional<Trial> next;
     const Move* taken = nullptr;
-    for (std::size_t k = 0; k < std::min(moves.size(), kMostTries); ++k) {
+    for (std::size_t k = 0; k < std::min(moves.size(), kMostTries) && !is_too_late(); ++k) {
       const bool has_enough = next && (k >= kUsualTries || moves[k].estimate >= next->objective - now_.objective);
       if (next && next->is_feasible() && has_enough) break;
       std::optional<Trial> trial = solve_after(std::span(moves).subspan(k, 1));

@@ -34,7 +34,8 @@ class GoalSearch {
       : convex_(convex),
         problem_(convex.mandate(), choices, convex.covariance(), convex.control(), convex.learned()),
         effort_(effort),
-        relaxed_(relaxed) {
+        relaxed_(relaxed),
+        cut_short_(convex.control().after_grace(kShortGrace)) {
     guesses_ = {weights_of(relaxed), convex.mandate().returns().holdings};
   }
 
@@ -70,20 +71,21 @@ class GoalSearch {
     }
     double bound = relaxed_.objective - relaxed_.duality_gap;
     if (first_aim.kappa > 0) bound = std::max(bound, (first.bound - allowed) / first_aim.kappa);
+    constexpr double kLeastGain = 3 * qp::kFeasibilityTolerance;  // Of the largest return: more than a row's slack.
+    const double least_gain = kLeastGain * mandate().returns().scale;
     for (int turn = 0; turn < kMostTurns && !problem_.halted(); ++turn) {
-      constexpr double kLeastGain = 3 * qp::kFeasibilityTolerance;  // Of the largest return: more than a row's slack.
       const double reached = return_after_costs(best.portfolio);
-      const double target =
-          reached + std::max(problem_.tolerance * std::abs(reached) / 2, kLeastGain * mandate().returns().scale);
+      const double target = reached + std::max(problem_.tolerance * std::abs(reached) / 2, least_gain);
       guesses_.push_back(weights_of(best.portfolio));
       const Finding found = find({0, target}, effort_, allowed);
       if (found.bound >= allowed && allowed > 0) bound = std::max(bound, -target);
       if (!(found.best.objective <= allowed)) break;
       GoalOutcome next = on_pieces(goal, found.best);
-      if (!has_portfolio(next) || return_after_costs(next.portfolio) <= reached) break;
+      if (!has_portfolio(next) || next.status == Status::interrupted || return_after_costs(next.portfolio) <= reached)
+        break;
       best = std::move(next);
     }
-    return with_bound(std::move(best), bound);
+    return with_bound(std::move(best), bound, least_gain);
   }
 
   // The tangent portfolio solves the trade-off at its own κ, and whatever beats it there has a higher ratio.
@@ -142,7 +144,9 @@ class GoalSearch {
   Finding find(Aim aim, Effort effort, double ceiling = kNoLimit) {
     problem_.aim = aim;
     Finding found = search(problem_, guesses_, effort, ceiling);
-    if (found.best.is_feasible()) guesses_.push_back(found.best.weights);
+    if (!found.best.is_feasible()) return found;
+    guesses_.push_back(found.best.weights);
+    incumbent_ = found.best;
     return found;
   }
 
@@ -152,13 +156,12 @@ class GoalSearch {
     if (!trial.is_feasible()) return refused({});
     auto [lower, upper] = choices.bounds(choices.round(trial.weights, choices.everything()));
     Mandate part = mandate().within(std::move(lower), std::move(upper));
-    // These few small solves finish even after a halt, so that the portfolio meets its goal.
-    SolverOptions options{.tolerance = problem_.control.tolerance()};
+    // These few small solves go on for a while after a halt, so that the portfolio meets its goal.
+    SolverOptions options{.tolerance = problem_.control.tolerance(), .interrupted = cut_short_};
     if (!problem_.is_learned) options.time_limit = 0;
     RunControl control(problem_.comm(), options);
     const qp::Point start = part.point_of({trial.weights});
-    if (auto conflict = meets_limits(part, start.x) ? std::nullopt : reconcile_limits(part, control))
-      return refused(std::move(*conflict));
+    if (auto conflict = reconcile_limits(part, control, nullptr, &start)) return refused(std::move(*conflict));
     if (auto* target = std::get_if<TargetReturn>(&goal)) {
       target->value = std::min(target->value, part.returns().net(trial.weights));  // They differ by round-off at most.
     } else if (auto reason = find_unreachable(goal, part, control)) {
@@ -181,19 +184,24 @@ class GoalSearch {
     }
   }
 
-  GoalOutcome with_bound(GoalOutcome outcome, double bound) {
+  // `resolution` is the least gain that the search could have seen.
+  GoalOutcome with_bound(GoalOutcome outcome, double bound, double resolution = 0) {
     if (!has_portfolio(outcome)) return outcome;
     const double objective = outcome.portfolio.objective;
     outcome.portfolio.lower_bound = std::min(bound, objective);
-    const bool is_proved = objective - bound <= problem_.slack(objective);
+    const bool is_proved = objective - bound <= problem_.slack(objective) + resolution;
     if (outcome.status == Status::converged && !is_proved) outcome.status = Status::best_found;
     outcome.status = problem_.control.halted().value_or(outcome.status);
     return outcome;
   }
 
+  // A halted run proves nothing. It gives any portfolio that it has found, though that misses the goal.
   GoalOutcome unless_halted(Infeasibility reason) {
-    if (const auto status = problem_.control.halted()) return {*status};
-    return refused(std::move(reason));
+    const std::optional<Status> status = problem_.control.halted();
+    if (!status) return refused(std::move(reason));
+    GoalOutcome outcome = with_bound(on_pieces(TradeOff{0}, incumbent_), -kNoLimit);
+    outcome.status = *status;
+    return outcome;
   }
 
   std::string no_portfolio(const std::string& that, bool is_proved) const {
@@ -204,8 +212,7 @@ class GoalSearch {
 
   GoalOutcome none_found(const Finding& found) {
     return unless_halted({no_portfolio("meets the other limits", found.bound == kNoLimit) + "; loosen some of them",
-                          std::max(found.best.excess, qp::kFeasibilityTolerance),
-                          std::vector<double>(mandate().limits().group_count)});
+                          found.best.excess, std::vector<double>(mandate().limits().group_count)});
   }
 
   GoalOutcome out_of_reach(const std::string& goal, bool is_proved, double highest) {
@@ -229,7 +236,9 @@ class GoalSearch {
   Problem problem_;
   Effort effort_;
   const Portfolio& relaxed_;  // The answer without the choices.
+  qp::GiveUp cut_short_;      // For all the solves on pieces together.
   std::vector<std::vector<double>> guesses_;
+  Trial incumbent_;  // The latest portfolio that a search found, for any aim.
 };
 
 }  // namespace

@@ -26,11 +26,12 @@ std::string indefinite_warning(const CovarianceSummary& learning, bool pairwise,
                      pairwise ? "pairwise" : "given", *learning.smallest_input_eigenvalue, fate);
 }
 
-Decomposition checked_decomposition(const Sample& sample, const CovarianceOptions& options, bool short_sales) {
+Decomposition checked_decomposition(const Sample& sample, const CovarianceOptions& options, bool short_sales,
+                                    const RunControl& control) {
   if (options.cross_validate && sample.periods() == 0) sample.require_complete_returns("cross-validation");
   if (options.cross_validate && sample.has_gaps() && options.gaps == Gaps::pairwise)
     throw InputError("cross-validation cannot use pairwise covariances; give --missing regress");
-  return decompose(sample, options, short_sales);
+  return decompose(sample, options, short_sales, control.after_grace(kShortGrace));
 }
 
 }  // namespace
@@ -41,7 +42,7 @@ LearningRun::LearningRun(const Sample& sample, const CovarianceOptions& options,
       options_(options),
       control_(control),
       checkpointing_(checkpointing),
-      model_(checked_decomposition(sample, options, short_sales)) {
+      model_(checked_decomposition(sample, options, short_sales, control)) {
   std::optional<Snapshot>& resume = checkpointing.resume;
   const std::optional<Dense> validated = choose_penalty();
   LearnerSettings settings{control.tolerance(), options.storage, options.factorisation_bytes,

@@ -5,9 +5,11 @@
 #include <algorithm>
 #include <cmath>
 
+#include "models/portfolio/round_off.hpp"
 #include "models/risk/assets.hpp"
 #include "parallel/collective.hpp"
 #include "parallel/validate.hpp"
+#include "qp/optimality.hpp"
 
 namespace cosaddle {
 namespace {
@@ -17,27 +19,47 @@ void validate(const LinearLimit& limit) {
   require(limit.max > -kNoLimit, fmt::format("the maximum of '{}'", limit.name), limit.max, "finite, or kNoLimit");
 }
 
+// A minimum that is above its maximum only in the last digits is that maximum.
+double uncrossed(double min, double max) { return std::min(min, snapped(min, {max})); }
+
+// Narrows a range to centre ± radius. An end of the band gives way to zero, or to the far end of the range, where it
+// excludes that by less than a limit may be exceeded. Otherwise round-off could force a holding, or a conflict.
+void narrow_to_band(double& min, double& max, double centre, double radius) {
+  constexpr double kGive = qp::kFeasibilityTolerance / 2;
+  double low = snapped(centre - radius, {min, max, 0});
+  double high = snapped(centre + radius, {max, min, 0});
+  for (const double mark : {max, 0.0}) low = std::min(low, snapped(low, {mark}, kGive));
+  for (const double mark : {min, 0.0}) high = std::max(high, snapped(high, {mark}, kGive));
+  min = std::max(min, low);
+  max = std::min(max, high);
+}
+
 void resolve_bounds(const Limits& limits, CheckedLimits& result) {
   const Partition& assets = result.assets;
   result.lower.assign(assets.count(), limits.min_weight);
   result.upper.assign(assets.count(), limits.max_weight);
   if (limits.lower != nullptr) result.lower = asset_values(assets, limits.lower, "the lower bounds");
   if (limits.upper != nullptr) result.upper = asset_values(assets, limits.upper, "the upper bounds");
+  // A bound that the user's own arithmetic left just beside zero neither allows short sales nor forces a holding.
+  constexpr double kDust = 1e-15;
+  for (double& bound : result.lower) bound = snapped(bound, {0}, kDust);
+  for (double& bound : result.upper) bound = snapped(bound, {0}, kDust);
   result.short_sales =
       any_rank(assets.comm(), std::any_of(result.lower.begin(), result.lower.end(), [](double b) { return b < 0; }));
   if (limits.lower == nullptr) {
-    require(limits.max_weight >= limits.min_weight, "the maximum weight", limits.max_weight,
+    require(limits.max_weight >= limits.min_weight - kLastDigits, "the maximum weight", limits.max_weight,
             fmt::format("at least {:g}, the minimum", limits.min_weight));
   }
   require(result.short_sales || limits.max_weight >= 0, "the maximum weight", limits.max_weight, "at least 0");
   // Without short sales no weight can pass the budget. A budget that is too small is a conflict, found later.
   const double most = result.short_sales ? kLargestWeight : std::max(limits.budget, 1.0);
   for (double& bound : result.upper) bound = std::min({bound, limits.max_weight, most});
-  for (double& bound : result.lower) bound = std::max(bound, -kLargestWeight);
+  for (std::size_t i = 0; i < result.lower.size(); ++i)
+    result.lower[i] = uncrossed(std::max(result.lower[i], -kLargestWeight), result.upper[i]);
 }
 
 LinearLimit limit_of(const Group& group, const CheckedLimits& limits) {
-  LinearLimit limit{group.name, group.min, group.max};
+  LinearLimit limit{group.name, uncrossed(group.min, group.max), group.max};
   validate(limit);
   require(limits.short_sales || group.max >= 0, fmt::format("the maximum of '{}'", group.name), group.max,
           "at least 0");
@@ -48,6 +70,27 @@ LinearLimit limit_of(const Group& group, const CheckedLimits& limits) {
 }
 
 }  // namespace
+
+std::vector<Holding> local_members(const Group& group, const Partition& assets) {
+  require(group.fractions.empty() || group.fractions.size() == group.members.size(),
+          fmt::format("the number of fractions of '{}'", group.name), static_cast<double>(group.fractions.size()),
+          "0, or that of its members");
+  std::vector<Holding> members;
+  for (std::size_t k = 0; k < group.members.size(); ++k) {
+    const PetscInt member = group.members[k];
+    const double fraction = snapped(group.fraction(k), {1});
+    if (member < 0 || member >= assets.size())
+      require(false, fmt::format("a member of '{}'", group.name), member, "an asset's index");
+    if (!(fraction > 0 && fraction <= 1))
+      require(false, fmt::format("a member's fraction in '{}'", group.name), fraction, "above 0 and at most 1");
+    if (assets.owns(member)) members.push_back({member - assets.first(), fraction});
+  }
+  const auto comes_first = [](const Holding& a, const Holding& b) { return a.asset < b.asset; };
+  const auto is_same = [](const Holding& a, const Holding& b) { return a.asset == b.asset; };
+  std::stable_sort(members.begin(), members.end(), comes_first);
+  members.erase(std::unique(members.begin(), members.end(), is_same), members.end());
+  return members;
+}
 
 CheckedLimits::CheckedLimits(const Partition& its_assets, const Limits& limits, const Trading& trading)
     : assets(its_assets),
@@ -68,18 +111,12 @@ CheckedLimits::CheckedLimits(const Partition& its_assets, const Limits& limits, 
     for (const Group& group : limits.groups) {
       const auto row = static_cast<int>(linear.size());
       linear.push_back(limit_of(group, *this));
-      for (const PetscInt member : group.members) {
-        if (member < 0 || member >= assets.size())
-          require(false, fmt::format("a member of '{}'", group.name), member, "an asset's index");
-        if (!assets.owns(member)) continue;
-        auto& column = columns[member - assets.first()];
-        if (column.empty() || column.back().row != row) column.push_back({row, 1});
-      }
+      for (const auto& [asset, fraction] : local_members(group, assets)) columns[asset].push_back({row, fraction});
     }
   });
   for (const Exposure& exposure : limits.exposures) {
     const auto row = static_cast<int>(linear.size());
-    validate(linear.emplace_back(LinearLimit{exposure.name, exposure.min, exposure.max}));
+    validate(linear.emplace_back(LinearLimit{exposure.name, uncrossed(exposure.min, exposure.max), exposure.max}));
     require_set(exposure.values != nullptr, fmt::format("the values of '{}'", exposure.name));
     const std::vector<double> values = asset_values(assets, exposure.values, fmt::format("'{}'", exposure.name));
     for (std::size_t i = 0; i < values.size(); ++i) {
@@ -96,15 +133,11 @@ void CheckedLimits::keep_near(Vec benchmark, const Limits& limits) {
   if (!follows_benchmark) return;
   require_set(benchmark != nullptr, "with a limit on active weights, the benchmark");
   const std::vector<double> weights = asset_values(assets, benchmark, "the benchmark");
-  for (std::size_t i = 0; i < weights.size(); ++i) {
-    lower[i] = std::max(lower[i], weights[i] - limits.max_active);
-    upper[i] = std::min(upper[i], weights[i] + limits.max_active);
-  }
+  for (std::size_t i = 0; i < weights.size(); ++i) narrow_to_band(lower[i], upper[i], weights[i], limits.max_active);
   const std::vector<double> totals = coefficients.multiply(weights);
   for (std::size_t j = 0; j < group_count; ++j) {
-    const double least = totals[j] - limits.max_group_active;
-    if (short_sales || least > 0) linear[j].min = std::max(linear[j].min, least);
-    linear[j].max = std::min(linear[j].max, totals[j] + limits.max_group_active);
+    narrow_to_band(linear[j].min, linear[j].max, totals[j], limits.max_group_active);
+    if (!short_sales && linear[j].min <= 0) linear[j].min = -kNoLimit;
   }
 }
 

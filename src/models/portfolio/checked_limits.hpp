@@ -19,6 +19,10 @@ struct LinearLimit {
   double max;
 };
 
+/// This rank's members of a group, each once, as their local indices and the fractions that count. Throws InputError
+/// for one that makes no sense. Not collective.
+std::vector<Holding> local_members(const Group& group, const Partition& assets);
+
 /// Limits that have been validated, with every default filled in.
 struct CheckedLimits {
   /// Throws InputError for a limit that makes no sense. Collective.

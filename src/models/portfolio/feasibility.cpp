@@ -16,22 +16,22 @@ std::string whole_portfolio(const CheckedLimits& limits) {
 }
 
 // Conflicts that need no linear programme, and have a simpler explanation.
-std::optional<Infeasibility> conflict_in_bounds(const CheckedLimits& limits) {
+std::optional<Infeasibility> conflict_in_bounds(const CheckedLimits& limits, const AssetNames& names) {
   constexpr double kBudgetTolerance = qp::kFeasibilityTolerance / 2;
   const Partition& assets = limits.assets;
   const auto conflict = [&](double excess, const std::string& what) {
     return Infeasibility{what, excess, std::vector<double>(limits.group_count)};
   };
-  std::vector<double> crossed;
-  for (PetscInt i = 0; i < assets.count() && crossed.empty(); ++i) {
-    if (limits.lower[i] > limits.upper[i]) crossed = {assets.first() + i + 1.0, limits.lower[i], limits.upper[i]};
+  std::vector<std::string> crossed;
+  double overlap = 0;
+  for (PetscInt i = 0; i < assets.count(); ++i) {
+    if (limits.lower[i] <= limits.upper[i]) continue;
+    overlap += limits.lower[i] - limits.upper[i];
+    crossed.push_back(fmt::format("asset {} has a minimum weight of {:.12g}, above its maximum of {:.12g}",
+                                  names.quoted(i), limits.lower[i], limits.upper[i]));
   }
-  crossed = gather_all(assets.comm(), crossed);
-  if (!crossed.empty()) {
-    return conflict(crossed[1] - crossed[2],
-                    fmt::format("asset number {:.0f} has a minimum weight of {:g}, above its maximum of {:g}",
-                                crossed[0], crossed[1], crossed[2]));
-  }
+  overlap = sum_over(assets.comm(), overlap);
+  if (overlap > 0) return conflict(overlap, names.list(std::move(crossed), "; "));
   if (const double most = sum_entries(assets.comm(), limits.upper); most < limits.budget - kBudgetTolerance) {
     return conflict(
         limits.budget - most,
@@ -46,7 +46,8 @@ std::optional<Infeasibility> conflict_in_bounds(const CheckedLimits& limits) {
   }
   for (const auto& [name, min, max] : limits.linear) {
     if (min > max)
-      return conflict(min - max, fmt::format("'{}' has a minimum of {:g}, above its maximum of {:g}", name, min, max));
+      return conflict(min - max,
+                      fmt::format("'{}' has a minimum of {:.12g}, above its maximum of {:.12g}", name, min, max));
   }
   return std::nullopt;
 }
@@ -104,35 +105,65 @@ Infeasibility with_origins(const CheckedLimits& limits, Infeasibility conflict) 
   return conflict;
 }
 
+// Whether these variables, which are within their bounds, meet every row to round-off.
+bool meets_rows(const qp::Constraints& constraints, std::span<const double> variables) {
+  constexpr double kRoundOff = 1e-13;  // What a projection may leave. Limits that miss by more need widening.
+  return constraints.excess(constraints.columns().multiply(variables)) <= kRoundOff;
+}
+
 }  // namespace
 
-std::optional<Infeasibility> reconcile_limits(Mandate& mandate, const RunControl& control) {
-  // A stopped run owes its user weights that meet the limits, and all but the hardest are found in far less.
-  constexpr double kGraceSeconds = 3;
-  if (auto conflict = conflict_in_bounds(mandate.limits())) return with_origins(mandate.limits(), *conflict);
+std::optional<Infeasibility> reconcile_limits(Mandate& mandate, const RunControl& control, const AssetNames* names,
+                                              const qp::Point* guess) {
+  const AssetNames numbers(mandate.assets(), {});
+  if (auto conflict = conflict_in_bounds(mandate.limits(), names != nullptr ? *names : numbers))
+    return with_origins(mandate.limits(), *conflict);
+  if (guess != nullptr && meets_rows(mandate.constraints(), guess->x)) {
+    mandate.keep_feasible_point(guess->x);
+    return std::nullopt;
+  }
   fit_budget_to_bounds(mandate.constraints());
-  const double grace_ends = MPI_Wtime() + kGraceSeconds;
-  const auto nearest = qp::least_excess(mandate.constraints(), Mandate::kFirstLinearRow,
-                                        [&] { return control.wants_to_stop() && MPI_Wtime() > grace_ends; });
+  // A stopped run owes its user weights that meet the limits, and all but the hardest are found well within the grace.
+  auto nearest = qp::least_excess(mandate.constraints(), Mandate::kFirstLinearRow, control.after_grace(kLongGrace));
   if (!nearest) throw StoppedTooSoon();
   if (nearest->excess > qp::kFeasibilityTolerance) return with_origins(mandate.limits(), explain(mandate, *nearest));
   if (nearest->excess > 0) qp::widen_to_admit(mandate.constraints(), nearest->x);
+  mandate.keep_feasible_point(std::move(nearest->x));
   return std::nullopt;
 }
 
-bool meets_limits(const Mandate& mandate, std::span<const double> variables) {
-  constexpr double kRoundOff = 1e-13;  // What a projection may leave. Limits that miss by more need widening.
-  const qp::Constraints& constraints = mandate.constraints();
-  return !conflict_in_bounds(mandate.limits()) &&
-         constraints.excess(constraints.columns().multiply(variables)) <= kRoundOff;
+qp::SolverSettings stoppable_settings(const RunControl& control) {
+  return {control.tolerance(), [&control] { return control.wants_to_stop(); }, control.after_grace(0)};
+}
+
+qp::Point onto_limits(const Mandate& mandate, const qp::Program& program, const qp::Point& point,
+                      const RunControl& control) {
+  // A solver that gives up at once only moves its start onto the limits.
+  qp::SolverSettings settings{.give_up = [] { return true; }};
+  const auto& fallback = mandate.feasible_point();
+  if (fallback) settings.abandon = control.after_grace(kShortGrace);
+  qp::Solution nearest = qp::solve(program, point, settings);
+  if (nearest.assessment.is_feasible() || !fallback) return std::move(nearest.point);
+  return {*fallback, std::vector<double>(point.y.size())};
+}
+
+std::shared_ptr<qp::ProjectionMap> stoppable_projection(const Mandate& mandate, std::span<const double> metric,
+                                                        const RunControl& control) {
+  auto map = std::make_shared<qp::ProjectionMap>(mandate.constraints(), metric);
+  if (const auto& fallback = mandate.feasible_point())
+    map->allow_giving_up(control.after_grace(kShortGrace), *fallback);
+  return map;
 }
 
 qp::Solution extreme_return(const Mandate& mandate, double sign, RunControl& control) {
   constexpr double kTolerance = 1e-9;  // A goal is judged against this return, whatever the run's own tolerance.
   qp::Program program = mandate.linear_program(1);
   if (sign < 0) mandate.segments().spread(mandate.returns().mean, program.linear);
-  qp::Solution solution = qp::solve(program, sign > 0 ? mandate.impact(1) : std::nullopt, mandate.even_start(),
-                                    {kTolerance, [&] { return control.wants_to_stop(); }});
+  qp::SolverSettings settings = stoppable_settings(control);
+  settings.tolerance = kTolerance;
+  qp::Solution solution =
+      qp::solve(program, sign > 0 ? mandate.impact(1) : std::nullopt, mandate.even_start(), settings);
+  if (!solution.assessment.is_feasible()) solution.point = onto_limits(mandate, program, solution.point, control);
   if (!solution.optimal)
     control.stall(
         "round-off hides the greatest return under the limits; tighter bounds, or --kappa as the goal, may help");

@@ -1,8 +1,10 @@
 #pragma once
 // Questions about the limits that need no covariance. Everything here is collective.
 
+#include "models/asset_names.hpp"
 #include "models/portfolio/mandate.hpp"
 #include "models/run_control.hpp"
+#include "qp/projection_map.hpp"
 #include "qp/solver.hpp"
 
 namespace cosaddle {
@@ -14,11 +16,23 @@ struct StoppedTooSoon : Error {
 };
 
 /// Nothing if the limits can all hold. Those that miss by no more than round-off in their digits are widened.
-/// Throws StoppedTooSoon if the run is halted, and a short grace does not settle the question.
-std::optional<Infeasibility> reconcile_limits(Mandate& mandate, const RunControl& control);
+/// A guess within the bounds, such as a warm start, settles it at once if it meets them.
+/// Throws StoppedTooSoon if the run is stopped, and a short grace does not settle the question.
+std::optional<Infeasibility> reconcile_limits(Mandate& mandate, const RunControl& control,
+                                              const AssetNames* names = nullptr, const qp::Point* guess = nullptr);
 
-/// Whether these variables, which are within their bounds, meet every other limit to round-off.
-bool meets_limits(const Mandate& mandate, std::span<const double> variables);
+/// For a solve that ends with the run, and may then leave a point that needs onto_limits(). It borrows the run.
+qp::SolverSettings stoppable_settings(const RunControl& control);
+
+/// The nearest point that meets the constraints of one of the mandate's programmes. A stopped run that does not find it
+/// soon gets the point that reconcile_limits() found, which may miss a target return.
+qp::Point onto_limits(const Mandate& mandate, const qp::Program& program, const qp::Point& point,
+                      const RunControl& control);
+
+/// The projection onto limits that reconcile_limits() has passed, for a first-order method that ends with the run. It
+/// borrows the run.
+std::shared_ptr<qp::ProjectionMap> stoppable_projection(const Mandate& mandate, std::span<const double> metric,
+                                                        const RunControl& control);
 
 /// The portfolio with the greatest net return, or with `sign` = −1 the least before costs, under limits that can hold.
 /// If it is not optimal, the run has halted.

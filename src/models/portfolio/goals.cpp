@@ -213,7 +213,8 @@ GoalOutcome solve(const TargetVolatility& goal, Optimiser& optimiser) {
 }  // namespace
 
 double hurdle_of(const MaxSharpe& goal, const Mandate& mandate) {
-  return mandate.benchmark() ? mandate.returns().gross(*mandate.benchmark()) : goal.risk_free * mandate.limits().budget;
+  if (!mandate.benchmark()) return goal.risk_free * mandate.limits().budget;
+  return mandate.returns().gross(*mandate.benchmark()) + mandate.unexplained_return();
 }
 
 PortfolioGoal goal_of(const PortfolioOptions& options) {

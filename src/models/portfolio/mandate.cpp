@@ -36,12 +36,14 @@ Mandate::Mandate(CheckedLimits limits, NetReturn returns, std::optional<std::vec
   assemble();
 }
 
-Mandate::Mandate(CheckedLimits limits, NetReturn returns, Vec benchmark, double unexplained_variance, bool tracks)
+Mandate::Mandate(CheckedLimits limits, NetReturn returns, Vec benchmark, double unexplained_variance, bool tracks,
+                 double unexplained_return)
     : Mandate(std::move(limits), std::move(returns), std::nullopt, {}) {
   if (benchmark == nullptr) return;
   yardstick_ = asset_values(assets(), benchmark, "the benchmark");
   if (tracks) benchmark_ = yardstick_;
   unexplained_variance_ = unexplained_variance;
+  unexplained_return_ = unexplained_return;
 }
 
 Mandate Mandate::within(std::vector<double> lower, std::vector<double> upper, const Cuts& cuts) const {
@@ -51,7 +53,14 @@ Mandate Mandate::within(std::vector<double> lower, std::vector<double> upper, co
   Mandate result(std::move(limits), returns_, benchmark_, cuts);
   result.yardstick_ = yardstick_;
   result.unexplained_variance_ = unexplained_variance_;
+  result.unexplained_return_ = unexplained_return_;
   return result;
+}
+
+double Mandate::gross_of_base() const {
+  double gross = 0;
+  for (const double weight : segments_.base()) gross += std::abs(weight);
+  return sum_over(assets().comm(), gross);
 }
 
 void Mandate::list_rows() {
@@ -70,10 +79,8 @@ void Mandate::list_rows() {
                      largest[j] > 0 ? largest[j] : 1});
 
   if (limits_.max_gross < kNoLimit) {
-    double gross = 0;
-    for (const double weight : base) gross += std::abs(weight);
     gross_row_ = rows_.size();
-    rows_.push_back({"gross exposure", -kNoLimit, limits_.max_gross, sum_over(comm, gross)});
+    rows_.push_back({"gross exposure", -kNoLimit, limits_.max_gross, gross_of_base()});
   }
   if (limits_.max_turnover < kNoLimit) {
     turnover_row_ = rows_.size();
@@ -105,6 +112,8 @@ void Mandate::assemble() {
     constraints_.row_min.push_back((row.min - row.offset) / row.scale);
     constraints_.row_max.push_back((row.max - row.offset) / row.scale);
   }
+  const double turnover = turnover_row_ ? rows_[*turnover_row_].offset : 0;
+  constraints_.offset_size = std::max(gross_of_base(), turnover);
 }
 
 std::optional<qp::PowerCost> Mandate::impact(double kappa) const {

@@ -25,7 +25,7 @@ class Mandate {
   };
 
   Mandate(CheckedLimits limits, NetReturn returns, Vec benchmark = nullptr, double unexplained_variance = 0,
-          bool tracks = true);
+          bool tracks = true, double unexplained_return = 0);
   /// The same with other bounds on the weights. One with cuts leaves the fixed weights out of its variables, so its
   /// caller adds the risk to linear_program().
   Mandate within(std::vector<double> lower, std::vector<double> upper, const Cuts& cuts = {}) const;
@@ -38,11 +38,16 @@ class Mandate {
   const std::optional<std::vector<double>>& yardstick() const { return yardstick_; }
   /// and what an index's variance has beyond it.
   double unexplained_variance() const { return unexplained_variance_; }
+  /// An index's expected return beyond that of its fitted weights.
+  double unexplained_return() const { return unexplained_return_; }
   /// What the goals' risk has beyond the programmes'.
   double constant_risk() const { return benchmark_ ? unexplained_variance_ : 0; }
   const Segments& segments() const { return segments_; }
   const qp::Constraints& constraints() const { return constraints_; }
   qp::Constraints& constraints() { return constraints_; }
+  /// Variables that are known to meet the limits, for a stopped run to fall back on.
+  const std::optional<std::vector<double>>& feasible_point() const { return feasible_point_; }
+  void keep_feasible_point(std::vector<double> variables) { feasible_point_ = std::move(variables); }
 
   const std::vector<Row>& rows() const { return rows_; }
   static constexpr std::size_t kBudgetRow = 0;
@@ -71,6 +76,7 @@ class Mandate {
 
  private:
   Mandate(CheckedLimits limits, NetReturn returns, std::optional<std::vector<double>> benchmark, const Cuts& cuts);
+  double gross_of_base() const;
   void list_rows();
   void assemble();
   double gain(const Segment& segment) const {
@@ -82,11 +88,13 @@ class Mandate {
   std::optional<std::vector<double>> benchmark_;
   std::optional<std::vector<double>> yardstick_;
   double unexplained_variance_ = 0;
+  double unexplained_return_ = 0;
   Segments segments_;
   std::vector<Row> rows_;
   std::optional<std::size_t> gross_row_;
   std::optional<std::size_t> turnover_row_;
   qp::Constraints constraints_;
+  std::optional<std::vector<double>> feasible_point_;
 };
 
 }  // namespace cosaddle

@@ -140,7 +140,7 @@ bool Optimiser::finish_is_due(const Progress& progress) const {
 }
 
 void Optimiser::finish() {
-  const qp::SolverSettings settings{control_.tolerance(), [&] { return control_.wants_to_stop(); }};
+  const qp::SolverSettings settings = stoppable_settings(control_);
   qp::Solution solution = factor_form_ ? qp::solve(program_, *factor_form_, point_, settings)
                                        : qp::solve(program_, mandate_.impact(kappa_), point_, settings);
   point_ = std::move(solution.point);
@@ -156,8 +156,7 @@ double Optimiser::negligible_risk() const {
 }
 
 Portfolio Optimiser::portfolio() const {
-  // A solver that gives up at once only moves its start onto the limits.
-  const qp::Point feasible = optimal_ ? point_ : qp::solve(program_, point_, {.give_up = [] { return true; }}).point;
+  const qp::Point feasible = optimal_ ? point_ : onto_limits(mandate_, program_, point_, control_);
   return describe(mandate_, *covariance_, program_, kappa_, feasible);
 }
 

@@ -38,8 +38,10 @@ Mandate mandate_of(const Assets& assets, const PortfolioOptions& options, Inacti
   }
   require(options.unexplained_variance >= 0 && std::isfinite(options.unexplained_variance), "the unexplained variance",
           options.unexplained_variance, "finite and at least 0");
+  require(std::isfinite(options.unexplained_return), "the unexplained return", options.unexplained_return, "finite");
   const bool tracks = options.tracks_benchmark && !options.risk_parity;
-  return {std::move(limits), std::move(returns), options.benchmark, options.unexplained_variance, tracks};
+  return {std::move(limits),         std::move(returns), options.benchmark, options.unexplained_variance, tracks,
+          options.unexplained_return};
 }
 
 PortfolioRun::PortfolioRun(const Market& market, const PortfolioOptions& options, Checkpointing checkpointing)
@@ -64,8 +66,7 @@ void PortfolioRun::require_means(std::string_view purpose, std::string_view reme
 
 std::optional<Infeasibility> PortfolioRun::find_obstacle(PortfolioGoal& goal) {
   const Stage stage(Phase::prepare);
-  const bool start_shows_they_hold = start_ && meets_limits(mandate_, start_->x);
-  auto conflict = start_shows_they_hold ? std::nullopt : reconcile_limits(mandate_, control_);
+  auto conflict = reconcile_limits(mandate_, control_, &assets_.names, start_ ? &*start_ : nullptr);
   if (!conflict && choices_) conflict = holdings::find_contradiction(mandate_, *choices_, assets_.names);
   return conflict ? conflict : find_unreachable(goal, mandate_, control_);
 }

@@ -13,6 +13,7 @@
 #include "parallel/memory.hpp"
 #include "parallel/profile.hpp"
 #include "parallel/validate.hpp"
+#include "spectral/cholesky.hpp"
 
 namespace cosaddle {
 namespace {
@@ -41,21 +42,18 @@ Pick pick_of(const InvestorView& view, const Partition& rows, std::span<const do
     if (rows.owns(asset)) pick.emplace_back(asset - rows.first(), coefficient);
   }
   for (const auto& [group, coefficient] : view.groups) {
-    std::vector<PetscInt> members;
-    for (const PetscInt member : groups[group].members) {
-      if (rows.owns(member)) members.push_back(member - rows.first());
-    }
-    std::sort(members.begin(), members.end());
-    members.erase(std::unique(members.begin(), members.end()), members.end());
+    const Group& named = groups[group];
+    std::vector<Holding> members;
+    agree(rows.comm(), [&] { members = local_members(named, rows); });
     double weight = 0;
-    for (const PetscInt i : members) weight += benchmark[i];
+    for (const auto& [i, fraction] : members) weight += fraction * benchmark[i];
     weight = sum_over(rows.comm(), weight);
     if (std::abs(weight) <= qp::kFeasibilityTolerance) {
       throw InputError(
           fmt::format("the view \"{}\" names the sector \"{}\", which has no weight in the benchmark; name its assets",
-                      view.name, groups[group].name));
+                      view.name, named.name));
     }
-    for (const PetscInt i : members) pick.emplace_back(i, coefficient * benchmark[i] / weight);
+    for (const auto& [i, fraction] : members) pick.emplace_back(i, coefficient * fraction * benchmark[i] / weight);
   }
   return pick;
 }
@@ -86,13 +84,15 @@ struct ViewSystem {
   std::vector<double> surprises;
   std::vector<double> scales;
 
-  void assemble(const Covariance& covariance, std::span<const double> prior) {
+  /// False if it gave up. Collective.
+  bool assemble(const Covariance& covariance, std::span<const double> prior, const qp::GiveUp& give_up) {
     MPI_Comm comm = covariance.rows.comm();
     const std::ptrdiff_t count = std::ssize(views);
     require_memory(comm, 16.0 * static_cast<double>(count * count), "the views", "Give fewer, or use --mean.");
     matrix = Dense(count, count);
     std::vector<double> image(prior.size());
     for (std::ptrdiff_t k = 0; k < count; ++k) {
+      if (any_rank(comm, give_up())) return false;
       std::vector<double> portfolio(prior.size());
       for (const auto& [i, coefficient] : picks[k]) portfolio[i] += coefficient;
       covariance.multiply(portfolio, image);
@@ -110,35 +110,39 @@ struct ViewSystem {
     for (std::ptrdiff_t k = 0; k < count; ++k) {
       for (std::ptrdiff_t j = 0; j < count; ++j) matrix(j, k) = j == k ? 1 : matrix(j, k) * scales[j] * scales[k];
     }
+    return true;
   }
 
-  /// w. Not collective.
-  std::vector<double> solve() const {
+  /// w, or no entries if it gave up. Not collective.
+  std::vector<double> solve(const qp::GiveUp& give_up) const {
     constexpr double kLeastPivot = 1e-5;  // Its square is the share of a view's variance that those before it leave.
     Dense factor = matrix;
-    bool is_regular = is_positive_definite(factor);
-    for (std::ptrdiff_t k = 0; k < factor.rows(); ++k) is_regular = is_regular && factor(k, k) > kLeastPivot;
-    if (!is_regular) throw InputError(explain_dependence());
+    const std::optional<std::ptrdiff_t> independent = factorise_leading_block(factor, kLeastPivot, give_up);
+    if (!independent) return {};
+    const ConstView leading = factor.view().row_range(0, *independent).column_range(0, *independent);
+    if (*independent < factor.rows()) throw InputError(explain_dependence(leading));
     std::vector<double> weights = surprises;
     solve_by_cholesky(factor, weights);
     for (std::size_t k = 0; k < weights.size(); ++k) weights[k] *= scales[k];
     return weights;
   }
 
-  // The last eigenvector is the combination of views that has no risk. They agree if it has no surprise either.
-  std::string explain_dependence() const {
-    constexpr double kNegligible = 1e-6;  // In a unit vector, and of the terms in a sum.
-    Dense vectors = matrix;
-    diagonalise(vectors);
+  // The view after those in this factor, less its regression on them, has no risk. They agree if it has no surprise
+  // either.
+  std::string explain_dependence(ConstView factor) const {
+    constexpr double kNegligible = 1e-6;  // Of that view's coefficient, and of the terms in a sum.
+    const auto covariances = matrix.view().column(factor.rows).first(factor.rows);
+    std::vector<double> parts(covariances.begin(), covariances.end());
+    solve_by_cholesky(factor, parts);
+    parts.push_back(-1);
     std::vector<std::string> names;
     double sum = 0;
     double size = 0;
-    for (std::ptrdiff_t k = 0; k < vectors.rows(); ++k) {
-      const double part = vectors(k, vectors.columns() - 1);
-      if (std::abs(part) <= kNegligible) continue;
+    for (std::size_t k = 0; k < parts.size(); ++k) {
+      if (std::abs(parts[k]) <= kNegligible) continue;
       names.push_back(fmt::format("\"{}\"", views[k]->name));
-      sum += part * surprises[k];
-      size += std::abs(part * surprises[k]);
+      sum += parts[k] * surprises[k];
+      size += std::abs(parts[k] * surprises[k]);
     }
     return fmt::format("the views {} {} each other at full confidence; remove one, or give it a confidence below 1",
                        fmt::join(names, ", "), std::abs(sum) <= kNegligible * size ? "repeat" : "contradict");
@@ -154,8 +158,8 @@ void validate_views(const Views& views, PetscInt assets, std::size_t groups) {
   for (const InvestorView& view : views.views) validate_view(view, assets, groups);
 }
 
-ViewMeans means_from_views(const RiskModel& model, Vec benchmark, const Views& views,
-                           const std::vector<Group>& groups) {
+std::optional<ViewMeans> means_from_views(const RiskModel& model, Vec benchmark, const Views& views,
+                                          const std::vector<Group>& groups, RunControl& control) {
   const Covariance& covariance = *model.parts().covariance;
   const Partition& rows = covariance.rows;
   require_set(benchmark != nullptr, "with views, the benchmark");
@@ -169,11 +173,12 @@ ViewMeans means_from_views(const RiskModel& model, Vec benchmark, const Views& v
     system.views.push_back(&view);
     system.picks.push_back(pick_of(view, rows, weights, groups));
   }
-  if (system.views.empty()) return {rows.vector(prior), rows.vector(prior)};
+  if (system.views.empty()) return ViewMeans{rows.vector(prior), rows.vector(prior)};
 
-  system.assemble(covariance, prior);
+  const qp::GiveUp give_up = control.after_grace(kShortGrace);
   std::vector<double> sizes;
-  agree(rows.comm(), [&] { sizes = system.solve(); });
+  if (system.assemble(covariance, prior, give_up)) agree(rows.comm(), [&] { sizes = system.solve(give_up); });
+  if (any_rank(rows.comm(), sizes.empty()) && control.halted()) return std::nullopt;
   std::vector<double> tilt(rows.count());  // Pᵀ w
   for (std::size_t k = 0; k < sizes.size(); ++k) {
     for (const auto& [i, coefficient] : system.picks[k]) tilt[i] += coefficient * sizes[k];
@@ -181,7 +186,13 @@ ViewMeans means_from_views(const RiskModel& model, Vec benchmark, const Views& v
   std::vector<double> mean(rows.count());
   covariance.multiply(tilt, mean);
   for (std::size_t i = 0; i < mean.size(); ++i) mean[i] += prior[i];
-  return {rows.vector(prior), rows.vector(mean)};
+  return ViewMeans{rows.vector(prior), rows.vector(mean)};
+}
+
+ViewMeans means_from_views(const RiskModel& model, Vec benchmark, const Views& views,
+                           const std::vector<Group>& groups) {
+  RunControl unlimited(model.parts().covariance->rows.comm(), {});
+  return means_from_views(model, benchmark, views, groups, unlimited).value_or(ViewMeans());
 }
 
 }  // namespace cosaddle

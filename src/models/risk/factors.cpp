@@ -43,6 +43,24 @@ Dense scores_of(const Target& scaled, ConstView vectors) {
   return scores;
 }
 
+// To give up, the operator turns to zero. Every vector is then an eigenvector, and SLEPc ends at once.
+Eigenpairs by_krylov_steps(const Target& scaled, PetscInt count, const std::function<bool()>& give_up) {
+  const Partition& rows = scaled.rows;
+  bool gave_up = false;
+  const BlockOperator apply = [&](ConstView in, View out) {
+    gave_up = gave_up || (give_up && any_rank(rows.comm(), give_up()));
+    if (gave_up) {
+      std::ranges::fill(out.column(0), 0);
+    } else if (scaled.whole) {
+      scaled.whole->multiply_vector(in.column(0), out.column(0));
+    } else {
+      multiply(Form::at_b, 1, scaled.data, scores_of(scaled, in), 0, out);
+    }
+  };
+  Eigenpairs pairs = leading_eigenpairs(rows, apply, count, kRoundOff * std::sqrt(rows.size()));
+  return gave_up ? Eigenpairs{std::vector<double>(count), Dense(rows.count(), count)} : pairs;
+}
+
 // b = (Σ_present f fᵀ + λ I)⁻¹ (fᵀz + λ b̄), where `loadings` holds fᵀz at first. The pull λ towards the typical
 // loadings b̄ steadies a short history, and vanishes for a whole one.
 void fit_with_gaps(ConstView factors_by_period, const std::vector<bool>& present, double mass,
@@ -67,19 +85,14 @@ void fit_with_gaps(ConstView factors_by_period, const std::vector<bool>& present
 
 }  // namespace
 
-Eigenpairs leading_factors(const Target& scaled, PetscInt count) {
+Eigenpairs leading_factors(const Target& scaled, PetscInt count, const std::function<bool()>& give_up) {
   const Event event("Factors");
   const Partition& rows = scaled.rows;
   if (count == 0) return {{}, Dense(rows.count(), 0)};
   if (has_few_periods(scaled)) return through_periods(scaled, count);
   constexpr PetscInt kRowsForEachVector = 4;  // With fewer, the Krylov basis is most of the space.
-  if (rows.size() >= kSmallestForKrylov && kRowsForEachVector * count < rows.size()) {
-    const BlockOperator apply = [&](ConstView in, View out) {
-      if (scaled.whole) return scaled.whole->multiply_vector(in.column(0), out.column(0));
-      multiply(Form::at_b, 1, scaled.data, scores_of(scaled, in), 0, out);
-    };
-    return leading_eigenpairs(rows, apply, count, kRoundOff * std::sqrt(rows.size()));
-  }
+  if (rows.size() >= kSmallestForKrylov && kRowsForEachVector * count < rows.size())
+    return by_krylov_steps(scaled, count, give_up);
   if (scaled.whole) return leading_eigenpairs(*scaled.whole, count);
   DenseSymmetric whole(rows);
   whole.sample_outer_product(transposed(scaled.data), whole.values());
@@ -87,13 +100,13 @@ Eigenpairs leading_factors(const Target& scaled, PetscInt count) {
 }
 
 // Noise alone gives eigenvalues up to (1 + √(n/p))² times the mean (Marchenko and Pastur, 1967).
-Eigenpairs significant_factors(const Target& scaled, double assets, double periods, double mean_diagonal,
-                               PetscInt most) {
+Eigenpairs significant_factors(const Target& scaled, double assets, double periods, double mean_diagonal, PetscInt most,
+                               const std::function<bool()>& give_up) {
   constexpr double kMargin = 1.5;     // Heavy tails and uneven variances push the noise's edge out.
   constexpr PetscInt kFirstTry = 12;  // Krylov steps are slow inside the noise, so all are asked for only if need be.
   const double edge = kMargin * mean_diagonal * std::pow(1 + std::sqrt(assets / periods), 2);
-  Eigenpairs pairs = leading_factors(scaled, has_few_periods(scaled) ? most : std::min(kFirstTry, most));
-  if (pairs.values.back() > edge && std::ssize(pairs.values) < most) pairs = leading_factors(scaled, most);
+  Eigenpairs pairs = leading_factors(scaled, has_few_periods(scaled) ? most : std::min(kFirstTry, most), give_up);
+  if (pairs.values.back() > edge && std::ssize(pairs.values) < most) pairs = leading_factors(scaled, most, give_up);
   const auto above =
       std::count_if(pairs.values.begin(), pairs.values.end(), [&](double value) { return value > edge; });
   pairs.values.resize(std::max<std::ptrdiff_t>(above, 1));

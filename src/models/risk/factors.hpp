@@ -6,12 +6,12 @@
 
 namespace cosaddle {
 
-/// C's `count` leading eigenpairs.
-Eigenpairs leading_factors(const Target& scaled, PetscInt count);
+/// C's `count` leading eigenpairs. They are all zero if `give_up` ends the search, on any rank.
+Eigenpairs leading_factors(const Target& scaled, PetscInt count, const std::function<bool()>& give_up = {});
 
 /// Those that stand clear of sampling noise: at least one, and at most `most`. `assets` are those that vary.
-Eigenpairs significant_factors(const Target& scaled, double assets, double periods, double mean_diagonal,
-                               PetscInt most);
+Eigenpairs significant_factors(const Target& scaled, double assets, double periods, double mean_diagonal, PetscInt most,
+                               const std::function<bool()>& give_up);
 
 /// C ← C − L Lᵀ, for the loadings L that it returns.
 Dense remove_factors(Target& scaled, const Eigenpairs& factors);

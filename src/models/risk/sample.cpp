@@ -80,7 +80,7 @@ void Sample::summarise_returns() {
   agree(rows().comm(), [&] {
     for (PetscInt i = 0; i < rows().count(); ++i) {
       if (assets_.counts[i] < 2)
-        require(false, fmt::format("the number of returns of asset {}", rows().first() + i), assets_.counts[i],
+        require(false, fmt::format("the number of returns of asset {}", assets_.names.quoted(i)), assets_.counts[i],
                 "at least 2");
       sample_mean_[i] /= assets_.counts[i];
       // Cash whose returns come from prices varies in the last digits, which scaling would blow up to unit variance.
@@ -98,7 +98,7 @@ void Sample::check_covariance() const {
     for (PetscInt i = 0; i < rows().count(); ++i) {
       const double variance = given(i, rows().first() + i);
       if (!(variance >= 0))
-        require(false, fmt::format("the variance of asset {}", rows().first() + i), variance, "at least 0");
+        require(false, fmt::format("the variance of asset {}", assets_.names.quoted(i)), variance, "at least 0");
     }
   });
   if (has_gaps_) return;

@@ -158,7 +158,7 @@ void orient(MPI_Comm comm, View loadings) {
 
 // M ← M − F. `diagonal` is C's. Returns F's loadings.
 Dense split_off_factors(const Sample& sample, const CovarianceOptions& options, const std::vector<double>& diagonal,
-                        Decomposition& result) {
+                        const std::function<bool()>& give_up, Decomposition& result) {
   constexpr PetscInt kMostAutomaticFactors = 50;  // More would cost more in each product than they gain.
   Target& m = result.target;
   const bool regress = !m.whole && sample.has_gaps();
@@ -172,13 +172,13 @@ Dense split_off_factors(const Sample& sample, const CovarianceOptions& options, 
   Eigenpairs factors;
   if (options.automatic_factors && !options.factors) {
     const double varying = std::max(count_positive(m.rows.comm(), diagonal), 1.0);
-    factors =
-        significant_factors(m, varying, result.weights.effective_periods,
-                            sum_entries(m.rows.comm(), diagonal) / varying, std::min(rank, kMostAutomaticFactors));
+    factors = significant_factors(m, varying, result.weights.effective_periods,
+                                  sum_entries(m.rows.comm(), diagonal) / varying, std::min(rank, kMostAutomaticFactors),
+                                  give_up);
     result.summary.factors = static_cast<int>(factors.values.size());
   } else {
     result.summary.factors = options.factors.value_or(sample.periods() > 0 ? 1 : 0);
-    factors = leading_factors(m, std::min<PetscInt>(result.summary.factors, rank));
+    factors = leading_factors(m, std::min<PetscInt>(result.summary.factors, rank), give_up);
   }
   return regress ? regress_on_factors(m, factors, sample, result.weights) : remove_factors(m, factors);
 }
@@ -192,7 +192,8 @@ bool needs_history(const CovarianceOptions& options) {
 
 double automatic_penalty(double assets, double periods) { return std::sqrt(std::log(std::max(assets, 1.0)) / periods); }
 
-Decomposition decompose(const Sample& sample, const CovarianceOptions& options, bool short_sales) {
+Decomposition decompose(const Sample& sample, const CovarianceOptions& options, bool short_sales,
+                        const std::function<bool()>& give_up) {
   // Short sales would exploit the eigenvalues at the floor, which are the least reliable.
   constexpr double kShrinkageForShortSales = 0.3;
   const Stage stage(Phase::prepare);
@@ -221,7 +222,7 @@ Decomposition decompose(const Sample& sample, const CovarianceOptions& options, 
 
   // R = C − F
   const std::vector<double> whole = diagonal_of(m);
-  Dense loadings = split_off_factors(sample, options, whole, result);
+  Dense loadings = split_off_factors(sample, options, whole, give_up, result);
 
   // T = E⁻¹ R E⁻¹ / u
   std::vector<double> inner = diagonal_of(m);

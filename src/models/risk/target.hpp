@@ -29,8 +29,10 @@ struct Decomposition {
   std::vector<std::string> warnings;
 };
 
-/// `short_sales` decides the default shrinkage. Collective.
-Decomposition decompose(const Sample& sample, const CovarianceOptions& options, bool short_sales = false);
+/// `short_sales` decides the default shrinkage. If `give_up` turns true on any rank while the factors are sought, they
+/// are zero, and the result is fit only to describe a stopped run. Collective.
+Decomposition decompose(const Sample& sample, const CovarianceOptions& options, bool short_sales = false,
+                        const std::function<bool()>& give_up = {});
 
 /// Whether the options ask for something that a covariance alone cannot give.
 bool needs_history(const CovarianceOptions& options);

@@ -21,13 +21,12 @@ namespace {
 
 class RobustProblem {
  public:
-  RobustProblem(const Mandate& mandate, const BallLearner& learner)
+  RobustProblem(const Mandate& mandate, const BallLearner& learner, const RunControl& control)
       : mandate_(mandate),
         learner_(learner),
         comm_(mandate.assets().comm()),
         scale_(learner.ball().scale),
-        limits_(std::make_shared<qp::ProjectionMap>(mandate.constraints(),
-                                                    std::vector(mandate.segments().all().size(), 1.0))) {}
+        limits_(stoppable_projection(mandate, std::vector(mandate.segments().all().size(), 1.0), control)) {}
 
   SaddleProblem saddle_problem() const {
     SaddleProblem problem{.f = limits_, .h = euclidean_ball(1), .linear_in_y = true};
@@ -112,13 +111,14 @@ RobustResult solve_robust(const Market& market, const RobustOptions& options) {
   const Partition& assets = sample.rows();
   RunControl control(assets.comm(), options.solver);
   Mandate mandate({assets, options.limits, options.trading}, {assets, sample.assets().mean, options.trading});
-  if (auto conflict = reconcile_limits(mandate, control)) return {{.infeasibility = std::move(*conflict)}};
+  if (auto conflict = reconcile_limits(mandate, control, &sample.assets().names))
+    return {{.infeasibility = std::move(*conflict)}};
 
   // There is no exact finish here, so the iteration itself goes well past the tolerance.
   constexpr double kFurther = 100;
   const double tolerance = std::max(control.tolerance() / kFurther, kTightestTolerance);
   BallLearner learner(sample, options.ball, tolerance);
-  const RobustProblem problem(mandate, learner);
+  const RobustProblem problem(mandate, learner, control);
   const std::vector<double> start = mandate.even_start().x;
   const auto method = make_learning_aware(
       problem.saddle_problem(), learner, Partition::from_local_size(assets.comm(), start.size()).vector(start),

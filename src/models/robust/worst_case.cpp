@@ -80,19 +80,16 @@ class WorstCase {
   void load(Vec theta) const { copy(as_column<const double>(Reading(theta)), as_column(sigma_->theta->values())); }
   double least_loss() const { return loss_unit_ * only_entry(method_->learner().parameter().vector); }
   double multiplier() const { return only_entry(method_->last().w) / loss_unit_; }
-  qp::SolverSettings settings() const {
-    return {control_.tolerance(), [this] { return control_.wants_to_stop(); }};
-  }
 
   // The same problem for independent assets is quickly solved. It gives the unit, the metric and a start.
   std::vector<double> choose_scale() {
     const Covariance independent = known_.independent_assets(epsilon_);
     const qp::Program nearby = mandate_.program(independent, kappa_);
-    qp::Solution solution = qp::solve(nearby, mandate_.even_start(), settings());
+    qp::Solution solution = qp::solve(nearby, mandate_.even_start(), stoppable_settings(control_));
     unit_ = solution.assessment.quadratic > 0 ? solution.assessment.quadratic : qp::SaddleForm(nearby).unit();
     std::vector<double> metric = nearby.hessian_diagonal();
     for (double& entry : metric) entry /= unit_;
-    limits_ = std::make_shared<qp::ProjectionMap>(mandate_.constraints(), metric);
+    limits_ = stoppable_projection(mandate_, metric, control_);
     return std::move(solution.point.x);
   }
 
@@ -187,7 +184,7 @@ class WorstCase {
     const double kept = epsilon_ / std::max(known_.loss(method_->last().theta) - surely_below, epsilon_);
     load(method_->last().theta);
     for (double& entry : sigma_->theta->values()) entry *= kept;
-    return qp::solve(program_, point, settings()).assessment;
+    return qp::solve(program_, point, stoppable_settings(control_)).assessment;
   }
 
   const Mandate& mandate_;
@@ -217,7 +214,8 @@ WorstCaseResult solve_worst_case(const Market& market, const WorstCaseOptions& o
   const Partition& assets = sample.rows();
   RunControl control(assets.comm(), options.solver);
   Mandate mandate({assets, options.limits, options.trading}, {assets, sample.assets().mean, options.trading});
-  if (auto conflict = reconcile_limits(mandate, control)) return {{.infeasibility = std::move(*conflict)}};
+  if (auto conflict = reconcile_limits(mandate, control, &sample.assets().names))
+    return {{.infeasibility = std::move(*conflict)}};
   require_room_for_flat_matrices(assets, kDenseCopies, "the worst-case method");
 
   WorstCaseResult result = WorstCase(sample, mandate, options, control).solve();
