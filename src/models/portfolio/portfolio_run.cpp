@@ -7,6 +7,7 @@
 
 #include "models/holdings/contradictions.hpp"
 #include "models/holdings/whole_shares.hpp"
+#include "models/portfolio/describe.hpp"
 #include "models/portfolio/feasibility.hpp"
 #include "models/portfolio/risk_parity.hpp"
 #include "models/portfolio/thin_data.hpp"
@@ -81,6 +82,7 @@ GoalOutcome PortfolioRun::solve(const PortfolioGoal& goal, holdings::Effort effo
                         : choices_           ? holdings::solve_tradable(goal, optimiser(), *choices_, effort)
                                              : solve_for_goal(goal, optimiser());
   if (outcome.portfolio.weights == nullptr) return outcome;
+  append(outcome.warnings, review_default_cap(outcome.portfolio, options_.limits, assets_.names));
   holdings::add_whole_shares(options_, mandate_, optimiser().covariance(), assets_.names, outcome.portfolio);
   if (const auto& broken = outcome.portfolio.rounding.broken_limits; !broken.empty())
     outcome.warnings.push_back(fmt::format("whole shares break some limits: {}", fmt::join(broken, "; ")));
