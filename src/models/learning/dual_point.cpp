@@ -30,18 +30,39 @@ COSADDLE_VECTORISED void add_and_threshold(std::span<const double> target, doubl
   for (std::size_t k = 0; k < values.size(); ++k) values[k] = soft_threshold(target[k] + values[k], penalty);
 }
 
+// If it gives up, the entries off the diagonal lack the later periods.
+std::unique_ptr<DenseSymmetric> dense_target(const Target& target, const std::function<bool()>& give_up) {
+  constexpr std::ptrdiff_t kPeriodsAtOnce = 512;  // Two of add_outer_product's panels.
+  const Partition& rows = target.rows;
+  require_memory(rows.comm(), kDenseCopies * dense_bytes(rows),
+                 fmt::format("a dense covariance of {} assets", rows.size()),
+                 "Use more nodes, or the fast method with a larger penalty or more factors, which keep it sparse.");
+  auto dense = std::make_unique<DenseSymmetric>(rows);
+  if (target.whole) copy(target.whole->block(), dense->block());
+  const std::ptrdiff_t periods = target.whole ? 0 : target.data.rows();
+  for (std::ptrdiff_t first = 0; first < periods && !any_rank(rows.comm(), give_up()); first += kPeriodsAtOnce) {
+    const Dense part = transposed(target.data.view().row_range(first, std::min(kPeriodsAtOnce, periods - first)));
+    add_outer_product(rows, 1, part, part, 1, dense->block());
+  }
+  for (PetscInt i = 0; i < rows.count(); ++i) dense->values()[dense->diagonal_positions()[i]] = target.diagonal[i];
+  return dense;
+}
+
 }  // namespace
 
 DualPoint::DualPoint(const Target& target, Covariance& covariance, Storage storage, Dense factor, RunControl& control)
     : target_(target), covariance_(covariance), storage_(storage), control_(control), factor_(std::move(factor)) {
   const Stage stage(Phase::screen);
   release();
-  if (choose_sparse()) {
-    rescreen();
+  // A run that has been stopped takes T's diagonal, or what it has of a dense T, and learns nothing from that.
+  const bool is_too_late = storage != Storage::dense && target.rows.size() >= kSmallestSparse && control.halted();
+  if (is_too_late || choose_sparse()) {
+    if (!is_too_late) rescreen();
     if (!covariance_.theta)
       adopt(std::make_unique<SparseSymmetric>(target.rows, target.diagonal, std::vector<Entry>()));
   } else {
-    make_dense();
+    nearly_dense_ = true;
+    adopt(dense_target(target, control.after_grace(kShortGrace)));
   }
   threshold();
 }
@@ -136,18 +157,7 @@ bool DualPoint::can_be_dense() const {
 void DualPoint::make_dense() {
   release();
   nearly_dense_ = true;
-  const Partition& rows = target_.rows;
-  require_memory(rows.comm(), kDenseCopies * dense_bytes(rows),
-                 fmt::format("a dense covariance of {} assets", rows.size()),
-                 "Use more nodes, or the fast method with a larger penalty or more factors, which keep it sparse.");
-  auto dense = std::make_unique<DenseSymmetric>(rows);
-  if (target_.whole) {
-    copy(target_.whole->block(), dense->block());
-  } else {
-    dense->sample_outer_product(transposed(target_.data), dense->values());
-  }
-  for (PetscInt i = 0; i < rows.count(); ++i) dense->values()[dense->diagonal_positions()[i]] = target_.diagonal[i];
-  adopt(std::move(dense));
+  adopt(dense_target(target_, [] { return false; }));
 }
 
 bool DualPoint::pattern_suffices() const {
