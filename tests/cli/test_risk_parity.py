@@ -191,6 +191,18 @@ def test_accounts_and_a_backtest_say_when_the_budget_is_a_limit(run):
     assert "(2 for sample); there, the budget was one more limit" in walk.process.stderr
 
 
+def test_the_default_cap_is_named_where_it_bends_a_levered_portfolio(run):
+    levered = ["--risk-parity", "--budget", 2.5]
+    for command, *terms in (["solve", "--covariance", CLASSES],
+                            ["accounts", "--covariance", CLASSES, "--holdings", ONE_ACCOUNT],
+                            ["backtest", "--returns", OF_CLASSES, "--window", 280, "--strategies", "sample"]):
+        assert "--max-weight is 1 unless" in run(command, *terms, *levered).process.stderr
+        assert "--max-weight" not in run(command, *terms, *levered, "--max-weight", 2.5).process.stderr
+    raised = run("solve", "--covariance", CLASSES, *levered, "--max-weight", 2.5).weights
+    assert shares_of(raised, CLASSES.values) == pytest.approx([0.25] * 4) and raised.sum() == pytest.approx(2.5)
+    assert 'holds back "Bonds"' in run("solve", "--covariance", CLASSES, "--kappa", 0, "--budget", 2.5).process.stderr
+
+
 def test_assets_that_cannot_share_the_risk_are_left_out_by_name(run):
     found = run("solve", "--returns", RETURNS.assign(BILLS=0.0004), "--risk-parity", "--save-covariance",
                 "--risk-budgets", by_asset([*NAMES, "BILLS"], budget=[0] + [1] * 12),

@@ -178,7 +178,7 @@ Portfolio describe(const Mandate& mandate, const Covariance& covariance, const q
     const double square = sum_entries(assets.comm(), risk_contributions(covariance, active));
     result.tracking_error =
         std::sqrt((square > round_off_risk(covariance, x, benchmark) ? square : 0) + mandate.unexplained_variance());
-    result.active_return = mandate.returns().gross(active);
+    result.active_return = mandate.returns().gross(active) - mandate.unexplained_return();
   }
   result.objective = assessment.quadratic / 2 - kappa * mandate.returns().net(x);
   result.residual = qp::SaddleForm(tangent).unit_step(point, assessment).residual;
