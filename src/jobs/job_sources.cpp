@@ -7,6 +7,7 @@
 #include "io/output/tables.hpp"
 #include "jobs/job.hpp"
 #include "models/accounts/accounts.hpp"
+#include "models/portfolio/views.hpp"
 #include "models/risk/risk_model.hpp"
 
 namespace cosaddle {
@@ -50,13 +51,21 @@ PortfolioResult Job::solve_from_sources() {
   if (!inputs_.schedule && !inputs_.goal.views().empty()) {
     folder_->require_no_input(kMeansTable);
     PortfolioResult learned = learn(allows_short_sales(inputs_.data.rows(), inputs_.limits, inputs_.accounts));
-    if (!learned.risk_model) {
+    const auto without_portfolio = [&](const char* reason) {
       shown_ = Shown::no_portfolio;
       add_model(learned);
-      learned.warnings.emplace_back("there is no portfolio, since views need a model whose learning has finished");
-      return learned;
+      learned.warnings.push_back(fmt::format("there is no portfolio, since {}", reason));
+      return std::move(learned);
+    };
+    if (!learned.risk_model) return without_portfolio("views need a model whose learning has finished");
+    RunControl control(inputs_.data.rows().comm(), options().solver);
+    std::optional<ViewMeans> means =
+        means_from_views(learned.risk_model, inputs_.benchmark(), views().front(), inputs_.limits.groups, control);
+    if (!means) {
+      learned.status = control.halted().value_or(Status::interrupted);
+      return without_portfolio("the run was stopped before the views had given their means");
     }
-    view_means_ = means_from_views(learned.risk_model, inputs_.benchmark(), views().front(), inputs_.limits.groups);
+    view_means_ = std::move(*means);
     learned_first_ = std::move(learned);
   }
   PortfolioResult result = solve();

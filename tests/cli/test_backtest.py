@@ -56,6 +56,23 @@ def test_the_compounded_return_stands_beside_the_arithmetic_one(run):
         assert re.search(r"Arithmetic return.*Compounded.*20\.00%.*-19\.00%", text, re.S)
 
 
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_messages_name_the_asset_and_the_window(run, ranks):
+    returns = factor_returns(6, 60)
+    returns.iloc[:28, 0] = np.nan  # So A3 is the third asset of the first window.
+    terms = ["backtest", "--returns", returns, "--window", 30, "--step", 15, "--kappa", 0, "--max-active", 0.05,
+             "--benchmark", by_asset(returns.columns, weight=1 / 6), "--model", "dynamic", "--team-size", 1, "--bounds"]
+    assert '"A3" has a minimum' in run(*terms, by_asset(["A3"], max=0.1), status=3, ranks=ranks).process.stderr
+    later = run(*terms, by_asset(["A0"], max=0.1), ranks=ranks).process.stderr
+    assert re.search('cosaddle first traded nothing in the window that ends at T45, because .*"A0" has a min', later)
+
+
+def test_a_rivals_large_eigenproblem_ends_at_the_time_limit(run):
+    result = run("backtest", "--synthetic", "factor", "--assets", 12000, "--periods", 1520, "--window", 1500,
+                 "--strategies", "nonlinear", "--time-limit", 1, status=4)
+    assert result.summary["status"] == "time_limit" and result.summary["seconds"] < 20
+
+
 def test_it_does_not_look_ahead(run):
     returns = factor_returns(15, 100)
     changed = returns.copy()

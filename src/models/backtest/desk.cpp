@@ -63,7 +63,7 @@ std::optional<Decision> Desk::decide(const Task& task) {
 PortfolioResult Desk::make_model(Contender contender, RunControl& control) {
   CovarianceOptions options = walk_.options().covariance;
   if (contender != kOurs)
-    return {.status = Status::converged, .risk_model = rival_model(contender, window_->sample(), options)};
+    return {.status = Status::converged, .risk_model = rival_model(contender, window_->sample(), options, control)};
   const Partition& rows = universe_->rows();
   if (options.factors && *options.factors <= walk_.assets().size())
     options.factors = std::min<PetscInt>(*options.factors, rows.size());
@@ -81,7 +81,8 @@ Vector Desk::trade(Contender contender, PortfolioResult model, Vec holdings, Run
   if (rebalance_ == 0)
     options.trading.max_turnover = std::max(options.trading.max_turnover - walk_.schedule().sold, 0.0);
   const Vector means = walk_.in_window(
-      rebalance_, [&] { return contender != kEqual ? window_->means_under(model.risk_model) : Vector(); });
+      rebalance_, [&] { return contender != kEqual ? window_->means_under(model.risk_model, control) : Vector(); });
+  if (control.halted()) return {};
   const Fit solve = [&](const PortfolioOptions& tried) {
     const Market market{.mean = means, .risk_model = &model.risk_model};
     PortfolioResult result = contender == kOurs ? solve_portfolio(market, tried) : solve_without_proof(market, tried);

@@ -20,21 +20,68 @@ std::shared_ptr<Covariance> low_rank_plus_identity(const Partition& rows, Dense 
       Covariance{rows, std::move(loadings), std::vector(rows.count(), std::sqrt(variance))});
 }
 
+// Calls work(first, count) for blocks of the local assets, until this rank wants to stop.
+void for_blocks(const Partition& rows, const RunControl& control,
+                const std::function<void(std::ptrdiff_t, std::ptrdiff_t)>& work) {
+  constexpr PetscInt kAssets = 512;  // Enough for dgemm's full speed, and under a second for thousands of periods.
+  for (PetscInt first = 0; first < rows.count() && !control.wants_to_stop(); first += kAssets)
+    work(first, std::min(kAssets, rows.count() - first));
+}
+
 // ‖L Lᵀ‖² = ‖Lᵀ L‖², from the smaller of the two. Of the first, a rank forms only its own rows.
-double squared_norm_of_gram(const Partition& rows, ConstView loadings) {
+double squared_norm_of_gram(const Partition& rows, ConstView loadings, RunControl& control) {
   if (loadings.columns <= rows.size()) {
-    const Dense gram = inner_products(rows.comm(), loadings, loadings);
+    Dense gram(loadings.columns, loadings.columns);
+    for_blocks(rows, control, [&](std::ptrdiff_t first, std::ptrdiff_t count) {
+      multiply(Form::at_b, 1, loadings.row_range(first, count), loadings.row_range(first, count), 1, gram);
+    });
+    sum_all(rows.comm(), gram.entries());
     return dot(gram.entries(), gram.entries());
   }
   constexpr std::ptrdiff_t kBlock = 128;  // Periods that are gathered at a time: enough for dgemm's full speed.
   Dense gram(rows.count(), rows.size());
-  for (std::ptrdiff_t first = 0; first < loadings.columns; first += kBlock) {
+  for (std::ptrdiff_t first = 0; first < loadings.columns && !control.halted(); first += kBlock) {
     const Dense mine = transposed(loadings.column_range(first, std::min(kBlock, loadings.columns - first)));
     Dense all(mine.rows(), rows.size());
     gather_rows(rows, mine.entries().data(), mine.rows(), all.entries().data());
     multiply(Form::at_b, 1, mine, all, 1, gram);
   }
   return sum_over(rows.comm(), dot(gram.entries(), gram.entries()));
+}
+
+// Those of ZᵀZ that are not zero, for centred data Z. With more assets than periods they come from Z Zᵀ = U Λ Uᵀ, as
+// Zᵀ U / √Λ. None if the run halts.
+Eigenpairs nonzero_eigenpairs(const Target& centred, RunControl& control) {
+  constexpr double kRoundOff = 1e-10;  // An eigenvalue below this share of the largest is zero.
+  const Partition& rows = centred.rows;
+  const ConstView z = centred.data;
+  const auto drop_zeros = [](std::vector<double>& values) {
+    std::erase_if(values, [least = kRoundOff * values[0]](double value) { return value <= least; });
+  };
+  if (rows.size() <= z.rows) {
+    Eigenpairs pairs = leading_factors(centred, std::min(rows.size(), to_int(z.rows - 1)));
+    drop_zeros(pairs.values);
+    pairs.vectors = Dense(pairs.vectors.view().column_range(0, std::ssize(pairs.values)));
+    return pairs;
+  }
+  Dense gram(z.rows, z.rows);
+  for_blocks(rows, control, [&](std::ptrdiff_t first, std::ptrdiff_t count) {
+    multiply(Form::a_bt, 1, z.column_range(first, count), z.column_range(first, count), 1, gram);
+  });
+  if (control.halted()) return {};
+  sum_all(rows.comm(), gram.entries());
+  Eigenpairs pairs{diagonalise_everywhere(rows.comm(), gram)};
+  pairs.values.pop_back();  // Centring takes one.
+  drop_zeros(pairs.values);
+  const View left = gram.view().column_range(0, std::ssize(pairs.values));
+  for (std::ptrdiff_t k = 0; k < left.columns; ++k) {
+    for (double& entry : left.column(k)) entry /= std::sqrt(pairs.values[k]);
+  }
+  pairs.vectors = Dense(rows.count(), left.columns);
+  for_blocks(rows, control, [&](std::ptrdiff_t first, std::ptrdiff_t count) {
+    multiply(Form::at_b, 1, z.column_range(first, count), left, 0, pairs.vectors.view().row_range(first, count));
+  });
+  return pairs;
 }
 
 struct Spectrum {
@@ -66,20 +113,20 @@ Spectrum shrink_inverses(const std::vector<double>& eigenvalues, double variable
 
 }  // namespace
 
-RiskModel rival_model(Contender rival, const Sample& sample, CovarianceOptions ours) {
+RiskModel rival_model(Contender rival, const Sample& sample, CovarianceOptions ours, RunControl& control) {
   const Stage stage(Phase::learn);
   ours.automatic_half_life = true;
   const std::shared_ptr<Covariance> covariance =
       rival == kSample       ? sample_covariance(sample)
-      : rival == kLedoitWolf ? ledoit_wolf_covariance(sample)
+      : rival == kLedoitWolf ? ledoit_wolf_covariance(sample, control)
       : rival == kEqual      ? identity_covariance(sample)
-                             : nonlinear_covariance(sample, *resolve_half_life(ours, sample.periods()));
+                             : nonlinear_covariance(sample, *resolve_half_life(ours, sample.periods()), control);
+  if (control.halted()) return {};
   covariance->finalise();
   return make_risk_model({covariance, sample.assets()});
 }
 
-std::shared_ptr<Covariance> nonlinear_covariance(const Sample& sample, double half_life) {
-  constexpr double kRoundOff = 1e-10;  // An eigenvalue below this share of the largest is zero.
+std::shared_ptr<Covariance> nonlinear_covariance(const Sample& sample, double half_life, RunControl& control) {
   const Partition& rows = sample.rows();
   Target standardised{rows, sample.centred()};
   std::vector<double> volatilities = recent_over_whole(sample, half_life);
@@ -94,9 +141,8 @@ std::shared_ptr<Covariance> nonlinear_covariance(const Sample& sample, double ha
   varying = sum_over(rows.comm(), varying);
   if (varying == 0) return sample_covariance(sample);
 
-  Eigenpairs pairs = leading_factors(standardised, std::min(rows.size(), sample.periods() - 1));
-  std::erase_if(pairs.values, [least = kRoundOff * pairs.values[0]](double value) { return value <= least; });
-  pairs.vectors = Dense(pairs.vectors.view().column_range(0, std::ssize(pairs.values)));
+  Eigenpairs pairs = nonzero_eigenpairs(standardised, control);
+  if (control.halted()) return nullptr;
   const Spectrum spectrum = shrink_inverses(pairs.values, varying, sample.periods() - 1.0);
   // δ₀ I + V (δ − δ₀) Vᵀ. No δ is let below δ₀, which it barely undercuts, so that this is low rank plus diagonal.
   for (std::size_t k = 0; k < pairs.values.size(); ++k) pairs.values[k] = spectrum.values[k] - spectrum.null_value;
@@ -113,7 +159,7 @@ std::shared_ptr<Covariance> sample_covariance(const Sample& sample) {
   return low_rank_plus_identity(sample.rows(), transposed(sample.centred()), 0);
 }
 
-std::shared_ptr<Covariance> ledoit_wolf_covariance(const Sample& sample) {
+std::shared_ptr<Covariance> ledoit_wolf_covariance(const Sample& sample, RunControl& control) {
   const double n = sample.rows().size();
   const double p = sample.periods();
   Dense loadings = transposed(sample.centred());
@@ -125,7 +171,7 @@ std::shared_ptr<Covariance> ledoit_wolf_covariance(const Sample& sample) {
   sum_all(sample.rows().comm(), lengths);
   const double trace = std::accumulate(lengths.begin(), lengths.end(), 0.0);
   const double fourth_powers = std::inner_product(lengths.begin(), lengths.end(), lengths.begin(), 0.0);
-  const double square = squared_norm_of_gram(sample.rows(), loadings);
+  const double square = squared_norm_of_gram(sample.rows(), loadings, control);
   const double dispersion = square - trace * trace / n;
   const double noise = fourth_powers - square / p;
   const double shrinkage = dispersion > 0 ? std::clamp(noise / dispersion, 0.0, 1.0) : 0;

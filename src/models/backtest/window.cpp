@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "models/portfolio/net_return.hpp"
+#include "models/portfolio/views.hpp"
 #include "parallel/collective.hpp"
 #include "qp/optimality.hpp"
 
@@ -106,8 +107,11 @@ void Window::take_views(const Partition& all, Views views) {
   views_ = std::move(views);
 }
 
-Vector Window::means_under(const RiskModel& model) const {
-  return views_ ? means_from_views(model, options_.benchmark, *views_, options_.limits.groups).mean : Vector();
+Vector Window::means_under(const RiskModel& model, RunControl& control) const {
+  if (!views_) return {};
+  std::optional<ViewMeans> means =
+      means_from_views(model, options_.benchmark, *views_, options_.limits.groups, control);
+  return means ? std::move(means->mean) : Vector();
 }
 
 PortfolioOptions Window::options_for(Vec holdings) {

@@ -17,8 +17,8 @@ class Window {
   const Sample& sample() const { return sample_; }
   /// Empty without an index.
   const IndexFit& index_fit() const { return index_; }
-  /// The means from that date's views, under this model. Null without views.
-  Vector means_under(const RiskModel& model) const;
+  /// The means from that date's views, under this model. Null without views, or if the run halts.
+  Vector means_under(const RiskModel& model, RunControl& control) const;
   /// Whether one of them named an asset or a sector that is not listed.
   bool left_out_a_view() const { return left_out_a_view_; }
 

@@ -10,6 +10,7 @@
 #include <array>
 #include <cmath>
 
+#include "models/portfolio/feasibility.hpp"
 #include "parallel/collective.hpp"
 
 namespace cosaddle {
@@ -110,8 +111,8 @@ qp::Program LogBarrier::newton_model() const {
 }
 
 // Each segment takes its asset's slope, as in Mandate::factor_form. A fixed weight may have any curvature.
-qp::Solution LogBarrier::minimise(const qp::Program& model, const qp::GiveUp& give_up) const {
-  const qp::SolverSettings settings{control_.tolerance(), give_up};
+qp::Solution LogBarrier::minimise(const qp::Program& model) const {
+  const qp::SolverSettings settings = stoppable_settings(control_);
   if (!rough_) return qp::solve(model, point_, settings);
   const std::vector<double> added = curvatures();
   qp::FactorForm form{rough_->loadings};
@@ -187,7 +188,8 @@ bool LogBarrier::find_squeezed() {
 Status LogBarrier::meet_budget() {
   qp::Program model = newton_model();
   model.constraints = mandate_.constraints();
-  const qp::Point next = minimise(model, [] { return false; }).point;
+  const qp::Point next = minimise(model).point;
+  if (const auto status = control_.halted()) return *status;
   const std::vector<double> weights = mandate_.weights(next.x);
   for (std::size_t i = 0; i < weights.size(); ++i)
     squeezed_[i] = budgets_[i] > 0 && weights[i] < (1 - kDeepestFall) * weights_[i];
@@ -207,7 +209,7 @@ Status LogBarrier::solve(double lambda) {
   for (int count = 0; count < kMostSteps; ++count) {
     if (const auto status = control_.exhausted()) return *status;
     const qp::Program model = newton_model();
-    const qp::Solution next = minimise(model, [&] { return control_.wants_to_stop(); });
+    const qp::Solution next = minimise(model);
     if (const auto status = control_.halted()) return *status;
     std::vector<double> step = mandate_.weights(next.point.x);
     double largest = 0;

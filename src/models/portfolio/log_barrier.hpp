@@ -34,7 +34,7 @@ class LogBarrier {
  private:
   std::vector<double> curvatures() const;
   qp::Program newton_model() const;
-  qp::Solution minimise(const qp::Program& model, const qp::GiveUp& give_up) const;
+  qp::Solution minimise(const qp::Program& model) const;
   double step_length(const qp::Program& model, const qp::Point& next, std::span<const double> step) const;
   void move(const qp::Point& next, std::span<const double> step, double length);
   bool find_squeezed();

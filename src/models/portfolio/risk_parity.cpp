@@ -121,12 +121,14 @@ class Sharers {
 
   /// They are at their lower bounds, or if another limit forbids that, have the least sum of squares that it allows.
   Mandate mandate(RunControl& control) const {
-    if (warnings.empty()) return whole_;
+    if (warnings.empty() || control.halted()) return whole_;
     Mandate fixed = fixed_at(whole_.limits().lower);
     if (!reconcile_limits(fixed, control)) return fixed;
     const Partition& assets = whole_.assets();
     const Covariance squares{assets, Dense(assets.count(), 0), {is_out_.begin(), is_out_.end()}};
-    fixed = fixed_at(whole_.weights(qp::solve(whole_.program(squares, 0), whole_.even_start()).point.x));
+    const qp::Solution least = qp::solve(whole_.program(squares, 0), whole_.even_start(), stoppable_settings(control));
+    if (control.halted()) return whole_;
+    fixed = fixed_at(whole_.weights(least.point.x));
     static_cast<void>(reconcile_limits(fixed, control));  // They can hold, but may need widening by round-off.
     return fixed;
   }
@@ -197,7 +199,7 @@ class Sharing {
   std::optional<GoalOutcome> solve() {
     if (sum_entries(mandate_.assets().comm(), sharers_.budgets()) == 0) {
       const qp::Program program = mandate_.program(covariance_, 0);
-      return describe_at(Status::converged, program, onto(program, mandate_.even_start()));
+      return describe_at(Status::converged, program, onto_limits(mandate_, program, mandate_.even_start(), control_));
     }
     LogBarrier barrier(mandate_, covariance_, sharers_.budgets(), control_);
     LambdaSearch search(barrier, mandate_.limits().budget);
@@ -252,11 +254,9 @@ class Sharing {
       return std::nullopt;
     }
     const qp::Program tangent = barrier.tangent();
-    return describe_at(status, tangent, status == Status::converged ? barrier.point() : onto(tangent, barrier.point()));
-  }
-
-  qp::Point onto(const qp::Program& program, const qp::Point& start) const {
-    return qp::solve(program, start, {.give_up = [] { return true; }}).point;
+    return describe_at(
+        status, tangent,
+        status == Status::converged ? barrier.point() : onto_limits(mandate_, tangent, barrier.point(), control_));
   }
 
   GoalOutcome describe_at(Status status, const qp::Program& program, const qp::Point& point) const {
