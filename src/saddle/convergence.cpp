@@ -1,8 +1,8 @@
 // The part of every method that measures the scale of Φ, and tests for convergence in that scale.
 //
 // A proximal-gradient step of size 1 shrinks with Φ, so a small Φ passes any tolerance far from its solution. One of
-// size 1/L, for a Lipschitz constant L of the gradient, is the same at every scale. L is estimated from below, by
-// secants, which can only make the test stricter.
+// size 1/L, for a Lipschitz constant L of the gradient, is the same at every scale. L is estimated by secants along
+// the run, and once more where it is about to end.
 #include <algorithm>
 #include <bit>
 #include <cmath>
@@ -15,13 +15,17 @@
 namespace cosaddle {
 namespace {
 
-// Lengths are shares of a variable's size.
-constexpr double kSecant = 1e-6;       // Too short to leave a gradient's domain, and long enough to keep ten digits.
-constexpr double kLongestStep = 1e3;   // Before the proximal map, which loses so many times the round-off,
-constexpr double kResolution = 1e-12;  // and so cannot show less than this.
-constexpr double kRoundOff = 1e-14;    // Of a gradient, as a share of its terms.
-constexpr double kAtRest = 1e-13;      // Backtracking learns nothing from moves that are much shorter.
+// As shares of a variable's size:
+constexpr double kSecant = 1e-6;          // Too short to leave a gradient's domain, and long enough to keep ten digits.
+constexpr double kShortestSecant = 1e-9;  // Below this, the gradients' difference may be mostly round-off.
+constexpr double kLongestStep = 1e3;      // The most that a gradient step may move, before the proximal map.
+constexpr double kResolution = 1e-12;     // What a proximal map can still resolve after so long a step.
+constexpr double kAtRest = 1e-13;         // Backtracking learns nothing from moves that are much shorter.
 
+constexpr double kRoundOff = 1e-14;  // Of a gradient, as a share of its terms.
+// A secant sees one direction, so earlier and greater ones still count. But curvature can fall without limit along a
+// run, as that of eˣ does, so they count only up to this many times the latest.
+constexpr double kLongestMemory = 1e3;
 // An iterate that runs off soon dwarfs its steps, so its size can widen the tolerance only to this.
 constexpr double kWidestTolerance = 1e-3;
 
@@ -63,12 +67,13 @@ double short_move(const Variable& variable, Vec slope) {
     step = std::min(step * kSecant * size / moved, kLongestStep * size / steepness);
     moved = length_of_step(variable, *variable.map, slope, step);
   }
-  return moved >= kSecant * kSecant * kLongestStep * size ? moved : 0;
+  return moved >= kShortestSecant * size ? moved : 0;
 }
 
 }  // namespace
 
 void MethodBase::measure_secants() const {
+  decltype(secants_) latest{};
   std::vector<Vector> slopes;
   for (const Variable& variable : variables_) slopes.push_back(copy_of(variable.slope));
   for (std::size_t j = 0; j < variables_.size(); ++j) {
@@ -82,10 +87,15 @@ void MethodBase::measure_secants() const {
       check(VecAXPY(variables_[i].slope, -1, slopes[i]));
       const double rate = norm_of(variables_[i].slope) / moved;
       // The mixed second derivatives are each other's transposes.
-      if (std::isfinite(rate)) secants_[i][j] = secants_[j][i] = std::max(secants_[i][j], rate);
+      if (std::isfinite(rate)) latest[i][j] = latest[j][i] = std::max(latest[i][j], rate);
     }
   }
-  for (std::size_t i = 0; i < variables_.size(); ++i) check(VecCopy(slopes[i], variables_[i].slope));
+  for (std::size_t i = 0; i < variables_.size(); ++i) {
+    check(VecCopy(slopes[i], variables_[i].slope));
+    for (std::size_t j = 0; j < variables_.size(); ++j) {
+      if (latest[i][j] > 0) secants_[i][j] = std::clamp(secants_[i][j], latest[i][j], kLongestMemory * latest[i][j]);
+    }
+  }
 }
 
 double MethodBase::largest_secant() const {
@@ -111,9 +121,9 @@ double MethodBase::scaled_step_of(std::size_t i) const {
   const Variable& variable = variables_[i];
   const double constant = lipschitz_of(i);
   if (!std::isfinite(constant)) return constant;
-  if (constant == 0) return 0;  // With no slope and no scale, only f can move it, as the unit step shows.
-  const double seen = length_of_step(variable, variable.map->for_residual(), variable.slope, 1 / constant);
-  return std::hypot(seen, length_lost(variable, 1 / constant));
+  const double step = constant > 0 ? 1 / constant : 1;  // With no slope and no scale, only f can move it.
+  const double seen = length_of_step(variable, variable.map->for_residual(), variable.slope, step);
+  return std::hypot(seen, length_lost(variable, step));
 }
 
 bool MethodBase::scaled_steps_pass(double tolerance) const {
@@ -127,14 +137,18 @@ bool MethodBase::scaled_steps_pass(double tolerance) const {
 Verdict MethodBase::test(double tolerance) const {
   const double unit = residual();
   const bool passes = unit <= tolerance;
-  // Secants cost gradients, so they are taken at tests 1, 16, 256 and so on, and when the unit step first passes.
+  if (tolerance <= 0 && !passes) return {unit, false};
+  const auto has_converged = [&] { return passes ? scaled_steps_pass(tolerance) : rests_at_round_off(tolerance); };
+  // Secants cost gradients, so they are taken at tests 1, 16, 256 and so on, when the unit step first passes, and to
+  // confirm the end.
   constexpr int kBitsApart = 4;
   ++tests_;
-  const bool is_due = std::has_single_bit(tests_) && std::countr_zero(tests_) % kBitsApart == 0;
-  const bool first_passes = passes && !has_passed_;
+  const bool is_due =
+      (std::has_single_bit(tests_) && std::countr_zero(tests_) % kBitsApart == 0) || (passes && !has_passed_);
   has_passed_ = has_passed_ || passes;
-  if (tolerance > 0 && (is_due || first_passes)) measure_secants();
-  return {unit, passes ? scaled_steps_pass(tolerance) : rests_at_round_off(tolerance)};
+  if (!is_due && !has_converged()) return {unit, false};
+  measure_secants();
+  return {unit, has_converged()};
 }
 
 // Under a large Φ the gradient's round-off alone can keep the unit step above the tolerance. The pessimistic method's

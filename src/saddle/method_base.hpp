@@ -73,7 +73,7 @@ class MethodBase : public Method, public ScaleAware {
   bool scaled_steps_pass(double tolerance) const;
   bool rests_at_round_off(double tolerance) const;
 
-  // The most that variable i's slope has been seen to change, for each unit that variable j moved.
+  // How much variable i's slope has been seen to change, for each unit that variable j moved.
   mutable std::array<std::array<double, kTheta + 1>, kTheta + 1> secants_{};
   mutable std::uint64_t tests_ = 0;
   mutable bool has_passed_ = false;

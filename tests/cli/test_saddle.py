@@ -115,6 +115,19 @@ def test_a_problem_without_a_solution_converges_at_no_scale(scale):
         assert saddle.solve(problem, x=[0.0], y=y, max_iterations=1500).status == "iteration_limit"
 
 
+@pytest.mark.parametrize("scale", SCALES[1:])
+def test_the_curvature_of_a_far_start_is_forgotten(scale):
+    problem = saddle.Problem(lambda x, y, theta: scale * (np.exp(x) - 1000))
+    with np.errstate(all="ignore"):
+        result = saddle.solve(problem, x=[40.0], initial_step=np.exp(-40) / scale * 1e12, max_iterations=5000)
+    assert result.status == "converged" and result.x == pytest.approx(np.log(1000), abs=0.01)
+
+
+def test_a_minimum_without_curvature_is_reached():
+    result = saddle.solve(saddle.Problem(lambda x, y, theta: 4 * (x - 1)**3), x=[3.0], max_iterations=5000)
+    assert result.status == "converged" and result.x == pytest.approx(1, abs=0.01)
+
+
 def test_steps_that_are_far_too_short_do_not_converge():
     problem, start, _ = scaled_problem("variance", 1e-7)
     for options in ({"method": "learning-aware", "initial_step": 1}, {"method": "naive", "lipschitz": (1, 0)}):

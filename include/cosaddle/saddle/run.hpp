@@ -37,7 +37,7 @@ using Monitor = std::function<void(const Progress&)>;
 
 /// The usual stopping rule.
 struct StopWhen {
-  double tolerance = 1e-6;  ///< For both the method's and the learner's residual.
+  double tolerance = 1e-6;  ///< For the method's and the learner's residual, and a step of 1/L in each.
   std::int64_t max_iterations = 100000;
   double time_limit = std::numeric_limits<double>::infinity();  ///< Seconds.
 

@@ -154,7 +154,7 @@ std::unique_ptr<Claim> Claim::on_file(const fs::path& file, Tenure tenure, std::
   return std::unique_ptr<Claim>(new Claim(file, guard, tenure, std::move(flag)));
 }
 
-Claim::Claim(fs::path place, fs::path guard, Tenure tenure, std::string flag)
+Claim::Claim(fs::path place, const fs::path& guard, Tenure tenure, std::string flag)
     : place_(std::move(place)), guard_(fs::absolute(guard)), flag_(std::move(flag)) {
   const Holder me{::getpid(), tenure == Tenure::brief, this_machine()};
   while (mine_.empty()) {
@@ -262,6 +262,7 @@ void Claim::require_held() const {
 
 void Claim::publish(const std::vector<std::string>& drafts, const std::vector<std::string>& obsolete) const {
   std::vector<std::string> steps;
+  steps.reserve(obsolete.size() + drafts.size());
   for (const std::string& name : obsolete) steps.push_back('-' + name);
   for (const std::string& name : drafts) steps.push_back('+' + name);
   const auto fail = [&](const fs::path& file, const std::string& cause) {

@@ -43,7 +43,7 @@ class Claim {
  private:
   class Heartbeat;
 
-  Claim(std::filesystem::path place, std::filesystem::path guard, Tenure tenure, std::string flag);
+  Claim(std::filesystem::path place, const std::filesystem::path& guard, Tenure tenure, std::string flag);
   bool try_to_claim(const std::string& holder) const;
   bool is_abandoned(const std::filesystem::path& theirs, Tenure tenure) const;
   void take_over(const std::filesystem::path& theirs, const std::string& holder) const;
