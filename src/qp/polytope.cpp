@@ -57,10 +57,12 @@ std::vector<double> Polytope::with_slacks(std::span<const double> x) const {
 }
 
 std::vector<double> Polytope::complementary(std::span<const double> z, std::span<const double> y) const {
+  constexpr double kSliver = 1e-13;  // In a narrower range, round-off decides at which end a slack lies.
   std::vector<double> kept(y.size());
   for (std::size_t i = variable_count; i < size(); ++i) {
     const int row = equations[i].front().row;
-    if (z[i] == (y[row] > 0 ? box.upper[i] : box.lower[i])) kept[row] = y[row];
+    const bool is_equation = box.upper[i] - box.lower[i] <= kSliver;
+    if (is_equation || z[i] == (y[row] > 0 ? box.upper[i] : box.lower[i])) kept[row] = y[row];
   }
   sum_all(comm(), kept);
   return kept;

@@ -29,11 +29,28 @@ double slope_of(const PowerCost::Term& term, double x) {
   return kPower * term.rate * term.direction * root_of_size(term, x);
 }
 
+// φ′ is so steep near a size of zero that the last digits of x move it by far more than their own. The part of the gap
+// that such a move would close is round-off. `weight` is φ's in the Lagrangian.
+Assessment allow_for_steepness(Assessment assessment, const Constraints& constraints, const PowerCost& cost,
+                               double weight, std::span<const double> x) {
+  constexpr double kLastDigits = 1e-12;  // What a projection may leave in a variable.
+  double allowed = 0;
+  for (std::size_t k = 0; k < x.size(); ++k) {
+    const PowerCost::Term& term = cost.terms[k];
+    const double reduced = assessment.reduced_costs[k];
+    const double error = weight * std::abs(slope_of(term, x[k] + term.direction * kLastDigits) - slope_of(term, x[k]));
+    const double room = reduced > 0 ? x[k] - constraints.lower[k] : constraints.upper[k] - x[k];
+    allowed += std::min(std::abs(reduced), error) * std::min(room, 1.0);
+  }
+  assessment.round_off += sum_over(constraints.comm(), allowed);
+  return assessment;
+}
+
 // With the others fixed, the size u² balances  Qₖₖ (u² − u₀²) + a (u − u₀) + pull = 0,  for φ′ = a u.
 std::vector<double> secant_curvatures(const Program& tangent, const PowerCost& cost, const Point& point,
                                       std::span<const double> reduced_costs) {
   constexpr double kRestingRoot = 1e-2;  // For a size that wants to stay zero. Any will do, and this one is mild.
-  constexpr double kLeastRoot = 1e-7;    // A size below its square is round-off.
+  constexpr double kLeastRoot = 1e-6;    // A size below its square is round-off.
   std::vector<double> curvatures = tangent.hessian_diagonal();
   for (std::size_t k = 0; k < curvatures.size(); ++k) {
     const PowerCost::Term& term = cost.terms[k];
@@ -124,7 +141,8 @@ Solution solve_by_models(const Program& program, const PowerCost& cost, Point no
   for (int step = 0;; ++step) {
     Program tangent = with_tangent(program, cost, now.x);
     const std::vector<double> gradient = tangent.quadratic_gradient(now.x);
-    const Assessment assessment = assess(tangent, now, gradient);
+    const Assessment assessment =
+        allow_for_steepness(assess(tangent, now, gradient), program.constraints, cost, cost.weight, now.x);
     if (step > 0) closest.offer(now, assessment);
     if (closest.is_finished() || step == kMostSteps ||
         (step > 0 && any_rank(program.constraints.comm(), settings.give_up())))
@@ -191,7 +209,8 @@ class PriceSearch {
 
   Trial judge(Point point) {
     const Program tangent = with_tangent(program_, cost_, point.x);
-    Assessment assessment = assess(tangent, point);
+    const double weight = cost_.weight - point.y.back() * cost_.row_weight;
+    Assessment assessment = allow_for_steepness(assess(tangent, point), program_.constraints, cost_, weight, point.x);
     const double surplus = assessment.row_values.back() - tangent.constraints.row_min.back();
     closest_.offer(point, std::move(assessment));
     return {std::move(point), surplus};

@@ -90,10 +90,37 @@ class GradientProjection {
     }
     auto nearest = project(polytope_, polytope_.box, target, std::vector<double>(start.y.size()), settings_.abandon);
     z_ = nearest ? std::move(nearest->z) : polytope_.with_slacks(any_start(start.x));
+    admit_start();
     y_ = start.y;
     step_ = first_step();
     longest_step_ = kLongestStep * step_;
     shortest_step_ = step_ / kLongestStep;
+  }
+
+  // Rows that miss each other by a little more than round-off pass for feasible, but then no projection has
+  // multipliers, and its steps run away. So each bound that the start exceeds by that little is moved to it.
+  void admit_start() {
+    constexpr double kLastDigits = 4e-16;  // Of a row's terms. The projection takes less for exact.
+    constexpr double kMostMoved = 1e-11;   // Of those. It is above what the projection accepts.
+    Constraints& constraints = program_.constraints;
+    const std::vector<double> values = constraints.columns().multiply(x());
+    double size = 0;
+    for (const double entry : x()) size += std::abs(entry);
+    size = sum_over(polytope_.comm(), size) + constraints.offset_size;
+    const double excess = constraints.excess(values);
+    if (excess <= kLastDigits * size || excess > kMostMoved * size) return;
+    for (std::size_t j = 0; j < values.size(); ++j) {
+      const bool is_equation = constraints.row_min[j] == constraints.row_max[j];
+      if (is_equation || values[j] < constraints.row_min[j]) constraints.row_min[j] = values[j];
+      if (is_equation || values[j] > constraints.row_max[j]) constraints.row_max[j] = values[j];
+    }
+    for (std::size_t i = polytope_.variable_count; i < z_.size(); ++i) {
+      const int row = polytope_.equations[i].front().row;
+      polytope_.box.lower[i] = constraints.row_min[row];
+      polytope_.box.upper[i] = constraints.row_max[row];
+      z_[i] = std::clamp(z_[i], polytope_.box.lower[i], polytope_.box.upper[i]);
+      if (values[row] == polytope_.box.lower[i] || values[row] == polytope_.box.upper[i]) z_[i] = values[row];
+    }
   }
 
   // A sliver of a set can be hard to reach from afar in an uneven metric. Any of its points will do as a start. A solve
@@ -237,7 +264,7 @@ class GradientProjection {
     return min_over(polytope_.comm(), longest);
   }
 
-  const Program& program_;
+  Program program_;  // With the bounds that admit_start() has moved.
   const SolverSettings& settings_;
   Polytope polytope_;
   std::vector<double> z_;         // x, then the slacks.
@@ -266,7 +293,15 @@ std::optional<std::vector<double>> nearest_feasible(const Constraints& constrain
 
 Solution solve(const Program& program, const Point& start, const SolverSettings& settings) {
   const Event event("Finish");
-  return GradientProjection(program, settings).run(start);
+  Solution first = GradientProjection(program, settings).run(start);
+  // Rows that repeat each other let their multipliers drift, until those have taken the gradient's digits.
+  constexpr double kRunAway = 1e5;  // Times the gradient's terms. The optimality test believes no more.
+  const auto has_run_away = [&](double y) { return std::abs(y) > kRunAway * first.assessment.largest_term; };
+  if (first.optimal || std::ranges::none_of(first.point.y, has_run_away) ||
+      any_rank(program.constraints.comm(), settings.give_up()))
+    return first;
+  Solution second = GradientProjection(program, settings).run({first.point.x, std::vector<double>(start.y.size())});
+  return second.optimal ? std::move(second) : std::move(first);
 }
 
 // Newton's answer is judged as any other, against the programme itself.

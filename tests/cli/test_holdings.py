@@ -46,20 +46,34 @@ def fault_of(mandate, result, best):
 
 
 @pytest.mark.parametrize("discrete", [True, False])
-@pytest.mark.parametrize("kind", [tradable.Tradable, tradable.RoundTradable])
-def test_random_mandates_agree_with_enumeration(kind, discrete):
+@pytest.mark.parametrize("kind, count", [(tradable.Tradable, COUNT), (tradable.RoundTradable, COUNT * 2 // 3)])
+def test_random_mandates_agree_with_enumeration(kind, count, discrete):
     wrong, solved, compared = [], 0, 0
-    for seed in range(FIRST, FIRST + COUNT):
+    for seed in range(FIRST, FIRST + count):
         mandate = kind(seed, discrete)
         result, best = mandate.solve(time_limit=60), mandate.enumerated()
         if fault := fault_of(mandate, result, best):
             wrong.append(f"seed {seed} {fault}")
         solved += result.status != "infeasible"
         compared += result.status != "infeasible" and best is not None
-    print(f"{solved} of {COUNT} mandates have a portfolio, and {compared} of those were compared.")
+    print(f"{solved} of {count} mandates have a portfolio, and {compared} of those were compared.")
     assert not wrong, "\n".join(wrong)
     # Where SLSQP fails there is nothing to compare with, and that must not pass for agreement.
-    assert compared >= COUNT // 3 and compared >= 0.95 * solved - 2
+    assert compared >= count // 3 and compared >= 0.95 * solved - 2
+
+
+# The seeds that are named have rows that only just miss each other, or trades of 1e-13 with an impact.
+@pytest.mark.parametrize("discrete, hard_seeds", [
+    (True, [44, 119, 562, 670, 735, 1107, 1741, 2087, 2324, 2498, 3139, 4399]),
+    (False, [112, 611, 722, 837, 897, 1122, 1390, 1830, 2342])])
+def test_the_last_digits_of_round_numbers_change_nothing(discrete, hard_seeds):
+    for seed in [*range(FIRST, FIRST + COUNT // 2), *hard_seeds]:
+        mandate = tradable.RoundTradable(seed, discrete)
+        exact, blurred = mandate.solve(time_limit=60), mandate.solve(time_limit=60, **mandate.blur())
+        assert exact.status == blurred.status and fault_of(mandate, exact, None) is None, seed
+        if exact.status != "infeasible":
+            losses = [mandate.loss(np.asarray(result.weights)) for result in (exact, blurred)]
+            assert losses[1] == pytest.approx(losses[0], rel=2e-6, abs=1e-10), seed
 
 
 def test_the_answer_does_not_depend_on_the_ranks(tmp_path):

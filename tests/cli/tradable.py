@@ -259,6 +259,16 @@ class RoundTradable(Tradable):
         counts[rng.permutation(self.n)[:2]] += short * rng.integers(1, 4) * np.array([1, -1])
         return counts * self.step if rng.random() < 0.5 else as_typed(counts * self.step)
 
+    def blur(self):
+        """Keywords for solve() whose numbers are off from the thirteenth digit or later, as a spreadsheet's may be."""
+        rng, given = np.random.default_rng(self.seed), self.options()
+        error = 10 ** rng.uniform(-15.5, -12.5)
+        blurred = {name: given[name] + error * rng.uniform(-1, 1, np.shape(given[name])) * np.not_equal(given[name], 0)
+                   for name in ("holdings", "benchmark", "bounds", "max_turnover", "max_gross", "sector_cap",
+                                "max_active", "min_trade", "max_sector_active") if given[name] is not None}
+        blurred["bounds"]["min"] = blurred["bounds"][["min", "max"]].min(axis=1)
+        return blurred
+
 
 if __name__ == "__main__":
     answers = {seed: Tradable(seed, assets=[None, 70][seed % 2]).solve(team_size=[3, 2][seed // 2 % 2])

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "models/portfolio/round_off.hpp"
+
 namespace cosaddle {
 
 Segments::Segments(std::span<const double> lower, std::span<const double> upper, bool at_zero,
@@ -29,7 +31,8 @@ Segments::Segments(std::span<const double> lower, std::span<const double> upper,
     // Measuring outwards from zero keeps the digits of a small weight, however wide its bounds are.
     const double base = base_[i] = std::clamp(0.0, lower[i], top);
     if (lower[i] == top) add(base, base, 0, 0);
-    points.insert(points.end(), {lower[i], base, holding, top});
+    // A segment as short as round-off would stop each step of the solver.
+    points.insert(points.end(), {lower[i], base, snapped(holding, {lower[i], top, base}), top});
     for (double& point : points) point = std::clamp(point, lower[i], top);
     std::sort(points.begin(), points.end());
     points.erase(std::unique(points.begin(), points.end()), points.end());
