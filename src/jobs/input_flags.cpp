@@ -67,7 +67,8 @@ void Inputs::declare_measured(Flags& flags) {
   limits.min_weight = -kNoLimit;
   limits.max_weight = kNoLimit;
   flags.start_group("Portfolio");
-  flags.text("--holdings", "FILE", holdings_path_, "The portfolio: weights, percentages or market values");
+  flags.text("--holdings", "FILE", holdings_path_, "The portfolio: weights, percentages, market values or shares");
+  orders_.declare_last_prices(flags);
   flags.text("--benchmark", "FILE", benchmark_path_, "asset,weight: adds the tracking error, and splits that");
   declare_index(flags);
   flags.number("--budget", limits.budget, {}, "What the weights should add up to; 0 is market-neutral");
@@ -87,7 +88,8 @@ void Inputs::declare_start(Flags& flags) {
 
 void Inputs::declare_limits(Flags& flags) {
   flags.start_group("Limits (as fractions of the portfolio)");
-  flags.text("--sectors", "FILE|N", sectors_, "asset,sector; or N groups of consecutive assets");
+  flags.text("--sectors", "FILE|N", sectors_,
+             "asset,sector, and a column weight for parts; or N groups of consecutive assets");
   read_.declare_sector_column(flags);
   flags.number("--sector-cap", groups_.cap, {}, "The most in any one sector");
   flags.text("--limits", "FILE", groups_.limits, "sector,min,max; a row may also name an attribute");
@@ -107,8 +109,9 @@ void Inputs::declare_limits(Flags& flags) {
 void Inputs::declare_trading(Flags& flags, bool limits_only) {
   flags.start_group("Trading");
   flags.text("--holdings", "FILE", holdings_path_,
-             has_accounts_ ? "account,asset,weight or account,asset,value"
-                           : "The current portfolio: weights, percentages or market values");
+             has_accounts_ ? "account,asset, and weight, value or shares"
+                           : "The current portfolio: weights, percentages, market values or shares");
+  orders_.declare_last_prices(flags);
   flags.toggle("--allow-unmatched", allow_unmatched_,
                "Go on though over 10% of the holdings or the benchmark is not in the data");
   flags.number("--max-turnover", max_turnover_, {0}, "The most weight bought and sold, added together");

@@ -9,6 +9,8 @@
 
 #include <cosaddle/parallel/error.hpp>
 
+#include "io/input/file/stop_check.hpp"
+#include "models/accounts/accounts.hpp"
 #include "models/holdings/whole_shares.hpp"
 #include "models/teams/records.hpp"
 #include "parallel/collective.hpp"
@@ -31,7 +33,7 @@ Market Inputs::market() const {
 }
 
 Trading Inputs::trading() const {
-  Trading result{holdings_, cost_, max_turnover_ - (schedule ? 0 : sold_)};
+  Trading result{holdings_, cost_, std::max(max_turnover_ - (schedule ? 0 : sold_), 0.0)};
   orders_.add_to(result);
   return result;
 }
@@ -55,7 +57,8 @@ void Inputs::load_data(MPI_Comm comm, const Flags& flags, Remarks& remarks) {
     if (request.walk_forward) whole_history.min_history = 0;
     data = read_market_data(comm, whole_history, remarks);
   } else {
-    data = models_.is_given() ? models_.load(comm, request.format, remarks) : synthetic_.generate(comm);
+    data = models_.is_given() ? models_.load(comm, request.format, remarks)
+                              : synthetic_.generate(comm, input::check_for_stop);
   }
   if (schedule) data.starts = schedule(data);
   if (request.mean.empty() || data.mean != nullptr) return;
@@ -78,7 +81,8 @@ Remarks Inputs::load(MPI_Comm comm, const Flags& flags, const InMemory* in_memor
     std::error_code unseen;
     return any_rank(comm, is_root(comm) && std::filesystem::is_directory(path, unseen));
   };
-  request.format = read_.resolve(flags, paths.size() > 1 || (!paths.empty() && is_folder(paths[0])), in_memory);
+  request.format =
+      read_.resolve(flags, paths.size() > 1 || (!paths.empty() && is_folder(paths[0])), has_accounts_, in_memory);
   Remarks remarks;
   load_data(comm, flags, remarks);
   if (periods_per_year_) data.periods_per_year = periods_per_year_;
@@ -90,8 +94,10 @@ Remarks Inputs::load(MPI_Comm comm, const Flags& flags, const InMemory* in_memor
   load_limits(flags, remarks);
   goal.load(data, request, limits.groups, remarks);
   hint_at_short_sales(remarks);
-  if (!holdings_path_.empty()) load_holdings(remarks);
-  orders_.load(data, request.format, cost_, schedule || !holdings_path_.empty(), capital_, remarks);
+  HoldingsRequest holdings{holdings_path_, request.format, groups_.rules};
+  orders_.load_prices(data, request.format, holdings, remarks);
+  if (!holdings_path_.empty()) load_holdings(std::move(holdings), remarks);
+  orders_.load_costs(data, request.format, cost_, schedule || !holdings_path_.empty(), remarks);
   warn_of_other_prices(remarks);
   if (!benchmark_path_.empty()) {
     // An index is fully invested whatever the fund's budget is, but a market-neutral fund's benchmark is not.
@@ -103,6 +109,7 @@ Remarks Inputs::load(MPI_Comm comm, const Flags& flags, const InMemory* in_memor
   if (!start_path_.empty())
     start_ =
         read_start(data, is_folder(start_path_) ? start_path_ + "/weights.csv" : start_path_, request.format, remarks);
+  if (has_accounts_) refuse_files_of_one_account(remarks);
   return remarks;
 }
 
@@ -140,15 +147,15 @@ void Inputs::hint_at_short_sales(Remarks& remarks) const {
   }
 }
 
-void Inputs::load_holdings(Remarks& remarks) {
-  HoldingsRequest wanted{holdings_path_,   request.format,    groups_.rules,    false,
-                         allow_unmatched_, limits.min_weight, limits.max_weight};
+void Inputs::load_holdings(HoldingsRequest wanted, Remarks& remarks) {
+  wanted.allow_unmatched = allow_unmatched_;
+  wanted.lowest_bound = limits.min_weight;
+  wanted.highest_bound = limits.max_weight;
   if (limits.lower != nullptr) check(VecMin(limits.lower, nullptr, &wanted.lowest_bound));
   if (limits.upper != nullptr) check(VecMax(limits.upper, nullptr, &wanted.highest_bound));
   wanted.lowest_bound = std::min(wanted.lowest_bound, 0.0);
   wanted.is_only_measured = only_measures_;
-  wanted.takes_capital = orders_.takes_capital();
-  wanted.capital = whole_shares().value_or(WholeShares()).capital;
+  wanted.is_walked_from = request.walk_forward;
   wanted.expects_cash = has_accounts_;
   if (has_accounts_) return load_accounts(wanted, remarks);
   Holdings holdings = read_holdings(data, wanted, remarks);
@@ -156,27 +163,27 @@ void Inputs::load_holdings(Remarks& remarks) {
   sold_ = holdings.sold;
   capital_ = holdings.capital;
   others_ = std::move(holdings.others);
-  if (sold_ > max_turnover_) {
-    throw InputError(
-        fmt::format("{}: selling what is not in the data is a turnover of {:.4g}, above --max-turnover; raise that",
-                    holdings_path_, sold_));
+  orders_.take_holdings(capital_, std::move(holdings.shares), std::move(holdings.prices));
+  if (sold_ > max_turnover_ + qp::kFeasibilityTolerance) {
+    throw InputError(fmt::format("{}: {}; raise that", holdings_path_, too_much_sold(sold_)));
   }
   if (sold_ > 0 && max_turnover_ < kNoLimit)
     remarks.notes.push_back(
         fmt::format("{}: those sales leave {:.6g} of --max-turnover", holdings_path_, max_turnover_ - sold_));
 }
 
-// The shares that are held are known only as a value over a price.
+// Without counts, the shares that are held are known only as a value over a price.
 void Inputs::warn_of_other_prices(Remarks& remarks) const {
   const std::optional<WholeShares> shares = whole_shares();
-  if (!shares || !orders_.takes_capital()) return;
+  if (!shares || !orders_.takes_capital() || orders_.has_counts()) return;
   MPI_Comm comm = data.rows().comm();
   const std::vector<double> prices = gather_to_root(comm, Reading(shares->prices));
+  const std::vector<double> lots = gather_to_root(comm, holdings::lots_of(data.rows(), *shares));
   const std::vector<Holding> alone = has_accounts_ ? std::vector<Holding>() : Nonzeros::of(holdings_).holdings();
   double broken = 0;
   const auto count = [&](const std::vector<Holding>& positions, double capital) {
     for (const auto& [asset, weight] : positions)
-      broken += holdings::is_whole_shares(weight, capital, prices[asset]) ? 0 : 1;
+      broken += holdings::is_whole_shares(weight, capital, prices[asset], lots[asset]) ? 0 : 1;
   };
   count(alone, capital_);
   for (const Account& account : accounts) count(account.holdings, account.capital);
@@ -184,19 +191,34 @@ void Inputs::warn_of_other_prices(Remarks& remarks) const {
   if (broken == 0) return;
   remarks.warnings.push_back(
       fmt::format("{}: {:.0f} position(s) are no whole number of shares at the last prices, so their trades start from "
-                  "a count that may be wrong; value the holdings at those prices",
+                  "a count that may be wrong; add a column \"shares\", or value the holdings at those prices",
                   holdings_path_, broken));
 }
 
 void Inputs::load_accounts(const HoldingsRequest& wanted, Remarks& remarks) {
-  accounts = read_accounts(data, wanted, remarks);
+  AccountsHoldings holdings = read_accounts(data, wanted, remarks);
+  accounts = std::move(holdings.accounts);
+  orders_.take_holdings(0, {}, std::move(holdings.prices));
   on_root(data.rows().comm(), [&] {
     for (Account& account : accounts) {
       if (auto own = bounds_.by_account.extract(account.name)) account.bounds = std::move(own.mapped());
     }
-    if (bounds_.by_account.empty()) return;
+    for (const std::string& name : holdings.empty) bounds_.by_account.erase(name);
+    const bool has_only_some = !request.format.of("holdings").where.empty();
+    if (bounds_.by_account.empty() || has_only_some) return;
     throw InputError(fmt::format("{}: the account \"{}\" is not in {}; spell it as that file does, or remove its lines",
                                  bounds_path_, bounds_.by_account.begin()->first, holdings_path_));
+  });
+}
+
+void Inputs::refuse_files_of_one_account(const Remarks& remarks) const {
+  on_root(data.rows().comm(), [&] {
+    for (const auto& [name, role, fault] : remarks.single_accounts) {
+      const auto holders = std::ranges::count(accounts, name, &Account::name);
+      // An index's file may give its own name as that of the portfolio.
+      const bool is_for_all = holders == std::ssize(accounts) || (holders == 0 && role == "benchmark");
+      if (!is_for_all) throw InputError(fault);
+    }
   });
 }
 

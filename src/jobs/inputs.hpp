@@ -52,6 +52,8 @@ class Inputs {
   /// Those of the holdings that are not for assets of the data, and the value of all, if they were money.
   const OtherPositions& other_positions() const { return others_; }
   double capital() const { return capital_; }
+  /// Null unless the holdings are counts of shares.
+  Vec shares_held() const { return orders_.shares_held(); }
   /// The paths that were given.
   std::vector<std::string> files() const;
 
@@ -69,7 +71,8 @@ class Inputs {
   void load_accounts(const HoldingsRequest& wanted, Remarks& remarks);
   void load_data(MPI_Comm comm, const Flags& flags, Remarks& remarks);
   void limit_factors(const std::vector<Exposure>& factors);
-  void load_holdings(Remarks& remarks);
+  void load_holdings(HoldingsRequest wanted, Remarks& remarks);
+  void refuse_files_of_one_account(const Remarks& remarks) const;
   void warn_of_other_prices(Remarks& remarks) const;
   void hint_at_short_sales(Remarks& remarks) const;
   void load_limits(const Flags& flags, Remarks& remarks);

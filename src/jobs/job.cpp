@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "io/input/file/stop_check.hpp"
 #include "io/output/text.hpp"
 #include "models/run_control.hpp"
 #include "parallel/profile.hpp"
@@ -157,6 +158,7 @@ PortfolioOptions Job::options() {
   goal_.apply_to(result);
   result.risk_parity = inputs_.goal.risk_parity();
   result.unexplained_variance = inputs_.index_fit.unexplained_variance;
+  result.unexplained_return = inputs_.index_fit.unexplained_return;
   // The prior makes the benchmark the tangent portfolio, and an information ratio under it would reward only beta.
   result.tracks_benchmark = inputs_.goal.views().empty() || !std::holds_alternative<MaxSharpe>(result.goal);
   result.start = inputs_.start();
@@ -204,6 +206,10 @@ void Job::validate_flags() {
 }
 
 void Job::load() {
+  const input::StopCheck stop_check([this]() -> std::string_view {
+    if (host_->stop_requested()) return "by a signal";
+    return MPI_Wtime() - start_ >= solver_.time_limit ? "at the time limit" : "";
+  });
   const Remarks remarks = inputs_.load(host_->comm(), flags, host_->in_memory());
   notes_ = remarks.notes;
   if (inputs_.data.risk_model && flags.given("--inactive"))

@@ -77,11 +77,9 @@ void Job::add_shares(const Portfolio& portfolio, const WholeShares& shares) {
   std::vector<AssetColumn> columns{
       {"shares", portfolio.shares}, {"price", shares.prices}, {"value", values}, {"weight", weights}};
   if (Vec holdings = inputs_.trading().holdings) {
-    const Reading held(holdings);
-    const Reading prices(shares.prices);
+    const std::vector<double> held = holdings::starting_shares(data.rows(), shares, Reading(holdings));
     const Writing trades(orders);
-    for (std::size_t i = 0; i < trades.size(); ++i)
-      trades[i] -= holdings::shares_held(held[i], shares.capital, prices[i]);
+    for (std::size_t i = 0; i < trades.size(); ++i) trades[i] = holdings::add_shares(trades[i], -held[i]);
     columns.push_back({"trade", orders});
   }
   write_asset_table(*folder_, "shares.csv", data.assets, columns);
@@ -99,7 +97,8 @@ void Job::add_shares(const Portfolio& portfolio, const WholeShares& shares) {
   check(VecPointwiseMult(weights, orders, shares.prices));
   Table table{"Largest orders", {"Asset", "Order", "Shares", "Value"}};
   for (const Position& order : largest_positions(data, weights, orders, weights, kMostRows)) {
-    table.rows.push_back({order.asset, order.weight > 0 ? "buy" : "sell", fmt::format("{:.0f}", std::abs(order.weight)),
+    table.rows.push_back({order.asset, order.weight > 0 ? "buy" : "sell",
+                          fmt::format("{:.15g}", std::abs(order.weight)),
                           fmt::format("{:.2f}", std::abs(order.value))});
   }
   const Calendar calendar{data.periods_per_year};

@@ -2,11 +2,18 @@
 
 #include <fmt/format.h>
 
+#include <cmath>
+
 #include <cosaddle/parallel/error.hpp>
 
-#include "parallel/collective.hpp"
+#include "parallel/entries.hpp"
 
 namespace cosaddle {
+namespace {
+
+bool is_whole(double lot) { return lot == std::floor(lot); }
+
+}  // namespace
 
 void OrderFlags::declare(Flags& flags, Limits& limits) {
   flags.text("--costs", "FILE", costs_path_, "asset, then any of cost, buy, sell, borrow and impact");
@@ -15,6 +22,11 @@ void OrderFlags::declare(Flags& flags, Limits& limits) {
   flags.number("--max-holdings", limits.max_holdings, {1}, "The most assets that are held");
   flags.number("--min-position", limits.min_position, {0}, "A weight is 0, or at least this in size");
   flags.number("--min-trade", min_trade_, {0}, "A trade is 0, at least this in size, or sells out");
+}
+
+void OrderFlags::declare_last_prices(Flags& flags) {
+  flags.text("--last-prices", "FILE", prices_path_,
+             "asset,price, and a column lot if wanted: for counts of shares [default: the last of --prices]");
 }
 
 void OrderFlags::declare_shares(Flags& flags) {
@@ -34,8 +46,12 @@ void OrderFlags::declare_shares(Flags& flags) {
              "Also give whole shares for this much money; auto is the value of the holdings",
              parse,
              setting});
-  flags.number("--lot", lot_, {1}, "The shares in a lot");
-  flags.text("--last-prices", "FILE", prices_path_, "asset,price [default: the last of --prices]");
+  const auto parse_lot = [this](const std::string& word) {
+    constexpr Range kLots{1e-9, 1e15};  // From below a coin's least unit to what a double counts exactly.
+    lot_ = parse_number("--lot", word, kLots);
+  };
+  const auto lot = [this] { return is_whole(lot_) ? Setting(static_cast<std::int64_t>(lot_)) : Setting(lot_); };
+  flags.add({{}, "--lot", "X", "The shares in a lot, which may be a fraction", parse_lot, lot});
 }
 
 void OrderFlags::validate(const Flags& flags, bool is_backtest) const {
@@ -44,14 +60,43 @@ void OrderFlags::validate(const Flags& flags, bool is_backtest) const {
   }
   flags.needs("--max-sector-active", "--sectors");
   if (!is_backtest) flags.needs("--min-trade", "--holdings");
-  for (const char* name : {"--lot", "--last-prices"}) flags.needs(name, "--capital");
+  flags.needs("--lot", "--capital");
+  if (flags.given("--last-prices") && !flags.given("--holdings") && !flags.given("--capital"))
+    throw InputError("--last-prices needs --capital as well, or --holdings in counts of shares");
   if (flags.given("--capital") && !flags.given("--prices")) flags.needs("--capital", "--last-prices");
   if (takes_capital_ && !flags.given("--holdings"))
     throw InputError("--capital auto needs --holdings as well; or give it a number");
 }
 
-void OrderFlags::load(const MarketData& data, const TableFormat& format, double cost, bool has_holdings, double capital,
-                      Remarks& remarks) {
+void OrderFlags::load_prices(const MarketData& data, const TableFormat& format, HoldingsRequest& holdings,
+                             Remarks& remarks) {
+  holdings.takes_capital = takes_capital_;
+  holdings.capital = capital_.value_or(0);
+  if (!prices_path_.empty()) {
+    last_ = read_last_prices(data, prices_path_, format, holdings.gives_orders(), remarks);
+    holdings.last_prices = &last_;
+  } else if (holdings.gives_orders()) {
+    last_.prices = data.rows().vector(data.last_prices);
+  }
+  if (last_.lots == nullptr && !is_whole(lot_)) last_.lots = data.rows().vector(std::vector(data.rows().count(), lot_));
+  if (last_.lots == nullptr) return;
+  for (double& lot : Writing(last_.lots)) lot = std::isnan(lot) ? lot_ : lot;
+}
+
+void OrderFlags::take_holdings(double capital, Vector shares, Vector prices) {
+  if (takes_capital_) capital_ = capital;
+  has_counts_ = prices != nullptr;
+  if (!prices_path_.empty() && !capital_ && !has_counts_) {
+    throw InputError(
+        "--last-prices needs --capital as well, unless the holdings are only counts of shares; to go by their counts, "
+        "give --read holdings:units=shares");
+  }
+  shares_held_ = std::move(shares);
+  if (has_counts_) last_.prices = std::move(prices);
+}
+
+void OrderFlags::load_costs(const MarketData& data, const TableFormat& format, double cost, bool has_holdings,
+                            Remarks& remarks) {
   if (!costs_path_.empty()) costs_ = read_costs(data, costs_path_, format, cost, remarks);
   if (!has_holdings && (costs_.buy != nullptr || costs_.sell != nullptr || costs_.impact != nullptr)) {
     throw InputError(fmt::format(
@@ -59,10 +104,6 @@ void OrderFlags::load(const MarketData& data, const TableFormat& format, double 
         "asset,weight; or keep only the column borrow",
         costs_path_));
   }
-  if (takes_capital_) capital_ = capital;
-  if (!capital_) return;
-  prices_ = prices_path_.empty() ? data.rows().vector(data.last_prices)
-                                 : read_last_prices(data, prices_path_, format, remarks);
 }
 
 void OrderFlags::add_to(Trading& trading) const {
@@ -71,7 +112,9 @@ void OrderFlags::add_to(Trading& trading) const {
 }
 
 std::optional<WholeShares> OrderFlags::whole_shares() const {
-  return capital_ ? std::optional(WholeShares{*capital_, prices_, lot_}) : std::nullopt;
+  if (!capital_) return std::nullopt;
+  return WholeShares{*capital_, last_.prices, is_whole(lot_) ? static_cast<std::int64_t>(lot_) : 1, last_.lots,
+                     shares_held_};
 }
 
 }  // namespace cosaddle

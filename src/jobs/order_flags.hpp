@@ -10,16 +10,25 @@ class OrderFlags {
  public:
   /// Those of the limits go straight into `limits`.
   void declare(Flags& flags, Limits& limits);
+  /// Wherever there are holdings, since they may be counts of shares.
+  void declare_last_prices(Flags& flags);
   void declare_shares(Flags& flags);
 
   /// Throws InputError for flags that do not fit together. A backtest comes to have holdings by itself.
   void validate(const Flags& flags, bool is_backtest) const;
   /// Whether the capital is the holdings' own value.
   bool takes_capital() const { return takes_capital_; }
-  /// `capital` is that value. Collective.
-  void load(const MarketData& data, const TableFormat& format, double cost, bool has_holdings, double capital,
-            Remarks& remarks);
 
+  // These are collective, and are called in this order.
+  /// Reads the last prices, and tells the request for the holdings of them and of the capital. It borrows from this.
+  void load_prices(const MarketData& data, const TableFormat& format, HoldingsRequest& holdings, Remarks& remarks);
+  /// With the holdings' value, and if they are counts of shares, those and their prices.
+  void take_holdings(double capital, Vector shares, Vector prices);
+  void load_costs(const MarketData& data, const TableFormat& format, double cost, bool has_holdings, Remarks& remarks);
+
+  bool has_counts() const { return has_counts_; }
+  /// Null in `accounts`, and unless the holdings are counts.
+  Vec shares_held() const { return shares_held_; }
   void add_to(Trading& trading) const;
   std::optional<WholeShares> whole_shares() const;
   std::vector<std::string> files() const { return {costs_path_, prices_path_}; }
@@ -30,9 +39,11 @@ class OrderFlags {
   CostTable costs_;
   std::optional<double> capital_;
   bool takes_capital_ = false;
-  std::int64_t lot_ = 1;
+  double lot_ = 1;
   std::string prices_path_;
-  Vector prices_;
+  LastPrices last_;
+  Vector shares_held_;
+  bool has_counts_ = false;
 };
 
 }  // namespace cosaddle

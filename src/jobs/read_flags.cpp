@@ -26,22 +26,22 @@ constexpr std::array kRoles{
     Role{"prices", "asset date value table date-order units", "money"},
     Role{"covariance", "asset table units", "fraction percent", true},
     Role{"index", "asset date value table date-order units", "fraction percent money", true},
-    Role{"mean", "asset date value table date-order names units", "fraction percent yearly", true},
-    Role{"benchmark", "asset date value table date-order names units", "fraction percent money"},
-    Role{"holdings", "asset value table names units", "fraction percent money"},
-    Role{"sectors", "asset value table names", ""},
-    Role{"limits", "asset table units", "fraction percent"},
-    Role{"bounds", "asset table names units", "fraction percent"},
-    Role{"exposures", "asset date value table date-order names units", "fraction percent"},
-    Role{"costs", "asset table names units", "fraction percent yearly"},
-    Role{"last-prices", "asset value table names units", "money"},
-    Role{"risk-budgets", "asset value table names units", "fraction percent"},
-    Role{"start", "asset value table names units", "fraction percent"},
-    Role{"views", "asset date value date-order units", "fraction percent", true},
-    Role{"loadings", "asset value", ""},
-    Role{"factor-covariance", "value units", "fraction percent", true},
-    Role{"specific-variance", "asset value units", "fraction percent", true},
-    Role{"specific-volatility", "asset value units", "fraction percent", true}};
+    Role{"mean", "asset date value table date-order names units ignore", "fraction percent yearly", true},
+    Role{"benchmark", "asset date value table date-order names units ignore", "fraction percent money"},
+    Role{"holdings", "asset value table names units ignore", "fraction percent money shares"},
+    Role{"sectors", "asset value weight table names units ignore", "fraction percent"},
+    Role{"limits", "asset table units ignore", "fraction percent"},
+    Role{"bounds", "asset table names units ignore", "fraction percent"},
+    Role{"exposures", "asset date value table date-order names units ignore", "fraction percent"},
+    Role{"costs", "asset value table names units ignore", "fraction percent bps yearly"},
+    Role{"last-prices", "asset value table names units ignore", "money"},
+    Role{"risk-budgets", "asset value table names units ignore", "fraction percent"},
+    Role{"start", "asset value table names units ignore", "fraction percent"},
+    Role{"views", "asset date value view date-order units ignore", "fraction percent", true},
+    Role{"loadings", "asset value ignore", ""},
+    Role{"factor-covariance", "value units ignore", "fraction percent", true},
+    Role{"specific-variance", "asset value units ignore", "fraction percent", true},
+    Role{"specific-volatility", "asset value units ignore", "fraction percent", true}};
 
 const Role& role_named(std::string_view name) {
   const auto* role = std::ranges::find(kRoles, name, &Role::name);
@@ -82,18 +82,20 @@ void apply(const Role& role, const std::string& key, const std::string& value, T
   if (key == "table" && value == "all" && is_among(role.name, "covariance index"))
     refuse("--{} must be a single table; give its number", role.name);
   const std::map<std::string_view, std::string*> texts{
-      {"asset", &format.asset}, {"date", &format.date},         {"value", &format.value},
-      {"sheet", &format.sheet}, {"encoding", &format.encoding}, {"delimiter", &format.delimiter}};
+      {"asset", &format.asset},       {"date", &format.date},          {"value", &format.value},
+      {"weight", &format.weight},     {"view", &format.view},          {"sheet", &format.sheet},
+      {"encoding", &format.encoding}, {"delimiter", &format.delimiter}};
   if (texts.contains(key)) *texts.at(key) = value;
   if (key == "decimal") format.decimal = chosen<DecimalMark>(value, {"auto", "point", "comma"});
   if (key == "date-order") format.date_order = chosen<DateOrder>(value, {"auto", "day-first", "month-first"});
   if (key == "names") format.names = chosen<NameMatching>(value, {"auto", "exact", "loose"});
   if (key == "units" && value == "yearly") format.yearly = true;
   if (key == "units" && value != "yearly")
-    format.units = chosen<StatedUnits>(value, {"auto", "fraction", "percent", "money"});
+    format.units = chosen<StatedUnits>(value, {"auto", "fraction", "percent", "money", "shares", "bps"});
   if (key == "header") format.header = count_or(value, "none", 0);
   if (key == "table") format.table = count_or(value, "all", TableFormat::kAllTables);
   if (key == "where") format.where.push_back(condition_of(value));
+  if (key == "ignore") format.ignore.push_back(value);
   format.yielding.erase(key);
 }
 
@@ -104,7 +106,7 @@ void ReadFlags::declare(Flags& flags) {
              .value_name = "ROLE:KEY=VALUE",
              .help =
                  "Settles one point for one file, as in holdings:value=Weight. The keys are asset, date, value, units, "
-                 "header, table, where, names, and the next five flags",
+                 "header, table, where, ignore, names, weight, view, and the next five flags",
              .parse = [this](const std::string& word) { take(word); },
              .setting = [this] { return words_.empty() ? Setting() : Setting(words_); },
              .takes_several = true});
@@ -137,8 +139,8 @@ void ReadFlags::take(const std::string& word) try {
   TableFormat trial;
   apply(role_named(statement.role), statement.key, statement.value, trial);
   const auto contradicts = [&](const Statement& earlier) {
-    const bool may_be_two =
-        statement.key == "where" || (statement.key == "units" && (trial.yearly || earlier.value == "yearly"));
+    const bool may_be_two = is_among(statement.key, "where ignore") ||
+                            (statement.key == "units" && (trial.yearly || earlier.value == "yearly"));
     return earlier.role == statement.role && earlier.key == statement.key && earlier.value != statement.value &&
            !may_be_two;
   };
@@ -161,9 +163,12 @@ void ReadFlags::validate(const Flags& flags) const {
     refuse("--percent does not apply to --prices; give percentage changes as --returns");
 }
 
-TableFormat ReadFlags::resolve(const Flags& flags, bool has_several_files, const InMemory* in_memory) {
+TableFormat ReadFlags::resolve(const Flags& flags, bool has_several_files, bool is_for_accounts,
+                               const InMemory* in_memory) {
   TableFormat common = common_;
   common.in_memory = in_memory;
+  common.is_for_accounts = is_for_accounts;
+  common.by_role = &by_role_;
   for (const std::string key : {"sheet", "encoding", "delimiter", "decimal", "date-order"}) {
     if (has_several_files && flags.given("--" + key)) common.yielding.insert(key);
   }
@@ -177,7 +182,6 @@ TableFormat ReadFlags::resolve(const Flags& flags, bool has_several_files, const
       if (statement.role == role.name) apply(role, statement.key, statement.value, format);
     }
   }
-  common.by_role = &by_role_;
   return common;
 }
 

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "parallel/collective.hpp"
 #include "parallel/memory.hpp"
 #include "parallel/random.hpp"
 
@@ -71,12 +72,19 @@ void Synthetic::fill(PetscInt first_asset, PetscInt first_period, View out) cons
   }
 }
 
-MarketData Synthetic::generate(MPI_Comm comm) const {
+MarketData Synthetic::generate(MPI_Comm comm, const std::function<void()>& between_blocks) const {
+  constexpr PetscInt kBlock = 4096;  // Assets, which take under a second with years of daily returns.
   const auto rows = Partition::even(comm, assets);
   require_memory(comm, (8.0 * periods + 64) * rows.count() + 32.0 * periods, "the synthetic returns",
                  "Use more nodes, or fewer assets or periods.");
   MarketData data{.returns = rows.dense_matrix(periods)};
-  fill(rows.first(), 0, WritingRows(data.returns));
+  agree(comm, [&] {
+    const WritingRows all(data.returns);
+    for (PetscInt first = 0; first < rows.count(); first += kBlock) {
+      if (between_blocks) between_blocks();
+      fill(rows.first() + first, 0, all.row_range(first, std::min(kBlock, rows.count() - first)));
+    }
+  });
   for (PetscInt i = 0; i < rows.count(); ++i) data.assets.push_back(fmt::format("S{}", rows.first() + i + 1));
   for (PetscInt t = 0; t < periods; ++t) data.periods.push_back(fmt::format("T{}", t + 1));
   return data;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 
 #include "models/market_data.hpp"
 #include "parallel/entries.hpp"
@@ -23,8 +24,8 @@ struct Synthetic {
 
   /// The returns of consecutive assets (rows) in consecutive periods (columns). Not collective.
   void fill(PetscInt first_asset, PetscInt first_period, View out) const;
-  /// All of them, with assets named S1… and periods T1…. Collective.
-  MarketData generate(MPI_Comm comm) const;
+  /// All of them, with assets named S1… and periods T1…. `between_blocks` may throw, to stop it. Collective.
+  MarketData generate(MPI_Comm comm, const std::function<void()>& between_blocks = nullptr) const;
 };
 
 }  // namespace cosaddle

@@ -3,6 +3,7 @@ import io
 import json
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -124,6 +125,11 @@ class Runner:
         value.to_csv(path)
         return path
 
+    def file(self, text):
+        path = self.path(".csv")
+        path.write_text(text)
+        return path
+
     def generate(self, *arguments):
         text = subprocess.check_output(launch(1, "generate", *arguments), text=True, stdin=subprocess.DEVNULL)
         return pd.read_csv(io.StringIO(text), index_col=0, float_precision="round_trip")
@@ -147,6 +153,23 @@ def by_asset(assets, **columns):
 @pytest.fixture
 def run(tmp_path):
     return Runner(tmp_path)
+
+
+@pytest.fixture
+def read(run, monkeypatch):
+    """Inspects a command line of the fixtures' files, and of texts, which become files."""
+    monkeypatch.chdir(FIXTURES / "files")
+
+    def inspect(line, *more, status=0, **texts):
+        words = shlex.split(line)
+        for role, text in texts.items():
+            path = run.path(".csv")
+            path.write_bytes(text if isinstance(text, bytes) else text.encode())
+            words += [f"--{role.replace('_', '-')}", path]
+        data = [] if {"--prices", "--returns", "--loadings"} & set(words) else ["--prices", "data.csv"]
+        return run("inspect", *data, *words, *more, status=status, ranks=1)
+
+    return inspect
 
 
 @pytest.fixture

@@ -5,40 +5,7 @@ import shlex
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import FIXTURES
-
-FILES = FIXTURES / "files"
-
-
-@pytest.fixture
-def read(run, monkeypatch):
-    """Inspects a command line of the fixtures' files, and of texts, which become files."""
-    monkeypatch.chdir(FILES)
-
-    def inspect(line, *more, status=0, **texts):
-        words = shlex.split(line)
-        for role, text in texts.items():
-            path = run.path(".csv")
-            path.write_bytes(text if isinstance(text, bytes) else text.encode())
-            words += [f"--{role.replace('_', '-')}", path]
-        data = [] if {"--prices", "--returns", "--loadings"} & set(words) else ["--prices", "data.csv"]
-        return run("inspect", *data, *words, *more, status=status, ranks=1)
-
-    return inspect
-
-
-def offers(outcome):
-    """Each choice of --read words that the messages offer."""
-    return [shlex.split(words) for words in re.findall(r"(?:--read (?:'[^']*'|[^\s,;]+) ?)+", outcome.process.stderr)]
-
-
-def warnings(outcome):
-    return "\n".join(outcome.summary["warnings"])
-
-
-def held(outcome, role="holdings"):
-    weights = outcome.table(f"{role}.csv")["weight"]
-    return {name: weight for name, weight in weights.items() if not name.endswith(("(not in the data)", "balance"))}
+from messages import FILES, held, offers, warnings
 
 
 def assert_like_clean(outcome, role, name):

@@ -53,7 +53,9 @@ void read_weights(RowSource& rows, const TableFormat& format, Remarks& found) {
   const std::vector<std::string> names = {"ALFA", "BRK-B", "X.NS", "Y US Equity", "A", "B"};
   const NameIndex index(names);
   read_keyed_table(rows, positions_request(index), format, found, [&](KeyedTable& table) {
-    for (const Position& position : read_positions(table, {}, found).all) {
+    Quotes quotes{std::vector(names.size(), std::nan(""))};
+    find_quotes(table, {}, quotes, found);
+    for (const Position& position : read_positions(table, {}, quotes, found).all) {
       require(table.match(*position.row).value_or(0) < std::ssize(names));
       nearest_among(table.key(*position.row), names);
     }

@@ -106,7 +106,8 @@ void read_role(const std::string& bytes, unsigned choice, unsigned statement) {
       [&] { read_attributes(data, path, format, choice >= 128, remarks); },
       [&] { read_costs(data, path, format, 0, remarks); },
       [&] {
-        choice >= 128 ? read_last_prices(data, path, format, remarks) : read_risk_budgets(data, path, format, remarks);
+        choice >= 128 ? void(read_last_prices(data, path, format, true, remarks))
+                      : void(read_risk_budgets(data, path, format, remarks));
       },
       [&] {
         read_views(data, path, format, {{"Tech", {0}}}, remarks);

@@ -43,7 +43,7 @@ Account Total,,"$10,000.00",
     CHECK(read.sold == 0);
     CHECK(read.warnings.empty() != text.starts_with("Osake"));
   }
-  check_refusals({{"ticker,shares\nALFA,500\nCHRL,300\n", "head or add a column"},
+  check_refusals({{"ticker,shares\nALFA,500\nCHRL,300\n", "there is no price for them"},
                   {"ticker,weight\nALFA,500\nCHRL,300\n", "head amounts of money \"value\""}},
                  [](const std::string& text) { positions_of(text); });
 }
@@ -67,9 +67,10 @@ TEST_CASE("Of several columns, the one for today's value in one currency is take
   const std::string both = "Ticker,Portfolio Weight,Benchmark Weight\nALFA,1,0.25\nCHRL,0,0.75\n";
   CHECK(positions_of(both).weights == Values{1, 0, 0});
   CHECK(positions_of(both, {.benchmark = true}).weights == Values{0.25, 0, 0.75});
-  check_refusals({{"Symbol,Quantity,Purchase Price,Total Cost\nALFA,10,2,20\nCHRL,5,6,30\n", "unclear how much"},
-                  {"Symbol,Currency,Value\nALFA,USD,500\nCHRL,JPY,45000\n", "\"Base value\""}},
-                 [](const std::string& text) { positions_of(text); });
+  check_refusals(
+      {{"Symbol,Quantity,Purchase Price,Total Cost\nALFA,10,2,20\nCHRL,5,6,30\n", "there is no price for them"},
+       {"Symbol,Currency,Value\nALFA,USD,500\nCHRL,JPY,45000\n", "\"Base value\""}},
+      [](const std::string& text) { positions_of(text); });
   CHECK(positions_of("Symbol,Currency,Value,Base value\nALFA,USD,750,750\nCHRL,JPY,45000,250\n").weights ==
         Values{0.75, 0, 0.25});
 }

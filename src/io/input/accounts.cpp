@@ -2,11 +2,11 @@
 #include <algorithm>
 #include <cmath>
 
+#include "io/input/file/headings.hpp"
 #include "io/input/file/text.hpp"
 #include "io/input/holdings.hpp"
-#include "io/input/table/headings.hpp"
-#include "io/input/table/positions.hpp"
 #include "io/input/table_parts.hpp"
+#include "parallel/collective.hpp"
 
 namespace cosaddle::input {
 namespace {
@@ -29,41 +29,58 @@ void warn_of_like_names(const std::vector<Account>& accounts, Remarks& found) {
   }
 }
 
+Account account_of(std::string name, const Matched& matched, const HoldingsRequest& request) {
+  Account account{.name = std::move(name),
+                  .sold = matched.unmatched_size + std::abs(matched.spent_cash),
+                  .capital = request.takes_capital ? matched.capital : 0};
+  for (PetscInt i = 0; i < std::ssize(matched.weights); ++i) {
+    if (matched.weights[i] != 0) account.holdings.push_back({i, matched.weights[i]});
+    if (!matched.shares.empty() && matched.shares[i] != 0) account.shares.push_back({i, matched.shares[i]});
+  }
+  return account;
+}
+
 }  // namespace
 }  // namespace cosaddle::input
 
 namespace cosaddle {
 
-std::vector<Account> read_accounts(const MarketData& data, const HoldingsRequest& request, Remarks& remarks) {
+AccountsHoldings read_accounts(const MarketData& data, const HoldingsRequest& request, Remarks& remarks) {
   using namespace input;
   const AllAssets assets(data);
   InputFile file(assets.rows.comm(), request.path, request.format.of("holdings"));
-  std::vector<Account> accounts;
+  AccountsHoldings result;
   KeyedRequest wanted = positions_request(assets.index);
-  wanted.by_account = true;
+  wanted.by_account = wanted.honours_accounts = true;
+  Quotes quotes = gather_quotes(assets, request);
+  bool has_counts = false;
   assets.read(file, wanted, [&](KeyedTable& whole) {
     const int column = whole.account_column();
     if (column == KeyedTable::kNone || whole.rows().empty())
       refuse("no column names the accounts; begin with the line account,asset,weight or account,asset,value");
+    whole.set_labels_aside(column);
+    find_quotes(whole, request, quotes, file.found());
     PartReader reader(whole, "account", "", file.found());
     for (KeyedTable::Part& part : whole.split(column)) {
       if (is_subtotal(whole, part)) continue;
       if (part.label.empty()) refuse("line {} names no account; add the name, or remove the line", part.rows[0].line);
-      Account& account = accounts.emplace_back(Account{part.label});
+      const std::string name = part.label;
       reader.read(std::move(part), [&](KeyedTable& table, Remarks& found) {
-        const Matched matched = read_portfolio(table, assets, request, found);
-        account.capital = request.takes_capital ? matched.capital : 0;
-        account.sold = matched.unmatched_size + std::abs(matched.spent_cash);
-        for (PetscInt i = 0; i < assets.rows.size(); ++i) {
-          if (matched.weights[i] != 0) account.holdings.push_back({i, matched.weights[i]});
-        }
+        const Matched matched = read_portfolio(table, assets, request, quotes, found);
+        has_counts = has_counts || !matched.shares.empty();
+        if (matched.is_empty) return result.empty.push_back(name);
+        result.accounts.push_back(account_of(name, matched, request));
       });
     }
     reader.finish();
-    warn_of_like_names(accounts, file.found());
+    warn_of_like_names(result.accounts, file.found());
+    if (result.empty.empty()) return;
+    if (result.accounts.empty()) refuse("every account is empty, so --capital auto has no capital; give it a number");
+    file.found().warnings.push_back("these accounts are empty, and are left out: " + quote_all(result.empty));
   });
-  file.report(count_of(std::ssize(accounts), "account"), remarks);
-  return accounts;
+  file.report(count_of(std::ssize(result.accounts), "account"), remarks);
+  if (any_rank(file.comm(), has_counts)) result.prices = assets.distribute(quotes.of_assets);
+  return result;
 }
 
 }  // namespace cosaddle

@@ -4,8 +4,8 @@
 #include <set>
 #include <utility>
 
+#include "io/input/file/headings.hpp"
 #include "io/input/file/text.hpp"
-#include "io/input/table/headings.hpp"
 #include "parallel/exchange.hpp"
 
 namespace cosaddle::input {
@@ -20,7 +20,7 @@ Vector AllAssets::distribute(const std::vector<double>& values) const {
 }
 
 void AllAssets::read(InputFile& file, const KeyedRequest& request, const std::function<void(KeyedTable&)>& use) const {
-  file.read_keyed(request, [&](KeyedTable& table) {
+  file.read_keyed(request, data, [&](KeyedTable& table) {
     const bool matches = table.is_wide() || std::any_of(table.rows().begin(), table.rows().end(),
                                                         [&](const Row& row) { return table.match(row); });
     for (const NameColumn& column : matches ? std::span<const NameColumn>() : data.other_names) {
@@ -95,10 +95,11 @@ std::string Join::describe_strangers() const {
                      quote_some(strangers_names));
 }
 
-int value_column(const KeyedTable& table, std::string_view headings, Remarks& found) {
+int value_column(const KeyedTable& table, std::string_view headings, Remarks& found, const std::vector<int>& labels) {
   if (table.stated_column() != KeyedTable::kNone) return table.stated_column();
   const int headed = table.numbers_headed(headings);
   std::vector<int> columns = table.value_columns();
+  std::erase_if(columns, [&](int column) { return std::ranges::count(labels, column) > 0; });
   if (headed != KeyedTable::kNone) {
     std::erase_if(columns,
                   [&](int column) { return !is_among(heading_key(table.header().heading_of(column)), headings); });

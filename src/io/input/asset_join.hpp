@@ -38,6 +38,8 @@ struct Join {
 void refuse_repeated_assets(const KeyedTable& table, std::string_view remedy);
 
 /// The column that the user has named, or that with the first of these headings, or else the only one with numbers.
-int value_column(const KeyedTable& table, std::string_view headings, Remarks& found);
+/// Those of `labels`, such as dates, do not count.
+int value_column(const KeyedTable& table, std::string_view headings, Remarks& found,
+                 const std::vector<int>& labels = {});
 
 }  // namespace cosaddle::input

@@ -4,6 +4,7 @@
 #include <filesystem>
 #include <set>
 
+#include "io/input/file/stop_check.hpp"
 #include "io/input/file/text.hpp"
 #include "io/input/table_parts.hpp"
 #include "parallel/collective.hpp"
@@ -29,6 +30,7 @@ struct Attributes {
           !table.format().date.empty())
         std::erase(columns, column);
     }
+    std::erase(columns, table.scope_of_accounts());
     if (columns.empty() || !table.has_header())
       refuse("no column of numbers has a heading; begin with a line such as asset,beta,score");
     names_column = table.column_headed("factor factorname attribute variable field item name");
@@ -47,6 +49,7 @@ struct Attributes {
   static bool is_long(const KeyedTable& table, const std::vector<int>& dates) {
     std::set<std::pair<std::string_view, std::string_view>> seen;
     return !std::ranges::all_of(table.rows(), [&](const Row& row) {
+      check_for_stop();
       return seen.emplace(table.key(row), row[dates.empty() ? -1 : dates[0]]).second;
     });
   }
@@ -58,7 +61,10 @@ struct Attributes {
       refuse("it has a row for each attribute, and several columns of numbers; {}",
              table.header().offer("value", columns));
     NameRegister listed;
-    for (const Row& row : table.rows()) listed.number_of(row[names_column]);
+    for (const Row& row : table.rows()) {
+      check_for_stop();
+      listed.number_of(table.text(row, names_column));
+    }
     names = listed.names();
   }
 

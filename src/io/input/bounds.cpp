@@ -118,23 +118,23 @@ AssetBounds read_asset_bounds(const MarketData& data, const std::string& path, c
   AssetBounds result;
   std::size_t count = 0;
   const std::string headings = fmt::format("{} {}", kRangeHeadings, kPositionHeadings);
-  assets.read(file, {assets.index, "", headings}, [&](KeyedTable& table) {
-    const int column = table.account_column();
-    if (!by_account && column != KeyedTable::kNone)
-      file.found().warnings.emplace_back("its column of accounts is for `accounts` alone, so every row counts here");
-    if (by_account && column == KeyedTable::kNone && table.width() > 3)
-      file.found().warnings.emplace_back("no column is headed \"account\", so every row is for all the accounts");
-    count = by_account && column != KeyedTable::kNone
-                ? apply_by_account(table, column, assets, defaults, bounds, result, file.found())
-                : apply_bounds(table, assets, defaults, bounds, file.found()).size();
-    if (count > 0) return;
-    if (!data.index.empty() && table.rows().size() == 1) {
-      file.found().warnings.emplace_back("its one line names no asset, and bounds nothing; an index needs no bounds");
-      return;
-    }
-    refuse("no line names an asset of the data, such as {}; write each as asset,min,max{}", quote(assets.names[0]),
-           nearest_among(assets.names[0], Join(table, assets).strangers_names));
-  });
+  assets.read(
+      file, {.keys = assets.index, .value_headings = headings, .honours_accounts = by_account}, [&](KeyedTable& table) {
+        const int column = table.account_column();
+        if (by_account && column == KeyedTable::kNone && table.width() > 3 && file.format().ignore.empty())
+          file.found().warnings.emplace_back("no column is headed \"account\", so every row is for all the accounts");
+        count = by_account && column != KeyedTable::kNone
+                    ? apply_by_account(table, column, assets, defaults, bounds, result, file.found())
+                    : apply_bounds(table, assets, defaults, bounds, file.found()).size();
+        if (count > 0) return;
+        if (!data.index.empty() && table.rows().size() == 1) {
+          file.found().warnings.emplace_back(
+              "its one line names no asset, and bounds nothing; an index needs no bounds");
+          return;
+        }
+        refuse("no line names an asset of the data, such as {}; write each as asset,min,max{}", quote(assets.names[0]),
+               nearest_among(assets.names[0], Join(table, assets).strangers_names));
+      });
   file.report("bounds on " + count_of(static_cast<std::int64_t>(count), "asset"), remarks);
   result.lower = assets.distribute(bounds.lower);
   result.upper = assets.distribute(bounds.upper);

@@ -45,14 +45,17 @@ Vector read_start(const MarketData& data, const std::string& path, const TableFo
   std::int64_t matched = 0;
   assets.read(file, {assets.index, "", "weight"}, [&](KeyedTable& table) {
     const int column = value_column(table, "weight", file.found());
+    std::vector<std::string> strangers;
     for (const Row& row : table.rows()) {
       const auto asset = table.match(row);
+      if (!asset) strangers.emplace_back(table.key(row));
       const double weight = asset ? table.number(row, column) : std::nan("");
       if (std::isnan(weight)) continue;
       weights[*asset] = weight;
       ++matched;
     }
     if (matched == 0) refuse("it has no weight for any asset of the data; give the weights of an earlier run");
+    if (!strangers.empty()) file.found().notes.push_back("not in the data: " + quote_some(strangers));
   });
   file.report("a start for " + count_of(matched, "asset"), remarks);
   return assets.distribute(weights);

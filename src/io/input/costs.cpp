@@ -1,9 +1,10 @@
-// What it takes to trade each asset: its costs, and its price.
+// What it costs to trade each asset.
 #include <algorithm>
 #include <array>
 #include <cmath>
 
 #include "io/input/asset_join.hpp"
+#include "io/input/file/headings.hpp"
 #include "io/input/file/text.hpp"
 #include "parallel/exchange.hpp"
 
@@ -11,18 +12,37 @@ namespace cosaddle::input {
 namespace {
 
 enum CostColumn { kCost, kBuy, kSell, kImpact, kBorrow, kCostColumns };
+constexpr std::array kAllCostColumns{kCost, kBuy, kSell, kImpact, kBorrow};
 constexpr std::array<std::string_view, kCostColumns> kCostNames{"cost", "buy", "sell", "impact", "borrow"};
+
+// The user's value is the cost.
+int column_of(const KeyedTable& table, CostColumn kind) {
+  if (kind == kCost && table.stated_column() != KeyedTable::kNone) return table.stated_column();
+  const int column = table.column_headed(fmt::format("{0} {0}bps {0}bp", kCostNames[kind]));
+  return column != table.stated_column() ? column : KeyedTable::kNone;
+}
+
+// A cell's own percent sign always counts.
+double read_rate(KeyedTable& table, const Row& row, int column) {
+  constexpr double kBasisPoints = 1e4;
+  const StatedUnits units = table.format().units;
+  const bool is_in_basis_points = units == StatedUnits::unstated ? says_basis_points(table.header().heading_of(column))
+                                                                 : units == StatedUnits::basis_points;
+  const bool has_sign = row[column].find('%') != std::string_view::npos;
+  return table.number(row, column) / (is_in_basis_points && !has_sign ? kBasisPoints : 1);
+}
 
 // NaN where there is none. Empty if the table lacks the column.
 std::vector<double> read_rates(KeyedTable& table, const Join& join, CostColumn kind) {
-  const int column = table.column_headed(kCostNames[kind]);
+  const int column = column_of(table, kind);
   std::vector<double> rates(column != KeyedTable::kNone ? join.row_of.size() : 0, std::nan(""));
   for (std::size_t i = 0; i < rates.size(); ++i) {
     const Row* row = join.row_of[i];
-    if (row != nullptr) rates[i] = table.number(*row, column);
+    if (row != nullptr) rates[i] = read_rate(table, *row, column);
     if (row == nullptr || !(rates[i] < 0 || (rates[i] > 1 && kind != kImpact))) continue;
-    refuse("line {}, {}: {} is {}, but it must be {}; write ten basis points as 0.001 or 0.1%", row->line,
-           quote(table.key(*row)), kCostNames[kind], rates[i], kind == kImpact ? "at least 0" : "from 0 to 1");
+    refuse("line {}, {}: {} is {}, but it must be {}; write ten basis points as 0.001 or 0.1%{}", row->line,
+           quote(table.key(*row)), kCostNames[kind], rates[i], kind == kImpact ? "at least 0" : "from 0 to 1",
+           rates[i] > 1 ? ", or if all are basis points, " + table.format().offer("units", {"bps"}) : "");
   }
   return rates;
 }
@@ -30,13 +50,19 @@ std::vector<double> read_rates(KeyedTable& table, const Join& join, CostColumn k
 void require_cost_columns(const KeyedTable& table, Remarks& found) {
   std::vector<int> others = table.value_columns();
   bool has_any = false;
-  for (const std::string_view name : kCostNames) {
-    has_any = has_any || table.column_headed(name) != KeyedTable::kNone;
-    std::erase(others, table.column_headed(name));
+  for (const CostColumn kind : kAllCostColumns) {
+    has_any = has_any || column_of(table, kind) != KeyedTable::kNone;
+    std::erase(others, column_of(table, kind));
   }
-  if (!has_any)
-    refuse("no column is headed cost, buy, sell, borrow or impact; begin with a line such as asset,cost,impact");
-  if (!others.empty()) {
+  if (!has_any) {
+    const auto names_a_cost = [&](int column) {
+      return heading_key(table.header().heading_of(column)).find("cost") != std::string::npos;
+    };
+    std::stable_partition(others.begin(), others.end(), names_a_cost);
+    refuse("no column is headed cost, buy, sell, borrow or impact; begin with a line such as asset,cost,impact{}",
+           others.empty() ? "" : ", or for the cost of a trade one way, " + table.header().offer("value", others));
+  }
+  if (!others.empty() && table.stated_column() == KeyedTable::kNone) {
     found.warnings.push_back(
         fmt::format("{} left out; only the columns headed cost, buy, sell, borrow and impact count",
                     quote_some(table.headings_of(others)) + (others.size() > 1 ? " are" : " is")));
@@ -75,7 +101,7 @@ CostTable read_costs(const MarketData& data, const std::string& path, const Tabl
              quote(assets.names[0]), nearest_among(assets.names[0], join.strangers_names));
     }
     if (!join.strangers.empty()) file.found().warnings.push_back(join.describe_strangers());
-    for (const CostColumn kind : {kCost, kBuy, kSell, kImpact, kBorrow}) rates[kind] = read_rates(table, join, kind);
+    for (const CostColumn kind : kAllCostColumns) rates[kind] = read_rates(table, join, kind);
     if (file.format().yearly && !data.periods_per_year)
       refuse("yearly fees need the data's frequency; give --periods-per-year");
     for (double& fee : rates[kBorrow]) fee /= file.format().yearly ? *data.periods_per_year : 1;
@@ -93,39 +119,6 @@ CostTable read_costs(const MarketData& data, const std::string& path, const Tabl
   };
   return {distribute(kBuy, kCost, cost), distribute(kSell, kCost, cost), distribute(kImpact, kImpact, 0),
           distribute(kBorrow, kBorrow, 0)};
-}
-
-Vector read_last_prices(const MarketData& data, const std::string& path, const TableFormat& format, Remarks& remarks) {
-  using namespace input;
-  constexpr std::string_view kHeadings = "price close lastprice last";
-  const AllAssets assets(data);
-  InputFile file(assets.rows.comm(), path, format.of("last-prices"));
-  std::vector<double> prices = gather_to_root(file.comm(), data.last_prices);
-  prices.resize(assets.names.size(), std::nan(""));
-  std::int64_t count = 0;
-  assets.read(file, {assets.index, "", kHeadings}, [&](KeyedTable& table) {
-    const Join join(table, assets);
-    const int column = value_column(table, kHeadings, file.found());
-    std::vector<std::string> lacking;
-    for (std::size_t i = 0; i < prices.size(); ++i) {
-      const Row* row = join.row_of[i];
-      const double price = row != nullptr ? table.number(*row, column) : std::nan("");
-      if (row != nullptr && price <= 0)
-        refuse("line {}, {}: the price {} is not above zero; correct it", row->line, quote(assets.names[i]), price);
-      if (std::isnan(price)) lacking.push_back(assets.names[i]);
-      if (!std::isnan(price)) prices[i] = price;
-    }
-    count = std::ssize(prices) - std::ssize(lacking);
-    if (!join.strangers.empty()) file.found().notes.push_back(join.describe_strangers());
-    if (lacking.empty()) return;
-    if (data.last_prices.empty())
-      refuse("it has no price for {}{}; add a line for each", quote_all(lacking),
-             nearest_among(lacking[0], join.strangers_names));
-    file.found().warnings.push_back(
-        fmt::format("it has no price for {}, so the last of --prices is used", quote_some(lacking)));
-  });
-  file.report("prices of " + count_of(count, "asset"), remarks);
-  return assets.distribute(prices);
 }
 
 }  // namespace cosaddle

@@ -1,12 +1,13 @@
 // Sectors and their limits.
 #include <algorithm>
-#include <array>
 #include <cmath>
+#include <compare>
 #include <unordered_map>
 
 #include "io/input/asset_join.hpp"
+#include "io/input/file/headings.hpp"
 #include "io/input/file/text.hpp"
-#include "io/input/table/headings.hpp"
+#include "io/input/sector_fractions.hpp"
 #include "io/input/table/ranges.hpp"
 #include "parallel/exchange.hpp"
 
@@ -16,7 +17,13 @@ namespace {
 constexpr std::string_view kSectorHeadings =
     "sector sectors gicssector sectorname group groups industry category sektor branche secteur";
 
-using Membership = std::array<std::int64_t, 2>;  // A sector and an asset.
+struct Membership {
+  std::int64_t sector = 0;
+  std::int64_t asset = 0;
+  double fraction = 1;
+
+  auto operator<=>(const Membership&) const = default;
+};
 
 /// Complete on rank 0 as it is read. Then each rank has the names, and its own assets' memberships.
 struct Sectors {
@@ -36,7 +43,8 @@ Sectors consecutive_sectors(const Partition& rows, std::int64_t count) {
 }
 
 int sector_column(const KeyedTable& table) {
-  const std::vector<int> columns = table.value_columns();
+  std::vector<int> columns = table.value_columns();
+  std::erase(columns, table.scope_of_accounts());
   if (columns.empty()) refuse("no column holds sectors; write each line as asset,sector");
   for (const int column : {table.stated_column(), table.column_headed(kSectorHeadings)}) {
     if (column != KeyedTable::kNone && column != table.key_column()) return column;
@@ -52,7 +60,7 @@ void check_assigned(const Sectors& sectors, const std::vector<std::string>& asse
            nearest_among(assets[0], sectors.strangers));
   }
   std::vector<bool> assigned(assets.size());
-  for (const auto& [sector, asset] : sectors.members) assigned[asset] = true;
+  for (const Membership& member : sectors.members) assigned[member.asset] = true;
   std::vector<std::string> others;
   for (std::size_t i = 0; i < assets.size(); ++i) {
     if (!assigned[i]) others.push_back(assets[i]);
@@ -67,7 +75,22 @@ void check_assigned(const Sectors& sectors, const std::vector<std::string>& asse
   found.notes.push_back(fmt::format("in no sector, and so unlimited: {}", quote_some(others)));
 }
 
+// A line that comes twice counts once, but the parts of an asset in one sector add up.
+void merge_repeats(std::vector<Membership>& members, bool has_fractions) {
+  std::sort(members.begin(), members.end());
+  std::vector<Membership> merged;
+  for (const Membership& member : members) {
+    if (merged.empty() || merged.back().sector != member.sector || merged.back().asset != member.asset) {
+      merged.push_back(member);
+    } else if (has_fractions) {
+      merged.back().fraction = std::min(merged.back().fraction + member.fraction, 1.0);
+    }
+  }
+  members = std::move(merged);
+}
+
 Sectors sectors_of_table(const KeyedTable& table, int column, Remarks& found) {
+  const std::vector<double> fractions = read_sector_fractions(table, column, found);
   Sectors sectors;
   NameRegister names;
   std::unordered_map<std::string_view, std::int64_t> as_spelled;  // Spares working out a loose name for each row.
@@ -85,11 +108,10 @@ Sectors sectors_of_table(const KeyedTable& table, int column, Remarks& found) {
     }
     const auto [entry, is_new] = as_spelled.try_emplace(name);
     if (is_new) entry->second = names.number_of(name);
-    sectors.members.push_back({entry->second, *asset});
+    sectors.members.push_back({entry->second, *asset, fractions.empty() ? 1 : fractions[&row - table.rows().data()]});
   }
   sectors.names = names.names();
-  std::sort(sectors.members.begin(), sectors.members.end());
-  sectors.members.erase(std::unique(sectors.members.begin(), sectors.members.end()), sectors.members.end());
+  merge_repeats(sectors.members, !fractions.empty());
   if (!strangers.empty()) found.notes.push_back(fmt::format("not in the data: {}", quote_some(strangers)));
   names.warn_of_spellings("sector", found);
   return sectors;
@@ -111,7 +133,7 @@ Sectors read_sectors(const MarketData& data, const GroupRequest& request, Remark
   broadcast_strings(file.comm(), sectors.names);
   const Partition rows = data.rows();
   std::vector<std::vector<Membership>> outgoing(rows.ranks());
-  for (const Membership& member : sectors.members) outgoing[rows.owner(to_int(member[1]))].push_back(member);
+  for (const Membership& member : sectors.members) outgoing[rows.owner(to_int(member.asset))].push_back(member);
   sectors.members = std::move(exchange(file.comm(), std::move(outgoing)).front());
   return sectors;
 }
@@ -131,16 +153,16 @@ void refuse_unknown_names(const KeyedTable& table, const Sectors& sectors, const
 }
 
 // `names` and `ranges` have the sectors, and then the attributes.
-void read_limits(MPI_Comm comm, const Sectors& sectors, const std::vector<std::string>& names,
+void read_limits(const MarketData& data, const Sectors& sectors, const std::vector<std::string>& names,
                  const GroupRequest& request, std::vector<Range>& ranges, Remarks& remarks) {
-  InputFile file(comm, request.limits, request.format.of("limits"));
+  InputFile file(data.rows().comm(), request.limits, request.format.of("limits"));
   const NameIndex index(names);
   const bool has_attributes = names.size() > sectors.names.size();
   const char* noun = !has_attributes ? "sector" : sectors.names.empty() ? "attribute" : "sector or attribute";
   std::vector<const Row*> row_of(names.size());
   std::int64_t limited = 0;
   std::vector<std::string> like_factors;
-  file.read_keyed({index, kSectorHeadings, kRangeHeadings, true, false}, [&](KeyedTable& table) {
+  file.read_keyed({index, kSectorHeadings, kRangeHeadings, true, false}, data, [&](KeyedTable& table) {
     if (table.rows().empty()) refuse("the table has no rows of data; write each as sector,min,max");
     const RangeColumns columns(table);
     refuse_unknown_names(table, sectors, names, noun);
@@ -173,7 +195,7 @@ void read_limits(MPI_Comm comm, const Sectors& sectors, const std::vector<std::s
         quote_some(like_factors), quote(kFactorPrefix + like_factors[0])));
   }
   file.report("limits on " + count_of(limited, has_attributes ? "name" : "sector"), remarks);
-  broadcast(comm, ranges);
+  broadcast(file.comm(), ranges);
 }
 
 }  // namespace
@@ -211,7 +233,7 @@ std::vector<Group> read_groups(const MarketData& data, const GroupRequest& reque
     names.push_back(factor.name);
     ranges.push_back({factor.min, factor.max});
   }
-  if (!request.limits.empty()) read_limits(rows.comm(), sectors, names, request, ranges, remarks);
+  if (!request.limits.empty()) read_limits(data, sectors, names, request, ranges, remarks);
   for (std::size_t k = 0; k < limitable.size(); ++k) {
     limitable[k]->min = ranges[sectors.names.size() + k].min;
     limitable[k]->max = ranges[sectors.names.size() + k].max;
@@ -219,7 +241,13 @@ std::vector<Group> read_groups(const MarketData& data, const GroupRequest& reque
   std::vector<Group> groups;
   for (std::size_t k = 0; k < sectors.names.size(); ++k)
     groups.push_back({sectors.names[k], {}, ranges[k].min, ranges[k].max, any_number});
-  for (const auto& [sector, asset] : sectors.members) groups[sector].members.push_back(to_int(asset));
+  const auto is_a_part = [](const Membership& member) { return member.fraction != 1; };
+  const bool has_fractions = any_rank(rows.comm(), std::ranges::any_of(sectors.members, is_a_part));
+  for (const auto& [sector, asset, fraction] : sectors.members) {
+    if (fraction == 0) continue;
+    groups[sector].members.push_back(to_int(asset));
+    if (has_fractions) groups[sector].fractions.push_back(fraction);
+  }
   return groups;
 }
 

@@ -5,11 +5,13 @@
 #include <cmath>
 #include <numeric>
 
+#include "io/input/file/headings.hpp"
 #include "io/input/file/text.hpp"
-#include "io/input/table/headings.hpp"
-#include "io/input/table/positions.hpp"
+#include "io/input/table/position_columns.hpp"
 #include "io/input/table_parts.hpp"
-#include "parallel/collective.hpp"
+#include "models/holdings/share_arithmetic.hpp"
+#include "parallel/entries.hpp"
+#include "parallel/exchange.hpp"
 
 namespace cosaddle::input {
 namespace {
@@ -17,7 +19,7 @@ namespace {
 void refuse_short_sales(const KeyedTable& table, const Positions& positions) {
   constexpr double kRoundOff = 1e-9;  // Of a zero that another program has written.
   std::vector<std::string> places;
-  for (const auto& [row, weight, is_cash] : positions.all) {
+  for (const auto& [row, weight, is_cash, shares] : positions.all) {
     if (weight < -kRoundOff && table.match(*row))
       places.push_back(fmt::format("line {}, {}", row->line, quote(table.key(*row))));
   }
@@ -31,7 +33,7 @@ void refuse_short_sales(const KeyedTable& table, const Positions& positions) {
 double set_kept_cash_aside(Positions& positions, const HoldingsRequest& request) {
   const double budget = request.rules.budget;
   constexpr double kRoundOff = 1e-12;  // Of a share, such as 1 − 0.95.
-  double cash = 0;
+  double cash = positions.pooled_cash.value_or(0);
   for (const Position& position : positions.all)
     cash += position.is_cash && !std::isnan(position.weight) ? position.weight : 0;
   const double kept =
@@ -39,42 +41,62 @@ double set_kept_cash_aside(Positions& positions, const HoldingsRequest& request)
   if (kept == 0) return 0;
   const double spent_share = std::abs(cash - kept) > kRoundOff ? 1 - kept / cash : 0;
   for (Position& position : positions.all) position.weight *= position.is_cash ? spent_share : 1;
+  if (positions.pooled_cash) *positions.pooled_cash *= spent_share;
   return kept;
+}
+
+OtherPositions other_positions(const KeyedTable& table, const Positions& positions) {
+  OtherPositions others{.cash = positions.pooled_cash};
+  for (const auto& [row, weight, is_cash, shares] : positions.all) {
+    if (std::isnan(weight) || table.match(*row)) continue;
+    if (is_cash) others.cash = others.cash.value_or(0) + weight;
+    if (!is_cash) others.unmatched.emplace_back(table.key(*row), weight);
+  }
+  return others;
+}
+
+void add_unmatched(std::string name, double weight, bool is_cash, const HoldingsRequest& request, Matched& matched) {
+  if (!(std::abs(weight) > 0)) return;
+  matched.unmatched_total += weight;
+  if (is_cash && request.expects_cash) {
+    matched.spent_cash += weight;
+    return;
+  }
+  matched.unmatched.push_back(std::move(name));
+  matched.unmatched_size += std::abs(weight);
+  matched.cash_size += is_cash ? std::abs(weight) : 0;
 }
 
 Matched match_positions(const KeyedTable& table, Positions positions, std::size_t assets,
                         const HoldingsRequest& request) {
   const ShareRules& rules = request.rules;
-  Matched matched{.weights = std::vector<double>(assets), .capital = positions.capital};
-  for (const auto& [row, weight, is_cash] : positions.all) {
-    if (std::isnan(weight) || table.match(*row)) continue;
-    if (is_cash) matched.others.cash = matched.others.cash.value_or(0) + weight;
-    if (!is_cash) matched.others.unmatched.emplace_back(table.key(*row), weight);
-  }
+  Matched matched{.weights = std::vector<double>(assets),
+                  .shares = std::vector<double>(positions.from_counts ? assets : 0),
+                  .capital = positions.capital,
+                  .others = other_positions(table, positions)};
   if (!request.benchmark) matched.kept_cash = set_kept_cash_aside(positions, request);
   if (!positions.from_values)
     refuse_repeated_assets(table, "make one line of an asset's lots, and give another firm another name");
   if (!rules.any_number()) refuse_short_sales(table, positions);
   std::vector<std::string> lacking;
   double largest = 0;
-  for (const Position& position : positions.all) {
-    const Row& row = *position.row;
-    if (const auto asset = table.match(row)) {
-      if (std::isnan(position.weight)) lacking.push_back(fmt::format("line {}: {}", row.line, quote(table.key(row))));
-      matched.weights[*asset] += rules.any_number() ? position.weight : std::clamp(position.weight, 0.0, 1.0);
-    } else if (position.is_cash && request.expects_cash && !std::isnan(position.weight)) {
-      matched.spent_cash += position.weight;
-      matched.unmatched_total += position.weight;
-    } else if (std::abs(position.weight) > 0) {
-      const bool nameless = is_gap(table.key(row));
-      matched.unmatched.push_back(nameless ? fmt::format("line {}", row.line) : quote(table.key(row)));
-      matched.unmatched_total += position.weight;
-      matched.unmatched_size += std::abs(position.weight);
-      if (nameless || position.is_cash || std::abs(position.weight) <= largest) continue;
-      largest = std::abs(position.weight);
-      matched.largest_unmatched = table.key(row);
+  for (const auto& [row, weight, is_cash, shares] : positions.all) {
+    if (const auto asset = table.match(*row)) {
+      if (std::isnan(weight)) lacking.push_back(fmt::format("line {}: {}", row->line, quote(table.key(*row))));
+      // After a withdrawal, a long-only position may be more than the capital.
+      const bool may_pass_one = matched.others.cash.value_or(0) < 0;
+      matched.weights[*asset] += rules.any_number() ? weight : std::clamp(weight, 0.0, may_pass_one ? kNoLimit : 1.0);
+      if (positions.from_counts) matched.shares[*asset] = holdings::add_shares(matched.shares[*asset], shares);
+      continue;
     }
+    const bool nameless = is_gap(table.key(*row));
+    add_unmatched(nameless ? fmt::format("line {}", row->line) : quote(table.key(*row)), weight, is_cash, request,
+                  matched);
+    if (nameless || is_cash || !(std::abs(weight) > largest)) continue;
+    largest = std::abs(weight);
+    matched.largest_unmatched = table.key(*row);
   }
+  add_unmatched("the cash", positions.pooled_cash.value_or(0), true, request, matched);
   if (!lacking.empty()) refuse("{} has no weight; write 0 if it is not held", list_all(lacking));
   return matched;
 }
@@ -82,17 +104,13 @@ Matched match_positions(const KeyedTable& table, Positions positions, std::size_
 bool is_sold(const HoldingsRequest& request) { return !request.benchmark && !request.is_only_measured; }
 
 void report_unmatched(const Matched& matched, const AllAssets& assets, const HoldingsRequest& request, Remarks& found) {
-  // Cash and delistings stay below it. More suggests the wrong names or file.
+  // Delistings stay below it. More suggests the wrong names or file.
   constexpr double kMostUnmatched = 0.1 + 1e-9;
   if (matched.unmatched.empty()) return;
   const std::string share = fmt::format("{:.4g}%", 100 * matched.unmatched_size);
-  if (matched.unmatched_size > kMostUnmatched && !request.allow_unmatched) {
-    if (is_sold(request) && matched.others.unmatched.empty()) {
-      refuse(
-          "{} is in cash beyond what the budget keeps; give --allow-unmatched to invest it, or a smaller --budget to "
-          "keep it",
-          share);
-    }
+  // A deposit or a withdrawal may be of any size.
+  const double doubtful = matched.unmatched_size - (is_sold(request) ? matched.cash_size : 0);
+  if (doubtful > kMostUnmatched && !request.allow_unmatched) {
     const bool some_match =
         std::any_of(matched.weights.begin(), matched.weights.end(), [](double weight) { return weight != 0; });
     refuse("{} is held but is not in the data, or was dropped from it: {}{}; correct the names{}", share,
@@ -102,12 +120,14 @@ void report_unmatched(const Matched& matched, const AllAssets& assets, const Hol
            : some_match     ? ", or give --allow-unmatched to leave them out"
                             : "");
   }
-  found.warnings.push_back(fmt::format("{} in all is not in the data, and {}: {}", share,
-                                       is_sold(request) ? "counts as sold"
-                                       : request.benchmark && request.rules.budget != 0
-                                           ? "is left out, with the rest scaled up"
-                                           : "is left out",
-                                       join(matched.unmatched, ", ")));
+  const char* fate = is_sold(request)                                 ? "counts as sold"
+                     : request.benchmark && request.rules.budget != 0 ? "is left out, with the rest scaled up"
+                                                                      : "is left out";
+  const char* of_cash = doubtful > 0 || !is_sold(request) ? ""
+                        : matched.unmatched_total > 0     ? "; that much is invested, unless --budget keeps it"
+                                                          : "; that much is raised by sales";
+  found.warnings.push_back(
+      fmt::format("{} in all is not in the data, and {}: {}{}", share, fate, join(matched.unmatched, ", "), of_cash));
 }
 
 void check_and_scale_total(Matched& matched, const HoldingsRequest& request, Remarks& found) {
@@ -116,8 +136,9 @@ void check_and_scale_total(Matched& matched, const HoldingsRequest& request, Rem
   const double kept = std::accumulate(matched.weights.begin(), matched.weights.end(), 0.0);
   if (matched.kept_cash != 0)
     found.notes.push_back(fmt::format("{:.4g}% stays in cash, outside the budget", 100 * matched.kept_cash));
+  const bool lists_cash = matched.kept_cash != 0 || (matched.capital > 0 && matched.others.cash && !request.benchmark);
   const bool is_whole_capital =
-      matched.kept_cash != 0 && std::abs(kept + matched.unmatched_total + matched.kept_cash - 1) <= kRounding;
+      lists_cash && std::abs(kept + matched.unmatched_total + matched.kept_cash - 1) <= kRounding;
   if (!is_whole_capital && std::abs(kept + matched.unmatched_total - budget) > kRounding)
     found.warnings.push_back(
         fmt::format("the weights add up to {:.6g}, not {:g}", kept + matched.unmatched_total, budget));
@@ -132,27 +153,42 @@ void check_and_scale_total(Matched& matched, const HoldingsRequest& request, Rem
   for (double& weight : matched.weights) weight *= budget / kept;
 }
 
-// Amounts of money are added up by asset, which is right for lots, but not for snapshots, several accounts or two
+// Lines are added up by asset. That is right for lots and for a household's accounts, but not for snapshots or two
 // firms.
-void warn_of_sums(const KeyedTable& table, const MarketData& data, Remarks& found) {
-  std::vector<int> columns = date_columns(table, data);
-  std::erase_if(columns, [&](int column) { return !is_period_heading(table.headings_of({column}).front()); });
-  columns.push_back(table.account_column());
-  columns.push_back(table.column_headed("isin name description securityname company"));
-  for (const int column : columns) {
-    if (column == KeyedTable::kNone || table.is_split_by(column) || !has_an_asset_under_two(table, column)) continue;
+void warn_of_sums(const KeyedTable& table, const MarketData& data, bool is_benchmark, Remarks& found) {
+  const HeaderRows header = table.header();
+  const auto warn = [&](int column, std::string_view lines) {
+    table.mark_used(column);
     found.warnings.push_back(fmt::format(
-        "an asset's lines are added up though their {} differs; unless they make one portfolio, pick lines, as with {}",
-        quote(table.headings_of({column}).front()),
-        table.format().words("where",
-                             fmt::format("{}={}", table.header().name_of(column), table.rows().front()[column]))));
+        "{} are added up though their {} differs; unless they make one portfolio, pick lines, as with {}", lines,
+        quote(header.heading_of(column)),
+        table.format().words("where", fmt::format("{}={}", header.name_of(column), table.rows().front()[column]))));
+  };
+  const auto varies_among_assets = [&](int column) {
+    const auto first = std::ranges::find_if(table.rows(), [&](const Row& row) { return table.match(row).has_value(); });
+    return std::any_of(first, table.rows().end(),
+                       [&](const Row& row) { return row[column] != (*first)[column] && table.match(row); });
+  };
+  const int account = table.scope_of_accounts();
+  if (account != KeyedTable::kNone && !table.is_split_by(account) && varies_among_assets(account))
+    warn(account, "the lines");
+  for (const int column : date_columns(table, data)) {
+    if (is_benchmark || is_of_purchase(table, column)) continue;  // A benchmark's dates follow the column rule.
+    if (has_an_asset_under_two(table, column)) {
+      warn(column, "an asset's lines");
+    } else if (is_period_heading(header.heading_of(column)) && varies_among_assets(column)) {
+      warn(column, "the lines");
+    }
   }
+  const int name = table.column_headed("isin name description securityname company");
+  if (name != KeyedTable::kNone && has_an_asset_under_two(table, name)) warn(name, "an asset's lines");
 }
 
 void warn_of_capital(const Positions& positions, const HoldingsRequest& request, Remarks& found) {
   constexpr double kNoticeable = 1e-3;  // Prices move that much within minutes.
   if (!(positions.capital > 0)) return;
-  if (request.capital > 0 && std::abs(request.capital / positions.capital - 1) > kNoticeable) {
+  if (request.capital > 0 && !positions.from_counts &&
+      std::abs(request.capital / positions.capital - 1) > kNoticeable) {
     found.warnings.push_back(
         fmt::format("the holdings are worth {:.2f}, but the trades in shares take them as weights of --capital; give "
                     "--capital auto, and put new money in a line for cash",
@@ -168,13 +204,32 @@ void warn_of_capital(const Positions& positions, const HoldingsRequest& request,
 
 }  // namespace
 
-Matched read_portfolio(KeyedTable& table, const AllAssets& assets, const HoldingsRequest& request, Remarks& found) {
-  Positions positions = read_positions(table, request, found);
+Quotes gather_quotes(const AllAssets& assets, const HoldingsRequest& request) {
+  Quotes quotes;
+  if (request.benchmark) return quotes;
+  MPI_Comm comm = assets.rows.comm();
+  if (!request.is_walked_from) quotes.of_data = gather_to_root(comm, assets.data.last_prices);
+  if (request.last_prices != nullptr) {
+    quotes.of_assets = gather_to_root(comm, Reading(request.last_prices->prices));
+    quotes.of_others = request.last_prices->of_others;
+  }
+  quotes.of_assets.resize(assets.names.size(), std::nan(""));
+  return quotes;
+}
+
+Matched read_portfolio(KeyedTable& table, const AllAssets& assets, const HoldingsRequest& request, const Quotes& quotes,
+                       Remarks& found) {
+  Positions positions = read_positions(table, request, quotes, found);
+  const auto is_held = [](const Position& position) { return std::abs(position.weight) > 0; };
+  if (request.takes_capital && std::ranges::none_of(positions.all, is_held)) return {.is_empty = true};
   warn_of_capital(positions, request, found);
   Matched matched = match_positions(table, std::move(positions), assets.names.size(), request);
-  if (request.takes_capital && !(matched.capital > 0))
-    refuse("--capital auto needs amounts of money; head their column \"value\", or give --capital a number");
-  warn_of_sums(table, assets.data, found);
+  if (request.takes_capital && !(matched.capital > 0)) {
+    refuse(
+        "--capital auto needs amounts of money or counts of shares; head their column \"value\" or \"shares\", or "
+        "give --capital a number");
+  }
+  warn_of_sums(table, assets.data, request.benchmark, found);
   report_unmatched(matched, assets, request, found);
   check_and_scale_total(matched, request, found);
   return matched;
@@ -192,14 +247,19 @@ Holdings read_holdings(const MarketData& data, const HoldingsRequest& request, R
   std::vector<std::vector<double>> by_date;
   KeyedRequest wanted = positions_request(assets.index);
   wanted.fewest_dates = request.benchmark ? 2 : 0;
+  wanted.honours_accounts = !request.benchmark;  // They are added up.
+  Quotes quotes = gather_quotes(assets, request);
   assets.read(file, wanted, [&](KeyedTable& table) {
     auto dated = request.benchmark ? DatedTable::of(table, data, file.format(), false, file.found()) : std::nullopt;
+    if (!request.benchmark) find_quotes(table, request, quotes, file.found());
     if (!dated) {
-      matched = read_portfolio(table, assets, request, file.found());
+      matched = read_portfolio(table, assets, request, quotes, file.found());
+      if (matched.is_empty)
+        refuse("it holds nothing, so --capital auto has no capital; add a line \"Cash\", or give --capital a number");
       return;
     }
     const auto read = [&](KeyedTable& part, Remarks& its) {
-      return read_portfolio(part, assets, request, its).weights;
+      return read_portfolio(part, assets, request, quotes, its).weights;
     };
     by_date = dated->snapshots(read, "weight", file.found());
     matched.weights = by_date.back();
@@ -212,8 +272,13 @@ Holdings read_holdings(const MarketData& data, const HoldingsRequest& request, R
               remarks);
   broadcast_value(file.comm(), matched.unmatched_size);
   broadcast_value(file.comm(), matched.capital);
-  return {assets.distribute(weights), matched.unmatched_size, distribute_columns(assets.rows, by_date), matched.capital,
-          matched.others};
+  Holdings holdings{assets.distribute(weights), matched.unmatched_size, distribute_columns(assets.rows, by_date),
+                    matched.capital, matched.others};
+  if (any_rank(file.comm(), !matched.shares.empty())) {
+    holdings.shares = assets.distribute(matched.shares);
+    holdings.prices = assets.distribute(quotes.of_assets);
+  }
+  return holdings;
 }
 
 }  // namespace cosaddle

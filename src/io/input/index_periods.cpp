@@ -38,9 +38,11 @@ std::vector<double> ends_of(const TableLabels& labels, bool by_start, bool whole
 Places places_by_date(const TableLabels& index, const TableLabels& data, DatedByStart which) {
   const double period = days_in_period(data);
   const double slack = std::min(std::floor(period / 3), kLongWeekend);
-  const std::vector<double> times = ends_of(index, which == DatedByStart::index, period >= 1);
+  const auto share_a_day = [](double a, double b) { return std::floor(a) == std::floor(b); };
+  const bool whole_days = period >= 1 && std::ranges::adjacent_find(data.days, share_a_day) == data.days.end();
+  const std::vector<double> times = ends_of(index, which == DatedByStart::index, whole_days);
   Places places;
-  for (const double time : ends_of(data, which == DatedByStart::data, period >= 1)) {
+  for (const double time : ends_of(data, which == DatedByStart::data, whole_days)) {
     std::optional<std::int64_t>& place = places.emplace_back();
     const std::int64_t after = std::upper_bound(times.begin(), times.end(), time) - times.begin();
     if (after > 0 && time - times[after - 1] <= slack) {

@@ -73,8 +73,9 @@ struct GroupRequest {
   ShareRules rules;
 };
 
-/// Each rank lists only the members that it owns. Empty when no sectors are asked for. A row of the limits that names
-/// one of the exposures sets its bounds. So does one that names a factor, which is renamed if that name is taken.
+/// Each rank lists only the members that it owns, with fractions if the file has them. Empty when no sectors are asked
+/// for. A row of the limits that names one of the exposures sets its bounds. So does one that names a factor, which is
+/// renamed if that name is taken.
 std::vector<Group> read_groups(const MarketData& data, const GroupRequest& request, Remarks& remarks,
                                std::span<Exposure> exposures = {}, std::span<Exposure> factors = {});
 
@@ -116,8 +117,15 @@ struct CostTable {
 CostTable read_costs(const MarketData& data, const std::string& path, const TableFormat& format, double cost,
                      Remarks& remarks);
 
-/// Reads asset,price. Every asset needs one, unless the data has it.
-Vector read_last_prices(const MarketData& data, const std::string& path, const TableFormat& format, Remarks& remarks);
+struct LastPrices {
+  Vector prices;                            ///< NaN where there is none, unless they are for orders.
+  Vector lots;                              ///< Null unless the file has them, and NaN where it leaves one out.
+  std::map<std::string, double> of_others;  ///< The prices of names that are not in the data, on rank 0.
+};
+
+/// Reads asset,price and lot. For orders every asset needs a price, unless the data has it.
+LastPrices read_last_prices(const MarketData& data, const std::string& path, const TableFormat& format,
+                            bool gives_orders, Remarks& remarks);
 
 /// Reads asset,budget, in any unit. Every asset needs one.
 Vector read_risk_budgets(const MarketData& data, const std::string& path, const TableFormat& format, Remarks& remarks);
@@ -136,10 +144,14 @@ struct HoldingsRequest {
   bool allow_unmatched = false;     ///< --allow-unmatched: any share may be in assets that the data lacks.
   double lowest_bound = -kNoLimit;  ///< The least and the most that the limits allow any weight.
   double highest_bound = kNoLimit;
-  bool is_only_measured = false;  ///< Nothing is traded, so all cash is kept.
-  bool takes_capital = false;     ///< Each account keeps its value, and so must be in money.
-  double capital = 0;             ///< Unless it is 0: what whole shares are to be worked out for.
-  bool expects_cash = false;      ///< As a new account has. Cash is then never a sign of the wrong names.
+  bool is_only_measured = false;            ///< Nothing is traded, so all cash is kept.
+  bool takes_capital = false;               ///< Each account keeps its value, and so must be in money.
+  double capital = 0;                       ///< Unless it is 0: what whole shares are to be worked out for.
+  bool expects_cash = false;                ///< As a new account has. Cash is then never a sign of the wrong names.
+  bool is_walked_from = false;              ///< A backtest starts from them, so the data's last prices are not theirs.
+  const LastPrices* last_prices = nullptr;  ///< Borrowed.
+
+  bool gives_orders() const { return takes_capital || capital > 0; }
 };
 
 /// The lines of a portfolio that are not for assets of the data, as fractions.
@@ -154,13 +166,22 @@ struct Holdings {
   Matrix by_date;         ///< As in Attribute, for a benchmark.
   double capital = 0;     ///< If they were amounts of money.
   OtherPositions others;  ///< On rank 0.
+  Vector shares;          ///< Null unless the weights are those of counts of shares,
+  Vector prices;          ///< at these prices.
 };
 
-/// Reads weights, percentages or market values, for holdings or a benchmark. An asset that is not listed is not held.
+struct AccountsHoldings {
+  std::vector<Account> accounts;   ///< On rank 0, as are
+  std::vector<std::string> empty;  ///< those that were left out for having no capital.
+  Vector prices;                   ///< As in Holdings.
+};
+
+/// Reads weights, percentages or market values, or for holdings counts of shares. An asset that is not listed is not
+/// held.
 Holdings read_holdings(const MarketData& data, const HoldingsRequest& request, Remarks& remarks);
 
-/// Reads account,asset,weight or value, with each account's lines as those holdings. They are on rank 0 alone.
-std::vector<Account> read_accounts(const MarketData& data, const HoldingsRequest& request, Remarks& remarks);
+/// Reads account,asset,weight or value, with each account's lines as those holdings.
+AccountsHoldings read_accounts(const MarketData& data, const HoldingsRequest& request, Remarks& remarks);
 
 /// Reads asset,weight as a start for the solver. It need not fit the data: what is missing is 0.
 Vector read_start(const MarketData& data, const std::string& path, const TableFormat& format, Remarks& remarks);

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <filesystem>
 
+#include "io/input/column_rule.hpp"
 #include "io/input/file/text.hpp"
 #include "io/input/table/stacked_tables.hpp"
 #include "parallel/collective.hpp"
@@ -65,13 +66,18 @@ InputFile::InputFile(MPI_Comm comm, const std::string& path, const TableFormat& 
       }
     });
     broadcast_value(comm, kind_);
-    if (in_memory && format_.picks_columns() && format_.role != "sectors") {
+    // The labels of a table in memory are known, unless it is laid out like a file.
+    const bool picks_labels = !(format_.asset + format_.date).empty();
+    if (given != nullptr ? picks_labels && !given->is_like_a_file : in_memory && format_.picks_columns()) {
       refuse(
           "--field, --date-column, --asset-column and such keys of --read are for files; leave them out, and give just "
           "the columns that are meant, with the dates or the assets as the index");
     }
-    if ((in_memory || is_binary() || kind_ == FileKind::matrix_market) && format_.picks_rows())
-      refuse("only a text file or a workbook takes header, table and where; leave those out of --read");
+    if (given != nullptr && (format_.header || format_.table != 0))
+      refuse("only a text file or a workbook takes header and table; leave those out of --read");
+    const bool is_matrix = is_matrix_in_memory() || is_binary() || kind_ == FileKind::matrix_market;
+    if (is_matrix && (format_.picks_rows() || !format_.ignore.empty()))
+      refuse("only a text file or a workbook takes header, table, where and ignore; leave those out of --read");
   });
 }
 
@@ -88,13 +94,17 @@ void InputFile::named(const std::function<void()>& work) const {
   }
 }
 
-void InputFile::read_cells(const std::function<void(RowSource&)>& use, const SheetTest& is_wanted) {
-  if (table_in_memory() == nullptr) return read_rows(*bytes_, format_, is_wanted, found_, use);
+void InputFile::read_cells(const std::function<void(RowSource&)>& use, const SheetTest& is_wanted,
+                           const NameTest& is_name) {
+  if (table_in_memory() == nullptr) return read_rows(*bytes_, format_, is_wanted, found_, use, is_name);
   RowsInMemory rows(*table_in_memory());
   use(rows);
 }
 
-void InputFile::read_keyed(const KeyedRequest& request, const std::function<void(KeyedTable&)>& use) {
+void InputFile::read_keyed(const KeyedRequest& request, const MarketData& data,
+                           const std::function<void(KeyedTable&)>& use) {
+  const auto read = [&](KeyedTable& table) { read_under_column_rule(table, request, data, found_, use); };
+  const auto is_key = [&](std::string_view name) { return request.keys.find(name).has_value(); };
   const auto has_keys = [&](std::span<const Row> rows) {
     // Keys across a single row may be the header of the prices.
     return std::ranges::count_if(rows, [&](const Row& row) { return request.keys_in(row) > 0; }) >
@@ -104,9 +114,9 @@ void InputFile::read_keyed(const KeyedRequest& request, const std::function<void
     on_root(comm_, [&] {
       if (const TableInMemory* given = table_in_memory(); given != nullptr && !given->is_like_a_file) {
         KeyedTable table(*given, format_.in_memory->assets, request, format_, found_);
-        return use(table);
+        return read(table);
       }
-      read_cells([&](RowSource& rows) { read_keyed_table(rows, request, format_, found_, use); }, has_keys);
+      read_cells([&](RowSource& rows) { read_keyed_table(rows, request, format_, found_, read); }, has_keys, is_key);
     });
   });
 }
@@ -118,6 +128,8 @@ void InputFile::report(const std::string& summary, Remarks& remarks) const {
   broadcast_strings(comm_, mine.warnings);
   for (const std::string& note : mine.notes) remarks.notes.push_back(name_ + ": " + note);
   for (const std::string& warning : mine.warnings) remarks.warnings.push_back(name_ + ": " + warning);
+  for (const auto& [account, role, fault] : found_.single_accounts)
+    remarks.single_accounts.push_back({account, role, name_ + ": " + fault});
 }
 
 void broadcast_strings(MPI_Comm comm, std::vector<std::string>& strings) {

@@ -35,9 +35,10 @@ class InputFile {
   /// Runs work that throws on every rank or on none, and names the file in its InputError.
   void named(const std::function<void()>& work) const;
   /// Hands the rows of a file, or of a table in memory, to `use`. For rank 0 alone.
-  void read_cells(const std::function<void(RowSource&)>& use, const SheetTest& is_wanted = nullptr);
-  /// Reads the file as a keyed table, and hands that to `use` on rank 0.
-  void read_keyed(const KeyedRequest& request, const std::function<void(KeyedTable&)>& use);
+  void read_cells(const std::function<void(RowSource&)>& use, const SheetTest& is_wanted = nullptr,
+                  const NameTest& is_name = nullptr);
+  /// Reads the file as a keyed table, and hands that to `use` on rank 0, under the rule of column_rule.hpp.
+  void read_keyed(const KeyedRequest& request, const MarketData& data, const std::function<void(KeyedTable&)>& use);
   /// Adds rank 0's summary and phrases to `remarks`.
   void report(const std::string& summary, Remarks& remarks) const;
 

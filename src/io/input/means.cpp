@@ -5,6 +5,7 @@
 #include <limits>
 
 #include "io/input/asset_join.hpp"
+#include "io/input/file/headings.hpp"
 #include "io/input/file/text.hpp"
 #include "io/input/matrix_file.hpp"
 #include "io/input/table/units.hpp"
@@ -25,8 +26,30 @@ struct Means {
   std::vector<std::string> strangers;
 };
 
+// A column that is headed only as a return is often what came about, when another holds the forecast.
+int mean_column(const KeyedTable& table, const MarketData& data, Remarks& found) {
+  constexpr std::string_view kNoForecasts =
+      "volatility vol variance std stdev stddev sd standarddeviation risk sharpe sharperatio beta weight";
+  if (table.rows().empty()) refuse("the table has no rows of data");
+  if (table.is_wide()) return 1;
+  const std::vector<int> dates = date_columns(table, data);
+  const int column = value_column(table, kMeanHeadings, found, dates);
+  const HeaderRows header = table.header();
+  if (!table.format().value.empty() || !is_among(heading_key(header.heading_of(column)), "return returns"))
+    return column;
+  std::vector<int> choices = table.value_columns();
+  std::erase_if(choices, [&](int other) {
+    return other == column || std::ranges::count(dates, other) > 0 ||
+           is_among(heading_key(header.heading_of(other)), kNoForecasts) || table.is_constant(other);
+  });
+  if (choices.empty()) return column;
+  choices.push_back(column);
+  refuse("its column {} may hold what came about, and not the forecasts; {}", quote(header.heading_of(column)),
+         header.offer("value", choices));
+}
+
 // For each decision. Nothing if the table is of one date.
-std::optional<std::vector<std::vector<double>>> means_by_date(KeyedTable& whole, const AllAssets& assets,
+std::optional<std::vector<std::vector<double>>> means_by_date(KeyedTable& whole, int column, const AllAssets& assets,
                                                               InputFile& file) {
   auto dated = DatedTable::of(whole, assets.data, file.format(), !assets.data.starts.empty(), file.found());
   if (!dated) return std::nullopt;
@@ -34,8 +57,7 @@ std::optional<std::vector<std::vector<double>>> means_by_date(KeyedTable& whole,
   const auto gap_codes = gap_codes_of_returns();
   const auto read = [&](KeyedTable& table, Remarks& found) {
     std::vector<double> values(assets.names.size(), std::nan(""));
-    if (table.value_columns().empty()) return values;
-    const int column = value_column(table, kMeanHeadings, found);
+    if (std::ranges::all_of(table.rows(), [&](const Row& row) { return is_gap(row[column]); })) return values;
     const Join join(table, assets);
     for (std::size_t i = 0; i < values.size(); ++i) {
       if (join.row_of[i] == nullptr) continue;
@@ -53,9 +75,7 @@ std::optional<std::vector<std::vector<double>>> means_by_date(KeyedTable& whole,
   return dated->latest_values(read, "mean", file.found());
 }
 
-Means means_of_table(KeyedTable& table, const AllAssets& assets, bool may_name, Remarks& found) {
-  if (table.rows().empty()) refuse("the table has no rows of data");
-  const int column = value_column(table, kMeanHeadings, found);
+Means means_of_table(KeyedTable& table, int column, const AllAssets& assets, bool may_name, Remarks& found) {
   const auto is_known = [&](const Row& row) { return table.match(row).has_value(); };
   const bool naming = table.keyed() && may_name && table.rows().size() == assets.names.size() &&
                       std::none_of(table.rows().begin(), table.rows().end(), is_known);
@@ -122,8 +142,9 @@ Means read_means(const AllAssets& assets, const std::string& path, const TableFo
   } else {
     assets.read(file, {.keys = assets.index, .value_headings = kMeanHeadings, .fewest_dates = 2},
                 [&](KeyedTable& table) {
-                  const auto dated = means_by_date(table, assets, file);
-                  means = dated ? Means{dated->back()} : means_of_table(table, assets, made_up, file.found());
+                  const int column = mean_column(table, assets.data, file.found());
+                  const auto dated = means_by_date(table, column, assets, file);
+                  means = dated ? Means{dated->back()} : means_of_table(table, column, assets, made_up, file.found());
                 });
   }
   file.named([&] { on_root(file.comm(), [&] { check_means(means, assets, file.format(), file.found()); }); });
@@ -161,7 +182,9 @@ Matrix read_means_by_date(const MarketData& data, const std::string& path, const
   std::optional<std::vector<std::vector<double>>> columns;
   if (file.kind() != FileKind::matrix_market && !file.is_binary()) {
     assets.read(file, {.keys = assets.index, .value_headings = kMeanHeadings, .fewest_dates = 1},
-                [&](KeyedTable& table) { columns = means_by_date(table, assets, file); });
+                [&](KeyedTable& table) {
+                  columns = means_by_date(table, mean_column(table, data, file.found()), assets, file);
+                });
   }
   file.named([&] {
     if (any_rank(file.comm(), columns.has_value())) return;

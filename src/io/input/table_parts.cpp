@@ -6,8 +6,9 @@
 #include <utility>
 
 #include "io/input/file/date.hpp"
+#include "io/input/file/headings.hpp"
+#include "io/input/file/stop_check.hpp"
 #include "io/input/file/text.hpp"
-#include "io/input/table/headings.hpp"
 #include "io/input/table/timeline.hpp"
 #include "parallel/relocation.hpp"
 #include "spectral/dense.hpp"
@@ -60,6 +61,22 @@ Times times_of(const std::vector<std::string>& labels, const MarketData& data, c
                                                                    : times_by_label(labels, data);
 }
 
+// Of a backtest's rebalances, or the one of a solve. A risk model has no periods, and knows every date.
+std::vector<double> decision_times(const Times& times, const MarketData& data) {
+  std::vector<double> decisions(data.starts.size());
+  std::ranges::transform(data.starts, decisions.begin(), [&](PetscInt start) { return times.of_periods[start - 1]; });
+  if (decisions.empty()) decisions.push_back(data.periods.empty() ? kNoLimit : times.of_periods.back());
+  return decisions;
+}
+
+std::optional<std::size_t> latest_by(const std::vector<double>& times, double now) {
+  std::optional<std::size_t> latest;
+  for (std::size_t k = 0; k < times.size(); ++k) {
+    if (times[k] <= now && (!latest || times[k] > times[*latest])) latest = k;
+  }
+  return latest;
+}
+
 bool is_stale(Times times, PetscInt start) {
   constexpr double kMostMissed = 3;  // Of its longest intervals.
   std::vector<double>& dates = times.of_parts;
@@ -82,25 +99,29 @@ double end_of(double day, std::string_view label) {
 std::vector<std::optional<std::size_t>> latest_known(const std::vector<std::string>& labels, const MarketData& data,
                                                      const TableFormat& format) {
   const Times times = times_of(labels, data, format);
-  std::vector<double> decisions;
-  for (const PetscInt start : data.starts) decisions.push_back(times.of_periods[start - 1]);
-  if (decisions.empty()) decisions.push_back(data.periods.empty() ? kNoLimit : times.of_periods.back());
   std::vector<std::optional<std::size_t>> known;
-  for (const double now : decisions) {
-    std::optional<std::size_t>& latest = known.emplace_back();
-    for (std::size_t k = 0; k < labels.size(); ++k) {
-      if (times.of_parts[k] <= now && (!latest || times.of_parts[k] > times.of_parts[*latest])) latest = k;
-    }
-  }
+  for (const double now : decision_times(times, data)) known.push_back(latest_by(times.of_parts, now));
   return known;
 }
 
+KnownDates dates_known_at_first(const std::vector<std::string>& labels, const MarketData& data,
+                                const TableFormat& format) try {
+  const Times times = times_of(labels, data, format);
+  const double now = decision_times(times, data).front();
+  const std::size_t earliest = std::ranges::min_element(times.of_parts) - times.of_parts.begin();
+  return {labels[latest_by(times.of_parts, now).value_or(earliest)], std::ranges::max(times.of_parts) <= now};
+} catch (const InputError&) {
+  return {labels.back()};
+}
+
 std::vector<int> date_columns(const KeyedTable& table, const MarketData& data) {
-  if (table.is_wide()) return {0};
+  if (table.is_wide()) return {table.wide_dates()};
   if (!table.format().date.empty()) return {table.header().column_for("date", table.format().date)};
   std::vector<int> columns;
   for (int column = 0; table.keyed() && !table.rows().empty() && column < table.width(); ++column) {
-    const std::string_view cell = table.rows().front()[column];
+    // A line that is for all dates may come first.
+    const auto filled = std::ranges::find_if(table.rows(), [&](const Row& row) { return !row[column].empty(); });
+    const std::string_view cell = filled != table.rows().end() ? (*filled)[column] : "";
     const bool is_headed = is_period_heading(table.headings_of({column}).front());
     const bool is_text = !cell.empty() && !is_number(cell);
     const bool is_time = parse_date(cell) || std::count(data.periods.begin(), data.periods.end(), cell) > 0;
@@ -113,11 +134,13 @@ std::vector<int> date_columns(const KeyedTable& table, const MarketData& data) {
 bool has_an_asset_under_two(const KeyedTable& table, int column) {
   std::unordered_map<std::string_view, std::string_view> first_labels;
   return std::any_of(table.rows().begin(), table.rows().end(), [&](const Row& row) {
+    check_for_stop();
     return table.match(row) && first_labels.try_emplace(table.key(row), row[column]).first->second != row[column];
   });
 }
 
 void PartReader::read(KeyedTable::Part part, const std::function<void(KeyedTable&, Remarks&)>& use) {
+  check_for_stop();
   const std::string place = fmt::format("{} {}", noun_, quote(part.label));
   Remarks found;
   try {

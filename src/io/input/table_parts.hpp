@@ -34,6 +34,15 @@ double end_of(double day, std::string_view label);
 std::vector<std::optional<std::size_t>> latest_known(const std::vector<std::string>& labels, const MarketData& data,
                                                      const TableFormat& format);
 
+struct KnownDates {
+  std::string latest;   ///< If none is known, the earliest.
+  bool has_all = true;  ///< So it is too for labels that cannot be put in order, of which the last counts as latest.
+};
+
+/// What the first decision may know of these dates.
+KnownDates dates_known_at_first(const std::vector<std::string>& labels, const MarketData& data,
+                                const TableFormat& format);
+
 /// Those that have dates, or the data's labels of periods.
 std::vector<int> date_columns(const KeyedTable& table, const MarketData& data);
 

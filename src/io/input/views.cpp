@@ -6,8 +6,8 @@
 
 #include "io/input/asset_join.hpp"
 #include "io/input/factors/plain_table.hpp"
+#include "io/input/file/headings.hpp"
 #include "io/input/file/text.hpp"
-#include "io/input/table/headings.hpp"
 #include "io/input/table_parts.hpp"
 #include "parallel/parcel.hpp"
 
@@ -20,8 +20,12 @@ namespace input {
 namespace {
 
 enum ViewColumn { kViewDate, kViewName, kViewAsset, kViewCoefficient, kViewReturn, kViewConfidence, kViewColumns };
-constexpr std::array<std::string_view, kViewColumns> kViewHeadings{
-    "date period", "view", "asset ticker symbol sector", "coefficient weight", "return expectedreturn", "confidence"};
+constexpr std::array<std::string_view, kViewColumns> kViewHeadings{"date period",
+                                                                   "view viewname",
+                                                                   "asset ticker symbol sector",
+                                                                   "coefficient weight",
+                                                                   "return expectedreturn viewreturn",
+                                                                   "confidence"};
 constexpr std::string_view kViewHeader = "view,asset,coefficient,return,confidence";
 
 /// Collects the lines of a file into views. For rank 0.
@@ -47,8 +51,8 @@ class ViewTable {
  private:
   void find_columns() {
     columns_.fill(-1);
-    std::vector<std::string> others;
     const TableFormat& format = table_.format();
+    columns_[kViewName] = table_.stated("view", format.view).value_or(-1);
     columns_[kViewDate] = table_.stated("date", format.date).value_or(-1);
     columns_[kViewAsset] = table_.stated("asset", format.asset).value_or(-1);
     columns_[kViewReturn] = table_.stated("value", format.value).value_or(-1);
@@ -59,17 +63,57 @@ class ViewTable {
       const auto kind =
           std::ranges::find_if(kViewHeadings, [&](std::string_view words) { return is_among(key, words); }) -
           kViewHeadings.begin();
-      if (kind == kViewColumns && !key.empty()) others.emplace_back(header_[column]);
+      if (kind == kViewColumns && !key.empty()) others_.push_back(column);
       if (kind == kViewColumns || stated[kind] >= 0) continue;
       if (columns_[kind] >= 0)
         refuse("the columns {} and {} say the same; keep one", quote(header_[columns_[kind]]), quote(header_[column]));
       columns_[kind] = column;
     }
-    if (columns_[kViewAsset] < 0 || columns_[kViewReturn] < 0)
-      refuse("it needs columns headed asset and return; begin with the line {}, or name them with {} {}", kViewHeader,
-             format.words("asset", "COLUMN"), format.words("value", "COLUMN"));
-    if (!others.empty())
-      found_.warnings.push_back(fmt::format("left out {}; only date,{} count", quote_some(others), kViewHeader));
+    require_column(kViewAsset, "asset");
+    require_column(kViewReturn, "value");
+    if (!has_dates()) refuse_unread_dates();
+    if (columns_[kViewName] < 0) refuse_unread_names();
+    if (others_.empty()) return;
+    std::vector<std::string> headings(others_.size());
+    std::ranges::transform(others_, headings.begin(), [&](int column) { return std::string(header_[column]); });
+    found_.warnings.push_back(fmt::format("left out {}; only date,{} count", quote_all(headings), kViewHeader));
+  }
+
+  void require_column(ViewColumn kind, std::string_view key) const {
+    if (columns_[kind] >= 0) return;
+    std::vector<int> choices = others_;
+    std::erase_if(choices, [&](int column) { return table_.is_text(column) != (kind == kViewAsset); });
+    refuse("it needs columns headed asset and return; begin with the line {}{}", kViewHeader,
+           choices.empty() ? ""
+                           : fmt::format(", or for the {}s, {}", kind == kViewAsset ? "asset" : "return",
+                                         table_.header().offer(key, choices)));
+  }
+
+  void refuse_unread_dates() const {
+    const std::deque<Row>& rows = table_.opening();
+    for (const int column : others_) {
+      const auto differ = [&](const Row& row, const Row& next) { return row[column] != next[column]; };
+      if (!table_.has_dates_in(column) || std::ranges::adjacent_find(rows, differ) == rows.end()) continue;
+      const HeaderRows header = table_.header();
+      refuse("its column {} has several dates; if they say when each view was held, {}, and otherwise {}",
+             quote(header_[column]), header.offer("date", {column}), header.offer("ignore", {column}));
+    }
+  }
+
+  // Lines that share a label and a return are one view, which would otherwise be split into one for each line.
+  void refuse_unread_names() const {
+    const std::deque<Row>& rows = table_.opening();
+    const int returns = columns_[kViewReturn];
+    for (const int column : others_) {
+      const auto make_one_view = [&](const Row& row, const Row& next) {
+        const bool share_a_return = row[returns] == next[returns] || row[returns].empty() || next[returns].empty();
+        return !row[column].empty() && row[column] == next[column] && share_a_return;
+      };
+      if (table_.is_scope(column) || std::ranges::adjacent_find(rows, make_one_view) == rows.end()) continue;
+      const HeaderRows header = table_.header();
+      refuse("its column {} may name the views; if so, {}, and if each line is a view, {}", quote(header_[column]),
+             header.offer("view", {column}), header.offer("ignore", {column}));
+    }
   }
 
   double number(const Row& row, ViewColumn kind) {
@@ -168,6 +212,7 @@ class ViewTable {
   std::string first_stranger_;
   Row header_;
   std::array<int, kViewColumns> columns_{};
+  std::vector<int> others_;  // The headed columns that are none of those.
   std::map<std::string, std::size_t> date_places_;
   std::map<std::pair<std::string, std::string>, std::size_t> view_places_;
 };
@@ -210,9 +255,10 @@ std::vector<std::vector<InvestorView>> read_views(const MarketData& data, const 
     if (file.is_binary() || file.kind() == FileKind::matrix_market)
       refuse("views name their assets, which this kind of file cannot; save them as CSV");
     on_root(file.comm(), [&] {
-      read_plain_table(file, [&](PlainTable& table) {
+      const auto read = [&](PlainTable& table) {
         views = views_by_decision(ViewTable(table, assets, groups, file.found()), data, file);
-      });
+      };
+      read_plain_table(file, read, [&](std::string_view name) { return assets.index.find(name).has_value(); });
     });
   });
   broadcast_parcel(file.comm(), 0, views);

@@ -143,12 +143,17 @@ void CleanTables::add_columns(const std::string& role, const MarketData& data, s
 
 // What is not in the data gets a name that can join none of it.
 void CleanTables::add_portfolio(const std::string& role, const MarketData& data, Vec weights,
-                                const OtherPositions& others, double capital) {
+                                const OtherPositions& others, double capital, Vec shares) {
   const std::vector<std::string> assets = gather_to_root(folder_.comm(), data.assets);
   const std::vector<double> values = gather_to_root(folder_.comm(), Reading(weights));
+  const std::vector<double> all_counts =
+      shares != nullptr ? gather_to_root(folder_.comm(), Reading(shares)) : std::vector<double>();
   std::vector<std::pair<std::string, double>> lines;
+  std::vector<double> counts;
   for (std::size_t i = 0; i < assets.size(); ++i) {
-    if (values[i] != 0) lines.emplace_back(assets[i], values[i]);
+    if (values[i] == 0) continue;
+    lines.emplace_back(assets[i], values[i]);
+    if (shares != nullptr) counts.push_back(all_counts[i]);
   }
   const std::string contents =
       count_of(std::ssize(lines), "asset") + " held" +
@@ -159,24 +164,33 @@ void CleanTables::add_portfolio(const std::string& role, const MarketData& data,
     lines.emplace_back((name.empty() ? "No name" : name) + " (not in the data)", weight);
   if (others.cash) lines.emplace_back("Cash balance", *others.cash);
   const bool in_percent = could_pass_for_percentages(lines);
-  std::string text = capital > 0 ? "asset,weight,value\n" : "asset,weight\n";
-  for (const auto& [name, weight] : lines)
+  counts.resize(lines.size(), std::nan(""));
+  std::string text = fmt::format("asset,weight{}{}\n", capital > 0 ? ",value" : "", shares != nullptr ? ",shares" : "");
+  for (std::size_t k = 0; k < lines.size(); ++k) {
+    const auto& [name, weight] = lines[k];
     text += csv_field(name) + (in_percent ? cell(100 * weight) + '%' : cell(weight)) +
-            (capital > 0 ? cell(weight * capital) : "") + '\n';
+            (capital > 0 ? cell(weight * capital) : "") + (shares != nullptr ? cell(counts[k]) : "") + '\n';
+  }
   folder_.add(begin(role, contents), text);
 }
 
 void CleanTables::add_sectors(const MarketData& data, const std::vector<Group>& groups) {
   const Partition rows = data.rows();
-  std::vector<std::pair<PetscInt, std::size_t>> members;
-  for (std::size_t k = 0; k < groups.size(); ++k) {
-    for (const PetscInt asset : groups[k].members) members.emplace_back(asset - rows.first(), k);
+  std::vector<std::tuple<PetscInt, std::size_t, double>> members;
+  for (std::size_t j = 0; j < groups.size(); ++j) {
+    for (std::size_t k = 0; k < groups[j].members.size(); ++k)
+      members.emplace_back(groups[j].members[k] - rows.first(), j, groups[j].fraction(k));
   }
   std::ranges::sort(members);
-  folder_.add_lines(begin("sectors", count_of(std::ssize(groups), "sector")), "asset,sector\n", std::ssize(members),
+  const bool has_fractions =
+      any_rank(rows.comm(), std::ranges::any_of(groups, [](const Group& group) { return !group.fractions.empty(); }));
+  const std::string name = begin("sectors", count_of(std::ssize(groups), "sector"));
+  if (has_fractions) written_.back().statement = TableFormat{.role = "sectors"}.words("weight", "weight");
+  folder_.add_lines(name, has_fractions ? "asset,sector,weight\n" : "asset,sector\n", std::ssize(members),
                     [&](std::int64_t k, std::string& text) {
-                      text += csv_field(data.assets[members[k].first]) + ',' +
-                              csv_field(groups[members[k].second].name) + '\n';
+                      const auto& [asset, group, fraction] = members[k];
+                      text += csv_field(data.assets[asset]) + ',' + csv_field(groups[group].name) +
+                              (has_fractions ? cell(fraction) : "") + '\n';
                     });
 }
 

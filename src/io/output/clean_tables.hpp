@@ -29,7 +29,7 @@ class CleanTables {
   void add_columns(const std::string& role, const MarketData& data, std::vector<AssetColumn> columns);
   /// With a capital, it has the amounts of money too.
   void add_portfolio(const std::string& role, const MarketData& data, Vec weights, const OtherPositions& others = {},
-                     double capital = 0);
+                     double capital = 0, Vec shares = nullptr);
   void add_sectors(const MarketData& data, const std::vector<Group>& groups);
   void add_limits(const Limits& limits);
   void add_views(const MarketData& data, const std::vector<InvestorView>& views, const std::vector<Group>& groups);

@@ -27,7 +27,8 @@ std::pair<std::size_t, char32_t> first_character(std::string_view text) {
 std::string csv_field(std::string_view name) {
   std::string field(name);
   if (name.find_first_of("=+-@\t\r") == 0) field.insert(0, 1, '\'');
-  if (field.find_first_of(",;\t\"\r\n") == std::string::npos) return field;
+  // Without quotation marks, a line that begins with # would be a comment.
+  if (field.find_first_of(",;\t\"\r\n") == std::string::npos && !field.starts_with('#')) return field;
   std::string quoted(1, '"');
   for (const char c : field) quoted.append(c == '"' ? 2 : 1, c);
   return quoted + '"';

@@ -37,6 +37,14 @@ void for_each_position(const std::vector<Holding>& before, const std::vector<Hol
   }
 }
 
+std::vector<Holding> starting_shares(const Account& account, double capital, std::span<const double> prices,
+                                     std::span<const double> lots) {
+  if (!account.shares.empty()) return account.shares;
+  std::vector<Holding> shares = account.holdings;
+  for (auto& [asset, size] : shares) size = holdings::shares_held(size, capital, prices[asset], lots[asset]);
+  return shares;
+}
+
 class AccountsJob final : public Job {
  public:
   AccountsJob()
@@ -93,20 +101,22 @@ class AccountsJob final : public Job {
   void write_shares(const std::vector<AccountResult>& results, const std::vector<std::string>& assets,
                     const WholeShares& terms) {
     const std::vector<double> prices = gather_to_root(folder_->comm(), Reading(terms.prices));
+    const std::vector<double> lots = gather_to_root(folder_->comm(), holdings::lots_of(inputs_.data.rows(), terms));
     const std::vector<Account>& accounts = inputs_.accounts;
-    folder_->add_lines(
-        "shares.csv", "account,asset,shares,price,value,weight,trade\n", std::ssize(accounts),
-        [&](std::int64_t k, std::string& text) {
-          if (!has_portfolio(results[k])) return;
-          const double capital = accounts[k].capital != 0 ? accounts[k].capital : terms.capital;
-          for_each_position(accounts[k].holdings, results[k].shares, [&](PetscInt asset, double weight, double count) {
-            const double value = count * prices[asset];
-            const double trade = count - holdings::shares_held(weight, capital, prices[asset]);
-            if (count == 0 && trade == 0) return;
-            fmt::format_to(std::back_inserter(text), "{},{},{},{},{},{},{}\n", csv_field(accounts[k].name),
-                           assets[asset], count, prices[asset], value, value / capital, trade);
-          });
-        });
+    folder_->add_lines("shares.csv", "account,asset,shares,price,value,weight,trade\n", std::ssize(accounts),
+                       [&](std::int64_t k, std::string& text) {
+                         if (!has_portfolio(results[k])) return;
+                         const double capital = accounts[k].capital != 0 ? accounts[k].capital : terms.capital;
+                         const std::vector<Holding> held = starting_shares(accounts[k], capital, prices, lots);
+                         for_each_position(held, results[k].shares, [&](PetscInt asset, double before, double count) {
+                           const double value = count * prices[asset];
+                           const double trade = holdings::add_shares(count, -before);
+                           if (count == 0 && trade == 0) return;
+                           fmt::format_to(std::back_inserter(text), "{},{},{},{},{},{},{}\n",
+                                          csv_field(accounts[k].name), assets[asset], count, prices[asset], value,
+                                          value / capital, trade);
+                         });
+                       });
   }
 
   void write_figures(const std::vector<std::string>& names, const std::vector<AccountResult>& results) {

@@ -73,14 +73,15 @@ class Inspect final : public Job {
     const Trading trading = inputs_.trading();
     const Costs& costs = trading.by_asset;
     if (flags.given("--holdings"))
-      tables().add_portfolio("holdings", data, trading.holdings, inputs_.other_positions(), inputs_.capital());
+      tables().add_portfolio("holdings", data, trading.holdings, inputs_.other_positions(), inputs_.capital(),
+                             inputs_.shares_held());
     if (flags.given("--benchmark")) tables().add_portfolio("benchmark", data, inputs_.benchmark());
     if (flags.given("--costs"))
       tables().add_columns(
           "costs", data,
           {{"buy", costs.buy}, {"sell", costs.sell}, {"borrow", costs.borrow}, {"impact", costs.impact}});
-    if (flags.given("--capital"))
-      tables().add_columns("last-prices", data, {{"price", inputs_.whole_shares()->prices}});
+    if (const auto shares = inputs_.whole_shares())
+      tables().add_columns("last-prices", data, {{"price", shares->prices}, {"lot", shares->lots}});
     if (flags.given("--start")) tables().add_columns("start", data, {{"weight", inputs_.start()}});
   }
 

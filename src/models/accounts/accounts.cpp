@@ -28,9 +28,10 @@ struct Order {
   Nonzeros holdings;
   std::vector<std::pair<std::int32_t, std::pair<double, double>>> bounds;
   double sold = 0;
-  Trailing<double> capital;
+  Trailing<double> capital;  // 0 for none, where shares follow.
+  Trailing<Nonzeros> shares;
 };
-auto fields(Order& order) { return std::tie(order.holdings, order.bounds, order.sold, order.capital); }
+auto fields(Order& order) { return std::tie(order.holdings, order.bounds, order.sold, order.capital, order.shares); }
 
 /// What only a search over the holdings, or whole shares, give.
 struct Ticket {
@@ -54,24 +55,45 @@ bool is_settled(Status status) {
   return status == Status::converged || status == Status::best_found || status == Status::infeasible;
 }
 
+bool are_sound(const std::vector<Holding>& positions, const Partition& rows) {
+  std::vector<PetscInt> held;
+  for (const auto& [asset, size] : positions) {
+    if (asset < 0 || asset >= rows.size() || !std::isfinite(size)) return false;
+    held.push_back(asset);
+  }
+  std::sort(held.begin(), held.end());
+  return std::adjacent_find(held.begin(), held.end()) == held.end();
+}
+
 void validate(const std::vector<Account>& accounts, const Partition& rows) {
   on_root(rows.comm(), [&] {
     for (const Account& account : accounts) {
-      std::vector<PetscInt> held;
-      bool sound = account.sold >= 0;
-      for (const auto& [asset, weight] : account.holdings) {
-        sound = sound && asset >= 0 && asset < rows.size() && std::isfinite(weight);
-        held.push_back(asset);
-      }
+      bool sound = account.sold >= 0 && are_sound(account.holdings, rows) && are_sound(account.shares, rows);
       for (const auto& [asset, min, max] : account.bounds)
         sound = sound && asset >= 0 && asset < rows.size() && !std::isnan(min) && !std::isnan(max);
-      std::sort(held.begin(), held.end());
-      if (sound && std::adjacent_find(held.begin(), held.end()) == held.end()) continue;
+      if (sound) continue;
       throw InputError(fmt::format(
           "the account '{}' must name each asset once, by its index, with finite weights and no NaN for a bound",
           account.name));
     }
   });
+}
+
+Nonzeros nonzeros_of(const std::vector<Holding>& positions) {
+  Nonzeros result;
+  for (const auto& [asset, size] : positions) {
+    result.places.push_back(to_int(asset));
+    result.values.push_back(size);
+  }
+  return result;
+}
+
+std::string pack_account(const Account& account) {
+  Order order{.holdings = nonzeros_of(account.holdings), .sold = account.sold};
+  if (account.capital != 0 || !account.shares.empty()) order.capital.value = account.capital;
+  if (!account.shares.empty()) order.shares.value = nonzeros_of(account.shares);
+  for (const auto& [asset, min, max] : account.bounds) order.bounds.push_back({to_int(asset), {min, max}});
+  return Parcel::pack(order);
 }
 
 std::vector<double> bounds_or(const Partition& rows, Vec bounds, double otherwise) {
@@ -92,21 +114,23 @@ std::pair<Vector, Vector> own_bounds(const Partition& rows, const Limits& limits
 }
 
 Statement solve_account(const Market& market, PortfolioOptions options, const Order& order) {
-  if (order.sold > options.trading.max_turnover) {
-    return {{.explanation = fmt::format("selling what is not in the data is a turnover of {:.4g}, above --max-turnover",
-                                        order.sold)}};
-  }
+  if (order.sold > options.trading.max_turnover + qp::kFeasibilityTolerance)
+    return {{.explanation = too_much_sold(order.sold)}};
   const Partition rows = rows_of(market);
   const Vector holdings = rows.vector(order.holdings.part_in(rows));
   options.trading.holdings = holdings;
-  options.trading.max_turnover -= order.sold;
+  options.trading.max_turnover = std::max(options.trading.max_turnover - order.sold, 0.0);
   std::pair<Vector, Vector> bounds;
   if (!order.bounds.empty()) {
     bounds = own_bounds(rows, options.limits, order);
     options.limits.lower = bounds.first;
     options.limits.upper = bounds.second;
   }
-  if (options.whole_shares && order.capital.value) options.whole_shares->capital = *order.capital.value;
+  const Vector shares = order.shares.value ? rows.vector(order.shares.value->part_in(rows)) : Vector();
+  if (options.whole_shares) {
+    options.whole_shares->held = shares;
+    if (order.capital.value.value_or(0) != 0) options.whole_shares->capital = *order.capital.value;
+  }
   PortfolioResult result;
   try {
     result = solve_portfolio(market, options);
@@ -225,15 +249,9 @@ Status status_of(const std::vector<AccountResult>& accounts) {
 
 }  // namespace
 
-std::string pack_account(const Account& account) {
-  Order order{.sold = account.sold};
-  if (account.capital != 0) order.capital.value = account.capital;
-  for (const auto& [asset, weight] : account.holdings) {
-    order.holdings.places.push_back(to_int(asset));
-    order.holdings.values.push_back(weight);
-  }
-  for (const auto& [asset, min, max] : account.bounds) order.bounds.push_back({to_int(asset), {min, max}});
-  return Parcel::pack(order);
+std::string too_much_sold(double sold) {
+  return fmt::format(
+      "spending the cash and selling what is not in the data is a turnover of {:.4g}, above --max-turnover", sold);
 }
 
 bool allows_short_sales(const Partition& rows, const Limits& limits, const std::vector<Account>& accounts) {

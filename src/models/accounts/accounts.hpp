@@ -11,8 +11,8 @@ namespace cosaddle {
 AccountsResult solve_accounts(const Market& market, const std::vector<Account>& accounts,
                               const PortfolioOptions& options, Journal journal);
 
-/// An account as bytes, which are the same for the same account.
-std::string pack_account(const Account& account);
+/// Why holdings cannot be traded that have so much in cash, or outside the market.
+std::string too_much_sold(double sold);
 
 /// By the common limits, or by the bounds of any of rank 0's accounts. Collective.
 bool allows_short_sales(const Partition& rows, const Limits& limits, const std::vector<Account>& accounts);

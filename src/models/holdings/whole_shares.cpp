@@ -4,6 +4,7 @@
 #include "models/holdings/whole_shares.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>
@@ -23,6 +24,7 @@ struct Lots {
   double unit = 0;  // A lot's weight.
   bool is_up = false;
   bool is_pinned = true;  // It is switched only if nothing else saves enough money.
+  bool stays = false;     // It keeps the shares that are held.
 
   double count() const { return down + (is_up ? 1 : 0); }
   double weight() const { return count() * unit; }
@@ -41,6 +43,8 @@ class Rounder {
         covariance_(covariance),
         choices_(mandate, options.limits, options.trading),
         prices_(checked_prices(assets(), terms)),
+        lot_sizes_(lots_of(assets(), terms)),
+        held_(starting_shares(assets(), terms, mandate.returns().holdings)),
         target_(asset_values(assets(), weights, "the weights")),
         variances_(covariance.variances()),
         gradient_(target_.size()) {
@@ -48,22 +52,32 @@ class Rounder {
     covariance.multiply(errors(), gradient_);
   }
 
-  void run() {
+  void run(const qp::GiveUp& give_up) {
     constexpr int kMostSwitches = 2000;  // Each takes a product with Σ, and the first few gain the most.
     bool switched = true;
-    while (switched && room() < 0) switched = save_money(false) || save_money(true);
+    while (switched && room() < 0) {
+      switched = save_money(false) || save_money(true);
+      was_stopped_ = any_rank(assets().comm(), give_up());
+    }
+    if (was_stopped_) covariance_.multiply(errors(), gradient_);
     switched = true;
-    for (int count = 0; switched && count < kMostSwitches; ++count) switched = lower_error();
+    for (int count = 0; switched && count < kMostSwitches && !was_stopped_; ++count) {
+      switched = lower_error();
+      was_stopped_ = switched && any_rank(assets().comm(), give_up());
+    }
   }
+
+  bool was_stopped() const { return was_stopped_; }
 
   void describe(const AssetNames& names, Portfolio& portfolio) const {
     std::vector<double> shares(lots_.size());
     for (std::size_t i = 0; i < shares.size(); ++i)
-      shares[i] = std::round(lots_[i].count() * static_cast<double>(terms_.lot)) + 0.0;
-    const double spent = sum_over(assets().comm(), dot(shares, prices_));
+      shares[i] = lots_[i].stays ? held_[i] + 0.0 : shares_in_lots(lots_[i].count(), lot_sizes_[i]);
     portfolio.shares = assets().vector(shares);
-    portfolio.rounding = {std::max(terms_.capital * mandate_.limits().budget - spent, 0.0),
+    portfolio.rounding = {cash_left(shares),
                           std::sqrt(std::max(sum_over(assets().comm(), dot(errors(), gradient_)), 0.0))};
+    if (const double cash = portfolio.rounding.cash_left; cash < 0)
+      portfolio.rounding.broken_limits.push_back(fmt::format("the budget, by {:.2f} in money", -cash));
     name_broken_rows(portfolio.rounding.broken_limits);
     for (const auto& [breach, limit] : {std::pair(Breach::bounds, "the bounds of "),
                                         {Breach::least_position, "the least position of "},
@@ -75,14 +89,27 @@ class Rounder {
     }
   }
 
+  /// What the orders cost to trade, in money.
+  double cost_of_orders() const {
+    double cost = 0;
+    for (std::size_t i = 0; i < lots_.size(); ++i)
+      cost += lots_[i].stays ? 0 : mandate_.returns().rates[i].of_trade(trade_of(i, lots_[i].weight()));
+    return terms_.capital * sum_over(assets().comm(), cost);
+  }
+
  private:
   const Partition& assets() const { return mandate_.assets(); }
 
-  // From the holding in whole shares.
-  double trade_of(std::size_t i, double weight) const {
-    return weight -
-           shares_held(mandate_.returns().holdings[i], terms_.capital, prices_[i]) * prices_[i] / terms_.capital;
+  // A lack that is only round-off, or the cents to which the values that stay were rounded, is none.
+  double cash_left(std::span<const double> shares) const {
+    const double cash = terms_.capital * mandate_.limits().budget - sum_over(assets().comm(), dot(shares, prices_));
+    const auto staying = static_cast<double>(terms_.held != nullptr ? 0 : std::ranges::count_if(lots_, &Lots::stays));
+    const double doubt = kTolerance * terms_.capital + kCent * sum_over(assets().comm(), staying);
+    return cash < -doubt ? cash : std::max(cash, 0.0);
   }
+
+  // From the shares that are held.
+  double trade_of(std::size_t i, double weight) const { return weight - held_[i] * prices_[i] / terms_.capital; }
 
   bool is_untraded(std::size_t i) const { return std::abs(target_[i] - mandate_.returns().holdings[i]) <= kTolerance; }
 
@@ -98,16 +125,18 @@ class Rounder {
 
   // What is not traded keeps its shares, even an odd lot.
   bool stays_as_held(std::size_t i) const {
-    return is_untraded(i) && (mandate_.limits().frozen[i] || is_whole_shares(target_[i], terms_.capital, prices_[i]));
+    const bool is_known =
+        terms_.held != nullptr || is_whole_shares(target_[i], terms_.capital, prices_[i], lot_sizes_[i]);
+    return is_untraded(i) && (mandate_.limits().frozen[i] || is_known);
   }
 
   Lots first_choice(std::size_t i) const {
     constexpr double kWhole = 1e-6;  // Of a lot: round-off in a position that is whole already.
-    const double unit = static_cast<double>(terms_.lot) * prices_[i] / terms_.capital;
+    const double unit = lot_sizes_[i] * prices_[i] / terms_.capital;
     const double exact = target_[i] / unit;
     if (target_[i] == 0) return {0, unit};
-    if (stays_as_held(i))
-      return {shares_held(target_[i], terms_.capital, prices_[i]) / static_cast<double>(terms_.lot), unit};
+    if (stays_as_held(i)) return {.down = held_[i] / lot_sizes_[i], .unit = unit, .stays = true};
+    if (std::abs(target_[i]) <= kTolerance) return {0, unit};
     if (std::abs(exact - std::round(exact)) <= kWhole && std::round(exact) != 0)
       return {std::round(exact) - 1, unit, true};
     Lots lots{std::floor(exact), unit, exact - std::floor(exact) > 0.5};
@@ -169,10 +198,11 @@ class Rounder {
       step[i] = lots_[i].step();
       lots_[i].is_up = !lots_[i].is_up;
     }
+    if (first.empty() || was_stopped_) return !first.empty();
     std::vector<double> image(step.size());
     covariance_.multiply(step, image);
     for (std::size_t i = 0; i < image.size(); ++i) gradient_[i] += image[i];
-    return !first.empty();
+    return true;
   }
 
   void name_broken_rows(std::vector<std::string>& broken) const {
@@ -204,11 +234,28 @@ class Rounder {
   const Covariance& covariance_;
   Choices choices_;
   std::vector<double> prices_;
+  std::vector<double> lot_sizes_;
+  std::vector<double> held_;  // In shares.
   std::vector<double> target_;
   std::vector<double> variances_;
   std::vector<Lots> lots_;
   std::vector<double> gradient_;  // Σ times the errors.
+  bool was_stopped_ = false;      // The money is then still saved, but without following that gradient.
 };
+
+// Whatever the budget leaves out of the capital is cash too.
+std::optional<std::string> review_costs(double cost, double cash_left, double capital, double budget) {
+  constexpr double kBasisPoints = 1e4;  // The remedy is rounded down to these.
+  const double cash = cash_left + std::max(1 - budget, 0.0) * capital;
+  if (cost <= std::max(cash, 0.0) + kCent / 2) return std::nullopt;
+  // A smaller budget changes the orders, and so their cost. Twice the room covers that.
+  const double roomy = std::floor((std::min(budget, 1.0) - 2 * cost / capital) * kBasisPoints) / kBasisPoints;
+  const std::string remedy =
+      budget <= 1 ? fmt::format("give --budget {:g}, and a line for cash among holdings in money or shares", roomy)
+                  : "lower --budget, or borrow the rest";
+  return fmt::format("the cash does not cover the costs: the orders cost {:.2f} to trade, and leave {:.2f}; {}", cost,
+                     cash, remedy);
+}
 
 }  // namespace
 
@@ -224,12 +271,47 @@ std::vector<double> checked_prices(const Partition& assets, const WholeShares& t
   return prices;
 }
 
-void add_whole_shares(const PortfolioOptions& options, const Mandate& mandate, const Covariance& covariance,
-                      const AssetNames& names, Portfolio& portfolio) {
-  if (!options.whole_shares) return;
+std::vector<double> lots_of(const Partition& assets, const WholeShares& terms) {
+  if (terms.lots == nullptr) return std::vector(assets.count(), static_cast<double>(terms.lot));
+  std::vector<double> lots = asset_values(assets, terms.lots, "the lots");
+  double least = 0;
+  check(VecMin(terms.lots, nullptr, &least));
+  require(least > 0, "the least lot", least, "above 0");
+  return lots;
+}
+
+std::vector<double> starting_shares(const Partition& assets, const WholeShares& terms,
+                                    std::span<const double> holdings) {
+  const std::vector<double> prices = checked_prices(assets, terms);
+  const std::vector<double> lots = lots_of(assets, terms);
+  std::vector<double> shares(prices.size());
+  if (terms.held == nullptr) {
+    for (std::size_t i = 0; i < shares.size(); ++i)
+      shares[i] = shares_held(holdings[i], terms.capital, prices[i], lots[i]);
+    return shares;
+  }
+  shares = asset_values(assets, terms.held, "the shares held");
+  double miss = 0;
+  for (std::size_t i = 0; i < shares.size(); ++i)
+    miss = std::max(miss, std::abs(shares[i] * prices[i] / terms.capital - holdings[i]));
+  miss = max_over(assets.comm(), miss);
+  require(miss <= kTolerance, "the largest gap between a holding and the weight of its shares", miss, "round-off");
+  return shares;
+}
+
+RoundingOutcome add_whole_shares(const PortfolioOptions& options, const Mandate& mandate, const Covariance& covariance,
+                                 const AssetNames& names, const RunControl& control, Portfolio& portfolio) {
+  if (!options.whole_shares) return {};
   Rounder rounder(options, *options.whole_shares, mandate, covariance, portfolio.weights);
-  rounder.run();
+  rounder.run(control.after_grace(kShortGrace));
   rounder.describe(names, portfolio);
+  std::vector<std::string> warnings;
+  if (const auto& broken = portfolio.rounding.broken_limits; !broken.empty())
+    warnings.push_back(fmt::format("whole shares break some limits: {}", fmt::join(broken, "; ")));
+  if (auto warning = review_costs(rounder.cost_of_orders(), portfolio.rounding.cash_left, options.whole_shares->capital,
+                                  mandate.limits().budget))
+    warnings.push_back(std::move(*warning));
+  return {std::move(warnings), rounder.was_stopped()};
 }
 
 }  // namespace cosaddle::holdings

@@ -2,23 +2,28 @@
 
 #include "models/asset_names.hpp"
 #include "models/holdings/choices.hpp"
+#include "models/holdings/share_arithmetic.hpp"
+#include "models/run_control.hpp"
 
 namespace cosaddle::holdings {
 
 /// This rank's prices. Throws InputError for terms that make no sense. Collective.
 std::vector<double> checked_prices(const Partition& assets, const WholeShares& terms);
 
-/// The whole number nearest to a holding's shares.
-inline double shares_held(double weight, double capital, double price) { return std::round(weight * capital / price); }
+/// The shares in a lot of each of this rank's assets. Collective.
+std::vector<double> lots_of(const Partition& assets, const WholeShares& terms);
 
-/// Whether that is what it is, to within the cent to which statements round its value.
-inline bool is_whole_shares(double weight, double capital, double price) {
-  constexpr double kCent = 0.01;
-  return std::abs(weight * capital - shares_held(weight, capital, price) * price) <= kCent;
-}
+/// The counts that orders start from, for this rank's assets with these weights. Collective.
+std::vector<double> starting_shares(const Partition& assets, const WholeShares& terms,
+                                    std::span<const double> holdings);
+
+struct RoundingOutcome {
+  std::vector<std::string> warnings;
+  bool was_stopped = false;  ///< The shares are then within the budget, but may track the weights less closely.
+};
 
 /// Sets the portfolio's shares and what their rounding changed, if the options ask for them. Collective.
-void add_whole_shares(const PortfolioOptions& options, const Mandate& mandate, const Covariance& covariance,
-                      const AssetNames& names, Portfolio& portfolio);
+RoundingOutcome add_whole_shares(const PortfolioOptions& options, const Mandate& mandate, const Covariance& covariance,
+                                 const AssetNames& names, const RunControl& control, Portfolio& portfolio);
 
 }  // namespace cosaddle::holdings

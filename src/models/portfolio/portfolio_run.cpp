@@ -83,9 +83,10 @@ GoalOutcome PortfolioRun::solve(const PortfolioGoal& goal, holdings::Effort effo
                                              : solve_for_goal(goal, optimiser());
   if (outcome.portfolio.weights == nullptr) return outcome;
   append(outcome.warnings, review_default_cap(outcome.portfolio, options_.limits, assets_.names));
-  holdings::add_whole_shares(options_, mandate_, optimiser().covariance(), assets_.names, outcome.portfolio);
-  if (const auto& broken = outcome.portfolio.rounding.broken_limits; !broken.empty())
-    outcome.warnings.push_back(fmt::format("whole shares break some limits: {}", fmt::join(broken, "; ")));
+  const holdings::RoundingOutcome rounding = holdings::add_whole_shares(options_, mandate_, optimiser().covariance(),
+                                                                        assets_.names, control_, outcome.portfolio);
+  append(outcome.warnings, rounding.warnings);
+  if (rounding.was_stopped) outcome.status = control_.halted().value_or(outcome.status);
   return outcome;
 }
 

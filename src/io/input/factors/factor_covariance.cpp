@@ -31,16 +31,19 @@ class Entries {
   }
 
   /// A pair that a long table leaves out is 0.
-  std::vector<double> complete(bool is_long, Remarks& found) {
+  std::vector<double> complete(bool is_long, const TableFormat& of_loadings, Remarks& found) {
     std::vector<std::string> lacking;
     for (std::ptrdiff_t k = 0; k < values_.rows(); ++k) {
       if (std::isnan(values_(k, k))) lacking.push_back(factors_[k]);
     }
     if (!lacking.empty()) {
+      std::vector<std::string> words(lacking.size());
+      std::ranges::transform(lacking, words.begin(),
+                             [&](const std::string& name) { return of_loadings.words("ignore", name); });
       refuse(
           "there is no variance for the factor {}; give it one under that name, or if it is no factor, remove it from "
-          "the loadings{}",
-          quote_all(lacking), nearest_among(lacking[0], strangers_));
+          "the loadings, which for a column {} does{}",
+          quote_all(lacking), list_all(words, " "), nearest_among(lacking[0], strangers_));
     }
     if (!strangers_.empty())
       found.warnings.push_back("skipped the factors that have no loadings: " + quote_some(strangers_));
@@ -87,27 +90,43 @@ std::optional<int> long_column(const PlainTable& table, const Entries& entries) 
   return std::nullopt;
 }
 
-void read_long(PlainTable& table, int first, Entries& entries) {
+void read_long(PlainTable& table, int first, Entries& entries, Remarks& found) {
   const int value = table.stated("value", table.format().value).value_or(first + 2);
+  table.require_one_date(first);
   Row row;
-  if (!is_number(table.opening()[0][value])) table.next(row);
+  if (!is_number(table.opening()[0][value])) {
+    table.next(row);
+    table.name_all_but({first, first + 1, value}, found);
+  }
   while (table.next(row)) entries.read(table, row, value, row[first], row[first + 1]);
 }
 
-void read_square(PlainTable& table, Entries& entries) {
+void read_square(PlainTable& table, Entries& entries, Remarks& found) {
   int widest = 0;
   for (const Row& row : table.opening()) widest = std::max(widest, row.size());
-  Row header;
-  table.next(header);
+  const Row header = table.opening().front();
   // R leaves the corner's cell out.
   const int shift = widest > header.size() || entries.knows(header[0]) ? 1 : 0;
-  for (Row row; table.next(row);) {
+  const Row first = table.opening().size() > 1 ? table.opening()[1] : Row();
+  const int names = shift == 0 && !entries.knows(first[0]) && entries.knows(first[1]) ? 1 : 0;  // After any date.
+  std::vector<int> columns;
+  for (int column = names + 1; column < header.size() + shift; ++column) {
+    const bool is_label = !entries.knows(header[column - shift]) && (table.is_text(column) || table.is_scope(column));
+    if (!is_label) columns.push_back(column);
+  }
+  table.require_one_date(names);
+  Row row;
+  table.next(row);
+  while (table.next(row)) {
     if (row.size() > header.size() + shift && !row[header.size() + shift].empty())
       refuse("line {} has more cells than the header; name each column's factor in the first line", row.line);
-    for (int column = 1; column < std::min(row.size(), header.size() + shift); ++column) {
-      if (!row[column].empty()) entries.read(table, row, column, row[0], header[column - shift]);
+    for (const int column : columns) {
+      if (!row[column].empty()) entries.read(table, row, column, row[names], header[column - shift]);
     }
   }
+  for (int& column : columns) column -= shift;
+  columns.push_back(names);
+  table.name_all_but(columns, found);
 }
 
 }  // namespace
@@ -117,13 +136,14 @@ std::vector<double> read_factor_covariance(InputFile& file, const std::vector<st
   std::vector<double> values;
   file.named([&] {
     on_root(file.comm(), [&] {
-      read_plain_table(file, [&](PlainTable& table) {
-        Entries entries(factors, file.format().is_percent());
+      Entries entries(factors, file.format().is_percent());
+      const auto read = [&](PlainTable& table) {
         const std::optional<int> first = long_column(table, entries);
-        if (first) read_long(table, *first, entries);
-        if (!first) read_square(table, entries);
-        values = entries.complete(first.has_value(), file.found());
-      });
+        if (first) read_long(table, *first, entries, file.found());
+        if (!first) read_square(table, entries, file.found());
+        values = entries.complete(first.has_value(), file.format().of("loadings"), file.found());
+      };
+      read_plain_table(file, read, [&](std::string_view name) { return entries.knows(name); });
     });
   });
   broadcast(file.comm(), values);

@@ -2,13 +2,14 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <filesystem>
 
 #include "io/input/asset_join.hpp"
 #include "io/input/factors/factor_covariance.hpp"
 #include "io/input/factors/loadings.hpp"
 #include "io/input/factors/plain_table.hpp"
+#include "io/input/file/headings.hpp"
 #include "io/input/file/text.hpp"
-#include "io/input/table/headings.hpp"
 #include "models/risk/risk_model.hpp"
 #include "parallel/exchange.hpp"
 
@@ -19,6 +20,7 @@ namespace {
 struct SpecificRisk {
   std::vector<std::string> assets;
   std::vector<double> variances;
+  std::string heading;
 };
 
 bool has_part(std::string_view heading, std::initializer_list<std::string_view> parts) {
@@ -37,7 +39,8 @@ int value_column_of(const PlainTable& table, int key, bool volatility) {
   const Row& header = table.opening().front();
   std::vector<int> columns;
   for (int column = 0; column < header.size(); ++column) {
-    if (column != key && !table.is_text(column) && !header[column].empty()) columns.push_back(column);
+    if (column != key && !table.is_text(column) && !table.is_scope(column) && !header[column].empty())
+      columns.push_back(column);
   }
   const auto narrow = [&](const auto& fits) {
     if (std::any_of(columns.begin(), columns.end(), fits)) std::erase_if(columns, std::not_fn(fits));
@@ -50,11 +53,11 @@ int value_column_of(const PlainTable& table, int key, bool volatility) {
   refuse("it is unclear which column holds the specific {}; {}", kind, table.header().offer("value", columns));
 }
 
-void read_specific_rows(PlainTable& table, bool volatility, SpecificRisk& risk, Remarks& found) {
+void read_specific_rows(PlainTable& table, bool volatility, bool holds_loadings, SpecificRisk& risk, Remarks& found) {
   const Row header = table.opening().front();
   int key = 0;
   while (key < header.size() && !is_asset_heading(header[key]) &&
-         !(table.is_text(key) && heading_key(header[key]) != "date"))
+         !(table.is_text(key) && heading_key(header[key]) != "date" && !table.is_scope(key)))
     ++key;
   key = table.stated("asset", table.format().asset).value_or(key < header.size() ? key : 0);
   const int column = value_column_of(table, key, volatility);
@@ -67,8 +70,12 @@ void read_specific_rows(PlainTable& table, bool volatility, SpecificRisk& risk, 
                               ? header[column].find('%') != std::string_view::npos
                               : table.format().is_percent();
   Row row;
-  if (table.format().header ? table.format().header > 0 : !is_number(header[column]) || header[key].empty())
+  if (table.format().header ? table.format().header > 0 : !is_number(header[column]) || header[key].empty()) {
     table.next(row);
+    risk.heading = header[column];
+    if (!holds_loadings) table.name_all_but({key, column}, found);
+  }
+  table.require_one_date(key);
   while (table.next(row)) {
     double value = table.number(row, column);
     if (row[key].empty()) refuse("line {} names no asset; add the name, or remove the line", row.line);
@@ -163,16 +170,20 @@ RiskModel read_factor_model(MPI_Comm comm, const FactorRequest& request, Remarks
                      request.format.of(volatility ? "specific-volatility" : "specific-variance"));
   const bool percent = specific.format().is_percent();
   require_names(specific);
+  std::error_code unseen;
+  const bool is_one_file =
+      specific.path() == request.loadings || std::filesystem::equivalent(specific.path(), request.loadings, unseen);
   SpecificRisk risk;
   specific.named([&] {
     on_root(comm, [&] {
-      read_plain_table(specific,
-                       [&](PlainTable& table) { read_specific_rows(table, volatility, risk, specific.found()); });
+      read_plain_table(specific, [&](PlainTable& table) {
+        read_specific_rows(table, volatility, is_one_file, risk, specific.found());
+      });
     });
   });
 
   InputFile file(comm, request.loadings, request.format.of("loadings"));
-  const Loadings loadings = read_loadings(file, risk.assets);
+  const Loadings loadings = read_loadings(file, risk.assets, is_one_file ? risk.heading : "");
   const Partition rows = Partition::of_rows(loadings.values);
   file.report(fmt::format("loadings of {} on {}", count_of(rows.size(), "asset"),
                           count_of(std::ssize(loadings.factors), "factor")),

@@ -6,10 +6,10 @@
 #include <set>
 
 #include "io/input/factors/plain_table.hpp"
+#include "io/input/file/headings.hpp"
 #include "io/input/file/text.hpp"
 #include "io/input/matrix_in_memory.hpp"
 #include "io/input/scatter.hpp"
-#include "io/input/table/headings.hpp"
 #include "parallel/exchange.hpp"
 
 namespace cosaddle::input {
@@ -20,8 +20,15 @@ constexpr std::string_view kValueHeadings = "exposure exposures loading loadings
 
 class LoadingsReader {
  public:
-  LoadingsReader(PlainTable& table, const std::vector<std::string>& known, const CellSink& sink, Remarks& found)
-      : table_(table), known_(known), index_(known), sink_(sink), found_(found), first_(table.opening().front()) {}
+  LoadingsReader(PlainTable& table, const std::vector<std::string>& known, const std::string& specific_heading,
+                 const CellSink& sink, Remarks& found)
+      : table_(table),
+        known_(known),
+        specific_heading_(specific_heading),
+        index_(known),
+        sink_(sink),
+        found_(found),
+        first_(table.opening().front()) {}
 
   void read() {
     int key = 0;
@@ -37,6 +44,7 @@ class LoadingsReader {
     // The two counts are of different lengths, so their shares are compared.
     if (!stated && across * std::ssize(table_.opening()) > std::int64_t{matches_in(key)} * first_.size())
       return read_factors_by_assets();
+    table_.require_one_date(key);
     if (const auto columns = long_columns(key)) return read_long(key, columns->first, columns->second);
     read_assets_by_factors(key);
   }
@@ -70,8 +78,8 @@ class LoadingsReader {
     if (stated && first_.size() != 3)
       refuse(
           "a value's column is for a table with a row for each asset and factor; head that of the factors \"factor\"");
-    if (first_.size() != 3 || key == 2) return std::nullopt;
     const int other = 1 - key;
+    if (first_.size() != 3 || key == 2 || table_.is_scope(other)) return std::nullopt;
     std::vector<std::string> names;
     std::vector<std::string> others;
     for (const Row& row : table_.opening()) {
@@ -112,16 +120,21 @@ class LoadingsReader {
       refuse("no header names the factors; begin with a line such as asset,Market,Size");
     std::vector<int> columns;
     std::vector<std::string> skipped;
+    std::vector<int> named{key};
     for (int column = 0; column < first_.size(); ++column) {
-      const bool is_label = table_.is_text(column) || first_[column].empty() || is_asset_heading(first_[column]) ||
-                            heading_key(first_[column]).ends_with("date");
-      if (column != key && is_label && !first_[column].empty()) skipped.emplace_back(first_[column]);
-      if (column == key || is_label) continue;
+      if (column == key || first_[column].empty() || table_.is_scope(column)) continue;
+      named.push_back(column);
+      if (first_[column] == specific_heading_) continue;
+      if (table_.is_text(column) || is_asset_heading(first_[column]) || heading_key(first_[column]).ends_with("date")) {
+        skipped.emplace_back(first_[column]);
+        continue;
+      }
       enter_once(factors, first_[column], "a factor", first_.line);
       columns.push_back(column);
     }
     if (!skipped.empty())
       found_.warnings.push_back("these columns are taken as labels, not factors: " + quote_some(skipped));
+    table_.name_all_but(named, found_);
     Row row;
     table_.next(row);
     while (table_.next(row)) {
@@ -146,7 +159,10 @@ class LoadingsReader {
 
   void read_long(int key, int factor, int value) {
     Row row;
-    if (!is_number(first_[value])) table_.next(row);
+    if (!is_number(first_[value])) {
+      table_.next(row);
+      table_.name_all_but({key, factor, value}, found_);
+    }
     while (table_.next(row)) {
       if (row[key].empty() || row[factor].empty()) refuse("line {} lacks its asset or its factor; add it", row.line);
       const std::int64_t asset = assets.number_of(row[key]);
@@ -176,6 +192,7 @@ class LoadingsReader {
 
   PlainTable& table_;
   const std::vector<std::string>& known_;
+  const std::string& specific_heading_;
   NameIndex index_;
   const CellSink& sink_;
   Remarks& found_;
@@ -192,17 +209,19 @@ Loadings copy_from_memory(InputFile& file) {
   return {std::move(table.values), gather_to_root(file.comm(), table.labels.assets), std::move(factors)};
 }
 
-Loadings stream(InputFile& file, const std::vector<std::string>& known) {
+Loadings stream(InputFile& file, const std::vector<std::string>& known, const std::string& specific_heading) {
   Loadings result;
+  const NameIndex index(known);
   const ScatteredValues scattered(file.comm(), [&](const CellSink& sink) {
-    read_plain_table(file, [&](PlainTable& table) {
-      LoadingsReader reader(table, known, sink, file.found());
+    const auto read = [&](PlainTable& table) {
+      LoadingsReader reader(table, known, specific_heading, sink, file.found());
       reader.read();
       result.assets = reader.assets.names();
       result.factors = reader.factors.names();
       if (result.assets.empty() || result.factors.empty())
         refuse("it has no loadings; write it as asset,Market,Size and so on, with a line for each asset");
-    });
+    };
+    read_plain_table(file, read, [&](std::string_view name) { return index.find(name).has_value(); });
   });
   std::vector<double> repeated;
   if (const auto& cell = scattered.repeated())
@@ -227,10 +246,11 @@ Loadings stream(InputFile& file, const std::vector<std::string>& known) {
 
 }  // namespace
 
-Loadings read_loadings(InputFile& file, const std::vector<std::string>& known) {
+Loadings read_loadings(InputFile& file, const std::vector<std::string>& known, const std::string& specific_heading) {
   require_names(file);
   Loadings result;
-  file.named([&] { result = file.is_matrix_in_memory() ? copy_from_memory(file) : stream(file, known); });
+  file.named(
+      [&] { result = file.is_matrix_in_memory() ? copy_from_memory(file) : stream(file, known, specific_heading); });
   return result;
 }
 

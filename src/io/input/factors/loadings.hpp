@@ -12,7 +12,7 @@ struct Loadings {
 
 /// Reads assets × factors, factors × assets, or asset,factor,exposure. `known` has, on rank 0, the assets of the
 /// specific risk, whose names decide which it is. A long table also gets those of them that it has no row for.
-/// Collective.
-Loadings read_loadings(InputFile& file, const std::vector<std::string>& known);
+/// Where one file has both, the column of the specific risk is no factor. Collective.
+Loadings read_loadings(InputFile& file, const std::vector<std::string>& known, const std::string& specific_heading);
 
 }  // namespace cosaddle::input

@@ -2,6 +2,7 @@
 
 #include <deque>
 
+#include "io/input/column_rule.hpp"
 #include "io/input/file/number.hpp"
 #include "io/input/input_file.hpp"
 
@@ -28,19 +29,37 @@ class PlainTable {
   /// Whether the opening's rows after the first have more text than numbers in this column.
   bool is_text(int column) const;
 
+  // The rule of column_rule.hpp.
+  bool has_dates_in(int column) const;
+  /// Whether it has those, or names the accounts.
+  bool is_scope(int column) const;
+  /// For a reader that takes one date's rows, in which this column says what each is about.
+  void require_one_date(int key);
+  /// Reads to the end, and refuses several accounts or dates.
+  void check_scopes(Remarks& found);
+  /// Adds the note on all the columns but these.
+  void name_all_but(const std::vector<int>& used, Remarks& found) const;
+
  private:
   void keep_stated_rows();
+  void find_scopes();
+  bool has_header() const { return format_.header != 0; }
 
   RowSource& source_;
   const TableFormat& format_;
   Row header_;
   std::optional<RowFilter> filter_;
   std::deque<Row> opening_;
+  bool is_filtered_ = false;
   NumberReader numbers_;
+  std::vector<int> ignored_;
+  std::optional<ScopeColumn> accounts_;
+  std::vector<ScopeColumn> dates_;
+  std::optional<int> key_;  // Unless the reader attends to the dates itself.
 };
 
 /// Hands a file, or a table in memory, to `use` on rank 0. Not collective, and does not name the file in errors.
-void read_plain_table(InputFile& file, const std::function<void(PlainTable&)>& use);
+void read_plain_table(InputFile& file, const std::function<void(PlainTable&)>& use, const NameTest& is_name = nullptr);
 
 /// Refuses the kinds of file that have no names. Collective.
 void require_names(const InputFile& file);

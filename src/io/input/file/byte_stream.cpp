@@ -1,11 +1,15 @@
 #include "io/input/file/byte_stream.hpp"
 
+#include <poll.h>
+#include <sys/stat.h>
+#include <unistd.h>
 #include <zlib.h>
 
 #include <array>
 #include <cerrno>
 #include <cstring>
 
+#include "io/input/file/stop_check.hpp"
 #include "io/input/file/text.hpp"
 
 namespace cosaddle::input {
@@ -81,6 +85,28 @@ FileKind kind_of(std::string_view start) {
   return FileKind::text;
 }
 
+bool is_pipe(std::FILE* file) {
+  struct stat facts {};
+  return fstat(fileno(file), &facts) == 0 && !S_ISREG(facts.st_mode);
+}
+
+// As fread, but a writer that has fallen silent cannot keep the run from being stopped.
+std::size_t read_pipe(int descriptor, std::span<char> buffer) {
+  constexpr int kWaitMilliseconds = 100;  // Short beside the seconds in which a stop is due.
+  std::size_t filled = 0;
+  while (filled < buffer.size()) {
+    check_for_stop();
+    pollfd waiting{.fd = descriptor, .events = POLLIN};
+    const int ready = poll(&waiting, 1, kWaitMilliseconds);
+    if (ready == 0) continue;
+    const ssize_t count = ready > 0 ? read(descriptor, buffer.data() + filled, buffer.size() - filled) : -1;
+    if (count == 0) break;
+    if (count < 0 && errno != EINTR && errno != EAGAIN) refuse("cannot read the file: {}", std::strerror(errno));
+    filled += count > 0 ? static_cast<std::size_t>(count) : 0;
+  }
+  return filled;
+}
+
 }  // namespace
 
 void CloseFile::operator()(std::FILE* file) const {
@@ -134,8 +160,10 @@ std::string_view ByteStream::next() {
 }
 
 void ByteStream::read_into(std::string& buffer) {
+  check_for_stop();
   buffer.resize(kPieceBytes);
-  buffer.resize(std::fread(buffer.data(), 1, buffer.size(), file_.get()));
+  buffer.resize(is_pipe(file_.get()) ? read_pipe(fileno(file_.get()), buffer)
+                                     : std::fread(buffer.data(), 1, buffer.size(), file_.get()));
   if (std::ferror(file_.get()) != 0) refuse("cannot read the file: {}", std::strerror(errno));
   bytes_in_ += std::ssize(buffer);
 }

@@ -5,6 +5,7 @@
 #include <functional>
 #include <map>
 
+#include "io/input/file/comments.hpp"
 #include "io/input/file/date.hpp"
 #include "io/input/file/line_reader.hpp"
 #include "io/input/file/number.hpp"
@@ -160,8 +161,10 @@ char named_delimiter(const std::string& name) {
 
 class DelimitedRows final : public RowSource {
  public:
-  DelimitedRows(ByteStream& bytes, const TableFormat& format, Remarks& found)
-      : lines_(bytes, format, found), limits_(format.limits) {
+  DelimitedRows(ByteStream& bytes, const TableFormat& format, const NameTest& is_name, Remarks& found)
+      : lines_(bytes, format, found),
+        limits_(format.limits),
+        comments_([this](CommentFilter::Line& line) { return read_line(line); }, is_name) {
     // Even a quotation mark that is never closed does no harm above a header that was named.
     for (bool more = true; more && number_ + 1 < format.header.value_or(0); ++number_) more = lines_.next(line_);
     read_sample();
@@ -181,6 +184,7 @@ class DelimitedRows final : public RowSource {
     const bool doubtful = !lines_.doubt().empty() && fault.find("encoding=") == std::string::npos;
     return doubtful ? fmt::format("{}; but first, {}", fault, lines_.doubt()) : fault;
   }
+  void report(Remarks& found) const override { comments_.report(found); }
 
  private:
   void yield_delimiter(Remarks& found) {
@@ -213,12 +217,16 @@ class DelimitedRows final : public RowSource {
     return true;
   }
 
-  bool read(Row& row) override {
+  bool read(Row& row) override { return comments_.next(row); }
+
+  bool read_line(CommentFilter::Line& line) {
     if (!next_line()) return false;
+    Row& row = line.row;
     row.clear();
     row.line = number_;
     std::string_view text = line_;
     row.comment = strip_comment_mark(text);
+    line.has_space_after_mark = text.starts_with(' ');
     std::int64_t bytes = std::ssize(line_);
     const auto more = [&](std::string_view& rest) {
       if (row.comment) return false;
@@ -235,6 +243,7 @@ class DelimitedRows final : public RowSource {
 
   LineReader lines_;
   SizeLimits limits_;
+  CommentFilter comments_;
   std::deque<std::string> sample_;
   std::string line_;
   std::int64_t number_ = 0;
@@ -243,8 +252,9 @@ class DelimitedRows final : public RowSource {
 
 }  // namespace
 
-std::unique_ptr<RowSource> open_delimited(ByteStream& bytes, const TableFormat& format, Remarks& found) {
-  return std::make_unique<DelimitedRows>(bytes, format, found);
+std::unique_ptr<RowSource> open_delimited(ByteStream& bytes, const TableFormat& format, const NameTest& is_name,
+                                          Remarks& found) {
+  return std::make_unique<DelimitedRows>(bytes, format, is_name, found);
 }
 
 }  // namespace cosaddle::input

@@ -15,7 +15,7 @@ struct InMemory;
 enum class DateOrder { automatic, day_first, month_first };
 enum class DecimalMark { automatic, point, comma };
 enum class NameMatching { unstated, exact, loose };
-enum class StatedUnits { unstated, fraction, percent, money };
+enum class StatedUnits { unstated, fraction, percent, money, shares, basis_points };
 
 /// Past these a file is refused. They are far above real use, and stop a wrong or damaged file from filling memory.
 struct SizeLimits {
@@ -44,9 +44,12 @@ struct TableFormat {
   std::string delimiter;  ///< One character, or comma, semicolon, tab, space or pipe.
   DecimalMark decimal = DecimalMark::automatic;
   DateOrder date_order = DateOrder::automatic;
-  std::string asset;  ///< Each of these three is a column's heading, or its number from 1.
+  std::string asset;  ///< Each of these six is a column's heading, or its number from 1.
   std::string date;
   std::string value;
+  std::string weight;
+  std::string view;
+  std::vector<std::string> ignore;
   StatedUnits units = StatedUnits::unstated;
   bool yearly = false;
   std::optional<std::int64_t> header;  ///< Its line, or 0 if there is none.
@@ -54,7 +57,8 @@ struct TableFormat {
   std::vector<RowCondition> where;
   NameMatching names = NameMatching::unstated;
 
-  std::string role;  ///< The file's flag, without its dashes.
+  std::string role;              ///< The file's flag, without its dashes.
+  bool is_for_accounts = false;  ///< The run solves many accounts.
   /// The keys that a flag set for several files at once. Those yield to what this one plainly shows.
   std::set<std::string> yielding;
   SizeLimits limits;
@@ -73,10 +77,18 @@ struct TableFormat {
   std::string offer(std::string_view key, const std::vector<std::string>& choices) const;
 };
 
+/// A file whose lines all name one account, in a run that may have others.
+struct SingleAccount {
+  std::string account;
+  std::string role;
+  std::string fault;  ///< The refusal, if it has.
+};
+
 /// What the user should be told. The same on every rank.
 struct Remarks {
   std::vector<std::string> notes;  ///< How each file was understood.
   std::vector<std::string> warnings;
+  std::vector<SingleAccount> single_accounts;  ///< On rank 0 alone.
 };
 
 }  // namespace cosaddle

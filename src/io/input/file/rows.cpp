@@ -1,6 +1,7 @@
 #include "io/input/file/rows.hpp"
 
 #include "io/input/file/number.hpp"
+#include "io/input/file/stop_check.hpp"
 #include "io/input/file/text.hpp"
 
 namespace cosaddle::input {
@@ -31,6 +32,7 @@ bool Row::has_number() const {
 }
 
 bool RowSource::next(Row& row) {
+  check_for_stop();
   if (!waiting_.empty()) {
     row = std::move(waiting_.front());
     waiting_.pop_front();
@@ -51,14 +53,16 @@ bool RowSource::next(Row& row) {
 }
 
 void read_rows(ByteStream& bytes, const TableFormat& format, const SheetTest& is_wanted, Remarks& found,
-               const std::function<void(RowSource&)>& work) {
+               const std::function<void(RowSource&)>& work, const NameTest& is_name) {
   const bool workbook = bytes.kind() == FileKind::workbook;
   if (!workbook && bytes.kind() != FileKind::text)
     refuse("a matrix file has no names; save this table as CSV or .xlsx");
-  const auto rows = workbook ? open_workbook(bytes, format, is_wanted, found) : open_delimited(bytes, format, found);
+  const auto rows =
+      workbook ? open_workbook(bytes, format, is_wanted, found) : open_delimited(bytes, format, is_name, found);
   try {
     if (format.header > 0) skip_to_header(*rows, *format.header);
     work(*rows);
+    rows->report(found);
   } catch (const InputError& error) {
     throw InputError(rows->explain(error.what()));
   }

@@ -69,6 +69,8 @@ class RowSource {
   virtual char delimiter() const = 0;
   /// The message for a fault in these rows, in the light of what may lie behind it in the file.
   virtual std::string explain(std::string fault) const = 0;
+  /// Says what is known only once the rows have been read.
+  virtual void report(Remarks& /*found*/) const {}
 
  private:
   virtual bool read(Row& row) = 0;
@@ -83,14 +85,18 @@ constexpr std::string_view kUncalculated = "#UNCALCULATED!";
 /// Whether the first rows of a sheet look like the table that is wanted.
 using SheetTest = std::function<bool(std::span<const Row>)>;
 
+/// Whether the table is known to have a row of this name, such as an asset of the data.
+using NameTest = std::function<bool(std::string_view)>;
+
 /// Opens a text file or a worksheet, hands its rows to `work`, and explains an InputError from there. Unless the format
 /// names a sheet, the first that passes the test is taken, or else the first with any table. If it names the header,
 /// the rows start there.
 void read_rows(ByteStream& bytes, const TableFormat& format, const SheetTest& is_wanted, Remarks& found,
-               const std::function<void(RowSource&)>& work);
+               const std::function<void(RowSource&)>& work, const NameTest& is_name = nullptr);
 
 /// Each of these borrows `bytes` and `found`, where it puts phrases on how it read the file.
-std::unique_ptr<RowSource> open_delimited(ByteStream& bytes, const TableFormat& format, Remarks& found);
+std::unique_ptr<RowSource> open_delimited(ByteStream& bytes, const TableFormat& format, const NameTest& is_name,
+                                          Remarks& found);
 std::unique_ptr<RowSource> open_workbook(ByteStream& bytes, const TableFormat& format, const SheetTest& is_wanted,
                                          Remarks& found);
 

@@ -1,8 +1,8 @@
 #include "io/input/table/date_parts.hpp"
 
+#include "io/input/file/headings.hpp"
 #include "io/input/file/number.hpp"
 #include "io/input/file/text.hpp"
-#include "io/input/table/headings.hpp"
 
 namespace cosaddle::input {
 

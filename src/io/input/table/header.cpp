@@ -82,7 +82,7 @@ class Fields {
     if (choices.size() > 1 && wanted_.empty())
       found.warnings.push_back(fmt::format("the field {} is read, but another fits as well; {}", quote(*best),
                                            format_.offer("value", choices)));
-    if (kinds.size() > 1) found.notes.push_back("field " + quote(*best));
+    if (kinds.size() > 1) found.notes.push_back(field_note(*best, kinds));
     return *best;
   }
 
@@ -238,6 +238,11 @@ void check_all_named(const TableOpening& opening, const Layout& layout) {
 }
 
 }  // namespace
+
+std::string field_note(const std::string& chosen, std::vector<std::string> fields) {
+  std::erase(fields, chosen);
+  return fmt::format("field {}, and not {}", quote(chosen), quote_all(fields));
+}
 
 void name_columns(const TableOpening& opening, const TableRequest& request, Layout& layout, Remarks& found) {
   const std::string& stated = request.format.value;

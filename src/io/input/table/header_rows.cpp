@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
+#include "io/input/file/headings.hpp"
 #include "io/input/file/number.hpp"
 #include "io/input/file/text.hpp"
-#include "io/input/table/headings.hpp"
 
 namespace cosaddle::input {
 
@@ -25,8 +25,33 @@ std::optional<int> HeaderRows::find(std::string_view name) const {
       if (std::ranges::any_of(rows, heads)) return column;
     }
   }
+  if (key == "account") return account_column();
   const std::int64_t number = parse_count(name).value_or(0);
   return number >= 1 && number <= width ? std::optional(static_cast<int>(number - 1)) : std::nullopt;
+}
+
+std::optional<int> HeaderRows::account_column(int other) const {
+  std::optional<int> best;
+  int best_merit = 0;
+  for (int column = 0; column < width; ++column) {
+    const int merit = column != other ? account_merit(heading_of(column)) : 0;
+    if (merit <= best_merit) continue;
+    best = column;
+    best_merit = merit;
+  }
+  return best;
+}
+
+std::vector<int> HeaderRows::ignored_columns() const {
+  std::vector<int> columns(format.ignore.size());
+  std::ranges::transform(format.ignore, columns.begin(),
+                         [&](const std::string& name) { return column_for("ignore", name); });
+  return columns;
+}
+
+void blank_out(const std::vector<int>& columns, Row& row) {
+  if (columns.empty()) return;
+  row.rewrite([&](std::string_view cell, int column) { return std::ranges::count(columns, column) > 0 ? "" : cell; });
 }
 
 int HeaderRows::column_for(std::string_view key, const std::string& name) const {
@@ -48,6 +73,10 @@ std::string HeaderRows::offer(std::string_view key, const std::vector<int>& colu
   std::vector<std::string> names(std::min(columns.size(), kMostQuoted + 1));
   for (std::size_t k = 0; k < names.size(); ++k) names[k] = name_of(columns[k]);
   return format.offer(key, names);
+}
+
+void name_unused(const std::vector<std::string>& headings, Remarks& found) {
+  if (!headings.empty()) found.notes.push_back("columns not used: " + quote_all(headings));
 }
 
 std::string as_word(std::string_view heading) {

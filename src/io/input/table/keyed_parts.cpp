@@ -2,13 +2,32 @@
 #include <algorithm>
 
 #include "io/input/file/date.hpp"
+#include "io/input/file/headings.hpp"
+#include "io/input/file/stop_check.hpp"
 #include "io/input/file/text.hpp"
-#include "io/input/table/headings.hpp"
 #include "io/input/table/keyed_table.hpp"
+#include "io/input/table/opening.hpp"
 
 namespace cosaddle::input {
+namespace {
 
-bool KeyedTable::keep_wide(const KeyedRequest& request) {
+bool is_written_as_date(std::string_view cell) { return parse_date(cell) && !is_number(cell); }
+
+// The column of dates, if this is the header of a wide table. R puts the rows' numbers before it.
+std::optional<int> dates_under(const HeaderRows& header, const Row& first, const KeyedRequest& request) {
+  const Row& headings = header.rows[0];
+  if (!header.format.date.empty()) return header.find(header.format.date);
+  const auto has_dates = [&](int column) {
+    return is_period_heading(headings[column]) || is_written_as_date(first[column]);
+  };
+  if (has_dates(0)) return 0;
+  if (has_dates(1) && !request.key_named(headings[1])) return 1;
+  return headings[0].empty() ? std::optional(0) : std::nullopt;
+}
+
+}  // namespace
+
+bool KeyedTable::keep_wide(const KeyedRequest& request, Remarks& found) {
   constexpr std::ptrdiff_t kMostTitles = 10;
   const auto known_in = [&](const Row& row) {
     int known = 0;
@@ -18,48 +37,78 @@ bool KeyedTable::keep_wide(const KeyedRequest& request) {
   for (std::ptrdiff_t k = 0; request.fewest_dates > 0 && k < kMostTitles; ++k) {
     if (std::ssize(rows_) - k - 1 < request.fewest_dates) break;
     const Row& first = rows_[k + 1];
-    const bool has_dates =
-        is_period_heading(rows_[k][0]) || (parse_date(first[0]) && !is_number(first[0])) || rows_[k][0].empty();
-    if (!has_dates || request.key_named(first[0]) || 2 * known_in(first) >= known_in(rows_[k])) continue;
+    const std::optional<int> dates = dates_under({{&rows_[k], 1}, rows_[k].size(), *format_}, first, request);
+    if (!dates || request.key_named(first[*dates]) || 2 * known_in(first) >= known_in(rows_[k])) continue;
+    wide_dates_ = *dates;
     header_ = rows_[k];
     rows_.erase(rows_.begin(), rows_.begin() + k + 1);
-    std::erase_if(rows_, [](const Row& row) { return row.filled() == 1 && row.after_blank; });
-    for (const Row& row : rows_) {
-      if (row.filled() > header_.size())
-        refuse("line {} has more cells than the header; name each column's asset in the first line", row.line);
-      for (int column = 1; column < row.size(); ++column) numbers_.observe(row[column]);
-    }
+    const auto footers = std::erase_if(rows_, [](const Row& row) { return row.filled() == 1 && row.after_blank; });
+    if (const auto skipped = k + static_cast<std::ptrdiff_t>(footers); skipped > 0)
+      found.notes.push_back(fmt::format("skipped {} of text", count_of(skipped, "line")));
     width_ = header_.size();
     for (const Row& row : rows_) width_ = std::max(width_, row.size());
-    is_wide_ = true;
+    keep_stated_cells();
+    for (const Row& row : rows_) {
+      check_for_stop();
+      if (row.filled() > header_.size())
+        refuse("line {} has more cells than the header; name each column's asset in the first line", row.line);
+      for (int column = wide_dates_ + 1; column < row.size(); ++column) numbers_.observe(row[column]);
+    }
     return true;
   }
   return false;
 }
 
-int KeyedTable::account_column() const {
-  const int known = column_headed("account accountid accountnumber accountname portfolio portfolioid client konto");
-  for (int column = 0; known == kNone && column < width(); ++column) {
-    const std::string key = heading_key(header_[column]);
-    const bool is_a_figure = key.ends_with("value") || key.ends_with("weight") || key.ends_with("type");
-    if ((key.starts_with("account") || key.starts_with("acct")) && !is_a_figure) return column;
+int KeyedTable::account_column() const { return header().account_column(key_).value_or(kNone); }
+
+int KeyedTable::scope_of_accounts() const {
+  const int column = account_column();
+  if (column == kNone || arrays_ != nullptr || width_ <= 2 || (!is_wide() && column == stated_column())) return kNone;
+  CellCounts counts;
+  for (const Row& row : rows_) counts.add(row[column]);
+  return heads_account_numbers(header_[column]) || !counts.mostly_numbers() ? column : kNone;
+}
+
+void KeyedTable::overlay_own_rows(int account) {
+  const auto is_common = [&](const Row& row) { return row[account].empty(); };
+  if (std::ranges::none_of(rows_, is_common)) return;
+  // Its name, and labels such as its date. In a table of sectors, all of an asset's rows are about one thing.
+  const auto subject_of = [&](const Row& row) {
+    std::string subject(key(row));
+    for (int column = 0; column < row.size() && numeric_; ++column) {
+      const bool is_label = is_period_heading(header_[column]) || (!is_gap(row[column]) && !is_number(row[column]));
+      if (column != account && is_label) subject.append("\n").append(row[column]);
+    }
+    return subject;
+  };
+  std::unordered_map<std::string, Row*> own_rows;
+  for (Row& row : rows_) {
+    if (!is_common(row)) own_rows.emplace(subject_of(row), &row);
   }
-  return known;
+  for (Row& common : rows_) {
+    const auto own = is_common(common) ? own_rows.find(subject_of(common)) : own_rows.end();
+    if (own == own_rows.end()) continue;
+    own->second->rewrite([&](std::string_view cell, int column) { return cell.empty() ? common[column] : cell; });
+    common.clear();
+  }
+  std::erase_if(rows_, [](const Row& row) { return row.blank(); });
 }
 
 std::vector<KeyedTable::Part> KeyedTable::split(int column) {
   split_by_ = column;
+  mark_used(column);
   total_.clear();
   std::vector<Part> parts;
   std::unordered_map<std::string, std::size_t> places;
   std::size_t place = 0;
   for (Row& row : rows_) {
+    check_for_stop();
     if (parts.empty() || row[column] != parts[place].label) {
       place = places.try_emplace(std::string(row[column]), parts.size()).first->second;
       if (place == parts.size()) parts.push_back({std::string(row[column])});
     }
-    if (is_wide_ && !parts[place].rows.empty())
-      refuse("the date {} appears twice; remove one of its rows", quote(row[0]));
+    if (is_wide() && !parts[place].rows.empty())
+      refuse("the date {} appears twice; remove one of its rows", quote(row[column]));
     parts[place].rows.push_back(std::move(row));
   }
   rows_.clear();
@@ -70,15 +119,16 @@ KeyedTable::KeyedTable(const KeyedTable& whole, std::vector<Row> rows) : KeyedTa
 
 KeyedTable KeyedTable::table_of(Part part, std::string_view heading, Remarks& found) const {
   // A ticker's spelling may change from one part to the next.
-  if (!is_wide_) {
+  if (!is_wide()) {
     KeyedTable table(*this, std::move(part.rows));
     table.match_tickers(found);
     return table;
   }
   const Row& values = part.rows.front();
   KeyedTable table(*this, {});
-  for (int column = 1; column < header_.size(); ++column) {
-    if (is_gap(values[column])) continue;
+  for (int column = 0; column < header_.size(); ++column) {
+    const bool has_row_numbers = column < wide_dates_ && header_[column].empty();
+    if (is_used(column) || has_row_numbers || is_gap(values[column])) continue;
     Row& row = table.rows_.emplace_back();
     row.line = values.line;
     row.add(header_[column]);
@@ -90,7 +140,8 @@ KeyedTable KeyedTable::table_of(Part part, std::string_view heading, Remarks& fo
   table.key_ = 0;
   table.width_ = 2;
   table.split_by_ = kNone;
-  table.is_wide_ = false;
+  table.wide_dates_ = kNone;
+  table.used_ = std::make_shared<std::vector<bool>>(table.width_);
   table.match_tickers(found);
   return table;
 }

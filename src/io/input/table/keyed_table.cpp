@@ -7,8 +7,9 @@
 #include <set>
 #include <utility>
 
+#include "io/input/file/headings.hpp"
+#include "io/input/file/stop_check.hpp"
 #include "io/input/file/text.hpp"
-#include "io/input/table/headings.hpp"
 #include "io/input/table/opening.hpp"
 
 namespace cosaddle::input {
@@ -66,7 +67,7 @@ KeyedTable::KeyedTable(std::vector<Row> rows, char delimiter, bool starts_at_hea
       numbers_(format, delimiter),
       numeric_(request.numeric) {
   if (format.asset.empty() && format.value.empty()) {
-    if (keep_wide(request)) return;
+    if (keep_wide(request, found)) return;
     if (!starts_at_header || rows_.size() == 2) stand_upright(rows_, request);
   }
   starts_at_header = starts_at_header && rows_.front().line == format.header;
@@ -74,9 +75,10 @@ KeyedTable::KeyedTable(std::vector<Row> rows, char delimiter, bool starts_at_hea
   keep_body(request, starts_at_header, found);
   width_ = header_.size();
   for (const Row& row : rows_) width_ = std::max(width_, row.size());
-  keep_stated_rows();
+  keep_stated_cells();
   if (request.tickers) match_tickers(found);
   for (const Row& row : rows_) {
+    check_for_stop();
     if (key(row) == kUncalculated) refuse("line {} has no name", row.line);
     for (int column = 0; numeric_ && column < row.size(); ++column) {
       if (column != key_) numbers_.observe(row[column]);
@@ -105,6 +107,8 @@ KeyedTable::KeyedTable(const TableInMemory& table, const std::vector<std::string
     array_names_ = &assets;
     rows_.resize(assets.size());
     for (std::int64_t i = 0; i < std::ssize(rows_); ++i) rows_[i].line = i + 1;
+    if (!format.where.empty()) refuse("where is for a table with labels; give just the rows that are meant");
+    keep_stated_cells();
     return;
   }
   for (const auto& cells : table.rows) {
@@ -112,6 +116,7 @@ KeyedTable::KeyedTable(const TableInMemory& table, const std::vector<std::string
     row.line = std::ssize(rows_);
     for (const std::string& cell : cells) row.add(cell);
   }
+  keep_stated_cells();
   if (request.tickers) match_tickers(found);
 }
 
@@ -198,6 +203,7 @@ void KeyedTable::keep_body(const KeyedRequest& request, bool starts_at_header, R
     return lists_positions && found_one && has_header() && !key(row).empty() && row.size() >= header_.size();
   };
   for (auto row = header != rows_.rend() ? header.base() : rows_.begin(); row != rows_.end(); ++row) {
+    check_for_stop();
     // SUM is a ticker too, and a position with no name is a total only if it adds up.
     const auto is_total = [&] {
       if (key(*row).empty()) return keyed() && !lists_positions && row + 1 == rows_.end();
@@ -216,11 +222,17 @@ void KeyedTable::keep_body(const KeyedRequest& request, bool starts_at_header, R
   rows_ = std::move(body);
 }
 
-void KeyedTable::keep_stated_rows() {
-  if (format_->where.empty()) return;
+void KeyedTable::keep_stated_cells() {
+  used_ = std::make_shared<std::vector<bool>>(width_);
   const RowFilter filter(header());
+  for (const int column : filter.columns()) mark_used(column);
   std::erase_if(rows_, [&](const Row& row) { return !filter.keeps(row); });
-  if (rows_.empty()) filter.refuse_all();
+  if (rows_.empty() && !format_->where.empty()) filter.refuse_all();
+  const std::vector<int> ignored = header().ignored_columns();
+  if (std::ranges::count(ignored, key_) > 0)
+    refuse("the column {} has the names, and cannot be ignored", quote(header().heading_of(key_)));
+  blank_out(ignored, header_);
+  for (Row& row : rows_) blank_out(ignored, row);
 }
 
 // Another spelling counts only for an asset that the table spells in no better way, and in just one other. Where the
@@ -230,6 +242,7 @@ void KeyedTable::match_tickers(Remarks& found) {
   std::vector<bool> spelled_alike(keys_.size());
   std::map<std::int64_t, std::set<std::string>> spellings;
   for (const Row& row : rows_) {
+    check_for_stop();
     const auto asset = keys_.find(key(row));
     if (asset && !differs_by_a_full_stop(key(row), keys_[*asset])) {
       spelled_alike[*asset] = true;
@@ -297,10 +310,12 @@ std::vector<int> KeyedTable::value_columns() const {
   if (arrays_ != nullptr) {
     std::vector<int> all(arrays_->columns.size());
     std::iota(all.begin(), all.end(), 1);
+    std::erase_if(all, [&](int column) { return header_[column].empty(); });
     return all;
   }
   std::vector<CellCounts> counts(width_);
   for (const Row& row : rows_) {
+    check_for_stop();
     for (int column = 0; column < row.size(); ++column) counts[column].add(row[column]);
   }
   std::vector<int> columns;
@@ -319,7 +334,26 @@ std::vector<std::string> KeyedTable::headings_of(const std::vector<int>& columns
   return headings;
 }
 
+std::vector<int> KeyedTable::filled_columns() const {
+  if (arrays_ != nullptr) return value_columns();
+  std::vector<int> columns;
+  for (int column = 0; column < width_; ++column) {
+    if (column != key_ && std::ranges::any_of(rows_, [&](const Row& row) { return !row[column].empty(); }))
+      columns.push_back(column);
+  }
+  return columns;
+}
+
+bool KeyedTable::is_constant(int column) const {
+  if (arrays_ != nullptr) {
+    const std::vector<double>& values = arrays_->columns[column - 1];
+    return std::ranges::adjacent_find(values, std::not_equal_to()) == values.end();
+  }
+  return std::ranges::all_of(rows_, [&](const Row& row) { return row[column] == rows_.front()[column]; });
+}
+
 std::string_view KeyedTable::text(const Row& row, int column) const {
+  mark_used(column);
   if (arrays_ == nullptr) return row[column];
   return arrays_->categories.at(static_cast<std::size_t>(arrays_->columns[column - 1][row.line - 1]));
 }
@@ -337,6 +371,7 @@ double KeyedTable::number_or_gap(const Row& row, int column) const {
 }
 
 double KeyedTable::number(const Row& row, int column) {
+  mark_used(column);
   if (arrays_ != nullptr) return number_or_gap(row, column);
   const auto number = numbers_.read(row[column]);
   if (!number) refuse("line {}{}: {}", row.line, keyed() ? ", " + quote(key(row)) : "", numbers_.fault(row[column]));

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -16,6 +17,9 @@ namespace cosaddle::input {
 
 class KeyedTable;
 
+/// What a table of positions tells of their sizes. A list of trades has counts too, so amounts are the surer sign.
+enum class Shows { nothing, counts, amounts };
+
 struct KeyedRequest {
   const NameIndex& keys;
   std::string_view key_headings;    ///< Space-separated heading keys, besides the usual ones for assets.
@@ -23,9 +27,10 @@ struct KeyedRequest {
   bool numeric = true;              ///< The values are numbers.
   bool tickers = true;              ///< The keys are assets, which vendors spell in their own ways.
   /// It lists positions, so that every line may be money. This says whether a table shows how much.
-  bool (*shows_amounts)(const KeyedTable&) = nullptr;
-  bool by_account = false;  ///< The titles of stacked tables then become a column of accounts.
-  int fewest_dates = 0;     ///< Unless it is 0, a table with the keys across and so many dates down is left wide.
+  Shows (*shows_amounts)(const KeyedTable&) = nullptr;
+  bool by_account = false;        ///< The titles of stacked tables then become a column of accounts.
+  int fewest_dates = 0;           ///< Unless it is 0, a table with the keys across and so many dates down is left wide.
+  bool honours_accounts = false;  ///< The reader attends to a column of accounts itself.
 
   std::optional<std::int64_t> key_named(std::string_view cell) const;
   int keys_in(const Row& row) const;
@@ -73,6 +78,15 @@ class KeyedTable {
   /// The columns besides the key that are in use, and in a numeric table are not text.
   std::vector<int> value_columns() const;
   std::vector<std::string> headings_of(const std::vector<int>& columns) const;
+  /// Those besides the key that have any cell.
+  std::vector<int> filled_columns() const;
+  bool is_constant(int column) const;
+
+  /// Reading a column with `number` or `text` marks it too, in this table or in a part of it.
+  void mark_used(int column) const {
+    if (column != kNone) (*used_)[column] = true;
+  }
+  bool is_used(int column) const { return (*used_)[column]; }
 
   /// As a fraction, and NaN for a gap. A percent sign divides it by 100, and so do the format's units, or where there
   /// are none a sign in the heading.
@@ -89,9 +103,17 @@ class KeyedTable {
   };
   /// The column that names the accounts, or kNone.
   int account_column() const;
+  /// The same in a table that need not have one, where it must not be the values.
+  int scope_of_accounts() const;
+  /// Puts the rows that name an account in place of those for the same thing that name none. Blank cells keep theirs.
+  void overlay_own_rows(int account);
+  /// From then on it is no column of values, as after a split.
+  void set_labels_aside(int column) { split_by_ = column; }
   bool is_split_by(int column) const { return column == split_by_; }
-  bool is_wide() const { return is_wide_; }
-  /// By the cells of one column, which for a wide table is the first, in the order in which they come. It takes the
+  bool is_wide() const { return wide_dates_ != kNone; }
+  /// The column of a wide table's dates.
+  int wide_dates() const { return wide_dates_; }
+  /// By the cells of one column, which for a wide table is that, in the order in which they come. It takes the
   /// rows away.
   std::vector<Part> split(int column);
   /// One of those as a table. That of a wide one has two columns, of which the second gets this heading.
@@ -99,10 +121,10 @@ class KeyedTable {
 
  private:
   KeyedTable(const KeyedTable& whole, std::vector<Row> rows);
-  bool keep_wide(const KeyedRequest& request);
+  bool keep_wide(const KeyedRequest& request, Remarks& found);
   void find_key(const KeyedRequest& request, Remarks& found);
   void keep_body(const KeyedRequest& request, bool starts_at_header, Remarks& found);
-  void keep_stated_rows();
+  void keep_stated_cells();
   void match_tickers(Remarks& found);
   int best_headed(std::string_view headings, const std::vector<int>& columns) const;
 
@@ -119,7 +141,8 @@ class KeyedTable {
   int key_ = kNone;
   int width_ = 0;
   int split_by_ = kNone;
-  bool is_wide_ = false;
+  int wide_dates_ = kNone;
+  std::shared_ptr<std::vector<bool>> used_;  // For each column.
 };
 
 }  // namespace cosaddle::input

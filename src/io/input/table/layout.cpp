@@ -311,12 +311,17 @@ Layout find_columns(const TableOpening& opening, Quantity quantity, Remarks& fou
 
 Layout find_layout(const TableOpening& opening, const TableRequest& request, Remarks& found) {
   Layout layout = find_columns(opening, request.quantity, found);
+  const auto filled_among = [&](const std::vector<int>& columns) {
+    std::vector<std::string> headings;
+    for (const int column : columns) {
+      if (opening.columns[column].values() > 0) headings.push_back(opening.headings().heading_of(column));
+    }
+    return headings;
+  };
+  name_unused(filled_among(layout.other_names), found);
   if (layout.shape == Shape::transposed) return layout;
   name_columns(opening, request, layout, found);
-  std::vector<std::string> skipped;
-  for (const int column : layout.ignored) {
-    if (opening.columns[column].text() > 0) skipped.push_back(opening.headings().heading_of(column));
-  }
+  const std::vector<std::string> skipped = filled_among(layout.ignored);
   if (!skipped.empty())
     (layout.field.empty() ? found.warnings : found.notes).push_back("skipped the text in " + quote_some(skipped));
   if (request.quantity != Quantity::covariance && layout.shape == Shape::wide && has_assets_in_rows(opening, layout)) {

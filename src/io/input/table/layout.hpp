@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
+#include "io/input/file/headings.hpp"
 #include "io/input/file/number.hpp"
-#include "io/input/table/headings.hpp"
 #include "io/input/table/opening.hpp"
 
 namespace cosaddle::input {
@@ -50,6 +50,9 @@ Layout find_layout(const TableOpening& opening, const TableRequest& request, Rem
 
 /// With the decimal mark that the values show, or failing those the other columns.
 NumberReader number_reader(const TableOpening& opening, const Layout& layout);
+
+/// Says which of several fields is read, and names the others.
+std::string field_note(const std::string& chosen, std::vector<std::string> fields);
 
 /// Narrows `layout.values` to one field where the header gives several, and sets `layout.names`.
 void name_columns(const TableOpening& opening, const TableRequest& request, Layout& layout, Remarks& found);

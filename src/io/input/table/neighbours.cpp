@@ -1,6 +1,6 @@
 #include "io/input/table/neighbours.hpp"
 
-#include "io/input/table/headings.hpp"
+#include "io/input/file/headings.hpp"
 
 namespace cosaddle::input {
 

@@ -234,7 +234,10 @@ std::string offer(const TableOpening& opening, const Layout& layout, const std::
 
 void keep_close(const TableOpening& opening, std::size_t place, Layout& layout, Remarks& found) {
   layout.field = opening.headings().heading_of(layout.values[place]);
-  found.notes.push_back("one asset, by its values: field " + quote(layout.field));
+  std::vector<std::string> fields(layout.values.size());
+  std::ranges::transform(layout.values, fields.begin(),
+                         [&](int column) { return opening.headings().heading_of(column); });
+  found.notes.push_back("one asset, by its values: " + field_note(layout.field, fields));
   layout.values = {layout.values[place]};
   layout.names.clear();
 }

@@ -4,9 +4,9 @@
 #include <utility>
 
 #include "io/input/file/date.hpp"
+#include "io/input/file/headings.hpp"
 #include "io/input/file/number.hpp"
 #include "io/input/file/text.hpp"
-#include "io/input/table/headings.hpp"
 #include "io/input/table/names.hpp"
 
 namespace cosaddle::input {
@@ -195,9 +195,9 @@ void CellCounts::add(std::string_view cell) {
   } else if (parse_date(cell)) {
     ++dates;
   } else if (!is_gap(cell)) {
-    const bool numeric =
-        is_digit(cell[0]) || cell[0] == '-' || cell[0] == '#' || is_among(fold(cell), "inf +inf infinity");
-    errors += cell[0] == '#' ? 1 : 0;
+    const bool is_error = cell[0] == '#' && !(cell.size() > 1 && is_digit(cell[1]));  // #4471 is a name.
+    const bool numeric = is_digit(cell[0]) || cell[0] == '-' || is_error || is_among(fold(cell), "inf +inf infinity");
+    errors += is_error ? 1 : 0;
     ++(numeric && cell.find(':') == std::string_view::npos ? garbled : words);
   }
 }

@@ -4,8 +4,8 @@
 #include <cmath>
 #include <numeric>
 
+#include "io/input/file/headings.hpp"
 #include "io/input/file/text.hpp"
-#include "io/input/table/headings.hpp"
 
 namespace cosaddle::input {
 namespace {
@@ -44,6 +44,7 @@ void sign_short_positions(const KeyedTable& table, std::vector<Position>& positi
   std::vector<std::string> names;
   for (Position& position : positions) {
     const Row& row = *position.row;
+    if (is_among(fold(row[side]), "long l short s")) table.mark_used(side);
     if (!(position.weight > 0) || !(table.number_or_gap(row, count) < 0 || is_among(fold(row[side]), "short s")))
       continue;
     position.weight = -position.weight;

@@ -42,8 +42,9 @@ UnitGuess by_total(const Amounts& amounts, const HoldingsRequest& request) {
     return {StatedUnits::money, amounts.meaning != Meaning::market_values};
   refuse(
       "the weights add up to {:.6g}; give each as a fraction or a percentage of the portfolio, or head amounts of "
-      "money \"value\", or give --read {}:units=money",
-      amounts.total, request.benchmark ? "benchmark" : "holdings");
+      "money \"value\", or give --read {}:units=money{}",
+      amounts.total, request.benchmark ? "benchmark" : "holdings",
+      request.benchmark ? "" : "; or for counts of shares, --read holdings:units=shares");
 }
 
 // Long and short positions cancel in any unit, so their total tells little. Their sizes tell more.
@@ -67,12 +68,32 @@ UnitGuess by_sizes(const Amounts& amounts, const HoldingsRequest& request) {
 
 UnitGuess guess_units(const Amounts& amounts, const HoldingsRequest& request) {
   const ShareRules& rules = request.rules;
+  // Among many accounts, one may have only cents left.
+  if (request.takes_capital && request.expects_cash && amounts.meaning == Meaning::market_values)
+    return {StatedUnits::money};
   if (amounts.total > (rules.any_number() ? kMostLevered : kDrift) * leverage_of(rules))
     return by_total(amounts, request);
   return rules.any_number() ? by_sizes(amounts, request) : UnitGuess{StatedUnits::fraction};
 }
 
-// With a line for cash the list is the whole capital. Without one, it is the budget's share of that.
+}  // namespace
+
+Amounts sum_up(std::span<const Position> positions) {
+  Amounts amounts;
+  for (const Position& position : positions) {
+    if (std::isnan(position.weight)) continue;
+    amounts.total += position.weight;
+    amounts.has_cash = amounts.has_cash || position.is_cash;
+    if (position.is_cash) continue;
+    amounts.net += position.weight;
+    amounts.lowest = std::min(amounts.lowest, position.weight);
+    amounts.highest = std::max(amounts.highest, position.weight);
+    amounts.gross += std::abs(position.weight);
+    amounts.largest = std::max(amounts.largest, std::abs(position.weight));
+  }
+  return amounts;
+}
+
 double capital_of(const Amounts& amounts, const HoldingsRequest& request) {
   const double budget = request.rules.budget;
   const double capital = amounts.has_cash ? amounts.total : budget != 0 ? amounts.total / budget : 0;
@@ -84,21 +105,24 @@ double capital_of(const Amounts& amounts, const HoldingsRequest& request) {
       amounts.total, amounts.gross);
 }
 
-}  // namespace
-
 Unit unit_of(const Amounts& amounts, const HoldingsRequest& request, const HeaderRows& header, int column,
              Remarks& found) {
   const TableFormat& format = header.format;
-  const auto [units, is_doubtful] =
-      format.units != StatedUnits::unstated ? UnitGuess{format.units} : guess_units(amounts, request);
+  const auto [units, is_doubtful] = format.units != StatedUnits::unstated && format.units != StatedUnits::shares
+                                        ? UnitGuess{format.units}
+                                        : guess_units(amounts, request);
   const std::string heading = quote(header.heading_of(column));
   std::vector<std::string>& remarks = is_doubtful ? found.warnings : found.notes;
   if (units == StatedUnits::money) {
     const double capital = capital_of(amounts, request);
     remarks.push_back(fmt::format("column {} is taken as market values, out of {:.10g}", heading, capital));
     if (is_doubtful) {
-      remarks.back() += fmt::format("; if that is right, give {} {}, and otherwise name another column",
-                                    format.words("value", header.name_of(column)), format.words("units", "money"));
+      const std::string named = format.words("value", header.name_of(column));
+      const bool may_count_shares = !request.benchmark && amounts.meaning == Meaning::unknown;
+      remarks.back() += fmt::format(
+          "; if that is right, give {} {}, {}and otherwise name another column", named, format.words("units", "money"),
+          may_count_shares ? fmt::format("if it counts shares, give {} {}, ", named, format.words("units", "shares"))
+                           : "");
     }
     return {capital, true};
   }

@@ -1,8 +1,7 @@
 #pragma once
 // Whether a portfolio is written in fractions, percentages or money.
 
-#include "io/input/input.hpp"
-#include "io/input/table/header_rows.hpp"
+#include "io/input/table/positions.hpp"
 
 namespace cosaddle::input {
 
@@ -22,6 +21,12 @@ struct Amounts {
   bool has_percent_sign = false;  ///< The numbers have been divided by 100 for it.
   bool headed_percent = false;    ///< By a word.
 };
+
+/// Their totals and sizes, with nothing on what they mean.
+Amounts sum_up(std::span<const Position> positions);
+
+/// Of amounts of money. With a line for cash they are the whole capital, and without one the budget's share of it.
+double capital_of(const Amounts& amounts, const HoldingsRequest& request);
 
 struct Unit {
   double capital = 1;  ///< What divides the numbers into fractions.

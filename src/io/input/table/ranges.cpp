@@ -27,7 +27,9 @@ RangeColumns::RangeColumns(KeyedTable& table, int other)
       max_(table.column_headed(kRangeHeadings.substr(kRangeHeadings.find("max")))) {
   if (table.rows().empty()) return;
   const std::vector<int> columns = table.value_columns();
-  const auto is_other = [&](int column) { return column != min_ && column != max_ && column != other; };
+  const auto is_other = [&](int column) {
+    return column != min_ && column != max_ && column != other && !table.is_used(column);
+  };
   const bool by_heading = min_ != KeyedTable::kNone || max_ != KeyedTable::kNone || other != KeyedTable::kNone;
   // With only one heading known, a second column of numbers may be the other bound.
   const bool both = min_ != KeyedTable::kNone && max_ != KeyedTable::kNone;

@@ -5,8 +5,9 @@
 #include <algorithm>
 #include <set>
 
+#include "io/input/file/headings.hpp"
+#include "io/input/file/stop_check.hpp"
 #include "io/input/file/text.hpp"
-#include "io/input/table/headings.hpp"
 
 namespace cosaddle::input {
 namespace {
@@ -62,6 +63,7 @@ bool is_a_header(std::span<const Row> rows, std::size_t k, const Row* last_heade
 std::vector<Section> find_sections(std::span<const Row> rows, const KeyedRequest& request, const TableFormat& format) {
   std::vector<Section> sections{{rows}};
   for (std::size_t k = 0; k < rows.size() && format.header != 0; ++k) {
+    check_for_stop();
     Section& last = sections.back();
     if (!(k == 0 && format.header) && !is_a_header(rows, k, last.header, request)) {
       last.has_keys = last.has_keys || (rows[k].filled() > 1 && request.keys_in(rows[k]) > 0);
@@ -127,7 +129,7 @@ class Stack {
       if (&other == &chosen || format_.table > 0) continue;
       const bool have_headers = chosen.header != nullptr && other.header != nullptr;
       const bool is_wanted =
-          format_.table == TableFormat::kAllTables && can_align(other, chosen, format_) && fits(other);
+          format_.table == TableFormat::kAllTables && can_align(other, chosen, format_) && fits_as_well(other, chosen);
       if (is_wanted || (have_headers && has_same_headings(*other.header, *chosen.header))) {
         append_aligned(other, {{chosen.header, 1}, chosen.header->size(), format_}, rows);
         added.push_back(number_of(other));
@@ -150,27 +152,31 @@ class Stack {
   std::string number_of(const Section& section) const { return std::to_string(&section - sections_.data() + 1); }
   bool starts_at_header(const Section& section) const { return format_.header > 0 && &section == sections_.data(); }
 
-  // It has the columns that were named, and in a portfolio the amounts.
-  bool fits(const Section& section) const {
+  // Nothing unless it has the columns that were named. Any table but a portfolio then counts as one of amounts.
+  Shows what_it_shows(const Section& section) const {
     try {
       Remarks unheard;
       const KeyedTable table({section.rows.begin(), section.rows.end()}, delimiter_, starts_at_header(section),
                              request_, format_, unheard);
-      return table.is_wide() || table.stated_column() != KeyedTable::kNone || request_.shows_amounts == nullptr ||
-             request_.shows_amounts(table);
+      const bool is_told = table.is_wide() || table.stated_column() != KeyedTable::kNone;
+      return is_told || request_.shows_amounts == nullptr ? Shows::amounts : request_.shows_amounts(table);
     } catch (const InputError&) {
-      return false;
+      return Shows::nothing;
     }
+  }
+
+  bool fits_as_well(const Section& other, const Section& chosen) const {
+    return what_it_shows(other) >= std::max(what_it_shows(chosen), Shows::counts);
   }
 
   const Section& first_that_fits() const {
     if (format_.header > 0) return sections_.front();
-    const auto merit = [&](const Section& section) { return std::pair(section.has_keys, fits(section)); };
+    const auto merit = [&](const Section& section) { return std::pair(section.has_keys, what_it_shows(section)); };
     return *std::ranges::max_element(sections_, {}, merit);
   }
 
   void report_skipped(const Section& other, const Section& chosen, Remarks& found) const {
-    const bool may_be_meant = (other.has_keys || request_.shows_amounts != nullptr) && fits(other);
+    const bool may_be_meant = (other.has_keys || request_.shows_amounts != nullptr) && fits_as_well(other, chosen);
     std::vector<std::string> choices{number_of(chosen)};
     if (may_be_meant) choices.push_back(number_of(other));
     if (may_be_meant && can_align(other, chosen, format_)) choices.emplace_back("all");
@@ -192,6 +198,7 @@ class Stack {
 std::vector<Row> lines_of_cash(std::span<const Row> rows, const KeyedRequest& request) {
   std::vector<Row> lines;
   for (const Row& row : rows) {
+    check_for_stop();
     bool has_amount = false;
     bool is_cash = false;
     for (int column = 0; column < row.size() && request.shows_amounts != nullptr; ++column) {

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "io/input/file/format.hpp"
-#include "io/input/table/headings.hpp"
+#include "io/input/file/headings.hpp"
 
 namespace cosaddle::input {
 

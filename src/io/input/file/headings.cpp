@@ -1,4 +1,4 @@
-#include "io/input/table/headings.hpp"
+#include "io/input/file/headings.hpp"
 
 #include <algorithm>
 
@@ -47,6 +47,20 @@ bool is_period_heading(std::string_view heading) { return is_among(heading_key(h
 bool is_asset_heading(std::string_view heading) { return is_among(heading_key(heading), kAssets); }
 bool is_summary_label(std::string_view label) { return is_among(heading_key(label), kSummaries); }
 
+int account_merit(std::string_view heading) {
+  constexpr std::string_view kBestLast =
+      " konto client portfolioid portfolio accountname accountnumber accountid account ";
+  const std::string key = heading_key(heading);
+  if (const std::size_t place = kBestLast.find(' ' + key + ' '); place != std::string_view::npos)
+    return static_cast<int>(place) + 2;
+  const bool is_a_figure = key.ends_with("value") || key.ends_with("weight") || key.ends_with("type");
+  return (key.starts_with("account") || key.starts_with("acct")) && !is_a_figure ? 1 : 0;
+}
+
+bool heads_account_numbers(std::string_view heading) {
+  return is_among(heading_key(heading), "account accountid accountnumber accountno acctid acctno portfolioid konto");
+}
+
 // CRSP's.
 bool has_coded_returns(std::string_view field) {
   return is_among(heading_key(field), "ret retx dlret dlretx mthret dlyret");
@@ -72,6 +86,11 @@ bool says_percent(std::string_view heading) {
   const std::size_t sign = heading.find('%');
   const std::string_view before = trim(heading.substr(0, sign));
   return sign != std::string_view::npos && (before.empty() || !is_digit(before.back()));
+}
+
+bool says_basis_points(std::string_view heading) {
+  const std::string key = heading_key(heading);
+  return key.ends_with("bps") || key.ends_with("bp") || key.ends_with("basispoints");
 }
 
 bool says_cash(std::string_view cell) {

@@ -17,6 +17,11 @@ std::string heading_key(std::string_view heading);
 
 bool is_period_heading(std::string_view heading);
 bool is_asset_heading(std::string_view heading);
+/// Larger for a heading that is surer to stand above the names of accounts, and zero for one that is none.
+int account_merit(std::string_view heading);
+inline bool is_account_heading(std::string_view heading) { return account_merit(heading) > 0; }
+/// Whether numbers under it are accounts too. Those under Portfolio, say, are weights.
+bool heads_account_numbers(std::string_view heading);
 /// Total, Average and the like, as the label of a row.
 bool is_summary_label(std::string_view label);
 
@@ -31,6 +36,8 @@ bool is_field(std::string_view heading);
 int field_merit(std::string_view heading, Quantity quantity);
 /// As "Return (%)" does.
 bool says_percent(std::string_view heading);
+/// As "Cost (bps)" does.
+bool says_basis_points(std::string_view heading);
 bool says_cash(std::string_view cell);
 /// Short and in capitals, before any market.
 bool is_like_ticker(std::string_view name);
