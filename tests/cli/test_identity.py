@@ -25,6 +25,7 @@ FACTORS = {"returns": None, "loadings": by_asset(ASSETS, F=np.linspace(0.5, 1.5,
 SYNTHETIC = {"returns": None, "synthetic": "factor", "assets": 12, "periods": 60}
 VIEWS = {"benchmark": EQUAL, "periods_per_year": 52, "views": [{"asset": "A0", "return": 0.004}]}
 HELD = {"holdings": TILTED}
+COUNTS = pd.Series(10.0 * np.arange(1, 9), ASSETS, name="shares")
 SHARES = {"capital": 1e5, "last_prices": PRICES.iloc[-1]}
 BASE = {"solve": {}, "learn": {}, "accounts": {"holdings": ACCOUNTS},
         "backtest": {"window": 30, "step": 10, "strategies": ["cosaddle", "sample"]}}
@@ -92,7 +93,12 @@ DECISIVE = [
     ("max_sector_active", 0.1, 0.2, {"benchmark": EQUAL, "sectors": SECTORS}),
     ("max_holdings", 3, 4, {}), ("min_position", 0.05, 0.06, {}), ("min_trade", 0.01, 0.02, HELD),
     ("bounds", *(by_asset(ASSETS, min=0, max=1, min_position=least) for least in (0.05, 0.06)), {}),
-    ("capital", 1e5, 2e5, SHARES), ("lot", 1, 10, SHARES),
+    ("capital", 1e5, 2e5, SHARES), ("lot", 1, 10, SHARES), ("lot", 0.5, 0.25, SHARES),
+    ("last_prices", *(by_asset(ASSETS, price=PRICES.iloc[-1].values, lot=[1] * 7 + [lot]) for lot in (5, 10)), SHARES),
+    ("holdings", COUNTS, COUNTS + 1, {**SHARES, "capital": "auto"}),
+    ("last_prices", PRICES.iloc[-1], PRICES.iloc[-2], {"holdings": COUNTS}),
+    ("sectors", *(by_asset([*ASSETS, "A0"], sector=[*SECTORS, "b"], weight=[part] + [1] * 7 + [1 - part])
+                  for part in (0.4, 0.5)), {}),
     ("last_prices", PRICES.iloc[-1], nudged(PRICES.iloc[-1]), SHARES),
 
     ("window", 30, 31, {}), ("step", 10, 11, {}), ("drift", False, True, {}),
@@ -141,7 +147,7 @@ def call(command, others, keyword, value, **more):
     if command == "backtest" and "views" in options:
         options["views"] = [{"date": "T1", **line} for line in options["views"]]
     if command == "accounts" and isinstance(options["holdings"], pd.Series):
-        options["holdings"] = {**ACCOUNTS, "one": options["holdings"]}
+        options["holdings"] = {"one": options["holdings"], "two": options["holdings"][::-1].set_axis(ASSETS)}
     if command == "accounts" and options.get("synthetic"):
         options["holdings"] = {"one": {"S1": 0.5, "S2": 0.5}}
     elif command == "accounts" and (options["returns"] is RAGGED or keyword == "returns"):
@@ -217,6 +223,7 @@ STORED = {
     "backtest-with-views": ["backtest", *MANDATE, "--views", DATED_VIEWS, "--window", 104, "--step", 20,
                             "--strategies", "cosaddle", "equal"],
     "solve-in-shares": ["solve", *MANDATE, "--capital", 100000, "--lot", 10],
+    "solve-from-a-statement": ["solve", *MANDATE[:4], "--holdings", EXAMPLE / "holdings.csv", "--capital", "auto"],
     "learn": ["learn", "--returns", EXAMPLE / "returns.csv", "--model", "forecast", "--penalty", "cv"]}
 
 

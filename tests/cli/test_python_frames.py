@@ -312,3 +312,26 @@ def test_an_account_with_a_blank_row_is_all_in_cash():
     books = pd.DataFrame([SHARES.values, np.full(5, np.nan)], ["one", "new"], ASSETS)
     orders = cosaddle.accounts(RETURNS, holdings=books).table("weights").groupby("account")["trade"].sum()
     assert dict(orders) == pytest.approx({"one": 0, "new": 1})
+
+
+def test_counts_of_shares_in_every_form_are_sold_out_exactly():
+    counts, sold_out = pd.Series([2.6, 40, 7], ASSETS[:3], name="Quantity"), {"A0": (0, 0)}
+    prices = pd.DataFrame({"price": MANDATE["last_prices"], "lot": [1, 1, 1, 10, 0.5]})
+    options = {"last_prices": prices, "capital": "auto", "bounds": sold_out}
+    for holdings, read in [(counts, None), (counts.rename_axis("Symbol").reset_index(), None),
+                           (DataFrame(columns_of(counts, "asset")), None), (dict(counts), "holdings:units=shares")]:
+        result = cosaddle.solve(RETURNS, holdings=holdings, read=read, **options)
+        orders = result.table("shares")
+        assert result.summary["capital"] == pytest.approx(766) and orders["trade"]["A0"] == -2.6
+        assert orders["shares"]["A3"] % 10 == 0
+    for books, read in [({"one": counts}, None), ({"one": dict(counts)}, "holdings:units=shares")]:
+        orders = cosaddle.accounts(RETURNS, holdings=books, read=read, **options).table("shares")
+        assert orders.set_index("asset")["trade"]["A0"] == -2.6
+
+
+@pytest.mark.parametrize("index", [[], ["account"], ["account", "asset"]])
+def test_a_column_of_accounts_is_not_passed_over(index):
+    costs = pd.DataFrame({"account": ["one", "two"], "asset": ["A0", "A1"], "cost": [0.01, 0.02]})
+    costs = costs.set_index(index) if index else costs
+    with pytest.raises(ValueError, match="account"):
+        cosaddle.solve(RETURNS, holdings=SHARES, cost=0.001, costs=costs)

@@ -55,6 +55,7 @@ class _Run(TypedDict, total=False):
 class _Held(TypedDict, total=False):
     budget: float | None
     holdings: _Table
+    last_prices: _Table
     allow_unmatched: bool | None
 
 class _Common(_Run, _Held, total=False):
@@ -117,8 +118,7 @@ class _Markowitz(_Common, _Model, total=False):
 
 class _Shares(TypedDict, total=False):
     capital: float | Literal["auto"] | None
-    lot: int | None
-    last_prices: _Table
+    lot: float | None
 
 class _Learn(_Run, _Model, _Given, _Checkpoint, total=False):
     index: ArrayLike | _Path | None
