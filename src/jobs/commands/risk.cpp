@@ -81,7 +81,7 @@ class RiskJob final : public Job {
 
   void show_largest(const RiskSplit& split, Vec weights, bool is_active) {
     Table table{"Largest contributions", {"Asset", "Weight", share_heading(is_active)}, {}, "risk.csv has each."};
-    if (inputs_.index_fit.unexplained_variance > 0) table.note += " The shares leave out what the index's fit does.";
+    if (inputs_.index_fit.unexplained_variance > 0) table.note += " The shares are against the index's fit.";
     for (const Position& p :
          largest_positions(inputs_.data, split.contributions, weights, split.contributions, kMostRows))
       table.rows.push_back({p.asset, percent(p.weight), percent(p.value / split.variance())});

@@ -55,8 +55,7 @@ double cost_of_funding(const CheckedLimits& limits, std::span<const double> x, s
 // counts no costs of a short sale. Without short sales, the budget is not a maximum that a user chose.
 std::vector<double> bound_prices(const Mandate& mandate, std::span<const double> x, const qp::Assessment& assessment,
                                  const Portfolio& prices) {
-  constexpr double kNoise =
-      1e-9;  // Of the gradient's terms. A copy of a benchmark leaves less at the benchmark's zeros.
+  constexpr double kNoise = 1e-9;  // Of the gradient's terms. A copy of a benchmark leaves less at its zeros.
   const CheckedLimits& limits = mandate.limits();
   const std::vector<Gains> gains = gains_of(mandate, x, assessment.reduced_costs, prices);
   const double funding = cost_of_funding(limits, x, gains);

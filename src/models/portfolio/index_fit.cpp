@@ -121,8 +121,7 @@ class IndexFitter {
 
   bool needs_shorts(const IndexFit& long_only, bool with_cash) {
     constexpr double kGoodFit = 0.99;  // Of the index's variance. What is left is not worth a second fit.
-    constexpr double kDecisive =
-        0.5;  // Of the residual's variance. With ample periods, chance removes a quarter at most.
+    constexpr double kDecisive = 0.5;  // Of the residual's variance, of which chance alone removes about a quarter.
     return long_only.explained < kGoodFit &&
            fit_with({with_cash, true}).unexplained_variance < kDecisive * long_only.unexplained_variance;
   }
