@@ -6,6 +6,10 @@ import pytest
 from conftest import by_asset, factor_returns, late_listings, need_python_package
 
 WEIGHTS = np.array([0.35, 0.25, 0.15, 0.10, 0.05, 0.04, 0.03, 0.03])
+LONG_SHORT = np.array([0.7, 0.5, -0.3, 0.2, -0.25, 0.1, 0.1, -0.05])
+SHORTS = ["--min-weight", -1, "--max-weight", 2]
+SAMPLE = ["--factors", 0, "--penalty", 0, "--floor", 0, "--shrinkage", 0]
+PRECISE = {"show_progress": False, "abstol": 1e-13, "reltol": 1e-12}
 
 
 def dated(returns):
@@ -22,8 +26,7 @@ def on_simplex(square, linear, rows=None, values=None):
     n = len(linear)
     rows, values = (np.ones((1, n)), np.ones(1)) if rows is None else (rows, values)
     parts = [cvxopt.matrix(part) for part in (square, linear, -np.eye(n), np.zeros(n), rows, values)]
-    options = {"show_progress": False, "abstol": 1e-13, "reltol": 1e-12}
-    return np.array(cvxopt.solvers.qp(*parts, options=options)["x"]).ravel()
+    return np.array(cvxopt.solvers.qp(*parts, options=PRECISE)["x"]).ravel()
 
 
 def fit_of(returns, index):
@@ -110,7 +113,9 @@ def test_every_goal_counts_the_variance_that_the_fit_leaves(run, limits):
         active = found.weights - benchmark
         error = np.sqrt(active @ found.covariance @ active + left)
         assert found.summary["tracking_error"] == pytest.approx(error, rel=1e-5)
-        return error, RETURNS.mean().values @ active / error
+        ratio = (RETURNS @ found.weights - NOISY).mean() / error
+        assert found.summary["information_ratio"] == pytest.approx(ratio, rel=1e-5)
+        return error, ratio
 
     least = figures("--kappa", 0)[0]
     refused = run("solve", *terms, "--target-volatility", 0.9 * np.sqrt(left), status=3).summary["infeasibility"]
@@ -120,6 +125,87 @@ def test_every_goal_counts_the_variance_that_the_fit_leaves(run, limits):
     for target in (max(0.97 * error, 1.001 * least), 1.03 * error):
         reached, ratio = figures("--target-volatility", target)
         assert reached <= target * (1 + 1e-6) and (limits or reached == pytest.approx(target)) and ratio <= best + 1e-7
+
+
+def assert_figures_are_those_of_the_returns(figures, returns, weights, index):
+    active = returns @ weights - index
+    assert figures["tracking_error"] == pytest.approx(active.std(), rel=1e-6)
+    assert figures["active_return"] == pytest.approx(active.mean(), rel=1e-6)
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+@pytest.mark.parametrize("weights, limits", [
+    (WEIGHTS / 2, []), (2 * WEIGHTS, []), (LONG_SHORT, SHORTS), (LONG_SHORT - WEIGHTS, SHORTS), (-WEIGHTS, SHORTS)])
+def test_an_exact_replica_at_any_budget_and_with_short_sales(run, ranks, weights, limits):
+    found = run("solve", "--returns", RETURNS, "--index", (RETURNS @ weights).rename("INDEX"), "--kappa", 0,
+                "--budget", round(weights.sum(), 9), *limits, ranks=ranks)
+    assert found.weights == pytest.approx(weights, abs=1e-7) and fitted(found) == pytest.approx(weights, abs=1e-7)
+    assert found.summary["tracking_error"] < 1e-8 and abs(found.summary["active_return"]) < 1e-9
+
+
+@pytest.mark.parametrize("budget, lowest, weights", [
+    (0.5, 0, WEIGHTS), (0.9, 0, 0.6 * WEIGHTS), (1.5, 0, WEIGHTS), (0, -1, WEIGHTS), (0.7, -0.1, LONG_SHORT)])
+def test_under_limits_it_finds_the_least_tracking_error_and_reports_it(run, budget, lowest, weights):
+    index = (RETURNS @ weights + NOISY - EXACT).rename("INDEX")
+    found = run("solve", "--returns", RETURNS, "--index", index, *SAMPLE, "--kappa", 0, "--budget", budget,
+                "--min-weight", lowest, "--max-weight", 0.2)
+    moments = RETURNS.join(index).cov().values
+    parts = (moments[:8, :8], -moments[:8, 8], np.r_[-np.eye(8), np.eye(8)], np.repeat([-lowest, 0.2], 8),
+             np.ones((1, 8)), float(budget))
+    best = cvxopt.solvers.qp(*map(cvxopt.matrix, parts), options=PRECISE)["x"]
+    assert found.weights == pytest.approx(np.ravel(best), abs=1e-5)
+    assert_figures_are_those_of_the_returns(found.summary, RETURNS, found.weights, index)
+
+
+def test_every_command_measures_a_levered_long_short_fund_against_the_index(run):
+    index = (RETURNS @ LONG_SHORT * 1.5 + NOISY - EXACT).rename("INDEX")
+    data, limits = ["--returns", RETURNS, "--index", index, *SAMPLE], [*SHORTS, "--budget", 1.2]
+    frontier = run("frontier", *data, *limits, "--points", 3)
+    for (_, figures), x in zip(frontier.table("frontier.csv").iterrows(), frontier.table("weights.csv").values.T):
+        assert_figures_are_those_of_the_returns(figures, RETURNS, x, index)
+    held = by_asset(RETURNS.columns, weight=1.2 * LONG_SHORT[::-1])
+    risk = run("risk", *data, "--holdings", held, "--budget", 1.2)
+    assert risk.summary["tracking_error"] == pytest.approx((RETURNS @ held["weight"] - index).std())
+    accounts = run("accounts", *data, *limits, "--holdings", pd.concat({"one": held}, names=["account"]))
+    x = accounts.table("weights.csv")["weight"].values
+    assert accounts.table("accounts.csv")["tracking_error"]["one"] == pytest.approx((RETURNS @ x - index).std())
+    for team in (1, 3):
+        walk = run("backtest", *data, *limits, "--window", 100, "--step", 100, "--team-size", team, ranks=3)
+        x = walk.table("weights.csv")["weight"].values[-8:]
+        assert_figures_are_those_of_the_returns(walk.summary, RETURNS[100:200], x, index[100:200])
+        assert walk.summary["index_fit"]["assets_held"] == 8 and walk.summary["index_fit"]["periods"] == 100
+
+
+def test_a_half_invested_index_is_recovered_beside_late_listings_and_bills(run):
+    returns = late_listings(RETURNS, 0.6)
+    index = ((returns * WEIGHTS).sum(axis=1) / (returns.notna() @ WEIGHTS) / 2 + 1e-4).rename("INDEX")
+    bills = 2e-4 + np.random.default_rng(2).normal(0, 1e-6, 300)
+    found = run("solve", "--returns", returns.assign(BILLS=bills), "--index", index, "--model", "dynamic", "--kappa", 0,
+                "--budget", 0.5, ranks=3)
+    assert fitted(found) == pytest.approx([*WEIGHTS / 2, 0], abs=1e-6)
+    assert found.summary["index_fit"]["unexplained_return"] == pytest.approx(1e-4, abs=1e-8)
+
+
+def test_with_few_periods_the_fit_sells_short_only_if_that_predicts_better(run):
+    returns, rng = factor_returns(50, 70), np.random.default_rng(3)
+    terms = ["solve", "--returns", returns, "--kappa", 0, *SHORTS, "--index"]
+    plain = (returns @ rng.dirichlet(np.ones(50)) + rng.normal(0, 0.003, 70)).rename("INDEX")
+    found = run(*terms, plain)
+    assert fitted(found) == pytest.approx(fit_of(returns, plain), abs=1e-6) and "long-only" in found.process.stderr
+    hedged = np.resize([0.12, -0.08], 50)
+    assert fitted(run(*terms, (returns @ hedged).rename("INDEX"))) == pytest.approx(hedged, abs=1e-6)
+
+
+def test_a_long_only_fit_of_an_index_that_sells_short_is_doubted(run):
+    terms = ["solve", "--returns", RETURNS, "--kappa", 0, "--index"]
+    assert "short positions" in run(*terms, (RETURNS @ LONG_SHORT).rename("INDEX")).process.stderr
+    assert not run(*terms, NOISY).summary["warnings"]
+
+
+def test_forecasts_replace_the_past_mean_of_the_residual_too(run):
+    mean = pd.Series(np.linspace(0, 0.002, 8), RETURNS.columns, name="mean")
+    found = run("solve", "--returns", RETURNS, "--index", NOISY, "--mean", mean)
+    assert found.summary["active_return"] == pytest.approx(mean.values @ (found.weights - fitted(found)))
 
 
 def test_the_other_commands_take_it(run):
