@@ -2,6 +2,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cmath>
 
 #include "io/output/checkpoint.hpp"
 #include "io/output/journal_file.hpp"
@@ -29,6 +30,14 @@ std::string review_older_journal(const std::string& path, const Inputs& inputs, 
       journal.results.clear();
       return "whose fit of an index was wrong for these limits or this goal, so its tasks are done again";
     }
+  }
+  const auto has_fractions = [](const Account& account) {
+    return std::ranges::any_of(account.shares, [](Holding held) { return held.weight != std::round(held.weight); });
+  };
+  const auto& shares = options.whole_shares;
+  if (shares && any_rank(rows.comm(), shares->lots != nullptr || std::ranges::any_of(inputs.accounts, has_fractions))) {
+    journal.results.clear();
+    return "which took no account of fractions of shares or of lots by asset, so its tasks are done again";
   }
   const auto has_own_bounds = [](const Account& account) { return !account.bounds.empty(); };
   if (!any_rank(rows.comm(), std::ranges::any_of(inputs.accounts, has_own_bounds))) return {};

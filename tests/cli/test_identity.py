@@ -215,7 +215,19 @@ ON_A_MODEL = ["accounts", "--holdings", EXAMPLE / "accounts.csv", "--cost", 0.00
 MANDATE = ["--prices", EXAMPLE / "prices.csv", "--model", "dynamic", "--sectors", EXAMPLE / "sectors.csv", "--limits",
            EXAMPLE / "limits.csv", "--index", EXAMPLE / "index.csv", "--yearly"]
 DATED_VIEWS = pd.DataFrame({"asset": ["Kindcare"], "return": [0.12]}, pd.Index(["2023-06-02"], name="date"))
+
+
+def in_counts(first):
+    """Accounts with both counts and values."""
+    counts = pd.Series([first, 40, 25, 130], ["Aldergas", "Kindcare", "Aldergas", "Rivergrid"])
+    prices = pd.read_csv(EXAMPLE / "prices.csv", index_col=0).iloc[-1][counts.index]
+    books = pd.DataFrame({"asset": counts.index, "shares": counts.values, "value": (counts * prices).round(3).values},
+                         pd.Index(["one", "one", "two", "two"], name="account"))
+    return ["accounts", "--holdings", books, *MANDATE[:4], "--capital", "auto"]
+
+
 STORED = {
+    "accounts-in-counts": in_counts(300),
     "accounts-on-a-model": [*ON_A_MODEL, "--risk-model", SAVED_MODEL],
     "accounts-with-bounds": [*ON_A_MODEL, "--risk-model", SAVED_MODEL, "--bounds", OWN_BOUNDS_FILE, "--max-weight", 0.5,
                              "--max-holdings", 6],
@@ -262,10 +274,13 @@ def test_an_earlier_releases_accounts_are_checked_against_the_models_entries(run
     assert "its data are not the same" in refused.process.stderr and checkpoint.read_bytes() == before
 
 
-AGAINST_AN_INDEX = [*ON_A_MODEL, *MANDATE[:4], "--index", EXAMPLE / "index.csv", "--max-sharpe"]
+WRONGLY_STORED = {
+    "accounts-against-an-index": [*ON_A_MODEL, *MANDATE[:4], "--index", EXAMPLE / "index.csv", "--max-sharpe"],
+    "accounts-in-fractions": in_counts(2.5)}
 
 
-def test_what_an_earlier_release_got_wrong_is_done_again(run):
-    resumed = run(*AGAINST_AN_INDEX, "--checkpoint", stored(run, "accounts-against-an-index"), ranks=3)
+@pytest.mark.parametrize("name", WRONGLY_STORED)
+def test_what_an_earlier_release_got_wrong_is_done_again(run, name):
+    resumed = run(*WRONGLY_STORED[name], "--checkpoint", stored(run, name), ranks=3)
     assert "its tasks are done again" in resumed.process.stderr and not has_resumed(resumed)
-    assert figures(resumed) == pytest.approx(figures(run(*AGAINST_AN_INDEX)), abs=1e-7)
+    assert figures(resumed) == pytest.approx(figures(run(*WRONGLY_STORED[name])), abs=1e-7)

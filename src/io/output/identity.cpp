@@ -91,10 +91,24 @@ std::string of_model_entries(const Partition& rows, const RiskModel& model) {
 }
 
 std::string of_whole_shares(const Partition& rows, const WholeShares& shares) {
-  std::string text = fmt::format("{} {} {}", number(shares.capital), shares.lot, of_vector(rows, shares.prices));
+  return fmt::format("{} {} {}", number(shares.capital), shares.lot, of_vector(rows, shares.prices));
+}
+
+// That, with the lots by asset and the counts that are held.
+std::string of_share_details(const Partition& rows, const WholeShares& shares) {
+  std::string text = of_whole_shares(rows, shares);
   if (shares.lots != nullptr) text += " lots " + of_vector(rows, shares.lots);
   if (shares.held != nullptr) text += " held " + of_vector(rows, shares.held);
   return text;
+}
+
+std::string of_counts(const Partition& rows, const std::vector<Account>& accounts) {
+  std::string bytes;
+  for (const Account& account : accounts) {
+    bytes += Parcel::pack(std::uint64_t{account.shares.size()});
+    for (const auto& [asset, count] : account.shares) bytes += Parcel::pack(to_int(asset), count);
+  }
+  return of_bytes(rows, bytes);
 }
 
 std::string of_accounts(const Partition& rows, const std::vector<Account>& accounts) {
@@ -109,7 +123,6 @@ std::string of_accounts(const Partition& rows, const std::vector<Account>& accou
     for (const auto& [asset, min, max] : account.bounds) bytes += Parcel::pack(to_int(asset), min, max);
     bytes += Parcel::pack(account.sold);
     if (account.capital != 0) bytes += Parcel::pack(account.capital);
-    for (const auto& [asset, count] : account.shares) bytes += Parcel::pack('s', to_int(asset), count);
   }
   return of_bytes(rows, bytes);
 }
@@ -182,7 +195,7 @@ Fingerprints details_of(const Market& market, const PortfolioOptions& options) {
       {"data are", market.risk_model != nullptr ? of_model_entries(rows, *market.risk_model) : "none"},
       {"prices are", of_matrix(rows, market.prices)},
       {"limits are", of_raw_limits(rows, options.limits)},
-      {"whole shares are", options.whole_shares ? of_whole_shares(rows, *options.whole_shares) : "none"},
+      {"whole shares are", options.whole_shares ? of_share_details(rows, *options.whole_shares) : "none"},
   };
 }
 
@@ -232,6 +245,7 @@ Identity identify(const Market& market, const PortfolioOptions& options, const s
   identity.core["tolerance is"] = number(options.solver.tolerance);
   if (options.whole_shares) identity.core["whole shares are"] = of_whole_shares(rows, *options.whole_shares);
   identity.core["accounts are"] = of_accounts(rows, accounts);
+  identity.details["counts of shares are"] = of_counts(rows, accounts);
   std::vector<std::string> names(accounts.size());
   std::ranges::transform(accounts, names.begin(), &Account::name);
   identity.details["names are"] = of_all_names(market, options.limits, std::move(names));
