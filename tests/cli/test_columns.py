@@ -141,6 +141,9 @@ def test_snapshots_of_holdings_are_not_added_up(read):
     together = read("", holdings=household)
     assert held(together) == {"ALFA": .25, "BRVO": .75}
     assert held(read("", *offers(together)[0], holdings=household)) == {"ALFA": 1}
+    apart = "account,asset,weight\nHis,ALFA,1\nHers,BRVO,1\n"
+    assert [held(read("", *words, holdings=apart)) for words in offers(read("", holdings=apart, status=2))] == [
+        {"ALFA": 1}, {"BRVO": 1}]
 
 
 @pytest.mark.parametrize("role, flags, text", [
@@ -250,9 +253,10 @@ def test_parts_of_sectors_in_a_search_a_backtest_and_accounts(run):
 def test_an_indexs_weights_are_not_parts_of_sectors(read):
     text = lines("asset,sector,Weight", list("XXYY"), [10, 20, 30, 40]).to_csv(index=False)
     assert list(read("", sectors=text).table("sectors.csv")) == ["sector"]
-    assert read("", sectors=PARTS.replace(",0.", ",").replace("4\n", "40\n").replace("6\n", "60\n").replace(
-        "2\n", "20\n").replace("8\n", "80\n").replace(",1\n", ",100\n")).table("sectors.csv")["weight"].tolist() == [
-            .4, .6, .2, .8, 1, 1]
+    text = "asset,sector,{}\nALFA,X,40\nalfa,Y,60\nBRVO,X,100\nCHLY,Y,100\nDLTA,Y,100\n"
+    parts, _ = offers(read("", sectors=text.format("Revenue"), status=2))
+    for found in (read("", sectors=text.format("Weight")), read("", *parts, sectors=text.format("Revenue"))):
+        assert found.table("sectors.csv")["weight"].tolist() == [.4, .6, 1, 1, 1]
     text = lines("asset,sector,weight", list("XXYY"), [.4, .2, 1, 1]).to_csv(index=False)
     parts, whole = offers(read("", sectors=text, status=2))
     assert read("", *parts, sectors=text).table("sectors.csv")["weight"].tolist() == [.4, .2, 1, 1]

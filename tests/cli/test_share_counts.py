@@ -83,7 +83,7 @@ def test_counts_without_a_price_are_refused_until_they_have_one(run, command, fl
     assert weights["point_1" if command == "frontier" else "weight"].tolist() == pytest.approx([.1, .3, .6], abs=1e-6)
 
 
-def test_what_has_no_price_or_another_currency_is_not_passed_over(holding):
+def test_what_has_no_price_or_another_currency_is_not_passed_over(holding, run):
     text = "Symbol,Shares\nAAA,19\nGONE,50\n"
     assert '"GONE"' in holding(text, command="inspect", status=2).process.stderr
     assert held(holding(text, "--allow-unmatched", command="inspect")) == {"AAA": 1}
@@ -92,6 +92,9 @@ def test_what_has_no_price_or_another_currency_is_not_passed_over(holding):
     assert "in one currency" in holding(text, command="inspect", status=2).process.stderr
     assert held(holding(text, "--last-prices", by_asset(["AAA", "BBB"], price=[700, 300]),
                         command="inspect")) == {"AAA": 0.7, "BBB": 0.3}
+    stated = run("inspect", "--returns", PRICES.pct_change()[1:], "--read", "holdings:units=shares", "--holdings",
+                 by_asset(["AAA"], shares=5, value=100), status=2)
+    assert "no price" in stated.process.stderr
     unused = holding("asset,weight\nAAA,1\n", "--last-prices", by_asset(["AAA"], price=1), status=2)
     assert "needs --capital" in unused.process.stderr
 

@@ -21,8 +21,10 @@ inline TableFormat format_of(unsigned flags, unsigned statement) {
   if (keys % 8 == 2 || keys % 8 == 4) format.value = column;
   if (keys % 8 == 3) format.date = column;
   if (keys % 8 == 5) format.where = {{column, "A", number == 2}};
-  if (keys % 8 == 6) format.units = static_cast<StatedUnits>(number);
+  if (keys % 8 == 6) format.units = static_cast<StatedUnits>(number + 2 * (flags % 2));
   if (keys % 8 == 7) format.delimiter = ";";
+  if (keys / 8 == 3 && number % 2 == 1) format.ignore = {column};
+  if (keys / 8 == 3 && number == 2) format.weight = format.view = column;
   if (keys / 8 == 1) format.header = number;
   if (keys / 8 == 2) format.table = number == 0 ? TableFormat::kAllTables : number;
   return format;

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "io/input/column_rule.hpp"
 #include "io/input/file/headings.hpp"
 #include "io/input/file/text.hpp"
 #include "io/input/table/position_columns.hpp"
@@ -153,6 +154,28 @@ void check_and_scale_total(Matched& matched, const HoldingsRequest& request, Rem
   for (double& weight : matched.weights) weight *= budget / kept;
 }
 
+bool varies_among_assets(const KeyedTable& table, int column) {
+  const auto first = std::ranges::find_if(table.rows(), [&](const Row& row) { return table.match(row).has_value(); });
+  return std::any_of(first, table.rows().end(),
+                     [&](const Row& row) { return row[column] != (*first)[column] && table.match(row); });
+}
+
+// Each account's weights add up to one, so unlike money they cannot be added together.
+void refuse_weights_of_several_accounts(const KeyedTable& table, const HoldingsRequest& request, Remarks& found) {
+  const int account = table.scope_of_accounts();
+  if (account == KeyedTable::kNone || !varies_among_assets(table, account)) return;
+  const int counts = column_of_counts(table);
+  const AmountColumn amounts = column_of_amounts(table, request, counts);
+  const bool has_only_weights =
+      amounts.meaning == Meaning::weights && !(counts != KeyedTable::kNone && request.gives_orders());
+  if (!has_only_weights || table.format().units == StatedUnits::money ||
+      !are_of_several_accounts(table, amounts.index, request.rules))
+    return;
+  ScopeColumn accounts(account);
+  for (const Row& row : table.rows()) accounts.observe(row, "");
+  accounts.require_one_account(table.header(), found);
+}
+
 // Lines are added up by asset. That is right for lots and for a household's accounts, but not for snapshots or two
 // firms.
 void warn_of_sums(const KeyedTable& table, const MarketData& data, bool is_benchmark, Remarks& found) {
@@ -164,19 +187,14 @@ void warn_of_sums(const KeyedTable& table, const MarketData& data, bool is_bench
         quote(header.heading_of(column)),
         table.format().words("where", fmt::format("{}={}", header.name_of(column), table.rows().front()[column]))));
   };
-  const auto varies_among_assets = [&](int column) {
-    const auto first = std::ranges::find_if(table.rows(), [&](const Row& row) { return table.match(row).has_value(); });
-    return std::any_of(first, table.rows().end(),
-                       [&](const Row& row) { return row[column] != (*first)[column] && table.match(row); });
-  };
   const int account = table.scope_of_accounts();
-  if (account != KeyedTable::kNone && !table.is_split_by(account) && varies_among_assets(account))
+  if (account != KeyedTable::kNone && !table.is_split_by(account) && varies_among_assets(table, account))
     warn(account, "the lines");
   for (const int column : date_columns(table, data)) {
     if (is_benchmark || is_of_purchase(table, column)) continue;  // A benchmark's dates follow the column rule.
     if (has_an_asset_under_two(table, column)) {
       warn(column, "an asset's lines");
-    } else if (is_period_heading(header.heading_of(column)) && varies_among_assets(column)) {
+    } else if (is_period_heading(header.heading_of(column)) && varies_among_assets(table, column)) {
       warn(column, "the lines");
     }
   }
@@ -251,7 +269,10 @@ Holdings read_holdings(const MarketData& data, const HoldingsRequest& request, R
   Quotes quotes = gather_quotes(assets, request);
   assets.read(file, wanted, [&](KeyedTable& table) {
     auto dated = request.benchmark ? DatedTable::of(table, data, file.format(), false, file.found()) : std::nullopt;
-    if (!request.benchmark) find_quotes(table, request, quotes, file.found());
+    if (!request.benchmark) {
+      refuse_weights_of_several_accounts(table, request, file.found());
+      find_quotes(table, request, quotes, file.found());
+    }
     if (!dated) {
       matched = read_portfolio(table, assets, request, quotes, file.found());
       if (matched.is_empty)

@@ -26,8 +26,10 @@ std::vector<double> fractions_in(const KeyedTable& table, int column, double who
 }
 
 bool make_each_asset_whole(const KeyedTable& table, const std::vector<double>& fractions) {
-  std::map<std::string_view, double> totals;
-  for (std::size_t k = 0; k < fractions.size(); ++k) totals[table.key(table.rows()[k])] += fractions[k];
+  std::map<std::int64_t, double> totals;
+  for (std::size_t k = 0; k < fractions.size(); ++k) {
+    if (const auto asset = table.match(table.rows()[k])) totals[*asset] += fractions[k];
+  }
   return std::ranges::all_of(totals, [](const auto& total) { return std::abs(total.second - 1) <= kRounding; });
 }
 
@@ -48,8 +50,8 @@ bool make_a_portfolio(const KeyedTable& table, int column, const std::vector<dou
 
 std::vector<double> checked(const KeyedTable& table, int column, std::vector<double> fractions, Remarks& found) {
   for (std::size_t k = 0; k < fractions.size(); ++k) {
-    if (fractions[k] >= 0 && fractions[k] <= 1) continue;
     const Row& row = table.rows()[k];
+    if ((fractions[k] >= 0 && fractions[k] <= 1) || !table.match(row)) continue;
     refuse("line {}, {}: {} is not from 0 to 1; write the part that is in the sector as 0.4 or 40%, or {}", row.line,
            quote(table.key(row)), quote(row[column]), table.format().offer("units", {"percent"}));
   }
@@ -59,26 +61,37 @@ std::vector<double> checked(const KeyedTable& table, int column, std::vector<dou
   return fractions;
 }
 
+[[noreturn]] void refuse_as_doubtful(const HeaderRows& header, int column) {
+  refuse("its column {} may give the part of each asset that is in a sector; if so, {}, and otherwise {}",
+         quote(header.heading_of(column)), header.offer("weight", {column}), header.offer("ignore", {column}));
+}
+
 }  // namespace
 
 std::vector<double> read_sector_fractions(const KeyedTable& table, int sectors, Remarks& found) {
   const HeaderRows header = table.header();
   if (!table.format().weight.empty()) {
     const int stated = header.column_for("weight", table.format().weight);
-    return checked(table, stated, fractions_in(table, stated, 1), found);
+    std::vector<double> percentages = fractions_in(table, stated, 100);
+    const bool is_percent = make_each_asset_whole(table, percentages);
+    return checked(table, stated, is_percent ? std::move(percentages) : fractions_in(table, stated, 1), found);
   }
-  const int column = table.column_headed("weight sectorweight weights fraction share percent pct allocation");
-  if (column == KeyedTable::kNone || column == sectors) return {};
+  const int headed = table.column_headed("weight sectorweight weights fraction share percent pct allocation");
   bool is_an_index = false;
-  for (const double whole : {1.0, 100.0}) {
-    std::vector<double> fractions = fractions_in(table, column, whole);
-    if (make_each_asset_whole(table, fractions)) return checked(table, column, std::move(fractions), found);
-    is_an_index = is_an_index || make_a_portfolio(table, column, fractions);
+  for (const int column : table.filled_columns()) {
+    if (column == sectors || (column != headed && !is_number(table.rows().front()[column]))) continue;
+    for (const double whole : {1.0, 100.0}) {
+      std::vector<double> fractions = fractions_in(table, column, whole);
+      const bool are_parts = make_each_asset_whole(table, fractions);
+      if (are_parts && column == headed) return checked(table, column, std::move(fractions), found);
+      if (are_parts && std::ranges::any_of(fractions, [](double part) { return part < 1 - kRounding; }))
+        refuse_as_doubtful(header, column);
+      is_an_index = is_an_index || (column == headed && make_a_portfolio(table, column, fractions));
+    }
   }
-  if (is_an_index || table.is_constant(column)) return {};
-  refuse("its column {} may give the part of each asset that is in a sector; if so, give {}, and otherwise {}",
-         quote(header.heading_of(column)), table.format().words("weight", header.name_of(column)),
-         table.format().words("ignore", header.name_of(column)));
+  const bool has_none = headed == KeyedTable::kNone || headed == sectors || table.is_constant(headed);
+  if (has_none || is_an_index) return {};
+  refuse_as_doubtful(header, headed);
 }
 
 }  // namespace cosaddle::input

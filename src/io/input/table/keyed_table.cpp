@@ -306,6 +306,13 @@ int KeyedTable::numbers_headed(std::string_view headings) const {
   return best_headed(headings, value_columns());
 }
 
+int KeyedTable::stated_column() const {
+  if (format_->value.empty()) return kNone;
+  const int column = header().column_for("value", format_->value);
+  if (arrays_ != nullptr && column == key_) refuse("its first column has the names, and no values; name another");
+  return column;
+}
+
 std::vector<int> KeyedTable::value_columns() const {
   if (arrays_ != nullptr) {
     std::vector<int> all(arrays_->columns.size());

@@ -74,7 +74,7 @@ class KeyedTable {
   /// The same among those that hold numbers.
   int numbers_headed(std::string_view headings) const;
   /// The column of values that the user has named.
-  int stated_column() const { return format_->value.empty() ? kNone : header().column_for("value", format_->value); }
+  int stated_column() const;
   /// The columns besides the key that are in use, and in a numeric table are not text.
   std::vector<int> value_columns() const;
   std::vector<std::string> headings_of(const std::vector<int>& columns) const;

@@ -73,18 +73,6 @@ int column_of_weights(const KeyedTable& table, bool benchmark) {
   return columns.size() == 1 ? columns.front() : kNone;
 }
 
-// Each account's add up to one, or to 100. With short sales so may a single one's, so the table must show several.
-bool are_of_several_accounts(const KeyedTable& table, int weights, const ShareRules& rules) {
-  constexpr double kTwoAccounts = 1.5;
-  const double total = total_of(positions_in(table, weights));
-  const int account = table.account_column();
-  const auto are_apart = [&](const Row& row, const Row& next) {
-    return row[account] != next[account] || next.line > row.line + 2;
-  };
-  return (total > 100 * kTwoAccounts || (total > kTwoAccounts && total < 10)) &&
-         (!rules.any_number() || std::ranges::adjacent_find(table.rows(), are_apart) != table.rows().end());
-}
-
 // Half the last place to which a number is printed.
 double rounding_of(std::string_view cell) {
   const std::size_t mark = cell.find_last_of(".,");
@@ -143,6 +131,18 @@ int column_of_counts(const KeyedTable& table) {
     if (says_count && std::ranges::count(table.value_columns(), column) > 0) columns.push_back(column);
   }
   return columns.size() == 1 ? columns.front() : kNone;
+}
+
+// Each account's add up to one, or to 100. With short sales so may a single one's, so the table must show several.
+bool are_of_several_accounts(const KeyedTable& table, int weights, const ShareRules& rules) {
+  constexpr double kTwoAccounts = 1.5;
+  const double total = total_of(positions_in(table, weights));
+  const int account = table.account_column();
+  const auto are_apart = [&](const Row& row, const Row& next) {
+    return row[account] != next[account] || next.line > row.line + 2;
+  };
+  return (total > 100 * kTwoAccounts || (total > kTwoAccounts && total < 10)) &&
+         (!rules.any_number() || std::ranges::adjacent_find(table.rows(), are_apart) != table.rows().end());
 }
 
 AmountColumn column_of_amounts(const KeyedTable& table, const HoldingsRequest& request, int counts) {

@@ -30,6 +30,8 @@ bool is_of_purchase(const KeyedTable& table, int column);
 
 /// The column of numbers that is headed as a count of shares, or kNone.
 int column_of_counts(const KeyedTable& table);
+/// Whether the weights in this column make up more than one portfolio.
+bool are_of_several_accounts(const KeyedTable& table, int weights, const ShareRules& rules);
 /// That of weights or of money, and never `counts`. Its index is kNone if there is none, or if it is unclear.
 AmountColumn column_of_amounts(const KeyedTable& table, const HoldingsRequest& request, int counts);
 

@@ -90,6 +90,11 @@ class Valuation {
 
   bool has_amounts() const { return amounts_.index != kNone; }
 
+  bool counts_an_asset() const {
+    return std::ranges::any_of(
+        lines_, [&](const Position& line) { return table_.match(*line.row) && !std::isnan(line.shares); });
+  }
+
   /// The money that a stated amount of one stands for. NaN if no line shows it.
   double unit() const {
     if (amounts_.is_money()) return 1;
@@ -130,8 +135,8 @@ class Valuation {
       if (const auto asset = table_.match(*line.row)) {
         if (std::isnan(line.shares)) line.shares = stated / quotes_.of_assets[*asset];
         // A value that is the same product keeps its digits, and so gives the same weight with and without --capital.
-        const bool is_restated = std::abs(at_quote(line) - stated) > kRoundOff * std::abs(stated);
-        line.weight = is_restated || std::isnan(stated) ? at_quote(line) : stated;
+        const bool is_the_same = std::abs(at_quote(line) - stated) <= kRoundOff * std::abs(stated);
+        line.weight = is_the_same ? stated : at_quote(line);
       } else {
         line.weight = !std::isnan(stated) ? stated : line.shares == 0 ? 0 : line.shares * price_of_other(line);
       }
@@ -165,13 +170,15 @@ void settle_unpriced(const KeyedTable& table, const std::vector<const Row*>& unp
                      Remarks& found) {
   if (unpriced.empty()) return;
   std::vector<std::string> names;
-  for (const Row* row : unpriced) names.emplace_back(table.key(*row));
+  names.reserve(unpriced.size());
+  for (const Row* row : unpriced)
+    names.push_back(table.key(*row).empty() ? fmt::format("line {}", row->line) : quote(table.key(*row)));
   const bool are_all_strangers =
       std::ranges::none_of(unpriced, [&](const Row* row) { return table.match(*row).has_value(); });
   if (are_all_strangers && request.allow_unmatched)
-    return found.warnings.push_back(quote_all(names) + " is not in the data and has no price, so it is left out");
+    return found.warnings.push_back(list_all(names) + " is not in the data and has no price, so it is left out");
   refuse("it counts shares of {}, but there is no price for them{}; give --last-prices, or add a column \"price\"{}",
-         quote_all(names), request.is_walked_from && !are_all_strangers ? " at the first rebalance" : "",
+         list_all(names), request.is_walked_from && !are_all_strangers ? " at the first rebalance" : "",
          are_all_strangers ? "; or give --allow-unmatched to leave out what is not in the data" : "");
 }
 
@@ -224,7 +231,8 @@ std::optional<Positions> positions_from_counts(KeyedTable& table, int counts, co
   // Such a column may be a rank, a bond's face value, or money.
   const bool is_vague = is_among(heading_key(header.heading_of(counts)), "position positions nominal") &&
                         table.format().units != StatedUnits::shares;
-  if (valuation.has_amounts() && (compared == 0 || (is_vague && 2 * far_off.size() >= compared))) return std::nullopt;
+  if (valuation.has_amounts() && (!valuation.counts_an_asset() || (is_vague && 2 * far_off.size() >= compared)))
+    return std::nullopt;
   found.warnings.insert(found.warnings.end(), remarks.warnings.begin(), remarks.warnings.end());
   if (!far_off.empty()) {
     found.warnings.push_back(fmt::format(
