@@ -12,14 +12,13 @@
 #include <cmath>
 
 #include "parallel/collective.hpp"
+#include "qp/multipliers.hpp"
 
 namespace cosaddle::qp {
 namespace {
 
 // The error of a sum, against the size of its terms: a few hundred roundings, as in a product with Q.
 constexpr double kSumError = 5e-14;
-// Dependent rows allow multipliers of any size, whose errors must not excuse a gap. This many gradients are believed.
-constexpr double kLargestMultiplier = 1e5;
 constexpr double kLastDigit = 1e-15;      // Of a variable of size one.
 constexpr double kLeastRowError = 1e-17;  // What a projection leaves in a row, however small x is.
 
@@ -93,7 +92,12 @@ Assessment assess(const Program& program, const Point& point, std::span<const do
   }
   sum_all(constraints.comm(), sums);
   for (std::size_t j = 0; j < y.size(); ++j) {
-    if (y[j] != 0) gap += y[j] * ((y[j] > 0 ? constraints.row_max[j] : constraints.row_min[j]) - result.row_values[j]);
+    if (y[j] == 0) continue;
+    const double slack =
+        y[j] > 0 ? constraints.row_max[j] - result.row_values[j] : result.row_values[j] - constraints.row_min[j];
+    // Beyond what is believed, a multiplier's own rounding error could hide any gap, so it counts against the point.
+    const double doubted = std::abs(y[j]) - believed(y[j]);
+    gap += believed(y[j]) * slack + doubted * (std::max(slack, 0.0) + kLastDigit * (length + constraints.offset_size));
   }
 
   result.largest_term = largest_term;

@@ -15,6 +15,7 @@
 
 #include "parallel/collective.hpp"
 #include "qp/false_position.hpp"
+#include "qp/multipliers.hpp"
 
 namespace cosaddle::qp {
 namespace {
@@ -108,7 +109,7 @@ double step_length(const Program& model, std::span<const double> curvatures, con
 /// Keeps the best of a sequence of points, and says when it has passed the tolerance and stopped gaining.
 class Closest {
  public:
-  explicit Closest(double tolerance) : tolerance_(tolerance) {}
+  Closest(double tolerance, int most_idle) : tolerance_(tolerance), most_idle_(most_idle) {}
 
   void offer(Point point, Assessment assessment) {
     const bool optimal = assessment.is_optimal(tolerance_);
@@ -120,14 +121,12 @@ class Closest {
     error_ = error;
   }
 
-  bool is_finished() const {
-    constexpr int kMostIdle = 3;
-    return best_.optimal && (error_ <= kAim * tolerance_ || idle_ >= kMostIdle);
-  }
+  bool is_finished() const { return best_.optimal && (error_ <= kAim * tolerance_ || idle_ >= most_idle_); }
   Solution take() { return std::move(best_); }
 
  private:
   double tolerance_;
+  int most_idle_;
   Solution best_;
   double error_ = 0;
   int idle_ = 0;
@@ -137,7 +136,8 @@ class Closest {
 Solution solve_by_models(const Program& program, const PowerCost& cost, Point now, const SolverSettings& settings) {
   constexpr int kMostSteps = 100;  // Five to ten are usual.
   if (cost.weight == 0) return solve(program, now, settings);
-  Closest closest(settings.tolerance);
+  constexpr int kMostIdle = 3;  // Until round-off, each of Newton's steps gains.
+  Closest closest(settings.tolerance, kMostIdle);
   for (int step = 0;; ++step) {
     Program tangent = with_tangent(program, cost, now.x);
     const std::vector<double> gradient = tangent.quadratic_gradient(now.x);
@@ -150,6 +150,7 @@ Solution solve_by_models(const Program& program, const PowerCost& cost, Point no
 
     const std::vector<double> curvatures = secant_curvatures(tangent, cost, now, assessment.reduced_costs);
     const Program model = quadratic_model(std::move(tangent), now.x, gradient, curvatures);
+    if (has_runaway_multipliers(now, assessment)) std::ranges::fill(now.y, 0);
     Point next = solve(model, now, settings).point;
     // The start may break the rows, which a whole step mends.
     const double length = step > 0 ? step_length(model, curvatures, cost, now.x, next) : 1;
@@ -162,7 +163,7 @@ Solution solve_by_models(const Program& program, const PowerCost& cost, Point no
 class PriceSearch {
  public:
   PriceSearch(const Program& program, const PowerCost& cost, const SolverSettings& settings)
-      : program_(program), cost_(cost), settings_(settings), closest_(settings.tolerance) {}
+      : program_(program), cost_(cost), settings_(settings), closest_(settings.tolerance, kMostIdle) {}
 
   Solution run(const Point& start) {
     constexpr double kNearTheTop = 1e-11;  // Only an infinite price reaches the row's greatest value itself.
@@ -188,6 +189,9 @@ class PriceSearch {
   }
 
  private:
+  // Where the solution rests at a vertex for a range of prices, false position crosses that in several steps.
+  static constexpr int kMostIdle = 20;
+
   struct Trial {
     Point point;
     double surplus;  // Of the row over its bound.

@@ -15,6 +15,7 @@
 #include "parallel/profile.hpp"
 #include "qp/face.hpp"
 #include "qp/feasibility.hpp"
+#include "qp/multipliers.hpp"
 #include "qp/projection.hpp"
 
 namespace cosaddle::qp {
@@ -294,12 +295,9 @@ std::optional<std::vector<double>> nearest_feasible(const Constraints& constrain
 Solution solve(const Program& program, const Point& start, const SolverSettings& settings) {
   const Event event("Finish");
   Solution first = GradientProjection(program, settings).run(start);
-  // Rows that repeat each other let their multipliers drift, until those have taken the gradient's digits.
-  constexpr double kRunAway = 1e5;  // Times the gradient's terms. The optimality test believes no more.
-  const auto has_run_away = [&](double y) { return std::abs(y) > kRunAway * first.assessment.largest_term; };
-  if (first.optimal || std::ranges::none_of(first.point.y, has_run_away) ||
-      any_rank(program.constraints.comm(), settings.give_up()))
-    return first;
+  const bool needs_fresh_multipliers =
+      !first.assessment.is_optimal(kAim * settings.tolerance) && has_runaway_multipliers(first.point, first.assessment);
+  if (!needs_fresh_multipliers || any_rank(program.constraints.comm(), settings.give_up())) return first;
   Solution second = GradientProjection(program, settings).run({first.point.x, std::vector<double>(start.y.size())});
   return second.optimal ? std::move(second) : std::move(first);
 }

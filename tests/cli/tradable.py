@@ -244,7 +244,7 @@ class RoundTradable(Tradable):
         self.min_position = discrete * steps(0, 0, 1, 2, 3, size=n if seed % 2 else None) * np.ones(n)
         self.min_trade = steps(1, 2, 3) if self.min_trade else 0
         self.holdings, self.turnover = self.draw_weights(self.budget, short), steps(4, 6, 10, np.inf, np.inf, np.inf)
-        self.benchmark = self.draw_weights(1, short) if self.budget and rng.random() < 0.6 else None
+        self.benchmark = self.draw_weights(1, self.lower.min() < 0) if self.budget and rng.random() < 0.6 else None
         if self.benchmark is not None:
             self.max_active, self.sector_active = steps(1, 2, 3, 4, np.inf), steps(1, 2, np.inf, np.inf)
         else:
