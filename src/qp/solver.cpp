@@ -295,10 +295,13 @@ std::optional<std::vector<double>> nearest_feasible(const Constraints& constrain
 Solution solve(const Program& program, const Point& start, const SolverSettings& settings) {
   const Event event("Finish");
   Solution first = GradientProjection(program, settings).run(start);
-  const bool needs_fresh_multipliers =
-      !first.assessment.is_optimal(kAim * settings.tolerance) && has_runaway_multipliers(first.point, first.assessment);
+  const bool needs_fresh_multipliers = first.assessment.is_feasible() &&
+                                       !first.assessment.is_optimal(kAim * settings.tolerance) &&
+                                       has_runaway_multipliers(first.point, first.assessment);
   if (!needs_fresh_multipliers || any_rank(program.constraints.comm(), settings.give_up())) return first;
-  Solution second = GradientProjection(program, settings).run({first.point.x, std::vector<double>(start.y.size())});
+  Program admitting = program;  // A row that misses in its last digit is the usual cause.
+  widen_to_admit(admitting.constraints, first.point.x);
+  Solution second = GradientProjection(admitting, settings).run({first.point.x, std::vector<double>(start.y.size())});
   return second.optimal ? std::move(second) : std::move(first);
 }
 

@@ -65,7 +65,7 @@ def test_random_mandates_agree_with_enumeration(kind, count, discrete):
 # The seeds that are named have rows that only just miss each other, trades of 1e-13 with an impact, or a turnover
 # that repeats the budget.
 @pytest.mark.parametrize("discrete, hard_seeds", [
-    (True, [44, 119, 562, 649, 670, 735, 1107, 1741, 2087, 2324, 2498, 3139, 4399, 10629, 21231]),
+    (True, [44, 119, 562, 649, 670, 735, 1107, 1741, 2087, 2324, 2498, 3139, 4399, 10629, 21231, 30214]),
     (False, [112, 611, 722, 837, 897, 1122, 1390, 1830, 2342])])
 def test_the_last_digits_of_round_numbers_change_nothing(discrete, hard_seeds):
     for seed in [*range(FIRST, FIRST + COUNT // 2), *hard_seeds]:
