@@ -131,9 +131,16 @@ void Job::add_risk_split(const PortfolioRisk& risk, std::vector<Table>& tables) 
     summary_["active_specific_variance"] = risk.active->specific_variance;
     summary_["beta"] = risk.beta;
   }
+  const std::size_t before = tables.size();
   const bool is_active = risk.active && !inputs_.goal.risk_parity();
   show_risk_split(tables, document_.figures, is_active ? *risk.active : risk.total, model_used_.model.factor_names(),
                   is_active);
+  const double left = inputs_.index_fit.unexplained_variance;
+  if (!is_active || left == 0 || tables.size() == before) return;
+  std::string& note = tables[before].note;
+  note +=
+      fmt::format("{}This is against the index's fit. What that leaves is the other {} of the squared tracking error.",
+                  note.empty() ? "" : " ", percent(left / (left + risk.active->variance())));
 }
 
 }  // namespace cosaddle

@@ -102,8 +102,9 @@ void Job::add_index() {
               "The tracking error includes what is left."};
   if (std::abs(total - 1) > kRounding) table.rows.push_back({"Total weight", percent(total)});
   if (fit.unexplained_return != 0) {
-    table.note += fmt::format(" The index earned {:+.3g}% a {} against its fit, which an active return includes too.",
-                              100 * fit.unexplained_return * calendar.factor(1), calendar.span());
+    table.note += fmt::format(" The index earned {:+.3g}% a {} against its fit{}.",
+                              100 * fit.unexplained_return * calendar.factor(1), calendar.span(),
+                              shown_ == Shown::portfolios ? ", which the active return includes too" : "");
   }
   document_.tables.push_back(std::move(table));
 }

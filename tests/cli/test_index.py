@@ -261,3 +261,27 @@ def test_python_takes_a_series_an_array_and_a_name():
     for returns, index in [(RETURNS, EXACT[::-1]), (RETURNS, EXACT.values), (RETURNS.values, EXACT.values),
                            (RETURNS, 100 * (1 + EXACT).cumprod()), (RETURNS.join(EXACT), "INDEX")]:
         assert np.asarray(cosaddle.solve(returns, index=index, kappa=0).weights)[:8] == pytest.approx(WEIGHTS, abs=1e-7)
+
+
+def test_a_levered_index_is_followed_at_the_budget_that_the_warning_gives(run):
+    levered = 1.5 * EXACT
+    terms = ["solve", "--returns", RETURNS, "--index", levered, "--kappa", 0, *SAMPLE]
+    assert "give --budget 1.50" in run(*terms).process.stderr
+    assert run(*terms, "--budget", 1.5).weights == pytest.approx(1.5 * WEIGHTS, abs=1e-6)
+
+
+def test_what_is_measured_against_the_fit_says_so(run):
+    held = pd.Series(1 / 8, RETURNS.columns, name="weight")
+    found = run("risk", "--returns", RETURNS, "--index", NOISY, "--holdings", held, *SAMPLE)
+    left = found.summary["index_fit"]["unexplained_variance"] / found.summary["tracking_error"]**2
+    printed = " ".join(found.process.stdout.split())
+    assert "beta against the index's fit" in printed and f"the other {100 * left:.2f}% of the squared" in printed
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_an_index_with_more_numbered_rows_than_the_data_is_compounded():
+    need_python_package()
+    import cosaddle
+    prices, index = (1 + RETURNS).cumprod().reset_index(drop=True), NOISY.reset_index(drop=True)
+    read = cosaddle.inspect(prices=prices[::2], index=index).table("index")["return"]
+    assert read.values == pytest.approx((1 + index).cumprod()[::2].pct_change()[1:].values)

@@ -75,7 +75,9 @@ class RiskJob final : public Job {
     add("Volatility", "volatility", risk.total.variance());
     if (risk.active)
       add("Tracking error", "tracking_error", risk.active->variance() + inputs_.index_fit.unexplained_variance);
-    if (risk.active) table.note = fmt::format("The beta against the benchmark is {}.", ratio_text(risk.beta));
+    const char* against =
+        inputs_.index_fit.unexplained_variance > 0 ? "index's fit, and not the index itself," : "benchmark";
+    if (risk.active) table.note = fmt::format("The beta against the {} is {}.", against, ratio_text(risk.beta));
     document_.tables.push_back(std::move(table));
   }
 

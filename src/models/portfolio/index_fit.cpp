@@ -22,6 +22,8 @@ constexpr PetscInt kFewestIndexReturns = 3;  // Two leave the residual's varianc
 constexpr double kExact = 1e-13;             // Of the index's variance: what the regression's last ridge leaves.
 // With so many periods for each asset, the errors of free weights add at most a third to the residual's variance.
 constexpr double kAmplePeriods = 4;
+constexpr double kGoodFit = 0.99;  // Of the index's variance. What is left is not worth a second fit.
+constexpr double kPoorFit = 0.5;   // A handful of an index's own stocks explain more of it.
 constexpr const char* kUnfinished = "the fit of the index did not finish, so its weights are not the best";
 
 // An index drops what has stopped trading, and its other long positions take that weight.
@@ -63,6 +65,7 @@ class IndexFitter {
           "the index moves like a portfolio with short positions, which its long-only fit lacks, so the tracking error "
           "of any other weights is too low; a backtest shows the real one");
     }
+    if (!wanted.cash && is_ample) warn_of_another_total(best);
     return best;
   }
 
@@ -119,8 +122,21 @@ class IndexFitter {
     return squared_error(true) <= long_only;
   }
 
+  // An index that is levered, or partly in cash, is out of reach of a fit that is fully invested.
+  void warn_of_another_total(IndexFit& invested) {
+    constexpr double kFarFromOne = 0.25;  // A few dozen stocks fit a broad index with a total well within this.
+    if (invested.explained >= kGoodFit) return;
+    const IndexFit free = fit_with({.cash = true});
+    double total = 0;
+    check(VecSum(free.weights, &total));
+    if (std::abs(total - 1) <= kFarFromOne || free.explained < kPoorFit) return;
+    invested.warnings.push_back(fmt::format(
+        "the index moves like a portfolio whose weights add up to {0:.2f}, and its fit's add up to 1, so the tracking "
+        "error of any other weights is too low; give --budget {0:.2f} to follow it",
+        total));
+  }
+
   bool needs_shorts(const IndexFit& long_only, bool with_cash) {
-    constexpr double kGoodFit = 0.99;  // Of the index's variance. What is left is not worth a second fit.
     constexpr double kDecisive = 0.5;  // Of the residual's variance, of which chance alone removes about a quarter.
     return long_only.explained < kGoodFit &&
            fit_with({with_cash, true}).unexplained_variance < kDecisive * long_only.unexplained_variance;
@@ -132,11 +148,11 @@ class IndexFitter {
 };
 
 void add_doubts(IndexFit& fit, PetscInt assets) {
-  constexpr double kPoorFit = 0.5;  // A handful of an index's own stocks explain more of it.
   if (fit.explained < kPoorFit) {
-    fit.warnings.push_back(fmt::format(
-        "the assets explain only {:.0f}% of the index's variance; see that its dates and its units are the data's",
-        100 * std::max(fit.explained, 0.0)));
+    fit.warnings.push_back(
+        fmt::format("the assets explain only {:.0f}% of the index's variance; see that its dates and its units are the "
+                    "data's, and that --budget suits its volatility",
+                    100 * std::max(fit.explained, 0.0)));
   }
   if (assets >= fit.periods) {
     fit.warnings.push_back(fmt::format(

@@ -9,7 +9,7 @@ import numpy as np
 from ._axis import Axis
 from ._matrix import (PERIOD_COLUMNS, Matrix, has_dates, is_pandas, numbers_rows, period_names, position_name, texts,
                       to_matrix)
-from ._tables import HEADINGS, Table, cell_text, date_cells, heading_of, with_index_as_columns
+from ._tables import HEADINGS, NAME_COLUMNS, Table, cell_text, date_cells, heading_of, with_index_as_columns
 
 BY_DATE = ("mean", "benchmark", "exposures")
 
@@ -30,7 +30,7 @@ def index_table(data: Any, beside: Matrix | None) -> Table:
         raise ValueError("<index>: it has several columns; give a Series, an array, a column's name or a path")
     values, dates = index.values[:, 0], index.row_names
     if beside is not None and _are_joined_by_number(index, beside):
-        values, dates = _at_rows(index, beside.rows), []
+        values, dates = _at_rows(index, beside.rows)
     if not dates and beside is not None and len(values) != len(beside.values):
         raise ValueError(f"<index>: it has {len(values)} rows, and the data {len(beside.values)}; give both with dates")
     dates = dates or (beside.row_names if beside else []) or [f"T{t + 1}" for t in range(len(values))]
@@ -44,13 +44,21 @@ def _are_joined_by_number(index: Matrix, data: Matrix) -> bool:
     return are_whole and not (index.row_names and data.row_names) and bool(index.rows.isin(data.rows).any())
 
 
-def _at_rows(index: Matrix, rows: Any) -> Any:
+def _at_rows(index: Matrix, rows: Any) -> tuple[Any, list[str]]:
+    """The values, under the library's names for the data's rows. Those between the data's rows stay, under names that
+    it lacks, so that their returns are compounded."""
     if index.rows.equals(rows):
-        return index.values[:, 0]
+        return index.values[:, 0], []
     if not (index.rows.is_unique and rows.is_unique):
         raise ValueError("<index>: it or the data has a label twice, so they cannot be joined; give each row its own")
-    places = index.rows.get_indexer(rows)
-    return np.where(places >= 0, index.values[places, 0], np.nan)
+    labels = rows
+    if len(rows) > 1 and (rows.is_monotonic_increasing or rows.is_monotonic_decreasing):
+        between = index.rows[(index.rows > rows.min()) & (index.rows < rows.max())]
+        labels = rows.union(between).sort_values(ascending=rows.is_monotonic_increasing)
+    places, in_data = index.rows.get_indexer(labels), rows.get_indexer(labels)
+    numbers = np.where(in_data >= 0, in_data, len(rows) + np.arange(len(labels)))
+    names = [f"T{number + 1}" for number in numbers] if len(labels) > len(rows) else []
+    return np.where(places >= 0, index.values[places, 0], np.nan), names
 
 
 def views_table(data: Any) -> Table:
@@ -103,7 +111,7 @@ def _by_account(keyword: str, data: Any, axis: Axis | None) -> Table | None:
         names = [*data.index.names, *getattr(data, "columns", [])]
         if keyword == "bounds" and "account" not in [str(name).lower() for name in names] and data.index.nlevels < 2:
             return None
-        if keyword == "bounds" or data.index.nlevels == 2 or not _has_assets_across(data, axis):
+        if keyword == "bounds" or data.index.nlevels == 2 or not _is_accounts_by_assets(data, axis):
             return _long(keyword, data, header[:2] if data.index.nlevels > 1 else header[:1], axis)
         data = next((data.set_index(label) for label in data.columns if str(label).lower() == "account"), data)
         if not data.index.is_unique:
@@ -117,6 +125,15 @@ def _by_account(keyword: str, data: Any, axis: Axis | None) -> Table | None:
     return _from_books(data) if keyword == "holdings" and isinstance(data, Mapping) else None
 
 
+def _is_accounts_by_assets(data: Any, axis: Axis | None) -> bool:
+    """Where the data is in a file, its names are not known. Only a wide table then has no column of assets."""
+    if axis is not None or not is_pandas(data, "DataFrame"):
+        return _has_assets_across(data, axis)
+    has_only_numbers = all(dtype.kind in "fiu" for dtype in data.dtypes)
+    names_assets = any(str(label).lower() in NAME_COLUMNS for label in [data.index.name, *data.columns])
+    return _has_assets_across(data, axis) or (has_only_numbers and not names_assets and data.index.dtype.kind != "i")
+
+
 def _from_books(books: Mapping[Any, Any]) -> Table:
     """An account that holds nothing is all in cash."""
     if not all(isinstance(book, Mapping) or is_pandas(book, "Series") for book in books.values()):
@@ -128,7 +145,7 @@ def _from_books(books: Mapping[Any, Any]) -> Table:
     rows = []
     for account, book in books.items():
         cells = [[str(account), str(asset), cell_text("holdings", "", amount)] for asset, amount in book.items()]
-        rows += [row for row in cells if row[2]] or [[str(account), "Cash", "1"]]
+        rows += [row for row in cells if row[2]] or [[str(account), "Cash", "1" if "weight" in headings else "0"]]
     return _table("holdings", ["account", "asset", min(headings)], rows)
 
 
