@@ -6,6 +6,7 @@
 #include <cosaddle/parallel/error.hpp>
 
 #include "jobs/inputs.hpp"
+#include "models/portfolio/round_off.hpp"
 
 namespace cosaddle {
 namespace {
@@ -154,7 +155,7 @@ void Inputs::validate(const Flags& flags) const {
   for (const char* name : {"--cost", "--max-turnover"}) {
     if (!request.walk_forward) flags.needs(name, "--holdings");
   }
-  if (flags.given("--min-weight") && limits.min_weight > limits.max_weight) {
+  if (flags.given("--min-weight") && limits.min_weight > limits.max_weight + kLastDigits) {
     throw InputError(fmt::format("--min-weight is {:g}, above --max-weight, which is {:g}; correct one",
                                  limits.min_weight, limits.max_weight));
   }

@@ -165,7 +165,9 @@ void Inputs::load_holdings(HoldingsRequest wanted, Remarks& remarks) {
   others_ = std::move(holdings.others);
   orders_.take_holdings(capital_, std::move(holdings.shares), std::move(holdings.prices));
   if (sold_ > max_turnover_ + qp::kFeasibilityTolerance) {
-    throw InputError(fmt::format("{}: {}; raise that", holdings_path_, too_much_sold(sold_)));
+    throw InputError(fmt::format("{}: {}; the trades that it brings are as large again, so raise that to {:g} or more",
+                                 holdings_path_, too_much_sold(sold_),
+                                 std::ceil(200 * sold_ - qp::kFeasibilityTolerance) / 100));
   }
   if (sold_ > 0 && max_turnover_ < kNoLimit)
     remarks.notes.push_back(

@@ -154,6 +154,16 @@ def test_a_column_that_would_matter_elsewhere_is_refused(read, role, flags, text
     assert read(flags, *words, **{role: text}).table(f"{role.replace('_', '-')}.csv").iloc[:2, -1].tolist() == [.5, .6]
 
 
+def test_prices_with_two_currency_signs_are_refused(read):
+    refused = read("--capital 9", last_prices="asset,price\nALFA,$5\nBRVO,€6\n", status=2)
+    assert "lines 2 and 3" in refused.process.stderr
+
+
+def test_a_minimum_may_pass_its_maximum_in_the_last_digit(run):
+    bounds = by_asset(["ALFA"], min=0.1 + 0.2, max=0.3)
+    assert run("solve", *DATA, "--bounds", bounds).weights[0] == pytest.approx(0.3, abs=1e-15)
+
+
 def test_the_outcome_is_not_taken_for_the_forecast(read):
     table = lines("ticker,predicted_return,return", [.004, .001, -.002, 0], [-.003, .001, .005, .002])
     for text in (table.to_csv(index=False), pd.concat([table.assign(date=day) for day in (EARLY, LATE)]).to_csv()):
@@ -185,6 +195,11 @@ def test_costs_in_basis_points(read):
         words = offers(read("", costs=text, holdings=holdings, status=2))[0]
         costs = read("", *words, costs=text, holdings=holdings).table("costs.csv")
         assert costs["buy"].tolist() == [.0011, .0015, 0, 0]
+    small = "asset,cost\n,bps\nALFA,0.5\nBRVO,0.8\n"
+    words = offers(read("", costs=small, holdings=holdings))[0]
+    assert read("", *words, costs=small, holdings=holdings).table("costs.csv")["buy"].tolist()[:2] == [5e-5, 8e-5]
+    for money in ("asset,cost\nALFA,$0.01\n", "asset,cost per share\nALFA,0.01\n"):
+        assert not offers(read("", costs=money, holdings=holdings, status=2))
     costs = read("", costs="asset,buy (bps),sell\nALFA,11,0.002\n", holdings=holdings).table("costs.csv")
     assert costs.loc["ALFA"].tolist() == [.0011, .002]
 

@@ -44,6 +44,14 @@ def test_selling_out_sells_what_is_held_and_no_trade_is_no_order(holding, text, 
     ("Shares,Weight", ["20,0.2", "100,0.3", "600,0.5"], [], [.2, .3, .5]),
     ("Shares,Weight", ["20,0.11", "100,0.29", "600,0.6"], ["--capital", "auto"], [.1, .3, .6]),
     ("Shares,Value", ["20,2", "100,3", "600,5"], ["--read", "holdings:units=shares"], [.1, .3, .6]),
+    ("Position,Avg Price", ["20,410", "100,280", "600,95"], [], [.1, .3, .6]),
+    ("Position", ["20%", "30%", "50%"], [], [.2, .3, .5]),
+    ("Shares (000s),Weight", ["0.02,0.1", "0.1,0.3", "0.6,0.6"], ["--capital", 1e5], [.1, .3, .6]),
+    ("Target weight,Shares", ["0.5,20", "0.25,100", "0.25,600"], [], [.1, .3, .6]),
+    ("Shares,Price,Cost basis", ["20,450,9000", "100,250,25000", "600,90,54000"], [], [.1, .3, .6]),
+    ("Shares,Price,Purchase date", ["20,450,2020-01-31", "100,250,2021-01-31", "600,90,2022-01-31"], [], [.1, .3, .6]),
+    ("Shares,L/S", ["100,L", "100,S", "800,L"], ["--min-weight", -1], [.5, -.3, .8]),
+    ("Shares,Type", ["100,Cash", "100,Short", "800,Margin"], ["--min-weight", -1], [.5, -.3, .8]),
     ("Position,Value", ["1,5000", "2,3000", "3,2000"], ["--capital", "auto"], [.5, .3, .2])])
 def test_where_the_weights_come_from(holding, columns, cells, flags, expected):
     text = f"Symbol,{columns}\n" + "".join(f"{name},{row}\n" for name, row in zip(PRICES, cells))
@@ -56,11 +64,49 @@ def test_a_price_that_differs_by_lot_is_not_todays(holding):
     assert table["shares"].tolist() == [0.3, 1.5] and table["weight"].tolist() == pytest.approx([0.5, 0.5])
 
 
+@pytest.mark.parametrize("lines", [
+    "AAA,12,2020-01-31\nAAA,8,2021-01-31\nAAA,20,Total\nCCC,300,2020-01-31\nCCC,300,Total\n",
+    "AAA,20,\nAAA,12,2020-01-31\nAAA,8,2021-01-31\nCCC,300,2020-01-31\n",
+    "AAA,5,2019-01-31\nAAA,5,2020-01-31\nAAA,10,2021-01-31\nCCC,300,\n"])
+def test_the_sum_of_an_assets_lots_is_not_counted_again(holding, lines):
+    found = holding("asset,shares,purchase date\n" + lines, command="inspect", ranks=1)
+    assert found.table("holdings.csv")["shares"].tolist() == [20, 300]
+
+
+def test_trades_foreign_cash_and_stale_prices_are_not_passed_over(holding):
+    text = "Symbol,Side,Quantity\nAAA,Buy,100\nAAA,Sell,{}\n"
+    assert "list of trades" in holding(text.format(40), command="inspect", status=2).process.stderr
+    assert holding(text.format(-40), command="inspect").table("holdings.csv")["shares"].tolist() == [60]
+    text = "asset,shares,value,currency\nAAA,20,10000,USD\nCash,,{},JPY\n"
+    assert '"JPY"' in warnings(holding(text.format(500), "--capital", "auto"))
+    [converted] = offers(holding(text.format(5000), "--capital", "auto", status=2))
+    assert holding(text.format(5000), "--capital", "auto", *converted).summary["capital"] == 15000
+    holding("asset,shares\nAAA,20\nUSD,10\nJPY,500000\n", command="inspect", status=2)
+    stale = ["asset,shares,price\nAAA,20,450\n", "--capital", "auto"]
+    assert holding(*stale, *offers(holding(*stale))[0]).summary["capital"] == 10000
+
+
+def test_no_order_goes_against_the_trade(holding):
+    """A little more of an odd lot is wanted, and the nearest whole lot is below it."""
+    found = holding("asset,shares\nAAA,149\nCCC,255\n", "--capital", "auto", "--lot", 100, "--kappa", 0, "--benchmark",
+                    by_asset(["AAA", "CCC"], weight=[0.749, 0.251]))
+    assert trades(found) == [0, 0, 0]
+
+
+def test_the_turnover_that_a_deposit_needs(holding):
+    flags = ["asset,value\nAAA,7000\nCash,3000\n", "--max-turnover"]
+    [enough] = re.findall(r"raise that to ([\d.]+) or more", holding(*flags, 0.2, status=2).process.stderr)
+    assert holding(*flags, enough).summary["trading"]["traded"] == pytest.approx(0.3)
+
+
 def test_each_remedy_reads_counts_as_counts(holding, run):
     lone = "Symbol,Antal\nAAA,20\nBBB,100\nCCC,600\n"
     as_money, as_shares = offers(holding(lone, command="inspect"))
     assert held(holding(lone, *as_money, command="inspect"))["AAA"] == pytest.approx(20 / 720)
     assert held(holding(lone, *as_shares, command="inspect"))["AAA"] == pytest.approx(0.1)
+    vague = lone.replace("Antal", "Position")
+    assert [held(holding(vague, *words, command="inspect"))["AAA"]
+            for words in offers(holding(vague, command="inspect", status=2))] == pytest.approx([0.1, 20 / 720])
     two = "Symbol,Antal,Snitt\nAAA,20,410\nBBB,100,280\nCCC,600,95\n"
     column, _, units = offers(holding(two, command="inspect", status=2))
     assert held(holding(two, *column, *units, command="inspect"))["AAA"] == pytest.approx(0.1)
@@ -150,6 +196,16 @@ def test_accounts_in_shares_and_one_that_is_empty(holding, tmp_path):
     assert "holds nothing" in holding("asset,value\nAAA,0\n", "--capital", "auto", status=2).process.stderr
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_frame_of_accounts_by_assets_may_count_shares(run):
+    need_python_package()
+    import cosaddle
+    counts = pd.DataFrame({"AAA": [2.6, 0], "CCC": [10.8, 7]}, ["one", "two"])
+    found = cosaddle.accounts(prices=run.argument(PRICES), holdings=counts, read="holdings:units=shares",
+                              capital="auto", max_turnover=0)
+    assert found.table("shares")["shares"].tolist() == [2.6, 10.8, 7]
+
+
 def draw_book(seed):
     """Counts with cash, halts, short sales, a benchmark, lots and round numbers."""
     rng = np.random.default_rng(seed)
@@ -195,6 +251,7 @@ def test_the_orders_of_random_books_keep_the_accounts_straight():
         assert moves["current"].values == pytest.approx((counts * last / capital).values), seed
         assert (orders["trade"][moves["trade"].abs() < 1e-10] == 0).all(), seed
         assert (orders["trade"] == -counts)[moves["target"] == 0].all(), seed
+        assert (orders["trade"] * moves["trade"] >= 0).all(), seed
         assert "min_weight" in options or (orders["shares"] >= 0).all(), seed
         lots = orders["shares"][orders["trade"] != 0] / options["lot"]
         assert lots.values == pytest.approx(lots.round().values, abs=1e-6), seed

@@ -185,7 +185,7 @@ def test_the_fit_of_an_index_is_stopped(run):
 
 
 def test_whole_shares_are_paid_for_when_their_search_is_stopped(run):
-    model, loadings = factor_model(16000, 200, spread=0)
+    model, loadings = factor_model(40000, 50, spread=0)
     prices = pd.Series(100.0, loadings.index, name="price")
-    found = stop(run, "solve", *model, "--kappa", 0, "--capital", 1.12e6, "--last-prices", prices)
-    assert 0 <= 100 * found.table("shares.csv")["shares"].sum() <= 1.12e6
+    found = stop(run, "solve", *model, "--kappa", 0, "--capital", 2.8e6, "--last-prices", prices)
+    assert 0 <= 100 * found.table("shares.csv")["shares"].sum() <= 2.8e6

@@ -6,6 +6,7 @@
 #include "io/input/table/ranges.hpp"
 #include "io/input/table_parts.hpp"
 #include "models/portfolio/checked_limits.hpp"
+#include "models/portfolio/round_off.hpp"
 #include "parallel/collective.hpp"
 
 namespace cosaddle::input {
@@ -56,7 +57,7 @@ std::vector<std::size_t> apply_bounds(KeyedTable& table, const AllAssets& assets
     if (!std::isnan(range.max)) upper[i] = range.max;
     if (rules.any_number() && range.max > defaults.max_weight) capped.push_back(assets.names[i]);
     if (rules.any_number()) upper[i] = std::min(upper[i], defaults.max_weight);
-    if (lower[i] > upper[i] && (std::isnan(range.min) || rules.any_number())) {
+    if (lower[i] > upper[i] + kLastDigits && (std::isnan(range.min) || rules.any_number())) {
       refuse("line {}, {}: the minimum {} is above the maximum {}; correct one, or {}", join.row_of[i]->line,
              quote(assets.names[i]), lower[i], upper[i],
              std::isnan(range.min) ? "lower --min-weight" : "raise --max-weight");

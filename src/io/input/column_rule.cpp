@@ -20,7 +20,10 @@ struct Misplaced {
 };
 
 constexpr std::array kMisplaced{
-    Misplaced{"bounds costs", "lot lots lotsize", "give lots by asset in a column lot of --last-prices"},
+    Misplaced{"bounds costs", "lot lots lotsize boardlot roundlot",
+              "give lots by asset in a column lot of --last-prices"},
+    Misplaced{"costs", "side direction unit units", "write each asset's rates in columns buy and sell, in one unit"},
+    Misplaced{"holdings", "shortquantity shortqty shortshares", "write a short position as a negative count"},
     Misplaced{"last-prices", "currency ccy", "give all the prices in one currency"}};
 
 // These tell how things stand today, so a date in them is that of a price or a purchase.
@@ -73,7 +76,7 @@ void refuse_misplaced(const KeyedTable& table, int column) {
     if (!is_among(header.format.role, roles) || !is_among(heading_key(header.heading_of(column)), headings) ||
         table.is_constant(column))
       continue;
-    refuse("its column {} varies, but has no effect here; {}, or to leave it out, give {}",
+    refuse("its column {} varies, but would have no effect; {}, or to leave it out, give {}",
            quote(header.heading_of(column)), remedy, ignore_words(header, column));
   }
 }

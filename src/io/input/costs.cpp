@@ -22,12 +22,20 @@ int column_of(const KeyedTable& table, CostColumn kind) {
   return column != table.stated_column() ? column : KeyedTable::kNone;
 }
 
+bool is_per_share(const KeyedTable& table, int column) {
+  return heading_key(table.header().heading_of(column)).find("pershare") != std::string::npos;
+}
+
 // A cell's own percent sign always counts.
 double read_rate(KeyedTable& table, const Row& row, int column) {
   constexpr double kBasisPoints = 1e4;
   const StatedUnits units = table.format().units;
   const bool is_in_basis_points = units == StatedUnits::unstated ? says_basis_points(table.header().heading_of(column))
                                                                  : units == StatedUnits::basis_points;
+  if (!currency_sign_in(row[column]).empty()) {
+    refuse("line {}, {}: a cost is a share of the value that is traded, and not money; divide it by the price",
+           row.line, quote(table.key(row)));
+  }
   const bool has_sign = row[column].find('%') != std::string_view::npos;
   return table.number(row, column) / (is_in_basis_points && !has_sign ? kBasisPoints : 1);
 }
@@ -58,9 +66,12 @@ void require_cost_columns(const KeyedTable& table, Remarks& found) {
     const auto names_a_cost = [&](int column) {
       return heading_key(table.header().heading_of(column)).find("cost") != std::string::npos;
     };
+    std::erase_if(others, [&](int column) { return is_per_share(table, column); });
     std::stable_partition(others.begin(), others.end(), names_a_cost);
-    refuse("no column is headed cost, buy, sell, borrow or impact; begin with a line such as asset,cost,impact{}",
-           others.empty() ? "" : ", or for the cost of a trade one way, " + table.header().offer("value", others));
+    refuse(
+        "no column is headed cost, buy, sell, borrow or impact; begin with a line such as asset,cost,impact, and give "
+        "shares of the value that is traded{}",
+        others.empty() ? "" : ", or for the cost of a trade one way, " + table.header().offer("value", others));
   }
   if (!others.empty() && table.stated_column() == KeyedTable::kNone) {
     found.warnings.push_back(
@@ -69,15 +80,30 @@ void require_cost_columns(const KeyedTable& table, Remarks& found) {
   }
 }
 
-void warn_of_yearly_fees(std::vector<double> fees, double periods_per_year, Remarks& found) {
+// Of those above zero, or zero if there are none.
+double median_rate(std::vector<double> rates) {
+  std::erase_if(rates, [](double rate) { return !(rate > 0); });
+  std::sort(rates.begin(), rates.end());
+  return rates.empty() ? 0 : rates[rates.size() / 2];
+}
+
+void warn_of_other_units(const std::array<std::vector<double>, kCostColumns>& rates, const TableFormat& format,
+                         Remarks& found) {
+  constexpr double kPlausible = 0.05;  // For the middle asset. Even a penny stock trades for less.
+  const double rate = std::max({median_rate(rates[kCost]), median_rate(rates[kBuy]), median_rate(rates[kSell])});
+  if (rate <= kPlausible || format.units != StatedUnits::unstated) return;
+  found.warnings.push_back(fmt::format("the middle asset costs {:.3g}% to trade; if the costs are not fractions, {}",
+                                       100 * rate, format.offer("units", {"bps", "percent"})));
+}
+
+void warn_of_yearly_fees(const std::vector<double>& fees, double periods_per_year, Remarks& found) {
   constexpr double kPlausible = 0.1;  // A year's fee for the middle asset. Most stocks lend for under a hundredth.
-  std::erase_if(fees, [](double fee) { return !(fee > 0); });
-  std::sort(fees.begin(), fees.end());
-  if (fees.empty() || periods_per_year <= 1 || fees[fees.size() / 2] * periods_per_year <= kPlausible) return;
+  const double yearly = median_rate(fees) * periods_per_year;
+  if (periods_per_year <= 1 || yearly <= kPlausible) return;
   found.warnings.push_back(
       fmt::format("borrow is per period, so the middle asset costs {:.0f}% a year; if the fees are for a year, give "
                   "--read costs:units=yearly",
-                  100 * fees[fees.size() / 2] * periods_per_year));
+                  100 * yearly));
 }
 
 }  // namespace
@@ -102,6 +128,7 @@ CostTable read_costs(const MarketData& data, const std::string& path, const Tabl
     }
     if (!join.strangers.empty()) file.found().warnings.push_back(join.describe_strangers());
     for (const CostColumn kind : kAllCostColumns) rates[kind] = read_rates(table, join, kind);
+    warn_of_other_units(rates, file.format(), file.found());
     if (file.format().yearly && !data.periods_per_year)
       refuse("yearly fees need the data's frequency; give --periods-per-year");
     for (double& fee : rates[kBorrow]) fee /= file.format().yearly ? *data.periods_per_year : 1;

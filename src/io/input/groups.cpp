@@ -1,7 +1,6 @@
 // Sectors and their limits.
 #include <algorithm>
 #include <cmath>
-#include <compare>
 #include <unordered_map>
 
 #include "io/input/asset_join.hpp"
@@ -21,8 +20,6 @@ struct Membership {
   std::int64_t sector = 0;
   std::int64_t asset = 0;
   double fraction = 1;
-
-  auto operator<=>(const Membership&) const = default;
 };
 
 /// Complete on rank 0 as it is read. Then each rank has the names, and its own assets' memberships.
@@ -77,7 +74,8 @@ void check_assigned(const Sectors& sectors, const std::vector<std::string>& asse
 
 // A line that comes twice counts once, but the parts of an asset in one sector add up.
 void merge_repeats(std::vector<Membership>& members, bool has_fractions) {
-  std::sort(members.begin(), members.end());
+  std::ranges::stable_sort(members, {},
+                           [](const Membership& member) { return std::pair(member.sector, member.asset); });
   std::vector<Membership> merged;
   for (const Membership& member : members) {
     if (merged.empty() || merged.back().sector != member.sector || merged.back().asset != member.asset) {

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <set>
 
 #include "io/input/column_rule.hpp"
 #include "io/input/file/headings.hpp"
@@ -19,9 +20,13 @@ namespace {
 
 void refuse_short_sales(const KeyedTable& table, const Positions& positions) {
   constexpr double kRoundOff = 1e-9;  // Of a zero that another program has written.
+  const auto is_negative = [](const Position& position) { return position.weight < -kRoundOff; };
+  if (std::ranges::none_of(positions.all, is_negative)) return;
+  std::map<std::int64_t, double> net;  // An asset's sales may be lines of their own.
+  for (const Position& position : positions.all) net[table.match(*position.row).value_or(-1)] += position.weight;
   std::vector<std::string> places;
   for (const auto& [row, weight, is_cash, shares] : positions.all) {
-    if (weight < -kRoundOff && table.match(*row))
+    if (weight < -kRoundOff && table.match(*row) && net[*table.match(*row)] < -kRoundOff)
       places.push_back(fmt::format("line {}, {}", row->line, quote(table.key(*row))));
   }
   if (!places.empty())
@@ -84,9 +89,7 @@ Matched match_positions(const KeyedTable& table, Positions positions, std::size_
   for (const auto& [row, weight, is_cash, shares] : positions.all) {
     if (const auto asset = table.match(*row)) {
       if (std::isnan(weight)) lacking.push_back(fmt::format("line {}: {}", row->line, quote(table.key(*row))));
-      // After a withdrawal, a long-only position may be more than the capital.
-      const bool may_pass_one = matched.others.cash.value_or(0) < 0;
-      matched.weights[*asset] += rules.any_number() ? weight : std::clamp(weight, 0.0, may_pass_one ? kNoLimit : 1.0);
+      matched.weights[*asset] += weight;
       if (positions.from_counts) matched.shares[*asset] = holdings::add_shares(matched.shares[*asset], shares);
       continue;
     }
@@ -97,6 +100,9 @@ Matched match_positions(const KeyedTable& table, Positions positions, std::size_
     largest = std::abs(weight);
     matched.largest_unmatched = table.key(*row);
   }
+  // After a withdrawal, a long-only position may be more than the capital.
+  const double most = positions.from_values || matched.others.cash.value_or(0) < 0 ? kNoLimit : 1;
+  for (double& weight : matched.weights) weight = rules.any_number() ? weight : std::clamp(weight, 0.0, most);
   add_unmatched("the cash", positions.pooled_cash.value_or(0), true, request, matched);
   if (!lacking.empty()) refuse("{} has no weight; write 0 if it is not held", list_all(lacking));
   return matched;
@@ -182,10 +188,17 @@ void warn_of_sums(const KeyedTable& table, const MarketData& data, bool is_bench
   const HeaderRows header = table.header();
   const auto warn = [&](int column, std::string_view lines) {
     table.mark_used(column);
-    found.warnings.push_back(fmt::format(
-        "{} are added up though their {} differs; unless they make one portfolio, pick lines, as with {}", lines,
-        quote(header.heading_of(column)),
-        table.format().words("where", fmt::format("{}={}", header.name_of(column), table.rows().front()[column]))));
+    std::vector<std::string> labels;  // The first line's is offered, or of dates the latest.
+    std::set<std::string_view> seen;
+    for (const Row& row : table.rows()) {
+      if (!row[column].empty() && seen.insert(row[column]).second) labels.emplace_back(row[column]);
+    }
+    std::ranges::reverse(labels);
+    const std::string label = dates_known_at_first(labels, MarketData(), table.format()).latest;
+    found.warnings.push_back(
+        fmt::format("{} are added up though their {} differs; unless they make one portfolio, pick lines, as with {}",
+                    lines, quote(header.heading_of(column)),
+                    table.format().words("where", fmt::format("{}={}", header.name_of(column), label))));
   };
   const int account = table.scope_of_accounts();
   if (account != KeyedTable::kNone && !table.is_split_by(account) && varies_among_assets(table, account))

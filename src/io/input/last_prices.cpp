@@ -21,6 +21,17 @@ std::vector<double> read_positive(KeyedTable& table, const Join& join, int colum
   return values;
 }
 
+void require_one_currency(const Join& join, int column) {
+  const Row* first = nullptr;
+  for (const Row* row : join.row_of) {
+    const std::string_view sign = row != nullptr ? currency_sign_in((*row)[column]) : "";
+    if (sign.empty()) continue;
+    if (first == nullptr) first = row;
+    if (sign != currency_sign_in((*first)[column]))
+      refuse("lines {} and {} are in two currencies; give all the prices in one", first->line, row->line);
+  }
+}
+
 void fill_from_data(std::vector<double>& prices, const std::vector<double>& of_data, const AllAssets& assets,
                     const Join& join, Remarks& found) {
   std::vector<std::string> lacking;
@@ -54,8 +65,9 @@ LastPrices read_last_prices(const MarketData& data, const std::string& path, con
   std::int64_t count = 0;
   assets.read(file, {assets.index, "", kHeadings}, [&](KeyedTable& table) {
     const Join join(table, assets);
-    const int lot_column = table.column_headed("lot lotsize");
+    const int lot_column = table.column_headed("lot lots lotsize boardlot roundlot");
     const int column = value_column(table, kHeadings, file.found(), {lot_column});
+    require_one_currency(join, column);
     prices = read_positive(table, join, column, "price");
     count = std::ranges::count_if(prices, [](double price) { return price > 0; });
     for (const Row* row : join.strangers) result.of_others.emplace(table.key(*row), table.number_or_gap(*row, column));

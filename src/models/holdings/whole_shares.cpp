@@ -20,15 +20,19 @@ constexpr double kTolerance = qp::kFeasibilityTolerance;
 
 /// One asset's two roundings, in lots.
 struct Lots {
+  enum class Held { neither, down, up };
+
   double down = 0;
   double unit = 0;  // A lot's weight.
   bool is_up = false;
-  bool is_pinned = true;  // It is switched only if nothing else saves enough money.
-  bool stays = false;     // It keeps the shares that are held.
+  bool is_pinned = true;      // It is switched only if nothing else saves enough money.
+  double span = 1;            // From the one to the other.
+  Held held = Held::neither;  // The one that keeps the shares that are held.
 
-  double count() const { return down + (is_up ? 1 : 0); }
+  double count() const { return down + (is_up ? span : 0); }
   double weight() const { return count() * unit; }
-  double step() const { return is_up ? -unit : unit; }
+  double step() const { return (is_up ? -span : span) * unit; }
+  bool stays() const { return held == (is_up ? Held::up : Held::down); }
 };
 
 enum class Breach { none, bounds, least_position, least_trade };
@@ -72,7 +76,7 @@ class Rounder {
   void describe(const AssetNames& names, Portfolio& portfolio) const {
     std::vector<double> shares(lots_.size());
     for (std::size_t i = 0; i < shares.size(); ++i)
-      shares[i] = lots_[i].stays ? held_[i] + 0.0 : shares_in_lots(lots_[i].count(), lot_sizes_[i]);
+      shares[i] = lots_[i].stays() ? held_[i] + 0.0 : shares_in_lots(std::round(lots_[i].count()), lot_sizes_[i]);
     portfolio.shares = assets().vector(shares);
     portfolio.rounding = {cash_left(shares),
                           std::sqrt(std::max(sum_over(assets().comm(), dot(errors(), gradient_)), 0.0))};
@@ -93,7 +97,7 @@ class Rounder {
   double cost_of_orders() const {
     double cost = 0;
     for (std::size_t i = 0; i < lots_.size(); ++i)
-      cost += lots_[i].stays ? 0 : mandate_.returns().rates[i].of_trade(trade_of(i, lots_[i].weight()));
+      cost += lots_[i].stays() ? 0 : mandate_.returns().rates[i].of_trade(trade_of(i, lots_[i].weight()));
     return terms_.capital * sum_over(assets().comm(), cost);
   }
 
@@ -130,19 +134,33 @@ class Rounder {
     return is_untraded(i) && (mandate_.limits().frozen[i] || is_known);
   }
 
+  // An odd lot between the two stands for the one beyond it, so that no order goes against the optimiser's trade.
+  Lots roundings_of(std::size_t i, double exact, double unit) const {
+    Lots lots{std::floor(exact), unit};
+    const double held = held_[i] / lot_sizes_[i];
+    if (terms_.held != nullptr && held > lots.down && held < lots.down + 1) {
+      const bool buys = exact > held;
+      lots.held = buys ? Lots::Held::down : Lots::Held::up;
+      lots.span = buys ? lots.down + 1 - held : held - lots.down;
+      lots.down = buys ? held : lots.down;
+    }
+    lots.is_up = exact - lots.down > lots.span / 2;
+    return lots;
+  }
+
   Lots first_choice(std::size_t i) const {
     constexpr double kWhole = 1e-6;  // Of a lot: round-off in a position that is whole already.
     const double unit = lot_sizes_[i] * prices_[i] / terms_.capital;
     const double exact = target_[i] / unit;
     if (target_[i] == 0) return {0, unit};
-    if (stays_as_held(i)) return {.down = held_[i] / lot_sizes_[i], .unit = unit, .stays = true};
+    if (stays_as_held(i)) return {.down = held_[i] / lot_sizes_[i], .unit = unit, .held = Lots::Held::down};
     if (std::abs(target_[i]) <= kTolerance) return {0, unit};
     if (std::abs(exact - std::round(exact)) <= kWhole && std::round(exact) != 0)
       return {std::round(exact) - 1, unit, true};
-    Lots lots{std::floor(exact), unit, exact - std::floor(exact) > 0.5};
+    Lots lots = roundings_of(i, exact, unit);
     if (target_[i] == mandate_.returns().holdings[i]) return lots;
     const bool may_go_down = breach_of(i, lots.down * unit) == Breach::none;
-    const bool may_go_up = breach_of(i, (lots.down + 1) * unit) == Breach::none;
+    const bool may_go_up = breach_of(i, (lots.down + lots.span) * unit) == Breach::none;
     lots.is_pinned = may_go_down != may_go_up;
     if (lots.is_pinned) lots.is_up = may_go_up;
     return lots;
@@ -172,11 +190,16 @@ class Rounder {
   bool save_money(bool even_if_pinned) {
     const double lacking = -room();
     std::vector<Ranked> candidates;
+    double largest_saving = 0;
     for (std::size_t i = 0; i < lots_.size(); ++i) {
-      if (lots_[i].is_up && (even_if_pinned || !lots_[i].is_pinned))
-        candidates.push_back(ranked(assets(), i, rise(i) / std::min(lots_[i].unit, lacking)));
+      if (!lots_[i].is_up || (lots_[i].is_pinned && !even_if_pinned)) continue;
+      candidates.push_back(ranked(assets(), i, rise(i) / std::min(-lots_[i].step(), lacking)));
+      largest_saving = std::max(largest_saving, -lots_[i].step());
     }
-    return switch_first(std::move(candidates));
+    // A stopped run switches at once as many as cannot save too much.
+    largest_saving = was_stopped_ ? max_over(assets().comm(), largest_saving) : 0;
+    const double count = largest_saving > 0 ? std::clamp<double>(lacking / largest_saving, 1, assets().size()) : 1;
+    return switch_first(std::move(candidates), static_cast<std::size_t>(count));
   }
 
   bool lower_error() {
@@ -191,8 +214,8 @@ class Rounder {
     return switch_first(std::move(candidates));
   }
 
-  bool switch_first(std::vector<Ranked> candidates) {
-    const std::vector<Ranked> first = least_of_all(assets(), std::move(candidates), 1);
+  bool switch_first(std::vector<Ranked> candidates, std::size_t count = 1) {
+    const std::vector<Ranked> first = least_of_all(assets(), std::move(candidates), count);
     std::vector<double> step(lots_.size());
     for (const std::size_t i : mine_among(assets(), first)) {
       step[i] = lots_[i].step();

@@ -86,6 +86,12 @@ bool is_number(std::string_view cell) {
   return parse_plain(cell, '.') || parse_number(cell, ',') || parse_decorated(cell, '.');
 }
 
+std::string_view currency_sign_in(std::string_view cell) {
+  const auto* sign = std::ranges::find_if(
+      kCurrencySigns, [&](std::string_view one) { return cell.find(one) != std::string_view::npos; });
+  return sign != kCurrencySigns.end() ? *sign : "";
+}
+
 bool is_gap(std::string_view cell) {
   if (cell.empty() || cell.starts_with("#N/A")) return true;
   if (is_digit(cell[0]) || (is_letter(cell[0]) && std::string_view("nNmM").find(cell[0]) == std::string_view::npos))

@@ -20,6 +20,8 @@ std::optional<Number> parse_number(std::string_view cell, char decimal_mark);
 std::optional<std::int64_t> parse_count(std::string_view cell);
 /// With either decimal mark.
 bool is_number(std::string_view cell);
+/// The sign such as $ or € that the cell has, if any.
+std::string_view currency_sign_in(std::string_view cell);
 /// Empty, or one of the usual words for a missing value.
 bool is_gap(std::string_view cell);
 

@@ -17,8 +17,8 @@ constexpr std::string_view kWeightHeadings = kBenchmarkHeadings.substr(kAmountHe
 constexpr std::string_view kValueHeadings = kAmountHeadings.substr(kAmountHeadings.find("marketvalue"));
 constexpr std::string_view kCurrencyHeadings = "currency ccy currencyprimary localcurrency wahrung devise";
 
-// The heading names one currency, as a word of its own or after "value". "Valeur" names none.
-bool is_converted(const KeyedTable& table, int column) {
+// As a word of its own in the heading, or after "value". "Valeur" names none.
+bool names_a_currency(const KeyedTable& table, int column) {
   const std::string words = fold(as_word(table.header().heading_of(column)));
   for (std::size_t end = 3; end <= words.size(); ++end) {
     const std::string_view before = std::string_view(words).substr(0, end - 3);
@@ -35,7 +35,7 @@ std::vector<int> columns_of_values(const KeyedTable& table) {
   for (const int column : table.value_columns()) {
     const bool of_value = heading_has(table, column, {"value", "mktval"}) && !is_of_purchase(table, column) &&
                           !heading_has(table, column, {"change", "face", "par", "begin", "prior", "prev", "start"});
-    if (of_value && is_converted(table, column)) return {column};
+    if (of_value && names_a_currency(table, column)) return {column};
     if (of_value && heading_has(table, column, {"market", "current", "mkt"})) found.push_back(column);
   }
   const int headed = table.numbers_headed(kValueHeadings);
@@ -123,14 +123,28 @@ bool is_of_purchase(const KeyedTable& table, int column) {
 }
 
 int column_of_counts(const KeyedTable& table) {
-  if (const int column = table.numbers_headed(kCountHeadings); column != kNone) return column;
+  const auto has_unit = [&](int column) {
+    return table.is_in_percent(column) || heading_has(table, column, {"000", "thousand", "million"}) ||
+           std::ranges::any_of(table.rows(), [&](const Row& row) {
+             const bool has_sign = row[column].ends_with('%') || !currency_sign_in(row[column]).empty();
+             return has_sign && table.match(row);
+           });
+  };
+  if (const int column = table.numbers_headed(kCountHeadings); column != kNone)
+    return has_unit(column) ? kNone : column;
   std::vector<int> columns;
   for (int column = 0; column < table.width(); ++column) {
-    const bool says_count = heading_has(table, column, {"quantity", "qty", "shares"}) && !table.is_in_percent(column) &&
+    const bool says_count = heading_has(table, column, {"quantity", "qty", "shares"}) &&
                             !heading_has(table, column, {"outstanding", "price", "value", "weight", "ishares"});
-    if (says_count && std::ranges::count(table.value_columns(), column) > 0) columns.push_back(column);
+    if (says_count && !has_unit(column) && std::ranges::count(table.value_columns(), column) > 0)
+      columns.push_back(column);
   }
   return columns.size() == 1 ? columns.front() : kNone;
+}
+
+bool may_not_count_shares(const KeyedTable& table, int counts) {
+  return table.format().units != StatedUnits::shares &&
+         is_among(heading_key(table.header().heading_of(counts)), "position positions nominal");
 }
 
 // Each account's add up to one, or to 100. With short sales so may a single one's, so the table must show several.
@@ -147,7 +161,10 @@ bool are_of_several_accounts(const KeyedTable& table, int weights, const ShareRu
 
 AmountColumn column_of_amounts(const KeyedTable& table, const HoldingsRequest& request, int counts) {
   const auto unless_counts = [&](int column) { return column != counts ? column : kNone; };
-  const int weights = unless_counts(column_of_weights(table, request.benchmark));
+  int weights = unless_counts(column_of_weights(table, request.benchmark));
+  const bool are_not_held = weights != kNone && counts != kNone && !request.benchmark &&
+                            heading_has(table, weights, {"target", "model", "bench", "index", "active"});
+  if (are_not_held) weights = kNone;
   const std::vector<int> of_values = columns_of_values(table);
   const int values = of_values.empty() ? kNone : unless_counts(of_values.front());
   const StatedUnits units = table.format().units;
@@ -187,16 +204,41 @@ std::vector<std::string> currencies_of(const KeyedTable& table) {
   return {};
 }
 
+void review_currencies_of_cash(const KeyedTable& table, const AmountColumn& amounts, const Positions& positions,
+                               const HoldingsRequest& request, Remarks& found) {
+  constexpr double kMostDoubtful = 0.1;  // Of the capital, as for what is not in the data.
+  if (amounts.index != kNone && (amounts.index == table.stated_column() || names_a_currency(table, amounts.index)))
+    return;
+  const int headed = table.column_headed(kCurrencyHeadings);
+  std::set<std::string> codes;
+  double cash = 0;
+  for (const auto& [row, weight, is_cash, shares] : positions.all) {
+    if (!(std::abs(weight) > 0) || !(is_cash || table.match(*row))) continue;
+    const bool is_named_by_code = is_cash && is_among(heading_key(table.key(*row)), kCurrencies);
+    const std::string_view code = is_named_by_code ? table.key(*row) : (*row)[headed];
+    if (!is_gap(code)) codes.emplace(code);
+    cash += is_cash ? std::abs(weight) : 0;
+  }
+  if (codes.size() < 2 || cash == 0) return;
+  const std::string doubt = fmt::format(
+      "its lines are in {}, and the cash is added up as it stands; write all of it in the currency of the prices{}",
+      quote_some(std::vector(codes.begin(), codes.end())),
+      amounts.index != kNone ? ", or if it is so already, " + table.header().offer("value", {amounts.index}) : "");
+  if (cash > kMostDoubtful * positions.capital && !request.allow_unmatched) throw InputError(doubt);
+  found.warnings.push_back(doubt);
+}
+
 // The column in one currency shows itself by agreeing with the amounts in some line.
 AmountColumn in_one_currency(const KeyedTable& table, AmountColumn local, Remarks& found) {
   const int headed = table.column_headed(kCurrencyHeadings);
   const std::vector<std::string> currencies = currencies_of(table);
-  if (currencies.empty() || is_converted(table, local.index)) return local;
+  if (currencies.empty() || names_a_currency(table, local.index)) return local;
   for (const int column : table.value_columns()) {
     const auto agrees = [&](const Row& row) {
       return is_near(table.number_or_gap(row, column), table.number_or_gap(row, local.index));
     };
-    if (is_converted(table, column) && std::ranges::any_of(table.rows(), agrees)) return {column, Meaning::products};
+    if (names_a_currency(table, column) && std::ranges::any_of(table.rows(), agrees))
+      return {column, Meaning::products};
   }
   const std::string doubt = fmt::format(
       "the holdings are in {}; add a column \"Base value\" with all of them in one currency, or one of weights; or if "

@@ -30,6 +30,8 @@ bool is_of_purchase(const KeyedTable& table, int column);
 
 /// The column of numbers that is headed as a count of shares, or kNone.
 int column_of_counts(const KeyedTable& table);
+/// A column that is headed as a position may also be a rank, a weight, a bond's face value, or money.
+bool may_not_count_shares(const KeyedTable& table, int counts);
 /// Whether the weights in this column make up more than one portfolio.
 bool are_of_several_accounts(const KeyedTable& table, int weights, const ShareRules& rules);
 /// That of weights or of money, and never `counts`. Its index is kNone if there is none, or if it is unclear.
@@ -37,6 +39,10 @@ AmountColumn column_of_amounts(const KeyedTable& table, const HoldingsRequest& r
 
 /// Those of the assets' lines, if there are several.
 std::vector<std::string> currencies_of(const KeyedTable& table);
+/// For positions that are still in money. Cash in another currency than the rest brings a warning, or if it is much, is
+/// refused.
+void review_currencies_of_cash(const KeyedTable& table, const AmountColumn& amounts, const Positions& positions,
+                               const HoldingsRequest& request, Remarks& found);
 /// Amounts in several currencies give way to a column in one. Without such a column they are refused, or if the
 /// currencies are not headed as that, bring a warning.
 AmountColumn in_one_currency(const KeyedTable& table, AmountColumn local, Remarks& found);

@@ -30,6 +30,7 @@ Columns choose_columns(const KeyedTable& table, const HoldingsRequest& request) 
   }
   const bool has_other_units = units != StatedUnits::unstated && units != StatedUnits::shares;
   if (counts != kNone && has_other_units && (stated == counts || table.value_columns().size() == 1)) counts = kNone;
+  if (counts != kNone && counts == stated && may_not_count_shares(table, counts)) counts = kNone;
   return {counts, column_of_amounts(table, request, counts)};
 }
 
@@ -57,6 +58,13 @@ bool goes_by_counts(const KeyedTable& table, const Columns& columns, const Holdi
   refuse("it is unclear how much is held; {}", remedy);
 }
 
+[[noreturn]] void refuse_as_vague(const KeyedTable& table, int column, const HoldingsRequest& request) {
+  const HeaderRows header = table.header();
+  refuse("it is unclear what its column {} holds; {}for weights or money, {}", quote(header.heading_of(column)),
+         request.benchmark ? "" : "for counts of shares, " + table.format().offer("units", {"shares"}) + ", and ",
+         header.offer("value", {column}));
+}
+
 Amounts amounts_of(const KeyedTable& table, const AmountColumn& column, std::span<const Position> positions) {
   Amounts amounts = sum_up(positions);
   amounts.meaning = column.meaning;
@@ -80,9 +88,10 @@ Positions positions_from_amounts(KeyedTable& table, AmountColumn column, const H
   const Amounts amounts = amounts_of(table, column, positions.all);
   if (request.takes_capital && amounts.gross == 0 && amounts.total == 0) return {};
   const Unit unit = unit_of(amounts, request, table.header(), column.index, found);
-  for (Position& position : positions.all) position.weight /= unit.capital;
   positions.from_values = unit.is_money;
   positions.capital = unit.is_money ? unit.capital : 0;
+  if (unit.is_money && !request.benchmark) review_currencies_of_cash(table, column, positions, request, found);
+  for (Position& position : positions.all) position.weight /= unit.capital;
   if (unit.is_money && !is_money && table.format().value.empty()) in_one_currency(table, column, found);
   return positions;
 }
@@ -103,15 +112,17 @@ void find_quotes(const KeyedTable& whole, const HoldingsRequest& request, Quotes
   if (whole.rows().empty() || !whole.keyed() || !may_have_counts) return;
   const Columns columns = choose_columns(whole, request);
   if (columns.counts == kNone) return;
-  const bool has_only_counts = columns.amounts.index == kNone;
-  complete_quotes(whole, has_only_counts || (!request.gives_orders() && goes_by_counts(whole, columns, request)),
-                  quotes, found);
+  const bool takes_own =
+      columns.amounts.index == kNone || (!request.gives_orders() && goes_by_counts(whole, columns, request));
+  complete_quotes(whole, columns.counts, takes_own, request.gives_orders(), quotes, found);
 }
 
 Positions read_positions(KeyedTable& table, const HoldingsRequest& request, const Quotes& quotes, Remarks& found) {
   if (table.rows().empty()) return {};
   if (!table.keyed()) refuse("no column names the assets; start each line with an asset's name");
   Columns columns = choose_columns(table, request);
+  const bool stands_alone = columns.counts != kNone && table.value_columns().size() == 1;
+  if (stands_alone && may_not_count_shares(table, columns.counts)) refuse_as_vague(table, columns.counts, request);
   if (goes_by_counts(table, columns, request)) {
     if (auto positions = positions_from_counts(table, columns.counts, columns.amounts, quotes, request, found))
       return std::move(*positions);

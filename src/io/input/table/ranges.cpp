@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "io/input/file/text.hpp"
+#include "models/portfolio/round_off.hpp"
 
 namespace cosaddle::input {
 
@@ -43,7 +44,7 @@ RangeColumns::RangeColumns(KeyedTable& table, int other)
 
 Range RangeColumns::read(const Row& row, bool any_number) const {
   const Range range{read_share(table_, row, min_, any_number), read_share(table_, row, max_, any_number)};
-  if (range.min > range.max) {
+  if (range.min > range.max + kLastDigits) {
     refuse("line {}, {}: the minimum {} is above the maximum {}; correct one", row.line, quote(table_.key(row)),
            range.min, range.max);
   }

@@ -13,9 +13,10 @@ namespace {
 constexpr int kNone = KeyedTable::kNone;
 
 // Prices seldom move a quarter between a statement and a run. A split, pence or a contract's multiplier do more.
-bool is_far_from(double value, double expected) {
-  constexpr double kFar = 0.25;
-  return std::abs(value - expected) > kFar * std::max(std::abs(value), std::abs(expected));
+constexpr double kFar = 0.25;
+
+bool is_far_from(double value, double expected, double share = kFar) {
+  return std::abs(value - expected) > share * std::max(std::abs(value), std::abs(expected));
 }
 
 // Larger for a surer heading of today's price, and zero for one that may be what was paid.
@@ -40,19 +41,36 @@ bool has_one_price_an_asset(const KeyedTable& table, int column) {
   });
 }
 
-int column_of_current_prices(const KeyedTable& table) {
+// Its products with the counts are what the table says was paid, or it is a bare price beside the dates of purchase.
+bool is_what_was_paid(const KeyedTable& table, int prices, int counts) {
+  const bool is_bare = heading_key(table.header().heading_of(prices)) == "price";
+  for (int column = 0; column < table.width(); ++column) {
+    if (!is_of_purchase(table, column)) continue;
+    const auto is_the_product = [&](const Row& row) {
+      const double paid = table.number_or_gap(row, column);
+      return !table.match(row) || is_near(table.number_or_gap(row, prices) * table.number_or_gap(row, counts), paid);
+    };
+    if ((is_bare && heading_has(table, column, {"date"})) || std::ranges::all_of(table.rows(), is_the_product))
+      return true;
+  }
+  return false;
+}
+
+int column_of_current_prices(const KeyedTable& table, int counts) {
   int best = kNone;
   int best_merit = 0;
   for (const int column : table.value_columns()) {
     const int merit = merit_as_current_price(table, column);
-    if (merit <= best_merit || !has_one_price_an_asset(table, column)) continue;
+    if (merit <= best_merit || !has_one_price_an_asset(table, column) || is_what_was_paid(table, column, counts))
+      continue;
     best = column;
     best_merit = merit;
   }
   return best;
 }
 
-void take_own_prices(const KeyedTable& table, Quotes& quotes, Remarks& found) {
+void take_own_prices(const KeyedTable& table, bool gives_orders, Quotes& quotes, Remarks& found) {
+  constexpr double kDaysMove = 0.02;  // Orders at prices that are further apart are of two moments.
   std::vector<std::string> far_off;
   for (const Row& row : table.rows()) {
     const std::optional<std::int64_t> asset = table.match(row);
@@ -62,12 +80,14 @@ void take_own_prices(const KeyedTable& table, Quotes& quotes, Remarks& found) {
     if (!asset) continue;
     quotes.of_assets[*asset] = price;
     quotes.has_own_prices = true;
-    if (!quotes.of_data.empty() && is_far_from(price, quotes.of_data[*asset])) far_off.emplace_back(table.key(row));
+    if (!quotes.of_data.empty() && is_far_from(price, quotes.of_data[*asset], gives_orders ? kDaysMove : kFar))
+      far_off.emplace_back(table.key(row));
   }
   if (far_off.empty()) return;
   const HeaderRows header = table.header();
   found.warnings.push_back(
-      fmt::format("the price of {} in column {} is far from the last of --prices; if it is not today's, give {}",
+      fmt::format("{} is priced by column {}, well away from the last of --prices, which the other assets have; give "
+                  "today's prices for all as --last-prices, or if that column is not today's, give {}",
                   quote_some(far_off), quote(header.heading_of(quotes.own_column)),
                   table.format().words("ignore", header.name_of(quotes.own_column))));
 }
@@ -79,7 +99,7 @@ class Valuation {
       : table_(table), amounts_(amounts), quotes_(quotes) {
     const int column = has_amounts() ? amounts.index : counts;
     lines_ = positions_in(table, column);
-    review_lines(table, column, lines_, found);
+    review_lines(table, column, lines_, found, counts);
     for (Position& line : lines_) {
       const bool is_asset = table.match(*line.row).has_value();
       const double count = is_asset ? table.number(*line.row, counts) : table.number_or_gap(*line.row, counts);
@@ -177,22 +197,26 @@ void settle_unpriced(const KeyedTable& table, const std::vector<const Row*>& unp
       std::ranges::none_of(unpriced, [&](const Row* row) { return table.match(*row).has_value(); });
   if (are_all_strangers && request.allow_unmatched)
     return found.warnings.push_back(list_all(names) + " is not in the data and has no price, so it is left out");
-  refuse("it counts shares of {}, but there is no price for them{}; give --last-prices, or add a column \"price\"{}",
-         list_all(names), request.is_walked_from && !are_all_strangers ? " at the first rebalance" : "",
-         are_all_strangers ? "; or give --allow-unmatched to leave out what is not in the data" : "");
+  const char* remedy = are_all_strangers ? ", since they are not in the data or were dropped from it; give theirs in "
+                                           "--last-prices, or give --allow-unmatched to leave them out of the capital"
+                       : request.is_walked_from
+                           ? ", since the data's last prices are later than the first rebalance; give --last-prices "
+                             "with those of that date, or give weights"
+                           : "; give --last-prices, or add a column \"price\"";
+  refuse("it counts shares of {}, but there is no price for them{}", list_all(names), remedy);
+}
+
+double capital_for(const Positions& positions, const HoldingsRequest& request) {
+  if (request.capital > 0) return request.capital;
+  const Amounts amounts = sum_up(positions.all);
+  return amounts.gross == 0 && amounts.total == 0 ? 0 : capital_of(amounts, request);
 }
 
 // Counts are no shares of a capital, so what --capital has more or less than their worth is cash.
-void settle_capital(Positions& positions, const HoldingsRequest& request, Remarks& found) {
+void pool_cash(Positions& positions, Remarks& found) {
   constexpr double kHalfCent = 0.005;
   const double worth = total_of(positions.all);
-  if (request.capital == 0) {
-    const Amounts amounts = sum_up(positions.all);
-    positions.capital = amounts.gross == 0 && worth == 0 ? 0 : capital_of(amounts, request);
-    return;
-  }
-  positions.capital = request.capital;
-  const double deposit = request.capital - worth;
+  const double deposit = positions.capital - worth;
   if (std::abs(deposit) > kHalfCent) {
     found.warnings.push_back(
         fmt::format("the holdings are worth {:.2f}, so --capital takes {:.2f} as a {}; if there is none, give "
@@ -206,7 +230,8 @@ void settle_capital(Positions& positions, const HoldingsRequest& request, Remark
 
 }  // namespace
 
-void complete_quotes(const KeyedTable& table, bool takes_own, Quotes& quotes, Remarks& found) {
+void complete_quotes(const KeyedTable& table, int counts, bool takes_own, bool gives_orders, Quotes& quotes,
+                     Remarks& found) {
   if (takes_own) {
     const bool lacks_a_quote = std::ranges::any_of(table.rows(), [&](const Row& row) {
       return table.match(row) && std::isnan(quotes.of_assets[*table.match(row)]);
@@ -215,9 +240,9 @@ void complete_quotes(const KeyedTable& table, bool takes_own, Quotes& quotes, Re
     if (lacks_a_quote && !currencies.empty())
       refuse("the shares are priced in {}; give --last-prices with all of them in one currency",
              quote_some(currencies));
-    quotes.own_column = currencies.empty() ? column_of_current_prices(table) : kNone;
+    quotes.own_column = currencies.empty() ? column_of_current_prices(table, counts) : kNone;
   }
-  if (quotes.own_column != kNone) take_own_prices(table, quotes, found);
+  if (quotes.own_column != kNone) take_own_prices(table, gives_orders, quotes, found);
   for (std::size_t i = 0; i < quotes.of_data.size(); ++i)
     quotes.of_assets[i] = std::isnan(quotes.of_assets[i]) ? quotes.of_data[i] : quotes.of_assets[i];
 }
@@ -228,9 +253,7 @@ std::optional<Positions> positions_from_counts(KeyedTable& table, int counts, co
   Remarks remarks;
   const Valuation valuation(table, counts, amounts, quotes, remarks);
   const auto [far_off, compared] = valuation.disagreements();
-  // Such a column may be a rank, a bond's face value, or money.
-  const bool is_vague = is_among(heading_key(header.heading_of(counts)), "position positions nominal") &&
-                        table.format().units != StatedUnits::shares;
+  const bool is_vague = may_not_count_shares(table, counts);
   if (valuation.has_amounts() && (!valuation.counts_an_asset() || (is_vague && 2 * far_off.size() >= compared)))
     return std::nullopt;
   found.warnings.insert(found.warnings.end(), remarks.warnings.begin(), remarks.warnings.end());
@@ -248,7 +271,9 @@ std::optional<Positions> positions_from_counts(KeyedTable& table, int counts, co
       "column {} is taken as counts of shares, worth {:.10g} at {}", quote(header.heading_of(counts)),
       total_of(positions.all),
       quotes.has_own_prices ? "the prices in " + quote(header.heading_of(quotes.own_column)) : "the last prices"));
-  settle_capital(positions, request, found);
+  positions.capital = capital_for(positions, request);
+  review_currencies_of_cash(table, amounts, positions, request, found);
+  if (request.capital > 0) pool_cash(positions, found);
   for (Position& position : positions.all) position.weight /= positions.capital > 0 ? positions.capital : 1;
   return positions;
 }
