@@ -272,7 +272,7 @@ def test_a_levered_index_is_followed_at_the_budget_that_the_warning_gives(run):
 
 def test_what_is_measured_against_the_fit_says_so(run):
     held = pd.Series(1 / 8, RETURNS.columns, name="weight")
-    found = run("risk", "--returns", RETURNS, "--index", NOISY, "--holdings", held, *SAMPLE)
+    found = run("risk", "--returns", RETURNS, "--index", NOISY, "--holdings", held, "--factors", 1)
     left = found.summary["index_fit"]["unexplained_variance"] / found.summary["tracking_error"]**2
     printed = " ".join(found.process.stdout.split())
     assert "beta against the index's fit" in printed and f"the other {100 * left:.2f}% of the squared" in printed
