@@ -111,6 +111,12 @@ def test_a_file_for_one_account_is_not_applied_to_the_others(run):
         assert weights.groupby("account").sum().to_dict() == pytest.approx(dict.fromkeys(accounts, 0.95))
 
 
+def test_the_rule_holds_in_a_table_by_account(run):
+    refused = run("accounts", *DATA, "--holdings", run.file("account,asset,value\nA,ALFA,5\nB,BRVO,5\n"), "--bounds",
+                  run.file("account,asset,min,max,lot\nA,ALFA,0,1,10\nB,ALFA,0,1,100\n"), status=2)
+    assert offers(refused) == [["--read", "bounds:ignore=lot"]]
+
+
 def test_an_index_may_name_itself_as_the_portfolio(run):
     found = run("accounts", *DATA, "--kappa", 0, "--holdings", run.file("account,asset,value\nA,ALFA,5\nB,BRVO,5\n"),
                 "--benchmark", run.file("Portfolio,asset,weight\nIndex,CHLY,0.4\nIndex,DLTA,0.6\n"))
@@ -123,6 +129,8 @@ def test_a_date_for_each_name_changes_nothing_unless_it_is_yet_to_come(read, run
     known, every = offers(read("", bounds=text.format(EARLY, FUTURE), status=2))
     assert read("", *known, bounds=text.format(EARLY, FUTURE)).table("bounds.csv")["max"].count() == 1
     assert read("", *every, bounds=text.format(EARLY, FUTURE)).table("bounds.csv")["max"].count() == 2
+    always, _ = offers(read("", bounds=text.format("", FUTURE), status=2))
+    assert read("", *always, bounds=text.format("", FUTURE)).table("bounds.csv")["max"].dropna().tolist() == [0.3]
     walk = run("backtest", *DATA, "--window", 20, "--step", 10, "--bounds", run.file(text.format(EARLY, LATE)),
                status=2)
     assert offers(walk)[0] == ["--read", f"bounds:where=date={EARLY}"]

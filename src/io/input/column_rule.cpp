@@ -61,7 +61,8 @@ void check_dates(const KeyedTable& table, const KeyedRequest& request, const Mar
     // An asset's lots differ in the dates of their purchase.
     const bool may_be_of_lots =
         request.shows_amounts != nullptr && !is_period_heading(table.header().heading_of(column));
-    if (may_be_of_lots || table.is_used(column)) continue;
+    const bool is_an_attribute = request.fewest_dates > 0 && table.is_used(column);
+    if (may_be_of_lots || is_an_attribute) continue;
     ScopeColumn dates(column);
     for (const Row& row : table.rows()) {
       if (table.match(row)) dates.observe(row, fmt::format("{}\n{}", row[account], table.key(row)));
@@ -70,15 +71,29 @@ void check_dates(const KeyedTable& table, const KeyedRequest& request, const Mar
   }
 }
 
-void refuse_misplaced(const KeyedTable& table, int column) {
+// Null unless the column is one of those, and varies.
+const Misplaced* as_misplaced(const KeyedTable& table, int column) {
+  const auto* found = std::ranges::find_if(kMisplaced, [&](const Misplaced& kind) {
+    return is_among(table.format().role, kind.roles) &&
+           is_among(heading_key(table.header().heading_of(column)), kind.headings);
+  });
+  return found != kMisplaced.end() && !table.is_constant(column) ? found : nullptr;
+}
+
+void refuse_misplaced(const KeyedTable& table, const std::vector<int>& columns) {
   const HeaderRows header = table.header();
-  for (const auto& [roles, headings, remedy] : kMisplaced) {
-    if (!is_among(header.format.role, roles) || !is_among(heading_key(header.heading_of(column)), headings) ||
-        table.is_constant(column))
-      continue;
+  for (const int column : columns) {
+    const bool is_accounted_for = table.is_used(column) || column == table.stated_column();
+    const Misplaced* kind = is_accounted_for ? nullptr : as_misplaced(table, column);
+    if (kind == nullptr) continue;
     refuse("its column {} varies, but would have no effect; {}, or to leave it out, give {}",
-           quote(header.heading_of(column)), remedy, ignore_words(header, column));
+           quote(header.heading_of(column)), kind->remedy, ignore_words(header, column));
   }
+}
+
+bool is_picked_by_where(const HeaderRows& header, int column) {
+  return std::ranges::any_of(header.format.where,
+                             [&](const RowCondition& condition) { return header.find(condition.column) == column; });
 }
 
 }  // namespace
@@ -115,29 +130,32 @@ void ScopeColumn::require_one_account(const HeaderRows& header, Remarks& found) 
     fault += fmt::format("; or if every line counts{}, give {}", format.is_for_accounts ? " for every account" : "",
                          ignore_words(header, column_));
   }
-  const auto picks_it = [&](const RowCondition& condition) { return header.find(condition.column) == column_; };
-  if (labels_.size() > 1 || (has_blank_ && std::ranges::none_of(format.where, picks_it))) throw InputError(fault);
+  if (labels_.size() > 1 || (has_blank_ && !is_picked_by_where(header, column_))) throw InputError(fault);
   if (format.is_for_accounts) found.single_accounts.push_back({labels_.front(), format.role, fault});
 }
 
 void ScopeColumn::require_one_moment(const HeaderRows& header, const MarketData& data, bool may_repeat) const {
-  if (labels_.size() < 2) return;
+  if (labels_.size() + (has_blank_ ? 1 : 0) < 2) return;
   const TableFormat& format = header.format;
   const std::string heading = header.heading_of(column_);
-  if (!has_a_key_twice_ && (is_of_today(format) || !is_period_heading(heading))) return;
+  if (!has_a_key_twice_ && (is_of_today(format) || !is_period_heading(heading) || is_picked_by_where(header, column_)))
+    return;
   // Today's tables are read as of their own last date, unless a backtest starts from them.
   const MarketData no_periods;
   const KnownDates known =
       dates_known_at_first(labels_, is_of_today(format) && data.starts.empty() ? no_periods : data, format);
   // A benchmark's date replaces all the earlier ones, where other tables keep each name's latest row.
-  const bool is_of_one_moment = !has_a_key_twice_ && known.has_all && format.role != "benchmark";
+  const bool is_of_one_moment =
+      !has_a_key_twice_ && known.has_all && (format.role != "benchmark" || labels_.size() == 1);
   if (is_of_one_moment) return;
+  std::vector<std::string> picks;
+  if (known.has_any || !has_blank_) picks.push_back(where_words(header, column_, known.latest));
+  if (has_blank_) picks.push_back(where_words(header, column_, ""));
   const std::string remedy =
-      is_among(format.role, "mean exposures benchmark")
+      is_among(format.role, "mean exposures benchmark") && !has_blank_
           ? fmt::format("to read it by date, give {}", format.words("date", header.name_of(column_)))
-          : fmt::format("--{} takes one date's lines; for those of {}, give {}{}", format.role, quote(known.latest),
-                        where_words(header, column_, known.latest),
-                        has_blank_ ? ' ' + where_words(header, column_, "") : "");
+          : fmt::format("--{} takes one date's lines; for {}, give {}", format.role,
+                        known.has_any ? "the latest that are known" : "those that come first", join(picks, " "));
   refuse("its column {} has several dates; {}{}", quote(heading), remedy,
          has_a_key_twice_ && !may_repeat ? "" : "; or if every line counts, give " + ignore_words(header, column_));
 }
@@ -148,12 +166,12 @@ void read_under_column_rule(KeyedTable& table, const KeyedRequest& request, cons
   if (!request.honours_accounts) check_accounts(table, found);
   if (!honours_dates) check_dates(table, request, data);
   std::vector<int> unused = table.filled_columns();
+  if (!table.is_wide()) refuse_misplaced(table, unused);
   read(table);
   if (table.is_wide()) return;
   // A reader that goes by date may have found the table to be of one moment.
   if (honours_dates) check_dates(table, request, data);
   std::erase_if(unused, [&](int column) { return table.is_used(column); });
-  for (const int column : unused) refuse_misplaced(table, column);
   name_unused(table.headings_of(unused), found);
 }
 

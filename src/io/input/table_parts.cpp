@@ -109,7 +109,8 @@ KnownDates dates_known_at_first(const std::vector<std::string>& labels, const Ma
   const Times times = times_of(labels, data, format);
   const double now = decision_times(times, data).front();
   const std::size_t earliest = std::ranges::min_element(times.of_parts) - times.of_parts.begin();
-  return {labels[latest_by(times.of_parts, now).value_or(earliest)], std::ranges::max(times.of_parts) <= now};
+  return {labels[latest_by(times.of_parts, now).value_or(earliest)], std::ranges::max(times.of_parts) <= now,
+          times.of_parts[earliest] <= now};
 } catch (const InputError&) {
   return {labels.back()};
 }

@@ -37,6 +37,7 @@ std::vector<std::optional<std::size_t>> latest_known(const std::vector<std::stri
 struct KnownDates {
   std::string latest;   ///< If none is known, the earliest.
   bool has_all = true;  ///< So it is too for labels that cannot be put in order, of which the last counts as latest.
+  bool has_any = true;
 };
 
 /// What the first decision may know of these dates.

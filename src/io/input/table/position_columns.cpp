@@ -124,7 +124,8 @@ bool is_of_purchase(const KeyedTable& table, int column) {
 
 int column_of_counts(const KeyedTable& table) {
   const auto has_unit = [&](int column) {
-    return table.is_in_percent(column) || heading_has(table, column, {"000", "thousand", "million"}) ||
+    return says_percent(table.header().heading_of(column)) ||
+           heading_has(table, column, {"000", "thousand", "million"}) ||
            std::ranges::any_of(table.rows(), [&](const Row& row) {
              const bool has_sign = row[column].ends_with('%') || !currency_sign_in(row[column]).empty();
              return has_sign && table.match(row);
@@ -172,8 +173,10 @@ AmountColumn column_of_amounts(const KeyedTable& table, const HoldingsRequest& r
     const bool is_money = heading_has(table, stated, {"value", "mktval"}) || stated == values;
     return {stated, stated == weights ? Meaning::weights : is_money ? Meaning::market_values : Meaning::unknown};
   }
-  const bool needs_money = units == StatedUnits::money || units == StatedUnits::shares || request.takes_capital ||
-                           (request.capital > 0 && counts != kNone);
+  // Beside counts, orders want the cash in money, unless the user has spoken of the weights.
+  const bool orders_need_it =
+      counts != kNone ? request.gives_orders() && units == StatedUnits::unstated : request.takes_capital;
+  const bool needs_money = units == StatedUnits::money || units == StatedUnits::shares || orders_need_it;
   const bool prefers_values =
       values != kNone &&
       (weights == kNone || needs_money ||

@@ -29,7 +29,9 @@ Columns choose_columns(const KeyedTable& table, const HoldingsRequest& request) 
     counts = columns.front();
   }
   const bool has_other_units = units != StatedUnits::unstated && units != StatedUnits::shares;
-  if (counts != kNone && has_other_units && (stated == counts || table.value_columns().size() == 1)) counts = kNone;
+  if (counts != kNone && has_other_units &&
+      (stated == counts || column_of_amounts(table, request, counts).index == kNone))
+    counts = kNone;
   if (counts != kNone && counts == stated && may_not_count_shares(table, counts)) counts = kNone;
   return {counts, column_of_amounts(table, request, counts)};
 }

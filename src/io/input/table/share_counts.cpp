@@ -6,6 +6,7 @@
 #include "io/input/file/headings.hpp"
 #include "io/input/file/text.hpp"
 #include "io/input/table/position_lines.hpp"
+#include "models/holdings/share_arithmetic.hpp"
 
 namespace cosaddle::input {
 namespace {
@@ -102,7 +103,9 @@ class Valuation {
     review_lines(table, column, lines_, found, counts);
     for (Position& line : lines_) {
       const bool is_asset = table.match(*line.row).has_value();
-      const double count = is_asset ? table.number(*line.row, counts) : table.number_or_gap(*line.row, counts);
+      double count = is_asset ? table.number(*line.row, counts) : table.number_or_gap(*line.row, counts);
+      // units=percent speaks of the weights beside the counts.
+      if (table.format().is_percent()) count = holdings::in_decimals(100 * count, std::abs(100 * count));
       line.shares = line.weight < 0 ? -std::abs(count) : count;
       if (!has_amounts()) line.weight = std::nan("");
     }
