@@ -17,7 +17,7 @@
 namespace cosaddle {
 namespace {
 
-// For a journal whose identity has no details. Refuses it or drops its results where they can be shown to be wrong, and
+// For a journal of version 1. Refuses it or drops its results where they can be shown to be wrong, and
 // returns any doubt that the user should hear of. Collective.
 std::string review_older_journal(const std::string& path, const Inputs& inputs, const PortfolioOptions& options,
                                  Journal& journal) {
@@ -79,7 +79,7 @@ Journal Job::journal(const std::function<Identity()>& identity) {
   Journal kept = std::move(opened.journal);
   kept.interval_seconds = checkpoint_interval_;
   if (opened.had_fewer_iterations && inputs_.schedule) on_root(comm, [&] { forget_unfinished_decisions(kept); });
-  if (opened.lacks_details) {
+  if (opened.is_version_1) {
     const std::string doubt = review_older_journal(checkpoint_path_, inputs_, options(), kept);
     if (!doubt.empty()) warn(fmt::format("the checkpoint {} is from an earlier release, {}", checkpoint_path_, doubt));
   }

@@ -74,7 +74,7 @@ def test_another_problems_checkpoint_or_a_damaged_one_is_refused_and_left_alone(
                                   (good, [*same, "--max-weight", 0.5], "limits"),
                                   (good[:-30], same, "damaged"),
                                   (good[:-30] + bytes([good[-30] ^ 1]) + good[-29:], same, "damaged"),
-                                  (good[:20] + b"\2" + good[21:], same, "version 2"),
+                                  (good[:20] + b"\3" + good[21:], same, "version 3"),
                                   (b"", same, "not a cosaddle checkpoint")]:
         checkpoint.write_bytes(content)
         assert words in run("solve", *flags, "--checkpoint", checkpoint, status=2, ranks=3).process.stderr

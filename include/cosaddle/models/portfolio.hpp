@@ -182,7 +182,8 @@ struct Portfolio {
 struct Infeasibility {
   std::string explanation;
   /// For limits that conflict: the least total excess, as a weight, and a multiplier for each group that proves it
-  /// (positive for a maximum, negative for a minimum, zero for a group that has no part in it).
+  /// (positive for a maximum, negative for a minimum, zero for a group that has no part in it). After a search over
+  /// the holdings, the excess is that of the nearest portfolio found, and there are no multipliers.
   double excess = 0;
   std::vector<double> proof;
   /// For a goal that is out of reach: the least and the greatest return under the limits.

@@ -11,7 +11,7 @@
 namespace cosaddle {
 namespace {
 
-constexpr Seal kSeal{"cosaddle checkpoint\n", 1};
+constexpr Seal kSeal{"cosaddle checkpoint\n", 2};
 
 }  // namespace
 
@@ -49,7 +49,9 @@ std::optional<Snapshot> Checkpoint::load() const {
   std::optional<SealedReader> reader;
   std::string text;
   on_root(comm, [&] {
-    if (std::filesystem::exists(path_)) text = reader.emplace(path_, kSeal).header();
+    if (!std::filesystem::exists(path_)) return;
+    text = reader.emplace(path_, kSeal).header();
+    reader->require_problem(identity_);
   });
   if (!any_rank(comm, reader.has_value())) return std::nullopt;
   broadcast(comm, text);
@@ -58,7 +60,6 @@ std::optional<Snapshot> Checkpoint::load() const {
   std::int64_t width = 0;
   try {
     const auto header = nlohmann::json::parse(text);
-    require_same_problem(path_, identity_, header);
     width = 1 + header.at("columns").get<std::int64_t>();
     snapshot.iterations = header.at("iterations");
     header.at("prices").get_to(snapshot.portfolio.group_prices);

@@ -25,8 +25,8 @@ namespace fs = std::filesystem;
 using namespace std::chrono_literals;
 
 constexpr auto kBeat = 500ms;
-constexpr auto kLease =
-    5s;  // Several ticks of Lustre's times, which are whole seconds. A mistake costs only a refusal.
+// Several ticks of Lustre's times, which are whole seconds. A mistake costs only a refusal.
+constexpr auto kLease = 5s;
 constexpr auto kPoll = 20ms;
 constexpr const char* kPlan = ".plan";
 

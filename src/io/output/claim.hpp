@@ -6,9 +6,8 @@
 //
 //   To claim      Rename a guard that was made aside into place. That fails while another has anything in it.
 //   To hold       Touch the subfolder twice a second.
-//   To take over  Rename the subfolder of a holder that is dead, or has been silent for five seconds. Its drafts go
-//   with
-//                 it, so a holder that was only asleep can replace nothing when it wakes.
+//   To take over  Rename the subfolder of a holder that is dead, or has been silent for five seconds. Its drafts
+//                 go with it, so a holder that was only asleep can replace nothing when it wakes.
 
 #include <filesystem>
 #include <memory>

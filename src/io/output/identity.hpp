@@ -17,7 +17,7 @@ using Fingerprints = std::map<std::string, std::string>;
 /// method or the storage. Stored files hold these texts, so none may change, and a new key is left out at its default.
 struct Identity {
   Fingerprints core;     ///< Every file has these, and every release compares them.
-  Fingerprints details;  ///< A file from release 1.2 or earlier has none of these.
+  Fingerprints details;  ///< A file of version 1 has none of these.
 };
 
 // Each is collective.

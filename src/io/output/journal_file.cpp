@@ -10,14 +10,15 @@
 namespace cosaddle {
 namespace {
 
-constexpr Seal kJournalSeal{"cosaddle journal\n", 1};
+constexpr Seal kJournalSeal{"cosaddle journal\n", 2};
 
 void read_results(const std::filesystem::path& path, const Identity& identity, std::int64_t max_iterations,
                   OpenedJournal& opened) {
   SealedReader file(path, kJournalSeal);
+  file.require_problem(identity);
+  opened.is_version_1 = file.version() == 1;
   try {
     const auto header = nlohmann::json::parse(file.header());
-    opened.lacks_details = !require_same_problem(path, identity, header);
     opened.had_fewer_iterations = header.value("max_iterations", max_iterations) < max_iterations;
   } catch (const nlohmann::json::exception&) {
     refuse_checkpoint(path, "is damaged: its header makes no sense");
@@ -58,7 +59,7 @@ OpenedJournal open_journal(MPI_Comm comm, const std::filesystem::path& path, con
   opened.journal.save = [claim, path, text = header.dump()](const Journal& now) {
     write_results(*claim, path, text, now);
   };
-  broadcast_parcel(comm, 0, opened.lacks_details, opened.had_fewer_iterations);
+  broadcast_parcel(comm, 0, opened.is_version_1, opened.had_fewer_iterations);
   return opened;
 }
 

@@ -9,7 +9,7 @@ namespace cosaddle {
 
 struct OpenedJournal {
   Journal journal;
-  bool lacks_details = false;         ///< Only the core of its identity could be compared.
+  bool is_version_1 = false;          ///< Only the core of its identity could be compared.
   bool had_fewer_iterations = false;  ///< Its results were found under a lower iteration limit.
 };
 

@@ -50,13 +50,6 @@ nlohmann::json header_of(const Identity& identity) {
   return {{"identity", identity.core}, {"details", identity.details}};
 }
 
-bool require_same_problem(const std::filesystem::path& path, const Identity& identity, const nlohmann::json& header) {
-  require_equal(path, identity.core, header.at("identity").get<Fingerprints>());
-  if (!header.contains("details")) return false;
-  require_equal(path, identity.details, header.at("details").get<Fingerprints>());
-  return true;
-}
-
 SealedWriter::SealedWriter(const Claim& claim, const std::filesystem::path& path, Seal seal, const std::string& header)
     : file_(claim, path) {
   write(std::string(seal.first_line) + bytes_of(seal.version) + bytes_of(static_cast<std::uint32_t>(header.size())) +
@@ -82,13 +75,24 @@ SealedReader::SealedReader(const std::filesystem::path& path, Seal seal) : path_
   const std::string preamble = read(std::min(preamble_bytes, size_));
   if (std::ssize(preamble) < preamble_bytes || !preamble.starts_with(seal.first_line))
     refuse_checkpoint(path_, "is damaged, or not a cosaddle checkpoint for this command");
-  if (const std::uint32_t version = word_at(preamble, seal.first_line.size()); version != seal.version)
-    refuse_checkpoint(path_, fmt::format("has format version {}, so it is damaged or needs a newer cosaddle", version));
+  version_ = word_at(preamble, seal.first_line.size());
+  if (version_ < 1 || version_ > seal.version) {
+    refuse_checkpoint(path_,
+                      fmt::format("has format version {}, so it is damaged or needs a newer cosaddle", version_));
+  }
   std::uint32_t checksum = extend_checksum(0, preamble);
   while (remaining() > 0) checksum = extend_checksum(checksum, read(std::min(kCheckpointPieceBytes, remaining())));
   if (word_at(read(kWordBytes), 0) != checksum) refuse_checkpoint(path_, "is damaged: its checksum does not match");
   file_.seekg(preamble_bytes);
   header_ = read(word_at(preamble, seal.first_line.size() + kWordBytes));
+}
+
+void SealedReader::require_problem(const Identity& identity) const try {
+  const auto header = nlohmann::json::parse(header_);
+  require_equal(path_, identity.core, header.at("identity").get<Fingerprints>());
+  if (version_ > 1) require_equal(path_, identity.details, header.at("details").get<Fingerprints>());
+} catch (const nlohmann::json::exception&) {
+  refuse_checkpoint(path_, "is damaged: its header makes no sense");
 }
 
 std::int64_t SealedReader::remaining() { return size_ - kWordBytes - file_.tellg(); }

@@ -17,7 +17,7 @@ inline constexpr std::int64_t kCheckpointPieceBytes = 1 << 22;
 
 struct Seal {
   std::string_view first_line;
-  std::uint32_t version;
+  std::uint32_t version;  ///< The one that is written. Every earlier one is read too.
 };
 
 template <class Plain>
@@ -32,8 +32,6 @@ std::string bytes_of(Plain value) {
 
 /// A header that has only the identity.
 nlohmann::json header_of(const Identity& identity);
-/// Throws InputError unless the header has this identity. Returns whether it had the details to compare too.
-bool require_same_problem(const std::filesystem::path& path, const Identity& identity, const nlohmann::json& header);
 
 class SealedWriter {
  public:
@@ -53,6 +51,9 @@ class SealedReader {
   SealedReader(const std::filesystem::path& path, Seal seal);
 
   const std::string& header() const { return header_; }
+  std::uint32_t version() const { return version_; }
+  /// Throws InputError unless the header has this identity.
+  void require_problem(const Identity& identity) const;
   /// Of the body.
   std::int64_t remaining();
   std::string read(std::int64_t count);
@@ -61,6 +62,7 @@ class SealedReader {
   std::filesystem::path path_;
   std::ifstream file_;
   std::int64_t size_ = 0;
+  std::uint32_t version_ = 0;
   std::string header_;
 };
 
