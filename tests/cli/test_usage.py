@@ -115,7 +115,7 @@ def test_failed_runs_leave_earlier_results_whole(run):
     after = contents(folder)
     assert json.loads(after.pop("infeasible.json"))["status"] == "infeasible" and after == before
     run("solve", *RETURNS, out=folder)
-    assert set(contents(folder)) == {"weights.csv", "summary.json", "history.csv", "report.html"}
+    assert set(contents(folder)) == {"weights.csv", "bounds.csv", "summary.json", "history.csv", "report.html"}
 
 
 def test_a_full_disk_is_an_error_that_keeps_earlier_results(run, tmp_path):
@@ -127,7 +127,7 @@ def test_a_full_disk_is_an_error_that_keeps_earlier_results(run, tmp_path):
     if subprocess.run(["unshare", "--mount", "true"], capture_output=True).returncode != 0:
         pytest.skip("mounting a small file system needs privileges")
     done = subprocess.run(["unshare", "--mount", "sh", "-c", script], capture_output=True, text=True, cwd=tmp_path)
-    assert "status 1" in done.stdout and "No space left" in done.stderr and done.stdout.split()[-1] == "4"
+    assert "status 1" in done.stdout and "No space left" in done.stderr and done.stdout.split()[-1] == "5"
 
 
 def test_the_output_folder_is_checked_before_the_data_is_read(run, tmp_path):
