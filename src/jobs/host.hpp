@@ -4,7 +4,7 @@
 
 #include <string_view>
 
-#include "io/input/in_memory.hpp"
+#include "io/input/file/in_memory.hpp"
 
 namespace cosaddle {
 

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "models/portfolio/checked_limits.hpp"
+#include "models/problem/checked_limits.hpp"
 
 namespace cosaddle {
 

@@ -6,7 +6,7 @@
 #include <cosaddle/parallel/error.hpp>
 
 #include "jobs/inputs.hpp"
-#include "models/portfolio/round_off.hpp"
+#include "models/problem/round_off.hpp"
 
 namespace cosaddle {
 namespace {

@@ -6,7 +6,9 @@
 
 #include "io/input/file/stop_check.hpp"
 #include "io/output/text.hpp"
+#include "jobs/in_flags.hpp"
 #include "models/run_control.hpp"
+#include "parallel/memory.hpp"
 #include "parallel/profile.hpp"
 
 namespace cosaddle {
@@ -126,8 +128,7 @@ void Job::note(const std::string& text) const {
 }
 
 void Job::warn(const std::string& warning) {
-  host_->say("warning", warning);
-  document_.warnings.push_back(warning);
+  host_->say("warning", document_.warnings.emplace_back(in_flags(warning)));
 }
 
 double Job::seconds() const { return max_over(host_->comm(), MPI_Wtime() - start_); }
@@ -176,7 +177,7 @@ PortfolioOptions Job::options() {
   return result;
 }
 
-ExitStatus Job::run(Host& host) {
+ExitStatus Job::run(Host& host) try {
   host_ = &host;
   check_mpi(MPI_Barrier(host.comm()));  // The ranks start up at different speeds, which is not the run's time.
   start_ = MPI_Wtime();
@@ -192,6 +193,12 @@ ExitStatus Job::run(Host& host) {
   PortfolioResult result = shown_ == Shown::inputs ? solve() : solve_from_sources();
   record(result);
   return result.status == Status::infeasible && folder_->is_empty() ? refuse(result.infeasibility) : publish(result);
+} catch (const InputError& error) {
+  throw InputError(in_flags(error.what()));
+} catch (const NotEnoughMemory& error) {
+  throw NotEnoughMemory(in_flags(error.what()));
+} catch (const Error& error) {
+  throw Error(in_flags(error.what()));
 }
 
 void Job::validate_flags() {
@@ -227,6 +234,8 @@ void Job::load() {
 
 void Job::record(PortfolioResult& result) {
   result.warnings.insert(result.warnings.end(), doubts_.begin(), doubts_.end());
+  for (std::string& warning : result.warnings) warning = in_flags(warning);
+  for (std::string* text : {&result.stall_reason, &result.infeasibility.explanation}) *text = in_flags(*text);
   if (result.status != Status::infeasible && folder_->holds_another_model())
     result.warnings.push_back(
         fmt::format("{} keeps the {} of an earlier run, which is not this run's model", out_, kModelFile));

@@ -108,6 +108,7 @@ class Job : public Command {
   void record(PortfolioResult& result);
   void warn(const std::string& warning);
   void suggest_dynamic(const std::string& reason);
+  void narrow_shown_limits();
   void add_trades(const Portfolio& portfolio);
   void add_shares(const Portfolio& portfolio, const WholeShares& shares);
   void declare_teams();

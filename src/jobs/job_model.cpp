@@ -59,9 +59,10 @@ Checkpointing Job::checkpointing(const PortfolioOptions& options) {
   if (!inputs_.data.index.empty()) problem.benchmark = nullptr;  // Its last digits depend on the ranks.
   const Partition rows = inputs_.data.rows();
   Identity identity = identify(inputs_.market(), problem);
-  Identity sources;
-  identify_sources(rows, inputs_.data.index, views(), sources);
-  identity.details.merge(sources.core);
+  // Version 1 left these out, since only the learning is kept.
+  const Fingerprints version_1 = identity.version_1;
+  identify_sources(rows, inputs_.data.index, views(), identity);
+  identity.version_1 = version_1;
   const auto file =
       std::make_shared<Checkpoint>(checkpoint_path_, rows, options.limits.groups.size(), std::move(identity));
   Checkpointing result{file->load(), [file](const Snapshot& snapshot) { file->save(snapshot); }, checkpoint_interval_};

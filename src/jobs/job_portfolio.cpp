@@ -7,12 +7,24 @@
 #include "jobs/implausible.hpp"
 #include "jobs/job.hpp"
 #include "models/holdings/whole_shares.hpp"
-#include "models/portfolio/checked_limits.hpp"
+#include "models/problem/builder.hpp"
+#include "models/problem/terms/from_options.hpp"
 
 namespace cosaddle {
 
+void Job::narrow_shown_limits() {
+  Problem problem = problem_of(options());
+  std::erase_if(problem.terms, [](const Term& term) { return term.traits().needs_holdings; });
+  const Builder builder(inputs_.data.rows(), problem);
+  for (std::size_t j = 0; j < shown_limits_.groups.size(); ++j) {
+    Group& group = shown_limits_.groups[j];
+    const LinearLimit& row = builder.limits().linear[j];
+    std::tie(group.min, group.max, group.zero_and_one_bind) = std::tuple(row.min, row.max, true);
+  }
+}
+
 void Job::describe(const Portfolio& portfolio) {
-  shown_limits_.groups = WrittenOutLimits(inputs_.data.rows(), inputs_.limits, inputs_.benchmark()).limits.groups;
+  if (inputs_.limits.max_group_active < kNoLimit) narrow_shown_limits();
   summarise_portfolio(summary_, portfolio, inputs_.data, terms());
   show_portfolio(document_, inputs_.data, terms(), portfolio);
   if (const auto parity = inputs_.goal.risk_parity()) {

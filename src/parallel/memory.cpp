@@ -90,7 +90,7 @@ void require_memory(MPI_Comm comm, double bytes, std::string_view purpose, std::
   throw NotEnoughMemory(
       fmt::format("not enough memory: {} needs {} on each of {} rank(s), and {} is free for each. {}{}", purpose,
                   format_bytes(needed), size_of(comm), format_bytes(room), remedy,
-                  working_on_node > 1 ? " A larger --team-size shares it among more ranks." : ""));
+                  working_on_node > 1 ? " A larger `team_size` shares it among more ranks." : ""));
 }
 
 double peak_resident_bytes() { return 1024 * read_number("/proc/self/status", "VmHWM:").value_or(0); }

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <cstring>
+#include <map>
 #include <optional>
 #include <string>
 #include <tuple>
@@ -18,8 +19,8 @@ struct Trailing {
   std::optional<Value> value;
 };
 
-/// Values as bytes, to be sent or stored: numbers and enumerators, and strings, vectors, pairs and optionals of those.
-/// A struct goes field by field, if it has an overload of `fields(Struct&)` that ties them. A string or a vector
+/// Values as bytes, to be sent or stored: numbers and enumerators, and strings, vectors, maps, pairs and optionals of
+/// those. A struct goes field by field, if it has an overload of `fields(Struct&)` that ties them. A string or a vector
 /// follows its length of 8 bytes, and an optional a byte that says whether it is there.
 class Parcel {
  public:
@@ -83,6 +84,16 @@ class Parcel {
     } else {
       std::apply([this](const auto&... parts) { (this->put(parts), ...); }, parts_of(const_cast<Value&>(value)));
     }
+  }
+
+  template <class Key, class Value>
+  void put(const std::map<Key, Value>& map) {
+    put(std::vector<std::pair<Key, Value>>(map.begin(), map.end()));
+  }
+  template <class Key, class Value>
+  void take(std::map<Key, Value>& map) {
+    auto entries = taken<std::vector<std::pair<Key, Value>>>();
+    map = {std::make_move_iterator(entries.begin()), std::make_move_iterator(entries.end())};
   }
 
   template <class Value>

@@ -1,5 +1,5 @@
 // Projected conjugate gradients with residual updates (Gould, Hribar and Nocedal, 2001). The preconditioner D is the
-// mobility of the free variables, and every direction is kept in the null space of E.
+// inverse_metric of the free variables, and every direction is kept in the null space of E.
 #include "qp/face.hpp"
 
 #include <algorithm>
@@ -57,7 +57,7 @@ class ProjectedCg {
       // p = −Dr + β p
       const double beta = step == 0 ? 0 : rho / previous_rho;
       previous_rho = rho;
-      for (const std::size_t i : free_) direction[i] = beta * direction[i] - polytope_.mobility[i] * residual[i];
+      for (const std::size_t i : free_) direction[i] = beta * direction[i] - polytope_.inverse_metric[i] * residual[i];
 
       // α = ρ / pᵀQp. Where Q is singular the objective may fall for ever, and across the box is far enough.
       hessian_.multiply(std::span(direction).first(variables), std::span(image).first(variables), {});
@@ -92,7 +92,8 @@ class ProjectedCg {
 
   static std::vector<double> free_mobility(const Polytope& polytope, std::span<const double> z) {
     std::vector<double> weights(z.size());
-    for (std::size_t i = 0; i < z.size(); ++i) weights[i] = polytope.box.is_inside(i, z[i]) ? polytope.mobility[i] : 0;
+    for (std::size_t i = 0; i < z.size(); ++i)
+      weights[i] = polytope.box.is_inside(i, z[i]) ? polytope.inverse_metric[i] : 0;
     return weights;
   }
 
@@ -105,14 +106,14 @@ class ProjectedCg {
   // This rank's part of rᵀDr.
   double squared_length(std::span<const double> residual) const {
     double sum = 0;
-    for (const std::size_t i : free_) sum += polytope_.mobility[i] * residual[i] * residual[i];
+    for (const std::size_t i : free_) sum += polytope_.inverse_metric[i] * residual[i] * residual[i];
     return sum;
   }
 
   // r ← r − Eᵀv and y ← y − v, where E D Eᵀ v = E D r: takes out the part that multipliers can explain.
   void remove_range_part(std::span<double> residual, std::span<double> y) const {
     std::vector<double> scaled(residual.size());
-    for (const std::size_t i : free_) scaled[i] = polytope_.mobility[i] * residual[i];
+    for (const std::size_t i : free_) scaled[i] = polytope_.inverse_metric[i] * residual[i];
     const std::vector<double> change = normal_.solve(polytope_.equations.multiply(scaled), kProjectionAccuracy);
     for (const std::size_t i : free_) residual[i] -= polytope_.equations.transposed_entry(i, change);
     for (std::size_t j = 0; j < y.size(); ++j) y[j] -= change[j];
@@ -124,7 +125,7 @@ class ProjectedCg {
     double fastest = 0;
     for (const std::size_t i : free_) {
       curvature += direction[i] * image[i];
-      square += direction[i] * direction[i] / polytope_.mobility[i];
+      square += direction[i] * direction[i] / polytope_.inverse_metric[i];
       fastest = std::max(fastest, std::abs(direction[i]) / (polytope_.box.upper[i] - polytope_.box.lower[i]));
     }
     const auto [all_curvature, all_square, all_fastest] =

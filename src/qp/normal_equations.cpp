@@ -81,7 +81,7 @@ void NormalEquations::choose_factorised_rows() {
   std::iota(rows.begin(), rows.end(), 0);
   if (rows.size() <= kMostFactorised) return;
   const std::vector<double> slack_free = polytope_.equations.row_sums([&](std::size_t i, double) {
-    return i >= polytope_.variable_count && weights_[i] == polytope_.mobility[i] ? 1.0 : 0.0;
+    return i >= polytope_.variable_count && weights_[i] == polytope_.inverse_metric[i] ? 1.0 : 0.0;
   });
   std::erase_if(rows, [&](int row) { return slack_free[row] > 0; });
   if (rows.size() <= kMostFactorised) return;

@@ -33,16 +33,16 @@ Polytope::Polytope(const Constraints& constraints, std::span<const double> curva
       slack_rows(Partition::even(constraints.comm(), constraints.row_min.size())),
       equations(constraints.columns()),
       box{constraints.lower, constraints.upper},
-      mobility(mobilities(constraints.comm(), curvature)),
+      inverse_metric(mobilities(constraints.comm(), curvature)),
       offset_size(constraints.offset_size) {
   // A slack is as mobile as its row's variables together. A stiffer one would distort the metric, and a softer one
   // would make the projection's dual nearly nonsmooth.
-  const auto row_mobility = equations.row_sums([&](std::size_t i, double a) { return a * a * mobility[i]; });
+  const auto row_mobility = equations.row_sums([&](std::size_t i, double a) { return a * a * inverse_metric[i]; });
   for (PetscInt j = slack_rows.first(); j < slack_rows.first() + slack_rows.count(); ++j) {
     equations.append(std::array{Coefficient{static_cast<int>(j), -1}});
     box.lower.push_back(constraints.row_min[j]);
     box.upper.push_back(constraints.row_max[j]);
-    mobility.push_back(row_mobility[j] > 0 ? row_mobility[j] : 1);
+    inverse_metric.push_back(row_mobility[j] > 0 ? row_mobility[j] : 1);
   }
   row_lengths = equations.row_sums([](std::size_t, double) { return 1.0; });
 }

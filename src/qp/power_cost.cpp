@@ -8,14 +8,17 @@
 // value, where that is flat.
 #include "qp/power_cost.hpp"
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 #include <limits>
 #include <numeric>
+#include <utility>
 
 #include "parallel/collective.hpp"
-#include "qp/false_position.hpp"
 #include "qp/multipliers.hpp"
+#include "qp/newton.hpp"
+#include "qp/root_finder.hpp"
 
 namespace cosaddle::qp {
 namespace {
@@ -66,46 +69,6 @@ std::vector<double> secant_curvatures(const Program& tangent, const PowerCost& c
   return curvatures;
 }
 
-// Centred at x, so that no large terms cancel.
-Program quadratic_model(Program tangent, std::span<const double> x, std::span<const double> quadratic_gradient,
-                        const std::vector<double>& curvatures) {
-  std::vector<double> diagonal = tangent.hessian_diagonal();
-  for (std::size_t k = 0; k < x.size(); ++k) {
-    tangent.linear[k] += quadratic_gradient[k];
-    diagonal[k] += curvatures[k];
-  }
-  tangent.centre.assign(x.begin(), x.end());
-  tangent.hessian.multiply = [inner = tangent.hessian.multiply, comm = tangent.constraints.comm(), curvatures](
-                                 std::span<const double> in, std::span<double> out, std::span<double> sums) {
-    if (inner) inner(in, out, sums);
-    if (!inner) sum_all(comm, sums);
-    for (std::size_t k = 0; k < in.size(); ++k) out[k] = (inner ? out[k] : 0) + curvatures[k] * in[k];
-  };
-  tangent.hessian.diagonal = [diagonal] { return diagonal; };
-  return tangent;
-}
-
-// The Lagrangian's slope along the step starts at minus the model's curvature, or lower. The step is halved until the
-// slope has risen by less than twice that, so that the Lagrangian has fallen.
-double step_length(const Program& model, std::span<const double> curvatures, const PowerCost& cost,
-                   std::span<const double> x, const Point& next) {
-  constexpr double kMostRise = 1.8;
-  constexpr double kShortest = 1e-9;
-  const std::vector<double> image = model.quadratic_gradient(next.x);
-  for (double length = 1;; length /= 2) {
-    std::array<double, 2> sums{};
-    auto& [modelled, rise] = sums;
-    for (std::size_t k = 0; k < x.size(); ++k) {
-      const double step = next.x[k] - x[k];
-      const double change = slope_of(cost.terms[k], x[k] + length * step) - slope_of(cost.terms[k], x[k]);
-      modelled += step * image[k];
-      rise += step * (length * (image[k] - curvatures[k] * step) + cost.weight * change);
-    }
-    sum_all(model.constraints.comm(), sums);
-    if (rise <= kMostRise * modelled || length < kShortest) return length;
-  }
-}
-
 /// Keeps the best of a sequence of points, and says when it has passed the tolerance and stopped gaining.
 class Closest {
  public:
@@ -132,59 +95,82 @@ class Closest {
   int idle_ = 0;
 };
 
-// For a last row without bounds.
-Solution solve_by_models(const Program& program, const PowerCost& cost, Point now, const SolverSettings& settings) {
-  constexpr int kMostSteps = 100;  // Five to ten are usual.
-  if (cost.weight == 0) return solve(program, now, settings);
-  constexpr int kMostIdle = 3;  // Until round-off, each of Newton's steps gains.
-  Closest closest(settings.tolerance, kMostIdle);
-  for (int step = 0;; ++step) {
-    Program tangent = with_tangent(program, cost, now.x);
+/// φ in the objective, for a last row without bounds.
+class PowerTerm final : public SeparableTerm {
+ public:
+  PowerTerm(const Program& program, const PowerCost& cost, const SolverSettings& settings)
+      : program_(program), cost_(cost), settings_(settings), closest_(settings.tolerance, kMostIdle) {}
+
+  Solution solve_from(Point start) {
+    if (cost_.weight == 0) return solve(program_, start, settings_);
+    minimise_by_newton(*this, start);
+    return closest_.take();
+  }
+
+ private:
+  static constexpr int kMostSteps = 100;  // Five to ten are usual.
+  static constexpr int kMostIdle = 3;     // Until round-off, each of Newton's steps gains.
+
+  std::optional<Program> model_at(Point& now) override {
+    MPI_Comm comm = program_.constraints.comm();
+    Program tangent = with_tangent(program_, cost_, now.x);
     const std::vector<double> gradient = tangent.quadratic_gradient(now.x);
     const Assessment assessment =
-        allow_for_steepness(assess(tangent, now, gradient), program.constraints, cost, cost.weight, now.x);
-    if (step > 0) closest.offer(now, assessment);
-    if (closest.is_finished() || step == kMostSteps ||
-        (step > 0 && any_rank(program.constraints.comm(), settings.give_up())))
-      return closest.take();
+        allow_for_steepness(assess(tangent, now, gradient), program_.constraints, cost_, cost_.weight, now.x);
+    if (steps_ > 0) closest_.offer(now, assessment);
+    if (closest_.is_finished() || steps_ == kMostSteps || (steps_ > 0 && any_rank(comm, settings_.give_up())))
+      return std::nullopt;
 
-    const std::vector<double> curvatures = secant_curvatures(tangent, cost, now, assessment.reduced_costs);
-    const Program model = quadratic_model(std::move(tangent), now.x, gradient, curvatures);
+    ++steps_;
+    curvatures_ = secant_curvatures(tangent, cost_, now, assessment.reduced_costs);
     if (has_runaway_multipliers(now, assessment)) std::ranges::fill(now.y, 0);
-    Point next = solve(model, now, settings).point;
-    // The start may break the rows, which a whole step mends.
-    const double length = step > 0 ? step_length(model, curvatures, cost, now.x, next) : 1;
-    if (length < 1) next.x = blend(now, next, length).x;
-    now = std::move(next);
+    tangent.hessian = plus_diagonal(std::move(tangent.hessian), curvatures_, comm);
+    return centred_at(std::move(tangent), now.x, gradient);
   }
-}
 
-/// The last row's value rises with its price, which is minus its multiplier.
+  std::optional<Point> minimise(const Program& model, const Point& now) override {
+    return solve(model, now, settings_).point;
+  }
+
+  // The start may break the rows, which a whole step mends.
+  Stride stride(const Point& /*now*/, const Point& /*next*/) const override { return {.is_trusted = steps_ == 1}; }
+
+  // By the trapezoidal rule on φ′, which keeps digits that a difference of φ's values would lose.
+  double beyond_model(const Point& now, const Point& next, double length) const override {
+    double sum = 0;
+    for (std::size_t k = 0; k < now.x.size(); ++k) {
+      const double step = next.x[k] - now.x[k];
+      const double rise = slope_of(cost_.terms[k], now.x[k] + length * step) - slope_of(cost_.terms[k], now.x[k]);
+      sum += step * (cost_.weight * rise - length * curvatures_[k] * step);
+    }
+    return sum;
+  }
+
+  const Program& program_;
+  const PowerCost& cost_;
+  const SolverSettings& settings_;
+  Closest closest_;
+  std::vector<double> curvatures_;
+  int steps_ = 0;
+};
+
+/// The last row's value rises with its price, which is minus its multiplier. A trial's excess is the row's surplus over
+/// its bound.
 class PriceSearch {
  public:
   PriceSearch(const Program& program, const PowerCost& cost, const SolverSettings& settings)
       : program_(program), cost_(cost), settings_(settings), closest_(settings.tolerance, kMostIdle) {}
 
   Solution run(const Point& start) {
-    constexpr double kNearTheTop = 1e-11;  // Only an infinite price reaches the row's greatest value itself.
-    constexpr double kFirstFactor = 1.5;   // It is squared at each step,
-    constexpr double kLastFactor = 10;     // up to this. Downwards, the price zero comes next.
-    constexpr int kMostTrials = 30;
-    Trial last = solve_at(start.y.back() < 0 ? -start.y.back() : typical_price(), start);
-    double factor = kFirstFactor;
-    for (int count = 0; count < kMostTrials && !is_finished(); ++count) {
-      const bool is_short = last.surplus < 0;
-      if (is_short ? last.surplus > -kNearTheTop : last.price() == 0) break;
-      const double lower_price = factor < kLastFactor ? last.price() / factor : 0;
-      Trial next = solve_at(is_short ? last.price() * factor : lower_price, last.point);
-      if (is_short != (next.surplus < 0)) {
-        if (is_short) std::swap(last, next);
-        narrow(std::move(next), std::move(last));
-        break;
-      }
-      last = std::move(next);
-      factor = std::min(factor * factor, kLastFactor);
-    }
+    const RootSearch search{.solve_at = [this](double price, const Point& guess) { return solve_at(price, guess); },
+                            .step_out = [this](const RootTrial& last) { return step_out(last); },
+                            // Where the solution jumps at the root, only a blend of the ends meets the bound.
+                            .is_settled =
+                                [this](const RootTrial& low, const RootTrial& high) {
+                                  judge(blend(low.point, high.point, low.excess / (low.excess - high.excess)));
+                                  return is_finished();
+                                }};
+    find_root(search, solve_at(start.y.back() < 0 ? -start.y.back() : typical_price(), start));
     return closest_.take();
   }
 
@@ -192,15 +178,20 @@ class PriceSearch {
   // Where the solution rests at a vertex for a range of prices, false position crosses that in several steps.
   static constexpr int kMostIdle = 20;
 
-  struct Trial {
-    Point point;
-    double surplus;  // Of the row over its bound.
-
-    double price() const { return -point.y.back(); }
-  };
-
   bool is_finished() const {
     return closest_.is_finished() || any_rank(program_.constraints.comm(), settings_.give_up());
+  }
+
+  std::optional<double> step_out(const RootTrial& last) {
+    constexpr double kNearTheTop = 1e-11;  // Only an infinite price reaches the row's greatest value itself.
+    constexpr double kLastFactor = 10;     // The factor is squared up to this. Downwards, the price zero comes next.
+    constexpr int kMostSteps = 30;         // No price is so many powers of ten from the typical one.
+    const bool is_short = last.excess < 0;
+    ++steps_out_;
+    if (is_finished() || steps_out_ > kMostSteps || (is_short ? last.excess > -kNearTheTop : last.at == 0))
+      return std::nullopt;
+    const double factor = std::exchange(factor_, std::min(factor_ * factor_, kLastFactor));
+    return is_short ? last.at * factor : factor < kLastFactor ? last.at / factor : 0;
   }
 
   double typical_price() const {
@@ -211,16 +202,17 @@ class PriceSearch {
     return sums[0] > 0 ? kDiversified * sums[0] / sums[1] : 1;
   }
 
-  Trial judge(Point point) {
+  RootTrial judge(Point point) {
     const Program tangent = with_tangent(program_, cost_, point.x);
     const double weight = cost_.weight - point.y.back() * cost_.row_weight;
     Assessment assessment = allow_for_steepness(assess(tangent, point), program_.constraints, cost_, weight, point.x);
     const double surplus = assessment.row_values.back() - tangent.constraints.row_min.back();
     closest_.offer(point, std::move(assessment));
-    return {std::move(point), surplus};
+    const double price = -point.y.back();
+    return {price, surplus, std::move(point)};
   }
 
-  Trial solve_at(double price, Point start) {
+  RootTrial solve_at(double price, Point start) {
     Program priced = program_;
     priced.constraints.row_min.back() = -std::numeric_limits<double>::infinity();
     for (std::size_t k = 0; k < priced.linear.size(); ++k)
@@ -228,30 +220,17 @@ class PriceSearch {
     PowerCost cost = cost_;
     cost.weight += price * cost.row_weight;
     start.y.back() = 0;
-    Point found = solve_by_models(priced, cost, std::move(start), settings_).point;
+    Point found = PowerTerm(priced, cost, settings_).solve_from(std::move(start)).point;
     found.y.back() = -price;
     return judge(std::move(found));
-  }
-
-  // Where the solution jumps at the root, only a blend of the ends meets the bound.
-  void narrow(Trial low, Trial high) {
-    constexpr int kMostTrials = 100;
-    FalsePosition bracket(low.surplus, high.surplus);
-    for (int count = 0; count < kMostTrials; ++count) {
-      judge(blend(low.point, high.point, low.surplus / (low.surplus - high.surplus)));
-      if (is_finished()) return;
-      const Point guess = blend(low.point, high.point, bracket.part());
-      Trial found = solve_at(-guess.y.back(), guess);
-      bracket.record(found.surplus);
-      Trial& moved = found.surplus < 0 ? low : high;
-      moved = std::move(found);
-    }
   }
 
   const Program& program_;
   const PowerCost& cost_;
   const SolverSettings& settings_;
   Closest closest_;
+  double factor_ = 1.5;  // Of the next step outwards. A warm start is seldom further off.
+  int steps_out_ = 0;
 };
 
 }  // namespace
@@ -280,7 +259,7 @@ Program with_tangent(Program program, const std::optional<PowerCost>& cost, std:
 Solution solve(const Program& program, const std::optional<PowerCost>& cost, const Point& start,
                const SolverSettings& settings) {
   if (!cost) return solve(program, start, settings);
-  if (std::isinf(program.constraints.row_min.back())) return solve_by_models(program, *cost, start, settings);
+  if (std::isinf(program.constraints.row_min.back())) return PowerTerm(program, *cost, settings).solve_from(start);
   return PriceSearch(program, *cost, settings).run(start);
 }
 

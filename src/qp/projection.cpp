@@ -1,5 +1,5 @@
 // Semismooth Newton steps on the dual, as in Hager and Zhang's PPROJ (2016). For multipliers λ the nearest point of the
-// box is  z(λ) = clamp(target − mobility · Eᵀλ).  The dual function is concave and piecewise quadratic, and its
+// box is  z(λ) = clamp(target − inverse_metric · Eᵀλ).  The dual function is concave and piecewise quadratic, and its
 // gradient is the residual E z(λ).
 #include "qp/projection.hpp"
 
@@ -110,12 +110,12 @@ class DualNewton {
     return least > kAcceptable * (terms + largest(lambda));
   }
 
-  // mobility · Eᵀλ
+  // inverse_metric · Eᵀλ
   std::vector<double> shifts_of(std::span<const double> multipliers) const {
     std::vector<double> shifts(polytope_.size());
     for (std::size_t i = 0; i < shifts.size(); ++i) {
       if (box_.lower[i] < box_.upper[i])
-        shifts[i] = polytope_.mobility[i] * polytope_.equations.transposed_entry(i, multipliers);
+        shifts[i] = polytope_.inverse_metric[i] * polytope_.equations.transposed_entry(i, multipliers);
     }
     return shifts;
   }
@@ -142,7 +142,7 @@ class DualNewton {
       const double beyond = std::abs(unclamped_[i] - now_.z[i]);
       double share = 0;
       for (const Coefficient& entry : polytope_.equations[i]) share = std::max(share, shares[entry.row]);
-      weights[i] = polytope_.mobility[i] * (beyond > 0 ? share / (share + beyond) : 1);
+      weights[i] = polytope_.inverse_metric[i] * (beyond > 0 ? share / (share + beyond) : 1);
     }
     return weights;
   }
@@ -152,7 +152,7 @@ class DualNewton {
   double modelled_slope(std::span<const double> shifts, std::span<const double> weights) const {
     double slope = 0;
     for (std::size_t i = 0; i < shifts.size(); ++i) {
-      const double pull = shifts[i] / polytope_.mobility[i];
+      const double pull = shifts[i] / polytope_.inverse_metric[i];
       slope += weights[i] * pull * pull;
     }
     return sum_over(polytope_.comm(), slope);
@@ -183,7 +183,7 @@ class DualNewton {
         if (shifts[i] == 0) continue;
         const double value = unclamped_[i] - length * shifts[i];
         const double z = std::clamp(value, box_.lower[i], box_.upper[i]);
-        const double pull = shifts[i] / polytope_.mobility[i];
+        const double pull = shifts[i] / polytope_.inverse_metric[i];
         fall += pull * (now_.z[i] - z);
         if (z != (shifts[i] > 0 ? box_.lower[i] : box_.upper[i])) still_to_move += 1;
         if (z != value) continue;
@@ -219,7 +219,7 @@ std::optional<Point> gradient_step(const Polytope& polytope, std::span<const dou
                                    std::span<const double> gradient, double step, std::vector<double> guess,
                                    const GiveUp& give_up) {
   std::vector<double> target(z.begin(), z.end());
-  for (std::size_t i = 0; i < gradient.size(); ++i) target[i] -= step * polytope.mobility[i] * gradient[i];
+  for (std::size_t i = 0; i < gradient.size(); ++i) target[i] -= step * polytope.inverse_metric[i] * gradient[i];
   for (double& multiplier : guess) multiplier *= step;
   std::optional<Projection> nearest = project(polytope, polytope.box, target, std::move(guess), give_up);
   if (!nearest) return std::nullopt;

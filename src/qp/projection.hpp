@@ -6,7 +6,7 @@
 
 namespace cosaddle::qp {
 
-/// z = clamp(target − mobility · Eᵀ multipliers)
+/// z = clamp(target − inverse_metric · Eᵀ multipliers)
 struct Projection {
   std::vector<double> z;
   std::vector<double> multipliers;
@@ -18,7 +18,7 @@ struct Projection {
 std::optional<Projection> project(const Polytope& polytope, const Box& box, std::span<const double> target,
                                   std::vector<double> guess, const GiveUp& give_up = {});
 
-/// The projection of z − step · mobility · gradient, with slacks, and its multipliers over the step: those of the
+/// The projection of z − step · inverse_metric · gradient, with slacks, and its multipliers over the step: those of the
 /// programme itself, once the step stays at z. The gradient has no entries for the slacks. Collective.
 std::optional<Point> gradient_step(const Polytope& polytope, std::span<const double> z,
                                    std::span<const double> gradient, double step, std::vector<double> guess,

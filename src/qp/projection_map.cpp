@@ -57,14 +57,15 @@ double ProjectionMap::distance(Vec a, Vec b) const {
   const Reading to(a);
   const Reading from(b);
   double sum = 0;
-  for (std::size_t i = 0; i < to.size(); ++i) sum += (to[i] - from[i]) * (to[i] - from[i]) / polytope_.mobility[i];
+  for (std::size_t i = 0; i < to.size(); ++i)
+    sum += (to[i] - from[i]) * (to[i] - from[i]) / polytope_.inverse_metric[i];
   return sum / 2;
 }
 
 PartialReduction ProjectionMap::dual_norm_squared(Vec gradient) const {
   const Reading slope(gradient);
   double sum = 0;
-  for (std::size_t i = 0; i < slope.size(); ++i) sum += slope[i] * slope[i] * polytope_.mobility[i];
+  for (std::size_t i = 0; i < slope.size(); ++i) sum += slope[i] * slope[i] * polytope_.inverse_metric[i];
   return {sum};
 }
 

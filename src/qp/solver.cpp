@@ -182,7 +182,7 @@ class GradientProjection {
       if (move[i] == 0) continue;
       slope += move[i] * ((i < variables ? gradient_[i] : 0) + polytope_.equations.transposed_entry(i, y_));
       curvature += i < variables ? move[i] * image[i] : 0;
-      squared_length += move[i] * move[i] / polytope_.mobility[i];
+      squared_length += move[i] * move[i] / polytope_.inverse_metric[i];
       changes += polytope_.box.is_inside(i, to[i]) && polytope_.box.is_inside(i, z_[i]) ? 0 : 1;
     }
     sum_all(polytope_.comm(), sums);

@@ -116,6 +116,12 @@ def test_the_portfolio_example():
     assert float(mpirun(2, BUILD / "bin" / "example_portfolio").split()[-1]) == pytest.approx(x @ sigma @ x, rel=1e-6)
 
 
+def in_circles(uses):
+    while leaves := [name for name, used in uses.items() if not set(used) & set(uses)]:
+        uses = {name: used for name, used in uses.items() if name not in leaves}
+    return uses
+
+
 def test_no_include_goes_upward_or_in_a_circle():
     files = {str(path.relative_to(base)): path
              for base in (ROOT / "src", ROOT / "include") for path in base.rglob("*pp")}
@@ -130,6 +136,20 @@ def test_no_include_goes_upward_or_in_a_circle():
         assert all(level(other) <= level(name) for other in used), name
         assert not name.startswith("python/") or not any(other.startswith("cli/") for other in used), name
         assert not name.startswith("cosaddle/") or all(other.startswith("cosaddle/") for other in used), name
-    while leaves := [name for name, used in includes.items() if not set(used) & set(includes)]:
-        includes = {name: used for name, used in includes.items() if name not in leaves}
-    assert not includes
+    assert not in_circles(includes)
+    folders = {}
+    for name, used in includes.items():
+        folders.setdefault(os.path.dirname(name), set()).update(map(os.path.dirname, used))
+    assert not in_circles({folder: used - {folder} for folder, used in folders.items()})
+
+
+def test_the_librarys_messages_name_its_own_fields_and_the_jobs_know_each():
+    public = "".join(path.read_text() for path in (ROOT / "include").rglob("*.hpp"))
+    known = (ROOT / "src" / "jobs" / "in_flags.cpp").read_text()
+    paths = [path for layer in LAYERS[:LAYERS.index("io")] for path in (ROOT / "src" / layer).rglob("*pp")]
+    texts = " ".join(text for path in paths for text in re.findall(r'"(?:[^"\\\n]|\\.)*"', path.read_text()))
+    assert not re.findall(r"--[a-z-]+", texts)
+    fields = set(re.findall(r"`(\w+)`", texts))
+    assert len(fields) > 20
+    for field in fields:
+        assert re.search(rf"\b{field}\b", public) and re.search(rf'["`]{field}["`]', known), field

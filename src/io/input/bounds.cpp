@@ -5,8 +5,8 @@
 #include "io/input/file/text.hpp"
 #include "io/input/table/ranges.hpp"
 #include "io/input/table_parts.hpp"
-#include "models/portfolio/checked_limits.hpp"
-#include "models/portfolio/round_off.hpp"
+#include "models/problem/checked_limits.hpp"
+#include "models/problem/round_off.hpp"
 #include "parallel/collective.hpp"
 
 namespace cosaddle::input {

@@ -1,10 +1,11 @@
-#include "io/input/in_memory.hpp"
+// Tables that a calling program has in memory, put together from its ranks.
 
 #include <bit>
 #include <cmath>
 #include <cstdint>
 
 #include "io/input/file/text.hpp"
+#include "io/input/input.hpp"
 #include "io/input/table/names.hpp"
 #include "models/risk/risk_model.hpp"
 #include "parallel/exchange.hpp"

@@ -14,7 +14,8 @@
 #include <cosaddle/parallel/handle.hpp>
 
 #include "io/input/file/format.hpp"
-#include "io/input/in_memory.hpp"
+#include "io/input/file/in_memory.hpp"
+#include "io/input/table/holdings_request.hpp"
 #include "models/market_data.hpp"
 
 namespace cosaddle {
@@ -42,6 +43,9 @@ struct DataRequest {
   std::function<void(const MarketData&)> show_prices;
 };
 
+/// Checks that the ranks' tables fit together, and completes them on rank 0, which reads them.
+void assemble_tables(MPI_Comm comm, InMemory& data);
+
 MarketData read_market_data(MPI_Comm comm, const DataRequest& request, Remarks& remarks);
 
 /// The user's own model, B F Bᵀ + D.
@@ -54,14 +58,6 @@ struct FactorRequest {
 };
 
 RiskModel read_factor_model(MPI_Comm comm, const FactorRequest& request, Remarks& remarks);
-
-/// What a share of the portfolio may be. From 0 to 1 at first, which catches a 13 that was meant as 13%.
-struct ShareRules {
-  bool short_sales = false;
-  double budget = 1;
-
-  bool any_number() const { return short_sales || budget != 1; }
-};
 
 struct GroupRequest {
   std::string sectors;            ///< --sectors FILE: asset,sector.
@@ -117,12 +113,6 @@ struct CostTable {
 CostTable read_costs(const MarketData& data, const std::string& path, const TableFormat& format, double cost,
                      Remarks& remarks);
 
-struct LastPrices {
-  Vector prices;                            ///< NaN where there is none, unless they are for orders.
-  Vector lots;                              ///< Null unless the file has them, and NaN where it leaves one out.
-  std::map<std::string, double> of_others;  ///< The prices of names that are not in the data, on rank 0.
-};
-
 /// Reads asset,price and lot. For orders every asset needs a price, unless the data has it.
 LastPrices read_last_prices(const MarketData& data, const std::string& path, const TableFormat& format,
                             bool gives_orders, Remarks& remarks);
@@ -135,24 +125,6 @@ Vector read_risk_budgets(const MarketData& data, const std::string& path, const 
 std::vector<std::vector<InvestorView>> read_views(const MarketData& data, const std::string& path,
                                                   const TableFormat& format, const std::vector<Group>& groups,
                                                   Remarks& remarks);
-
-struct HoldingsRequest {
-  std::string path;
-  TableFormat format;
-  ShareRules rules;
-  bool benchmark = false;           ///< The weights that are left are scaled up to the budget.
-  bool allow_unmatched = false;     ///< --allow-unmatched: any share may be in assets that the data lacks.
-  double lowest_bound = -kNoLimit;  ///< The least and the most that the limits allow any weight.
-  double highest_bound = kNoLimit;
-  bool is_only_measured = false;            ///< Nothing is traded, so all cash is kept.
-  bool takes_capital = false;               ///< Each account keeps its value, and so must be in money.
-  double capital = 0;                       ///< Unless it is 0: what whole shares are to be worked out for.
-  bool expects_cash = false;                ///< As a new account has. Cash is then never a sign of the wrong names.
-  bool is_walked_from = false;              ///< A backtest starts from them, so the data's last prices are not theirs.
-  const LastPrices* last_prices = nullptr;  ///< Borrowed.
-
-  bool gives_orders() const { return takes_capital || capital > 0; }
-};
 
 /// The lines of a portfolio that are not for assets of the data, as fractions.
 struct OtherPositions {

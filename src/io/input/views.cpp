@@ -5,9 +5,9 @@
 #include <map>
 
 #include "io/input/asset_join.hpp"
-#include "io/input/factors/plain_table.hpp"
 #include "io/input/file/headings.hpp"
 #include "io/input/file/text.hpp"
+#include "io/input/plain_table.hpp"
 #include "io/input/table_parts.hpp"
 #include "parallel/parcel.hpp"
 

@@ -30,6 +30,8 @@ std::string Fingerprint::text() const {
   return fmt::format("{:016x}", total);
 }
 
+std::string of_number(double value) { return fmt::format("{:.17g}", value); }
+
 std::string of_vector(const Partition& rows, Vec vector) {
   return vector != nullptr ? Fingerprint(rows).add(as_column<const double>(Reading(vector))).text() : "none";
 }

@@ -2,6 +2,7 @@
 // Hashes of distributed data that do not depend on the ranks. Checkpoints store them, so they must never change.
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -24,6 +25,12 @@ class Fingerprint {
   const Partition& rows_;
   std::uint64_t sum_ = 0;
 };
+
+std::string of_number(double value);
+template <class Number>
+std::string of_number(std::optional<Number> value) {
+  return value ? of_number(static_cast<double>(*value)) : "default";
+}
 
 // Each is collective. A null vector or matrix is "none".
 std::string of_vector(const Partition& rows, Vec vector);

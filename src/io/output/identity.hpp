@@ -16,8 +16,10 @@ using Fingerprints = std::map<std::string, std::string>;
 /// All that decides a problem's answer, or a stored task's result. It does not depend on the ranks, the teams, the
 /// method or the storage. Stored files hold these texts, so none may change, and a new key is left out at its default.
 struct Identity {
-  Fingerprints core;     ///< Every file has these, and every release compares them.
-  Fingerprints details;  ///< A file of version 1 has none of these.
+  Fingerprints current;
+  Fingerprints version_1;  ///< The fewer that a file of that version has, which are only compared.
+
+  void add(const std::string& what, const std::string& text) { current[what] = version_1[what] = text; }
 };
 
 // Each is collective.

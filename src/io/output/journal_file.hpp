@@ -9,7 +9,7 @@ namespace cosaddle {
 
 struct OpenedJournal {
   Journal journal;
-  bool is_version_1 = false;          ///< Only the core of its identity could be compared.
+  bool is_version_1 = false;          ///< Its identity tells fewer problems apart.
   bool had_fewer_iterations = false;  ///< Its results were found under a lower iteration limit.
 };
 

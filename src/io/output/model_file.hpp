@@ -1,7 +1,7 @@
 #pragma once
 // The saved risk model; docs/file-formats.md has its layout. Everything here is collective.
 
-#include "io/input/in_memory.hpp"
+#include "io/input/file/in_memory.hpp"
 #include "io/output/result_folder.hpp"
 
 namespace cosaddle {

@@ -46,9 +46,7 @@ void refuse_other_problem(const std::filesystem::path& path, std::string_view fi
   refuse_checkpoint(path, fmt::format("belongs to another problem: its {} not the same", fingerprint));
 }
 
-nlohmann::json header_of(const Identity& identity) {
-  return {{"identity", identity.core}, {"details", identity.details}};
-}
+nlohmann::json header_of(const Identity& identity) { return {{"identity", identity.current}}; }
 
 SealedWriter::SealedWriter(const Claim& claim, const std::filesystem::path& path, Seal seal, const std::string& header)
     : file_(claim, path) {
@@ -89,8 +87,8 @@ SealedReader::SealedReader(const std::filesystem::path& path, Seal seal) : path_
 
 void SealedReader::require_problem(const Identity& identity) const try {
   const auto header = nlohmann::json::parse(header_);
-  require_equal(path_, identity.core, header.at("identity").get<Fingerprints>());
-  if (version_ > 1) require_equal(path_, identity.details, header.at("details").get<Fingerprints>());
+  require_equal(path_, version_ == 1 ? identity.version_1 : identity.current,
+                header.at("identity").get<Fingerprints>());
 } catch (const nlohmann::json::exception&) {
   refuse_checkpoint(path_, "is damaged: its header makes no sense");
 }

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "models/backtest/desk.hpp"
+#include "models/backtest/rebalancer.hpp"
 #include "models/risk/risk_model.hpp"
 #include "models/teams/records.hpp"
 

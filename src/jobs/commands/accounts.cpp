@@ -9,8 +9,10 @@
 #include "io/output/text.hpp"
 #include "jobs/commands.hpp"
 #include "jobs/implausible.hpp"
+#include "jobs/in_flags.hpp"
 #include "jobs/job.hpp"
 #include "models/holdings/whole_shares.hpp"
+#include "models/problem/terms/from_options.hpp"
 #include "parallel/exchange.hpp"
 #include "parallel/parcel.hpp"
 
@@ -121,16 +123,16 @@ class AccountsJob final : public Job {
 
   void write_figures(const std::vector<std::string>& names, const std::vector<AccountResult>& results) {
     const bool is_relative = inputs_.benchmark() != nullptr;
-    const bool has_bounds = holdings::are_discrete(inputs_.limits, inputs_.trading());
+    const bool has_bounds = !problem_of(options()).is_convex();
     const bool has_shares = inputs_.whole_shares().has_value();
     std::string text = fmt::format("account,status,objective,expected_return,volatility,turnover,explanation{}{}{}\n",
                                    is_relative ? ",tracking_error" : "", has_bounds ? ",lower_bound" : "",
                                    has_shares ? ",cash_left,rounding_tracking_error,rounding_breaks" : "");
     for (std::size_t k = 0; k < results.size(); ++k) {
       const AccountResult& r = results[k];
-      text +=
-          fmt::format("{},{},{},{},{},{},{}", csv_field(names[k]), to_string(r.status), cell(r.objective),
-                      cell(r.expected_return), cell(std::sqrt(r.variance)), cell(r.traded), csv_field(r.explanation));
+      text += fmt::format("{},{},{},{},{},{},{}", csv_field(names[k]), to_string(r.status), cell(r.objective),
+                          cell(r.expected_return), cell(std::sqrt(r.variance)), cell(r.traded),
+                          csv_field(in_flags(r.explanation)));
       if (is_relative) text += ',' + cell(r.tracking_error);
       if (has_bounds) text += ',' + cell(r.lower_bound);
       if (has_shares && !has_portfolio(r)) text += ",,,";

@@ -6,7 +6,7 @@
 #include "io/report/charts.hpp"
 #include "jobs/commands.hpp"
 #include "jobs/job.hpp"
-#include "models/portfolio/goals.hpp"
+#include "models/convex/goals.hpp"
 
 namespace cosaddle {
 namespace {
@@ -37,11 +37,11 @@ class FrontierJob final : public Job {
   }
 
   // Only the first point can be riskless.
-  bool gains_without_risk(const Portfolio& foot) const {
+  bool gains_without_risk(const Portfolio& first) const {
     constexpr double kRoundOff = 1e-10;  // Of a return, from weights that are exact to about 1e-9.
     const double gain =
-        is_relative() ? foot.active_return : foot.expected_return - goal_.risk_free() * inputs_.limits.budget;
-    return risk(foot) == 0 && gain > kRoundOff;
+        is_relative() ? first.active_return : first.expected_return - goal_.risk_free() * inputs_.limits.budget;
+    return risk(first) == 0 && gain > kRoundOff;
   }
 
   PortfolioResult solve() override {
@@ -95,10 +95,10 @@ class FrontierJob final : public Job {
     std::vector<Series> series{{"Efficient portfolios", {}, Series::Style::both}, {"Greatest " + best_ratio}};
     for (std::size_t k = 0; k < points.size(); ++k) {
       const double gain = points[k].expected_return * calendar.factor(1);
-      const double spread = risk(points[k]) * calendar.factor(0.5);
-      series[0].points.emplace_back(100 * spread, 100 * gain);
+      const double volatility = risk(points[k]) * calendar.factor(0.5);
+      series[0].points.emplace_back(100 * volatility, 100 * gain);
       if (k % (1 + points.size() / 10) != 0 && k != best && k + 1 != points.size()) continue;
-      table.rows.push_back({std::to_string(k + 1), fmt::format("{:.4g}%", 100 * gain), percent(spread),
+      table.rows.push_back({std::to_string(k + 1), fmt::format("{:.4g}%", 100 * gain), percent(volatility),
                             ratio_text(ratio(points[k]) * calendar.factor(0.5))});
     }
     series[1].points.push_back(series[0].points[best]);

@@ -5,7 +5,7 @@
 #include "io/output/clean_tables.hpp"
 #include "jobs/commands.hpp"
 #include "jobs/job.hpp"
-#include "models/portfolio/checked_limits.hpp"
+#include "models/problem/checked_limits.hpp"
 
 namespace cosaddle {
 namespace {

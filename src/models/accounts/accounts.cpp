@@ -6,9 +6,13 @@
 #include <algorithm>
 #include <cmath>
 
-#include "models/portfolio/feasibility.hpp"
+#include "models/convex/feasibility.hpp"
+#include "models/convex/risk_parity.hpp"
 #include "models/portfolio/portfolio_run.hpp"
-#include "models/portfolio/risk_parity.hpp"
+#include "models/problem/amendment.hpp"
+#include "models/problem/terms/bounds.hpp"
+#include "models/problem/terms/from_options.hpp"
+#include "models/problem/terms/turnover.hpp"
 #include "models/risk/risk_model.hpp"
 #include "models/teams/records.hpp"
 #include "models/teams/team_copy.hpp"
@@ -24,32 +28,30 @@ auto fields(AccountResult& r) {
 namespace {
 
 /// An account on its way to a team.
-struct Order {
-  Nonzeros holdings;
-  std::vector<std::pair<std::int32_t, std::pair<double, double>>> bounds;
+struct AccountInput {
+  Amendment amendment;
   double sold = 0;
-  Trailing<double> capital;  // 0 for none, where shares follow.
-  Trailing<Nonzeros> shares;
+  double capital = 0;  // 0 for none.
 };
-auto fields(Order& order) { return std::tie(order.holdings, order.bounds, order.sold, order.capital, order.shares); }
+auto fields(AccountInput& input) { return std::tie(input.amendment, input.sold, input.capital); }
 
 /// What only a search over the holdings, or whole shares, give.
-struct Ticket {
+struct SearchAndShares {
   double lower_bound = std::nan("");
   Rounding rounding;
   Nonzeros shares;
 };
-auto fields(Ticket& t) { return std::tie(t.lower_bound, t.rounding, t.shares); }
+auto fields(SearchAndShares& t) { return std::tie(t.lower_bound, t.rounding, t.shares); }
 
 /// A task's result. Checkpoints hold these, so a change needs a new version of their format.
-struct Statement {
+struct AccountRecord {
   AccountResult figures;
   Nonzeros weights;
   std::int64_t iterations = 0;
   std::vector<std::string> warnings;
-  Trailing<Ticket> ticket;
+  Trailing<SearchAndShares> extra;
 };
-auto fields(Statement& s) { return std::tie(s.figures, s.weights, s.iterations, s.warnings, s.ticket); }
+auto fields(AccountRecord& s) { return std::tie(s.figures, s.weights, s.iterations, s.warnings, s.extra); }
 
 bool is_settled(Status status) {
   return status == Status::converged || status == Status::best_found || status == Status::infeasible;
@@ -79,101 +81,71 @@ void validate(const std::vector<Account>& accounts, const Partition& rows) {
   });
 }
 
-Nonzeros nonzeros_of(const std::vector<Holding>& positions) {
-  Nonzeros result;
-  for (const auto& [asset, size] : positions) {
-    result.places.push_back(to_int(asset));
-    result.values.push_back(size);
-  }
-  return result;
-}
-
-std::string pack_account(const Account& account) {
-  Order order{.holdings = nonzeros_of(account.holdings), .sold = account.sold};
-  if (account.capital != 0 || !account.shares.empty()) order.capital.value = account.capital;
-  if (!account.shares.empty()) order.shares.value = nonzeros_of(account.shares);
-  for (const auto& [asset, min, max] : account.bounds) order.bounds.push_back({to_int(asset), {min, max}});
-  return Parcel::pack(order);
-}
-
-std::vector<double> bounds_or(const Partition& rows, Vec bounds, double otherwise) {
-  return bounds != nullptr ? asset_values(rows, bounds, "the bounds") : std::vector(rows.count(), otherwise);
-}
-
 // The bounds stand in vectors, which cannot hold an infinity.
-std::pair<Vector, Vector> own_bounds(const Partition& rows, const Limits& limits, const Order& order) {
-  const auto finite = [](double bound) { return std::clamp(bound, -kLargestWeight, kLargestWeight); };
-  std::vector<double> lower = bounds_or(rows, limits.lower, finite(limits.min_weight));
-  std::vector<double> upper = bounds_or(rows, limits.upper, finite(limits.max_weight));
-  for (const auto& [asset, range] : order.bounds) {
-    if (!rows.owns(asset)) continue;
-    lower[asset - rows.first()] = finite(range.first);
-    upper[asset - rows.first()] = finite(range.second);
+AccountInput input_of(const Account& account) {
+  AccountInput input{.sold = account.sold, .capital = account.capital};
+  auto& values = input.amendment.values;
+  values["holdings"] = account.holdings;
+  if (!account.shares.empty()) values["held"] = account.shares;
+  for (const auto& [asset, min, max] : account.bounds) {
+    values["lower"].push_back({asset, std::clamp(min, -kLargestWeight, kLargestWeight)});
+    values["upper"].push_back({asset, std::clamp(max, -kLargestWeight, kLargestWeight)});
   }
-  return {rows.vector(lower), rows.vector(upper)};
+  return input;
 }
 
-Statement solve_account(const Market& market, PortfolioOptions options, const Order& order) {
-  if (order.sold > options.trading.max_turnover + qp::kFeasibilityTolerance)
-    return {{.explanation = too_much_sold(order.sold)}};
+AccountRecord solve_account(const Market& market, Problem problem, const AccountInput& input) {
+  if (input.sold > problem.term<Turnover>().max_turnover + qp::kFeasibilityTolerance)
+    return {{.explanation = too_much_sold(input.sold)}};
   const Partition rows = rows_of(market);
-  const Vector holdings = rows.vector(order.holdings.part_in(rows));
-  options.trading.holdings = holdings;
-  options.trading.max_turnover = std::max(options.trading.max_turnover - order.sold, 0.0);
-  std::pair<Vector, Vector> bounds;
-  if (!order.bounds.empty()) {
-    bounds = own_bounds(rows, options.limits, order);
-    options.limits.lower = bounds.first;
-    options.limits.upper = bounds.second;
-  }
-  const Vector shares = order.shares.value ? rows.vector(order.shares.value->part_in(rows)) : Vector();
-  if (options.whole_shares) {
-    options.whole_shares->held = shares;
-    if (order.capital.value.value_or(0) != 0) options.whole_shares->capital = *order.capital.value;
-  }
+  problem.sold = input.sold;
+  if (problem.whole_shares) problem.whole_shares->held = nullptr;
+  if (problem.whole_shares && input.capital != 0) problem.whole_shares->capital = input.capital;
+  problem = amended(std::move(problem), rows, input.amendment);
   PortfolioResult result;
   try {
-    result = solve_portfolio(market, options);
+    result = solve_problem(market, problem);
   } catch (const StoppedTooSoon& error) {
-    const bool was_asked = any_rank(rows.comm(), options.solver.interrupted());
+    const bool was_asked = any_rank(rows.comm(), problem.solver.interrupted());
     return {{.status = was_asked ? Status::interrupted : Status::iteration_limit, .explanation = error.what()}};
   }
-  Statement statement{.iterations = result.iterations, .warnings = std::move(result.warnings)};
+  AccountRecord record{.iterations = result.iterations, .warnings = std::move(result.warnings)};
   if (result.status == Status::infeasible) {
-    statement.figures.explanation = std::move(result.infeasibility.explanation);
-    return statement;
+    record.figures.explanation = std::move(result.infeasibility.explanation);
+    return record;
   }
   const Portfolio& found = result.portfolio;
-  statement.figures = {result.status,   {},
-                       found.objective, found.expected_return,
-                       found.variance,  found.tracking_error,
-                       found.traded,    std::move(result.stall_reason)};
-  statement.weights = Nonzeros::of(found.weights);
+  record.figures = {result.status,   {},
+                    found.objective, found.expected_return,
+                    found.variance,  found.tracking_error,
+                    found.traded,    std::move(result.stall_reason)};
+  record.weights = Nonzeros::of(found.weights);
   if (found.lower_bound || found.shares != nullptr) {
-    statement.ticket.value = {found.lower_bound.value_or(std::nan("")), found.rounding,
-                              found.shares != nullptr ? Nonzeros::of(found.shares) : Nonzeros()};
+    record.extra.value = {found.lower_bound.value_or(std::nan("")), found.rounding,
+                          found.shares != nullptr ? Nonzeros::of(found.shares) : Nonzeros()};
   }
-  return statement;
+  return record;
 }
 
 void solve_in_teams(const Market& market, const std::vector<Account>& accounts, std::int64_t count,
-                    const PortfolioOptions& options, RunControl& control, Journal& journal) {
+                    const Problem& problem, RunControl& control, Journal& journal) {
   MPI_Comm comm = rows_of(market).comm();
-  TeamNeeds needs = needs_to_solve(market, options);
+  TeamNeeds needs = needs_to_solve(market, problem);
   needs.tasks = count;
-  const TeamSplit teams(comm, choose_teams(comm, options.solver.team_size, needs));
+  const TeamSplit teams(comm, choose_teams(comm, problem.solver.team_size, needs));
   control.note_teams(teams.shape());
-  const TeamCopy copy(teams, market, options);
+  const TeamCopy copy(teams, market, problem);
   TaskList tasks = control.tasks(count, [&](const Task& task) -> std::optional<std::string> {
-    const std::optional<std::string> order = task.input();
-    if (!order) return std::nullopt;
-    PortfolioOptions its_options = copy.options();
-    its_options.solver = control.options_for(task);
-    const Statement statement = solve_account(copy.market(), std::move(its_options), Parcel::unpacked<Order>(*order));
-    if (statement.figures.status == Status::interrupted) return std::nullopt;
-    return Parcel::pack(statement);
+    const std::optional<std::string> input = task.input();
+    if (!input) return std::nullopt;
+    Problem its_problem = copy.problem();
+    its_problem.solver = control.options_for(task);
+    const AccountRecord record =
+        solve_account(copy.market(), std::move(its_problem), Parcel::unpacked<AccountInput>(*input));
+    if (record.figures.status == Status::interrupted) return std::nullopt;
+    return Parcel::pack(record);
   });
-  tasks.input = [&](std::int64_t task) { return pack_account(accounts[task]); };
+  tasks.input = [&](std::int64_t task) { return packed_input(accounts[task]); };
   run_tasks(teams, tasks, journal);
 }
 
@@ -211,29 +183,29 @@ std::int64_t collect(Journal& journal, const std::vector<Account>& accounts, Acc
   std::int64_t iterations = 0;
   while (!journal.results.empty()) {
     const auto entry = journal.results.extract(journal.results.begin());
-    auto statement = Parcel::unpacked<Statement>(entry.mapped());
-    result.accounts.at(entry.key()) = std::move(statement.figures);
-    result.accounts[entry.key()].weights = statement.weights.holdings();
-    if (const auto& ticket = statement.ticket.value) {
+    auto record = Parcel::unpacked<AccountRecord>(entry.mapped());
+    result.accounts.at(entry.key()) = std::move(record.figures);
+    result.accounts[entry.key()].weights = record.weights.holdings();
+    if (const auto& extra = record.extra.value) {
       AccountResult& account = result.accounts[entry.key()];
-      account.lower_bound = ticket->lower_bound;
-      account.rounding = ticket->rounding;
-      account.shares = ticket->shares.holdings();
+      account.lower_bound = extra->lower_bound;
+      account.rounding = extra->rounding;
+      account.shares = extra->shares.holdings();
     }
-    iterations += statement.iterations;
-    for (const std::string& warning : statement.warnings) digest.add(accounts[entry.key()].name, warning);
+    iterations += record.iterations;
+    for (const std::string& warning : record.warnings) digest.add(accounts[entry.key()].name, warning);
   }
   digest.append_to(result.run.warnings);
   return iterations;
 }
 
 void share_figures(MPI_Comm comm, std::vector<AccountResult>& accounts) {
-  std::vector<Ticket> tickets(accounts.size());
-  for (std::size_t k = 0; k < tickets.size(); ++k) tickets[k] = {accounts[k].lower_bound, accounts[k].rounding};
-  broadcast_parcel(comm, 0, accounts, tickets);
-  for (std::size_t k = 0; k < tickets.size(); ++k) {
-    accounts[k].lower_bound = tickets[k].lower_bound;
-    accounts[k].rounding = std::move(tickets[k].rounding);
+  std::vector<SearchAndShares> extras(accounts.size());
+  for (std::size_t k = 0; k < extras.size(); ++k) extras[k] = {accounts[k].lower_bound, accounts[k].rounding};
+  broadcast_parcel(comm, 0, accounts, extras);
+  for (std::size_t k = 0; k < extras.size(); ++k) {
+    accounts[k].lower_bound = extras[k].lower_bound;
+    accounts[k].rounding = std::move(extras[k].rounding);
   }
 }
 
@@ -249,9 +221,11 @@ Status status_of(const std::vector<AccountResult>& accounts) {
 
 }  // namespace
 
+std::string packed_input(const Account& account) { return Parcel::pack(input_of(account)); }
+
 std::string too_much_sold(double sold) {
   return fmt::format(
-      "spending the cash and selling what is not in the data is a turnover of {:.4g}, above --max-turnover", sold);
+      "spending the cash and selling what is not in the data is a turnover of {:.4g}, above `max_turnover`", sold);
 }
 
 bool allows_short_sales(const Partition& rows, const Limits& limits, const std::vector<Account>& accounts) {
@@ -259,7 +233,7 @@ bool allows_short_sales(const Partition& rows, const Limits& limits, const std::
     return std::ranges::any_of(account.bounds, [](AssetRange range) { return range.min < 0; });
   };
   const bool of_an_account = is_root(rows.comm()) && std::ranges::any_of(accounts, may_sell_short);
-  return any_rank(rows.comm(), of_an_account) || CheckedLimits(rows, limits, {}).short_sales;
+  return any_rank(rows.comm(), of_an_account) || Bounds::of(limits).allow_short_sales(rows);
 }
 
 AccountsResult solve_accounts(const Market& market, const std::vector<Account>& accounts,
@@ -269,9 +243,11 @@ AccountsResult solve_accounts(const Market& market, const std::vector<Account>& 
   RunControl control(rows.comm(), options.solver);
   validate(accounts, rows);
   const bool short_sales = allows_short_sales(rows, options.limits, accounts);
-  validate_risk_parity(rows, options);
+  const Problem problem = problem_of(options);
+  const Problem from_cash = amended(problem, rows, input_of({}).amendment);
+  validate_risk_parity(problem.objective, Builder(rows, from_cash).mandate({rows, {}}));
   if (short_sales && options.risk_parity)
-    throw InputError("--risk-parity does not take short sales; leave out the accounts' negative bounds");
+    throw InputError("`risk_parity` does not take short sales; leave out the accounts' negative bounds");
   std::int64_t count = std::ssize(accounts);
   broadcast_value(rows.comm(), count);
   // An account that ran out of iterations may have more now.
@@ -289,7 +265,7 @@ AccountsResult solve_accounts(const Market& market, const std::vector<Account>& 
     run = learn_model(market, options.covariance, options.solver, short_sales);
   }
   if (run.risk_model)
-    solve_in_teams({.mean = market.mean, .risk_model = &run.risk_model}, accounts, count, options, control, journal);
+    solve_in_teams({.mean = market.mean, .risk_model = &run.risk_model}, accounts, count, problem, control, journal);
 
   const bool is_complete = !any_rank(rows.comm(), is_root(rows.comm()) && std::ssize(journal.results) < count);
   const Status stop = run.risk_model && !is_complete ? control.halted().value_or(Status::interrupted) : run.status;

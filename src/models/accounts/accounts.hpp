@@ -11,6 +11,9 @@ namespace cosaddle {
 AccountsResult solve_accounts(const Market& market, const std::vector<Account>& accounts,
                               const PortfolioOptions& options, Journal journal);
 
+/// All that an account's task is told of it, as bytes. Not collective.
+std::string packed_input(const Account& account);
+
 /// Why holdings cannot be traded that have so much in cash, or outside the market.
 std::string too_much_sold(double sold);
 

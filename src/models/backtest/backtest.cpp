@@ -1,4 +1,5 @@
-// The teams make the decisions side by side, each at its Desk. The first team then enters them in the Books, in order.
+// The teams make the decisions side by side, each at its Rebalancer. The first team then enters them in the Books, in
+// order.
 #include "models/backtest/backtest.hpp"
 
 #include <fmt/format.h>
@@ -6,9 +7,11 @@
 #include <algorithm>
 
 #include "models/backtest/books.hpp"
-#include "models/holdings/choices.hpp"
-#include "models/portfolio/risk_parity.hpp"
+#include "models/convex/risk_parity.hpp"
 #include "models/portfolio/views.hpp"
+#include "models/problem/terms/exposures.hpp"
+#include "models/problem/terms/from_options.hpp"
+#include "models/problem/terms/groups.hpp"
 #include "models/teams/team_copy.hpp"
 #include "models/teams/team_needs.hpp"
 #include "parallel/profile.hpp"
@@ -36,15 +39,12 @@ void validate_strategies(std::vector<std::string>& names) {
 }
 
 // Among all the assets, before any window selects from them.
-void validate_options(const Partition& assets, const PortfolioOptions& options, const BacktestOptions& walk) {
-  Trading trading = options.trading;
-  const Vector no_holdings = assets.vector();
-  if (trading.holdings == nullptr) trading.holdings = no_holdings;
-  const Mandate validated({assets, options.limits, trading}, {assets, std::vector<double>(assets.count()), trading},
-                          options.benchmark);
-  const holdings::Choices validated_choices(validated, options.limits, trading);
-  validate_risk_parity(assets, options);
-  const bool has_weights = options.benchmark != nullptr || walk.benchmarks != nullptr;
+void validate_problem(const Partition& assets, Problem problem, const BacktestOptions& walk) {
+  const bool has_weights = problem.risk.benchmark != nullptr || walk.benchmarks != nullptr;
+  if (problem.holdings == nullptr) problem.holdings = problem.keep(assets.vector());
+  if (problem.risk.benchmark == nullptr && (has_weights || !walk.index.empty()))
+    problem.risk.benchmark = problem.keep(assets.vector());
+  validate_risk_parity(problem.objective, Builder(assets, problem).mandate({assets, {}}));
   if (has_weights && !walk.index.empty()) throw InputError("give a benchmark or an index, not both");
   if (!walk.views.empty()) {
     if (walk.means != nullptr) throw InputError("give means or views, not both");
@@ -52,10 +52,10 @@ void validate_options(const Partition& assets, const PortfolioOptions& options, 
     require(walk.views.size() == walk.starts.size(), "the number of sets of views",
             static_cast<double>(walk.views.size()), "0, or that of the rebalances");
   }
-  for (const Views& known : walk.views) validate_views(known, assets.size(), options.limits.groups.size());
+  for (const Views& known : walk.views) validate_views(known, assets.size(), problem.term<Groups>().groups.size());
   std::vector<Mat> by_date = walk.exposures;
-  require(by_date.empty() || by_date.size() == options.limits.exposures.size(), "the number of exposures by date",
-          static_cast<double>(by_date.size()), "0, or that of the limits");
+  require(by_date.empty() || by_date.size() == problem.term<Exposures>().exposures.size(),
+          "the number of exposures by date", static_cast<double>(by_date.size()), "0, or that of the limits");
   by_date.insert(by_date.end(), {walk.means, walk.benchmarks});
   for (Mat matrix : by_date) {
     PetscInt columns = to_int(std::ssize(walk.starts));
@@ -74,13 +74,13 @@ void keep_finished_rebalances(Journal& journal, const BacktestOptions& walk) {
   journal.results.erase(journal.results.begin(), journal.results.lower_bound(0));
 }
 
-LastFit decide_in_teams(const TeamSplit& teams, const std::optional<Walk>& walk, const PortfolioOptions& options,
+LastFit decide_in_teams(const TeamSplit& teams, const std::optional<Walk>& walk, const Problem& problem,
                         const BacktestOptions& schedule, const RunControl& control, Journal& journal) {
   const std::int64_t strategies = std::ssize(schedule.strategies);
-  std::optional<Desk> desk;
-  if (walk) desk.emplace(*walk, control);
+  std::optional<Rebalancer> rebalancer;
+  if (walk) rebalancer.emplace(*walk, control);
   TaskList tasks = control.tasks(strategies * std::ssize(schedule.starts), [&](const Task& task) {
-    const std::optional<Decision> decision = desk->decide(task);
+    const std::optional<Decision> decision = rebalancer->decide(task);
     return decision ? std::optional(Parcel::pack(*decision)) : std::nullopt;
   });
   // A team that has a whole rebalance copies its window once, but the teams need several each to end together.
@@ -93,9 +93,9 @@ LastFit decide_in_teams(const TeamSplit& teams, const std::optional<Walk>& walk,
     const auto before = journal.results.find(task - strategies);
     return before != journal.results.end() ? std::optional(before->second) : std::nullopt;
   };
-  if (is_chained(options)) tasks.input = decision_before;
+  if (problem.counts_trades()) tasks.input = decision_before;
   run_tasks(teams, tasks, journal);
-  return desk ? desk->take_last_fit() : LastFit();
+  return rebalancer ? rebalancer->take_last_fit() : LastFit();
 }
 
 /// How the decisions ended.
@@ -189,7 +189,7 @@ BacktestResult run_backtest(const Market& market, const PortfolioOptions& option
     throw InputError("a backtest needs returns or prices, not a covariance or a risk model");
   if (market.mean != nullptr) {
     throw InputError(
-        "one forecast for all dates would look ahead; give --mean by date, or leave it out to take the means from "
+        "one forecast for all dates would look ahead; give `mean` by date, or leave it out to take the means from "
         "each window");
   }
   if (options.whole_shares) throw InputError("a backtest has no whole shares; leave them out");
@@ -204,20 +204,21 @@ BacktestResult run_backtest(const Market& market, const PortfolioOptions& option
   require(walk.index.empty() || std::ssize(walk.index) == periods, "the number of the index's returns",
           static_cast<double>(walk.index.size()), "0, or that of the periods");
   validate_strategies(walk.strategies);
-  validate_options(assets, options, walk);
+  const Problem problem = problem_of(options);
+  validate_problem(assets, problem, walk);
   RunControl control(assets.comm(), options.solver);
   on_root(assets.comm(), [&] { keep_finished_rebalances(journal, walk); });
 
-  TeamNeeds needs = needs_to_solve(dense, options, walk.window);
+  TeamNeeds needs = needs_to_solve(dense, problem, walk.window);
   needs.tasks = std::ssize(walk.starts) * std::ssize(walk.strategies);
   const TeamSplit teams(assets.comm(), choose_teams(assets.comm(), options.solver.team_size, needs));
   control.note_teams(teams.shape());
-  TeamCopy copy(teams, dense, options);
+  TeamCopy copy(teams, dense, problem);
   for (Mat* by_date : {&walk.means, &walk.benchmarks}) *by_date = copy.add(*by_date);
   for (Mat& by_date : walk.exposures) by_date = copy.add(by_date);
   std::optional<Walk> on_team;
-  if (teams.is_member()) on_team.emplace(copy.market(), copy.options(), walk);
-  LastFit last_fit = decide_in_teams(teams, on_team, options, walk, control, journal);
+  if (teams.is_member()) on_team.emplace(copy.market(), copy.problem(), walk);
+  LastFit last_fit = decide_in_teams(teams, on_team, problem, walk, control, journal);
 
   Ending ending;
   BacktestResult result = teams.team() == 0 ? keep_books(*on_team, journal, ending) : BacktestResult();

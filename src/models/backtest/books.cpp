@@ -5,17 +5,19 @@
 #include <cmath>
 
 #include "models/backtest/hindsight.hpp"
+#include "models/problem/terms/groups.hpp"
+#include "models/problem/terms/turnover.hpp"
 #include "qp/optimality.hpp"
 
 namespace cosaddle {
 
 Books::Books(const Walk& walk)
     : walk_(walk),
-      index_("benchmark", walk.assets(), {}, walk.schedule().drift),
+      index_("benchmark", walk.assets(), nullptr, walk.schedule().drift),
       left_out_(walk.assets().count()),
       concessions_(walk.schedule().strategies.size()) {
   for (const std::string& name : walk.schedule().strategies)
-    funds_.emplace_back(name, walk.assets(), walk.options().trading, walk.schedule().drift);
+    funds_.emplace_back(name, walk.assets(), walk.problem().holdings, walk.schedule().drift);
 }
 
 void Books::enter(const std::vector<Decision>& decisions) {
@@ -27,16 +29,17 @@ void Books::enter(const std::vector<Decision>& decisions) {
   const Universe universe = walk_.universe(rebalance, inactive);
   const Dense future = walk_.future(rebalance);
   const std::vector<bool> suspended = walk_.suspended(rebalance, universe);
+  const std::vector<Rates> rates = rates_of(assets, walk_.problem());
 
   for (std::size_t k = 0; k < funds_.size(); ++k) {
     const Decision& decision = decisions[k];
     const Vector weights = decision.weights ? assets.vector(decision.weights->part_in(assets)) : Vector();
     const Vector kept =
         weights == nullptr && funds_[k].holdings() != nullptr ? copy_of(funds_[k].holdings()) : Vector();
-    const double traded = funds_[k].rebalance(weights, future, suspended);
+    const double traded = funds_[k].rebalance(weights, rates, future, suspended);
     ConcessionCounts& counts = concessions_[k];
     for (int kind = 0; kind < kConcessions; ++kind) counts[kind] += (decision.concessions & 1U << kind) != 0 ? 1 : 0;
-    counts[kMoreTurnover] += traded > walk_.options().trading.max_turnover + kRoundOff ? 1 : 0;
+    counts[kMoreTurnover] += traded > walk_.problem().term<Turnover>().max_turnover + kRoundOff ? 1 : 0;
     counts[kNoTrade] += weights == nullptr ? 1 : 0;
     if (first_conflict_.empty() && !decision.refusal.explanation.empty()) {
       first_conflict_ = fmt::format("{} first traded nothing {}, because {}", walk_.schedule().strategies[k],
@@ -47,7 +50,8 @@ void Books::enter(const std::vector<Decision>& decisions) {
   }
   if (walk_.has_benchmark()) {
     const bool is_empty = universe.rows().size() == 0;
-    index_.rebalance(is_empty ? Vector() : universe.embed(walk_.benchmark(rebalance, universe)), future, suspended);
+    index_.rebalance(is_empty ? Vector() : universe.embed(walk_.benchmark(rebalance, universe)),
+                     std::vector<Rates>(assets.count()), future, suspended);
   }
   note_left_out(past, inactive);
   result_.universe_sizes.push_back(universe.rows().size());
@@ -56,7 +60,7 @@ void Books::enter(const std::vector<Decision>& decisions) {
 
 void Books::record_ours(const Decision& decision, Vec held, double traded) {
   const Partition& assets = walk_.assets();
-  const std::vector<Group>& groups = walk_.options().limits.groups;
+  const std::vector<Group>& groups = walk_.problem().term<Groups>().groups;
   Rebalance& entry = result_.history.emplace_back(
       Rebalance{.start = walk_.schedule().starts[result_.rebalances],
                 .groups = std::vector<double>(groups.size()),
@@ -84,10 +88,10 @@ void Books::note_left_out(const History& past, const std::vector<bool>& inactive
 
 BacktestResult Books::close() {
   for (std::size_t k = 0; k < funds_.size(); ++k) {
-    result_.strategies.push_back(funds_[k].statement());
+    result_.strategies.push_back(funds_[k].strategy());
     result_.strategies.back().unfinished = concessions_[k][kIterationLimit] + concessions_[k][kStalled];
   }
-  result_.benchmark_returns = index_.statement().returns;
+  result_.benchmark_returns = index_.strategy().returns;
   if (const BacktestOptions& schedule = walk_.schedule(); !schedule.index.empty()) {
     const auto first = schedule.index.begin() + schedule.starts.front();
     result_.benchmark_returns.assign(first, first + std::ssize(result_.strategies.front().returns));
@@ -95,7 +99,7 @@ BacktestResult Books::close() {
   std::vector<std::string>& warnings = result_.run.warnings;
   warnings = concession_warnings(concessions_, walk_.schedule().strategies);
   if (!first_conflict_.empty()) warnings.push_back(first_conflict_);
-  for (std::string& warning : hindsight_warnings(walk_.options(), walk_.schedule()))
+  for (std::string& warning : hindsight_warnings(walk_.problem(), walk_.schedule()))
     warnings.push_back(std::move(warning));
   if (const std::string names = walk_.names().some(left_out_); !names.empty())
     warnings.push_back("assets whose prices had stopped or frozen were left out at some rebalances: " + names);

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "models/backtest/desk.hpp"
+#include "models/backtest/rebalancer.hpp"
 
 namespace cosaddle {
 

@@ -6,9 +6,12 @@
 #include <algorithm>
 #include <cmath>
 
+#include "models/convex/feasibility.hpp"
 #include "models/holdings/contradictions.hpp"
-#include "models/portfolio/feasibility.hpp"
-#include "models/portfolio/portfolio_run.hpp"
+#include "models/holdings/tradable.hpp"
+#include "models/problem/terms/bounds.hpp"
+#include "models/problem/terms/costs.hpp"
+#include "models/problem/terms/turnover.hpp"
 
 namespace cosaddle {
 namespace {
@@ -21,29 +24,31 @@ constexpr std::array kConcessionWarnings{
     "the limits could not hold among the assets then listed in some windows ({}); there, nothing was traded",
     "a portfolio with no risk beat the risk-free rate in some windows ({}), so the Sharpe ratio had no finite maximum; "
     "there, that portfolio was held",
-    "the long and short positions were many times the capital in some windows ({}); --max-gross limits that",
-    "a rival did not finish in some windows ({}), and held the weights that it had reached; a higher --max-iterations "
+    "the long and short positions were many times the capital in some windows ({}); `max_gross` limits that",
+    "a rival did not finish in some windows ({}), and held the weights that it had reached; a higher `max_iterations` "
     "may help",
     "a rival stalled in some windows ({}), and held the weights that it had reached",
     "a view named an asset or a sector that was not listed in some windows ({}); there, that view was left out",
     "risk parity had no answer that adds up to the budget in some windows ({}); there, the budget was one more limit",
-    "--max-weight is 1 unless it is raised, and that held some weights back in some windows ({})"};
+    "`max_weight` is 1 unless it is raised, and that held some weights back in some windows ({})"};
 
 // The least turnover that meets the other limits, as the greatest return where trading alone counts. Nothing if they
 // conflict.
-std::optional<double> least_turnover(const Partition& assets, const PortfolioOptions& options, RunControl& control) {
-  CheckedLimits limits(assets, options.limits, {});
-  limits.keep_near(options.benchmark, options.limits);
-  Mandate mandate(std::move(limits),
-                  {assets, std::vector<double>(assets.count()), {.holdings = options.trading.holdings, .cost = 1}});
+std::optional<double> least_turnover(const Partition& assets, Problem problem, RunControl& control) {
+  const double allowed = std::max(problem.term<Turnover>().max_turnover - problem.sold, 0.0);
+  problem.replace(Turnover{kNoLimit});
+  std::erase_if(problem.terms, [](const Term& term) { return term.traits().is_cost; });
+  problem.terms.emplace_back(TransactionCosts{.cost = 1});
+  problem.risk.tracks_benchmark = false;
+  Mandate mandate = Builder(assets, problem).mandate({assets, {}});
   if (reconcile_limits(mandate, control)) return std::nullopt;
   std::vector<double> weights = mandate.weights(extreme_return(mandate, 1, control).point.x);
-  if (!holdings::are_discrete(options.limits, options.trading)) return -mandate.returns().net(weights);
-  const holdings::Choices choices(mandate, options.limits, options.trading);
-  if (holdings::find_contradiction(mandate, choices, {assets, {}})) return std::nullopt;
+  if (problem.is_convex()) return -mandate.returns().net(weights);
+  const holdings::Choices choices(mandate);
+  if (holdings::find_contradiction(mandate, choices)) return std::nullopt;
   const Covariance identity{assets, Dense(assets.count(), 0), std::vector(assets.count(), 1.0)};
   const std::optional<double> gain = holdings::greatest_return(mandate, choices, identity, control, std::move(weights));
-  return gain ? std::optional(std::max(-*gain, options.trading.max_turnover)) : std::nullopt;
+  return gain ? std::optional(std::max(-*gain, allowed)) : std::nullopt;
 }
 
 bool limits_conflict(const PortfolioResult& result) {
@@ -52,34 +57,33 @@ bool limits_conflict(const PortfolioResult& result) {
 
 }  // namespace
 
-PortfolioResult fit_with_concessions(const Fit& fit, PortfolioOptions options, const Partition& assets,
-                                     bool may_trade_more, RunControl& control, ConcessionCounts& counts) {
+PortfolioResult fit_with_concessions(const Fit& fit, Problem problem, const Partition& assets, bool may_trade_more,
+                                     RunControl& control, ConcessionCounts& counts) {
   const auto attempt = [&] {
-    PortfolioResult result = fit(options);
+    PortfolioResult result = fit(problem);
     control.resume_from(control.iterations() + result.iterations);
     return result;
   };
   PortfolioResult result = attempt();
-  if (limits_conflict(result) && options.trading.max_turnover < kNoLimit && may_trade_more) {
-    const std::optional<double> needed = least_turnover(assets, options, control);
+  const bool limits_turnover = problem.holdings != nullptr && problem.term<Turnover>().traits().is_set;
+  if (limits_conflict(result) && limits_turnover && may_trade_more) {
+    const std::optional<double> needed = least_turnover(assets, problem, control);
     if (!needed) return result;
-    options.trading.max_turnover = *needed + qp::kFeasibilityTolerance;
+    problem.replace(Turnover{*needed + qp::kFeasibilityTolerance});
+    problem.sold = 0;
     result = attempt();
   }
-  const bool wants_ratio = std::holds_alternative<MaxSharpe>(goal_of(options));
+  const bool wants_ratio = std::holds_alternative<MaxSharpe>(problem.objective);
   const bool is_riskless =
-      result.portfolio.variance == 0 && (options.benchmark == nullptr || !options.tracks_benchmark);
+      result.portfolio.variance == 0 && (problem.risk.benchmark == nullptr || !problem.risk.tracks_benchmark);
   counts[kRiskless] += wants_ratio && result.status == Status::converged && is_riskless ? 1 : 0;
-  counts[kLevered] +=
-      result.portfolio.gross.weight > kLargestLeverage * std::max(std::abs(options.limits.budget), 1.0) ? 1 : 0;
+  const double capital = std::max(std::abs(problem.term<Bounds>().budget), 1.0);
+  counts[kLevered] += result.portfolio.gross.weight > kLargestLeverage * capital ? 1 : 0;
   if (result.status != Status::infeasible || limits_conflict(result)) return result;
   ++counts[kNearestGoal];
-  const bool wants_return =
-      std::holds_alternative<TargetReturn>(goal_of(options)) && result.infeasibility.attainable_returns;
-  options.target_volatility.reset();
-  options.tracks_benchmark = options.tracks_benchmark && !options.risk_parity;
-  options.risk_parity.reset();
-  options.goal = wants_return ? Goal(TargetReturn{result.infeasibility.attainable_returns->second}) : TradeOff{0};
+  const auto& attainable = result.infeasibility.attainable_returns;
+  const bool wants_return = std::holds_alternative<TargetReturn>(problem.objective) && attainable;
+  problem.objective = wants_return ? Objective(TargetReturn{attainable->second}) : TradeOff{0};
   return attempt();
 }
 

@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "models/problem/problem.hpp"
 #include "models/run_control.hpp"
 #include "parallel/partition.hpp"
 
@@ -29,12 +30,12 @@ enum Concession {
 /// In how many windows a strategy made each.
 using ConcessionCounts = std::array<std::int32_t, kConcessions>;
 
-using Fit = std::function<PortfolioResult(const PortfolioOptions&)>;
+using Fit = std::function<PortfolioResult(const Problem&)>;
 
 /// Fits, and if that is infeasible, again with the least turnover that the limits need, and then with the nearest goal.
 /// Still infeasible if the limits conflict whatever is traded. Collective.
-PortfolioResult fit_with_concessions(const Fit& fit, PortfolioOptions options, const Partition& assets,
-                                     bool may_trade_more, RunControl& control, ConcessionCounts& counts);
+PortfolioResult fit_with_concessions(const Fit& fit, Problem problem, const Partition& assets, bool may_trade_more,
+                                     RunControl& control, ConcessionCounts& counts);
 
 /// One for each kind that any of the named strategies made.
 std::vector<std::string> concession_warnings(std::span<const ConcessionCounts> counts,

@@ -3,20 +3,23 @@
 #include <algorithm>
 #include <cmath>
 
+#include "models/problem/builder.hpp"
 #include "parallel/collective.hpp"
 
 namespace cosaddle {
 
-Fund::Fund(std::string name, Partition assets, const Trading& trading, bool drift)
-    : strategy_{std::move(name)},
-      assets_(std::move(assets)),
-      rates_(rates_of(assets_, trading)),
-      drift_(drift),
-      unsettled_(assets_.count()) {
-  if (trading.holdings != nullptr) holdings_ = copy_of(trading.holdings);
+std::vector<Rates> rates_of(const Partition& assets, Problem problem) {
+  std::erase_if(problem.terms, [](const Term& term) { return !term.traits().is_cost; });
+  return Builder(assets, problem).rates;
 }
 
-double Fund::rebalance(Vec weights, ConstView moves, const std::vector<bool>& suspended) {
+Fund::Fund(std::string name, Partition assets, Vec holdings, bool drift)
+    : strategy_{std::move(name)}, assets_(std::move(assets)), drift_(drift), unsettled_(assets_.count()) {
+  if (holdings != nullptr) holdings_ = copy_of(holdings);
+}
+
+double Fund::rebalance(Vec weights, std::vector<Rates> rates, ConstView moves, const std::vector<bool>& suspended) {
+  rates_ = std::move(rates);
   const bool has_holdings = holdings_ != nullptr;
   const auto [traded, cost] =
       weights != nullptr && has_holdings ? trade_to(weights, suspended) : std::array<double, 2>{};
@@ -83,7 +86,7 @@ void Fund::restore(const FundState& state) {
   unsettled_ = state.unsettled.part_in(assets_);
 }
 
-Strategy Fund::statement() const {
+Strategy Fund::strategy() const {
   Strategy result = strategy_;
   result.turnover /= std::max(1, counted_);
   return result;

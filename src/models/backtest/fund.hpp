@@ -2,7 +2,8 @@
 
 #include <cosaddle/models/backtest.hpp>
 
-#include "models/portfolio/net_return.hpp"
+#include "models/problem/net_return.hpp"
+#include "models/problem/problem.hpp"
 #include "models/teams/records.hpp"
 #include "parallel/entries.hpp"
 #include "parallel/partition.hpp"
@@ -16,19 +17,22 @@ struct FundState {
 };
 inline auto fields(FundState& state) { return std::tie(state.holdings, state.unsettled); }
 
+/// What a fund pays on each local asset. Collective.
+std::vector<Rates> rates_of(const Partition& assets, Problem problem);
+
 /// What one strategy holds among all the assets, and what that has earned. Everything here is collective.
 class Fund {
  public:
   /// Without first holdings, the first purchase is free.
-  Fund(std::string name, Partition assets, const Trading& trading, bool drift);
+  Fund(std::string name, Partition assets, Vec holdings, bool drift);
 
   /// Null before the first purchase.
   Vec holdings() const { return holdings_; }
   /// Trades to these weights, or with null keeps what it has, and holds them through these periods of moves. An asset
   /// earns nothing where it has no move. One that is `suspended` has no price to be sold at, so its sale is settled at
   /// the next that it has. Returns the weight that was traded.
-  double rebalance(Vec weights, ConstView moves, const std::vector<bool>& suspended);
-  Strategy statement() const;
+  double rebalance(Vec weights, std::vector<Rates> rates, ConstView moves, const std::vector<bool>& suspended);
+  Strategy strategy() const;
   /// On the first rank.
   FundState state() const;
   void restore(const FundState& state);

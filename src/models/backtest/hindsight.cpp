@@ -5,6 +5,8 @@
 
 #include <cosaddle/parallel/error.hpp>
 
+#include "models/problem/terms/exposures.hpp"
+
 namespace cosaddle {
 namespace {
 
@@ -19,16 +21,17 @@ bool varies(Vec values) {
 
 }  // namespace
 
-std::vector<std::string> hindsight_warnings(const PortfolioOptions& options, const BacktestOptions& walk) {
+std::vector<std::string> hindsight_warnings(const Problem& problem, const BacktestOptions& walk) {
   std::vector<std::string> warnings;
-  if (walk.benchmarks == nullptr && options.benchmark != nullptr && varies(options.benchmark)) {
+  if (walk.benchmarks == nullptr && problem.risk.benchmark != nullptr && varies(problem.risk.benchmark)) {
     warnings.emplace_back(
         "the benchmark has the same weights at every rebalance; if they are today's, they look ahead, since past "
         "winners weigh the most, and its return is not the one that the index earned; give it by date");
   }
   std::vector<std::string> attributes;
-  for (std::size_t k = 0; k < options.limits.exposures.size(); ++k) {
-    const Exposure& exposure = options.limits.exposures[k];
+  const std::vector<Exposure>& exposures = problem.term<Exposures>().exposures;
+  for (std::size_t k = 0; k < exposures.size(); ++k) {
+    const Exposure& exposure = exposures[k];
     if (!walk.exposures.empty() && walk.exposures[k] != nullptr) continue;
     if ((exposure.min > -kNoLimit || exposure.max < kNoLimit) && varies(exposure.values))
       attributes.push_back(fmt::format("\"{}\"", exposure.name));

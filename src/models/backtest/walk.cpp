@@ -27,12 +27,12 @@ Contender contender_named(const std::string& name) {
   throw InputError(fmt::format("there is no strategy '{}'; choose from {}", name, fmt::join(kContenderNames, ", ")));
 }
 
-Walk::Walk(const Market& market, const PortfolioOptions& options, const BacktestOptions& schedule)
+Walk::Walk(const Market& market, const Problem& problem, const BacktestOptions& schedule)
     : assets_(Partition::of_rows(market.returns)),
       names_(assets_, market.names),
       reader_(market.returns, market.prices),
       history_(reader_.all()),
-      options_(options),
+      problem_(problem),
       schedule_(schedule) {}
 
 History Walk::past(int rebalance) const {
@@ -75,13 +75,13 @@ Vector Walk::known(int rebalance, const Universe& universe, Mat by_date, Vec alw
   }
   if (!any_rank(assets_.comm(), !lacking.empty())) return universe.rows().vector(values.entries());
   throw InputError(fmt::format(
-      "{} is not known by {} for {}; give every asset one from before it can first be bought, or for an attribute give "
-      "--allow-unassigned",
+      "{} is not known by {} for {}; give every asset one from before it can first be bought, or for an attribute "
+      "take a missing value as 0",
       what, date_of(schedule_, rebalance), names_.some(lacking)));
 }
 
 Vector Walk::benchmark(int rebalance, const Universe& universe) const {
-  Vector weights = known(rebalance, universe, schedule_.benchmarks, options_.benchmark, "the benchmark's weight");
+  Vector weights = known(rebalance, universe, schedule_.benchmarks, problem_.risk.benchmark, "the benchmark's weight");
   if (weights == nullptr) return weights;
   double whole = 0;
   if (schedule_.benchmarks != nullptr) {
@@ -89,7 +89,7 @@ Vector Walk::benchmark(int rebalance, const Universe& universe) const {
     for (const double weight : all.column(rebalance)) whole += std::isnan(weight) ? 0 : weight;
     whole = sum_over(assets_.comm(), whole);
   } else {
-    check(VecSum(options_.benchmark, &whole));
+    check(VecSum(problem_.risk.benchmark, &whole));
   }
   double listed = 0;
   check(VecSum(weights, &listed));

@@ -6,6 +6,7 @@
 #include "models/asset_names.hpp"
 #include "models/backtest/rivals.hpp"
 #include "models/backtest/universe.hpp"
+#include "models/problem/problem.hpp"
 #include "models/risk/history.hpp"
 
 namespace cosaddle {
@@ -19,13 +20,13 @@ std::string date_of(const BacktestOptions& schedule, int rebalance);
 /// filled in. What gives a universe or a vector is collective.
 class Walk {
  public:
-  Walk(const Market& market, const PortfolioOptions& options, const BacktestOptions& schedule);
+  Walk(const Market& market, const Problem& problem, const BacktestOptions& schedule);
 
   const Partition& assets() const { return assets_; }
   const AssetNames& names() const { return names_; }
-  const PortfolioOptions& options() const { return options_; }
+  const Problem& problem() const { return problem_; }
   const BacktestOptions& schedule() const { return schedule_; }
-  bool has_benchmark() const { return options_.benchmark != nullptr || schedule_.benchmarks != nullptr; }
+  bool has_benchmark() const { return problem_.risk.benchmark != nullptr || schedule_.benchmarks != nullptr; }
 
   /// Names a rebalance's window in a message.
   std::string where(int rebalance) const { return "in the window that ends at " + date_of(schedule_, rebalance); }
@@ -58,7 +59,7 @@ class Walk {
   AssetNames names_;
   HistoryReader reader_;
   History history_;
-  const PortfolioOptions& options_;
+  const Problem& problem_;
   const BacktestOptions& schedule_;
 };
 

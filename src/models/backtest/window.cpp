@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "models/portfolio/net_return.hpp"
-#include "models/portfolio/views.hpp"
+#include "models/problem/terms/bounds.hpp"
+#include "models/problem/terms/groups.hpp"
 #include "parallel/collective.hpp"
 #include "qp/optimality.hpp"
 
@@ -33,67 +33,105 @@ double gross_of(Vec vector) {
   return gross;
 }
 
+/// Keeps the universe's part of each field, and takes the exposures that were known then.
+class Cutter final : public FieldVisitor {
+ public:
+  Cutter(Problem& problem, const Walk& walk, int rebalance, const Universe& universe)
+      : problem_(problem), walk_(walk), rebalance_(rebalance), universe_(universe) {}
+
+  void by_asset(std::string_view /*field*/, Vec& values, double /*otherwise*/) override {
+    if (values != nullptr) values = problem_.keep(universe_.select(values));
+  }
+  void groups(std::vector<Group>& groups) override { groups = universe_.select(std::move(groups)); }
+  void exposures(std::vector<Exposure>& exposures) override {
+    const std::vector<Mat>& by_date = walk_.schedule().exposures;
+    for (std::size_t k = 0; k < exposures.size(); ++k) {
+      const std::string what = fmt::format("the exposure to \"{}\"", exposures[k].name);
+      exposures[k].values = problem_.keep(
+          walk_.known(rebalance_, universe_, by_date.empty() ? nullptr : by_date[k], exposures[k].values, what));
+    }
+  }
+
+ private:
+  Problem& problem_;
+  const Walk& walk_;
+  int rebalance_;
+  const Universe& universe_;
+};
+
 }  // namespace
 
 Window::Window(const Walk& walk, int rebalance, Universe universe, const SolverOptions& solver)
-    : universe_(std::move(universe)),
+    : walk_(walk),
+      rebalance_(rebalance),
+      universe_(std::move(universe)),
       returns_(copy_for(universe_, walk.past(rebalance).returns)),
       prices_(walk.past(rebalance).prices ? copy_for(universe_, *walk.past(rebalance).prices) : Matrix()),
       means_(walk.known(rebalance, universe_, walk.schedule().means, nullptr, "the mean")),
       market_{.returns = returns_, .mean = means_, .names = names_in(universe_, walk), .prices = prices_},
       sample_(market_),
-      options_(walk.options()) {
-  Limits& limits = options_.limits;
-  limits.groups = universe_.select(std::move(limits.groups));
-  limits.lower = keep(universe_.select(limits.lower));
-  limits.upper = keep(universe_.select(limits.upper));
-  limits.min_positions = keep(universe_.select(limits.min_positions));
-  for (Vec Costs::*kind : kKindsOfCost)
-    options_.trading.by_asset.*kind = keep(universe_.select(options_.trading.by_asset.*kind));
-  const std::vector<Mat>& by_date = walk.schedule().exposures;
-  for (std::size_t k = 0; k < limits.exposures.size(); ++k) {
-    Exposure& exposure = limits.exposures[k];
-    exposure.values = keep(walk.known(rebalance, universe_, by_date.empty() ? nullptr : by_date[k], exposure.values,
-                                      "the exposure to \"" + exposure.name + '"'));
-  }
-  options_.benchmark = keep(walk.benchmark(rebalance, universe_));
-  options_.start = nullptr;
-  if (options_.risk_parity) options_.risk_parity->budgets = keep(universe_.select(options_.risk_parity->budgets));
-  if (!walk.schedule().index.empty()) fit_to(walk, rebalance, solver);
-  if (!walk.schedule().views.empty()) take_views(walk.assets(), walk.schedule().views[rebalance]);
+      benchmark_(walk.benchmark(rebalance, universe_)) {
+  if (!walk.schedule().index.empty()) fit_index(solver);
 }
 
-void Window::fit_to(const Walk& walk, int rebalance, const SolverOptions& solver) {
-  const BacktestOptions& schedule = walk.schedule();
-  const auto end = schedule.index.begin() + schedule.starts[rebalance];
-  index_ = walk.in_window(rebalance, [&] {
-    return fit_index_for(options_.limits, market_, {end - schedule.window, end}, solver);
+bool Window::allows_short_sales() const {
+  Bounds bounds = walk_.problem().term<Bounds>();
+  const Vector lower = universe_.select(bounds.lower);
+  bounds.lower = lower;
+  return bounds.allow_short_sales(universe_.rows());
+}
+
+void Window::fit_index(const SolverOptions& solver) {
+  const BacktestOptions& schedule = walk_.schedule();
+  const auto end = schedule.index.begin() + schedule.starts[rebalance_];
+  const Limits freedom{.min_weight = allows_short_sales() ? -kNoLimit : 0,
+                       .budget = walk_.problem().term<Bounds>().budget};
+  index_ = walk_.in_window(rebalance_, [&] {
+    return fit_index_for(freedom, market_, {end - schedule.window, end}, solver);
   });
   // Forecasts replace every past mean, and that of the fit's residual too.
   if (schedule.means != nullptr || !schedule.views.empty()) index_.unexplained_return = 0;
-  options_.benchmark = index_.weights;
-  options_.unexplained_variance = index_.unexplained_variance;
-  options_.unexplained_return = index_.unexplained_return;
+}
+
+Problem Window::problem_for(Problem whole, Vec holdings) const {
+  Problem problem = std::move(whole);
+  problem.holdings = holdings;
+  problem.start = nullptr;
+  Cutter cutter(problem, walk_, rebalance_, universe_);
+  problem.visit(cutter);
+
+  problem.risk.benchmark = index_.weights != nullptr ? index_.weights : benchmark_;
+  if (index_.weights != nullptr) {
+    problem.risk.unexplained_variance = index_.unexplained_variance;
+    problem.risk.unexplained_return = index_.unexplained_return;
+  }
+  if (holdings == nullptr) {
+    std::erase_if(problem.terms, [](const Term& term) { return term.traits().needs_holdings; });
+    return problem;
+  }
+  problem.sold =
+      std::max(gross_of(holdings) - gross_of(problem.holdings), 0.0) + (rebalance_ == 0 ? walk_.schedule().sold : 0);
+  return problem;
 }
 
 // Renumbers their assets.
-void Window::take_views(const Partition& all, Views views) {
+Views Window::views_for(const Problem& problem) const {
   const Partition& rows = universe_.rows();
   const std::vector<PetscInt>& members = universe_.members();
-  const Reading benchmark(options_.benchmark);
-  const std::size_t given = views.views.size();
+  const Reading benchmark(problem.risk.benchmark);
+  Views views = walk_.schedule().views[rebalance_];
   std::vector<InvestorView> kept;
   for (InvestorView& view : views.views) {
-    std::vector<double>
-        found;  // For each asset, its new index + 1; and for each group, its weight. Zero if it is absent.
+    // For each asset, its new index + 1; and for each group, its weight. Zero if it is absent.
+    std::vector<double> found;
     for (const Holding& term : view.assets) {
       const auto place = std::lower_bound(members.begin(), members.end(), term.asset);
-      const bool is_mine = all.owns(term.asset) && place != members.end() && *place == term.asset;
+      const bool is_mine = walk_.assets().owns(term.asset) && place != members.end() && *place == term.asset;
       found.push_back(is_mine ? static_cast<double>(rows.first() + (place - members.begin()) + 1) : 0);
     }
     for (const auto& [group, coefficient] : view.groups) {
       found.push_back(0);
-      const Group& sector = options_.limits.groups[group];
+      const Group& sector = problem.term<Groups>().groups[group];
       for (std::size_t k = 0; k < sector.members.size(); ++k)
         found.back() += sector.fraction(k) * benchmark[sector.members[k] - rows.first()];
     }
@@ -102,29 +140,8 @@ void Window::take_views(const Partition& all, Views views) {
     for (std::size_t k = 0; k < view.assets.size(); ++k) view.assets[k].asset = static_cast<PetscInt>(found[k]) - 1;
     kept.push_back(std::move(view));
   }
-  left_out_a_view_ = kept.size() < given;
   views.views = std::move(kept);
-  views_ = std::move(views);
-}
-
-Vector Window::means_under(const RiskModel& model, RunControl& control) const {
-  if (!views_) return {};
-  std::optional<ViewMeans> means =
-      means_from_views(model, options_.benchmark, *views_, options_.limits.groups, control);
-  return means ? std::move(means->mean) : Vector();
-}
-
-PortfolioOptions Window::options_for(Vec holdings) {
-  PortfolioOptions result = options_;
-  if (holdings == nullptr) {
-    result.trading = {.by_asset = {.borrow = options_.trading.by_asset.borrow}};
-    return result;
-  }
-  holdings_ = universe_.select(holdings);
-  result.trading.holdings = holdings_;
-  const double sold = std::max(gross_of(holdings) - gross_of(holdings_), 0.0);
-  result.trading.max_turnover = std::max(result.trading.max_turnover - sold, 0.0);
-  return result;
+  return views;
 }
 
 }  // namespace cosaddle

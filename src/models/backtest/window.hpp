@@ -5,11 +5,11 @@
 
 namespace cosaddle {
 
-/// All that may be known at one rebalance: a copy of its periods, for the assets in its universe, and the options for
-/// those assets. A fit sees nothing else, so it cannot look ahead. Everything here is collective.
+/// All that may be known at one rebalance: a copy of its periods, for the assets in its universe, and the problem cut
+/// to those assets. A fit sees nothing else, so it cannot look ahead. Everything here is collective.
 class Window {
  public:
-  /// The universe is that of the rebalance, and is not empty.
+  /// The universe is that of the rebalance, and is not empty. It borrows the walk.
   Window(const Walk& walk, int rebalance, Universe universe, const SolverOptions& solver);
 
   const Universe& universe() const { return universe_; }
@@ -17,32 +17,28 @@ class Window {
   const Sample& sample() const { return sample_; }
   /// Empty without an index.
   const IndexFit& index_fit() const { return index_; }
-  /// The means from that date's views, under this model. Null without views, or if the run halts.
-  Vector means_under(const RiskModel& model, RunControl& control) const;
-  /// Whether one of them named an asset or a sector that is not listed.
-  bool left_out_a_view() const { return left_out_a_view_; }
+  /// Whether any asset of the universe may be sold short.
+  bool allows_short_sales() const;
 
-  /// The options of a strategy with these holdings among all the assets, or with none yet. Those that it holds outside
-  /// the universe are sold, which uses up turnover. The result is valid until the next call.
-  PortfolioOptions options_for(Vec holdings);
+  /// The problem of a strategy with these holdings among all the assets, or with none yet, when nothing is charged for
+  /// trades or limits them. What it holds outside the universe is sold, which uses up turnover.
+  Problem problem_for(Problem whole, Vec holdings) const;
+  /// That date's views, without those that name an asset or a sector which is not listed.
+  Views views_for(const Problem& problem) const;
 
  private:
-  Vec keep(Vector vector) { return vectors_.emplace_back(std::move(vector)); }
-  void fit_to(const Walk& walk, int rebalance, const SolverOptions& solver);
-  void take_views(const Partition& all, Views views);
+  void fit_index(const SolverOptions& solver);
 
+  const Walk& walk_;
+  int rebalance_;
   Universe universe_;
   Matrix returns_;
   Matrix prices_;
   Vector means_;
   Market market_;
   Sample sample_;
-  PortfolioOptions options_;
-  std::vector<Vector> vectors_;  // What the options borrow.
-  Vector holdings_;
+  Vector benchmark_;
   IndexFit index_;
-  std::optional<Views> views_;
-  bool left_out_a_view_ = false;
 };
 
 }  // namespace cosaddle

@@ -20,7 +20,7 @@ struct Split {
   bool in_gap = false;
 };
 
-Split split_at(const Problem& problem, const Region& region, const Trial& relaxed, std::size_t asset) {
+Split split_at(const Subproblem& problem, const Region& region, const Trial& relaxed, std::size_t asset) {
   const Pieces& pieces = problem.choices.pieces[asset];
   const Mask mask = region[asset];
   const double weight = relaxed.weights[asset];
@@ -37,7 +37,7 @@ Split split_at(const Problem& problem, const Region& region, const Trial& relaxe
   }
   if ((mask & pieces.zero) == 0 || weight == 0) return two_sets(mask_of(nearest));
   Split split = two_sets(pieces.zero);
-  split.doubt = fraction_held(pieces, mask, problem.separable[asset], relaxed.fee, weight);
+  split.doubt = fraction_held(pieces, mask, problem.separable[asset], relaxed.cardinality_multiplier, weight);
   split.distance = std::abs(weight) * std::min(1.0, 1 / split.doubt - 1);
   return split;
 }
@@ -48,7 +48,7 @@ struct Faults {
   double count = 0;  // How many of them must be settled, on all the ranks.
 };
 
-Faults find_faults(const Problem& problem, const Region& region, const Trial& relaxed) {
+Faults find_faults(const Subproblem& problem, const Region& region, const Trial& relaxed) {
   double held = 0;
   for (std::size_t i = 0; i < region.size(); ++i)
     held += relaxed.weights[i] != 0 || (region[i] & problem.choices.pieces[i].zero) == 0 ? 1 : 0;
@@ -68,7 +68,7 @@ Faults find_faults(const Problem& problem, const Region& region, const Trial& re
 
 class Tree {
  public:
-  Tree(const Problem& problem, double ceiling, Trial& best) : problem_(problem), ceiling_(ceiling), best_(best) {}
+  Tree(const Subproblem& problem, double ceiling, Trial& best) : problem_(problem), ceiling_(ceiling), best_(best) {}
 
   double run(const Trial& root, std::int64_t most_nodes) {
     expand({problem_.choices.everything(), nullptr, -kNoLimit}, root);
@@ -122,7 +122,7 @@ class Tree {
     node.start = std::make_shared<Trial>(Trial{.weights = relaxed.weights,
                                                .multipliers = relaxed.multipliers,
                                                .objective = relaxed.objective,
-                                               .fee = relaxed.fee});
+                                               .cardinality_multiplier = relaxed.cardinality_multiplier});
     branch(std::move(node), relaxed);
   }
 
@@ -159,7 +159,7 @@ class Tree {
     open_.emplace(std::pair(key, --order_), std::move(node));
   }
 
-  const Problem& problem_;
+  const Subproblem& problem_;
   double ceiling_;
   Trial& best_;
   std::map<std::pair<double, std::int64_t>, Node> open_;
@@ -171,7 +171,7 @@ class Tree {
 }  // namespace
 
 // A batch that leaves no way to meet the rows is halved, and a single choice that does is made the other way.
-Trial dive(const Problem& problem, Region region, Trial relaxed) {
+Trial dive(const Subproblem& problem, Region region, Trial relaxed) {
   constexpr double kFirstShare = 0.25;  // Of the faults. Smaller batches end no better, once the search has polished.
   constexpr int kMostSteps = 100;       // By then the share has grown to all of them.
   const Partition& assets = problem.assets();
@@ -202,7 +202,7 @@ Trial dive(const Problem& problem, Region region, Trial relaxed) {
   return problem.solve(problem.choices.round(relaxed.weights, region), relaxed);
 }
 
-double branch_and_bound(const Problem& problem, const Trial& relaxed, double ceiling, std::int64_t most_nodes,
+double branch_and_bound(const Subproblem& problem, const Trial& relaxed, double ceiling, std::int64_t most_nodes,
                         Trial& best) {
   return Tree(problem, ceiling, best).run(relaxed, most_nodes);
 }

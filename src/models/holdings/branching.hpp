@@ -1,17 +1,17 @@
 #pragma once
 // Narrowing a region step by step, with a relaxation at each. Everything here is collective.
 
-#include "models/holdings/problem.hpp"
+#include "models/holdings/subproblem.hpp"
 
 namespace cosaddle::holdings {
 
 /// Settles the clearest choices in batches, from the relaxation on a region down to one portfolio. That may break
 /// the rows.
-Trial dive(const Problem& problem, Region region, Trial relaxed);
+Trial dive(const Subproblem& problem, Region region, Trial relaxed);
 
 /// Branch and bound from the relaxation on all the pieces. It replaces `best` by any better portfolio that it meets,
 /// and returns a lower bound on the objective. That is at least the ceiling, if it shows that no portfolio lies below.
-double branch_and_bound(const Problem& problem, const Trial& relaxed, double ceiling, std::int64_t most_nodes,
+double branch_and_bound(const Subproblem& problem, const Trial& relaxed, double ceiling, std::int64_t most_nodes,
                         Trial& best);
 
 }  // namespace cosaddle::holdings

@@ -6,9 +6,7 @@
 #include <algorithm>
 
 #include "models/holdings/ranking.hpp"
-#include "models/portfolio/round_off.hpp"
-#include "models/risk/assets.hpp"
-#include "parallel/validate.hpp"
+#include "models/problem/round_off.hpp"
 
 namespace cosaddle::holdings {
 namespace {
@@ -79,37 +77,16 @@ Piece Pieces::hull(Mask mask) const {
   return result;
 }
 
-bool are_discrete(const Limits& limits, const Trading& trading) {
-  return limits.max_holdings || limits.min_position != 0 || limits.min_positions != nullptr || trading.min_trade != 0;
-}
-
-Choices::Choices(const Mandate& mandate, const Limits& limits, const Trading& trading)
-    : assets(mandate.assets()), min_positions(assets.count(), limits.min_position) {
-  double lowest = limits.min_position;
-  if (limits.min_positions != nullptr) {
-    min_positions = asset_values(assets, limits.min_positions, "the least positions");
-    check(VecMin(limits.min_positions, nullptr, &lowest));
-  }
-  require(lowest >= 0 && std::isfinite(lowest), "the least position", lowest, "finite and at least 0");
-  require(trading.min_trade >= 0 && std::isfinite(trading.min_trade), "the least trade", trading.min_trade,
-          "finite and at least 0");
-  require_set(trading.min_trade == 0 || trading.holdings != nullptr, "with a least trade, the holdings");
-  std::vector<std::string> given;
-  if (limits.max_holdings) {
-    require(*limits.max_holdings >= 1, "the greatest number of holdings", *limits.max_holdings, "at least 1");
-    if (*limits.max_holdings < assets.size()) max_holdings = *limits.max_holdings;
-    given.push_back(fmt::format("--max-holdings {}", *limits.max_holdings));
-  }
-  if (limits.min_positions != nullptr) given.emplace_back("the least positions");
-  if (limits.min_positions == nullptr && lowest > 0) given.push_back(fmt::format("--min-position {:g}", lowest));
-  if (trading.min_trade > 0) given.push_back(fmt::format("--min-trade {:g}", trading.min_trade));
-  flags = fmt::format("{}", fmt::join(given, " and "));
-
+Choices::Choices(const Mandate& mandate)
+    : assets(mandate.assets()),
+      max_holdings(mandate.cardinality().max_holdings),
+      limits(fmt::format("{}", fmt::join(mandate.cardinality().given, " and "))) {
   const CheckedLimits& bounds = mandate.limits();
+  const std::vector<double>& min_positions = mandate.cardinality().min_positions;
   for (std::size_t i = 0; i < min_positions.size(); ++i) {
     const auto pieces_within = [&](Piece range) {
       return pieces_of(range, bounds.frozen[i] ? 0 : radius_of_gap(min_positions[i]), mandate.returns().holdings[i],
-                       radius_of_gap(trading.min_trade), limits_count());
+                       radius_of_gap(mandate.cardinality().min_trade), limits_count());
     };
     const Piece range{bounds.lower[i], bounds.upper[i]};
     pieces.push_back(pieces_within(range));

@@ -5,7 +5,7 @@
 #include <bit>
 #include <cstdint>
 
-#include "models/portfolio/mandate.hpp"
+#include "models/problem/mandate.hpp"
 
 namespace cosaddle::holdings {
 
@@ -44,8 +44,7 @@ struct Pieces {
 };
 
 struct Choices {
-  /// Throws InputError for a limit that makes no sense. Collective.
-  Choices(const Mandate& mandate, const Limits& limits, const Trading& trading);
+  explicit Choices(const Mandate& mandate);
 
   bool limits_count() const { return max_holdings < kNoLimit; }
   Region everything() const;
@@ -60,13 +59,9 @@ struct Choices {
 
   Partition assets;
   std::vector<Pieces> pieces;
-  std::vector<double> min_positions;
-  double max_holdings = kNoLimit;
+  double max_holdings;
   double bounds_excess = 0;  ///< The total widening that would give a piece to each local asset that has none.
-  std::string flags;  ///< Those that set the limits, for messages. Empty if there are none, and the problem is convex.
+  std::string limits;        ///< Those that are set, for messages.
 };
-
-/// Whether the options have any such limit.
-bool are_discrete(const Limits& limits, const Trading& trading);
 
 }  // namespace cosaddle::holdings

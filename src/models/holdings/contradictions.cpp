@@ -47,9 +47,9 @@ class Counting {
     }
     return conflict(
         limits_, sum_of_least(std::move(least_sizes), held_ - choices_.max_holdings),
-        fmt::format("--max-holdings is {:.0f}, but {:.0f} assets must be held, for their minimum weights{} or because "
+        fmt::format("`max_holdings` is {:.0f}, but {:.0f} assets must be held, for their minimum weights{} or because "
                     "they are inactive; raise it",
-                    choices_.max_holdings, held_, limits_.follows_benchmark ? ", for --max-active," : ""));
+                    choices_.max_holdings, held_, limits_.follows_benchmark ? ", for `max_active`," : ""));
   }
 
   std::optional<Infeasibility> budget_out_of_reach() const {
@@ -58,7 +58,7 @@ class Counting {
     if (most >= limits_.budget - kTolerance) return std::nullopt;
     if (held_ == choices_.max_holdings) {
       return conflict(limits_, limits_.budget - most,
-                      fmt::format("--max-holdings is {:.0f}, and as many assets must be held, for their minimum "
+                      fmt::format("`max_holdings` is {:.0f}, and as many assets must be held, for their minimum "
                                   "weights or because they are "
                                   "inactive; they can hold only {:.10g} of a budget of {:g}, so raise it",
                                   held_, most, limits_.budget));
@@ -66,8 +66,8 @@ class Counting {
     return conflict(
         limits_, limits_.budget - most,
         fmt::format(
-            "--max-holdings is {:.0f}, and so many assets can hold only {:.10g} of a budget of {:g}; raise it, or "
-            "--max-weight and the other maximums of assets and sectors",
+            "`max_holdings` is {:.0f}, and so many assets can hold only {:.10g} of a budget of {:g}; raise it, or "
+            "`max_weight` and the other maximums of assets and sectors",
             choices_.max_holdings, most, limits_.budget));
   }
 
@@ -93,13 +93,13 @@ class Counting {
           fmt::format(
               "under {}, too few assets have a least position within their maximum weight; lower the one, or raise the "
               "other",
-              choices_.flags));
+              choices_.limits));
     }
     return conflict(
         limits_, excess,
         fmt::format("a budget of {:g} takes at least {:.0f} holding(s), and under {} those add up to {:.10g} or more; "
                     "lower the least positions, or raise the maximum weights",
-                    limits_.budget, enough, choices_.flags, least));
+                    limits_.budget, enough, choices_.limits, least));
   }
 
   // Groups that overlap could share their holdings.
@@ -120,10 +120,10 @@ class Counting {
     for (std::size_t j = 0; j < limits_.group_count; ++j) needed += largest[j] > 0 ? holdings_for(j, largest[j]) : 0;
     if (largest.back() > 1 || needed <= choices_.max_holdings) return std::nullopt;
     return conflict(limits_, shortfall_of_groups(largest, needed - choices_.max_holdings),
-                    fmt::format("--max-holdings is {:.0f}, but the sectors' minimums{} take at least {:.0f} holdings; "
+                    fmt::format("`max_holdings` is {:.0f}, but the sectors' minimums{} take at least {:.0f} holdings; "
                                 "raise it, or lower those",
                                 choices_.max_holdings,
-                                limits_.follows_benchmark ? ", with those of --max-sector-active," : "", needed));
+                                limits_.follows_benchmark ? ", with those of `max_group_active`," : "", needed));
   }
 
   std::optional<Infeasibility> too_much_turnover() const {
@@ -134,8 +134,8 @@ class Counting {
     const double least = sum_entries(comm(), sizes) - kept + std::max(std::abs(limits_.budget) - kept, 0.0);
     if (least <= limits_.max_turnover + kTolerance) return std::nullopt;
     return conflict(limits_, least - limits_.max_turnover,
-                    fmt::format("coming down to --max-holdings {:.0f} is a turnover of at least {:.10g}, above the "
-                                "{:.10g} that --max-turnover "
+                    fmt::format("coming down to `max_holdings` {:.0f} is a turnover of at least {:.10g}, above the "
+                                "{:.10g} that `max_turnover` "
                                 "allows; raise one of them",
                                 choices_.max_holdings, least, limits_.max_turnover));
   }
@@ -204,14 +204,13 @@ class Counting {
 
 }  // namespace
 
-std::optional<Infeasibility> find_contradiction(const Mandate& mandate, const Choices& choices,
-                                                const AssetNames& names) {
+std::optional<Infeasibility> find_contradiction(const Mandate& mandate, const Choices& choices) {
   std::vector<bool> has_no_piece;
   for (const Pieces& pieces : choices.pieces) has_no_piece.push_back(pieces.count == 0);
-  if (const std::string some = names.some(has_no_piece); !some.empty()) {
+  if (const std::string some = mandate.names().some(has_no_piece); !some.empty()) {
     return conflict(
         mandate.limits(), sum_over(choices.assets.comm(), choices.bounds_excess),
-        fmt::format("under {}, no weight is left within the bounds of {}; widen those", choices.flags, some));
+        fmt::format("under {}, no weight is left within the bounds of {}; widen those", choices.limits, some));
   }
   const Counting counting(mandate, choices);
   for (const auto test : {&Counting::too_many_must_be_held, &Counting::budget_out_of_reach,

@@ -8,9 +8,9 @@ namespace {
 
 // The size u on this side of zero, among the pieces, at which the chord from the origin has the least slope d u/2 +
 // λ/u. Zero if there is none.
-double tangent_point(const Pieces& pieces, Mask mask, double variance, double fee, double side) {
-  if (fee == 0 || (mask & pieces.zero) == 0) return 0;
-  const double ideal = variance > 0 ? std::sqrt(2 * fee / variance) : kNoLimit;
+double tangent_point(const Pieces& pieces, Mask mask, double variance, double multiplier, double side) {
+  if (multiplier == 0 || (mask & pieces.zero) == 0) return 0;
+  const double ideal = variance > 0 ? std::sqrt(2 * multiplier / variance) : kNoLimit;
   double best = 0;
   double least_slope = kNoLimit;
   for (int k = 0; k < pieces.count; ++k) {
@@ -18,7 +18,7 @@ double tangent_point(const Pieces& pieces, Mask mask, double variance, double fe
     const double far = side > 0 ? pieces.all[k].high : -pieces.all[k].low;
     if (!has(mask, k) || far <= 0) continue;
     const double size = std::clamp(ideal, near, far);
-    const double slope = variance * size / 2 + fee / size;
+    const double slope = variance * size / 2 + multiplier / size;
     if (slope >= least_slope) continue;
     least_slope = slope;
     best = size;
@@ -28,11 +28,11 @@ double tangent_point(const Pieces& pieces, Mask mask, double variance, double fe
 
 }  // namespace
 
-Envelope::Envelope(const Pieces& pieces, Mask mask, double variance, double fee) {
-  const double left = -tangent_point(pieces, mask, variance, fee, -1);
-  const double right = tangent_point(pieces, mask, variance, fee, 1);
-  if (left < 0) chords_[count_++] = {left, 0, variance * left / 2 + fee / left};
-  if (right > 0) chords_[count_++] = {0, right, variance * right / 2 + fee / right};
+Envelope::Envelope(const Pieces& pieces, Mask mask, double variance, double multiplier) {
+  const double left = -tangent_point(pieces, mask, variance, multiplier, -1);
+  const double right = tangent_point(pieces, mask, variance, multiplier, 1);
+  if (left < 0) chords_[count_++] = {left, 0, variance * left / 2 + multiplier / left};
+  if (right > 0) chords_[count_++] = {0, right, variance * right / 2 + multiplier / right};
   double reached = pieces.all[std::countr_zero(mask)].high;
   for (int k = 0; k < pieces.count; ++k) {
     if (!has(mask, k)) continue;
@@ -50,10 +50,10 @@ const Envelope::Chord* Envelope::chord_over(double weight) const {
   return nullptr;
 }
 
-double fraction_held(const Pieces& pieces, Mask mask, double variance, double fee, double weight) {
+double fraction_held(const Pieces& pieces, Mask mask, double variance, double multiplier, double weight) {
   if ((mask & pieces.zero) == 0) return 1;
   if (weight == 0) return 0;
-  const double whole = tangent_point(pieces, mask, variance, fee, weight > 0 ? 1 : -1);
+  const double whole = tangent_point(pieces, mask, variance, multiplier, weight > 0 ? 1 : -1);
   return std::abs(weight) < whole ? std::abs(weight) / whole : 1;
 }
 

@@ -1,7 +1,8 @@
 #pragma once
 // The perspective relaxation (Frangioni and Gentile, 2006), with the assets' indicators minimised out.
 //
-// An asset keeps a part ½ d x² of the risk to itself, and pays a fee λ if it is held. On its pieces that is not convex.
+// An asset keeps a part ½ d x² of the risk to itself, and pays the cardinality multiplier λ if it is held.
+// On its pieces that is not convex.
 // Its convex envelope follows the parabola, but for a chord across each gap, and for the tangents from the origin,
 // which touch near x = ±√(2λ/d). On such a tangent the asset counts as the fraction of a holding that it has reached.
 
@@ -11,7 +12,7 @@ namespace cosaddle::holdings {
 
 class Envelope {
  public:
-  Envelope(const Pieces& pieces, Mask mask, double variance, double fee);
+  Envelope(const Pieces& pieces, Mask mask, double variance, double multiplier);
 
   struct Chord {
     double from;
@@ -29,6 +30,6 @@ class Envelope {
 };
 
 /// From 0 to 1.
-double fraction_held(const Pieces& pieces, Mask mask, double variance, double fee, double weight);
+double fraction_held(const Pieces& pieces, Mask mask, double variance, double multiplier, double weight);
 
 }  // namespace cosaddle::holdings

@@ -21,9 +21,9 @@ Piece within_reach(Piece piece, double weight, double reach) {
   return piece;
 }
 
-std::vector<PieceValues> least_values(const Problem& problem, const Trial& trial, std::span<const double> gradient,
+std::vector<PieceValues> least_values(const Subproblem& problem, const Trial& trial, std::span<const double> gradient,
                                       const Region& region) {
-  const std::vector<Term> terms = terms_of(problem.mandate, problem.aim.kappa, trial.multipliers, gradient);
+  const std::vector<AssetCost> terms = asset_costs_of(problem.mandate, problem.aim.kappa, trial.multipliers, gradient);
   double reach = 1;
   for (const double weight : trial.weights) reach = std::max(reach, std::abs(weight));
   reach = max_over(problem.comm(), reach);
@@ -40,8 +40,9 @@ std::vector<PieceValues> least_values(const Problem& problem, const Trial& trial
   return values;
 }
 
-// The best fee for a holding lies between the gains of the last asset that has a place and the first that has none.
-double best_fee(const Choices& choices, const Region& region, const std::vector<PieceValues>& values) {
+// The best cardinality multiplier lies between the gains of the last asset that has a place and the first that has
+// none.
+double best_multiplier(const Choices& choices, const Region& region, const std::vector<PieceValues>& values) {
   if (!choices.limits_count()) return 0;
   std::vector<Ranked> losses;
   double held = 0;
@@ -59,7 +60,7 @@ double best_fee(const Choices& choices, const Region& region, const std::vector<
 }
 
 // Σⱼ priceⱼ · the bound that it prices
-double priced_bounds(const Problem& problem, std::span<const double> multipliers) {
+double priced_bounds(const Subproblem& problem, std::span<const double> multipliers) {
   double sum = 0;
   for (std::size_t j = 0; j < multipliers.size(); ++j) {
     const Mandate::Row& row = problem.mandate.rows()[j];
@@ -72,7 +73,7 @@ double priced_bounds(const Problem& problem, std::span<const double> multipliers
 }  // namespace
 
 // Between the kinks the trade is ±u², and the slope vanishes where  curvature u² + 1.5 impact u = push.
-double Term::least_on(Piece piece, double curvature, double centre) const {
+double AssetCost::least_on(Piece piece, double curvature, double centre) const {
   const std::array ends{std::min(holding, 0.0), std::max(holding, 0.0), piece.high};
   double x = piece.low;
   for (const double kink : ends) {
@@ -90,8 +91,8 @@ double Term::least_on(Piece piece, double curvature, double centre) const {
   return at(x) + curvature * (x - centre) * (x - centre) / 2;
 }
 
-std::vector<Term> terms_of(const Mandate& mandate, double kappa, std::span<const double> multipliers,
-                           std::span<const double> gradient) {
+std::vector<AssetCost> asset_costs_of(const Mandate& mandate, double kappa, std::span<const double> multipliers,
+                                      std::span<const double> gradient) {
   std::vector<double> prices(multipliers.size());
   for (std::size_t j = 0; j < prices.size(); ++j) prices[j] = multipliers[j] / mandate.rows()[j].scale;
   const auto price_of = [&](std::optional<std::size_t> row) { return row ? prices[*row] : 0; };
@@ -99,7 +100,7 @@ std::vector<Term> terms_of(const Mandate& mandate, double kappa, std::span<const
   const double on_turnover = price_of(mandate.turnover_row());
   const auto linear_prices = std::span(prices).subspan(Mandate::kFirstLinearRow);
   const NetReturn& returns = mandate.returns();
-  std::vector<Term> terms(gradient.size());
+  std::vector<AssetCost> terms(gradient.size());
   for (std::size_t i = 0; i < terms.size(); ++i) {
     const auto [buy, sell, impact, borrow] = returns.rates[i];
     terms[i] = {
@@ -112,7 +113,7 @@ std::vector<Term> terms_of(const Mandate& mandate, double kappa, std::span<const
   return terms;
 }
 
-double bound_and_prune(const Problem& problem, const Trial& trial, double cutoff, Region& region) {
+double bound_and_prune(const Subproblem& problem, const Trial& trial, double cutoff, Region& region) {
   std::vector<double> gradient = trial.gradient;
   double sum = 0;
   for (std::size_t i = 0; i < region.size(); ++i) {
@@ -121,15 +122,15 @@ double bound_and_prune(const Problem& problem, const Trial& trial, double cutoff
     sum -= gradient[i] * (problem.benchmark(i) + active / 2);
   }
   std::vector<PieceValues> values = least_values(problem, trial, gradient, region);
-  const double fee = best_fee(problem.choices, region, values);
+  const double multiplier = best_multiplier(problem.choices, region, values);
   std::vector<double> least(region.size());
   for (std::size_t i = 0; i < region.size(); ++i) {
-    for (int k = 0; k < Pieces::kMost; ++k) values[i][k] += has(problem.choices.pieces[i].zero, k) ? 0 : fee;
+    for (int k = 0; k < Pieces::kMost; ++k) values[i][k] += has(problem.choices.pieces[i].zero, k) ? 0 : multiplier;
     least[i] = *std::min_element(values[i].begin(), values[i].end());
     sum += least[i];
   }
   const double bound = sum_over(problem.comm(), sum) - priced_bounds(problem, trial.multipliers) -
-                       (fee > 0 ? fee * problem.choices.max_holdings : 0);
+                       (multiplier > 0 ? multiplier * problem.choices.max_holdings : 0);
   for (std::size_t i = 0; bound < cutoff && i < region.size(); ++i) {
     for (int k = 0; k < Pieces::kMost; ++k) {
       if (values[i][k] - least[i] > cutoff - bound) region[i] &= static_cast<Mask>(~mask_of(k));

@@ -21,9 +21,9 @@ constexpr double kStiff = 1e3;  // Times the mean variance: a spring that hardly
 /// An asset of the working set.
 struct Member {
   Pieces pieces;
-  Term term;
+  AssetCost term;
   double weight;
-  double spread;
+  double volatility;
   double specific_variance;
   double spring;
   PetscInt asset;
@@ -52,7 +52,7 @@ double rough_estimate(const Member& member) {
 }
 
 // The root of each row's spring. One that is exceeded has none.
-std::vector<double> row_springs(const Problem& problem, const Trial& trial) {
+std::vector<double> row_springs(const Subproblem& problem, const Trial& trial) {
   constexpr double kExceeded = 1 - 1e-9;  // Such a row's multiplier is one in size.
   std::vector<double> roots(trial.multipliers.size());
   for (std::size_t j = 0; j < roots.size(); ++j) {
@@ -66,7 +66,7 @@ std::vector<double> row_springs(const Problem& problem, const Trial& trial) {
 }
 
 // A column for each of these local assets: its loadings, and then its coefficients in the rows that have a spring.
-Dense extended_loadings(const Problem& problem, const Trial& trial, std::span<const std::size_t> assets) {
+Dense extended_loadings(const Subproblem& problem, const Trial& trial, std::span<const std::size_t> assets) {
   const Mandate& mandate = problem.mandate;
   const Dense& loadings = problem.covariance.loadings;
   const std::vector<double> roots = row_springs(problem, trial);
@@ -109,7 +109,7 @@ struct Room {
 class SweptModel {
  public:
   /// `block` has Θ's entries, with a row for each held member and a column for each member.
-  SweptModel(const Problem& problem, std::vector<Member> members, ConstView loadings, Dense block)
+  SweptModel(const Subproblem& problem, std::vector<Member> members, ConstView loadings, Dense block)
       : members_(std::move(members)), rows_(members_.size(), -1), diagonal_(members_.size()) {
     constexpr double kRidge = 1e-7;  // Of the mean variance, for assets that repeat each other or have no risk.
     std::vector<std::ptrdiff_t> held;
@@ -126,7 +126,7 @@ class SweptModel {
       copy(loadings.column_range(held[r], 1), held_loadings.view().column_range(r, 1));
     for (std::ptrdiff_t m = 0; m < block.columns(); ++m) {
       for (std::ptrdiff_t r = 0; r < block.rows(); ++r)
-        block(r, m) *= (1 - problem.covariance.shrinkage) * members_[held[r]].spread * members_[m].spread;
+        block(r, m) *= (1 - problem.covariance.shrinkage) * members_[held[r]].volatility * members_[m].volatility;
     }
     multiply(Form::at_b, 1, held_loadings, loadings, 1, block);
     sweep(std::move(block), held);
@@ -204,7 +204,7 @@ class SweptModel {
   double least_rise(const Step& step, double curvature, double pull) const {
     const Member& member = members_[step.member];
     const double own = std::max(curvature - member.spring, std::numeric_limits<double>::min());
-    Term pulled = member.term;
+    AssetCost pulled = member.term;
     pulled.slope += pull;
     return pulled.least_on(member.pieces.all[step.piece], own, member.weight) - step.value_now - pull * member.weight;
   }
@@ -240,7 +240,7 @@ class SweptModel {
 };
 
 // Every local asset, as a member would be.
-std::vector<Member> describe_assets(const Problem& problem, const Trial& trial,
+std::vector<Member> describe_assets(const Subproblem& problem, const Trial& trial,
                                     std::span<const double> specific_variances, double typical_weight) {
   constexpr double kTypicalMove = 0.3;  // Of a typical weight, when another asset joins or leaves.
   std::vector<double> multipliers = trial.multipliers;
@@ -248,15 +248,15 @@ std::vector<Member> describe_assets(const Problem& problem, const Trial& trial,
   constexpr double kUrge = 10;
   for (double& multiplier : multipliers)
     multiplier *= trial.is_feasible() ? 1 : kUrge * problem.mean_variance * typical_weight;
-  const std::vector<Term> terms =
-      trial.is_feasible() ? terms_of(problem.mandate, problem.aim.kappa, multipliers, trial.gradient)
-                          : terms_of(problem.mandate, 0, multipliers, std::vector<double>(trial.weights.size()));
+  const std::vector<AssetCost> terms =
+      trial.is_feasible() ? asset_costs_of(problem.mandate, problem.aim.kappa, multipliers, trial.gradient)
+                          : asset_costs_of(problem.mandate, 0, multipliers, std::vector<double>(trial.weights.size()));
   std::vector<Member> all(terms.size());
   for (std::size_t i = 0; i < all.size(); ++i) {
     all[i] = {problem.choices.pieces[i],
               terms[i],
               trial.weights[i],
-              problem.covariance.spread[i],
+              problem.covariance.volatilities[i],
               specific_variances[i],
               0,
               problem.assets().first() + static_cast<PetscInt>(i)};
@@ -311,7 +311,7 @@ Dense theta_block(const Partition& assets, const RowReader& read_theta, const Wo
 
 }  // namespace
 
-MoveFinder::MoveFinder(const Problem& problem)
+MoveFinder::MoveFinder(const Subproblem& problem)
     : problem_(problem),
       read_theta_(problem.covariance.theta ? problem.covariance.theta->row_reader() : nullptr),
       specific_variances_(problem.covariance.specific_variances()) {}

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "models/holdings/problem.hpp"
+#include "models/holdings/subproblem.hpp"
 
 namespace cosaddle::holdings {
 
@@ -21,14 +21,14 @@ struct Move {
 class MoveFinder {
  public:
   /// Collective.
-  explicit MoveFinder(const Problem& problem);
+  explicit MoveFinder(const Subproblem& problem);
 
   /// The most promising that leave no more holdings than are allowed, best first. A barred asset moves only for an
   /// estimate below `record`. From a trial that breaks the rows, they aim at less excess. Collective.
   std::vector<Move> find(const Trial& trial, std::span<const PetscInt> barred, double record, std::size_t count) const;
 
  private:
-  const Problem& problem_;
+  const Subproblem& problem_;
   RowReader read_theta_;
   std::vector<double> specific_variances_;
 };

@@ -12,7 +12,8 @@ namespace cosaddle::holdings {
 namespace {
 
 // With many assets the tree gains only if the bound is close already.
-std::int64_t node_limit(const Problem& problem, const Trial& relaxed, const Trial& best, double bound, Effort effort) {
+std::int64_t node_limit(const Subproblem& problem, const Trial& relaxed, const Trial& best, double bound,
+                        Effort effort) {
   constexpr std::int64_t kNodesForProof = 400000;  // About a minute.
   constexpr double kClose = 0.1;                   // Of the objective.
   constexpr double kWork = 400000;                 // Nodes times assets: about a second,
@@ -31,13 +32,14 @@ std::int64_t node_limit(const Problem& problem, const Trial& relaxed, const Tria
 
 }  // namespace
 
-Finding search(const Problem& problem, const std::vector<std::vector<double>>& guesses, Effort effort, double ceiling) {
-  constexpr int kFeesAtRoot = 10;         // Four or five usually settle it.
+Finding search(const Subproblem& problem, const std::vector<std::vector<double>>& guesses, Effort effort,
+               double ceiling) {
+  constexpr int kMultipliersAtRoot = 10;  // Four or five usually settle it.
   constexpr PetscInt kMostPatience = 60;  // Steps. With few assets, fewer have been everywhere.
   const auto patience = static_cast<int>(std::min(problem.assets().size(), kMostPatience));
   const Event event("HoldingsSearch");
   const Region everything = problem.choices.everything();
-  const Trial relaxed = problem.relax(everything, problem.start_at(guesses.front()), kFeesAtRoot);
+  const Trial relaxed = problem.relax(everything, problem.start_at(guesses.front()), kMultipliersAtRoot);
   if (relaxed.excess > 0) return {relaxed, kNoLimit};
 
   Trial best = dive(problem, everything, relaxed);

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "models/holdings/problem.hpp"
+#include "models/holdings/subproblem.hpp"
 
 namespace cosaddle::holdings {
 
@@ -18,7 +18,7 @@ struct Finding {
 /// The best portfolio for the problem's aim. `guesses` are weights that may be close to it. Portfolios above the
 /// ceiling are of no interest. The work is counted, not timed, so the answer is the same on any machine unless the run
 /// is halted. Collective.
-Finding search(const Problem& problem, const std::vector<std::vector<double>>& guesses, Effort effort,
+Finding search(const Subproblem& problem, const std::vector<std::vector<double>>& guesses, Effort effort,
                double ceiling = kNoLimit);
 
 }  // namespace cosaddle::holdings

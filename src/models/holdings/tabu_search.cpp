@@ -13,7 +13,7 @@ namespace {
 
 class TabuSearch {
  public:
-  TabuSearch(const Problem& problem, Trial start)
+  TabuSearch(const Subproblem& problem, Trial start)
       : problem_(problem), finder_(problem), now_(std::move(start)), best_(now_) {}
 
   Trial run(int patience) {
@@ -115,7 +115,7 @@ class TabuSearch {
     if (move.joiner.asset >= 0) barred_until_[move.joiner.asset] = step_ + 1 + step_ % kJoinerSpread;
   }
 
-  const Problem& problem_;
+  const Subproblem& problem_;
   MoveFinder finder_;
   Trial now_;
   Trial best_;
@@ -126,7 +126,7 @@ class TabuSearch {
 
 }  // namespace
 
-Trial improve(const Problem& problem, Trial start, int patience) {
+Trial improve(const Subproblem& problem, Trial start, int patience) {
   return TabuSearch(problem, std::move(start)).run(patience);
 }
 

@@ -6,9 +6,10 @@
 
 #include <cmath>
 
+#include "models/convex/describe.hpp"
+#include "models/convex/feasibility.hpp"
+#include "models/convex/frontier_search.hpp"
 #include "models/holdings/ratio_proof.hpp"
-#include "models/portfolio/feasibility.hpp"
-#include "models/portfolio/frontier_search.hpp"
 #include "models/risk/assets.hpp"
 #include "parallel/profile.hpp"
 
@@ -18,15 +19,11 @@ namespace {
 constexpr int kMostTurns = 20;  // Each gains, and two or three are usual.
 
 // A trade-off at which the risk only breaks ties.
-Aim at_the_top(const Problem& problem) {
+Aim at_the_top(const Subproblem& problem) {
   constexpr double kFar = 1e6;
   const double scale = problem.mandate.returns().scale;
   return {scale > 0 ? kFar * problem.mean_variance / scale : 0};
 }
-
-bool has_portfolio(const GoalOutcome& outcome) { return outcome.portfolio.weights != nullptr; }
-
-GoalOutcome refused(Infeasibility reason) { return {.status = Status::infeasible, .infeasibility = std::move(reason)}; }
 
 class GoalSearch {
  public:
@@ -53,7 +50,7 @@ class GoalSearch {
     if (highest >= goal.value - qp::kFeasibilityTolerance * mandate().returns().scale)
       found = find({0, std::min(goal.value, highest)}, effort_);
     if (found.best.is_feasible()) return with_bound(on_pieces(goal, found.best), found.bound);
-    return out_of_reach(fmt::format("reaches the target return of {:g}", goal.value), found.bound == kNoLimit, highest);
+    return out_of_reach(demand_of(goal, mandate()), found.bound == kNoLimit, highest);
   }
 
   // A portfolio with a higher return would be a solution for that target, with no more risk than is allowed.
@@ -64,10 +61,10 @@ class GoalSearch {
     const Finding first = find(first_aim, Effort::quick);
     if (!first.best.is_feasible()) return none_found(first);
     GoalOutcome best = on_pieces(goal, first.best);
-    if (!has_portfolio(best)) {
+    if (!best.has_portfolio()) {
       const Finding least = find({}, effort_);
       best = on_pieces(goal, least.best);
-      if (!has_portfolio(best)) return too_much_risk(goal, least, least.bound > allowed);
+      if (!best.has_portfolio()) return too_much_risk(goal, least, least.bound > allowed);
     }
     double bound = relaxed_.objective - relaxed_.duality_gap;
     if (first_aim.kappa > 0) bound = std::max(bound, (first.bound - allowed) / first_aim.kappa);
@@ -75,13 +72,13 @@ class GoalSearch {
     const double least_gain = kLeastGain * mandate().returns().scale;
     for (int turn = 0; turn < kMostTurns && !problem_.halted(); ++turn) {
       const double reached = return_after_costs(best.portfolio);
-      const double target = reached + std::max(problem_.tolerance * std::abs(reached) / 2, least_gain);
+      const double target = reached + std::max(problem_.control.tolerance() * std::abs(reached) / 2, least_gain);
       guesses_.push_back(weights_of(best.portfolio));
       const Finding found = find({0, target}, effort_, allowed);
       if (found.bound >= allowed && allowed > 0) bound = std::max(bound, -target);
       if (!(found.best.objective <= allowed)) break;
       GoalOutcome next = on_pieces(goal, found.best);
-      if (!has_portfolio(next) || next.status == Status::interrupted || return_after_costs(next.portfolio) <= reached)
+      if (!next.has_portfolio() || next.status == Status::interrupted || return_after_costs(next.portfolio) <= reached)
         break;
       best = std::move(next);
     }
@@ -93,28 +90,25 @@ class GoalSearch {
     const double hurdle = hurdle_of(goal, mandate());
     const double unexplained = mandate().constant_risk() / 2;  // It counts in the ratio, but in no objective.
     const auto ratio_of = [&](const GoalOutcome& outcome) {
-      if (!has_portfolio(outcome)) return -kNoLimit;
-      const Portfolio& portfolio = outcome.portfolio;
-      return (return_after_costs(portfolio) - hurdle) /
-             (mandate().benchmark() ? portfolio.tracking_error : std::sqrt(portfolio.variance));
+      if (!outcome.has_portfolio()) return -kNoLimit;
+      return (return_after_costs(outcome.portfolio) - hurdle) / volatility_of(outcome.portfolio, mandate());
     };
     Finding found = find({relaxed_.kappa}, Effort::quick);
     if (!found.best.is_feasible()) return none_found(found);
     GoalOutcome best = on_pieces(goal, found.best);
-    if (!has_portfolio(best)) {
+    if (!best.has_portfolio()) {
       found = find(at_the_top(problem_), effort_);
       best = on_pieces(goal, found.best);
     }
-    if (!has_portfolio(best)) {
+    if (!best.has_portfolio()) {
       const bool is_proved = found.bound >= found.best.objective - problem_.slack(found.best.objective);
-      return out_of_reach(mandate().benchmark() ? "beats the benchmark's return" : "beats the risk-free rate",
-                          is_proved, mandate().returns().net(found.best.weights));
+      return out_of_reach(demand_of(goal, mandate()), is_proved, mandate().returns().net(found.best.weights));
     }
     const bool is_provable = effort_ == Effort::thorough && mandate().assets().size() <= kProvable;
     const auto search_at = [&](double kappa) {
       constexpr double kNoticeable = 1 + 1e-9;
       guesses_.push_back(weights_of(best.portfolio));
-      const Finding there = find({kappa}, effort_);
+      const Finding there = find({.kappa = kappa, .tightening = kTighterForRatio}, effort_);
       guesses_.resize(2);
       GoalOutcome next = on_pieces(goal, there.best);
       if (ratio_of(next) > kNoticeable * ratio_of(best)) best = std::move(next);
@@ -122,17 +116,15 @@ class GoalSearch {
       return TradeOffBound{there.bound + unexplained + kappa * hurdle, is_exact && is_provable, ratio_of(best),
                            best.portfolio.kappa};
     };
-    const double tolerance = problem_.tolerance;
-    problem_.tolerance /= kTighterForRatio;
-    const double top =
-        mandate().returns().net(mandate().weights(extreme_return(mandate(), 1, problem_.control).point.x));
-    const RatioProof proof = prove_ratio(search_at, best.portfolio.kappa, top - hurdle, tolerance);
-    problem_.tolerance = tolerance;
+    const double top = net_return_of(mandate(), extreme_return(mandate(), 1, problem_.control));
+    const RatioProof proof = prove_ratio(search_at, best.portfolio.kappa, top - hurdle, problem_.control.tolerance());
     const double bound = proof.bound_at_tangent - unexplained - best.portfolio.kappa * hurdle;
     best = with_bound(std::move(best), bound);
     if (best.status == Status::converged && !proof.holds) best.status = Status::best_found;
     return best;
   }
+
+  GoalOutcome solve(const RiskParity& /*goal*/) { throw Error("risk parity has no search over the holdings"); }
 
  private:
   const Mandate& mandate() const { return problem_.mandate; }
@@ -151,45 +143,36 @@ class GoalSearch {
   }
 
   // The convex goal, among the portfolios that keep to the trial's pieces.
-  GoalOutcome on_pieces(PortfolioGoal goal, const Trial& trial) {
+  GoalOutcome on_pieces(Objective goal, const Trial& trial) {
     const Choices& choices = problem_.choices;
-    if (!trial.is_feasible()) return refused({});
+    if (!trial.is_feasible()) return GoalOutcome::refusal({});
     auto [lower, upper] = choices.bounds(choices.round(trial.weights, choices.everything()));
     Mandate part = mandate().within(std::move(lower), std::move(upper));
     // These few small solves go on for a while after a halt, so that the portfolio meets its goal.
     SolverOptions options{.tolerance = problem_.control.tolerance(), .interrupted = cut_short_};
     if (!problem_.is_learned) options.time_limit = 0;
     RunControl control(problem_.comm(), options);
-    const qp::Point start = part.point_of({trial.weights});
-    if (auto conflict = reconcile_limits(part, control, nullptr, &start)) return refused(std::move(*conflict));
+    const qp::Point start = part.point_of(trial.weights);
+    if (auto conflict = reconcile_limits(part, control, &start)) return GoalOutcome::refusal(std::move(*conflict));
     if (auto* target = std::get_if<TargetReturn>(&goal)) {
       target->value = std::min(target->value, part.returns().net(trial.weights));  // They differ by round-off at most.
     } else if (auto reason = find_unreachable(goal, part, control)) {
-      return refused(std::move(*reason));
+      return GoalOutcome::refusal(std::move(*reason));
     }
     Optimiser optimiser(part, convex_.shared_covariance(), nullptr, control, start);
     GoalOutcome outcome = solve_for_goal(goal, optimiser);
     if (outcome.status == Status::stalled) problem_.control.stall(control.stall_reason());
-    if (has_portfolio(outcome)) keep_own_prices(outcome.portfolio);
+    if (outcome.has_portfolio()) keep_prices_of_own_bounds(mandate(), outcome.portfolio);
     return outcome;
-  }
-
-  // The end of a piece is no bound that the user could move.
-  void keep_own_prices(Portfolio& portfolio) const {
-    const Reading weights(portfolio.weights);
-    const Writing prices(portfolio.bound_prices);
-    const CheckedLimits& limits = mandate().limits();
-    for (std::size_t i = 0; i < prices.size(); ++i) {
-      if (weights[i] != (prices[i] > 0 ? limits.upper[i] : limits.lower[i])) prices[i] = 0;
-    }
   }
 
   // `resolution` is the least gain that the search could have seen.
   GoalOutcome with_bound(GoalOutcome outcome, double bound, double resolution = 0) {
-    if (!has_portfolio(outcome)) return outcome;
+    if (!outcome.has_portfolio()) return outcome;
     const double objective = outcome.portfolio.objective;
     outcome.portfolio.lower_bound = std::min(bound, objective);
-    const bool is_proved = objective - bound <= problem_.slack(objective) + resolution;
+    const double slack = problem_.control.tolerance() * std::abs(objective) + problem_.round_off(objective);
+    const bool is_proved = objective - bound <= slack + resolution;
     if (outcome.status == Status::converged && !is_proved) outcome.status = Status::best_found;
     outcome.status = problem_.control.halted().value_or(outcome.status);
     return outcome;
@@ -198,16 +181,16 @@ class GoalSearch {
   // A halted run proves nothing. It gives any portfolio that it has found, though that misses the goal.
   GoalOutcome unless_halted(Infeasibility reason) {
     const std::optional<Status> status = problem_.control.halted();
-    if (!status) return refused(std::move(reason));
+    if (!status) return GoalOutcome::refusal(std::move(reason));
     GoalOutcome outcome = with_bound(on_pieces(TradeOff{0}, incumbent_), -kNoLimit);
     outcome.status = *status;
     return outcome;
   }
 
   std::string no_portfolio(const std::string& that, bool is_proved) const {
-    return is_proved ? fmt::format("under {}, no portfolio exists that {}", problem_.choices.flags, that)
+    return is_proved ? fmt::format("under {}, no portfolio exists that {}", problem_.choices.limits, that)
                      : fmt::format("under {}, the search found no portfolio that {}, though one may exist",
-                                   problem_.choices.flags, that);
+                                   problem_.choices.limits, that);
   }
 
   GoalOutcome none_found(const Finding& found) {
@@ -216,8 +199,7 @@ class GoalSearch {
   }
 
   GoalOutcome out_of_reach(const std::string& goal, bool is_proved, double highest) {
-    const double lowest =
-        mandate().returns().net(mandate().weights(extreme_return(mandate(), -1, problem_.control).point.x));
+    const double lowest = net_return_of(mandate(), extreme_return(mandate(), -1, problem_.control));
     return unless_halted({.explanation = fmt::format("{}; the greatest return found is {:.8g} per period",
                                                      no_portfolio(goal, is_proved), highest),
                           .attainable_returns = std::pair(std::min(lowest, highest), highest)});
@@ -225,15 +207,13 @@ class GoalSearch {
 
   GoalOutcome too_much_risk(const TargetVolatility& goal, const Finding& least, bool is_proved) {
     const double volatility = std::sqrt(2 * std::max(least.best.objective, 0.0) + mandate().constant_risk());
-    const std::string that =
-        fmt::format("has a {} as low as {:g}", mandate().benchmark() ? "tracking error" : "volatility", goal.value);
     return unless_halted({.explanation = fmt::format("{}; the least found is {:.8g} per period",
-                                                     no_portfolio(that, is_proved), volatility),
+                                                     no_portfolio(demand_of(goal, mandate()), is_proved), volatility),
                           .least_volatility = volatility});
   }
 
   Optimiser& convex_;
-  Problem problem_;
+  Subproblem problem_;
   Effort effort_;
   const Portfolio& relaxed_;  // The answer without the choices.
   qp::GiveUp cut_short_;      // For all the solves on pieces together.
@@ -243,7 +223,7 @@ class GoalSearch {
 
 }  // namespace
 
-GoalOutcome solve_tradable(const PortfolioGoal& goal, Optimiser& optimiser, const Choices& choices, Effort effort) {
+GoalOutcome solve_tradable(const Objective& goal, Optimiser& optimiser, const Choices& choices, Effort effort) {
   GoalOutcome convex = solve_for_goal(goal, optimiser);
   if (convex.status == Status::infeasible) return convex;
   Portfolio& relaxed = convex.portfolio;
@@ -268,7 +248,7 @@ GoalOutcome solve_tradable(const PortfolioGoal& goal, Optimiser& optimiser, cons
 
 std::optional<double> greatest_return(const Mandate& mandate, const Choices& choices, const Covariance& covariance,
                                       RunControl& control, std::vector<double> guess) {
-  Problem problem(mandate, choices, covariance, control);
+  Subproblem problem(mandate, choices, covariance, control);
   problem.aim = at_the_top(problem);
   const Finding top = search(problem, {std::move(guess), mandate.returns().holdings}, Effort::thorough);
   return top.best.is_feasible() ? std::optional(mandate.returns().net(top.best.weights)) : std::nullopt;

@@ -9,6 +9,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "models/holdings/choices.hpp"
 #include "models/holdings/ranking.hpp"
 #include "models/risk/assets.hpp"
 #include "parallel/validate.hpp"
@@ -39,13 +40,10 @@ enum class Breach { none, bounds, least_position, least_trade };
 
 class Rounder {
  public:
-  Rounder(const PortfolioOptions& options, const WholeShares& terms, const Mandate& mandate,
-          const Covariance& covariance, Vec weights)
+  Rounder(const WholeShares& terms, const Mandate& mandate, const Covariance& covariance, Vec weights)
       : terms_(terms),
-        min_trade_(options.trading.min_trade),
         mandate_(mandate),
         covariance_(covariance),
-        choices_(mandate, options.limits, options.trading),
         prices_(checked_prices(assets(), terms)),
         lot_sizes_(lots_of(assets(), terms)),
         held_(starting_shares(assets(), terms, mandate.returns().holdings)),
@@ -73,7 +71,7 @@ class Rounder {
 
   bool was_stopped() const { return was_stopped_; }
 
-  void describe(const AssetNames& names, Portfolio& portfolio) const {
+  void describe(Portfolio& portfolio) const {
     std::vector<double> shares(lots_.size());
     for (std::size_t i = 0; i < shares.size(); ++i)
       shares[i] = lots_[i].stays() ? held_[i] + 0.0 : shares_in_lots(std::round(lots_[i].count()), lot_sizes_[i]);
@@ -88,7 +86,7 @@ class Rounder {
                                         {Breach::least_trade, "the least trade of "}}) {
       std::vector<bool> broken(lots_.size());
       for (std::size_t i = 0; i < broken.size(); ++i) broken[i] = breach_of(i, lots_[i].weight()) == breach;
-      if (const std::string some = names.some(broken); !some.empty())
+      if (const std::string some = mandate_.names().some(broken); !some.empty())
         portfolio.rounding.broken_limits.push_back(limit + some);
     }
   }
@@ -122,9 +120,11 @@ class Rounder {
     const double trade = std::abs(trade_of(i, weight));
     if (trade <= kTolerance && is_untraded(i)) return Breach::none;
     if (Piece{limits.lower[i], limits.upper[i]}.distance_to(weight) > kTolerance) return Breach::bounds;
-    if (weight != 0 && trade > kTolerance && trade < min_trade_ - kTolerance) return Breach::least_trade;
-    return weight != 0 && std::abs(weight) < choices_.min_positions[i] - kTolerance ? Breach::least_position
-                                                                                    : Breach::none;
+    if (weight != 0 && trade > kTolerance && trade < mandate_.cardinality().min_trade - kTolerance)
+      return Breach::least_trade;
+    return weight != 0 && std::abs(weight) < mandate_.cardinality().min_positions[i] - kTolerance
+               ? Breach::least_position
+               : Breach::none;
   }
 
   // What is not traded keeps its shares, even an odd lot.
@@ -252,10 +252,8 @@ class Rounder {
   }
 
   const WholeShares& terms_;
-  double min_trade_;
   const Mandate& mandate_;
   const Covariance& covariance_;
-  Choices choices_;
   std::vector<double> prices_;
   std::vector<double> lot_sizes_;
   std::vector<double> held_;  // In shares.
@@ -274,8 +272,8 @@ std::optional<std::string> review_costs(double cost, double cash_left, double ca
   // A smaller budget changes the orders, and so their cost. Twice the room covers that.
   const double roomy = std::floor((std::min(budget, 1.0) - 2 * cost / capital) * kBasisPoints) / kBasisPoints;
   const std::string remedy =
-      budget <= 1 ? fmt::format("give --budget {:g}, and a line for cash among holdings in money or shares", roomy)
-                  : "lower --budget, or borrow the rest";
+      budget <= 1 ? fmt::format("give `budget` {:g}, and a line for cash among holdings in money or shares", roomy)
+                  : "lower `budget`, or borrow the rest";
   return fmt::format("the cash does not cover the costs: the orders cost {:.2f} to trade, and leave {:.2f}; {}", cost,
                      cash, remedy);
 }
@@ -322,17 +320,16 @@ std::vector<double> starting_shares(const Partition& assets, const WholeShares& 
   return shares;
 }
 
-RoundingOutcome add_whole_shares(const PortfolioOptions& options, const Mandate& mandate, const Covariance& covariance,
-                                 const AssetNames& names, const RunControl& control, Portfolio& portfolio) {
-  if (!options.whole_shares) return {};
-  Rounder rounder(options, *options.whole_shares, mandate, covariance, portfolio.weights);
+RoundingOutcome add_whole_shares(const WholeShares& terms, const Mandate& mandate, const Covariance& covariance,
+                                 const RunControl& control, Portfolio& portfolio) {
+  Rounder rounder(terms, mandate, covariance, portfolio.weights);
   rounder.run(control.after_grace(kShortGrace));
-  rounder.describe(names, portfolio);
+  rounder.describe(portfolio);
   std::vector<std::string> warnings;
   if (const auto& broken = portfolio.rounding.broken_limits; !broken.empty())
     warnings.push_back(fmt::format("whole shares break some limits: {}", fmt::join(broken, "; ")));
-  if (auto warning = review_costs(rounder.cost_of_orders(), portfolio.rounding.cash_left, options.whole_shares->capital,
-                                  mandate.limits().budget))
+  if (auto warning =
+          review_costs(rounder.cost_of_orders(), portfolio.rounding.cash_left, terms.capital, mandate.limits().budget))
     warnings.push_back(std::move(*warning));
   return {std::move(warnings), rounder.was_stopped()};
 }

@@ -1,8 +1,7 @@
 #pragma once
 
-#include "models/asset_names.hpp"
-#include "models/holdings/choices.hpp"
 #include "models/holdings/share_arithmetic.hpp"
+#include "models/problem/mandate.hpp"
 #include "models/run_control.hpp"
 
 namespace cosaddle::holdings {
@@ -22,8 +21,8 @@ struct RoundingOutcome {
   bool was_stopped = false;  ///< The shares are then within the budget, but may track the weights less closely.
 };
 
-/// Sets the portfolio's shares and what their rounding changed, if the options ask for them. Collective.
-RoundingOutcome add_whole_shares(const PortfolioOptions& options, const Mandate& mandate, const Covariance& covariance,
-                                 const AssetNames& names, const RunControl& control, Portfolio& portfolio);
+/// Sets the portfolio's shares and what their rounding changed. Collective.
+RoundingOutcome add_whole_shares(const WholeShares& terms, const Mandate& mandate, const Covariance& covariance,
+                                 const RunControl& control, Portfolio& portfolio);
 
 }  // namespace cosaddle::holdings

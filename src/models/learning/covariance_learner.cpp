@@ -48,8 +48,9 @@ void CovarianceLearner::watch_progress() {
 
 std::string CovarianceLearner::stall_reason() const {
   return fmt::format(
-      "the covariance has stopped improving at a residual of {:.2g}, and has not passed its checks; a looser --tol or "
-      "another --method may help",
+      "the covariance has stopped improving at a residual of {:.2g}, and has not passed its checks; a looser "
+      "`tolerance` or "
+      "another `method` may help",
       progress_.least());
 }
 

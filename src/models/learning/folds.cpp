@@ -25,7 +25,7 @@ Dense facts_of(const Decomposition& model, const Sample& sample) {
   for (std::ptrdiff_t i = 0; i < returns.rows; ++i) {
     for (int fold = 0; fold < kFolds; ++fold) facts(i, kAllReturns) += facts(i, fold);
     facts(i, kDamping) = model.damping[i];
-    facts(i, kIsInTarget) = model.covariance->spread[i] > 0 ? 1 : 0;
+    facts(i, kIsInTarget) = model.covariance->volatilities[i] > 0 ? 1 : 0;
     facts(i, kDiagonal) = model.target.diagonal[i];
   }
   return facts;

@@ -19,9 +19,10 @@ std::string indefinite_warning(const CovarianceSummary& learning, bool pairwise,
   const std::string fate =
       !converged                     ? "the run ended before it was repaired"
       : learning.multiplier_rank > 0 ? "it is repaired by the eigenvalue floor"
-      : untouched ? fmt::format("that is within --tol, so it is used as it stands, and --floor {:g} would repair it",
-                                kClearFloor * tolerance)
-                  : "the model that is learned from it is valid with no help from the floor";
+      : untouched
+          ? fmt::format("that is within `tolerance`, so it is used as it stands, and `floor` {:g} would repair it",
+                        kClearFloor * tolerance)
+          : "the model that is learned from it is valid with no help from the floor";
   return fmt::format("the {} covariance is indefinite (smallest eigenvalue {:.4g}); {}",
                      pairwise ? "pairwise" : "given", *learning.smallest_input_eigenvalue, fate);
 }
@@ -30,7 +31,7 @@ Decomposition checked_decomposition(const Sample& sample, const CovarianceOption
                                     const RunControl& control) {
   if (options.cross_validate && sample.periods() == 0) sample.require_complete_returns("cross-validation");
   if (options.cross_validate && sample.has_gaps() && options.gaps == Gaps::pairwise)
-    throw InputError("cross-validation cannot use pairwise covariances; give --missing regress");
+    throw InputError("cross-validation cannot use pairwise covariances; give `gaps` regress");
   return decompose(sample, options, short_sales, control.after_grace(kShortGrace));
 }
 
@@ -117,11 +118,11 @@ PortfolioResult LearningRun::conclude() {
 
 namespace {
 
-PortfolioResult learn_here(const Market& market, const PortfolioOptions& options, bool short_sales,
+PortfolioResult learn_here(const Market& market, const Problem& problem, bool short_sales,
                            Checkpointing checkpointing) {
   const Sample sample(market);
-  RunControl control(sample.rows().comm(), options.solver);
-  LearningRun run(sample, options.covariance, short_sales, control, checkpointing);
+  RunControl control(sample.rows().comm(), problem.solver);
+  LearningRun run(sample, problem.risk.covariance, short_sales, control, checkpointing);
   CovarianceLearner& learner = run.learner();
   const WarmStart no_portfolio{std::vector<double>(sample.rows().count())};
   std::optional<Status> status = control.halted();
@@ -144,10 +145,10 @@ PortfolioResult learn_here(const Market& market, const PortfolioOptions& options
 
 PortfolioResult learn_model(const Market& market, const CovarianceOptions& options, const SolverOptions& solver,
                             bool short_sales, Checkpointing checkpointing) {
-  const PortfolioOptions both{.covariance = options, .solver = solver};
-  if (checkpointing.save) return learn_here(market, both, short_sales, std::move(checkpointing));
-  return solve_on_one_team(market, both, [&](const Market& its_market, const PortfolioOptions& its_options) {
-    return learn_here(its_market, its_options, short_sales, {});
+  const Problem no_terms{.risk = {.covariance = options}, .solver = solver};
+  if (checkpointing.save) return learn_here(market, no_terms, short_sales, std::move(checkpointing));
+  return solve_on_one_team(market, no_terms, [&](const Market& its_market, const Problem& its_problem) {
+    return learn_here(its_market, its_problem, short_sales, {});
   });
 }
 

@@ -3,9 +3,11 @@
 #include <array>
 #include <cmath>
 
-#include "models/portfolio/feasibility.hpp"
-#include "models/portfolio/method_choice.hpp"
+#include "models/convex/feasibility.hpp"
+#include "models/convex/method_choice.hpp"
 #include "models/portfolio/portfolio_run.hpp"
+#include "models/problem/builder.hpp"
+#include "models/problem/terms/from_options.hpp"
 #include "parallel/collective.hpp"
 #include "parallel/validate.hpp"
 
@@ -77,7 +79,7 @@ Trace trace_method(Algorithm algorithm, const Decomposition& model, const Exact&
 Comparison compare_methods(const Market& market, PortfolioOptions options, std::int64_t iterations) {
   require(iterations >= 1, "the number of iterations", static_cast<double>(iterations), "at least 1");
   const Sample sample(market);
-  require_plain_terms(options.limits, options.trading, "a comparison of methods");
+  problem_of(options).require_plain_terms("a comparison of methods");
   if (options.risk_parity) throw InputError("a comparison of methods does not take risk parity; leave that out");
   options.solver.method = Algorithm::fast;
   options.solver.tolerance = std::min(options.solver.tolerance, kReferenceTolerance);
@@ -86,12 +88,13 @@ Comparison compare_methods(const Market& market, PortfolioOptions options, std::
   PortfolioResult& reference = result.reference;
   if (reference.status != Status::converged) return result;
 
-  Mandate mandate = mandate_of(sample.assets(), options, options.covariance.inactive);
+  const Problem problem = problem_of(options);
+  Mandate mandate = Builder(sample.rows(), problem).mandate(sample.assets(), options.covariance.inactive);
   reconcile_limits(mandate, control);
   const double kappa = reference.portfolio.kappa;
   require(std::isfinite(kappa), "the kappa that meets the goal", kappa, "finite; give a lower target volatility");
   Exact exact{mandate, kappa, mandate.program(covariance_of(reference.covariance), kappa)};
-  const WarmStart solution{asset_values(sample.rows(), reference.portfolio.weights, "the weights")};
+  const std::vector<double> solution = asset_values(sample.rows(), reference.portfolio.weights, "the weights");
   exact.optimum = qp::assess(exact.program, mandate.point_of(solution)).objective;
   options.covariance.penalty = reference.learning.penalty;
   const Decomposition model = decompose(sample, options.covariance, mandate.limits().short_sales);

@@ -5,9 +5,10 @@
 
 #include <cosaddle/models/frontier.hpp>
 
-#include "models/portfolio/feasibility.hpp"
-#include "models/portfolio/frontier_search.hpp"
+#include "models/convex/feasibility.hpp"
+#include "models/convex/frontier_search.hpp"
 #include "models/portfolio/portfolio_run.hpp"
+#include "models/problem/terms/from_options.hpp"
 #include "models/teams/records.hpp"
 #include "models/teams/single_solve.hpp"
 #include "models/teams/team_copy.hpp"
@@ -61,7 +62,7 @@ constexpr std::array kVectors{&Portfolio::weights, &Portfolio::bound_prices, &Po
 // takes the greatest that it finds.
 void search_points(PortfolioRun& run, const Targets& targets, int first, int end, Stretch& found) {
   const auto search_for = [&](double target) {
-    PortfolioGoal goal = TargetReturn{target};
+    Objective goal = TargetReturn{target};
     if (auto reason = find_unreachable(goal, run.mandate(), run.optimiser().control()))
       return GoalOutcome{.status = Status::infeasible, .infeasibility = std::move(*reason)};
     return run.solve(goal);
@@ -79,12 +80,12 @@ void search_points(PortfolioRun& run, const Targets& targets, int first, int end
 
 PortfolioResult begin_search(PortfolioRun& run, const holdings::Choices& choices, const qp::Point& top,
                              Targets& targets, int end, Stretch& found) {
-  GoalOutcome foot = run.solve(TradeOff{0});
-  if (foot.status == Status::infeasible) return run.refuse(std::move(foot.infeasibility));
-  if (foot.portfolio.weights == nullptr) throw StoppedTooSoon();
-  found.take_status(foot.status);
-  targets.lowest = targets.highest = return_after_costs(foot.portfolio);
-  found.add(std::move(foot.portfolio), 0, run);
+  GoalOutcome least = run.solve(TradeOff{0});
+  if (least.status == Status::infeasible) return run.refuse(std::move(least.infeasibility));
+  if (!least.has_portfolio()) throw StoppedTooSoon();
+  found.take_status(least.status);
+  targets.lowest = targets.highest = return_after_costs(least.portfolio);
+  found.add(std::move(least.portfolio), 0, run);
   if (found.status != Status::converged) return run.conclude(found.status);
   Optimiser& optimiser = run.optimiser();
   const auto highest = holdings::greatest_return(run.mandate(), choices, optimiser.covariance(), optimiser.control(),
@@ -113,18 +114,18 @@ void trace(PortfolioRun& run, const Targets& targets, int first, int end, std::o
 }
 
 // Learns the model if need be, sets the targets, and finds the first so many points.
-PortfolioResult begin_frontier(const Market& market, const PortfolioOptions& options, Targets& targets, int end,
+PortfolioResult begin_frontier(const Market& market, const Problem& problem, Targets& targets, int end,
                                Stretch& found) {
-  PortfolioRun run(market, options);
+  PortfolioRun run(market, problem);
   run.require_means("a frontier", "");
-  PortfolioGoal least_risk = TradeOff{0};
+  Objective least_risk = TradeOff{0};
   if (auto reason = run.find_obstacle(least_risk)) return run.refuse(std::move(*reason));
   const Mandate& mandate = run.mandate();
   Optimiser& optimiser = run.optimiser();
   const qp::Solution top = extreme_return(mandate, 1, optimiser.control());
   if (is_unbounded(mandate, top.point.x)) return run.refuse(unbounded_weights());
   if (const auto& choices = run.choices()) return begin_search(run, *choices, top.point, targets, end, found);
-  targets.highest = mandate.returns().net(mandate.weights(top.point.x));
+  targets.highest = net_return_of(mandate, top);
 
   found.status = solve_for_least_risk(optimiser);
   targets.lowest = std::min(optimiser.net_return(), targets.highest);
@@ -133,13 +134,12 @@ PortfolioResult begin_frontier(const Market& market, const PortfolioOptions& opt
   return found.status == Status::infeasible ? run.refuse(unbounded_weights()) : run.conclude(found.status);
 }
 
-// One task: a stretch of points, from the foot as a start.
-std::string trace_stretch(const Market& market, const PortfolioOptions& options, const Targets& targets, int first,
-                          int end) {
-  PortfolioRun run(market, options);
+// One task: a stretch of points, from the minimum-variance portfolio as a start.
+std::string trace_stretch(const Market& market, const Problem& problem, const Targets& targets, int first, int end) {
+  PortfolioRun run(market, problem);
   Stretch stretch;
-  PortfolioGoal least_risk = TradeOff{0};
-  static_cast<void>(run.find_obstacle(least_risk));  // It widens the limits as it did for the foot.
+  Objective least_risk = TradeOff{0};
+  static_cast<void>(run.find_obstacle(least_risk));  // It widens the limits as it did for the first point.
   if (run.choices()) search_points(run, targets, first, end, stretch);
   if (!run.choices()) trace(run, targets, first, end, std::nullopt, stretch);
   stretch.stall_reason = run.optimiser().control().stall_reason();
@@ -150,25 +150,25 @@ std::string trace_stretch(const Market& market, const PortfolioOptions& options,
   return Parcel::pack(stretch);
 }
 
-// Adds the points after the foot, up to the first that was not finished.
-void finish_in_teams(const Market& market, PortfolioOptions options, const Targets& targets, RunControl& control,
+// Adds the points after the first, up to the first that was not finished.
+void finish_in_teams(const Market& market, Problem problem, const Targets& targets, RunControl& control,
                      Stretch& found) {
   constexpr int kStretchesForEachTeam = 2;  // More would balance better, but each begins far from its first point.
   const Stage stage(Phase::prepare);
   const Partition rows = rows_of(market);
   const int rest = targets.count - 1;
-  TeamNeeds needs = needs_to_solve(market, options);
+  TeamNeeds needs = needs_to_solve(market, problem);
   needs.tasks = rest;
-  const TeamSplit teams(rows.comm(), choose_teams(rows.comm(), options.solver.team_size, needs));
+  const TeamSplit teams(rows.comm(), choose_teams(rows.comm(), problem.solver.team_size, needs));
   control.note_teams(teams.shape());
-  options.start = found.points[0].weights;
-  const TeamCopy copy(teams, market, options);
+  problem.start = found.points[0].weights;
+  const TeamCopy copy(teams, market, problem);
   const int count = teams.shape().count == 1 ? 1 : std::min(rest, kStretchesForEachTeam * teams.shape().count);
   const auto first_of = [&](std::int64_t stretch) { return 1 + static_cast<int>(stretch * rest / count); };
   TaskList tasks = control.tasks(count, [&](const Task& task) {
-    PortfolioOptions its_options = copy.options();
-    its_options.solver = control.options_for(task);
-    return trace_stretch(copy.market(), its_options, targets, first_of(task.index), first_of(task.index + 1));
+    Problem its_problem = copy.problem();
+    its_problem.solver = control.options_for(task);
+    return trace_stretch(copy.market(), its_problem, targets, first_of(task.index), first_of(task.index + 1));
   });
   Journal journal;
   run_tasks(teams, tasks, journal);
@@ -191,12 +191,11 @@ void finish_in_teams(const Market& market, PortfolioOptions options, const Targe
   }
 }
 
-// The foot is a single solve. The other points need only its model.
-PortfolioResult trace_in_teams(const Market& market, const PortfolioOptions& options, Targets& targets,
-                               Stretch& found) {
-  RunControl control(rows_of(market).comm(), options.solver);
-  PortfolioResult result = solve_on_one_team(market, options, [&](const Market& its_market, const auto& its_options) {
-    PortfolioResult begun = begin_frontier(its_market, its_options, targets, 1, found);
+// The minimum-variance portfolio is a single solve. The other points need only its model.
+PortfolioResult trace_in_teams(const Market& market, const Problem& problem, Targets& targets, Stretch& found) {
+  RunControl control(rows_of(market).comm(), problem.solver);
+  PortfolioResult result = solve_on_one_team(market, problem, [&](const Market& its_market, const auto& its_problem) {
+    PortfolioResult begun = begin_frontier(its_market, its_problem, targets, 1, found);
     if (!found.points.empty()) begun.portfolio = std::move(found.points[0]);
     found.points.clear();
     return begun;
@@ -206,7 +205,7 @@ PortfolioResult trace_in_teams(const Market& market, const PortfolioOptions& opt
   found.points.push_back(std::exchange(result.portfolio, {}));
   if (result.status != Status::converged) return result;
   control.resume_from(result.iterations);
-  finish_in_teams({.mean = market.mean, .risk_model = &result.risk_model}, options, targets, control, found);
+  finish_in_teams({.mean = market.mean, .risk_model = &result.risk_model}, problem, targets, control, found);
   if (found.status == Status::infeasible) result = {.infeasibility = unbounded_weights()};
   control.sign(result, found.status);
   return result;
@@ -219,12 +218,13 @@ FrontierResult solve_frontier(const Market& market, const PortfolioOptions& opti
   if (options.whole_shares)
     throw InputError("a frontier has no whole shares; solve for the point that is to be traded");
   if (options.risk_parity) throw InputError("a frontier has no risk parity; solve for that portfolio by itself");
+  const Problem problem = problem_of(options);
   Targets targets{points};
   Stretch found;
   const int ranks = rows_of(market).ranks();
   const bool is_one_team = ranks == 1 || options.solver.team_size.value_or(ranks) >= ranks;
-  PortfolioResult result = is_one_team ? begin_frontier(market, options, targets, points, found)
-                                       : trace_in_teams(market, options, targets, found);
+  PortfolioResult result = is_one_team ? begin_frontier(market, problem, targets, points, found)
+                                       : trace_in_teams(market, problem, targets, found);
   if (result.status == Status::infeasible) return {std::move(result)};
   if (result.status == Status::converged && !found.is_proved) result.status = Status::best_found;
   result.warnings.insert(result.warnings.end(), found.warnings.begin(), found.warnings.end());

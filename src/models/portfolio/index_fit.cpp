@@ -10,6 +10,7 @@
 #include <cosaddle/models/benchmark.hpp>
 
 #include "models/portfolio/index_regression.hpp"
+#include "models/problem/terms/bounds.hpp"
 #include "parallel/collective.hpp"
 #include "parallel/memory.hpp"
 #include "parallel/profile.hpp"
@@ -132,7 +133,7 @@ class IndexFitter {
     if (std::abs(total - 1) <= kFarFromOne || free.explained < kPoorFit) return;
     invested.warnings.push_back(fmt::format(
         "the index moves like a portfolio whose weights add up to {0:.2f}, and its fit's add up to 1, so the tracking "
-        "error of any other weights is too low; give --budget {0:.2f} to follow it",
+        "error of any other weights is too low; give `budget` {0:.2f} to follow it",
         total));
   }
 
@@ -151,7 +152,7 @@ void add_doubts(IndexFit& fit, PetscInt assets) {
   if (fit.explained < kPoorFit) {
     fit.warnings.push_back(
         fmt::format("the assets explain only {:.0f}% of the index's variance; see that its dates and its units are the "
-                    "data's, and that --budget suits its volatility",
+                    "data's, and that `budget` suits its volatility",
                     100 * std::max(fit.explained, 0.0)));
   }
   if (assets >= fit.periods) {
@@ -176,7 +177,7 @@ IndexFit fit_index_for(const Limits& limits, const Market& market, const std::ve
           "that of the periods");
   for (const double value : index) require(!(std::abs(value) > 1e100), "an index's return", value, "below 1e100");
   require_memory(rows.comm(), 8.0 * sample.periods() * rows.count(), "the fit of the index", "Use more nodes.");
-  const FitFreedom wanted{.cash = limits.budget != 1, .shorts = CheckedLimits(rows, limits, {}).short_sales};
+  const FitFreedom wanted{.cash = limits.budget != 1, .shorts = Bounds::of(limits).allow_short_sales(rows)};
   IndexFit fit = IndexFitter(sample, index, control).fit(wanted);
   if (control.halted()) {
     fit.warnings = {kUnfinished};

@@ -35,8 +35,7 @@ std::vector<bool> find_cash_like(ConstView returns, double index_variance) {
 Mandate mandate_for(const Partition& rows, ConstView returns, std::span<const double> index, FitFreedom freedom) {
   const bool owns_cash = freedom.cash && rows.rank() == rows.ranks() - 1;
   const Partition holdings = Partition::from_local_size(rows.comm(), rows.count() + (owns_cash ? 1 : 0));
-  CheckedLimits limits(holdings, freedom.any() ? Limits{.max_weight = kNoLimit, .min_weight = -kNoLimit} : Limits(),
-                       {});
+  CheckedLimits limits(holdings, freedom.any() ? -kLargestWeight : 0, freedom.any() ? kLargestWeight : 1);
   if (!freedom.shorts) std::fill_n(limits.lower.begin(), rows.count(), 0);
   if (freedom.cash) {
     const std::vector<bool> is_cash_like = find_cash_like(returns, variance_of(index));
@@ -44,7 +43,7 @@ Mandate mandate_for(const Partition& rows, ConstView returns, std::span<const do
       if (is_cash_like[i]) limits.freeze(i, 0);
     }
   }
-  return {std::move(limits), {holdings, std::vector<double>(holdings.count()), {}}};
+  return Mandate(limits);
 }
 
 void centre_rows(View matrix) {
@@ -177,7 +176,7 @@ bool IndexRegression::solve_with(double ridge, const RunControl& control) {
   const Partition& holdings = mandate_.assets();
   Covariance model{holdings, active_returns()};
   const double squares = sum_over(rows_.comm(), dot(model.loadings.entries(), model.loadings.entries()));
-  model.spread.assign(holdings.count(), squares > 0 ? std::sqrt(ridge * squares / holdings.size()) : 1);
+  model.volatilities.assign(holdings.count(), squares > 0 ? std::sqrt(ridge * squares / holdings.size()) : 1);
   model.finalise();
   const qp::Program program = mandate_.program(model, 0);
   const qp::SolverSettings settings{.give_up = [&] { return control.wants_to_stop(); }};

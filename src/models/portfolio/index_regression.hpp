@@ -1,6 +1,6 @@
 #pragma once
 
-#include "models/portfolio/mandate.hpp"
+#include "models/problem/mandate.hpp"
 #include "models/risk/sample.hpp"
 #include "models/run_control.hpp"
 

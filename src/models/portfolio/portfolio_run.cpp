@@ -5,16 +5,16 @@
 
 #include <cmath>
 
+#include "models/convex/describe.hpp"
+#include "models/convex/feasibility.hpp"
+#include "models/convex/risk_parity.hpp"
 #include "models/holdings/contradictions.hpp"
 #include "models/holdings/whole_shares.hpp"
-#include "models/portfolio/describe.hpp"
-#include "models/portfolio/feasibility.hpp"
-#include "models/portfolio/risk_parity.hpp"
 #include "models/portfolio/thin_data.hpp"
+#include "models/problem/terms/from_options.hpp"
 #include "models/risk/risk_model.hpp"
 #include "models/teams/single_solve.hpp"
 #include "parallel/profile.hpp"
-#include "parallel/validate.hpp"
 
 namespace cosaddle {
 namespace {
@@ -30,45 +30,35 @@ void append(std::vector<std::string>& warnings, const std::vector<std::string>& 
 
 }  // namespace
 
-Mandate mandate_of(const Assets& assets, const PortfolioOptions& options, Inactive inactive) {
-  CheckedLimits limits(assets.rows, options.limits, options.trading);
-  limits.keep_near(options.benchmark, options.limits);
-  NetReturn returns(assets.rows, assets.mean, options.trading);
-  for (PetscInt i = 0; inactive == Inactive::skip && i < assets.rows.count(); ++i) {
-    if (assets.inactive[i]) limits.freeze(i, returns.holdings[i]);
-  }
-  require(options.unexplained_variance >= 0 && std::isfinite(options.unexplained_variance), "the unexplained variance",
-          options.unexplained_variance, "finite and at least 0");
-  require(std::isfinite(options.unexplained_return), "the unexplained return", options.unexplained_return, "finite");
-  const bool tracks = options.tracks_benchmark && !options.risk_parity;
-  return {std::move(limits),         std::move(returns), options.benchmark, options.unexplained_variance, tracks,
-          options.unexplained_return};
-}
-
-PortfolioRun::PortfolioRun(const Market& market, const PortfolioOptions& options, Checkpointing checkpointing)
-    : options_(options),
+PortfolioRun::PortfolioRun(const Market& market, const Problem& problem, Checkpointing checkpointing)
+    : problem_(problem),
       checkpointing_(std::move(checkpointing)),
-      fixed_(fixed_model_of(market, options.covariance)),
+      fixed_(fixed_model_of(market, problem.risk.covariance)),
       sample_(fixed_ ? std::nullopt : std::make_optional<Sample>(market)),
       assets_(fixed_ ? with_means(fixed_.parts().assets, market.mean) : sample_->assets()),
-      control_(assets_.rows.comm(), options.solver),
-      mandate_(mandate_of(assets_, options, inactive())) {
-  validate_risk_parity(assets_.rows, options);
-  if (holdings::are_discrete(options.limits, options.trading))
-    choices_.emplace(mandate_, options.limits, options.trading);
-  if (options.whole_shares) holdings::checked_prices(assets_.rows, *options.whole_shares);
-  if (options.start != nullptr) start_ = mandate_.point_of({asset_values(assets_.rows, options.start, "the start")});
+      control_(assets_.rows.comm(), problem.solver),
+      mandate_(Builder(assets_.rows, problem).mandate(assets_, inactive())) {
+  validate_risk_parity(problem.objective, mandate_);
+  if (!problem.is_convex()) choices_.emplace(mandate_);
+  if (problem.whole_shares) holdings::checked_prices(assets_.rows, *problem.whole_shares);
+  if (problem.start != nullptr) start_ = mandate_.point_of(asset_values(assets_.rows, problem.start, "the start"));
+}
+
+WarmStart PortfolioRun::warm_start() const {
+  const qp::Point& point = optimiser_->point();
+  const auto prices = std::span(point.y).subspan(Mandate::kFirstLinearRow, mandate_.limits().group_count);
+  return {mandate_.weights(point.x), {prices.begin(), prices.end()}};
 }
 
 void PortfolioRun::require_means(std::string_view purpose, std::string_view remedy) const {
   if (!assets_.has_means)
-    throw InputError(fmt::format("{} counts returns, but there are no means; give --mean{}", purpose, remedy));
+    throw InputError(fmt::format("{} counts returns, but there are no means; give `mean`{}", purpose, remedy));
 }
 
-std::optional<Infeasibility> PortfolioRun::find_obstacle(PortfolioGoal& goal) {
+std::optional<Infeasibility> PortfolioRun::find_obstacle(Objective& goal) {
   const Stage stage(Phase::prepare);
-  auto conflict = reconcile_limits(mandate_, control_, &assets_.names, start_ ? &*start_ : nullptr);
-  if (!conflict && choices_) conflict = holdings::find_contradiction(mandate_, *choices_, assets_.names);
+  auto conflict = reconcile_limits(mandate_, control_, start_ ? &*start_ : nullptr);
+  if (!conflict && choices_) conflict = holdings::find_contradiction(mandate_, *choices_);
   return conflict ? conflict : find_unreachable(goal, mandate_, control_);
 }
 
@@ -77,14 +67,16 @@ Optimiser& PortfolioRun::optimiser() {
   return *optimiser_;
 }
 
-GoalOutcome PortfolioRun::solve(const PortfolioGoal& goal, holdings::Effort effort) {
-  GoalOutcome outcome = options_.risk_parity ? solve_risk_parity(*options_.risk_parity, optimiser(), assets_.names)
-                        : choices_           ? holdings::solve_tradable(goal, optimiser(), *choices_, effort)
-                                             : solve_for_goal(goal, optimiser());
-  if (outcome.portfolio.weights == nullptr) return outcome;
-  append(outcome.warnings, review_default_cap(outcome.portfolio, options_.limits, assets_.names));
-  const holdings::RoundingOutcome rounding = holdings::add_whole_shares(options_, mandate_, optimiser().covariance(),
-                                                                        assets_.names, control_, outcome.portfolio);
+GoalOutcome PortfolioRun::solve(const Objective& goal, holdings::Effort effort) {
+  GoalOutcome outcome =
+      choices_ ? holdings::solve_tradable(goal, optimiser(), *choices_, effort) : solve_for_goal(goal, optimiser());
+  if (!outcome.has_portfolio()) return outcome;
+  const std::string capped = assets_.names.some(at_default_cap(outcome.portfolio, problem_.term<Bounds>().max_weight));
+  if (!capped.empty())
+    outcome.warnings.push_back("`max_weight` is 1 unless it is raised, and that holds back " + capped);
+  if (!problem_.whole_shares) return outcome;
+  const holdings::RoundingOutcome rounding = holdings::add_whole_shares(
+      *problem_.whole_shares, mandate_, optimiser().covariance(), control_, outcome.portfolio);
   append(outcome.warnings, rounding.warnings);
   if (rounding.was_stopped) outcome.status = control_.halted().value_or(outcome.status);
   return outcome;
@@ -95,8 +87,9 @@ void PortfolioRun::start() {
     optimiser_.emplace(mandate_, fixed_.parts().covariance, nullptr, control_, std::move(start_));
     return;
   }
-  learning_.emplace(*sample_, options_.covariance, mandate_.limits().short_sales, control_, checkpointing_);
-  if (checkpointing_.resume) start_ = mandate_.point_of(checkpointing_.resume->portfolio);
+  learning_.emplace(*sample_, problem_.risk.covariance, mandate_.limits().short_sales, control_, checkpointing_);
+  if (const auto& saved = checkpointing_.resume)
+    start_ = mandate_.point_of(saved->portfolio.weights, saved->portfolio.group_prices);
   optimiser_.emplace(mandate_, learning_->covariance(), &learning_->learner(), control_, std::move(start_));
   optimiser_->after_iteration = [this] {
     if (learning_->save_is_due()) learning_->save(warm_start());
@@ -119,7 +112,7 @@ PortfolioResult PortfolioRun::of_fixed_model() const {
                          .risk_model = fixed_};
   if (model.shrinkage == 0 && mandate_.limits().short_sales) {
     result.warnings.emplace_back(
-        "short sales exploit the errors of a model that was learned with no shrinkage; learn it with --shrinkage 0.3");
+        "short sales exploit the errors of a model that was learned with no shrinkage; learn it with `shrinkage` 0.3");
   }
   return result;
 }
@@ -127,27 +120,25 @@ PortfolioResult PortfolioRun::of_fixed_model() const {
 PortfolioResult PortfolioRun::conclude(Status status) {
   if (learning_) learning_->save(warm_start());
   PortfolioResult result = learning_ ? learning_->conclude() : of_fixed_model();
-  append(result.warnings, review_frozen(assets_, options_.limits, mandate_));
+  append(result.warnings, review_frozen(assets_, problem_.term<Bounds>(), mandate_));
   control_.sign(result, status);
   return result;
 }
 
 PortfolioResult PortfolioRun::refuse(Infeasibility reason) const {
   PortfolioResult result{.infeasibility = std::move(reason),
-                         .warnings = review_frozen(assets_, options_.limits, mandate_)};
+                         .warnings = review_frozen(assets_, problem_.term<Bounds>(), mandate_)};
   control_.sign(result, Status::infeasible);
   result.iterations = 0;
   return result;
 }
 
-namespace {
-
-PortfolioResult solve_here(const Market& market, const PortfolioOptions& options, Checkpointing checkpointing,
-                           holdings::Effort effort = holdings::Effort::thorough) {
-  PortfolioRun run(market, options, std::move(checkpointing));
-  PortfolioGoal goal = goal_of(options);
-  const auto* trade_off = std::get_if<TradeOff>(&goal);
-  if (trade_off == nullptr || trade_off->kappa > 0) run.require_means("the goal", ", or --kappa 0 for the least risk");
+PortfolioResult solve_problem(const Market& market, const Problem& problem, holdings::Effort effort,
+                              Checkpointing checkpointing) {
+  PortfolioRun run(market, problem, std::move(checkpointing));
+  Objective goal = problem.objective;
+  validate(goal);
+  if (counts_returns(goal)) run.require_means("the goal", ", or `kappa` 0 for the least risk");
   if (auto reason = run.find_obstacle(goal)) return run.refuse(std::move(*reason));
   GoalOutcome outcome = run.solve(goal, effort);
   PortfolioResult result = run.conclude(outcome.status);
@@ -159,21 +150,16 @@ PortfolioResult solve_here(const Market& market, const PortfolioOptions& options
   return result;
 }
 
-}  // namespace
-
-PortfolioResult solve_without_proof(const Market& market, const PortfolioOptions& options) {
-  return solve_here(market, options, {}, holdings::Effort::quick);
-}
-
 PortfolioResult solve_portfolio(const Market& market, const PortfolioOptions& options, Checkpointing checkpointing) {
-  if (checkpointing.save) return solve_here(market, options, std::move(checkpointing));
-  return solve_portfolio(market, options);
+  const Problem problem = problem_of(options);
+  if (checkpointing.save) return solve_problem(market, problem, holdings::Effort::thorough, std::move(checkpointing));
+  return solve_on_one_team(market, problem, [](const Market& its_market, const Problem& its_problem) {
+    return solve_problem(its_market, its_problem);
+  });
 }
 
 PortfolioResult solve_portfolio(const Market& market, const PortfolioOptions& options) {
-  return solve_on_one_team(market, options, [](const Market& its_market, const PortfolioOptions& its_options) {
-    return solve_here(its_market, its_options, {});
-  });
+  return solve_portfolio(market, options, {});
 }
 
 }  // namespace cosaddle

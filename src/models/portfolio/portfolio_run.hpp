@@ -5,14 +5,11 @@
 
 namespace cosaddle {
 
-/// The options' limits, trading and benchmark, with the inactive assets frozen if that is asked for. Collective.
-Mandate mandate_of(const Assets& assets, const PortfolioOptions& options, Inactive inactive);
-
 /// One market and one mandate, for any number of portfolios. The risk model is the market's own, or else it is learned
-/// during the first solve. It borrows the options. Everything here is collective.
+/// during the first solve. It borrows the problem. Everything here is collective.
 class PortfolioRun {
  public:
-  PortfolioRun(const Market& market, const PortfolioOptions& options, Checkpointing checkpointing = {});
+  PortfolioRun(const Market& market, const Problem& problem, Checkpointing checkpointing = {});
 
   const Mandate& mandate() const { return mandate_; }
   /// Nothing if the limits are convex.
@@ -21,11 +18,11 @@ class PortfolioRun {
   /// Throws InputError, naming the purpose, if the market has no means.
   void require_means(std::string_view purpose, std::string_view remedy) const;
   /// Nothing if the limits can hold and the returns allow the goal. Needs no covariance, and comes before any solve.
-  std::optional<Infeasibility> find_obstacle(PortfolioGoal& goal);
+  std::optional<Infeasibility> find_obstacle(Objective& goal);
   /// Sets up the learning on first use.
   Optimiser& optimiser();
   /// For a goal that has no obstacle. With choices, it has no weights if the run is halted before any are found.
-  GoalOutcome solve(const PortfolioGoal& goal, holdings::Effort effort = holdings::Effort::thorough);
+  GoalOutcome solve(const Objective& goal, holdings::Effort effort = holdings::Effort::thorough);
   /// Fills in and warns of the portfolio's weight in thin data.
   std::vector<std::string> review(Portfolio& portfolio) const;
   /// Everything but the portfolio. The optimiser is spent.
@@ -33,12 +30,12 @@ class PortfolioRun {
   PortfolioResult refuse(Infeasibility reason) const;
 
  private:
-  Inactive inactive() const { return fixed_ ? fixed_.inactive : options_.covariance.inactive; }
+  Inactive inactive() const { return fixed_ ? fixed_.inactive : problem_.risk.covariance.inactive; }
   void start();
-  WarmStart warm_start() const { return mandate_.warm_start_of(optimiser_->point()); }
+  WarmStart warm_start() const;
   PortfolioResult of_fixed_model() const;
 
-  const PortfolioOptions& options_;
+  const Problem& problem_;
   Checkpointing checkpointing_;
   RiskModel fixed_;
   std::optional<Sample> sample_;  // If there is no fixed model.
@@ -51,8 +48,9 @@ class PortfolioRun {
   std::optional<Optimiser> optimiser_;
 };
 
-/// solve_portfolio on all the ranks, where a search over the holdings need not try to prove its answer.
-PortfolioResult solve_without_proof(const Market& market, const PortfolioOptions& options);
+/// solve_portfolio on all the ranks. With a quick effort, a search over the holdings need not try to prove its answer.
+PortfolioResult solve_problem(const Market& market, const Problem& problem,
+                              holdings::Effort effort = holdings::Effort::thorough, Checkpointing checkpointing = {});
 
 /// solve_portfolio, with checkpoints of the learning. Those keep it on all the ranks.
 PortfolioResult solve_portfolio(const Market& market, const PortfolioOptions& options, Checkpointing checkpointing);

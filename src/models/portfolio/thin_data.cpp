@@ -14,16 +14,16 @@ namespace cosaddle {
 namespace {
 
 // Names each bound that a weight breaks. `lower` and `upper` are the asset's own, or else those of all assets.
-std::string bounds_broken(double weight, double lower, double upper, const Limits& limits) {
+std::string bounds_broken(double weight, double lower, double upper, const Bounds& limits) {
   const auto exceeds = [](double a, double b) { return a > b + qp::kFeasibilityTolerance; };
   std::vector<std::string> broken;
   if (exceeds(lower, weight)) {
-    broken.push_back(lower == limits.min_weight ? fmt::format("below --min-weight {:g}", lower)
-                                                : fmt::format("below its minimum of {:g} in --bounds", lower));
+    broken.push_back(lower == limits.min_weight ? fmt::format("below `min_weight` {:g}", lower)
+                                                : fmt::format("below its minimum of {:g} in `lower`", lower));
   }
   if (exceeds(weight, upper) && upper != limits.max_weight)
-    broken.push_back(fmt::format("above its maximum of {:g} in --bounds", upper));
-  if (exceeds(weight, limits.max_weight)) broken.push_back(fmt::format("above --max-weight {:g}", limits.max_weight));
+    broken.push_back(fmt::format("above its maximum of {:g} in `upper`", upper));
+  if (exceeds(weight, limits.max_weight)) broken.push_back(fmt::format("above `max_weight` {:g}", limits.max_weight));
   return fmt::format("{}", fmt::join(broken, " and "));
 }
 
@@ -54,35 +54,32 @@ std::vector<std::string> review_thin_data(const Assets& assets, ThinData treatme
   portfolio.inactive_weight =
       review([&](PetscInt i) { return assets.inactive[i]; }, "inactive assets, whose prices have stopped or frozen",
              treatment == ThinData::frozen   ? "they stay at their holdings"
-             : treatment == ThinData::traded ? "--inactive skip in `solve` buys none of them"
+             : treatment == ThinData::traded ? "`inactive` skip in a solve buys none of them"
                                              : "their risk is likely understated");
   const PetscInt enough = reliable_history(assets.periods);
-  portfolio.short_history_weight = review(
-      [&](PetscInt i) { return assets.counts[i] < enough; },
-      fmt::format("assets with short histories of fewer than {} returns", enough),
-      treatment == ThinData::measured ? "their risk is uncertain" : fmt::format("--min-history {} drops them", enough));
+  portfolio.short_history_weight =
+      review([&](PetscInt i) { return assets.counts[i] < enough; },
+             fmt::format("assets with short histories of fewer than {} returns", enough),
+             treatment == ThinData::measured ? "their risk is uncertain"
+                                             : fmt::format("a least history of {} drops them", enough));
   return warnings;
 }
 
-std::vector<std::string> review_frozen(const Assets& assets, const Limits& limits, const Mandate& mandate) {
+std::vector<std::string> review_frozen(const Assets& assets, const Bounds& bounds, const Mandate& mandate) {
   const CheckedLimits& checked = mandate.limits();
   const std::string frozen = assets.names.some(checked.frozen);
   if (frozen.empty()) return {};
   std::vector<std::string> warnings{
-      fmt::format("--inactive skip neither buys nor sells the assets whose prices have stopped or frozen: {}; "
-                  "--inactive warn trades them",
+      fmt::format("`inactive` skip neither buys nor sells the assets whose prices have stopped or frozen: {}; "
+                  "`inactive` warn trades them",
                   frozen)};
 
-  const auto own_bounds = [&](Vec bounds, double otherwise) {
-    return bounds != nullptr ? asset_values(assets.rows, bounds, "the bounds")
-                             : std::vector(checked.frozen.size(), otherwise);
-  };
-  const std::vector<double> lower = own_bounds(limits.lower, limits.min_weight);
-  const std::vector<double> upper = own_bounds(limits.upper, limits.max_weight);
+  const std::vector<double> lower = Bounds::each(assets.rows, bounds.lower, bounds.min_weight, "lower");
+  const std::vector<double> upper = Bounds::each(assets.rows, bounds.upper, bounds.max_weight, "upper");
   std::vector<std::string> breaches;
   for (PetscInt i = 0; i < assets.rows.count(); ++i) {
     if (!checked.frozen[i]) continue;
-    const std::string broken = bounds_broken(mandate.returns().holdings[i], lower[i], upper[i], limits);
+    const std::string broken = bounds_broken(mandate.returns().holdings[i], lower[i], upper[i], bounds);
     if (!broken.empty())
       breaches.push_back(fmt::format("{} stays at {:g}, {}", assets.names.quoted(i), checked.lower[i], broken));
   }

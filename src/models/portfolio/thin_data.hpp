@@ -2,7 +2,7 @@
 
 #include <cosaddle/models/portfolio.hpp>
 
-#include "models/portfolio/mandate.hpp"
+#include "models/problem/terms/bounds.hpp"
 #include "models/risk/assets.hpp"
 
 namespace cosaddle {
@@ -15,6 +15,6 @@ enum class ThinData { traded, frozen, measured };
 std::vector<std::string> review_thin_data(const Assets& assets, ThinData treatment, Portfolio& portfolio);
 
 /// Warnings that name the assets which the mandate has frozen, and each of these limits that one breaks. Collective.
-std::vector<std::string> review_frozen(const Assets& assets, const Limits& limits, const Mandate& mandate);
+std::vector<std::string> review_frozen(const Assets& assets, const Bounds& bounds, const Mandate& mandate);
 
 }  // namespace cosaddle

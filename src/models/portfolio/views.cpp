@@ -7,7 +7,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "models/portfolio/describe.hpp"
+#include "models/convex/describe.hpp"
+#include "models/problem/builder.hpp"
 #include "models/risk/risk_model.hpp"
 #include "parallel/collective.hpp"
 #include "parallel/memory.hpp"
@@ -70,7 +71,7 @@ std::vector<double> prior_of(const Covariance& covariance, std::span<const doubl
   covariance.multiply(benchmark, prior);
   const double variance = sum_over(covariance.rows.comm(), dot(benchmark, prior));
   if (variance <= round_off_risk(covariance, benchmark))
-    throw InputError("the benchmark has no risk, so it implies no means; give one with risky assets, or --mean");
+    throw InputError("the benchmark has no risk, so it implies no means; give one with risky assets, or `mean`");
   const double aversion = views.market_sharpe / std::sqrt(variance);  // δ
   for (double& mean : prior) mean = views.risk_free + aversion * mean;
   return prior;
@@ -88,7 +89,7 @@ struct ViewSystem {
   bool assemble(const Covariance& covariance, std::span<const double> prior, const qp::GiveUp& give_up) {
     MPI_Comm comm = covariance.rows.comm();
     const std::ptrdiff_t count = std::ssize(views);
-    require_memory(comm, 16.0 * static_cast<double>(count * count), "the views", "Give fewer, or use --mean.");
+    require_memory(comm, 16.0 * static_cast<double>(count * count), "the views", "Give fewer, or use `mean`.");
     matrix = Dense(count, count);
     std::vector<double> image(prior.size());
     for (std::ptrdiff_t k = 0; k < count; ++k) {

@@ -10,13 +10,14 @@ namespace cosaddle {
 
 void Covariance::multiply_specific(std::span<const double> x, std::span<double> out) const {
   if (!theta) {
-    for (std::size_t i = 0; i < x.size(); ++i) out[i] = spread[i] * spread[i] * x[i];
+    for (std::size_t i = 0; i < x.size(); ++i) out[i] = volatilities[i] * volatilities[i] * x[i];
     return;
   }
   std::vector<double> scaled(x.size());
-  for (std::size_t i = 0; i < x.size(); ++i) scaled[i] = spread[i] * x[i];
+  for (std::size_t i = 0; i < x.size(); ++i) scaled[i] = volatilities[i] * x[i];
   theta->multiply_vector(scaled, out);
-  for (std::size_t i = 0; i < x.size(); ++i) out[i] = spread[i] * ((1 - shrinkage) * out[i] + shrinkage * scaled[i]);
+  for (std::size_t i = 0; i < x.size(); ++i)
+    out[i] = volatilities[i] * ((1 - shrinkage) * out[i] + shrinkage * scaled[i]);
 }
 
 void Covariance::multiply(std::span<const double> x, std::span<double> out, std::span<double> sums) const {
@@ -34,7 +35,7 @@ std::vector<double> Covariance::specific_variances() const {
   std::vector<double> result(rows.count());
   for (PetscInt i = 0; i < rows.count(); ++i) {
     const double learned = theta ? theta->values()[theta->diagonal_positions()[i]] : 1;
-    result[i] = spread[i] * spread[i] * ((1 - shrinkage) * learned + shrinkage);
+    result[i] = volatilities[i] * volatilities[i] * ((1 - shrinkage) * learned + shrinkage);
   }
   return result;
 }
@@ -51,8 +52,8 @@ std::vector<double> Covariance::variances() const {
 // A Θ with nothing off its diagonal is folded into s, which makes the model one that qp/ has a faster way for.
 void Covariance::finalise() {
   if (theta && !any_rank(rows.comm(), theta->off_diagonal_nonzeros() > 0)) {
-    spread = specific_variances();
-    for (double& entry : spread) entry = std::sqrt(std::max(entry, 0.0));
+    volatilities = specific_variances();
+    for (double& entry : volatilities) entry = std::sqrt(std::max(entry, 0.0));
     theta.reset();
     shrinkage = 0;
   }
@@ -61,7 +62,7 @@ void Covariance::finalise() {
 
 void Covariance::scale_assets(std::span<const double> d) {
   for (PetscInt i = 0; i < rows.count(); ++i) {
-    spread[i] *= d[i];
+    volatilities[i] *= d[i];
     for (std::ptrdiff_t k = 0; k < loadings.columns(); ++k) loadings(i, k) *= d[i];
   }
 }
@@ -87,10 +88,10 @@ CovarianceRows::CovarianceRows(const Covariance& covariance, Part part)
     : covariance_(covariance),
       read_theta_(covariance.theta ? covariance.theta->row_reader() : nullptr),
       all_loadings_(part == Part::whole ? covariance.loadings.columns() : 0, covariance.rows.size()),
-      all_spreads_(covariance.rows.size()) {
+      all_volatilities_(covariance.rows.size()) {
   const Dense mine = transposed(covariance.loadings.view().column_range(0, all_loadings_.rows()));
   gather_rows(covariance.rows, mine.entries().data(), mine.rows(), all_loadings_.entries().data());
-  gather_rows(covariance.rows, covariance.spread.data(), 1, all_spreads_.data());
+  gather_rows(covariance.rows, covariance.volatilities.data(), 1, all_volatilities_.data());
 }
 
 void CovarianceRows::lower_row(PetscInt local_row, RowEntries& entries) const {
@@ -99,7 +100,8 @@ void CovarianceRows::lower_row(PetscInt local_row, RowEntries& entries) const {
   if (read_theta_) read_theta_(local_row, entries);
   const double shrinkage = covariance_.shrinkage;
   for (auto& [column, value] : entries)
-    value = ((1 - shrinkage) * value + (column == row ? shrinkage : 0)) * (all_spreads_[row] * all_spreads_[column]);
+    value = ((1 - shrinkage) * value + (column == row ? shrinkage : 0)) *
+            (all_volatilities_[row] * all_volatilities_[column]);
   std::erase_if(entries, [&](const auto& entry) { return entry.first > row || entry.second == 0; });
   std::sort(entries.begin(), entries.end());
   if (all_loadings_.rows() == 0) return;

@@ -11,7 +11,7 @@ namespace cosaddle {
 struct Covariance {
   Partition rows;
   Dense loadings;                                      ///< This rank's rows of L.
-  std::vector<double> spread;                          ///< This rank's part of s.
+  std::vector<double> volatilities;                    ///< This rank's part of s.
   std::unique_ptr<SymmetricMatrix> theta;              ///< Null stands for the identity.
   double shrinkage = 0;                                ///< A
   std::optional<std::vector<double>> final_variances;  ///< Set by finalise().
@@ -53,7 +53,7 @@ class CovarianceRows {
   const Covariance& covariance_;
   RowReader read_theta_;
   Dense all_loadings_;  // Transposed.
-  std::vector<double> all_spreads_;
+  std::vector<double> all_volatilities_;
 };
 
 }  // namespace cosaddle

@@ -117,7 +117,7 @@ void Sample::require_complete_returns(std::string_view purpose) const {
   if (periods() == 0) throw InputError(fmt::format("{} needs returns or prices, not a covariance", purpose));
   if (has_gaps_) {
     throw InputError(
-        fmt::format("{} needs returns without gaps; use --missing drop-periods or --missing drop-assets", purpose));
+        fmt::format("{} needs returns without gaps; drop the periods or the assets that have them", purpose));
   }
 }
 
@@ -157,7 +157,7 @@ int Sample::resolve_overlap(std::optional<int> min_overlap) const {
 
 std::unique_ptr<DenseSymmetric> Sample::covariance(int min_overlap, double clip) const {
   require_memory(rows().comm(), (periods() > 0 ? 4 : 1) * dense_bytes(rows()), "a dense sample covariance",
-                 periods() > 0 ? "Use more nodes, or --missing damp or regress in `solve`, which needs no dense matrix."
+                 periods() > 0 ? "Use more nodes, or `gaps` damp or regress in a solve, which needs no dense matrix."
                                : "Use more nodes.");
   auto result = std::make_unique<DenseSymmetric>(rows());
   const ReadingRows table(table_);

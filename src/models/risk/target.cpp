@@ -102,7 +102,7 @@ void resolve_learning_settings(const Sample& sample, const CovarianceOptions& op
   target.floor = summary.floor / result.unit;
   target.diagonal = diagonal_of(target);
   for (PetscInt i = 0; i < target.rows.count(); ++i) {
-    if (result.covariance->spread[i] == 0) target.diagonal[i] = 1 + target.floor;
+    if (result.covariance->volatilities[i] == 0) target.diagonal[i] = 1 + target.floor;
   }
 }
 
@@ -132,7 +132,7 @@ void validate(const Sample& sample, const CovarianceOptions& options) {
   require(options.half_life.value_or(1) > 0, "the half-life", options.half_life.value_or(1), "positive");
   require(options.decay >= 0 && options.decay <= kSteepestDecay, "the decay", options.decay, "from 0 to 3");
   if (options.decay > 0 && options.gaps == Gaps::pairwise)
-    throw InputError("a decay cannot use pairwise covariances; give --missing regress or damp");
+    throw InputError("a decay cannot use pairwise covariances; give `gaps` regress or damp");
   if (needs_history(options) && sample.periods() == 0) {
     throw InputError(
         "clipping, automatic factors, regression, a half-life and skipping inactive assets all need "

@@ -11,13 +11,14 @@ namespace cosaddle {
 KnownEntries::KnownEntries(const Sample& sample, const WorstCaseOptions& options)
     : rows_(sample.rows()), scaled_(sample.covariance(sample.resolve_overlap(options.min_overlap))) {
   const View c = scaled_->block();
-  for (PetscInt i = 0; i < rows_.count(); ++i) spread_.push_back(c(rows_.first() + i, i));
-  const double mean = sum_entries(rows_.comm(), spread_) / rows_.size();
-  for (double& entry : spread_)
+  for (PetscInt i = 0; i < rows_.count(); ++i) volatilities_.push_back(c(rows_.first() + i, i));
+  const double mean = sum_entries(rows_.comm(), volatilities_) / rows_.size();
+  for (double& entry : volatilities_)
     entry = std::sqrt(options.scale == Scale::correlation || entry <= 0 ? std::max(entry, 0.0) : mean);
-  const std::vector<double> all = gather_all(rows_.comm(), spread_);
+  const std::vector<double> all = gather_all(rows_.comm(), volatilities_);
   for (PetscInt i = 0; i < rows_.count(); ++i) {
-    for (PetscInt j = 0; j < rows_.size(); ++j) c(j, i) = spread_[i] * all[j] > 0 ? c(j, i) / (spread_[i] * all[j]) : 0;
+    for (PetscInt j = 0; j < rows_.size(); ++j)
+      c(j, i) = volatilities_[i] * all[j] > 0 ? c(j, i) / (volatilities_[i] * all[j]) : 0;
     trace_ += c(rows_.first() + i, i);
   }
   trace_ = sum_over(rows_.comm(), trace_);
@@ -54,10 +55,10 @@ void KnownEntries::loss_gradient(Vec theta, Vec out) const {
 }
 
 Covariance KnownEntries::independent_assets(double epsilon) const {
-  std::vector<double> spread = spread_;
+  std::vector<double> volatilities = volatilities_;
   for (PetscInt i = 0; i < rows_.count(); ++i)
-    spread[i] *= std::sqrt(scaled_->block()(rows_.first() + i, i) + std::sqrt(2 * epsilon));
-  return {rows_, Dense(rows_.count(), 0), std::move(spread)};
+    volatilities[i] *= std::sqrt(scaled_->block()(rows_.first() + i, i) + std::sqrt(2 * epsilon));
+  return {rows_, Dense(rows_.count(), 0), std::move(volatilities)};
 }
 
 }  // namespace cosaddle

@@ -13,8 +13,8 @@ class KnownEntries {
  public:
   KnownEntries(const Sample& sample, const WorstCaseOptions& options);
 
-  const std::vector<double>& spread() const { return spread_; }  ///< D
-  double trace() const { return trace_; }                        ///< Of C.
+  const std::vector<double>& volatilities() const { return volatilities_; }  ///< D
+  double trace() const { return trace_; }                                    ///< Of C.
   std::int64_t unknown_pairs() const;
 
   /// C, with zeros for the unknown entries.
@@ -29,7 +29,7 @@ class KnownEntries {
 
   Partition rows_;
   std::unique_ptr<DenseSymmetric> scaled_;  // C, with NaN where it is unknown.
-  std::vector<double> spread_;
+  std::vector<double> volatilities_;
   double trace_ = 0;
 };
 

@@ -6,10 +6,11 @@
 #include <cosaddle/models/robust.hpp>
 
 #include "models/backtest/rivals.hpp"
-#include "models/portfolio/describe.hpp"
-#include "models/portfolio/feasibility.hpp"
-#include "models/portfolio/goals.hpp"
+#include "models/convex/describe.hpp"
+#include "models/convex/feasibility.hpp"
+#include "models/convex/goals.hpp"
 #include "models/portfolio/thin_data.hpp"
+#include "models/problem/terms/from_options.hpp"
 #include "models/robust/ball_learner.hpp"
 #include "models/robust/run_to_tolerance.hpp"
 #include "parallel/collective.hpp"
@@ -105,16 +106,16 @@ class RobustProblem {
 }  // namespace
 
 RobustResult solve_robust(const Market& market, const RobustOptions& options) {
-  require_plain_terms(options.limits, options.trading, "the robust portfolio");
+  const Problem plain = problem_of({.limits = options.limits, .trading = options.trading});
+  plain.require_plain_terms("the robust portfolio");
   const Sample sample(market);
   sample.require_complete_returns("the robust portfolio");
   const Partition& assets = sample.rows();
   RunControl control(assets.comm(), options.solver);
-  Mandate mandate({assets, options.limits, options.trading}, {assets, sample.assets().mean, options.trading});
-  if (auto conflict = reconcile_limits(mandate, control, &sample.assets().names))
-    return {{.infeasibility = std::move(*conflict)}};
+  Mandate mandate = Builder(assets, plain).mandate(sample.assets());
+  if (auto conflict = reconcile_limits(mandate, control)) return {{.infeasibility = std::move(*conflict)}};
 
-  // There is no exact finish here, so the iteration itself goes well past the tolerance.
+  // There is no polish here, so the iteration itself goes well past the tolerance.
   constexpr double kFurther = 100;
   const double tolerance = std::max(control.tolerance() / kFurther, kTightestTolerance);
   BallLearner learner(sample, options.ball, tolerance);

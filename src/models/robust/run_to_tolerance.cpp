@@ -31,7 +31,7 @@ LastIteration run_to_tolerance(Method& method, RunControl& control, const Optima
     if (!watch.has_stalled()) return limit;
     control.stall(
         fmt::format("the method has stopped improving at a residual of {:.2g}, and has not passed its checks; a looser "
-                    "--tol may help",
+                    "`tolerance` may help",
                     watch.least()));
     return control.halted();
   };

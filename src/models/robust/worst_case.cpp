@@ -8,11 +8,12 @@
 
 #include <cosaddle/models/robust.hpp>
 
+#include "models/convex/describe.hpp"
+#include "models/convex/feasibility.hpp"
+#include "models/convex/goals.hpp"
 #include "models/learning/flat_matrix.hpp"
-#include "models/portfolio/describe.hpp"
-#include "models/portfolio/feasibility.hpp"
-#include "models/portfolio/goals.hpp"
 #include "models/portfolio/thin_data.hpp"
+#include "models/problem/terms/from_options.hpp"
 #include "models/robust/known_entries.hpp"
 #include "models/robust/run_to_tolerance.hpp"
 #include "parallel/collective.hpp"
@@ -35,7 +36,8 @@ class WorstCase {
         loss_unit_(std::sqrt(2 * epsilon_)),
         trace_bound_(options.trace_bound * known_.trace()),
         theta_set_(std::make_shared<PsdMap>(sample.rows(), trace_bound_)),
-        sigma_(std::make_shared<Covariance>(Covariance{sample.rows(), Dense(sample.rows().count(), 0), known_.spread(),
+        sigma_(std::make_shared<Covariance>(Covariance{sample.rows(), Dense(sample.rows().count(), 0),
+                                                       known_.volatilities(),
                                                        std::make_unique<DenseSymmetric>(sample.rows())})),
         program_(mandate.program(*sigma_, kappa_)) {
     require(epsilon_ > 0, "epsilon", epsilon_, "positive");
@@ -103,7 +105,7 @@ class WorstCase {
   // (Dx)(Dx)ᵀ / (2 unit)
   void gradient_theta(std::span<const double> x, Vec out) const {
     std::vector<double> z = mandate_.weights(x);
-    for (std::size_t i = 0; i < z.size(); ++i) z[i] *= known_.spread()[i] / std::sqrt(2 * unit_);
+    for (std::size_t i = 0; i < z.size(); ++i) z[i] *= known_.volatilities()[i] / std::sqrt(2 * unit_);
     sigma_->theta->sample_outer_product(as_column<const double>(z), Writing(out));
   }
 
@@ -125,7 +127,7 @@ class WorstCase {
     const CheckedLimits& limits = mandate_.limits();
     double widest = 0;
     for (std::size_t i = 0; i < limits.lower.size(); ++i)
-      widest += std::pow(known_.spread()[i] * std::max(-limits.lower[i], limits.upper[i]), 2);
+      widest += std::pow(known_.volatilities()[i] * std::max(-limits.lower[i], limits.upper[i]), 2);
     result.g1_range = std::max(trace_bound_ * sum_over(comm(), widest) / (2 * unit_), 1.0);
     return result;
   }
@@ -208,14 +210,14 @@ WorstCaseResult solve_worst_case(const Market& market, const WorstCaseOptions& o
   constexpr double kDenseCopies = 25;  // Of θ, in the method, its learner and the projection.
   require(options.kappa >= 0 && std::isfinite(options.kappa), "kappa", options.kappa, "finite and at least 0");
   require(options.trace_bound >= 1, "the trace bound", options.trace_bound, "at least 1");
-  require_plain_terms(options.limits, options.trading, "the worst-case method");
+  const Problem plain = problem_of({.limits = options.limits, .trading = options.trading});
+  plain.require_plain_terms("the worst-case method");
   const Sample sample(market);
   require_set(sample.assets().has_means, "with a covariance, the mean");
   const Partition& assets = sample.rows();
   RunControl control(assets.comm(), options.solver);
-  Mandate mandate({assets, options.limits, options.trading}, {assets, sample.assets().mean, options.trading});
-  if (auto conflict = reconcile_limits(mandate, control, &sample.assets().names))
-    return {{.infeasibility = std::move(*conflict)}};
+  Mandate mandate = Builder(assets, plain).mandate(sample.assets());
+  if (auto conflict = reconcile_limits(mandate, control)) return {{.infeasibility = std::move(*conflict)}};
   require_room_for_flat_matrices(assets, kDenseCopies, "the worst-case method");
 
   WorstCaseResult result = WorstCase(sample, mandate, options, control).solve();

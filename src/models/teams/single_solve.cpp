@@ -8,27 +8,27 @@
 
 namespace cosaddle {
 
-PortfolioResult solve_on_one_team(const Market& market, const PortfolioOptions& options, const Solve& solve) {
-  const bool has_folds = options.covariance.cross_validate && market.risk_model == nullptr;
-  if (!options.solver.team_size || has_folds) return solve(market, options);
+PortfolioResult solve_on_one_team(const Market& market, const Problem& problem, const Solve& solve) {
+  const bool has_folds = problem.risk.covariance.cross_validate && market.risk_model == nullptr;
+  if (!problem.solver.team_size || has_folds) return solve(market, problem);
   const Partition rows = rows_of(market);
-  const TeamShape shape = choose_teams(rows.comm(), options.solver.team_size, needs_to_solve(market, options));
-  if (shape.size == rows.ranks()) return solve(market, options);
+  const TeamShape shape = choose_teams(rows.comm(), problem.solver.team_size, needs_to_solve(market, problem));
+  if (shape.size == rows.ranks()) return solve(market, problem);
 
   const Stage stage(Phase::prepare);
-  RunControl control(rows.comm(), options.solver);
+  RunControl control(rows.comm(), problem.solver);
   const TeamSplit teams(rows.comm(), shape);
-  const TeamCopy copy(teams, market, options);
+  const TeamCopy copy(teams, market, problem);
   PortfolioResult result;
   std::vector<IterationRecord> records;
   const auto work = [&](const Task& task) {
-    PortfolioOptions its_options = copy.options();
-    its_options.solver = control.options_for(task);
-    its_options.solver.monitor = [&](const IterationRecord& record) {
+    Problem its_problem = copy.problem();
+    its_problem.solver = control.options_for(task);
+    its_problem.solver.monitor = [&](const IterationRecord& record) {
       records.push_back(record);
-      if (options.solver.monitor) options.solver.monitor(record);
+      if (problem.solver.monitor) problem.solver.monitor(record);
     };
-    result = solve(copy.market(), its_options);
+    result = solve(copy.market(), its_problem);
     return std::optional(std::string());
   };
   // Even a run that is stopped at once has weights, so the task begins whatever the ranks want.
@@ -40,7 +40,7 @@ PortfolioResult solve_on_one_team(const Market& market, const PortfolioOptions& 
   const Relocation back = Relocation::back_to(rows, teams.is_member() ? rows_of(copy.market()).count() : 0);
   back.share(records);
   for (const IterationRecord& record : records) {
-    if (!teams.is_member() && options.solver.monitor) options.solver.monitor(record);
+    if (!teams.is_member() && problem.solver.monitor) problem.solver.monitor(record);
   }
   // The caller's own model need not travel back.
   if (market.risk_model != nullptr) {

@@ -1,7 +1,8 @@
 #include "models/teams/team_copy.hpp"
 
-#include "models/portfolio/checked_limits.hpp"
-#include "models/portfolio/net_return.hpp"
+#include <fmt/format.h>
+
+#include "models/problem/builder.hpp"
 #include "models/risk/lower_triangle.hpp"
 #include "models/risk/risk_model.hpp"
 #include "models/risk/sample.hpp"
@@ -26,10 +27,10 @@ std::shared_ptr<Covariance> relocate(const Relocation& move, const Covariance* s
   bool is_final = source != nullptr && source->is_final();
   move.share(is_diagonal, is_final);
   Dense loadings = relocate(move, source != nullptr ? source->loadings.view() : ConstView());
-  std::vector<double> spread;
+  std::vector<double> volatilities;
   LowerTriangle lower;
   if (is_diagonal) {
-    spread = move.rows<double>(source != nullptr ? std::span(source->spread) : std::span<const double>());
+    volatilities = move.rows<double>(source != nullptr ? std::span(source->volatilities) : std::span<const double>());
   } else {
     if (source != nullptr) lower = specific_lower_triangle(*source);
     lower.row_lengths = move.rows<std::int64_t>(lower.row_lengths);
@@ -38,8 +39,8 @@ std::shared_ptr<Covariance> relocate(const Relocation& move, const Covariance* s
   }
   if (!move.destination()) return nullptr;
   const Partition& rows = *move.destination();
-  auto result =
-      std::make_shared<Covariance>(is_diagonal ? Covariance{rows, {}, std::move(spread)} : covariance_of(rows, lower));
+  auto result = std::make_shared<Covariance>(is_diagonal ? Covariance{rows, {}, std::move(volatilities)}
+                                                         : covariance_of(rows, lower));
   result->loadings = std::move(loadings);
   if (is_final) result->finalise();
   return result;
@@ -103,34 +104,21 @@ Partition rows_of(const Market& market) {
   return Partition::of_rows(table != nullptr ? table : market.risk_model->covariance());
 }
 
-TeamCopy::TeamCopy(const TeamSplit& teams, const Market& market, const PortfolioOptions& options)
-    : rows_(rows_of(market)), market_(market), options_(options) {
-  options_.solver.team_size.reset();
+TeamCopy::TeamCopy(const TeamSplit& teams, const Market& market, const Problem& problem)
+    : rows_(rows_of(market)), market_(market), problem_(problem) {
+  problem_.solver.team_size.reset();
   if (teams.is_whole()) return;
   move_ = Relocation::to_teams(rows_, teams);
-  if (const RiskModel fixed = fixed_model_of(market, options.covariance)) {
+  if (const RiskModel fixed = fixed_model_of(market, problem.risk.covariance)) {
     model_ = relocate(*move_, fixed);
     market_ = {.mean = market.mean, .risk_model = &model_};
   } else {
     for (Mat* matrix : {&market_.returns, &market_.covariance, &market_.prices}) *matrix = add(*matrix);
     market_.names = move_->names(AssetNames(rows_, market.names).mine());
   }
-  copy_groups(CheckedLimits(rows_, options.limits, {}).coefficients);
-  add(market_.mean, "the means");
-  add(options_.limits.lower, "the lower bounds");
-  add(options_.limits.upper, "the upper bounds");
-  for (Exposure& exposure : options_.limits.exposures) add(exposure.values, exposure.name);
-  add(options_.trading.holdings, "the holdings");
-  add(options_.limits.min_positions, "the least positions");
-  for (Vec Costs::*kind : kKindsOfCost) add(options_.trading.by_asset.*kind, "the costs");
-  if (options_.whole_shares) {
-    add(options_.whole_shares->prices, "the prices");
-    add(options_.whole_shares->lots, "the lots");
-    add(options_.whole_shares->held, "the shares held");
-  }
-  if (options_.risk_parity) add(options_.risk_parity->budgets, "the risk budgets");
-  add(options_.benchmark, "the benchmark");
-  add(options_.start, "the start");
+  by_asset("mean", market_.mean, 0);
+  by_asset("start", problem_.start, 0);
+  problem_.visit(*this);
 }
 
 Mat TeamCopy::add(Mat matrix) {
@@ -142,25 +130,29 @@ Mat TeamCopy::add(Mat matrix) {
   return matrices_.emplace_back(move_ ? move_->dense_matrix(dense) : std::move(dense));
 }
 
-void TeamCopy::add(Vec& vector, std::string_view name) {
-  if (vector == nullptr) return;
-  const std::vector<double> values = move_->rows<double>(asset_values(rows_, vector, name));
-  vector = move_->destination() ? vectors_.emplace_back(move_->destination()->vector(values)) : Vec();
+void TeamCopy::by_asset(std::string_view field, Vec& values, double /*otherwise*/) {
+  if (values == nullptr) return;
+  const std::vector<double> moved = move_->rows<double>(asset_values(rows_, values, fmt::format("`{}`", field)));
+  values = move_->destination() ? problem_.keep(move_->destination()->vector(moved)) : Vec();
 }
 
 // Each asset takes the list of its groups along.
-void TeamCopy::copy_groups(const qp::Columns& coefficients) {
-  std::vector<Group>& groups = options_.limits.groups;
+void TeamCopy::groups(std::vector<Group>& groups) {
   if (groups.empty()) return;
-  std::vector<std::int64_t> counts(rows_.count());
+  std::vector<std::vector<qp::Coefficient>> columns(rows_.count());
+  agree(rows_.comm(), [&] {
+    for (int j = 0; j < std::ssize(groups); ++j) {
+      for (const auto& [asset, fraction] : local_members(groups[j], rows_)) columns[asset].push_back({j, fraction});
+    }
+  });
+  std::vector<std::int64_t> counts;
   std::vector<int> memberships;
   std::vector<double> fractions;
-  for (PetscInt i = 0; i < rows_.count(); ++i) {
-    for (const auto& [row, value] : coefficients[i]) {
-      if (row >= std::ssize(groups)) break;
-      memberships.push_back(row);
-      fractions.push_back(value);
-      ++counts[i];
+  for (const auto& column : columns) {
+    counts.push_back(std::ssize(column));
+    for (const auto& [group, fraction] : column) {
+      memberships.push_back(group);
+      fractions.push_back(fraction);
     }
   }
   counts = move_->rows<std::int64_t>(counts);

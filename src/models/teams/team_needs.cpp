@@ -39,16 +39,16 @@ TeamNeeds needs_to_learn(double assets, double periods, bool is_dense, const Cov
               std::min(ranks_for(assets * assets * (assets + periods), kLeastWork), ranks_for(assets, kFewestRows))};
 }
 
-TeamNeeds needs_to_solve(const Market& market, const PortfolioOptions& options, std::optional<PetscInt> window) {
+TeamNeeds needs_to_solve(const Market& market, const Problem& problem, std::optional<PetscInt> window) {
   const double n = rows_of(market).size();
-  if (const RiskModel model = fixed_model_of(market, options.covariance))
+  if (const RiskModel model = fixed_model_of(market, problem.risk.covariance))
     return needs_of_model(*model.parts().covariance);
   PetscInt columns = 0;
   check(MatGetSize(market.returns != nullptr ? market.returns : market.covariance, nullptr, &columns));
   // Pairwise covariances are dense only with gaps, which are not worth looking for here.
-  const bool is_dense = market.returns == nullptr || options.covariance.gaps == Gaps::pairwise ||
-                        options.covariance.storage == Storage::dense || options.solver.method != Algorithm::fast;
-  TeamNeeds needs = needs_to_learn(n, window.value_or(columns), is_dense, options.covariance);
+  const bool is_dense = market.returns == nullptr || problem.risk.covariance.gaps == Gaps::pairwise ||
+                        problem.risk.covariance.storage == Storage::dense || problem.solver.method != Algorithm::fast;
+  TeamNeeds needs = needs_to_learn(n, window.value_or(columns), is_dense, problem.risk.covariance);
   needs.bytes += sizeof(double) * n * columns * (market.prices != nullptr ? 2 : 1);
   return needs;
 }

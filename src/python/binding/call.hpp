@@ -8,7 +8,7 @@
 #include <variant>
 #include <vector>
 
-#include "io/input/in_memory.hpp"
+#include "io/input/file/in_memory.hpp"
 #include "io/output/result_folder.hpp"
 #include "io/report/document.hpp"
 

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "io/input/factors/plain_table.hpp"
 #include "io/input/file/text.hpp"
+#include "io/input/plain_table.hpp"
 #include "parallel/collective.hpp"
 #include "spectral/dense.hpp"
 

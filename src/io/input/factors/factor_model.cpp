@@ -7,9 +7,9 @@
 #include "io/input/asset_join.hpp"
 #include "io/input/factors/factor_covariance.hpp"
 #include "io/input/factors/loadings.hpp"
-#include "io/input/factors/plain_table.hpp"
 #include "io/input/file/headings.hpp"
 #include "io/input/file/text.hpp"
+#include "io/input/plain_table.hpp"
 #include "models/risk/risk_model.hpp"
 #include "parallel/exchange.hpp"
 

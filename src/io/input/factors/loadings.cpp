@@ -5,10 +5,10 @@
 #include <numeric>
 #include <set>
 
-#include "io/input/factors/plain_table.hpp"
 #include "io/input/file/headings.hpp"
 #include "io/input/file/text.hpp"
 #include "io/input/matrix_in_memory.hpp"
+#include "io/input/plain_table.hpp"
 #include "io/input/scatter.hpp"
 #include "parallel/exchange.hpp"
 

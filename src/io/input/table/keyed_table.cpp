@@ -15,22 +15,6 @@
 namespace cosaddle::input {
 namespace {
 
-// A row of names above a single row of values, or a single row of numbers, is turned into columns.
-void stand_upright(std::vector<Row>& rows, const KeyedRequest& request) {
-  const Row& last = rows.back();
-  const bool bare = rows.size() == 1 && count_cells(last).text() == 0 && request.keys_in(last) == 0;
-  const bool named =
-      rows.size() > 1 && last.size() > 2 && request.keys_in(rows.end()[-2]) > 2 && request.keys_in(last) == 0;
-  if (!bare && !named) return;
-  std::vector<Row> upright(last.size());
-  for (int column = 0; column < last.size(); ++column) {
-    upright[column].line = last.line;
-    if (named) upright[column].add(rows.end()[-2][column]);
-    upright[column].add(last[column]);
-  }
-  rows = std::move(upright);
-}
-
 // "DL." is London's ticker, but "Alfa Inc." is "Alfa Inc".
 bool differs_by_a_full_stop(std::string_view a, std::string_view b) {
   return a.ends_with('.') != b.ends_with('.') && is_like_ticker(a) && a.find(' ') == std::string_view::npos;
@@ -68,7 +52,7 @@ KeyedTable::KeyedTable(std::vector<Row> rows, char delimiter, bool starts_at_hea
       numeric_(request.numeric) {
   if (format.asset.empty() && format.value.empty()) {
     if (keep_wide(request, found)) return;
-    if (!starts_at_header || rows_.size() == 2) stand_upright(rows_, request);
+    if (!starts_at_header || rows_.size() == 2) stand_upright(request);
   }
   starts_at_header = starts_at_header && rows_.front().line == format.header;
   find_key(request, found);
@@ -118,108 +102,6 @@ KeyedTable::KeyedTable(const TableInMemory& table, const std::vector<std::string
   }
   keep_stated_cells();
   if (request.tickers) match_tickers(found);
-}
-
-// The column that names the most assets; failing any, the first that holds text.
-void KeyedTable::find_key(const KeyedRequest& request, Remarks& found) {
-  constexpr std::size_t kPlenty = 1000;  // Of rows with known names. A long table may have millions.
-  std::vector<std::vector<std::int64_t>> named;
-  std::vector<CellCounts> counts;
-  std::vector<Row> above;  // The first of those, and so the header.
-  std::size_t seen = 0;
-  for (auto row = rows_.begin(); row != rows_.end() && seen < kPlenty; ++row) {
-    named.resize(std::max<std::size_t>(named.size(), row->size()));
-    counts.resize(named.size());
-    for (int column = 0; column < row->size(); ++column) {
-      if (const auto key = request.key_named((*row)[column])) named[column].push_back(*key);
-      if (row->filled() > 1) counts[column].add((*row)[column]);
-      seen = std::max(seen, named[column].size());
-    }
-    if (above.empty() || (seen == 0 && above.size() < kPlenty)) above.insert(above.begin(), *row);
-  }
-  const HeaderRows header{above, static_cast<int>(named.size()), *format_};
-  if (!format_->asset.empty()) {
-    key_ = header.column_for("asset", format_->asset);
-    return;
-  }
-  std::vector<std::size_t> distinct(named.size());
-  std::ranges::transform(named, distinct.begin(),
-                         [](const auto& keys) { return std::set(keys.begin(), keys.end()).size(); });
-  const std::size_t most = std::ranges::max(distinct);
-  std::vector<int> rivals;
-  for (int column = 0; column < std::ssize(named); ++column) {
-    if (most > 0 ? distinct[column] == most : counts[column].text() > counts[column].numbers())
-      rivals.push_back(column);
-  }
-  if (rivals.empty()) return;
-  // Where assets are numbered, a column of row numbers may match them as well as the column that is headed as theirs.
-  const auto headed = std::ranges::find_if(rivals, [&](int column) { return is_asset_heading(rows_[0][column]); });
-  const bool is_told = rows_[0][rivals[0]].empty() && headed != rivals.end();
-  key_ = is_told ? *headed : rivals[0];
-  std::erase_if(rivals, [&](int column) {
-    return column != key_ && (named[column] == named[key_] || counts[column].mostly_numbers());
-  });
-  // As of a second table beside the first.
-  for (int column = key_ + 1; column < std::ssize(named); ++column) {
-    const bool is_alike =
-        distinct[column] > 0 && distinct[column] < most && header.heading_of(column) == header.heading_of(key_);
-    if (is_alike) rivals.push_back(column);
-  }
-  if (rivals.size() > 1 && !is_told)
-    found.warnings.push_back("the first of the columns that name assets is read; " + header.offer("asset", rivals));
-}
-
-void KeyedTable::keep_body(const KeyedRequest& request, bool starts_at_header, Remarks& found) {
-  const auto is_known = [&](const Row& row) { return request.key_named(key(row)).has_value(); };
-  const auto has_values = [&](const Row& row) {
-    return numeric_ ? count_cells(row).numbers() > (is_number(key(row)) ? 1 : 0) : row.filled() > 1;
-  };
-  // A name that is not known may still be the first row of data, so the header is sought above the first known one.
-  auto first = std::find_if(rows_.begin(), rows_.end(), is_known);
-  if (first == rows_.end())
-    first = std::find_if(rows_.begin(), rows_.end(), [&](const Row& row) {
-      return has_values(row) && !request.is_header(row) && !(keyed() && key(row).empty());
-    });
-  // pandas heads a series ",0". A line for cash has no ticker either, but it has words beside its amounts.
-  const auto may_be_header = [&](const Row& row) {
-    if (first == rows_.end() || row.size() != first->size() || row.size() < 2) return false;
-    const CellCounts counts = count_cells(row);
-    const bool is_like_cash = counts.decimals > 0 || (counts.integers > 0 && counts.words > 0 && &row != rows_.data());
-    return (keyed() && key(row).empty() && !is_like_cash) || (numeric_ && !has_values(row));
-  };
-  const auto above = std::make_reverse_iterator(first);
-  auto header = std::find_if(above, rows_.rend(), [&](const Row& row) { return request.is_header(row); });
-  if (header == rows_.rend()) header = std::find_if(above, rows_.rend(), may_be_header);
-  if (format_->header == 0 || starts_at_header) header = rows_.rend() - (starts_at_header ? 1 : 0);
-  if (header != rows_.rend()) header_ = *header;
-
-  std::vector<Row> body;
-  std::int64_t skipped = std::max<std::int64_t>(rows_.rend() - header - 1, 0);
-  const bool lists_positions = request.shows_amounts != nullptr;
-  const auto has_figure = [&](const Row& row) {
-    bool found_one = false;
-    for (int column = 0; column < row.size(); ++column)
-      found_one = found_one || (column != key_ && has_digit(row[column]));
-    return lists_positions && found_one && has_header() && !key(row).empty() && row.size() >= header_.size();
-  };
-  for (auto row = header != rows_.rend() ? header.base() : rows_.begin(); row != rows_.end(); ++row) {
-    check_for_stop();
-    // SUM is a ticker too, and a position with no name is a total only if it adds up.
-    const auto is_total = [&] {
-      if (key(*row).empty()) return keyed() && !lists_positions && row + 1 == rows_.end();
-      return is_summary_label(key(*row)) && !(lists_positions && is_like_ticker(key(*row)) && key(*row) != "TOTAL");
-    };
-    const bool bare_entry = !keyed() && row >= first && !row->after_blank;
-    if (!row->same_cells(header_) &&
-        (is_known(*row) || bare_entry || ((has_values(*row) || has_figure(*row)) && !is_total()))) {
-      body.push_back(std::move(*row));
-    } else {
-      if (lists_positions && heading_key(key(*row)).ends_with("total")) total_ = *row;
-      ++skipped;
-    }
-  }
-  if (skipped > 0) found.notes.push_back(fmt::format("skipped {} of text or totals", count_of(skipped, "line")));
-  rows_ = std::move(body);
 }
 
 void KeyedTable::keep_stated_cells() {

@@ -8,8 +8,8 @@
 #include <unordered_map>
 #include <vector>
 
+#include "io/input/file/in_memory.hpp"
 #include "io/input/file/number.hpp"
-#include "io/input/in_memory.hpp"
 #include "io/input/table/header_rows.hpp"
 #include "io/input/table/names.hpp"
 
@@ -122,6 +122,7 @@ class KeyedTable {
  private:
   KeyedTable(const KeyedTable& whole, std::vector<Row> rows);
   bool keep_wide(const KeyedRequest& request, Remarks& found);
+  void stand_upright(const KeyedRequest& request);
   void find_key(const KeyedRequest& request, Remarks& found);
   void keep_body(const KeyedRequest& request, bool starts_at_header, Remarks& found);
   void keep_stated_cells();

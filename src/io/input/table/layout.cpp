@@ -139,45 +139,50 @@ bool holds_asset_codes(const TableOpening& opening, int column, int label, Quant
          (codes.begin()->starts_with("00") || parse_count(*codes.begin()).value_or(0) >= kLeastCode);
 }
 
-// The column that makes a table long, if there is one. Symbols are preferred to company names.
-int find_asset_column(const TableOpening& opening, int label, Quantity quantity) {
-  const auto text = [&](int c) {
-    const CellCounts& counts = opening.columns[c];
-    return c != label && !counts.mostly_dates() && counts.words + counts.garbled > counts.numbers();
-  };
-  // Assets may have numbers for names, but Fund above numbers is itself an asset unless dates repeat or fields follow.
-  const auto fields = [&] {
-    return first_column(opening, [&](int c) { return opening.headed(c, is_field); }) != kNone;
-  };
-  const auto headed = [&](int c) {
-    if (c == label || !opening.headed(c, is_asset_heading)) return false;
-    return text(c) ||
-           (opening.columns[c].decimals == 0 && (repeats(opening, label) || (repeats(opening, c) && fields())));
-  };
+bool may_hold_names(const TableOpening& opening, int column, int label) {
+  const CellCounts& counts = opening.columns[column];
+  return column != label && !counts.mostly_dates() && counts.words + counts.garbled > counts.numbers();
+}
+
+// Assets may have numbers for names, but Fund above numbers is itself an asset unless dates repeat or fields follow.
+bool is_headed_as_assets(const TableOpening& opening, int column, int label) {
+  if (column == label || !opening.headed(column, is_asset_heading)) return false;
+  if (may_hold_names(opening, column, label)) return true;
+  const bool has_fields = first_column(opening, [&](int c) { return opening.headed(c, is_field); }) != kNone;
+  return opening.columns[column].decimals == 0 && (repeats(opening, label) || (repeats(opening, column) && has_fields));
+}
+
+// A fund's own ticker may stand beside those of its assets, so a column whose values are distinct comes first. Then
+// symbols are preferred to company names.
+int best_headed_as_assets(const TableOpening& opening, int label) {
   const auto is_name = [](std::string_view cell) { return heading_key(cell) == "name"; };
-  // A fund's own ticker may stand beside those of its assets, so a column whose values are distinct comes first.
-  const auto merit = [&](int c) {
-    return std::tuple(tells_rows_apart(opening, c, label), !opening.headed(c, is_name));
-  };
-  int asset = kNone;
-  for (int c = opening.origin; c < opening.width(); ++c)
-    asset = headed(c) && (asset == kNone || merit(c) > merit(asset)) ? c : asset;
-  if (asset != kNone) return asset;
-  const auto codes = [&] {
-    return first_column(opening, [&](int c) { return holds_asset_codes(opening, c, label, quantity); });
-  };
-  asset = first_column(opening, text);
-  // Text that several assets share, such as a market or a currency, gives way to codes.
-  if (asset == kNone || (!tells_rows_apart(opening, asset, label) && codes() != kNone)) return codes();
-  if (repeats(opening, label)) return asset;
-  // Sorted by asset, the sample may show a single name. A column of remarks would come after the values.
-  const auto numbers = [&](int c) {
+  const auto merit = [&](int c) { return std::pair(tells_rows_apart(opening, c, label), !opening.headed(c, is_name)); };
+  int best = kNone;
+  for (int column = opening.origin; column < opening.width(); ++column) {
+    if (is_headed_as_assets(opening, column, label) && (best == kNone || merit(column) > merit(best))) best = column;
+  }
+  return best;
+}
+
+// In a table that is sorted by asset, the sample may show a single name. A column of remarks would come after the
+// values.
+bool names_the_values_after_it(const TableOpening& opening, int column, int label) {
+  const auto has_numbers = [&](int c) {
     return c != label && opening.columns[c].mostly_numbers() && !is_row_number(opening, c);
   };
-  const int value = first_column(opening, numbers);
-  const bool one_value = first_column(opening, [&](int c) { return c > value && numbers(c); }) == kNone;
-  const bool holds_names = is_text(opening.columns[asset]) && (one_value || opening.headed(value, is_field));
-  return asset < value && holds_names ? asset : codes();
+  const int value = first_column(opening, has_numbers);
+  const bool has_one_value = first_column(opening, [&](int c) { return c > value && has_numbers(c); }) == kNone;
+  return column < value && is_text(opening.columns[column]) && (has_one_value || opening.headed(value, is_field));
+}
+
+// The column that makes a table long, if there is one: by its heading, or else by its text, or else by its codes.
+int find_asset_column(const TableOpening& opening, int label, Quantity quantity) {
+  if (const int headed = best_headed_as_assets(opening, label); headed != kNone) return headed;
+  const int text = first_column(opening, [&](int c) { return may_hold_names(opening, c, label); });
+  const int codes = first_column(opening, [&](int c) { return holds_asset_codes(opening, c, label, quantity); });
+  // Text that several assets share, such as a market or a currency, gives way to codes.
+  if (text == kNone || (codes != kNone && !tells_rows_apart(opening, text, label))) return codes;
+  return repeats(opening, label) || names_the_values_after_it(opening, text, label) ? text : codes;
 }
 
 void assign_columns(const TableOpening& opening, Layout& layout) {

@@ -1,7 +1,7 @@
 #pragma once
 // A portfolio as funds and brokers export it.
 
-#include "io/input/input.hpp"
+#include "io/input/table/holdings_request.hpp"
 #include "io/input/table/keyed_table.hpp"
 
 namespace cosaddle::input {

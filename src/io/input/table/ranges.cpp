@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "io/input/file/text.hpp"
-#include "models/portfolio/round_off.hpp"
+#include "models/problem/round_off.hpp"
 
 namespace cosaddle::input {
 

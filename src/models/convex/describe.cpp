@@ -1,0 +1,203 @@
+#include "models/convex/describe.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "parallel/collective.hpp"
+#include "qp/saddle_form.hpp"
+
+namespace cosaddle {
+namespace {
+
+/// The Lagrangian's fall for each unit that a weight moves. At a kink of |x| or |x − holding| the two do not cancel.
+struct Gains {
+  double up = 0;
+  double down = 0;
+};
+
+std::vector<Gains> gains_of(const Mandate& mandate, std::span<const double> x, std::span<const double> reduced_costs,
+                            const Portfolio& prices) {
+  std::vector<Gains> gains(x.size());
+  for (std::size_t k = 0; k < reduced_costs.size(); ++k) {
+    const Segment& segment = mandate.segments().all()[k];
+    const std::size_t i = segment.asset;
+    const Rates& rates = mandate.returns().rates[i];
+    // The impact's slope is right only in the segment that reaches the weight.
+    const bool reaches = x[i] >= std::min(segment.from, segment.to) && x[i] <= std::max(segment.from, segment.to);
+    if (rates.impact > 0 && !reaches) continue;
+    const auto kinked = [&](int weight_sign, int trade_sign) {
+      return weight_sign * prices.gross.shadow_price + trade_sign * prices.turnover_price +
+             prices.kappa * rates.slope(weight_sign, trade_sign);
+    };
+    const double smooth = reduced_costs[k] - kinked(segment.gross_slope, segment.trade_slope);
+    const double holding = mandate.returns().holdings[i];
+    gains[i] = {.up = -smooth - kinked(x[i] >= 0 ? 1 : -1, x[i] >= holding ? 1 : -1),
+                .down = smooth + kinked(x[i] <= 0 ? -1 : 1, x[i] <= holding ? -1 : 1)};
+  }
+  return gains;
+}
+
+// The least loss from selling a unit of any asset. It is zero unless every weight is at a bound or a kink, which leaves
+// the budget's multiplier a range.
+double cost_of_funding(const CheckedLimits& limits, std::span<const double> x, std::span<const Gains> gains) {
+  double least = kNoLimit;
+  for (std::size_t i = 0; i < x.size(); ++i) {
+    if (x[i] > limits.lower[i]) least = std::min(least, std::max(-gains[i].down, 0.0));
+  }
+  least = min_over(limits.assets.comm(), least);
+  return least < kNoLimit ? least : 0;
+}
+
+// What the objective gains as a weight passes its bound. A minimum of 0 has the price of one just above 0, which
+// counts no costs of a short sale. Without short sales, the budget is not a maximum that a user chose.
+std::vector<double> bound_prices(const Mandate& mandate, std::span<const double> x, const qp::Assessment& assessment,
+                                 const Portfolio& prices) {
+  constexpr double kNoise = 1e-9;  // Of the gradient's terms. A copy of a benchmark leaves less at its zeros.
+  const CheckedLimits& limits = mandate.limits();
+  const std::vector<Gains> gains = gains_of(mandate, x, assessment.reduced_costs, prices);
+  const double funding = cost_of_funding(limits, x, gains);
+  std::vector<double> result(x.size());
+  for (std::size_t i = 0; i < x.size(); ++i) {
+    if (limits.frozen[i]) continue;
+    const auto [up, down] = gains[i];
+    if (x[i] == limits.upper[i] && (limits.short_sales || x[i] < limits.budget) && up > 0) {
+      result[i] = up;
+    } else if (x[i] == limits.lower[i] && x[i] != 0) {
+      result[i] = std::min(-down, 0.0) + 0.0;
+    } else if (x[i] == limits.lower[i] && funding - up > kNoise * assessment.largest_term) {
+      result[i] = up - funding;
+    }
+  }
+  return result;
+}
+
+void describe_limits(const Mandate& mandate, std::span<const double> x, std::span<const double> y, Portfolio& result) {
+  MPI_Comm comm = mandate.assets().comm();
+  const auto price = [&](std::optional<std::size_t> row) {
+    return row ? y[*row] / mandate.rows()[*row].scale + 0.0 : 0;
+  };
+  const std::vector<double> totals = mandate.limits().coefficients.multiply(x);
+  for (std::size_t j = 0; j < totals.size(); ++j) {
+    auto& uses = j < mandate.limits().group_count ? result.groups : result.exposures;
+    uses.push_back({totals[j], price(Mandate::kFirstLinearRow + j)});
+  }
+  double gross = 0;
+  for (const double weight : x) gross += std::abs(weight);
+  result.budget = {sum_entries(comm, x), price(Mandate::kBudgetRow)};
+  result.gross = {sum_over(comm, gross), price(mandate.gross_row())};
+  result.traded = mandate.returns().traded(x);
+  result.trading_cost = mandate.returns().trading_cost(x);
+  result.borrowing_cost = mandate.returns().borrowing_cost(x);
+  result.turnover_price = price(mandate.turnover_row());
+  result.kappa -= price(mandate.return_row());
+}
+
+// The largest excess over a limit as it was given, before any widening.
+double excess_of(const Mandate& mandate, std::span<const double> row_values) {
+  double largest = 0;
+  for (std::size_t j = 0; j < row_values.size(); ++j) {
+    const Mandate::Row& row = mandate.rows()[j];
+    const double value = row.offset + row.scale * row_values[j];
+    largest = std::max({largest, (value - row.max) / row.scale, (row.min - value) / row.scale});
+  }
+  return largest;
+}
+
+// With short sales zero is no bound, so a weight that should vanish keeps the last digits of the others.
+std::vector<double> without_dust(std::vector<double> x, const CheckedLimits& limits) {
+  constexpr double kDust = 1e-15;
+  for (std::size_t i = 0; i < x.size(); ++i) {
+    if (std::abs(x[i]) < kDust) x[i] = std::clamp(0.0, limits.lower[i], limits.upper[i]);
+  }
+  return x;
+}
+
+// xᵢ (Σx)ᵢ
+std::vector<double> risk_contributions(const Covariance& covariance, std::span<const double> x) {
+  std::vector<double> result(x.size());
+  covariance.multiply(x, result);
+  for (std::size_t i = 0; i < x.size(); ++i) result[i] *= x[i];
+  return result;
+}
+
+}  // namespace
+
+// A hedge cancels to a share of the risk that it would have with every correlation at its worst. Beside cash there is
+// no hedge, but the risky weights are zero only to the last digits of the capital.
+double round_off_risk(const Covariance& covariance, std::span<const double> x, const std::vector<double>* benchmark) {
+  constexpr double kCancellation = 1e-14;  // The error of a product with Σ.
+  constexpr double kWeightError = qp::kFeasibilityTolerance;
+  const std::vector<double> variances = covariance.variances();
+  std::array<double, 2> sums{};
+  auto& [undiversified, stray] = sums;
+  for (std::size_t i = 0; i < x.size(); ++i) {
+    const double active = std::abs(x[i] - (benchmark != nullptr ? (*benchmark)[i] : 0));
+    const double volatility = std::sqrt(std::max(variances[i], 0.0));
+    undiversified += volatility * active;
+    stray += active > 0 || x[i] != 0 ? std::pow(volatility * kWeightError, 2) : 0;
+  }
+  sum_all(covariance.rows.comm(), sums);
+  return kCancellation * undiversified * undiversified + stray;
+}
+
+Portfolio describe(const Mandate& mandate, const Covariance& covariance, const qp::Program& program, double kappa,
+                   const qp::Point& point) {
+  const Partition& assets = mandate.assets();
+  const qp::Program tangent = qp::with_tangent(program, mandate.impact(kappa), point.x);
+  const qp::Assessment assessment = qp::assess(tangent, point);
+  const std::vector<double> x = without_dust(mandate.weights(point.x), mandate.limits());
+  const std::vector<double> contributions = risk_contributions(covariance, x);
+  Portfolio result{.weights = assets.vector(x), .risk_contributions = assets.vector(contributions), .kappa = kappa};
+  describe_limits(mandate, x, point.y, result);
+  result.bound_prices = assets.vector(bound_prices(mandate, x, assessment, result));
+
+  result.expected_return = mandate.returns().gross(x);
+  // A risk that is only round-off is reported as none, so that no ratio is formed with it.
+  const double variance = sum_entries(assets.comm(), contributions);
+  result.variance = variance > round_off_risk(covariance, x) ? variance : 0;
+  if (const auto& [benchmark, is_tracked, unexplained_variance, unexplained_return] = mandate.tracking(); benchmark) {
+    std::vector<double> active = x;
+    for (std::size_t i = 0; i < x.size(); ++i) active[i] -= (*benchmark)[i];
+    const double square = sum_entries(assets.comm(), risk_contributions(covariance, active));
+    result.tracking_error =
+        std::sqrt((square > round_off_risk(covariance, x, &*benchmark) ? square : 0) + unexplained_variance);
+    result.active_return = mandate.returns().gross(active) - unexplained_return;
+  }
+  result.objective = assessment.quadratic / 2 - kappa * mandate.returns().net(x);
+  result.residual = qp::SaddleForm(tangent).unit_step(point, assessment).residual;
+  result.infeasibility = excess_of(mandate, assessment.row_values);
+  result.duality_gap = assessment.gap;
+  return result;
+}
+
+void keep_prices_of_own_bounds(const Mandate& whole, Portfolio& portfolio) {
+  const Reading weights(portfolio.weights);
+  const Writing prices(portfolio.bound_prices);
+  for (std::size_t i = 0; i < prices.size(); ++i) {
+    if (weights[i] != (prices[i] > 0 ? whole.limits().upper[i] : whole.limits().lower[i])) prices[i] = 0;
+  }
+}
+
+std::vector<PetscInt> at_default_cap(const Portfolio& portfolio, double max_weight) {
+  const Reading weights(portfolio.weights);
+  const Reading prices(portfolio.bound_prices);
+  const double cap = Limits().max_weight;
+  std::vector<PetscInt> capped;
+  for (PetscInt i = 0; max_weight == cap && i < std::ssize(weights); ++i) {
+    if (weights[i] == cap && prices[i] > 0) capped.push_back(i);
+  }
+  return capped;
+}
+
+void scale_prices(Portfolio& portfolio, double factor) {
+  check(VecScale(portfolio.bound_prices, factor));
+  for (auto* uses : {&portfolio.groups, &portfolio.exposures}) {
+    for (GroupUse& use : *uses) use.shadow_price *= factor;
+  }
+  for (double* value : {&portfolio.budget.shadow_price, &portfolio.gross.shadow_price, &portfolio.turnover_price,
+                        &portfolio.duality_gap})
+    *value *= factor;
+}
+
+}  // namespace cosaddle

@@ -1,0 +1,49 @@
+#pragma once
+// Everything here is collective.
+
+#include "models/convex/optimiser.hpp"
+#include "models/problem/problem.hpp"
+
+namespace cosaddle {
+
+/// The return that a Sharpe or an information ratio is measured from.
+double hurdle_of(const MaxSharpe& goal, const Mandate& mandate);
+
+/// The volatility that the goals count: the tracking error, if a benchmark is tracked.
+double volatility_of(const Portfolio& portfolio, const Mandate& mandate);
+
+/// What a portfolio must do to meet the goal, as in "reaches the target return of 0.01".
+std::string demand_of(const TargetReturn& goal, const Mandate& mandate);
+std::string demand_of(const MaxSharpe& goal, const Mandate& mandate);
+std::string demand_of(const TargetVolatility& goal, const Mandate& mandate);
+
+/// μᵀx less the costs, of a programme's solution.
+double net_return_of(const Mandate& mandate, const qp::Solution& solution);
+
+inline double return_after_costs(const Portfolio& portfolio) {
+  return portfolio.expected_return - portfolio.trading_cost - portfolio.borrowing_cost;
+}
+
+/// Nothing unless the returns alone show that no portfolio under the limits can meet the goal. A target return is
+/// lowered to the greatest found if it is a rounding error above that, or if the run was halted meanwhile.
+std::optional<Infeasibility> find_unreachable(Objective& goal, const Mandate& mandate, RunControl& control);
+
+struct GoalOutcome {
+  Status status;
+  Portfolio portfolio;          ///< Unless the status is infeasible.
+  Infeasibility infeasibility;  ///< If it is.
+  std::vector<std::string> warnings;
+
+  static GoalOutcome refusal(Infeasibility reason) { return {Status::infeasible, {}, std::move(reason)}; }
+  bool has_portfolio() const { return portfolio.weights != nullptr; }
+};
+
+/// For a goal that find_unreachable() has passed.
+GoalOutcome solve_for_goal(const Objective& goal, Optimiser& optimiser);
+
+/// Says that a ratio has no finite maximum.
+std::string riskless_gain(bool against_benchmark);
+/// The refusal of a goal whose weights grow without end.
+Infeasibility unbounded_weights();
+
+}  // namespace cosaddle

@@ -1,0 +1,48 @@
+#include "models/problem/net_return.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "models/risk/assets.hpp"
+#include "parallel/collective.hpp"
+#include "spectral/dense.hpp"
+
+namespace cosaddle {
+
+NetReturn::NetReturn(const Partition& assets, std::vector<double> means, std::vector<Rates> its_rates, Vec its_holdings)
+    : comm(assets.comm()), mean(std::move(means)), holdings(assets.count()), rates(std::move(its_rates)) {
+  std::array<double, 5> most{};
+  for (std::size_t i = 0; i < rates.size(); ++i) {
+    const std::array own{rates[i].buy, rates[i].sell, rates[i].impact, rates[i].borrow, std::abs(mean[i])};
+    for (std::size_t k = 0; k < own.size(); ++k) most[k] = std::max(most[k], own[k]);
+  }
+  reduce_all(comm, most, MPI_MAX);
+  highest = {most[0], most[1], most[2], most[3]};
+  scale = most[4] + std::max(highest.buy, highest.sell) + highest.impact + highest.borrow;
+  if (its_holdings != nullptr) holdings = asset_values(assets, its_holdings, "the holdings");
+}
+
+double NetReturn::trading_cost(std::span<const double> x) const {
+  if (!charges_trades()) return 0;
+  double sum = 0;
+  for (std::size_t i = 0; i < x.size(); ++i) sum += rates[i].of_trade(x[i] - holdings[i]);
+  return sum_over(comm, sum);
+}
+
+double NetReturn::borrowing_cost(std::span<const double> x) const {
+  if (highest.borrow == 0) return 0;
+  double sum = 0;
+  for (std::size_t i = 0; i < x.size(); ++i) sum += rates[i].of_weight(x[i]);
+  return sum_over(comm, sum);
+}
+
+double NetReturn::gross(std::span<const double> x) const { return sum_over(comm, dot(mean, x)); }
+
+double NetReturn::traded(std::span<const double> x) const {
+  double sum = 0;
+  for (std::size_t i = 0; i < x.size(); ++i) sum += std::abs(x[i] - holdings[i]);
+  return sum_over(comm, sum);
+}
+
+}  // namespace cosaddle

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <cmath>
+
+#include <cosaddle/models/portfolio.hpp>
+
+#include "parallel/partition.hpp"
+
+namespace cosaddle {
+
+/// One asset's costs.
+struct Rates {
+  double buy = 0;
+  double sell = 0;
+  double impact = 0;
+  double borrow = 0;
+
+  double of_trade(double trade) const {
+    const double size = std::abs(trade);
+    return size * ((trade > 0 ? buy : sell) + (impact > 0 ? impact * std::sqrt(size) : 0));
+  }
+  double of_weight(double weight) const { return weight < 0 ? -borrow * weight : 0; }
+  /// Of their sum without the impact, where the weight and the trade have these signs.
+  double slope(int weight_sign, int trade_sign) const {
+    return (trade_sign > 0 ? buy : -sell) - (weight_sign < 0 ? borrow : 0);
+  }
+};
+
+/// Returns net of the costs of trading and borrowing. Everything here is collective, apart from the accessors.
+struct NetReturn {
+  NetReturn(const Partition& assets, std::vector<double> means, std::vector<Rates> its_rates, Vec its_holdings);
+  /// With no means and no costs.
+  explicit NetReturn(const Partition& assets)
+      : NetReturn(assets, std::vector<double>(assets.count()), std::vector<Rates>(assets.count()), nullptr) {}
+
+  double gross(std::span<const double> x) const;
+  double traded(std::span<const double> x) const;
+  double trading_cost(std::span<const double> x) const;
+  double borrowing_cost(std::span<const double> x) const;
+  double net(std::span<const double> x) const { return gross(x) - trading_cost(x) - borrowing_cost(x); }
+
+  bool charges_trades() const { return highest.buy + highest.sell + highest.impact > 0; }
+  bool has_costs() const { return charges_trades() || highest.borrow > 0; }
+
+  MPI_Comm comm;
+  std::vector<double> mean;
+  std::vector<double> holdings;
+  std::vector<Rates> rates;
+  Rates highest;     ///< Over all the assets.
+  double scale = 0;  ///< The largest size of a net return per unit of weight.
+};
+
+}  // namespace cosaddle
