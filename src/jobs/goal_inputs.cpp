@@ -6,18 +6,18 @@
 
 #include <cosaddle/parallel/error.hpp>
 
+#include "jobs/input_kinds.hpp"
+
 namespace cosaddle {
 
 void GoalInputs::declare_parity(Flags& flags) {
   flags.toggle("--risk-parity", risk_parity_, "Instead: long-only weights with equal shares of the variance");
-  flags.text("--risk-budgets", "FILE", budgets_path_, "asset,budget: those shares, if they are not to be equal");
+  declare_input(flags, "risk-budgets", budgets_path_);
 }
 
-void GoalInputs::declare_views(Flags& flags, bool by_date) {
+void GoalInputs::declare_views(Flags& flags) {
   takes_views_ = true;
-  flags.text(
-      "--views", "FILE", views_path_,
-      fmt::format("{}view,asset,coefficient,return,confidence: Black and Litterman's means", by_date ? "date," : ""));
+  declare_input(flags, "views", views_path_);
   flags.number("--market-sharpe", market_sharpe_, {0}, "The benchmark's Sharpe ratio for a year, in their prior");
 }
 

@@ -10,7 +10,7 @@ class GoalInputs {
  public:
   // Each in the current group.
   void declare_parity(Flags& flags);
-  void declare_views(Flags& flags, bool by_date);
+  void declare_views(Flags& flags);
 
   /// Throws InputError for flags that do not fit together.
   static void validate(const Flags& flags);
@@ -21,7 +21,6 @@ class GoalInputs {
   bool takes_views() const { return takes_views_; }
   /// For each decision, with their returns as they were written. None without --views.
   const std::vector<Views>& views() const { return views_; }
-  std::vector<std::string> files() const { return {budgets_path_, views_path_}; }
 
  private:
   bool risk_parity_ = false;

@@ -5,6 +5,7 @@
 
 #include <cosaddle/parallel/error.hpp>
 
+#include "jobs/input_kinds.hpp"
 #include "jobs/inputs.hpp"
 #include "models/problem/round_off.hpp"
 
@@ -36,13 +37,10 @@ void declare_synthetic(Flags& flags, Synthetic& synthetic) {
 
 void Inputs::declare_data(Flags& flags) {
   flags.start_group("Data (one of --returns, --prices, --covariance and --synthetic)");
-  flags.paths("--returns", request.returns, request.more_files,
-              "Returns: a table, a file for each ticker, or a folder of those; - is standard input");
-  flags.paths("--prices", request.prices, request.more_files, "Prices, likewise, from which simple returns are taken");
-  flags.text("--covariance", "FILE", request.covariance, "A covariance matrix, with --mean for its means");
-  flags.text("--mean", "FILE", request.mean,
-             request.walk_forward ? "date,asset,mean or dates by assets: forecasts, in place of each window's means"
-                                  : "asset,mean: expected returns, in place of the sample means");
+  declare_input(flags, "returns", request.returns, &request.more_files);
+  declare_input(flags, "prices", request.prices, &request.more_files);
+  declare_input(flags, "covariance", request.covariance);
+  declare_input(flags, "mean", request.mean);
   declare_synthetic(flags, synthetic_);
   flags.number("--periods-per-year", periods_per_year_, {1e-3}, "For yearly figures [default: from the dates]");
 
@@ -68,57 +66,49 @@ void Inputs::declare_measured(Flags& flags) {
   limits.min_weight = -kNoLimit;
   limits.max_weight = kNoLimit;
   flags.start_group("Portfolio");
-  flags.text("--holdings", "FILE", holdings_path_, "The portfolio: weights, percentages, market values or shares");
+  declare_input(flags, "holdings", holdings_path_);
   orders_.declare_last_prices(flags);
-  flags.text("--benchmark", "FILE", benchmark_path_, "asset,weight: adds the tracking error, and splits that");
+  declare_input(flags, "benchmark", benchmark_path_);
   declare_index(flags);
   flags.number("--budget", limits.budget, {}, "What the weights should add up to; 0 is market-neutral");
   flags.toggle("--allow-unmatched", allow_unmatched_,
                "Go on though over 10% of the holdings or the benchmark is not in the data");
 }
 
-void Inputs::declare_index(Flags& flags) {
-  flags.text("--index", "FILE|NAME", request.index,
-             "A benchmark by its prices or returns: a file, or a column of the data");
-}
+void Inputs::declare_index(Flags& flags) { declare_input(flags, "index", request.index); }
 
 void Inputs::declare_start(Flags& flags) {
   if (has_accounts_) return;
-  flags.text("--start", "FILE", start_path_, "An earlier result's weights.csv or folder, to start from");
+  declare_input(flags, "start", start_path_);
 }
 
 void Inputs::declare_limits(Flags& flags) {
   flags.start_group("Limits (as fractions of the portfolio)");
-  flags.text("--sectors", "FILE|N", sectors_,
-             "asset,sector, and a column weight for parts; or N groups of consecutive assets");
+  declare_input(flags, "sectors", sectors_);
   read_.declare_sector_column(flags);
   flags.number("--sector-cap", groups_.cap, {}, "The most in any one sector");
-  flags.text("--limits", "FILE", groups_.limits, "sector,min,max; a row may also name an attribute");
+  declare_input(flags, "limits", groups_.limits);
   flags.toggle("--allow-unassigned", groups_.allow_unassigned,
                "Leave assets in no sector unlimited, and take a missing attribute as 0");
   flags.number("--max-weight", limits.max_weight, {-kNoLimit, kNoLimit}, "The most in any one asset");
   flags.number("--min-weight", limits.min_weight, {-kNoLimit, kNoLimit},
                "The least in any one asset; below 0 allows short sales");
-  flags.text("--bounds", "FILE", bounds_path_,
-             has_accounts_ ? "asset,min,max, and columns min_position and account if wanted"
-                           : "asset,min,max, and a column min_position if wanted");
+  declare_input(flags, "bounds", bounds_path_);
   flags.number("--budget", limits.budget, {}, "What the weights add up to; 0 is market-neutral");
   flags.number("--max-gross", limits.max_gross, {0}, "The most in long and short positions together; 130/30 is 1.6");
-  flags.text("--exposures", "FILE", exposures_path_, "asset, then a column for each attribute that --limits may name");
+  declare_input(flags, "exposures", exposures_path_);
 }
 
 void Inputs::declare_trading(Flags& flags, bool limits_only) {
   flags.start_group("Trading");
-  flags.text("--holdings", "FILE", holdings_path_,
-             has_accounts_ ? "account,asset, and weight, value or shares"
-                           : "The current portfolio: weights, percentages, market values or shares");
+  declare_input(flags, "holdings", holdings_path_);
   orders_.declare_last_prices(flags);
   flags.toggle("--allow-unmatched", allow_unmatched_,
                "Go on though over 10% of the holdings or the benchmark is not in the data");
   flags.number("--max-turnover", max_turnover_, {0}, "The most weight bought and sold, added together");
   if (limits_only) return;
   flags.number("--cost", cost_, {0, 1}, "The return lost for each unit of weight bought or sold");
-  flags.text("--benchmark", "FILE", benchmark_path_, "asset,weight: risk becomes tracking error against it");
+  declare_input(flags, "benchmark", benchmark_path_);
   declare_index(flags);
   orders_.declare(flags, limits);
 }

@@ -10,6 +10,7 @@
 #include <cosaddle/parallel/error.hpp>
 
 #include "io/input/file/stop_check.hpp"
+#include "jobs/input_kinds.hpp"
 #include "models/accounts/accounts.hpp"
 #include "models/holdings/whole_shares.hpp"
 #include "models/teams/records.hpp"
@@ -39,14 +40,14 @@ Trading Inputs::trading() const {
 }
 
 std::vector<std::string> Inputs::files() const {
-  std::vector paths{
-      request.returns, request.prices, request.covariance, request.mean,    is_count(sectors_) ? "" : sectors_,
-      groups_.limits,  bounds_path_,   holdings_path_,     exposures_path_, benchmark_path_};
+  std::vector<std::string> paths;
+  for (const InputKind& kind : input_kinds()) {
+    const auto flag = std::ranges::find(flags_.all, kind.flag(), &Flag::name);
+    const bool is_a_file = has(kind.role) && !(kind.role == "sectors" && is_count(sectors_));
+    if (is_a_file) paths.push_back(std::get<std::string>(flag->setting()));
+  }
   paths.insert(paths.end(), request.more_files.begin(), request.more_files.end());
-  for (std::string& path : models_.files()) paths.push_back(std::move(path));
-  for (std::string& path : orders_.files()) paths.push_back(std::move(path));
-  for (std::string& path : goal.files()) paths.push_back(std::move(path));
-  paths.insert(paths.end(), {start_path_, request.index});
+  paths.push_back(models_.folder());
   std::erase(paths, "");
   return paths;
 }

@@ -18,6 +18,9 @@ void declare_synthetic(Flags& flags, Synthetic& synthetic);
 /// The flags that name the data and the limits, and what they load.
 class Inputs {
  public:
+  /// It borrows the flags of its job.
+  explicit Inputs(const Flags& flags) : flags_(flags) {}
+
   void declare_data(Flags& flags);
   /// A saved risk model or the user's factors may then stand in for the data, and means may be left out.
   void declare_models(Flags& flags);
@@ -54,6 +57,7 @@ class Inputs {
   double capital() const { return capital_; }
   /// Null unless the holdings are counts of shares.
   Vec shares_held() const { return orders_.shares_held(); }
+  bool has(std::string_view role) const { return flags_.given("--" + std::string(role)); }
   /// The paths that were given.
   std::vector<std::string> files() const;
 
@@ -78,6 +82,7 @@ class Inputs {
   void load_limits(const Flags& flags, Remarks& remarks);
   void drop_flawed_attributes(Remarks& remarks);
 
+  const Flags& flags_;
   Synthetic synthetic_;
   ModelSource models_;
   ReadFlags read_;

@@ -90,7 +90,7 @@ void Job::declare_solve() {
 void Job::declare_goals() {
   goal_.declare(flags);
   inputs_.goal.declare_parity(flags);
-  inputs_.goal.declare_views(flags, inputs_.request.walk_forward);
+  inputs_.goal.declare_views(flags);
 }
 
 void Job::declare_teams() {

@@ -86,7 +86,7 @@ class Job : public Command {
   /// Tells the user, unless the run is quiet.
   void note(const std::string& text) const;
 
-  Inputs inputs_;
+  Inputs inputs_{flags};
   ModelFlags model_;
   GoalFlags goal_;
   SolverOptions solver_;

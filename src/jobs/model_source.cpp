@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "io/output/model_file.hpp"
+#include "jobs/input_kinds.hpp"
 #include "jobs/model_flags.hpp"
 #include "models/risk/risk_model.hpp"
 
@@ -24,12 +25,10 @@ void ModelSource::declare(Flags& flags) {
   declared_ = true;
   flags.start_group("A finished risk model, in place of the data and the covariance model");
   flags.text("--risk-model", "DIR", saved_, "The folder of `learn`, or of `solve --save-model`");
-  flags.text("--loadings", "FILE", factors_.loadings,
-             "Your own factors: assets by factors, the reverse, or asset,factor,exposure");
-  flags.text("--factor-covariance", "FILE", factors_.factor_covariance,
-             "Square, a triangle, or factor,factor,value [default: the identity]");
-  flags.text("--specific-variance", "FILE", factors_.specific_variance, "asset,variance");
-  flags.text("--specific-volatility", "FILE", factors_.specific_volatility, "asset,volatility, instead of that");
+  declare_input(flags, "loadings", factors_.loadings);
+  declare_input(flags, "factor-covariance", factors_.factor_covariance);
+  declare_input(flags, "specific-variance", factors_.specific_variance);
+  declare_input(flags, "specific-volatility", factors_.specific_volatility);
 }
 
 void ModelSource::validate(const Flags& flags, bool has_tasks) const {
@@ -65,11 +64,6 @@ MarketData ModelSource::load(MPI_Comm comm, const TableFormat& format, Remarks& 
                                         parts.assets.has_means ? "" : "out"));
   }
   return {.risk_model = stored.model, .assets = parts.assets.names.mine(), .periods_per_year = stored.periods_per_year};
-}
-
-std::vector<std::string> ModelSource::files() const {
-  return {saved_, factors_.loadings, factors_.factor_covariance, factors_.specific_variance,
-          factors_.specific_volatility};
 }
 
 }  // namespace cosaddle

@@ -16,8 +16,8 @@ class ModelSource {
   void validate(const Flags& flags, bool has_tasks) const;  ///< A checkpoint is then for those.
   /// Without the means of --mean. Collective.
   MarketData load(MPI_Comm comm, const TableFormat& format, Remarks& remarks) const;
-  /// The paths that were given, and empty ones.
-  std::vector<std::string> files() const;
+  /// Empty unless it is a saved one.
+  const std::string& folder() const { return saved_; }
 
  private:
   bool declared_ = false;

@@ -6,6 +6,7 @@
 
 #include <cosaddle/parallel/error.hpp>
 
+#include "jobs/input_kinds.hpp"
 #include "parallel/entries.hpp"
 
 namespace cosaddle {
@@ -16,7 +17,7 @@ bool is_whole(double lot) { return lot == std::floor(lot); }
 }  // namespace
 
 void OrderFlags::declare(Flags& flags, Limits& limits) {
-  flags.text("--costs", "FILE", costs_path_, "asset, then any of cost, buy, sell, borrow and impact");
+  declare_input(flags, "costs", costs_path_);
   flags.number("--max-active", limits.max_active, {0}, "The most that a weight may differ from the benchmark's");
   flags.number("--max-sector-active", limits.max_group_active, {0}, "The same for a sector");
   flags.number("--max-holdings", limits.max_holdings, {1}, "The most assets that are held");
@@ -24,10 +25,7 @@ void OrderFlags::declare(Flags& flags, Limits& limits) {
   flags.number("--min-trade", min_trade_, {0}, "A trade is 0, at least this in size, or sells out");
 }
 
-void OrderFlags::declare_last_prices(Flags& flags) {
-  flags.text("--last-prices", "FILE", prices_path_,
-             "asset,price, and a column lot if wanted: for counts of shares [default: the last of --prices]");
-}
+void OrderFlags::declare_last_prices(Flags& flags) { declare_input(flags, "last-prices", prices_path_); }
 
 void OrderFlags::declare_shares(Flags& flags) {
   const auto parse = [this](const std::string& word) {

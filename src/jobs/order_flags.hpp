@@ -31,7 +31,6 @@ class OrderFlags {
   Vec shares_held() const { return shares_held_; }
   void add_to(Trading& trading) const;
   std::optional<WholeShares> whole_shares() const;
-  std::vector<std::string> files() const { return {costs_path_, prices_path_}; }
 
  private:
   double min_trade_ = 0;

@@ -1,10 +1,10 @@
 #include "jobs/read_flags.hpp"
 
 #include <algorithm>
-#include <array>
 
 #include "io/input/file/number.hpp"
 #include "io/input/file/text.hpp"
+#include "jobs/input_kinds.hpp"
 
 namespace cosaddle {
 namespace {
@@ -12,44 +12,7 @@ namespace {
 using input::is_among;
 using input::refuse;
 
-/// What can be said of one kind of file.
-struct Role {
-  std::string_view name;
-  std::string_view keys;  ///< Besides those of every file.
-  std::string_view units;
-  bool takes_percent_flag = false;
-};
-
 constexpr std::string_view kKeysOfEveryFile = "header where decimal delimiter encoding sheet";
-constexpr std::array kRoles{
-    Role{"returns", "asset date value table date-order units", "fraction percent", true},
-    Role{"prices", "asset date value table date-order units", "money"},
-    Role{"covariance", "asset table units", "fraction percent", true},
-    Role{"index", "asset date value table date-order units", "fraction percent money", true},
-    Role{"mean", "asset date value table date-order names units ignore", "fraction percent yearly", true},
-    Role{"benchmark", "asset date value table date-order names units ignore", "fraction percent money"},
-    Role{"holdings", "asset value table names units ignore", "fraction percent money shares"},
-    Role{"sectors", "asset value weight table names units ignore", "fraction percent"},
-    Role{"limits", "asset table units ignore", "fraction percent"},
-    Role{"bounds", "asset table names units ignore", "fraction percent"},
-    Role{"exposures", "asset date value table date-order names units ignore", "fraction percent"},
-    Role{"costs", "asset value table names units ignore", "fraction percent bps yearly"},
-    Role{"last-prices", "asset value table names units ignore", "money"},
-    Role{"risk-budgets", "asset value table names units ignore", "fraction percent"},
-    Role{"start", "asset value table names units ignore", "fraction percent"},
-    Role{"views", "asset date value view date-order units ignore", "fraction percent", true},
-    Role{"loadings", "asset value ignore", ""},
-    Role{"factor-covariance", "value units ignore", "fraction percent", true},
-    Role{"specific-variance", "asset value units ignore", "fraction percent", true},
-    Role{"specific-volatility", "asset value units ignore", "fraction percent", true}};
-
-const Role& role_named(std::string_view name) {
-  const auto* role = std::ranges::find(kRoles, name, &Role::name);
-  if (role != kRoles.end()) return *role;
-  std::vector<std::string> names(kRoles.size());
-  std::ranges::transform(kRoles, names.begin(), [](const Role& known) { return std::string(known.name); });
-  refuse("its role must be a file's flag without the dashes: {}", input::join(names, ", "));
-}
 
 // The words stand for the enumerators, in order.
 template <class Enum>
@@ -74,13 +37,13 @@ RowCondition condition_of(const std::string& text) {
           std::string(input::trim(std::string_view(text).substr(equals + 1))), is_negated};
 }
 
-void apply(const Role& role, const std::string& key, const std::string& value, TableFormat& format) {
-  if (!is_among(key, role.keys) && !is_among(key, kKeysOfEveryFile))
-    refuse("for --{} its key must be one of: {} {}", role.name, role.keys, kKeysOfEveryFile);
-  if (key == "units" && !is_among(value, role.units))
-    refuse("for --{} the units must be one of: {}", role.name, role.units);
-  if (key == "table" && value == "all" && is_among(role.name, "covariance index"))
-    refuse("--{} must be a single table; give its number", role.name);
+void apply(const InputKind& kind, const std::string& key, const std::string& value, TableFormat& format) {
+  if (!is_among(key, kind.read_keys) && !is_among(key, kKeysOfEveryFile))
+    refuse("for --{} its key must be one of: {} {}", kind.role, kind.read_keys, kKeysOfEveryFile);
+  if (key == "units" && !is_among(value, kind.units))
+    refuse("for --{} the units must be one of: {}", kind.role, kind.units);
+  if (key == "table" && value == "all" && is_among(kind.role, "covariance index"))
+    refuse("--{} must be a single table; give its number", kind.role);
   const std::map<std::string_view, std::string*> texts{
       {"asset", &format.asset},       {"date", &format.date},          {"value", &format.value},
       {"weight", &format.weight},     {"view", &format.view},          {"sheet", &format.sheet},
@@ -137,7 +100,7 @@ void ReadFlags::take(const std::string& word) try {
   for (std::string* name : {&statement.role, &statement.key})
     std::ranges::replace(*name, '_', '-');  // As Python spells them.
   TableFormat trial;
-  apply(role_named(statement.role), statement.key, statement.value, trial);
+  apply(input_kind(statement.role), statement.key, statement.value, trial);
   const auto contradicts = [&](const Statement& earlier) {
     const bool may_be_two = is_among(statement.key, "where ignore") ||
                             (statement.key == "units" && (trial.yearly || earlier.value == "yearly"));
@@ -156,10 +119,8 @@ void ReadFlags::validate(const Flags& flags) const {
   for (const Statement& statement : statements_) {
     if (!flags.given("--" + statement.role)) refuse("--read {0}: needs --{0} as well", statement.role);
   }
-  const auto takes_percent = [&](const Role& role) {
-    return role.takes_percent_flag && flags.given(fmt::format("--{}", role.name));
-  };
-  if (percent_ && flags.given("--prices") && std::ranges::none_of(kRoles, takes_percent))
+  const auto takes_percent = [&](const InputKind& kind) { return kind.takes_percent_flag && flags.given(kind.flag()); };
+  if (percent_ && flags.given("--prices") && std::ranges::none_of(input_kinds(), takes_percent))
     refuse("--percent does not apply to --prices; give percentage changes as --returns");
 }
 
@@ -172,14 +133,14 @@ TableFormat ReadFlags::resolve(const Flags& flags, bool has_several_files, bool 
   for (const std::string key : {"sheet", "encoding", "delimiter", "decimal", "date-order"}) {
     if (has_several_files && flags.given("--" + key)) common.yielding.insert(key);
   }
-  for (const Role& role : kRoles) {
-    TableFormat& format = by_role_[std::string(role.name)] = common;
-    if (percent_ && role.takes_percent_flag) format.units = StatedUnits::percent;
-    if (role.name == "sectors") format.value = sector_column_;
-    if (is_among(role.name, "returns prices"))
+  for (const InputKind& kind : input_kinds()) {
+    TableFormat& format = by_role_[std::string(kind.role)] = common;
+    if (percent_ && kind.takes_percent_flag) format.units = StatedUnits::percent;
+    if (kind.role == "sectors") format.value = sector_column_;
+    if (is_among(kind.role, "returns prices"))
       std::tie(format.value, format.date, format.asset) = std::tie(field_, date_column_, asset_column_);
     for (const Statement& statement : statements_) {
-      if (statement.role == role.name) apply(role, statement.key, statement.value, format);
+      if (statement.role == kind.role) apply(kind, statement.key, statement.value, format);
     }
   }
   return common;

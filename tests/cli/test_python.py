@@ -263,7 +263,8 @@ def test_the_estimator_refuses_a_matrix_that_cannot_fit():
         cosaddle.SparseCovariance().fit(np.random.default_rng(0).normal(0, 0.01, (3, 1_000_000)))
 
 
-@pytest.mark.parametrize("name", ["solve", "frontier", "backtest", "robust", "worst_case"])
+@pytest.mark.parametrize("name", ["solve", "frontier", "backtest", "robust", "worst_case", "accounts", "inspect",
+                                  "learn", "risk"])
 def test_the_stubs_and_the_help_have_every_flag(name):
     stub = ast.parse(Path(cosaddle.__file__).with_suffix(".pyi").read_text())
     nodes = {node.name: node for node in stub.body if hasattr(node, "name")}
@@ -277,6 +278,8 @@ def test_the_stubs_and_the_help_have_every_flag(name):
     for keyword, annotation in typed.items():
         choices = re.search(rf"^    {keyword}(?: \((.*?)\))?:", function.__doc__, re.M)[1] or ""
         assert re.findall("'(.*?)'", annotation) == [word for word in choices.split("|") if len(word) > 1]
+        if keyword in cosaddle._core.inputs():
+            assert re.search("_Table|_Data|_Path", annotation), keyword
 
 
 def test_a_named_range_of_years_is_dates():

@@ -126,6 +126,7 @@ void CleanTables::add_factor_model(const MarketData& data) {
 
 void CleanTables::add_columns(const std::string& role, const MarketData& data, std::vector<AssetColumn> columns) {
   std::erase_if(columns, [](const AssetColumn& column) { return column.values == nullptr; });
+  if (columns.empty()) return;
   std::vector<std::string> headings;
   std::list<Reading> entries;
   for (const AssetColumn& column : columns) {

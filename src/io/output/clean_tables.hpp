@@ -25,7 +25,7 @@ class CleanTables {
   void add_matrix(const std::string& role, const MarketData& data, const TableFormat& format);
   void add_index(const MarketData& data);
   void add_factor_model(const MarketData& data);
-  /// Leaves out the null columns. NaN and infinities become empty cells.
+  /// Leaves out the null columns, and the table if all are. NaN and infinities become empty cells.
   void add_columns(const std::string& role, const MarketData& data, std::vector<AssetColumn> columns);
   /// With a capital, it has the amounts of money too.
   void add_portfolio(const std::string& role, const MarketData& data, Vec weights, const OtherPositions& others = {},

@@ -15,7 +15,7 @@ class Correlations {
   Correlations(const Covariance& covariance, Part part)
       : source_(covariance),
         scaled_{covariance.rows, part == Part::whole ? covariance.loadings : Dense(covariance.rows.count(), 0),
-                covariance.spread} {
+                covariance.volatilities} {
     std::vector<double> scales = covariance.variances();
     for (PetscInt i = 0; i < covariance.rows.count(); ++i) {
       const double whole = scales[i];
@@ -27,18 +27,18 @@ class Correlations {
   }
 
   void multiply(ConstView in, View out) const {
-    Dense spread(in);
+    Dense scaled(in);
     for (std::ptrdiff_t j = 0; j < in.columns; ++j) {
-      for (std::ptrdiff_t i = 0; i < in.rows; ++i) spread(i, j) *= scaled_.spread[i];
+      for (std::ptrdiff_t i = 0; i < in.rows; ++i) scaled(i, j) *= scaled_.volatilities[i];
     }
     if (source_.theta) {
-      source_.theta->multiply_block(spread, out);
+      source_.theta->multiply_block(scaled, out);
     } else {
-      copy(spread, out);
+      copy(scaled, out);
     }
     for (std::ptrdiff_t j = 0; j < in.columns; ++j) {
       for (std::ptrdiff_t i = 0; i < in.rows; ++i)
-        out(i, j) = scaled_.spread[i] * ((1 - source_.shrinkage) * out(i, j) + source_.shrinkage * spread(i, j));
+        out(i, j) = scaled_.volatilities[i] * ((1 - source_.shrinkage) * out(i, j) + source_.shrinkage * scaled(i, j));
     }
     cosaddle::multiply(Form::ab, 1, scaled_.loadings, inner_products(source_.rows.comm(), scaled_.loadings, in), 1,
                        out);
@@ -52,7 +52,7 @@ class Correlations {
     Dense loadings(sums.rows(), scaled_.loadings.columns());
     Dense cells_and_weights(std::ssize(cell), 2);
     for (std::ptrdiff_t i = 0; i < std::ssize(cell); ++i) {
-      const double weight = scaled_.spread[i] / members[cell[i]];
+      const double weight = scaled_.volatilities[i] / members[cell[i]];
       cells_and_weights(i, 0) = cell[i];
       cells_and_weights(i, 1) = std::sqrt(learned) * weight;
       sums(cell[i], cell[i]) += (1 - learned) * weight * weight;

@@ -22,7 +22,7 @@ class FrontierJob final : public Job {
     flags.start_group("Frontier");
     flags.number("--points", points_, {2, 100000}, "How many portfolios, evenly spaced in return");
     goal_.declare_rate(flags);
-    inputs_.goal.declare_views(flags, false);
+    inputs_.goal.declare_views(flags);
     inputs_.declare_trading(flags);
     model_.declare(flags);
     declare_run(true);

@@ -10,6 +10,7 @@
 
 #include "io/input/table/units.hpp"
 #include "io/output/text.hpp"
+#include "jobs/input_kinds.hpp"
 #include "parallel/memory.hpp"
 #include "python/binding/buffers.hpp"
 #include "python/binding/call.hpp"
@@ -237,6 +238,12 @@ void translate(std::exception_ptr thrown) {
   }
 }
 
+std::map<std::string, std::string> columns_of_inputs() {
+  std::map<std::string, std::string> columns;
+  for (const InputKind& kind : input_kinds()) columns[Flag{.name = kind.flag()}.keyword()] = kind.columns;
+  return columns;
+}
+
 }  // namespace
 }  // namespace cosaddle::python
 
@@ -258,6 +265,7 @@ PYBIND11_MODULE(_core, core) {
   core.def("version", cosaddle::version);
   core.def("gap_codes", cosaddle::input::gap_codes_of_returns);
   core.def("keywords", describe_keywords);
+  core.def("inputs", columns_of_inputs);
   core.def("run",
            [](const py::object& request, std::optional<int> comm) { return to_python(run_request(request, comm)); });
   core.def("save", save_outcome);

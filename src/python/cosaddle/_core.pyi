@@ -45,6 +45,8 @@ def gap_codes() -> list[float]:
     """The numbers that stand for a gap among returns."""
 def keywords(command: str, /) -> list[list[str]]:
     """Each keyword, the form of its value, and its help."""
+def inputs() -> dict[str, str]:
+    """Each input's keyword, and its `columns` as jobs/input_kinds.hpp has them."""
 def run(request: Request, comm: int | None, /) -> Outcome: ...
 def save(result: dict[str, Any], folder: bytes, /) -> bool:
     """False if it left an earlier result in place."""

@@ -21,7 +21,7 @@ from ._tables import HEADINGS, Table, to_table
 
 MATRICES = ("returns", "prices", "covariance")
 SOURCES = (*MATRICES, "loadings", "risk_model")  # What gives a call its assets.
-TABLES = (*MATRICES, *HEADINGS, "loadings", "factor_covariance", "index", "views")
+TABLES = tuple(_core.inputs())
 
 
 class UnknownKeyword(TypeError, ValueError):

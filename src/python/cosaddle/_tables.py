@@ -10,15 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from . import _core
 from ._axis import Axis
 from ._matrix import as_dates, has_dates, is_pandas, numbers_rows, period_names, position_name, texts
 
 # The columns of a table that brings no headings of its own.
-HEADINGS: dict[str, list[str]] = {
-    "sectors": ["sector"], "mean": ["mean"], "holdings": ["weight"], "benchmark": ["weight"],
-    "bounds": ["min", "max"], "limits": ["min", "max"], "exposures": [], "start": ["weight"],
-    "specific_variance": ["variance"], "specific_volatility": ["volatility"], "costs": [], "last_prices": ["price"],
-    "risk_budgets": ["budget"]}
+HEADINGS = {keyword: columns.strip("*").split() for keyword, columns in _core.inputs().items() if columns}
 NAME_COLUMNS = ("asset", "ticker", "symbol")
 # The names of a Series that make it amounts of money or numbers of shares, and not weights.
 AMOUNTS = re.compile(r"(market[ _]?)?value|shares([ _]?held)?|quantity|qty|units", re.I)
