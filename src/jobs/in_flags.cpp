@@ -9,7 +9,7 @@ namespace cosaddle {
 namespace {
 
 /// The fields whose flags have other names, and the remedies that only a job has a flag for.
-constexpr std::array<std::pair<std::string_view, std::string_view>, 18> kOtherWords{{
+constexpr std::array<std::pair<std::string_view, std::string_view>, 20> kOtherWords{{
     {"`tolerance`", "--tol"},
     {"`gaps`", "--missing"},
     {"`lower`", "--bounds"},
@@ -19,6 +19,8 @@ constexpr std::array<std::pair<std::string_view, std::string_view>, 18> kOtherWo
     {"`max_group_active`", "--max-sector-active"},
     {"`TargetReturn`", "--target-return"},
     {"`MaxSharpe`", "--max-sharpe"},
+    {"`bands`", "--limits"},
+    {"`sides`", "--bounds"},
     {"`buy`", "--costs"},
     {"`sell`", "--costs"},
     {"`impact`", "--costs"},
@@ -35,7 +37,8 @@ constexpr std::array kSameWords{
     "benchmark",    "budget",      "capital",   "cost",       "exposures",         "floor",        "holdings",
     "inactive",     "kappa",       "lot",       "max_active", "max_gross",         "max_holdings", "max_iterations",
     "max_turnover", "max_weight",  "mean",      "method",     "min_history",       "min_position", "min_trade",
-    "min_weight",   "risk_parity", "shrinkage", "start",      "target_volatility", "team_size",    "window"};
+    "min_weight",   "risk_parity", "shrinkage", "start",      "target_volatility", "team_size",    "window",
+    "explain",      "horizon",     "relax",     "side"};
 
 void replace_all(std::string& text, std::string_view from, std::string_view to) {
   for (std::size_t at = text.find(from); at != std::string::npos; at = text.find(from, at + to.size()))

@@ -57,6 +57,7 @@ void Inputs::declare_data(Flags& flags) {
 }
 
 void Inputs::declare_models(Flags& flags) {
+  if (request.walk_forward) return models_.declare_by_date(flags);
   models_.declare(flags);
   request.needs_mean = false;
 }
@@ -113,8 +114,25 @@ void Inputs::declare_trading(Flags& flags, bool limits_only) {
   orders_.declare(flags, limits);
 }
 
+// Naming a family that the run does not have is more likely a slip than a wish.
+void Inputs::validate_relax(const Flags& flags) const {
+  const std::map<std::string, std::vector<std::string>> sources{{"sectors", {"--sectors"}},
+                                                                {"exposures", {"--limits"}},
+                                                                {"active", {"--max-active", "--max-sector-active"}},
+                                                                {"turnover", {"--max-turnover"}},
+                                                                {"gross", {"--max-gross"}}};
+  for (const std::string& name : limits.relax) {
+    const auto family = sources.find(name);
+    const auto is_given = [&](const std::string& flag) { return flags.given(flag); };
+    if (family != sources.end() && std::ranges::none_of(family->second, is_given))
+      throw InputError(fmt::format("--relax names {}, but there is no such limit; give {}, or leave that name out",
+                                   name, family->second[0]));
+  }
+}
+
 void Inputs::validate(const Flags& flags) const {
-  flags.at_most_one({"--returns", "--prices", "--covariance", "--synthetic", "--risk-model", "--loadings"});
+  flags.at_most_one({"--returns", "--prices", "--covariance", "--synthetic", "--risk-model",
+                     request.walk_forward ? "" : "--loadings"});
   models_.validate(flags, has_accounts_);
   if (request.returns.empty() && request.prices.empty() && request.covariance.empty() && !flags.given("--synthetic") &&
       !models_.is_given()) {
@@ -139,6 +157,10 @@ void Inputs::validate(const Flags& flags) const {
   if (flags.given("--limits") && models_.is_declared() && !models_.is_given() && exposures_path_.empty() &&
       sectors_.empty())
     throw InputError("--limits needs --sectors or --exposures as well, or for a factor, a --risk-model from `learn`");
+  if (flags.given("--limits") && flags.given("--loadings") && request.walk_forward && exposures_path_.empty() &&
+      sectors_.empty())
+    throw InputError(
+        "--limits needs --sectors or --exposures as well; to limit a factor, give its loadings as the latter");
   for (const char* name : {"--limits", "--allow-unassigned"}) {
     if (exposures_path_.empty() && !models_.is_given()) flags.needs(name, "--sectors");
   }
@@ -149,6 +171,7 @@ void Inputs::validate(const Flags& flags) const {
     throw InputError(fmt::format("--min-weight is {:g}, above --max-weight, which is {:g}; correct one",
                                  limits.min_weight, limits.max_weight));
   }
+  validate_relax(flags);
   if (synthetic_.gaps > 0 && !keeps_gaps(request.missing))
     throw InputError("--gaps needs --missing pairwise, regress or damp");
   const auto paths = files();

@@ -22,7 +22,9 @@ void write_bounds(const Inputs& in, CleanTables& out) {
   if (!in.has("bounds")) return;
   const Vector lower = unless_default(in.limits.lower, in.limits.min_weight);
   const Vector upper = unless_default(in.limits.upper, in.limits.max_weight);
-  out.add_columns("bounds", in.data, {{"min", lower}, {"max", upper}, {"min_position", in.limits.min_positions}});
+  out.add_columns(
+      "bounds", in.data,
+      {{"min", lower}, {"max", upper}, {"min_position", in.limits.min_positions}, {"side", in.trading().sides}});
 }
 
 void write_exposures(const Inputs& in, CleanTables& out) {
@@ -88,16 +90,17 @@ constexpr std::array kInputKinds{
               .units = "fraction percent",
               .columns = "volatility",
               .takes_percent_flag = true},
-    InputKind{.role = "mean",
-              .help = "asset,mean: expected returns, in place of the sample means; by date in a backtest",
-              .read_keys = "asset date value table date-order names units ignore",
-              .units = "fraction percent yearly",
-              .columns = "mean",
-              .write_clean =
-                  [](const Inputs& in, CleanTables& out) {
-                    out.add_columns("mean", in.data, {{"mean", in.data.mean}});
-                  },
-              .takes_percent_flag = true},
+    InputKind{
+        .role = "mean",
+        .help = "asset,mean: expected returns, in place of the sample means; by date in a backtest; or none, for zeros",
+        .read_keys = "asset date value table date-order names units ignore",
+        .units = "fraction percent yearly",
+        .columns = "mean",
+        .write_clean =
+            [](const Inputs& in, CleanTables& out) {
+              out.add_columns("mean", in.data, {{"mean", in.data.mean}});
+            },
+        .takes_percent_flag = true},
     InputKind{.role = "index",
               .help = "A benchmark by its prices or returns: a file, or a column of the data",
               .read_keys = "asset date value table date-order units",
@@ -110,7 +113,7 @@ constexpr std::array kInputKinds{
               .value_name = "FILE|NAME"},
     InputKind{.role = "sectors",
               .help = "asset,sector, and a column weight for parts; or N groups of consecutive assets",
-              .read_keys = "asset value weight table names units ignore",
+              .read_keys = "asset date date-order value weight table names units ignore",
               .units = "fraction percent",
               .columns = "sector",
               .write_clean =
@@ -119,8 +122,8 @@ constexpr std::array kInputKinds{
                   },
               .value_name = "FILE|N"},
     InputKind{.role = "limits",
-              .help = "sector,min,max; a row may also name an attribute",
-              .read_keys = "asset table units ignore",
+              .help = "sector,min,max, and columns relative and penalty if wanted; a row may also name an attribute",
+              .read_keys = "asset date date-order table units ignore",
               .units = "fraction percent",
               .columns = "min max",
               .write_clean =
@@ -134,8 +137,8 @@ constexpr std::array kInputKinds{
               .columns = "*",
               .write_clean = write_exposures},
     InputKind{.role = "bounds",
-              .help = "asset,min,max, and a column min_position if wanted",
-              .read_keys = "asset table names units ignore",
+              .help = "asset,min,max, and columns min_position and side if wanted",
+              .read_keys = "asset date date-order table names units ignore",
               .units = "fraction percent",
               .columns = "min max",
               .write_clean = write_bounds},
@@ -156,7 +159,7 @@ constexpr std::array kInputKinds{
                   }},
     InputKind{.role = "costs",
               .help = "asset, then any of cost, buy, sell, borrow and impact",
-              .read_keys = "asset value table names units ignore",
+              .read_keys = "asset date date-order value table names units ignore",
               .units = "fraction percent bps yearly",
               .columns = "*",
               .write_clean = write_costs},

@@ -35,6 +35,7 @@ Market Inputs::market() const {
 
 Trading Inputs::trading() const {
   Trading result{holdings_, cost_, std::max(max_turnover_ - (schedule ? 0 : sold_), 0.0)};
+  result.sides = bounds_.sides;
   orders_.add_to(result);
   return result;
 }
@@ -43,7 +44,8 @@ std::vector<std::string> Inputs::files() const {
   std::vector<std::string> paths;
   for (const InputKind& kind : input_kinds()) {
     const auto flag = std::ranges::find(flags_.all, kind.flag(), &Flag::name);
-    const bool is_a_file = has(kind.role) && !(kind.role == "sectors" && is_count(sectors_));
+    const bool is_a_file =
+        has(kind.role) && !(kind.role == "sectors" && is_count(sectors_)) && !(kind.role == "mean" && has_zero_means_);
     if (is_a_file) paths.push_back(std::get<std::string>(flag->setting()));
   }
   paths.insert(paths.end(), request.more_files.begin(), request.more_files.end());
@@ -56,15 +58,30 @@ void Inputs::load_data(MPI_Comm comm, const Flags& flags, Remarks& remarks) {
   if (!models_.is_given() && !flags.given("--synthetic")) {
     DataRequest whole_history = request;
     if (request.walk_forward) whole_history.min_history = 0;
+    if (has_zero_means_) std::tie(whole_history.mean, whole_history.needs_mean) = std::pair("", false);
     data = read_market_data(comm, whole_history, remarks);
   } else {
     data = models_.is_given() ? models_.load(comm, request.format, remarks)
                               : synthetic_.generate(comm, input::check_for_stop);
   }
   if (schedule) data.starts = schedule(data);
-  if (request.mean.empty() || data.mean != nullptr) return;
-  if (schedule) means_by_date_ = read_means_by_date(data, request.mean, request.format, remarks);
-  if (!schedule) data.mean = read_mean(data, request.mean, request.format, remarks);
+  if (schedule) models_by_date_ = models_.load_by_date(data, request.format, remarks);
+}
+
+void Inputs::load_means(Remarks& remarks) {
+  if (has_zero_means_) {
+    if (schedule) means_by_date_ = data.rows().dense_matrix(to_int(std::ssize(data.starts)));
+    if (!schedule) data.mean = data.rows().vector();
+    return;
+  }
+  if (request.mean.empty()) return;
+  if (!schedule) {
+    if (data.mean == nullptr) data.mean = read_mean(data, request.mean, request.format, remarks);
+    return resolve_means(Writing(data.mean), remarks);
+  }
+  means_by_date_ = read_means_by_date(data, request.mean, request.format, remarks);
+  const WritingRows means(means_by_date_);
+  resolve_means({means.data, static_cast<std::size_t>(means.rows * means.columns)}, remarks);
 }
 
 void Inputs::add_by_date(BacktestOptions& walk) const {
@@ -72,26 +89,27 @@ void Inputs::add_by_date(BacktestOptions& walk) const {
   walk.index = data.index;
   walk.means = means_by_date_;
   walk.benchmarks = benchmark_by_date_;
+  walk.amendments = amendments.by_rebalance;
+  walk.models = models_by_date_;
   for (const Attribute& attribute : attributes_) walk.exposures.push_back(attribute.by_date);
 }
 
 Remarks Inputs::load(MPI_Comm comm, const Flags& flags, const InMemory* in_memory) {
   const Stage stage(Phase::read);
+  std::error_code no_such_file;
+  has_zero_means_ = any_rank(
+      comm, is_root(comm) && request.mean == "none" && !std::filesystem::is_regular_file(request.mean, no_such_file));
   const std::vector<std::string> paths = files();
   const auto is_folder = [&](const std::string& path) {
     std::error_code unseen;
     return any_rank(comm, is_root(comm) && std::filesystem::is_directory(path, unseen));
   };
-  request.format =
-      read_.resolve(flags, paths.size() > 1 || (!paths.empty() && is_folder(paths[0])), has_accounts_, in_memory);
+  request.format = read_.resolve(flags, paths.size() > 1 || (!paths.empty() && is_folder(paths[0])), has_accounts_,
+                                 in_memory, &amendments);
   Remarks remarks;
   load_data(comm, flags, remarks);
   if (periods_per_year_) data.periods_per_year = periods_per_year_;
-  if (data.mean != nullptr) resolve_means(Writing(data.mean), remarks);
-  if (means_by_date_ != nullptr) {
-    const WritingRows means(means_by_date_);
-    resolve_means({means.data, static_cast<std::size_t>(means.rows * means.columns)}, remarks);
-  }
+  load_means(remarks);
   load_limits(flags, remarks);
   goal.load(data, request, limits.groups, remarks);
   hint_at_short_sales(remarks);
@@ -111,6 +129,7 @@ Remarks Inputs::load(MPI_Comm comm, const Flags& flags, const InMemory* in_memor
     start_ =
         read_start(data, is_folder(start_path_) ? start_path_ + "/weights.csv" : start_path_, request.format, remarks);
   if (has_accounts_) refuse_files_of_one_account(remarks);
+  if (has_accounts_) amend_accounts();
   return remarks;
 }
 
@@ -121,6 +140,10 @@ void Inputs::resolve_means(std::span<double> means, Remarks& remarks) {
     if (!data.periods_per_year)
       throw InputError("--read mean:units=yearly needs to know the data's frequency; give --periods-per-year");
     for (double& mean : means) mean /= periods;
+    for (auto& [account, own] : amendments.by_account) {
+      if (!own.values.contains("mean")) continue;
+      for (Holding& mean : own.values["mean"]) mean.weight /= periods;
+    }
     return;
   }
   std::array<double, 2> counts{};
@@ -165,6 +188,7 @@ void Inputs::load_holdings(HoldingsRequest wanted, Remarks& remarks) {
   capital_ = holdings.capital;
   others_ = std::move(holdings.others);
   orders_.take_holdings(capital_, std::move(holdings.shares), std::move(holdings.prices));
+  if (std::ranges::count(limits.relax, "turnover") > 0) return;
   if (sold_ > max_turnover_ + qp::kFeasibilityTolerance) {
     throw InputError(fmt::format("{}: {}; the trades that it brings are as large again, so raise that to {:g} or more",
                                  holdings_path_, too_much_sold(sold_),
@@ -198,37 +222,10 @@ void Inputs::warn_of_other_prices(Remarks& remarks) const {
                   holdings_path_, broken));
 }
 
-void Inputs::load_accounts(const HoldingsRequest& wanted, Remarks& remarks) {
-  AccountsHoldings holdings = read_accounts(data, wanted, remarks);
-  accounts = std::move(holdings.accounts);
-  orders_.take_holdings(0, {}, std::move(holdings.prices));
-  on_root(data.rows().comm(), [&] {
-    for (Account& account : accounts) {
-      if (auto own = bounds_.by_account.extract(account.name)) account.bounds = std::move(own.mapped());
-    }
-    for (const std::string& name : holdings.empty) bounds_.by_account.erase(name);
-    const bool has_only_some = !request.format.of("holdings").where.empty();
-    if (bounds_.by_account.empty() || has_only_some) return;
-    throw InputError(fmt::format("{}: the account \"{}\" is not in {}; spell it as that file does, or remove its lines",
-                                 bounds_path_, bounds_.by_account.begin()->first, holdings_path_));
-  });
-}
-
-void Inputs::refuse_files_of_one_account(const Remarks& remarks) const {
-  on_root(data.rows().comm(), [&] {
-    for (const auto& [name, role, fault] : remarks.single_accounts) {
-      const auto holders = std::ranges::count(accounts, name, &Account::name);
-      // An index's file may give its own name as that of the portfolio.
-      const bool is_for_all = holders == std::ssize(accounts) || (holders == 0 && role == "benchmark");
-      if (!is_for_all) throw InputError(fault);
-    }
-  });
-}
-
 // The bounds come first, since they may allow short sales, which decides what the other numbers may be.
 void Inputs::load_limits(const Flags& flags, Remarks& remarks) {
   if (!bounds_path_.empty())
-    bounds_ = read_asset_bounds(data, bounds_path_, request.format, remarks, limits, has_accounts_);
+    bounds_ = read_asset_bounds(data, bounds_path_, request.format, remarks, limits, orders_.side());
   limits.lower = bounds_.lower;
   limits.upper = bounds_.upper;
   limits.min_positions = bounds_.min_positions;
@@ -257,15 +254,24 @@ void Inputs::load_limits(const Flags& flags, Remarks& remarks) {
   if (data.risk_model && !groups_.limits.empty()) {
     for (const std::string& name : data.risk_model.factor_names()) factors.push_back({name});
   }
-  limits.groups = read_groups(data, groups_, remarks, limits.exposures, factors);
+  limits.groups = read_groups(data, groups_, remarks, limits.exposures, factors, &further_);
+  limits.bands = further_.bands;
+  if (further_.has_relative && std::ranges::count(flags.all, "--benchmark", &Flag::name) == 0)
+    throw InputError(fmt::format("{}: this command takes no relative limit; give absolute ones", groups_.limits));
+  if (further_.has_relative && !has("benchmark") && !has("index"))
+    throw InputError(fmt::format("{}: a relative limit needs --benchmark or --index as well", groups_.limits));
   drop_flawed_attributes(remarks);
   limit_factors(factors);
+}
+
+bool Inputs::has_limit(const Exposure& exposure) const {
+  return exposure.min > -kNoLimit || exposure.max < kNoLimit || std::ranges::count(further_.names, exposure.name) > 0;
 }
 
 // Each is a dense row of the programme, so only those with a limit become one.
 void Inputs::limit_factors(const std::vector<Exposure>& factors) {
   for (std::size_t k = 0; k < factors.size(); ++k) {
-    if (factors[k].min == -kNoLimit && factors[k].max == kNoLimit) continue;
+    if (!has_limit(factors[k])) continue;
     limits.exposures.push_back(factors[k]);
     limits.exposures.back().values = factor_loadings_.emplace_back(data.risk_model.loadings(k));
   }
@@ -277,11 +283,12 @@ void Inputs::drop_flawed_attributes(Remarks& remarks) {
     const std::string& fault = attributes_[k].fault;
     const std::string& flaw = fault.empty() ? attributes_[k].flaw : fault;
     if (flaw.empty()) continue;
-    const bool has_limit = limits.exposures[k].min > -kNoLimit || limits.exposures[k].max < kNoLimit;
-    if (has_limit && !fault.empty()) throw InputError(fault);
-    if (has_limit && attributes_[k].by_date != nullptr) continue;
-    if (has_limit) throw InputError(flaw + "; fill it in, or give --allow-unassigned to take it as 0");
+    const bool is_limited = has_limit(limits.exposures[k]);
+    if (is_limited && !fault.empty()) throw InputError(fault);
+    if (is_limited && attributes_[k].by_date != nullptr) continue;
+    if (is_limited) throw InputError(flaw + "; fill it in, or give --allow-unassigned to take it as 0");
     remarks.notes.push_back(flaw + "; it has no limit, and is left out");
+    for (auto& [account, own] : amendments.by_account) own.values.erase("exposures." + attributes_[k].name);
     limits.exposures.erase(limits.exposures.begin() + k);
     attributes_.erase(attributes_.begin() + k);
   }

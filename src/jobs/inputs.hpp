@@ -22,7 +22,8 @@ class Inputs {
   explicit Inputs(const Flags& flags) : flags_(flags) {}
 
   void declare_data(Flags& flags);
-  /// A saved risk model or the user's factors may then stand in for the data, and means may be left out.
+  /// A saved risk model or the user's factors may then stand in for the data, and means may be left out. In a
+  /// backtest, factors by date may stand beside it.
   void declare_models(Flags& flags);
   void declare_limits(Flags& flags);
   /// Holdings and a benchmark that are only measured, in place of the limits and the trading.
@@ -67,16 +68,21 @@ class Inputs {
   GoalInputs goal;
   IndexFit index_fit;             ///< The job makes it. In a backtest it is the last window's.
   std::vector<Account> accounts;  ///< On rank 0.
+  Amendments amendments;          ///< On rank 0. Those of the accounts go on to them.
   /// In a backtest: gives the starts of the rebalances, once the data has been read.
   std::function<std::vector<PetscInt>(const MarketData&)> schedule;
 
  private:
   void resolve_means(std::span<double> means, Remarks& remarks);
+  void validate_relax(const Flags& flags) const;
+  void load_means(Remarks& remarks);
+  void amend_accounts();
   void load_accounts(const HoldingsRequest& wanted, Remarks& remarks);
   void load_data(MPI_Comm comm, const Flags& flags, Remarks& remarks);
   void limit_factors(const std::vector<Exposure>& factors);
   void load_holdings(HoldingsRequest wanted, Remarks& remarks);
   void refuse_files_of_one_account(const Remarks& remarks) const;
+  bool has_limit(const Exposure& exposure) const;
   void warn_of_other_prices(Remarks& remarks) const;
   void hint_at_short_sales(Remarks& remarks) const;
   void load_limits(const Flags& flags, Remarks& remarks);
@@ -102,6 +108,9 @@ class Inputs {
   std::vector<Attribute> attributes_;
   Vector benchmark_;
   AssetBounds bounds_;
+  FurtherLimits further_;
+  std::vector<std::string> empty_accounts_;
+  std::vector<RiskModel> models_by_date_;
   Vector holdings_;
   OtherPositions others_;
   std::vector<Vector> factor_loadings_;  // Of those with a limit.
@@ -111,6 +120,7 @@ class Inputs {
   Matrix benchmark_by_date_;
   bool only_measures_ = false;
   bool has_accounts_ = false;
+  bool has_zero_means_ = false;  // --mean none
 };
 
 }  // namespace cosaddle

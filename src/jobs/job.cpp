@@ -28,6 +28,9 @@ std::string verdict(Shown shown, const PortfolioResult& result, double seconds, 
     return fmt::format("Converged: the result passed its optimality checks after {}.", effort);
   if (result.status == Status::best_found)
     return fmt::format("Best found after {}: every limit is met, and {}.", effort, shortfall);
+  if (result.status == Status::relaxed)
+    return fmt::format(
+        "Relaxed: the limits were in conflict, and some gave way. The result meets them as widened, after {}.", effort);
   if (result.status == Status::infeasible)
     return fmt::format("Partly infeasible after {}: {}.", effort, result.infeasibility.explanation);
   if (result.status == Status::stalled) {
@@ -274,7 +277,7 @@ ExitStatus Job::publish(const PortfolioResult& result) {
     summarise_infeasibility(summary_, result.infeasibility, inputs_.limits);
     host_->say("infeasible", result.infeasibility.explanation);
   }
-  document_.succeeded = result.status == Status::converged || result.status == Status::best_found;
+  document_.succeeded = is_finished(result.status);
   commit();
   host_->show_result(
       fmt::format("{}\nResults are in {}; open report.html there.\n", to_terminal(document_), printable(out_)));

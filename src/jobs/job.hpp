@@ -63,6 +63,10 @@ class Job : public Command {
   void describe(const Portfolio& portfolio);
   /// Does that, and adds weights.csv, history.csv, the trades, the active weights and the binding bounds.
   void add_portfolio(const Portfolio& portfolio);
+  /// Adds relaxed.csv and its table, if any limit gave way. With `owner`, each list is that account's or that period's.
+  void add_relaxed(const std::vector<std::pair<std::string, std::vector<RelaxedLimit>>>& lists,
+                   const std::string& owner = {});
+  void add_limit_costs(const std::vector<LimitCost>& costs);
   /// The groups are numbered like the covariance's assets.
   void add_learning(const PortfolioResult& result, const std::vector<Group>& groups);
   void add_learning(const PortfolioResult& result) { add_learning(result, inputs_.limits.groups); }
@@ -95,6 +99,7 @@ class Job : public Command {
   Document document_;
   std::vector<IterationRecord> history_;
   std::vector<std::string> notes_;  ///< On how the files were read.
+  Amendment described_;             ///< Of the portfolio that describe() is given.
   Shown shown_ = Shown::portfolios;
   std::string shortfall_;  ///< For `best_found`: how far from a proof the result is.
 
@@ -108,7 +113,8 @@ class Job : public Command {
   void record(PortfolioResult& result);
   void warn(const std::string& warning);
   void suggest_dynamic(const std::string& reason);
-  void narrow_shown_limits();
+  std::vector<double> narrow_shown_limits(const std::vector<Band>& bands);
+  void add_bands(const Portfolio& portfolio, const std::vector<Band>& bands, const std::vector<double>& of_benchmark);
   void add_trades(const Portfolio& portfolio);
   void add_shares(const Portfolio& portfolio, const WholeShares& shares);
   void declare_teams();
@@ -126,7 +132,7 @@ class Job : public Command {
   std::optional<PortfolioResult> learned_first_;  // For views.
   ViewMeans view_means_;
   StoredModel model_used_;
-  Limits shown_limits_;              // With the sectors' bands around the benchmark as their bounds.
+  Limits shown_limits_;              // With the bands that narrow a group or an exposure in its bounds.
   std::vector<std::string> doubts_;  // Of the portfolio that was described.
   bool quiet_ = false;
   bool has_suggested_ = false;

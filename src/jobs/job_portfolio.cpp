@@ -7,26 +7,15 @@
 #include "jobs/implausible.hpp"
 #include "jobs/job.hpp"
 #include "models/holdings/whole_shares.hpp"
-#include "models/problem/builder.hpp"
-#include "models/problem/terms/from_options.hpp"
 
 namespace cosaddle {
 
-void Job::narrow_shown_limits() {
-  Problem problem = problem_of(options());
-  std::erase_if(problem.terms, [](const Term& term) { return term.traits().needs_holdings; });
-  const Builder builder(inputs_.data.rows(), problem);
-  for (std::size_t j = 0; j < shown_limits_.groups.size(); ++j) {
-    Group& group = shown_limits_.groups[j];
-    const LinearLimit& row = builder.limits().linear[j];
-    std::tie(group.min, group.max, group.zero_and_one_bind) = std::tuple(row.min, row.max, true);
-  }
-}
-
 void Job::describe(const Portfolio& portfolio) {
-  if (inputs_.limits.max_group_active < kNoLimit) narrow_shown_limits();
+  const std::vector<Band> bands = described_.bands.value_or(inputs_.limits.bands);
+  const std::vector<double> of_benchmark = narrow_shown_limits(bands);
   summarise_portfolio(summary_, portfolio, inputs_.data, terms());
   show_portfolio(document_, inputs_.data, terms(), portfolio);
+  add_bands(portfolio, bands, of_benchmark);
   if (const auto parity = inputs_.goal.risk_parity()) {
     const RiskShares shares(portfolio, parity->budgets);
     show_risk_shares(document_, inputs_.data, inputs_.limits.groups, shares);

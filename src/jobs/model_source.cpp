@@ -25,6 +25,15 @@ void ModelSource::declare(Flags& flags) {
   declared_ = true;
   flags.start_group("A finished risk model, in place of the data and the covariance model");
   flags.text("--risk-model", "DIR", saved_, "The folder of `learn`, or of `solve --save-model`");
+  declare_factors(flags);
+}
+
+void ModelSource::declare_by_date(Flags& flags) {
+  flags.start_group("Your own factor model, with a column of dates, in place of the covariance model");
+  declare_factors(flags);
+}
+
+void ModelSource::declare_factors(Flags& flags) {
   declare_input(flags, "loadings", factors_.loadings);
   declare_input(flags, "factor-covariance", factors_.factor_covariance);
   declare_input(flags, "specific-variance", factors_.specific_variance);
@@ -35,7 +44,7 @@ void ModelSource::validate(const Flags& flags, bool has_tasks) const {
   for (const char* name : {"--factor-covariance", "--specific-variance", "--specific-volatility"})
     flags.needs(name, "--loadings");
   flags.at_most_one({"--specific-variance", "--specific-volatility"});
-  if (!is_given()) return;
+  if (saved_.empty() && factors_.loadings.empty()) return;
   if (saved_.empty() && factors_.specific_variance.empty() && factors_.specific_volatility.empty())
     throw InputError("--loadings needs --specific-variance or --specific-volatility as well");
   const char* source = saved_.empty() ? "--loadings" : "--risk-model";
@@ -43,7 +52,7 @@ void ModelSource::validate(const Flags& flags, bool has_tasks) const {
                                           "--date-column", "--asset-column", "--checkpoint"};
   for (const Flag& flag : flags.all) {
     const bool is_for_learning =
-        flag.group == kModelGroup || std::count(for_data.begin(), for_data.end(), flag.name) > 0;
+        flag.group == kModelGroup || (declared_ && std::count(for_data.begin(), for_data.end(), flag.name) > 0);
     const bool still_applies =
         (flag.name == "--inactive" && !saved_.empty()) || (flag.name == "--checkpoint" && has_tasks);
     if (flag.given && is_for_learning && !still_applies)
@@ -52,10 +61,18 @@ void ModelSource::validate(const Flags& flags, bool has_tasks) const {
   }
 }
 
+std::vector<RiskModel> ModelSource::load_by_date(const MarketData& data, const TableFormat& format,
+                                                 Remarks& remarks) const {
+  if (factors_.loadings.empty()) return {};
+  FactorRequest request = factors_;
+  request.format = format;
+  return read_factor_models(data, request, remarks);
+}
+
 MarketData ModelSource::load(MPI_Comm comm, const TableFormat& format, Remarks& remarks) const {
   FactorRequest request = factors_;
   request.format = format;
-  const StoredModel stored = saved_.empty() ? StoredModel{read_factor_model(comm, request, remarks)}
+  const StoredModel stored = saved_.empty() ? StoredModel{read_latest_factor_model(comm, request, remarks)}
                                             : open_model(comm, saved_, format.in_memory);
   const RiskModel::Parts& parts = stored.model.parts();
   if (!saved_.empty()) {

@@ -9,17 +9,23 @@ namespace cosaddle {
 class ModelSource {
  public:
   void declare(Flags& flags);
+  /// For a backtest: the user's own factors alone, by date and beside the data.
+  void declare_by_date(Flags& flags);
   bool is_declared() const { return declared_; }
-  bool is_given() const { return !saved_.empty() || !factors_.loadings.empty(); }
+  bool is_given() const { return declared_ && (!saved_.empty() || !factors_.loadings.empty()); }
 
   /// Throws InputError for flags that do not fit together, such as those of a learning that will not take place.
   void validate(const Flags& flags, bool has_tasks) const;  ///< A checkpoint is then for those.
   /// Without the means of --mean. Collective.
   MarketData load(MPI_Comm comm, const TableFormat& format, Remarks& remarks) const;
+  /// One for each rebalance, or none. Collective.
+  std::vector<RiskModel> load_by_date(const MarketData& data, const TableFormat& format, Remarks& remarks) const;
   /// Empty unless it is a saved one.
   const std::string& folder() const { return saved_; }
 
  private:
+  void declare_factors(Flags& flags);
+
   bool declared_ = false;
   std::string saved_;
   FactorRequest factors_;

@@ -6,6 +6,7 @@
 
 #include <cosaddle/parallel/error.hpp>
 
+#include "io/input/file/text.hpp"
 #include "jobs/input_kinds.hpp"
 #include "parallel/entries.hpp"
 
@@ -23,6 +24,19 @@ void OrderFlags::declare(Flags& flags, Limits& limits) {
   flags.number("--max-holdings", limits.max_holdings, {1}, "The most assets that are held");
   flags.number("--min-position", limits.min_position, {0}, "A weight is 0, or at least this in size");
   flags.number("--min-trade", min_trade_, {0}, "A trade is 0, at least this in size, or sells out");
+  flags.choice("--side", side_, {kSideNames.begin(), kSideNames.end()},
+               "The only trades that are allowed; buy invests a deposit");
+  constexpr double kShortestHorizon = 1e-6;  // Any positive one has a meaning, and this keeps the costs finite.
+  flags.number("--horizon", horizon_, {kShortestHorizon},
+               "The periods of return that the cost of a trade is set against");
+  flags.add(
+      {.name = "--relax",
+       .value_name = "NAME",
+       .help = "Limits that may give way in a conflict, the first named first: rows of --limits, or sectors, "
+               "exposures, active, bounds, turnover or gross",
+       .parse = [&limits](const std::string& word) { limits.relax.push_back(word); },
+       .setting = [&limits] { return limits.relax.empty() ? Setting() : Setting(input::join(limits.relax, " ")); },
+       .takes_several = true});
 }
 
 void OrderFlags::declare_last_prices(Flags& flags) { declare_input(flags, "last-prices", prices_path_); }
@@ -57,7 +71,10 @@ void OrderFlags::validate(const Flags& flags, bool is_backtest) const {
     if (!flags.given("--index")) flags.needs(name, "--benchmark");
   }
   flags.needs("--max-sector-active", "--sectors");
-  if (!is_backtest) flags.needs("--min-trade", "--holdings");
+  for (const char* name : {"--min-trade", "--side"}) {
+    if (!is_backtest) flags.needs(name, "--holdings");
+  }
+  if (!flags.given("--costs")) flags.needs("--horizon", "--cost");
   flags.needs("--lot", "--capital");
   if (flags.given("--last-prices") && !flags.given("--holdings") && !flags.given("--capital"))
     throw InputError("--last-prices needs --capital as well, or --holdings in counts of shares");
@@ -107,6 +124,8 @@ void OrderFlags::load_costs(const MarketData& data, const TableFormat& format, d
 void OrderFlags::add_to(Trading& trading) const {
   trading.by_asset = {costs_.buy, costs_.sell, costs_.impact, costs_.borrow};
   trading.min_trade = min_trade_;
+  trading.side = side_;
+  trading.horizon = horizon_;
 }
 
 std::optional<WholeShares> OrderFlags::whole_shares() const {

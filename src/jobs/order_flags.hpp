@@ -26,6 +26,7 @@ class OrderFlags {
   void take_holdings(double capital, Vector shares, Vector prices);
   void load_costs(const MarketData& data, const TableFormat& format, double cost, bool has_holdings, Remarks& remarks);
 
+  Side side() const { return side_; }
   bool has_counts() const { return has_counts_; }
   /// Null in `accounts`, and unless the holdings are counts.
   Vec shares_held() const { return shares_held_; }
@@ -34,6 +35,8 @@ class OrderFlags {
 
  private:
   double min_trade_ = 0;
+  Side side_ = Side::any;
+  double horizon_ = 1;
   std::string costs_path_;
   CostTable costs_;
   std::optional<double> capital_;

@@ -125,9 +125,10 @@ void ReadFlags::validate(const Flags& flags) const {
 }
 
 TableFormat ReadFlags::resolve(const Flags& flags, bool has_several_files, bool is_for_accounts,
-                               const InMemory* in_memory) {
+                               const InMemory* in_memory, Amendments* amendments) {
   TableFormat common = common_;
   common.in_memory = in_memory;
+  common.amendments = amendments;
   common.is_for_accounts = is_for_accounts;
   common.by_role = &by_role_;
   for (const std::string key : {"sheet", "encoding", "delimiter", "decimal", "date-order"}) {

@@ -18,7 +18,8 @@ class ReadFlags {
 
   /// The format for the run, whose `of` gives each file's. It borrows from this object. With several files, a flag for
   /// them all yields to what one plainly shows.
-  TableFormat resolve(const Flags& flags, bool has_several_files, bool is_for_accounts, const InMemory* in_memory);
+  TableFormat resolve(const Flags& flags, bool has_several_files, bool is_for_accounts, const InMemory* in_memory,
+                      Amendments* amendments);
 
  private:
   struct Statement {

@@ -13,6 +13,11 @@ inline constexpr double kLoosestTolerance = 0.1;     // Above it, `converged` wo
 inline constexpr double kLongGrace = 3;   // Seconds, where the run would otherwise have no portfolio,
 inline constexpr double kShortGrace = 1;  // and where it would have a worse one.
 
+/// Whether a run ended with the portfolio that it set out to find.
+constexpr bool is_finished(Status status) {
+  return status == Status::converged || status == Status::best_found || status == Status::relaxed;
+}
+
 /// The clock, the iteration count and the limits on both, shared by all the solves of one run.
 class RunControl {
  public:

@@ -76,8 +76,10 @@ SaddleForm::SaddleForm(const Program& program)
 BudgetMap SaddleForm::primal_map(bool in_metric) const {
   const Constraints& constraints = program_.constraints;
   std::vector<Coordinate> coordinates(metric_.size());
-  for (std::size_t i = 0; i < metric_.size(); ++i)
-    coordinates[i] = {constraints.lower[i], constraints.upper[i], in_metric ? metric_[i] : 1};
+  for (std::size_t i = 0; i < metric_.size(); ++i) {
+    const bool is_in_first_row = !constraints.columns()[i].empty() && constraints.columns()[i].front().row == 0;
+    coordinates[i] = {constraints.lower[i], constraints.upper[i], in_metric ? metric_[i] : 1, is_in_first_row};
+  }
   return BudgetMap(std::move(coordinates), constraints.row_max[0]);
 }
 

@@ -17,7 +17,7 @@ constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
 // The minimiser for the current multiplier, without the budget and before it is clamped.
 double BudgetMap::unclamped(std::size_t i, double from, double slope, double step) const {
-  return from - step / coordinates_[i].metric * (slope + multiplier_);
+  return from - step / coordinates_[i].metric * (slope + (coordinates_[i].is_in_budget ? multiplier_ : 0));
 }
 
 BudgetMap::Spending BudgetMap::spend(MPI_Comm comm, std::span<const double> from, std::span<const double> slope,
@@ -30,6 +30,7 @@ BudgetMap::Spending BudgetMap::spend(MPI_Comm comm, std::span<const double> from
     const Coordinate& h = coordinates_[i];
     const double x = unclamped(i, from[i], slope[i], step);
     to[i] = std::clamp(x, h.lower, h.upper);
+    if (!h.is_in_budget) continue;
     total += to[i];
     if (x > h.lower && x < h.upper) rate += step / h.metric;
     if (x > h.lower) room_up = std::min(room_up, (x - (x >= h.upper ? h.upper : h.lower)) * h.metric);
@@ -47,6 +48,7 @@ std::pair<double, double> BudgetMap::bracket(MPI_Comm comm, std::span<const doub
   auto& [minus_all_upper, all_lower] = extremes;  // Negated, so that one maximum finds both.
   for (std::size_t i = 0; i < from.size(); ++i) {
     const Coordinate& h = coordinates_[i];
+    if (!h.is_in_budget) continue;
     minus_all_upper = std::max(minus_all_upper, slope[i] + (h.upper - from[i]) * h.metric / step);
     all_lower = std::max(all_lower, (from[i] - h.lower) * h.metric / step - slope[i]);
   }

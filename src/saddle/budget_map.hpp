@@ -12,7 +12,8 @@ namespace cosaddle {
 struct Coordinate {
   double lower = 0;
   double upper = 1;
-  double metric = 1;  ///< Its weight in the distance.
+  double metric = 1;         ///< Its weight in the distance.
+  bool is_in_budget = true;  ///< Otherwise it has only its bounds.
 };
 
 /// The indicator of {lower ≤ x ≤ upper, Σx = budget}, in the distance ½ Σ metricᵢ (aᵢ − bᵢ)².

@@ -19,6 +19,8 @@ const char* to_string(Status status) {
       return "infeasible";
     case Status::stalled:
       return "stalled";
+    case Status::relaxed:
+      return "relaxed";
     case Status::best_found:
       return "best_found";
   }

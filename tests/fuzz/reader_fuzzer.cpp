@@ -102,7 +102,7 @@ void read_role(const std::string& bytes, unsigned choice, unsigned statement) {
         read_accounts(data, {path, format, rules, false, true}, remarks);
       },
       [&] { read_groups(data, {.sectors = path, .allow_unassigned = true, .format = format}, remarks); },
-      [&] { read_asset_bounds(data, path, format, remarks, {}, choice >= 128); },
+      [&] { read_asset_bounds(data, path, format, remarks, {}, choice >= 128 ? Side::buy : Side::any); },
       [&] { read_attributes(data, path, format, choice >= 128, remarks); },
       [&] { read_costs(data, path, format, 0, remarks); },
       [&] {

@@ -17,6 +17,7 @@ struct Account {
   double sold = 0;                 ///< The weight held in assets outside the market, whose sale uses up turnover.
   double capital = 0;              ///< Unless 0, in place of that of the options' whole shares.
   std::vector<Holding> shares;     ///< Unless it is empty, the numbers of shares held, as in WholeShares::held.
+  Amendment amendment;
 };
 
 /// The fields mean what they do in Portfolio. They are NaN if the account is infeasible, or the run stopped first.
@@ -32,11 +33,12 @@ struct AccountResult {
   double lower_bound = objective;  ///< NaN too under convex limits.
   std::vector<Holding> shares;     ///< Their numbers, on rank 0 alone.
   Rounding rounding;
+  std::vector<RelaxedLimit> relaxed;  ///< On rank 0 alone.
 };
 
 struct AccountsResult {
   /// Its portfolio is not set. Its status is that of a stop, if there was one, or else `infeasible` if any account is,
-  /// or else that of the first account which ended early, or else `best_found` if any is.
+  /// or else that of the first account which ended early, or else `relaxed` or `best_found` if any is.
   PortfolioResult run;
   std::vector<AccountResult> accounts;
 };

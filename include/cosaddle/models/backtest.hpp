@@ -28,6 +28,12 @@ struct BacktestOptions {
   std::vector<double> index;
   /// In place of the means: those known at each rebalance. One that names an asset outside the universe is left out.
   std::vector<Views> views;
+
+  /// By the number of a rebalance, from 0. A field holds from then until it is amended again, each time on top of the
+  /// options' own. Only rank 0's are read.
+  std::map<int, Amendment> amendments;
+  /// None, or one for each rebalance: models from RiskModel::from_factors, which cosaddle uses in place of learning.
+  std::vector<RiskModel> models;
 };
 
 /// What the strategy cosaddle held after one rebalance. Figures are per period.
@@ -37,6 +43,7 @@ struct Rebalance {
   std::vector<double> groups;    ///< Their weights.
   double traded = 0;
   double predicted_volatility = 0;  ///< NaN where nothing could be traded.
+  std::vector<RelaxedLimit> relaxed;
 };
 
 /// One way of choosing weights, and how it fared out of sample. Figures are per period. Nothing here is collective.

@@ -37,6 +37,15 @@ struct Exposure {
   double max = kNoLimit;
 };
 
+/// A further limit on a group or an exposure, which may be relative to the benchmark, and may be soft.
+struct Band {
+  std::string name;  ///< Of the group or the exposure.
+  double min = -kNoLimit;
+  double max = kNoLimit;
+  bool relative = false;          ///< It limits the portfolio's exposure less the benchmark's.
+  std::optional<double> penalty;  ///< If set, it may be broken, and each unit of violation costs that much return.
+};
+
 /// What a portfolio must satisfy. By default it is long-only and fully invested.
 struct Limits {
   std::vector<Group> groups;  ///< The same names and bounds, in the same order, on every rank.
@@ -54,6 +63,11 @@ struct Limits {
   std::optional<PetscInt> max_holdings;  ///< The most weights that are not zero.
   double min_position = 0;               ///< A weight is 0 or at least this in size, unless `min_positions` is set.
   Vec min_positions = nullptr;           ///< Laid out like the assets. Borrowed.
+
+  std::vector<Band> bands;  ///< The same on every rank.
+  /// The limits that may give way in a conflict, the first named first: groups and exposures by name, and the families
+  /// "sectors" (all groups), "exposures", "active", "bounds", "turnover" and "gross".
+  std::vector<std::string> relax;
 };
 
 }  // namespace cosaddle

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <functional>
 #include <limits>
+#include <map>
 #include <optional>
 #include <string>
 #include <variant>
@@ -47,13 +48,20 @@ struct Costs {
   Vec borrow = nullptr;  ///< A short weight x costs borrow · |x| each period.
 };
 
+/// The only trades that are allowed.
+enum class Side { any, buy, sell, none };
+
 /// Moving from `holdings` to x costs `cost` · ‖x − holdings‖₁, unless there are costs by asset.
 struct Trading {
   Vec holdings = nullptr;  ///< Laid out like the assets. Borrowed.
   double cost = 0;
   double max_turnover = kNoLimit;  ///< For ‖x − holdings‖₁.
   Costs by_asset;
-  double min_trade = 0;  ///< A trade is 0, at least this in size, or sells out.
+  double min_trade = 0;   ///< A trade is 0, at least this in size, or sells out.
+  Side side = Side::any;  ///< For every asset, unless `sides` is set. Without holdings, trades start from cash.
+  Vec sides = nullptr;    ///< Each asset's Side, as a number. Borrowed.
+  /// The goal sets the cost of the trades against so many periods' return, and so counts it divided by this.
+  double horizon = 1;
 };
 
 /// Asks for the portfolio in whole shares too.
@@ -122,12 +130,22 @@ struct PortfolioOptions {
   /// An index's expected return, less that of its fitted weights. The active return and the information ratio are
   /// net of it.
   double unexplained_return = 0;
+  bool explain = false;  ///< For a single portfolio: asks for PortfolioResult::limit_costs.
 };
 
 /// A weight that is not zero.
 struct Holding {
   PetscInt asset = 0;  ///< A global index.
   double weight = 0;
+};
+
+/// What differs from the common options for one account, or from one rebalance on.
+struct Amendment {
+  /// New values for some assets, by field: "lower", "upper", "min_positions", "sides", "buy", "sell", "impact",
+  /// "borrow", "exposures.NAME", and for an account "mean". "groups.NAME" lists all of a group's members, with their
+  /// fractions, and an account's "benchmark" all of its weights.
+  std::map<std::string, std::vector<Holding>> values;
+  std::optional<std::vector<Band>> bands;  ///< In place of Limits::bands.
 };
 
 struct GroupUse {
@@ -176,6 +194,27 @@ struct Portfolio {
   std::optional<double> lower_bound;
   Vector shares;  ///< If whole shares were asked for. All else describes the weights.
   Rounding rounding;
+  double penalty = 0;  ///< For the soft limits that it breaks, each period.
+  /// What the goals count: the expected return less the trading cost over the horizon, borrowing and that penalty.
+  double net_return = 0;
+};
+
+/// A limit that gave way. One on a single asset is named as in "bounds:NAME", and one on active weights "active:NAME".
+struct RelaxedLimit {
+  std::string name;
+  double bound = 0;
+  double reached = 0;
+};
+
+/// What changes when a family of limits is left out. NaN if the goal then has no finite answer.
+struct LimitCost {
+  std::string name;  ///< As in Limits::relax, or "long-only".
+  double objective = 0;
+  double expected_return = 0;
+  double volatility = 0;
+  double tracking_error = 0;
+  /// The gain in the goal's own terms: in return at the same risk, or for the least risk, in volatility.
+  double worth = 0;
 };
 
 /// Why no portfolio exists.
@@ -198,6 +237,7 @@ struct Infeasibility {
 ///
 /// converged: the covariance and the portfolio passed their optimality checks.
 /// best_found: under limits that are not convex, the objective is not within the tolerance of its lower bound.
+/// relaxed: either of those, for the limits as they were widened.
 /// iteration_limit, time_limit, interrupted, stalled: the portfolio meets the limits, but is not optimal and may miss
 /// the goal; the covariance is the one learned so far, and may be below its floor.
 /// infeasible: the limits conflict, or the goal is out of reach or has no finite answer. Only `infeasibility`,
@@ -215,6 +255,8 @@ struct PortfolioResult {
   RiskModel risk_model;      ///< The one that was given, or that was learned. Empty if learning did not finish.
   int teams = 1;             ///< How many worked side by side,
   int team_size = 0;         ///< and the ranks in each.
+  std::vector<RelaxedLimit> relaxed;
+  std::vector<LimitCost> limit_costs;  ///< The dearest first.
 };
 
 /// Learns the covariance, unless the market has a risk model, and solves for the portfolio in one run. Collective on

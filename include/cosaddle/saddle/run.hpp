@@ -18,6 +18,7 @@ enum class Status {
   infeasible,  ///< The constraints cannot all hold, and there is no result.
   stalled,     ///< Further iterations would gain nothing. The result is the last iterate.
   best_found,  ///< A search over holdings has ended. The result meets every limit, but is not proved optimal.
+  relaxed,     ///< As converged or best_found, once limits that conflict had given way as far as they must.
 };
 
 /// The enumerator's name. Not collective; throws nothing.

@@ -6,7 +6,7 @@
 
 #include "io/input/file/stop_check.hpp"
 #include "io/input/file/text.hpp"
-#include "io/input/table_parts.hpp"
+#include "io/input/scopes.hpp"
 #include "parallel/collective.hpp"
 
 namespace cosaddle::input {
@@ -21,6 +21,7 @@ struct Attributes {
   std::vector<std::string> strangers;
   std::vector<double> values;
   std::vector<std::vector<double>> by_date;
+  std::map<std::string, std::vector<double>> by_account;
 
   void find_columns(const KeyedTable& table, const MarketData& data) {
     columns = table.stated_column() != KeyedTable::kNone ? std::vector{table.stated_column()} : table.value_columns();
@@ -120,14 +121,15 @@ Attributes read_table(KeyedTable& table, const AllAssets& assets, InputFile& fil
   } else {
     found.find_columns(table, assets.data);
   }
-  auto dated = DatedTable::of(table, assets.data, file.format(), false, file.found());
-  if (!dated) {
-    found.values = found.read(table, assets, file.found());
-    return found;
-  }
   const auto read = [&](KeyedTable& part, Remarks& its) { return found.read(part, assets, its); };
-  found.by_date = dated->latest_values(read, found.names[0], file.found());
-  found.values = found.by_date.back();
+  const bool has_accounts =
+      file.format().is_for_accounts && !table.is_wide() && table.scope_of_accounts() != KeyedTable::kNone;
+  const bool has_dates = has_accounts && scope_of_dates(table, assets.data) != KeyedTable::kNone;
+  for_each_account(table, file, true, [&](KeyedTable& rows, const std::string& account, Remarks& its) {
+    auto dated = DatedTable::of(rows, assets.data, file.format(), has_dates, its);
+    if (dated) found.by_date = dated->latest_values(read, found.names[0], its);
+    (account.empty() ? found.values : found.by_account[account]) = dated ? found.by_date.back() : read(rows, its);
+  });
   if (assets.data.starts.empty()) found.by_date.clear();
   return found;
 }
@@ -159,24 +161,37 @@ std::vector<Attribute> read_attributes(const MarketData& data, const std::string
   Attributes found;
   std::vector<std::string> flaws;
   std::vector<std::string> faults;
-  assets.read(file, {.keys = assets.index, .fewest_dates = 2}, [&](KeyedTable& table) {
-    found = read_table(table, assets, file);
-    for (std::size_t k = 0; k < found.names.size(); ++k) {
-      std::string fact =
-          fill_in(std::span(found.values).subspan(k * n, n), found.names[k], assets, found.strangers, allow_missing);
-      // Otherwise the gaps are left for the backtest to judge, which knows each rebalance's universe.
-      for (std::vector<double>& column : found.by_date) {
-        const auto then = std::span(column).subspan(k * n, n);
-        const bool has_gaps = std::any_of(then.begin(), then.end(), [](double value) { return std::isnan(value); });
-        if (has_gaps && fact.empty()) fact = quote(found.names[k]) + " lacks some values at the first rebalances";
-        if (allow_missing) fill_in(then, found.names[k], assets, {}, true);
-      }
-      faults.push_back(found.faults.contains(found.names[k]) ? fmt::format("{}: {}", path, found.faults[found.names[k]])
-                                                             : "");
-      if (allow_missing && !fact.empty()) file.found().notes.push_back(fact);
-      flaws.push_back(allow_missing || fact.empty() ? "" : fmt::format("{}: {}", path, fact));
-    }
-  });
+  assets.read(
+      file, {.keys = assets.index, .fewest_dates = 2, .honours_accounts = format.is_for_accounts},
+      [&](KeyedTable& table) {
+        found = read_table(table, assets, file);
+        // Without rows for all, each account must have all its own values, and the common ones are zero.
+        const bool has_common = !found.values.empty();
+        found.values.resize(found.names.size() * n);
+        for (std::size_t k = 0; k < found.names.size(); ++k) {
+          std::string fact = fill_in(std::span(found.values).subspan(k * n, n), found.names[k], assets, found.strangers,
+                                     allow_missing);
+          for (auto& [account, all] : found.by_account) {
+            const auto own = std::span(all).subspan(k * n, n);
+            const std::string lack =
+                has_common ? "" : fill_in(own, found.names[k], assets, found.strangers, allow_missing);
+            if (fact.empty() && !lack.empty()) fact = fmt::format("account {}: {}", quote(account), lack);
+            format.amendments->by_account[account].values["exposures." + found.names[k]] =
+                changes_from(std::span(found.values).subspan(k * n, n), own);
+          }
+          // Otherwise the gaps are left for the backtest to judge, which knows each rebalance's universe.
+          for (std::vector<double>& column : found.by_date) {
+            const auto then = std::span(column).subspan(k * n, n);
+            const bool has_gaps = std::any_of(then.begin(), then.end(), [](double value) { return std::isnan(value); });
+            if (has_gaps && fact.empty()) fact = quote(found.names[k]) + " lacks some values at the first rebalances";
+            if (allow_missing) fill_in(then, found.names[k], assets, {}, true);
+          }
+          faults.push_back(
+              found.faults.contains(found.names[k]) ? fmt::format("{}: {}", path, found.faults[found.names[k]]) : "");
+          if (allow_missing && !fact.empty()) file.found().notes.push_back(fact);
+          flaws.push_back(allow_missing || fact.empty() ? "" : fmt::format("{}: {}", path, fact));
+        }
+      });
   broadcast_strings(file.comm(), found.names);
   broadcast_strings(file.comm(), flaws);
   broadcast_strings(file.comm(), faults);

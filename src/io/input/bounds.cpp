@@ -1,10 +1,10 @@
-// Bounds on single assets, for all accounts or for one.
+// Bounds on single assets, their least positions, and the sides on which they may be traded.
 #include <algorithm>
 #include <cmath>
 
 #include "io/input/file/text.hpp"
+#include "io/input/scopes.hpp"
 #include "io/input/table/ranges.hpp"
-#include "io/input/table_parts.hpp"
 #include "models/problem/checked_limits.hpp"
 #include "models/problem/round_off.hpp"
 #include "parallel/collective.hpp"
@@ -17,8 +17,22 @@ constexpr std::string_view kPositionHeadings = "minposition minimumposition";
 struct Bounds {
   std::vector<double> lower;
   std::vector<double> upper;
-  std::vector<double> min_positions;  // NaN where the table has none.
+  std::vector<double> min_positions;
+  std::vector<double> sides;
+  std::vector<int> times_named;
+  bool has_changed_positions = false;
+  bool has_changed_sides = false;
 };
+
+// NaN for a blank.
+double read_side(const KeyedTable& table, const Row& row, int column) {
+  const std::string word = fold(table.text(row, column));
+  const auto* found = std::ranges::find(kSideNames, word);
+  if (found != kSideNames.end()) return static_cast<double>(found - kSideNames.begin());
+  if (word.empty()) return std::nan("");
+  refuse("line {}, {}: the side is {}, but it must be buy, sell, none, any or blank; or to leave the column out, {}",
+         row.line, quote(table.key(row)), quote(row[column]), table.header().offer("ignore", {column}));
+}
 
 void refuse_binding_strangers(const KeyedTable& table, const RangeColumns& columns, const Join& join,
                               const AllAssets& assets, bool any_number) {
@@ -35,20 +49,20 @@ void refuse_binding_strangers(const KeyedTable& table, const RangeColumns& colum
     refuse("{} but is not in the data; correct the name, or remove the line{}", list_all(faults), nearest);
 }
 
-// Returns the assets that the table names.
-std::vector<std::size_t> apply_bounds(KeyedTable& table, const AllAssets& assets, const Limits& defaults,
-                                      Bounds& bounds, Remarks& found) {
+// Returns how many assets the table names.
+std::int64_t apply_bounds(KeyedTable& table, const AllAssets& assets, const Limits& defaults, Bounds& bounds,
+                          Remarks& found) {
   constexpr double kRoundOff = 1e-9;  // Of a zero that another program has written.
-  auto& [lower, upper, min_positions] = bounds;
+  auto& [lower, upper, min_positions, sides, times_named, has_changed_positions, has_changed_sides] = bounds;
   const Join join(table, assets);
   const int position_column = table.column_headed(kPositionHeadings);
-  const RangeColumns columns(table, position_column);
+  const int side_column = table.column_headed("side");
+  const RangeColumns columns(table, position_column != KeyedTable::kNone ? position_column : side_column);
   const auto sells_short = [&](const Row& row) { return columns.read(row, true).min < -kRoundOff; };
   const ShareRules rules{defaults.min_weight < 0 || std::any_of(table.rows().begin(), table.rows().end(), sells_short),
                          defaults.budget};
   refuse_binding_strangers(table, columns, join, assets, rules.any_number());
   if (!join.strangers.empty()) found.warnings.push_back(join.describe_strangers());
-  std::vector<std::size_t> named;
   std::vector<std::string> capped;
   for (std::size_t i = 0; i < lower.size(); ++i) {
     if (join.row_of[i] == nullptr) continue;
@@ -62,45 +76,40 @@ std::vector<std::size_t> apply_bounds(KeyedTable& table, const AllAssets& assets
              quote(assets.names[i]), lower[i], upper[i],
              std::isnan(range.min) ? "lower --min-weight" : "raise --max-weight");
     }
-    if (position_column != KeyedTable::kNone)
-      min_positions[i] = read_share(table, *join.row_of[i], position_column, rules.any_number());
-    if (min_positions[i] < 0)
+    const double least = read_share(table, *join.row_of[i], position_column, rules.any_number());
+    if (least < 0)
       refuse("line {}, {}: min_position is a size; write it without the minus", join.row_of[i]->line,
              quote(assets.names[i]));
-    named.push_back(i);
+    has_changed_positions = has_changed_positions || (!std::isnan(least) && least != min_positions[i]);
+    if (!std::isnan(least)) min_positions[i] = least;
+    const double side =
+        side_column != KeyedTable::kNone ? read_side(table, *join.row_of[i], side_column) : std::nan("");
+    has_changed_sides = has_changed_sides || (!std::isnan(side) && side != sides[i]);
+    if (!std::isnan(side)) sides[i] = side;
+    ++times_named[i];
   }
   if (!capped.empty()) {
     found.warnings.push_back(
         fmt::format("--max-weight, which is {:g}, lowers the maximum of {}", defaults.max_weight, quote_some(capped)));
   }
-  return named;
+  return std::ssize(table.rows()) - std::ssize(join.strangers);
 }
 
-// The rows with no account are for all, and an account's own go on top of those. Returns how many rows name an asset.
-std::size_t apply_by_account(KeyedTable& whole, int column, const AllAssets& assets, const Limits& defaults,
-                             Bounds& common, AssetBounds& result, Remarks& found) {
-  std::vector<KeyedTable::Part> parts = whole.split(column);
-  std::stable_partition(parts.begin(), parts.end(), [](const KeyedTable::Part& part) { return part.label.empty(); });
-  PartReader reader(whole, "account", "", found);
-  std::size_t count = 0;
-  for (KeyedTable::Part& part : parts) {
-    const std::string account = part.label;
-    reader.read(std::move(part), [&](KeyedTable& table, Remarks& its) {
-      Bounds own = common;
-      const std::vector<std::size_t> named = apply_bounds(table, assets, defaults, account.empty() ? common : own, its);
-      count += named.size();
-      if (account.empty()) return;
-      std::vector<AssetRange>& ranges = result.by_account[account];
-      for (const std::size_t i : named) {
-        if (own.min_positions[i] >= 0 && own.min_positions[i] != common.min_positions[i])
-          refuse("min_position is the same for all the accounts; give it in a line that names none");
-        ranges.push_back({static_cast<PetscInt>(i), own.lower[i], own.upper[i]});
-        result.short_sales = result.short_sales || own.lower[i] < 0;
-      }
-    });
+// Both bounds of each asset that is named, as Account::bounds has them.
+void amend_bounds(const Bounds& own, const Bounds& common, Amendment& amendment) {
+  for (PetscInt i = 0; i < std::ssize(own.lower); ++i) {
+    if (own.times_named[i] == common.times_named[i]) continue;
+    amendment.values["lower"].push_back({i, own.lower[i]});
+    amendment.values["upper"].push_back({i, own.upper[i]});
   }
-  reader.finish();
-  return count;
+  // A field that has been changed back must still be listed, so those of every asset that is named are.
+  const auto amend = [&](const char* field, std::vector<double> Bounds::*values, bool is_used) {
+    for (PetscInt i = 0; is_used && i < std::ssize(own.lower); ++i) {
+      if (own.times_named[i] > common.times_named[i]) amendment.values[field].push_back({i, (own.*values)[i]});
+    }
+  };
+  amend("min_positions", &Bounds::min_positions, own.has_changed_positions);
+  amend("sides", &Bounds::sides, own.has_changed_sides);
 }
 
 }  // namespace
@@ -109,45 +118,48 @@ std::size_t apply_by_account(KeyedTable& whole, int column, const AllAssets& ass
 namespace cosaddle {
 
 AssetBounds read_asset_bounds(const MarketData& data, const std::string& path, const TableFormat& format,
-                              Remarks& remarks, const Limits& defaults, bool by_account) {
+                              Remarks& remarks, const Limits& defaults, Side default_side) {
   using namespace input;
   const AllAssets assets(data);
+  const std::size_t n = assets.names.size();
   InputFile file(assets.rows.comm(), path, format.of("bounds"));
-  Bounds bounds{std::vector(assets.names.size(), std::max(defaults.min_weight, -kLargestWeight)),
-                std::vector(assets.names.size(), std::min(defaults.max_weight, kLargestWeight)),
-                std::vector(assets.names.size(), std::nan(""))};
-  AssetBounds result;
-  std::size_t count = 0;
-  const std::string headings = fmt::format("{} {}", kRangeHeadings, kPositionHeadings);
-  assets.read(
-      file, {.keys = assets.index, .value_headings = headings, .honours_accounts = by_account}, [&](KeyedTable& table) {
-        const int column = table.account_column();
-        if (by_account && column == KeyedTable::kNone && table.width() > 3 && file.format().ignore.empty())
-          file.found().warnings.emplace_back("no column is headed \"account\", so every row is for all the accounts");
-        count = by_account && column != KeyedTable::kNone
-                    ? apply_by_account(table, column, assets, defaults, bounds, result, file.found())
-                    : apply_bounds(table, assets, defaults, bounds, file.found()).size();
-        if (count > 0) return;
-        if (!data.index.empty() && table.rows().size() == 1) {
-          file.found().warnings.emplace_back(
-              "its one line names no asset, and bounds nothing; an index needs no bounds");
-          return;
-        }
-        refuse("no line names an asset of the data, such as {}; write each as asset,min,max{}", quote(assets.names[0]),
-               nearest_among(assets.names[0], Join(table, assets).strangers_names));
-      });
-  file.report("bounds on " + count_of(static_cast<std::int64_t>(count), "asset"), remarks);
-  result.lower = assets.distribute(bounds.lower);
-  result.upper = assets.distribute(bounds.upper);
-  std::vector<double>& least = bounds.min_positions;
-  if (any_rank(file.comm(), std::any_of(least.begin(), least.end(),
-                                        [&](double size) { return size >= 0 && size != defaults.min_position; }))) {
-    for (double& size : least) size = std::isnan(size) ? defaults.min_position : size;
-    result.min_positions = assets.distribute(least);
-  }
-  const auto is_negative = [](double bound) { return bound < 0; };
-  result.short_sales =
-      any_rank(file.comm(), result.short_sales || std::any_of(bounds.lower.begin(), bounds.lower.end(), is_negative));
+  Bounds bounds{std::vector(n, std::max(defaults.min_weight, -kLargestWeight)),
+                std::vector(n, std::min(defaults.max_weight, kLargestWeight)), std::vector(n, defaults.min_position),
+                std::vector(n, static_cast<double>(default_side)), std::vector<int>(n)};
+  std::int64_t count = 0;
+  bool short_sales = false;
+  const auto apply = [&](KeyedTable& rows, Bounds& state, Remarks& found) {
+    count += apply_bounds(rows, assets, defaults, state, found);
+    short_sales = short_sales || std::ranges::any_of(state.lower, [](double bound) { return bound < 0; });
+  };
+  const std::string headings = fmt::format("{} {} side", kRangeHeadings, kPositionHeadings);
+  const KeyedRequest request{.keys = assets.index,
+                             .value_headings = headings,
+                             .honours_accounts = format.is_for_accounts,
+                             .honours_dates = true};
+  assets.read(file, request, [&](KeyedTable& table) {
+    set_scopes_aside(table, data);
+    const auto is_for_all = [&] {
+      return table.account_column() == KeyedTable::kNone && table.width() > 3 && file.format().ignore.empty();
+    };
+    if (format.is_for_accounts && is_for_all() && table.column_headed("side") == KeyedTable::kNone &&
+        scope_of_dates(table, data) == KeyedTable::kNone)
+      file.found().warnings.emplace_back("no column is headed \"account\", so every row is for all the accounts");
+    bounds = ScopedReader<Bounds>{apply, amend_bounds}.read(table, file, data, std::move(bounds));
+    if (count > 0) return;
+    if (!data.index.empty() && table.rows().size() == 1) {
+      file.found().warnings.emplace_back("its one line names no asset, and bounds nothing; an index needs no bounds");
+      return;
+    }
+    refuse("no line names an asset of the data, such as {}; write each as asset,min,max{}", quote(assets.names[0]),
+           nearest_among(assets.names[0], Join(table, assets).strangers_names));
+  });
+  file.report("bounds on " + count_of(count, "asset"), remarks);
+  AssetBounds result{assets.distribute(bounds.lower), assets.distribute(bounds.upper)};
+  if (any_rank(file.comm(), bounds.has_changed_positions))
+    result.min_positions = assets.distribute(bounds.min_positions);
+  if (any_rank(file.comm(), bounds.has_changed_sides)) result.sides = assets.distribute(bounds.sides);
+  result.short_sales = any_rank(file.comm(), short_sales);
   return result;
 }
 

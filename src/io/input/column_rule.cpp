@@ -116,13 +116,14 @@ void ScopeColumn::require_one_account(const HeaderRows& header, Remarks& found) 
   std::vector<std::string> choices;
   for (const std::string& account : std::span(labels_).first(std::min(labels_.size(), kMostOffered))) {
     std::string& words = choices.emplace_back(where_words(header, column_, account));
-    // An account's own benchmark replaces the common one whole.
-    if (has_blank_ && format.role != "benchmark") words += ' ' + where_words(header, column_, "");
+    // The others keep the common rows by themselves, or as a benchmark does, replace them whole.
+    if (has_blank_ && !is_among(format.role, "benchmark limits bounds costs sectors mean exposures"))
+      words += ' ' + where_words(header, column_, "");
     if (format.is_for_accounts) words += ' ' + format.of("holdings").words("where", "account=" + account);
   }
   std::string fault = fmt::format(
       "its column {} says which account a line is for, but {}, give {}{}", quote(header.heading_of(column_)),
-      format.is_for_accounts ? "only --holdings and --bounds may differ by account; to solve one account at a time"
+      format.is_for_accounts ? "this table is the same for all the accounts; to solve one account at a time"
                              : "this run has one portfolio; to pick one",
       join(choices, " or "), choices.size() < labels_.size() ? " and so on" : "");
   if (format.is_for_accounts && !has_blank_) fault += ", and solve any that it does not name without it";
@@ -152,7 +153,8 @@ void ScopeColumn::require_one_moment(const HeaderRows& header, const MarketData&
   if (known.has_any || !has_blank_) picks.push_back(where_words(header, column_, known.latest));
   if (has_blank_) picks.push_back(where_words(header, column_, ""));
   const std::string remedy =
-      is_among(format.role, "mean exposures benchmark") && !has_blank_
+      is_among(format.role, "limits bounds costs sectors") ||
+              (is_among(format.role, "mean exposures benchmark") && !has_blank_)
           ? fmt::format("to read it by date, give {}", format.words("date", header.name_of(column_)))
           : fmt::format("--{} takes one date's lines; for {}, give {}", format.role,
                         known.has_any ? "the latest that are known" : "those that come first", join(picks, " "));
@@ -163,8 +165,9 @@ void ScopeColumn::require_one_moment(const HeaderRows& header, const MarketData&
 void read_under_column_rule(KeyedTable& table, const KeyedRequest& request, const MarketData& data, Remarks& found,
                             const std::function<void(KeyedTable&)>& read) {
   const bool honours_dates = request.fewest_dates > 0;
-  if (!request.honours_accounts) check_accounts(table, found);
-  if (!honours_dates) check_dates(table, request, data);
+  const bool is_by_date = request.honours_dates && scope_of_dates(table, data) != KeyedTable::kNone;
+  if (!request.honours_accounts || table.is_wide()) check_accounts(table, found);
+  if (!honours_dates && !is_by_date) check_dates(table, request, data);
   std::vector<int> unused = table.filled_columns();
   if (!table.is_wide()) refuse_misplaced(table, unused);
   read(table);

@@ -3,9 +3,9 @@
 #include <array>
 #include <cmath>
 
-#include "io/input/asset_join.hpp"
 #include "io/input/file/headings.hpp"
 #include "io/input/file/text.hpp"
+#include "io/input/scopes.hpp"
 #include "parallel/exchange.hpp"
 
 namespace cosaddle::input {
@@ -14,6 +14,7 @@ namespace {
 enum CostColumn { kCost, kBuy, kSell, kImpact, kBorrow, kCostColumns };
 constexpr std::array kAllCostColumns{kCost, kBuy, kSell, kImpact, kBorrow};
 constexpr std::array<std::string_view, kCostColumns> kCostNames{"cost", "buy", "sell", "impact", "borrow"};
+using RatesByKind = std::array<std::vector<double>, kCostColumns>;
 
 // The user's value is the cost.
 int column_of(const KeyedTable& table, CostColumn kind) {
@@ -87,8 +88,7 @@ double median_rate(std::vector<double> rates) {
   return rates.empty() ? 0 : rates[rates.size() / 2];
 }
 
-void warn_of_other_units(const std::array<std::vector<double>, kCostColumns>& rates, const TableFormat& format,
-                         Remarks& found) {
+void warn_of_other_units(const RatesByKind& rates, const TableFormat& format, Remarks& found) {
   constexpr double kPlausible = 0.05;  // For the middle asset. Even a penny stock trades for less.
   const double rate = std::max({median_rate(rates[kCost]), median_rate(rates[kBuy]), median_rate(rates[kSell])});
   if (rate <= kPlausible || format.units != StatedUnits::unstated) return;
@@ -106,6 +106,31 @@ void warn_of_yearly_fees(const std::vector<double>& fees, double periods_per_yea
                   100 * yearly));
 }
 
+// A line's cost is for its purchases and its sales, unless it gives those too. Returns how many assets are named.
+std::int64_t apply_rates(KeyedTable& table, const AllAssets& assets, RatesByKind& state, Remarks& found) {
+  const Join join(table, assets);
+  if (!join.strangers.empty()) found.warnings.push_back(join.describe_strangers());
+  RatesByKind rates;
+  for (const CostColumn kind : kAllCostColumns) rates[kind] = read_rates(table, join, kind);
+  const std::optional<double> periods = assets.data.periods_per_year;
+  warn_of_other_units(rates, table.format(), found);
+  if (table.format().yearly && !periods) refuse("yearly fees need the data's frequency; give --periods-per-year");
+  for (double& fee : rates[kBorrow]) fee /= table.format().yearly ? *periods : 1;
+  if (!table.format().yearly) warn_of_yearly_fees(rates[kBorrow], periods.value_or(1), found);
+  for (const auto& [from, to] :
+       {std::pair(kCost, kBuy), {kCost, kSell}, {kBuy, kBuy}, {kSell, kSell}, {kImpact, kImpact}, {kBorrow, kBorrow}}) {
+    for (std::size_t i = 0; i < rates[from].size(); ++i)
+      state[to][i] = std::isnan(rates[from][i]) ? state[to][i] : rates[from][i];
+  }
+  return std::ssize(table.rows()) - std::ssize(join.strangers);
+}
+
+void amend_rates(const RatesByKind& own, const RatesByKind& common, Amendment& amendment) {
+  for (const CostColumn kind : {kBuy, kSell, kImpact, kBorrow}) {
+    if (!own[kind].empty()) amendment.values[std::string(kCostNames[kind])] = changes_from(common[kind], own[kind]);
+  }
+}
+
 }  // namespace
 }  // namespace cosaddle::input
 
@@ -116,36 +141,34 @@ CostTable read_costs(const MarketData& data, const std::string& path, const Tabl
   using namespace input;
   const AllAssets assets(data);
   InputFile file(assets.rows.comm(), path, format.of("costs"));
-  std::array<std::vector<double>, kCostColumns> rates;
+  RatesByKind rates;
   std::int64_t count = 0;
-  assets.read(file, {assets.index, "", "cost buy sell borrow impact"}, [&](KeyedTable& table) {
+  const auto apply = [&](KeyedTable& rows, RatesByKind& state, Remarks& found) {
+    count += apply_rates(rows, assets, state, found);
+  };
+  const KeyedRequest request{.keys = assets.index,
+                             .value_headings = "cost buy sell borrow impact",
+                             .honours_accounts = format.is_for_accounts,
+                             .honours_dates = true};
+  assets.read(file, request, [&](KeyedTable& table) {
+    set_scopes_aside(table, data);
     require_cost_columns(table, file.found());
-    const Join join(table, assets);
-    count = std::ssize(table.rows()) - std::ssize(join.strangers);
-    if (count == 0) {
-      refuse("no line names an asset of the data, such as {}; start each with an asset's name{}",
-             quote(assets.names[0]), nearest_among(assets.names[0], join.strangers_names));
+    for (const CostColumn kind : {kBuy, kSell, kImpact, kBorrow}) {
+      const bool is_of_trades = kind == kBuy || kind == kSell;
+      const bool is_given =
+          column_of(table, kind) != KeyedTable::kNone || (is_of_trades && column_of(table, kCost) != KeyedTable::kNone);
+      if (is_given) rates[kind].assign(assets.names.size(), is_of_trades ? cost : 0);
     }
-    if (!join.strangers.empty()) file.found().warnings.push_back(join.describe_strangers());
-    for (const CostColumn kind : kAllCostColumns) rates[kind] = read_rates(table, join, kind);
-    warn_of_other_units(rates, file.format(), file.found());
-    if (file.format().yearly && !data.periods_per_year)
-      refuse("yearly fees need the data's frequency; give --periods-per-year");
-    for (double& fee : rates[kBorrow]) fee /= file.format().yearly ? *data.periods_per_year : 1;
-    if (!file.format().yearly) warn_of_yearly_fees(rates[kBorrow], data.periods_per_year.value_or(1), file.found());
+    rates = ScopedReader<RatesByKind>{apply, amend_rates}.read(table, file, data, std::move(rates));
+    if (count > 0) return;
+    refuse("no line names an asset of the data, such as {}; start each with an asset's name{}", quote(assets.names[0]),
+           nearest_among(assets.names[0], Join(table, assets).strangers_names));
   });
   file.report("costs of " + count_of(count, "asset"), remarks);
-  const auto distribute = [&](CostColumn kind, CostColumn fallback, double otherwise) {
-    if (!any_rank(file.comm(), !rates[kind].empty() || !rates[fallback].empty())) return Vector();
-    std::vector values(assets.names.size(), otherwise);
-    for (const CostColumn source : {fallback, kind}) {
-      for (std::size_t i = 0; i < rates[source].size(); ++i)
-        values[i] = std::isnan(rates[source][i]) ? values[i] : rates[source][i];
-    }
-    return assets.distribute(values);
+  const auto distribute = [&](CostColumn kind) {
+    return any_rank(file.comm(), !rates[kind].empty()) ? assets.distribute(rates[kind]) : Vector();
   };
-  return {distribute(kBuy, kCost, cost), distribute(kSell, kCost, cost), distribute(kImpact, kImpact, 0),
-          distribute(kBorrow, kBorrow, 0)};
+  return {distribute(kBuy), distribute(kSell), distribute(kImpact), distribute(kBorrow)};
 }
 
 }  // namespace cosaddle

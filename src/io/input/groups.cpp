@@ -2,19 +2,17 @@
 #include <algorithm>
 #include <cmath>
 #include <unordered_map>
+#include <unordered_set>
 
-#include "io/input/asset_join.hpp"
 #include "io/input/file/headings.hpp"
 #include "io/input/file/text.hpp"
+#include "io/input/limits.hpp"
+#include "io/input/scopes.hpp"
 #include "io/input/sector_fractions.hpp"
-#include "io/input/table/ranges.hpp"
 #include "parallel/exchange.hpp"
 
 namespace cosaddle::input {
 namespace {
-
-constexpr std::string_view kSectorHeadings =
-    "sector sectors gicssector sectorname group groups industry category sektor branche secteur";
 
 struct Membership {
   std::int64_t sector = 0;
@@ -51,17 +49,23 @@ int sector_column(const KeyedTable& table) {
   return columns.front();
 }
 
-void check_assigned(const Sectors& sectors, const std::vector<std::string>& assets, bool allowed, Remarks& found) {
-  if (sectors.members.empty()) {
-    refuse("no line gives a sector to an asset of the data, such as {}; write each as asset,sector{}", quote(assets[0]),
-           nearest_among(assets[0], sectors.strangers));
-  }
+std::vector<std::string> unassigned(const std::vector<Membership>& members, const std::vector<std::string>& assets) {
   std::vector<bool> assigned(assets.size());
-  for (const Membership& member : sectors.members) assigned[member.asset] = true;
+  for (const Membership& member : members) assigned[member.asset] = true;
   std::vector<std::string> others;
   for (std::size_t i = 0; i < assets.size(); ++i) {
     if (!assigned[i]) others.push_back(assets[i]);
   }
+  return others;
+}
+
+void check_assigned(const std::vector<Membership>& members, const Sectors& sectors,
+                    const std::vector<std::string>& assets, bool allowed, Remarks& found) {
+  if (members.empty()) {
+    refuse("no line gives a sector to an asset of the data, such as {}; write each as asset,sector{}", quote(assets[0]),
+           nearest_among(assets[0], sectors.strangers));
+  }
+  const std::vector<std::string> others = unassigned(members, assets);
   if (others.empty()) return;
   if (!allowed) {
     refuse(
@@ -87,12 +91,13 @@ void merge_repeats(std::vector<Membership>& members, bool has_fractions) {
   members = std::move(merged);
 }
 
-Sectors sectors_of_table(const KeyedTable& table, int column, Remarks& found) {
+// The table's rows for an asset replace all that it had. It adds to the sectors' unused names and strangers.
+void apply_sectors(const KeyedTable& table, int column, NameRegister& names, Sectors& sectors,
+                   std::vector<Membership>& state, Remarks& found) {
   const std::vector<double> fractions = read_sector_fractions(table, column, found);
-  Sectors sectors;
-  NameRegister names;
+  std::vector<Membership> members;
   std::unordered_map<std::string_view, std::int64_t> as_spelled;  // Spares working out a loose name for each row.
-  std::vector<std::string>& strangers = sectors.strangers;
+  std::vector<std::string> strangers;
   for (const Row& row : table.rows()) {
     const std::string_view name = table.text(row, column);
     if (name == kUncalculated) refuse("line {} has no sector", row.line);
@@ -106,12 +111,53 @@ Sectors sectors_of_table(const KeyedTable& table, int column, Remarks& found) {
     }
     const auto [entry, is_new] = as_spelled.try_emplace(name);
     if (is_new) entry->second = names.number_of(name);
-    sectors.members.push_back({entry->second, *asset, fractions.empty() ? 1 : fractions[&row - table.rows().data()]});
+    members.push_back({entry->second, *asset, fractions.empty() ? 1 : fractions[&row - table.rows().data()]});
   }
-  sectors.names = names.names();
-  merge_repeats(sectors.members, !fractions.empty());
+  std::unordered_set<std::int64_t> named;
+  for (const Membership& member : state.empty() ? std::span<Membership>() : members) named.insert(member.asset);
+  std::ranges::copy_if(state, std::back_inserter(members),
+                       [&](const Membership& old) { return !named.contains(old.asset); });
+  merge_repeats(members, !fractions.empty());
+  state = std::move(members);
   if (!strangers.empty()) found.notes.push_back(fmt::format("not in the data: {}", quote_some(strangers)));
-  names.warn_of_spellings("sector", found);
+  if (sectors.strangers.empty()) sectors.strangers = std::move(strangers);
+}
+
+// An asset that joins later is in no sector until then, which is right if it lists later too.
+void warn_of_late_sectors(const std::vector<Membership>& first, const AllAssets& assets, Remarks& found) {
+  std::vector<std::string> late = unassigned(first, assets.names);
+  if (late.empty()) return;
+  found.warnings.push_back(fmt::format(
+      "at the first rebalance there is no sector for {}, so no sector's limit holds them until they have one",
+      quote_some(late)));
+}
+
+Sectors sectors_of_table(KeyedTable& whole, int column, const AllAssets& assets, const GroupRequest& request,
+                         InputFile& file) {
+  using Members = std::vector<Membership>;
+  Sectors sectors;
+  NameRegister names;
+  std::optional<Members> latest;  // Of a backtest's later rebalances.
+  bool has_accounts = false;
+  const auto apply = [&](KeyedTable& table, Members& state, Remarks& found) {
+    apply_sectors(table, column, names, sectors, state, found);
+  };
+  const auto amend = [&](const Members& own, const Members& common, Amendment& amendment) {
+    for (const std::string& name : names.names()) amendment.values["groups." + name].clear();
+    for (const auto& [sector, asset, fraction] : own) {
+      if (fraction > 0) amendment.values["groups." + names.names()[sector]].push_back({to_int(asset), fraction});
+    }
+    has_accounts = assets.data.starts.empty();
+    if (!has_accounts) latest = own;
+    if (has_accounts && common.empty())
+      check_assigned(own, sectors, assets.names, request.allow_unassigned, file.found());
+  };
+  sectors.members = ScopedReader<Members>{apply, amend, true}.read(whole, file, assets.data, {});
+  sectors.names = names.names();
+  names.warn_of_spellings("sector", file.found());
+  if (has_accounts && sectors.members.empty()) return sectors;
+  check_assigned(latest.value_or(sectors.members), sectors, assets.names, request.allow_unassigned, file.found());
+  if (latest && !request.allow_unassigned) warn_of_late_sectors(sectors.members, assets, file.found());
   return sectors;
 }
 
@@ -121,11 +167,16 @@ Sectors read_sectors(const MarketData& data, const GroupRequest& request, Remark
   const std::string headings = fmt::format("{} {}", kSectorHeadings, heading_key(file.format().value));
   Sectors sectors;
   std::string heading;
-  assets.read(file, {assets.index, "", trim(headings), false}, [&](const KeyedTable& table) {
+  const KeyedRequest wanted{.keys = assets.index,
+                            .value_headings = trim(headings),
+                            .numeric = false,
+                            .honours_accounts = request.format.is_for_accounts,
+                            .honours_dates = true};
+  assets.read(file, wanted, [&](KeyedTable& table) {
+    set_scopes_aside(table, data);
     const int column = sector_column(table);
     heading = table.headings_of({column}).front();
-    sectors = sectors_of_table(table, column, file.found());
-    check_assigned(sectors, assets.names, request.allow_unassigned, file.found());
+    sectors = sectors_of_table(table, column, assets, request, file);
   });
   file.report(fmt::format("{} from column {}", count_of(std::ssize(sectors.names), "sector"), quote(heading)), remarks);
   broadcast_strings(file.comm(), sectors.names);
@@ -136,73 +187,13 @@ Sectors read_sectors(const MarketData& data, const GroupRequest& request, Remark
   return sectors;
 }
 
-constexpr const char* kFactorPrefix = "factor:";  // For a factor whose own name a sector or an attribute has.
-
-// A typing error would silently lift a limit.
-void refuse_unknown_names(const KeyedTable& table, const Sectors& sectors, const std::vector<std::string>& names,
-                          const char* noun) {
-  std::vector<std::string> faults;
-  for (const Row& row : table.rows()) {
-    if (table.match(row) || std::ranges::count(sectors.unused, loose_name(table.key(row))) > 0) continue;
-    faults.push_back(fmt::format("line {}: there is no {} {}{}", row.line, noun, quote(table.key(row)),
-                                 faults.size() < kMostQuoted ? nearest_among(table.key(row), names) : ""));
-  }
-  if (!faults.empty()) refuse("{}; the names are {}", list_all(faults, "; "), quote_some(names));
-}
-
-// `names` and `ranges` have the sectors, and then the attributes.
-void read_limits(const MarketData& data, const Sectors& sectors, const std::vector<std::string>& names,
-                 const GroupRequest& request, std::vector<Range>& ranges, Remarks& remarks) {
-  InputFile file(data.rows().comm(), request.limits, request.format.of("limits"));
-  const NameIndex index(names);
-  const bool has_attributes = names.size() > sectors.names.size();
-  const char* noun = !has_attributes ? "sector" : sectors.names.empty() ? "attribute" : "sector or attribute";
-  std::vector<const Row*> row_of(names.size());
-  std::int64_t limited = 0;
-  std::vector<std::string> like_factors;
-  file.read_keyed({index, kSectorHeadings, kRangeHeadings, true, false}, data, [&](KeyedTable& table) {
-    if (table.rows().empty()) refuse("the table has no rows of data; write each as sector,min,max");
-    const RangeColumns columns(table);
-    refuse_unknown_names(table, sectors, names, noun);
-    for (const Row& row : table.rows()) {
-      const std::string name = quote(table.key(row));
-      const auto found = index.find(table.key(row));
-      const Range range =
-          columns.read(row, request.rules.any_number() || (found && *found >= std::ssize(sectors.names)));
-      if (!found) {
-        if (range.min > 0 || range.max < 0) {
-          refuse("line {}: the sector {} has a {} but no asset in the data; remove the line", row.line, name,
-                 range.min > 0 ? "minimum" : "negative maximum");
-        }
-        file.found().notes.push_back(fmt::format("the sector {} has no asset in the data", name));
-        continue;
-      }
-      if (const Row* earlier = row_of[*found])
-        refuse("the {} {} appears twice, in lines {} and {}; remove one", noun, name, earlier->line, row.line);
-      row_of[*found] = &row;
-      if (std::count(names.begin(), names.end(), kFactorPrefix + names[*found]) > 0)
-        like_factors.push_back(names[*found]);
-      if (!std::isnan(range.min)) ranges[*found].min = range.min;
-      if (!std::isnan(range.max)) ranges[*found].max = range.max;
-      ++limited;
-    }
-  });
-  if (!like_factors.empty()) {
-    file.found().warnings.push_back(fmt::format(
-        "these limit the sector or the attribute, and not the factor of that name: {}; for the factor, write {}",
-        quote_some(like_factors), quote(kFactorPrefix + like_factors[0])));
-  }
-  file.report("limits on " + count_of(limited, has_attributes ? "name" : "sector"), remarks);
-  broadcast(file.comm(), ranges);
-}
-
 }  // namespace
 }  // namespace cosaddle::input
 
 namespace cosaddle {
 
 std::vector<Group> read_groups(const MarketData& data, const GroupRequest& request, Remarks& remarks,
-                               std::span<Exposure> exposures, std::span<Exposure> factors) {
+                               std::span<Exposure> exposures, std::span<Exposure> factors, FurtherLimits* further) {
   using namespace input;
   const bool has_sectors = !request.sectors.empty() || request.consecutive > 0;
   if (!has_sectors && (request.cap || (!request.limits.empty() && exposures.empty() && factors.empty())))
@@ -212,33 +203,39 @@ std::vector<Group> read_groups(const MarketData& data, const GroupRequest& reque
                           : request.sectors.empty() ? consecutive_sectors(rows, request.consecutive)
                                                     : read_sectors(data, request, remarks);
   const bool any_number = request.rules.any_number();
-  std::vector<Range> ranges(sectors.names.size(),
-                            {any_number ? -kNoLimit : 0, request.cap.value_or(any_number ? kNoLimit : 1)});
-  std::vector<std::string> names = sectors.names;
-  for (const Exposure& exposure : exposures) {
+  LimitNames names{sectors.names, sectors.names.size(), sectors.unused};
+  std::vector<Exposure*> limitable;
+  for (Exposure& exposure : exposures) {
     if (std::count(sectors.names.begin(), sectors.names.end(), exposure.name) > 0)
       refuse("{} is both a sector and a column of --exposures; rename one", quote(exposure.name));
-    names.push_back(exposure.name);
-    ranges.push_back({exposure.min, exposure.max});
+    limitable.push_back(&exposure);
+    names.all.push_back(exposure.name);
   }
-  std::vector<Exposure*> limitable;
-  for (Exposure& exposure : exposures) limitable.push_back(&exposure);
-  const std::vector<std::string> taken = factors.empty() ? std::vector<std::string>() : names;
+  const std::vector<std::string> taken = factors.empty() ? std::vector<std::string>() : names.all;
   const NameIndex index(taken);
   for (Exposure& factor : factors) {
     if (index.find(factor.name)) factor.name.insert(0, kFactorPrefix);
     limitable.push_back(&factor);
-    names.push_back(factor.name);
-    ranges.push_back({factor.min, factor.max});
+    names.all.push_back(factor.name);
   }
-  if (!request.limits.empty()) read_limits(data, sectors, names, request, ranges, remarks);
-  for (std::size_t k = 0; k < limitable.size(); ++k) {
-    limitable[k]->min = ranges[sectors.names.size() + k].min;
-    limitable[k]->max = ranges[sectors.names.size() + k].max;
-  }
+
+  FurtherLimits unheard;
+  const std::optional<std::vector<Band>> plain =
+      request.limits.empty() ? std::vector<Band>()
+                             : read_limits(data, names, request, further != nullptr ? *further : unheard, remarks);
+  const double no_max = any_number ? kNoLimit : 1;
   std::vector<Group> groups;
-  for (std::size_t k = 0; k < sectors.names.size(); ++k)
-    groups.push_back({sectors.names[k], {}, ranges[k].min, ranges[k].max, any_number});
+  for (const std::string& name : sectors.names)
+    groups.push_back({name, {}, any_number ? -kNoLimit : 0, plain ? request.cap.value_or(no_max) : no_max, any_number});
+  const NameIndex places(names.all);
+  for (const Band& row : plain.value_or(std::vector<Band>())) {
+    const auto set_bounds = [&](auto& limit) {
+      if (!std::isnan(row.min)) limit.min = row.min;
+      if (!std::isnan(row.max)) limit.max = row.max;
+    };
+    const auto place = static_cast<std::size_t>(*places.find(row.name));
+    place < groups.size() ? set_bounds(groups[place]) : set_bounds(*limitable[place - groups.size()]);
+  }
   const auto is_a_part = [](const Membership& member) { return member.fraction != 1; };
   const bool has_fractions = any_rank(rows.comm(), std::ranges::any_of(sectors.members, is_a_part));
   for (const auto& [sector, asset, fraction] : sectors.members) {

@@ -9,8 +9,8 @@
 #include "io/input/column_rule.hpp"
 #include "io/input/file/headings.hpp"
 #include "io/input/file/text.hpp"
+#include "io/input/scopes.hpp"
 #include "io/input/table/position_columns.hpp"
-#include "io/input/table_parts.hpp"
 #include "models/holdings/share_arithmetic.hpp"
 #include "parallel/entries.hpp"
 #include "parallel/exchange.hpp"
@@ -233,6 +233,28 @@ void warn_of_capital(const Positions& positions, const HoldingsRequest& request,
   }
 }
 
+// An account's own replaces the common one whole. Without one for all, `matched` has the first account's. Returns the
+// weights at each rebalance, if they are by date in a backtest.
+std::vector<std::vector<double>> read_benchmarks(KeyedTable& whole, const AllAssets& assets,
+                                                 const HoldingsRequest& request, InputFile& file, Matched& matched) {
+  std::vector<std::vector<double>> by_date;
+  for_each_account(whole, file, true, [&](KeyedTable& table, const std::string& account, Remarks& found) {
+    const bool is_by_date = !account.empty() && scope_of_dates(table, assets.data) != KeyedTable::kNone;
+    auto dated = DatedTable::of(table, assets.data, file.format(), is_by_date, found);
+    const auto read = [&](KeyedTable& part, Remarks& its) {
+      return read_portfolio(part, assets, request, {}, its).weights;
+    };
+    if (dated) by_date = dated->snapshots(read, "weight", found);
+    Matched own = dated ? Matched{.weights = by_date.back()} : read_portfolio(table, assets, request, {}, found);
+    if (!account.empty()) {
+      file.format().amendments->by_account[account].values["benchmark"] =
+          changes_from(std::vector<double>(own.weights.size()), own.weights);
+    }
+    if (matched.weights.empty()) matched = std::move(own);
+  });
+  return assets.data.starts.empty() ? decltype(by_date)() : by_date;
+}
+
 }  // namespace
 
 Quotes gather_quotes(const AllAssets& assets, const HoldingsRequest& request) {
@@ -278,26 +300,18 @@ Holdings read_holdings(const MarketData& data, const HoldingsRequest& request, R
   std::vector<std::vector<double>> by_date;
   KeyedRequest wanted = positions_request(assets.index);
   wanted.fewest_dates = request.benchmark ? 2 : 0;
-  wanted.honours_accounts = !request.benchmark;  // They are added up.
+  wanted.honours_accounts = !request.benchmark || request.format.is_for_accounts;  // Holdings are added up.
   Quotes quotes = gather_quotes(assets, request);
   assets.read(file, wanted, [&](KeyedTable& table) {
-    auto dated = request.benchmark ? DatedTable::of(table, data, file.format(), false, file.found()) : std::nullopt;
-    if (!request.benchmark) {
-      refuse_weights_of_several_accounts(table, request, file.found());
-      find_quotes(table, request, quotes, file.found());
-    }
-    if (!dated) {
-      matched = read_portfolio(table, assets, request, quotes, file.found());
-      if (matched.is_empty)
-        refuse("it holds nothing, so --capital auto has no capital; add a line \"Cash\", or give --capital a number");
+    if (request.benchmark) {
+      by_date = read_benchmarks(table, assets, request, file, matched);
       return;
     }
-    const auto read = [&](KeyedTable& part, Remarks& its) {
-      return read_portfolio(part, assets, request, quotes, its).weights;
-    };
-    by_date = dated->snapshots(read, "weight", file.found());
-    matched.weights = by_date.back();
-    if (data.starts.empty()) by_date.clear();
+    refuse_weights_of_several_accounts(table, request, file.found());
+    find_quotes(table, request, quotes, file.found());
+    matched = read_portfolio(table, assets, request, quotes, file.found());
+    if (matched.is_empty)
+      refuse("it holds nothing, so --capital auto has no capital; add a line \"Cash\", or give --capital a number");
   });
   const std::vector<double>& weights = matched.weights;
   const auto held = std::count_if(weights.begin(), weights.end(), [](double weight) { return weight != 0; });

@@ -2,6 +2,7 @@
 // Reads the user's files; docs/input-files.md describes the layouts. Every function is collective, prints nothing, and
 // refuses a file by throwing InputError on every rank. The path "-" is standard input, and "book.xlsx:Sheet" a sheet.
 
+#include <array>
 #include <functional>
 #include <map>
 #include <optional>
@@ -43,6 +44,22 @@ struct DataRequest {
   std::function<void(const MarketData&)> show_prices;
 };
 
+/// What the tables say of single accounts, and of a backtest's later rebalances. On rank 0.
+struct Amendments {
+  /// A table with a column of accounts.
+  struct Source {
+    std::string path;
+    std::string role;
+    std::vector<std::string> accounts;
+    std::string ignore_words;     ///< For --read, to leave that column out.
+    bool needs_own_rows = false;  ///< An account cannot do without such rows, and the table has none for all.
+  };
+
+  std::map<std::string, Amendment> by_account;
+  std::map<int, Amendment> by_rebalance;
+  std::vector<Source> sources;
+};
+
 /// Checks that the ranks' tables fit together, and completes them on rank 0, which reads them.
 void assemble_tables(MPI_Comm comm, InMemory& data);
 
@@ -58,6 +75,10 @@ struct FactorRequest {
 };
 
 RiskModel read_factor_model(MPI_Comm comm, const FactorRequest& request, Remarks& remarks);
+/// The same from tables that may be by date, as of their last.
+RiskModel read_latest_factor_model(MPI_Comm comm, const FactorRequest& request, Remarks& remarks);
+/// For each rebalance of a backtest, laid out like the data's assets. Those that a model lacks are inactive in it.
+std::vector<RiskModel> read_factor_models(const MarketData& data, const FactorRequest& request, Remarks& remarks);
 
 struct GroupRequest {
   std::string sectors;            ///< --sectors FILE: asset,sector.
@@ -69,11 +90,19 @@ struct GroupRequest {
   ShareRules rules;
 };
 
+/// The rows of the limits that are not simply the bounds of a group or an exposure.
+struct FurtherLimits {
+  std::vector<Band> bands;
+  std::vector<std::string> names;  ///< That any of those has, for any account or date.
+  bool has_relative = false;
+};
+
 /// Each rank lists only the members that it owns, with fractions if the file has them. Empty when no sectors are asked
 /// for. A row of the limits that names one of the exposures sets its bounds. So does one that names a factor, which is
 /// renamed if that name is taken.
 std::vector<Group> read_groups(const MarketData& data, const GroupRequest& request, Remarks& remarks,
-                               std::span<Exposure> exposures = {}, std::span<Exposure> factors = {});
+                               std::span<Exposure> exposures = {}, std::span<Exposure> factors = {},
+                               FurtherLimits* further = nullptr);
 
 struct Attribute {
   std::string name;
@@ -88,18 +117,20 @@ struct Attribute {
 std::vector<Attribute> read_attributes(const MarketData& data, const std::string& path, const TableFormat& format,
                                        bool allow_missing, Remarks& remarks);
 
+/// In the order of Side.
+inline constexpr std::array kSideNames{"any", "buy", "sell", "none"};
+
 struct AssetBounds {
   Vector lower;
   Vector upper;
-  Vector min_positions;                                       ///< Null unless any differs from the default.
-  bool short_sales = false;                                   ///< Whether any lower bound is negative.
-  std::map<std::string, std::vector<AssetRange>> by_account;  ///< On rank 0.
+  Vector min_positions;      ///< Null unless any differs from the default,
+  Vector sides;              ///< and so is this.
+  bool short_sales = false;  ///< Whether any lower bound is negative, for any account or date.
 };
 
-/// Reads asset,min,max and min_position. What is not listed is taken from `defaults`. With `by_account`, a row may name
-/// the one that it is for.
+/// Reads asset,min,max, min_position and side. What is not listed is taken from the defaults.
 AssetBounds read_asset_bounds(const MarketData& data, const std::string& path, const TableFormat& format,
-                              Remarks& remarks, const Limits& defaults = {}, bool by_account = false);
+                              Remarks& remarks, const Limits& defaults = {}, Side default_side = Side::any);
 
 /// As in Costs. Each is null unless the file has it.
 struct CostTable {

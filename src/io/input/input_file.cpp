@@ -14,7 +14,7 @@ namespace {
 class RowsInMemory final : public RowSource {
  public:
   explicit RowsInMemory(const TableInMemory& table) : table_(table) {}
-  char delimiter() const override { return ','; }
+  char delimiter() const override { return table_.delimiter; }
   std::string explain(std::string fault) const override { return fault; }
 
  private:
@@ -56,7 +56,7 @@ InputFile::InputFile(MPI_Comm comm, const std::string& path, const TableFormat& 
     : comm_(comm), path_(path), name_(path == "-" ? "standard input" : path), format_(format) {
   const TableInMemory* given = table_in_memory();
   const bool in_memory = is_matrix_in_memory() || given != nullptr;
-  if (in_memory) format_.decimal = DecimalMark::point;
+  if (in_memory && (given == nullptr || given->delimiter == ',')) format_.decimal = DecimalMark::point;
   named([&] {
     on_root(comm, [&] {
       if (in_memory) return;

@@ -8,8 +8,8 @@
 #include "io/input/file/headings.hpp"
 #include "io/input/file/text.hpp"
 #include "io/input/matrix_file.hpp"
+#include "io/input/scopes.hpp"
 #include "io/input/table/units.hpp"
-#include "io/input/table_parts.hpp"
 #include "parallel/entries.hpp"
 #include "parallel/exchange.hpp"
 
@@ -50,8 +50,8 @@ int mean_column(const KeyedTable& table, const MarketData& data, Remarks& found)
 
 // For each decision. Nothing if the table is of one date.
 std::optional<std::vector<std::vector<double>>> means_by_date(KeyedTable& whole, int column, const AllAssets& assets,
-                                                              InputFile& file) {
-  auto dated = DatedTable::of(whole, assets.data, file.format(), !assets.data.starts.empty(), file.found());
+                                                              bool is_certain, Remarks& remarks) {
+  auto dated = DatedTable::of(whole, assets.data, whole.format(), is_certain, remarks);
   if (!dated) return std::nullopt;
   constexpr double kRoundOff = 1e-10;  // Of a code that was divided by 100.
   const auto gap_codes = gap_codes_of_returns();
@@ -72,7 +72,7 @@ std::optional<std::vector<std::vector<double>>> means_by_date(KeyedTable& whole,
     if (!join.strangers.empty()) found.notes.push_back(join.describe_strangers());
     return values;
   };
-  return dated->latest_values(read, "mean", file.found());
+  return dated->latest_values(read, "mean", remarks);
 }
 
 Means means_of_table(KeyedTable& table, int column, const AllAssets& assets, bool may_name, Remarks& found) {
@@ -133,6 +133,29 @@ void check_means(const Means& means, const AllAssets& assets, const TableFormat&
   }
 }
 
+// An account's own lie on top of the common ones. Without those, each has all its own, and the common ones are zero.
+Means means_by_account(KeyedTable& whole, const AllAssets& assets, bool made_up, InputFile& file) {
+  const bool has_accounts =
+      file.format().is_for_accounts && !whole.is_wide() && whole.scope_of_accounts() != KeyedTable::kNone;
+  const bool has_dates = has_accounts && scope_of_dates(whole, assets.data) != KeyedTable::kNone;
+  if (has_accounts) set_scopes_aside(whole, assets.data);
+  const int column = mean_column(whole, assets.data, file.found());
+  std::optional<Means> common;
+  const std::vector<double> zeros(assets.names.size());
+  for_each_account(whole, file, true, [&](KeyedTable& table, const std::string& account, Remarks& found) {
+    const auto dated = means_by_date(table, column, assets, has_dates, found);
+    Means means = dated ? Means{dated->back()} : means_of_table(table, column, assets, made_up && !has_accounts, found);
+    if (account.empty()) {
+      common = std::move(means);
+      return;
+    }
+    if (!common) check_means(means, assets, file.format(), found);
+    file.format().amendments->by_account[account].values["mean"] =
+        changes_from(common ? common->values : zeros, means.values);
+  });
+  return common.value_or(Means{zeros});
+}
+
 Means read_means(const AllAssets& assets, const std::string& path, const TableFormat& format, bool made_up,
                  Remarks& remarks) {
   InputFile file(assets.rows.comm(), path, format.of("mean"));
@@ -140,12 +163,11 @@ Means read_means(const AllAssets& assets, const std::string& path, const TableFo
   if (file.kind() == FileKind::matrix_market || file.is_binary()) {
     means = means_of_matrix(file);
   } else {
-    assets.read(file, {.keys = assets.index, .value_headings = kMeanHeadings, .fewest_dates = 2},
-                [&](KeyedTable& table) {
-                  const int column = mean_column(table, assets.data, file.found());
-                  const auto dated = means_by_date(table, column, assets, file);
-                  means = dated ? Means{dated->back()} : means_of_table(table, column, assets, made_up, file.found());
-                });
+    const KeyedRequest request{.keys = assets.index,
+                               .value_headings = kMeanHeadings,
+                               .fewest_dates = 2,
+                               .honours_accounts = format.is_for_accounts};
+    assets.read(file, request, [&](KeyedTable& whole) { means = means_by_account(whole, assets, made_up, file); });
   }
   file.named([&] { on_root(file.comm(), [&] { check_means(means, assets, file.format(), file.found()); }); });
   file.report(
@@ -183,7 +205,7 @@ Matrix read_means_by_date(const MarketData& data, const std::string& path, const
   if (file.kind() != FileKind::matrix_market && !file.is_binary()) {
     assets.read(file, {.keys = assets.index, .value_headings = kMeanHeadings, .fewest_dates = 1},
                 [&](KeyedTable& table) {
-                  columns = means_by_date(table, mean_column(table, data, file.found()), assets, file);
+                  columns = means_by_date(table, mean_column(table, data, file.found()), assets, true, file.found());
                 });
   }
   file.named([&] {

@@ -17,6 +17,7 @@ class PlainTable {
   /// The first is the header, if there is one. There is at least that.
   const std::deque<Row>& opening() const { return opening_; }
   const TableFormat& format() const { return format_; }
+  char delimiter() const { return source_.delimiter(); }
   HeaderRows header() const { return {{&header_, 1}, header_.size(), format_}; }
   /// The column that the user has named for this key of --read, if any.
   std::optional<int> stated(std::string_view key, const std::string& name) const {

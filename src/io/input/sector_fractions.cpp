@@ -79,7 +79,9 @@ std::vector<double> read_sector_fractions(const KeyedTable& table, int sectors, 
   const int headed = table.column_headed("weight sectorweight weights fraction share percent pct allocation");
   bool is_an_index = false;
   for (const int column : table.filled_columns()) {
-    if (column == sectors || (column != headed && !is_number(table.rows().front()[column]))) continue;
+    if (column == sectors || table.is_split_by(column) ||
+        (column != headed && !is_number(table.rows().front()[column])))
+      continue;
     for (const double whole : {1.0, 100.0}) {
       std::vector<double> fractions = fractions_in(table, column, whole);
       const bool are_parts = make_each_asset_whole(table, fractions);

@@ -118,6 +118,7 @@ KnownDates dates_known_at_first(const std::vector<std::string>& labels, const Ma
 std::vector<int> date_columns(const KeyedTable& table, const MarketData& data) {
   if (table.is_wide()) return {table.wide_dates()};
   if (!table.format().date.empty()) return {table.header().column_for("date", table.format().date)};
+  if (table.is_of_arrays()) return {};
   std::vector<int> columns;
   for (int column = 0; table.keyed() && !table.rows().empty() && column < table.width(); ++column) {
     // A line that is for all dates may come first.
@@ -132,6 +133,16 @@ std::vector<int> date_columns(const KeyedTable& table, const MarketData& data) {
   return columns;
 }
 
+int scope_of_dates(const KeyedTable& table, const MarketData& data) {
+  if (table.is_wide()) return KeyedTable::kNone;
+  std::vector<int> columns = date_columns(table, data);
+  std::erase_if(columns, [&](int column) {
+    return table.format().date.empty() &&
+           (!is_period_heading(table.header().heading_of(column)) || table.is_constant(column));
+  });
+  return columns.size() == 1 ? columns.front() : KeyedTable::kNone;
+}
+
 bool has_an_asset_under_two(const KeyedTable& table, int column) {
   std::unordered_map<std::string_view, std::string_view> first_labels;
   return std::any_of(table.rows().begin(), table.rows().end(), [&](const Row& row) {
@@ -142,7 +153,8 @@ bool has_an_asset_under_two(const KeyedTable& table, int column) {
 
 void PartReader::read(KeyedTable::Part part, const std::function<void(KeyedTable&, Remarks&)>& use) {
   check_for_stop();
-  const std::string place = fmt::format("{} {}", noun_, quote(part.label));
+  const std::string place =
+      part.label.empty() ? "the lines with no " + noun_ : fmt::format("{} {}", noun_, quote(part.label));
   Remarks found;
   try {
     KeyedTable table = whole_.table_of(std::move(part), heading_, found);
@@ -179,14 +191,21 @@ std::optional<DatedTable> DatedTable::of(KeyedTable& table, const MarketData& da
   return DatedTable(table, columns.front(), data, format, found);
 }
 
-DatedTable::DatedTable(KeyedTable& table, int column, const MarketData& data, const TableFormat& format, Remarks& found)
+DatedTable::DatedTable(KeyedTable& table, int column, const MarketData& data, const TableFormat& format, Remarks& found,
+                       bool is_of_rules)
     : table_(&table) {
-  std::vector<KeyedTable::Part> parts = table.split(column);
-  if (parts.empty()) refuse("the table has no rows of data");
+  std::vector<KeyedTable::Part> parts;
   std::vector<std::string> labels;
-  for (const KeyedTable::Part& part : parts) {
-    if (part.label.empty()) refuse("line {} has no date; add it", part.rows.front().line);
-    labels.push_back(part.label);
+  for (KeyedTable::Part& part : table.split(column)) {
+    if (part.label.empty() && !is_of_rules) refuse("line {} has no date; add it", part.rows.front().line);
+    if (!part.label.empty()) labels.push_back(part.label);
+    (part.label.empty() ? parts_ : parts).push_back(std::move(part));
+  }
+  const std::size_t undated = parts_.size();
+  if (parts.empty() && undated == 0) refuse("the table has no rows of data");
+  if (parts.empty()) {
+    known_.push_back(undated);
+    return;
   }
   const Times times = times_of(labels, data, format);
   std::vector<std::size_t> order(parts.size());
@@ -199,19 +218,32 @@ DatedTable::DatedTable(KeyedTable& table, int column, const MarketData& data, co
   const std::vector<PetscInt> at_the_end(data.periods.empty() ? 0 : 1, to_int(std::ssize(data.periods)));
   for (const PetscInt start : data.starts.empty() ? at_the_end : data.starts) {
     const auto is_known = [&](double time) { return time <= times.of_periods[start - 1]; };
-    known_.push_back(std::count_if(times.of_parts.begin(), times.of_parts.end(), is_known));
+    known_.push_back(undated + std::count_if(times.of_parts.begin(), times.of_parts.end(), is_known));
     if (known_.back() > 0) continue;
     refuse("it begins at {}, after the {} at {}; add earlier rows{}", quote(parts_.front().label),
            data.starts.empty() ? "data's end" : "first rebalance", quote(data.periods[start - 1]),
            data.starts.empty() ? "" : ", or give a longer --window");
   }
-  if (!data.periods.empty() && is_stale(times, data.starts.empty() ? at_the_end.back() : data.starts.back())) {
+  if (!is_of_rules && !data.periods.empty() &&
+      is_stale(times, data.starts.empty() ? at_the_end.back() : data.starts.back())) {
     found.warnings.push_back(fmt::format("it ends at {}, long before the last decision, which still uses those rows",
                                          quote(parts_.back().label)));
   }
   found.notes.push_back(fmt::format("by date, from {} to {}; the latest that is used is {}",
-                                    quote(parts_.front().label), quote(parts_.back().label),
+                                    quote(parts_[undated].label), quote(parts_.back().label),
                                     quote(parts_[known_.back() - 1].label)));
+}
+
+void DatedTable::walk(const std::function<void(KeyedTable&, Remarks&)>& read, const std::function<void(int)>& decide,
+                      const std::string& heading, Remarks& found) {
+  PartReader reader(*table_, "date", heading, found);
+  std::size_t next = 0;
+  for (int decision = 0; decision < std::ssize(known_); ++decision) {
+    if (next == known_[decision]) continue;
+    for (; next < known_[decision]; ++next) reader.read(std::move(parts_[next]), read);
+    decide(decision);
+  }
+  reader.finish();
 }
 
 std::vector<std::vector<double>> DatedTable::snapshots(
@@ -231,20 +263,18 @@ std::vector<std::vector<double>> DatedTable::snapshots(
 
 std::vector<std::vector<double>> DatedTable::latest_values(
     const std::function<std::vector<double>(KeyedTable&, Remarks&)>& read, const std::string& heading, Remarks& found) {
-  PartReader reader(*table_, "date", heading, found);
-  std::vector<std::vector<double>> columns;
+  std::vector<std::vector<double>> columns(known_.size());
   std::vector<double> values;
   const auto update = [&](KeyedTable& table, Remarks& its) {
     const std::vector<double> newer = read(table, its);
     values.resize(newer.size(), std::nan(""));
     for (std::size_t i = 0; i < newer.size(); ++i) values[i] = std::isnan(newer[i]) ? values[i] : newer[i];
   };
-  std::size_t next = 0;
-  for (const std::size_t known : known_) {
-    for (; next < known; ++next) reader.read(std::move(parts_[next]), update);
-    columns.push_back(values);
+  walk(
+      update, [&](int decision) { columns[decision] = values; }, heading, found);
+  for (std::size_t k = 1; k < columns.size(); ++k) {
+    if (known_[k] == known_[k - 1]) columns[k] = columns[k - 1];
   }
-  reader.finish();
   return columns;
 }
 

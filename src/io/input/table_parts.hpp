@@ -47,6 +47,9 @@ KnownDates dates_known_at_first(const std::vector<std::string>& labels, const Ma
 /// Those that have dates, or the data's labels of periods.
 std::vector<int> date_columns(const KeyedTable& table, const MarketData& data);
 
+/// The one column that the user has named as that of dates, or that is headed so and has several. Otherwise kNone.
+int scope_of_dates(const KeyedTable& table, const MarketData& data);
+
 /// Whether some asset has rows with two different cells in this column.
 bool has_an_asset_under_two(const KeyedTable& table, int column);
 
@@ -56,6 +59,13 @@ class DatedTable {
   /// Nothing if the table is of one date, which leaves it whole. With `is_certain`, any column of dates counts.
   static std::optional<DatedTable> of(KeyedTable& table, const MarketData& data, const TableFormat& format,
                                       bool is_certain, Remarks& found);
+  /// By this column. With `is_of_rules`, a row without a date holds from the start, and the last never goes stale.
+  DatedTable(KeyedTable& table, int column, const MarketData& data, const TableFormat& format, Remarks& found,
+             bool is_of_rules = false);
+
+  /// Reads each date's rows, oldest first. Calls `decide` for each decision that knows more than the one before it.
+  void walk(const std::function<void(KeyedTable&, Remarks&)>& read, const std::function<void(int)>& decide,
+            const std::string& heading, Remarks& found);
 
   /// For each decision, of a backtest or the one of a solve, the weights of the latest date that it may know.
   std::vector<std::vector<double>> snapshots(const std::function<std::vector<double>(KeyedTable&, Remarks&)>& read,
@@ -65,8 +75,6 @@ class DatedTable {
                                                  const std::string& heading, Remarks& found);
 
  private:
-  DatedTable(KeyedTable& table, int column, const MarketData& data, const TableFormat& format, Remarks& found);
-
   KeyedTable* table_;
   std::vector<KeyedTable::Part> parts_;  // Oldest first.
   std::vector<std::size_t> known_;       // How many of them each decision may know.

@@ -137,7 +137,12 @@ void CleanTables::add_columns(const std::string& role, const MarketData& data, s
       begin(role, fmt::format("{} of {}", input::join(headings, ", "), count_of(data.rows().size(), "asset"))),
       header_of("asset", headings), std::ssize(data.assets), [&](std::int64_t i, std::string& text) {
         text += csv_field(data.assets[i]);
-        for (const Reading& column : entries) text += cell(column[i]);
+        auto heading = headings.begin();
+        for (const Reading& column : entries) {
+          const bool is_a_side = role == "bounds" && *heading == "side";
+          text += is_a_side ? fmt::format(",{}", kSideNames.at(static_cast<std::size_t>(column[i]))) : cell(column[i]);
+          ++heading;
+        }
         text += '\n';
       });
 }
@@ -196,10 +201,16 @@ void CleanTables::add_sectors(const MarketData& data, const std::vector<Group>& 
 }
 
 void CleanTables::add_limits(const Limits& limits) {
-  std::string text = "sector,min,max\n";
-  for (const Group& group : limits.groups) text += csv_field(group.name) + cell(group.min) + cell(group.max) + '\n';
-  for (const Exposure& exposure : limits.exposures)
-    text += csv_field(exposure.name) + cell(exposure.min) + cell(exposure.max) + '\n';
+  const bool has_bands = !limits.bands.empty();
+  std::string text = has_bands ? "sector,min,max,relative,penalty\n" : "sector,min,max\n";
+  const auto add = [&](const Band& row) {
+    text += csv_field(row.name) + cell(row.min) + cell(row.max);
+    if (has_bands) text += (row.relative ? ",yes" : ",no") + cell(row.penalty.value_or(std::nan("")));
+    text += '\n';
+  };
+  for (const Group& group : limits.groups) add({group.name, group.min, group.max});
+  for (const Exposure& exposure : limits.exposures) add({exposure.name, exposure.min, exposure.max});
+  for (const Band& band : limits.bands) add(band);
   folder_.add(begin("limits", count_of(std::ssize(limits.groups) + std::ssize(limits.exposures), "name")), text);
 }
 

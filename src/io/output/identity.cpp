@@ -9,6 +9,7 @@
 #include "io/output/identity_version_1.hpp"
 #include "models/accounts/accounts.hpp"
 #include "models/backtest/walk.hpp"
+#include "models/problem/amendment.hpp"
 #include "models/problem/builder.hpp"
 #include "models/problem/terms/from_options.hpp"
 #include "models/risk/risk_model.hpp"
@@ -113,6 +114,10 @@ class Hasher final : public FieldVisitor {
       add("exposures", of_bytes(rows_, Parcel::pack(name, min + 0.0, max + 0.0)));
     }
   }
+  void bands(std::vector<Band>& bands) override { add("bands", of_bytes(rows_, Parcel::pack(bands))); }
+  void names(std::string_view field, std::vector<std::string>& names) override {
+    add(field, of_bytes(rows_, Parcel::pack(names)));
+  }
 
   Fingerprints prints;
 
@@ -150,6 +155,7 @@ void add_tasks(const char* command, const Market& market, const SolverOptions& s
 Identity identify(const Market& market, const PortfolioOptions& options) {
   const Partition rows = rows_of(market);
   Identity identity{of_problem(rows, problem_of(options)), version_1_of(rows, options)};
+  identity.version_1.merge(unknown_to_version_1(identity.current));
   for (const auto& [what, text] : of_learning(market, options.covariance)) identity.add(what, text);
   if (market.risk_model != nullptr) identity.current["data are"] += of_model_entries(rows, *market.risk_model);
   identity.current["prices are"] = of_matrix(rows, market.prices);
@@ -178,7 +184,7 @@ void identify_sources(const Partition& rows, const std::vector<double>& index, c
 
 Identity identify(const Market& market, const PortfolioOptions& options, const BacktestOptions& walk) {
   const auto& [window, step, min_history, drift, strategies, starts, means, benchmarks, exposures, sold, period_names,
-               index, views] = walk;
+               index, views, amendments, models] = walk;
   const Partition rows = rows_of(market);
   Identity identity = identify(market, options);
   add_tasks("backtest", market, options.solver, period_names, identity);
@@ -191,6 +197,11 @@ Identity identify(const Market& market, const PortfolioOptions& options, const B
   std::string by_date = of_matrix(rows, means) + of_matrix(rows, benchmarks);
   for (Mat exposure : exposures) by_date += of_matrix(rows, exposure);
   identity.add("inputs by date are", by_date);
+  if (any_rank(rows.comm(), rows.rank() == 0 && !amendments.empty()))
+    identity.add("limits or costs by date are", of_bytes(rows, Parcel::pack(amendments)));
+  std::string of_models;
+  for (const RiskModel& model : models) of_models += of_model(rows, model) + of_model_entries(rows, model);
+  if (!models.empty()) identity.add("risk models are", of_bytes(rows, of_models));
   identify_sources(rows, index, views, identity);
   return identity;
 }

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "io/input/file/text.hpp"
 #include "io/output/fingerprint.hpp"
 #include "models/problem/terms/bounds.hpp"
 #include "models/problem/terms/exposures.hpp"
@@ -49,11 +50,24 @@ std::string of_accounts(const Partition& rows, const std::vector<Account>& accou
     for (const auto& [asset, min, max] : account.bounds) bytes += Parcel::pack(to_int(asset), min, max);
     bytes += Parcel::pack(account.sold);
     if (account.capital != 0) bytes += Parcel::pack(account.capital);
+    if (!account.amendment.values.empty() || account.amendment.bands) bytes += "amended";
   }
   return of_bytes(rows, bytes);
 }
 
 }  // namespace
+
+Fingerprints unknown_to_version_1(Fingerprints fields) {
+  constexpr std::string_view kKnown =
+      "kappa TargetReturn MaxSharpe target_volatility risk_parity benchmark tracks_benchmark unexplained_variance "
+      "unexplained_return budget min_weight max_weight lower upper groups exposures max_active max_group_active "
+      "max_gross max_turnover cost buy sell impact borrow max_holdings min_position min_positions min_trade holdings "
+      "capital prices lot lots held";
+  std::erase_if(fields, [&](const auto& entry) {
+    return input::is_among(entry.first.substr(1, entry.first.rfind('`') - 1), kKnown);
+  });
+  return fields;
+}
 
 Fingerprints version_1_of(const Partition& rows, const PortfolioOptions& options) {
   Fingerprints identity{

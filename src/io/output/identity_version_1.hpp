@@ -5,6 +5,9 @@
 
 namespace cosaddle {
 
+/// Of these fingerprints of fields, the ones that those releases did not have, and so none of their files.
+Fingerprints unknown_to_version_1(Fingerprints fields);
+
 // Each is collective.
 Fingerprints version_1_of(const Partition& rows, const PortfolioOptions& options);
 Fingerprints version_1_of(const Partition& rows, const std::optional<WholeShares>& shares,

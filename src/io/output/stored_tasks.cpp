@@ -32,7 +32,7 @@ std::vector<StoredAccount> sample_of_accounts(const Journal& journal) {
   std::vector<StoredAccount> sample;
   for (const auto& [task, bytes] : journal.results) {
     auto account = Parcel::unpacked<StoredAccount>(bytes);
-    const bool is_solved = account.status == Status::converged || account.status == Status::best_found;
+    const bool is_solved = is_finished(account.status);
     if (is_solved && account.weights.places.size() > 1) sample.push_back(std::move(account));
     if (sample.size() == kMost) break;
   }

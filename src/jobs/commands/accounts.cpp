@@ -13,6 +13,7 @@
 #include "jobs/job.hpp"
 #include "models/holdings/whole_shares.hpp"
 #include "models/problem/terms/from_options.hpp"
+#include "models/run_control.hpp"
 #include "parallel/exchange.hpp"
 #include "parallel/parcel.hpp"
 
@@ -77,6 +78,10 @@ class AccountsJob final : public Job {
     write_weights(result.accounts);
     write_figures(names, result.accounts);
     show_figures(result.accounts);
+    std::vector<std::pair<std::string, std::vector<RelaxedLimit>>> relaxed;
+    for (std::size_t k = 0; k < names.size(); ++k)
+      relaxed.emplace_back(names[k], std::move(result.accounts[k].relaxed));
+    add_relaxed(relaxed, "account");
     show_exceptions(names, result);
     warn_of_ratios(names, settings.unexplained_return, result);
     const std::size_t own_tables = document_.tables.size();
@@ -123,7 +128,9 @@ class AccountsJob final : public Job {
 
   void write_figures(const std::vector<std::string>& names, const std::vector<AccountResult>& results) {
     const bool is_relative = inputs_.benchmark() != nullptr;
-    const bool has_bounds = !problem_of(options()).is_convex();
+    const bool has_bounds =
+        !problem_of(options()).is_convex() ||
+        std::ranges::any_of(results, [](const AccountResult& r) { return !std::isnan(r.lower_bound); });
     const bool has_shares = inputs_.whole_shares().has_value();
     std::string text = fmt::format("account,status,objective,expected_return,volatility,turnover,explanation{}{}{}\n",
                                    is_relative ? ",tracking_error" : "", has_bounds ? ",lower_bound" : "",
@@ -167,8 +174,10 @@ class AccountsJob final : public Job {
         std::count_if(results.begin(), results.end(), [](const auto& r) { return r.status == Status::converged; });
     const auto unproved =
         std::count_if(results.begin(), results.end(), [](const auto& r) { return r.status == Status::best_found; });
-    table.note = fmt::format("{} of {} accounts converged{}. accounts.csv has each.", converged, results.size(),
-                             unproved > 0 ? fmt::format(", and {} have the best portfolio found", unproved) : "");
+    const auto relaxed = std::ranges::count(results, Status::relaxed, &AccountResult::status);
+    table.note = fmt::format("{} of {} accounts converged{}{}. accounts.csv has each.", converged, results.size(),
+                             unproved > 0 ? fmt::format(", and {} have the best portfolio found", unproved) : "",
+                             relaxed > 0 ? fmt::format(", and {} had limits give way", relaxed) : "");
     double widest = 0;
     for (const AccountResult& account : results)
       widest = std::max(widest, relative_gap(account.objective, account.lower_bound));
@@ -186,7 +195,7 @@ class AccountsJob final : public Job {
     std::string first;
     for (std::size_t k = 0; k < names.size(); ++k) {
       const AccountResult& account = result.accounts[k];
-      if (account.status != Status::converged && account.status != Status::best_found && table.rows.size() < kMostRows)
+      if (!is_finished(account.status) && table.rows.size() < kMostRows)
         table.rows.push_back({names[k], std::string(to_string(account.status))});
       infeasible += account.status == Status::infeasible ? 1 : 0;
       if (account.status == Status::infeasible && first.empty())
@@ -207,10 +216,13 @@ class AccountsJob final : public Job {
       check(VecDot(means, inputs_.benchmark(), &benchmark_return));
     for (std::size_t k = 0; k < inputs_.accounts.size() && doubts.empty(); ++k) {
       const AccountResult& r = result.accounts[k];
-      Portfolio figures{.expected_return = r.expected_return,
-                        .variance = r.variance,
-                        .tracking_error = r.tracking_error,
-                        .active_return = r.expected_return - benchmark_return - unexplained_return};
+      const auto& own = inputs_.accounts[k].amendment.values;
+      const bool is_against_common = !own.contains("benchmark") && !own.contains("mean");
+      Portfolio figures{
+          .expected_return = r.expected_return,
+          .variance = r.variance,
+          .tracking_error = r.tracking_error,
+          .active_return = is_against_common ? r.expected_return - benchmark_return - unexplained_return : 0};
       for (const Holding& holding : r.weights) figures.gross.weight += std::abs(holding.weight);
       doubts = implausible_figures(figures, terms(), {inputs_.data.periods_per_year});
       for (std::string& doubt : doubts) doubt.insert(0, fmt::format("for the account \"{}\": ", names[k]));

@@ -13,7 +13,9 @@
 #include "jobs/job.hpp"
 #include "jobs/schedule_flags.hpp"
 #include "models/backtest/walk.hpp"
+#include "models/problem/amendment.hpp"
 #include "parallel/exchange.hpp"
+#include "parallel/parcel.hpp"
 
 namespace cosaddle {
 namespace {
@@ -38,6 +40,7 @@ class BacktestJob final : public Job {
     inputs_.schedule = [this](const MarketData& data) { return schedule_.resolve(data); };
     declare_goals();
     inputs_.declare_trading(flags);
+    inputs_.declare_models(flags);
     model_.declare(flags);
     declare_run(true);
     declare_checkpoint(Kept::tasks);
@@ -67,6 +70,8 @@ class BacktestJob final : public Job {
     if (!backtest.history.empty()) add_rebalances(backtest);
     if (backtest.run.portfolio.weights != nullptr) {
       inputs_.index_fit = std::move(backtest.last_index_fit);
+      described_ = amendment_at(walk_.amendments, backtest.rebalances - 1);
+      broadcast_parcel(folder_->comm(), 0, described_);
       describe_last_window(backtest);
     }
     shortfall_ = "not every rebalance's portfolio is proved optimal";
@@ -77,7 +82,8 @@ class BacktestJob final : public Job {
     const std::size_t own_tables = document_.tables.size();
     const std::size_t own_figures = document_.figures.size();
     describe(backtest.run.portfolio);
-    add_learning(backtest.run, Universe(inputs_.data.rows(), backtest.last_universe).select(inputs_.limits.groups));
+    if (walk_.models.empty())
+      add_learning(backtest.run, Universe(inputs_.data.rows(), backtest.last_universe).select(inputs_.limits.groups));
     move_tables_to_appendix(own_tables);
     for (Table& table : document_.appendix) table.title += ", last window";
     for (Figure& figure : std::span(document_.figures).subspan(own_figures)) figure.title += ", last window";
@@ -88,6 +94,9 @@ class BacktestJob final : public Job {
     const auto is_ours = [](const Strategy& strategy) { return strategy.name == kContenderNames[kOurs]; };
     const Strategy& ours = *std::find_if(backtest.strategies.begin(), backtest.strategies.end(), is_ours);
     show_rebalances(document_, data, inputs_.limits.groups, backtest.history, ours.returns);
+    std::vector<std::pair<std::string, std::vector<RelaxedLimit>>> relaxed;
+    for (const Rebalance& entry : backtest.history) relaxed.emplace_back(data.periods[entry.start], entry.relaxed);
+    add_relaxed(relaxed, "period");
     if (folder_->would_replace_input("weights.csv")) {
       backtest.run.warnings.emplace_back(
           "weights.csv is not written, since it would replace an input; give --out another folder");

@@ -58,6 +58,7 @@ class FrontierJob final : public Job {
     summary_["points"] = points.size();
     summary_["described_point"] = best + 1;
     describe(points[best]);
+    add_relaxed({{"", frontier.run.relaxed}});
     double widest = 0;
     for (const Portfolio& point : points)
       widest = std::max(widest, relative_gap(point.objective, point.lower_bound.value_or(point.objective)));

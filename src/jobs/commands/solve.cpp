@@ -14,16 +14,21 @@ class Solve final : public Job {
     declare_solve();
     flags.toggle("--save-covariance", save_covariance_, "Also write covariance.mtx");
     flags.toggle("--save-model", save_model_, "Also save the risk model, for --risk-model");
+    flags.toggle("--explain", explain_, "Also solve without each family of limits, and write what each costs");
     declare_checkpoint();
   }
 
  private:
   PortfolioResult solve() override {
-    const PortfolioOptions settings = options();
+    PortfolioOptions settings = options();
+    settings.explain = explain_;
+    if (explain_) folder_->require_no_input("limit_costs.csv");
     if (settings.risk_parity) folder_->require_no_input("risk_shares.csv");
     PortfolioResult result = solve_portfolio(market(), settings, checkpointing(settings));
     if (result.status == Status::infeasible) return result;
     add_portfolio(result.portfolio);
+    add_relaxed({{"", result.relaxed}});
+    if (!result.limit_costs.empty()) add_limit_costs(result.limit_costs);
     add_model(result);
     if (result.risk_model)
       add_risk_split(measure_risk(result.risk_model, result.portfolio.weights, settings.benchmark), document_.appendix);
@@ -39,6 +44,7 @@ class Solve final : public Job {
 
   bool save_covariance_ = false;
   bool save_model_ = false;
+  bool explain_ = false;
 };
 
 }  // namespace

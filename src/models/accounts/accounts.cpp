@@ -4,6 +4,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "models/convex/feasibility.hpp"
@@ -50,12 +51,11 @@ struct AccountRecord {
   std::int64_t iterations = 0;
   std::vector<std::string> warnings;
   Trailing<SearchAndShares> extra;
+  Trailing<std::vector<RelaxedLimit>> relaxed;  // Only after `extra`.
 };
-auto fields(AccountRecord& s) { return std::tie(s.figures, s.weights, s.iterations, s.warnings, s.extra); }
+auto fields(AccountRecord& s) { return std::tie(s.figures, s.weights, s.iterations, s.warnings, s.extra, s.relaxed); }
 
-bool is_settled(Status status) {
-  return status == Status::converged || status == Status::best_found || status == Status::infeasible;
-}
+bool is_settled(Status status) { return is_finished(status) || status == Status::infeasible; }
 
 bool are_sound(const std::vector<Holding>& positions, const Partition& rows) {
   std::vector<PetscInt> held;
@@ -67,9 +67,13 @@ bool are_sound(const std::vector<Holding>& positions, const Partition& rows) {
   return std::adjacent_find(held.begin(), held.end()) == held.end();
 }
 
-void validate(const std::vector<Account>& accounts, const Partition& rows) {
+void validate_accounts(const std::vector<Account>& accounts, const Partition& rows, const Problem& problem) {
+  std::vector<std::string> amendable = fields_by_asset(problem);
+  std::erase_if(amendable, [](const std::string& field) { return field == "holdings" || field == "held"; });
+  amendable.emplace_back("mean");
   on_root(rows.comm(), [&] {
     for (const Account& account : accounts) {
+      validate(account.amendment, amendable, rows.size(), fmt::format("the account '{}'", account.name));
       bool sound = account.sold >= 0 && are_sound(account.holdings, rows) && are_sound(account.shares, rows);
       for (const auto& [asset, min, max] : account.bounds)
         sound = sound && asset >= 0 && asset < rows.size() && !std::isnan(min) && !std::isnan(max);
@@ -83,7 +87,7 @@ void validate(const std::vector<Account>& accounts, const Partition& rows) {
 
 // The bounds stand in vectors, which cannot hold an infinity.
 AccountInput input_of(const Account& account) {
-  AccountInput input{.sold = account.sold, .capital = account.capital};
+  AccountInput input{.amendment = account.amendment, .sold = account.sold, .capital = account.capital};
   auto& values = input.amendment.values;
   values["holdings"] = account.holdings;
   if (!account.shares.empty()) values["held"] = account.shares;
@@ -94,14 +98,19 @@ AccountInput input_of(const Account& account) {
   return input;
 }
 
-AccountRecord solve_account(const Market& market, Problem problem, const AccountInput& input) {
-  if (input.sold > problem.term<Turnover>().max_turnover + qp::kFeasibilityTolerance)
+AccountRecord solve_account(Market market, Problem problem, const AccountInput& input) {
+  const bool may_trade_more = std::ranges::count(problem.relax, "turnover") > 0;
+  if (!may_trade_more && input.sold > problem.term<Turnover>().max_turnover + qp::kFeasibilityTolerance)
     return {{.explanation = too_much_sold(input.sold)}};
   const Partition rows = rows_of(market);
   problem.sold = input.sold;
   if (problem.whole_shares) problem.whole_shares->held = nullptr;
   if (problem.whole_shares && input.capital != 0) problem.whole_shares->capital = input.capital;
   problem = amended(std::move(problem), rows, input.amendment);
+  if (const auto own = input.amendment.values.find("mean"); own != input.amendment.values.end()) {
+    Vec common = market.mean != nullptr ? market.mean : market.risk_model->mean();
+    market.mean = problem.keep(with_changes(rows, common, 0, own->second));
+  }
   PortfolioResult result;
   try {
     result = solve_problem(market, problem);
@@ -120,7 +129,8 @@ AccountRecord solve_account(const Market& market, Problem problem, const Account
                     found.variance,  found.tracking_error,
                     found.traded,    std::move(result.stall_reason)};
   record.weights = Nonzeros::of(found.weights);
-  if (found.lower_bound || found.shares != nullptr) {
+  if (!result.relaxed.empty()) record.relaxed.value = result.relaxed;
+  if (found.lower_bound || found.shares != nullptr || !result.relaxed.empty()) {
     record.extra.value = {found.lower_bound.value_or(std::nan("")), found.rounding,
                           found.shares != nullptr ? Nonzeros::of(found.shares) : Nonzeros()};
   }
@@ -192,6 +202,7 @@ std::int64_t collect(Journal& journal, const std::vector<Account>& accounts, Acc
       account.rounding = extra->rounding;
       account.shares = extra->shares.holdings();
     }
+    if (record.relaxed.value) result.accounts[entry.key()].relaxed = std::move(*record.relaxed.value);
     iterations += record.iterations;
     for (const std::string& warning : record.warnings) digest.add(accounts[entry.key()].name, warning);
   }
@@ -210,13 +221,12 @@ void share_figures(MPI_Comm comm, std::vector<AccountResult>& accounts) {
 }
 
 Status status_of(const std::vector<AccountResult>& accounts) {
-  Status status = Status::converged;
-  for (const AccountResult& account : accounts) {
-    const bool is_worse =
-        status == Status::converged || (status == Status::best_found && account.status != Status::converged);
-    if (account.status == Status::infeasible || is_worse) status = account.status;
-  }
-  return status;
+  const auto gravity = [](const AccountResult& account) {
+    constexpr std::array kFromBest{Status::converged, Status::best_found, Status::relaxed};
+    const auto place = std::ranges::find(kFromBest, account.status) - kFromBest.begin();
+    return account.status == Status::infeasible ? place + 1 : place;
+  };
+  return accounts.empty() ? Status::converged : std::ranges::max_element(accounts, {}, gravity)->status;
 }
 
 }  // namespace
@@ -230,7 +240,8 @@ std::string too_much_sold(double sold) {
 
 bool allows_short_sales(const Partition& rows, const Limits& limits, const std::vector<Account>& accounts) {
   const auto may_sell_short = [](const Account& account) {
-    return std::ranges::any_of(account.bounds, [](AssetRange range) { return range.min < 0; });
+    return allows_short_sales(account.amendment) ||
+           std::ranges::any_of(account.bounds, [](AssetRange range) { return range.min < 0; });
   };
   const bool of_an_account = is_root(rows.comm()) && std::ranges::any_of(accounts, may_sell_short);
   return any_rank(rows.comm(), of_an_account) || Bounds::of(limits).allow_short_sales(rows);
@@ -241,10 +252,13 @@ AccountsResult solve_accounts(const Market& market, const std::vector<Account>& 
   const Stage stage(Phase::prepare);
   const Partition rows = rows_of(market);
   RunControl control(rows.comm(), options.solver);
-  validate(accounts, rows);
-  const bool short_sales = allows_short_sales(rows, options.limits, accounts);
+  if (options.explain) throw InputError("accounts do not take `explain`; solve for one of them");
   const Problem problem = problem_of(options);
-  const Problem from_cash = amended(problem, rows, input_of({}).amendment);
+  validate_accounts(accounts, rows, problem);
+  const bool short_sales = allows_short_sales(rows, options.limits, accounts);
+  Problem from_cash = amended(problem, rows, input_of({}).amendment);
+  // Each account may bring the benchmark that its limits need.
+  if (from_cash.risk.benchmark == nullptr) from_cash.risk.benchmark = from_cash.holdings;
   validate_risk_parity(problem.objective, Builder(rows, from_cash).mandate({rows, {}}));
   if (short_sales && options.risk_parity)
     throw InputError("`risk_parity` does not take short sales; leave out the accounts' negative bounds");

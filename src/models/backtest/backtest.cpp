@@ -9,9 +9,11 @@
 #include "models/backtest/books.hpp"
 #include "models/convex/risk_parity.hpp"
 #include "models/portfolio/views.hpp"
+#include "models/problem/amendment.hpp"
 #include "models/problem/terms/exposures.hpp"
 #include "models/problem/terms/from_options.hpp"
 #include "models/problem/terms/groups.hpp"
+#include "models/risk/risk_model.hpp"
 #include "models/teams/team_copy.hpp"
 #include "models/teams/team_needs.hpp"
 #include "parallel/profile.hpp"
@@ -23,7 +25,7 @@ auto fields(Strategy& s) { return std::tie(s.name, s.returns, s.turnover, s.unfi
 auto fields(IndexFit& f) {
   return std::tie(f.unexplained_variance, f.explained, f.periods, f.warnings, f.unexplained_return);
 }
-auto fields(Rebalance& r) { return std::tie(r.start, r.groups, r.traded, r.predicted_volatility); }
+auto fields(Rebalance& r) { return std::tie(r.start, r.groups, r.traded, r.predicted_volatility, r.relaxed); }
 
 namespace {
 
@@ -64,6 +66,22 @@ void validate_problem(const Partition& assets, Problem problem, const BacktestOp
   }
 }
 
+void validate_dated(const Partition& assets, const Problem& problem, const BacktestOptions& walk) {
+  std::vector<std::string> amendable = fields_by_asset(problem);
+  std::erase_if(amendable, [](const std::string& field) { return field == "holdings" || field == "benchmark"; });
+  on_root(assets.comm(), [&] {
+    for (const auto& [rebalance, amendment] : walk.amendments)
+      validate(amendment, amendable, assets.size(), fmt::format("rebalance {}", rebalance));
+  });
+  require(walk.models.empty() || walk.models.size() == walk.starts.size(), "the number of models",
+          static_cast<double>(walk.models.size()), "0, or that of the rebalances");
+  for (const RiskModel& model : walk.models) {
+    const Covariance& covariance = *model.parts().covariance;
+    if (any_rank(assets.comm(), covariance.theta || covariance.rows.count() != assets.count()))
+      throw InputError("a backtest's models must be made from factors, and be laid out like the returns");
+  }
+}
+
 // Only whole rebalances are taken up. Not the very last either, whose covariance the result needs.
 void keep_finished_rebalances(Journal& journal, const BacktestOptions& walk) {
   const std::int64_t strategies = std::ssize(walk.strategies);
@@ -74,8 +92,8 @@ void keep_finished_rebalances(Journal& journal, const BacktestOptions& walk) {
   journal.results.erase(journal.results.begin(), journal.results.lower_bound(0));
 }
 
-LastFit decide_in_teams(const TeamSplit& teams, const std::optional<Walk>& walk, const Problem& problem,
-                        const BacktestOptions& schedule, const RunControl& control, Journal& journal) {
+LastFit decide_in_teams(const TeamSplit& teams, const std::optional<Walk>& walk, const BacktestOptions& schedule,
+                        const RunControl& control, Journal& journal) {
   const std::int64_t strategies = std::ssize(schedule.strategies);
   std::optional<Rebalancer> rebalancer;
   if (walk) rebalancer.emplace(*walk, control);
@@ -88,12 +106,13 @@ LastFit decide_in_teams(const TeamSplit& teams, const std::optional<Walk>& walk,
   if (std::ssize(schedule.starts) >= kFewestForEachTeam * std::int64_t{teams.shape().count})
     tasks.batch = to_int(strategies);
   tasks.is_last = std::not_fn(goes_on);
-  const auto decision_before = [&](std::int64_t task) -> std::optional<std::string> {
-    if (task < strategies) return std::string();
+  const auto input = [&](std::int64_t task) -> std::optional<std::string> {
     const auto before = journal.results.find(task - strategies);
-    return before != journal.results.end() ? std::optional(before->second) : std::nullopt;
+    if (task >= strategies && before == journal.results.end()) return std::nullopt;
+    return Parcel::pack(amendment_at(schedule.amendments, static_cast<int>(task / strategies)),
+                        task >= strategies ? before->second : std::string());
   };
-  if (problem.counts_trades()) tasks.input = decision_before;
+  if (any_rank(teams.all(), walk && walk->is_chained())) tasks.input = input;
   run_tasks(teams, tasks, journal);
   return rebalancer ? rebalancer->take_last_fit() : LastFit();
 }
@@ -112,11 +131,13 @@ BacktestResult keep_books(const Walk& walk, Journal& journal, Ending& ending) {
   std::vector<Decision> decisions(walk.schedule().strategies.size());
   std::int64_t task = 0;
   for (std::size_t rebalance = 0; rebalance < walk.schedule().starts.size(); ++rebalance) {
-    for (Decision& decision : decisions) {
-      const auto entry = journal.results.extract(task++);
-      decision = entry ? Parcel::unpacked<Decision>(entry.mapped()) : Decision{Status::interrupted};
+    std::vector<std::string> packed(decisions.size());
+    for (std::string& bytes : packed) {
+      auto entry = journal.results.extract(task++);
+      bytes = entry ? std::move(entry.mapped()) : Parcel::pack(Decision{Status::interrupted});
     }
-    broadcast_parcel(walk.assets().comm(), 0, decisions);
+    broadcast_parcel(walk.assets().comm(), 0, packed);
+    std::ranges::transform(packed, decisions.begin(), Parcel::unpacked<Decision>);
     IterationRecord record;
     for (std::size_t k = 0; k < decisions.size() && ending.last.status == Status::converged; ++k) {
       ending.iterations += decisions[k].iterations;
@@ -193,6 +214,7 @@ BacktestResult run_backtest(const Market& market, const PortfolioOptions& option
         "each window");
   }
   if (options.whole_shares) throw InputError("a backtest has no whole shares; leave them out");
+  if (options.explain) throw InputError("a backtest does not take `explain`; solve for one of its dates");
   const Stage stage(Phase::prepare);
   const Matrix returns = as_dense(market.returns);
   const Market dense{.returns = returns, .names = market.names, .prices = market.prices};
@@ -206,6 +228,7 @@ BacktestResult run_backtest(const Market& market, const PortfolioOptions& option
   validate_strategies(walk.strategies);
   const Problem problem = problem_of(options);
   validate_problem(assets, problem, walk);
+  validate_dated(assets, problem, walk);
   RunControl control(assets.comm(), options.solver);
   on_root(assets.comm(), [&] { keep_finished_rebalances(journal, walk); });
 
@@ -216,15 +239,20 @@ BacktestResult run_backtest(const Market& market, const PortfolioOptions& option
   TeamCopy copy(teams, dense, problem);
   for (Mat* by_date : {&walk.means, &walk.benchmarks}) *by_date = copy.add(*by_date);
   for (Mat& by_date : walk.exposures) by_date = copy.add(by_date);
+  walk.models = copy.add(walk.models);
+  if (assets.rank() != 0) walk.amendments.clear();
+  const bool is_amended = any_rank(assets.comm(), !walk.amendments.empty());
+  const auto sells_short = [](const auto& entry) { return allows_short_sales(entry.second); };
+  const bool amends_short_sales = any_rank(assets.comm(), std::ranges::any_of(walk.amendments, sells_short));
   std::optional<Walk> on_team;
-  if (teams.is_member()) on_team.emplace(copy.market(), copy.problem(), walk);
-  LastFit last_fit = decide_in_teams(teams, on_team, problem, walk, control, journal);
+  if (teams.is_member()) on_team.emplace(copy.market(), copy.problem(), walk, is_amended, amends_short_sales);
+  LastFit last_fit = decide_in_teams(teams, on_team, walk, control, journal);
 
   Ending ending;
   BacktestResult result = teams.team() == 0 ? keep_books(*on_team, journal, ending) : BacktestResult();
   broadcast_parcel(assets.comm(), 0, result.strategies, result.rebalances, result.universe_sizes,
-                   result.benchmark_returns, result.history, result.run.warnings, ending.last, ending.records,
-                   ending.iterations, ending.is_proved);
+                   result.benchmark_returns, result.history, result.run.warnings, ending.records, ending.iterations,
+                   ending.is_proved, ending.last);
   Status status = ending.last.status;
   if (status == Status::infeasible) {
     result = {{.infeasibility = std::move(ending.last.refusal)}};
@@ -244,6 +272,8 @@ BacktestResult run_backtest(const Market& market, const PortfolioOptions& option
   }
   if (status != Status::converged) status = control.halted().value_or(status);
   if (status == Status::converged && !ending.is_proved) status = Status::best_found;
+  const auto was_relaxed = [](const Rebalance& entry) { return !entry.relaxed.empty(); };
+  if (is_finished(status) && std::ranges::any_of(result.history, was_relaxed)) status = Status::relaxed;
   control.sign(result.run, status);
   return result;
 }

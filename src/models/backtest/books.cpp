@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "models/backtest/hindsight.hpp"
+#include "models/problem/amendment.hpp"
 #include "models/problem/terms/groups.hpp"
 #include "models/problem/terms/turnover.hpp"
 #include "qp/optimality.hpp"
@@ -29,7 +30,11 @@ void Books::enter(const std::vector<Decision>& decisions) {
   const Universe universe = walk_.universe(rebalance, inactive);
   const Dense future = walk_.future(rebalance);
   const std::vector<bool> suspended = walk_.suspended(rebalance, universe);
-  const std::vector<Rates> rates = rates_of(assets, walk_.problem());
+  Amendment amendment = amendment_at(walk_.schedule().amendments, rebalance);
+  if (walk_.is_amended()) broadcast_parcel(assets.comm(), 0, amendment);
+  const Problem problem = amended(walk_.problem(), assets, amendment);
+  const std::vector<Rates> rates = rates_of(assets, problem);
+  const bool may_trade_more = std::ranges::count(problem.relax, "turnover") > 0;
 
   for (std::size_t k = 0; k < funds_.size(); ++k) {
     const Decision& decision = decisions[k];
@@ -39,14 +44,14 @@ void Books::enter(const std::vector<Decision>& decisions) {
     const double traded = funds_[k].rebalance(weights, rates, future, suspended);
     ConcessionCounts& counts = concessions_[k];
     for (int kind = 0; kind < kConcessions; ++kind) counts[kind] += (decision.concessions & 1U << kind) != 0 ? 1 : 0;
-    counts[kMoreTurnover] += traded > walk_.problem().term<Turnover>().max_turnover + kRoundOff ? 1 : 0;
+    counts[kMoreTurnover] += !may_trade_more && traded > problem.term<Turnover>().max_turnover + kRoundOff ? 1 : 0;
     counts[kNoTrade] += weights == nullptr ? 1 : 0;
     if (first_conflict_.empty() && !decision.refusal.explanation.empty()) {
       first_conflict_ = fmt::format("{} first traded nothing {}, because {}", walk_.schedule().strategies[k],
                                     walk_.where(rebalance), decision.refusal.explanation);
     }
     if (contender_named(walk_.schedule().strategies[k]) == kOurs)
-      record_ours(decision, weights != nullptr ? weights : kept, traded);
+      record_ours(decision, problem.term<Groups>().groups, weights != nullptr ? weights : kept, traded);
   }
   if (walk_.has_benchmark()) {
     const bool is_empty = universe.rows().size() == 0;
@@ -58,14 +63,14 @@ void Books::enter(const std::vector<Decision>& decisions) {
   ++result_.rebalances;
 }
 
-void Books::record_ours(const Decision& decision, Vec held, double traded) {
+void Books::record_ours(const Decision& decision, const std::vector<Group>& groups, Vec held, double traded) {
   const Partition& assets = walk_.assets();
-  const std::vector<Group>& groups = walk_.problem().term<Groups>().groups;
   Rebalance& entry = result_.history.emplace_back(
       Rebalance{.start = walk_.schedule().starts[result_.rebalances],
                 .groups = std::vector<double>(groups.size()),
                 .traded = traded,
                 .predicted_volatility = decision.weights ? std::sqrt(decision.variance) : std::nan("")});
+  if (decision.relaxed.value) entry.relaxed = *decision.relaxed.value;
   if (held == nullptr) return;
   entry.weights = Nonzeros::of(held).holdings();
   const Reading weights(held);

@@ -16,7 +16,7 @@ class Books {
 
  private:
   void note_left_out(const History& past, const std::vector<bool>& inactive);
-  void record_ours(const Decision& decision, Vec held, double traded);
+  void record_ours(const Decision& decision, const std::vector<Group>& groups, Vec held, double traded);
 
   const Walk& walk_;
   std::vector<Fund> funds_;

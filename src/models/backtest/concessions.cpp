@@ -9,6 +9,8 @@
 #include "models/convex/feasibility.hpp"
 #include "models/holdings/contradictions.hpp"
 #include "models/holdings/tradable.hpp"
+#include "models/portfolio/relaxation.hpp"
+#include "models/problem/terms/bands.hpp"
 #include "models/problem/terms/bounds.hpp"
 #include "models/problem/terms/costs.hpp"
 #include "models/problem/terms/turnover.hpp"
@@ -30,7 +32,8 @@ constexpr std::array kConcessionWarnings{
     "a rival stalled in some windows ({}), and held the weights that it had reached",
     "a view named an asset or a sector that was not listed in some windows ({}); there, that view was left out",
     "risk parity had no answer that adds up to the budget in some windows ({}); there, the budget was one more limit",
-    "`max_weight` is 1 unless it is raised, and that held some weights back in some windows ({})"};
+    "`max_weight` is 1 unless it is raised, and that held some weights back in some windows ({})",
+    "the limits were in conflict in some windows ({}); there, those that `relax` names gave way"};
 
 // The least turnover that meets the other limits, as the greatest return where trading alone counts. Nothing if they
 // conflict.
@@ -40,7 +43,11 @@ std::optional<double> least_turnover(const Partition& assets, Problem problem, R
   std::erase_if(problem.terms, [](const Term& term) { return term.traits().is_cost; });
   problem.terms.emplace_back(TransactionCosts{.cost = 1});
   problem.risk.tracks_benchmark = false;
-  Mandate mandate = Builder(assets, problem).mandate({assets, {}});
+  Bands bands = problem.term<Bands>();
+  std::erase_if(bands.bands, [](const Band& band) { return band.penalty.has_value(); });
+  problem.replace(std::move(bands));
+  const Selection may_give_way = problem.relax.empty() ? Selection() : first_relaxed(problem, problem.relax.size());
+  Mandate mandate = Builder(assets, problem).mandate({assets, {}}, Inactive::warn, may_give_way);
   if (reconcile_limits(mandate, control)) return std::nullopt;
   std::vector<double> weights = mandate.weights(extreme_return(mandate, 1, control).point.x);
   if (problem.is_convex()) return -mandate.returns().net(weights);

@@ -25,6 +25,7 @@ enum Concession {
   kViewLeftOut,
   kBudgetAsLimit,
   kDefaultCap,
+  kRelaxed,
   kConcessions
 };
 /// In how many windows a strategy made each.

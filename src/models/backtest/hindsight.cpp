@@ -5,6 +5,7 @@
 
 #include <cosaddle/parallel/error.hpp>
 
+#include "models/problem/terms/bands.hpp"
 #include "models/problem/terms/exposures.hpp"
 
 namespace cosaddle {
@@ -33,7 +34,8 @@ std::vector<std::string> hindsight_warnings(const Problem& problem, const Backte
   for (std::size_t k = 0; k < exposures.size(); ++k) {
     const Exposure& exposure = exposures[k];
     if (!walk.exposures.empty() && walk.exposures[k] != nullptr) continue;
-    if ((exposure.min > -kNoLimit || exposure.max < kNoLimit) && varies(exposure.values))
+    const bool has_a_band = std::ranges::count(problem.term<Bands>().bands, exposure.name, &Band::name) > 0;
+    if ((exposure.min > -kNoLimit || exposure.max < kNoLimit || has_a_band) && varies(exposure.values))
       attributes.push_back(fmt::format("\"{}\"", exposure.name));
   }
   if (!attributes.empty()) {

@@ -7,6 +7,7 @@
 #include "models/convex/risk_parity.hpp"
 #include "models/portfolio/portfolio_run.hpp"
 #include "models/portfolio/views.hpp"
+#include "models/problem/amendment.hpp"
 #include "models/problem/terms/bounds.hpp"
 #include "models/problem/terms/groups.hpp"
 
@@ -35,23 +36,27 @@ std::optional<Decision> Rebalancer::decide(const Task& task) {
   if (window_) model = walk_.in_window(rebalance_, [&] { return make_model(contender, control); });
   Decision decision{.status = model.status, .iterations = model.iterations, .stall_reason = model.stall_reason};
 
-  const bool chained = walk_.problem().counts_trades();
+  const bool chained = walk_.is_chained();
+  Amendment amendment;
   Fund fund("", walk_.assets(), chained ? walk_.problem().holdings : nullptr, walk_.schedule().drift);
   if (chained) {
     const std::optional<std::string> input = task.input();
     if (!input) return std::nullopt;
+    std::string last_result;
+    Parcel::unpack(*input, amendment, last_result);
     if (rebalance_ > 0) {
-      const auto before = Parcel::unpacked<Decision>(*input);
+      const auto before = Parcel::unpacked<Decision>(last_result);
       if (before.status != Status::converged) return Decision{before.status};
       fund.restore(before.fund);
     }
   }
+  const Problem whole = amended(walk_.problem(), walk_.assets(), amendment);
   const Vector weights =
-      model.risk_model ? trade(contender, std::move(model), fund.holdings(), control, decision) : Vector();
+      model.risk_model ? trade(contender, std::move(model), whole, fund.holdings(), control, decision) : Vector();
   if (control.halted()) return std::nullopt;
   if (weights != nullptr) decision.weights = Nonzeros::of(weights);
   if (!chained) return decision;
-  fund.rebalance(weights, rates_of(walk_.assets(), walk_.problem()), walk_.future(rebalance_),
+  fund.rebalance(weights, rates_of(walk_.assets(), whole), walk_.future(rebalance_),
                  walk_.suspended(rebalance_, *universe_));
   decision.fund = fund.state();
   return decision;
@@ -61,6 +66,7 @@ PortfolioResult Rebalancer::make_model(Contender contender, RunControl& control)
   CovarianceOptions options = walk_.problem().risk.covariance;
   if (contender != kOurs)
     return {.status = Status::converged, .risk_model = rival_model(contender, window_->sample(), options, control)};
+  if (!walk_.schedule().models.empty()) return {.status = Status::converged, .risk_model = window_->given_model()};
   const Partition& rows = universe_->rows();
   if (options.factors && *options.factors <= walk_.assets().size())
     options.factors = std::min<PetscInt>(*options.factors, rows.size());
@@ -80,9 +86,9 @@ Vector Rebalancer::means_from_views(const RiskModel& model, const Problem& probl
 }
 
 // The new weights among all the assets, or null. A rival that does not finish holds those that it has reached.
-Vector Rebalancer::trade(Contender contender, PortfolioResult model, Vec holdings, RunControl& control,
-                         Decision& decision) {
-  Problem problem = window_->problem_for(walk_.problem(), holdings);
+Vector Rebalancer::trade(Contender contender, PortfolioResult model, const Problem& whole, Vec holdings,
+                         RunControl& control, Decision& decision) {
+  Problem problem = window_->problem_for(whole, holdings);
   problem.solver = control.options();
   if (contender == kEqual) {
     // Equal weights keep to the bands around the benchmark, but do not track it.
@@ -95,9 +101,8 @@ Vector Rebalancer::trade(Contender contender, PortfolioResult model, Vec holding
   const Fit solve = [&](const Problem& tried) {
     const holdings::Effort effort = contender == kOurs ? holdings::Effort::thorough : holdings::Effort::quick;
     PortfolioResult result = solve_problem({.mean = means, .risk_model = &model.risk_model}, tried, effort);
-    if (result.status != Status::best_found) return result;
-    decision.concessions |= Decision::kUnproved;
-    result.status = Status::converged;
+    if (result.status == Status::best_found) decision.concessions |= Decision::kUnproved;
+    if (is_finished(result.status)) result.status = Status::converged;
     return result;
   };
   PortfolioResult fit;
@@ -109,6 +114,7 @@ Vector Rebalancer::trade(Contender contender, PortfolioResult model, Vec holding
   }
   decision.iterations += control.iterations();
   made[kIterationLimit] = contender != kOurs && fit.status == Status::iteration_limit ? 1 : 0;
+  made[kRelaxed] = fit.relaxed.empty() ? 0 : 1;
   made[kStalled] = contender != kOurs && fit.status == Status::stalled ? 1 : 0;
   made[kBudgetAsLimit] = static_cast<std::int32_t>(std::ranges::count(fit.warnings, kParityWithoutRoot));
   const bool is_capped =
@@ -122,6 +128,7 @@ Vector Rebalancer::trade(Contender contender, PortfolioResult model, Vec holding
   }
   Vector weights = universe_->embed(fit.portfolio.weights);
   if (contender != kOurs) return weights;
+  if (!fit.relaxed.empty()) decision.relaxed.value = fit.relaxed;
   decision.status = fit.status;
   decision.stall_reason = fit.stall_reason;
   decision.variance = fit.portfolio.variance;

@@ -21,10 +21,11 @@ struct Decision {
   IterationRecord record;
   std::string stall_reason;
   Infeasibility refusal;
+  Trailing<std::vector<RelaxedLimit>> relaxed;  ///< Ours.
 };
 inline auto fields(Decision& d) {
   return std::tie(d.status, d.weights, d.fund, d.concessions, d.iterations, d.variance, d.record, d.stall_reason,
-                  d.refusal);
+                  d.refusal, d.relaxed);
 }
 
 /// Our strategy's whole result at one rebalance.
@@ -36,8 +37,8 @@ struct LastFit {
 };
 
 /// Where one team makes decisions. Task t is for rebalance t / S and strategy t % S, of S strategies. Where
-/// trades count, each strategy's rebalances form a chain: a task's input is the result of task t − S, which it needs
-/// only once it has its risk model. It borrows its arguments.
+/// trades count, each strategy's rebalances form a chain: a task's input is that date's amendment and the result of
+/// task t − S, which it needs only once it has its risk model. It borrows its arguments.
 class Rebalancer {
  public:
   Rebalancer(const Walk& walk, const RunControl& run) : walk_(walk), run_(run) {}
@@ -49,7 +50,8 @@ class Rebalancer {
  private:
   void open(int rebalance, const SolverOptions& solver);
   PortfolioResult make_model(Contender contender, RunControl& control);
-  Vector trade(Contender contender, PortfolioResult model, Vec holdings, RunControl& control, Decision& decision);
+  Vector trade(Contender contender, PortfolioResult model, const Problem& whole, Vec holdings, RunControl& control,
+               Decision& decision);
   Vector means_from_views(const RiskModel& model, const Problem& problem, RunControl& control,
                           ConcessionCounts& made) const;
   void refuse(Infeasibility reason, Decision& decision) const;

@@ -7,6 +7,7 @@
 #include <cmath>
 
 #include "models/backtest/moves.hpp"
+#include "models/risk/risk_model.hpp"
 #include "parallel/collective.hpp"
 
 namespace cosaddle {
@@ -27,13 +28,16 @@ Contender contender_named(const std::string& name) {
   throw InputError(fmt::format("there is no strategy '{}'; choose from {}", name, fmt::join(kContenderNames, ", ")));
 }
 
-Walk::Walk(const Market& market, const Problem& problem, const BacktestOptions& schedule)
+Walk::Walk(const Market& market, const Problem& problem, const BacktestOptions& schedule, bool is_amended,
+           bool amends_short_sales)
     : assets_(Partition::of_rows(market.returns)),
       names_(assets_, market.names),
       reader_(market.returns, market.prices),
       history_(reader_.all()),
       problem_(problem),
-      schedule_(schedule) {}
+      schedule_(schedule),
+      is_amended_(is_amended),
+      amends_short_sales_(amends_short_sales) {}
 
 History Walk::past(int rebalance) const {
   return history_.periods(schedule_.starts[rebalance] - schedule_.window, schedule_.window);
@@ -53,7 +57,8 @@ Universe Walk::universe(int rebalance, const std::vector<bool>& inactive) const 
   }
   std::vector<PetscInt> members;
   for (PetscInt i = 0; i < assets_.count(); ++i) {
-    if (!inactive[i] && counts[i] >= least_history(schedule_)) members.push_back(assets_.first() + i);
+    const bool is_modelled = schedule_.models.empty() || !schedule_.models[rebalance].parts().assets.inactive[i];
+    if (is_modelled && !inactive[i] && counts[i] >= least_history(schedule_)) members.push_back(assets_.first() + i);
   }
   return {assets_, std::move(members)};
 }

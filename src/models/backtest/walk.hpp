@@ -20,13 +20,20 @@ std::string date_of(const BacktestOptions& schedule, int rebalance);
 /// filled in. What gives a universe or a vector is collective.
 class Walk {
  public:
-  Walk(const Market& market, const Problem& problem, const BacktestOptions& schedule);
+  Walk(const Market& market, const Problem& problem, const BacktestOptions& schedule, bool is_amended,
+       bool amends_short_sales);
 
   const Partition& assets() const { return assets_; }
   const AssetNames& names() const { return names_; }
   const Problem& problem() const { return problem_; }
   const BacktestOptions& schedule() const { return schedule_; }
   bool has_benchmark() const { return problem_.risk.benchmark != nullptr || schedule_.benchmarks != nullptr; }
+
+  /// Whether some rebalance has an amendment, and whether one of those allows short sales.
+  bool is_amended() const { return is_amended_; }
+  bool amends_short_sales() const { return amends_short_sales_; }
+  /// Whether a choice depends on what is held, or on what rank 0 alone knows. A task then has an input.
+  bool is_chained() const { return is_amended_ || problem_.counts_trades(); }
 
   /// Names a rebalance's window in a message.
   std::string where(int rebalance) const { return "in the window that ends at " + date_of(schedule_, rebalance); }
@@ -43,7 +50,7 @@ class Walk {
   History past(int rebalance) const;
   /// What holding each local asset earns until the next one.
   Dense future(int rebalance) const;
-  /// The assets that are not inactive then, and have enough returns.
+  /// The assets that are not inactive then, have enough returns, and are in any given model.
   Universe universe(int rebalance, const std::vector<bool>& inactive) const;
   /// The assets outside it that have no price then. Only prices can show what such a one fetches later.
   std::vector<bool> suspended(int rebalance, const Universe& universe) const;
@@ -61,6 +68,8 @@ class Walk {
   History history_;
   const Problem& problem_;
   const BacktestOptions& schedule_;
+  bool is_amended_;
+  bool amends_short_sales_;
 };
 
 /// Throws InputError for a name that is not a strategy's.

@@ -7,6 +7,7 @@
 
 #include "models/problem/terms/bounds.hpp"
 #include "models/problem/terms/groups.hpp"
+#include "models/risk/risk_model.hpp"
 #include "parallel/collective.hpp"
 #include "qp/optimality.hpp"
 
@@ -78,7 +79,18 @@ bool Window::allows_short_sales() const {
   Bounds bounds = walk_.problem().term<Bounds>();
   const Vector lower = universe_.select(bounds.lower);
   bounds.lower = lower;
-  return bounds.allow_short_sales(universe_.rows());
+  return bounds.allow_short_sales(universe_.rows()) || walk_.amends_short_sales();
+}
+
+RiskModel Window::given_model() const {
+  const RiskModel::Parts& whole = walk_.schedule().models[rebalance_].parts();
+  const Dense volatilities = universe_.select(as_column<const double>(whole.covariance->volatilities));
+  auto covariance =
+      std::make_shared<Covariance>(Covariance{universe_.rows(),
+                                              universe_.select(whole.covariance->loadings),
+                                              {volatilities.entries().begin(), volatilities.entries().end()}});
+  covariance->finalise();
+  return make_risk_model({std::move(covariance), sample_.assets()});
 }
 
 void Window::fit_index(const SolverOptions& solver) {

@@ -17,6 +17,8 @@ class Window {
   const Sample& sample() const { return sample_; }
   /// Empty without an index.
   const IndexFit& index_fit() const { return index_; }
+  /// The schedule's model for this rebalance, among the universe.
+  RiskModel given_model() const;
   /// Whether any asset of the universe may be sold short.
   bool allows_short_sales() const;
 

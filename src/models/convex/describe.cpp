@@ -19,7 +19,7 @@ struct Gains {
 std::vector<Gains> gains_of(const Mandate& mandate, std::span<const double> x, std::span<const double> reduced_costs,
                             const Portfolio& prices) {
   std::vector<Gains> gains(x.size());
-  for (std::size_t k = 0; k < reduced_costs.size(); ++k) {
+  for (std::size_t k = 0; k < mandate.segments().all().size(); ++k) {
     const Segment& segment = mandate.segments().all()[k];
     const std::size_t i = segment.asset;
     const Rates& rates = mandate.returns().rates[i];
@@ -78,7 +78,7 @@ void describe_limits(const Mandate& mandate, std::span<const double> x, std::spa
     return row ? y[*row] / mandate.rows()[*row].scale + 0.0 : 0;
   };
   const std::vector<double> totals = mandate.limits().coefficients.multiply(x);
-  for (std::size_t j = 0; j < totals.size(); ++j) {
+  for (std::size_t j = 0; j < mandate.limits().group_count + mandate.limits().exposure_count; ++j) {
     auto& uses = j < mandate.limits().group_count ? result.groups : result.exposures;
     uses.push_back({totals[j], price(Mandate::kFirstLinearRow + j)});
   }
@@ -87,7 +87,8 @@ void describe_limits(const Mandate& mandate, std::span<const double> x, std::spa
   result.budget = {sum_entries(comm, x), price(Mandate::kBudgetRow)};
   result.gross = {sum_over(comm, gross), price(mandate.gross_row())};
   result.traded = mandate.returns().traded(x);
-  result.trading_cost = mandate.returns().trading_cost(x);
+  result.trading_cost = mandate.returns().horizon * mandate.returns().trading_cost(x);
+  result.penalty = mandate.returns().penalty(x);
   result.borrowing_cost = mandate.returns().borrowing_cost(x);
   result.turnover_price = price(mandate.turnover_row());
   result.kappa -= price(mandate.return_row());
@@ -164,7 +165,8 @@ Portfolio describe(const Mandate& mandate, const Covariance& covariance, const q
         std::sqrt((square > round_off_risk(covariance, x, &*benchmark) ? square : 0) + unexplained_variance);
     result.active_return = mandate.returns().gross(active) - unexplained_return;
   }
-  result.objective = assessment.quadratic / 2 - kappa * mandate.returns().net(x);
+  result.net_return = mandate.returns().net(x);
+  result.objective = assessment.quadratic / 2 - kappa * result.net_return;
   result.residual = qp::SaddleForm(tangent).unit_step(point, assessment).residual;
   result.infeasibility = excess_of(mandate, assessment.row_values);
   result.duality_gap = assessment.gap;

@@ -44,7 +44,7 @@ std::optional<Infeasibility> conflict_in_bounds(const CheckedLimits& limits, con
         fmt::format("the minimum weights of the assets add up to {:.10g}, which is {:.6g} more than {}; lower them",
                     least, least - limits.budget, whole_portfolio(limits)));
   }
-  for (const auto& [name, min, max] : limits.linear) {
+  for (const auto& [name, min, max, penalty] : limits.linear) {
     if (min > max)
       return conflict(min - max,
                       fmt::format("'{}' has a minimum of {:.12g}, above its maximum of {:.12g}", name, min, max));
@@ -53,9 +53,9 @@ std::optional<Infeasibility> conflict_in_bounds(const CheckedLimits& limits, con
 }
 
 // Bounds that add up to the budget but for their last digits take its place.
-void fit_budget_to_bounds(qp::Constraints& constraints) {
-  const double least = sum_entries(constraints.comm(), constraints.lower);
-  const double most = sum_entries(constraints.comm(), constraints.upper);
+void fit_budget_to_bounds(qp::Constraints& constraints, std::size_t segments) {
+  const double least = sum_entries(constraints.comm(), std::span(constraints.lower).first(segments));
+  const double most = sum_entries(constraints.comm(), std::span(constraints.upper).first(segments));
   const double budget = std::clamp(constraints.row_min[Mandate::kBudgetRow], least, most);
   constraints.row_min[Mandate::kBudgetRow] = constraints.row_max[Mandate::kBudgetRow] = budget;
 }
@@ -94,10 +94,9 @@ Infeasibility explain(const Mandate& mandate, const qp::LeastExcess& nearest) {
 }
 
 // Says which limits were not given as they are quoted.
-Infeasibility with_origins(const CheckedLimits& limits, Infeasibility conflict) {
-  if (limits.follows_benchmark)
-    conflict.explanation +=
-        ". These bounds include those that `max_active` or `max_group_active` sets around the benchmark";
+Infeasibility with_origins(const Mandate& mandate, Infeasibility conflict) {
+  const CheckedLimits& limits = mandate.limits();
+  conflict.explanation += mandate.origins();
   const auto mine = static_cast<double>(std::count(limits.frozen.begin(), limits.frozen.end(), true));
   if (const double frozen = sum_over(limits.assets.comm(), mine); frozen > 0)
     conflict.explanation +=
@@ -114,17 +113,16 @@ bool meets_rows(const qp::Constraints& constraints, std::span<const double> vari
 }  // namespace
 
 std::optional<Infeasibility> reconcile_limits(Mandate& mandate, const RunControl& control, const qp::Point* guess) {
-  if (auto conflict = conflict_in_bounds(mandate.limits(), mandate.names()))
-    return with_origins(mandate.limits(), *conflict);
+  if (auto conflict = conflict_in_bounds(mandate.limits(), mandate.names())) return with_origins(mandate, *conflict);
   if (guess != nullptr && meets_rows(mandate.constraints(), guess->x)) {
     mandate.keep_feasible_point(guess->x);
     return std::nullopt;
   }
-  fit_budget_to_bounds(mandate.constraints());
+  fit_budget_to_bounds(mandate.constraints(), mandate.segments().all().size());
   // A stopped run owes its user weights that meet the limits, and all but the hardest are found well within the grace.
   auto nearest = qp::least_excess(mandate.constraints(), Mandate::kFirstLinearRow, control.after_grace(kLongGrace));
   if (!nearest) throw StoppedTooSoon();
-  if (nearest->excess > qp::kFeasibilityTolerance) return with_origins(mandate.limits(), explain(mandate, *nearest));
+  if (nearest->excess > qp::kFeasibilityTolerance) return with_origins(mandate, explain(mandate, *nearest));
   if (nearest->excess > 0) qp::widen_to_admit(mandate.constraints(), nearest->x);
   mandate.keep_feasible_point(std::move(nearest->x));
   return std::nullopt;

@@ -27,6 +27,11 @@ GoalOutcome solve(const TradeOff& goal, Optimiser& optimiser) {
   GoalOutcome outcome = outcome_at(optimiser, optimiser.solve_at_kappa(goal.kappa));
   if (goal.kappa == 0 && optimiser.mandate().returns().has_costs())
     outcome.warnings.emplace_back("the trading cost is a loss of return, so it has no effect when kappa is 0");
+  if (goal.kappa == 0 && optimiser.mandate().returns().soft) {
+    outcome.warnings.emplace_back(
+        "a penalty is a loss of return, so soft limits have no effect when kappa is 0; for the least risk under them, "
+        "give `kappa` a value and make `mean` none");
+  }
   return outcome;
 }
 
@@ -144,7 +149,7 @@ GoalOutcome solve(const MaxSharpe& goal, Optimiser& optimiser) {
 GoalOutcome in_units_of_return(GoalOutcome outcome, double kappa) {
   if (outcome.status == Status::infeasible) return outcome;
   if (kappa > 0) scale_prices(outcome.portfolio, 1 / kappa);
-  outcome.portfolio.objective = -return_after_costs(outcome.portfolio);
+  outcome.portfolio.objective = -outcome.portfolio.net_return;
   return outcome;
 }
 

@@ -61,7 +61,8 @@ struct Choices {
   std::vector<Pieces> pieces;
   double max_holdings;
   double bounds_excess = 0;  ///< The total widening that would give a piece to each local asset that has none.
-  std::string limits;        ///< Those that are set, for messages.
+  std::vector<std::vector<double>> known;  ///< Weights that meet all the limits, where few do.
+  std::string limits;                      ///< Those that are set, for messages.
 };
 
 }  // namespace cosaddle::holdings

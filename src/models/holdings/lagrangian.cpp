@@ -21,9 +21,10 @@ Piece within_reach(Piece piece, double weight, double reach) {
   return piece;
 }
 
-std::vector<PieceValues> least_values(const Subproblem& problem, const Trial& trial, std::span<const double> gradient,
+std::vector<PieceValues> least_values(const Subproblem& problem, const Trial& trial,
+                                      std::span<const double> multipliers, std::span<const double> gradient,
                                       const Region& region) {
-  const std::vector<AssetCost> terms = asset_costs_of(problem.mandate, problem.aim.kappa, trial.multipliers, gradient);
+  const std::vector<AssetCost> terms = asset_costs_of(problem.mandate, problem.aim.kappa, multipliers, gradient);
   double reach = 1;
   for (const double weight : trial.weights) reach = std::max(reach, std::abs(weight));
   reach = max_over(problem.comm(), reach);
@@ -57,6 +58,18 @@ double best_multiplier(const Choices& choices, const Region& region, const std::
       static_cast<std::size_t>(std::max(choices.max_holdings - sum_over(choices.assets.comm(), held), 0.0));
   losses = least_of_all(choices.assets, std::move(losses), places + 1);
   return losses.size() > places ? -(losses[places].key + losses[places > 0 ? places - 1 : 0].key) / 2 : 0;
+}
+
+// A soft row's price is at most what its violation costs. Then a violation of zero is the Lagrangian's least.
+std::vector<double> within_penalties(const Subproblem& problem, std::vector<double> multipliers) {
+  const std::vector<Mandate::Row>& rows = problem.mandate.rows();
+  const double on_return = problem.aim.kappa - multipliers.back() / rows.back().scale;
+  for (std::size_t j = 0; j < rows.size(); ++j) {
+    if (!rows[j].penalty) continue;
+    const double most = std::max(on_return, 0.0) * *rows[j].penalty * rows[j].scale;
+    multipliers[j] = std::clamp(multipliers[j], -most, most);
+  }
+  return multipliers;
 }
 
 // Σⱼ priceⱼ · the bound that it prices
@@ -121,7 +134,8 @@ double bound_and_prune(const Subproblem& problem, const Trial& trial, double cut
     gradient[i] -= problem.separable[i] * active;
     sum -= gradient[i] * (problem.benchmark(i) + active / 2);
   }
-  std::vector<PieceValues> values = least_values(problem, trial, gradient, region);
+  const std::vector<double> multipliers = within_penalties(problem, trial.multipliers);
+  std::vector<PieceValues> values = least_values(problem, trial, multipliers, gradient, region);
   const double multiplier = best_multiplier(problem.choices, region, values);
   std::vector<double> least(region.size());
   for (std::size_t i = 0; i < region.size(); ++i) {
@@ -129,7 +143,7 @@ double bound_and_prune(const Subproblem& problem, const Trial& trial, double cut
     least[i] = *std::min_element(values[i].begin(), values[i].end());
     sum += least[i];
   }
-  const double bound = sum_over(problem.comm(), sum) - priced_bounds(problem, trial.multipliers) -
+  const double bound = sum_over(problem.comm(), sum) - priced_bounds(problem, multipliers) -
                        (multiplier > 0 ? multiplier * problem.choices.max_holdings : 0);
   for (std::size_t i = 0; bound < cutoff && i < region.size(); ++i) {
     for (int k = 0; k < Pieces::kMost; ++k) {

@@ -118,7 +118,7 @@ Trial Subproblem::solve_envelope(const Region& region, std::span<const double> v
   qp::Program program = part.linear_program(aim.kappa);
   part.require_return(program, aim.least_return);
 
-  qp::Point point{segments.variables(start.weights), start.multipliers};
+  qp::Point point{part.variables(start.weights), start.multipliers};
   if (!start.is_feasible()) std::fill(point.y.begin(), point.y.end(), 0);
   double excess = move_onto_rows(program.constraints, point, abandon_);
   if (excess == 0) excess = shortfall_after_impact(part, program, aim.least_return, point, settings(kReturnTolerance));
@@ -131,7 +131,7 @@ Trial Subproblem::solve_envelope(const Region& region, std::span<const double> v
   const std::vector<double> weights = segments.weights(point.x);
   const std::vector<double> gradient = risk_gradient(weights);
   std::vector<double> curvatures(point.x.size());
-  for (std::size_t k = 0; k < curvatures.size(); ++k) {
+  for (std::size_t k = 0; k < segments.all().size(); ++k) {
     const Segment& segment = segments.all()[k];
     const std::size_t i = segment.asset;
     const Envelope envelope = envelope_of(i);

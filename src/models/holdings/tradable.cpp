@@ -34,6 +34,7 @@ class GoalSearch {
         relaxed_(relaxed),
         cut_short_(convex.control().after_grace(kShortGrace)) {
     guesses_ = {weights_of(relaxed), convex.mandate().returns().holdings};
+    guesses_.insert(guesses_.end(), choices.known.begin(), choices.known.end());
   }
 
   GoalOutcome solve(const TradeOff& goal) {
@@ -71,15 +72,14 @@ class GoalSearch {
     constexpr double kLeastGain = 3 * qp::kFeasibilityTolerance;  // Of the largest return: more than a row's slack.
     const double least_gain = kLeastGain * mandate().returns().scale;
     for (int turn = 0; turn < kMostTurns && !problem_.halted(); ++turn) {
-      const double reached = return_after_costs(best.portfolio);
+      const double reached = best.portfolio.net_return;
       const double target = reached + std::max(problem_.control.tolerance() * std::abs(reached) / 2, least_gain);
       guesses_.push_back(weights_of(best.portfolio));
       const Finding found = find({0, target}, effort_, allowed);
       if (found.bound >= allowed && allowed > 0) bound = std::max(bound, -target);
       if (!(found.best.objective <= allowed)) break;
       GoalOutcome next = on_pieces(goal, found.best);
-      if (!next.has_portfolio() || next.status == Status::interrupted || return_after_costs(next.portfolio) <= reached)
-        break;
+      if (!next.has_portfolio() || next.status == Status::interrupted || next.portfolio.net_return <= reached) break;
       best = std::move(next);
     }
     return with_bound(std::move(best), bound, least_gain);
@@ -91,7 +91,7 @@ class GoalSearch {
     const double unexplained = mandate().constant_risk() / 2;  // It counts in the ratio, but in no objective.
     const auto ratio_of = [&](const GoalOutcome& outcome) {
       if (!outcome.has_portfolio()) return -kNoLimit;
-      return (return_after_costs(outcome.portfolio) - hurdle) / volatility_of(outcome.portfolio, mandate());
+      return (outcome.portfolio.net_return - hurdle) / volatility_of(outcome.portfolio, mandate());
     };
     Finding found = find({relaxed_.kappa}, Effort::quick);
     if (!found.best.is_feasible()) return none_found(found);
@@ -109,7 +109,7 @@ class GoalSearch {
       constexpr double kNoticeable = 1 + 1e-9;
       guesses_.push_back(weights_of(best.portfolio));
       const Finding there = find({.kappa = kappa, .tightening = kTighterForRatio}, effort_);
-      guesses_.resize(2);
+      guesses_.resize(2 + problem_.choices.known.size());
       GoalOutcome next = on_pieces(goal, there.best);
       if (ratio_of(next) > kNoticeable * ratio_of(best)) best = std::move(next);
       const bool is_exact = there.bound >= there.best.objective - problem_.slack(there.best.objective);
@@ -250,7 +250,9 @@ std::optional<double> greatest_return(const Mandate& mandate, const Choices& cho
                                       RunControl& control, std::vector<double> guess) {
   Subproblem problem(mandate, choices, covariance, control);
   problem.aim = at_the_top(problem);
-  const Finding top = search(problem, {std::move(guess), mandate.returns().holdings}, Effort::thorough);
+  std::vector guesses{std::move(guess), mandate.returns().holdings};
+  guesses.insert(guesses.end(), choices.known.begin(), choices.known.end());
+  const Finding top = search(problem, guesses, Effort::thorough);
   return top.best.is_feasible() ? std::optional(mandate.returns().net(top.best.weights)) : std::nullopt;
 }
 

@@ -96,7 +96,7 @@ class Rounder {
     double cost = 0;
     for (std::size_t i = 0; i < lots_.size(); ++i)
       cost += lots_[i].stays() ? 0 : mandate_.returns().rates[i].of_trade(trade_of(i, lots_[i].weight()));
-    return terms_.capital * sum_over(assets().comm(), cost);
+    return terms_.capital * mandate_.returns().horizon * sum_over(assets().comm(), cost);
   }
 
  private:
@@ -127,10 +127,22 @@ class Rounder {
                : Breach::none;
   }
 
+  // Under a side, the nearest whole shares stand for counts that are not given.
+  bool starts_from_counts() const { return terms_.held != nullptr || mandate_.limits().has_sides; }
+
+  // Those may lie beyond a trade of less than a share.
+  bool could_cross_its_side(std::size_t i, double exact_lots) const {
+    const CheckedLimits& limits = mandate_.limits();
+    const double holding = mandate_.returns().holdings[i];
+    const double order = exact_lots * lot_sizes_[i] - held_[i];
+    return limits.has_sides &&
+           (order < 0 ? limits.lower[i] >= holding - kTolerance : limits.upper[i] <= holding + kTolerance);
+  }
+
   // What is not traded keeps its shares, even an odd lot.
   bool stays_as_held(std::size_t i) const {
     const bool is_known =
-        terms_.held != nullptr || is_whole_shares(target_[i], terms_.capital, prices_[i], lot_sizes_[i]);
+        starts_from_counts() || is_whole_shares(target_[i], terms_.capital, prices_[i], lot_sizes_[i]);
     return is_untraded(i) && (mandate_.limits().frozen[i] || is_known);
   }
 
@@ -138,7 +150,7 @@ class Rounder {
   Lots roundings_of(std::size_t i, double exact, double unit) const {
     Lots lots{std::floor(exact), unit};
     const double held = held_[i] / lot_sizes_[i];
-    if (terms_.held != nullptr && held > lots.down && held < lots.down + 1) {
+    if (starts_from_counts() && held > lots.down && held < lots.down + 1) {
       const bool buys = exact > held;
       lots.held = buys ? Lots::Held::down : Lots::Held::up;
       lots.span = buys ? lots.down + 1 - held : held - lots.down;
@@ -153,7 +165,8 @@ class Rounder {
     const double unit = lot_sizes_[i] * prices_[i] / terms_.capital;
     const double exact = target_[i] / unit;
     if (target_[i] == 0) return {0, unit};
-    if (stays_as_held(i)) return {.down = held_[i] / lot_sizes_[i], .unit = unit, .held = Lots::Held::down};
+    if (stays_as_held(i) || could_cross_its_side(i, exact))
+      return {.down = held_[i] / lot_sizes_[i], .unit = unit, .held = Lots::Held::down};
     if (std::abs(target_[i]) <= kTolerance) return {0, unit};
     if (std::abs(exact - std::round(exact)) <= kWhole && std::round(exact) != 0)
       return {std::round(exact) - 1, unit, true};
@@ -231,7 +244,7 @@ class Rounder {
   void name_broken_rows(std::vector<std::string>& broken) const {
     const std::vector<double> x = weights();
     const auto review = [&](std::optional<std::size_t> place, double value) {
-      if (!place) return;
+      if (!place || mandate_.rows()[*place].penalty) return;
       const Mandate::Row& row = mandate_.rows()[*place];
       const double nearest = std::clamp(value, row.min, row.max);
       if (std::abs(value - nearest) > kTolerance * row.scale)

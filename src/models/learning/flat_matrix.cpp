@@ -11,7 +11,7 @@
 namespace cosaddle {
 
 void require_room_for_flat_matrices(const Partition& rows, double copies, std::string_view purpose) {
-  require_memory(rows.comm(), copies * dense_bytes(rows), purpose, "Use more nodes, or `solve` with the fast method.");
+  require_memory(rows.comm(), copies * dense_bytes(rows), purpose, "Use more nodes, or solve with the fast method.");
   if (static_cast<double>(rows.size()) * rows.size() > static_cast<double>(std::numeric_limits<PetscInt>::max())) {
     throw Error(fmt::format("{} holds {} × {} entries in one vector, which needs a PETSc with 64-bit indices", purpose,
                             rows.size(), rows.size()));

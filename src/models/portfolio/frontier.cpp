@@ -84,7 +84,7 @@ PortfolioResult begin_search(PortfolioRun& run, const holdings::Choices& choices
   if (least.status == Status::infeasible) return run.refuse(std::move(least.infeasibility));
   if (!least.has_portfolio()) throw StoppedTooSoon();
   found.take_status(least.status);
-  targets.lowest = targets.highest = return_after_costs(least.portfolio);
+  targets.lowest = targets.highest = least.portfolio.net_return;
   found.add(std::move(least.portfolio), 0, run);
   if (found.status != Status::converged) return run.conclude(found.status);
   Optimiser& optimiser = run.optimiser();
@@ -218,6 +218,7 @@ FrontierResult solve_frontier(const Market& market, const PortfolioOptions& opti
   if (options.whole_shares)
     throw InputError("a frontier has no whole shares; solve for the point that is to be traded");
   if (options.risk_parity) throw InputError("a frontier has no risk parity; solve for that portfolio by itself");
+  if (options.explain) throw InputError("a frontier does not take `explain`; solve for one of its points");
   const Problem problem = problem_of(options);
   Targets targets{points};
   Stretch found;
@@ -227,6 +228,7 @@ FrontierResult solve_frontier(const Market& market, const PortfolioOptions& opti
                                        : trace_in_teams(market, problem, targets, found);
   if (result.status == Status::infeasible) return {std::move(result)};
   if (result.status == Status::converged && !found.is_proved) result.status = Status::best_found;
+  if (is_finished(result.status) && !result.relaxed.empty()) result.status = Status::relaxed;
   result.warnings.insert(result.warnings.end(), found.warnings.begin(), found.warnings.end());
   return {std::move(result), std::move(found.points)};
 }

@@ -10,6 +10,8 @@
 #include "models/convex/risk_parity.hpp"
 #include "models/holdings/contradictions.hpp"
 #include "models/holdings/whole_shares.hpp"
+#include "models/portfolio/limit_costs.hpp"
+#include "models/portfolio/relaxation.hpp"
 #include "models/portfolio/thin_data.hpp"
 #include "models/problem/terms/from_options.hpp"
 #include "models/risk/risk_model.hpp"
@@ -55,9 +57,22 @@ void PortfolioRun::require_means(std::string_view purpose, std::string_view reme
     throw InputError(fmt::format("{} counts returns, but there are no means; give `mean`{}", purpose, remedy));
 }
 
+std::optional<Infeasibility> PortfolioRun::relax() {
+  if (problem_.relax.empty()) return std::nullopt;
+  Relaxation relaxation = relax_limits(assets_, problem_, inactive(), control_);
+  if (!relaxation.mandate) return std::move(relaxation.conflict);
+  mandate_ = std::move(*relaxation.mandate);
+  start_ = mandate_.point_of(relaxation.weights);
+  if (choices_) choices_.emplace(mandate_).known = {std::move(relaxation.weights)};
+  relaxed_ = std::move(relaxation.limits);
+  relaxation_warnings_ = std::move(relaxation.warnings);
+  return std::nullopt;
+}
+
 std::optional<Infeasibility> PortfolioRun::find_obstacle(Objective& goal) {
   const Stage stage(Phase::prepare);
-  auto conflict = reconcile_limits(mandate_, control_, start_ ? &*start_ : nullptr);
+  std::optional<Infeasibility> conflict = relax();
+  if (!conflict) conflict = reconcile_limits(mandate_, control_, start_ ? &*start_ : nullptr);
   if (!conflict && choices_) conflict = holdings::find_contradiction(mandate_, *choices_);
   return conflict ? conflict : find_unreachable(goal, mandate_, control_);
 }
@@ -98,7 +113,7 @@ void PortfolioRun::start() {
 }
 
 std::vector<std::string> PortfolioRun::review(Portfolio& portfolio) const {
-  if (!assets_.has_means) portfolio.expected_return = portfolio.active_return = std::nan("");
+  if (!assets_.has_means) portfolio.expected_return = portfolio.active_return = portfolio.net_return = std::nan("");
   return review_thin_data(assets_, inactive() == Inactive::skip ? ThinData::frozen : ThinData::traded, portfolio);
 }
 
@@ -121,6 +136,8 @@ PortfolioResult PortfolioRun::conclude(Status status) {
   if (learning_) learning_->save(warm_start());
   PortfolioResult result = learning_ ? learning_->conclude() : of_fixed_model();
   append(result.warnings, review_frozen(assets_, problem_.term<Bounds>(), mandate_));
+  append(result.warnings, relaxation_warnings_);
+  result.relaxed = relaxed_;
   control_.sign(result, status);
   return result;
 }
@@ -147,15 +164,21 @@ PortfolioResult solve_problem(const Market& market, const Problem& problem, hold
   result.infeasibility = std::move(outcome.infeasibility);
   append(result.warnings, outcome.warnings);
   if (result.status != Status::infeasible) append(result.warnings, run.review(result.portfolio));
+  if (is_finished(result.status) && !result.relaxed.empty()) result.status = Status::relaxed;
   return result;
 }
 
 PortfolioResult solve_portfolio(const Market& market, const PortfolioOptions& options, Checkpointing checkpointing) {
   const Problem problem = problem_of(options);
-  if (checkpointing.save) return solve_problem(market, problem, holdings::Effort::thorough, std::move(checkpointing));
-  return solve_on_one_team(market, problem, [](const Market& its_market, const Problem& its_problem) {
-    return solve_problem(its_market, its_problem);
-  });
+  if (options.explain && options.risk_parity)
+    throw InputError("`risk_parity` has no objective for `explain` to measure the limits by; leave one out");
+  const Solve solve = [&](const Market& its_market, const Problem& its_problem) {
+    PortfolioResult result =
+        solve_problem(its_market, its_problem, holdings::Effort::thorough, std::move(checkpointing));
+    if (options.explain) add_limit_costs(its_market, its_problem, result);
+    return result;
+  };
+  return checkpointing.save ? solve(market, problem) : solve_on_one_team(market, problem, solve);
 }
 
 PortfolioResult solve_portfolio(const Market& market, const PortfolioOptions& options) {

@@ -17,7 +17,8 @@ class PortfolioRun {
 
   /// Throws InputError, naming the purpose, if the market has no means.
   void require_means(std::string_view purpose, std::string_view remedy) const;
-  /// Nothing if the limits can hold and the returns allow the goal. Needs no covariance, and comes before any solve.
+  /// Nothing if the limits can hold and the returns allow the goal. Those that may give way do so here. Needs no
+  /// covariance, and comes before any solve.
   std::optional<Infeasibility> find_obstacle(Objective& goal);
   /// Sets up the learning on first use.
   Optimiser& optimiser();
@@ -31,6 +32,7 @@ class PortfolioRun {
 
  private:
   Inactive inactive() const { return fixed_ ? fixed_.inactive : problem_.risk.covariance.inactive; }
+  std::optional<Infeasibility> relax();
   void start();
   WarmStart warm_start() const;
   PortfolioResult of_fixed_model() const;
@@ -44,6 +46,8 @@ class PortfolioRun {
   Mandate mandate_;
   std::optional<holdings::Choices> choices_;
   std::optional<qp::Point> start_;
+  std::vector<RelaxedLimit> relaxed_;
+  std::vector<std::string> relaxation_warnings_;
   std::optional<LearningRun> learning_;
   std::optional<Optimiser> optimiser_;
 };

@@ -19,6 +19,11 @@ void intersect(const WeightBounds& bounds, CheckedLimits& limits) {
 }
 
 void intersect(const RowBounds& bounds, CheckedLimits& limits) {
+  if (bounds.row == RowBounds::kGross || bounds.row == RowBounds::kTurnover) {
+    double& most = bounds.row == RowBounds::kGross ? limits.max_gross : limits.max_turnover;
+    most = std::min(most, bounds.max);
+    return;
+  }
   LinearLimit& row = limits.linear[bounds.row];
   row.min = std::max(row.min, bounds.min);
   row.max = std::min(row.max, bounds.max);
@@ -83,7 +88,7 @@ void Builder::tighten(WeightBounds bounds) {
 }
 
 void Builder::tighten(RowBounds bounds) {
-  const std::string& name = limits_.linear[bounds.row].name;
+  const std::string name = name_of_row(bounds.row);
   require(bounds.min < kNoLimit, fmt::format("the minimum of '{}'", name), bounds.min, "finite, or -kNoLimit");
   require(bounds.max > -kNoLimit, fmt::format("the maximum of '{}'", name), bounds.max, "finite, or kNoLimit");
   intersect(bounds, limits_);
@@ -95,33 +100,74 @@ std::size_t Builder::add_row(Family family, std::string name, std::span<const Ho
   const std::size_t row = limits_.linear.size();
   limits_.linear.push_back({std::move(name)});
   limits_.group_count += family == Family::sectors ? 1 : 0;
+  limits_.exposure_count += family == Family::exposures ? 1 : 0;
   for (const auto& [asset, value] : coefficients) columns_[asset].push_back({static_cast<int>(row), value});
   return row;
 }
 
-CheckedLimits Builder::limits_without(const Waiver& is_waived) const {
+std::size_t Builder::add_soft_copy(std::size_t row, double penalty) {
+  std::vector<Holding> coefficients;
+  for (PetscInt i = 0; i < assets().count(); ++i) {
+    const auto entry = std::ranges::find(columns_[i], static_cast<int>(row), &qp::Coefficient::row);
+    if (entry != columns_[i].end()) coefficients.push_back({i, entry->value});
+  }
+  const std::size_t copy = add_row(Family::other, name_of_row(row), coefficients);
+  limits_.linear[copy].penalty = penalty;
+  return copy;
+}
+
+std::string Builder::name_of_row(std::size_t row) const {
+  return row == RowBounds::kGross ? "gross" : row == RowBounds::kTurnover ? "turnover" : limits_.linear[row].name;
+}
+
+Builder::Selected Builder::select(const Selection& is_wanted) {
+  Selected selected;
+  for (WeightBounds& bounds : weight_bounds_) {
+    if (is_wanted(bounds.family, "")) selected.weights.push_back(&bounds);
+  }
+  for (RowBounds& bounds : row_bounds_) {
+    const bool is_soft = bounds.row < limits_.linear.size() && limits_.linear[bounds.row].penalty;
+    if (!is_soft && is_wanted(bounds.family, name_of_row(bounds.row))) selected.rows.push_back(&bounds);
+  }
+  return selected;
+}
+
+bool Builder::has(Family family) const {
+  const CheckedLimits others = limits_without([&](Family its, std::string_view /*name*/) { return its == family; });
+  const auto limits_a_row = [&](const RowBounds& bounds) {
+    return bounds.family == family && (bounds.min > -kNoLimit || bounds.max < kNoLimit);
+  };
+  return any_rank(assets().comm(), others.lower != limits_.lower || others.upper != limits_.upper) ||
+         std::ranges::any_of(row_bounds_, limits_a_row);
+}
+
+CheckedLimits Builder::limits_without(const Selection& is_waived) const {
   CheckedLimits limits = limits_;
   std::ranges::fill(limits.lower, -kLargestWeight);
   std::ranges::fill(limits.upper, kLargestWeight);
+  limits.max_gross = limits.max_turnover = kNoLimit;
   for (LinearLimit& row : limits.linear) std::tie(row.min, row.max) = std::pair(-kNoLimit, kNoLimit);
+  const auto is_kept = [&](Family family, std::string_view name) {
+    return family != problem_.left_out && !(is_waived && is_waived(family, name));
+  };
   for (const WeightBounds& bounds : weight_bounds_) {
-    if (!is_waived(bounds.family, "")) intersect(bounds, limits);
+    if (is_kept(bounds.family, "")) intersect(bounds, limits);
   }
   for (const RowBounds& bounds : row_bounds_) {
-    if (!is_waived(bounds.family, limits.linear[bounds.row].name)) intersect(bounds, limits);
+    if (is_kept(bounds.family, name_of_row(bounds.row))) intersect(bounds, limits);
   }
-  if (is_waived(Family::gross, "")) limits.max_gross = kNoLimit;
-  if (is_waived(Family::turnover, "")) limits.max_turnover = kNoLimit;
-  if (is_waived(Family::long_only, "")) limits.short_sales = true;
+  limits.short_sales = limits.short_sales || !is_kept(Family::long_only, "");
+  limits.measures_all = static_cast<bool>(is_waived);
   return limits;
 }
 
-Mandate Builder::mandate(const Assets& assets, Inactive inactive, const Waiver& is_waived) const {
-  CheckedLimits limits = is_waived ? limits_without(is_waived) : limits_;
+Mandate Builder::mandate(const Assets& assets, Inactive inactive, const Selection& is_waived) const {
+  CheckedLimits limits = limits_without(is_waived);
   limits.coefficients = qp::Columns(assets.rows.comm(), limits.linear.size());
   for (const auto& column : columns_) limits.coefficients.append(column);
 
-  NetReturn returns(assets.rows, assets.mean, rates, problem_.holdings);
+  NetReturn returns(assets.rows, assets.mean, rates, problem_.holdings, horizon);
+  returns.charge_for(limits);
   if (returns.charges_trades()) require_holdings_for("a trading cost");
   for (PetscInt i = 0; inactive == Inactive::skip && i < assets.rows.count(); ++i) {
     if (assets.inactive[i]) limits.freeze(i, returns.holdings[i]);
@@ -133,7 +179,7 @@ Mandate Builder::mandate(const Assets& assets, Inactive inactive, const Waiver& 
   Tracking tracking;
   if (risk.benchmark != nullptr)
     tracking = {benchmark_for(""), risk.tracks_benchmark, risk.unexplained_variance, risk.unexplained_return};
-  return {std::move(limits), std::move(returns), {assets.names, std::move(tracking), cardinality}};
+  return {std::move(limits), std::move(returns), {assets.names, std::move(tracking), cardinality, origins_}};
 }
 
 }  // namespace cosaddle

@@ -6,9 +6,6 @@
 
 namespace cosaddle {
 
-/// A kind of limit, which may be left out as a whole.
-enum class Family { other, sectors, exposures, active, bounds, long_only, turnover, gross };
-
 /// What one term asks of each local weight,
 struct WeightBounds {
   Family family;
@@ -16,16 +13,19 @@ struct WeightBounds {
   std::vector<double> upper;
 };
 
-/// and of one of the rows in CheckedLimits::linear.
+/// and of one row: one in CheckedLimits::linear, or else one of these two.
 struct RowBounds {
+  static constexpr std::size_t kGross = -1;
+  static constexpr std::size_t kTurnover = -2;
+
   Family family;
   std::size_t row;
   double min;
   double max;
 };
 
-/// Whether to leave out the limits of this family on the row of this name. The name is empty for any other limit.
-using Waiver = std::function<bool(Family family, std::string_view name)>;
+/// Picks limits by their family and the name of their row, which is empty for those on single assets.
+using Selection = std::function<bool(Family family, std::string_view name)>;
 
 /// This rank's members of a group, each once, as their local indices and the fractions that count. Throws InputError
 /// for one that makes no sense. Not collective.
@@ -38,7 +38,17 @@ class Builder {
   Builder(const Partition& assets, const Problem& problem);
 
   /// With `Inactive::skip`, the assets that have stopped trading stay at their holdings. Collective.
-  Mandate mandate(const Assets& assets, Inactive inactive = Inactive::warn, const Waiver& is_waived = {}) const;
+  Mandate mandate(const Assets& assets, Inactive inactive = Inactive::warn, const Selection& is_waived = {}) const;
+  /// Whether any limit of the family could bind.
+  bool has(Family family) const;
+
+  /// The hard limits, which may be widened before mandate() is called again.
+  struct Selected {
+    std::vector<WeightBounds*> weights;
+    std::vector<RowBounds*> rows;
+  };
+  Selected select(const Selection& is_wanted);
+  std::string name_of_row(std::size_t row) const;
 
   // What a term may ask.
   const Partition& assets() const { return limits_.assets; }
@@ -54,24 +64,29 @@ class Builder {
   // What a term may add.
   void set_budget(double budget) { limits_.budget = budget; }
   void set_short_sales(bool are_allowed) { limits_.short_sales = are_allowed; }
+  void mark_sides() { limits_.has_sides = true; }
   void tighten(WeightBounds bounds);
+  /// A bound on gross exposure or turnover also cuts the weights' ranges at a kink: at zero, or at the holding.
   void tighten(RowBounds bounds);
   /// A row with no bounds yet, from its coefficients by local asset. The groups' come first. Returns its place.
   std::size_t add_row(Family family, std::string name, std::span<const Holding> coefficients);
-  /// Each of these two cuts the weights' ranges at a kink: at zero, or at the holding.
-  void limit_gross(double most) { limits_.max_gross = most; }
-  void limit_turnover(double most) { limits_.max_turnover = most; }
+  /// The same row again, as a soft one.
+  std::size_t add_soft_copy(std::size_t row, double penalty);
+  /// A sentence to follow any conflict, for bounds that were not given as it will quote them.
+  void note_origin(std::string_view sentence) { origins_.append(". ").append(sentence); }
   std::vector<Rates> rates;  ///< The costs of each local asset.
+  double horizon = 1;
   Cardinality cardinality;
 
  private:
-  CheckedLimits limits_without(const Waiver& is_waived) const;
+  CheckedLimits limits_without(const Selection& is_waived) const;
 
   const Problem& problem_;
   CheckedLimits limits_;
   std::vector<std::vector<qp::Coefficient>> columns_;  // For each local asset.
   std::vector<WeightBounds> weight_bounds_;
   std::vector<RowBounds> row_bounds_;
+  std::string origins_;
 };
 
 }  // namespace cosaddle

@@ -1,6 +1,8 @@
 #pragma once
 // What the terms of a problem come to, once they have been validated and put together.
 
+#include <algorithm>
+
 #include <cosaddle/models/portfolio.hpp>
 
 #include "qp/program.hpp"
@@ -18,6 +20,9 @@ struct LinearLimit {
   std::string name;
   double min = -kNoLimit;
   double max = kNoLimit;
+  std::optional<double> penalty;  ///< For each unit of violation, if it is soft.
+
+  double violation(double value) const { return std::max({value - max, min - value, 0.0}); }
 };
 
 /// The convex limits.
@@ -46,11 +51,15 @@ struct CheckedLimits {
   double max_turnover = kNoLimit;
   bool short_sales;                ///< Whether any asset may be sold short.
   bool follows_benchmark = false;  ///< Whether some bounds are those of a band around it.
+  bool has_sides = false;          ///< Whether some bounds are holdings, so that no order may cross them.
   std::vector<double> lower;
   std::vector<double> upper;
-  std::vector<bool> frozen;  ///< The assets whose bounds freeze() has replaced.
+  std::vector<bool> frozen;   ///< The assets whose bounds freeze() has replaced.
+  bool measures_all = false;  ///< Gross exposure and turnover have their rows even if they are not limited.
   std::size_t group_count = 0;
-  /// The groups, then the exposures. A group's bound is infinite where it says no more than x ≥ 0 and the budget do.
+  std::size_t exposure_count = 0;
+  /// The groups, the exposures, then any others. A group's bound is infinite where it says no more than x ≥ 0 and the
+  /// budget do.
   std::vector<LinearLimit> linear;
   qp::Columns coefficients;  ///< Of those, for each local asset.
 };

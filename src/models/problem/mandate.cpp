@@ -1,6 +1,7 @@
 #include "models/problem/mandate.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "parallel/collective.hpp"
@@ -10,8 +11,8 @@ namespace cosaddle {
 namespace {
 
 Segments split_at_kinks(const CheckedLimits& limits, const NetReturn& returns, const Cuts& cuts) {
-  const bool trades_matter = returns.charges_trades() || limits.max_turnover < kNoLimit;
-  return {limits.lower, limits.upper, limits.max_gross < kNoLimit || returns.highest.borrow > 0,
+  const bool trades_matter = returns.charges_trades() || limits.max_turnover < kNoLimit || limits.measures_all;
+  return {limits.lower, limits.upper, limits.max_gross < kNoLimit || limits.measures_all || returns.highest.borrow > 0,
           trades_matter ? std::span(returns.holdings) : std::span<const double>(), cuts};
 }
 
@@ -63,18 +64,39 @@ void Mandate::list_rows() {
   reduce_all(comm, largest, MPI_MAX);
   for (std::size_t j = 0; j < at_base.size(); ++j)
     rows_.push_back({limits_.linear[j].name, limits_.linear[j].min, limits_.linear[j].max, at_base[j],
-                     largest[j] > 0 ? largest[j] : 1});
+                     largest[j] > 0 ? largest[j] : 1, limits_.linear[j].penalty});
 
-  if (limits_.max_gross < kNoLimit) {
+  if (limits_.max_gross < kNoLimit || limits_.measures_all) {
     gross_row_ = rows_.size();
     rows_.push_back({"gross exposure", -kNoLimit, limits_.max_gross, gross_of_base()});
   }
-  if (limits_.max_turnover < kNoLimit) {
+  if (limits_.max_turnover < kNoLimit || limits_.measures_all) {
     turnover_row_ = rows_.size();
     rows_.push_back({"turnover", -kNoLimit, limits_.max_turnover, returns_.traded(base)});
   }
-  rows_.push_back({"the net return", -kNoLimit, kNoLimit, returns_.net(base) + impact_of(returns_, base),
+  // The impact and the penalties are counted by themselves.
+  rows_.push_back({"the net return", -kNoLimit, kNoLimit,
+                   returns_.net(base) + impact_of(returns_, base) + returns_.penalty(base),
                    returns_.scale > 0 ? returns_.scale : 1});
+}
+
+// A soft row is  min ≤ a·x − over + under ≤ max,  and the net return pays for over and under.
+void Mandate::add_violations(qp::Columns& columns) {
+  const std::vector<double> reach = columns.row_sums([&](std::size_t k, double a) {
+    return std::abs(a) * std::max(std::abs(constraints_.lower[k]), std::abs(constraints_.upper[k]));
+  });
+  for (std::size_t j = 0; j < rows_.size() && assets().rank() == 0; ++j) {
+    for (const double sign : {-1.0, 1.0}) {
+      const double bound = sign < 0 ? constraints_.row_max[j] : constraints_.row_min[j];
+      if (!rows_[j].penalty || std::isinf(bound)) continue;
+      const double loss = *rows_[j].penalty * rows_[j].scale;
+      violations_.push_back({j, sign, -loss});
+      columns.append(std::array{qp::Coefficient{static_cast<int>(j), sign},
+                                qp::Coefficient{static_cast<int>(return_row()), -loss / rows_.back().scale}});
+      constraints_.lower.push_back(0);
+      constraints_.upper.push_back(std::min(1 + reach[j] + std::abs(bound), qp::kNoBound));  // More than any x needs.
+    }
+  }
 }
 
 void Mandate::assemble() {
@@ -94,11 +116,12 @@ void Mandate::assemble() {
     constraints_.lower.push_back(segment.lower);
     constraints_.upper.push_back(segment.upper);
   }
-  constraints_.matrix = std::make_shared<qp::Columns>(std::move(columns));
   for (const Row& row : rows_) {
     constraints_.row_min.push_back((row.min - row.offset) / row.scale);
     constraints_.row_max.push_back((row.max - row.offset) / row.scale);
   }
+  if (returns_.soft) add_violations(columns);
+  constraints_.matrix = std::make_shared<qp::Columns>(std::move(columns));
   const double turnover = turnover_row_ ? rows_[*turnover_row_].offset : 0;
   constraints_.offset_size = std::max(gross_of_base(), turnover);
 }
@@ -112,16 +135,18 @@ std::optional<qp::PowerCost> Mandate::impact(double kappa) const {
                           std::abs(segment.from - returns_.holdings[segment.asset]),
                           static_cast<double>(segment.trade_slope)});
   }
+  cost.terms.resize(constraints_.lower.size(), {0, 0, 1});
   return cost;
 }
 
 qp::Program Mandate::linear_program(double kappa) const {
   qp::Program result{constraints_};
   for (const Segment& segment : segments_.all()) result.linear.push_back(-kappa * gain(segment));
+  for (const Violation& violation : violations_) result.linear.push_back(-kappa * violation.gain);
   return result;
 }
 
-qp::Hessian Mandate::hessian(const Covariance& covariance, std::vector<double> shift) const {
+qp::Hessian Mandate::hessian(const Covariance& covariance, const std::vector<double>& shift) const {
   const auto multiply = [this, &covariance, shift](std::span<const double> in, std::span<double> out,
                                                    std::span<double> sums) {
     const std::vector<double> change = segments_.sum_by_asset(in);
@@ -145,7 +170,7 @@ qp::Program Mandate::program(const Covariance& covariance, double kappa) const {
   result.hessian = hessian(covariance);
   // The variables at which the risk is zero. Each asset's first segment takes all of the way there.
   const std::vector<Segment>& segments = segments_.all();
-  result.centre.resize(segments.size());
+  result.centre.resize(result.linear.size());
   for (std::size_t k = 0; k < segments.size(); ++k) {
     const std::size_t i = segments[k].asset;
     if (k == 0 || segments[k - 1].asset != i) result.centre[k] = tracked_weight(i) - segments_.base()[i];
@@ -158,7 +183,7 @@ qp::Program Mandate::program(const Covariance& covariance, double kappa) const {
 std::optional<qp::FactorForm> Mandate::factor_form(const Covariance& covariance) const {
   // Of the mean specific variance. Cash gets this much, and the solver's own steps then take the error out.
   constexpr double kLeastCurvature = 1e-7;
-  if (!covariance.is_final() || covariance.theta || returns_.highest.impact > 0 ||
+  if (!covariance.is_final() || covariance.theta || returns_.highest.impact > 0 || returns_.soft ||
       !qp::factor_newton_pays(covariance.loadings.columns(), rows_.size(), assets().size()))
     return std::nullopt;
   const std::vector<double> specific = covariance.specific_variances();
@@ -183,6 +208,17 @@ std::vector<double> Mandate::weights(std::span<const double> variables) const {
   return result;
 }
 
+std::vector<double> Mandate::variables(std::span<const double> weights) const {
+  std::vector<double> result = segments_.variables(weights);
+  if (!returns_.soft) return result;
+  const std::vector<double> values = limits_.coefficients.multiply(segments_.weights(result));
+  for (const auto& [j, sign, its_gain] : violations_) {
+    const double beyond = sign * ((sign < 0 ? rows_[j].max : rows_[j].min) - values[j - kFirstLinearRow]);
+    result.push_back(std::clamp(beyond / rows_[j].scale, 0.0, constraints_.upper[result.size()]));
+  }
+  return result;
+}
+
 qp::Point Mandate::even_start() const {
   std::vector<Coordinate> bounds(assets().count());
   for (std::size_t i = 0; i < bounds.size(); ++i) bounds[i] = {limits_.lower[i], limits_.upper[i]};
@@ -193,7 +229,7 @@ qp::Point Mandate::even_start() const {
 }
 
 qp::Point Mandate::point_of(std::span<const double> weights, std::span<const double> group_prices) const {
-  qp::Point point{segments_.variables(weights), std::vector<double>(rows_.size())};
+  qp::Point point{variables(weights), std::vector<double>(rows_.size())};
   std::ranges::copy(group_prices, point.y.begin() + kFirstLinearRow);
   return point;
 }

@@ -18,8 +18,9 @@ struct Tracking {
 };
 
 /// All of a portfolio problem but its covariance and its goal, in the standard form of qp/. The variables are the
-/// weights' segments. The rows are the budget, the groups, the exposures, then gross exposure and turnover if they are
-/// limited, and last the net return, which has no bounds until a goal gives it one.
+/// weights' segments, and after them the violations of soft limits. The rows are the budget, the linear limits, then
+/// gross exposure and turnover if they are limited, and last the net return, which has no bounds until a goal gives it
+/// one.
 /// Everything here is collective, apart from the accessors.
 class Mandate {
  public:
@@ -30,6 +31,7 @@ class Mandate {
     double max;
     double offset;
     double scale = 1;
+    std::optional<double> penalty;
   };
 
   /// What does not change with the bounds.
@@ -37,6 +39,7 @@ class Mandate {
     AssetNames names;
     Tracking tracking;
     Cardinality cardinality;
+    std::string origins;  ///< Sentences on bounds that were not given as a conflict quotes them.
   };
 
   Mandate(CheckedLimits limits, NetReturn returns, Context context);
@@ -51,6 +54,7 @@ class Mandate {
   const NetReturn& returns() const { return returns_; }
   const AssetNames& names() const { return context_->names; }
   const Cardinality& cardinality() const { return context_->cardinality; }
+  const std::string& origins() const { return context_->origins; }
   const Tracking& tracking() const { return context_->tracking; }
   /// The benchmark that the risk is measured from. Null if there is none, or it is only reported against.
   const std::vector<double>* benchmark() const { return tracking().is_tracked ? &*tracking().weights : nullptr; }
@@ -77,7 +81,7 @@ class Mandate {
   /// Minimise −κ · net return.
   qp::Program linear_program(double kappa) const;
   /// Σ + diag(shift) as a Hessian in the variables. It borrows the mandate and the covariance.
-  qp::Hessian hessian(const Covariance& covariance, std::vector<double> shift = {}) const;
+  qp::Hessian hessian(const Covariance& covariance, const std::vector<double>& shift = {}) const;
   /// Minimise ½ risk − κ · net return. It borrows the mandate and the covariance.
   qp::Program program(const Covariance& covariance, double kappa) const;
   /// The same risk for Newton's method on the factors, if Σ is final, is L Lᵀ plus a diagonal, and has few of them. It
@@ -87,6 +91,8 @@ class Mandate {
   void require_return(qp::Program& program, double target) const;
 
   std::vector<double> weights(std::span<const double> variables) const;
+  /// Of these weights, or of the nearest within the bounds.
+  std::vector<double> variables(std::span<const double> weights) const;
   /// The weights nearest to equal that meet the bounds on single assets and the budget, with no prices.
   qp::Point even_start() const;
   /// With prices for the first so many groups.
@@ -94,6 +100,14 @@ class Mandate {
 
  private:
   Mandate(CheckedLimits limits, NetReturn returns, std::shared_ptr<const Context> context, const Cuts& cuts);
+  /// A variable that is no asset's: by how much a soft row passes one of its bounds, in the row's scale.
+  struct Violation {
+    std::size_t row;
+    double sign;  ///< Its coefficient there: −1 at a maximum, and 1 at a minimum.
+    double gain;  ///< In net return.
+  };
+
+  void add_violations(qp::Columns& columns);
   double gross_of_base() const;
   void list_rows();
   void assemble();
@@ -105,6 +119,7 @@ class Mandate {
   NetReturn returns_;
   std::shared_ptr<const Context> context_;
   Segments segments_;
+  std::vector<Violation> violations_;  // On the first rank.
   std::vector<Row> rows_;
   std::optional<std::size_t> gross_row_;
   std::optional<std::size_t> turnover_row_;

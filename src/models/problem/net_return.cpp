@@ -10,8 +10,14 @@
 
 namespace cosaddle {
 
-NetReturn::NetReturn(const Partition& assets, std::vector<double> means, std::vector<Rates> its_rates, Vec its_holdings)
-    : comm(assets.comm()), mean(std::move(means)), holdings(assets.count()), rates(std::move(its_rates)) {
+NetReturn::NetReturn(const Partition& assets, std::vector<double> means, std::vector<Rates> its_rates, Vec its_holdings,
+                     double its_horizon)
+    : comm(assets.comm()),
+      mean(std::move(means)),
+      holdings(assets.count()),
+      horizon(its_horizon),
+      rates(std::move(its_rates)) {
+  for (Rates& own : rates) own = {own.buy / horizon, own.sell / horizon, own.impact / horizon, own.borrow};
   std::array<double, 5> most{};
   for (std::size_t i = 0; i < rates.size(); ++i) {
     const std::array own{rates[i].buy, rates[i].sell, rates[i].impact, rates[i].borrow, std::abs(mean[i])};
@@ -35,6 +41,25 @@ double NetReturn::borrowing_cost(std::span<const double> x) const {
   double sum = 0;
   for (std::size_t i = 0; i < x.size(); ++i) sum += rates[i].of_weight(x[i]);
   return sum_over(comm, sum);
+}
+
+// A penalty is often far above the returns, to keep its limit, so it sets the scale only where nothing else does.
+void NetReturn::charge_for(const CheckedLimits& limits) {
+  double dearest = 0;
+  for (const LinearLimit& row : limits.linear) {
+    if (row.penalty && !soft) soft = std::make_shared<const CheckedLimits>(limits);
+    dearest = std::max(dearest, row.penalty.value_or(0));
+  }
+  if (scale == 0) scale = dearest;
+}
+
+double NetReturn::penalty(std::span<const double> x) const {
+  if (!soft) return 0;
+  const std::vector<double> values = soft->coefficients.multiply(x);
+  double sum = 0;
+  for (std::size_t j = 0; j < values.size(); ++j)
+    sum += soft->linear[j].penalty.value_or(0) * soft->linear[j].violation(values[j]);
+  return sum;
 }
 
 double NetReturn::gross(std::span<const double> x) const { return sum_over(comm, dot(mean, x)); }

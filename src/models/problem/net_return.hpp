@@ -2,9 +2,7 @@
 
 #include <cmath>
 
-#include <cosaddle/models/portfolio.hpp>
-
-#include "parallel/partition.hpp"
+#include "models/problem/checked_limits.hpp"
 
 namespace cosaddle {
 
@@ -26,18 +24,24 @@ struct Rates {
   }
 };
 
-/// Returns net of the costs of trading and borrowing. Everything here is collective, apart from the accessors.
+/// Returns net of the costs of trading and borrowing, and of the penalties of soft limits. Everything here is
+/// collective, apart from the accessors.
 struct NetReturn {
-  NetReturn(const Partition& assets, std::vector<double> means, std::vector<Rates> its_rates, Vec its_holdings);
+  NetReturn(const Partition& assets, std::vector<double> means, std::vector<Rates> its_rates, Vec its_holdings,
+            double its_horizon = 1);
   /// With no means and no costs.
   explicit NetReturn(const Partition& assets)
       : NetReturn(assets, std::vector<double>(assets.count()), std::vector<Rates>(assets.count()), nullptr) {}
 
   double gross(std::span<const double> x) const;
   double traded(std::span<const double> x) const;
+  /// Over the horizon.
   double trading_cost(std::span<const double> x) const;
   double borrowing_cost(std::span<const double> x) const;
-  double net(std::span<const double> x) const { return gross(x) - trading_cost(x) - borrowing_cost(x); }
+  double penalty(std::span<const double> x) const;
+  double net(std::span<const double> x) const { return gross(x) - trading_cost(x) - borrowing_cost(x) - penalty(x); }
+  /// Counts the penalties of these limits' soft rows, if there are any.
+  void charge_for(const CheckedLimits& limits);
 
   bool charges_trades() const { return highest.buy + highest.sell + highest.impact > 0; }
   bool has_costs() const { return charges_trades() || highest.borrow > 0; }
@@ -45,9 +49,11 @@ struct NetReturn {
   MPI_Comm comm;
   std::vector<double> mean;
   std::vector<double> holdings;
-  std::vector<Rates> rates;
-  Rates highest;     ///< Over all the assets.
-  double scale = 0;  ///< The largest size of a net return per unit of weight.
+  double horizon;
+  std::vector<Rates> rates;                   ///< Those of trades are over the horizon.
+  std::shared_ptr<const CheckedLimits> soft;  ///< Null unless some of their rows are.
+  Rates highest;                              ///< Over all the assets.
+  double scale = 0;                           ///< The largest size of a net return per unit of weight.
 };
 
 }  // namespace cosaddle

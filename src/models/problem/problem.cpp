@@ -55,6 +55,7 @@ void Problem::visit(FieldVisitor& fields) {
   fields.portfolio("holdings", holdings);
   fields.number("sold", sold);
   if (whole_shares) visit_shares(*whole_shares, fields);
+  fields.names("relax", relax);
 }
 
 bool Problem::is_convex() const {
@@ -62,11 +63,14 @@ bool Problem::is_convex() const {
 }
 
 bool Problem::counts_trades() const {
-  return std::ranges::any_of(terms,
-                             [](const Term& term) { return term.traits().needs_holdings && term.traits().is_set; });
+  return std::ranges::any_of(terms, [](const Term& term) {
+    const TermTraits traits = term.traits();
+    return traits.is_set && (traits.needs_holdings || traits.uses_holdings);
+  });
 }
 
 void Problem::require_plain_terms(std::string_view method) const {
+  if (!relax.empty()) throw InputError(fmt::format("{} does not take `relax`; leave that out", method));
   for (const Term& term : terms) {
     if (const TermTraits traits = term.traits(); traits.is_set && !traits.is_plain)
       throw InputError(fmt::format("{} does not take {}; leave that out", method, traits.name));

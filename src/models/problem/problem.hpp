@@ -2,6 +2,7 @@
 // The portfolio problem as data. terms/from_options.hpp makes one from the public options.
 
 #include <algorithm>
+#include <array>
 #include <memory>
 
 #include "models/problem/term.hpp"
@@ -29,6 +30,12 @@ struct RiskMeasure {
   double unexplained_return = 0;
 };
 
+/// A kind of limit, which may give way or be left out as a whole.
+enum class Family { sectors, exposures, active, bounds, turnover, gross, long_only, other };
+/// Of those that users can name. All but the last may give way.
+inline constexpr std::array<std::string_view, 7> kFamilyNames{"sectors",  "exposures", "active",   "bounds",
+                                                              "turnover", "gross",     "long-only"};
+
 /// Its vectors are laid out like the assets. They are borrowed, unless it keeps them.
 struct Problem {
   Objective objective;
@@ -37,6 +44,8 @@ struct Problem {
   Vec holdings = nullptr;
   double sold = 0;  ///< Weight that is held outside the assets, whose sale uses up turnover.
   std::optional<WholeShares> whole_shares;
+  std::vector<std::string> relax;
+  std::optional<Family> left_out;  ///< To see what that family costs.
   // These two change the time that is taken, and not the answer, so visit() leaves them out.
   Vec start = nullptr;
   SolverOptions solver;

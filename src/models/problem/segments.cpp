@@ -70,6 +70,7 @@ std::vector<double> Segments::sum_by_asset(std::span<const double> variables) co
 
 void Segments::expand(std::span<const double> by_asset, std::span<double> out) const {
   for (std::size_t k = 0; k < segments_.size(); ++k) out[k] = by_asset[segments_[k].asset];
+  std::ranges::fill(out.subspan(segments_.size()), 0);
 }
 
 }  // namespace cosaddle

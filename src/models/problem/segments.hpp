@@ -38,7 +38,7 @@ class Segments {
   std::vector<double> variables(std::span<const double> weights) const;
   /// The change of each weight for a change of the variables.
   std::vector<double> sum_by_asset(std::span<const double> variables) const;
-  /// Its transpose: each segment gets its asset's value.
+  /// Its transpose: each segment gets its asset's value, and any variable after them zero.
   void expand(std::span<const double> by_asset, std::span<double> out) const;
 
  private:

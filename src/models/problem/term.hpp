@@ -29,6 +29,8 @@ class FieldVisitor {
   virtual void exposures(std::vector<Exposure>& exposures) {
     for (Exposure& exposure : exposures) by_asset("exposures." + exposure.name, exposure.values, 0);
   }
+  virtual void bands(std::vector<Band>& /*bands*/) {}
+  virtual void names(std::string_view /*field*/, std::vector<std::string>& /*names*/) {}
 
   /// For a count, a switch or an enumerator.
   template <class Whole>
@@ -43,7 +45,8 @@ struct TermTraits {
   std::string_view name;        ///< For messages.
   bool is_set = true;           ///< Otherwise its fields have their defaults, and it adds nothing.
   bool is_convex = true;        ///< Otherwise it takes a search over the holdings.
-  bool needs_holdings = false;  ///< It is about trades.
+  bool needs_holdings = false;  ///< It is about trades, and does not apply to a first purchase.
+  bool uses_holdings = false;   ///< It is about trades, and applies to a first purchase too.
   bool is_cost = false;         ///< It is paid, and so comes off a backtest's returns.
   bool is_plain = false;        ///< The robust and the worst-case portfolios take it too.
 };

@@ -18,11 +18,16 @@ inline auto fields(IterationRecord& r) {
 
 inline auto fields(Rounding& r) { return std::tie(r.cash_left, r.tracking_error, r.broken_limits); }
 
+inline auto fields(RelaxedLimit& limit) { return std::tie(limit.name, limit.bound, limit.reached); }
+inline auto fields(LimitCost& c) {
+  return std::tie(c.name, c.objective, c.expected_return, c.volatility, c.tracking_error, c.worth);
+}
+
 inline auto fields(Portfolio& p) {
   return std::tie(p.groups, p.kappa, p.objective, p.expected_return, p.variance, p.traded, p.residual, p.infeasibility,
                   p.duality_gap, p.exposures, p.budget, p.gross, p.turnover_price, p.tracking_error, p.active_return,
                   p.inactive_weight, p.short_history_weight, p.trading_cost, p.borrowing_cost, p.lower_bound,
-                  p.rounding);
+                  p.rounding, p.penalty, p.net_return);
 }
 
 inline auto fields(Infeasibility& why) {
@@ -39,7 +44,7 @@ inline auto fields(CovarianceSummary& s) {
 
 inline auto fields(PortfolioResult& r) {
   return std::tie(r.status, r.portfolio, r.learning, r.infeasibility, r.warnings, r.iterations, r.seconds,
-                  r.stall_reason);
+                  r.stall_reason, r.relaxed, r.limit_costs);
 }
 
 /// A vector's nonzeros, in a form that depends neither on the ranks nor on PETSc's indices.

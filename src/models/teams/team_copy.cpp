@@ -130,6 +130,16 @@ Mat TeamCopy::add(Mat matrix) {
   return matrices_.emplace_back(move_ ? move_->dense_matrix(dense) : std::move(dense));
 }
 
+std::vector<RiskModel> TeamCopy::add(const std::vector<RiskModel>& models) const {
+  if (!move_) return models;
+  std::vector<RiskModel> copies;
+  for (std::size_t k = 0; k < models.size(); ++k) {
+    const bool is_repeated = k > 0 && &models[k].parts() == &models[k - 1].parts();
+    copies.push_back(is_repeated ? copies.back() : relocate(*move_, models[k]));
+  }
+  return copies;
+}
+
 void TeamCopy::by_asset(std::string_view field, Vec& values, double /*otherwise*/) {
   if (values == nullptr) return;
   const std::vector<double> moved = move_->rows<double>(asset_values(rows_, values, fmt::format("`{}`", field)));

@@ -23,6 +23,8 @@ class TeamCopy final : private FieldVisitor {
 
   /// Another matrix with a row for each asset, which lasts as long as this. Null stays null.
   Mat add(Mat matrix);
+  /// Other risk models, of which several in a row may be one.
+  std::vector<RiskModel> add(const std::vector<RiskModel>& models) const;
 
  private:
   void by_asset(std::string_view field, Vec& values, double otherwise) override;

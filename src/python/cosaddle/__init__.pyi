@@ -71,12 +71,14 @@ class _Common(_Run, _Held, total=False):
     exposures: _Table
     max_turnover: float | None
 
-class _Given(TypedDict, total=False):
-    risk_model: RiskModel | _Path | None
+class _Factors(TypedDict, total=False):
     loadings: _Table
     factor_covariance: _Table
     specific_variance: _Table
     specific_volatility: _Table
+
+class _Given(_Factors, total=False):
+    risk_model: RiskModel | _Path | None
 
 class _Checkpoint(TypedDict, total=False):
     checkpoint: _Path | None
@@ -115,6 +117,9 @@ class _Markowitz(_Common, _Model, total=False):
     max_holdings: int | None
     min_position: float | None
     min_trade: float | None
+    side: Literal["any", "buy", "sell", "none"] | None
+    horizon: float | None
+    relax: str | Sequence[str] | None
 
 class _Shares(TypedDict, total=False):
     capital: float | Literal["auto"] | None
@@ -141,6 +146,7 @@ class _Inspect(_Markowitz, _Goal, _Shares, _Given, total=False):
 class _Solve(_Inspect, _Checkpoint, total=False):
     save_covariance: bool | None
     save_model: bool | None
+    explain: bool | None
 
 class _Frontier(_Markowitz, _Given, total=False):
     points: int | None
@@ -148,7 +154,7 @@ class _Frontier(_Markowitz, _Given, total=False):
 class _Accounts(_Markowitz, _Goal, _Shares, _Given, _Checkpoint, total=False):
     pass
 
-class _Backtest(_Markowitz, _Goal, _Checkpoint, total=False):
+class _Backtest(_Markowitz, _Goal, _Factors, _Checkpoint, total=False):
     window: int | None
     step: int | Literal["week", "month", "quarter", "year"] | None
     strategies: str | Sequence[str] | None

@@ -30,6 +30,8 @@ def to_loadings(data: Any, specific: Any) -> Matrix:
     wide = _widened(name, data)
     if wide is not data:
         wide = wide.fillna(0)
+    elif is_pandas(wide, "DataFrame") and "asset" in wide.columns and wide["asset"].dtype.kind not in "fiu":
+        wide = wide.set_index("asset")
     if is_pandas(wide, "Series"):
         wide = wide.to_frame()
     if is_pandas(wide, "DataFrame"):

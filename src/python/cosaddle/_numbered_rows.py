@@ -15,7 +15,8 @@ from ._axis import Axis
 from ._tables import NAME_COLUMNS, Table
 
 PERIOD_HEADINGS = ("date", "period", "time")
-SNAPSHOTS = ("benchmark", "views")  # A date replaces all before it. In the others, a blank keeps the earlier value.
+# A date replaces all before it. In the others, a blank keeps the earlier value.
+SNAPSHOTS = ("benchmark", "views", "loadings", "factor_covariance", "specific_variance", "specific_volatility")
 Row = list[str]
 
 
@@ -73,6 +74,7 @@ def _column_of_names(table: Table, dates: int, axis: Axis) -> int | None:
     """None for a wide table."""
     others = [k for k in range(len(table.header)) if k != dates]
     headed = [k for k in others if table.header[k].lower() in NAME_COLUMNS]
+    headed += [k for k in others if table.header[k].lower() == "sector"]
     names = set(map(str, axis.labels))
     if headed or not names.isdisjoint(table.header):
         return headed[0] if headed else None

@@ -16,12 +16,15 @@ from ._factors import to_factor_covariance, to_loadings
 from ._frames import to_native
 from ._matrix import Matrix, is_pandas, to_matrix
 from ._numbered_rows import joined_to_rows
-from ._stacked import BY_DATE, index_table, stacked_table, views_table
+from ._stacked import (BY_DATE, FACTOR_TABLES, RULES, factor_table, index_table, is_factor_table, stacked_table,
+                       views_table)
 from ._tables import HEADINGS, Table, to_table
 
 MATRICES = ("returns", "prices", "covariance")
 SOURCES = (*MATRICES, "loadings", "risk_model")  # What gives a call its assets.
+TAKE_SEVERAL = (*MATRICES, "read", "strategies", "relax")
 TABLES = tuple(_core.inputs())
+TABLES_BY_DATE = (*BY_DATE, *RULES, *FACTOR_TABLES, "views")
 
 
 class UnknownKeyword(TypeError, ValueError):
@@ -68,7 +71,7 @@ def make_request(command: str, distributed: bool, options: dict[str, Any]) -> Re
     # The data comes first, since it decides how the other tables name the assets.
     for keyword, value in sorted(options.items(), key=lambda option: option[0] not in SOURCES):
         value = to_native(keyword, value, request.axis) if keyword in TABLES else value
-        no_limits = keyword in ("limits", "bounds") and isinstance(value, dict) and not value
+        no_limits = keyword in ("limits", "bounds", "relax") and isinstance(value, (dict, list, tuple)) and not value
         if value is not None and not no_limits:
             request.keywords[keyword] = _argument(request, keyword, value, options)
             request.has_pandas |= is_pandas(value, "Series", "DataFrame")
@@ -82,7 +85,7 @@ def _argument(request: Request, keyword: str, value: Any, options: dict[str, Any
     """Adds an array or a table to the request, where its name stands in for a path."""
     if isinstance(value, (bool, np.bool_)):
         return bool(value)
-    paths = value if isinstance(value, (list, tuple)) and keyword in (*MATRICES, "read", "strategies") else [value]
+    paths = value if isinstance(value, (list, tuple)) and keyword in TAKE_SEVERAL else [value]
     if paths and all(isinstance(path, (str, bytes, os.PathLike)) for path in paths):
         return [os.fsencode(path) for path in paths]
     if keyword == "risk_model":
@@ -91,7 +94,7 @@ def _argument(request: Request, keyword: str, value: Any, options: dict[str, Any
         request.model, request.axis = value, value.axis
         request.has_pandas |= value.labels.has_pandas
         return [value.name.encode()]
-    if keyword in SOURCES:
+    if keyword in SOURCES and not is_factor_table(request.command, keyword, value):
         specific = options.get("specific_variance")
         specific = options.get("specific_volatility") if specific is None else specific
         matrix = to_loadings(value, specific) if keyword == "loadings" else to_matrix(keyword, value)
@@ -103,13 +106,15 @@ def _argument(request: Request, keyword: str, value: Any, options: dict[str, Any
     if table is None:
         return [str(value).encode()]
     is_numbered = request.matrix is not None and not request.matrix.row_names
-    if keyword in (*BY_DATE, "views") and is_numbered and request.axis is not None and request.axis.has_whole_rows:
+    if keyword in TABLES_BY_DATE and is_numbered and request.axis is not None and request.axis.has_whole_rows:
         table = joined_to_rows(request.command, keyword, table, request.axis)
     request.tables.append(table)
     return [table.name.encode()]
 
 
 def _table(request: Request, keyword: str, value: Any) -> Table | None:
+    if is_factor_table(request.command, keyword, value):
+        return factor_table(keyword, value, request.axis)
     if keyword == "factor_covariance":
         return to_factor_covariance(value, request.matrix)
     if keyword == "index":

@@ -18,8 +18,10 @@ from ._matrix import position_name
 from ._risk_model import RiskModel
 
 PLAIN_PARTS = ("summary", "tables", "periods", "inputs", "warnings")
-LONG_TABLES = ("account,", "period,asset,")
-TEXT_COLUMNS = ("account", "period", "asset", "status", "explanation", "rounding_breaks")
+LONG_TABLES = ("account,", "period,asset,", "period,limit,", "limit,")
+NAMING_COLUMNS = {"asset", "limit"}  # After the first column, one of these means that it does not name a row alone.
+WORD_COLUMNS = ("side", "relative")  # Of inspect's tables.
+TEXT_COLUMNS = ("account", "period", "asset", "limit", "status", "explanation", "rounding_breaks")
 
 
 class Result:
@@ -29,8 +31,8 @@ class Result:
     data, in its order; an asset that was dropped has a weight of 0, and NaN in the other tables.
 
     Attributes:
-        status: "converged", "best_found", "infeasible", "stalled", "iteration_limit" or "time_limit". After inspect
-            it is "read".
+        status: "converged", "best_found", "relaxed", "infeasible", "stalled", "iteration_limit" or "time_limit".
+            After inspect it is "read".
         explanation: Why the problem is infeasible or the run stalled, and otherwise None.
         weights: One for each asset, or for a frontier a column for each point. None if infeasible, and for a
             backtest or accounts, which have table("weights").
@@ -152,15 +154,16 @@ class Result:
             columns[heading] = [labels.get(heading, {}).get(cell, cell) for cell in cells]
         if self._labels.has_pandas:
             frame = pandas().DataFrame(columns)
-            return frame if "asset" in header else frame.set_index("account")
+            return frame if NAMING_COLUMNS.intersection(header[1:]) else frame.set_index(header[0])
         return _structured(columns)
 
     def _clean_table(self, name: str) -> Any:
         """One of inspect's, whose first column labels the rows."""
         header, *rows = csv.reader(io.StringIO(self._outcome["tables"][f"{name}.csv"], newline=""))
         labels = 2 if name in ("sectors", "views") else 1
-        columns = {_unshielded(heading): [_unshielded(row[k]) if k < labels else _number(row[k]) for row in rows]
-                   for k, heading in enumerate(header)}
+        words = WORD_COLUMNS if name in ("bounds", "limits") else ()
+        columns = {_unshielded(heading): [_unshielded(row[k]) if k < labels or heading in words else _number(row[k])
+                                          for row in rows] for k, heading in enumerate(header)}
         return pandas().DataFrame(columns).set_index(header[0]) if self._labels.has_pandas else _structured(columns)
 
     def _weights(self) -> Any:

@@ -11,16 +11,43 @@ from ._matrix import (PERIOD_COLUMNS, Matrix, has_dates, is_pandas, numbers_rows
                       to_matrix)
 from ._tables import HEADINGS, NAME_COLUMNS, Table, cell_text, date_cells, heading_of, with_index_as_columns
 
-BY_DATE = ("mean", "benchmark", "exposures")
+BY_DATE = ("mean", "benchmark", "exposures")  # These may be wide too.
+RULES = ("limits", "bounds", "costs", "sectors")
+FACTOR_TABLES = ("loadings", "factor_covariance", "specific_variance", "specific_volatility")
 
 
 def stacked_table(command: str, keyword: str, data: Any, axis: Axis | None) -> Table | None:
     """Nothing if the table is of one date, or of one account."""
+    if command == "accounts" and keyword in BY_DATE and _has_label(data, "account"):
+        return _long(keyword, data, ["account", "asset"], axis)
     if keyword in BY_DATE:
         return _by_date(keyword, data, axis)
     if command == "accounts" and keyword in ("holdings", "bounds"):
         return _by_account(keyword, data, axis)
+    if keyword in RULES and is_pandas(data, "DataFrame", "Series") and data.index.nlevels > 1:
+        return _long(keyword, data, ["account" if command == "accounts" else "date",
+                                     "sector" if keyword == "limits" else "asset"], axis)
     return None
+
+
+def _has_label(data: Any, label: str) -> bool:
+    if not is_pandas(data, "DataFrame", "Series"):
+        return False
+    return label in [str(name).lower() for name in (*data.index.names, *getattr(data, "columns", []))]
+
+
+def is_factor_table(command: str, keyword: str, data: Any) -> bool:
+    """Whether a part of a factor model is read as its file would be, and not as an array."""
+    return keyword in FACTOR_TABLES and (command == "backtest" or _has_label(data, "date"))
+
+
+def factor_table(keyword: str, data: Any, axis: Axis | None) -> Table:
+    """A part of a factor model, with any dates as a column or as a level of its index."""
+    if not is_pandas(data, "DataFrame", "Series"):
+        raise ValueError(f"<{keyword}>: a backtest needs it by date; give a path, or a pandas object with the dates")
+    name = "factor" if keyword == "factor_covariance" else "asset"
+    frame = data.to_frame([*HEADINGS.get(keyword, []), "value"][0]) if is_pandas(data, "Series") else data
+    return _long(keyword, frame, ["date", name, "factor"] if data.index.nlevels > 1 else [name], axis)
 
 
 def index_table(data: Any, beside: Matrix | None) -> Table:

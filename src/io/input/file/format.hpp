@@ -10,6 +10,7 @@
 
 namespace cosaddle {
 
+struct Amendments;
 struct InMemory;
 
 enum class DateOrder { automatic, day_first, month_first };
@@ -22,7 +23,7 @@ struct SizeLimits {
   std::int64_t file_bytes = std::int64_t{1} << 40;      ///< Of text, after decompression.
   std::int64_t line_bytes = std::int64_t{1} << 26;      ///< Of one row.
   std::int64_t workbook_bytes = std::int64_t{1} << 29;  ///< Of one part of an .xlsx file, after decompression.
-  std::int64_t list_bytes = std::int64_t{1} << 29;      ///< In memory, of sectors, limits, bounds, holdings or means.
+  std::int64_t list_bytes = std::int64_t{1} << 33;      ///< In memory, of a table that is joined by name.
   std::int64_t expansion = 250;                         ///< Decompressed over compressed size, past the first 16 MiB.
   std::int64_t columns = 2'000'000;
   std::int64_t periods = 2'000'000;
@@ -62,7 +63,8 @@ struct TableFormat {
   /// The keys that a flag set for several files at once. Those yield to what this one plainly shows.
   std::set<std::string> yielding;
   SizeLimits limits;
-  const InMemory* in_memory = nullptr;                          ///< Looked in before the file system. Borrowed,
+  Amendments* amendments = nullptr;     ///< Takes what is for one account, or for a later rebalance. Borrowed.
+  const InMemory* in_memory = nullptr;  ///< Looked in before the file system. Borrowed,
   const std::map<std::string, TableFormat>* by_role = nullptr;  ///< as is this.
 
   /// That of one of the run's files.

@@ -20,6 +20,7 @@ struct TableInMemory {
   std::vector<std::vector<double>> columns;
   std::vector<std::string> categories;  ///< If there are any, those numbers are places in this list.
   bool is_like_a_file = false;          ///< Its columns are found as a file's are, since it is by date or by account.
+  char delimiter = ',';  ///< Another is that of a file which the cells come from, and whose decimal mark they keep.
 };
 
 /// Periods by assets, or a covariance. The values are borrowed, and NaN is a gap.

@@ -36,7 +36,7 @@ class Row {
 
   void add(std::string_view cell) {
     text_ += cell;
-    ends_.push_back(text_.size());
+    ends_.push_back(static_cast<char32_t>(text_.size()));
   }
   /// Replaces each cell by what `change` makes of it and its column.
   template <class Change>
@@ -54,7 +54,7 @@ class Row {
 
  private:
   std::string text_;
-  std::vector<std::size_t> ends_;
+  std::u32string ends_;  // Of the cells. A string keeps three in place, which is all that a long table has.
 };
 
 class RowSource {

@@ -93,13 +93,14 @@ RowFilter::RowFilter(const HeaderRows& header) : format_(header.format) {
   for (const RowCondition& condition : format_.where) columns_.push_back(header.column_for("where", condition.column));
 }
 
-bool RowFilter::keeps(const Row& row) const {
+bool RowFilter::keeps(const Row& row, std::optional<int> optional) const {
   const auto has_text = [&](std::size_t k) { return fold(row[columns_[k]]) == fold(format_.where[k].text); };
   for (std::size_t k = 0; k < columns_.size(); ++k) {
     bool passes = has_text(k) != format_.where[k].is_negated;
     for (std::size_t other = 0; other < columns_.size() && !format_.where[k].is_negated; ++other)
       passes = passes || (columns_[other] == columns_[k] && !format_.where[other].is_negated && has_text(other));
-    if (!passes) return false;
+    const bool is_for_all = columns_[k] == optional && !format_.where[k].is_negated && row[columns_[k]].empty();
+    if (!passes && !is_for_all) return false;
   }
   return true;
 }

@@ -43,7 +43,8 @@ void blank_out(const std::vector<int>& columns, Row& row);
 class RowFilter {
  public:
   explicit RowFilter(const HeaderRows& header);
-  bool keeps(const Row& row) const;
+  /// In the column `optional`, a blank cell does as well as a text that is asked for.
+  bool keeps(const Row& row, std::optional<int> optional = {}) const;
   [[noreturn]] void refuse_all() const;
   const std::vector<int>& columns() const { return columns_; }
 

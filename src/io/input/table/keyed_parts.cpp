@@ -95,7 +95,7 @@ void KeyedTable::overlay_own_rows(int account) {
 }
 
 std::vector<KeyedTable::Part> KeyedTable::split(int column) {
-  split_by_ = column;
+  set_labels_aside(column);
   mark_used(column);
   total_.clear();
   std::vector<Part> parts;
@@ -139,7 +139,7 @@ KeyedTable KeyedTable::table_of(Part part, std::string_view heading, Remarks& fo
   table.header_.add(heading);
   table.key_ = 0;
   table.width_ = 2;
-  table.split_by_ = kNone;
+  table.labels_.clear();
   table.wide_dates_ = kNone;
   table.used_ = std::make_shared<std::vector<bool>>(table.width_);
   table.match_tickers(found);

@@ -108,8 +108,12 @@ void KeyedTable::keep_stated_cells() {
   used_ = std::make_shared<std::vector<bool>>(width_);
   const RowFilter filter(header());
   for (const int column : filter.columns()) mark_used(column);
-  std::erase_if(rows_, [&](const Row& row) { return !filter.keeps(row); });
-  if (rows_.empty() && !format_->where.empty()) filter.refuse_all();
+  if (!format_->where.empty() && std::ranges::none_of(rows_, [&](const Row& row) { return filter.keeps(row); }))
+    filter.refuse_all();
+  // In these tables, the rows that name no account hold for the one that is picked too.
+  const bool has_common_rows = is_among(format_->role, "limits bounds costs sectors mean exposures");
+  const std::optional<int> accounts = has_common_rows ? header().account_column(key_) : std::nullopt;
+  std::erase_if(rows_, [&](const Row& row) { return !filter.keeps(row, accounts); });
   const std::vector<int> ignored = header().ignored_columns();
   if (std::ranges::count(ignored, key_) > 0)
     refuse("the column {} has the names, and cannot be ignored", quote(header().heading_of(key_)));
@@ -152,9 +156,7 @@ void KeyedTable::match_tickers(Remarks& found) {
                                        list_all(doubtful), format_->offer("names", {"exact"})));
 }
 
-std::optional<std::int64_t> KeyedTable::match(const Row& row) const {
-  // Unless some were dropped, the assets are still in the order in which they were given.
-  if (arrays_ != nullptr && rows_.size() == keys_.size()) return row.line - 1;
+std::optional<std::int64_t> KeyedTable::match_by_name(const Row& row) const {
   if (respelled_.empty()) return keys_.find(key(row));
   const auto respelled = respelled_.find(std::string(key(row)));
   return respelled != respelled_.end() ? respelled->second : keys_.find(key(row));
@@ -166,7 +168,7 @@ int KeyedTable::best_headed(std::string_view headings, const std::vector<int>& c
   const std::string padded = fmt::format(" {} ", headings);
   for (const int column : columns) {
     const std::size_t position = padded.find(fmt::format(" {} ", heading_key(header_[column])));
-    if (column == key_ || column == split_by_ || position == std::string::npos) continue;
+    if (column == key_ || is_split_by(column) || position == std::string::npos) continue;
     // Of two with one heading, that after the names is theirs.
     if (position > best_position || (position == best_position && !(best < key_ && column > key_))) continue;
     best = column;
@@ -203,15 +205,21 @@ std::vector<int> KeyedTable::value_columns() const {
     return all;
   }
   std::vector<CellCounts> counts(width_);
+  std::vector<std::string_view> above(width_);
   for (const Row& row : rows_) {
     check_for_stop();
-    for (int column = 0; column < row.size(); ++column) counts[column].add(row[column]);
+    for (int column = 0; column < row.size(); ++column) {
+      // Only which kinds of cell occur matters, and one decimal number settles it.
+      if (column != key_ && counts[column].decimals == 0 && row[column] != above[column])
+        counts[column].add(row[column]);
+      above[column] = row[column];
+    }
   }
   std::vector<int> columns;
   for (int column = 0; column < width_; ++column) {
     const bool text = counts[column].only_text() && width_ > 2;
     const bool row_numbers = column < key_ && has_header() && header_[column].empty() && counts[column].decimals == 0;
-    if (column != key_ && column != split_by_ && counts[column].values() > 0 && !(numeric_ && text) && !row_numbers)
+    if (column != key_ && !is_split_by(column) && counts[column].values() > 0 && !(numeric_ && text) && !row_numbers)
       columns.push_back(column);
   }
   return columns;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <memory>
 #include <optional>
@@ -30,7 +31,8 @@ struct KeyedRequest {
   Shows (*shows_amounts)(const KeyedTable&) = nullptr;
   bool by_account = false;        ///< The titles of stacked tables then become a column of accounts.
   int fewest_dates = 0;           ///< Unless it is 0, a table with the keys across and so many dates down is left wide.
-  bool honours_accounts = false;  ///< The reader attends to a column of accounts itself.
+  bool honours_accounts = false;  ///< The reader attends to a column of accounts itself,
+  bool honours_dates = false;     ///< and to one that scope_of_dates() finds.
 
   std::optional<std::int64_t> key_named(std::string_view cell) const;
   int keys_in(const Row& row) const;
@@ -61,7 +63,11 @@ class KeyedTable {
   /// A cell of a table that is not numeric.
   std::string_view text(const Row& row, int column) const;
   /// The place of the row's key among the request's.
-  std::optional<std::int64_t> match(const Row& row) const;
+  std::optional<std::int64_t> match(const Row& row) const {
+    // Unless some were dropped, the assets of arrays are still in the order in which they were given.
+    return is_of_arrays() && rows_.size() == keys_.size() ? row.line - 1 : match_by_name(row);
+  }
+  bool is_of_arrays() const { return arrays_ != nullptr; }
   /// The last line that was left out as the total of some positions. Blank if there is none.
   const Row& total() const { return total_; }
   int key_column() const { return key_; }
@@ -108,8 +114,8 @@ class KeyedTable {
   /// Puts the rows that name an account in place of those for the same thing that name none. Blank cells keep theirs.
   void overlay_own_rows(int account);
   /// From then on it is no column of values, as after a split.
-  void set_labels_aside(int column) { split_by_ = column; }
-  bool is_split_by(int column) const { return column == split_by_; }
+  void set_labels_aside(int column) { labels_.push_back(column); }
+  bool is_split_by(int column) const { return std::ranges::count(labels_, column) > 0; }
   bool is_wide() const { return wide_dates_ != kNone; }
   /// The column of a wide table's dates.
   int wide_dates() const { return wide_dates_; }
@@ -125,6 +131,7 @@ class KeyedTable {
   void stand_upright(const KeyedRequest& request);
   void find_key(const KeyedRequest& request, Remarks& found);
   void keep_body(const KeyedRequest& request, bool starts_at_header, Remarks& found);
+  std::optional<std::int64_t> match_by_name(const Row& row) const;
   void keep_stated_cells();
   void match_tickers(Remarks& found);
   int best_headed(std::string_view headings, const std::vector<int>& columns) const;
@@ -141,7 +148,7 @@ class KeyedTable {
   bool numeric_;
   int key_ = kNone;
   int width_ = 0;
-  int split_by_ = kNone;
+  std::vector<int> labels_;  // The columns of accounts and dates that it is split by.
   int wide_dates_ = kNone;
   std::shared_ptr<std::vector<bool>> used_;  // For each column.
 };

@@ -82,6 +82,17 @@ std::size_t edit_distance(std::string_view a, std::string_view b) {
   return row.back();
 }
 
+// Cells that are no names are asked for too, so only so many answers are kept.
+template <class Answers, class Find>
+std::optional<std::int64_t> remembered(Answers& answers, std::string_view name, const Find& find) {
+  constexpr std::size_t kMostKept = 1 << 17;  // More than the tickers of any vendor's history.
+  std::string spelling(name);
+  if (const auto known = answers.find(spelling); known != answers.end()) return known->second;
+  const std::optional<std::int64_t> answer = find();
+  if (answers.size() < kMostKept) answers.emplace(std::move(spelling), answer);
+  return answer;
+}
+
 }  // namespace
 
 std::string loose_name(std::string_view name) {
@@ -114,10 +125,14 @@ void NameIndex::index_loosely() const {
   }
 }
 
-// Two suffixes of one style that differ name two markets, so those never match.
 std::optional<std::int64_t> NameIndex::find_ticker(std::string_view name) const {
-  index_loosely();
   if (is_number(name) && !all_digits(name)) return std::nullopt;
+  return remembered(found_as_ticker_, name, [&] { return match_ticker(name); });
+}
+
+// Two suffixes of one style that differ name two markets, so those never match.
+std::optional<std::int64_t> NameIndex::match_ticker(std::string_view name) const {
+  index_loosely();
   const Ticker ticker(name);
   if (const auto entry = symbols_.find(ticker.whole); entry != symbols_.end()) return entry->second;
   std::vector<std::optional<std::int64_t>> found;
@@ -152,9 +167,11 @@ std::optional<std::int64_t> NameIndex::find(std::string_view name) const {
   for (const std::string_view spelling : {name, unshielded(name)}) {
     if (const auto entry = exact_.find(spelling); entry != exact_.end()) return entry->second;
   }
-  index_loosely();
-  const auto entry = loose_.find(loose_name(name));
-  return entry == loose_.end() ? std::nullopt : entry->second;
+  return remembered(found_loosely_, name, [&] {
+    index_loosely();
+    const auto entry = loose_.find(loose_name(name));
+    return entry == loose_.end() ? std::nullopt : entry->second;
+  });
 }
 
 std::int64_t NameRegister::number_of(std::string_view name) {

@@ -31,6 +31,7 @@ class NameIndex {
   using Keys = std::unordered_map<std::string, std::optional<std::int64_t>>;  // Nothing for a key that several have.
   void index_exactly() const;
   void index_loosely() const;
+  std::optional<std::int64_t> match_ticker(std::string_view name) const;
 
   // Each is made when it is first needed, which for arrays is never.
   const std::vector<std::string>& names_;
@@ -40,6 +41,9 @@ class NameIndex {
   mutable Keys symbols_;      // Whole, without punctuation.
   mutable Keys with_suffix_;  // Without the market's suffix,
   mutable Keys with_words_;   // or without Bloomberg's words for it.
+  // A table by date spells each name thousands of times, and matching one loosely is slow.
+  mutable Keys found_loosely_;
+  mutable Keys found_as_ticker_;
 };
 
 /// The candidate that takes the fewest letters' changes to become the name, as the end of a message. Empty if there is

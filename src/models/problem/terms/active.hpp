@@ -31,6 +31,7 @@ struct ActiveWeights {
           snapped_band(benchmark[i] - max_active, benchmark[i] + max_active, limits.lower[i], limits.upper[i]);
     }
     builder.tighten(std::move(bounds));
+    builder.note_origin("These bounds include those that `max_active` or `max_group_active` sets around the benchmark");
 
     const std::vector<double> totals = builder.row_values(benchmark);
     for (std::size_t j = 0; j < limits.group_count; ++j) {

@@ -21,14 +21,15 @@ struct TransactionCosts {
   Vec buy;
   Vec sell;
   Vec impact;
+  double horizon = 1;
 
   TermTraits traits() const {
     const bool is_by_asset = buy != nullptr || sell != nullptr || impact != nullptr;
-    return {.name = "costs by asset",
-            .is_set = cost != 0 || is_by_asset,
+    return {.name = is_by_asset ? "costs by asset" : "a horizon",
+            .is_set = cost != 0 || is_by_asset || horizon != 1,
             .needs_holdings = true,
             .is_cost = true,
-            .is_plain = !is_by_asset};
+            .is_plain = !is_by_asset && horizon == 1};
   }
 
   void visit(FieldVisitor& fields) {
@@ -36,10 +37,13 @@ struct TransactionCosts {
     fields.by_asset("buy", buy, cost);
     fields.by_asset("sell", sell, cost);
     fields.by_asset("impact", impact, 0);
+    fields.number("horizon", horizon);
   }
 
   void add_to(Builder& builder) const {
     require_non_negative("the trading cost", cost);
+    require(horizon > 0 && std::isfinite(horizon), "the horizon", horizon, "finite and above 0");
+    builder.horizon = horizon;
     for (Rates& rates : builder.rates) rates.buy = rates.sell = cost;
     set_rates(builder, buy, &Rates::buy);
     set_rates(builder, sell, &Rates::sell);

@@ -16,7 +16,7 @@ struct GrossExposure {
 
   void add_to(Builder& builder) const {
     require(max_gross >= 0, "the greatest gross exposure", max_gross, "at least 0");
-    builder.limit_gross(max_gross);
+    builder.tighten(RowBounds{Family::gross, RowBounds::kGross, -kNoLimit, max_gross});
   }
 };
 

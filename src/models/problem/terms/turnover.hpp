@@ -18,7 +18,8 @@ struct Turnover {
   void add_to(Builder& builder) const {
     require(max_turnover >= 0, "the greatest turnover", max_turnover, "at least 0");
     builder.require_holdings_for(traits().name);
-    builder.limit_turnover(std::max(max_turnover - builder.problem().sold, 0.0));
+    const double left = std::max(max_turnover - builder.problem().sold, 0.0);
+    builder.tighten(RowBounds{Family::turnover, RowBounds::kTurnover, -kNoLimit, left});
   }
 };
 
