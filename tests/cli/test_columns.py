@@ -44,7 +44,7 @@ ROLES = {
     "factor-covariance": ("", {"loadings": LOADINGS, "specific_variance": SPECIFIC},
                           [lines("factor,Market,Size", [.04, 0], [0, .01], keys=["Market", "Size"]),
                            lines("factor,Market,Size", [.09, 0], [0, .02], keys=["Market", "Size"])], "Market")}
-BY_DATE = ("mean", "benchmark", "exposures", "views")
+NOT_BY_DATE = ("last-prices", "risk-budgets", "start")
 
 
 def stacked(role, heading, labels, first=True):
@@ -75,7 +75,7 @@ def test_several_accounts_are_refused_with_the_words_that_pick_each(read, role):
 @pytest.mark.parametrize("role", ROLES)
 def test_several_dates_are_honoured_or_refused_with_the_words_for_the_latest(read, role):
     text = stacked(role, "date", [LATE, EARLY], len(role) % 3 != 1)
-    words = [] if role in BY_DATE else offers(inspect_role(read, role, text, status=2))[0]
+    words = offers(inspect_role(read, role, text, status=2))[0] if role in NOT_BY_DATE else []
     assert_is_table(inspect_role(read, role, text, *words), role, 0)
 
 
@@ -105,10 +105,9 @@ def test_a_file_for_one_account_is_not_applied_to_the_others(run):
             run.file("Client,asset,value\nPension,ALFA,5\nTaxable,BRVO,5\n"), "--bounds",
             run.file("account,asset,max\nTaxable,ALFA,0.5\n"), "--limits",
             run.file("account,sector,min,max\nPension,G2,0.95,\n")]
-    alone, for_all = offers(run(*book, ranks=3, status=2))
-    for words, accounts in ((alone, ["Pension"]), (for_all, ["Pension", "Taxable"])):
-        weights = run(*book, *words).table("weights.csv").query("asset in ('CHLY', 'DLTA')")["weight"]
-        assert weights.groupby("account").sum().to_dict() == pytest.approx(dict.fromkeys(accounts, 0.95))
+    weights = run(*book, ranks=3).table("weights.csv").query("asset in ('CHLY', 'DLTA')")["weight"]
+    totals = weights.groupby("account").sum()
+    assert totals["Pension"] == pytest.approx(0.95) and totals["Taxable"] < 0.9
 
 
 def test_the_rule_holds_in_a_table_by_account(run):
@@ -126,14 +125,11 @@ def test_an_index_may_name_itself_as_the_portfolio(run):
 def test_a_date_for_each_name_changes_nothing_unless_it_is_yet_to_come(read, run):
     text = "asset,date,max\nALFA,{},0.3\nBRVO,{},0.4\n"
     assert read("", bounds=text.format(EARLY, LATE)).table("bounds.csv")["max"].tolist()[:2] == [0.3, 0.4]
-    known, every = offers(read("", bounds=text.format(EARLY, FUTURE), status=2))
-    assert read("", *known, bounds=text.format(EARLY, FUTURE)).table("bounds.csv")["max"].count() == 1
-    assert read("", *every, bounds=text.format(EARLY, FUTURE)).table("bounds.csv")["max"].count() == 2
-    always, _ = offers(read("", bounds=text.format("", FUTURE), status=2))
-    assert read("", *always, bounds=text.format("", FUTURE)).table("bounds.csv")["max"].dropna().tolist() == [0.3]
-    walk = run("backtest", *DATA, "--window", 20, "--step", 10, "--bounds", run.file(text.format(EARLY, LATE)),
-               status=2)
-    assert offers(walk)[0] == ["--read", f"bounds:where=date={EARLY}"]
+    for first in (EARLY, ""):
+        assert read("", bounds=text.format(first, FUTURE)).table("bounds.csv")["max"].dropna().tolist() == [0.3]
+    walk = run("backtest", *DATA, "--window", 20, "--step", 17, "--kappa", 0, "--strategies", "equal", "cosaddle",
+               "--bounds", run.file(text.format(EARLY, LATE).replace("0.4", "0")))
+    assert walk.table("weights.csv").query("asset == 'BRVO'").index.tolist() == [DATES[21]]
     replaced = f"asset,date,value\nALFA,{EARLY},70\nBRVO,{LATE},30\n"
     assert [held(read("", *words, benchmark=replaced), "benchmark")
             for words in offers(read("", benchmark=replaced, status=2))] == [{"BRVO": 1}, {"ALFA": .7, "BRVO": .3}]

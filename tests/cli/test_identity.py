@@ -42,6 +42,14 @@ def by_date(values):
     return pd.DataFrame([values.values], RETURNS.index[:1], ASSETS)
 
 
+def band(most=0.3, **columns):
+    return pd.DataFrame([{"sector": "a", "max": most, **columns}])
+
+
+def long(weights, **columns):
+    return pd.DataFrame({"asset": ASSETS, "weight": weights.values, **columns})
+
+
 def learned(**options):
     return lambda: cosaddle.learn(RETURNS, penalty=0.05, **options)
 
@@ -100,6 +108,14 @@ DECISIVE = [
     ("sectors", *(by_asset([*ASSETS, "A0"], sector=[*SECTORS, "b"], weight=[part] + [1] * 7 + [1 - part])
                   for part in (0.4, 0.5)), {}),
     ("last_prices", PRICES.iloc[-1], nudged(PRICES.iloc[-1]), SHARES),
+    ("horizon", 1, 5, {**HELD, "cost": 0.001}), ("side", "buy", "sell", HELD),
+    ("bounds", *(by_asset(["A0"], side=side) for side in ("buy", "sell")), HELD),
+    ("relax", ["a", "b"], ["b", "a"], {"sectors": SECTORS, "sector_cap": 0.4}),
+    ("limits", *(band(relative=word) for word in ("yes", "no")), {"sectors": SECTORS, "benchmark": EQUAL}),
+    ("limits", band(penalty=0.01), band(penalty=0.02), {"sectors": SECTORS}),
+    ("mean", None, "none", {}),
+    ("limits", *(band(most, account="one") for most in (0.3, 0.4)), {"sectors": SECTORS}),
+    ("benchmark", *(pd.concat([long(EQUAL, account="one"), long(own, account="two")]) for own in (EQUAL, TILTED)), {}),
 
     ("window", 30, 31, {}), ("step", 10, 11, {}), ("drift", False, True, {}),
     ("strategies", ["cosaddle", "sample"], ["cosaddle", "equal"], {}),
@@ -109,13 +125,16 @@ DECISIVE_FOR_TASKS = [
     ("tol", 1e-6, 1e-7, {}), ("returns", RETURNS, RETURNS.rename(columns={"A7": "B7"}), {}),
     ("sectors", SECTORS, SECTORS.replace("d", "e"), {})]
 DECISIVE_BY_DATE = [
+    ("limits", *(pd.concat([band(date="T1"), band(most, date="T35")]) for most in (0.4, 0.5)), {"sectors": SECTORS}),
+    ("loadings", *(pd.concat([long(TILTED, date="T1"), long(later, date="T35")]).rename(columns={"weight": "F"})
+                   for later in (EQUAL, 2 * EQUAL)), {"specific_variance": TILTED / 100}),
     ("mean", by_date(TILTED / 100), by_date(EQUAL / 100), {}), ("benchmark", by_date(TILTED), by_date(EQUAL), {}),
     ("exposures", {"beta": by_date(TILTED)}, {"beta": by_date(EQUAL)}, {"limits": {"beta": (None, 0.2)}})]
 FREE = [
     ("method", "fast", "learning-aware", {}), ("storage", "dense", "sparse", {}), ("proof_bytes", 1e8, 0, {}),
     ("team_size", "auto", 1, {}), ("max_iterations", 100000, 90000, {}),
     ("time_limit", 1000, None, {}), ("checkpoint_interval", 0, 5, {}), ("quiet", True, False, {}),
-    ("start", EQUAL, TILTED, {}), ("save_covariance", False, True, {}),
+    ("start", EQUAL, TILTED, {}), ("save_covariance", False, True, {}), ("explain", False, True, {}),
     ("allow_unmatched", False, True, {}), ("allow_unassigned", False, True, {"sectors": SECTORS})]
 # These only say where files are, or how one is read. It is what was read that is compared.
 ABOUT_FILES = {"checkpoint", "out", "save_model", "sheet", "encoding", "delimiter", "decimal", "date_order", "field",
