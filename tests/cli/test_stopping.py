@@ -115,7 +115,7 @@ def assert_invested(x, most=1):
     ("solve", [*synthetic(2500, 100), "--factors", 0, "--penalty", 0.25, "--tol", 1e-10], 1),
     ("solve", [*synthetic(2000, 100), "--penalty", "cv", "--team-size", 1], 2),
     ("compare", [*synthetic(300, 200), "--max-iterations", 10**6], 1),
-    ("robust", [*synthetic(3000, 1000), "--tol", 1e-12], 2),
+    ("robust", [*synthetic(6000, 3000), "--tol", 1e-12], 2),
     ("worst-case", [*synthetic(400, 100), "--gaps", 0.3], 1),
     ("backtest", [*synthetic(300, 1500), "--window", 100, "--step", 1, "--team-size", 1], 2),
 ], ids=["factors", "learning", "cross-validation", "compare", "robust", "worst-case", "backtest"])
