@@ -71,7 +71,7 @@ def test_another_problems_checkpoint_or_a_damaged_one_is_refused_and_left_alone(
     same = ["--returns", returns, "--floor", 0.5]
     for content, flags, words in [(good, ["--returns", other, "--floor", 0.5], "data"),
                                   (good, ["--returns", returns], "floor"),
-                                  (good, [*same, "--max-weight", 0.5], "limits"),
+                                  (good, [*same, "--max-weight", 0.5], "its --max-weight is not"),
                                   (good[:-30], same, "damaged"),
                                   (good[:-30] + bytes([good[-30] ^ 1]) + good[-29:], same, "damaged"),
                                   (good[:20] + b"\3" + good[21:], same, "version 3"),

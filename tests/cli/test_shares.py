@@ -50,7 +50,7 @@ def test_an_account_gets_the_orders_of_a_solve_with_its_own_capital(run, tmp_pat
         assert found.table("accounts.csv").loc["large",
                                                "cash_left"] == pytest.approx(3 * values.sum() - alone["value"].sum())
     other = run("accounts", *terms, "--holdings", both, "--lot", 5, "--checkpoint", tmp_path / "journal", status=2)
-    assert "whole shares" in other.process.stderr
+    assert "its --lot is not the same" in other.process.stderr
 
 
 def test_the_last_price_is_the_last_that_an_asset_has(run):

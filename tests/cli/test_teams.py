@@ -120,7 +120,8 @@ def test_a_version_1_journal_still_resumes(run, name, table):
     assert np.abs(numbers(resumed, table) - numbers(run(*words), table)).max() < 1e-7
 
     before = checkpoint.read_bytes()
-    assert "its goal is not the same" in run(*words, "--kappa", 1, "--checkpoint", checkpoint, status=2).process.stderr
+    refused = run(*words, "--kappa", 1, "--checkpoint", checkpoint, status=2)
+    assert "its --kappa is not the same" in refused.process.stderr
     checkpoint.write_bytes(before[:-9])
     assert "is damaged" in run(*words, "--checkpoint", checkpoint, status=2).process.stderr
     assert checkpoint.read_bytes() == before[:-9]
