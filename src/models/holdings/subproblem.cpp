@@ -143,7 +143,7 @@ Trial Subproblem::solve_envelope(const Region& region, std::span<const double> v
   program.centre = point.x;
   std::vector<double> taken_out(variances.size());
   std::ranges::transform(variances, taken_out.begin(), std::negate());
-  program.hessian = qp::plus_diagonal(part.hessian(covariance, std::move(taken_out)), std::move(curvatures), comm());
+  program.hessian = qp::plus_diagonal(part.hessian(covariance, taken_out), std::move(curvatures), comm());
   qp::Solution solution = qp::solve(program, part.impact(aim.kappa), point,
                                     settings(kLooser * std::min(tolerance(), SolverOptions().tolerance)));
 
