@@ -74,6 +74,14 @@ void Inputs::declare_measured(Flags& flags) {
   flags.number("--budget", limits.budget, {}, "What the weights should add up to; 0 is market-neutral");
   flags.toggle("--allow-unmatched", allow_unmatched_,
                "Go on though over 10% of the holdings or the benchmark is not in the data");
+  declare_input(flags, "sectors", sectors_);
+  read_.declare_sector_column(flags);
+  declare_unassigned(flags);
+}
+
+void Inputs::declare_unassigned(Flags& flags) {
+  flags.toggle("--allow-unassigned", groups_.allow_unassigned,
+               "Let an asset be in no sector, and take a missing attribute or loading as 0");
 }
 
 void Inputs::declare_index(Flags& flags) { declare_input(flags, "index", request.index); }
@@ -89,8 +97,7 @@ void Inputs::declare_limits(Flags& flags) {
   read_.declare_sector_column(flags);
   flags.number("--sector-cap", groups_.cap, {}, "The most in any one sector");
   declare_input(flags, "limits", groups_.limits);
-  flags.toggle("--allow-unassigned", groups_.allow_unassigned,
-               "Leave assets in no sector unlimited, and take a missing attribute as 0");
+  declare_unassigned(flags);
   flags.number("--max-weight", limits.max_weight, {-kNoLimit, kNoLimit}, "The most in any one asset");
   flags.number("--min-weight", limits.min_weight, {-kNoLimit, kNoLimit},
                "The least in any one asset; below 0 allows short sales");
@@ -130,9 +137,24 @@ void Inputs::validate_relax(const Flags& flags) const {
   }
 }
 
+// There is nothing for a limit to name.
+void Inputs::refuse_idle_limits(const Flags& flags) const {
+  if (flags.given("--limits") && models_.is_declared()) {
+    throw InputError(
+        "--limits needs --sectors or --exposures as well, or for a factor, --loadings or a --risk-model from `learn`");
+  }
+  if (flags.given("--limits") && flags.given("--loadings")) {
+    throw InputError(
+        "--limits needs --sectors or --exposures as well; to limit a factor, give its loadings as the latter");
+  }
+  flags.needs("--limits", "--sectors");
+  const bool takes_sectors = std::ranges::count(flags.all, "--sectors", &Flag::name) > 0;
+  flags.needs("--allow-unassigned", takes_sectors ? "--sectors" : "--loadings");
+}
+
 void Inputs::validate(const Flags& flags) const {
   flags.at_most_one({"--returns", "--prices", "--covariance", "--synthetic", "--risk-model",
-                     request.walk_forward ? "" : "--loadings"});
+                     request.walk_forward || has_named_factors() ? "" : "--loadings"});
   models_.validate(flags, has_accounts_);
   if (request.returns.empty() && request.prices.empty() && request.covariance.empty() && !flags.given("--synthetic") &&
       !models_.is_given()) {
@@ -154,16 +176,8 @@ void Inputs::validate(const Flags& flags) const {
   for (const char* name : {"--assets", "--periods", "--seed", "--gaps"}) flags.needs(name, "--synthetic");
   flags.needs("--listing-span", "--gaps");
   for (const char* name : {"--sector-cap", "--sector-column"}) flags.needs(name, "--sectors");
-  if (flags.given("--limits") && models_.is_declared() && !models_.is_given() && exposures_path_.empty() &&
-      sectors_.empty())
-    throw InputError("--limits needs --sectors or --exposures as well, or for a factor, a --risk-model from `learn`");
-  if (flags.given("--limits") && flags.given("--loadings") && request.walk_forward && exposures_path_.empty() &&
-      sectors_.empty())
-    throw InputError(
-        "--limits needs --sectors or --exposures as well; to limit a factor, give its loadings as the latter");
-  for (const char* name : {"--limits", "--allow-unassigned"}) {
-    if (exposures_path_.empty() && !models_.is_given()) flags.needs(name, "--sectors");
-  }
+  if (exposures_path_.empty() && sectors_.empty() && !models_.is_given() && !has_named_factors())
+    refuse_idle_limits(flags);
   for (const char* name : {"--cost", "--max-turnover"}) {
     if (!request.walk_forward) flags.needs(name, "--holdings");
   }

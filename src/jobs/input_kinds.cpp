@@ -5,6 +5,7 @@
 
 #include "io/input/file/text.hpp"
 #include "io/output/clean_tables.hpp"
+#include "jobs/factor_limits.hpp"
 #include "jobs/inputs.hpp"
 #include "models/problem/checked_limits.hpp"
 
@@ -31,6 +32,18 @@ void write_exposures(const Inputs& in, CleanTables& out) {
   std::vector<AssetColumn> columns;
   for (const Attribute& attribute : in.attributes()) columns.push_back({attribute.name, attribute.values});
   out.add_columns("exposures", in.data, columns);
+}
+
+void write_loadings(const Inputs& in, CleanTables& out) {
+  if (!in.has("loadings")) return;
+  if (in.data.risk_model) return out.add_factor_model(in.data);
+  const Market market = in.market();
+  LimitableFactors factors(in.data, market.named_factors);
+  std::vector<Vector> loadings;
+  std::vector<AssetColumn> columns;
+  for (const std::string& name : factors.names())
+    columns.push_back({name, loadings.emplace_back(factors.loadings(loadings.size()))});
+  out.add_columns("loadings", in.data, columns);
 }
 
 void write_holdings(const Inputs& in, CleanTables& out) {
@@ -67,12 +80,9 @@ constexpr std::array kInputKinds{
                   },
               .takes_percent_flag = true},
     InputKind{.role = "loadings",
-              .help = "Your own factors: assets by factors, the reverse, or asset,factor,exposure",
-              .read_keys = "asset value ignore",
-              .write_clean =
-                  [](const Inputs& in, CleanTables& out) {
-                    if (in.has("loadings")) out.add_factor_model(in.data);
-                  }},
+              .help = "Assets by factors, or asset,factor,exposure; beside the data, named factors, of numbers or text",
+              .read_keys = "asset value date-order ignore",
+              .write_clean = write_loadings},
     InputKind{.role = "factor-covariance",
               .help = "Square, a triangle, or factor,factor,value [default: the identity]",
               .read_keys = "value units ignore",

@@ -29,8 +29,9 @@ bool is_count(const std::string& text) {
 }  // namespace
 
 Market Inputs::market() const {
-  return {data.returns, data.covariance, data.mean,
-          data.assets,  data.prices,     data.risk_model ? &data.risk_model : nullptr};
+  return {data.returns,  data.covariance, data.mean,
+          data.assets,   data.prices,     data.risk_model ? &data.risk_model : nullptr,
+          named_.factors};
 }
 
 Trading Inputs::trading() const {
@@ -66,6 +67,8 @@ void Inputs::load_data(MPI_Comm comm, const Flags& flags, Remarks& remarks) {
   }
   if (schedule) data.starts = schedule(data);
   if (schedule) models_by_date_ = models_.load_by_date(data, request.format, remarks);
+  if (has_named_factors())
+    named_ = read_named_factors(data, models_.named_factors(), request.format, groups_.allow_unassigned, remarks);
 }
 
 void Inputs::load_means(Remarks& remarks) {
@@ -92,6 +95,7 @@ void Inputs::add_by_date(BacktestOptions& walk) const {
   walk.amendments = amendments.by_rebalance;
   walk.models = models_by_date_;
   for (const Attribute& attribute : attributes_) walk.exposures.push_back(attribute.by_date);
+  for (const Attribute& factor : limited_factors_) walk.exposures.push_back(factor.by_date);
 }
 
 Remarks Inputs::load(MPI_Comm comm, const Flags& flags, const InMemory* in_memory) {
@@ -251,8 +255,9 @@ void Inputs::load_limits(const Flags& flags, Remarks& remarks) {
     groups_.sectors = sectors_;
   }
   std::vector<Exposure> factors;
-  if (data.risk_model && !groups_.limits.empty()) {
-    for (const std::string& name : data.risk_model.factor_names()) factors.push_back({name});
+  std::optional<LimitableFactors> limitable;
+  if (!groups_.limits.empty()) {
+    for (const std::string& name : limitable.emplace(data, named_.factors).names()) factors.push_back({name});
   }
   limits.groups = read_groups(data, groups_, remarks, limits.exposures, factors, &further_);
   limits.bands = further_.bands;
@@ -261,7 +266,7 @@ void Inputs::load_limits(const Flags& flags, Remarks& remarks) {
   if (further_.has_relative && !has("benchmark") && !has("index"))
     throw InputError(fmt::format("{}: a relative limit needs --benchmark or --index as well", groups_.limits));
   drop_flawed_attributes(remarks);
-  limit_factors(factors);
+  if (limitable) limit_factors(factors, *limitable);
 }
 
 bool Inputs::has_limit(const Exposure& exposure) const {
@@ -269,11 +274,12 @@ bool Inputs::has_limit(const Exposure& exposure) const {
 }
 
 // Each is a dense row of the programme, so only those with a limit become one.
-void Inputs::limit_factors(const std::vector<Exposure>& factors) {
+void Inputs::limit_factors(const std::vector<Exposure>& factors, LimitableFactors& source) {
   for (std::size_t k = 0; k < factors.size(); ++k) {
     if (!has_limit(factors[k])) continue;
     limits.exposures.push_back(factors[k]);
-    limits.exposures.back().values = factor_loadings_.emplace_back(data.risk_model.loadings(k));
+    limited_factors_.push_back({.values = source.loadings(k), .by_date = source.loadings_by_date(k)});
+    limits.exposures.back().values = limited_factors_.back().values;
   }
 }
 

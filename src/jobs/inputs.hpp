@@ -3,6 +3,7 @@
 #include <cosaddle/models/backtest.hpp>
 
 #include "io/input/input.hpp"
+#include "jobs/factor_limits.hpp"
 #include "jobs/flags.hpp"
 #include "jobs/goal_inputs.hpp"
 #include "jobs/model_source.hpp"
@@ -30,6 +31,7 @@ class Inputs {
   void declare_measured(Flags& flags);
   /// In the current group.
   void declare_index(Flags& flags);
+  void declare_unassigned(Flags& flags);
   void declare_start(Flags& flags);
   /// Holdings and turnover, and unless `limits_only`, the costs, the benchmark and the limits that are not convex.
   void declare_trading(Flags& flags, bool limits_only = false);
@@ -58,6 +60,7 @@ class Inputs {
   double capital() const { return capital_; }
   /// Null unless the holdings are counts of shares.
   Vec shares_held() const { return orders_.shares_held(); }
+  bool has_named_factors() const { return !models_.named_factors().empty(); }
   bool has(std::string_view role) const { return flags_.given("--" + std::string(role)); }
   /// The paths that were given.
   std::vector<std::string> files() const;
@@ -75,11 +78,12 @@ class Inputs {
  private:
   void resolve_means(std::span<double> means, Remarks& remarks);
   void validate_relax(const Flags& flags) const;
+  void refuse_idle_limits(const Flags& flags) const;
   void load_means(Remarks& remarks);
   void amend_accounts();
   void load_accounts(const HoldingsRequest& wanted, Remarks& remarks);
   void load_data(MPI_Comm comm, const Flags& flags, Remarks& remarks);
-  void limit_factors(const std::vector<Exposure>& factors);
+  void limit_factors(const std::vector<Exposure>& factors, LimitableFactors& source);
   void load_holdings(HoldingsRequest wanted, Remarks& remarks);
   void refuse_files_of_one_account(const Remarks& remarks) const;
   bool has_limit(const Exposure& exposure) const;
@@ -113,7 +117,8 @@ class Inputs {
   std::vector<RiskModel> models_by_date_;
   Vector holdings_;
   OtherPositions others_;
-  std::vector<Vector> factor_loadings_;  // Of those with a limit.
+  OwnedFactors named_;
+  std::vector<Attribute> limited_factors_;
   std::string start_path_;
   Vector start_;
   Matrix means_by_date_;

@@ -136,16 +136,16 @@ void Job::warn(const std::string& warning) {
 
 double Job::seconds() const { return max_over(host_->comm(), MPI_Wtime() - start_); }
 
-void Job::suggest_dynamic(const std::string& reason) {
+void Job::suggest_layered(const std::string& reason) {
   if (has_suggested_ || !model_.is_classic() || flags.given("--covariance")) return;
   has_suggested_ = true;
-  warn(reason + "; --model dynamic is usually far faster, and predicts better");
+  warn(reason + "; --model layered is usually far faster, and predicts better");
 }
 
 void Job::watch(const IterationRecord& record) {
   constexpr std::int64_t kCostlyRank = 50;  // From about here the floor's eigenvectors take most of a step.
   if (record.multiplier_rank >= kCostlyRank)
-    suggest_dynamic("many eigenvalues rest on the floor, which makes learning slow");
+    suggest_layered("many eigenvalues rest on the floor, which makes learning slow");
   // The history of a long run is thinned evenly in the logarithm of the iteration.
   constexpr std::size_t kWholeHistory = 1000;
   constexpr std::int64_t kRecordsPerFactorOfE = 500;
@@ -166,6 +166,8 @@ PortfolioOptions Job::options() {
   // The prior makes the benchmark the tangent portfolio, and an information ratio under it would reward only beta.
   result.tracks_benchmark = inputs_.goal.views().empty() || !std::holds_alternative<MaxSharpe>(result.goal);
   result.start = inputs_.start();
+  result.validate = validates_;
+  result.calibrate = calibrates_;
   result.whole_shares = inputs_.whole_shares();
   result.solver.time_limit = std::max(0.0, solver_.time_limit - seconds());
   result.solver.monitor = [this](const IterationRecord& record) { watch(record); };
@@ -205,9 +207,10 @@ ExitStatus Job::run(Host& host) try {
 }
 
 void Job::validate_flags() {
-  model_.resolve(flags, inputs_.request.missing);
+  model_.resolve(flags, inputs_.request.missing, inputs_.has_named_factors() && !flags.given("--covariance"));
   inputs_.validate(flags);
   GoalFlags::validate(flags);
+  require_history_to_validate();
   // In memory, every rank would hold the whole matrix.
   if (host_->in_memory() != nullptr && size_of(host_->comm()) > 1) flags.needs("--save-covariance", "--out");
   if (host_->in_memory() != nullptr) flags.needs("--save-model", "--out");
@@ -229,7 +232,7 @@ void Job::load() {
   for (const std::string& warning : remarks.warnings) warn(warning);
   for (const std::string& warning : doubts) warn(warning);
   if (inputs_.request.missing == MissingPolicy::pairwise && has_gaps(inputs_.data))
-    suggest_dynamic("with gaps, the classic model holds dense matrices");
+    suggest_layered("with gaps, the classic model holds dense matrices");
   shown_limits_ = inputs_.limits;
   summary_ = begin_summary(name, inputs_.data, flags);
   document_.title = fmt::format("cosaddle {}", name);
@@ -291,15 +294,14 @@ bool Job::commit() {
   return folder_->commit(summary_, folder_->writes() ? to_html(document_) : "");
 }
 
+void Job::add_unless_input(const std::string& file, std::string_view text) {
+  if (!folder_->would_replace_input(file)) return folder_->add(file, text);
+  warn(file + " is not written, since it would replace an input; give --out another folder");
+}
+
 void Job::move_tables_to_appendix(std::size_t kept) {
   document_.appendix.assign(document_.tables.begin() + static_cast<std::ptrdiff_t>(kept), document_.tables.end());
   document_.tables.resize(kept);
-}
-
-void Job::add_learning(const PortfolioResult& result, const std::vector<Group>& groups) {
-  summarise_learning(summary_, result.learning);
-  show_covariance(document_, result.covariance, groups, "Learned covariance", "Learned part, without the factors");
-  show_learning(document_, result.learning, Partition::of_rows(result.covariance).size());
 }
 
 }  // namespace cosaddle

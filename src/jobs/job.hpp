@@ -45,6 +45,8 @@ class Job : public Command {
 
   /// Declares all that states and runs one solve.
   void declare_solve();
+  /// Declares --validate and --calibrate, in a group of their own.
+  void declare_validation();
   /// Declares the stopping rules and the output folder. Call it last.
   void declare_run(bool with_method);
   /// The flags' options, with the loaded limits and the time that is left.
@@ -67,9 +69,16 @@ class Job : public Command {
   void add_relaxed(const std::vector<std::pair<std::string, std::vector<RelaxedLimit>>>& lists,
                    const std::string& owner = {});
   void add_limit_costs(const std::vector<LimitCost>& costs);
-  /// The groups are numbered like the covariance's assets.
-  void add_learning(const PortfolioResult& result, const std::vector<Group>& groups);
-  void add_learning(const PortfolioResult& result) { add_learning(result, inputs_.limits.groups); }
+  /// After describe().
+  void add_validation(const Validation& held_out, const Portfolio& portfolio);
+  /// The groups are numbered like the covariance's assets, of which this rank's have these names.
+  void add_learning(const PortfolioResult& result, const std::vector<Group>& groups,
+                    const std::vector<std::string>& assets);
+  void add_learning(const PortfolioResult& result) { add_learning(result, inputs_.limits.groups, inputs_.data.assets); }
+  /// Adds a table with a column for each series, and a row for each period from `first` on.
+  void add_returns(const std::string& file, const std::vector<NamedReturns>& series, PetscInt first);
+  /// Adds a file, or warns that it would replace an input.
+  void add_unless_input(const std::string& file, std::string_view text);
   enum class Kept { learning, tasks };
   /// Declares --checkpoint and its interval, in the current group.
   void declare_checkpoint(Kept kept = Kept::learning);
@@ -105,14 +114,17 @@ class Job : public Command {
 
  private:
   void validate_flags();
+  void require_history_to_validate() const;
   void load();
   PortfolioResult solve_from_sources();
   void add_index();
   void add_views();
   void remark_on_means(const RiskModel& model);
+  void remark_on_risk(PortfolioResult& result);
+  void add_links(const std::vector<Link>& links, const std::vector<std::string>& assets);
   void record(PortfolioResult& result);
   void warn(const std::string& warning);
-  void suggest_dynamic(const std::string& reason);
+  void suggest_layered(const std::string& reason);
   std::vector<double> narrow_shown_limits(const std::vector<Band>& bands);
   void add_bands(const Portfolio& portfolio, const std::vector<Band>& bands, const std::vector<double>& of_benchmark);
   void add_trades(const Portfolio& portfolio);
@@ -134,6 +146,10 @@ class Job : public Command {
   StoredModel model_used_;
   Limits shown_limits_;              // With the bands that narrow a group or an exposure in its bounds.
   std::vector<std::string> doubts_;  // Of the portfolio that was described.
+  std::size_t headline_ = 0;         // The place of that portfolio's first table.
+  bool takes_validation_ = false;
+  bool validates_ = false;
+  bool calibrates_ = false;
   bool quiet_ = false;
   bool has_suggested_ = false;
   double start_ = 0;

@@ -9,10 +9,12 @@
 #include "io/output/model_file.hpp"
 #include "io/output/sealed_file.hpp"
 #include "io/output/stored_tasks.hpp"
+#include "io/output/text.hpp"
 #include "jobs/job.hpp"
 #include "models/accounts/accounts.hpp"
 #include "models/learning/learning_run.hpp"
 #include "models/risk/risk_model.hpp"
+#include "parallel/exchange.hpp"
 
 namespace cosaddle {
 namespace {
@@ -97,6 +99,38 @@ PortfolioResult Job::learn(bool short_sales) {
     return {.status = Status::converged, .covariance = share(given.covariance()), .risk_model = given};
   const PortfolioOptions settings = options();
   return learn_model(inputs_.market(), settings.covariance, settings.solver, short_sales, checkpointing(settings));
+}
+
+void Job::add_learning(const PortfolioResult& result, const std::vector<Group>& groups,
+                       const std::vector<std::string>& assets) {
+  const CovarianceSummary& learning = result.learning;
+  summarise_learning(summary_, learning);
+  show_covariance(document_, result.covariance, groups, "Learned covariance", "Learned part, without the factors");
+  show_learning(document_, learning, Partition::of_rows(result.covariance).size());
+  if (learning.link > 0) add_links(learning.links, assets);
+  if (!learning.factor_returns.empty() && !inputs_.schedule)
+    add_returns("factor_returns.csv", learning.factor_returns, 0);
+  if (flags.given("--weak-factors") && model_.options().weak_factors > 0 && learning.shrinkage == 0)
+    warn("--weak-factors has no effect without shrinkage; give --shrinkage 0.5, or leave it out");
+}
+
+void Job::add_links(const std::vector<Link>& links, const std::vector<std::string>& assets) {
+  const std::vector<std::string> names =
+      links.empty() ? std::vector<std::string>() : gather_to_root(host_->comm(), assets);
+  std::string text = "asset,leader,beta,correlation\n";
+  for (const auto& [asset, leader, beta, correlation] : names.empty() ? std::span<const Link>() : links)
+    text += fmt::format("{},{},{},{}\n", csv_field(names[asset]), csv_field(names[leader]), beta, correlation);
+  add_unless_input("links.csv", text);
+}
+
+void Job::add_returns(const std::string& file, const std::vector<NamedReturns>& series, PetscInt first) {
+  std::string text = "period";
+  for (const NamedReturns& column : series) text += ',' + csv_field(column.name);
+  for (std::size_t t = 0; t < series.front().returns.size(); ++t) {
+    text += '\n' + csv_field(inputs_.data.periods[first + t]);
+    for (const NamedReturns& column : series) text += fmt::format(",{}", column.returns[t]);
+  }
+  add_unless_input(file, text + '\n');
 }
 
 void Job::add_model(const PortfolioResult& result) {

@@ -14,6 +14,7 @@ void Job::describe(const Portfolio& portfolio) {
   const std::vector<Band> bands = described_.bands.value_or(inputs_.limits.bands);
   const std::vector<double> of_benchmark = narrow_shown_limits(bands);
   summarise_portfolio(summary_, portfolio, inputs_.data, terms());
+  headline_ = document_.tables.size();
   show_portfolio(document_, inputs_.data, terms(), portfolio);
   add_bands(portfolio, bands, of_benchmark);
   if (const auto parity = inputs_.goal.risk_parity()) {

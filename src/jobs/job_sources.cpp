@@ -76,7 +76,9 @@ PortfolioResult Job::solve_from_sources() {
   if (result.status == Status::infeasible && folder_->is_empty()) return result;
   if (inputs_.index_fit.weights != nullptr) add_index();
   if (learned_first_) add_views();
-  if (result.risk_model) remark_on_means(result.risk_model);
+  if (!result.risk_model) return result;
+  remark_on_risk(result);
+  remark_on_means(result.risk_model);
   return result;
 }
 
@@ -132,11 +134,11 @@ void Job::remark_on_means(const RiskModel& model) {
   const double typical = sum_entries(assets.rows.comm(), errors) / assets.rows.size();
   const Calendar calendar{inputs_.data.periods_per_year};
   summary_["mean_standard_error"] = typical;
-  document_.remark = fmt::format(
+  document_.remarks.push_back(fmt::format(
       "{} the sample's, and an asset's is typically uncertain by {:.3g}% a {} (one standard error); --views or --mean "
       "replaces them.",
       inputs_.data.risk_model ? "Unless the model was saved with others, the means are" : "The means are",
-      100 * typical * calendar.factor(1), calendar.span());
+      100 * typical * calendar.factor(1), calendar.span()));
 }
 
 }  // namespace cosaddle

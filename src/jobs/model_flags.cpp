@@ -49,8 +49,8 @@ void ModelFlags::declare(Flags& flags) {
   CovarianceOptions& options = options_;
   declared_ = true;
   flags.start_group(kModelGroup);
-  flags.choice("--model", model_, {"classic", "forecast", "paper", "dynamic"},
-               "Defaults for the flags below; dynamic suits real data");
+  flags.choice("--model", model_, {"classic", "forecast", "paper", "dynamic", "layered"},
+               "Defaults for the flags below; layered suits real data");
   declare_scale(flags, options.scale, options.min_overlap);
   add_number_or_word(flags,
                      {{}, "--factors", "K|auto", "Leading factors kept whole [default: 1; with --covariance, 0]"},
@@ -71,13 +71,18 @@ void ModelFlags::declare(Flags& flags) {
       [&options](const std::string& word) { options.automatic_half_life = word == "auto"; });
   flags.number("--decay", options.decay, {0, kSteepestDecay},
                "Weigh a period of age a by (a + 10) to minus this power; 0 is off");
+  flags.number("--residual-clip", options.residual_clip, {0},
+               "Clip what the factors leave to this many standard deviations; 0 is off");
+  flags.number("--weak-factors", options.weak_factors, {0}, "Shrink towards the correlations of so many more factors");
+  flags.number("--link", options.link, {0, 1},
+               "Model an asset that correlates with another above this as their spread; 0 is off [default: 0]");
   flags.choice("--inactive", options.inactive, {"warn", "skip"}, "What to do about assets that have stopped trading");
   flags.choice("--storage", options.storage, {"auto", "dense", "sparse"}, "How the learned matrix is held");
   flags.number("--proof-bytes", options.factorisation_bytes, {0},
                "Memory a rank may use to prove the floor of a sparse matrix");
 }
 
-void ModelFlags::resolve(const Flags& flags, MissingPolicy& missing) {
+void ModelFlags::resolve(const Flags& flags, MissingPolicy& missing, bool has_named_factors) {
   const bool regresses = missing == MissingPolicy::regress || missing == MissingPolicy::damp;
   if (!declared_ && regresses) {
     throw InputError(fmt::format(
@@ -97,14 +102,23 @@ void ModelFlags::resolve(const Flags& flags, MissingPolicy& missing) {
   unless_given("--half-life", &CovarianceOptions::automatic_half_life);
   unless_given("--inactive", &CovarianceOptions::inactive);
   unless_given("--decay", &CovarianceOptions::decay);
-  if (!flags.given("--missing") && (model.gaps != Gaps::pairwise || options_.decay > 0))
+  unless_given("--residual-clip", &CovarianceOptions::residual_clip);
+  unless_given("--weak-factors", &CovarianceOptions::weak_factors);
+  unless_given("--link", &CovarianceOptions::automatic_link);
+  const bool uses_residuals = options_.residual_clip > 0 || options_.weak_factors > 0 || has_named_factors;
+  const bool needs_regression = options_.decay > 0 || uses_residuals;
+  if (!flags.given("--missing") && (model.gaps != Gaps::pairwise || needs_regression))
     missing = model.gaps == Gaps::damp ? MissingPolicy::damp : MissingPolicy::regress;
+  if (missing == MissingPolicy::pairwise && uses_residuals) {
+    throw InputError(fmt::format("--missing pairwise has no residual returns for {}; give --missing damp or regress",
+                                 has_named_factors ? "--loadings" : "--residual-clip or --weak-factors"));
+  }
   if (missing == MissingPolicy::pairwise && options_.decay > 0)
     throw InputError("--missing pairwise cannot weigh the periods; give --missing damp or regress, or --decay 0");
-  // The other policies leave no gaps, and a decay takes the regression's steps all the same.
-  options_.gaps = missing == MissingPolicy::damp                            ? Gaps::damp
-                  : missing == MissingPolicy::regress || options_.decay > 0 ? Gaps::regress
-                                                                            : Gaps::pairwise;
+  // The other policies leave no gaps, and the regression's steps are taken all the same.
+  options_.gaps = missing == MissingPolicy::damp                          ? Gaps::damp
+                  : missing == MissingPolicy::regress || needs_regression ? Gaps::regress
+                                                                          : Gaps::pairwise;
   if (flags.given("--covariance")) refuse_without_history(flags);
 }
 
@@ -113,6 +127,10 @@ void ModelFlags::refuse_without_history(const Flags& flags) const {
     throw InputError("--penalty auto and cv need returns or prices; with --covariance, give --penalty a number");
   const std::pair<const char*, bool> needs[] = {{"--model forecast", model_ == Model::forecast},
                                                 {"--model dynamic", model_ == Model::dynamic},
+                                                {"--model layered", model_ == Model::layered},
+                                                {"--residual-clip", options_.residual_clip > 0},
+                                                {"--weak-factors", options_.weak_factors > 0},
+                                                {"--link", options_.link.value_or(0) > 0},
                                                 {"--decay", options_.decay > 0},
                                                 {"--missing damp", options_.gaps == Gaps::damp},
                                                 {"--clip", options_.clip > 0},

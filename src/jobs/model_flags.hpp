@@ -20,7 +20,7 @@ class ModelFlags {
  public:
   void declare(Flags& flags);
   /// Gives each flag that was not given its model's value. Throws InputError for flags that the data cannot serve.
-  void resolve(const Flags& flags, MissingPolicy& missing);
+  void resolve(const Flags& flags, MissingPolicy& missing, bool has_named_factors);
 
   const CovarianceOptions& options() const { return options_; }
   /// Whether the command has these flags, and the model is the classic one.

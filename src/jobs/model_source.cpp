@@ -23,13 +23,14 @@ StoredModel open_model(MPI_Comm comm, const std::string& place, const InMemory* 
 
 void ModelSource::declare(Flags& flags) {
   declared_ = true;
-  flags.start_group("A finished risk model, in place of the data and the covariance model");
+  flags.start_group(
+      "A finished risk model, in place of the data and the covariance model; or --loadings alone, beside the data");
   flags.text("--risk-model", "DIR", saved_, "The folder of `learn`, or of `solve --save-model`");
   declare_factors(flags);
 }
 
 void ModelSource::declare_by_date(Flags& flags) {
-  flags.start_group("Your own factor model, with a column of dates, in place of the covariance model");
+  flags.start_group("Your own factor model, by date, in place of the covariance model; or --loadings alone, beside it");
   declare_factors(flags);
 }
 
@@ -40,13 +41,25 @@ void ModelSource::declare_factors(Flags& flags) {
   declare_input(flags, "specific-volatility", factors_.specific_volatility);
 }
 
+void ModelSource::validate_named_factors(const Flags& flags) const {
+  if (!flags.given("--returns") && !flags.given("--prices") && !flags.given("--synthetic")) {
+    throw InputError(
+        "--loadings needs --specific-variance or --specific-volatility as well; or for named factors, --returns or "
+        "--prices");
+  }
+  if (!factors_.factor_covariance.empty()) {
+    throw InputError(
+        "--factor-covariance needs --specific-variance or --specific-volatility as well; leave it out to estimate the "
+        "factors' covariance from the data");
+  }
+}
+
 void ModelSource::validate(const Flags& flags, bool has_tasks) const {
   for (const char* name : {"--factor-covariance", "--specific-variance", "--specific-volatility"})
     flags.needs(name, "--loadings");
   flags.at_most_one({"--specific-variance", "--specific-volatility"});
+  if (!named_factors().empty()) return validate_named_factors(flags);
   if (saved_.empty() && factors_.loadings.empty()) return;
-  if (saved_.empty() && factors_.specific_variance.empty() && factors_.specific_volatility.empty())
-    throw InputError("--loadings needs --specific-variance or --specific-volatility as well");
   const char* source = saved_.empty() ? "--loadings" : "--risk-model";
   const std::vector<std::string> for_data{"--missing",     "--min-history",  "--common-dates", "--field",
                                           "--date-column", "--asset-column", "--checkpoint"};
@@ -63,7 +76,7 @@ void ModelSource::validate(const Flags& flags, bool has_tasks) const {
 
 std::vector<RiskModel> ModelSource::load_by_date(const MarketData& data, const TableFormat& format,
                                                  Remarks& remarks) const {
-  if (factors_.loadings.empty()) return {};
+  if (!has_own_factors()) return {};
   FactorRequest request = factors_;
   request.format = format;
   return read_factor_models(data, request, remarks);

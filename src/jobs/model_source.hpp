@@ -5,14 +5,17 @@
 
 namespace cosaddle {
 
-/// The flags that give a finished risk model in place of the data: a saved one, or the user's own factors.
+/// The flags that give a finished risk model in place of the data: a saved one, or the user's own factors. Loadings
+/// without their specific risk are named factors, beside the data.
 class ModelSource {
  public:
   void declare(Flags& flags);
   /// For a backtest: the user's own factors alone, by date and beside the data.
   void declare_by_date(Flags& flags);
   bool is_declared() const { return declared_; }
-  bool is_given() const { return declared_ && (!saved_.empty() || !factors_.loadings.empty()); }
+  bool is_given() const { return declared_ && (!saved_.empty() || has_own_factors()); }
+  /// The path of those loadings, or empty.
+  std::string named_factors() const { return has_own_factors() ? "" : factors_.loadings; }
 
   /// Throws InputError for flags that do not fit together, such as those of a learning that will not take place.
   void validate(const Flags& flags, bool has_tasks) const;  ///< A checkpoint is then for those.
@@ -25,6 +28,8 @@ class ModelSource {
 
  private:
   void declare_factors(Flags& flags);
+  void validate_named_factors(const Flags& flags) const;
+  bool has_own_factors() const { return !factors_.specific_variance.empty() || !factors_.specific_volatility.empty(); }
 
   bool declared_ = false;
   std::string saved_;

@@ -124,6 +124,7 @@ void summarise_learning(Json& summary, const CovarianceSummary& learning) {
   settings["floor"] = learning.floor;
   settings["shrinkage"] = learning.shrinkage;
   settings["half_life"] = or_null(learning.half_life);
+  settings["link"] = learning.link;
   settings["storage"] = learning.storage == Storage::sparse ? "sparse" : "dense";
   if (learning.min_overlap > 0) settings["min_overlap"] = learning.min_overlap;
   summary["learning"] = {{"iterations", learning.iterations},
@@ -136,7 +137,9 @@ void summarise_learning(Json& summary, const CovarianceSummary& learning) {
                          {"multiplier_rank", learning.multiplier_rank},
                          {"off_diagonal_nonzeros", learning.off_diagonal_nonzeros},
                          {"assets_left_out", learning.assets_left_out},
-                         {"smallest_input_eigenvalue", or_null(learning.smallest_input_eigenvalue)}};
+                         {"smallest_input_eigenvalue", or_null(learning.smallest_input_eigenvalue)},
+                         {"weak_factors", learning.weak_factors},
+                         {"links", learning.links.size()}};
   for (const auto& [penalty, loss] : learning.cross_validation)
     summary["cross_validation"].push_back({{"penalty", penalty}, {"loss", loss}});
 }

@@ -5,6 +5,7 @@
 #include "models/learning/cross_validation.hpp"
 #include "models/learning/lbfgs.hpp"
 #include "models/learning/screening.hpp"
+#include "models/risk/decomposition.hpp"
 #include "models/synthetic.hpp"
 #include "support/catch.hpp"
 #include "support/dense.hpp"

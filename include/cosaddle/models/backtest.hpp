@@ -46,12 +46,25 @@ struct Rebalance {
   std::vector<RelaxedLimit> relaxed;
 };
 
+/// A strategy's risk from one rebalance to the next: its volatility, or with a benchmark its tracking error.
+struct Spell {
+  PetscInt start = 0;    ///< The first period held.
+  double predicted = 0;  ///< NaN where nothing could be traded. Equal weights take the sample covariance.
+  double held_out = 0;   ///< NaN unless the strategy is cosaddle, and it is validated.
+  double realised = 0;   ///< The root mean square of the returns.
+  double traded = 0;
+};
+
 /// One way of choosing weights, and how it fared out of sample. Figures are per period. Nothing here is collective.
 struct Strategy {
   std::string name;
   std::vector<double> returns;  ///< From the period after the first window. Net of any trading cost.
   double turnover = 0;  ///< The mean of ‖new − old weights‖₁ over the rebalances that began with holdings.
   int unfinished = 0;   ///< The rebalances at which a rival's problem was not solved.
+  std::vector<Spell> spells;
+  /// The bias statistic: the root mean square of the returns over their predicted risk. 1 is right. NaN if none was.
+  double bias = 0;
+  double held_out_bias = 0;
 
   /// The arithmetic mean.
   double mean() const;
@@ -77,6 +90,11 @@ struct BacktestResult {
   std::vector<double> benchmark_returns;  ///< With a benchmark: beside each strategy's returns. An index's may be NaN.
   std::vector<Rebalance> history;         ///< If cosaddle is among the strategies.
   IndexFit last_index_fit;                ///< With an index, in the window of `run`. Laid out like the assets.
+  /// With named factors, and beside cosaddle's returns: the factors' own,
+  std::vector<NamedReturns> factor_returns;
+  /// and the parts that add up to cosaddle's: one for each factor, "specific", any "costs", and with a benchmark's
+  /// weights "benchmark", against which the others are then measured.
+  std::vector<NamedReturns> attribution;
 };
 
 /// Every `step` periods, fits each strategy to the last `window` periods alone, among the assets that are then active

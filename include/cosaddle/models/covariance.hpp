@@ -11,6 +11,28 @@ namespace cosaddle {
 
 class RiskModel;
 
+/// A column of loadings: one factor, or with categories, such as industries, a factor for each of those.
+struct Characteristic {
+  std::string name;
+  std::vector<std::string> categories;  ///< If there are any, an entry is the number of one, from 0.
+};
+
+struct DatedLoadings {
+  /// Laid out like the returns, with a column for each characteristic. NaN takes the asset's next known value, or
+  /// failing that is no exposure. Borrowed.
+  Mat values = nullptr;
+  PetscInt start = 0;  ///< The first period that it explains. The first table also serves for those before.
+};
+
+/// Your own exposures. Their returns are found by regression, and the model is learned on what they leave.
+struct NamedFactors {
+  std::vector<Characteristic> columns;  ///< The same on every rank.
+  std::vector<DatedLoadings> tables;    ///< Oldest first. Σ takes the last.
+  std::optional<bool> intercept;        ///< Adds a factor "Market" of ones. Default: unless the others span it.
+
+  bool empty() const { return columns.empty() && tables.empty(); }
+};
+
 /// The data, with assets as rows in any partition. Borrowed, and never changed. Set one of `returns`, `covariance` and
 /// `risk_model`. A goal that counts returns also needs means, from those or from `mean`.
 struct Market {
@@ -23,6 +45,7 @@ struct Market {
   Mat prices = nullptr;
   /// Nothing is then learned, and the covariance options are not used. Only solve_portfolio and solve_frontier take it.
   const RiskModel* risk_model = nullptr;
+  NamedFactors named_factors;  ///< Optional, beside `returns`. Gaps must then not be pairwise.
 };
 
 enum class Scale { correlation, covariance };
@@ -60,16 +83,37 @@ struct CovarianceOptions {
   /// A period of age a counts for (a + 10)^−decay, and without a half-life so do the volatilities, doubly. Zero is off.
   /// Otherwise `gaps` must not be pairwise.
   double decay = 0;
+
+  // These two need the correlation scale, and `gaps` must not be pairwise. Zero is off.
+  double residual_clip = 0;  ///< Residual returns are clipped to this many standard deviations before they correlate.
+  int weak_factors = 0;  ///< Shrinkage moves Θ towards the correlations of so many more factors, and not towards I.
+  /// An asset that correlates with another by more than this is modelled as its spread against that one. Zero is off.
+  std::optional<double> link;
+  bool automatic_link = false;  ///< Unless `link` is set, takes 0.95 for up to 50,000 assets.
 };
 
-/// The defaults above; one for real data; the paper's; and the one that predicts best on long or ragged histories.
-enum class Model { classic, forecast, paper, dynamic };
+/// The defaults above; one for real data; the paper's; one for long or ragged histories; and that one with residual
+/// clipping, weak factors and links, which predicts best.
+enum class Model { classic, forecast, paper, dynamic, layered };
 /// That model's options, to be changed as you wish. Not collective; throws nothing.
 CovarianceOptions options_of(Model model);
 
 struct CrossValidationPoint {
   double penalty;
   double loss;  ///< The mean over folds of ‖Θ − T_held_out‖² / (n u²).
+};
+
+/// An asset's return is its spread's, plus beta times its leader's. They go by their global indices.
+struct Link {
+  PetscInt asset = 0;
+  PetscInt leader = 0;
+  double beta = 0;
+  double correlation = 0;
+};
+
+struct NamedReturns {
+  std::string name;
+  std::vector<double> returns;  ///< One for each period.
 };
 
 /// What was learned, and the evidence. The same on every rank. The bounds are NaN unless the run converged.
@@ -95,6 +139,10 @@ struct CovarianceSummary {
   std::optional<double> floor_failure_probability;
   double shrinkage = 0;
   std::optional<double> half_life;
+  int weak_factors = 0;  ///< Those that stood above the noise.
+  double link = 0;
+  std::vector<Link> links;
+  std::vector<NamedReturns> factor_returns;  ///< Of the named factors.
 };
 
 }  // namespace cosaddle

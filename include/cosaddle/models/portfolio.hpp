@@ -130,7 +130,10 @@ struct PortfolioOptions {
   /// An index's expected return, less that of its fitted weights. The active return and the information ratio are
   /// net of it.
   double unexplained_return = 0;
-  bool explain = false;  ///< For a single portfolio: asks for PortfolioResult::limit_costs.
+  bool explain = false;   ///< For a single portfolio: asks for PortfolioResult::limit_costs.
+  bool validate = false;  ///< For a single portfolio or a backtest, from returns: asks for PortfolioResult::validation.
+  /// Does that too, and makes the held-out risk meet `target_volatility` to within 1%, in place of the model's own.
+  bool calibrate = false;
 };
 
 /// A weight that is not zero.
@@ -217,6 +220,15 @@ struct LimitCost {
   double worth = 0;
 };
 
+/// An optimiser seeks out a model's errors, so Portfolio::variance is too low. These figures are of held-out returns:
+/// each fifth of the periods gets the weights of a model and a solve that have not seen it.
+struct Validation {
+  double volatility = 0;                  ///< With the periods weighted as for the model's recent volatilities.
+  std::optional<double> tracking_error;   ///< With a benchmark.
+  std::optional<double> expected_return;  ///< If the means are the sample's.
+  std::optional<double> model_target;     ///< After a calibration: the target volatility that the model was given.
+};
+
 /// Why no portfolio exists.
 struct Infeasibility {
   std::string explanation;
@@ -257,6 +269,7 @@ struct PortfolioResult {
   int team_size = 0;         ///< and the ranks in each.
   std::vector<RelaxedLimit> relaxed;
   std::vector<LimitCost> limit_costs;  ///< The dearest first.
+  std::optional<Validation> validation;
 };
 
 /// Learns the covariance, unless the market has a risk model, and solves for the portfolio in one run. Collective on

@@ -18,6 +18,7 @@
 #include "io/input/file/in_memory.hpp"
 #include "io/input/table/holdings_request.hpp"
 #include "models/market_data.hpp"
+#include "models/risk/named_loadings.hpp"
 
 namespace cosaddle {
 
@@ -79,6 +80,10 @@ RiskModel read_factor_model(MPI_Comm comm, const FactorRequest& request, Remarks
 RiskModel read_latest_factor_model(MPI_Comm comm, const FactorRequest& request, Remarks& remarks);
 /// For each rebalance of a backtest, laid out like the data's assets. Those that a model lacks are inactive in it.
 std::vector<RiskModel> read_factor_models(const MarketData& data, const FactorRequest& request, Remarks& remarks);
+
+/// Reads the loadings that stand beside returns. With `allow_missing`, an asset may have no line.
+OwnedFactors read_named_factors(const MarketData& data, const std::string& path, const TableFormat& format,
+                                bool allow_missing, Remarks& remarks);
 
 struct GroupRequest {
   std::string sectors;            ///< --sectors FILE: asset,sector.

@@ -104,6 +104,20 @@ std::vector<std::optional<std::size_t>> latest_known(const std::vector<std::stri
   return known;
 }
 
+std::vector<DateInForce> dates_in_force(const std::vector<std::string>& labels, const MarketData& data,
+                                        const TableFormat& format) {
+  const Times times = times_of(labels, data, format);
+  const std::vector<double>& ends = times.of_periods;
+  std::vector<DateInForce> dates;
+  for (std::size_t k = 0; k < labels.size(); ++k) {
+    const auto start = data.starts.empty() ? std::ranges::upper_bound(ends, times.of_parts[k]) - ends.begin()
+                                           : std::ranges::lower_bound(ends, times.of_parts[k]) - ends.begin() + 1;
+    dates.push_back({k, static_cast<PetscInt>(start)});
+  }
+  std::ranges::sort(dates, {}, [&](const DateInForce& date) { return times.of_parts[date.place]; });
+  return dates;
+}
+
 KnownDates dates_known_at_first(const std::vector<std::string>& labels, const MarketData& data,
                                 const TableFormat& format) try {
   const Times times = times_of(labels, data, format);
@@ -278,6 +292,12 @@ std::vector<std::vector<double>> DatedTable::latest_values(
   return columns;
 }
 
+Matrix distribute(const Partition& rows, ConstView whole) {
+  Matrix result = rows.dense_matrix(to_int(whole.columns));
+  Relocation::back_to(rows, to_int(whole.rows)).columns(whole, WritingRows(result));
+  return result;
+}
+
 Matrix distribute_columns(const Partition& rows, const std::vector<std::vector<double>>& columns, std::size_t first) {
   std::int64_t count = std::ssize(columns);
   broadcast_value(rows.comm(), count);
@@ -285,9 +305,7 @@ Matrix distribute_columns(const Partition& rows, const std::vector<std::vector<d
   Dense whole(rows.rank() == 0 ? rows.size() : 0, count);
   for (std::ptrdiff_t j = 0; j < std::ssize(columns); ++j)
     std::copy_n(columns[j].data() + first, rows.size(), whole.view().column(j).begin());
-  Matrix result = rows.dense_matrix(to_int(count));
-  Relocation::back_to(rows, to_int(whole.rows())).columns(whole, WritingRows(result));
-  return result;
+  return distribute(rows, whole);
 }
 
 }  // namespace cosaddle::input

@@ -34,6 +34,14 @@ double end_of(double day, std::string_view label);
 std::vector<std::optional<std::size_t>> latest_known(const std::vector<std::string>& labels, const MarketData& data,
                                                      const TableFormat& format);
 
+struct DateInForce {
+  std::size_t place;  ///< Among the labels.
+  PetscInt start;     ///< The first period that ends after it. In a backtest, the first that begins with it known.
+};
+/// Oldest first.
+std::vector<DateInForce> dates_in_force(const std::vector<std::string>& labels, const MarketData& data,
+                                        const TableFormat& format);
+
 struct KnownDates {
   std::string latest;   ///< If none is known, the earliest.
   bool has_all = true;  ///< So it is too for labels that cannot be put in order, of which the last counts as latest.
@@ -80,6 +88,8 @@ class DatedTable {
   std::vector<std::size_t> known_;       // How many of them each decision may know.
 };
 
+/// Rank 0's matrix, laid out like the assets. The other ranks give its columns, and no rows. Collective.
+Matrix distribute(const Partition& rows, ConstView whole);
 /// Rank 0's rows from `first` on of these columns, laid out like the assets. Collective.
 Matrix distribute_columns(const Partition& rows, const std::vector<std::vector<double>>& columns,
                           std::size_t first = 0);

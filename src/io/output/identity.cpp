@@ -12,6 +12,7 @@
 #include "models/problem/amendment.hpp"
 #include "models/problem/builder.hpp"
 #include "models/problem/terms/from_options.hpp"
+#include "models/risk/links.hpp"
 #include "models/risk/risk_model.hpp"
 #include "models/teams/records.hpp"
 #include "models/teams/team_copy.hpp"
@@ -56,6 +57,14 @@ std::string of_model_entries(const Partition& rows, const RiskModel& model) {
                      of_number(parts.shrinkage));
 }
 
+std::string of_named_factors(const Partition& rows, const NamedFactors& factors) {
+  std::string bytes = Parcel::pack(factors.intercept);
+  for (const auto& [name, categories] : factors.columns) bytes += Parcel::pack(name, categories);
+  for (const auto& [values, start] : factors.tables)
+    bytes += Parcel::pack(of_matrix(rows, values), std::int64_t{start});
+  return of_bytes(rows, bytes);
+}
+
 // Every version has these.
 Fingerprints of_learning(const Market& market, const CovarianceOptions& model) {
   const bool from_returns = market.returns != nullptr;
@@ -84,6 +93,11 @@ Fingerprints of_learning(const Market& market, const CovarianceOptions& model) {
   add_if(model.half_life || model.automatic_half_life, "half-life is",
          model.half_life ? of_number(model.half_life) : "auto");
   add_if(model.inactive == Inactive::skip, "treatment of inactive assets is", "skip");
+  add_if(model.residual_clip > 0, "`residual_clip` is", of_number(model.residual_clip));
+  add_if(model.weak_factors > 0, "`weak_factors` is", of_number(model.weak_factors));
+  const double link = resolve_link(model, rows.size());
+  add_if(resolve_link(model, 1) > 0, "`link` is", of_number(link));
+  if (!market.named_factors.empty()) identity["loadings are"] = of_named_factors(rows, market.named_factors);
   return identity;
 }
 
@@ -159,6 +173,7 @@ Identity identify(const Market& market, const PortfolioOptions& options) {
   for (const auto& [what, text] : of_learning(market, options.covariance)) identity.add(what, text);
   if (market.risk_model != nullptr) identity.current["data are"] += of_model_entries(rows, *market.risk_model);
   identity.current["prices are"] = of_matrix(rows, market.prices);
+  if (options.calibrate) identity.add("`calibrate` is", "set");
   return identity;
 }
 
@@ -193,6 +208,7 @@ Identity identify(const Market& market, const PortfolioOptions& options, const B
   identity.add("prices are", of_matrix(rows, market.prices));
   identity.add("windows are",
                of_bytes(rows, fmt::format("{} {} {} {}", window, least_history(walk), drift, fmt::join(starts, " "))));
+  if (options.validate && !options.calibrate) identity.add("`validate` is", "set");
   identity.add("strategies are", fmt::format("{}", fmt::join(strategies, " ")));
   std::string by_date = of_matrix(rows, means) + of_matrix(rows, benchmarks);
   for (Mat exposure : exposures) by_date += of_matrix(rows, exposure);

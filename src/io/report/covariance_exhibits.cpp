@@ -44,6 +44,13 @@ void show_learning(Document& document, const CovarianceSummary& learning, PetscI
         {"Eigenvalues held up by the floor", std::to_string(learning.multiplier_rank)},
         {"No eigenvalue below", std::isnan(learning.eigenvalue_bound) ? "not checked" : bound}},
        chance > 0 ? fmt::format("The chance that the search missed an eigenvalue is below {:g}.", chance) : ""});
+  const auto add_count = [&](const char* label, std::ptrdiff_t count) {
+    auto& rows = document.tables.back().rows;
+    if (count > 0) rows.insert(rows.begin() + 1, {label, std::to_string(count)});
+  };
+  add_count("Assets linked to a near twin", std::ssize(learning.links));
+  add_count("Named factors", std::ssize(learning.factor_returns));
+  add_count("Weak factors", learning.weak_factors);
   if (learning.cross_validation.empty()) return;
   Series curve{"Held-out loss", {}, Series::Style::both};
   Series chosen{"Chosen"};

@@ -92,7 +92,9 @@ std::string html_warnings(const std::vector<std::string>& warnings) {
 std::string to_terminal(const Document& document) {
   std::string text = printable(document.verdict) + '\n';
   for (const Table& table : document.tables) text += terminal_table(table);
-  return document.remark.empty() ? text : fmt::format("{}\n{}\n", text, document.remark);
+  if (!document.remarks.empty()) text += '\n';
+  for (const std::string& remark : document.remarks) text += remark + '\n';
+  return text;
 }
 
 void draw_figures(Document& document) {
@@ -109,7 +111,7 @@ std::string to_html(const Document& document) {
       "<title>{0}</title><style>{1}</style></head>\n<body><main><h1>{0}</h1><p class=\"verdict {2}\">{3}</p>\n",
       html_text(document.title), kStyle, document.succeeded ? "good" : "bad", html_text(document.verdict));
   page += html_warnings(document.warnings);
-  if (!document.remark.empty()) page += fmt::format("<p>{}</p>\n", html_text(document.remark));
+  for (const std::string& remark : document.remarks) page += fmt::format("<p>{}</p>\n", html_text(remark));
   std::string figures;
   for (const Figure& figure : document.figures) figures += card(figure.title, figure.svg, figure.caption, false);
   // The first table has the headline figures. Pictures follow it, and then the details.

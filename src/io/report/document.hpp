@@ -30,8 +30,8 @@ struct Document {
   std::vector<std::string> warnings;
   std::vector<Table> tables;
   std::vector<Figure> figures;
-  std::vector<Table> appendix;  ///< Shown on the page alone.
-  std::string remark;           ///< On how far to trust the result, where that is no fault.
+  std::vector<Table> appendix;       ///< Shown on the page alone.
+  std::vector<std::string> remarks;  ///< On how far to trust the result, where that is no fault.
 };
 
 std::string to_terminal(const Document& document);

@@ -93,6 +93,11 @@ constexpr const char* share_heading(bool is_active) {
 void show_risk_split(std::vector<Table>& tables, std::vector<Figure>& figures, const RiskSplit& split,
                      const std::vector<std::string>& factors, bool is_active);
 
+/// The total of each group's members, by their fractions.
+std::vector<double> totals_by_group(const std::vector<Group>& groups, Vec values);
+/// Each sector has its weight, and its share of the variance. Not collective.
+void show_risk_by_sector(Document& document, std::vector<Position> sectors, bool is_active);
+
 /// Each asset's share of the variance, and the share that risk parity was to give it.
 struct RiskShares {
   /// Null budgets are equal. Assets that bear no risk have none.
@@ -107,9 +112,14 @@ struct RiskShares {
 void show_risk_shares(Document& document, const MarketData& data, const std::vector<Group>& groups,
                       const RiskShares& risk);
 
-/// Adds our strategy's volatility, turnover and sector weights over time, given its returns. Not collective.
+// These three are not collective.
+/// Adds our strategy's risk, turnover and sector weights over time.
 void show_rebalances(Document& document, const MarketData& data, const std::vector<Group>& groups,
-                     const std::vector<Rebalance>& history, const std::vector<double>& returns);
+                     const BacktestResult& backtest, const Strategy& ours);
+/// Adds each strategy's predicted and realised risk, and its bias statistic.
+void show_bias(Document& document, const Calendar& calendar, const BacktestResult& backtest);
+/// Adds what the named factors and the rest earned.
+void show_attribution(Document& document, const Calendar& calendar, const std::vector<NamedReturns>& parts);
 
 /// Adds a picture of the correlations, and if there are factors, `learned_title` for one without them.
 void show_covariance(Document& document, Mat covariance, const std::vector<Group>& groups, const std::string& title,

@@ -9,7 +9,7 @@
 namespace cosaddle {
 namespace {
 
-// The correlation matrix of one part of Σ, as an operator:  C = L Lᵀ + diag(s) ((1 − A) Θ + A I) diag(s),  scaled.
+// The correlation matrix of one part of Σ, as an operator:  C = L Lᵀ + diag(s) ((1 − A) Θ + A diag(d)) diag(s), scaled.
 class Correlations {
  public:
   Correlations(const Covariance& covariance, Part part)
@@ -38,7 +38,8 @@ class Correlations {
     }
     for (std::ptrdiff_t j = 0; j < in.columns; ++j) {
       for (std::ptrdiff_t i = 0; i < in.rows; ++i)
-        out(i, j) = scaled_.volatilities[i] * ((1 - source_.shrinkage) * out(i, j) + source_.shrinkage * scaled(i, j));
+        out(i, j) =
+            scaled_.volatilities[i] * ((1 - source_.shrinkage) * out(i, j) + source_.shrunk_diagonal(i) * scaled(i, j));
     }
     cosaddle::multiply(Form::ab, 1, scaled_.loadings, inner_products(source_.rows.comm(), scaled_.loadings, in), 1,
                        out);
@@ -55,7 +56,7 @@ class Correlations {
       const double weight = scaled_.volatilities[i] / members[cell[i]];
       cells_and_weights(i, 0) = cell[i];
       cells_and_weights(i, 1) = std::sqrt(learned) * weight;
-      sums(cell[i], cell[i]) += (1 - learned) * weight * weight;
+      sums(cell[i], cell[i]) += (source_.theta ? source_.shrunk_diagonal(i) : 1) * weight * weight;
       for (std::ptrdiff_t k = 0; k < loadings.columns(); ++k)
         loadings(cell[i], k) += scaled_.loadings(i, k) / members[cell[i]];
     }

@@ -12,6 +12,8 @@
 namespace cosaddle {
 namespace {
 
+constexpr std::size_t kMostSectors = 30;  // More would not be read.
+
 void add_shares_of_risk(Document& document, const std::string& title, const std::string& heading,
                         const std::vector<Position>& parts, std::string note) {
   Table table{title, {heading, share_heading(false), "Budget"}, {}, std::move(note)};
@@ -26,6 +28,35 @@ void add_shares_of_risk(Document& document, const std::string& title, const std:
 }
 
 }  // namespace
+
+std::vector<double> totals_by_group(const std::vector<Group>& groups, Vec values) {
+  const Partition rows = Partition::of(values);
+  const Reading entries(values);
+  std::vector<double> totals(groups.size());
+  for (std::size_t j = 0; j < groups.size(); ++j) {
+    for (std::size_t k = 0; k < groups[j].members.size(); ++k) {
+      const PetscInt member = groups[j].members[k];
+      totals[j] += rows.owns(member) ? groups[j].fraction(k) * entries[member - rows.first()] : 0;
+    }
+  }
+  sum_all(rows.comm(), totals);
+  return totals;
+}
+
+void show_risk_by_sector(Document& document, std::vector<Position> sectors, bool is_active) {
+  std::ranges::stable_sort(sectors, std::greater(), [](const Position& sector) { return std::abs(sector.value); });
+  Table table{"Risk by sector", {"Sector", "Weight", share_heading(is_active)}};
+  if (sectors.size() > kMostSectors) table.note = fmt::format("The largest {} of {}.", kMostSectors, sectors.size());
+  std::vector<Bar> bars;
+  for (const auto& [name, weight, share] : std::span(sectors).first(std::min(sectors.size(), kMostSectors))) {
+    table.rows.push_back({name, percent(weight), percent(share)});
+    bars.push_back({name, {100 * share}});
+  }
+  document.figures.push_back(
+      {table.title,
+       bar_chart(is_active ? "Percent of active variance" : "Percent of total variance", {"Share"}, bars)});
+  document.tables.push_back(std::move(table));
+}
 
 RiskShares::RiskShares(const Portfolio& portfolio, Vec given_budgets)
     : shares(copy_of(portfolio.risk_contributions)), budgets(copy_of(shares)) {
@@ -51,8 +82,7 @@ double RiskShares::largest_miss() const {
 
 void show_risk_shares(Document& document, const MarketData& data, const std::vector<Group>& groups,
                       const RiskShares& risk) {
-  constexpr double kMet = 1e-6;             // Of a budget: the default tolerance.
-  constexpr std::size_t kMostSectors = 30;  // More would not be read.
+  constexpr double kMet = 1e-6;  // Of a budget: the default tolerance.
   const double miss = risk.largest_miss();
   const Vector misses = difference(risk.shares, risk.budgets);
   add_shares_of_risk(
@@ -60,21 +90,11 @@ void show_risk_shares(Document& document, const MarketData& data, const std::vec
       largest_positions(data, miss <= kMet ? risk.budgets : misses, risk.shares, risk.budgets, kMostRows),
       miss <= kMet ? "Every share meets its budget. These are the largest."
                    : "The limits keep the shares from their budgets. These are the furthest off.");
-  const Partition rows = data.rows();
-  const Reading shares(risk.shares);
-  const Reading budgets(risk.budgets);
+  const std::vector<double> shares = totals_by_group(groups, risk.shares);
+  const std::vector<double> budgets = totals_by_group(groups, risk.budgets);
   std::vector<Position> sectors;
-  for (const Group& group : std::span(groups).first(std::min(groups.size(), kMostSectors))) {
-    std::array<double, 2> sums{};
-    for (std::size_t k = 0; k < group.members.size(); ++k) {
-      const PetscInt member = group.members[k];
-      if (!rows.owns(member)) continue;
-      sums[0] += group.fraction(k) * shares[member - rows.first()];
-      sums[1] += group.fraction(k) * budgets[member - rows.first()];
-    }
-    sum_all(rows.comm(), sums);
-    sectors.push_back({group.name, sums[0], sums[1]});
-  }
+  for (std::size_t j = 0; j < std::min(groups.size(), kMostSectors); ++j)
+    sectors.push_back({groups[j].name, shares[j], budgets[j]});
   add_shares_of_risk(
       document, "Shares of risk by sector", "Sector", sectors,
       groups.size() > kMostSectors ? fmt::format("The first {} of {}.", kMostSectors, groups.size()) : "");

@@ -28,6 +28,12 @@ double realised_ratio(double gain, const Strategy& measured, const Strategy& who
   return volatility > kRoundOff + kCopy * whole.volatility() ? gain / volatility : std::nan("");
 }
 
+Series wealth_of(const Strategy& strategy) {
+  Series curve{strategy.name, {{0, 1}}};
+  for (const double wealth : strategy.wealth()) curve.points.emplace_back(curve.points.size(), wealth);
+  return curve;
+}
+
 class BacktestJob final : public Job {
  public:
   BacktestJob()
@@ -44,6 +50,7 @@ class BacktestJob final : public Job {
     model_.declare(flags);
     declare_run(true);
     declare_checkpoint(Kept::tasks);
+    declare_validation();
   }
 
  private:
@@ -67,6 +74,8 @@ class BacktestJob final : public Job {
     summary_["universe_sizes"] = backtest.universe_sizes;
     show_strategies(backtest);
     if (!backtest.benchmark_returns.empty()) show_tracking(backtest);
+    add_forecasts(backtest);
+    if (!backtest.attribution.empty()) add_attribution(backtest);
     if (!backtest.history.empty()) add_rebalances(backtest);
     if (backtest.run.portfolio.weights != nullptr) {
       inputs_.index_fit = std::move(backtest.last_index_fit);
@@ -82,8 +91,11 @@ class BacktestJob final : public Job {
     const std::size_t own_tables = document_.tables.size();
     const std::size_t own_figures = document_.figures.size();
     describe(backtest.run.portfolio);
-    if (walk_.models.empty())
-      add_learning(backtest.run, Universe(inputs_.data.rows(), backtest.last_universe).select(inputs_.limits.groups));
+    if (backtest.run.validation) add_validation(*backtest.run.validation, backtest.run.portfolio);
+    if (walk_.models.empty()) {
+      const Universe universe(inputs_.data.rows(), backtest.last_universe);
+      add_learning(backtest.run, universe.select(inputs_.limits.groups), universe.select(inputs_.data.assets));
+    }
     move_tables_to_appendix(own_tables);
     for (Table& table : document_.appendix) table.title += ", last window";
     for (Figure& figure : std::span(document_.figures).subspan(own_figures)) figure.title += ", last window";
@@ -93,7 +105,7 @@ class BacktestJob final : public Job {
     const MarketData& data = inputs_.data;
     const auto is_ours = [](const Strategy& strategy) { return strategy.name == kContenderNames[kOurs]; };
     const Strategy& ours = *std::find_if(backtest.strategies.begin(), backtest.strategies.end(), is_ours);
-    show_rebalances(document_, data, inputs_.limits.groups, backtest.history, ours.returns);
+    show_rebalances(document_, data, inputs_.limits.groups, backtest, ours);
     std::vector<std::pair<std::string, std::vector<RelaxedLimit>>> relaxed;
     for (const Rebalance& entry : backtest.history) relaxed.emplace_back(data.periods[entry.start], entry.relaxed);
     add_relaxed(relaxed, "period");
@@ -112,13 +124,36 @@ class BacktestJob final : public Job {
   }
 
   void write_returns(const std::vector<Strategy>& strategies) {
-    std::string text = "period";
-    for (const Strategy& strategy : strategies) text += ',' + strategy.name;
-    for (std::size_t t = 0; t < strategies[0].returns.size(); ++t) {
-      text += '\n' + csv_field(inputs_.data.periods[walk_.starts[0] + t]);
-      for (const Strategy& strategy : strategies) text += fmt::format(",{}", strategy.returns[t]);
+    std::vector<NamedReturns> columns;
+    for (const Strategy& strategy : strategies) columns.push_back({strategy.name, strategy.returns});
+    add_returns("returns.csv", columns, walk_.starts[0]);
+  }
+
+  void add_forecasts(const BacktestResult& backtest) {
+    const bool is_validated = flags.given("--validate") || flags.given("--calibrate");
+    const auto cell = [](double value) { return std::isnan(value) ? "" : fmt::to_string(value); };
+    std::string text = fmt::format("period,strategy,predicted,realised,turnover{}\n", is_validated ? ",held_out" : "");
+    for (int k = 0; k < backtest.rebalances; ++k) {
+      for (const Strategy& strategy : backtest.strategies) {
+        const Spell& spell = strategy.spells[k];
+        text += fmt::format("{},{},{},{},{}{}\n", csv_field(inputs_.data.periods[spell.start]), strategy.name,
+                            cell(spell.predicted), cell(spell.realised), spell.traded,
+                            is_validated ? ',' + cell(spell.held_out) : "");
+      }
     }
-    folder_->add("returns.csv", text + '\n');
+    add_unless_input("rebalances.csv", text);
+    for (const Strategy& strategy : backtest.strategies) {
+      Json& figures = summary_["strategies"][strategy.name];
+      figures["bias"] = strategy.bias;
+      if (is_validated) figures["held_out_bias"] = strategy.held_out_bias;
+    }
+    show_bias(document_, {inputs_.data.periods_per_year}, backtest);
+  }
+
+  void add_attribution(const BacktestResult& backtest) {
+    add_returns("factor_returns.csv", backtest.factor_returns, walk_.starts[0]);
+    add_returns("attribution.csv", backtest.attribution, walk_.starts[0]);
+    show_attribution(document_, {inputs_.data.periods_per_year}, backtest.attribution);
   }
 
   void show_strategies(BacktestResult& backtest) {
@@ -151,8 +186,7 @@ class BacktestJob final : public Job {
       table.rows.push_back({strategy.name, percent(gain), percent(growth), percent(risk),
                             ratio_text(sharpe * calendar.factor(0.5)), percent(strategy.max_drawdown()),
                             percent(strategy.turnover)});
-      Series& curve = curves.emplace_back(Series{strategy.name, {{0, 1}}});
-      for (const double wealth : strategy.wealth()) curve.points.emplace_back(curve.points.size(), wealth);
+      curves.push_back(wealth_of(strategy));
       solvent = solvent && strategy.max_drawdown() < 1;
       if (std::abs(sharpe) * calendar.factor(0.5) > kLargestRatio) too_steady.push_back(strategy.name);
     }
@@ -168,6 +202,12 @@ class BacktestJob final : public Job {
                     backtest.rebalances, *fewest < *most ? fmt::format("{} to ", *fewest) : "", *most,
                     walk_.drift ? "drifting" : "constant");
     document_.tables.push_back(std::move(table));
+    if (!backtest.benchmark_returns.empty()) {
+      Strategy benchmark{"benchmark", backtest.benchmark_returns};
+      for (double& gain : benchmark.returns) gain = std::isnan(gain) ? 0 : gain;
+      curves.push_back(wealth_of(benchmark));
+      solvent = solvent && benchmark.max_drawdown() < 1;
+    }
     const auto& periods = inputs_.data.periods;
     const bool wide_range = solvent && curves[0].points.back().second > 30;
     document_.figures.push_back(

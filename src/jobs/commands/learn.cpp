@@ -8,10 +8,11 @@ class Learn final : public Job {
  public:
   Learn()
       : Job("learn", "Learn a risk model, or convert your own, and save it for many solves",
-            "--returns returns.csv --model dynamic --out model") {
+            "--returns returns.csv --model layered --out model") {
     inputs_.declare_data(flags);
     inputs_.declare_index(flags);
     inputs_.declare_models(flags);
+    inputs_.declare_unassigned(flags);
     model_.declare(flags);
     declare_run(true);
     declare_checkpoint();

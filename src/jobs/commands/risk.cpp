@@ -15,7 +15,7 @@ namespace {
 class RiskJob final : public Job {
  public:
   RiskJob()
-      : Job("risk", "Measure the risk of a given portfolio, by asset and by factor",
+      : Job("risk", "Measure the risk of a given portfolio, by asset, factor and sector",
             "--risk-model model --holdings holdings.csv --out risk") {
     inputs_.declare_data(flags);
     inputs_.declare_models(flags);
@@ -32,6 +32,7 @@ class RiskJob final : public Job {
 
   PortfolioResult solve() override {
     for (const char* table : {"risk.csv", "factors.csv"}) folder_->require_no_input(table);
+    if (inputs_.has("sectors")) folder_->require_no_input("sectors.csv");
     PortfolioResult result = learn();
     if (!result.risk_model) {
       add_model(result);
@@ -53,6 +54,7 @@ class RiskJob final : public Job {
     write_asset_table(*folder_, "risk.csv", inputs_.data.assets,
                       {{"weight", weights}, {"contribution", split.contributions}});
     write_factors(split, result.risk_model.factor_names());
+    if (inputs_.has("sectors")) add_sectors(split, weights);
     Portfolio held{.weights = copy_of(weights)};
     for (std::string& warning : review_thin_data(result.risk_model.parts().assets, ThinData::measured, held))
       result.warnings.push_back(std::move(warning));
@@ -89,6 +91,21 @@ class RiskJob final : public Job {
       table.rows.push_back({p.asset, percent(p.weight), percent(p.value / split.variance())});
     summary_["assets_held"] = count_nonzero(weights);
     if (!table.rows.empty()) document_.tables.push_back(std::move(table));
+  }
+
+  void add_sectors(const RiskSplit& split, Vec weights) {
+    const std::vector<Group>& groups = inputs_.limits.groups;
+    const std::vector<double> held = totals_by_group(groups, weights);
+    const std::vector<double> parts = totals_by_group(groups, split.contributions);
+    std::string text = "sector,weight,contribution\n";
+    std::vector<Position> sectors;
+    for (std::size_t j = 0; j < groups.size(); ++j) {
+      text += fmt::format("{},{},{}\n", csv_field(groups[j].name), held[j] + 0.0, parts[j] + 0.0);
+      summary_["sectors"].push_back({{"name", groups[j].name}, {"weight", held[j]}, {"contribution", parts[j]}});
+      sectors.push_back({groups[j].name, held[j], parts[j] / split.variance()});
+    }
+    folder_->add("sectors.csv", text);
+    if (split.variance() > 0) show_risk_by_sector(document_, std::move(sectors), inputs_.benchmark() != nullptr);
   }
 
   void write_factors(const RiskSplit& split, const std::vector<std::string>& names) {

@@ -10,12 +10,13 @@ class Solve final : public Job {
  public:
   Solve()
       : Job("solve", "Learn the covariance and solve for one portfolio",
-            "--returns returns.csv --model dynamic --sectors sectors.csv --sector-cap 0.3 --out result") {
+            "--returns returns.csv --model layered --sectors sectors.csv --sector-cap 0.3 --out result") {
     declare_solve();
     flags.toggle("--save-covariance", save_covariance_, "Also write covariance.mtx");
     flags.toggle("--save-model", save_model_, "Also save the risk model, for --risk-model");
     flags.toggle("--explain", explain_, "Also solve without each family of limits, and write what each costs");
     declare_checkpoint();
+    declare_validation();
   }
 
  private:
@@ -24,9 +25,12 @@ class Solve final : public Job {
     settings.explain = explain_;
     if (explain_) folder_->require_no_input("limit_costs.csv");
     if (settings.risk_parity) folder_->require_no_input("risk_shares.csv");
-    PortfolioResult result = solve_portfolio(market(), settings, checkpointing(settings));
+    Sources sources{inputs_.market(), inputs_.data.index};
+    if (!views().empty()) sources.views = views().front();
+    PortfolioResult result = solve_portfolio(market(), settings, checkpointing(settings), std::move(sources));
     if (result.status == Status::infeasible) return result;
     add_portfolio(result.portfolio);
+    if (result.validation) add_validation(*result.validation, result.portfolio);
     add_relaxed({{"", result.relaxed}});
     if (!result.limit_costs.empty()) add_limit_costs(result.limit_costs);
     add_model(result);

@@ -10,6 +10,7 @@
 #include "models/convex/feasibility.hpp"
 #include "models/convex/risk_parity.hpp"
 #include "models/portfolio/portfolio_run.hpp"
+#include "models/portfolio/validation.hpp"
 #include "models/problem/amendment.hpp"
 #include "models/problem/terms/bounds.hpp"
 #include "models/problem/terms/from_options.hpp"
@@ -253,6 +254,7 @@ AccountsResult solve_accounts(const Market& market, const std::vector<Account>& 
   const Partition rows = rows_of(market);
   RunControl control(rows.comm(), options.solver);
   if (options.explain) throw InputError("accounts do not take `explain`; solve for one of them");
+  refuse_validation(options, "a run of accounts");
   const Problem problem = problem_of(options);
   validate_accounts(accounts, rows, problem);
   const bool short_sales = allows_short_sales(rows, options.limits, accounts);

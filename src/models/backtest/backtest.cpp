@@ -13,6 +13,7 @@
 #include "models/problem/terms/exposures.hpp"
 #include "models/problem/terms/from_options.hpp"
 #include "models/problem/terms/groups.hpp"
+#include "models/risk/named_loadings.hpp"
 #include "models/risk/risk_model.hpp"
 #include "models/teams/team_copy.hpp"
 #include "models/teams/team_needs.hpp"
@@ -21,7 +22,10 @@
 
 namespace cosaddle {
 
-auto fields(Strategy& s) { return std::tie(s.name, s.returns, s.turnover, s.unfinished); }
+auto fields(Spell& s) { return std::tie(s.start, s.predicted, s.held_out, s.realised, s.traded); }
+auto fields(Strategy& s) {
+  return std::tie(s.name, s.returns, s.turnover, s.unfinished, s.spells, s.bias, s.held_out_bias);
+}
 auto fields(IndexFit& f) {
   return std::tie(f.unexplained_variance, f.explained, f.periods, f.warnings, f.unexplained_return);
 }
@@ -80,6 +84,26 @@ void validate_dated(const Partition& assets, const Problem& problem, const Backt
     if (any_rank(assets.comm(), covariance.theta || covariance.rows.count() != assets.count()))
       throw InputError("a backtest's models must be made from factors, and be laid out like the returns");
   }
+}
+
+// Every window then has the same factors.
+NamedFactors checked_named_factors(NamedFactors factors, Mat returns, const BacktestOptions& walk) {
+  if (factors.empty()) return factors;
+  if (!walk.models.empty()) throw InputError("give a backtest named factors or finished models, not both");
+  factors.intercept = NamedLoadings(factors, Partition::of_rows(returns), ReadingRows(returns)).has_intercept();
+  require(factors.tables.front().start <= walk.starts.front(), "the start of the first loadings",
+          factors.tables.front().start, "at most that of the first rebalance");
+  return factors;
+}
+
+Checked checks_of(const PortfolioOptions& options, const BacktestOptions& walk) {
+  if (!asks_for_validation(options)) return Checked::nothing;
+  if (!walk.models.empty() || std::ranges::count(walk.strategies, kContenderNames[kOurs]) == 0) {
+    throw InputError(
+        "`validate` and `calibrate` learn the model of the strategy cosaddle again, and this backtest learns none; "
+        "leave them out");
+  }
+  return options.calibrate ? Checked::calibrated_target : Checked::held_out_risk;
 }
 
 // Only whole rebalances are taken up. Not the very last either, whose covariance the result needs.
@@ -217,7 +241,7 @@ BacktestResult run_backtest(const Market& market, const PortfolioOptions& option
   if (options.explain) throw InputError("a backtest does not take `explain`; solve for one of its dates");
   const Stage stage(Phase::prepare);
   const Matrix returns = as_dense(market.returns);
-  const Market dense{.returns = returns, .names = market.names, .prices = market.prices};
+  Market dense{.returns = returns, .names = market.names, .prices = market.prices};
   const Partition assets = Partition::of_rows(returns);
   const auto periods = static_cast<PetscInt>(ReadingRows(returns).columns);
   walk.starts = rebalance_starts(walk, periods);
@@ -229,6 +253,8 @@ BacktestResult run_backtest(const Market& market, const PortfolioOptions& option
   const Problem problem = problem_of(options);
   validate_problem(assets, problem, walk);
   validate_dated(assets, problem, walk);
+  dense.named_factors = checked_named_factors(market.named_factors, returns, walk);
+  const Checked checked = checks_of(options, walk);
   RunControl control(assets.comm(), options.solver);
   on_root(assets.comm(), [&] { keep_finished_rebalances(journal, walk); });
 
@@ -245,14 +271,14 @@ BacktestResult run_backtest(const Market& market, const PortfolioOptions& option
   const auto sells_short = [](const auto& entry) { return allows_short_sales(entry.second); };
   const bool amends_short_sales = any_rank(assets.comm(), std::ranges::any_of(walk.amendments, sells_short));
   std::optional<Walk> on_team;
-  if (teams.is_member()) on_team.emplace(copy.market(), copy.problem(), walk, is_amended, amends_short_sales);
+  if (teams.is_member()) on_team.emplace(copy.market(), copy.problem(), walk, is_amended, amends_short_sales, checked);
   LastFit last_fit = decide_in_teams(teams, on_team, walk, control, journal);
 
   Ending ending;
   BacktestResult result = teams.team() == 0 ? keep_books(*on_team, journal, ending) : BacktestResult();
   broadcast_parcel(assets.comm(), 0, result.strategies, result.rebalances, result.universe_sizes,
                    result.benchmark_returns, result.history, result.run.warnings, ending.records, ending.iterations,
-                   ending.is_proved, ending.last);
+                   ending.is_proved, ending.last, result.factor_returns, result.attribution);
   Status status = ending.last.status;
   if (status == Status::infeasible) {
     result = {{.infeasibility = std::move(ending.last.refusal)}};

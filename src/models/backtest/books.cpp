@@ -4,6 +4,7 @@
 
 #include <cmath>
 
+#include "models/backtest/bias.hpp"
 #include "models/backtest/hindsight.hpp"
 #include "models/problem/amendment.hpp"
 #include "models/problem/terms/groups.hpp"
@@ -16,7 +17,9 @@ Books::Books(const Walk& walk)
     : walk_(walk),
       index_("benchmark", walk.assets(), nullptr, walk.schedule().drift),
       left_out_(walk.assets().count()),
-      concessions_(walk.schedule().strategies.size()) {
+      concessions_(walk.schedule().strategies.size()),
+      spells_(concessions_.size()),
+      attribution_(walk) {
   for (const std::string& name : walk.schedule().strategies)
     funds_.emplace_back(name, walk.assets(), walk.problem().holdings, walk.schedule().drift);
 }
@@ -35,13 +38,17 @@ void Books::enter(const std::vector<Decision>& decisions) {
   const Problem problem = amended(walk_.problem(), assets, amendment);
   const std::vector<Rates> rates = rates_of(assets, problem);
   const bool may_trade_more = std::ranges::count(problem.relax, "turnover") > 0;
+  std::optional<HeldWeights> ours;
 
   for (std::size_t k = 0; k < funds_.size(); ++k) {
     const Decision& decision = decisions[k];
+    const bool is_ours = contender_named(walk_.schedule().strategies[k]) == kOurs;
     const Vector weights = decision.weights ? assets.vector(decision.weights->part_in(assets)) : Vector();
     const Vector kept =
         weights == nullptr && funds_[k].holdings() != nullptr ? copy_of(funds_[k].holdings()) : Vector();
-    const double traded = funds_[k].rebalance(weights, rates, future, suspended);
+    HeldWeights* held = is_ours && walk_.has_named_factors() ? &ours.emplace() : nullptr;
+    const double traded = funds_[k].rebalance(weights, rates, future, suspended, held);
+    spells_[k].push_back(spell_of(decision, traded));
     ConcessionCounts& counts = concessions_[k];
     for (int kind = 0; kind < kConcessions; ++kind) counts[kind] += (decision.concessions & 1U << kind) != 0 ? 1 : 0;
     counts[kMoreTurnover] += !may_trade_more && traded > problem.term<Turnover>().max_turnover + kRoundOff ? 1 : 0;
@@ -50,17 +57,30 @@ void Books::enter(const std::vector<Decision>& decisions) {
       first_conflict_ = fmt::format("{} first traded nothing {}, because {}", walk_.schedule().strategies[k],
                                     walk_.where(rebalance), decision.refusal.explanation);
     }
-    if (contender_named(walk_.schedule().strategies[k]) == kOurs)
-      record_ours(decision, problem.term<Groups>().groups, weights != nullptr ? weights : kept, traded);
+    if (is_ours) record_ours(decision, problem.term<Groups>().groups, weights != nullptr ? weights : kept, traded);
   }
+  HeldWeights of_benchmark;
   if (walk_.has_benchmark()) {
     const bool is_empty = universe.rows().size() == 0;
     index_.rebalance(is_empty ? Vector() : universe.embed(walk_.benchmark(rebalance, universe)),
-                     std::vector<Rates>(assets.count()), future, suspended);
+                     std::vector<Rates>(assets.count()), future, suspended, ours ? &of_benchmark : nullptr);
   }
+  if (ours) attribution_.enter(rebalance, universe, future, *ours, walk_.has_benchmark() ? &of_benchmark : nullptr);
   note_left_out(past, inactive);
   result_.universe_sizes.push_back(universe.rows().size());
   ++result_.rebalances;
+}
+
+// An older journal has only our variance.
+Spell Books::spell_of(const Decision& decision, double traded) {
+  const bool is_plain = decision.variance > 0 && !walk_.has_benchmark() && walk_.schedule().index.empty();
+  const Forecast forecast =
+      decision.forecast.value.value_or(Forecast{is_plain ? std::sqrt(decision.variance) : std::nan(""), std::nan("")});
+  lacks_forecasts_ = lacks_forecasts_ || (decision.weights && std::isnan(forecast.predicted));
+  return {.start = walk_.schedule().starts[result_.rebalances],
+          .predicted = forecast.predicted,
+          .held_out = forecast.held_out,
+          .traded = traded};
 }
 
 void Books::record_ours(const Decision& decision, const std::vector<Group>& groups, Vec held, double traded) {
@@ -101,8 +121,17 @@ BacktestResult Books::close() {
     const auto first = schedule.index.begin() + schedule.starts.front();
     result_.benchmark_returns.assign(first, first + std::ssize(result_.strategies.front().returns));
   }
+  for (std::size_t k = 0; k < funds_.size(); ++k) {
+    Strategy& strategy = result_.strategies[k];
+    strategy.spells = std::move(spells_[k]);
+    score_forecasts(strategy, result_.benchmark_returns);
+    if (contender_named(strategy.name) == kOurs && walk_.has_named_factors()) attribution_.close(strategy, result_);
+  }
   std::vector<std::string>& warnings = result_.run.warnings;
   warnings = concession_warnings(concessions_, walk_.schedule().strategies);
+  if (lacks_forecasts_)
+    warnings.emplace_back(
+        "the checkpoint is from a release that kept fewer forecasts, so the bias statistics leave some out");
   if (!first_conflict_.empty()) warnings.push_back(first_conflict_);
   for (std::string& warning : hindsight_warnings(walk_.problem(), walk_.schedule()))
     warnings.push_back(std::move(warning));

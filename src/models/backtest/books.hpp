@@ -1,5 +1,6 @@
 #pragma once
 
+#include "models/backtest/attribution.hpp"
 #include "models/backtest/rebalancer.hpp"
 
 namespace cosaddle {
@@ -16,6 +17,7 @@ class Books {
 
  private:
   void note_left_out(const History& past, const std::vector<bool>& inactive);
+  Spell spell_of(const Decision& decision, double traded);
   void record_ours(const Decision& decision, const std::vector<Group>& groups, Vec held, double traded);
 
   const Walk& walk_;
@@ -24,6 +26,9 @@ class Books {
   std::vector<bool> left_out_;  // For being inactive, at some rebalance.
   std::vector<ConcessionCounts> concessions_;
   std::string first_conflict_;  // A warning that explains the earliest rebalance whose limits could not hold.
+  std::vector<std::vector<Spell>> spells_;
+  bool lacks_forecasts_ = false;
+  Attribution attribution_;
   BacktestResult result_;
 };
 

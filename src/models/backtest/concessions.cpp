@@ -88,9 +88,7 @@ PortfolioResult fit_with_concessions(const Fit& fit, Problem problem, const Part
   counts[kLevered] += result.portfolio.gross.weight > kLargestLeverage * capital ? 1 : 0;
   if (result.status != Status::infeasible || limits_conflict(result)) return result;
   ++counts[kNearestGoal];
-  const auto& attainable = result.infeasibility.attainable_returns;
-  const bool wants_return = std::holds_alternative<TargetReturn>(problem.objective) && attainable;
-  problem.objective = wants_return ? Objective(TargetReturn{attainable->second}) : TradeOff{0};
+  problem.objective = nearest_goal(problem.objective, result.infeasibility);
   return attempt();
 }
 

@@ -18,7 +18,8 @@ Fund::Fund(std::string name, Partition assets, Vec holdings, bool drift)
   if (holdings != nullptr) holdings_ = copy_of(holdings);
 }
 
-double Fund::rebalance(Vec weights, std::vector<Rates> rates, ConstView moves, const std::vector<bool>& suspended) {
+double Fund::rebalance(Vec weights, std::vector<Rates> rates, ConstView moves, const std::vector<bool>& suspended,
+                       HeldWeights* held) {
   rates_ = std::move(rates);
   const bool has_holdings = holdings_ != nullptr;
   const auto [traded, cost] =
@@ -27,8 +28,10 @@ double Fund::rebalance(Vec weights, std::vector<Rates> rates, ConstView moves, c
   strategy_.turnover += traded;
   counted_ += has_holdings ? 1 : 0;
 
-  std::vector<double> earned = holdings_ != nullptr ? hold(moves) : std::vector<double>(moves.columns);
+  if (held != nullptr) *held = {Dense(moves.rows, moves.columns), std::vector<double>(moves.columns)};
+  std::vector<double> earned = holdings_ != nullptr ? hold(moves, held) : std::vector<double>(moves.columns);
   earned.front() -= cost;
+  if (held != nullptr) held->costs.front() += cost;
   strategy_.returns.insert(strategy_.returns.end(), earned.begin(), earned.end());
   return traded;
 }
@@ -50,12 +53,16 @@ std::array<double, 2> Fund::trade_to(Vec weights, const std::vector<bool>& suspe
 
 // With drift, each position grows by its own moves, and its weight is its value over the wealth. What is not invested
 // earns nothing.
-std::vector<double> Fund::hold(ConstView moves) {
+std::vector<double> Fund::hold(ConstView moves, HeldWeights* held) {
   const Writing positions(holdings_);
   std::vector<double> gains(moves.columns);
   for (std::ptrdiff_t t = 0; t < moves.columns; ++t) {
     for (std::ptrdiff_t i = 0; i < moves.rows; ++i) {
       gains[t] -= rates_[i].of_weight(positions[i]);
+      if (held != nullptr) {
+        held->weights(i, t) = positions[i];
+        held->costs[t] += rates_[i].of_weight(positions[i]);
+      }
       if (std::isnan(moves(i, t))) continue;
       gains[t] += (positions[i] + unsettled_[i]) * moves(i, t);
       unsettled_[i] = 0;
@@ -63,16 +70,21 @@ std::vector<double> Fund::hold(ConstView moves) {
     }
   }
   sum_all(assets_.comm(), gains);
+  if (held != nullptr) sum_all(assets_.comm(), held->costs);
   if (!drift_) return gains;
   // A strategy that loses everything is closed until the next rebalance.
   double wealth = 1;
-  for (double& gain : gains) {
-    gain = wealth > 0 ? gain / wealth : 0;
-    wealth *= 1 + gain;
-  }
-  for (const std::span<double> values : {std::span<double>(positions), std::span(unsettled_)}) {
+  const auto divide_by_wealth = [&](std::span<double> values) {
     for (double& value : values) value = wealth > 0 ? value / wealth : 0;
+  };
+  for (std::ptrdiff_t t = 0; t < moves.columns; ++t) {
+    divide_by_wealth({&gains[t], 1});
+    if (held != nullptr) divide_by_wealth(held->weights.view().column(t));
+    if (held != nullptr) divide_by_wealth({&held->costs[t], 1});
+    wealth *= 1 + gains[t];
   }
+  divide_by_wealth(positions);
+  divide_by_wealth(unsettled_);
   return gains;
 }
 

@@ -7,6 +7,7 @@
 #include "models/teams/records.hpp"
 #include "parallel/entries.hpp"
 #include "parallel/partition.hpp"
+#include "spectral/dense.hpp"
 
 namespace cosaddle {
 
@@ -16,6 +17,12 @@ struct FundState {
   Nonzeros unsettled;
 };
 inline auto fields(FundState& state) { return std::tie(state.holdings, state.unsettled); }
+
+/// What a fund held in each period of a spell.
+struct HeldWeights {
+  Dense weights;              ///< Local assets × periods, at each period's start.
+  std::vector<double> costs;  ///< Of trading and borrowing.
+};
 
 /// What a fund pays on each local asset. Collective.
 std::vector<Rates> rates_of(const Partition& assets, Problem problem);
@@ -30,8 +37,9 @@ class Fund {
   Vec holdings() const { return holdings_; }
   /// Trades to these weights, or with null keeps what it has, and holds them through these periods of moves. An asset
   /// earns nothing where it has no move. One that is `suspended` has no price to be sold at, so its sale is settled at
-  /// the next that it has. Returns the weight that was traded.
-  double rebalance(Vec weights, std::vector<Rates> rates, ConstView moves, const std::vector<bool>& suspended);
+  /// the next that it has. Returns the weight that was traded, and fills in any `held`.
+  double rebalance(Vec weights, std::vector<Rates> rates, ConstView moves, const std::vector<bool>& suspended,
+                   HeldWeights* held = nullptr);
   Strategy strategy() const;
   /// On the first rank.
   FundState state() const;
@@ -40,7 +48,7 @@ class Fund {
  private:
   /// The weight that is traded, and what that costs.
   std::array<double, 2> trade_to(Vec weights, const std::vector<bool>& suspended);
-  std::vector<double> hold(ConstView moves);
+  std::vector<double> hold(ConstView moves, HeldWeights* held);
 
   Strategy strategy_;
   Partition assets_;

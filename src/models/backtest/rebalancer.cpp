@@ -30,10 +30,13 @@ std::optional<Decision> Rebalancer::decide(const Task& task) {
   const std::vector<std::string>& strategies = walk_.schedule().strategies;
   const Contender contender = contender_named(strategies[task.index % std::ssize(strategies)]);
   RunControl control(walk_.assets().comm(), run_.options_for(task));
+  validator_.reset();
   open(static_cast<int>(task.index / std::ssize(strategies)), control.options());
   if (control.halted()) return std::nullopt;
   PortfolioResult model{Status::converged};
   if (window_) model = walk_.in_window(rebalance_, [&] { return make_model(contender, control); });
+  if (contender == kOurs && model.risk_model && walk_.checked() != Checked::nothing)
+    walk_.in_window(rebalance_, [&] { learn_folds(control); });
   Decision decision{.status = model.status, .iterations = model.iterations, .stall_reason = model.stall_reason};
 
   const bool chained = walk_.is_chained();
@@ -62,15 +65,45 @@ std::optional<Decision> Rebalancer::decide(const Task& task) {
   return decision;
 }
 
-PortfolioResult Rebalancer::make_model(Contender contender, RunControl& control) {
+CovarianceOptions Rebalancer::our_options() const {
   CovarianceOptions options = walk_.problem().risk.covariance;
+  if (options.factors && *options.factors <= walk_.assets().size())
+    options.factors = std::min<PetscInt>(*options.factors, universe_->rows().size());
+  return options;
+}
+
+PortfolioResult Rebalancer::make_model(Contender contender, RunControl& control) {
+  const CovarianceOptions options = our_options();
   if (contender != kOurs)
     return {.status = Status::converged, .risk_model = rival_model(contender, window_->sample(), options, control)};
   if (!walk_.schedule().models.empty()) return {.status = Status::converged, .risk_model = window_->given_model()};
-  const Partition& rows = universe_->rows();
-  if (options.factors && *options.factors <= walk_.assets().size())
-    options.factors = std::min<PetscInt>(*options.factors, rows.size());
   return learn_model(window_->market(), options, control.options(), window_->allows_short_sales());
+}
+
+// Like the window's own model, the folds' need not wait for the rebalance before.
+void Rebalancer::learn_folds(RunControl& control) {
+  Sources sources{.history = window_->market(),
+                  .index = window_->index(),
+                  .short_sales = window_->allows_short_sales(),
+                  .budget = walk_.problem().term<Bounds>().budget};
+  if (!walk_.schedule().views.empty()) sources.views.emplace();
+  validator_.emplace(std::move(sources), walk_.checked() == Checked::calibrated_target);
+  validator_->folds.learn(our_options(), control);
+}
+
+// The identity that stands behind equal weights is no forecast. They exploit no errors, so the sample serves.
+Forecast Rebalancer::forecast_of(Contender contender, const Problem& problem, const PortfolioResult& fit) const {
+  const bool is_active = problem.risk.benchmark != nullptr;
+  Forecast forecast{is_active ? fit.portfolio.tracking_error : std::sqrt(fit.portfolio.variance), std::nan("")};
+  if (fit.validation) forecast.held_out = fit.validation->tracking_error.value_or(fit.validation->volatility);
+  if (contender != kEqual) return forecast;
+  const Vector active = copy_of(fit.portfolio.weights);
+  if (is_active) check(VecAXPY(active, -1, problem.risk.benchmark));
+  const Reading x(active);
+  Dense returns = product(Form::ab, window_->sample().centred(), as_column<const double>(x));
+  sum_all(walk_.assets().comm(), returns.entries());
+  forecast.predicted = std::sqrt(dot(returns.entries(), returns.entries()) + problem.risk.unexplained_variance);
+  return forecast;
 }
 
 // Null without views, or if the run halts.
@@ -90,6 +123,7 @@ Vector Rebalancer::trade(Contender contender, PortfolioResult model, const Probl
                          RunControl& control, Decision& decision) {
   Problem problem = window_->problem_for(whole, holdings);
   problem.solver = control.options();
+  problem.risk.covariance = our_options();
   if (contender == kEqual) {
     // Equal weights keep to the bands around the benchmark, but do not track it.
     problem.objective = TradeOff{0};
@@ -98,9 +132,11 @@ Vector Rebalancer::trade(Contender contender, PortfolioResult model, const Probl
   ConcessionCounts made{};
   const Vector means = contender != kEqual ? means_from_views(model.risk_model, problem, control, made) : Vector();
   if (control.halted()) return {};
+  if (validator_ && means != nullptr) validator_->folds.set_views(window_->views_for(problem));
   const Fit solve = [&](const Problem& tried) {
     const holdings::Effort effort = contender == kOurs ? holdings::Effort::thorough : holdings::Effort::quick;
-    PortfolioResult result = solve_problem({.mean = means, .risk_model = &model.risk_model}, tried, effort);
+    PortfolioResult result = solve_problem({.mean = means, .risk_model = &model.risk_model}, tried, effort, {},
+                                           validator_ ? &*validator_ : nullptr);
     if (result.status == Status::best_found) decision.concessions |= Decision::kUnproved;
     if (is_finished(result.status)) result.status = Status::converged;
     return result;
@@ -127,8 +163,9 @@ Vector Rebalancer::trade(Contender contender, PortfolioResult model, const Probl
     return {};
   }
   Vector weights = universe_->embed(fit.portfolio.weights);
+  decision.relaxed.value = contender == kOurs ? fit.relaxed : std::vector<RelaxedLimit>();
+  decision.forecast.value = forecast_of(contender, problem, fit);
   if (contender != kOurs) return weights;
-  if (!fit.relaxed.empty()) decision.relaxed.value = fit.relaxed;
   decision.status = fit.status;
   decision.stall_reason = fit.stall_reason;
   decision.variance = fit.portfolio.variance;

@@ -3,8 +3,16 @@
 #include "models/backtest/concessions.hpp"
 #include "models/backtest/fund.hpp"
 #include "models/backtest/window.hpp"
+#include "models/portfolio/validation.hpp"
 
 namespace cosaddle {
+
+/// As in Spell.
+struct Forecast {
+  double predicted = 0;
+  double held_out = 0;
+};
+inline auto fields(Forecast& forecast) { return std::tie(forecast.predicted, forecast.held_out); }
 
 /// What one strategy chose at one rebalance. Checkpoints hold these, so a change needs a new version of their format.
 struct Decision {
@@ -22,10 +30,11 @@ struct Decision {
   std::string stall_reason;
   Infeasibility refusal;
   Trailing<std::vector<RelaxedLimit>> relaxed;  ///< Ours.
+  Trailing<Forecast> forecast;                  ///< Only after `relaxed`. Journals before version 3 have none.
 };
 inline auto fields(Decision& d) {
   return std::tie(d.status, d.weights, d.fund, d.concessions, d.iterations, d.variance, d.record, d.stall_reason,
-                  d.refusal, d.relaxed);
+                  d.refusal, d.relaxed, d.forecast);
 }
 
 /// Our strategy's whole result at one rebalance.
@@ -50,6 +59,9 @@ class Rebalancer {
  private:
   void open(int rebalance, const SolverOptions& solver);
   PortfolioResult make_model(Contender contender, RunControl& control);
+  CovarianceOptions our_options() const;
+  void learn_folds(RunControl& control);
+  Forecast forecast_of(Contender contender, const Problem& problem, const PortfolioResult& fit) const;
   Vector trade(Contender contender, PortfolioResult model, const Problem& whole, Vec holdings, RunControl& control,
                Decision& decision);
   Vector means_from_views(const RiskModel& model, const Problem& problem, RunControl& control,
@@ -61,7 +73,8 @@ class Rebalancer {
   const RunControl& run_;
   int rebalance_ = -1;
   std::optional<Universe> universe_;
-  std::optional<Window> window_;  // Unless the universe is empty.
+  std::optional<Window> window_;        // Unless the universe is empty.
+  std::optional<Validator> validator_;  // Of our strategy in that window, while it is being decided.
   LastFit last_;
 };
 

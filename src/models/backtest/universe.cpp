@@ -17,6 +17,12 @@ Dense Universe::select(ConstView all_rows) const {
   return result;
 }
 
+Matrix Universe::copy_of(ConstView all_rows) const {
+  Matrix table = rows_.dense_matrix(static_cast<PetscInt>(all_rows.columns));
+  copy(select(all_rows), WritingRows(table));
+  return table;
+}
+
 Vector Universe::select(Vec all_entries) const {
   if (all_entries == nullptr) return {};
   return rows_.vector(select(as_column<const double>(Reading(all_entries))).entries());

@@ -18,6 +18,8 @@ class Universe {
 
   /// The members' rows, of a row for each local asset.
   Dense select(ConstView all_rows) const;
+  /// The same, as a matrix. Collective.
+  Matrix copy_of(ConstView all_rows) const;
   /// Null stays null. Collective.
   Vector select(Vec all_entries) const;
   /// None stay none.

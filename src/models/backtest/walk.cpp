@@ -29,7 +29,7 @@ Contender contender_named(const std::string& name) {
 }
 
 Walk::Walk(const Market& market, const Problem& problem, const BacktestOptions& schedule, bool is_amended,
-           bool amends_short_sales)
+           bool amends_short_sales, Checked checked)
     : assets_(Partition::of_rows(market.returns)),
       names_(assets_, market.names),
       reader_(market.returns, market.prices),
@@ -37,7 +37,9 @@ Walk::Walk(const Market& market, const Problem& problem, const BacktestOptions& 
       problem_(problem),
       schedule_(schedule),
       is_amended_(is_amended),
-      amends_short_sales_(amends_short_sales) {}
+      amends_short_sales_(amends_short_sales),
+      named_factors_(market.named_factors),
+      checked_(checked) {}
 
 History Walk::past(int rebalance) const {
   return history_.periods(schedule_.starts[rebalance] - schedule_.window, schedule_.window);
@@ -100,6 +102,18 @@ Vector Walk::benchmark(int rebalance, const Universe& universe) const {
   check(VecSum(weights, &listed));
   if (whole * listed > 0) check(VecScale(weights, whole / listed));
   return weights;
+}
+
+OwnedFactors Walk::named_factors(int rebalance, const Universe& universe, PetscInt ahead) const {
+  const PetscInt first = schedule_.starts[rebalance] - schedule_.window;
+  const std::vector<DatedLoadings>& all = named_factors_.tables;
+  OwnedFactors known{.factors = {.columns = named_factors_.columns, .intercept = named_factors_.intercept}};
+  for (std::size_t k = 0; k < all.size() && all[k].start < schedule_.starts[rebalance] + ahead; ++k) {
+    const bool is_superseded = k + 1 < all.size() && all[k + 1].start <= first;
+    if (is_superseded) continue;
+    known.add(universe.copy_of(ReadingRows(as_dense(all[k].values))), all[k].start - first);
+  }
+  return known;
 }
 
 }  // namespace cosaddle

@@ -8,6 +8,7 @@
 #include "models/backtest/universe.hpp"
 #include "models/problem/problem.hpp"
 #include "models/risk/history.hpp"
+#include "models/risk/named_loadings.hpp"
 
 namespace cosaddle {
 
@@ -16,18 +17,23 @@ PetscInt least_history(const BacktestOptions& options);
 /// The last period that a rebalance knows, for a message. Not collective.
 std::string date_of(const BacktestOptions& schedule, int rebalance);
 
+/// What our strategy's risk is checked against at each rebalance.
+enum class Checked { nothing, held_out_risk, calibrated_target };
+
 /// A backtest's data and its schedule, on one team. It borrows its arguments, whose `starts` and `strategies` have been
 /// filled in. What gives a universe or a vector is collective.
 class Walk {
  public:
   Walk(const Market& market, const Problem& problem, const BacktestOptions& schedule, bool is_amended,
-       bool amends_short_sales);
+       bool amends_short_sales, Checked checked);
 
   const Partition& assets() const { return assets_; }
   const AssetNames& names() const { return names_; }
   const Problem& problem() const { return problem_; }
   const BacktestOptions& schedule() const { return schedule_; }
   bool has_benchmark() const { return problem_.risk.benchmark != nullptr || schedule_.benchmarks != nullptr; }
+  bool has_named_factors() const { return !named_factors_.empty(); }
+  Checked checked() const { return checked_; }
 
   /// Whether some rebalance has an amendment, and whether one of those allows short sales.
   bool is_amended() const { return is_amended_; }
@@ -60,6 +66,9 @@ class Walk {
   Vector known(int rebalance, const Universe& universe, Mat by_date, Vec always, std::string_view what) const;
   /// Its listed assets take the place of the others.
   Vector benchmark(int rebalance, const Universe& universe) const;
+  /// The loadings for the window and for the period after it, or for so many periods after it. Their starts count from
+  /// the window's.
+  OwnedFactors named_factors(int rebalance, const Universe& universe, PetscInt ahead = 1) const;
 
  private:
   Partition assets_;
@@ -70,6 +79,8 @@ class Walk {
   const BacktestOptions& schedule_;
   bool is_amended_;
   bool amends_short_sales_;
+  NamedFactors named_factors_;
+  Checked checked_;
 };
 
 /// Throws InputError for a name that is not a strategy's.

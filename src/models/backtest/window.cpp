@@ -14,12 +14,6 @@
 namespace cosaddle {
 namespace {
 
-Matrix copy_for(const Universe& universe, ConstView returns) {
-  Matrix table = universe.rows().dense_matrix(returns.columns);
-  copy(universe.select(returns), WritingRows(table));
-  return table;
-}
-
 // Assets with no names go by their numbers among all of them, which those in the universe would not be.
 std::vector<std::string> names_in(const Universe& universe, const Walk& walk) {
   std::vector<std::string> names = universe.select(walk.names().mine());
@@ -66,10 +60,15 @@ Window::Window(const Walk& walk, int rebalance, Universe universe, const SolverO
     : walk_(walk),
       rebalance_(rebalance),
       universe_(std::move(universe)),
-      returns_(copy_for(universe_, walk.past(rebalance).returns)),
-      prices_(walk.past(rebalance).prices ? copy_for(universe_, *walk.past(rebalance).prices) : Matrix()),
+      returns_(universe_.copy_of(walk.past(rebalance).returns)),
+      prices_(walk.past(rebalance).prices ? universe_.copy_of(*walk.past(rebalance).prices) : Matrix()),
       means_(walk.known(rebalance, universe_, walk.schedule().means, nullptr, "the mean")),
-      market_{.returns = returns_, .mean = means_, .names = names_in(universe_, walk), .prices = prices_},
+      loadings_(walk.named_factors(rebalance, universe_)),
+      market_{.returns = returns_,
+              .mean = means_,
+              .names = names_in(universe_, walk),
+              .prices = prices_,
+              .named_factors = loadings_.factors},
       sample_(market_),
       benchmark_(walk.benchmark(rebalance, universe_)) {
   if (!walk.schedule().index.empty()) fit_index(solver);
@@ -93,14 +92,18 @@ RiskModel Window::given_model() const {
   return make_risk_model({std::move(covariance), sample_.assets()});
 }
 
+std::vector<double> Window::index() const {
+  const BacktestOptions& schedule = walk_.schedule();
+  if (schedule.index.empty()) return {};
+  const auto end = schedule.index.begin() + schedule.starts[rebalance_];
+  return {end - schedule.window, end};
+}
+
 void Window::fit_index(const SolverOptions& solver) {
   const BacktestOptions& schedule = walk_.schedule();
-  const auto end = schedule.index.begin() + schedule.starts[rebalance_];
   const Limits freedom{.min_weight = allows_short_sales() ? -kNoLimit : 0,
                        .budget = walk_.problem().term<Bounds>().budget};
-  index_ = walk_.in_window(rebalance_, [&] {
-    return fit_index_for(freedom, market_, {end - schedule.window, end}, solver);
-  });
+  index_ = walk_.in_window(rebalance_, [&] { return fit_index_for(freedom, market_, index(), solver); });
   // Forecasts replace every past mean, and that of the fit's residual too.
   if (schedule.means != nullptr || !schedule.views.empty()) index_.unexplained_return = 0;
 }

@@ -27,6 +27,8 @@ class Window {
   Problem problem_for(Problem whole, Vec holdings) const;
   /// That date's views, without those that name an asset or a sector which is not listed.
   Views views_for(const Problem& problem) const;
+  /// The index's returns in the window. Empty without one.
+  std::vector<double> index() const;
 
  private:
   void fit_index(const SolverOptions& solver);
@@ -37,6 +39,7 @@ class Window {
   Matrix returns_;
   Matrix prices_;
   Vector means_;
+  OwnedFactors loadings_;
   Market market_;
   Sample sample_;
   Vector benchmark_;

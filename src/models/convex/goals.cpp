@@ -269,6 +269,12 @@ std::optional<Infeasibility> find_unreachable(Objective& goal, const Mandate& ma
       .attainable_returns = std::pair(lowest, highest)};
 }
 
+Objective nearest_goal(const Objective& goal, const Infeasibility& reason) {
+  if (std::holds_alternative<TargetReturn>(goal) && reason.attainable_returns)
+    return TargetReturn{reason.attainable_returns->second};
+  return TradeOff{0};
+}
+
 GoalOutcome solve_for_goal(const Objective& goal, Optimiser& optimiser) {
   return std::visit([&](const auto& which) { return solve(which, optimiser); }, goal);
 }

@@ -24,6 +24,10 @@ double net_return_of(const Mandate& mandate, const qp::Solution& solution);
 /// lowered to the greatest found if it is a rounding error above that, or if the run was halted meanwhile.
 std::optional<Infeasibility> find_unreachable(Objective& goal, const Mandate& mandate, RunControl& control);
 
+/// For a goal that is out of reach: a target return gives way to the greatest return, and another goal to the least
+/// risk. Not collective.
+Objective nearest_goal(const Objective& goal, const Infeasibility& reason);
+
 struct GoalOutcome {
   Status status;
   Portfolio portfolio;          ///< Unless the status is infeasible.

@@ -24,6 +24,7 @@ CovarianceLearner::CovarianceLearner(const Target& target, const std::shared_ptr
     : point_(target, *covariance, settings.storage, std::move(settings.factor), control),
       comm_(target.rows.comm()),
       control_(control),
+      on_certified_(std::move(settings.on_certified)),
       operator_(as_operator(covariance)),
       tolerance_(settings.tolerance),
       factorisation_bytes_(settings.factorisation_bytes),
@@ -37,6 +38,7 @@ void CovarianceLearner::advance() {
   residual_ = step();
   if (residual_ <= aim_ && last_step() == StepKind::trusted) certify();
   if (!converged_) watch_progress();
+  if (converged_ && on_certified_) on_certified_();
   mark_changed(operator_);
 }
 

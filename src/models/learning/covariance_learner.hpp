@@ -13,7 +13,8 @@ struct LearnerSettings {
   double tolerance = 1e-6;
   Storage storage = Storage::automatic;
   double factorisation_bytes = 0;
-  Dense factor;  ///< The first multiplier is U Uᵀ. Needs a row for each local asset.
+  Dense factor;                        ///< The first multiplier is U Uᵀ. Needs a row for each local asset.
+  std::function<void()> on_certified;  ///< Optional, and collective. The learner then reads Θ no more.
 };
 
 /// Learns Θ inside a Covariance, which is its parameter as an operator. It stops once it has certified Θ:
@@ -67,6 +68,7 @@ class CovarianceLearner : public Learner {
   double relative_gap(double shift) const;
 
   RunControl& control_;
+  std::function<void()> on_certified_;
   Matrix operator_;
   double tolerance_;
   double factorisation_bytes_;

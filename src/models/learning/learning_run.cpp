@@ -5,6 +5,8 @@
 #include <cosaddle/models/learning.hpp>
 
 #include "models/learning/cross_validation.hpp"
+#include "models/risk/decomposition.hpp"
+#include "models/risk/lower_triangle.hpp"
 #include "models/risk/risk_model.hpp"
 #include "models/teams/single_solve.hpp"
 #include "parallel/profile.hpp"
@@ -47,7 +49,8 @@ LearningRun::LearningRun(const Sample& sample, const CovarianceOptions& options,
   std::optional<Snapshot>& resume = checkpointing.resume;
   const std::optional<Dense> validated = choose_penalty();
   LearnerSettings settings{control.tolerance(), options.storage, options.factorisation_bytes,
-                           resume ? std::move(resume->factor) : validated.value_or(Dense(sample.rows().count(), 0))};
+                           resume ? std::move(resume->factor) : validated.value_or(Dense(sample.rows().count(), 0)),
+                           [this] { end_learning(); }};
   learner_ =
       control.options().method == Algorithm::fast
           ? make_dual_learner(model_.target, model_.covariance, std::move(settings), control)
@@ -66,7 +69,8 @@ std::optional<Dense> LearningRun::choose_penalty() {
     return std::nullopt;
   }
   if (!options_.cross_validate) return std::nullopt;
-  std::optional<Dense> validated = cross_validate(model_, sample_, options_, control_);
+  std::optional<Dense> validated = cross_validate(model_, model_.series ? *model_.series : sample_, options_, control_);
+  model_.series.reset();
   penalty_settled_ = validated.has_value();
   return validated;
 }
@@ -97,22 +101,27 @@ std::vector<std::string> LearningRun::warnings(const CovarianceSummary& learning
   if (learner_->converged() && learning.off_diagonal_nonzeros == 0 && learning.penalty > 0 &&
       sample_.rows().size() - learning.assets_left_out > 1) {
     found.push_back(fmt::format("the penalty {:.4g} has erased every correlation{}", learning.penalty,
-                                learning.factors > 0
+                                learning.factors + learning.weak_factors > 0 || !learning.factor_returns.empty()
                                     ? " beyond the factors"
                                     : ", so the assets are treated as independent; try a smaller one"));
   }
   return found;
 }
 
+void LearningRun::end_learning() {
+  learner_->summarise(model_.unit, model_.summary);
+  multiply_out_links(*model_.covariance);
+}
+
 PortfolioResult LearningRun::conclude() {
+  if (!learner_->converged()) end_learning();
   PortfolioResult result{.covariance = as_operator(model_.covariance), .learning = model_.summary};
-  learner_->summarise(model_.unit, result.learning);
   result.warnings = warnings(result.learning);
   if (!learner_->converged()) return result;
   model_.covariance->finalise();
   const auto shrinkage = sample_.periods() > 0 ? std::optional(result.learning.shrinkage) : std::nullopt;
   result.risk_model = make_risk_model(
-      {.covariance = model_.covariance, .assets = sample_.assets(), .shrinkage = shrinkage}, options_.inactive);
+      {model_.covariance, sample_.assets(), model_.factor_names, model_.given, shrinkage}, options_.inactive);
   return result;
 }
 

@@ -25,6 +25,7 @@ class LearningRun {
 
  private:
   std::optional<Dense> choose_penalty();
+  void end_learning();
   std::vector<std::string> warnings(const CovarianceSummary& learning) const;
 
   const Sample& sample_;

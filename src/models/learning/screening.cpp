@@ -5,8 +5,8 @@
 #include <cmath>
 #include <numeric>
 
-#include "models/learning/tile_screener.hpp"
 #include "parallel/exchange.hpp"
+#include "spectral/tile_screener.hpp"
 
 namespace cosaddle {
 namespace {

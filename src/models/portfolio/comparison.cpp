@@ -6,8 +6,10 @@
 #include "models/convex/feasibility.hpp"
 #include "models/convex/method_choice.hpp"
 #include "models/portfolio/portfolio_run.hpp"
+#include "models/portfolio/validation.hpp"
 #include "models/problem/builder.hpp"
 #include "models/problem/terms/from_options.hpp"
+#include "models/risk/decomposition.hpp"
 #include "parallel/collective.hpp"
 #include "parallel/validate.hpp"
 
@@ -81,6 +83,7 @@ Comparison compare_methods(const Market& market, PortfolioOptions options, std::
   const Sample sample(market);
   problem_of(options).require_plain_terms("a comparison of methods");
   if (options.risk_parity) throw InputError("a comparison of methods does not take risk parity; leave that out");
+  refuse_validation(options, "a comparison of methods");
   options.solver.method = Algorithm::fast;
   options.solver.tolerance = std::min(options.solver.tolerance, kReferenceTolerance);
   RunControl control(sample.rows().comm(), options.solver);

@@ -8,6 +8,7 @@
 #include "models/convex/feasibility.hpp"
 #include "models/convex/frontier_search.hpp"
 #include "models/portfolio/portfolio_run.hpp"
+#include "models/portfolio/validation.hpp"
 #include "models/problem/terms/from_options.hpp"
 #include "models/teams/records.hpp"
 #include "models/teams/single_solve.hpp"
@@ -219,6 +220,7 @@ FrontierResult solve_frontier(const Market& market, const PortfolioOptions& opti
     throw InputError("a frontier has no whole shares; solve for the point that is to be traded");
   if (options.risk_parity) throw InputError("a frontier has no risk parity; solve for that portfolio by itself");
   if (options.explain) throw InputError("a frontier does not take `explain`; solve for one of its points");
+  refuse_validation(options, "a frontier");
   const Problem problem = problem_of(options);
   Targets targets{points};
   Stretch found;

@@ -13,6 +13,7 @@
 #include "models/portfolio/limit_costs.hpp"
 #include "models/portfolio/relaxation.hpp"
 #include "models/portfolio/thin_data.hpp"
+#include "models/portfolio/validation.hpp"
 #include "models/problem/terms/from_options.hpp"
 #include "models/risk/risk_model.hpp"
 #include "models/teams/single_solve.hpp"
@@ -28,6 +29,13 @@ Assets with_means(Assets assets, Vec means) {
 
 void append(std::vector<std::string>& warnings, const std::vector<std::string>& more) {
   warnings.insert(warnings.end(), more.begin(), more.end());
+}
+
+// After a calibration, the target is the model's.
+Problem as_solved(Problem problem, const PortfolioResult& result) {
+  if (result.validation && result.validation->model_target)
+    problem.objective = TargetVolatility{*result.validation->model_target};
+  return problem;
 }
 
 }  // namespace
@@ -151,14 +159,18 @@ PortfolioResult PortfolioRun::refuse(Infeasibility reason) const {
 }
 
 PortfolioResult solve_problem(const Market& market, const Problem& problem, holdings::Effort effort,
-                              Checkpointing checkpointing) {
+                              Checkpointing checkpointing, Validator* validator) {
   PortfolioRun run(market, problem, std::move(checkpointing));
   Objective goal = problem.objective;
   validate(goal);
   if (counts_returns(goal)) run.require_means("the goal", ", or `kappa` 0 for the least risk");
   if (auto reason = run.find_obstacle(goal)) return run.refuse(std::move(*reason));
   GoalOutcome outcome = run.solve(goal, effort);
+  std::optional<Validation> validation;
+  if (validator != nullptr && is_finished(outcome.status))
+    validation = validator->validate(problem, run, effort, outcome);
   PortfolioResult result = run.conclude(outcome.status);
+  result.validation = validation;
   if (outcome.status != Status::infeasible && outcome.portfolio.weights == nullptr) throw StoppedTooSoon();
   result.portfolio = std::move(outcome.portfolio);
   result.infeasibility = std::move(outcome.infeasibility);
@@ -168,17 +180,26 @@ PortfolioResult solve_problem(const Market& market, const Problem& problem, hold
   return result;
 }
 
-PortfolioResult solve_portfolio(const Market& market, const PortfolioOptions& options, Checkpointing checkpointing) {
+PortfolioResult solve_portfolio(const Market& market, const PortfolioOptions& options, Checkpointing checkpointing,
+                                std::optional<Sources> sources) {
   const Problem problem = problem_of(options);
   if (options.explain && options.risk_parity)
     throw InputError("`risk_parity` has no objective for `explain` to measure the limits by; leave one out");
+  std::optional<Validator> validator;
+  if (asks_for_validation(options)) {
+    Sources all = sources.value_or(Sources{market});
+    all.short_sales = problem.term<Bounds>().allow_short_sales(rows_of(all.history));
+    all.budget = options.limits.budget;
+    validator.emplace(std::move(all), options.calibrate);
+  }
+  const bool needs_all_ranks = checkpointing.save || validator;
   const Solve solve = [&](const Market& its_market, const Problem& its_problem) {
-    PortfolioResult result =
-        solve_problem(its_market, its_problem, holdings::Effort::thorough, std::move(checkpointing));
-    if (options.explain) add_limit_costs(its_market, its_problem, result);
+    PortfolioResult result = solve_problem(its_market, its_problem, holdings::Effort::thorough,
+                                           std::move(checkpointing), validator ? &*validator : nullptr);
+    if (options.explain) add_limit_costs(its_market, as_solved(its_problem, result), result);
     return result;
   };
-  return checkpointing.save ? solve(market, problem) : solve_on_one_team(market, problem, solve);
+  return needs_all_ranks ? solve(market, problem) : solve_on_one_team(market, problem, solve);
 }
 
 PortfolioResult solve_portfolio(const Market& market, const PortfolioOptions& options) {

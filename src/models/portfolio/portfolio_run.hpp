@@ -2,6 +2,7 @@
 
 #include "models/holdings/tradable.hpp"
 #include "models/learning/learning_run.hpp"
+#include "models/portfolio/held_out.hpp"
 
 namespace cosaddle {
 
@@ -52,11 +53,16 @@ class PortfolioRun {
   std::optional<Optimiser> optimiser_;
 };
 
+class Validator;
+
 /// solve_portfolio on all the ranks. With a quick effort, a search over the holdings need not try to prove its answer.
 PortfolioResult solve_problem(const Market& market, const Problem& problem,
-                              holdings::Effort effort = holdings::Effort::thorough, Checkpointing checkpointing = {});
+                              holdings::Effort effort = holdings::Effort::thorough, Checkpointing checkpointing = {},
+                              Validator* validator = nullptr);
 
-/// solve_portfolio, with checkpoints of the learning. Those keep it on all the ranks.
-PortfolioResult solve_portfolio(const Market& market, const PortfolioOptions& options, Checkpointing checkpointing);
+/// solve_portfolio, with checkpoints of the learning. Those keep it on all the ranks, as does a validation. That takes
+/// the market itself as its history, unless there are `sources`.
+PortfolioResult solve_portfolio(const Market& market, const PortfolioOptions& options, Checkpointing checkpointing,
+                                std::optional<Sources> sources = std::nullopt);
 
 }  // namespace cosaddle

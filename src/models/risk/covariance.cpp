@@ -13,11 +13,13 @@ void Covariance::multiply_specific(std::span<const double> x, std::span<double> 
     for (std::size_t i = 0; i < x.size(); ++i) out[i] = volatilities[i] * volatilities[i] * x[i];
     return;
   }
-  std::vector<double> scaled(x.size());
-  for (std::size_t i = 0; i < x.size(); ++i) scaled[i] = volatilities[i] * x[i];
+  std::vector<double> scaled(x.begin(), x.end());
+  if (links) links->multiply_transposed(scaled);
+  for (std::size_t i = 0; i < x.size(); ++i) scaled[i] *= volatilities[i];
   theta->multiply_vector(scaled, out);
   for (std::size_t i = 0; i < x.size(); ++i)
-    out[i] = volatilities[i] * ((1 - shrinkage) * out[i] + shrinkage * scaled[i]);
+    out[i] = volatilities[i] * ((1 - shrinkage) * out[i] + shrunk_diagonal(i) * scaled[i]);
+  if (links) links->multiply(out);
 }
 
 void Covariance::multiply(std::span<const double> x, std::span<double> out, std::span<double> sums) const {
@@ -35,7 +37,8 @@ std::vector<double> Covariance::specific_variances() const {
   std::vector<double> result(rows.count());
   for (PetscInt i = 0; i < rows.count(); ++i) {
     const double learned = theta ? theta->values()[theta->diagonal_positions()[i]] : 1;
-    result[i] = volatilities[i] * volatilities[i] * ((1 - shrinkage) * learned + shrinkage);
+    result[i] = volatilities[i] * volatilities[i] * ((1 - shrinkage) * learned + shrunk_diagonal(i));
+    if (links) result[i] += links->inherited_variances()[i];
   }
   return result;
 }
@@ -67,6 +70,11 @@ void Covariance::scale_assets(std::span<const double> d) {
   }
 }
 
+void Covariance::link(const std::vector<Link>& its_links) {
+  links = std::make_shared<LinkMap>(rows, its_links, specific_variances());
+  for (std::ptrdiff_t k = 0; k < loadings.columns(); ++k) links->multiply(loadings.view().column(k));
+}
+
 Matrix as_operator(const std::shared_ptr<const Covariance>& covariance) {
   const Covariance* sigma = covariance.get();
   const auto multiply = [sigma](std::span<const double> x, std::span<double> out) { sigma->multiply(x, out); };
@@ -94,15 +102,20 @@ CovarianceRows::CovarianceRows(const Covariance& covariance, Part part)
   gather_rows(covariance.rows, covariance.volatilities.data(), 1, all_volatilities_.data());
 }
 
-void CovarianceRows::lower_row(PetscInt local_row, RowEntries& entries) const {
+void CovarianceRows::specific_row(PetscInt local_row, RowEntries& entries) const {
   const PetscInt row = covariance_.rows.first() + local_row;
   entries.assign(1, {row, 1.0});
   if (read_theta_) read_theta_(local_row, entries);
-  const double shrinkage = covariance_.shrinkage;
   for (auto& [column, value] : entries)
-    value = ((1 - shrinkage) * value + (column == row ? shrinkage : 0)) *
+    value = ((1 - covariance_.shrinkage) * value + (column == row ? covariance_.shrunk_diagonal(local_row) : 0)) *
             (all_volatilities_[row] * all_volatilities_[column]);
-  std::erase_if(entries, [&](const auto& entry) { return entry.first > row || entry.second == 0; });
+  std::erase_if(entries, [](const auto& entry) { return entry.second == 0; });
+}
+
+void CovarianceRows::lower_row(PetscInt local_row, RowEntries& entries) const {
+  const PetscInt row = covariance_.rows.first() + local_row;
+  specific_row(local_row, entries);
+  std::erase_if(entries, [&](const auto& entry) { return entry.first > row; });
   std::sort(entries.begin(), entries.end());
   if (all_loadings_.rows() == 0) return;
 

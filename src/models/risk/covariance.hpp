@@ -3,11 +3,13 @@
 #include <memory>
 #include <optional>
 
+#include "models/risk/link_map.hpp"
 #include "spectral/symmetric_matrix.hpp"
 
 namespace cosaddle {
 
-/// Σ = L Lᵀ + diag(s) ((1 − A) Θ + A I) diag(s), which is never formed.
+/// Σ = L Lᵀ + S, which is never formed. S = diag(s) ((1 − A) Θ + A diag(d)) diag(s), but M times that times Mᵀ while
+/// there are links.
 struct Covariance {
   Partition rows;
   Dense loadings;                                      ///< This rank's rows of L.
@@ -16,6 +18,9 @@ struct Covariance {
   double shrinkage = 0;                                ///< A
   std::optional<std::vector<double>> final_variances;  ///< Set by finalise().
   mutable std::optional<double> separable_share;       ///< Kept by separable_variances().
+  std::vector<double> shrinkage_target;                ///< This rank's part of d. Empty for ones.
+  /// M. It is multiplied out once Θ stops changing. Until then S's diagonal is an estimate, and S has no rows to read.
+  std::shared_ptr<const LinkMap> links;
 
   /// out ← Σ x, at a cost that follows the nonzeros of x. Collective. Its one reduction adds up `sums` too.
   void multiply(std::span<const double> x, std::span<double> out, std::span<double> sums = {}) const;
@@ -29,6 +34,12 @@ struct Covariance {
   bool is_final() const { return final_variances.has_value(); }
   /// Σ ← diag(d) Σ diag(d)
   void scale_assets(std::span<const double> d);
+  /// A dᵢ
+  double shrunk_diagonal(std::size_t i) const {
+    return shrinkage * (shrinkage_target.empty() ? 1 : shrinkage_target[i]);
+  }
+  /// Σ ← M Σ Mᵀ, before Θ is learned. Collective.
+  void link(const std::vector<Link>& its_links);
 };
 
 /// A PETSc operator that keeps the covariance alive, and follows it as it is learned. Collective.
@@ -48,6 +59,8 @@ class CovarianceRows {
   explicit CovarianceRows(const Covariance& covariance, Part part = Part::whole);
   /// The nonzeros on and left of the diagonal, as (column, value), in order.
   void lower_row(PetscInt local_row, RowEntries& entries) const;
+  /// All those of S's row, in any order, and before any links.
+  void specific_row(PetscInt local_row, RowEntries& entries) const;
 
  private:
   const Covariance& covariance_;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "parallel/collective.hpp"
 #include "parallel/profile.hpp"
@@ -114,6 +115,39 @@ Eigenpairs significant_factors(const Target& scaled, double assets, double perio
   return pairs;
 }
 
+// The noise's eigenvalues, each weighted by itself, average (1 + n/p) times the mean diagonal entry.
+Dense weak_loadings(const Target& residual, int most, double assets, double periods,
+                    const std::function<bool()>& give_up) {
+  const Partition& rows = residual.rows;
+  const double trace = sum_over(rows.comm(), dot(residual.data.entries(), residual.data.entries()));
+  if (trace == 0) return {rows.count(), 0};
+  const double noise = (1 + assets / periods) * trace / assets;
+  const auto count = static_cast<PetscInt>(std::min<std::ptrdiff_t>({most, rows.size(), residual.data.rows()}));
+  Eigenpairs pairs = leading_factors(residual, count, give_up);
+  std::erase_if(pairs.values, [&](double value) { return value <= noise; });
+  for (double& value : pairs.values) value -= noise;
+  pairs.vectors = Dense(pairs.vectors.view().column_range(0, std::ssize(pairs.values)));
+  return pairs.root();
+}
+
+Dense returns_of(const Target& scaled, const Eigenpairs& factors) {
+  Dense returns = scores_of(scaled, factors.vectors);
+  divide_by_singular_values(returns, factors.values);
+  return returns;
+}
+
+void orient(MPI_Comm comm, View loadings, View returns) {
+  std::vector<double> totals(loadings.columns);
+  for (std::ptrdiff_t k = 0; k < loadings.columns; ++k)
+    totals[k] = std::accumulate(loadings.column(k).begin(), loadings.column(k).end(), 0.0);
+  sum_all(comm, totals);
+  for (const View matrix : {loadings, returns}) {
+    for (std::ptrdiff_t k = 0; k < matrix.columns; ++k) {
+      for (double& entry : matrix.column(k)) entry = totals[k] < 0 ? -entry : entry;
+    }
+  }
+}
+
 Dense remove_factors(Target& scaled, const Eigenpairs& factors) {
   Dense loadings = factors.root();
   if (scaled.whole) {
@@ -124,13 +158,10 @@ Dense remove_factors(Target& scaled, const Eigenpairs& factors) {
   return loadings;
 }
 
-Dense regress_on_factors(Target& scaled, const Eigenpairs& factors, const Sample& sample,
-                         const PeriodWeights& weights) {
+Dense regress_on_factors(Target& scaled, ConstView returns, const Sample& sample, const PeriodWeights& weights) {
   const Event event("Regression");
   const View z = scaled.data;
   const auto periods = static_cast<double>(z.rows);
-  Dense returns = scores_of(scaled, factors.vectors);  // f, with orthonormal columns
-  divide_by_singular_values(returns, factors.values);
   const Dense by_period = transposed(returns);
   Dense loadings = product(Form::at_b, returns, z);
 

@@ -1,5 +1,7 @@
 #include "models/risk/lower_triangle.hpp"
 
+#include <utility>
+
 #include "parallel/exchange.hpp"
 #include "parallel/memory.hpp"
 #include "spectral/dense_symmetric.hpp"
@@ -49,6 +51,26 @@ std::unique_ptr<SymmetricMatrix> dense_from(const Partition& rows, const LowerTr
   return matrix;
 }
 
+// The rows of (S Mᵀ)ᵀ, given those of S. A family of m linked assets fills in m² entries.
+std::vector<RowEntries> link_and_transpose(const Partition& rows, const LinkMap& links, std::vector<RowEntries> given) {
+  constexpr double kBytesForEachEntry = 80;  // On its way out, on its way in and in its row, while the arrays grow.
+  double filled = 0;
+  for (const RowEntries& row : given) filled += static_cast<double>(links.filled_length(row));
+  require_memory(rows.comm(), kBytesForEachEntry * filled, "the covariances among linked assets",
+                 "Use more nodes, or a higher `link`, or `link` 0.");
+  std::vector<std::vector<Entry>> outgoing(rows.ranks());
+  for (PetscInt i = 0; i < rows.count(); ++i) {
+    links.multiply_row(given[i]);
+    for (const auto& [column, value] : std::exchange(given[i], {}))
+      outgoing[rows.owner(column)].push_back({column, rows.first() + i, value});
+  }
+  // The senders and their rows are in order, so each new row is too.
+  for (const auto& batch : exchange(rows.comm(), std::move(outgoing))) {
+    for (const auto& [row, column, value] : batch) given[row - rows.first()].emplace_back(column, value);
+  }
+  return given;
+}
+
 }  // namespace
 
 bool LowerTriangle::is_well_formed(const Partition& rows) const {
@@ -87,6 +109,30 @@ Covariance covariance_of(const Partition& rows, const LowerTriangle& lower) {
   const bool sparse = pairs <= kMostSparse * rows.size() * rows.size() / 2;
   return {rows, Dense(rows.count(), 0), std::vector(rows.count(), 1.0),
           sparse ? sparse_from(rows, lower, pairs) : dense_from(rows, lower)};
+}
+
+// M S Mᵀ = ((S Mᵀ)ᵀ Mᵀ)ᵀ, and a row times Mᵀ needs no other row.
+void multiply_out_links(Covariance& covariance) {
+  if (!covariance.links) return;
+  const Partition& rows = covariance.rows;
+  std::vector<RowEntries> matrix(rows.count());
+  {
+    const CovarianceRows source(covariance, Part::specific);
+    for (PetscInt i = 0; i < rows.count(); ++i) source.specific_row(i, matrix[i]);
+  }
+  for (int side = 0; side < 2; ++side) matrix = link_and_transpose(rows, *covariance.links, std::move(matrix));
+  LowerTriangle lower{std::vector<std::int64_t>(rows.count())};
+  for (PetscInt i = 0; i < rows.count(); ++i) {
+    for (const auto& [column, value] : std::exchange(matrix[i], {})) {
+      if (column > rows.first() + i) break;
+      ++lower.row_lengths[i];
+      lower.columns.push_back(to_int(column));
+      lower.values.push_back(value);
+    }
+  }
+  Covariance linked = covariance_of(rows, lower);
+  linked.loadings = std::move(covariance.loadings);
+  covariance = std::move(linked);
 }
 
 }  // namespace cosaddle

@@ -23,4 +23,7 @@ LowerTriangle specific_lower_triangle(const Covariance& covariance);
 /// With this S, in the storage that suits it, and no loadings yet. Collective.
 Covariance covariance_of(const Partition& rows, const LowerTriangle& lower);
 
+/// Puts S itself in Θ's place, if there are links. Collective.
+void multiply_out_links(Covariance& covariance);
+
 }  // namespace cosaddle

@@ -5,7 +5,6 @@
 #include <numeric>
 
 namespace cosaddle {
-namespace {
 
 std::vector<double> power_law(PetscInt periods, double decay) {
   constexpr double kOffset = 10;  // Periods. Without it the latest few would outweigh all the rest.
@@ -15,8 +14,6 @@ std::vector<double> power_law(PetscInt periods, double decay) {
   for (double& weight : weights) weight /= mean;
   return weights;
 }
-
-}  // namespace
 
 double effective_count(std::span<const double> weights) {
   const double total = std::reduce(weights.begin(), weights.end());

@@ -5,10 +5,13 @@
 
 namespace cosaddle {
 
+/// w ∝ (age + 10)^−decay, oldest first and with a mean of one.
+std::vector<double> power_law(PetscInt periods, double decay);
+
 /// (Σw)² / Σw²: so many periods of equal weight give an estimate the same noise.
 double effective_count(std::span<const double> weights);
 
-/// The weights w ∝ (age + 10)^−decay, and what they come to in each local asset's history.
+/// That power law, and what they come to in each local asset's history.
 struct PeriodWeights {
   PeriodWeights(const Sample& sample, double its_decay);
 

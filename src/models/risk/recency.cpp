@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "models/risk/period_weights.hpp"
+
 namespace cosaddle {
 namespace {
 
@@ -63,6 +65,14 @@ std::optional<double> resolve_half_life(const CovarianceOptions& options, PetscI
   constexpr double kHalfLivesInHistory = 4;  // The oldest return then counts for a sixteenth of the newest.
   if (options.half_life || !options.automatic_half_life) return options.half_life;
   return periods / kHalfLivesInHistory;
+}
+
+std::vector<double> recency_weights(const CovarianceOptions& options, PetscInt periods) {
+  const std::optional<double> half_life = resolve_half_life(options, periods);
+  std::vector<double> weights = power_law(periods, options.decay);
+  for (PetscInt t = 0; t < periods; ++t)
+    weights[t] = half_life ? std::exp2((t + 1 - periods) / *half_life) : weights[t] * weights[t];
+  return weights;
 }
 
 }  // namespace cosaddle

@@ -15,4 +15,7 @@ std::vector<double> decayed_over_whole(const Sample& sample, std::span<const dou
 /// The options' half-life in periods, if they have one. Not collective.
 std::optional<double> resolve_half_life(const CovarianceOptions& options, PetscInt periods);
 
+/// What each period counts for in a recent volatility under these options, oldest first. Not collective.
+std::vector<double> recency_weights(const CovarianceOptions& options, PetscInt periods);
+
 }  // namespace cosaddle

@@ -2,7 +2,7 @@
 
 #include <fmt/format.h>
 
-#include "models/risk/target.hpp"
+#include "models/risk/decomposition.hpp"
 #include "parallel/validate.hpp"
 
 namespace cosaddle {
@@ -24,6 +24,8 @@ RiskModel with_means(const RiskModel& model, Vec means) {
 }
 
 RiskModel fixed_model_of(const Market& market, const CovarianceOptions& options) {
+  if (market.returns == nullptr && !market.named_factors.empty())
+    throw InputError("named factors need returns, not a covariance or a risk model");
   if (market.risk_model != nullptr) {
     require_set(market.returns == nullptr && market.covariance == nullptr,
                 "exactly one of returns, covariance and risk_model");

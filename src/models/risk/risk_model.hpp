@@ -7,7 +7,7 @@
 
 namespace cosaddle {
 
-/// A user's own factors, for which L = B F^½.
+/// A user's own factors, alone or before learned ones, for which L = B F^½.
 struct GivenFactors {
   Dense loadings;    ///< This rank's rows of B.
   Dense covariance;  ///< F

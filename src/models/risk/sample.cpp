@@ -24,7 +24,30 @@ Matrix dense_table(const Market& market) {
   return as_dense(market.returns != nullptr ? market.returns : market.covariance);
 }
 
+// Of each row, without its gaps.
+std::vector<double> ranges_of(ConstView table) {
+  std::vector<double> lowest(table.rows, std::numeric_limits<double>::infinity());
+  std::vector<double> highest(table.rows, -std::numeric_limits<double>::infinity());
+  for (std::ptrdiff_t t = 0; t < table.columns; ++t) {
+    for (std::ptrdiff_t i = 0; i < table.rows; ++i) {
+      if (std::isnan(table(i, t))) continue;
+      lowest[i] = std::min(lowest[i], table(i, t));
+      highest[i] = std::max(highest[i], table(i, t));
+    }
+  }
+  for (std::ptrdiff_t i = 0; i < table.rows; ++i) highest[i] -= lowest[i];
+  return highest;
+}
+
 }  // namespace
+
+void clear_round_off(View left, ConstView returns) {
+  const std::vector<double> ranges = ranges_of(left);
+  const std::vector<double> whole = ranges_of(returns);
+  for (std::ptrdiff_t i = 0; i < left.rows; ++i) {
+    for (std::ptrdiff_t t = 0; ranges[i] <= kLastDigitsOfReturns * whole[i] && t < left.columns; ++t) left(i, t) *= 0;
+  }
+}
 
 Matrix as_dense(Mat table) {
   PetscBool is_dense = PETSC_FALSE;
@@ -35,7 +58,10 @@ Matrix as_dense(Mat table) {
   return converted;
 }
 
-Sample::Sample(const Market& market) : table_(dense_table(market)), assets_(Partition::of_rows(table_), market.names) {
+Sample::Sample(const Market& market)
+    : table_(dense_table(market)),
+      assets_(Partition::of_rows(table_), market.names),
+      named_factors_(market.named_factors) {
   require(rows().size() >= 1, "the number of assets", rows().size(), "at least 1");
   const Stage stage(Phase::prepare);
   const ReadingRows table(table_);
@@ -83,9 +109,7 @@ void Sample::summarise_returns() {
         require(false, fmt::format("the number of returns of asset {}", assets_.names.quoted(i)), assets_.counts[i],
                 "at least 2");
       sample_mean_[i] /= assets_.counts[i];
-      // Cash whose returns come from prices varies in the last digits, which scaling would blow up to unit variance.
-      constexpr double kLastDigits = 1e-9;
-      constant_.push_back(highest[i] - lowest[i] <= kLastDigits * std::abs(sample_mean_[i]));
+      constant_.push_back(highest[i] - lowest[i] <= kLastDigitsOfReturns * std::abs(sample_mean_[i]));
     }
   });
 }

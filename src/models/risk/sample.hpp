@@ -10,6 +10,9 @@
 
 namespace cosaddle {
 
+/// Of a return. Cash whose returns come from prices varies by less, which scaling would blow up to unit variance.
+inline constexpr double kLastDigitsOfReturns = 1e-9;
+
 /// A market that has been checked, in dense storage.
 class Sample {
  public:
@@ -25,6 +28,7 @@ class Sample {
   bool has_gaps() const { return has_gaps_; }
   /// The returns, or the given covariance.
   Mat table() const { return table_; }
+  const NamedFactors& named_factors() const { return named_factors_; }
 
   /// How many returns each local asset has. Not collective.
   const std::vector<double>& counts() const { return assets_.counts; }
@@ -48,6 +52,7 @@ class Sample {
 
   Matrix table_;
   Assets assets_;
+  NamedFactors named_factors_;
   bool has_gaps_ = false;
   std::vector<double> sample_mean_;
   std::vector<bool> constant_;
@@ -55,5 +60,8 @@ class Sample {
 
 /// The matrix itself if it is dense, and otherwise a dense copy.
 Matrix as_dense(Mat table);
+
+/// Zeroes each row of what is left of some returns, if it varies only in their last digits. Not collective.
+void clear_round_off(View left, ConstView returns);
 
 }  // namespace cosaddle

@@ -4,12 +4,10 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "models/risk/factors.hpp"
 #include "models/risk/recency.hpp"
 #include "parallel/exchange.hpp"
-#include "parallel/profile.hpp"
 #include "parallel/validate.hpp"
 #include "spectral/eigenpairs.hpp"
 #include "spectral/floor_check.hpp"
@@ -121,39 +119,9 @@ std::vector<double> recent_volatilities(const Sample& sample, const Decompositio
   return std::vector<double>(sample.rows().count(), 1);
 }
 
-void validate(const Sample& sample, const CovarianceOptions& options) {
-  const int factors = options.factors.value_or(0);
-  require(factors >= 0 && factors <= sample.rows().size(), "the number of factors", factors,
-          fmt::format("from 0 to the {} assets", sample.rows().size()));
-  constexpr double kLeastClip = 1e-6;  // This already leaves nothing of a deviation but its sign.
-  require(options.clip == 0 || options.clip >= kLeastClip, "the clipping limit", options.clip, "0, or at least 1e-6");
-  const double shrinkage = options.shrinkage.value_or(0);
-  require(shrinkage >= 0 && shrinkage <= 1, "the shrinkage", shrinkage, "from 0 to 1");
-  require(options.half_life.value_or(1) > 0, "the half-life", options.half_life.value_or(1), "positive");
-  require(options.decay >= 0 && options.decay <= kSteepestDecay, "the decay", options.decay, "from 0 to 3");
-  if (options.decay > 0 && options.gaps == Gaps::pairwise)
-    throw InputError("a decay cannot use pairwise covariances; give `gaps` regress or damp");
-  if (needs_history(options) && sample.periods() == 0) {
-    throw InputError(
-        "clipping, automatic factors, regression, a half-life and skipping inactive assets all need "
-        "returns, not a covariance");
-  }
-}
-
 double count_positive(MPI_Comm comm, const std::vector<double>& values) {
   return sum_over(comm,
                   static_cast<double>(std::count_if(values.begin(), values.end(), [](double v) { return v > 0; })));
-}
-
-// An eigenvector's sign is an accident of the arithmetic, but a limit may name a factor. Most assets load positively.
-void orient(MPI_Comm comm, View loadings) {
-  std::vector<double> totals(loadings.columns);
-  for (std::ptrdiff_t k = 0; k < loadings.columns; ++k)
-    totals[k] = std::accumulate(loadings.column(k).begin(), loadings.column(k).end(), 0.0);
-  sum_all(comm, totals);
-  for (std::ptrdiff_t k = 0; k < loadings.columns; ++k) {
-    for (double& entry : loadings.column(k)) entry = totals[k] < 0 ? -entry : entry;
-  }
 }
 
 // M ← M − F. `diagonal` is C's. Returns F's loadings.
@@ -180,24 +148,46 @@ Dense split_off_factors(const Sample& sample, const CovarianceOptions& options, 
     result.summary.factors = options.factors.value_or(sample.periods() > 0 ? 1 : 0);
     factors = leading_factors(m, std::min<PetscInt>(result.summary.factors, rank), give_up);
   }
-  return regress ? regress_on_factors(m, factors, sample, result.weights) : remove_factors(m, factors);
+  if (!m.whole) result.leading_returns = returns_of(m, factors);
+  return regress ? regress_on_factors(m, result.leading_returns, sample, result.weights) : remove_factors(m, factors);
+}
+
+// Assets with one wild day in common would otherwise correlate, and become hubs of Θ that push eigenvalues through the
+// floor. Each column had a length of one, so a typical entry is 1/√p.
+void clip_residuals(double limit, Decomposition& result) {
+  const double most = limit / std::sqrt(result.weights.effective_periods);
+  for (std::size_t i = 0; i < result.damping.size(); ++i) {
+    const std::span<double> u = result.target.data.view().column(i);
+    for (double& entry : u) entry = std::clamp(entry, -most, most);
+    if (const double square = dot(u, u); square > 0) result.damping[i] = std::sqrt(square);
+  }
+}
+
+// Shrinkage then adds A (G Gᵀ + diag(1 − ‖gᵢ‖²)) in place of A I. The first part joins the loadings.
+void add_weak_factors(int most, const std::function<bool()>& give_up, Decomposition& result) {
+  Covariance& covariance = *result.covariance;
+  const auto assets = static_cast<double>(covariance.rows.size() - result.summary.assets_left_out);
+  Dense weak = weak_loadings(result.target, most, assets, result.weights.effective_periods, give_up);
+  covariance.shrinkage_target.assign(weak.rows(), 1);
+  for (std::ptrdiff_t k = 0; k < weak.columns(); ++k) {
+    for (std::ptrdiff_t i = 0; i < weak.rows(); ++i) {
+      covariance.shrinkage_target[i] -= weak(i, k) * weak(i, k);
+      weak(i, k) *= std::sqrt(covariance.shrinkage) * covariance.volatilities[i];
+    }
+    result.factor_names.push_back(fmt::format("W{}", k + 1));
+  }
+  covariance.loadings = side_by_side(covariance.loadings, weak);
+  result.summary.weak_factors = static_cast<int>(weak.columns());
 }
 
 }  // namespace
 
-bool needs_history(const CovarianceOptions& options) {
-  return options.clip > 0 || (options.automatic_factors && !options.factors) || options.gaps != Gaps::pairwise ||
-         resolve_half_life(options, 1) || options.inactive == Inactive::skip;
-}
-
 double automatic_penalty(double assets, double periods) { return std::sqrt(std::log(std::max(assets, 1.0)) / periods); }
 
-Decomposition decompose(const Sample& sample, const CovarianceOptions& options, bool short_sales,
-                        const std::function<bool()>& give_up) {
+Decomposition decompose_series(const Sample& sample, const CovarianceOptions& options, bool short_sales,
+                               const std::function<bool()>& give_up) {
   // Short sales would exploit the eigenvalues at the floor, which are the least reliable.
   constexpr double kShrinkageForShortSales = 0.3;
-  const Stage stage(Phase::prepare);
-  validate(sample, options);
   const Partition& rows = sample.rows();
   const bool correlation = options.scale == Scale::correlation;
   Decomposition result{{rows}, {sample, options.decay}, std::vector<double>(rows.count(), 1)};
@@ -239,9 +229,13 @@ Decomposition decompose(const Sample& sample, const CovarianceOptions& options, 
   result.covariance->shrinkage = result.summary.shrinkage;
   result.covariance->scale_assets(outer);
   result.covariance->scale_assets(recent);
-  orient(rows.comm(), result.covariance->loadings);
+  for (std::ptrdiff_t k = 0; k < result.covariance->loadings.columns(); ++k)
+    result.factor_names.push_back(fmt::format("F{}", k + 1));
   resolve_learning_settings(sample, options, result);
   if (options.gaps == Gaps::damp && sample.has_gaps()) damp_short_histories(result);
+  if (options.residual_clip > 0) clip_residuals(options.residual_clip, result);
+  if (options.weak_factors > 0 && result.summary.shrinkage > 0) add_weak_factors(options.weak_factors, give_up, result);
+  orient(rows.comm(), result.covariance->loadings, result.leading_returns);
   return result;
 }
 

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "models/risk/covariance.hpp"
 #include "models/risk/period_weights.hpp"
+#include "models/risk/risk_model.hpp"
 
 namespace cosaddle {
 
@@ -22,20 +22,22 @@ struct Target {
 struct Decomposition {
   Target target;
   PeriodWeights weights;
-  std::vector<double> damping;  ///< What each local asset's data has been multiplied by, once T's diagonal was set.
+  std::vector<double> damping;  ///< What each local asset's data has shrunk by in length, since T's diagonal was set.
   std::shared_ptr<Covariance> covariance;
   double unit = 1;            ///< u
   CovarianceSummary summary;  ///< The resolved settings.
   std::vector<std::string> warnings;
+  Dense leading_returns;  ///< Periods × the leading factors, orthonormal. Empty if T is stored whole.
+  std::vector<std::string> factor_names;
+  std::shared_ptr<const GivenFactors> given;  ///< With named factors.
+  std::unique_ptr<Sample> series;  ///< For cross-validation: what T was made from, unless that is the sample itself.
 };
 
-/// `short_sales` decides the default shrinkage. If `give_up` turns true on any rank while the factors are sought, they
-/// are zero, and the result is fit only to describe a stopped run. Collective.
-Decomposition decompose(const Sample& sample, const CovarianceOptions& options, bool short_sales = false,
-                        const std::function<bool()>& give_up = {});
-
-/// Whether the options ask for something that a covariance alone cannot give.
-bool needs_history(const CovarianceOptions& options);
+/// For valid options, without named factors or links. `short_sales` decides the default shrinkage. If `give_up` turns
+/// true on any rank while the factors are sought, they are zero, and the result is fit only to describe a stopped run.
+/// Collective.
+Decomposition decompose_series(const Sample& sample, const CovarianceOptions& options, bool short_sales,
+                               const std::function<bool()>& give_up);
 
 /// √(ln n / p)
 double automatic_penalty(double assets, double periods);

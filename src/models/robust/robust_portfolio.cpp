@@ -108,6 +108,7 @@ class RobustProblem {
 RobustResult solve_robust(const Market& market, const RobustOptions& options) {
   const Problem plain = problem_of({.limits = options.limits, .trading = options.trading});
   plain.require_plain_terms("the robust portfolio");
+  if (!market.named_factors.empty()) throw InputError("the robust portfolio has no named factors; leave them out");
   const Sample sample(market);
   sample.require_complete_returns("the robust portfolio");
   const Partition& assets = sample.rows();

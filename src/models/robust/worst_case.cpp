@@ -212,6 +212,7 @@ WorstCaseResult solve_worst_case(const Market& market, const WorstCaseOptions& o
   require(options.trace_bound >= 1, "the trace bound", options.trace_bound, "at least 1");
   const Problem plain = problem_of({.limits = options.limits, .trading = options.trading});
   plain.require_plain_terms("the worst-case method");
+  if (!market.named_factors.empty()) throw InputError("the worst case has no named factors; leave them out");
   const Sample sample(market);
   require_set(sample.assets().has_means, "with a covariance, the mean");
   const Partition& assets = sample.rows();

@@ -10,6 +10,11 @@ namespace cosaddle {
 
 inline auto fields(GroupUse& use) { return std::tie(use.weight, use.shadow_price); }
 inline auto fields(CrossValidationPoint& point) { return std::tie(point.penalty, point.loss); }
+inline auto fields(Link& link) { return std::tie(link.asset, link.leader, link.beta, link.correlation); }
+inline auto fields(NamedReturns& series) { return std::tie(series.name, series.returns); }
+inline auto fields(Validation& v) {
+  return std::tie(v.volatility, v.tracking_error, v.expected_return, v.model_target);
+}
 
 inline auto fields(IterationRecord& r) {
   return std::tie(r.iteration, r.seconds, r.objective, r.infeasibility, r.residual, r.learning_residual,
@@ -39,12 +44,12 @@ inline auto fields(CovarianceSummary& s) {
   return std::tie(s.factors, s.penalty, s.floor, s.min_overlap, s.storage, s.iterations, s.off_diagonal_nonzeros,
                   s.multiplier_rank, s.assets_left_out, s.residual, s.relative_gap, s.eigenvalue_bound, s.floor_proved,
                   s.floor_check, s.smallest_input_eigenvalue, s.cross_validation, s.floor_failure_probability,
-                  s.shrinkage, s.half_life);
+                  s.shrinkage, s.half_life, s.weak_factors, s.link, s.links, s.factor_returns);
 }
 
 inline auto fields(PortfolioResult& r) {
   return std::tie(r.status, r.portfolio, r.learning, r.infeasibility, r.warnings, r.iterations, r.seconds,
-                  r.stall_reason, r.relaxed, r.limit_costs);
+                  r.stall_reason, r.relaxed, r.limit_costs, r.validation);
 }
 
 /// A vector's nonzeros, in a form that depends neither on the ranks nor on PETSc's indices.

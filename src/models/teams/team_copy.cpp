@@ -104,21 +104,28 @@ Partition rows_of(const Market& market) {
   return Partition::of_rows(table != nullptr ? table : market.risk_model->covariance());
 }
 
-TeamCopy::TeamCopy(const TeamSplit& teams, const Market& market, const Problem& problem)
-    : rows_(rows_of(market)), market_(market), problem_(problem) {
+TeamCopy::TeamCopy(const TeamSplit& teams, Partition rows, const Problem& problem)
+    : rows_(std::move(rows)), problem_(problem) {
   problem_.solver.team_size.reset();
   if (teams.is_whole()) return;
   move_ = Relocation::to_teams(rows_, teams);
+  by_asset("start", problem_.start, 0);
+  problem_.visit(*this);
+}
+
+TeamCopy::TeamCopy(const TeamSplit& teams, const Market& market, const Problem& problem)
+    : TeamCopy(teams, rows_of(market), problem) {
+  market_ = market;
+  if (!move_) return;
   if (const RiskModel fixed = fixed_model_of(market, problem.risk.covariance)) {
     model_ = relocate(*move_, fixed);
     market_ = {.mean = market.mean, .risk_model = &model_};
   } else {
     for (Mat* matrix : {&market_.returns, &market_.covariance, &market_.prices}) *matrix = add(*matrix);
+    for (DatedLoadings& table : market_.named_factors.tables) table.values = add(table.values);
     market_.names = move_->names(AssetNames(rows_, market.names).mine());
   }
   by_asset("mean", market_.mean, 0);
-  by_asset("start", problem_.start, 0);
-  problem_.visit(*this);
 }
 
 Mat TeamCopy::add(Mat matrix) {

@@ -14,6 +14,8 @@ class TeamCopy final : private FieldVisitor {
  public:
   /// Throws InputError for vectors that do not fit the assets. It borrows the teams.
   TeamCopy(const TeamSplit& teams, const Market& market, const Problem& problem);
+  /// Of the problem alone.
+  TeamCopy(const TeamSplit& teams, Partition rows, const Problem& problem);
   TeamCopy(const TeamCopy&) = delete;
   TeamCopy& operator=(const TeamCopy&) = delete;
 

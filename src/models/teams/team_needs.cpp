@@ -50,6 +50,9 @@ TeamNeeds needs_to_solve(const Market& market, const Problem& problem, std::opti
                         problem.risk.covariance.storage == Storage::dense || problem.solver.method != Algorithm::fast;
   TeamNeeds needs = needs_to_learn(n, window.value_or(columns), is_dense, problem.risk.covariance);
   needs.bytes += sizeof(double) * n * columns * (market.prices != nullptr ? 2 : 1);
+  constexpr double kBytesForEachLoading = 32;  // The team's copy, a window's, and the nonzeros with their places.
+  const NamedFactors& named = market.named_factors;
+  needs.bytes += kBytesForEachLoading * n * static_cast<double>(named.tables.size() * named.columns.size());
   return needs;
 }
 

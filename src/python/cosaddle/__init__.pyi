@@ -58,12 +58,14 @@ class _Held(TypedDict, total=False):
     last_prices: _Table
     allow_unmatched: bool | None
 
-class _Common(_Run, _Held, total=False):
+class _Sectors(TypedDict, total=False):
     sectors: _Table
     sector_column: str | int | None
+    allow_unassigned: bool | None
+
+class _Common(_Run, _Held, _Sectors, total=False):
     sector_cap: float | None
     limits: _Table
-    allow_unassigned: bool | None
     max_weight: float | None
     min_weight: float | None
     bounds: _Table
@@ -89,12 +91,15 @@ class _Scale(TypedDict, total=False):
     min_overlap: int | None
 
 class _Model(_Scale, total=False):
-    model: Literal["classic", "forecast", "paper", "dynamic"] | None
+    model: Literal["classic", "forecast", "paper", "dynamic", "layered"] | None
     factors: int | Literal["auto"] | None
     penalty: float | Literal["auto", "cv"] | None
     floor: float | None
     clip: float | None
     decay: float | None
+    residual_clip: float | None
+    weak_factors: int | None
+    link: float | None
     shrinkage: float | None
     half_life: float | Literal["auto", "off"] | None
     inactive: Literal["warn", "skip"] | None
@@ -127,8 +132,9 @@ class _Shares(TypedDict, total=False):
 
 class _Learn(_Run, _Model, _Given, _Checkpoint, total=False):
     index: ArrayLike | _Path | None
+    allow_unassigned: bool | None
 
-class _Risk(_Run, _Model, _Given, _Held, total=False):
+class _Risk(_Run, _Model, _Given, _Held, _Sectors, total=False):
     benchmark: _Table
     index: ArrayLike | _Path | None
 
@@ -143,7 +149,11 @@ class _Goal(TypedDict, total=False):
 class _Inspect(_Markowitz, _Goal, _Shares, _Given, total=False):
     start: Result | _Table
 
-class _Solve(_Inspect, _Checkpoint, total=False):
+class _Checked(TypedDict, total=False):
+    validate: bool | None
+    calibrate: bool | None
+
+class _Solve(_Inspect, _Checkpoint, _Checked, total=False):
     save_covariance: bool | None
     save_model: bool | None
     explain: bool | None
@@ -154,7 +164,7 @@ class _Frontier(_Markowitz, _Given, total=False):
 class _Accounts(_Markowitz, _Goal, _Shares, _Given, _Checkpoint, total=False):
     pass
 
-class _Backtest(_Markowitz, _Goal, _Factors, _Checkpoint, total=False):
+class _Backtest(_Markowitz, _Goal, _Factors, _Checkpoint, _Checked, total=False):
     window: int | None
     step: int | Literal["week", "month", "quarter", "year"] | None
     strategies: str | Sequence[str] | None

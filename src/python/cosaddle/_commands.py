@@ -41,7 +41,7 @@ OWN_HELP = {"returns": "Simple returns, or the paths of files that hold them",
             "risk_budgets": "Each asset's share of the variance, if they are not to be equal",
             "views": "Rows of view, asset, coefficient, return and confidence, for Black and Litterman's means",
             "risk_model": "A RiskModel, or the folder of a saved one, in place of the data and the model's keywords",
-            "loadings": "Your own factors, with a row for each asset",
+            "loadings": "Your own factors, with a row for each asset; beside the data, named factors, of numbers or text",
             "factor_covariance": "Their covariance [default: the identity]",
             "specific_variance": "Each asset's variance beyond the factors",
             "specific_volatility": "Its root, instead",
@@ -96,7 +96,7 @@ def learn(returns: Any = None, *, comm: Any = None, distributed: bool = False, *
 
 @_documented
 def risk(returns: Any = None, *, comm: Any = None, distributed: bool = False, **options: Any) -> Result:
-    """Measure the risk of the holdings. table("risk") and table("factors") have the contributions to it."""
+    """Measure the risk of the holdings. table("risk"), table("factors") and table("sectors") split it."""
     return _result("risk", comm, distributed, {"returns": returns, **options})
 
 

@@ -73,6 +73,9 @@ class SparseCovariance:
     comm: Any = None
     common_dates: bool | None = None
     decay: float | None = None
+    residual_clip: float | None = None
+    weak_factors: int | None = None
+    link: float | None = None
 
     def fit(self, X: Any, y: object = None) -> SparseCovariance:
         """Learn from an array or a DataFrame of returns, with a row for each period and NaN for gaps.

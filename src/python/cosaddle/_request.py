@@ -16,8 +16,8 @@ from ._factors import to_factor_covariance, to_loadings
 from ._frames import to_native
 from ._matrix import Matrix, is_pandas, to_matrix
 from ._numbered_rows import joined_to_rows
-from ._stacked import (BY_DATE, FACTOR_TABLES, RULES, factor_table, index_table, is_factor_table, stacked_table,
-                       views_table)
+from ._stacked import (BY_DATE, FACTOR_TABLES, RULES, factor_table, index_table, is_factor_table, named_loadings,
+                       stacked_table, views_table)
 from ._tables import HEADINGS, Table, to_table
 
 MATRICES = ("returns", "prices", "covariance")
@@ -69,7 +69,7 @@ def make_request(command: str, distributed: bool, options: dict[str, Any]) -> Re
         raise ValueError("distributed is a switch; give it True or False")
     request = Request(command, bool(distributed), {"quiet": True})
     # The data comes first, since it decides how the other tables name the assets.
-    for keyword, value in sorted(options.items(), key=lambda option: option[0] not in SOURCES):
+    for keyword, value in sorted(options.items(), key=lambda option: not _is_source(option[0], options)):
         value = to_native(keyword, value, request.axis) if keyword in TABLES else value
         no_limits = keyword in ("limits", "bounds", "relax") and isinstance(value, (dict, list, tuple)) and not value
         if value is not None and not no_limits:
@@ -79,6 +79,16 @@ def make_request(command: str, distributed: bool, options: dict[str, Any]) -> Re
     if distributed and request.matrix is None:
         raise ValueError("distributed=True needs the data as an array or a DataFrame; leave it out")
     return request
+
+
+def _has_named_factors(options: dict[str, Any]) -> bool:
+    """Whether any loadings stand beside the data, and are no part of a finished model."""
+    given = {keyword for keyword, value in options.items() if value is not None}
+    return bool(given & {"returns", "prices", "synthetic"}) and not given & {"specific_variance", "specific_volatility"}
+
+
+def _is_source(keyword: str, options: dict[str, Any]) -> bool:
+    return keyword in SOURCES and not (keyword == "loadings" and _has_named_factors(options))
 
 
 def _argument(request: Request, keyword: str, value: Any, options: dict[str, Any]) -> bool | list[bytes]:
@@ -94,7 +104,7 @@ def _argument(request: Request, keyword: str, value: Any, options: dict[str, Any
         request.model, request.axis = value, value.axis
         request.has_pandas |= value.labels.has_pandas
         return [value.name.encode()]
-    if keyword in SOURCES and not is_factor_table(request.command, keyword, value):
+    if _is_source(keyword, options) and not is_factor_table(request.command, keyword, value):
         specific = options.get("specific_variance")
         specific = options.get("specific_volatility") if specific is None else specific
         matrix = to_loadings(value, specific) if keyword == "loadings" else to_matrix(keyword, value)
@@ -102,7 +112,8 @@ def _argument(request: Request, keyword: str, value: Any, options: dict[str, Any
         request.matrix = matrix
         request.axis = Axis(matrix.values.shape[1], matrix.columns, rows=periods, is_part=request.distributed)
         return [matrix.name.encode()]
-    table = _table(request, keyword, value)
+    is_named = keyword == "loadings" and _has_named_factors(options)
+    table = named_loadings(value, request.axis) if is_named else _table(request, keyword, value)
     if table is None:
         return [str(value).encode()]
     is_numbered = request.matrix is not None and not request.matrix.row_names

@@ -18,10 +18,10 @@ from ._matrix import position_name
 from ._risk_model import RiskModel
 
 PLAIN_PARTS = ("summary", "tables", "periods", "inputs", "warnings")
-LONG_TABLES = ("account,", "period,asset,", "period,limit,", "limit,")
-NAMING_COLUMNS = {"asset", "limit"}  # After the first column, one of these means that it does not name a row alone.
+LONG_TABLES = ("account,", "period,asset,", "period,limit,", "period,strategy,predicted,", "limit,", "asset,leader,")
+NAMING_COLUMNS = {"asset", "limit", "strategy"}  # After the first column, these mean that it names no row alone.
 WORD_COLUMNS = ("side", "relative")  # Of inspect's tables.
-TEXT_COLUMNS = ("account", "period", "asset", "limit", "status", "explanation", "rounding_breaks")
+TEXT_COLUMNS = ("account", "period", "asset", "leader", "limit", "strategy", "status", "explanation", "rounding_breaks")
 
 
 class Result:
@@ -128,11 +128,11 @@ class Result:
             values = np.column_stack([np.asarray(column) for column in columns]) + 0.0
             return headings, self._labels.spread(values, absent), self._labels.assets
         header, *rows = csv.reader(io.StringIO(self._outcome["tables"][f"{name}.csv"], newline=""))
-        first = 1 if header[0] in ("asset", "period", "factor") else 0
+        first = 1 if header[0] in ("asset", "period", "factor", "sector") else 0
         values = np.array([row[first:] for row in rows], dtype=np.float64).reshape(len(rows), len(header) - first)
         if header[0] == "asset":
             return header[1:], self._labels.spread(values, absent), self._labels.assets
-        if header[0] == "factor":
+        if header[0] in ("factor", "sector"):
             return header[1:], values, [_unshielded(row[0]) for row in rows]
         if header[0] == "period":
             periods = list(self._outcome["periods"])
@@ -143,7 +143,8 @@ class Result:
     def _long_table(self, name: str) -> Any:
         """One whose rows are named in its columns, with the caller's labels for assets and periods."""
         header, *rows = csv.reader(io.StringIO(self._outcome["tables"][f"{name}.csv"], newline=""))
-        labels = {"asset": {str(label): label for label in self._labels.assets},
+        assets = {str(label): label for label in self._labels.assets}
+        labels = {"asset": assets, "leader": assets,
                   "period": dict(zip(self._outcome["periods"], self._labels.periods))}
         columns: dict[str, Any] = {}
         for k, heading in enumerate(header):

@@ -9,7 +9,7 @@ import numpy as np
 from ._axis import Axis
 from ._matrix import (PERIOD_COLUMNS, Matrix, has_dates, is_pandas, numbers_rows, period_names, position_name, texts,
                       to_matrix)
-from ._tables import HEADINGS, NAME_COLUMNS, Table, cell_text, date_cells, heading_of, with_index_as_columns
+from ._tables import HEADINGS, NAME_COLUMNS, Table, cell_text, date_cells, heading_of, to_table, with_index_as_columns
 
 BY_DATE = ("mean", "benchmark", "exposures")  # These may be wide too.
 RULES = ("limits", "bounds", "costs", "sectors")
@@ -48,6 +48,26 @@ def factor_table(keyword: str, data: Any, axis: Axis | None) -> Table:
     name = "factor" if keyword == "factor_covariance" else "asset"
     frame = data.to_frame([*HEADINGS.get(keyword, []), "value"][0]) if is_pandas(data, "Series") else data
     return _long(keyword, frame, ["date", name, "factor"] if data.index.nlevels > 1 else [name], axis)
+
+
+def named_loadings(data: Any, axis: Axis | None) -> Table:
+    """Loadings beside the data, in the forms that exposures take. An array's columns become X1, X2 and so on."""
+    if isinstance(data, (np.ndarray, list, tuple)):
+        data = {f"X{k + 1}": column for k, column in enumerate(np.atleast_2d(np.transpose(data)))}
+    is_long = is_pandas(data, "Series") and data.index.nlevels > 1 and not _is_dated(data)
+    if is_long:
+        data = data.rename("exposure").rename_axis(["asset", "factor"]).reset_index()
+    try:
+        table = _by_date("exposures", data, axis) or to_table("exposures", data, axis)
+    except ValueError as error:
+        raise ValueError(str(error).replace("<exposures>", "<loadings>")) from None
+    table.name = "<loadings>"
+    return table
+
+
+def _is_dated(data: Any) -> bool:
+    levels = [data.index.get_level_values(k) for k in range(data.index.nlevels)]
+    return _has_label(data, "date") or any(map(has_dates, levels))
 
 
 def index_table(data: Any, beside: Matrix | None) -> Table:

@@ -40,7 +40,8 @@ std::vector<Term> terms_of(const Limits& limits, const Trading& trading) {
 
 Problem problem_of(const PortfolioOptions& options) {
   const auto& [covariance, limits, goal, trading, solver, benchmark, target_volatility, start, whole_shares,
-               risk_parity, unexplained_variance, tracks_benchmark, unexplained_return, explain] = options;
+               risk_parity, unexplained_variance, tracks_benchmark, unexplained_return, explain, validate, calibrate] =
+      options;
   Objective objective = std::visit([](auto alternative) { return Objective(alternative); }, goal);
   if (target_volatility) objective = TargetVolatility{*target_volatility};
   if (risk_parity) objective = *risk_parity;

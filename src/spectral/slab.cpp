@@ -1,4 +1,4 @@
-#include "models/learning/slab.hpp"
+#include "spectral/slab.hpp"
 
 #include <algorithm>
 #include <array>

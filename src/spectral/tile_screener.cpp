@@ -4,17 +4,17 @@
 // Each member of a team of c ranks holds a copy of all the team's assets. The teams stand in a ring, and each is
 // visited by those up to half a ring ahead, whose assets its members share out. So a rank receives the data of c − 1 +
 // P/(2c) ranks, which is least at c = √(P/2).
-#include "models/learning/tile_screener.hpp"
+#include "spectral/tile_screener.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <exception>
 #include <utility>
 
-#include "models/learning/slab.hpp"
 #include "parallel/exchange.hpp"
 #include "parallel/profile.hpp"
 #include "parallel/teams.hpp"
+#include "spectral/slab.hpp"
 
 namespace cosaddle {
 namespace {
@@ -38,7 +38,7 @@ std::ptrdiff_t tile_size(const Partition& rows) {
 
 class TileScreener {
  public:
-  TileScreener(const AssetColumns& assets, double threshold, const std::function<bool()>& give_up)
+  TileScreener(const AssetColumns& assets, double threshold, const std::function<bool()>& give_up, const Sift& sift)
       : rows_(assets.rows),
         teams_(teams_for(assets)),
         team_(teams_.team_of(rows_.rank())),
@@ -46,6 +46,7 @@ class TileScreener {
         tile_(tile_size(rows_)),
         comparer_(rows_.comm(), assets.data, assets.labelled, threshold),
         give_up_(give_up),
+        sift_(sift),
         data_(assets.data),
         labelled_(assets.labelled) {
     copy_team();
@@ -149,6 +150,7 @@ class TileScreener {
     if (stopped_) return;
     try {
       comparer_.keep_large_entries(mine, theirs, entries_);
+      if (sift_) sift_(entries_);
     } catch (...) {
       failure_ = std::current_exception();
       stopped_ = true;
@@ -162,6 +164,7 @@ class TileScreener {
   std::ptrdiff_t tile_;
   SlabComparer comparer_;
   const std::function<bool()>& give_up_;
+  const Sift& sift_;
   ConstView data_;  // Of the whole team,
   ConstView labelled_;
   Dense team_data_;  // and their storage, unless the team is this rank alone.
@@ -176,9 +179,9 @@ class TileScreener {
 }  // namespace
 
 std::optional<std::vector<Entry>> screen_tiles(const AssetColumns& assets, double threshold,
-                                               const std::function<bool()>& give_up) {
+                                               const std::function<bool()>& give_up, const Sift& sift) {
   const Event event("ScreenTiles");
-  return TileScreener(assets, threshold, give_up).run();
+  return TileScreener(assets, threshold, give_up, sift).run();
 }
 
 }  // namespace cosaddle

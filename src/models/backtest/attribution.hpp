@@ -1,0 +1,28 @@
+#pragma once
+
+#include "models/backtest/fund.hpp"
+#include "models/backtest/walk.hpp"
+
+namespace cosaddle {
+
+/// Splits our strategy's return in each period among the named factors. A factor earns the exposure to it times its
+/// return, which comes of regressing that period's returns on the loadings, with the weights of the window before it.
+/// With a benchmark's weights the exposures are the active ones. It borrows the walk.
+class Attribution {
+ public:
+  explicit Attribution(const Walk& walk) : walk_(walk) {}
+
+  /// The periods from one rebalance to the next. `benchmark` may be null. Collective.
+  void enter(int rebalance, const Universe& universe, ConstView moves, const HeldWeights& ours,
+             const HeldWeights* benchmark);
+  /// Adds the factors' returns and the attribution to a result that has the rest.
+  void close(const Strategy& ours, BacktestResult& result) const;
+
+ private:
+  const Walk& walk_;
+  std::vector<NamedReturns> factor_returns_;
+  std::vector<NamedReturns> earned_;
+  std::vector<double> costs_;
+};
+
+}  // namespace cosaddle
