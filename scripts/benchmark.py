@@ -1,9 +1,9 @@
 """Times whole processes on two cores against baselines that take turns with them, and prints Markdown tables.
 
   scripts/python.sh scripts/benchmark.py [real] [learner] [validation] [main] [frontier] [large] [limits] [speed-up]
-      [reading] [python] [screening] [again] [saved] [million] [--seed S]
+      [reading] [python] [screening] [again] [saved] [layered] [million] [--seed S]
 
-With no names it runs all but `million`, which takes a quarter of an hour. That one takes six minutes. Keep the
+With no names it runs all but `million`, which takes 20 minutes. That one takes ten. Keep the
 machine otherwise idle. The cases on real data need COSADDLE_DATA. `screening` builds release 1.1 from this
 repository's history, once, inside the build folder.
 """
@@ -16,13 +16,13 @@ import tempfile
 import time
 from functools import partial
 from pathlib import Path
-from typing import Callable, Optional
+from typing import Callable, Optional, Sequence
 
 import numpy as np
 from runs import CAPS, MPIRUN, PROGRAM, ROOT, Summary, row, run, synthetic, table
 
 FORECAST = ["--model", "forecast"]
-RAGGED = ["--listing-span", "0.9", "--model", "dynamic"]
+RAGGED = ["--gaps", "0.3", "--listing-span", "0.9"]
 SGEMM_RELEASE = "0062337"  # 1.1, whose screening is all in sgemm.
 TWO_THREADS = os.environ | {"OPENBLAS_NUM_THREADS": "2"}
 DSYRK = """
@@ -167,8 +167,7 @@ def frontier(seed: int, folder: Path) -> None:
     print(f"\nA frontier of 50 points takes {whole:.2f} s, or {whole / single:.2f} single solves.")
 
 
-def beside_dsyrk(seed: int, cases: list[tuple[str, int, int, list[str]]]) -> Summary:
-    """Prints a row for each case, and returns the last one's summary."""
+def beside_dsyrk(seed: int, cases: list[tuple[str, int, int, list[str]]]) -> None:
     table("Case", "dsyrk", "cosaddle", "Over dsyrk", "Peak on a rank", "Entries a row", "Floor check")
     for kind, assets, periods, flags in cases:
         dsyrk = float(subprocess.check_output([sys.executable, "-c", DSYRK, str(periods)], env=TWO_THREADS))
@@ -177,20 +176,43 @@ def beside_dsyrk(seed: int, cases: list[tuple[str, int, int, list[str]]]) -> Sum
         row(f"`{kind}`, n = {assets:,}, p = {periods}, `{' '.join(flags)}`", f"{dsyrk:.1f} s",
             f"{ours['wall_seconds']:.1f} s", f"{ours['wall_seconds'] / dsyrk:.2f}", megabytes(ours),
             round(ours["learning"]["off_diagonal_nonzeros"] / assets), ours["learning"]["floor_check"])
-    return ours
 
 
 def large(seed: int, folder: Path) -> None:
     beside_dsyrk(seed, [("factor", 100000, 250, ["--gaps", "0.3", *FORECAST]),
-                        ("factor", 100000, 250, ["--gaps", "0.3", *RAGGED]),
+                        ("factor", 100000, 250, [*RAGGED, "--model", "dynamic"]),
                         ("banded", 100000, 500, ["--factors", "0", "--penalty", "0.4"]),
                         ("factor", 20000, 500, ["--factors", "11", "--penalty", "0.11"])])
 
 
+def spread(values: list[float], digits: int) -> str:
+    """The median, and the range if there is one."""
+    median = f"{np.median(values):.{digits}f}"
+    return median if len(values) == 1 else f"{median} ({min(values):.{digits}f} to {max(values):.{digits}f})"
+
+
+def beside_no_learning(sizes: list[int], seeds: Sequence[int]) -> Summary:
+    """Prints a row for each size of the layered model, and returns the last summary."""
+    table("Assets", "Seconds", "Over the same at a penalty of 1", "Peak on a rank", "Entries a row", "Rank of W")
+    for assets in sizes:
+        solves = [["solve", *synthetic("factor", assets, 250, seed), *CAPS, *RAGGED, "--model", "layered"]
+                  for seed in seeds]
+        pairs = [(run(2, [*solve, "--penalty", "1"]), run(2, solve)) for solve in solves]
+        runs = [ours for _, ours in pairs]
+        row(f"{assets:,}", spread([ours["wall_seconds"] for ours in runs], 1),
+            spread([ours["wall_seconds"] / diagonal["wall_seconds"] for diagonal, ours in pairs], 2),
+            megabytes(max(runs, key=lambda ours: max(ours["peak_bytes_by_rank"]))),
+            round(runs[-1]["learning"]["off_diagonal_nonzeros"] / assets),
+            max(ours["learning"]["multiplier_rank"] for ours in runs))
+    return runs[-1]
+
+
+def layered(seed: int, folder: Path) -> None:
+    beside_no_learning([25000, 50000, 100000, 200000, 400000], range(seed, seed + 3))
+
+
 def million(seed: int, folder: Path) -> None:
-    # With the default penalty the floor binds, and two ranks need over 12 GB each.
-    flags = ["--gaps", "0.3", *RAGGED, "--penalty", "0.34", "--proof-bytes", "0"]
-    ours = beside_dsyrk(seed, [("factor", 1000000, 250, flags)])
+    ours = beside_no_learning([1000000], [seed])
     (PROGRAM.parents[1] / "million.json").write_text(json.dumps(ours))
     print("\nIts summary is million.json in the build folder, for scripts/predict.py --measured.")
 
@@ -296,7 +318,7 @@ def main() -> None:
     parts: dict[str, Callable[[int, Path], None]] = {
         "real": real, "learner": learner, "validation": validation, "main": main_job, "frontier": frontier,
         "large": large, "limits": limits, "speed-up": speed_up, "reading": reading, "python": python,
-        "screening": screening, "again": again, "saved": saved, "million": million}
+        "screening": screening, "again": again, "saved": saved, "layered": layered, "million": million}
     if not set(arguments.names) <= set(parts):
         parser.error(f"choose from {', '.join(parts)}")
     with tempfile.TemporaryDirectory() as folder:

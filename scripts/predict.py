@@ -28,7 +28,7 @@ FITTED_RANKS = [4, 16, 36]
 PHASES = ["prepare", "screen", "learn", "certify", "optimize", "write"]
 # The periods and the flags of each job.
 MODELS = {"classic": (1000, "--penalty 0.15"),
-          "dynamic": (250, "--gaps 0.3 --listing-span 0.9 --model dynamic --penalty 0.34")}
+          "layered": (250, "--gaps 0.3 --listing-span 0.9 --model layered --link 0")}
 # Every phase is reached soon, and the floor is searched, as it is at a large size.
 BRIEF = ["--tol", "1e-3", "--proof-bytes", "0"]
 ONE_THREAD = ["-x", "OPENBLAS_NUM_THREADS=1"]
@@ -128,7 +128,7 @@ def main() -> None:
     parser.add_argument("--measured", type=Path)
     goal = parser.parse_args()
     if goal.measured:
-        return predict("dynamic", goal)
+        return predict("layered", goal)
 
     totals = [total_traffic(ranks) for ranks in PLOTTED_RANKS]
     plot(totals, goal.plot)

@@ -33,13 +33,26 @@ constexpr std::array<std::pair<std::string_view, std::string_view>, 20> kOtherWo
 }};
 
 /// Those whose flags are their own names, with dashes.
-constexpr std::array kSameWords{
-    "benchmark",     "budget",       "capital",   "cost",       "exposures",         "floor",        "holdings",
-    "inactive",      "kappa",        "lot",       "max_active", "max_gross",         "max_holdings", "max_iterations",
-    "max_turnover",  "max_weight",   "mean",      "method",     "min_history",       "min_position", "min_trade",
-    "min_weight",    "risk_parity",  "shrinkage", "start",      "target_volatility", "team_size",    "window",
-    "explain",       "horizon",      "relax",     "side",       "validate",          "calibrate",    "link",
-    "residual_clip", "weak_factors", "scale"};
+constexpr std::array kSameWords{"benchmark",    "budget",
+                                "capital",      "cost",
+                                "exposures",    "floor",
+                                "holdings",     "inactive",
+                                "kappa",        "lot",
+                                "max_active",   "max_gross",
+                                "max_holdings", "max_iterations",
+                                "max_turnover", "max_weight",
+                                "mean",         "method",
+                                "min_history",  "min_position",
+                                "min_trade",    "min_weight",
+                                "risk_parity",  "shrinkage",
+                                "start",        "target_volatility",
+                                "team_size",    "window",
+                                "explain",      "horizon",
+                                "relax",        "side",
+                                "validate",     "calibrate",
+                                "link",         "residual_clip",
+                                "weak_factors", "scale",
+                                "penalty",      "factors"};
 
 void replace_all(std::string& text, std::string_view from, std::string_view to) {
   for (std::size_t at = text.find(from); at != std::string::npos; at = text.find(from, at + to.size()))

@@ -41,6 +41,38 @@ namespace {
   return upper;
 }
 
+// MUMPS takes longer to find that a random pattern fills in than the whole search does. Such a pattern is an expander:
+// a breadth-first search soon reaches a level whose dense front would not fit. Long rows are passed over, since an
+// ordering puts those last at little cost.
+bool evidently_fills_in(const SymmetricMatrix& matrix, double bytes) {
+  constexpr PetscInt kSeeds = 16;        // Some are in the giant component, and a band's levels stay narrow.
+  constexpr std::size_t kLongRow = 100;  // Ten times the usual length where this matters.
+  constexpr int kMostLevels = 14;        // Levels that double reach a quarter of a million rows in so many.
+  const Partition& rows = matrix.rows();
+  const double widest_front = std::sqrt(2 * bytes * rows.ranks() / sizeof(double));
+  if (rows.size() <= widest_front) return false;
+  const RowReader read_row = matrix.row_reader();
+  std::vector<bool> is_closed(rows.count());
+  std::vector<double> level(rows.count());
+  RowEntries entries;
+  for (PetscInt i = 0; i < rows.count(); ++i) {
+    read_row(i, entries);
+    const bool is_long = entries.size() > kLongRow;
+    level[i] = !is_long && (rows.first() + i) % (rows.size() / kSeeds + 1) == 0 ? 1 : 0;
+    is_closed[i] = is_long || level[i] > 0;
+  }
+  std::vector<double> reached(rows.count());
+  for (int depth = 0; depth < kMostLevels; ++depth) {
+    matrix.multiply_vector(level, reached);
+    for (PetscInt i = 0; i < rows.count(); ++i) {
+      level[i] = reached[i] != 0 && !is_closed[i] ? 1 : 0;
+      is_closed[i] = is_closed[i] || level[i] > 0;
+    }
+    if (sum_entries(rows.comm(), level) > widest_front) return true;
+  }
+  return false;
+}
+
 // Nothing when MUMPS is absent, or its analysis predicts a factor that would not fit.
 std::optional<bool> sparse_cholesky([[maybe_unused]] const SymmetricMatrix& matrix,
                                     [[maybe_unused]] const FloorQuestion& question) {
@@ -108,7 +140,8 @@ FloorAnswer check_floor(const SymmetricMatrix& matrix, const FloorQuestion& ques
   const bool dense_fits = sizeof(double) * n * n / rows.ranks() <= question.factorisation_bytes;
   const double longest_rows = dense_fits && n <= kLargestQuickDense ? kBandedRowLength : kSparseRowLength;
   if (matrix.is_sparse() && question.factorisation_bytes > 0 && n > kSmallestSparse &&
-      entries <= std::min(longest_rows * n, kSparseTotal)) {
+      entries <= std::min(longest_rows * n, kSparseTotal) &&
+      !evidently_fills_in(matrix, question.factorisation_bytes)) {
     if (const auto holds = sparse_cholesky(matrix, question)) return proved(*holds, "sparse Cholesky");
   }
   if (dense_fits) {

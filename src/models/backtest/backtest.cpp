@@ -278,7 +278,7 @@ BacktestResult run_backtest(const Market& market, const PortfolioOptions& option
   BacktestResult result = teams.team() == 0 ? keep_books(*on_team, journal, ending) : BacktestResult();
   broadcast_parcel(assets.comm(), 0, result.strategies, result.rebalances, result.universe_sizes,
                    result.benchmark_returns, result.history, result.run.warnings, ending.records, ending.iterations,
-                   ending.is_proved, ending.last, result.factor_returns, result.attribution);
+                   ending.is_proved, result.factor_returns, result.attribution, ending.last);
   Status status = ending.last.status;
   if (status == Status::infeasible) {
     result = {{.infeasibility = std::move(ending.last.refusal)}};

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <limits>
 
+#include "models/learning/floor_room.hpp"
 #include "models/learning/screening.hpp"
 #include "parallel/collective.hpp"
 #include "parallel/memory.hpp"
@@ -20,6 +21,7 @@ constexpr double kMargin = 0.05;
 constexpr double kDenseCopies = 5;        // Θ, T, both again in single precision, a Cholesky factor and its workspace.
 constexpr double kProjectionCopies = 3;   // What a full eigendecomposition adds to those.
 constexpr double kSparseEntryBytes = 48;  // At the peak, while a pattern is assembled.
+constexpr double kAssembledShare = 0.5;   // Of that peak, at least, is kept.
 constexpr PetscInt kSmallestSparse = 500;  // Below it, any product is quick.
 constexpr double kDensestSparse = 0.3;     // Up to about this share of entries, the sparse kernels beat sgemm.
 constexpr double kNearlyDense = 0.2;       // From this share, the sparse pattern is larger than a Cholesky factor.
@@ -36,7 +38,7 @@ std::unique_ptr<DenseSymmetric> dense_target(const Target& target, const std::fu
   const Partition& rows = target.rows;
   require_memory(rows.comm(), kDenseCopies * dense_bytes(rows),
                  fmt::format("a dense covariance of {} assets", rows.size()),
-                 "Use more nodes, or the fast method with a larger penalty or more factors, which keep it sparse.");
+                 "Use more nodes, or the fast method with a larger `penalty` or more `factors`, which keep it sparse.");
   auto dense = std::make_unique<DenseSymmetric>(rows);
   if (target.whole) copy(target.whole->block(), dense->block());
   const std::ptrdiff_t periods = target.whole ? 0 : target.data.rows();
@@ -81,7 +83,8 @@ bool DualPoint::choose_sparse() {
   const double screening_bytes = sizeof(float) * static_cast<double>(target_.data.entries().size());
   require_memory(rows.comm(), bytes + screening_bytes,
                  fmt::format("a covariance with about {:.0f} entries a row", density * rows.size()),
-                 "Use more nodes, or a larger penalty or more factors, which leave fewer entries.");
+                 "A larger `penalty`, more `factors` or `residual_clip` 2.5 leave fewer; or use more nodes.");
+  if (factor_.columns() == 0) require_room_for_hubs(target_, bytes * kAssembledShare);
   return true;
 }
 

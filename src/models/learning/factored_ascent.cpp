@@ -4,22 +4,11 @@
 #include <cmath>
 
 #include "models/learning/exact_ascent.hpp"
-#include "parallel/memory.hpp"
+#include "models/learning/floor_room.hpp"
 #include "spectral/basis.hpp"
 
 namespace cosaddle {
 namespace {
-
-void require_room(const Partition& rows, std::ptrdiff_t width) {
-  constexpr double kBytesForEachRow = 120;    // Six blocks in double precision, and L-BFGS's eighteen in single.
-  constexpr double kBytesForEachGhost = 12;   // A panel, its sums and their buffer.
-  constexpr double kBytesForEachColumn = 80;  // The small matrices.
-  const double ghosts = rows.size() / std::sqrt(rows.ranks());
-  require_memory(rows.comm(),
-                 (kBytesForEachRow * rows.count() + kBytesForEachGhost * ghosts + kBytesForEachColumn * width) * width,
-                 "tracking the eigenvalues at the floor",
-                 "Use more nodes, or a larger penalty or more factors, with which fewer eigenvalues reach the floor.");
-}
 
 Dense factor_of(const SubspaceStep& step) {
   return Eigenpairs{step.multiplier, Dense(step.vectors.view().column_range(0, step.rank()))}.root();
@@ -91,7 +80,7 @@ void FactoredAscent::record_residual(double residual, PatternCheck check) {
 // The Ritz vectors that stayed above the floor are the next review's first guards.
 void FactoredAscent::carry_guards_over(const SubspaceStep& step, std::ptrdiff_t rank_before) {
   const std::ptrdiff_t rank = step.rank();
-  if (rank > rank_before) require_room(point_.target().rows, rank + guards_.count());
+  if (rank > rank_before) require_room_to_track(point_.target().rows, rank + guards_.count());
   const std::ptrdiff_t kept = std::min(step.vectors.columns() - rank, guards_.count());
   ends_.set_guards(Dense(step.vectors.view().column_range(rank, kept)), kept > 0 ? step.heights[rank + kept - 1] : 0);
 }
