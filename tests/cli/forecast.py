@@ -1,10 +1,11 @@
-"""The forecast and dynamic models and the nonlinear rival, as docs/model.md defines them, in dense NumPy."""
+"""The forecast, dynamic and layered models and the nonlinear rival, as docs/model.md defines them, in dense NumPy."""
 import numpy as np
 
 import baseline
 
 FORECAST = {"clip": 3, "factors": "auto", "shrinkage": 0.3, "half_life": "auto"}
 DYNAMIC = {"clip": 3, "factors": "auto", "shrinkage": 0.3, "decay": 0.6, "damp": True}
+LAYERED = DYNAMIC | {"shrinkage": 0.5, "residual_clip": 2.5, "weak_factors": 20, "link": 0.95}
 
 
 def recent_volatilities(deviations, half_life):
@@ -13,9 +14,63 @@ def recent_volatilities(deviations, half_life):
     return np.sqrt(np.nansum(weights * deviations ** 2, axis=0) / weights.sum(axis=0))
 
 
-def covariance(returns, clip=0, factors=1, shrinkage=0, half_life=None, penalty=None, floor=0.01, decay=0,
-               damp=False):
-    """Under the correlation scale. Gaps are regressed."""
+def age_weights(periods, decay):
+    w = (np.arange(periods, 0, -1) + 9.0) ** -decay
+    return w * periods / w.sum()
+
+
+def decayed_volatilities(deviations, w):
+    most = 4 * np.nanstd(deviations, axis=0, ddof=1)
+    return np.sqrt(w ** 2 @ np.nan_to_num(np.clip(deviations, -most, most)) ** 2 / (w ** 2 @ ~np.isnan(deviations)))
+
+
+def links(returns, threshold):
+    """(asset, leader, beta, correlation), with each leader's own link before its followers'."""
+    deviations, seen = np.nan_to_num(returns - np.nanmean(returns, axis=0)), ~np.isnan(returns)
+    units = deviations / np.linalg.norm(deviations, axis=0)
+    order = sorted(range(returns.shape[1]), key=lambda i: (-seen[:, i].sum(), -np.nanvar(returns[:, i], ddof=1)))
+    found = []
+    for place, i in enumerate(order):
+        correlation, leader = max(((units[:, i] @ units[:, j], j) for j in order[:place]), default=(0, 0))
+        if correlation > threshold:
+            common = deviations[seen[:, i], leader]
+            found.append((i, leader, deviations[seen[:, i], i] @ common / (common @ common), correlation))
+    return found
+
+
+def factor_returns(returns, loadings, variances):
+    """`loadings` has a matrix for each period."""
+    weighted = [(x / np.sqrt(variances)[:, None], r / np.sqrt(variances), ~np.isnan(r))
+                for x, r in zip(loadings, returns)]
+    return np.array([np.linalg.pinv(x[seen], 1e-10) @ r[seen] for x, r, seen in weighted])
+
+
+def covariance(returns, link=0, loadings=None, **settings):
+    """`loadings` is one matrix, or has one for each period and then the latest."""
+    returns = series = np.asarray(returns)
+    p, n = returns.shape
+    if loadings is not None:
+        loadings = np.broadcast_to(loadings, (p + 1, *np.shape(loadings)[-2:]))
+        f = factor_returns(returns, loadings, np.nanvar(returns, axis=0, ddof=1))
+        series = returns - np.einsum("tik,tk->ti", loadings[:p], f)
+    spreads, to_spreads = series.copy(), np.eye(n)
+    for i, leader, beta, _ in links(series, link) if link else []:
+        spreads[:, i] -= beta * series[:, leader]
+        to_spreads[i, leader] = -beta
+    sigma, common = unlinked_covariance(spreads, **settings)
+    back = np.linalg.inv(to_spreads)
+    sigma, common = back @ sigma @ back.T, common @ back.T
+    if loadings is None:
+        return sigma
+    w, deviations = age_weights(p, settings.get("decay", 0)), f - f.mean(axis=0)
+    z = np.sqrt(w)[:, None] * np.clip(deviations / f.std(axis=0, ddof=1), -3, 3)
+    both = common + (z / np.linalg.norm(z, axis=0) * decayed_volatilities(deviations, w)) @ loadings[-1].T
+    return sigma - common.T @ common + both.T @ both
+
+
+def unlinked_covariance(returns, clip=0, factors=1, shrinkage=0, half_life=None, penalty=None, floor=0.01, decay=0,
+                        damp=False, residual_clip=0, weak_factors=0):
+    """Under the correlation scale. Gaps are regressed. Beside it, the returns of its leading factors' part."""
     returns = np.asarray(returns)
     (p, n), seen = returns.shape, ~np.isnan(returns)
     deviations, spread = returns - np.nanmean(returns, axis=0), np.nanstd(returns, axis=0, ddof=1)
@@ -23,8 +78,7 @@ def covariance(returns, clip=0, factors=1, shrinkage=0, half_life=None, penalty=
     if clip:
         z = np.clip(z, -clip, clip)
         z = (z - np.nanmean(z, axis=0)) / np.nanstd(z, axis=0, ddof=1)
-    w = (np.arange(p, 0, -1) + 9.0) ** -decay
-    w *= p / w.sum()
+    w = age_weights(p, decay)
     shares, effective = w @ seen / p, p * p / (w @ w)
     freedom = p * shares * (1 - 1 / seen.sum(axis=0))
     z = np.sqrt(w)[:, None] * np.where(seen, z, 0)
@@ -45,17 +99,22 @@ def covariance(returns, clip=0, factors=1, shrinkage=0, half_life=None, penalty=
 
     own = np.linalg.norm(residuals, axis=0)
     penalty = np.sqrt(np.log(n) / effective) if penalty is None else penalty
-    target = (residuals / own).T @ (residuals / own)
+    u = residuals / own
     if damp:
-        coverage = np.minimum((p * shares) ** 2 / (w ** 2 @ seen) / effective, 1)
-        target = np.where(np.eye(n), 1, target * np.outer(coverage, coverage) ** 0.25)
-    theta = baseline.learn(target, penalty, floor, 1e-11)
-    theta = (1 - shrinkage) * theta + shrinkage * np.eye(n)
+        u *= np.minimum((p * shares) ** 2 / (w ** 2 @ seen) / effective, 1) ** 0.25
+    if residual_clip:
+        u = np.clip(u, -residual_clip / np.sqrt(effective), residual_clip / np.sqrt(effective))
+    gram = u.T @ u
+    theta = baseline.learn(np.where(np.eye(n), 1, gram), penalty, floor, 1e-11)
+    values, vectors = np.linalg.eigh(gram)
+    excess = np.maximum(values - (1 + n / effective) * np.trace(gram) / n, 0) * (np.arange(n) >= n - weak_factors)
+    theta = (1 - shrinkage) * theta + shrinkage * np.where(np.eye(n), 1, (vectors * excess) @ vectors.T)
     if half_life:
         spread = recent_volatilities(deviations, half_life)
     elif decay:
-        spread = np.sqrt(w ** 2 @ np.nan_to_num(np.clip(deviations, -4 * spread, 4 * spread)) ** 2 / (w ** 2 @ seen))
-    return np.outer(spread, spread) * (loadings @ loadings.T / (p - 1) + np.outer(own, own) * theta)
+        spread = decayed_volatilities(deviations, w)
+    common = f @ loadings.T * spread / np.sqrt(p - 1)
+    return common.T @ common + np.outer(spread * own, spread * own) * theta, common
 
 
 def nonlinear(returns):

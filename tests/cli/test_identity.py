@@ -76,6 +76,10 @@ DECISIVE = [
     ("factors", 1, 2, {}), ("factors", 1, "auto", {}), ("penalty", 0.1, 0.2, {}), ("penalty", "auto", "cv", {}),
     ("floor", 0.1, 0.2, {}), ("clip", 3, 4, {}), ("shrinkage", None, 0, {}), ("half_life", 10, "auto", {}),
     ("decay", 0.5, 0.6, {}), ("inactive", "warn", "skip", {}),
+    ("residual_clip", 2, 2.5, {}), ("weak_factors", 1, 2, {"shrinkage": 0.5}), ("link", 0.9, 0.95, {}),
+    ("link", None, 0, {"model": "layered"}), ("loadings", FACTORS["loadings"], nudged(FACTORS["loadings"]), {}),
+    ("loadings", *(by_asset(ASSETS, industry=list(letters)) for letters in ("aabbccdd", "aabbccdc")), {}),
+    ("calibrate", False, True, {"target_volatility": 0.2}),
 
     ("sectors", SECTORS, pd.Series(list("abcdabcd"), ASSETS), {}), ("sector_cap", 0.4, 0.5, {"sectors": SECTORS}),
     ("sector_column", "x", "y", {"sectors": by_asset(ASSETS, x=SECTORS.values, y=list("abababab"))}),
@@ -122,12 +126,13 @@ DECISIVE = [
 ]
 # A journal's results are final, and their messages quote names. The other checkpoints are only a start.
 DECISIVE_FOR_TASKS = [
-    ("tol", 1e-6, 1e-7, {}), ("returns", RETURNS, RETURNS.rename(columns={"A7": "B7"}), {}),
+    ("validate", False, True, {}), ("tol", 1e-6, 1e-7, {}), ("returns", RETURNS, RETURNS.rename(columns={"A7": "B7"}), {}),
     ("sectors", SECTORS, SECTORS.replace("d", "e"), {})]
 DECISIVE_BY_DATE = [
     ("limits", *(pd.concat([band(date="T1"), band(most, date="T35")]) for most in (0.4, 0.5)), {"sectors": SECTORS}),
     ("loadings", *(pd.concat([long(TILTED, date="T1"), long(later, date="T35")]).rename(columns={"weight": "F"})
                    for later in (EQUAL, 2 * EQUAL)), {"specific_variance": TILTED / 100}),
+    ("loadings", *(pd.concat([long(TILTED, date="T1"), long(TILTED ** 2, date=day)]) for day in ("T35", "T36")), {}),
     ("mean", by_date(TILTED / 100), by_date(EQUAL / 100), {}), ("benchmark", by_date(TILTED), by_date(EQUAL), {}),
     ("exposures", {"beta": by_date(TILTED)}, {"beta": by_date(EQUAL)}, {"limits": {"beta": (None, 0.2)}})]
 FREE = [

@@ -118,7 +118,11 @@ def assert_invested(x, most=1):
     ("robust", [*synthetic(6000, 3000), "--tol", 1e-12], 2),
     ("worst-case", [*synthetic(400, 100), "--gaps", 0.3], 1),
     ("backtest", [*synthetic(300, 1500), "--window", 100, "--step", 1, "--team-size", 1], 2),
-], ids=["factors", "learning", "cross-validation", "compare", "robust", "worst-case", "backtest"])
+    ("learn", [*synthetic(300000, 50), "--link", 0.9], 2),
+    ("solve", [*synthetic(1500, 250), "--model", "layered", "--min-weight", -1, "--penalty", "cv",
+               "--target-volatility", 0.01, "--calibrate", "--team-size", 1], 2),
+], ids=["factors", "learning", "cross-validation", "compare", "robust", "worst-case", "backtest", "links",
+        "calibration"])
 def test_a_signal_ends_the_work_on_returns(run, command, terms, ranks):
     stop(run, command, *terms, ranks=ranks)
 
@@ -140,7 +144,7 @@ def test_a_proof_of_conflict_ends_with_no_results(run):
 @pytest.mark.parametrize("ranks, number", [(3, signal.SIGINT), (1, None)])
 def test_views_that_are_cut_short_give_no_portfolio(run, ranks, number):
     model, loadings = factor_model(20000, 100)
-    views = pd.DataFrame({"return": 0.001}, loadings.index[:6000])
+    views = pd.DataFrame({"return": 0.001}, loadings.index[:12000])
     found = stop(run, "solve", *model[:-2], "--periods-per-year", 52, "--benchmark", equal(loadings.index),
                  "--views", views, ranks=ranks, number=number)
     assert "there is no portfolio" in found.errors and not (found.folder / "weights.csv").exists()

@@ -1,6 +1,6 @@
 """Learn a sparse covariance and solve the sector-limited portfolio, on one rank or under mpirun.
 
-    result = cosaddle.solve(returns, sectors=sector_of_asset, sector_cap=0.13, model="dynamic")
+    result = cosaddle.solve(returns, sectors=sector_of_asset, sector_cap=0.13, model="layered")
     result.status, result.weights, result.summary
 
 Keywords are the program's flags, with _ for -. pandas objects are joined by label, and NumPy arrays by position.
