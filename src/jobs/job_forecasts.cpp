@@ -40,11 +40,11 @@ void Job::add_validation(const Validation& held_out, const Portfolio& portfolio)
   add("Volatility", "volatility", std::sqrt(portfolio.variance), held_out.volatility, 0.5);
   add("Tracking error", "tracking_error", portfolio.tracking_error, held_out.tracking_error, 0.5);
   add("Expected return", "expected_return", portfolio.expected_return, held_out.expected_return, 1);
-  table.note = "Held out is the better forecast: each fifth of the periods gets weights that have not seen it.";
+  table.note = "Each fifth of the periods is held out from a solve, whose weights are then applied to it.";
   if (held_out.model_target) {
     figures["model_target"] = *held_out.model_target;
-    table.note += fmt::format(" To meet the target so, the model was given {:.4g}%.",
-                              100 * *held_out.model_target * calendar.factor(0.5));
+    table.note +=
+        fmt::format(" The model's own target was {:.4g}%.", 100 * *held_out.model_target * calendar.factor(0.5));
   }
   document_.tables.insert(document_.tables.begin() + static_cast<std::ptrdiff_t>(headline_ + 1), std::move(table));
 }

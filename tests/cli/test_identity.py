@@ -156,7 +156,7 @@ def applies(command, keyword, before, others):
         return False
     if any(isinstance(value, pd.DataFrame) and "account" in value for value in (before, *others.values())):
         return command == "accounts"
-    if given & {"risk_model", "loadings"}:  # Nothing is learned, so only tasks are kept.
+    if given & {"risk_model", "specific_variance", "specific_volatility"}:  # Nothing is learned, so only tasks are kept.
         return command == "accounts"
     return not (command == "backtest" and given & {"covariance", "mean"})
 
@@ -213,7 +213,7 @@ def test_another_problem_is_refused(tmp_path, command, keyword, before, after, o
 
 
 @pytest.mark.parametrize("command, keyword, before, after, others", cases({
-    "solve": [*FREE, ("tol", 1e-3, 1e-6, {})], "learn": FREE, "accounts": FREE, "backtest": FREE}))
+    "solve": [*FREE, ("tol", 1e-3, 1e-6, {}), ("validate", False, True, {})], "learn": FREE, "accounts": FREE, "backtest": FREE}))
 def test_the_same_problem_resumes_to_the_same_answer(tmp_path, command, keyword, before, after, others):
     call(command, others, keyword, before, checkpoint=tmp_path / "checkpoint")
     resumed = call(command, others, keyword, after, checkpoint=tmp_path / "checkpoint")

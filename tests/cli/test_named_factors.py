@@ -79,7 +79,7 @@ def test_every_form_gives_one_model(run):
     expected = cosaddle.learn(RETURNS, loadings=TABLE[["size", "industry"]]).to_dense().values
     clean = run("inspect", "--returns", RETURNS, "--loadings", TABLE[["size", "industry"]], ranks=2).folder
     for form in (x.iloc[::-1], x.values, dict(x.items()), x.astype({"Oil": bool}), long, long[long != 0].reset_index(),
-                 run.argument(long[long != 0]), run.argument(x.astype({"Oil": bool})), run.argument(x.T),
+                 run.argument(long[long != 0]), run.argument(x.astype({"Oil": bool})), run.argument(x.rename_axis("Code")),
                  clean / "loadings.csv"):
         assert cosaddle.learn(RETURNS, loadings=form).to_dense().values == pytest.approx(expected, rel=1e-7)
     assert cosaddle.learn(RETURNS.values, loadings=x.values).to_dense() == pytest.approx(expected, rel=1e-7)
@@ -134,11 +134,12 @@ def test_a_backtest_attributes_its_return(more):
     for start in (40, 55, 70):
         window = RETURNS.iloc[start - 40:start]
         x = weights[weights["period"] == DAYS[start]].set_index("asset")["weight"].reindex(ASSETS, fill_value=0)
-        b = EQUAL if more else 0 * EQUAL
+        b = (window.count() >= 10) / (window.count() >= 10).sum() * ("benchmark" in more)
         assert x @ known(lambda day: day <= DAYS[start - 1])["size"] == pytest.approx(0.2, abs=1e-9)
         for t in range(start, min(start + 15, 80)):
-            loadings, r = known(lambda day: day <= DAYS[t - 1]), RETURNS.iloc[t]
-            f = forecast.factor_returns([r.values], [loadings.values], window.var().values)[0]
+            loadings, r = known(lambda day: day <= DAYS[t - 1]), RETURNS.iloc[t].where(window.count() >= 10)
+            f = forecast.factor_returns([r.values], [loadings.values], window.var().fillna(1).values)[0]
+            r = r.fillna(0)
             assert result.table("factor_returns").loc[DAYS[t]].values == pytest.approx(f, abs=1e-13)
             assert parts.loc[DAYS[t], loadings.columns].values == pytest.approx(((x - b) @ loadings * f).values, abs=1e-13)
             assert parts.loc[DAYS[t], "specific"] == pytest.approx((x - b) @ (r - loadings @ f), abs=1e-13)
@@ -149,9 +150,10 @@ def test_a_backtest_attributes_its_return(more):
 def test_a_backtest_sees_no_later_loadings_on_any_teams(run):
     """A row from the middle of the first period held is not yet known."""
     later = pd.concat({DAYS[9]: TABLE, DAYS[39] + pd.Timedelta(days=3): characteristics(1)}, names=["date"])
-    words = ["backtest", "--returns", RETURNS, "--window", 40, "--step", 15, "--strategies", "cosaddle", "--loadings"]
+    words = ["backtest", "--returns", RETURNS, "--window", 40, "--step", 15, "--strategies", "cosaddle", "--kappa", 0,
+             "--loadings"]
     dated, fixed = run(*words, later, "--team-size", 1), run(*words, TABLE, ranks=3)
-    first = [result.table("weights.csv").loc[f"{DAYS[40]:%Y-%m-%d}", "weight"].values for result in (dated, fixed)]
+    first = [result.table("weights.csv").loc[[f"{DAYS[40]:%Y-%m-%d}"], "weight"].values for result in (dated, fixed)]
     assert first[0] == pytest.approx(first[1], abs=1e-7)
     assert warnings_with(fixed, "looks ahead") and not warnings_with(dated, "looks ahead")
 
@@ -169,6 +171,7 @@ def test_faults_are_named_with_remedies_that_work(run):
             ([*data, TABLE, "--missing", "pairwise"], "give --missing damp or regress"),
             ([*data, TABLE, "--factor-covariance", TABLE], "--factor-covariance needs --specific-variance"),
             ([*data, pd.concat({"a": TABLE, "b": TABLE}, names=["account"])], "which account"),
+            ([*data, matrix(TABLE).T], "begin with a line such as asset,"),
             (["solve", "--loadings", TABLE], "or for named factors, --returns"),
             (["backtest", *data[1:], BY_DATE, "--window", 5], "after the first rebalance")]:
         assert fault in run(*words, status=2, ranks=1).process.stderr

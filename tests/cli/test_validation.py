@@ -82,7 +82,7 @@ def test_a_calibration_meets_a_target_on_the_frontier(seed):
     returns, options = draw(seed)
     ends = [cosaddle.solve(returns, validate=True, kappa=kappa, **options).summary for kappa in (0, 100)]
     risk = "tracking_error" if "tracking_error" in ends[0] else "volatility"
-    least, most = (max(end[risk], end["validation"][risk]) if end is ends[0] else end["validation"][risk] for end in ends)
+    least, most = (end["validation"][risk] for end in ends)
     target = round(max((least + most) / 2, 1.1 * least), 4)
     result = cosaddle.solve(returns, calibrate=True, target_volatility=target, **options)
     figures = result.summary["validation"]
@@ -121,9 +121,11 @@ def test_a_target_below_the_least_held_out_risk_is_infeasible(run):
     least = run(*data, "--kappa", 0, "--validate").summary
     between = (least["volatility"] + least["validation"]["volatility"]) / 2
     assert warnings_with(run(*data, "--target-volatility", between, "--validate"), "times the target")
-    refusal = run(*data, "--target-volatility", between, "--calibrate", status=3).summary["infeasibility"]
-    assert "held-out volatility" in refusal["explanation"]
-    assert between < refusal["least_volatility"] <= least["validation"]["volatility"] * (1 + 1e-6)
+    for target in (between, least["volatility"] / 2):
+        refusal = run(*data, "--target-volatility", target, "--calibrate", status=3).summary["infeasibility"]
+        assert "held-out volatility" in refusal["explanation"]
+        assert between < refusal["least_volatility"] <= least["validation"]["volatility"] * (1 + 1e-6)
+    run(*data, "--target-volatility", refusal["least_volatility"], "--calibrate")
 
 
 def test_new_and_delisted_assets_and_a_goal_that_a_fold_misses():
@@ -134,7 +136,7 @@ def test_new_and_delisted_assets_and_a_goal_that_a_fold_misses():
     result = cosaddle.solve(returns, model="layered", kappa=100, validate=True, bounds={"A0": (0.2, 0.2)})
     assert result.summary["validation"]["expected_return"] < 0.02
     assert any("had no return in the held-out periods" in warning for warning in result.summary["warnings"])
-    result = cosaddle.solve(RETURNS, target_return=RETURNS.mean().max() - 1e-6, validate=True)
+    result = cosaddle.solve(returns.iloc[:, 2:4] + [0.05, 0], target_return=returns["A2"].mean() + 0.04999, validate=True)
     assert any("out of reach in" in warning for warning in result.summary["warnings"])
 
 

@@ -92,7 +92,7 @@ void show_bias(Document& document, const Calendar& calendar, const BacktestResul
                           backtest.benchmark_returns.empty() ? "volatility" : "tracking error", calendar.span()),
               {"Strategy", "Predicted", "Realised", "Bias"},
               {},
-              "The bias statistic is the root mean square of the returns over their predicted risk; 1 is right."};
+              "Realised is the returns' root mean square, and the bias that of each over its forecast; 1 is right."};
   const auto add = [&](const std::string& name, const Strategy& strategy, double Spell::*forecast, double bias) {
     const auto text = [&](double Spell::*figure) {
       const double value = root_mean_square(strategy, figure) * calendar.factor(0.5);

@@ -167,8 +167,7 @@ PortfolioResult solve_problem(const Market& market, const Problem& problem, hold
   if (auto reason = run.find_obstacle(goal)) return run.refuse(std::move(*reason));
   GoalOutcome outcome = run.solve(goal, effort);
   std::optional<Validation> validation;
-  if (validator != nullptr && is_finished(outcome.status))
-    validation = validator->validate(problem, run, effort, outcome);
+  if (validator != nullptr) validation = validator->validate(problem, run, effort, outcome);
   PortfolioResult result = run.conclude(outcome.status);
   result.validation = validation;
   if (outcome.status != Status::infeasible && outcome.portfolio.weights == nullptr) throw StoppedTooSoon();

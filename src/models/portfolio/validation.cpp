@@ -27,10 +27,7 @@ const char* name_of_risk(const Problem& problem) {
 class Calibration {
  public:
   Calibration(HeldOutFolds& folds, Problem problem, RunControl& control)
-      : folds_(folds),
-        problem_(std::move(problem)),
-        control_(control),
-        wanted_(std::get<TargetVolatility>(problem_.objective).value) {}
+      : folds_(folds), problem_(std::move(problem)), control_(control) {}
 
   /// The best trial, or a failed one.
   HeldOut run() {
@@ -38,6 +35,7 @@ class Calibration {
     const auto is_at_a_jump = [&](const qp::RootTrial& below, const qp::RootTrial& above) {
       return std::abs(above.at - below.at) <= kNarrowest * above.at;
     };
+    wanted_ = std::get<TargetVolatility>(problem_.objective).value;
     if (std::optional<qp::RootTrial> first = try_target(wanted_)) {
       qp::find_root({[&](double target, const qp::Point&) { return try_target(target); },
                      [&](const qp::RootTrial& last) { return step_out(last); }, is_at_a_jump},
@@ -46,12 +44,35 @@ class Calibration {
     return trials_.back().status != Status::converged ? trials_.back() : best_trial();
   }
 
-  double excess_of(const HeldOut& trial) const { return counted_risk(problem_, trial) / wanted_ - 1; }
-  bool was_ever_above() const {
-    return std::ranges::any_of(trials_, [&](const HeldOut& trial) { return excess_of(trial) > 0; });
+  /// Replaces the outcome by that at the trial's target. A run that is stopped without new weights keeps its own.
+  void apply(const HeldOut& best, PortfolioRun& run, holdings::Effort effort, GoalOutcome& outcome) const {
+    if (excess_of(best) > kPromised) {
+      outcome = too_risky(counted_risk(problem_, best));
+      return;
+    }
+    GoalOutcome calibrated = run.solve(TargetVolatility{best.figures.model_target.value_or(wanted_)}, effort);
+    // Where the least risk is above that target, the folds took theirs too.
+    if (calibrated.infeasibility.least_volatility) calibrated = run.solve(TradeOff{0}, effort);
+    outcome.status = calibrated.status;
+    if (calibrated.has_portfolio() || calibrated.status == Status::infeasible) outcome = std::move(calibrated);
+    const auto is_above = [&](const HeldOut& trial) { return excess_of(trial) > 0; };
+    if (excess_of(best) >= -kPromised || std::ranges::none_of(trials_, is_above)) return;
+    outcome.warnings.push_back(
+        fmt::format("the held-out {} is {:.1f}% below the target, since it jumps past that as the holdings change",
+                    name_of_risk(problem_), -100 * excess_of(best)));
   }
 
  private:
+  double excess_of(const HeldOut& trial) const { return counted_risk(problem_, trial) / wanted_ - 1; }
+
+  GoalOutcome too_risky(double least) const {
+    return GoalOutcome::refusal(
+        {.explanation = fmt::format(
+             "no portfolio has a held-out {} as low as {:g}; under these limits the least is {:.8g} per period",
+             name_of_risk(problem_), wanted_, least),
+         .least_volatility = least});
+  }
+
   std::optional<qp::RootTrial> try_target(double target) {
     constexpr double kAim = kPromised / 2;
     problem_.objective = TargetVolatility{target};
@@ -84,32 +105,22 @@ class Calibration {
   HeldOutFolds& folds_;
   Problem problem_;
   RunControl& control_;
-  double wanted_;
+  double wanted_ = 0;
   std::vector<HeldOut> trials_;
 };
 
-GoalOutcome too_risky(const Problem& problem, double least) {
-  return GoalOutcome::refusal(
-      {.explanation = fmt::format(
-           "no portfolio has a held-out {} as low as {:g}; under these limits the least is {:.8g} per period",
-           name_of_risk(problem), std::get<TargetVolatility>(problem.objective).value, least),
-       .least_volatility = least});
-}
-
-// Where the model's least risk is above that target, the folds took theirs too.
-GoalOutcome solve_at_target(double target, PortfolioRun& run, holdings::Effort effort) {
-  GoalOutcome outcome = run.solve(TargetVolatility{target}, effort);
-  if (outcome.status != Status::infeasible) return outcome;
-  return run.solve(TradeOff{0}, effort);
-}
-
-void report_failure(const HeldOut& held_out, RunControl& control, GoalOutcome& outcome) {
-  const std::string cause = held_out.status == Status::infeasible
-                                ? "a fold is infeasible: " + held_out.failure
-                                : fmt::format("a fold ended as {}", to_string(held_out.status));
-  outcome.warnings.push_back(fmt::format("there is no held-out risk, since {}", cause));
-  if (held_out.status == Status::stalled) control.stall("in a fold of `validate`, " + held_out.failure);
-  if (held_out.status != Status::infeasible) outcome.status = held_out.status;
+void report_failure(const HeldOut& held_out, bool calibrates, RunControl& control, GoalOutcome& outcome) {
+  if (held_out.status == Status::infeasible && calibrates) {
+    outcome =
+        GoalOutcome::refusal({"the target cannot be calibrated, since a fold is infeasible: " + held_out.failure});
+  } else if (held_out.status == Status::infeasible) {
+    outcome.warnings.push_back("there is no held-out risk, since a fold is infeasible: " + held_out.failure);
+  } else {
+    outcome.warnings.push_back(fmt::format("there is no held-out risk{}, since the folds did not finish",
+                                           calibrates ? ", and the target is not calibrated" : ""));
+    if (held_out.status == Status::stalled) control.stall("in a fold of `validate`, " + held_out.failure);
+    outcome.status = held_out.status;
+  }
 }
 
 std::vector<std::string> doubts_of(const HeldOut& held_out, const Problem& problem) {
@@ -151,36 +162,19 @@ bool asks_for_validation(const PortfolioOptions& options) {
 std::optional<Validation> Validator::validate(const Problem& problem, PortfolioRun& run, holdings::Effort effort,
                                               GoalOutcome& outcome) {
   RunControl& control = run.optimiser().control();
-  std::optional<Calibration> calibration;
-  if (calibrates_ && std::holds_alternative<TargetVolatility>(problem.objective))
-    calibration.emplace(folds, problem, control);
-  const HeldOut held_out = calibration ? calibration->run() : folds.measure(problem, control);
-  if (held_out.status == Status::infeasible && calibration) {
-    outcome =
-        GoalOutcome::refusal({"the target cannot be calibrated, since a fold is infeasible: " + held_out.failure});
-    return std::nullopt;
-  }
+  const bool calibrates = calibrates_ && std::holds_alternative<TargetVolatility>(problem.objective);
+  // It is then the held-out risk that decides whether the target is too low.
+  if (calibrates && outcome.infeasibility.least_volatility) outcome = run.solve(TradeOff{0}, effort);
+  if (!is_finished(outcome.status)) return std::nullopt;
+
+  Calibration calibration(folds, problem, control);
+  const HeldOut held_out = calibrates ? calibration.run() : folds.measure(problem, control);
   if (held_out.status != Status::converged) {
-    report_failure(held_out, control, outcome);
+    report_failure(held_out, calibrates, control, outcome);
     return std::nullopt;
   }
-  if (calibration) {
-    const double excess = calibration->excess_of(held_out);
-    if (excess > kPromised) {
-      outcome = too_risky(problem, counted_risk(problem, held_out));
-      return std::nullopt;
-    }
-    GoalOutcome calibrated = solve_at_target(*held_out.figures.model_target, run, effort);
-    if (calibrated.has_portfolio())
-      std::swap(outcome, calibrated);
-    else
-      outcome.status = calibrated.status;
-    if (excess < -kPromised && calibration->was_ever_above()) {
-      outcome.warnings.push_back(
-          fmt::format("the held-out {} is {:.1f}% below the target, since it jumps past that as the holdings change",
-                      name_of_risk(problem), -100 * excess));
-    }
-  }
+  if (calibrates) calibration.apply(held_out, run, effort, outcome);
+  if (!is_finished(outcome.status)) return std::nullopt;
   for (std::string& warning : doubts_of(held_out, problem)) outcome.warnings.push_back(std::move(warning));
   return held_out.figures;
 }

@@ -15,8 +15,9 @@ class Validator {
  public:
   Validator(Sources sources, bool calibrates) : folds(std::move(sources)), calibrates_(calibrates) {}
 
-  /// Takes a run's finished outcome. To calibrate a target volatility, it replaces that by the outcome at the model's
-  /// target. Where there is nothing to return, the outcome's status or a warning says why. Collective.
+  /// Takes a run's outcome, and does nothing unless that is finished. To calibrate a target volatility, it replaces
+  /// that by the outcome at the model's target. Where there is nothing to return, the outcome's status or a warning
+  /// says why. Collective.
   std::optional<Validation> validate(const Problem& problem, PortfolioRun& run, holdings::Effort effort,
                                      GoalOutcome& outcome);
 

@@ -244,7 +244,7 @@ OwnedFactors read_named_factors(const MarketData& data, const std::string& path,
   InputFile file(assets.rows.comm(), path, format.of("loadings"));
   require_names(file);
   NamedReader reader(assets, file.found());
-  assets.read(file, {.keys = assets.index, .numeric = false, .honours_dates = true}, [&](KeyedTable& table) {
+  assets.read(file, {.keys = assets.index, .honours_dates = true}, [&](KeyedTable& table) {
     reader.read(table);
     reader.review_gaps(allow_missing);
   });
