@@ -62,7 +62,8 @@ def backtest(flags: list[str], *rivals: str) -> Summary:
 def cell(summary: Summary, name: str = "cosaddle", bias: str = "bias") -> str:
     """The realised risk, and in brackets the bias statistic."""
     figures = summary["strategies"][name]
-    return f"{100 * figures.get('tracking_error', figures['volatility']) * DAYS_IN_YEAR ** 0.5:.2f} ({figures[bias]:.2f})"
+    risk = figures.get("tracking_error", figures["volatility"]) * DAYS_IN_YEAR ** 0.5
+    return f"{100 * risk:.2f} ({figures[bias]:.2f})"
 
 
 def models(folder: Path) -> None:

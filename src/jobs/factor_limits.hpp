@@ -13,7 +13,7 @@ class LimitableFactors {
   LimitableFactors(const MarketData& data, const NamedFactors& named);
 
   const std::vector<std::string>& names() const { return names_; }
-  /// The latest.
+  /// A factor's column of the latest table.
   Vector loadings(std::size_t factor);
   /// A column for each rebalance, of what was known then. Null outside a backtest, or without dates.
   Matrix loadings_by_date(std::size_t factor);

@@ -126,7 +126,8 @@ DECISIVE = [
 ]
 # A journal's results are final, and their messages quote names. The other checkpoints are only a start.
 DECISIVE_FOR_TASKS = [
-    ("validate", False, True, {}), ("tol", 1e-6, 1e-7, {}), ("returns", RETURNS, RETURNS.rename(columns={"A7": "B7"}), {}),
+    ("validate", False, True, {}),
+    ("tol", 1e-6, 1e-7, {}), ("returns", RETURNS, RETURNS.rename(columns={"A7": "B7"}), {}),
     ("sectors", SECTORS, SECTORS.replace("d", "e"), {})]
 DECISIVE_BY_DATE = [
     ("limits", *(pd.concat([band(date="T1"), band(most, date="T35")]) for most in (0.4, 0.5)), {"sectors": SECTORS}),
@@ -156,7 +157,7 @@ def applies(command, keyword, before, others):
         return False
     if any(isinstance(value, pd.DataFrame) and "account" in value for value in (before, *others.values())):
         return command == "accounts"
-    if given & {"risk_model", "specific_variance", "specific_volatility"}:  # Nothing is learned, so only tasks are kept.
+    if given & {"risk_model", "specific_variance", "specific_volatility"}:  # Only tasks are kept: nothing is learned.
         return command == "accounts"
     return not (command == "backtest" and given & {"covariance", "mean"})
 
@@ -213,7 +214,8 @@ def test_another_problem_is_refused(tmp_path, command, keyword, before, after, o
 
 
 @pytest.mark.parametrize("command, keyword, before, after, others", cases({
-    "solve": [*FREE, ("tol", 1e-3, 1e-6, {}), ("validate", False, True, {})], "learn": FREE, "accounts": FREE, "backtest": FREE}))
+    "solve": [*FREE, ("tol", 1e-3, 1e-6, {}), ("validate", False, True, {})],
+    "learn": FREE, "accounts": FREE, "backtest": FREE}))
 def test_the_same_problem_resumes_to_the_same_answer(tmp_path, command, keyword, before, after, others):
     call(command, others, keyword, before, checkpoint=tmp_path / "checkpoint")
     resumed = call(command, others, keyword, after, checkpoint=tmp_path / "checkpoint")

@@ -79,8 +79,8 @@ def test_every_form_gives_one_model(run):
     expected = cosaddle.learn(RETURNS, loadings=TABLE[["size", "industry"]]).to_dense().values
     clean = run("inspect", "--returns", RETURNS, "--loadings", TABLE[["size", "industry"]], ranks=2).folder
     for form in (x.iloc[::-1], x.values, dict(x.items()), x.astype({"Oil": bool}), long, long[long != 0].reset_index(),
-                 run.argument(long[long != 0]), run.argument(x.astype({"Oil": bool})), run.argument(x.rename_axis("Code")),
-                 clean / "loadings.csv"):
+                 run.argument(long[long != 0]), run.argument(x.astype({"Oil": bool})),
+                 run.argument(x.rename_axis("Code")), clean / "loadings.csv"):
         assert cosaddle.learn(RETURNS, loadings=form).to_dense().values == pytest.approx(expected, rel=1e-7)
     assert cosaddle.learn(RETURNS.values, loadings=x.values).to_dense() == pytest.approx(expected, rel=1e-7)
 
@@ -114,8 +114,8 @@ def test_limits_name_the_factors(command, more):
 
 
 def test_risk_is_split_by_factors_and_by_sectors(run):
-    x, benchmark = EQUAL * np.linspace(0.5, 1.5, 36), EQUAL
-    result = run("risk", "--returns", RETURNS, "--loadings", TABLE, "--model", "layered", "--holdings", x.rename("weight"),
+    x, benchmark = (EQUAL * np.linspace(0.5, 1.5, 36)).rename("weight"), EQUAL
+    result = run("risk", "--returns", RETURNS, "--loadings", TABLE, "--model", "layered", "--holdings", x,
                  "--benchmark", benchmark, "--sectors", TABLE["region"].replace("NA", "US").rename("sector"))
     active = x - benchmark
     parts = active * (forecast.covariance(RETURNS, **LAYERED, loadings=matrix(TABLE).values) @ active)
@@ -141,7 +141,8 @@ def test_a_backtest_attributes_its_return(more):
             f = forecast.factor_returns([r.values], [loadings.values], window.var().fillna(1).values)[0]
             r = r.fillna(0)
             assert result.table("factor_returns").loc[DAYS[t]].values == pytest.approx(f, abs=1e-13)
-            assert parts.loc[DAYS[t], loadings.columns].values == pytest.approx(((x - b) @ loadings * f).values, abs=1e-13)
+            earned = (x - b) @ loadings * f
+            assert parts.loc[DAYS[t], earned.index].values == pytest.approx(earned.values, abs=1e-13)
             assert parts.loc[DAYS[t], "specific"] == pytest.approx((x - b) @ (r - loadings @ f), abs=1e-13)
             if more:
                 x, b = (held * (1 + r) / (1 + held @ r) for held in (x, b))
@@ -156,6 +157,13 @@ def test_a_backtest_sees_no_later_loadings_on_any_teams(run):
     first = [result.table("weights.csv").loc[[f"{DAYS[40]:%Y-%m-%d}"], "weight"].values for result in (dated, fixed)]
     assert first[0] == pytest.approx(first[1], abs=1e-7)
     assert warnings_with(fixed, "looks ahead") and not warnings_with(dated, "looks ahead")
+
+
+def test_spellings_are_one_factor_and_late_loadings_are_named():
+    respelled = cosaddle.learn(RETURNS, loadings=TABLE.assign(industry=[*TABLE["industry"][:-1], "OIL"]))
+    assert respelled.factors[:6] == list(matrix(TABLE)) and warnings_with(respelled, "count as one factor")
+    late = BY_DATE.drop([(day, RETURNS.dropna(axis=1).columns[0]) for day in list(DATED)[:2]])
+    assert warnings_with(cosaddle.backtest(RETURNS, loadings=late, **WALK), "lacked some of its loadings", "1 for")
 
 
 def test_faults_are_named_with_remedies_that_work(run):

@@ -103,13 +103,15 @@ def test_the_folds_on_teams(run, ranks, size):
     assert result.summary["teams"] == ranks // size and figures["volatility"] == pytest.approx(0.005, rel=0.01)
     assert result.summary["volatility"] == pytest.approx(figures["model_target"]) and figures["model_target"] < 0.005
     assert_is_held_out(figures, RETURNS, {"model": "layered", "budget": 0, "min_weight": -1, "loadings": loadings,
-                                          "sectors": 2, "sector_cap": 0.1, "target_volatility": figures["model_target"]})
+                                          "sectors": 2, "sector_cap": 0.1,
+                                          "target_volatility": figures["model_target"]})
 
 
 def test_a_calibration_with_cardinality_whole_shares_and_costs_of_limits(run):
     returns = RETURNS.iloc[:, :10]
-    result = run("solve", "--returns", returns, *NEUTRAL, "--max-holdings", 4, "--target-volatility", 0.01, "--calibrate",
-                 "--explain", "--max-gross", 3, "--capital", 1e6, "--last-prices", by_asset(returns.columns, price=10.0))
+    result = run("solve", "--returns", returns, *NEUTRAL, "--max-holdings", 4, "--target-volatility", 0.01,
+                 "--calibrate", "--explain", "--max-gross", 3,
+                 "--capital", 1e6, "--last-prices", by_asset(returns.columns, price=10.0))
     held = result.summary["validation"]["volatility"]
     assert held <= 0.0101 and (held >= 0.0099 or warnings_with(result, "jumps"))
     assert np.count_nonzero(result.table("shares.csv")["shares"]) <= 4
@@ -136,7 +138,8 @@ def test_new_and_delisted_assets_and_a_goal_that_a_fold_misses():
     result = cosaddle.solve(returns, model="layered", kappa=100, validate=True, bounds={"A0": (0.2, 0.2)})
     assert result.summary["validation"]["expected_return"] < 0.02
     assert any("had no return in the held-out periods" in warning for warning in result.summary["warnings"])
-    result = cosaddle.solve(returns.iloc[:, 2:4] + [0.05, 0], target_return=returns["A2"].mean() + 0.04999, validate=True)
+    pair = returns.iloc[:, 2:4] + [0.05, 0]
+    result = cosaddle.solve(pair, target_return=pair["A2"].mean() - 1e-5, validate=True)
     assert any("out of reach in" in warning for warning in result.summary["warnings"])
 
 
@@ -179,13 +182,15 @@ def test_a_backtests_forecasts_are_those_of_its_windows(seed):
     for name, rows in table.groupby("strategy"):
         rows = rows.set_index("period")
         figures, spell = result.summary["strategies"][name], np.arange(len(gains)) // 8
-        assert rows["realised"].values == pytest.approx((active[name] ** 2).groupby(spell).mean().values ** 0.5, abs=1e-12)
+        squares = active[name].values ** 2
+        assert rows["realised"].values ** 2 == pytest.approx(np.bincount(spell, squares) / np.bincount(spell))
         assert rows["turnover"][1:].mean() == pytest.approx(figures["turnover"])
         if rows["predicted"].min() > 1e-9:
-            assert figures["bias"] == pytest.approx(np.mean((active[name] / rows["predicted"].values[spell]) ** 2) ** 0.5)
+            assert figures["bias"] ** 2 == pytest.approx(np.mean(squares / rows["predicted"].values[spell] ** 2))
     ours = table[table["strategy"] == "cosaddle"].iloc[1]
-    alone = cosaddle.solve(returns[8:58], validate=True, **options | ({"index": tracked[8:58]} if "index" in options else {}))
-    assert [ours["predicted"], ours["held_out"]] == pytest.approx([alone.summary[risk], alone.summary["validation"][risk]], 1e-5)
+    options |= {"index": tracked[8:58]} if "index" in options else {}
+    alone = cosaddle.solve(returns[8:58], validate=True, **options).summary
+    assert [ours["predicted"], ours["held_out"]] == pytest.approx([alone[risk], alone["validation"][risk]], 1e-5)
 
 
 def test_equal_weights_are_predicted_by_the_sample_and_the_report_has_the_benchmark(run):
@@ -193,7 +198,8 @@ def test_equal_weights_are_predicted_by_the_sample_and_the_report_has_the_benchm
     result = run("backtest", "--returns", RETURNS, "--window", 60, "--step", 20, "--benchmark", benchmark)
     table = result.table("rebalances.csv")
     assert list(table) == ["strategy", "predicted", "realised", "turnover"] and len(table) == 10
-    assert table[table["strategy"] == "equal"]["predicted"].iloc[0] == pytest.approx((RETURNS[:60] @ (EQUAL - benchmark)).std())
+    first = table[table["strategy"] == "equal"].iloc[0]
+    assert first["predicted"] == pytest.approx((RETURNS[:60] @ (EQUAL - benchmark)).std())
     page = (result.folder / "report.html").read_text()
     assert "Predicted and realised tracking error" in page and ">benchmark<" in page
 

@@ -114,6 +114,7 @@ void read_role(const std::string& bytes, unsigned choice, unsigned statement) {
       },
       [&] { read_groups(data, {.limits = path, .consecutive = 2, .format = format}, remarks); },
       [&] {
+        if (choice >= 128) return void(read_named_factors(data, path, format, choice >= 192, remarks));
         read_factors("loadings", {path, "", specific.path()});
       },
       [&] {

@@ -33,7 +33,8 @@ constexpr std::array kConcessionWarnings{
     "a view named an asset or a sector that was not listed in some windows ({}); there, that view was left out",
     "risk parity had no answer that adds up to the budget in some windows ({}); there, the budget was one more limit",
     "`max_weight` is 1 unless it is raised, and that held some weights back in some windows ({})",
-    "the limits were in conflict in some windows ({}); there, those that `relax` names gave way"};
+    "the limits were in conflict in some windows ({}); there, those that `relax` names gave way",
+    "an asset lacked some of its loadings in some windows ({}); there, those counted as 0"};
 
 // The least turnover that meets the other limits, as the greatest return where trading alone counts. Nothing if they
 // conflict.

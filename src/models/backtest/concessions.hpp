@@ -26,6 +26,7 @@ enum Concession {
   kBudgetAsLimit,
   kDefaultCap,
   kRelaxed,
+  kNoLoadings,
   kConcessions
 };
 /// In how many windows a strategy made each.

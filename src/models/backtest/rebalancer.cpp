@@ -150,6 +150,7 @@ Vector Rebalancer::trade(Contender contender, PortfolioResult model, const Probl
   }
   decision.iterations += control.iterations();
   made[kIterationLimit] = contender != kOurs && fit.status == Status::iteration_limit ? 1 : 0;
+  made[kNoLoadings] = window_->lacks_loadings() ? 1 : 0;
   made[kRelaxed] = fit.relaxed.empty() ? 0 : 1;
   made[kStalled] = contender != kOurs && fit.status == Status::stalled ? 1 : 0;
   made[kBudgetAsLimit] = static_cast<std::int32_t>(std::ranges::count(fit.warnings, kParityWithoutRoot));

@@ -7,7 +7,7 @@
 
 namespace cosaddle {
 
-/// As in Spell.
+/// The risk that a decision expects: by its own model, and on held-out periods.
 struct Forecast {
   double predicted = 0;
   double held_out = 0;

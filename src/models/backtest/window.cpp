@@ -81,6 +81,13 @@ bool Window::allows_short_sales() const {
   return bounds.allow_short_sales(universe_.rows()) || walk_.amends_short_sales();
 }
 
+bool Window::lacks_loadings() const {
+  if (loadings_.matrices.empty()) return false;
+  const Dense latest{ConstView(ReadingRows(loadings_.matrices.back()))};
+  return any_rank(universe_.rows().comm(),
+                  std::ranges::any_of(latest.entries(), [](double value) { return std::isnan(value); }));
+}
+
 RiskModel Window::given_model() const {
   const RiskModel::Parts& whole = walk_.schedule().models[rebalance_].parts();
   const Dense volatilities = universe_.select(as_column<const double>(whole.covariance->volatilities));

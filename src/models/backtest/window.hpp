@@ -19,6 +19,8 @@ class Window {
   const IndexFit& index_fit() const { return index_; }
   /// The schedule's model for this rebalance, among the universe.
   RiskModel given_model() const;
+  /// Whether any asset of the universe has no value yet for some named factor.
+  bool lacks_loadings() const;
   /// Whether any asset of the universe may be sold short.
   bool allows_short_sales() const;
 

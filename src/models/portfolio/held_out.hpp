@@ -39,7 +39,7 @@ class HeldOutFolds {
   void learn(const CovarianceOptions& options, RunControl& control);
   /// In place of the sources' own.
   void set_views(Views views) { sources_.views = std::move(views); }
-  /// Learns too.
+  /// Solves the problem in each fold, after learning any model that it lacks.
   HeldOut measure(const Problem& problem, RunControl& control);
 
   static constexpr int kCount = 5;

@@ -34,7 +34,7 @@ struct Covariance {
   bool is_final() const { return final_variances.has_value(); }
   /// Σ ← diag(d) Σ diag(d)
   void scale_assets(std::span<const double> d);
-  /// A dᵢ
+  /// A dᵢ, which shrinkage adds to a local asset's diagonal entry.
   double shrunk_diagonal(std::size_t i) const {
     return shrinkage * (shrinkage_target.empty() ? 1 : shrinkage_target[i]);
   }

@@ -20,7 +20,39 @@ std::optional<double> truth_of(std::string_view cell) {
   return word == "true" ? std::optional(1.0) : word == "false" ? std::optional(0.0) : std::nullopt;
 }
 
-/// On rank 0.
+// Any other text in a column that is mostly numbers is a fault.
+bool is_mostly_text(const KeyedTable& table, int column) {
+  std::int64_t surplus = 0;
+  for (const Row& row : table.rows()) {
+    check_for_stop();
+    if (!is_gap(row[column])) surplus += is_number(row[column]) || truth_of(row[column]) ? -1 : 1;
+  }
+  return surplus > 0;
+}
+
+/// The words that one column has for the data's assets, in alphabetical order. As for sectors, spellings that differ
+/// only in case or accents are one word.
+struct Labels {
+  Labels() = default;
+  Labels(const KeyedTable& table, int column, Remarks& found) {
+    NameRegister met;
+    for (const Row& row : table.rows()) {
+      check_for_stop();
+      if (!row[column].empty() && !numbers.contains(row[column]) && table.match(row))
+        numbers.emplace(row[column], met.number_of(row[column]));
+    }
+    met.warn_of_spellings("factor", found);
+    names = met.names();
+    std::ranges::sort(names);
+    for (auto& [spelling, number] : numbers)
+      number = std::ranges::lower_bound(names, met.names()[number]) - names.begin();
+  }
+
+  std::vector<std::string> names;
+  std::map<std::string, std::size_t, std::less<>> numbers;  ///< Of each spelling.
+};
+
+/// Reads the table on rank 0, and keeps each asset's latest values as it goes through the dates.
 class NamedReader {
  public:
   NamedReader(const AllAssets& assets, Remarks& found)
@@ -90,50 +122,29 @@ class NamedReader {
     if (const auto twice = repeats_in(table.headings_of(sources_)); !twice.empty())
       refuse("the column {} appears twice; rename one", quote(twice.front()));
     for (const int column : sources_) {
-      columns.push_back({table.header().heading_of(column), categories_in(table, column)});
-      categories_.emplace_back();
-      for (const std::string& name : columns.back().categories)
-        categories_.back().emplace(name, categories_.back().size());
+      labels_.push_back(is_mostly_text(table, column) ? Labels(table, column, found_) : Labels());
+      columns.push_back({table.header().heading_of(column), labels_.back().names});
+      refuse_names_of_firms(table, column, columns.back().categories.size());
     }
     tell_names_apart();
   }
 
   void find_long_columns(const KeyedTable& table) {
-    std::erase(sources_, names_column_);
     sources_ = {value_column(table, "exposure loading value", found_, date_columns(table, assets_.data))};
-    categories_.emplace_back();
-    for (const Row& row : table.rows()) {
-      check_for_stop();
-      if (!table.match(row)) continue;
-      const std::string name(table.text(row, names_column_));
-      if (name.empty()) refuse("line {} names no factor; add it", row.line);
-      const bool is_new = categories_[0].emplace(name, columns.size()).second;
-      if (is_new) columns.push_back({name});
-    }
+    table.mark_used(names_column_);
+    for (const std::string& name : labels_.emplace_back(table, names_column_, found_).names) columns.push_back({name});
     if (columns.empty())
       refuse("no line names an asset of the data, such as {}; spell them alike", quote(assets_.names[0]));
   }
 
-  // None for a column that is mostly numbers, in which any other text is a fault.
-  std::vector<std::string> categories_in(const KeyedTable& table, int column) const {
-    std::set<std::string, std::less<>> words;
-    std::int64_t surplus_of_text = 0;
-    for (const Row& row : table.rows()) {
-      check_for_stop();
-      if (is_gap(row[column])) continue;
-      surplus_of_text += is_number(row[column]) || truth_of(row[column]) ? -1 : 1;
-    }
-    for (const Row& row : table.rows()) {
-      if (surplus_of_text > 0 && !row[column].empty() && !words.contains(row[column]) && table.match(row))
-        words.emplace(row[column]);
-    }
-    // Of the assets. A factor with one member explains that one away.
-    constexpr double kMostCategories = 0.75;
-    if (words.size() > 1 && static_cast<double>(words.size()) > kMostCategories * std::ssize(assets_.names)) {
-      refuse("its column {} has {} different values, and each would be a factor; {}",
-             quote(table.header().heading_of(column)), words.size(), table.header().offer("ignore", {column}));
-    }
-    return {words.begin(), words.end()};
+  // A factor with one member explains that one away.
+  void refuse_names_of_firms(const KeyedTable& table, int column, std::size_t categories) const {
+    constexpr double kMostForEachAsset = 0.75;
+    if (categories <= 1 ||
+        static_cast<double>(categories) <= kMostForEachAsset * static_cast<double>(assets_.names.size()))
+      return;
+    refuse("its column {} has {} different values, and each would be a factor; {}",
+           quote(table.header().heading_of(column)), categories, table.header().offer("ignore", {column}));
   }
 
   // A category that is not the only factor of its name takes its column's too.
@@ -164,8 +175,8 @@ class NamedReader {
 
   double cell(KeyedTable& table, const Row& row, std::size_t k) const {
     const std::string_view text = table.text(row, sources_[k]);
-    if (categories_[k].empty()) return truth_of(text) ? *truth_of(text) : table.number(row, sources_[k]);
-    return text.empty() ? std::nan("") : static_cast<double>(categories_[k].find(text)->second);
+    if (labels_[k].names.empty()) return truth_of(text) ? *truth_of(text) : table.number(row, sources_[k]);
+    return text.empty() ? std::nan("") : static_cast<double>(labels_[k].numbers.find(text)->second);
   }
 
   // An asset's rows replace all its earlier ones, and a factor that they lack is 0.
@@ -178,7 +189,8 @@ class NamedReader {
       const auto next = given.lower_bound({*asset, 0});
       const bool is_first = next == given.end() || next->first != static_cast<std::size_t>(*asset);
       for (std::size_t k = 0; is_first && k < columns.size(); ++k) value(k, *asset) = 0;
-      const std::size_t factor = categories_[0].find(row[names_column_])->second;
+      if (row[names_column_].empty()) refuse("line {} names no factor; add it", row.line);
+      const std::size_t factor = labels_[0].numbers.find(row[names_column_])->second;
       const bool is_new = given.emplace(*asset, factor).second;
       if (!is_new)
         refuse("line {}: {} has {} twice; remove one", row.line, quote(table.key(row)), quote(row[names_column_]));
@@ -223,9 +235,8 @@ class NamedReader {
   Remarks& found_;
   std::vector<int> sources_;              // The table's columns of values.
   int names_column_ = KeyedTable::kNone;  // Of a long table.
-  // For each column, its categories' numbers. A long table has one, for its factors.
-  std::vector<std::map<std::string, std::size_t, std::less<>>> categories_;
-  std::vector<double> values_;  // As of the last date that was read.
+  std::vector<Labels> labels_;            // For each column. A long table has one, for its factors.
+  std::vector<double> values_;            // As of the last date that was read.
   std::vector<bool> is_listed_;
   NameRegister strangers_;
 };
