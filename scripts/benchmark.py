@@ -201,7 +201,7 @@ def beside_no_learning(sizes: list[int], seeds: Sequence[int]) -> Summary:
         runs = [ours for _, ours in pairs]
         row(f"{assets:,}", spread([ours["wall_seconds"] for ours in runs], 1),
             spread([ours["wall_seconds"] / diagonal["wall_seconds"] for diagonal, ours in pairs], 2),
-            megabytes(max(runs, key=lambda ours: max(ours["peak_bytes_by_rank"]))),
+            megabytes(max(runs, key=lambda ours: float(max(ours["peak_bytes_by_rank"])))),
             round(runs[-1]["learning"]["off_diagonal_nonzeros"] / assets),
             max(ours["learning"]["multiplier_rank"] for ours in runs))
     return runs[-1]

@@ -80,7 +80,7 @@ def models(folder: Path) -> None:
 def targets(folder: Path) -> None:
     table("Book", "`--calibrate`", "`layered`", "`dynamic`", "Nonlinear", "Ledoit-Wolf", "Time with `--calibrate`")
     for name, flags in list(books(folder).items())[3:]:
-        calibrated, plain = (backtest([*flags, *LAYERED, *more]) for more in (["--calibrate"], []))
+        calibrated, plain = backtest([*flags, *LAYERED, "--calibrate"]), backtest([*flags, *LAYERED])
         others = backtest([*flags, "--model", "dynamic"], "nonlinear", "ledoit_wolf")
         row(name, cell(calibrated, bias="held_out_bias"), cell(plain), cell(others), cell(others, "nonlinear"),
             cell(others, "ledoit_wolf"), f"{calibrated['seconds'] / plain['seconds']:.0f} times")

@@ -41,6 +41,7 @@ void Job::add_validation(const Validation& held_out, const Portfolio& portfolio)
   add("Tracking error", "tracking_error", portfolio.tracking_error, held_out.tracking_error, 0.5);
   add("Expected return", "expected_return", portfolio.expected_return, held_out.expected_return, 1);
   table.note = "Each fifth of the periods is held out from a solve, whose weights are then applied to it.";
+  if (held_out.expected_return) table.note += " The held-out return is very uncertain, and too low for survivors.";
   if (held_out.model_target) {
     figures["model_target"] = *held_out.model_target;
     table.note +=

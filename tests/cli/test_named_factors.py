@@ -166,6 +166,34 @@ def test_spellings_are_one_factor_and_late_loadings_are_named():
     assert warnings_with(cosaddle.backtest(RETURNS, loadings=late, **WALK), "lacked some of its loadings", "1 for")
 
 
+def test_rows_that_come_later_change_no_earlier_decision():
+    """Until it has rows, the asset is in no industry, and only a factor of ones gives it a market."""
+    name = RETURNS.dropna(axis=1).columns[0]
+    late, never = (BY_DATE.drop([(day, name) for day in list(DATED)[:dates]]) for dates in (3, 5))
+    gains = [cosaddle.backtest(RETURNS, loadings=table, allow_unassigned=True, kappa=0, **WALK).table("returns")[:30]
+             for table in (late, never)]
+    assert gains[0].values == pytest.approx(gains[1].values, abs=1e-12)
+    assert warnings_with(cosaddle.solve(RETURNS[:60], loadings=BY_DATE), "after the data's end")
+
+
+def test_what_pandas_makes_is_read_as_it_is_meant(run):
+    numbers = BY_DATE[["size"]].assign(value=BY_DATE["size"].abs())
+    expected = cosaddle.learn(RETURNS, loadings=numbers).to_dense().values
+    melted = numbers.rename(columns={"value": "cheap"}).reset_index().melt(["date", "asset"])
+    for form in (run.argument(numbers.reset_index()), numbers.stack(), melted, run.argument(melted)):
+        assert cosaddle.learn(RETURNS, loadings=form).to_dense().values == pytest.approx(expected, rel=1e-7)
+    codes = TABLE.assign(industry=pd.Categorical(np.resize([10, 15, 20], 36)))
+    assert cosaddle.learn(RETURNS, loadings=codes).factors[1:4] == ["industry:10", "industry:15", "industry:20"]
+    shares = by_asset(ASSETS, **dict(zip("ABC", np.random.default_rng(0).dirichlet([1, 1, 1], 36).round(2).T)))
+    assert cosaddle.learn(RETURNS, loadings=shares).factors[0] == "A"
+
+
+def test_exposures_that_drift_in_scale_get_a_warning():
+    drifting = pd.concat({day: TABLE[["size"]] * (k + 1) ** 3 for k, day in enumerate(DATED)}, names=["date"])
+    assert warnings_with(cosaddle.learn(RETURNS, loadings=drifting), "standardise each column")
+    assert not warnings_with(cosaddle.learn(RETURNS, loadings=BY_DATE), "standardise each column")
+
+
 def test_faults_are_named_with_remedies_that_work(run):
     data = ["solve", "--returns", RETURNS, "--loadings"]
     for table, fault, remedy in [

@@ -204,6 +204,14 @@ def test_equal_weights_are_predicted_by_the_sample_and_the_report_has_the_benchm
     assert "Predicted and realised tracking error" in page and ">benchmark<" in page
 
 
+def test_a_forecast_of_no_risk_has_no_bias():
+    walk = {"window": 60, "step": 20, "kappa": 0, "validate": True, "strategies": "cosaddle"}
+    for result in (cosaddle.backtest(RETURNS.assign(Cash=1e-4), **walk),
+                   cosaddle.backtest(RETURNS, benchmark=EQUAL, **walk)):
+        figures = result.summary["strategies"]["cosaddle"]
+        assert figures["bias"] is None and figures["held_out_bias"] is None
+
+
 def test_a_calibrated_backtest_with_costs_resumes_on_other_teams(run):
     words = ["backtest", "--returns", RETURNS, *NEUTRAL, "--window", 60, "--step", 10, "--cost", 0.0005, "--calibrate",
              "--target-volatility", 0.005, "--strategies", "cosaddle", "--checkpoint", run.path()]

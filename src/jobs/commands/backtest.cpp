@@ -125,6 +125,7 @@ class BacktestJob final : public Job {
 
   void write_returns(const std::vector<Strategy>& strategies) {
     std::vector<NamedReturns> columns;
+    columns.reserve(strategies.size());
     for (const Strategy& strategy : strategies) columns.push_back({strategy.name, strategy.returns});
     add_returns("returns.csv", columns, walk_.starts[0]);
   }

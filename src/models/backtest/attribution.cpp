@@ -16,7 +16,8 @@ constexpr std::array<std::string_view, 4> kOwnColumns{"period", "specific", "cos
 void Attribution::enter(int rebalance, const Universe& universe, ConstView moves, const HeldWeights& ours,
                         const HeldWeights* benchmark) {
   const PetscInt window = walk_.schedule().window;
-  const OwnedFactors known = walk_.named_factors(rebalance, universe, to_int(moves.columns));
+  OwnedFactors known = walk_.named_factors(rebalance, universe, to_int(moves.columns));
+  known.factors.intercept = has_intercept_;
   const NamedLoadings loadings(known.factors, universe.rows(), universe.select(walk_.past(rebalance).returns));
   const Dense returns = universe.select(moves);
   const Dense f = loadings.regress(returns, window);

@@ -10,7 +10,8 @@ namespace cosaddle {
 /// With a benchmark's weights the exposures are the active ones. It borrows the walk.
 class Attribution {
  public:
-  explicit Attribution(const Walk& walk) : walk_(walk) {}
+  /// Collective.
+  explicit Attribution(const Walk& walk) : walk_(walk), has_intercept_(walk.ends_with_intercept()) {}
 
   /// The periods from one rebalance to the next. `benchmark` may be null. Collective.
   void enter(int rebalance, const Universe& universe, ConstView moves, const HeldWeights& ours,
@@ -20,6 +21,7 @@ class Attribution {
 
  private:
   const Walk& walk_;
+  bool has_intercept_;  // The same in every spell, so that all have the same factors.
   std::vector<NamedReturns> factor_returns_;
   std::vector<NamedReturns> earned_;
   std::vector<double> costs_;

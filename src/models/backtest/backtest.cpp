@@ -86,14 +86,12 @@ void validate_dated(const Partition& assets, const Problem& problem, const Backt
   }
 }
 
-// Every window then has the same factors.
-NamedFactors checked_named_factors(NamedFactors factors, Mat returns, const BacktestOptions& walk) {
-  if (factors.empty()) return factors;
+void validate_named_factors(const NamedFactors& factors, Mat returns, const BacktestOptions& walk) {
+  if (factors.empty()) return;
   if (!walk.models.empty()) throw InputError("give a backtest named factors or finished models, not both");
-  factors.intercept = NamedLoadings(factors, Partition::of_rows(returns), ReadingRows(returns)).has_intercept();
+  const NamedLoadings checked(factors, Partition::of_rows(returns), ReadingRows(returns));
   require(factors.tables.front().start <= walk.starts.front(), "the start of the first loadings",
           factors.tables.front().start, "at most that of the first rebalance");
-  return factors;
 }
 
 Checked checks_of(const PortfolioOptions& options, const BacktestOptions& walk) {
@@ -241,7 +239,8 @@ BacktestResult run_backtest(const Market& market, const PortfolioOptions& option
   if (options.explain) throw InputError("a backtest does not take `explain`; solve for one of its dates");
   const Stage stage(Phase::prepare);
   const Matrix returns = as_dense(market.returns);
-  Market dense{.returns = returns, .names = market.names, .prices = market.prices};
+  const Market dense{
+      .returns = returns, .names = market.names, .prices = market.prices, .named_factors = market.named_factors};
   const Partition assets = Partition::of_rows(returns);
   const auto periods = static_cast<PetscInt>(ReadingRows(returns).columns);
   walk.starts = rebalance_starts(walk, periods);
@@ -253,7 +252,7 @@ BacktestResult run_backtest(const Market& market, const PortfolioOptions& option
   const Problem problem = problem_of(options);
   validate_problem(assets, problem, walk);
   validate_dated(assets, problem, walk);
-  dense.named_factors = checked_named_factors(market.named_factors, returns, walk);
+  validate_named_factors(market.named_factors, returns, walk);
   const Checked checked = checks_of(options, walk);
   RunControl control(assets.comm(), options.solver);
   on_root(assets.comm(), [&] { keep_finished_rebalances(journal, walk); });

@@ -20,6 +20,12 @@ class RootMeanSquare {
   double count_ = 0;
 };
 
+// NaN for a forecast that is only round-off, as for cash or for a copy of the benchmark.
+double standardised(double gain, double forecast) {
+  constexpr double kRoundOff = 1e-10;  // Of a return, from weights that are exact to about 1e-9.
+  return forecast > kRoundOff ? gain / forecast : std::nan("");
+}
+
 }  // namespace
 
 void score_forecasts(Strategy& strategy, const std::vector<double>& benchmark_returns) {
@@ -32,8 +38,8 @@ void score_forecasts(Strategy& strategy, const std::vector<double>& benchmark_re
     for (std::size_t t = spells[k].start - spells[0].start; t < end; ++t) {
       const double gain = strategy.returns[t] - (benchmark_returns.empty() ? 0 : benchmark_returns[t]);
       realised.add(gain);
-      bias.add(gain / spells[k].predicted);
-      held_out_bias.add(gain / spells[k].held_out);
+      bias.add(standardised(gain, spells[k].predicted));
+      held_out_bias.add(standardised(gain, spells[k].held_out));
     }
     spells[k].realised = realised.value();
   }

@@ -104,6 +104,12 @@ Vector Walk::benchmark(int rebalance, const Universe& universe) const {
   return weights;
 }
 
+bool Walk::ends_with_intercept() const {
+  const auto& [columns, tables, intercept] = named_factors_;
+  return has_named_factors() &&
+         NamedLoadings({columns, {tables.back()}, intercept}, assets_, history_.returns).has_intercept();
+}
+
 OwnedFactors Walk::named_factors(int rebalance, const Universe& universe, PetscInt ahead) const {
   const PetscInt first = schedule_.starts[rebalance] - schedule_.window;
   const std::vector<DatedLoadings>& all = named_factors_.tables;

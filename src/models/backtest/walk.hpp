@@ -33,6 +33,8 @@ class Walk {
   const BacktestOptions& schedule() const { return schedule_; }
   bool has_benchmark() const { return problem_.risk.benchmark != nullptr || schedule_.benchmarks != nullptr; }
   bool has_named_factors() const { return !named_factors_.empty(); }
+  /// Whether the last of their tables needs a factor of ones. No decision may ask, since that looks ahead. Collective.
+  bool ends_with_intercept() const;
   Checked checked() const { return checked_; }
 
   /// Whether some rebalance has an amendment, and whether one of those allows short sales.

@@ -139,8 +139,8 @@ void HeldOutFolds::learn_fold(int fold, const CovarianceOptions& options, const 
   contents.assets.inactive = HistoryReader(whole.returns, whole.prices).all().find_inactive();
   its.learned.risk_model = make_risk_model(std::move(contents), options.inactive);
   if (sources_.index.empty()) return;
-  std::vector<double> index;
-  for (const PetscInt t : kept) index.push_back(sources_.index[t]);
+  std::vector<double> index(kept.size());
+  std::ranges::transform(kept, index.begin(), [&](PetscInt t) { return sources_.index[t]; });
   const Limits freedom{.min_weight = sources_.short_sales ? -kNoLimit : 0, .budget = sources_.budget};
   its.index = fit_index_for(freedom, training.market(), index, solver);
   if (whole.mean != nullptr || sources_.views) its.index.unexplained_return = 0;

@@ -186,7 +186,7 @@ PortfolioResult solve_portfolio(const Market& market, const PortfolioOptions& op
     throw InputError("`risk_parity` has no objective for `explain` to measure the limits by; leave one out");
   std::optional<Validator> validator;
   if (asks_for_validation(options)) {
-    Sources all = sources.value_or(Sources{market});
+    Sources all = std::move(sources).value_or(Sources{market});
     all.short_sales = problem.term<Bounds>().allow_short_sales(rows_of(all.history));
     all.budget = options.limits.budget;
     validator.emplace(std::move(all), options.calibrate);

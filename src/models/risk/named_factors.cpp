@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <limits>
 
@@ -77,6 +78,27 @@ std::optional<std::string> NamedLayer::warning_of_weights() const {
       100 * share, sample_.assets().names.some(is_calm));
 }
 
+// Exposures that drift in scale, or nearly repeat each other, have factor returns that no longer cancel in Σ.
+std::optional<std::string> NamedLayer::warning_of_inflation(const Decomposition& model) const {
+  constexpr double kInflated = 1.5;  // Times the recent volatility. With standardised styles it is below 1.2.
+  const std::vector<double> recent = decayed_over_whole(sample_, model.weights.of_period);
+  const std::vector<double> variances = model.covariance->variances();
+  std::array<double, 2> sums{};
+  auto& [count, logarithms] = sums;
+  for (std::size_t i = 0; i < variances.size(); ++i) {
+    const double ratio = std::sqrt(variances[i] * loadings_.weights()[i]) / recent[i];
+    count += ratio > 0 ? 1 : 0;
+    logarithms += ratio > 0 ? std::log(ratio) : 0;
+  }
+  sum_all(sample_.rows().comm(), sums);
+  const double typical = std::exp(logarithms / count);
+  if (!(typical > kInflated)) return std::nullopt;
+  return fmt::format(
+      "the named factors give a typical asset {:.2g} times its own volatility; standardise each column at each date, "
+      "and leave out any that is an identifier or nearly repeats others",
+      typical);
+}
+
 void NamedLayer::add_to(Decomposition& model) const {
   Covariance& covariance = *model.covariance;
   const std::ptrdiff_t named = returns_.rows();
@@ -102,7 +124,9 @@ void NamedLayer::add_to(Decomposition& model) const {
     const std::span<const double> f = by_factor.view().column(k);
     model.summary.factor_returns.push_back({names[k], {f.begin(), f.end()}});
   }
-  if (auto warning = warning_of_weights()) model.warnings.push_back(std::move(*warning));
+  for (const std::optional<std::string>& warning : {warning_of_weights(), warning_of_inflation(model)}) {
+    if (warning) model.warnings.push_back(*warning);
+  }
 }
 
 }  // namespace cosaddle

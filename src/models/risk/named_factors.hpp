@@ -21,6 +21,7 @@ class NamedLayer {
  private:
   Dense weighted_series(const PeriodWeights& weights) const;
   std::optional<std::string> warning_of_weights() const;
+  std::optional<std::string> warning_of_inflation(const Decomposition& model) const;
 
   const Sample& sample_;
   NamedLoadings loadings_;

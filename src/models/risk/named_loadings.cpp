@@ -125,7 +125,7 @@ NamedLoadings::Table NamedLoadings::compress(const NamedFactors& factors, ConstV
 }
 
 bool NamedLoadings::spans_ones() const {
-  constexpr double kWrittenDigits = 1e-5;  // Shares of industries add up to one only as far as they are written.
+  constexpr double kWrittenDigits = 0.02;  // Shares of industries, in whole percent, add up to one only so nearly.
   const Table& table = tables_.back();
   Dense normal(std::ssize(names_), std::ssize(names_));
   std::vector<double> mix = exposures_at(table.start, std::vector(weights_.size(), 1.0));

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ._axis import Axis
+from ._labels import pandas
 from ._matrix import (PERIOD_COLUMNS, Matrix, has_dates, is_pandas, numbers_rows, period_names, position_name, texts,
                       to_matrix)
 from ._tables import HEADINGS, NAME_COLUMNS, Table, cell_text, date_cells, heading_of, to_table, with_index_as_columns
@@ -54,15 +55,24 @@ def named_loadings(data: Any, axis: Axis | None) -> Table:
     """Loadings beside the data, in the forms that exposures take. An array's columns become X1, X2 and so on."""
     if isinstance(data, (np.ndarray, list, tuple)):
         data = {f"X{k + 1}": column for k, column in enumerate(np.atleast_2d(np.transpose(data)))}
-    is_long = is_pandas(data, "Series") and data.index.nlevels > 1 and not _is_dated(data)
-    if is_long:
-        data = data.rename("exposure").rename_axis(["asset", "factor"]).reset_index()
+    if is_pandas(data, "Series") and data.index.nlevels > (2 if _is_dated(data) else 1):
+        data = data.rename("exposure").rename_axis([*data.index.names[:-1], "factor"]).reset_index("factor")
+    if is_pandas(data, "DataFrame"):
+        data = pandas().concat([_as_words(column) for _, column in data.items()], axis=1) if data.shape[1] else data
     try:
         table = _by_date("exposures", data, axis) or to_table("exposures", data, axis)
     except ValueError as error:
         raise ValueError(str(error).replace("<exposures>", "<loadings>")) from None
     table.name = "<loadings>"
     return table
+
+
+def _as_words(column: Any) -> Any:
+    """Categories that are numbers, such as industries' codes, would be read as one factor's values."""
+    is_coded = column.dtype.name == "category" and column.cat.categories.dtype.kind in "fiu"
+    if not is_coded or str(column.name).lower() in (*NAME_COLUMNS, "date"):
+        return column
+    return column.cat.rename_categories(lambda code: f"{column.name}:{code}")
 
 
 def _is_dated(data: Any) -> bool:

@@ -113,10 +113,10 @@ class NamedReader {
     sources_ = table.filled_columns();
     std::erase_if(sources_, [&](int column) {
       return table.is_split_by(column) || column == table.scope_of_accounts() ||
-             table.header().heading_of(column).empty();
+             table.header().rows.front()[column].empty();
     });
-    names_column_ = table.column_headed("factor factorname");
-    if (names_column_ != KeyedTable::kNone) return find_long_columns(table);
+    const int names = table.column_headed("factor factorname attribute variable");
+    if (names != KeyedTable::kNone && is_mostly_text(table, names)) return find_long_columns(table, names);
     if (table.stated_column() != KeyedTable::kNone) sources_ = {table.stated_column()};
     if (sources_.empty()) refuse("it has no loadings; write it as asset,size,industry and so on");
     if (const auto twice = repeats_in(table.headings_of(sources_)); !twice.empty())
@@ -129,7 +129,8 @@ class NamedReader {
     tell_names_apart();
   }
 
-  void find_long_columns(const KeyedTable& table) {
+  void find_long_columns(const KeyedTable& table, int names) {
+    names_column_ = names;
     sources_ = {value_column(table, "exposure loading value", found_, date_columns(table, assets_.data))};
     table.mark_used(names_column_);
     for (const std::string& name : labels_.emplace_back(table, names_column_, found_).names) columns.push_back({name});
@@ -155,7 +156,8 @@ class NamedReader {
       for (const std::string& category : categories) ++uses[category];
     }
     for (auto& [name, categories] : columns) {
-      for (std::string& category : categories) category = uses[category] > 1 ? name + ':' + category : category;
+      for (std::string& category : categories)
+        category = uses[category] > 1 ? fmt::format("{}:{}", name, category) : category;
     }
   }
 
@@ -227,6 +229,12 @@ class NamedReader {
       keep_table(start);
     }
     reader.finish();
+    if (data.starts.empty() && !dates_known_at_first(labels, data, table.format()).has_all) {
+      found_.warnings.push_back(
+          fmt::format("the covariance and the limits take its rows of {}, after the data's end at {}; remove such rows "
+                      "to solve as of then",
+                      quote(labels[order.back().place]), quote(data.periods.back())));
+    }
     found_.notes.push_back(
         fmt::format("by date, from {} to {}", quote(labels[order.front().place]), quote(labels[order.back().place])));
   }
