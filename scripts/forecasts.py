@@ -2,7 +2,7 @@
 
   COSADDLE_DATA=FOLDER scripts/python.sh scripts/forecasts.py [models] [targets] [named]
 
-Each backtest fits on 504 days and holds for 21. All three parts take about eight minutes.
+Each backtest fits on 504 days and holds for 21. All three parts take about three minutes.
 """
 import os
 import sys

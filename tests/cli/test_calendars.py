@@ -84,7 +84,8 @@ def test_inputs_of_one_date_are_said_to_look_ahead(run):
                  "--kappa", 0, "--window", 52, "--step", 13, "--drift", "--exposures", exposures, "--limits", limits)
     assert "the benchmark has the same weights" in result.process.stderr
     assert 'the exposures to "size" are the same' in result.process.stderr
-    assert result.process.stdout.count("n/a") == 4
+    ratios, biases = result.process.stdout.split("Forecasts of")
+    assert ratios.count("n/a") == biases.count("n/a") == 4
 
 
 def test_the_first_trade_counts_as_turnover(run):

@@ -165,8 +165,8 @@ def test_adjusted_returns_show_no_split(run, public, data):
 def test_the_forecast_model_is_named_once_where_it_would_help(run):
     tidy = factor_returns(200, 30)
     for returns, flags in [(late_listings(tidy, 0.3), []), (tidy, ["--penalty", 0.05, "--floor", 0.3])]:
-        assert run("solve", "--returns", returns, *flags).process.stderr.count("--model dynamic") == 1
-    assert "--model dynamic" not in run("solve", "--returns", EXAMPLE / "returns.csv").process.stderr
+        assert run("solve", "--returns", returns, *flags).process.stderr.count("--model layered") == 1
+    assert "--model layered" not in run("solve", "--returns", EXAMPLE / "returns.csv").process.stderr
 
 
 def test_synthetic_assets_list_late_and_stay_sparse(run):

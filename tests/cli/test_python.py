@@ -213,7 +213,7 @@ def test_an_infeasible_problem_is_a_status_that_leaves_saved_results_whole(tmp_p
 
 def test_it_prints_and_writes_nothing_unasked(capfd, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    with pytest.warns(cosaddle.CosaddleWarning, match="--model dynamic") as caught:
+    with pytest.warns(cosaddle.CosaddleWarning, match="--model layered") as caught:
         result = cosaddle.solve(late_listings(RETURNS, 0.3), max_iterations=1)
     assert result.status == "iteration_limit" and len(caught) == len(result.summary["warnings"])
     assert caught[0].filename == __file__ and capfd.readouterr() == ("", "") and not list(tmp_path.iterdir())

@@ -13,7 +13,8 @@ NEUTRAL = [*DATA, "--budget", 0, "--min-weight", -0.5, "--max-weight", 0.5, "--t
 @pytest.mark.parametrize("units", ["fractions", "percent", "values-cash"])
 def test_a_market_neutral_book_in_each_unit(run, units):
     result = run("solve", *NEUTRAL, "--holdings", BOOKS / f"neutral-{units}.csv")
-    assert result.weights == pytest.approx([0.5, 0.2, -0.45, -0.25], abs=1e-9) and not result.summary["warnings"]
+    assert result.weights == pytest.approx([0.5, 0.2, -0.45, -0.25], abs=1e-9)
+    assert all("in-sample" in warning for warning in result.summary["warnings"])
 
 
 def test_money_whose_capital_is_unknown_is_refused_with_a_remedy(run):

@@ -122,8 +122,10 @@ void show_attribution(Document& document, const Calendar& calendar, const std::v
                    ? fmt::format("The largest {} of {}; attribution.csv has each.", bars.size(), parts.size())
                    : "attribution.csv has each period.";
   document.tables.push_back(std::move(table));
-  document.figures.push_back(
-      {"Sources of return", bar_chart(fmt::format("Percent a {}", calendar.span()), {"Return"}, bars), "Of cosaddle."});
+  const bool is_active = std::erase_if(bars, [](const Bar& bar) { return bar.name == "benchmark"; }) > 0;
+  document.figures.push_back({is_active ? "Sources of active return" : "Sources of return",
+                              bar_chart(fmt::format("Percent a {}", calendar.span()), {"Return"}, bars),
+                              "Of cosaddle."});
 }
 
 void show_rebalances(Document& document, const MarketData& data, const std::vector<Group>& groups,

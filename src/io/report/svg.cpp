@@ -49,10 +49,14 @@ void Svg::text(double x, double y, std::string_view words, std::string_view anch
 }
 
 void Svg::legend(double x, const std::vector<std::string>& names) {
+  constexpr double kEntry = 28;  // Pixels for a name's swatch and gaps.
+  double width = 0;
+  for (const std::string& name : names) width += kEntry + text_width(name);
+  x = std::max(std::min(x, kChartWidth - width), 0.0);
   for (std::size_t k = 0; k < names.size(); ++k) {
     rectangle(x, 4, 10, 10, kPalette[k % kPalette.size()]);
     text(x + 14, 9, names[k], "start");
-    x += 28 + text_width(names[k]);
+    x += kEntry + text_width(names[k]);
   }
 }
 

@@ -80,7 +80,7 @@ std::optional<std::string> NamedLayer::warning_of_weights() const {
 
 // Exposures that drift in scale, or nearly repeat each other, have factor returns that no longer cancel in Σ.
 std::optional<std::string> NamedLayer::warning_of_inflation(const Decomposition& model) const {
-  constexpr double kInflated = 1.5;  // Times the recent volatility. With standardised styles it is below 1.2.
+  constexpr double kInflated = 1.5;  // Times the recent volatility. With standardised styles it is about 1.
   const std::vector<double> recent = decayed_over_whole(sample_, model.weights.of_period);
   const std::vector<double> variances = model.covariance->variances();
   std::array<double, 2> sums{};

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from ._axis import Axis
-from ._labels import pandas
 from ._matrix import (PERIOD_COLUMNS, Matrix, has_dates, is_pandas, numbers_rows, period_names, position_name, texts,
                       to_matrix)
 from ._tables import HEADINGS, NAME_COLUMNS, Table, cell_text, date_cells, heading_of, to_table, with_index_as_columns
@@ -58,7 +57,7 @@ def named_loadings(data: Any, axis: Axis | None) -> Table:
     if is_pandas(data, "Series") and data.index.nlevels > (2 if _is_dated(data) else 1):
         data = data.rename("exposure").rename_axis([*data.index.names[:-1], "factor"]).reset_index("factor")
     if is_pandas(data, "DataFrame"):
-        data = pandas().concat([_as_words(column) for _, column in data.items()], axis=1) if data.shape[1] else data
+        data = _with_codes_as_words(data)
     try:
         table = _by_date("exposures", data, axis) or to_table("exposures", data, axis)
     except ValueError as error:
@@ -67,12 +66,14 @@ def named_loadings(data: Any, axis: Axis | None) -> Table:
     return table
 
 
-def _as_words(column: Any) -> Any:
+def _with_codes_as_words(frame: Any) -> Any:
     """Categories that are numbers, such as industries' codes, would be read as one factor's values."""
-    is_coded = column.dtype.name == "category" and column.cat.categories.dtype.kind in "fiu"
-    if not is_coded or str(column.name).lower() in (*NAME_COLUMNS, "date"):
-        return column
-    return column.cat.rename_categories(lambda code: f"{column.name}:{code}")
+    frame = frame.copy(deep=False)
+    for label, column in frame.items():
+        is_coded = column.dtype.name == "category" and column.cat.categories.dtype.kind in "fiu"
+        if is_coded and str(label).lower() not in (*NAME_COLUMNS, "date"):
+            frame[label] = column.cat.rename_categories([f"{label}:{code}" for code in column.cat.categories])
+    return frame
 
 
 def _is_dated(data: Any) -> bool:
