@@ -8,6 +8,7 @@
 #include <cosaddle/models/portfolio.hpp>
 #include <cosaddle/models/risk_model.hpp>
 #include <cosaddle/models/robust.hpp>
+#include <cosaddle/models/tail_risk.hpp>
 #include <cosaddle/parallel/error.hpp>
 #include <cosaddle/parallel/handle.hpp>
 #include <cosaddle/parallel/session.hpp>

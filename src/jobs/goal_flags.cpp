@@ -18,13 +18,37 @@ void GoalFlags::declare(Flags& flags) {
   declare_rate(flags);
 }
 
+void GoalFlags::declare_further_goals(Flags& flags) {
+  flags.number("--target-risk", target_risk_, {}, "Instead: the greatest return with --risk-measure at most this");
+  flags.toggle("--hierarchical", hierarchical_, "Instead: hierarchical risk parity");
+  flags.toggle("--max-diversification", max_diversification_, "Instead: the greatest diversification ratio");
+}
+
+void GoalFlags::declare_tail_risk(Flags& flags, bool only_measured) {
+  flags.start_group("Tail risk (per period, on the periods of the data)");
+  flags.choice("--risk-measure", measure_, {"variance", "cvar", "cdar", "semivariance"},
+               only_measured ? "The risk to split by asset" : "What stands for risk in the goal");
+  flags.number("--confidence", confidence_, {0, 1}, "Of CVaR and CDaR: the share of the periods outside the tail");
+  if (!only_measured) flags.number("--max-cvar", max_cvar_, {}, "The most CVaR, beside any goal");
+}
+
 void GoalFlags::declare_rate(Flags& flags) {
   flags.number("--risk-free", risk_free_, {}, "The risk-free rate in Sharpe ratios");
   flags.toggle("--yearly", yearly_, "Targets, views and the risk-free rate are for a year, not a period");
 }
 
-void GoalFlags::validate(const Flags& flags) {
-  flags.at_most_one({"--kappa", "--target-return", "--target-volatility", "--max-sharpe", "--risk-parity"});
+void GoalFlags::validate(const Flags& flags) const {
+  flags.at_most_one({"--kappa", "--target-return", "--target-volatility", "--max-sharpe", "--risk-parity",
+                     "--target-risk", "--hierarchical", "--max-diversification"});
+  if (confidence_ == 0 || confidence_ == 1)
+    throw InputError(fmt::format("--confidence is {:g}; give a number between 0 and 1, such as 0.95", confidence_));
+  const char* asked = measure_ != Measure::variance ? "--risk-measure" : max_cvar_ ? "--max-cvar" : "--confidence";
+  const bool has_periods = flags.given("--returns") || flags.given("--prices") || flags.given("--synthetic");
+  if (!has_periods && flags.given(asked)) {
+    throw InputError(fmt::format(
+        "{} is of the returns in each period, and a covariance or a risk model has none; give --returns or --prices",
+        asked));
+  }
 }
 
 std::vector<std::string> GoalFlags::resolve(std::optional<double> periods_per_year, const std::vector<Views>& views) {
@@ -40,6 +64,9 @@ std::vector<std::string> GoalFlags::resolve(std::optional<double> periods_per_ye
   if (yearly_ && boldest > 1)
     warnings.push_back(
         fmt::format("a view's return is {:.0f}% a year; if {:g}% is meant, write it so", 100 * boldest, boldest));
+  if (yearly_ && (max_cvar_ || target_risk_))
+    warnings.push_back(
+        fmt::format("{} is for one period, even with --yearly", max_cvar_ ? "--max-cvar" : "--target-risk"));
   if (yearly_ || periods_per_year.value_or(1) <= 1) return warnings;
   // A yearly figure above `plausible` is rare in any market.
   const auto review = [&](const char* flag, std::optional<double> value, double power, double plausible) {
@@ -77,6 +104,12 @@ void GoalFlags::apply_to(PortfolioOptions& options) const {
   if (max_sharpe_) options.goal = MaxSharpe{risk_free()};
   if (target_return_) options.goal = TargetReturn{*target_return_ / periods_};
   if (target_volatility_) options.target_volatility = *target_volatility_ / std::sqrt(periods_);
+  options.target_risk = target_risk_;
+  options.hierarchical = hierarchical_;
+  options.max_diversification = max_diversification_;
+  options.risk_measure = measure_;
+  options.confidence = confidence_;
+  options.limits.max_cvar = max_cvar_.value_or(kNoLimit);
 }
 
 }  // namespace cosaddle

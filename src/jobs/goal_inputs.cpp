@@ -24,22 +24,25 @@ void GoalInputs::declare_views(Flags& flags) {
 void GoalInputs::validate(const Flags& flags) {
   flags.needs("--risk-budgets", "--risk-parity");
   flags.needs("--market-sharpe", "--views");
-  flags.at_most_one({"--views", "--mean"});
-  if (flags.given("--views") && !flags.given("--benchmark") && !flags.given("--index"))
-    throw InputError("--views start from the means that a benchmark implies; give --benchmark or --index as well");
+  flags.at_most_one({"--market-sharpe", "--mean"});
+  if (flags.given("--views") && !flags.given("--benchmark") && !flags.given("--index") && !flags.given("--mean")) {
+    throw InputError(
+        "--views start from the means that a benchmark implies; give --benchmark or --index as well, or your own prior "
+        "as --mean");
+  }
 }
 
 void GoalInputs::load(const MarketData& data, const DataRequest& request, const std::vector<Group>& groups,
                       Remarks& remarks) {
   if (!budgets_path_.empty()) budgets_ = read_risk_budgets(data, budgets_path_, request.format, remarks);
   if (views_path_.empty()) return;
-  if (!data.periods_per_year) {
+  if (!data.periods_per_year && request.mean.empty()) {
     throw InputError(
         "--views needs to know the data's frequency, for --market-sharpe; give --periods-per-year, which is 1 for a "
         "yearly model");
   }
   for (std::vector<InvestorView>& known : read_views(data, views_path_, request.format, groups, remarks))
-    views_.push_back({std::move(known), market_sharpe_ / std::sqrt(*data.periods_per_year)});
+    views_.push_back({std::move(known), market_sharpe_ / std::sqrt(data.periods_per_year.value_or(1))});
 }
 
 std::optional<RiskParity> GoalInputs::risk_parity() const {

@@ -52,7 +52,10 @@ constexpr std::array kSameWords{"benchmark",    "budget",
                                 "validate",     "calibrate",
                                 "link",         "residual_clip",
                                 "weak_factors", "scale",
-                                "penalty",      "factors"};
+                                "penalty",      "factors",
+                                "risk_measure", "confidence",
+                                "max_cvar",     "target_risk",
+                                "hierarchical", "max_diversification"};
 
 void replace_all(std::string& text, std::string_view from, std::string_view to) {
   for (std::size_t at = text.find(from); at != std::string::npos; at = text.find(from, at + to.size()))

@@ -36,7 +36,7 @@ void Inputs::amend_accounts() {
     for (const auto& [path, role, named, ignore_words, needs_own_rows] : amendments.sources) {
       // An index's file may give its own name as that of the portfolio.
       if (role == "benchmark" && needs_own_rows && named.size() == 1 && !known.contains(named[0])) continue;
-      if (has("views") && !named.empty() && (role == "benchmark" || role == "sectors"))
+      if (has("views") && !named.empty() && (role == "benchmark" || role == "sectors" || role == "mean"))
         input::refuse("{}: --views give one set of means, so --{} cannot differ by account; solve each by itself", path,
                       role);
       const std::set<std::string> own(named.begin(), named.end());

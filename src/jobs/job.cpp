@@ -7,6 +7,7 @@
 #include "io/input/file/stop_check.hpp"
 #include "io/output/text.hpp"
 #include "jobs/in_flags.hpp"
+#include "models/risk/losses.hpp"
 #include "models/run_control.hpp"
 #include "parallel/memory.hpp"
 #include "parallel/profile.hpp"
@@ -92,8 +93,10 @@ void Job::declare_solve() {
 
 void Job::declare_goals() {
   goal_.declare(flags);
+  goal_.declare_further_goals(flags);
   inputs_.goal.declare_parity(flags);
   inputs_.goal.declare_views(flags);
+  goal_.declare_tail_risk(flags);
 }
 
 void Job::declare_teams() {
@@ -164,7 +167,9 @@ PortfolioOptions Job::options() {
   result.unexplained_variance = inputs_.index_fit.unexplained_variance;
   result.unexplained_return = inputs_.index_fit.unexplained_return;
   // The prior makes the benchmark the tangent portfolio, and an information ratio under it would reward only beta.
-  result.tracks_benchmark = inputs_.goal.views().empty() || !std::holds_alternative<MaxSharpe>(result.goal);
+  result.tracks_benchmark =
+      inputs_.goal.views().empty() || flags.given("--mean") || !std::holds_alternative<MaxSharpe>(result.goal);
+  if (!inputs_.schedule) result.index = inputs_.data.index;
   result.start = inputs_.start();
   result.validate = validates_;
   result.calibrate = calibrates_;
@@ -209,7 +214,11 @@ ExitStatus Job::run(Host& host) try {
 void Job::validate_flags() {
   model_.resolve(flags, inputs_.request.missing, inputs_.has_named_factors() && !flags.given("--covariance"));
   inputs_.validate(flags);
-  GoalFlags::validate(flags);
+  goal_.validate(flags);
+  const bool uses_confidence =
+      reports_tail_ || is_linear(goal_.measure()) || flags.given("--max-cvar") || shown_ == Shown::inputs;
+  if (flags.given("--confidence") && !uses_confidence)
+    throw InputError("--confidence is that of CVaR or CDaR; give --risk-measure cvar or cdar, or --max-cvar, as well");
   require_history_to_validate();
   // In memory, every rank would hold the whole matrix.
   if (host_->in_memory() != nullptr && size_of(host_->comm()) > 1) flags.needs("--save-covariance", "--out");
@@ -231,9 +240,11 @@ void Job::load() {
   for (const std::string& text : remarks.notes) note(text);
   for (const std::string& warning : remarks.warnings) warn(warning);
   for (const std::string& warning : doubts) warn(warning);
-  if (inputs_.request.missing == MissingPolicy::pairwise && has_gaps(inputs_.data))
+  if (goal_.measure() == Measure::variance && inputs_.request.missing == MissingPolicy::pairwise &&
+      has_gaps(inputs_.data))
     suggest_layered("with gaps, the classic model holds dense matrices");
   shown_limits_ = inputs_.limits;
+  shown_limits_.max_cvar = options().limits.max_cvar;
   summary_ = begin_summary(name, inputs_.data, flags);
   document_.title = fmt::format("cosaddle {}", name);
 }

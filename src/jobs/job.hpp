@@ -1,5 +1,7 @@
 #pragma once
 
+#include <cosaddle/models/tail_risk.hpp>
+
 #include "io/output/identity.hpp"
 #include "io/report/exhibits.hpp"
 #include "jobs/command.hpp"
@@ -59,7 +61,10 @@ class Job : public Command {
   /// Declares the goals, and the views that they may count.
   void declare_goals();
 
-  Terms terms() const { return {shown_limits_, inputs_.trading(), inputs_.benchmark(), goal_.risk_free()}; }
+  Terms terms() const {
+    return {shown_limits_,     inputs_.trading(), inputs_.benchmark(),
+            goal_.risk_free(), goal_.measure(),   goal_.confidence()};
+  }
 
   /// Puts the portfolio in the summary and the document.
   void describe(const Portfolio& portfolio);
@@ -68,6 +73,11 @@ class Job : public Command {
   /// Adds relaxed.csv and its table, if any limit gave way. With `owner`, each list is that account's or that period's.
   void add_relaxed(const std::vector<std::pair<std::string, std::vector<RelaxedLimit>>>& lists,
                    const std::string& owner = {});
+  /// Adds a portfolio's value at risk, CVaR and worst drawdown, if there is a history. If tail risk was asked for, it
+  /// draws the returns and each asset's contribution too, and under a tail measure writes risk.csv.
+  std::optional<TailRisk> add_tail_risk(Vec weights);
+  /// Adds what hierarchical risk parity or the greatest diversification has to show.
+  void add_allocation(const PortfolioResult& result);
   void add_limit_costs(const std::vector<LimitCost>& costs);
   /// After describe().
   void add_validation(const Validation& held_out, const Portfolio& portfolio);
@@ -88,7 +98,7 @@ class Job : public Command {
   Journal journal(const std::function<Identity()>& identity);
   /// Learns the model by itself, unless the inputs have one.
   PortfolioResult learn(bool short_sales = false);
-  /// Describes the result's model, which was learned or given, and keeps it for the host.
+  /// Describes the result's model, if one was learned or given, and keeps it for the host.
   void add_model(const PortfolioResult& result);
   /// Writes that model, or warns that its learning did not finish.
   void save_model(PortfolioResult& result);
@@ -110,7 +120,8 @@ class Job : public Command {
   std::vector<std::string> notes_;  ///< On how the files were read.
   Amendment described_;             ///< Of the portfolio that describe() is given.
   Shown shown_ = Shown::portfolios;
-  std::string shortfall_;  ///< For `best_found`: how far from a proof the result is.
+  bool reports_tail_ = false;  ///< Whether it calls add_tail_risk().
+  std::string shortfall_;      ///< For `best_found`: how far from a proof the result is.
 
  private:
   void validate_flags();
@@ -121,6 +132,8 @@ class Job : public Command {
   void add_views();
   void remark_on_means(const RiskModel& model);
   void remark_on_risk(PortfolioResult& result);
+  void remark_on_tail_risk(const PortfolioResult& result);
+  void forget_model_settings();
   void add_links(const std::vector<Link>& links, const std::vector<std::string>& assets);
   void record(PortfolioResult& result);
   void warn(const std::string& warning);
@@ -141,7 +154,8 @@ class Job : public Command {
   std::string checkpoint_path_;
   double checkpoint_interval_ = Checkpointing().interval_seconds;
   Kept kept_ = Kept::learning;
-  std::optional<PortfolioResult> learned_first_;  // For views.
+  std::optional<PortfolioResult> learned_first_;  // For views,
+  RiskModel model_for_views_;                     // and that model with any scenarios.
   ViewMeans view_means_;
   StoredModel model_used_;
   Limits shown_limits_;              // With the bands that narrow a group or an exposure in its bounds.

@@ -40,6 +40,15 @@ void Job::add_validation(const Validation& held_out, const Portfolio& portfolio)
   add("Volatility", "volatility", std::sqrt(portfolio.variance), held_out.volatility, 0.5);
   add("Tracking error", "tracking_error", portfolio.tracking_error, held_out.tracking_error, 0.5);
   add("Expected return", "expected_return", portfolio.expected_return, held_out.expected_return, 1);
+  figures["cvar"] = held_out.cvar;
+  if (held_out.risk) figures["risk"] = *held_out.risk;
+  const auto add_tail = [&](Measure measure, double own, double value) {
+    table.rows.push_back({fmt::format("{}, per period", measure_label(measure, goal_.confidence())),
+                          measure_text(measure, own), measure_text(measure, value)});
+  };
+  if (held_out.risk) add_tail(goal_.measure(), portfolio.risk, *held_out.risk);
+  if (flags.given("--max-cvar") && goal_.measure() != Measure::cvar)
+    add_tail(Measure::cvar, portfolio.cvar.weight, held_out.cvar);
   table.note = "Each fifth of the periods is held out from a solve, whose weights are then applied to it.";
   if (held_out.expected_return) table.note += " The held-out return is very uncertain, and too low for survivors.";
   if (held_out.model_target) {

@@ -135,9 +135,15 @@ void Job::add_limit_costs(const std::vector<LimitCost>& costs) {
   for (const LimitCost& cost : costs) {
     text += cost.name + cell(cost.objective) + cell(cost.expected_return) + cell(cost.volatility) +
             (has_benchmark ? cell(cost.tracking_error) : "") + '\n';
-    table.rows.push_back({cost.name, in_points(cost.worth, is_of_risk ? 0.5 : 1), in_points(cost.expected_return, 1),
+    table.rows.push_back({cost.name,
+                          in_points(cost.worth, !is_of_risk                  ? 1
+                                                : is_linear(goal_.measure()) ? 0
+                                                                             : 0.5),
+                          in_points(cost.expected_return, 1),
                           in_points(has_benchmark ? cost.tracking_error : cost.volatility, 0.5)});
   }
+  if (is_of_risk && is_linear(goal_.measure()))
+    table.note += fmt::format(" The {} is not scaled to a year.", name_of(goal_.measure()));
   folder_->add("limit_costs.csv", text);
   document_.tables.push_back(std::move(table));
 }

@@ -13,6 +13,7 @@
 #include "jobs/job.hpp"
 #include "models/accounts/accounts.hpp"
 #include "models/learning/learning_run.hpp"
+#include "models/problem/terms/from_options.hpp"
 #include "models/risk/risk_model.hpp"
 #include "parallel/exchange.hpp"
 
@@ -133,16 +134,21 @@ void Job::add_returns(const std::string& file, const std::vector<NamedReturns>& 
   add_unless_input(file, text + '\n');
 }
 
+// The learning's flags had no part in this run.
+void Job::forget_model_settings() {
+  for (const Flag& flag : flags.all) {
+    if (flag.group == kModelGroup || flag.name == "--missing" || flag.name == "--min-history")
+      summary_["settings"][flag.keyword()] = nullptr;
+  }
+}
+
 void Job::add_model(const PortfolioResult& result) {
+  if (result.covariance == nullptr) return;
   model_used_ = {result.risk_model, inputs_.data.periods_per_year};
   if (!inputs_.data.risk_model) return add_learning(learned_first_ ? *learned_first_ : result);
   model_used_.model = with_means(result.risk_model, inputs_.data.mean);
-  // The learning's flags had no part in this run.
+  forget_model_settings();
   Json& settings = summary_["settings"];
-  for (const Flag& flag : flags.all) {
-    if (flag.group == kModelGroup || flag.name == "--missing" || flag.name == "--min-history")
-      settings[flag.keyword()] = nullptr;
-  }
   const RiskModel::Parts& model = result.risk_model.parts();
   settings["factors"] = model.factor_names.size();
   settings["inactive"] = result.risk_model.inactive == Inactive::skip ? "skip" : "warn";
@@ -167,7 +173,7 @@ void Job::add_risk_split(const PortfolioRisk& risk, std::vector<Table>& tables) 
     summary_["beta"] = risk.beta;
   }
   const std::size_t before = tables.size();
-  const bool is_active = risk.active && !inputs_.goal.risk_parity();
+  const bool is_active = risk.active && allocation_of(problem_of(options()).objective) == nullptr;
   show_risk_split(tables, document_.figures, is_active ? *risk.active : risk.total, model_used_.model.factor_names(),
                   is_active);
   const double left = inputs_.index_fit.unexplained_variance;

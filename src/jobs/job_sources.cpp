@@ -7,7 +7,9 @@
 #include "io/output/tables.hpp"
 #include "jobs/job.hpp"
 #include "models/accounts/accounts.hpp"
+#include "models/portfolio/model_for_solves.hpp"
 #include "models/portfolio/views.hpp"
+#include "models/problem/terms/from_options.hpp"
 #include "models/risk/risk_model.hpp"
 
 namespace cosaddle {
@@ -34,8 +36,7 @@ Limits limits_of_trackers(const Inputs& inputs, Shown shown) {
 }  // namespace
 
 Market Job::market() const {
-  return learned_first_ ? Market{.mean = view_means_.mean, .risk_model = &learned_first_->risk_model}
-                        : inputs_.market();
+  return learned_first_ ? Market{.mean = view_means_.mean, .risk_model = &model_for_views_} : inputs_.market();
 }
 
 // A backtest does both in each window.
@@ -59,13 +60,14 @@ PortfolioResult Job::solve_from_sources() {
     };
     if (!learned.risk_model) return without_portfolio("views need a model whose learning has finished");
     RunControl control(inputs_.data.rows().comm(), options().solver);
-    std::optional<ViewMeans> means =
-        means_from_views(learned.risk_model, inputs_.benchmark(), views().front(), inputs_.limits.groups, control);
+    std::optional<ViewMeans> means = means_from_views(learned.risk_model, inputs_.benchmark(), views().front(),
+                                                      inputs_.limits.groups, inputs_.data.mean, control);
     if (!means) {
       learned.status = control.halted().value_or(Status::interrupted);
       return without_portfolio("the run was stopped before the views had given their means");
     }
     view_means_ = std::move(*means);
+    model_for_views_ = model_for_solves(inputs_.market(), problem_of(options()), learned.risk_model);
     learned_first_ = std::move(learned);
   }
   PortfolioResult result = solve();
@@ -76,8 +78,9 @@ PortfolioResult Job::solve_from_sources() {
   if (result.status == Status::infeasible && folder_->is_empty()) return result;
   if (inputs_.index_fit.weights != nullptr) add_index();
   if (learned_first_) add_views();
+  if (goal_.has_tail_risk()) remark_on_tail_risk(result);
   if (!result.risk_model) return result;
-  remark_on_risk(result);
+  if (goal_.measure() == Measure::variance) remark_on_risk(result);
   remark_on_means(result.risk_model);
   return result;
 }

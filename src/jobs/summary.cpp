@@ -75,6 +75,8 @@ void summarise_limits(Json& summary, const Portfolio& portfolio, const Terms& te
   summary["gross_exposure"] = gross.use.weight;
   summary["limits"] = {{"budget", to_json(budget, "value")}, {"gross", to_json(gross, "value")}};
   if (terms.trading.holdings != nullptr) summary["limits"]["turnover"] = to_json(turnover, "value");
+  if (terms.limits.max_cvar < kNoLimit)
+    summary["limits"]["cvar"] = to_json({"CVaR", -kNoLimit, terms.limits.max_cvar, portfolio.cvar}, "value");
 }
 
 }  // namespace
@@ -100,6 +102,8 @@ void summarise_portfolio(Json& summary, const Portfolio& portfolio, const Market
   summary["expected_return"] = portfolio.expected_return;
   summary["variance"] = portfolio.variance;
   summary["volatility"] = volatility;
+  summary["risk"] = portfolio.risk;
+  summary["duality_gap"] = portfolio.duality_gap;
   summary["sharpe_ratio"] = sharpe;
   if (const Calendar calendar{data.periods_per_year}; data.periods_per_year) {
     summary["annual"] = {{"expected_return", portfolio.expected_return * calendar.factor(1)},

@@ -135,15 +135,22 @@ void multiply_transposed(ConstView a, std::span<const double> x, std::span<doubl
   }
 }
 
-void add_gram(double alpha, ConstView a, View c) {
+namespace {
+
+void rank_update(bool transposes, double alpha, ConstView a, View c) {
   if (a.rows == 0 || a.columns == 0) return;
-  const int n = to_int(a.columns);
-  const int k = to_int(a.rows);
+  const int n = to_int(transposes ? a.columns : a.rows);
+  const int k = to_int(transposes ? a.rows : a.columns);
   const int lda = to_int(a.stride);
   const int ldc = to_int(c.stride);
   const double one = 1;
-  dsyrk_("L", "T", &n, &k, &alpha, a.data, &lda, &one, c.data, &ldc, 1, 1);
+  dsyrk_("L", transposes ? "T" : "N", &n, &k, &alpha, a.data, &lda, &one, c.data, &ldc, 1, 1);
 }
+
+}  // namespace
+
+void add_gram(double alpha, ConstView a, View c) { rank_update(true, alpha, a, c); }
+void add_outer_gram(double alpha, ConstView a, View c) { rank_update(false, alpha, a, c); }
 
 Dense product(Form form, ConstView a, ConstView b) { return new_product(form, a, b); }
 SingleDense product(Form form, ConstSingleView a, ConstSingleView b) { return new_product(form, a, b); }

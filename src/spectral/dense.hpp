@@ -75,6 +75,8 @@ SingleDense product(Form form, ConstSingleView a, ConstSingleView b);
 void multiply_transposed(ConstView a, std::span<const double> x, std::span<double> out);
 /// The lower triangle of c ← c + α aᵀ a.
 void add_gram(double alpha, ConstView a, View c);
+/// The same with a aᵀ.
+void add_outer_gram(double alpha, ConstView a, View c);
 
 /// aᵀ b for matrices whose rows are split over the ranks. Collective.
 Dense inner_products(MPI_Comm comm, ConstView a, ConstView b);

@@ -34,6 +34,7 @@ struct AccountResult {
   std::vector<Holding> shares;     ///< Their numbers, on rank 0 alone.
   Rounding rounding;
   std::vector<RelaxedLimit> relaxed;  ///< On rank 0 alone.
+  double risk = objective;            ///< NaN too if the measure is the variance.
 };
 
 struct AccountsResult {

@@ -10,7 +10,8 @@ struct BacktestOptions {
   /// The returns that an asset needs in a window, to be in that window's universe. Default: a quarter of the window.
   std::optional<PetscInt> min_history;
   bool drift = false;  ///< Weights move with their assets' returns between rebalances, instead of staying constant.
-  /// Of cosaddle, sample, ledoit_wolf, equal and nonlinear. Empty for all five.
+  /// Of cosaddle, sample, ledoit_wolf, equal and nonlinear. Empty for all five, or under a tail measure for cosaddle
+  /// and equal. The other three always take the variance.
   std::vector<std::string> strategies;
   /// In place of `step`: the first period that is held after each rebalance. They ascend, from `window` or later.
   std::vector<PetscInt> starts;
@@ -26,7 +27,8 @@ struct BacktestOptions {
 
   /// In place of a benchmark: a return or NaN for each period. Its weights are fitted in each window.
   std::vector<double> index;
-  /// In place of the means: those known at each rebalance. One that names an asset outside the universe is left out.
+  /// Those known at each rebalance, with any `means` as their prior. One that names an asset outside the universe is
+  /// left out.
   std::vector<Views> views;
 
   /// By the number of a rebalance, from 0. A field holds from then until it is amended again, each time on top of the

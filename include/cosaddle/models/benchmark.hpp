@@ -45,13 +45,13 @@ struct Views {
 };
 
 struct ViewMeans {
-  Vector prior;  ///< The means for which the benchmark has the greatest Sharpe ratio.
+  Vector prior;  ///< Your own, or the means for which the benchmark has the greatest Sharpe ratio.
   Vector mean;   ///< For Market::mean.
 };
 
 /// Black and Litterman's means. Collective; throws InputError for a view with no risk, and for certain views that
-/// repeat or contradict each other.
+/// repeat or contradict each other. With a `prior` of your own, only views of groups need the benchmark.
 ViewMeans means_from_views(const RiskModel& model, Vec benchmark, const Views& views,
-                           const std::vector<Group>& groups = {});
+                           const std::vector<Group>& groups = {}, Vec prior = nullptr);
 
 }  // namespace cosaddle

@@ -68,6 +68,10 @@ struct Limits {
   /// The limits that may give way in a conflict, the first named first: groups and exposures by name, and the families
   /// "sectors" (all groups), "exposures", "active", "bounds", "turnover" and "gross".
   std::vector<std::string> relax;
+
+  /// For the CVaR of the returns in the data's periods, less a tracked benchmark's. It takes neither `relax` nor the
+  /// limits that are not convex.
+  double max_cvar = kNoLimit;
 };
 
 }  // namespace cosaddle

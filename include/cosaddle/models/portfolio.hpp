@@ -33,6 +33,15 @@ struct MaxSharpe {
 };
 using Goal = std::variant<TradeOff, TargetReturn, MaxSharpe>;
 
+/// What stands for risk in the goals. All but the variance are of a portfolio's returns r₁ … r_S in the periods of the
+/// data, less a tracked benchmark's, and need no covariance.
+enum class Measure {
+  variance,
+  cvar,          ///< The least z + Σ max(−rₜ − z, 0) / ((1 − confidence) S).
+  cdar,          ///< The same of the drawdowns of the running sum of the returns, which starts at 0.
+  semivariance,  ///< Σ min(rₜ − mean r, 0)² / (S − 1). A goal halves it, and a ratio takes its root.
+};
+
 /// Long-only weights whose shares of the variance are in proportion to budgets b. Under limits, the least
 /// ½ xᵀΣx − λ Σ bᵢ ln xᵢ, for a λ at which the weights add up. An asset with no budget or no risk gets its least
 /// weight.
@@ -134,6 +143,19 @@ struct PortfolioOptions {
   bool validate = false;  ///< For a single portfolio or a backtest, from returns: asks for PortfolioResult::validation.
   /// Does that too, and makes the held-out risk meet `target_volatility` to within 1%, in place of the model's own.
   bool calibrate = false;
+
+  /// Any but the variance needs returns, convex limits, and `goal` or `target_risk`. The result then has no covariance,
+  /// and its variances are the sample's.
+  Measure risk_measure = Measure::variance;
+  double confidence = 0.95;  ///< Of CVaR and CDaR, and of Limits::max_cvar.
+  /// If the benchmark was fitted to an index: that index's return in each period, or NaN. Tail risk is measured from
+  /// it.
+  std::vector<double> index;
+  // Each of these replaces the goal.
+  std::optional<double> target_risk;  ///< The greatest return with the measure at most this.
+  /// Hierarchical risk parity, or under limits the least tracking error against it. A benchmark is not tracked.
+  bool hierarchical = false;
+  bool max_diversification = false;  ///< The greatest Σ σᵢxᵢ / √(xᵀΣx). A benchmark is not tracked.
 };
 
 /// A weight that is not zero.
@@ -200,6 +222,8 @@ struct Portfolio {
   double penalty = 0;  ///< For the soft limits that it breaks, each period.
   /// What the goals count: the expected return less the trading cost over the horizon, borrowing and that penalty.
   double net_return = 0;
+  double risk = 0;  ///< The value of the options' measure, against a tracked benchmark if there is one.
+  GroupUse cvar;    ///< Under Limits::max_cvar. Its weight is the CVaR.
 };
 
 /// A limit that gave way. One on a single asset is named as in "bounds:NAME", and one on active weights "active:NAME".
@@ -211,12 +235,13 @@ struct RelaxedLimit {
 
 /// What changes when a family of limits is left out. NaN if the goal then has no finite answer.
 struct LimitCost {
-  std::string name;  ///< As in Limits::relax, or "long-only".
+  std::string name;  ///< As in Limits::relax, or "long-only" or "cvar".
   double objective = 0;
   double expected_return = 0;
   double volatility = 0;
   double tracking_error = 0;
-  /// The gain in the goal's own terms: in return at the same risk, or for the least risk, in volatility.
+  /// The gain in the goal's own terms: in return at the same risk, or for the least risk, in volatility or in
+  /// CVaR or CDaR.
   double worth = 0;
 };
 
@@ -227,6 +252,8 @@ struct Validation {
   std::optional<double> tracking_error;   ///< With a benchmark.
   std::optional<double> expected_return;  ///< If the means are the sample's.
   std::optional<double> model_target;     ///< After a calibration: the target volatility that the model was given.
+  double cvar = 0;                        ///< With the periods weighted alike, and against a tracked benchmark,
+  std::optional<double> risk;             ///< like this: the options' measure, unless that is the variance.
 };
 
 /// Why no portfolio exists.

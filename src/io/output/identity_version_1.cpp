@@ -35,7 +35,8 @@ std::string of_goal(const Partition& rows, const Objective& goal) {
   if (const auto* target = std::get_if<TargetVolatility>(&goal)) return "volatility " + of_number(target->value);
   if (const auto* trade_off = std::get_if<TradeOff>(&goal)) return "kappa " + of_number(trade_off->kappa);
   if (const auto* target = std::get_if<TargetReturn>(&goal)) return "return " + of_number(target->value);
-  return "sharpe " + of_number(std::get<MaxSharpe>(goal).risk_free);
+  const auto* sharpe = std::get_if<MaxSharpe>(&goal);
+  return sharpe != nullptr ? "sharpe " + of_number(sharpe->risk_free) : "a later one";
 }
 
 std::string of_accounts(const Partition& rows, const std::vector<Account>& accounts) {

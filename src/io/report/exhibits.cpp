@@ -26,6 +26,10 @@ Table risk_and_return(const Portfolio& portfolio, const Calendar& calendar, cons
   add("Expected return", portfolio.expected_return, 1, precise_percent);
   if (portfolio.borrowing_cost > 0) add("Cost of borrowing", portfolio.borrowing_cost, 1, precise_percent);
   add("Volatility", volatility, 0.5, precise_percent);
+  if (terms.measure != Measure::variance) {
+    table.rows.push_back({measure_label(terms.measure, terms.confidence), measure_text(terms.measure, portfolio.risk)});
+    table.rows.back().resize(table.header.size());
+  }
   const auto ratio = [](double value) { return fmt::format("{:.3f}", value); };
   if (volatility > 0) add("Sharpe ratio", terms.sharpe_ratio(portfolio), 0.5, ratio);
   if (terms.benchmark != nullptr) {
@@ -94,6 +98,14 @@ double Terms::sharpe_ratio(const Portfolio& portfolio) const {
 }
 
 std::string ratio_text(double ratio) { return std::isfinite(ratio) ? fmt::format("{:.3f}", ratio) : "n/a"; }
+
+std::string measure_label(Measure measure, double confidence) {
+  return is_linear(measure) ? fmt::format("{} at {:g}%", name_of(measure), 100 * confidence) : "Semivariance";
+}
+
+std::string measure_text(Measure measure, double value) {
+  return is_linear(measure) ? fmt::format("{:.4g}%", 100 * value + 0.0) : fmt::format("{:.4g}", value);
+}
 
 double relative_gap(double objective, double lower_bound) {
   return objective > lower_bound ? (objective - lower_bound) / std::abs(objective) : 0;

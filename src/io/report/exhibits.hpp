@@ -7,12 +7,18 @@
 
 #include "io/report/document.hpp"
 #include "models/market_data.hpp"
+#include "models/risk/losses.hpp"
 
 namespace cosaddle {
 
 std::string percent(double fraction);
 /// A Sharpe or an information ratio, which may have no value.
 std::string ratio_text(double ratio);
+
+/// Such as "CVaR at 95%".
+std::string measure_label(Measure measure, double confidence);
+/// In percent, unless the measure is a square.
+std::string measure_text(Measure measure, double value);
 
 /// By how much of itself an objective may be above the least.
 double relative_gap(double objective, double lower_bound);
@@ -46,6 +52,8 @@ struct Terms {
   Trading trading;
   Vec benchmark = nullptr;
   double risk_free = 0;
+  Measure measure = Measure::variance;
+  double confidence = 0;
 
   double sharpe_ratio(const Portfolio& portfolio) const;
 };
@@ -95,8 +103,8 @@ void show_risk_split(std::vector<Table>& tables, std::vector<Figure>& figures, c
 
 /// The total of each group's members, by their fractions.
 std::vector<double> totals_by_group(const std::vector<Group>& groups, Vec values);
-/// Each sector has its weight, and its share of the variance. Not collective.
-void show_risk_by_sector(Document& document, std::vector<Position> sectors, bool is_active);
+/// Each sector has its weight, and its share of the risk of that name. Not collective.
+void show_risk_by_sector(Document& document, std::vector<Position> sectors, const std::string& risk);
 
 /// Each asset's share of the variance, and the share that risk parity was to give it.
 struct RiskShares {

@@ -47,6 +47,14 @@ void show_whole_portfolio(Document& document, const Terms& terms, const Portfoli
       table_of("The whole portfolio", "", "Weight", std::span(limits).first(limits_turnover ? 3 : 2), percent));
 }
 
+void show_cvar_limit(Document& document, const Terms& terms, const Portfolio& portfolio) {
+  if (terms.limits.max_cvar == kNoLimit) return;
+  const LimitUse limit{measure_label(Measure::cvar, terms.confidence), -kNoLimit, terms.limits.max_cvar,
+                       portfolio.cvar};
+  const auto text = [](double value) { return measure_text(Measure::cvar, value); };
+  document.tables.push_back(table_of("The limit on tail risk", "", "Per period", std::span(&limit, 1), text));
+}
+
 void show_sectors(Document& document, const std::vector<Group>& groups, const Portfolio& portfolio) {
   if (groups.empty()) return;
   std::vector<LimitUse> limits;
@@ -140,6 +148,7 @@ std::array<LimitUse, 3> whole_portfolio_limits(const Terms& terms, const Portfol
 
 void show_limits(Document& document, const MarketData& data, const Terms& terms, const Portfolio& portfolio) {
   show_whole_portfolio(document, terms, portfolio);
+  show_cvar_limit(document, terms, portfolio);
   show_sectors(document, terms.limits.groups, portfolio);
   show_attributes(document, terms.limits.exposures, portfolio);
   const LongOnlyBound long_only(portfolio);

@@ -43,18 +43,16 @@ std::vector<double> totals_by_group(const std::vector<Group>& groups, Vec values
   return totals;
 }
 
-void show_risk_by_sector(Document& document, std::vector<Position> sectors, bool is_active) {
+void show_risk_by_sector(Document& document, std::vector<Position> sectors, const std::string& risk) {
   std::ranges::stable_sort(sectors, std::greater(), [](const Position& sector) { return std::abs(sector.value); });
-  Table table{"Risk by sector", {"Sector", "Weight", share_heading(is_active)}};
+  Table table{"Risk by sector", {"Sector", "Weight", "Share of " + risk}};
   if (sectors.size() > kMostSectors) table.note = fmt::format("The largest {} of {}.", kMostSectors, sectors.size());
   std::vector<Bar> bars;
   for (const auto& [name, weight, share] : std::span(sectors).first(std::min(sectors.size(), kMostSectors))) {
     table.rows.push_back({name, percent(weight), percent(share)});
     bars.push_back({name, {100 * share}});
   }
-  document.figures.push_back(
-      {table.title,
-       bar_chart(is_active ? "Percent of active variance" : "Percent of total variance", {"Share"}, bars)});
+  document.figures.push_back({table.title, bar_chart("Percent of " + risk, {"Share"}, bars)});
   document.tables.push_back(std::move(table));
 }
 

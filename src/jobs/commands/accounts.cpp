@@ -132,9 +132,11 @@ class AccountsJob final : public Job {
         !problem_of(options()).is_convex() ||
         std::ranges::any_of(results, [](const AccountResult& r) { return !std::isnan(r.lower_bound); });
     const bool has_shares = inputs_.whole_shares().has_value();
-    std::string text = fmt::format("account,status,objective,expected_return,volatility,turnover,explanation{}{}{}\n",
-                                   is_relative ? ",tracking_error" : "", has_bounds ? ",lower_bound" : "",
-                                   has_shares ? ",cash_left,rounding_tracking_error,rounding_breaks" : "");
+    const bool has_risk = goal_.measure() != Measure::variance;
+    std::string text =
+        fmt::format("account,status,objective,expected_return,volatility,turnover,explanation{}{}{}{}\n",
+                    is_relative ? ",tracking_error" : "", has_bounds ? ",lower_bound" : "",
+                    has_shares ? ",cash_left,rounding_tracking_error,rounding_breaks" : "", has_risk ? ",risk" : "");
     for (std::size_t k = 0; k < results.size(); ++k) {
       const AccountResult& r = results[k];
       text += fmt::format("{},{},{},{},{},{},{}", csv_field(names[k]), to_string(r.status), cell(r.objective),
@@ -147,6 +149,7 @@ class AccountsJob final : public Job {
         text += fmt::format(",{},{},{}", r.rounding.cash_left, r.rounding.tracking_error,
                             csv_field(fmt::format("{}", fmt::join(r.rounding.broken_limits, "; "))));
       }
+      if (has_risk) text += ',' + cell(r.risk);
       text += '\n';
     }
     folder_->add("accounts.csv", text);
@@ -169,6 +172,12 @@ class AccountsJob final : public Job {
     add("Volatility", 0.5, [](const AccountResult& r) { return std::sqrt(r.variance); });
     if (inputs_.benchmark() != nullptr)
       add("Tracking error", 0.5, [](const AccountResult& r) { return r.tracking_error; });
+    if (is_linear(goal_.measure())) {
+      const std::string label = measure_label(goal_.measure(), goal_.confidence()) + ", per period";
+      add(label.c_str(), 0, [](const AccountResult& r) { return r.risk; });
+    } else {
+      add("Semideviation", 0.5, [](const AccountResult& r) { return std::sqrt(r.risk); });
+    }
     add("Turnover, once", 0, [](const AccountResult& r) { return r.traded; });
     const auto converged =
         std::count_if(results.begin(), results.end(), [](const auto& r) { return r.status == Status::converged; });

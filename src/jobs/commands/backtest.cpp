@@ -59,6 +59,10 @@ class BacktestJob final : public Job {
     if (flags.given("--min-history")) walk_.min_history = inputs_.request.min_history;
     inputs_.add_by_date(walk_);
     walk_.views = views();
+    if (goal_.measure() != Measure::variance && !flags.given("--strategies")) {
+      walk_.strategies = {kContenderNames[kOurs], kContenderNames[kEqual]};
+      summary_["settings"]["strategies"] = fmt::format("{}", fmt::join(walk_.strategies, " "));
+    }
     const Market market = inputs_.market();
     const PortfolioOptions settings = options();
     BacktestResult backtest =
@@ -74,6 +78,7 @@ class BacktestJob final : public Job {
     summary_["universe_sizes"] = backtest.universe_sizes;
     show_strategies(backtest);
     if (!backtest.benchmark_returns.empty()) show_tracking(backtest);
+    if (goal_.has_tail_risk()) show_tails(backtest);
     add_forecasts(backtest);
     if (!backtest.attribution.empty()) add_attribution(backtest);
     if (!backtest.history.empty()) add_rebalances(backtest);
@@ -92,7 +97,7 @@ class BacktestJob final : public Job {
     const std::size_t own_figures = document_.figures.size();
     describe(backtest.run.portfolio);
     if (backtest.run.validation) add_validation(*backtest.run.validation, backtest.run.portfolio);
-    if (walk_.models.empty()) {
+    if (walk_.models.empty() && backtest.run.covariance != nullptr) {
       const Universe universe(inputs_.data.rows(), backtest.last_universe);
       add_learning(backtest.run, universe.select(inputs_.limits.groups), universe.select(inputs_.data.assets));
     }
@@ -231,6 +236,33 @@ class BacktestJob final : public Job {
       const double risk = active.volatility() * calendar.factor(0.5);
       table.rows.push_back({active.name, percent(gain), percent(risk),
                             ratio_text(realised_ratio(active.mean(), active, strategy) * calendar.factor(0.5))});
+    }
+    document_.tables.push_back(std::move(table));
+  }
+
+  void show_tails(const BacktestResult& backtest) {
+    const Measure measure = goal_.measure();
+    const double confidence = goal_.confidence();
+    const bool is_active = !backtest.benchmark_returns.empty();
+    const bool has_own_column = measure == Measure::cdar || measure == Measure::semivariance;
+    Table table{is_active ? "Tail risk against the benchmark, out of sample, per period"
+                          : "Tail risk, out of sample, per period",
+                {"Strategy", "Value at risk", measure_label(Measure::cvar, confidence)}};
+    if (has_own_column) table.header.push_back(measure_label(measure, confidence));
+    for (const Strategy& strategy : backtest.strategies) {
+      std::vector<double> returns = strategy.returns;
+      for (std::size_t t = 0; is_active && t < returns.size(); ++t) returns[t] -= backtest.benchmark_returns[t];
+      std::erase_if(returns, [](double value) { return std::isnan(value); });  // An index's gaps.
+      if (returns.empty()) return;
+      const Losses tail(Measure::cvar, confidence, returns);
+      const double risk = has_own_column ? Losses(measure, confidence, returns).risk() : tail.risk();
+      Json& figures = summary_["strategies"][strategy.name];
+      figures["value_at_risk"] = tail.threshold();
+      figures["cvar"] = tail.risk();
+      if (measure != Measure::variance) figures["risk"] = risk;
+      table.rows.push_back(
+          {strategy.name, measure_text(Measure::cvar, tail.threshold()), measure_text(Measure::cvar, tail.risk())});
+      if (has_own_column) table.rows.back().push_back(measure_text(measure, risk));
     }
     document_.tables.push_back(std::move(table));
   }

@@ -12,6 +12,13 @@
 namespace cosaddle {
 namespace {
 
+/// A risk, and each asset's part of it.
+struct Parts {
+  Vec contributions;
+  double total;
+  std::string name;
+};
+
 class RiskJob final : public Job {
  public:
   RiskJob()
@@ -20,9 +27,11 @@ class RiskJob final : public Job {
     inputs_.declare_data(flags);
     inputs_.declare_models(flags);
     inputs_.declare_measured(flags);
+    goal_.declare_tail_risk(flags, true);
     model_.declare(flags);
     declare_run(true);
     shown_ = Shown::no_portfolio;
+    reports_tail_ = true;
   }
 
  private:
@@ -33,6 +42,7 @@ class RiskJob final : public Job {
   PortfolioResult solve() override {
     for (const char* table : {"risk.csv", "factors.csv"}) folder_->require_no_input(table);
     if (inputs_.has("sectors")) folder_->require_no_input("sectors.csv");
+    if (goal_.measure() != Measure::variance) return measure_tail();
     PortfolioResult result = learn();
     if (!result.risk_model) {
       add_model(result);
@@ -42,8 +52,17 @@ class RiskJob final : public Job {
     Vec weights = inputs_.trading().holdings;
     const PortfolioRisk risk = measure_risk(result.risk_model, weights, inputs_.benchmark());
     const RiskSplit& split = risk.active ? *risk.active : risk.total;
-    show_totals(risk);
-    show_largest(split, weights, risk.active.has_value());
+    const std::optional<double> active =
+        risk.active ? std::optional(risk.active->variance() + inputs_.index_fit.unexplained_variance) : std::nullopt;
+    summary_["risk"] = active.value_or(risk.total.variance());
+    show_totals(risk.total.variance(), active);
+    const char* against =
+        inputs_.index_fit.unexplained_variance > 0 ? "index's fit, and not the index itself," : "benchmark";
+    if (active)
+      document_.tables.back().note = fmt::format("The beta against the {} is {}.", against, ratio_text(risk.beta));
+    const Parts parts{split.contributions, split.variance(), active ? "active variance" : "total variance"};
+    show_largest(parts, weights);
+    add_tail_risk(weights);
     add_model(result);
     if (Vec means = model().model.mean()) {
       double expected = 0;
@@ -54,14 +73,41 @@ class RiskJob final : public Job {
     write_asset_table(*folder_, "risk.csv", inputs_.data.assets,
                       {{"weight", weights}, {"contribution", split.contributions}});
     write_factors(split, result.risk_model.factor_names());
-    if (inputs_.has("sectors")) add_sectors(split, weights);
+    if (inputs_.has("sectors")) add_sectors(parts, weights);
     Portfolio held{.weights = copy_of(weights)};
     for (std::string& warning : review_thin_data(result.risk_model.parts().assets, ThinData::measured, held))
       result.warnings.push_back(std::move(warning));
     return result;
   }
 
-  void show_totals(const PortfolioRisk& risk) {
+  // No covariance is learned, so the variances are the sample's.
+  PortfolioResult measure_tail() {
+    if (inputs_.has_named_factors())
+      throw InputError("--loadings split the variance by factor, and not --risk-measure; leave out one of them");
+    Vec weights = inputs_.trading().holdings;
+    const Sample sample(inputs_.market());
+    const bool is_active = inputs_.benchmark() != nullptr;
+    const TailRisk tail = *add_tail_risk(weights);
+    const double variance = sample_variance(tail.returns);
+    const auto total_variance = [&] {
+      return sample_variance(measure_tail_risk({inputs_.data.returns}, weights, {model_.options()}).returns);
+    };
+    summary_["risk"] = tail.risk;
+    summary_["expected_return"] = sum_over(folder_->comm(), dot(sample.assets().mean, Reading(weights)));
+    show_totals(is_active ? total_variance() : variance, is_active ? std::optional(variance) : std::nullopt);
+    const Parts parts{tail.contributions, tail.risk,
+                      fmt::format("{}{}", is_active ? "active " : "", name_of(goal_.measure()))};
+    show_largest(parts, weights);
+    if (inputs_.has("sectors")) add_sectors(parts, weights);
+    Portfolio held{.weights = copy_of(weights)};
+    PortfolioResult result{.status = Status::converged,
+                           .warnings = review_thin_data(sample.assets(), ThinData::measured, held)};
+    for (std::string& warning : review_filled_gaps(sample.assets(), weights))
+      result.warnings.push_back(std::move(warning));
+    return result;
+  }
+
+  void show_totals(double total, std::optional<double> active) {
     const Calendar calendar{inputs_.data.periods_per_year};
     Table table{"Risk", {"", "per period"}};
     if (calendar.periods_per_year) table.header.emplace_back("per year");
@@ -73,27 +119,23 @@ class RiskJob final : public Job {
       row.push_back(fmt::format("{:.4g}%", 100 * volatility * calendar.factor(0.5)));
       summary_["annual"][key] = volatility * calendar.factor(0.5);
     };
-    summary_["variance"] = risk.total.variance();
-    add("Volatility", "volatility", risk.total.variance());
-    if (risk.active)
-      add("Tracking error", "tracking_error", risk.active->variance() + inputs_.index_fit.unexplained_variance);
-    const char* against =
-        inputs_.index_fit.unexplained_variance > 0 ? "index's fit, and not the index itself," : "benchmark";
-    if (risk.active) table.note = fmt::format("The beta against the {} is {}.", against, ratio_text(risk.beta));
+    summary_["variance"] = total;
+    add("Volatility", "volatility", total);
+    if (active) add("Tracking error", "tracking_error", *active);
     document_.tables.push_back(std::move(table));
   }
 
-  void show_largest(const RiskSplit& split, Vec weights, bool is_active) {
-    Table table{"Largest contributions", {"Asset", "Weight", share_heading(is_active)}, {}, "risk.csv has each."};
+  void show_largest(const Parts& split, Vec weights) {
+    Table table{"Largest contributions", {"Asset", "Weight", "Share of " + split.name}, {}, "risk.csv has each."};
     if (inputs_.index_fit.unexplained_variance > 0) table.note += " The shares are against the index's fit.";
     for (const Position& p :
          largest_positions(inputs_.data, split.contributions, weights, split.contributions, kMostRows))
-      table.rows.push_back({p.asset, percent(p.weight), percent(p.value / split.variance())});
+      table.rows.push_back({p.asset, percent(p.weight), percent(p.value / split.total)});
     summary_["assets_held"] = count_nonzero(weights);
     if (!table.rows.empty()) document_.tables.push_back(std::move(table));
   }
 
-  void add_sectors(const RiskSplit& split, Vec weights) {
+  void add_sectors(const Parts& split, Vec weights) {
     const std::vector<Group>& groups = inputs_.limits.groups;
     const std::vector<double> held = totals_by_group(groups, weights);
     const std::vector<double> parts = totals_by_group(groups, split.contributions);
@@ -102,10 +144,10 @@ class RiskJob final : public Job {
     for (std::size_t j = 0; j < groups.size(); ++j) {
       text += fmt::format("{},{},{}\n", csv_field(groups[j].name), held[j] + 0.0, parts[j] + 0.0);
       summary_["sectors"].push_back({{"name", groups[j].name}, {"weight", held[j]}, {"contribution", parts[j]}});
-      sectors.push_back({groups[j].name, held[j], parts[j] / split.variance()});
+      sectors.push_back({groups[j].name, held[j], parts[j] / split.total});
     }
     folder_->add("sectors.csv", text);
-    if (split.variance() > 0) show_risk_by_sector(document_, std::move(sectors), inputs_.benchmark() != nullptr);
+    if (split.total > 0) show_risk_by_sector(document_, std::move(sectors), split.name);
   }
 
   void write_factors(const RiskSplit& split, const std::vector<std::string>& names) {

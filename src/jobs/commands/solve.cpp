@@ -1,6 +1,7 @@
 #include "io/output/tables.hpp"
 #include "jobs/commands.hpp"
 #include "jobs/job.hpp"
+#include "models/accounts/accounts.hpp"
 #include "models/portfolio/portfolio_run.hpp"
 
 namespace cosaddle {
@@ -17,6 +18,7 @@ class Solve final : public Job {
     flags.toggle("--explain", explain_, "Also solve without each family of limits, and write what each costs");
     declare_checkpoint();
     declare_validation();
+    reports_tail_ = true;
   }
 
  private:
@@ -25,25 +27,45 @@ class Solve final : public Job {
     settings.explain = explain_;
     if (explain_) folder_->require_no_input("limit_costs.csv");
     if (settings.risk_parity) folder_->require_no_input("risk_shares.csv");
+    if (settings.risk_measure != Measure::variance) folder_->require_no_input("risk.csv");
     Sources sources{inputs_.market(), inputs_.data.index};
     if (!views().empty()) sources.views = views().front();
-    PortfolioResult result = solve_portfolio(market(), settings, checkpointing(settings), std::move(sources));
+    const bool learns = settings.risk_measure == Measure::variance;
+    PortfolioResult result =
+        solve_portfolio(market(), settings, learns ? checkpointing(settings) : Checkpointing(), std::move(sources));
     if (result.status == Status::infeasible) return result;
     add_portfolio(result.portfolio);
     if (result.validation) add_validation(*result.validation, result.portfolio);
+    // After a signal there may be only a second left, which the weights need.
+    if (result.status != Status::interrupted || goal_.has_tail_risk()) add_tail_risk(result.portfolio.weights);
+    if (settings.hierarchical || settings.max_diversification) add_allocation(result);
+    if (result.covariance == nullptr && (save_model_ || save_covariance_ || inputs_.has_named_factors()))
+      learn_afterwards(result);
     add_relaxed({{"", result.relaxed}});
     if (!result.limit_costs.empty()) add_limit_costs(result.limit_costs);
     add_model(result);
     if (result.risk_model)
       add_risk_split(measure_risk(result.risk_model, result.portfolio.weights, settings.benchmark), document_.appendix);
     if (save_model_) save_model(result);
-    // After a signal there may be only a second left, which the weights need.
     if (save_covariance_ && result.status == Status::interrupted) {
       result.warnings.emplace_back("covariance.mtx is not written after a signal");
     } else if (save_covariance_) {
       write_covariance(*folder_, "covariance.mtx", covariance_of(result.covariance));
     }
     return result;
+  }
+
+  // Under a tail measure, for the flags that need a model all the same.
+  void learn_afterwards(PortfolioResult& result) {
+    PortfolioResult learned = learn(allows_short_sales(inputs_.data.rows(), inputs_.limits, {}));
+    result.covariance = std::move(learned.covariance);
+    result.risk_model = std::move(learned.risk_model);
+    result.learning = std::move(learned.learning);
+    result.iterations += learned.iterations;
+    result.warnings.insert(result.warnings.end(), learned.warnings.begin(), learned.warnings.end());
+    if (learned.status == Status::converged || !is_finished(result.status)) return;
+    result.status = learned.status;
+    result.stall_reason = learned.stall_reason;
   }
 
   bool save_covariance_ = false;

@@ -9,6 +9,7 @@
 
 #include "models/convex/feasibility.hpp"
 #include "models/convex/risk_parity.hpp"
+#include "models/portfolio/model_for_solves.hpp"
 #include "models/portfolio/portfolio_run.hpp"
 #include "models/portfolio/validation.hpp"
 #include "models/problem/amendment.hpp"
@@ -53,8 +54,11 @@ struct AccountRecord {
   std::vector<std::string> warnings;
   Trailing<SearchAndShares> extra;
   Trailing<std::vector<RelaxedLimit>> relaxed;  // Only after `extra`.
+  Trailing<double> risk;                        // Only after that, and under a tail measure.
 };
-auto fields(AccountRecord& s) { return std::tie(s.figures, s.weights, s.iterations, s.warnings, s.extra, s.relaxed); }
+auto fields(AccountRecord& s) {
+  return std::tie(s.figures, s.weights, s.iterations, s.warnings, s.extra, s.relaxed, s.risk);
+}
 
 bool is_settled(Status status) { return is_finished(status) || status == Status::infeasible; }
 
@@ -130,8 +134,9 @@ AccountRecord solve_account(Market market, Problem problem, const AccountInput& 
                     found.variance,  found.tracking_error,
                     found.traded,    std::move(result.stall_reason)};
   record.weights = Nonzeros::of(found.weights);
-  if (!result.relaxed.empty()) record.relaxed.value = result.relaxed;
-  if (found.lower_bound || found.shares != nullptr || !result.relaxed.empty()) {
+  if (problem.risk.measure != Measure::variance) record.risk.value = found.risk;
+  if (!result.relaxed.empty() || record.risk.value) record.relaxed.value = result.relaxed;
+  if (found.lower_bound || found.shares != nullptr || record.relaxed.value) {
     record.extra.value = {found.lower_bound.value_or(std::nan("")), found.rounding,
                           found.shares != nullptr ? Nonzeros::of(found.shares) : Nonzeros()};
   }
@@ -204,6 +209,7 @@ std::int64_t collect(Journal& journal, const std::vector<Account>& accounts, Acc
       account.shares = extra->shares.holdings();
     }
     if (record.relaxed.value) result.accounts[entry.key()].relaxed = std::move(*record.relaxed.value);
+    if (record.risk.value) result.accounts[entry.key()].risk = *record.risk.value;
     iterations += record.iterations;
     for (const std::string& warning : record.warnings) digest.add(accounts[entry.key()].name, warning);
   }
@@ -214,8 +220,11 @@ std::int64_t collect(Journal& journal, const std::vector<Account>& accounts, Acc
 void share_figures(MPI_Comm comm, std::vector<AccountResult>& accounts) {
   std::vector<SearchAndShares> extras(accounts.size());
   for (std::size_t k = 0; k < extras.size(); ++k) extras[k] = {accounts[k].lower_bound, accounts[k].rounding};
-  broadcast_parcel(comm, 0, accounts, extras);
+  std::vector<double> risks(accounts.size());
+  std::ranges::transform(accounts, risks.begin(), &AccountResult::risk);
+  broadcast_parcel(comm, 0, accounts, extras, risks);
   for (std::size_t k = 0; k < extras.size(); ++k) {
+    accounts[k].risk = risks[k];
     accounts[k].lower_bound = extras[k].lower_bound;
     accounts[k].rounding = std::move(extras[k].rounding);
   }
@@ -261,7 +270,7 @@ AccountsResult solve_accounts(const Market& market, const std::vector<Account>& 
   Problem from_cash = amended(problem, rows, input_of({}).amendment);
   // Each account may bring the benchmark that its limits need.
   if (from_cash.risk.benchmark == nullptr) from_cash.risk.benchmark = from_cash.holdings;
-  validate_risk_parity(problem.objective, Builder(rows, from_cash).mandate({rows, {}}));
+  validate_allocation(problem.objective, Builder(rows, from_cash).mandate({rows, {}}));
   if (short_sales && options.risk_parity)
     throw InputError("`risk_parity` does not take short sales; leave out the accounts' negative bounds");
   std::int64_t count = std::ssize(accounts);
@@ -276,15 +285,18 @@ AccountsResult solve_accounts(const Market& market, const std::vector<Account>& 
   AccountsResult result;
   PortfolioResult& run = result.run;
   if (const RiskModel given = fixed_model_of(market, options.covariance)) {
-    run = {.status = Status::converged, .covariance = share(given.covariance()), .risk_model = given};
-  } else {
+    run = {
+        .status = Status::converged, .covariance = share(given.covariance()), .risk_model = without_scenarios(given)};
+  } else if (options.risk_measure == Measure::variance) {
     run = learn_model(market, options.covariance, options.solver, short_sales);
+  } else {
+    run.status = Status::converged;
   }
-  if (run.risk_model)
-    solve_in_teams({.mean = market.mean, .risk_model = &run.risk_model}, accounts, count, problem, control, journal);
+  const RiskModel model = model_for_solves(market, problem, run.risk_model);
+  if (model) solve_in_teams({.mean = market.mean, .risk_model = &model}, accounts, count, problem, control, journal);
 
   const bool is_complete = !any_rank(rows.comm(), is_root(rows.comm()) && std::ssize(journal.results) < count);
-  const Status stop = run.risk_model && !is_complete ? control.halted().value_or(Status::interrupted) : run.status;
+  const Status stop = model && !is_complete ? control.halted().value_or(Status::interrupted) : run.status;
   result.accounts.assign(count, {.status = stop});
   std::int64_t iterations = run.iterations;
   on_root(rows.comm(), [&] { iterations += collect(journal, accounts, result); });
@@ -293,7 +305,7 @@ AccountsResult solve_accounts(const Market& market, const std::vector<Account>& 
   control.resume_from(iterations);
   const std::string learning_stall = run.stall_reason;
   control.sign(run, stop != Status::converged ? stop : status_of(result.accounts));
-  if (run.status == Status::stalled) run.stall_reason = run.risk_model ? "an account has stalled" : learning_stall;
+  if (run.status == Status::stalled) run.stall_reason = model ? "an account has stalled" : learning_stall;
   return result;
 }
 

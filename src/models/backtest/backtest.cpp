@@ -35,10 +35,22 @@ namespace {
 
 bool goes_on(const std::string& decision) { return Parcel::unpacked<Status>(decision) == Status::converged; }
 
-void validate_strategies(std::vector<std::string>& names) {
+// The rivals that estimate a covariance keep to the variance, so a goal in a tail measure's units is none for them.
+void validate_strategies(std::vector<std::string>& names, const PortfolioOptions& options) {
+  const bool has_tail_measure = options.risk_measure != Measure::variance;
+  const auto* trade_off = std::get_if<TradeOff>(&options.goal);
+  const bool is_in_its_units =
+      has_tail_measure && (options.target_risk || (trade_off != nullptr && trade_off->kappa > 0));
+  if (names.empty() && has_tail_measure) names = {kContenderNames[kOurs], kContenderNames[kEqual]};
   if (names.empty()) names.assign(kContenderNames.begin(), kContenderNames.end());
   for (const std::string& name : names) {
-    contender_named(name);
+    if (const Contender contender = contender_named(name);
+        is_in_its_units && contender != kOurs && contender != kEqual) {
+      throw InputError(
+          fmt::format("the strategy {} takes the variance, and this goal is in units of the {}; leave it out, or give "
+                      "`kappa` 0, `TargetReturn` or `MaxSharpe`",
+                      name, name_of(options.risk_measure)));
+    }
     if (std::count(names.begin(), names.end(), name) > 1)
       throw InputError(fmt::format("the strategy {} is named twice; name it once", name));
   }
@@ -50,11 +62,14 @@ void validate_problem(const Partition& assets, Problem problem, const BacktestOp
   if (problem.holdings == nullptr) problem.holdings = problem.keep(assets.vector());
   if (problem.risk.benchmark == nullptr && (has_weights || !walk.index.empty()))
     problem.risk.benchmark = problem.keep(assets.vector());
-  validate_risk_parity(problem.objective, Builder(assets, problem).mandate({assets, {}}));
+  validate_allocation(problem.objective, Builder(assets, problem).mandate({assets, {}}));
+  if (!problem.risk.index.empty()) throw InputError("a backtest takes its index in its own options; give it there");
+  if (problem.risk.measure != Measure::variance && !walk.models.empty() && walk.views.empty())
+    throw InputError("under a tail measure only views use a backtest's models; leave those out");
   if (has_weights && !walk.index.empty()) throw InputError("give a benchmark or an index, not both");
   if (!walk.views.empty()) {
-    if (walk.means != nullptr) throw InputError("give means or views, not both");
-    require_set(has_weights || !walk.index.empty(), "with views, a benchmark or an index");
+    for (std::size_t k = 0; !has_weights && walk.index.empty() && k < walk.views.size(); ++k)
+      require_no_benchmark_needed(walk.views[k], walk.means != nullptr);
     require(walk.views.size() == walk.starts.size(), "the number of sets of views",
             static_cast<double>(walk.views.size()), "0, or that of the rebalances");
   }
@@ -248,7 +263,7 @@ BacktestResult run_backtest(const Market& market, const PortfolioOptions& option
           static_cast<double>(walk.period_names.size()), "0, or that of the periods");
   require(walk.index.empty() || std::ssize(walk.index) == periods, "the number of the index's returns",
           static_cast<double>(walk.index.size()), "0, or that of the periods");
-  validate_strategies(walk.strategies);
+  validate_strategies(walk.strategies, options);
   const Problem problem = problem_of(options);
   validate_problem(assets, problem, walk);
   validate_dated(assets, problem, walk);

@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "models/convex/cvar_limit.hpp"
 #include "models/convex/feasibility.hpp"
 #include "models/holdings/contradictions.hpp"
 #include "models/holdings/tradable.hpp"
@@ -14,6 +15,7 @@
 #include "models/problem/terms/bounds.hpp"
 #include "models/problem/terms/costs.hpp"
 #include "models/problem/terms/turnover.hpp"
+#include "models/risk/risk_model.hpp"
 
 namespace cosaddle {
 namespace {
@@ -38,7 +40,9 @@ constexpr std::array kConcessionWarnings{
 
 // The least turnover that meets the other limits, as the greatest return where trading alone counts. Nothing if they
 // conflict.
-std::optional<double> least_turnover(const Partition& assets, Problem problem, RunControl& control) {
+std::optional<double> least_turnover(const ModelContents& model, Problem problem, RunControl& control) {
+  const Partition& assets = model.assets.rows;
+  const auto tail = model.scenarios ? scenario_risk_of(problem.risk, *model.scenarios) : nullptr;
   const double allowed = std::max(problem.term<Turnover>().max_turnover - problem.sold, 0.0);
   problem.replace(Turnover{kNoLimit});
   std::erase_if(problem.terms, [](const Term& term) { return term.traits().is_cost; });
@@ -49,7 +53,9 @@ std::optional<double> least_turnover(const Partition& assets, Problem problem, R
   problem.replace(std::move(bands));
   const Selection may_give_way = problem.relax.empty() ? Selection() : first_relaxed(problem, problem.relax.size());
   Mandate mandate = Builder(assets, problem).mandate({assets, {}}, Inactive::warn, may_give_way);
+  mandate.set_scenario_risk(tail);
   if (reconcile_limits(mandate, control)) return std::nullopt;
+  if (reconcile_cvar_limit(mandate, control)) return std::nullopt;
   std::vector<double> weights = mandate.weights(extreme_return(mandate, 1, control).point.x);
   if (problem.is_convex()) return -mandate.returns().net(weights);
   const holdings::Choices choices(mandate);
@@ -65,7 +71,7 @@ bool limits_conflict(const PortfolioResult& result) {
 
 }  // namespace
 
-PortfolioResult fit_with_concessions(const Fit& fit, Problem problem, const Partition& assets, bool may_trade_more,
+PortfolioResult fit_with_concessions(const Fit& fit, Problem problem, const RiskModel& model, bool may_trade_more,
                                      RunControl& control, ConcessionCounts& counts) {
   const auto attempt = [&] {
     PortfolioResult result = fit(problem);
@@ -75,7 +81,7 @@ PortfolioResult fit_with_concessions(const Fit& fit, Problem problem, const Part
   PortfolioResult result = attempt();
   const bool limits_turnover = problem.holdings != nullptr && problem.term<Turnover>().traits().is_set;
   if (limits_conflict(result) && limits_turnover && may_trade_more) {
-    const std::optional<double> needed = least_turnover(assets, problem, control);
+    const std::optional<double> needed = least_turnover(model.parts(), problem, control);
     if (!needed) return result;
     problem.replace(Turnover{*needed + qp::kFeasibilityTolerance});
     problem.sold = 0;

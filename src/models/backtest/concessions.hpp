@@ -36,7 +36,7 @@ using Fit = std::function<PortfolioResult(const Problem&)>;
 
 /// Fits, and if that is infeasible, again with the least turnover that the limits need, and then with the nearest goal.
 /// Still infeasible if the limits conflict whatever is traded. Collective.
-PortfolioResult fit_with_concessions(const Fit& fit, Problem problem, const Partition& assets, bool may_trade_more,
+PortfolioResult fit_with_concessions(const Fit& fit, Problem problem, const RiskModel& model, bool may_trade_more,
                                      RunControl& control, ConcessionCounts& counts);
 
 /// One for each kind that any of the named strategies made.

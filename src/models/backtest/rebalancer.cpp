@@ -5,10 +5,12 @@
 #include "models/convex/describe.hpp"
 #include "models/convex/feasibility.hpp"
 #include "models/convex/risk_parity.hpp"
+#include "models/portfolio/model_for_solves.hpp"
 #include "models/portfolio/portfolio_run.hpp"
 #include "models/portfolio/views.hpp"
 #include "models/problem/amendment.hpp"
 #include "models/problem/terms/bounds.hpp"
+#include "models/problem/terms/cvar.hpp"
 #include "models/problem/terms/groups.hpp"
 
 namespace cosaddle {
@@ -35,6 +37,8 @@ std::optional<Decision> Rebalancer::decide(const Task& task) {
   if (control.halted()) return std::nullopt;
   PortfolioResult model{Status::converged};
   if (window_) model = walk_.in_window(rebalance_, [&] { return make_model(contender, control); });
+  if (window_ && model.status == Status::converged && !control.halted())
+    model.risk_model = model_for_solves(window_->market(), as_taken_by(contender, walk_.problem()), model.risk_model);
   if (contender == kOurs && model.risk_model && walk_.checked() != Checked::nothing)
     walk_.in_window(rebalance_, [&] { learn_folds(control); });
   Decision decision{.status = model.status, .iterations = model.iterations, .stall_reason = model.stall_reason};
@@ -72,11 +76,27 @@ CovarianceOptions Rebalancer::our_options() const {
   return options;
 }
 
+bool Rebalancer::needs_covariance() const {
+  return walk_.problem().risk.measure == Measure::variance || !walk_.schedule().views.empty();
+}
+
+Problem Rebalancer::as_taken_by(Contender contender, Problem problem) const {
+  problem.risk.covariance = our_options();
+  if (contender != kOurs) problem.risk.measure = Measure::variance;
+  if (contender != kEqual) return problem;
+  // Equal weights keep to the bands around the benchmark, but do not track it, and know nothing of risk.
+  problem.objective = TradeOff{0};
+  problem.risk.tracks_benchmark = false;
+  problem.replace(CvarLimit{kNoLimit});
+  return problem;
+}
+
 PortfolioResult Rebalancer::make_model(Contender contender, RunControl& control) {
   const CovarianceOptions options = our_options();
   if (contender != kOurs)
     return {.status = Status::converged, .risk_model = rival_model(contender, window_->sample(), options, control)};
   if (!walk_.schedule().models.empty()) return {.status = Status::converged, .risk_model = window_->given_model()};
+  if (!needs_covariance()) return {Status::converged};
   return learn_model(window_->market(), options, control.options(), window_->allows_short_sales());
 }
 
@@ -85,7 +105,8 @@ void Rebalancer::learn_folds(RunControl& control) {
   Sources sources{.history = window_->market(),
                   .index = window_->index(),
                   .short_sales = window_->allows_short_sales(),
-                  .budget = walk_.problem().term<Bounds>().budget};
+                  .budget = walk_.problem().term<Bounds>().budget,
+                  .needs_covariance = needs_covariance()};
   if (!walk_.schedule().views.empty()) sources.views.emplace();
   validator_.emplace(std::move(sources), walk_.checked() == Checked::calibrated_target);
   validator_->folds.learn(our_options(), control);
@@ -113,7 +134,8 @@ Vector Rebalancer::means_from_views(const RiskModel& model, const Problem& probl
   const Views views = window_->views_for(problem);
   made[kViewLeftOut] = views.views.size() < walk_.schedule().views[rebalance_].views.size() ? 1 : 0;
   std::optional<ViewMeans> means = walk_.in_window(rebalance_, [&] {
-    return cosaddle::means_from_views(model, problem.risk.benchmark, views, problem.term<Groups>().groups, control);
+    return cosaddle::means_from_views(model, problem.risk.benchmark, views, problem.term<Groups>().groups,
+                                      window_->market().mean, control);
   });
   return means ? std::move(means->mean) : Vector();
 }
@@ -121,14 +143,8 @@ Vector Rebalancer::means_from_views(const RiskModel& model, const Problem& probl
 // The new weights among all the assets, or null. A rival that does not finish holds those that it has reached.
 Vector Rebalancer::trade(Contender contender, PortfolioResult model, const Problem& whole, Vec holdings,
                          RunControl& control, Decision& decision) {
-  Problem problem = window_->problem_for(whole, holdings);
+  Problem problem = as_taken_by(contender, window_->problem_for(whole, holdings));
   problem.solver = control.options();
-  problem.risk.covariance = our_options();
-  if (contender == kEqual) {
-    // Equal weights keep to the bands around the benchmark, but do not track it.
-    problem.objective = TradeOff{0};
-    problem.risk.tracks_benchmark = false;
-  }
   ConcessionCounts made{};
   const Vector means = contender != kEqual ? means_from_views(model.risk_model, problem, control, made) : Vector();
   if (control.halted()) return {};
@@ -143,7 +159,7 @@ Vector Rebalancer::trade(Contender contender, PortfolioResult model, const Probl
   };
   PortfolioResult fit;
   try {
-    fit = fit_with_concessions(solve, problem, universe_->rows(), rebalance_ > 0, control, made);
+    fit = fit_with_concessions(solve, problem, model.risk_model, rebalance_ > 0, control, made);
   } catch (const StoppedTooSoon&) {
     if (contender == kOurs) decision.status = Status::iteration_limit;  // Unless the run has halted, which comes first.
     return {};

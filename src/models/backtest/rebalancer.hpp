@@ -60,6 +60,8 @@ class Rebalancer {
   void open(int rebalance, const SolverOptions& solver);
   PortfolioResult make_model(Contender contender, RunControl& control);
   CovarianceOptions our_options() const;
+  bool needs_covariance() const;
+  Problem as_taken_by(Contender contender, Problem problem) const;
   void learn_folds(RunControl& control);
   Forecast forecast_of(Contender contender, const Problem& problem, const PortfolioResult& fit) const;
   Vector trade(Contender contender, PortfolioResult model, const Problem& whole, Vec holdings, RunControl& control,

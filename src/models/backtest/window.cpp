@@ -126,6 +126,7 @@ Problem Window::problem_for(Problem whole, Vec holdings) const {
   if (index_.weights != nullptr) {
     problem.risk.unexplained_variance = index_.unexplained_variance;
     problem.risk.unexplained_return = index_.unexplained_return;
+    problem.risk.index = index();
   }
   if (holdings == nullptr) {
     std::erase_if(problem.terms, [](const Term& term) { return term.traits().needs_holdings; });
@@ -140,7 +141,8 @@ Problem Window::problem_for(Problem whole, Vec holdings) const {
 Views Window::views_for(const Problem& problem) const {
   const Partition& rows = universe_.rows();
   const std::vector<PetscInt>& members = universe_.members();
-  const Reading benchmark(problem.risk.benchmark);
+  std::optional<Reading> benchmark;  // Only a view of a group needs one.
+  if (problem.risk.benchmark != nullptr) benchmark.emplace(problem.risk.benchmark);
   Views views = walk_.schedule().views[rebalance_];
   std::vector<InvestorView> kept;
   for (InvestorView& view : views.views) {
@@ -155,7 +157,7 @@ Views Window::views_for(const Problem& problem) const {
       found.push_back(0);
       const Group& sector = problem.term<Groups>().groups[group];
       for (std::size_t k = 0; k < sector.members.size(); ++k)
-        found.back() += sector.fraction(k) * benchmark[sector.members[k] - rows.first()];
+        found.back() += sector.fraction(k) * (*benchmark)[sector.members[k] - rows.first()];
     }
     sum_all(rows.comm(), found);
     if (std::ranges::any_of(found, [](double value) { return std::abs(value) <= qp::kFeasibilityTolerance; })) continue;

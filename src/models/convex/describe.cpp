@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <numeric>
 
 #include "parallel/collective.hpp"
 #include "qp/saddle_form.hpp"
@@ -86,10 +87,6 @@ void describe_limits(const Mandate& mandate, std::span<const double> x, std::spa
   for (const double weight : x) gross += std::abs(weight);
   result.budget = {sum_entries(comm, x), price(Mandate::kBudgetRow)};
   result.gross = {sum_over(comm, gross), price(mandate.gross_row())};
-  result.traded = mandate.returns().traded(x);
-  result.trading_cost = mandate.returns().horizon * mandate.returns().trading_cost(x);
-  result.penalty = mandate.returns().penalty(x);
-  result.borrowing_cost = mandate.returns().borrowing_cost(x);
   result.turnover_price = price(mandate.turnover_row());
   result.kappa -= price(mandate.return_row());
 }
@@ -122,6 +119,16 @@ std::vector<double> risk_contributions(const Covariance& covariance, std::span<c
   return result;
 }
 
+// The same for the sample covariance, given the portfolio's returns.
+std::vector<double> sample_contributions(const Scenarios& scenarios, std::vector<double> returns,
+                                         std::span<const double> x) {
+  const double mean = std::accumulate(returns.begin(), returns.end(), 0.0) / static_cast<double>(returns.size());
+  for (double& entry : returns) entry = (entry - mean) / static_cast<double>(returns.size() - 1);
+  std::vector<double> result = scenarios.weighted_sum(returns);
+  for (std::size_t i = 0; i < x.size(); ++i) result[i] *= x[i];
+  return result;
+}
+
 }  // namespace
 
 // A hedge cancels to a share of the risk that it would have with every correlation at its worst. Beside cash there is
@@ -142,34 +149,77 @@ double round_off_risk(const Covariance& covariance, std::span<const double> x, c
   return kCancellation * undiversified * undiversified + stray;
 }
 
+void measure_under(const Mandate& mandate, const Covariance& covariance, Portfolio& portfolio) {
+  const Reading x(portfolio.weights);
+  const NetReturn& returns = mandate.returns();
+  portfolio.expected_return = returns.gross(x);
+  portfolio.traded = returns.traded(x);
+  portfolio.trading_cost = returns.horizon * returns.trading_cost(x);
+  portfolio.penalty = returns.penalty(x);
+  portfolio.borrowing_cost = returns.borrowing_cost(x);
+  portfolio.net_return = returns.net(x);
+
+  const ScenarioRisk* tail = mandate.scenario_risk();
+  const bool is_sampled = mandate.measure() != Measure::variance;
+  std::vector<double> series = tail != nullptr ? tail->scenarios.returns_of(x) : std::vector<double>();
+  const std::vector<double> contributions =
+      is_sampled ? sample_contributions(tail->scenarios, series, x) : risk_contributions(covariance, x);
+  portfolio.risk_contributions = mandate.assets().vector(contributions);
+  // A risk that is only round-off is reported as none, so that no ratio is formed with it.
+  const double variance = is_sampled ? sample_variance(series) : sum_entries(mandate.assets().comm(), contributions);
+  portfolio.variance = variance > round_off_risk(covariance, x) ? variance : 0;
+  for (std::size_t t = 0; tail != nullptr && t < tail->baseline.size(); ++t) series[t] -= tail->baseline[t];
+
+  portfolio.tracking_error = portfolio.active_return = 0;
+  if (const auto& [benchmark, is_tracked, unexplained_variance, unexplained_return] = mandate.tracking(); benchmark) {
+    std::vector<double> active(x.begin(), x.end());
+    for (std::size_t i = 0; i < x.size(); ++i) active[i] -= (*benchmark)[i];
+    const bool is_of_series = is_sampled && is_tracked;  // Which has what an index's fit leaves.
+    const double square = is_of_series ? sample_variance(series)
+                          : is_sampled ? sample_variance(tail->scenarios.returns_of(active))
+                                       : sum_entries(mandate.assets().comm(), risk_contributions(covariance, active));
+    portfolio.tracking_error = std::sqrt((square > round_off_risk(covariance, x, &*benchmark) ? square : 0) +
+                                         (is_of_series ? 0 : unexplained_variance));
+    portfolio.active_return = returns.gross(active) - unexplained_return;
+  }
+  portfolio.risk =
+      mandate.benchmark() != nullptr ? portfolio.tracking_error * portfolio.tracking_error : portfolio.variance;
+  if (is_sampled) {
+    const Losses losses(tail->measure, tail->confidence, series);
+    const bool is_none = losses.is_squared() ? portfolio.risk == 0 : std::abs(losses.risk()) <= tail->round_off();
+    portfolio.risk = is_none ? 0 : losses.risk();
+  }
+  if (mandate.limits_cvar()) portfolio.cvar.weight = Losses(Measure::cvar, tail->confidence, series).risk();
+}
+
 Portfolio describe(const Mandate& mandate, const Covariance& covariance, const qp::Program& program, double kappa,
-                   const qp::Point& point) {
+                   const qp::Point& point, const tail::Prices& prices) {
   const Partition& assets = mandate.assets();
-  const qp::Program tangent = qp::with_tangent(program, mandate.impact(kappa), point.x);
+  const qp::Program tangent = prices.tangent(qp::with_tangent(program, mandate.impact(kappa), point.x), mandate);
   const qp::Assessment assessment = qp::assess(tangent, point);
   const std::vector<double> x = without_dust(mandate.weights(point.x), mandate.limits());
-  const std::vector<double> contributions = risk_contributions(covariance, x);
-  Portfolio result{.weights = assets.vector(x), .risk_contributions = assets.vector(contributions), .kappa = kappa};
+  Portfolio result{.weights = assets.vector(x), .kappa = kappa};
   describe_limits(mandate, x, point.y, result);
   result.bound_prices = assets.vector(bound_prices(mandate, x, assessment, result));
+  measure_under(mandate, covariance, result);
 
-  result.expected_return = mandate.returns().gross(x);
-  // A risk that is only round-off is reported as none, so that no ratio is formed with it.
-  const double variance = sum_entries(assets.comm(), contributions);
-  result.variance = variance > round_off_risk(covariance, x) ? variance : 0;
-  if (const auto& [benchmark, is_tracked, unexplained_variance, unexplained_return] = mandate.tracking(); benchmark) {
-    std::vector<double> active = x;
-    for (std::size_t i = 0; i < x.size(); ++i) active[i] -= (*benchmark)[i];
-    const double square = sum_entries(assets.comm(), risk_contributions(covariance, active));
-    result.tracking_error =
-        std::sqrt((square > round_off_risk(covariance, x, &*benchmark) ? square : 0) + unexplained_variance);
-    result.active_return = mandate.returns().gross(active) - unexplained_return;
-  }
-  result.net_return = mandate.returns().net(x);
-  result.objective = assessment.quadratic / 2 - kappa * result.net_return;
-  result.residual = qp::SaddleForm(tangent).unit_step(point, assessment).residual;
+  const Measure measure = mandate.measure();
+  const double risk_term =
+      measure == Measure::variance ? assessment.quadratic / 2 : result.risk / (is_linear(measure) ? 1 : 2);
+  result.objective = risk_term - kappa * result.net_return;
   result.infeasibility = excess_of(mandate, assessment.row_values);
-  result.duality_gap = assessment.gap;
+  result.duality_gap = std::max(assessment.gap + prices.gap, 0.0);
+  if (measure == Measure::semivariance && kappa == 0) result.duality_gap = std::min(result.duality_gap, risk_term);
+  if (mandate.limits_cvar()) {
+    result.cvar.shadow_price = prices.of_terms.empty() ? 0 : prices.of_terms.front();
+    result.infeasibility = std::max(result.infeasibility, result.cvar.weight - mandate.limits().max_cvar);
+  }
+  if (prices.gradient.empty()) {
+    result.residual = qp::SaddleForm(tangent).unit_step(point, assessment).residual;
+  } else if (result.duality_gap > 0) {
+    const double size = std::abs(risk_term) + std::abs(kappa * result.net_return) + assessment.size;
+    result.residual = result.duality_gap / (size + result.duality_gap + mandate.scenario_risk()->round_off());
+  }
   return result;
 }
 
@@ -198,7 +248,7 @@ void scale_prices(Portfolio& portfolio, double factor) {
     for (GroupUse& use : *uses) use.shadow_price *= factor;
   }
   for (double* value : {&portfolio.budget.shadow_price, &portfolio.gross.shadow_price, &portfolio.turnover_price,
-                        &portfolio.duality_gap})
+                        &portfolio.cvar.shadow_price, &portfolio.duality_gap})
     *value *= factor;
 }
 

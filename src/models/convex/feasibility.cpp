@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "models/convex/cvar_limit.hpp"
 #include "parallel/collective.hpp"
 #include "qp/feasibility.hpp"
 
@@ -61,35 +62,14 @@ void fit_budget_to_bounds(qp::Constraints& constraints, std::size_t segments) {
 }
 
 Infeasibility explain(const Mandate& mandate, const qp::LeastExcess& nearest) {
-  constexpr int kMostNamed = 20;
-  const CheckedLimits& limits = mandate.limits();
-  Infeasibility result{.excess = nearest.excess, .proof = std::vector<double>(limits.group_count)};
-  std::string list;
-  int count = 0;
+  Infeasibility result{.excess = nearest.excess};
+  const std::string list = list_conflict(mandate, nearest.proof, result);
   bool in_weights = true;
-  for (std::size_t j = Mandate::kFirstLinearRow; j < nearest.proof.size(); ++j) {
-    if (nearest.proof[j] == 0) continue;
-    const Mandate::Row& row = mandate.rows()[j];
-    const double multiplier = nearest.proof[j] / row.scale;
-    if (const std::size_t group = j - Mandate::kFirstLinearRow; group < limits.group_count) {
-      result.proof[group] = multiplier;
-    } else {
-      result.other_conflicts.emplace_back(row.name, multiplier);
-    }
-    in_weights = in_weights && row.scale == 1;
-    ++count;
-    if (count > kMostNamed) continue;
-    list += fmt::format("{}{} at {} {:g}", count > 1 ? ", " : "", row.name, multiplier > 0 ? "most" : "least",
-                        multiplier > 0 ? row.max : row.min);
-  }
-  if (count > kMostNamed) list += fmt::format(" and {} more", count - kMostNamed);
-
-  bool bounded = limits.short_sales;
-  for (std::size_t i = 0; i < limits.lower.size(); ++i) bounded = bounded || limits.lower[i] > 0 || limits.upper[i] < 1;
-  result.explanation = fmt::format(
-      "these limits cannot all hold {} {}{}: {}. Loosen them by {:.6g} in total{}", limits.budget == 1 ? "in" : "with",
-      whole_portfolio(limits), any_rank(limits.assets.comm(), bounded) ? " within the bounds on single assets" : "",
-      list, nearest.excess, in_weights ? "" : ", counting an attribute in units of its largest value");
+  for (std::size_t j = Mandate::kFirstLinearRow; j < nearest.proof.size(); ++j)
+    in_weights = in_weights && (nearest.proof[j] == 0 || mandate.rows()[j].scale == 1);
+  result.explanation =
+      fmt::format("{}: {}. Loosen them by {:.6g} in total{}", conflict_heading(mandate), list, nearest.excess,
+                  in_weights ? "" : ", counting an attribute in units of its largest value");
   return result;
 }
 
@@ -111,6 +91,38 @@ bool meets_rows(const qp::Constraints& constraints, std::span<const double> vari
 }
 
 }  // namespace
+
+std::string conflict_heading(const Mandate& mandate) {
+  const CheckedLimits& limits = mandate.limits();
+  bool bounded = limits.short_sales;
+  for (std::size_t i = 0; i < limits.lower.size(); ++i) bounded = bounded || limits.lower[i] > 0 || limits.upper[i] < 1;
+  return fmt::format("these limits cannot all hold {} {}{}", limits.budget == 1 ? "in" : "with",
+                     whole_portfolio(limits),
+                     any_rank(limits.assets.comm(), bounded) ? " within the bounds on single assets" : "");
+}
+
+std::string list_conflict(const Mandate& mandate, std::span<const double> multipliers, Infeasibility& conflict) {
+  constexpr int kMostNamed = 20;
+  conflict.proof.resize(mandate.limits().group_count);
+  std::string list;
+  int count = 0;
+  for (std::size_t j = Mandate::kFirstLinearRow; j < multipliers.size(); ++j) {
+    if (multipliers[j] == 0) continue;
+    const Mandate::Row& row = mandate.rows()[j];
+    const double multiplier = multipliers[j] / row.scale;
+    if (const std::size_t group = j - Mandate::kFirstLinearRow; group < conflict.proof.size()) {
+      conflict.proof[group] = multiplier;
+    } else {
+      conflict.other_conflicts.emplace_back(row.name, multiplier);
+    }
+    ++count;
+    if (count > kMostNamed) continue;
+    list += fmt::format("{}{} at {} {:g}", count > 1 ? ", " : "", row.name, multiplier > 0 ? "most" : "least",
+                        multiplier > 0 ? row.max : row.min);
+  }
+  if (count > kMostNamed) list += fmt::format(" and {} more", count - kMostNamed);
+  return list;
+}
 
 std::optional<Infeasibility> reconcile_limits(Mandate& mandate, const RunControl& control, const qp::Point* guess) {
   if (auto conflict = conflict_in_bounds(mandate.limits(), mandate.names())) return with_origins(mandate, *conflict);
@@ -151,15 +163,21 @@ std::shared_ptr<qp::ProjectionMap> stoppable_projection(const Mandate& mandate, 
   return map;
 }
 
-qp::Solution extreme_return(const Mandate& mandate, double sign, RunControl& control) {
+tail::Solution extreme_return(const Mandate& mandate, double sign, RunControl& control) {
   constexpr double kTolerance = 1e-9;  // A goal is judged against this return, whatever the run's own tolerance.
   qp::Program program = mandate.linear_program(1);
   if (sign < 0) mandate.segments().expand(mandate.returns().mean, program.linear);
   qp::SolverSettings settings = stoppable_settings(control);
   settings.tolerance = kTolerance;
-  qp::Solution solution =
-      qp::solve(program, sign > 0 ? mandate.impact(1) : std::nullopt, mandate.even_start(), settings);
+  tail::Solution solution{
+      qp::solve(program, sign > 0 ? mandate.impact(1) : std::nullopt, mandate.even_start(), settings)};
+  if (solution.optimal && breaks_cvar_limit(mandate, solution.point.x)) {
+    const qp::Point start{*mandate.feasible_point(), solution.point.y};
+    solution = tail::solve({mandate, program, sign > 0 ? 1.0 : 0.0, cvar_terms(mandate)}, &start,
+                           {std::max(kTolerance, control.tolerance() / 10), settings.give_up});
+  }
   if (!solution.assessment.is_feasible()) solution.point = onto_limits(mandate, program, solution.point, control);
+  if (!solution.optimal) solution.point.x = onto_cvar_limit(mandate, std::move(solution.point.x));
   if (!solution.optimal)
     control.stall(
         "round-off hides the greatest return under the limits; tighter bounds, or `kappa` as the goal, may help");

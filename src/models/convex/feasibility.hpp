@@ -3,6 +3,7 @@
 
 #include "models/problem/mandate.hpp"
 #include "models/run_control.hpp"
+#include "models/tail/program.hpp"
 #include "qp/projection_map.hpp"
 #include "qp/solver.hpp"
 
@@ -20,6 +21,11 @@ struct StoppedTooSoon : Error {
 std::optional<Infeasibility> reconcile_limits(Mandate& mandate, const RunControl& control,
                                               const qp::Point* guess = nullptr);
 
+/// How the explanation of a conflict begins.
+std::string conflict_heading(const Mandate& mandate);
+/// Enters a multiplier for each row in the proof, and returns the rows that have one, in words. Not collective.
+std::string list_conflict(const Mandate& mandate, std::span<const double> multipliers, Infeasibility& conflict);
+
 /// For a solve that ends with the run, and may then leave a point that needs onto_limits(). It borrows the run.
 qp::SolverSettings stoppable_settings(const RunControl& control);
 
@@ -35,7 +41,7 @@ std::shared_ptr<qp::ProjectionMap> stoppable_projection(const Mandate& mandate, 
 
 /// The portfolio with the greatest net return, or with `sign` = −1 the least before costs, under limits that can hold.
 /// If it is not optimal, the run has halted.
-qp::Solution extreme_return(const Mandate& mandate, double sign, RunControl& control);
+tail::Solution extreme_return(const Mandate& mandate, double sign, RunControl& control);
 
 /// Whether some weight has gone as far as the stand-in for a missing bound.
 bool is_unbounded(const Mandate& mandate, std::span<const double> variables);

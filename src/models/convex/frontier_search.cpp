@@ -12,7 +12,23 @@ double typical_risk(const Optimiser& optimiser) {
   constexpr double kDiversified = 0.1;  // A portfolio's variance over an asset's. It only starts a search.
   const Partition& assets = optimiser.mandate().assets();
   const double mean_variance = sum_entries(assets.comm(), optimiser.covariance().variances()) / assets.size();
-  return kDiversified * (mean_variance > 0 ? mean_variance : 1);
+  const double variance = kDiversified * (mean_variance > 0 ? mean_variance : 1);
+  return is_linear(optimiser.mandate().measure()) ? std::sqrt(variance) : variance;
+}
+
+// An interior point ends in the middle of the portfolios that tie. A small κ picks the best of them: exactly under
+// CVaR and CDaR, and under the semivariance at a risk of the order of κ².
+Status prefer_return_among_ties(Optimiser& optimiser) {
+  constexpr double kSmallKappa = 1e-6;      // Of the typical one.
+  constexpr double kNoticeableGain = 1e-4;  // Of the largest return. Without a tie, that κ gains far less.
+  constexpr double kSameRisk = 1e-9;        // Of the typical one.
+  const qp::Point least = optimiser.point();
+  const double risk = optimiser.risk() + kSameRisk * typical_risk(optimiser);
+  const double wanted = optimiser.net_return() + kNoticeableGain * optimiser.mandate().returns().scale;
+  const Status status = optimiser.solve_at_kappa(kSmallKappa * typical_kappa(optimiser));
+  if (status != Status::converged || (optimiser.risk() <= risk && optimiser.net_return() > wanted)) return status;
+  optimiser.start_from(least);
+  return optimiser.solve_at_kappa(0);
 }
 
 }  // namespace
@@ -33,6 +49,7 @@ Status solve_for_least_risk(Optimiser& optimiser) {
   constexpr double kNoticeableGain = 1e-9;              // Of the largest return.
   const double noticeable = kNoticeableGain * optimiser.mandate().returns().scale;
   if (const Status status = optimiser.solve_at_kappa(0); status != Status::converged) return status;
+  if (optimiser.has_tail_measure()) return prefer_return_among_ties(optimiser);
   qp::Point best = optimiser.point();
   double best_return = optimiser.net_return();
 

@@ -9,6 +9,7 @@
 #include "models/convex/feasibility.hpp"
 #include "models/convex/frontier_search.hpp"
 #include "models/convex/risk_parity.hpp"
+#include "models/convex/tail_goals.hpp"
 #include "parallel/collective.hpp"
 
 namespace cosaddle {
@@ -17,11 +18,6 @@ namespace {
 constexpr double kReturnTolerance = 5e-12;  // Of the largest return.
 constexpr double kNegligibleGain = 1e-8;    // Of that too. A riskless portfolio's stray weights can earn a tenth of it.
 constexpr double kRootTolerance = 1e-9;     // Of the risk. The polish is exact to a few digits more.
-
-GoalOutcome outcome_at(const Optimiser& optimiser, Status status) {
-  if (status == Status::infeasible) return GoalOutcome::refusal(unbounded_weights());
-  return {status, optimiser.portfolio()};
-}
 
 GoalOutcome solve(const TradeOff& goal, Optimiser& optimiser) {
   GoalOutcome outcome = outcome_at(optimiser, optimiser.solve_at_kappa(goal.kappa));
@@ -62,25 +58,16 @@ GoalOutcome without_finite_ratio(const Optimiser& optimiser) {
   const Mandate& mandate = optimiser.mandate();
   const std::string fact = riskless_gain(mandate.benchmark() != nullptr);
   if (mandate.limits().short_sales || mandate.benchmark())
-    return GoalOutcome::refusal({fact + "; give `TargetReturn`, `target_volatility` or `kappa` instead"});
+    return GoalOutcome::refusal({fmt::format("{}; give `TargetReturn`, {} or `kappa` instead", fact,
+                                             optimiser.has_tail_measure() ? "`target_risk`" : "`target_volatility`")});
   return {.status = Status::converged, .portfolio = optimiser.portfolio(), .warnings = {fact}};
-}
-
-std::string tie_warning(const Mandate& mandate, double ratio) {
-  const char* riskless = mandate.benchmark()            ? "the benchmark can be mixed in"
-                         : mandate.limits().budget == 0 ? "the weights can be scaled"
-                                                        : "cash that earns the risk-free rate can be mixed in";
-  return fmt::format(
-      "the answer is one of many that tie: {} without changing the {} ratio, {:.5g}; `target_volatility` chooses among "
-      "them",
-      riskless, mandate.benchmark() ? "information" : "Sharpe", ratio);
 }
 
 // The κ for which a benchmark that is not tracked would be the tangent portfolio.
 std::optional<double> kappa_of_reporting_benchmark(const Optimiser& optimiser, double hurdle) {
   const Mandate& mandate = optimiser.mandate();
   const auto& weights = mandate.tracking().weights;
-  if (!weights || mandate.benchmark()) return std::nullopt;
+  if (!weights || mandate.benchmark() || optimiser.has_tail_measure()) return std::nullopt;
   std::vector<double> image(weights->size());
   optimiser.covariance().multiply(*weights, image);
   const double kappa =
@@ -110,6 +97,7 @@ Status move_among_ties(const FrontierSearch& search, double wanted) {
 // hurdle then touches the frontier where κ (return − hurdle) = risk.
 GoalOutcome solve(const MaxSharpe& goal, Optimiser& optimiser) {
   const Mandate& mandate = optimiser.mandate();
+  if (is_linear(mandate.measure())) return solve_for_tail_ratio(goal, optimiser);
   const double hurdle = hurdle_of(goal, mandate);
   const double negligible_gain = kNegligibleGain * mandate.returns().scale;
   Status status = optimiser.solve_at_kappa(0);
@@ -155,10 +143,10 @@ GoalOutcome in_units_of_return(GoalOutcome outcome, double kappa) {
 
 // The optimiser is at the top of the frontier, where the limit on risk is slack. So the prices are those of the linear
 // programme, whose solution is `top`.
-GoalOutcome at_greatest_return(const Optimiser& optimiser, const qp::Solution& top) {
+GoalOutcome at_greatest_return(const Optimiser& optimiser, const tail::Solution& top) {
   const Mandate& mandate = optimiser.mandate();
-  Portfolio portfolio =
-      describe(mandate, optimiser.covariance(), mandate.linear_program(1), 1, {optimiser.point().x, top.point.y});
+  Portfolio portfolio = describe(mandate, optimiser.covariance(), mandate.linear_program(1), 1,
+                                 {optimiser.point().x, top.point.y}, top.prices);
   portfolio.kappa = std::numeric_limits<double>::infinity();
   // With an impact the top is rounded, and the tangent beside it says less than the return itself does.
   const double shortfall = std::max(net_return_of(mandate, top) - optimiser.net_return(), 0.0);
@@ -167,6 +155,11 @@ GoalOutcome at_greatest_return(const Optimiser& optimiser, const qp::Solution& t
 }
 
 Infeasibility too_little_risk(const TargetVolatility& goal, const Optimiser& optimiser) {
+  if (optimiser.has_tail_measure()) {
+    return {
+        fmt::format("no portfolio has a semivariance as low as {:g}; under these limits the least is {:.8g} per period",
+                    goal.value * goal.value, optimiser.risk())};
+  }
   const double least = std::sqrt(optimiser.risk());
   return {.explanation = fmt::format("no portfolio {}; under these limits the least is {:.8g} per period",
                                      demand_of(goal, optimiser.mandate()), least),
@@ -194,7 +187,7 @@ GoalOutcome solve(const TargetVolatility& goal, Optimiser& optimiser) {
   if (const Status status = solve_for_least_risk(optimiser); status != Status::converged) return conclude(status);
   if (excess() >= 0) return conclude(Status::converged);
 
-  const qp::Solution top = extreme_return(mandate, 1, optimiser.control());
+  const tail::Solution top = extreme_return(mandate, 1, optimiser.control());
   const double lowest = optimiser.net_return();
   const double highest = net_return_of(mandate, top);
   bool is_at_top = false;
@@ -216,6 +209,10 @@ GoalOutcome solve(const TargetVolatility& goal, Optimiser& optimiser) {
 }
 
 GoalOutcome solve(const RiskParity& goal, Optimiser& optimiser) { return solve_risk_parity(goal, optimiser); }
+GoalOutcome solve(const TargetRisk& goal, Optimiser& optimiser) { return solve_for_target_risk(goal, optimiser); }
+GoalOutcome solve(const auto& /*goal*/, Optimiser& /*optimiser*/) {
+  throw Error("this goal must first be restated as another");
+}
 
 }  // namespace
 
@@ -273,6 +270,24 @@ Objective nearest_goal(const Objective& goal, const Infeasibility& reason) {
   if (std::holds_alternative<TargetReturn>(goal) && reason.attainable_returns)
     return TargetReturn{reason.attainable_returns->second};
   return TradeOff{0};
+}
+
+GoalOutcome outcome_at(const Optimiser& optimiser, Status status) {
+  if (status == Status::infeasible) return GoalOutcome::refusal(unbounded_weights());
+  return {status, optimiser.portfolio()};
+}
+
+std::string tie_warning(const Mandate& mandate, double ratio) {
+  const bool is_variance = mandate.measure() == Measure::variance;
+  const char* riskless = mandate.benchmark()            ? "the benchmark can be mixed in"
+                         : mandate.limits().budget == 0 ? "the weights can be scaled"
+                                                        : "cash that earns the risk-free rate can be mixed in";
+  return fmt::format(
+      "the answer is one of many that tie: {} without changing the {}ratio, {:.5g}; {} chooses among them", riskless,
+      !is_variance          ? ""
+      : mandate.benchmark() ? "information "
+                            : "Sharpe ",
+      ratio, is_variance ? "`target_volatility`" : "`target_risk`");
 }
 
 GoalOutcome solve_for_goal(const Objective& goal, Optimiser& optimiser) {

@@ -38,9 +38,14 @@ struct GoalOutcome {
   bool has_portfolio() const { return portfolio.weights != nullptr; }
 };
 
-/// For a goal that find_unreachable() has passed.
+/// Of the optimiser's last solve, which ended so.
+GoalOutcome outcome_at(const Optimiser& optimiser, Status status);
+
+/// For a goal that find_unreachable() has passed, and that is neither Hierarchical nor MaxDiversification.
 GoalOutcome solve_for_goal(const Objective& goal, Optimiser& optimiser);
 
+/// Says that other portfolios have this greatest ratio too.
+std::string tie_warning(const Mandate& mandate, double ratio);
 /// Says that a ratio has no finite maximum.
 std::string riskless_gain(bool against_benchmark);
 /// The refusal of a goal whose weights grow without end.

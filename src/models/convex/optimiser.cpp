@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "models/convex/cvar_limit.hpp"
 #include "models/convex/describe.hpp"
 #include "models/convex/feasibility.hpp"
 #include "models/convex/method_choice.hpp"
@@ -32,25 +33,85 @@ Optimiser::Optimiser(const Mandate& mandate, std::shared_ptr<const Covariance> c
       start_(start ? Start::given_weights : Start::even_weights),
       polishes_(kIdlePolishes) {}
 
+qp::Program Optimiser::program_at(double kappa) const {
+  return has_tail_measure() ? mandate_.linear_program(kappa) : mandate_.program(*covariance_, kappa);
+}
+
 Status Optimiser::solve_at_kappa(double kappa) {
   kappa_ = kappa;
-  program_ = mandate_.program(*covariance_, kappa);
+  max_risk_ = kNoLimit;
+  program_ = program_at(kappa);
   point_.y[mandate_.return_row()] = 0;
   return solve();
 }
 
 Status Optimiser::solve_for_return(double target) {
   kappa_ = 0;
-  program_ = mandate_.program(*covariance_, 0);
+  max_risk_ = kNoLimit;
+  program_ = program_at(0);
   mandate_.require_return(program_, target);
+  return solve();
+}
+
+Status Optimiser::solve_for_risk(double target) {
+  kappa_ = 1;
+  max_risk_ = target;
+  program_ = program_at(1);
+  point_.y[mandate_.return_row()] = 0;
   return solve();
 }
 
 Status Optimiser::solve() {
   const Stage stage(Phase::optimize);
+  const bool was_unbounded = verdict_ == Verdict::unbounded;
   verdict_ = Verdict::open;
-  polishes_ = StallWatch(kIdlePolishes);
+  tail_prices_ = {};
   if (const auto status = control_.halted()) return *status;
+  if (has_tail_measure()) return solve_on_scenarios(start_ != Start::even_weights && !was_unbounded);
+  const Status status = solve_quadratic();
+  const bool is_settled = verdict_ == Verdict::open || !breaks_cvar_limit(mandate_, point_.x);
+  return is_settled ? status : solve_on_scenarios(verdict_ == Verdict::optimal);
+}
+
+std::vector<tail::Term> Optimiser::tail_terms() const {
+  std::vector<tail::Term> terms = cvar_terms(mandate_);
+  if (has_tail_measure()) terms.push_back({mandate_.measure(), max_risk_});
+  return terms;
+}
+
+Status Optimiser::solve_on_scenarios(bool is_warm) {
+  const auto take = [&](const tail::Solution& solution) {
+    assessment_ = solution.assessment;
+    residual_ = assessment_.gap > 0 ? assessment_.gap / (assessment_.size + assessment_.gap) : 0;
+    if (!solution.risks.empty()) tail_risk_ = solution.risks.back();
+  };
+  std::optional<Status> limit;
+  const auto after_round = [&](const tail::Solution& solution) {
+    take(solution);
+    control_.count_iteration();
+    control_.report({.objective = assessment_.objective,
+                     .infeasibility = assessment_.infeasibility,
+                     .residual = residual_,
+                     .learning_residual = learner_ != nullptr ? learner_->residual() : 0});
+    limit = control_.exhausted();
+    return limit.has_value();
+  };
+  tail::Solution solution = tail::solve({mandate_, program_, kappa_, tail_terms()}, is_warm ? &point_ : nullptr,
+                                        {control_.tolerance(), stoppable_settings(control_).give_up, after_round});
+  take(solution);
+  start_ = Start::last_solution;
+  point_ = std::move(solution.point);
+  verdict_ = solution.optimal ? Verdict::optimal : Verdict::open;
+  if (is_unbounded(mandate_, point_.x) && (solution.optimal || !limit)) verdict_ = Verdict::unbounded;
+  if (solution.optimal) tail_prices_ = std::move(solution.prices);
+  if (const auto status = status_of_verdict()) return *status;
+  if (limit) return *limit;
+  control_.stall(stall_of_weights(assessment_.gap));
+  return *control_.halted();
+}
+
+Status Optimiser::solve_quadratic() {
+  polishes_ = StallWatch(kIdlePolishes);
   if (start_ == Start::last_solution) {
     if (learned()) polish();
   } else if (needs_no_steps()) {
@@ -121,11 +182,14 @@ std::optional<Status> Optimiser::conclude_iteration(const qp::SaddleForm& form, 
 std::optional<std::string> Optimiser::find_stall() const {
   if (!learned() && learner_->progress().has_stalled()) return learner_->stall_reason();
   if (!polishes_.has_stalled()) return std::nullopt;
+  return stall_of_weights(polishes_.least());
+}
+
+std::string Optimiser::stall_of_weights(double gap) const {
   return fmt::format(
       "the weights have stopped improving, with a duality gap of {:.2g} that is above the tolerance; round-off does "
-      "this where risks or weights lie very far apart, and a higher `floor`, tighter bounds or a looser `tolerance` "
-      "may help",
-      polishes_.least());
+      "this where risks or weights lie very far apart, and {}tighter bounds or a looser `tolerance` may help",
+      gap, has_tail_measure() ? "" : "a higher `floor`, ");
 }
 
 // An iterate has no multiplier for the budget, which the methods keep in their proximal map, so it gets one here.
@@ -155,12 +219,22 @@ void Optimiser::polish() {
 }
 
 double Optimiser::negligible_risk() const {
+  if (is_linear(mandate_.measure())) return mandate_.scenario_risk()->round_off();
   return round_off_risk(*covariance_, mandate_.weights(point_.x), mandate_.benchmark());
 }
 
 Portfolio Optimiser::portfolio() const {
-  const qp::Point feasible = verdict_ != Verdict::open ? point_ : onto_limits(mandate_, program_, point_, control_);
-  return describe(mandate_, *covariance_, program_, kappa_, feasible);
+  if (verdict_ != Verdict::open) return describe(mandate_, *covariance_, program_, kappa_, point_, tail_prices_);
+  qp::Point feasible = onto_limits(mandate_, program_, point_, control_);
+  feasible.x = onto_cvar_limit(mandate_, std::move(feasible.x));
+  tail::Prices prices;
+  if (has_tail_measure() && max_risk_ == kNoLimit) {
+    // The gap is then one for the measure's tangent.
+    const ScenarioRisk& scenarios = *mandate_.scenario_risk();
+    const Losses losses = scenarios.losses(mandate_.measure(), mandate_.weights(feasible.x));
+    prices.gradient = scenarios.gradient(losses, losses.tail());
+  }
+  return describe(mandate_, *covariance_, program_, kappa_, feasible, prices);
 }
 
 }  // namespace cosaddle

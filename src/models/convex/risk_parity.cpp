@@ -251,7 +251,13 @@ class Sharing {
 
 }  // namespace
 
-void validate_risk_parity(const Objective& objective, const Mandate& mandate) {
+void validate_allocation(const Objective& objective, const Mandate& mandate) {
+  if (const char* allocation = allocation_of(objective); allocation != nullptr && mandate.returns().soft) {
+    throw InputError(fmt::format(
+        "{} counts no returns, so it does not take a limit with a penalty; make that limit hard", allocation));
+  }
+  if (std::holds_alternative<Hierarchical>(objective))
+    require(mandate.limits().budget > 0, "with `hierarchical`, the budget", mandate.limits().budget, "above 0");
   const auto* goal = std::get_if<RiskParity>(&objective);
   if (goal == nullptr) return;
   const Partition& assets = mandate.assets();
@@ -263,9 +269,6 @@ void validate_risk_parity(const Objective& objective, const Mandate& mandate) {
         "`risk_parity` holds every asset, so it does not take `max_holdings`, `min_position` or `min_trade`; leave "
         "those out, and give the assets that you do not want a risk budget of 0");
   }
-  if (mandate.returns().soft)
-    throw InputError(
-        "`risk_parity` counts no returns, so it does not take a limit with a penalty; make that limit hard");
   require(limits.budget > 0, "with `risk_parity`, the budget", limits.budget, "above 0");
   if (goal->budgets == nullptr) return;
   const std::vector<double> budgets = asset_values(assets, goal->budgets, "the risk budgets");

@@ -11,9 +11,9 @@ inline constexpr std::string_view kParityWithoutRoot =
     "taken as one more limit; the weights are the nearest to parity in that sense, and their shares of risk may be far "
     "from it";
 
-/// Throws InputError for budgets that make no sense, and by name for the terms that risk parity cannot take.
-/// Any other objective passes.
-void validate_risk_parity(const Objective& objective, const Mandate& mandate);
+/// Throws InputError for budgets that make no sense, and by name for the terms that risk parity or another allocation
+/// cannot take. Any other objective passes.
+void validate_allocation(const Objective& objective, const Mandate& mandate);
 
 /// For limits that can hold. It lets the optimiser finish learning first.
 GoalOutcome solve_risk_parity(const RiskParity& goal, Optimiser& optimiser);

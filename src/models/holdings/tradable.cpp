@@ -124,7 +124,7 @@ class GoalSearch {
     return best;
   }
 
-  GoalOutcome solve(const RiskParity& /*goal*/) { throw Error("risk parity has no search over the holdings"); }
+  GoalOutcome solve(const auto& /*goal*/) { throw Error("this goal has no search over the holdings"); }
 
  private:
   const Mandate& mandate() const { return problem_.mandate; }

@@ -262,6 +262,11 @@ class Rounder {
     sum_all(assets().comm(), sums);
     review(mandate_.gross_row(), gross);
     review(mandate_.turnover_row(), traded);
+    if (!mandate_.limits_cvar()) return;
+    const ScenarioRisk& tail = *mandate_.scenario_risk();
+    const double most = mandate_.limits().max_cvar;
+    if (const double excess = tail.losses(Measure::cvar, x).risk() - most; excess > kTolerance * tail.scenarios.unit())
+      broken.push_back(fmt::format("the maximum of {:.6g} on CVaR, by {:.2g}", most, excess));
   }
 
   const WholeShares& terms_;

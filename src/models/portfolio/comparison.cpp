@@ -83,6 +83,8 @@ Comparison compare_methods(const Market& market, PortfolioOptions options, std::
   const Sample sample(market);
   problem_of(options).require_plain_terms("a comparison of methods");
   if (options.risk_parity) throw InputError("a comparison of methods does not take risk parity; leave that out");
+  if (options.hierarchical || options.max_diversification)
+    throw InputError("a comparison of methods takes neither `hierarchical` nor `max_diversification`; leave that out");
   refuse_validation(options, "a comparison of methods");
   options.solver.method = Algorithm::fast;
   options.solver.tolerance = std::min(options.solver.tolerance, kReferenceTolerance);

@@ -7,6 +7,7 @@
 
 #include "models/convex/feasibility.hpp"
 #include "models/convex/frontier_search.hpp"
+#include "models/portfolio/model_for_solves.hpp"
 #include "models/portfolio/portfolio_run.hpp"
 #include "models/portfolio/validation.hpp"
 #include "models/problem/terms/from_options.hpp"
@@ -30,7 +31,7 @@ struct Targets {
 };
 
 /// Some consecutive points.
-struct Stretch {
+struct FrontierStretch {
   Status status = Status::converged;  // Of the one after them, if they end too soon.
   std::vector<Portfolio> points;
   std::vector<std::string> warnings;  // The first point that leans on thin data speaks for them all.
@@ -53,7 +54,7 @@ struct Stretch {
   }
 };
 
-auto fields(Stretch& s) {
+auto fields(FrontierStretch& s) {
   return std::tie(s.status, s.points, s.warnings, s.stall_reason, s.iterations, s.is_proved, s.vectors);
 }
 
@@ -61,7 +62,7 @@ constexpr std::array kVectors{&Portfolio::weights, &Portfolio::bound_prices, &Po
 
 // Each point has a search of its own, so that none depends on which came before it. One that misses the greatest return
 // takes the greatest that it finds.
-void search_points(PortfolioRun& run, const Targets& targets, int first, int end, Stretch& found) {
+void search_points(PortfolioRun& run, const Targets& targets, int first, int end, FrontierStretch& found) {
   const auto search_for = [&](double target) {
     Objective goal = TargetReturn{target};
     if (auto reason = find_unreachable(goal, run.mandate(), run.optimiser().control()))
@@ -80,7 +81,7 @@ void search_points(PortfolioRun& run, const Targets& targets, int first, int end
 }
 
 PortfolioResult begin_search(PortfolioRun& run, const holdings::Choices& choices, const qp::Point& top,
-                             Targets& targets, int end, Stretch& found) {
+                             Targets& targets, int end, FrontierStretch& found) {
   GoalOutcome least = run.solve(TradeOff{0});
   if (least.status == Status::infeasible) return run.refuse(std::move(least.infeasibility));
   if (!least.has_portfolio()) throw StoppedTooSoon();
@@ -98,7 +99,7 @@ PortfolioResult begin_search(PortfolioRun& run, const holdings::Choices& choices
 
 // Each point starts from the one before, and the last of all from the greatest return, which it nearly is.
 void trace(PortfolioRun& run, const Targets& targets, int first, int end, std::optional<qp::Point> top,
-           Stretch& found) {
+           FrontierStretch& found) {
   Optimiser& optimiser = run.optimiser();
   for (int k = first; k < end && found.status == Status::converged; ++k) {
     if (k + 1 == targets.count) {
@@ -116,7 +117,7 @@ void trace(PortfolioRun& run, const Targets& targets, int first, int end, std::o
 
 // Learns the model if need be, sets the targets, and finds the first so many points.
 PortfolioResult begin_frontier(const Market& market, const Problem& problem, Targets& targets, int end,
-                               Stretch& found) {
+                               FrontierStretch& found) {
   PortfolioRun run(market, problem);
   run.require_means("a frontier", "");
   Objective least_risk = TradeOff{0};
@@ -138,7 +139,7 @@ PortfolioResult begin_frontier(const Market& market, const Problem& problem, Tar
 // One task: a stretch of points, from the minimum-variance portfolio as a start.
 std::string trace_stretch(const Market& market, const Problem& problem, const Targets& targets, int first, int end) {
   PortfolioRun run(market, problem);
-  Stretch stretch;
+  FrontierStretch stretch;
   Objective least_risk = TradeOff{0};
   static_cast<void>(run.find_obstacle(least_risk));  // It widens the limits as it did for the first point.
   if (run.choices()) search_points(run, targets, first, end, stretch);
@@ -153,7 +154,7 @@ std::string trace_stretch(const Market& market, const Problem& problem, const Ta
 
 // Adds the points after the first, up to the first that was not finished.
 void finish_in_teams(const Market& market, Problem problem, const Targets& targets, RunControl& control,
-                     Stretch& found) {
+                     FrontierStretch& found) {
   constexpr int kStretchesForEachTeam = 2;  // More would balance better, but each begins far from its first point.
   const Stage stage(Phase::prepare);
   const Partition rows = rows_of(market);
@@ -175,7 +176,7 @@ void finish_in_teams(const Market& market, Problem problem, const Targets& targe
   run_tasks(teams, tasks, journal);
 
   for (int k = 0; k < count && found.status == Status::converged; ++k) {
-    Stretch stretch{Status::interrupted};
+    FrontierStretch stretch{Status::interrupted};
     if (journal.results.contains(k)) Parcel::unpack(journal.results.extract(k).mapped(), stretch);
     broadcast_parcel(rows.comm(), 0, stretch);
     auto next = stretch.vectors.begin();
@@ -193,7 +194,7 @@ void finish_in_teams(const Market& market, Problem problem, const Targets& targe
 }
 
 // The minimum-variance portfolio is a single solve. The other points need only its model.
-PortfolioResult trace_in_teams(const Market& market, const Problem& problem, Targets& targets, Stretch& found) {
+PortfolioResult trace_in_teams(const Market& market, const Problem& problem, Targets& targets, FrontierStretch& found) {
   RunControl control(rows_of(market).comm(), problem.solver);
   PortfolioResult result = solve_on_one_team(market, problem, [&](const Market& its_market, const auto& its_problem) {
     PortfolioResult begun = begin_frontier(its_market, its_problem, targets, 1, found);
@@ -206,7 +207,8 @@ PortfolioResult trace_in_teams(const Market& market, const Problem& problem, Tar
   found.points.push_back(std::exchange(result.portfolio, {}));
   if (result.status != Status::converged) return result;
   control.resume_from(result.iterations);
-  finish_in_teams({.mean = market.mean, .risk_model = &result.risk_model}, problem, targets, control, found);
+  const RiskModel model = model_for_solves(market, problem, result.risk_model);
+  finish_in_teams({.mean = market.mean, .risk_model = &model}, problem, targets, control, found);
   if (found.status == Status::infeasible) result = {.infeasibility = unbounded_weights()};
   control.sign(result, found.status);
   return result;
@@ -222,8 +224,10 @@ FrontierResult solve_frontier(const Market& market, const PortfolioOptions& opti
   if (options.explain) throw InputError("a frontier does not take `explain`; solve for one of its points");
   refuse_validation(options, "a frontier");
   const Problem problem = problem_of(options);
+  if (const char* allocation = allocation_of(problem.objective))
+    throw InputError(fmt::format("a frontier does not take {}; solve for that portfolio by itself", allocation));
   Targets targets{points};
-  Stretch found;
+  FrontierStretch found;
   const int ranks = rows_of(market).ranks();
   const bool is_one_team = ranks == 1 || options.solver.team_size.value_or(ranks) >= ranks;
   PortfolioResult result = is_one_team ? begin_frontier(market, problem, targets, points, found)

@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "models/convex/feasibility.hpp"
+#include "models/portfolio/model_for_solves.hpp"
 #include "models/portfolio/portfolio_run.hpp"
 #include "models/portfolio/training_market.hpp"
 #include "models/portfolio/views.hpp"
@@ -30,6 +31,12 @@ std::vector<PetscInt> periods_outside(int fold, PetscInt periods) {
   for (PetscInt t = 0; t < periods; ++t) {
     if (fold_of(t, periods) != fold) kept.push_back(t);
   }
+  return kept;
+}
+
+std::vector<double> outside(int fold, const std::vector<double>& series) {
+  std::vector<double> kept;
+  for (const PetscInt t : periods_outside(fold, static_cast<PetscInt>(series.size()))) kept.push_back(series[t]);
   return kept;
 }
 
@@ -90,6 +97,7 @@ void HeldOutFolds::form_teams(const CovarianceOptions& options, RunControl& cont
   needs.tasks = kCount;
   teams_.emplace(rows_.comm(), choose_teams(rows_.comm(), control.options().team_size, needs));
   copy_.emplace(*teams_, sources_.history, no_terms);
+  if (teams_->is_member()) returns_ = as_dense(copy_->market().returns);
   control.note_teams(teams_->shape());
 }
 
@@ -119,28 +127,38 @@ void HeldOutFolds::learn(const CovarianceOptions& options, RunControl& control) 
   form_teams(options, control);
   on_each_fold(control, [&](int fold, const SolverOptions& solver) {
     learn_fold(fold, options, solver);
-    return Outcome{folds_[fold].learned.status};
+    return Outcome{folds_[fold].learned->status};
   });
+}
+
+Market HeldOutFolds::whole_history() const {
+  Market whole = copy_->market();
+  whole.returns = returns_;
+  return whole;
+}
+
+// The mandate is the same, so the assets that may trade are those that do at the true end of the history. A fold's
+// scenarios are most of the data, so they last for one solve only.
+RiskModel HeldOutFolds::model_of(int fold, const Problem& problem) const {
+  const Market whole = whole_history();
+  RiskModel model = folds_[fold].learned->risk_model;
+  if (problem.uses_scenarios())
+    model = model_for_solves(TrainingMarket(whole, periods_outside(fold, periods_)).market(), problem, model);
+  ModelContents contents = static_cast<const ModelContents&>(model.parts());
+  contents.assets.inactive = HistoryReader(whole.returns, whole.prices).all().find_inactive();
+  return make_risk_model(std::move(contents), problem.risk.covariance.inactive);
 }
 
 void HeldOutFolds::learn_fold(int fold, const CovarianceOptions& options, const SolverOptions& solver) {
   Fold& its = folds_[fold];
-  if (its.learned.covariance != nullptr) return;
-  Market whole = copy_->market();
-  const Matrix returns = as_dense(whole.returns);
-  whole.returns = returns;
-  const std::vector<PetscInt> kept = periods_outside(fold, periods_);
-  const TrainingMarket training(whole, kept);
-  its.learned = learn_model(training.market(), options, solver, sources_.short_sales);
-  if (!its.learned.risk_model) return;
-
-  // The mandate is the same, so the assets that may trade are those that do at the true end of the history.
-  ModelContents contents = static_cast<const ModelContents&>(its.learned.risk_model.parts());
-  contents.assets.inactive = HistoryReader(whole.returns, whole.prices).all().find_inactive();
-  its.learned.risk_model = make_risk_model(std::move(contents), options.inactive);
-  if (sources_.index.empty()) return;
-  std::vector<double> index(kept.size());
-  std::ranges::transform(kept, index.begin(), [&](PetscInt t) { return sources_.index[t]; });
+  if (its.learned) return;
+  its.learned = {Status::converged};
+  if (!sources_.needs_covariance && sources_.index.empty()) return;
+  const Market whole = whole_history();
+  const TrainingMarket training(whole, periods_outside(fold, periods_));
+  if (sources_.needs_covariance) its.learned = learn_model(training.market(), options, solver, sources_.short_sales);
+  if (its.learned->status != Status::converged || sources_.index.empty()) return;
+  const std::vector<double> index = outside(fold, sources_.index);
   const Limits freedom{.min_weight = sources_.short_sales ? -kNoLimit : 0, .budget = sources_.budget};
   its.index = fit_index_for(freedom, training.market(), index, solver);
   if (whole.mean != nullptr || sources_.views) its.index.unexplained_return = 0;
@@ -149,7 +167,9 @@ void HeldOutFolds::learn_fold(int fold, const CovarianceOptions& options, const 
 HeldOutFolds::Outcome HeldOutFolds::solve_fold(int fold, Problem problem) {
   learn_fold(fold, problem.risk.covariance, problem.solver);
   Fold& its = folds_[fold];
-  if (!its.learned.risk_model) return {its.learned.status, its.learned.stall_reason};
+  if (its.learned->status != Status::converged) return {its.learned->status, its.learned->stall_reason};
+  const RiskModel model = model_of(fold, problem);
+  problem.risk.index = outside(fold, problem.risk.index);
   problem.whole_shares.reset();
   if (its.weights != nullptr) problem.start = its.weights;
   if (its.index.weights != nullptr) {
@@ -160,11 +180,11 @@ HeldOutFolds::Outcome HeldOutFolds::solve_fold(int fold, Problem problem) {
   std::optional<ViewMeans> means;
   if (sources_.views) {
     RunControl control(teams_->comm(), problem.solver);
-    means = means_from_views(its.learned.risk_model, problem.risk.benchmark, *sources_.views,
-                             problem.term<Groups>().groups, control);
+    means = means_from_views(model, problem.risk.benchmark, *sources_.views, problem.term<Groups>().groups,
+                             copy_->market().mean, control);
     if (!means) return {Status::interrupted};
   }
-  const Market market{.mean = means ? means->mean : Vec(), .risk_model = &its.learned.risk_model};
+  const Market market{.mean = means ? means->mean : Vec(), .risk_model = &model};
 
   Outcome outcome;
   PortfolioResult result;
@@ -188,13 +208,12 @@ HeldOutFolds::Outcome HeldOutFolds::solve_fold(int fold, Problem problem) {
 
 // A gap earns nothing, as in a backtest.
 void HeldOutFolds::apply_weights(int fold, const Problem& problem, Outcome& outcome) const {
-  const Matrix table = as_dense(copy_->market().returns);
-  const ReadingRows returns(table);
+  const ReadingRows returns(returns_);
   const Reading x(folds_[fold].weights);
   const bool has_weights = problem.risk.benchmark != nullptr && sources_.index.empty();
-  const std::vector<double> b = has_weights
-                                    ? asset_values(Partition::of_rows(table), problem.risk.benchmark, "the benchmark")
-                                    : std::vector<double>(x.size());
+  const std::vector<double> b =
+      has_weights ? asset_values(Partition::of_rows(returns_), problem.risk.benchmark, "the benchmark")
+                  : std::vector<double>(x.size());
   double gross = 0;
   for (const double weight : x) gross += std::abs(weight);
   gross = sum_over(teams_->comm(), gross);
@@ -250,6 +269,12 @@ HeldOut HeldOutFolds::combine(const std::vector<Outcome>& outcomes, const Proble
   if (problem.risk.benchmark != nullptr) result.figures.tracking_error = weighted_deviation(active, weights);
   if (sources_.history.mean == nullptr && !sources_.views) result.figures.expected_return = mean_of(returns);
   result.weight_in_gaps = weighted_mean(in_gaps, weights);
+
+  std::vector<double> counted = problem.risk.benchmark != nullptr && problem.risk.tracks_benchmark ? active : returns;
+  std::erase_if(counted, [](double value) { return std::isnan(value); });  // An index's gaps.
+  result.figures.cvar = Losses(Measure::cvar, problem.risk.confidence, counted).risk();
+  if (problem.risk.measure != Measure::variance)
+    result.figures.risk = Losses(problem.risk.measure, problem.risk.confidence, counted).risk();
   return result;
 }
 

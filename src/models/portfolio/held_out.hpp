@@ -13,11 +13,12 @@ namespace cosaddle {
 
 /// All that is estimated from the periods, and so must be estimated again without some of them.
 struct Sources {
-  Market history;              ///< Its `mean`, if it has one, is a forecast.
+  Market history;              ///< Its `mean`, if it has one, is a forecast, or the views' prior.
   std::vector<double> index;   ///< If the benchmark is its fit.
   std::optional<Views> views;  ///< If the means come of those.
   bool short_sales = false;    ///< These two decide the default shrinkage, and how free the index's fit is.
   double budget = 1;
+  bool needs_covariance = true;  ///< Otherwise nothing is learned.
 };
 
 struct HeldOut {
@@ -46,7 +47,7 @@ class HeldOutFolds {
 
  private:
   struct Fold {
-    PortfolioResult learned;
+    std::optional<PortfolioResult> learned;
     IndexFit index;
     Vector weights;  ///< Of its last solve.
   };
@@ -56,6 +57,8 @@ class HeldOutFolds {
   template <class Work>
   Journal on_each_fold(RunControl& control, const Work& work);
   void learn_fold(int fold, const CovarianceOptions& options, const SolverOptions& solver);
+  Market whole_history() const;
+  RiskModel model_of(int fold, const Problem& problem) const;
   Outcome solve_fold(int fold, Problem problem);
   void apply_weights(int fold, const Problem& problem, Outcome& outcome) const;
   HeldOut combine(const std::vector<Outcome>& outcomes, const Problem& problem) const;
@@ -65,6 +68,7 @@ class HeldOutFolds {
   PetscInt periods_ = 0;
   std::optional<TeamSplit> teams_;
   std::optional<TeamCopy> copy_;
+  Matrix returns_;  // That copy's, in dense storage.
   std::array<Fold, kCount> folds_;
 };
 

@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "models/convex/feasibility.hpp"
+#include "models/portfolio/model_for_solves.hpp"
 #include "models/portfolio/portfolio_run.hpp"
 #include "models/problem/terms/bounds.hpp"
 
@@ -15,13 +16,18 @@ namespace {
 // would add at the present risk, as in Modigliani's M².
 double worth_of(const Problem& problem, const Portfolio& with, const Portfolio& without) {
   const bool tracks = problem.risk.benchmark != nullptr && problem.risk.tracks_benchmark;
-  const auto volatility = [&](const Portfolio& p) { return tracks ? p.tracking_error : std::sqrt(p.variance); };
+  const auto volatility = [&](const Portfolio& p) {
+    if (problem.risk.measure != Measure::variance) return is_linear(problem.risk.measure) ? p.risk : std::sqrt(p.risk);
+    return tracks ? p.tracking_error : std::sqrt(p.variance);
+  };
   if (const auto* goal = std::get_if<MaxSharpe>(&problem.objective)) {
     const double hurdle =
         tracks ? with.expected_return - with.active_return : goal->risk_free * problem.term<Bounds>().budget;
     return (without.net_return - hurdle) * volatility(with) / volatility(without) - (with.net_return - hurdle);
   }
-  if (std::holds_alternative<TargetVolatility>(problem.objective)) return without.net_return - with.net_return;
+  if (std::holds_alternative<TargetVolatility>(problem.objective) ||
+      std::holds_alternative<TargetRisk>(problem.objective))
+    return without.net_return - with.net_return;
   const auto* goal = std::get_if<TradeOff>(&problem.objective);
   if (goal != nullptr && goal->kappa > 0) return (with.objective - without.objective) / goal->kappa;
   return volatility(with) - volatility(without);
@@ -42,6 +48,7 @@ void add_limit_costs(const Market& market, const Problem& problem, PortfolioResu
   if (!is_finished(result.status)) return;
   const Partition assets = Partition::of(result.portfolio.weights);
   const Builder builder(assets, problem);
+  const RiskModel model = model_for_solves(market, problem, result.risk_model);
   Problem without = problem;
   without.whole_shares.reset();
   without.start = result.portfolio.weights;
@@ -52,7 +59,7 @@ void add_limit_costs(const Market& market, const Problem& problem, PortfolioResu
     without.solver.time_limit = std::max(problem.solver.time_limit - result.seconds, 0.0);
     PortfolioResult other{Status::interrupted};
     try {
-      other = solve_problem({.mean = market.mean, .risk_model = &result.risk_model}, without);
+      other = solve_problem({.mean = market.mean, .risk_model = &model}, without);
     } catch (const StoppedTooSoon&) {
       other.status = without.solver.time_limit < kNoLimit ? Status::time_limit : Status::interrupted;
     }

@@ -5,11 +5,13 @@
 
 #include <cmath>
 
+#include "models/convex/cvar_limit.hpp"
 #include "models/convex/describe.hpp"
 #include "models/convex/feasibility.hpp"
 #include "models/convex/risk_parity.hpp"
 #include "models/holdings/contradictions.hpp"
 #include "models/holdings/whole_shares.hpp"
+#include "models/portfolio/allocations.hpp"
 #include "models/portfolio/limit_costs.hpp"
 #include "models/portfolio/relaxation.hpp"
 #include "models/portfolio/thin_data.hpp"
@@ -48,10 +50,18 @@ PortfolioRun::PortfolioRun(const Market& market, const Problem& problem, Checkpo
       assets_(fixed_ ? with_means(fixed_.parts().assets, market.mean) : sample_->assets()),
       control_(assets_.rows.comm(), problem.solver),
       mandate_(Builder(assets_.rows, problem).mandate(assets_, inactive())) {
-  validate_risk_parity(problem.objective, mandate_);
+  validate_allocation(problem.objective, mandate_);
   if (!problem.is_convex()) choices_.emplace(mandate_);
   if (problem.whole_shares) holdings::checked_prices(assets_.rows, *problem.whole_shares);
   if (problem.start != nullptr) start_ = mandate_.point_of(asset_values(assets_.rows, problem.start, "the start"));
+}
+
+std::shared_ptr<const ScenarioRisk> PortfolioRun::scenario_risk() const {
+  if (!problem_.uses_scenarios()) return nullptr;
+  if (!fixed_) return scenario_risk_of(problem_.risk, {*sample_, problem_.risk.covariance});
+  if (const std::optional<Scenarios>& scenarios = fixed_.parts().scenarios)
+    return scenario_risk_of(problem_.risk, *scenarios);
+  throw InputError("tail risk is measured on the periods of returns or prices, and a risk model has none; give those");
 }
 
 WarmStart PortfolioRun::warm_start() const {
@@ -80,7 +90,9 @@ std::optional<Infeasibility> PortfolioRun::relax() {
 std::optional<Infeasibility> PortfolioRun::find_obstacle(Objective& goal) {
   const Stage stage(Phase::prepare);
   std::optional<Infeasibility> conflict = relax();
+  mandate_.set_scenario_risk(scenario_risk());
   if (!conflict) conflict = reconcile_limits(mandate_, control_, start_ ? &*start_ : nullptr);
+  if (!conflict) conflict = reconcile_cvar_limit(mandate_, control_);
   if (!conflict && choices_) conflict = holdings::find_contradiction(mandate_, *choices_);
   return conflict ? conflict : find_unreachable(goal, mandate_, control_);
 }
@@ -91,15 +103,18 @@ Optimiser& PortfolioRun::optimiser() {
 }
 
 GoalOutcome PortfolioRun::solve(const Objective& goal, holdings::Effort effort) {
-  GoalOutcome outcome =
-      choices_ ? holdings::solve_tradable(goal, optimiser(), *choices_, effort) : solve_for_goal(goal, optimiser());
+  GoalOutcome outcome = allocation_of(goal) != nullptr ? solve_allocation(goal, optimiser(), choices_, effort)
+                        : choices_                     ? holdings::solve_tradable(goal, optimiser(), *choices_, effort)
+                                                       : solve_for_goal(goal, optimiser());
   if (!outcome.has_portfolio()) return outcome;
   const std::string capped = assets_.names.some(at_default_cap(outcome.portfolio, problem_.term<Bounds>().max_weight));
   if (!capped.empty())
     outcome.warnings.push_back("`max_weight` is 1 unless it is raised, and that holds back " + capped);
   if (!problem_.whole_shares) return outcome;
+  std::optional<Covariance> sampled;
+  if (optimiser().has_tail_measure()) sampled = mandate_.scenario_risk()->scenarios.covariance();
   const holdings::RoundingOutcome rounding = holdings::add_whole_shares(
-      *problem_.whole_shares, mandate_, optimiser().covariance(), control_, outcome.portfolio);
+      *problem_.whole_shares, mandate_, sampled ? *sampled : optimiser().covariance(), control_, outcome.portfolio);
   append(outcome.warnings, rounding.warnings);
   if (rounding.was_stopped) outcome.status = control_.halted().value_or(outcome.status);
   return outcome;
@@ -108,6 +123,12 @@ GoalOutcome PortfolioRun::solve(const Objective& goal, holdings::Effort effort) 
 void PortfolioRun::start() {
   if (fixed_) {
     optimiser_.emplace(mandate_, fixed_.parts().covariance, nullptr, control_, std::move(start_));
+    return;
+  }
+  if (mandate_.measure() != Measure::variance) {
+    optimiser_.emplace(mandate_,
+                       std::make_shared<Covariance>(mandate_.scenario_risk()->scenarios.diagonal_covariance()), nullptr,
+                       control_, std::move(start_));
     return;
   }
   learning_.emplace(*sample_, problem_.risk.covariance, mandate_.limits().short_sales, control_, checkpointing_);
@@ -122,18 +143,22 @@ void PortfolioRun::start() {
 
 std::vector<std::string> PortfolioRun::review(Portfolio& portfolio) const {
   if (!assets_.has_means) portfolio.expected_return = portfolio.active_return = portfolio.net_return = std::nan("");
-  return review_thin_data(assets_, inactive() == Inactive::skip ? ThinData::frozen : ThinData::traded, portfolio);
+  std::vector<std::string> warnings =
+      review_thin_data(assets_, inactive() == Inactive::skip ? ThinData::frozen : ThinData::traded, portfolio);
+  if (problem_.uses_scenarios()) append(warnings, review_scenarios(assets_, mandate_, portfolio));
+  return warnings;
 }
 
 PortfolioResult PortfolioRun::of_fixed_model() const {
+  if (!fixed_ || fixed_.parts().is_placeholder) return {};
   const RiskModel::Parts& model = fixed_.parts();
   PortfolioResult result{.covariance = share(model.as_operator),
                          .learning = {.factors = static_cast<int>(model.factor_names.size()),
                                       .eigenvalue_bound = std::nan(""),
                                       .floor_check = "none",
                                       .shrinkage = model.shrinkage.value_or(0)},
-                         .risk_model = fixed_};
-  if (model.shrinkage == 0 && mandate_.limits().short_sales) {
+                         .risk_model = without_scenarios(fixed_)};
+  if (model.shrinkage == 0 && mandate_.measure() == Measure::variance && mandate_.limits().short_sales) {
     result.warnings.emplace_back(
         "short sales exploit the errors of a model that was learned with no shrinkage; learn it with `shrinkage` 0.3");
   }
@@ -182,13 +207,15 @@ PortfolioResult solve_problem(const Market& market, const Problem& problem, hold
 PortfolioResult solve_portfolio(const Market& market, const PortfolioOptions& options, Checkpointing checkpointing,
                                 std::optional<Sources> sources) {
   const Problem problem = problem_of(options);
-  if (options.explain && options.risk_parity)
-    throw InputError("`risk_parity` has no objective for `explain` to measure the limits by; leave one out");
+  if (const char* allocation = allocation_of(problem.objective); options.explain && allocation != nullptr)
+    throw InputError(
+        fmt::format("{} has no objective for `explain` to measure the limits by; leave one out", allocation));
   std::optional<Validator> validator;
   if (asks_for_validation(options)) {
     Sources all = std::move(sources).value_or(Sources{market});
     all.short_sales = problem.term<Bounds>().allow_short_sales(rows_of(all.history));
     all.budget = options.limits.budget;
+    all.needs_covariance = options.risk_measure == Measure::variance || all.views;
     validator.emplace(std::move(all), options.calibrate);
   }
   const bool needs_all_ranks = checkpointing.save || validator;

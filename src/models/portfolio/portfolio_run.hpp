@@ -7,7 +7,7 @@
 namespace cosaddle {
 
 /// One market and one mandate, for any number of portfolios. The risk model is the market's own, or else it is learned
-/// during the first solve. It borrows the problem. Everything here is collective.
+/// during the first solve, unless the measure is a tail's. It borrows the problem. Everything here is collective.
 class PortfolioRun {
  public:
   PortfolioRun(const Market& market, const Problem& problem, Checkpointing checkpointing = {});
@@ -35,6 +35,7 @@ class PortfolioRun {
   Inactive inactive() const { return fixed_ ? fixed_.inactive : problem_.risk.covariance.inactive; }
   std::optional<Infeasibility> relax();
   void start();
+  std::shared_ptr<const ScenarioRisk> scenario_risk() const;
   WarmStart warm_start() const;
   PortfolioResult of_fixed_model() const;
 

@@ -27,28 +27,67 @@ std::string bounds_broken(double weight, double lower, double upper, const Bound
   return fmt::format("{}", fmt::join(broken, " and "));
 }
 
+// Returns the gross weight in the assets that are thin, and warns of it if it is material.
+double review_weight(const Assets& assets, Vec portfolio, const std::function<bool(PetscInt)>& is_thin,
+                     std::string_view which, std::string_view remedy, std::vector<std::string>& warnings) {
+  constexpr double kMaterial = 5e-4;  // Less would print as 0.0%.
+  const Reading weights(portfolio);
+  std::vector<PetscInt> held;
+  double total = 0;
+  for (PetscInt i = 0; i < assets.rows.count(); ++i) {
+    if (weights[i] == 0 || !is_thin(i)) continue;
+    held.push_back(i);
+    total += std::abs(weights[i]);
+  }
+  total = sum_over(assets.rows.comm(), total);
+  if (total < kMaterial) return total;
+  std::stable_sort(held.begin(), held.end(),
+                   [&](PetscInt a, PetscInt b) { return std::abs(weights[a]) > std::abs(weights[b]); });
+  warnings.push_back(
+      fmt::format("{:.1f}% of the portfolio is in {}: {}; {}", 100 * total, which, assets.names.some(held), remedy));
+  return total;
+}
+
 }  // namespace
 
-std::vector<std::string> review_thin_data(const Assets& assets, ThinData treatment, Portfolio& portfolio) {
-  constexpr double kMaterial = 5e-4;  // Less would print as 0.0%.
-  if (assets.periods == 0) return {};
+std::vector<std::string> review_filled_gaps(const Assets& assets, Vec weights) {
+  std::vector<std::string> warnings;
+  review_weight(
+      assets, weights, [&](PetscInt i) { return assets.counts[i] < assets.periods; }, "assets with gaps",
+      fmt::format("a gap has only the asset's mean and its factor part, so their tails are too thin; a least history "
+                  "of {} drops them",
+                  assets.periods),
+      warnings);
+  return warnings;
+}
+
+std::vector<std::string> review_scenarios(const Assets& assets, const Mandate& mandate, const Portfolio& portfolio) {
+  constexpr double kFewestForEachAsset = 3;  // With fewer, the CVaR that followed was 15% higher and more.
+  constexpr double kBinding = 1e-4;          // Of a limit. One with more room has not shaped the weights.
+  std::vector<std::string> warnings = review_filled_gaps(assets, portfolio.weights);
+  const ScenarioRisk& risk = *mandate.scenario_risk();
+  const bool is_limit = risk.measure == Measure::variance;
+  if (is_limit && portfolio.cvar.weight < mandate.limits().max_cvar - kBinding * std::abs(portfolio.cvar.weight))
+    return warnings;
   const Reading weights(portfolio.weights);
+  const double held = sum_over(assets.rows.comm(),
+                               static_cast<double>(weights.size() - std::count(weights.begin(), weights.end(), 0.0)));
+  const double tail =
+      static_cast<double>(risk.scenarios.count()) * (risk.measure == Measure::semivariance ? 0.5 : 1 - risk.confidence);
+  if (held < 2 || tail >= kFewestForEachAsset * held) return warnings;
+  warnings.push_back(fmt::format(
+      "the tail has only {:.3g} scenarios for {:.0f} assets held, so the weights fit noise, and the real {} is higher; "
+      "`validate` in a solve measures that, and more periods{} lessen it",
+      tail, held, name_of(is_limit ? Measure::cvar : risk.measure),
+      risk.measure == Measure::semivariance ? "" : " or a lower `confidence`"));
+  return warnings;
+}
+
+std::vector<std::string> review_thin_data(const Assets& assets, ThinData treatment, Portfolio& portfolio) {
+  if (assets.periods == 0) return {};
   std::vector<std::string> warnings;
   const auto review = [&](const auto& is_thin, std::string_view which, std::string_view remedy) {
-    std::vector<PetscInt> held;
-    double total = 0;
-    for (PetscInt i = 0; i < assets.rows.count(); ++i) {
-      if (weights[i] == 0 || !is_thin(i)) continue;
-      held.push_back(i);
-      total += std::abs(weights[i]);
-    }
-    total = sum_over(assets.rows.comm(), total);
-    if (total < kMaterial) return total;
-    std::stable_sort(held.begin(), held.end(),
-                     [&](PetscInt a, PetscInt b) { return std::abs(weights[a]) > std::abs(weights[b]); });
-    warnings.push_back(
-        fmt::format("{:.1f}% of the portfolio is in {}: {}; {}", 100 * total, which, assets.names.some(held), remedy));
-    return total;
+    return review_weight(assets, portfolio.weights, is_thin, which, remedy, warnings);
   };
 
   portfolio.inactive_weight =

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "models/problem/terms/cvar.hpp"
 #include "qp/root_finder.hpp"
 
 namespace cosaddle {
@@ -138,8 +139,19 @@ std::vector<std::string> doubts_of(const HeldOut& held_out, const Problem& probl
     warnings.push_back(fmt::format("the goal was out of reach in {} of the {} folds, which took the nearest portfolio",
                                    held_out.nearest_goals, HeldOutFolds::kCount));
   }
+  const auto review = [&](Measure measure, double found, double wanted, const char* which) {
+    if (wanted > 0 && found > kClearMiss * wanted)
+      warnings.push_back(fmt::format("the held-out {} is {:.3g} times {}; lower that to make up for it",
+                                     name_of(measure), found / wanted, which));
+  };
+  review(Measure::cvar, held_out.figures.cvar, problem.term<CvarLimit>().max_cvar, "`max_cvar`");
+  if (const auto* target = std::get_if<TargetRisk>(&problem.objective))
+    review(problem.risk.measure, held_out.figures.risk.value_or(0), target->value, "`target_risk`");
   const auto* goal = std::get_if<TargetVolatility>(&problem.objective);
-  if (goal != nullptr && goal->value > 0 && counted_risk(problem, held_out) > kClearMiss * goal->value) {
+  if (goal != nullptr && held_out.figures.risk)
+    review(problem.risk.measure, *held_out.figures.risk, goal->value * goal->value, "`target_risk`");
+  if (goal != nullptr && goal->value > 0 && problem.risk.measure == Measure::variance &&
+      counted_risk(problem, held_out) > kClearMiss * goal->value) {
     warnings.push_back(fmt::format("the held-out {} is {:.3g} times the target; `calibrate` makes it meet the target",
                                    name_of_risk(problem), counted_risk(problem, held_out) / goal->value));
   }

@@ -159,15 +159,28 @@ void validate_views(const Views& views, PetscInt assets, std::size_t groups) {
   for (const InvestorView& view : views.views) validate_view(view, assets, groups);
 }
 
+void require_no_benchmark_needed(const Views& views, bool has_prior) {
+  require_set(has_prior, "with views and no prior, the benchmark");
+  for (const InvestorView& view : views.views) {
+    if (view.groups.empty()) continue;
+    throw InputError(
+        fmt::format("the view \"{}\" names a sector, whose members count by their weights in the benchmark; give "
+                    "`benchmark`, or name its assets",
+                    view.name));
+  }
+}
+
 std::optional<ViewMeans> means_from_views(const RiskModel& model, Vec benchmark, const Views& views,
-                                          const std::vector<Group>& groups, RunControl& control) {
+                                          const std::vector<Group>& groups, Vec own_prior, RunControl& control) {
   const Covariance& covariance = *model.parts().covariance;
   const Partition& rows = covariance.rows;
-  require_set(benchmark != nullptr, "with views, the benchmark");
+  if (benchmark == nullptr) require_no_benchmark_needed(views, own_prior != nullptr);
   validate_views(views, rows.size(), groups.size());
   const Stage stage(Phase::prepare);
-  const std::vector<double> weights = asset_values(rows, benchmark, "the benchmark");
-  const std::vector<double> prior = prior_of(covariance, weights, views);
+  const std::vector<double> weights =
+      benchmark != nullptr ? asset_values(rows, benchmark, "the benchmark") : std::vector<double>();
+  const std::vector<double> prior =
+      own_prior != nullptr ? asset_values(rows, own_prior, "the prior") : prior_of(covariance, weights, views);
   ViewSystem system;
   for (const InvestorView& view : views.views) {
     if (view.confidence == 0) continue;
@@ -190,10 +203,10 @@ std::optional<ViewMeans> means_from_views(const RiskModel& model, Vec benchmark,
   return ViewMeans{rows.vector(prior), rows.vector(mean)};
 }
 
-ViewMeans means_from_views(const RiskModel& model, Vec benchmark, const Views& views,
-                           const std::vector<Group>& groups) {
+ViewMeans means_from_views(const RiskModel& model, Vec benchmark, const Views& views, const std::vector<Group>& groups,
+                           Vec prior) {
   RunControl unlimited(model.parts().covariance->rows.comm(), {});
-  return means_from_views(model, benchmark, views, groups, unlimited).value_or(ViewMeans());
+  return means_from_views(model, benchmark, views, groups, prior, unlimited).value_or(ViewMeans());
 }
 
 }  // namespace cosaddle

@@ -19,8 +19,10 @@ void intersect(const WeightBounds& bounds, CheckedLimits& limits) {
 }
 
 void intersect(const RowBounds& bounds, CheckedLimits& limits) {
-  if (bounds.row == RowBounds::kGross || bounds.row == RowBounds::kTurnover) {
-    double& most = bounds.row == RowBounds::kGross ? limits.max_gross : limits.max_turnover;
+  if (bounds.row >= RowBounds::kCvar) {
+    double& most = bounds.row == RowBounds::kGross      ? limits.max_gross
+                   : bounds.row == RowBounds::kTurnover ? limits.max_turnover
+                                                        : limits.max_cvar;
     most = std::min(most, bounds.max);
     return;
   }
@@ -52,6 +54,13 @@ std::vector<Holding> local_members(const Group& group, const Partition& assets) 
   return members;
 }
 
+std::shared_ptr<const ScenarioRisk> scenario_risk_of(const RiskMeasure& risk, Scenarios scenarios) {
+  if (risk.benchmark == nullptr || !risk.tracks_benchmark)
+    return std::make_shared<ScenarioRisk>(std::move(scenarios), risk.measure, risk.confidence);
+  const std::vector<double> benchmark = asset_values(scenarios.assets(), risk.benchmark, "the benchmark");
+  return std::make_shared<ScenarioRisk>(std::move(scenarios), risk.measure, risk.confidence, &benchmark, risk.index);
+}
+
 Builder::Builder(const Partition& assets, const Problem& problem)
     : rates(assets.count()),
       cardinality{.min_positions = std::vector<double>(assets.count())},
@@ -60,6 +69,11 @@ Builder::Builder(const Partition& assets, const Problem& problem)
       columns_(assets.count()) {
   for (const Term& term : problem.terms) {
     if (term.traits().is_set) term.add_to(*this);
+  }
+  if (problem.uses_scenarios() && !problem.is_convex()) {
+    throw InputError(fmt::format(
+        "{} does not take `max_holdings`, `min_position` or `min_trade`; leave those out",
+        problem.risk.measure == Measure::variance ? "`max_cvar`" : "a `risk_measure` other than the variance"));
   }
 }
 
@@ -117,6 +131,7 @@ std::size_t Builder::add_soft_copy(std::size_t row, double penalty) {
 }
 
 std::string Builder::name_of_row(std::size_t row) const {
+  if (row == RowBounds::kCvar) return "cvar";
   return row == RowBounds::kGross ? "gross" : row == RowBounds::kTurnover ? "turnover" : limits_.linear[row].name;
 }
 
@@ -145,7 +160,7 @@ CheckedLimits Builder::limits_without(const Selection& is_waived) const {
   CheckedLimits limits = limits_;
   std::ranges::fill(limits.lower, -kLargestWeight);
   std::ranges::fill(limits.upper, kLargestWeight);
-  limits.max_gross = limits.max_turnover = kNoLimit;
+  limits.max_gross = limits.max_turnover = limits.max_cvar = kNoLimit;
   for (LinearLimit& row : limits.linear) std::tie(row.min, row.max) = std::pair(-kNoLimit, kNoLimit);
   const auto is_kept = [&](Family family, std::string_view name) {
     return family != problem_.left_out && !(is_waived && is_waived(family, name));

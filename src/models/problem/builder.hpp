@@ -13,10 +13,11 @@ struct WeightBounds {
   std::vector<double> upper;
 };
 
-/// and of one row: one in CheckedLimits::linear, or else one of these two.
+/// and of one row: one in CheckedLimits::linear, or else one of these three.
 struct RowBounds {
   static constexpr std::size_t kGross = -1;
   static constexpr std::size_t kTurnover = -2;
+  static constexpr std::size_t kCvar = -3;
 
   Family family;
   std::size_t row;
@@ -30,6 +31,9 @@ using Selection = std::function<bool(Family family, std::string_view name)>;
 /// This rank's members of a group, each once, as their local indices and the fractions that count. Throws InputError
 /// for one that makes no sense. Not collective.
 std::vector<Holding> local_members(const Group& group, const Partition& assets);
+
+/// What that measure and any limit on CVaR are taken of, in these scenarios. Collective.
+std::shared_ptr<const ScenarioRisk> scenario_risk_of(const RiskMeasure& risk, Scenarios scenarios);
 
 /// Collects what the terms of a problem add, and makes a Mandate of that. It borrows the problem.
 class Builder {

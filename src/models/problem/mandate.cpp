@@ -42,7 +42,30 @@ Mandate Mandate::within(std::vector<double> lower, std::vector<double> upper, co
   CheckedLimits limits = limits_;
   limits.lower = std::move(lower);
   limits.upper = std::move(upper);
-  return {std::move(limits), returns_, context_, cuts};
+  return with_own_scenarios({std::move(limits), returns_, context_, cuts});
+}
+
+Mandate Mandate::restated(NetReturn returns, Tracking tracking) const {
+  Context context = *context_;
+  context.tracking = std::move(tracking);
+  return with_own_scenarios({limits_, std::move(returns), std::move(context)});
+}
+
+Mandate Mandate::with_row(LinearLimit limit, std::span<const double> coefficients) const {
+  CheckedLimits limits = limits_;
+  limits.linear.push_back(std::move(limit));
+  limits.coefficients = qp::Columns(assets().comm(), limits.linear.size());
+  for (std::size_t i = 0; i < coefficients.size(); ++i) {
+    std::vector<qp::Coefficient> column(limits_.coefficients[i].begin(), limits_.coefficients[i].end());
+    column.push_back({static_cast<int>(limits_.linear.size()), coefficients[i]});
+    limits.coefficients.append(column);
+  }
+  return with_own_scenarios({std::move(limits), returns_, context_, {}});
+}
+
+Mandate Mandate::with_own_scenarios(Mandate other) const {
+  other.scenario_risk_ = scenario_risk_;
+  return other;
 }
 
 double Mandate::gross_of_base() const {

@@ -5,6 +5,7 @@
 #include "models/problem/net_return.hpp"
 #include "models/problem/segments.hpp"
 #include "models/risk/covariance.hpp"
+#include "models/risk/scenarios.hpp"
 #include "qp/power_cost.hpp"
 
 namespace cosaddle {
@@ -48,6 +49,10 @@ class Mandate {
   /// The same with other bounds on the weights. One with cuts leaves the fixed weights out of its variables, so its
   /// caller adds the risk to linear_program().
   Mandate within(std::vector<double> lower, std::vector<double> upper, const Cuts& cuts = {}) const;
+  /// The same limits, with other returns and another benchmark.
+  Mandate restated(NetReturn returns, Tracking tracking) const;
+  /// The same with one more row, which has a coefficient for each local asset.
+  Mandate with_row(LinearLimit limit, std::span<const double> coefficients) const;
 
   const Partition& assets() const { return limits_.assets; }
   const CheckedLimits& limits() const { return limits_; }
@@ -62,6 +67,12 @@ class Mandate {
   double tracked_weight(std::size_t asset) const { return tracking().is_tracked ? (*benchmark())[asset] : 0; }
   /// What the goals' risk has beyond the programmes'.
   double constant_risk() const { return tracking().is_tracked ? tracking().unexplained_variance : 0; }
+  /// Null until it is set. Without it the measure is the variance, and a limit on CVaR is not applied.
+  const ScenarioRisk* scenario_risk() const { return scenario_risk_.get(); }
+  void set_scenario_risk(std::shared_ptr<const ScenarioRisk> risk) { scenario_risk_ = std::move(risk); }
+  Measure measure() const { return scenario_risk_ ? scenario_risk_->measure : Measure::variance; }
+  bool limits_cvar() const { return scenario_risk_ && limits_.max_cvar < kNoLimit; }
+  void set_max_cvar(double most) { limits_.max_cvar = most; }
   const Segments& segments() const { return segments_; }
   const qp::Constraints& constraints() const { return constraints_; }
   qp::Constraints& constraints() { return constraints_; }
@@ -107,6 +118,7 @@ class Mandate {
     double gain;  ///< In net return.
   };
 
+  Mandate with_own_scenarios(Mandate other) const;
   void add_violations(qp::Columns& columns);
   double gross_of_base() const;
   void list_rows();
@@ -118,6 +130,7 @@ class Mandate {
   CheckedLimits limits_;
   NetReturn returns_;
   std::shared_ptr<const Context> context_;
+  std::shared_ptr<const ScenarioRisk> scenario_risk_;
   Segments segments_;
   std::vector<Violation> violations_;  // On the first rank.
   std::vector<Row> rows_;

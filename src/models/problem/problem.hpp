@@ -9,32 +9,44 @@
 
 namespace cosaddle {
 
-/// The greatest return with at most this volatility, or tracking error.
+/// The greatest return with at most this volatility, tracking error, or root of the semivariance.
 struct TargetVolatility {
   double value = 0;
 };
+/// The greatest return with at most this CVaR or CDaR.
+struct TargetRisk {
+  double value = 0;
+};
+struct Hierarchical {};
+struct MaxDiversification {};
 /// Every goal. The public Goal cannot gain an alternative, since programs visit it.
-using Objective = std::variant<TradeOff, TargetReturn, MaxSharpe, TargetVolatility, RiskParity>;
+using Objective = std::variant<TradeOff, TargetReturn, MaxSharpe, TargetVolatility, RiskParity, TargetRisk,
+                               Hierarchical, MaxDiversification>;
 
 /// Throws InputError for a number that makes no sense.
 void validate(const Objective& objective);
 /// Whether it needs the assets' means.
 bool counts_returns(const Objective& objective);
+/// For a goal that allocates by Σ alone, and tracks no benchmark: its option, in backquotes. Otherwise null.
+const char* allocation_of(const Objective& objective);
 
-/// The variance, of the weights or of their difference from a benchmark. The fields are those of PortfolioOptions.
+/// A measure of the weights or of their difference from a benchmark. The fields are those of PortfolioOptions.
 struct RiskMeasure {
   CovarianceOptions covariance;
   Vec benchmark = nullptr;
   bool tracks_benchmark = true;
   double unexplained_variance = 0;
   double unexplained_return = 0;
+  Measure measure = Measure::variance;
+  double confidence = PortfolioOptions().confidence;
+  std::vector<double> index;
 };
 
 /// A kind of limit, which may give way or be left out as a whole.
-enum class Family { sectors, exposures, active, bounds, turnover, gross, long_only, other };
-/// Of those that users can name. All but the last may give way.
-inline constexpr std::array<std::string_view, 7> kFamilyNames{"sectors",  "exposures", "active",   "bounds",
-                                                              "turnover", "gross",     "long-only"};
+enum class Family { sectors, exposures, active, bounds, turnover, gross, long_only, cvar, other };
+/// Of those that users can name. Those before long-only may give way.
+inline constexpr std::array<std::string_view, 8> kFamilyNames{"sectors",  "exposures", "active",    "bounds",
+                                                              "turnover", "gross",     "long-only", "cvar"};
 
 /// Its vectors are laid out like the assets. They are borrowed, unless it keeps them.
 struct Problem {
@@ -66,6 +78,8 @@ struct Problem {
   }
 
   bool is_convex() const;
+  /// Whether its measure or any limit is of tail risk.
+  bool uses_scenarios() const;
   /// Whether its answer depends on what is held.
   bool counts_trades() const;
   /// Throws InputError, naming the method, for a term that only the mean-variance portfolio takes.

@@ -49,6 +49,7 @@ struct TermTraits {
   bool uses_holdings = false;   ///< It is about trades, and applies to a first purchase too.
   bool is_cost = false;         ///< It is paid, and so comes off a backtest's returns.
   bool is_plain = false;        ///< The robust and the worst-case portfolios take it too.
+  bool uses_scenarios = false;  ///< It is about the returns in the data's periods.
 };
 
 /// Holds a term of any kind, by value.

@@ -23,6 +23,14 @@ RiskModel with_means(const RiskModel& model, Vec means) {
   return make_risk_model(std::move(contents), model.inactive);
 }
 
+RiskModel without_scenarios(const RiskModel& model) {
+  if (!model || !model.parts().scenarios) return model;
+  if (model.parts().is_placeholder) return {};
+  ModelContents contents = static_cast<const ModelContents&>(model.parts());
+  contents.scenarios.reset();
+  return make_risk_model(std::move(contents), model.inactive);
+}
+
 RiskModel fixed_model_of(const Market& market, const CovarianceOptions& options) {
   if (market.returns == nullptr && !market.named_factors.empty())
     throw InputError("named factors need returns, not a covariance or a risk model");

@@ -4,6 +4,7 @@
 
 #include "models/risk/assets.hpp"
 #include "models/risk/covariance.hpp"
+#include "models/risk/scenarios.hpp"
 
 namespace cosaddle {
 
@@ -20,6 +21,8 @@ struct ModelContents {
   std::vector<std::string> factor_names;      ///< Empty for F1, F2 and so on.
   std::shared_ptr<const GivenFactors> given;  ///< Otherwise B = L and F = I.
   std::optional<double> shrinkage;            ///< Of a model that was learned from returns.
+  std::optional<Scenarios> scenarios;         ///< For solves with tail risk. No model that a user gets has them.
+  bool is_placeholder = false;                ///< Nothing was learned: Σ has the scenarios' variances alone.
 
   ConstView loadings() const { return given ? given->loadings : covariance->loadings; }
 };
@@ -34,6 +37,9 @@ RiskModel make_risk_model(ModelContents contents, Inactive inactive = Inactive::
 
 /// The same Σ with other means, or with null, the model itself. Collective.
 RiskModel with_means(const RiskModel& model, Vec means);
+
+/// The same without its scenarios. Empty if it is a placeholder. Collective.
+RiskModel without_scenarios(const RiskModel& model);
 
 /// The market's model: the one that it names, or the one behind a result's covariance that it has been given back, if
 /// the options would leave that as it is. Otherwise empty. Collective.

@@ -13,6 +13,7 @@
 #include "parallel/profile.hpp"
 #include "parallel/validate.hpp"
 #include "spectral/basis.hpp"
+#include "spectral/vectorised.hpp"
 
 namespace cosaddle {
 namespace {
@@ -22,6 +23,25 @@ Matrix dense_table(const Market& market) {
     throw InputError("this needs returns or a covariance, and cannot take a risk model");
   require_set((market.returns != nullptr) != (market.covariance != nullptr), "exactly one of returns and covariance");
   return as_dense(market.returns != nullptr ? market.returns : market.covariance);
+}
+
+void require_usable(double entry) {
+  if (std::abs(entry) > 1e100) require(false, "an entry of the data", entry, "below 1e100 in size");
+}
+
+// Each row's count, sum and extremes, without its gaps, in one pass. Every comparison with NaN is false.
+COSADDLE_VECTORISED void add_up(ConstView table, double* counts, double* sums, double* lowest, double* highest) {
+  for (std::ptrdiff_t t = 0; t < table.columns; ++t) {
+    const double* values = table.column(t).data();
+#pragma omp simd
+    for (std::ptrdiff_t i = 0; i < table.rows; ++i) {
+      const double value = values[i];
+      counts[i] += std::isnan(value) ? 0.0 : 1.0;
+      sums[i] += std::isnan(value) ? 0.0 : value;
+      lowest[i] = value < lowest[i] ? value : lowest[i];
+      highest[i] = value > highest[i] ? value : highest[i];
+    }
+  }
 }
 
 // Of each row, without its gaps.
@@ -64,18 +84,8 @@ Sample::Sample(const Market& market)
       named_factors_(market.named_factors) {
   require(rows().size() >= 1, "the number of assets", rows().size(), "at least 1");
   const Stage stage(Phase::prepare);
-  const ReadingRows table(table_);
-  agree(rows().comm(), [&] {
-    for (std::ptrdiff_t j = 0; j < table.columns; ++j) {
-      for (const double entry : table.column(j)) {
-        has_gaps_ = has_gaps_ || std::isnan(entry);
-        if (std::abs(entry) > 1e100) require(false, "an entry of the data", entry, "below 1e100 in size");
-      }
-    }
-  });
-  has_gaps_ = any_rank(rows().comm(), has_gaps_);
   if (market.returns != nullptr) {
-    assets_.periods = table.columns;
+    check(MatGetSize(table_, nullptr, &assets_.periods));
     summarise_returns();
     assets_.mean = sample_mean_;
     assets_.has_means = true;
@@ -93,29 +103,32 @@ void Sample::summarise_returns() {
   std::vector<double> lowest(rows().count(), std::numeric_limits<double>::infinity());
   std::vector<double> highest(rows().count(), -std::numeric_limits<double>::infinity());
   sample_mean_.resize(rows().count());
-  for (PetscInt t = 0; t < periods(); ++t) {
-    for (PetscInt i = 0; i < rows().count(); ++i) {
-      const double value = returns(i, t);
-      if (std::isnan(value)) continue;
-      ++assets_.counts[i];
-      sample_mean_[i] += value;
-      lowest[i] = std::min(lowest[i], value);
-      highest[i] = std::max(highest[i], value);
-    }
-  }
+  add_up(returns, assets_.counts.data(), sample_mean_.data(), lowest.data(), highest.data());
+  has_gaps_ = any_rank(rows().comm(), std::ranges::any_of(counts(), [&](double count) { return count < periods(); }));
   agree(rows().comm(), [&] {
     for (PetscInt i = 0; i < rows().count(); ++i) {
       if (assets_.counts[i] < 2)
         require(false, fmt::format("the number of returns of asset {}", assets_.names.quoted(i)), assets_.counts[i],
                 "at least 2");
+      require_usable(lowest[i]);
+      require_usable(highest[i]);
       sample_mean_[i] /= assets_.counts[i];
       constant_.push_back(highest[i] - lowest[i] <= kLastDigitsOfReturns * std::abs(sample_mean_[i]));
     }
   });
 }
 
-void Sample::check_covariance() const {
+void Sample::check_covariance() {
   const ReadingRows given(table_);
+  agree(rows().comm(), [&] {
+    for (std::ptrdiff_t j = 0; j < given.columns; ++j) {
+      for (const double entry : given.column(j)) {
+        has_gaps_ = has_gaps_ || std::isnan(entry);
+        require_usable(entry);
+      }
+    }
+  });
+  has_gaps_ = any_rank(rows().comm(), has_gaps_);
   require(given.columns == rows().size(), "the covariance's column count", static_cast<double>(given.columns),
           "its row count");
   agree(rows().comm(), [&] {

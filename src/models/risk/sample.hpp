@@ -30,6 +30,8 @@ class Sample {
   Mat table() const { return table_; }
   const NamedFactors& named_factors() const { return named_factors_; }
 
+  /// Each local asset's over its own periods, whatever the forecasts are. Not collective.
+  const std::vector<double>& means() const { return sample_mean_; }
   /// How many returns each local asset has. Not collective.
   const std::vector<double>& counts() const { return assets_.counts; }
 
@@ -47,7 +49,7 @@ class Sample {
 
  private:
   void summarise_returns();
-  void check_covariance() const;
+  void check_covariance();
   void clip_deviations(PetscInt asset, double limit, ConstView returns, std::span<double> scaled) const;
 
   Matrix table_;

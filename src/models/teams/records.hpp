@@ -13,7 +13,7 @@ inline auto fields(CrossValidationPoint& point) { return std::tie(point.penalty,
 inline auto fields(Link& link) { return std::tie(link.asset, link.leader, link.beta, link.correlation); }
 inline auto fields(NamedReturns& series) { return std::tie(series.name, series.returns); }
 inline auto fields(Validation& v) {
-  return std::tie(v.volatility, v.tracking_error, v.expected_return, v.model_target);
+  return std::tie(v.volatility, v.tracking_error, v.expected_return, v.model_target, v.cvar, v.risk);
 }
 
 inline auto fields(IterationRecord& r) {
@@ -32,7 +32,7 @@ inline auto fields(Portfolio& p) {
   return std::tie(p.groups, p.kappa, p.objective, p.expected_return, p.variance, p.traded, p.residual, p.infeasibility,
                   p.duality_gap, p.exposures, p.budget, p.gross, p.turnover_price, p.tracking_error, p.active_return,
                   p.inactive_weight, p.short_history_weight, p.trading_cost, p.borrowing_cost, p.lower_bound,
-                  p.rounding, p.penalty, p.net_return);
+                  p.rounding, p.penalty, p.net_return, p.risk, p.cvar);
 }
 
 inline auto fields(Infeasibility& why) {

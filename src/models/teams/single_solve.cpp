@@ -1,5 +1,6 @@
 #include "models/teams/single_solve.hpp"
 
+#include "models/risk/risk_model.hpp"
 #include "models/run_control.hpp"
 #include "models/teams/records.hpp"
 #include "models/teams/team_copy.hpp"
@@ -49,7 +50,7 @@ PortfolioResult solve_on_one_team(const Market& market, const Problem& problem, 
   }
   result = bring_back(std::move(result), back, back);
   if (market.risk_model != nullptr && result.status != Status::infeasible) {
-    result.risk_model = *market.risk_model;
+    result.risk_model = without_scenarios(*market.risk_model);
     result.covariance = share(market.risk_model->covariance());
   }
   if (result.status == Status::interrupted) result.status = control.halted().value_or(result.status);

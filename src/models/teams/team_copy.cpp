@@ -90,9 +90,14 @@ RiskModel relocate(const Relocation& move, const RiskModel& model) {
   }
   std::shared_ptr<Covariance> covariance = relocate(move, source != nullptr ? source->covariance.get() : nullptr);
   std::optional<Assets> assets = relocate(move, source != nullptr ? &source->assets : nullptr);
+  // Only a model on its way to the teams has scenarios.
+  const Matrix returns =
+      source != nullptr && source->scenarios ? move.dense_matrix(source->scenarios->matrix()) : Matrix();
   if (!assets) return {};
-  return make_risk_model({std::move(covariance), std::move(*assets), std::move(factors), new_given, shrinkage},
-                         inactive);
+  ModelContents contents{std::move(covariance), std::move(*assets), std::move(factors), new_given, shrinkage};
+  if (returns != nullptr) contents.scenarios.emplace(returns);
+  contents.is_placeholder = returns != nullptr && source->is_placeholder;
+  return make_risk_model(std::move(contents), inactive);
 }
 
 }  // namespace

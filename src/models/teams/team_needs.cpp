@@ -24,6 +24,14 @@ TeamNeeds needs_of_model(const Covariance& covariance) {
           .useful_ranks = ranks_for(entries + 20 * n, kLeastEntries)};
 }
 
+TeamNeeds with_scenarios(TeamNeeds needs, double returns) {
+  constexpr double kBytesForEachReturn = 24;  // The team's copy, one with the gaps filled, and the band.
+  constexpr double kLeastReturns = 1e6;       // A rank's share of a round then outlasts the messages for it.
+  needs.bytes += kBytesForEachReturn * returns;
+  needs.useful_ranks = std::max(needs.useful_ranks, ranks_for(returns, kLeastReturns));
+  return needs;
+}
+
 }  // namespace
 
 TeamNeeds needs_to_learn(double assets, double periods, bool is_dense, const CovarianceOptions& options) {
@@ -41,14 +49,20 @@ TeamNeeds needs_to_learn(double assets, double periods, bool is_dense, const Cov
 
 TeamNeeds needs_to_solve(const Market& market, const Problem& problem, std::optional<PetscInt> window) {
   const double n = rows_of(market).size();
-  if (const RiskModel model = fixed_model_of(market, problem.risk.covariance))
-    return needs_of_model(*model.parts().covariance);
+  if (const RiskModel model = fixed_model_of(market, problem.risk.covariance)) {
+    const std::optional<Scenarios>& scenarios = model.parts().scenarios;
+    return with_scenarios(needs_of_model(*model.parts().covariance),
+                          scenarios ? n * static_cast<double>(scenarios->count()) : 0);
+  }
   PetscInt columns = 0;
   check(MatGetSize(market.returns != nullptr ? market.returns : market.covariance, nullptr, &columns));
   // Pairwise covariances are dense only with gaps, which are not worth looking for here.
   const bool is_dense = market.returns == nullptr || problem.risk.covariance.gaps == Gaps::pairwise ||
                         problem.risk.covariance.storage == Storage::dense || problem.solver.method != Algorithm::fast;
-  TeamNeeds needs = needs_to_learn(n, window.value_or(columns), is_dense, problem.risk.covariance);
+  TeamNeeds needs = problem.risk.measure == Measure::variance
+                        ? needs_to_learn(n, window.value_or(columns), is_dense, problem.risk.covariance)
+                        : TeamNeeds{.bytes = kSolveBytes * n, .useful_ranks = 1};
+  if (problem.uses_scenarios()) needs = with_scenarios(needs, n * window.value_or(columns));
   needs.bytes += sizeof(double) * n * columns * (market.prices != nullptr ? 2 : 1);
   constexpr double kBytesForEachLoading = 32;  // The team's copy, a window's, and the nonzeros with their places.
   const NamedFactors& named = market.named_factors;

@@ -108,7 +108,12 @@ class _Model(_Scale, total=False):
     method: Literal["fast", "learning-aware", "naive", "ipalm", "extragradient"] | None
     team_size: int | Literal["auto"] | None
 
-class _Markowitz(_Common, _Model, total=False):
+class _Tail(TypedDict, total=False):
+    risk_measure: Literal["variance", "cvar", "cdar", "semivariance"] | None
+    confidence: float | None
+
+class _Markowitz(_Common, _Model, _Tail, total=False):
+    max_cvar: float | None
     risk_free: float | None
     yearly: bool | None
     cost: float | None
@@ -134,7 +139,7 @@ class _Learn(_Run, _Model, _Given, _Checkpoint, total=False):
     index: ArrayLike | _Path | None
     allow_unassigned: bool | None
 
-class _Risk(_Run, _Model, _Given, _Held, _Sectors, total=False):
+class _Risk(_Run, _Model, _Given, _Held, _Sectors, _Tail, total=False):
     benchmark: _Table
     index: ArrayLike | _Path | None
 
@@ -143,6 +148,9 @@ class _Goal(TypedDict, total=False):
     target_return: float | None
     target_volatility: float | None
     max_sharpe: bool | None
+    target_risk: float | None
+    hierarchical: bool | None
+    max_diversification: bool | None
     risk_parity: bool | None
     risk_budgets: _Table
 
