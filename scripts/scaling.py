@@ -4,7 +4,8 @@
 
 A strong study keeps the job as it is. A weak one keeps each rank's share of the work: the rebalances of a backtest
 and the accounts grow with the rank count, and otherwise the assets grow with its square root. --assets and --count
-are those for the first of --ranks. --job network studies examples/network.cpp, whose --variables grow with the ranks.
+are those for the first of --ranks. --job cvar finds the least CVaR, and its --periods, the scenarios, grow with the ranks.
+--job network studies examples/network.cpp, whose --variables grow with the ranks.
 """
 import argparse
 import csv
@@ -42,6 +43,9 @@ def job_for(study: argparse.Namespace, ranks: int) -> list[str]:
         names = [f"S{k + 1}" for k in range(study.assets)]
         return ["accounts", *synthetic(study.synthetic, study.assets, study.periods), "--model", "forecast", "--cost",
                 "0.001", "--holdings", write_accounts(folder_for(study, ranks) / "holdings.csv", names, count)]
+    if study.job == "cvar":
+        return ["solve", *synthetic(study.synthetic, study.assets, round(study.periods * growth)), "--risk-measure",
+                "cvar", "--kappa", "0", "--team-size", str(ranks)]
     data = synthetic(study.synthetic, round(study.assets * growth ** study.growth), study.periods)
     if study.job == "solve":
         return ["solve", *data, "--team-size", str(ranks)]  # Left to itself, it would leave ranks idle.
@@ -91,10 +95,12 @@ def collect(study: argparse.Namespace) -> list[Row]:
         first = rows[0] if rows else summary
         # In a weak study, the speed-up is that of the work done in a second.
         work = summary.get("rebalances") or summary.get("accounts") or summary.get("variables") or summary["assets"]**2
+        if "learning" not in summary and summary.get("settings", {}).get("risk_measure") == "cvar":
+            work = summary["assets"] * summary["periods"]
         speed_up = first["seconds"] / summary["seconds"] * work / first.get("work", work)
         messages, sent = read_traffic(folder_for(study, ranks))
         peaks = summary["peak_bytes_by_rank"]
-        facts = ("ranks", "assets", "variables", "iterations", "seconds", "teams")
+        facts = ("ranks", "assets", "periods", "variables", "iterations", "seconds", "teams")
         phases = summary.get("phase_seconds", {"solve": summary["seconds"]})
         rows.append({name: summary[name] for name in facts if name in summary}
                     | {"work": work, "speed_up": speed_up, "efficiency": speed_up * first["ranks"] / ranks}
@@ -144,7 +150,7 @@ def parse() -> argparse.Namespace:
     parser.add_argument("kind", choices=["strong", "weak"])
     parser.add_argument("--ranks", type=int, nargs="+", required=True)
     parser.add_argument("--job",
-                        choices=["solve", "backtest", "accounts", "cv", "frontier", "network"],
+                        choices=["solve", "backtest", "accounts", "cv", "frontier", "cvar", "network"],
                         default="solve")
     parser.add_argument("--variables", type=int, default=1000000, help="of the network")
     parser.add_argument("--count", type=int, default=48, help="of rebalances, accounts or points")

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "io/input/file/stop_check.hpp"
+#include "io/input/quick_scans.hpp"
 #include "io/output/text.hpp"
 #include "jobs/in_flags.hpp"
 #include "models/risk/losses.hpp"
@@ -45,11 +46,7 @@ std::string verdict(Shown shown, const PortfolioResult& result, double seconds, 
 
 bool has_gaps(const MarketData& data) {
   if (data.returns == nullptr) return false;
-  const ReadingRows returns(data.returns);
-  bool found = false;
-  for (std::ptrdiff_t t = 0; t < returns.columns && returns.rows > 0 && !found; ++t)
-    found = std::any_of(returns.column(t).begin(), returns.column(t).end(), [](double r) { return std::isnan(r); });
-  return any_rank(data.rows().comm(), found);
+  return any_rank(data.rows().comm(), std::ranges::count(input::rows_with_gaps(ReadingRows(data.returns)), true) > 0);
 }
 
 Table settings_table(const Json& settings) {
@@ -215,6 +212,7 @@ void Job::validate_flags() {
   model_.resolve(flags, inputs_.request.missing, inputs_.has_named_factors() && !flags.given("--covariance"));
   inputs_.validate(flags);
   goal_.validate(flags);
+  inputs_.request.fills_gaps = goal_.measure() != Measure::variance;
   const bool uses_confidence =
       reports_tail_ || is_linear(goal_.measure()) || flags.given("--max-cvar") || shown_ == Shown::inputs;
   if (flags.given("--confidence") && !uses_confidence)

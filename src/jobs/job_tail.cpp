@@ -41,7 +41,8 @@ std::optional<TailRisk> Job::add_tail_risk(Vec weights) {
 void Job::remark_on_tail_risk(const PortfolioResult& result) {
   if (shown_ == Shown::portfolios && !validates_) {
     document_.remarks.push_back(fmt::format(
-        "The tail risk is in-sample, and too low for optimised weights; --validate{} checks it on held-out periods.",
+        "The {} is in-sample, and too low for optimised weights; --validate{} checks it on held-out periods.",
+        name_of(goal_.measure() == Measure::variance ? Measure::cvar : goal_.measure()),
         takes_validation_ ? "" : " in a solve"));
   }
   if (goal_.measure() == Measure::variance || result.covariance != nullptr) return;

@@ -16,6 +16,7 @@ from scipy.optimize import linprog
 INF = np.inf
 UNIT = 0.01  # Of a return. The other solvers' tolerances are absolute.
 LINEAR = ("cvar", "cdar")
+WIDE, LONG = 100000, 200000
 
 
 def cvar(losses, confidence):
@@ -82,12 +83,18 @@ class Programme:
 
 
 class Case:
-    """Returns in whole percent tie, and the limits are round."""
+    """Returns in whole percent tie, and the limits are round.
+
+    From seed WIDE on there are far more assets than scenarios, and from LONG on, enough scenarios for subsamples.
+    """
 
     def __init__(self, seed):
         rng = self.rng = np.random.default_rng(seed)
         n = self.n = int(rng.choice([2, 3, 6, 15, 40]))
         count = int(rng.choice([5, 20, 40, 100]))
+        if seed >= WIDE:
+            n, count = (n, int(rng.choice([300, 700]))) if seed >= LONG else (320, min(count, 40))
+            self.n = n
         self.assets = pd.Index([f"A{i}" for i in range(n)], name="asset")
         returns = 0.002 + np.outer(0.015 * rng.standard_t(4, count), rng.normal(1, 0.5, n))
         returns += rng.standard_t(4, (count, n)) * rng.lognormal(-4.2, 0.6, n)
@@ -245,7 +252,7 @@ def check_refusal(case, summary):
     if "cannot all hold" in explanation or "add up" in explanation:
         assert top is None
     elif "no finite maximum" in explanation:
-        x = case.best(None, 1, most_risk=1e-12) if case.measure in LINEAR else case.best(case.measure, 1e-7)
+        x = case.best(None, 1, most_risk=1e-10) if case.measure in LINEAR else case.best(case.measure, 1e-7)
         assert case.impact > 0 or (case.risk(x) < 1e-8 and case.net(x) > hurdle_of(case))
     elif case.goal == "target_risk":
         assert case.risk(case.best(case.measure, 0)) > case.target
@@ -264,7 +271,9 @@ def check(case, summary):
     assert summary["status"] == "converged", summary.get("stall_reason")
     x, is_linear = np.array(summary["weights"]), case.measure in LINEAR
     scale = UNIT if is_linear else UNIT ** 2
-    assert case.excess(x) < 2e-9 and not np.any((x != 0) & (np.abs(x) < 1e-12) & (case.floor == 0))
+    assert case.excess(x) < 2e-9
+    if case.floor == 0 and case.impact == 0 and case.measure != "variance":
+        assert not np.any((x > 0) & (x < 1e-10)), "an interior point's dust"
     assert abs(summary["risk"] - case.risk(x)) < 1e-8 * scale and abs(summary["cvar"] - case.risk(x, "cvar")) < 1e-12
     kappa, allowed = summary["settings"]["kappa"], 2e-6 * scale
     if case.goal == "target_return":

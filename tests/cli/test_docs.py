@@ -18,7 +18,8 @@ def top_folder(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("page", [f"docs/{name}.md" for name in ("tutorial", "risk-models", "many-solves", "trading",
-                                                                 "goals", "input-files", "mandates", "risk-forecasts")])
+                                                                 "goals", "input-files", "mandates", "risk-forecasts",
+                                                                 "tail-risk")])
 def test_the_commands(top_folder, page):
     commands = "".join(blocks(page, "sh"))
     printed = shell("bash", "-ec", "exec 2>&1 </dev/null\n" + commands.replace(
@@ -31,7 +32,8 @@ def test_the_commands(top_folder, page):
 @pytest.mark.parametrize("page, ranks", [("README.md", 1), ("docs/tutorial.md", 1), ("docs/python.md", 2),
                                          ("docs/risk-models.md", 2), ("docs/many-solves.md", 2), ("docs/trading.md", 1),
                                          ("docs/goals.md", 2), ("docs/your-own-problem.md", 1),
-                                         ("docs/mandates.md", 2), ("docs/risk-forecasts.md", 2)])
+                                         ("docs/mandates.md", 2), ("docs/risk-forecasts.md", 2),
+                                         ("docs/tail-risk.md", 2)])
 def test_the_python_examples(top_folder, page, ranks):
     need_python_package()
     code = "".join(blocks(page, "python"))

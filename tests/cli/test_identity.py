@@ -96,6 +96,8 @@ DECISIVE = [
     ("yearly", False, True, {"target_return": -1, "periods_per_year": 12}),
     ("periods_per_year", 12, 52, {"target_return": -1, "yearly": True}),
     ("risk_parity", False, True, {}), ("risk_budgets", EQUAL, TILTED, {"risk_parity": True}),
+    ("confidence", 0.9, 0.8, {"max_cvar": 0.2}), ("max_cvar", 0.2, 0.3, {}),
+    ("target_risk", 0.1, 0.2, {}), ("hierarchical", False, True, {}), ("max_diversification", False, True, {}),
     ("views", VIEWS["views"], [{"asset": "A0", "return": 0.005}], VIEWS), ("market_sharpe", 0.4, 0.5, VIEWS),
 
     ("holdings", TILTED, EQUAL, {}), ("max_turnover", 0.3, 0.4, HELD), ("cost", 0.001, 0.002, HELD),
@@ -126,7 +128,7 @@ DECISIVE = [
 ]
 # A journal's results are final, and their messages quote names. The other checkpoints are only a start.
 DECISIVE_FOR_TASKS = [
-    ("validate", False, True, {}),
+    ("validate", False, True, {}), ("risk_measure", "cvar", "cdar", {"kappa": 0}),
     ("tol", 1e-6, 1e-7, {}), ("returns", RETURNS, RETURNS.rename(columns={"A7": "B7"}), {}),
     ("sectors", SECTORS, SECTORS.replace("d", "e"), {})]
 DECISIVE_BY_DATE = [

@@ -53,6 +53,12 @@ def test_the_batch_file_packs_each_step_and_outlives_status_4_but_no_other(tmp_p
         "--ntasks 16 --nodes=1", "--ntasks 64 --nodes=1", "--ntasks 96 --nodes=2", "--ntasks 256 --nodes=4"]
 
 
+def test_a_weak_study_of_cvar_grows_its_scenarios(tmp_path):
+    study(tmp_path, "weak", "--job", "cvar", "--periods", 2000)
+    rows = pd.read_csv(tmp_path / "scaling.csv")
+    assert list(rows["periods"]) == [2000, 4000] and rows["work"][1] == 2 * rows["work"][0]
+
+
 def test_a_weak_study_of_the_network_grows_its_variables(tmp_path):
     study(tmp_path, "weak", "--job", "network", "--variables", "300", "--ranks", "1", "4", "--", "-tol", "1e-4")
     assert list(pd.read_csv(tmp_path / "scaling.csv")["variables"]) == [300, 1200]

@@ -4,6 +4,7 @@
 
 #include "io/input/file/text.hpp"
 #include "io/input/history.hpp"
+#include "io/input/quick_scans.hpp"
 #include "io/input/table/timeline.hpp"
 #include "models/risk/history.hpp"
 #include "parallel/collective.hpp"
@@ -32,8 +33,8 @@ std::int64_t longest_inner_gap(ConstView values, std::int64_t asset) {
 // The assets whose market closes every week for at least so many periods.
 NamedAssets closing_weekly(const LabelledMatrix& table, std::int64_t periods) {
   const ReadingRows values(table.values);
-  std::vector<bool> flags(values.rows);
-  for (std::int64_t i = 0; i < values.rows; ++i) flags[i] = History{values}.usual_closure(i) >= periods;
+  std::vector<bool> flags = rows_with_gaps(values);
+  for (std::int64_t i = 0; i < values.rows; ++i) flags[i] = flags[i] && History{values}.usual_closure(i) >= periods;
   return table.name(flags);
 }
 
@@ -54,9 +55,12 @@ struct Attendance {
 
   explicit Attendance(Mat table) {
     const ReadingRows values(table);
-    listed.resize(values.columns);
-    present.resize(values.columns);
-    for (std::int64_t i = 0; i < values.rows; ++i) count(values, i);
+    const std::vector<bool> has_gaps = rows_with_gaps(values);
+    listed.assign(values.columns, static_cast<double>(std::count(has_gaps.begin(), has_gaps.end(), false)));
+    present = listed;
+    for (std::int64_t i = 0; i < values.rows; ++i) {
+      if (has_gaps[i]) count(values, i);
+    }
     sum_all(comm_of(table), listed);
     sum_all(comm_of(table), present);
   }

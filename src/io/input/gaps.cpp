@@ -131,11 +131,13 @@ void apply_gap_policy(LabelledMatrix& table, const DataRequest& request, Remarks
   const Coverage coverage(table.values);
   const NamedAssets gappy = assets_short_of(table, coverage, periods);
   if (gappy.count > 0 && keeps_gaps(request.missing)) {
-    const bool pairwise = request.missing == MissingPolicy::pairwise;
+    const bool pairwise = request.missing == MissingPolicy::pairwise && !request.fills_gaps;
+    const char* treatment = request.fills_gaps ? "a gap takes the asset's mean and its factor part"
+                            : pairwise         ? "each pair of assets uses its common periods"
+                                               : "each is regressed on the factors";
     (pairwise ? found.warnings : found.notes)
         .push_back(
-            fmt::format("gaps in {}: {}; {} (see --missing)", count_of(gappy.count, "asset"), gappy.text,
-                        pairwise ? "each pair of assets uses its common periods" : "each is regressed on the factors"));
+            fmt::format("gaps in {}: {}; {} (see --missing)", count_of(gappy.count, "asset"), gappy.text, treatment));
     if (!request.walk_forward) warn_of_short_histories(table, coverage, found);
   } else if (gappy.count > 0) {
     const auto complete = reaching(coverage.of_period, table.rows().size());

@@ -41,6 +41,7 @@ struct DataRequest {
   bool common_dates = false;            ///< --common-dates
   bool needs_mean = true;               ///< With `covariance`.
   std::string index;                    ///< --index: a file, or else a column of the returns or prices.
+  bool fills_gaps = false;              ///< For scenarios, in place of a pairwise covariance.
   /// Is shown the prices, as its `returns`, before they become those. Collective.
   std::function<void(const MarketData&)> show_prices;
 };

@@ -8,6 +8,7 @@
 #include "io/input/file/text.hpp"
 #include "io/input/joined_files.hpp"
 #include "io/input/matrix_in_memory.hpp"
+#include "io/input/quick_scans.hpp"
 #include "io/input/scatter.hpp"
 #include "io/input/table/units.hpp"
 #include "parallel/entries.hpp"
@@ -111,6 +112,7 @@ void convert_and_check(const LabelledMatrix& table, std::optional<Units> units) 
   const WritingRows entries(table.values);
   agree(rows.comm(), [&] {
     for (std::int64_t j = 0; j < entries.columns; ++j) {
+      if ((!units || units->keeps_fractions()) && largest_size(entries.column(j)) <= 1) continue;
       for (std::int64_t i = 0; i < entries.rows; ++i) {
         if (units) entries(i, j) = units->convert(entries(i, j));
         if (std::abs(entries(i, j)) > kLargestValue) {

@@ -5,9 +5,11 @@
 
 #include "io/input/file/text.hpp"
 #include "io/input/history.hpp"
+#include "io/input/quick_scans.hpp"
 #include "io/input/scatter.hpp"
 #include "parallel/collective.hpp"
 #include "parallel/entries.hpp"
+#include "spectral/vectorised.hpp"
 
 namespace cosaddle::input {
 namespace {
@@ -57,20 +59,29 @@ struct Magnitudes {
   double share_large = 0;
 };
 
-// Zeros are left out, because cash and stale prices say nothing about units.
-Magnitudes magnitudes_of(Mat values, double large) {
-  std::array<double, 3> sums{};
-  auto& [count, total, count_large] = sums;
-  const ReadingRows entries(values);
-  for (std::int64_t j = 0; entries.rows > 0 && j < entries.columns; ++j) {
-    for (const double value : entries.column(j)) {
-      if (!(std::abs(value) > 0)) continue;
-      count += 1;
-      total += std::abs(value);
-      count_large += std::abs(value) > large ? 1 : 0;
+// How many values are neither zero nor a gap, the total of their sizes, and how many are large.
+COSADDLE_VECTORISED std::array<double, 3> add_up_sizes(ConstView entries, double large) {
+  double count = 0;
+  double total = 0;
+  double count_large = 0;
+  for (std::int64_t j = 0; j < entries.columns; ++j) {
+    const double* values = entries.column(j).data();
+#pragma omp simd reduction(+ : count, total, count_large)
+    for (std::int64_t i = 0; i < entries.rows; ++i) {
+      const double size = std::abs(values[i]);
+      count += size > 0 ? 1.0 : 0.0;
+      total += size > 0 ? size : 0.0;
+      count_large += size > large ? 1.0 : 0.0;
     }
   }
+  return {count, total, count_large};
+}
+
+// Zeros are left out, because cash and stale prices say nothing about units.
+Magnitudes magnitudes_of(Mat values, double large) {
+  std::array<double, 3> sums = add_up_sizes(ReadingRows(values), large);
   sum_all(comm_of(values), sums);
+  const auto [count, total, count_large] = sums;
   return {total / std::max(count, 1.0), count_large / std::max(count, 1.0)};
 }
 
@@ -196,15 +207,17 @@ void check_magnitudes(const LabelledMatrix& table, bool prices, const TableForma
                     100 * usual.mean, format.words("units", "fraction")));
   }
 
+  constexpr double kNearlyAll = 0.9;  // Of the price, lost in one period.
   const double outlying = std::max(1.5, 30 * usual.mean);
   double count = 0;
   double worst = 0;
   std::vector<std::string> example;
   const ReadingRows entries(table.values);
   for (std::int64_t j = 0; j < entries.columns; ++j) {
+    if (largest_size(entries.column(j)) <= kNearlyAll) continue;
     for (std::int64_t i = 0; i < entries.rows; ++i) {
       const double value = entries(i, j);
-      if (!(std::abs(value) > outlying || (!large && (value < -0.9 || value > 2)))) continue;
+      if (!(std::abs(value) > outlying || (!large && (value < -kNearlyAll || value > 2)))) continue;
       count += 1;
       if (std::abs(value) <= worst) continue;
       worst = std::abs(value);

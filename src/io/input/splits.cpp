@@ -6,6 +6,7 @@
 
 #include "io/input/file/text.hpp"
 #include "io/input/history.hpp"
+#include "io/input/quick_scans.hpp"
 #include "parallel/collective.hpp"
 #include "parallel/entries.hpp"
 
@@ -30,10 +31,12 @@ constexpr double kSmallestRise = 0.8;   // And of one-for-two.
 
 // The median size of a move, which no split can shift. For normal returns it is two thirds of their deviation.
 double usual_move(ConstView returns, std::ptrdiff_t asset) {
+  constexpr std::ptrdiff_t kEnough = 10000;  // Periods: forty years of days. Of more, some stand for all.
   std::vector<double> sizes;
-  for (std::ptrdiff_t t = 0; t < returns.columns; ++t) {
+  for (std::ptrdiff_t t = 0; t < returns.columns; t += 1 + returns.columns / kEnough) {
     if (std::abs(returns(asset, t)) > 0) sizes.push_back(std::abs(returns(asset, t)));
   }
+  if (sizes.empty()) return 1;
   const auto middle = sizes.begin() + std::ssize(sizes) / 2;
   std::nth_element(sizes.begin(), middle, sizes.end());
   return *middle;
@@ -119,6 +122,7 @@ void check_splits(const LabelledMatrix& table, Remarks& found) {
   std::vector<double> usual(returns.rows);
   std::vector<Split> splits;
   for (std::ptrdiff_t t = 0; t < returns.columns; ++t) {
+    if (largest_size(returns.column(t)) <= -kSmallestFall) continue;
     for (std::ptrdiff_t i = 0; i < returns.rows; ++i) {
       const double value = returns(i, t);
       if (!(value < kSmallestFall || value > kSmallestRise)) continue;

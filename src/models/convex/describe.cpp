@@ -208,13 +208,12 @@ Portfolio describe(const Mandate& mandate, const Covariance& covariance, const q
       measure == Measure::variance ? assessment.quadratic / 2 : result.risk / (is_linear(measure) ? 1 : 2);
   result.objective = risk_term - kappa * result.net_return;
   result.infeasibility = excess_of(mandate, assessment.row_values);
-  result.duality_gap = std::max(assessment.gap + prices.gap, 0.0);
-  if (measure == Measure::semivariance && kappa == 0) result.duality_gap = std::min(result.duality_gap, risk_term);
+  result.duality_gap = prices.duality_gap.value_or(assessment.gap);
   if (mandate.limits_cvar()) {
     result.cvar.shadow_price = prices.of_terms.empty() ? 0 : prices.of_terms.front();
     result.infeasibility = std::max(result.infeasibility, result.cvar.weight - mandate.limits().max_cvar);
   }
-  if (prices.gradient.empty()) {
+  if (prices.of_terms.empty()) {
     result.residual = qp::SaddleForm(tangent).unit_step(point, assessment).residual;
   } else if (result.duality_gap > 0) {
     const double size = std::abs(risk_term) + std::abs(kappa * result.net_return) + assessment.size;

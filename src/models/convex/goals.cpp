@@ -189,7 +189,7 @@ GoalOutcome solve(const TargetVolatility& goal, Optimiser& optimiser) {
 
   const tail::Solution top = extreme_return(mandate, 1, optimiser.control());
   const double lowest = optimiser.net_return();
-  const double highest = net_return_of(mandate, top);
+  const double highest = highest_target(mandate, top);
   bool is_at_top = false;
   const auto solve_at = [&](double target) {
     is_at_top = target == highest;
@@ -243,6 +243,13 @@ double net_return_of(const Mandate& mandate, const qp::Solution& solution) {
   return mandate.returns().net(mandate.weights(solution.point.x));
 }
 
+// An impact rounds off the top, which then has no multiplier. An interior-point method needs one.
+double highest_target(const Mandate& mandate, const qp::Solution& top) {
+  constexpr double kBelowTop = 1e-7;  // Of the largest return. The multiplier grows as one over its root.
+  const bool needs_room = mandate.scenario_risk() != nullptr && mandate.returns().highest.impact > 0;
+  return net_return_of(mandate, top) - (needs_room ? kBelowTop * mandate.returns().scale : 0);
+}
+
 std::optional<Infeasibility> find_unreachable(Objective& goal, const Mandate& mandate, RunControl& control) {
   auto* target = std::get_if<TargetReturn>(&goal);
   const auto* sharpe = std::get_if<MaxSharpe>(&goal);
@@ -254,7 +261,7 @@ std::optional<Infeasibility> find_unreachable(Objective& goal, const Mandate& ma
   const double highest = net_return_of(mandate, top);
   const double slack = kReturnTolerance * mandate.returns().scale;
   if (halted || (target != nullptr ? wanted <= highest + slack : wanted < highest - slack)) {
-    if (target != nullptr) target->value = std::min(wanted, highest);
+    if (target != nullptr) target->value = std::min(wanted, highest_target(mandate, top));
     return std::nullopt;
   }
   const double lowest = net_return_of(mandate, extreme_return(mandate, -1, control));

@@ -20,6 +20,9 @@ std::string demand_of(const TargetVolatility& goal, const Mandate& mandate);
 /// μᵀx less the costs, of a programme's solution.
 double net_return_of(const Mandate& mandate, const qp::Solution& solution);
 
+/// The highest target return that can be solved for, given the portfolio with the greatest.
+double highest_target(const Mandate& mandate, const qp::Solution& top);
+
 /// Nothing unless the returns alone show that no portfolio under the limits can meet the goal. A target return is
 /// lowered to the greatest found if it is a rounding error above that, or if the run was halted meanwhile.
 std::optional<Infeasibility> find_unreachable(Objective& goal, const Mandate& mandate, RunControl& control);

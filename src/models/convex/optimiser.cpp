@@ -232,7 +232,7 @@ Portfolio Optimiser::portfolio() const {
     // The gap is then one for the measure's tangent.
     const ScenarioRisk& scenarios = *mandate_.scenario_risk();
     const Losses losses = scenarios.losses(mandate_.measure(), mandate_.weights(feasible.x));
-    prices.gradient = scenarios.gradient(losses, losses.tail());
+    prices = {scenarios.gradient(losses, losses.tail()), std::vector<double>(tail_terms().size())};
   }
   return describe(mandate_, *covariance_, program_, kappa_, feasible, prices);
 }

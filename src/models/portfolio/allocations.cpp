@@ -149,8 +149,8 @@ GoalOutcome solve_allocation(const Objective& goal, Optimiser& optimiser,
   const auto* parity = std::get_if<RiskParity>(&goal);
   if (parity != nullptr && !optimiser.mandate().limits_cvar()) return solve_for_goal(goal, optimiser);
   const Allocator allocator(optimiser, choices, effort);
-  if (const Status status = optimiser.learned() ? Status::converged : optimiser.solve_at_kappa(0);
-      status != Status::converged && !optimiser.learned()) {
+  const Status status = optimiser.learned() ? Status::converged : optimiser.solve_at_kappa(0);
+  if (status != Status::converged && status != Status::infeasible) {
     optimiser.control().halt(status);
     return allocator.fall_back();
   }

@@ -127,7 +127,7 @@ PortfolioResult begin_frontier(const Market& market, const Problem& problem, Tar
   const qp::Solution top = extreme_return(mandate, 1, optimiser.control());
   if (is_unbounded(mandate, top.point.x)) return run.refuse(unbounded_weights());
   if (const auto& choices = run.choices()) return begin_search(run, *choices, top.point, targets, end, found);
-  targets.highest = net_return_of(mandate, top);
+  targets.highest = highest_target(mandate, top);
 
   found.status = solve_for_least_risk(optimiser);
   targets.lowest = std::min(optimiser.net_return(), targets.highest);

@@ -62,7 +62,7 @@ std::vector<std::string> review_filled_gaps(const Assets& assets, Vec weights) {
 }
 
 std::vector<std::string> review_scenarios(const Assets& assets, const Mandate& mandate, const Portfolio& portfolio) {
-  constexpr double kFewestForEachAsset = 3;  // With fewer, the CVaR that followed was 15% higher and more.
+  constexpr double kFewestForEachAsset = 3;  // With 2, the held-out CVaR of stocks is a fifth higher.
   constexpr double kBinding = 1e-4;          // Of a limit. One with more room has not shaped the weights.
   std::vector<std::string> warnings = review_filled_gaps(assets, portfolio.weights);
   const ScenarioRisk& risk = *mandate.scenario_risk();

@@ -18,7 +18,9 @@ std::vector<double> onto_rows(const Program& program, const qp::Point& point) {
   qp::Constraints whole = qp::with_tangent(program.base, mandate.impact(program.kappa), point.x).constraints;
   const std::vector<double> values = whole.columns().multiply(point.x);
   const std::size_t last = mandate.return_row();
-  if (values[last] < whole.row_min[last] - kNear) whole.row_min[last] = -kNoLimit;  // The model left that for later.
+  // The model may have left the return for later, and with an impact it is not linear.
+  if (values[last] < whole.row_min[last] - kNear || mandate.returns().highest.impact > 0)
+    whole.row_min[last] = -kNoLimit;
   qp::Constraints face = whole;
   for (std::size_t k = 0; k < point.x.size(); ++k) {
     if (point.x[k] == face.lower[k] || point.x[k] == face.upper[k]) face.lower[k] = face.upper[k] = point.x[k];
@@ -38,6 +40,30 @@ std::vector<double> onto_rows(const Program& program, const qp::Point& point) {
   if (is_fine && (!nearest || distance(*nearest) > kNear / 10)) return point.x;
   if (!nearest) nearest = qp::nearest_feasible(whole, point.x);
   return nearest.value_or(point.x);
+}
+
+// Any tangent of the impact gives a relaxation. That at x has a gap of the first order in x's error, and the impact is
+// very steep near no trade. The best is at the sizes that minimise the Lagrangian, one variable at a time.
+double gap_with_impact(const qp::Program& relaxed, const qp::PowerCost& impact, const qp::Point& point,
+                       std::span<const double> reduced_costs) {
+  constexpr double kPower = 1.5;
+  const double weight = impact.weight - impact.row_weight * point.y.back();
+  std::vector<double> best = point.x;
+  double excess = 0;  // Of the impact at x, over that tangent.
+  for (std::size_t k = 0; k < best.size(); ++k) {
+    const auto& [rate, size_at_zero, direction] = impact.terms[k];
+    if (!(weight * rate > 0)) continue;
+    const auto root_at = [&, k](double x) {
+      return std::sqrt(std::max(impact.terms[k].size_at_zero + impact.terms[k].direction * x, 0.0));
+    };
+    const double root = root_at(point.x[k]);
+    const double wanted = std::max(root - direction * reduced_costs[k] / (kPower * weight * rate), 0.0);
+    best[k] = std::clamp(direction * (wanted * wanted - size_at_zero), relaxed.constraints.lower[k],
+                         relaxed.constraints.upper[k]);
+    excess += rate * std::pow(root - root_at(best[k]), 2) * (root + root_at(best[k]) / 2);
+  }
+  return qp::assess(qp::with_tangent(relaxed, impact, best), point).gap +
+         impact.weight * sum_over(relaxed.constraints.comm(), excess);
 }
 
 // ρ(x) − ℓ(x), with half the semivariance for ρ.
@@ -62,6 +88,7 @@ Prices subgradients(const ScenarioRisk& risk, const std::vector<Losses>& losses,
 
 Candidate examine(const Program& program, const ScenarioRisk& risk, const std::vector<ScenarioBand>& bands,
                   const ModelSolution& found) {
+  constexpr double kInteriorDigits = 1e-12;  // Of the gradient: what an interior point leaves in the reduced costs.
   const Mandate& mandate = program.mandate;
   const std::vector<double> x = mandate.weights(onto_rows(program, found.point));
   Candidate result{.returns = risk.active_returns(x)};
@@ -69,6 +96,7 @@ Candidate examine(const Program& program, const ScenarioRisk& risk, const std::v
   solution.point = {mandate.variables(x), found.point.y};
   Prices& prices = solution.prices = {.gradient = std::vector<double>(x.size()), .of_terms = found.prices};
   double measured = 0;  // The terms' part of the objective.
+  double gap = 0;
   double round_off = 0;
   double excess = 0;
   for (std::size_t k = 0; k < program.terms.size(); ++k) {
@@ -81,13 +109,18 @@ Candidate examine(const Program& program, const ScenarioRisk& risk, const std::v
     const std::vector<WeightedStretch> dual = bands[k].dual_point(losses, found.shares[k]);
     const std::vector<double> gradient = risk.gradient(losses, dual);
     for (std::size_t i = 0; i < x.size(); ++i) prices.gradient[i] += price * gradient[i];
-    prices.gap += price * (shortfall_of(losses, dual) + (term.is_limit() ? term.max - losses.risk() : 0));
+    gap += price * (shortfall_of(losses, dual) + (term.is_limit() ? term.max - losses.risk() : 0));
     if (!term.is_limit()) measured += losses.risk() / (losses.is_squared() ? 2 : 1);
     round_off += price * risk.round_off() * (losses.is_squared() ? risk.round_off() + std::sqrt(losses.risk()) : 1);
   }
 
-  const qp::Program base = qp::with_tangent(program.base, mandate.impact(program.kappa), solution.point.x);
+  const std::optional<qp::PowerCost> impact = mandate.impact(program.kappa);
+  const qp::Program base = qp::with_tangent(program.base, impact, solution.point.x);
   qp::Assessment& assessment = solution.assessment = qp::assess(prices.tangent(base, mandate), solution.point);
+  if (impact) {
+    assessment.gap = std::min(assessment.gap, gap_with_impact(prices.tangent(program.base, mandate), *impact,
+                                                              solution.point, assessment.reduced_costs));
+  }
   std::array<double, 3> sums{};
   auto& [linear, linear_size, linear_terms] = sums;
   for (std::size_t k = 0; k < base.linear.size(); ++k) {
@@ -99,13 +132,16 @@ Candidate examine(const Program& program, const ScenarioRisk& risk, const std::v
   assessment.objective = assessment.quadratic / 2 + linear + measured;
   assessment.size = assessment.quadratic / 2 + linear_size + std::abs(measured);
   assessment.infeasibility = std::max(assessment.infeasibility, excess);
-  assessment.gap = std::max(assessment.gap + prices.gap, 0.0);
-  assessment.round_off += round_off;
+  assessment.gap = std::max(assessment.gap + gap, 0.0);
+  const bool is_quadratic = result.losses.back().is_squared() || !base.is_linear();
+  assessment.round_off += round_off + kInteriorDigits * std::max(assessment.largest_term,
+                                                                 is_quadratic ? std::pow(risk.scenarios.unit(), 2) : 0);
   // Zero is a lower bound on the semivariance too, and a far better one near a portfolio that has none.
   if (linear_terms == 0 && result.losses.back().is_squared() && measured < assessment.gap) {
     assessment.gap = measured;
     assessment.round_off = risk.round_off() * risk.round_off();
   }
+  prices.duality_gap = assessment.gap;
   return result;
 }
 

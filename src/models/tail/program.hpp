@@ -22,12 +22,13 @@ struct Program {
 
 /// The tail measures' part of a proof of optimality.
 struct Prices {
-  /// Of a linear function below the terms' part of the Lagrangian, by this rank's weights. Empty without terms.
+  /// Of a linear function below the terms' part of the Lagrangian, by this rank's weights.
   std::vector<double> gradient;
-  double gap = 0;                ///< What that function and the limits' slack add to the duality gap.
-  std::vector<double> of_terms;  ///< The multiplier of each limit, and 1 for a term of the objective.
+  std::vector<double>
+      of_terms;  ///< The multiplier of each limit, and 1 for a term of the objective. Empty without terms.
+  std::optional<double> duality_gap;  ///< That they have proved.
 
-  /// The base, with that function in place of the terms. Its duality gap at a point, plus `gap`, holds for the whole.
+  /// The base, with that function in place of the terms. It is a relaxation.
   qp::Program tangent(qp::Program base, const Mandate& mandate) const {
     const std::vector<Segment>& segments = mandate.segments().all();
     for (std::size_t k = 0; !gradient.empty() && k < segments.size(); ++k)

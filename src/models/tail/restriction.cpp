@@ -12,6 +12,7 @@ namespace {
 namespace hinge = qp::hinge;
 using Split = hinge::PieceMatrix::Split;
 
+constexpr double kPenalty = 1e3;                // For a broken limit, in gradients. Few limits have a higher price.
 constexpr double kFarOff = 1e3 * qp::kNoBound;  // For a threshold or an excess: beyond what any weights can reach.
 
 std::vector<std::ptrdiff_t> assets_of(const Mandate& mandate, const std::vector<std::size_t>& variables) {
@@ -28,13 +29,12 @@ std::vector<std::ptrdiff_t> assets_of(const Mandate& mandate, const std::vector<
 
 Restriction::Restriction(const Program& program, const ScenarioRisk& risk, const Centre& centre,
                          const std::vector<std::size_t>& variables, const std::vector<ScenarioBand>& bands,
-                         double penalty)
+                         double least_gradient)
     : program_(program),
       risk_(risk),
       centre_(centre),
       variables_(variables),
       bands_(bands),
-      penalty_(penalty),
       impact_(program.mandate.impact(program.kappa)),
       tangent_(qp::with_tangent(program.base, impact_, centre.point.x)),
       variable_rows_(
@@ -48,7 +48,7 @@ Restriction::Restriction(const Program& program, const ScenarioRisk& risk, const
     gradient[k] += tangent_.linear[k];
   }
   size_ = sum_over(variable_rows_.comm(), size_);
-  choose_scale(gradient);
+  choose_scale(gradient, least_gradient);
   add_variables(gradient);
   for (std::size_t term = 0; term < program.terms.size(); ++term) add_term(term);
   add_rows();
@@ -73,9 +73,10 @@ std::size_t Restriction::add_variable(double lower, double upper, double cost, s
   return model_.linear.size() - 1;
 }
 
-void Restriction::choose_scale(std::span<const double> gradient) {
+void Restriction::choose_scale(std::span<const double> gradient, double least_gradient) {
   constexpr double kLeastCount = 50;
   constexpr double kDiversified = 0.1;  // A portfolio's variance over an asset's.
+  constexpr double kCalmest = 1e-3;     // Of an asset's volatility. A centre with less is no guide to the answer.
   // An objective of zero is met to the last digits of the weights, which are squared in a quadratic.
   constexpr double kLeastLinearSize = 1e-2;
   constexpr double kLeastQuadraticSize = 1e-10;
@@ -95,12 +96,12 @@ void Restriction::choose_scale(std::span<const double> gradient) {
     count_ = std::max(count_, losses.divisor());
     if (program_.terms[term].is_limit()) continue;
     size_ += std::abs(losses.risk()) / (losses.is_squared() ? 2 : 1);
-    if (losses.is_squared()) quadratic = unit * unit;
+    if (losses.is_squared()) quadratic = unit * std::max(std::sqrt(losses.risk()), kCalmest * unit);
     if (!losses.is_squared()) linear = std::max(linear, unit);
   }
   if (linear + quadratic == 0) linear = unit;
   size_ = std::max({size_, kLeastLinearSize * linear, kLeastQuadraticSize * quadratic});
-  scale_ = count_ / std::max({largest, linear, quadratic});
+  scale_ = count_ / std::max({largest, linear, quadratic, least_gradient});
 }
 
 void Restriction::add_variables(std::span<const double> gradient) {
@@ -160,7 +161,7 @@ void Restriction::add_term(std::size_t term) {
   if (program_.terms[term].is_limit()) {
     constexpr double kLeastGuess = 0.1;  // Of the objective's gradient. The hinges need some weight to start with.
     row.bound = (program_.terms[term].max - value) / unit;
-    row.guess = std::clamp(centre_.prices[term] * scale_ * unit, kLeastGuess * count_, penalty_ * count_ / 2);
+    row.guess = std::clamp(centre_.prices[term] * scale_ * unit, kLeastGuess * count_, kPenalty * count_ / 2);
     add_row(std::move(row), {term, true, 1}, true);
   } else {
     row.add_to(model_.linear, scale_ * unit);
@@ -170,10 +171,7 @@ void Restriction::add_term(std::size_t term) {
 }
 
 void Restriction::add_row(hinge::Row row, Origin origin, bool is_elastic) {
-  if (is_elastic) {
-    elastics_.push_back(add_variable(0, kFarOff, penalty_ * count_, hinge::Program::kNoColumn));
-    row.entries.push_back({elastics_.back(), -1});
-  }
+  if (is_elastic) row.entries.push_back({add_variable(0, kFarOff, kPenalty * count_, hinge::Program::kNoColumn), -1});
   model_.rows.push_back(std::move(row));
   origins_.push_back(origin);
 }
@@ -198,7 +196,7 @@ void Restriction::add_rows() {
     if (std::isinf(bound) || (entries[j].empty() && !is_return)) return;
     hinge::Row row{entries[j], sign * (bound - values[j]), is_equation, sign * scale_ * centre_.point.y[j]};
     for (hinge::RowEntry& entry : row.entries) entry.value *= sign;
-    if (!is_equation) row.guess = std::clamp(row.guess, 0.0, penalty_ * count_ / 2);
+    if (!is_equation) row.guess = std::clamp(row.guess, 0.0, kPenalty * count_ / 2);
     // What the centre misses a row by is round-off, which these few variables may have no way to mend.
     if (!is_return) row.bound = is_equation ? 0 : std::max(row.bound, 0.0);
     if (is_return && impact_) row.power_weight = impact_->row_weight;
@@ -379,8 +377,6 @@ ModelSolution Restriction::solve(double accuracy, const qp::GiveUp& give_up) con
     for (std::size_t p = model_.starts[sum.first]; p < model_.starts[sum.end]; ++p)
       shares.push_back(solution.pieces.multipliers[p] / hinge_weights[term] * (losses.is_squared() ? unit : 1));
   }
-  result.breaks_a_limit = std::ranges::any_of(
-      elastics_, [&](std::size_t k) { return solution.variables[k] > qp::kFeasibilityTolerance / 10; });
   return result;
 }
 

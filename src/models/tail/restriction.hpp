@@ -21,7 +21,6 @@ struct ModelSolution {
   std::vector<double> prices;
   std::vector<double> thresholds;           ///< For each term,
   std::vector<std::vector<double>> shares;  ///< and the multipliers of its pieces, over the weight of a hinge.
-  bool breaks_a_limit = false;              ///< The model paid its penalty for that.
   int iterations = 0;
 };
 
@@ -30,9 +29,9 @@ struct ModelSolution {
 /// Everything here is collective.
 class Restriction {
  public:
-  /// `variables` are this rank's, ascending. A broken limit costs `penalty` times the objective's gradient.
+  /// `variables` are this rank's, ascending. The scaling takes the Lagrangian's terms to be at least `least_gradient`.
   Restriction(const Program& program, const ScenarioRisk& risk, const Centre& centre,
-              const std::vector<std::size_t>& variables, const std::vector<ScenarioBand>& bands, double penalty);
+              const std::vector<std::size_t>& variables, const std::vector<ScenarioBand>& bands, double least_gradient);
 
   /// To this share of the objective's size.
   ModelSolution solve(double accuracy, const qp::GiveUp& give_up) const;
@@ -47,7 +46,7 @@ class Restriction {
 
   std::vector<double> gathered(const std::function<double(std::size_t variable)>& value) const;
   std::size_t add_variable(double lower, double upper, double cost, std::ptrdiff_t column);
-  void choose_scale(std::span<const double> gradient);
+  void choose_scale(std::span<const double> gradient, double least_gradient);
   void add_variables(std::span<const double> gradient);
   void add_term(std::size_t term);
   void add_rows();
@@ -63,7 +62,6 @@ class Restriction {
   const Centre& centre_;
   const std::vector<std::size_t>& variables_;
   const std::vector<ScenarioBand>& bands_;
-  double penalty_;
   std::optional<qp::PowerCost> impact_;
   qp::Program tangent_;  // With the impact's tangent at the centre.
   Partition variable_rows_;
@@ -74,7 +72,6 @@ class Restriction {
   qp::hinge::Program model_;
   std::vector<Origin> origins_;
   std::vector<std::optional<std::size_t>> thresholds_;  // Each term's variable.
-  std::vector<std::size_t> elastics_;
 };
 
 }  // namespace cosaddle::tail

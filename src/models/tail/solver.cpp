@@ -18,9 +18,6 @@ constexpr double kFullAccuracy = 1e-12;  // Of a model's objective: all that an 
 constexpr double kRoughAccuracy = 1e-4;  // For a subsample, whose answer is further off than that anyway.
 // Until this round, what has stopped mattering is dropped. From then on the model only grows, so it cannot cycle.
 constexpr int kRoundsOfDropping = 10;
-// For a broken limit, in gradients of the objective. It grows if a limit's own multiplier turns out to be larger.
-constexpr double kFirstPenalty = 1e3;
-constexpr double kLastPenalty = 1e9;
 constexpr std::ptrdiff_t kThinning = 4;  // Between subsamples. All of them together then cost a third of the whole.
 
 // A start that meets them is left as it is, since a projection could lift every variable off its bound.
@@ -104,22 +101,26 @@ class Rounds {
   }
 
   Solution run() {
-    constexpr int kMostIdleRounds = 4;  // With nothing to add. Each starts from the last, and so refines it.
+    constexpr int kMostIdleRounds = 6;  // With nothing to add. Each starts from the last, and so refines it.
     constexpr int kMostRounds = 1000;
+    constexpr std::size_t kWide = 3;
     std::optional<Solution> best;
     for (int round = 0, idle = 0; round < kMostRounds && idle < kMostIdleRounds && !was_stopped_; ++round) {
-      const Outcome outcome = solve_model(kFullAccuracy);
+      // A wide first band is seldom the last, and the digits cost less on the narrow one that follows it.
+      const bool is_rough =
+          round == 0 && sizes_.back() > kWide * least_size() && sizes_.back() < centre_.returns.size();
+      const Outcome outcome = solve_model(is_rough ? kRoughAccuracy : kFullAccuracy);
       const Solution& solution = outcome.candidate.solution;
       const auto rank = [](const Solution& s) {
         return std::pair(!s.assessment.is_feasible(), s.assessment.gap - s.assessment.round_off);
       };
       if (!best || rank(solution) < rank(*best)) best = solution;
       best->optimal = best->assessment.is_optimal(settings_.tolerance);
-      const bool is_complete = outcome.entering == 0 && outcome.missed_count == 0;
-      if (best->assessment.is_optimal(qp::kAim * settings_.tolerance) || (is_complete && best->optimal)) break;
-      const bool needs_higher_penalty = is_complete && outcome.model.breaks_a_limit && penalty_ < kLastPenalty;
-      if (needs_higher_penalty) penalty_ *= 100;
-      idle += is_complete && !needs_higher_penalty ? 1 : 0;
+      const bool is_complete = !is_rough && outcome.entering == 0 && outcome.missed_count == 0;
+      if ((!is_rough && best->assessment.is_optimal(qp::kAim * settings_.tolerance)) || (is_complete && best->optimal))
+        break;
+      if (is_complete) scale_to_multipliers(solution);
+      idle += is_complete ? 1 : 0;
       move_on(outcome, round);
     }
     if (best) return std::move(*best);
@@ -133,6 +134,7 @@ class Rounds {
     std::vector<std::vector<Stretch>> missed;  // For each term.
     std::size_t missed_count = 0;
     double entering = 0;
+    bool is_exact = false;
     bool is_trusted = true;  // The model missed so little that its solution is the next centre.
   };
 
@@ -153,6 +155,19 @@ class Rounds {
     return reduced;
   }
 
+  // A model that lacked nothing and still fell short has multipliers far above the objective's gradient, as near the
+  // greatest return. Scaling to those also raises the penalty for a broken limit.
+  void scale_to_multipliers(const Solution& solution) {
+    constexpr double kHeadroom = 30;  // A step's regularisation lets only small multipliers grow quickly.
+    least_gradient_ = 0;
+    for (const double multiplier : solution.point.y) least_gradient_ = std::max(least_gradient_, std::abs(multiplier));
+    for (std::size_t k = 0; k < bands_.size(); ++k) {
+      if (program_.terms[k].is_limit())
+        least_gradient_ = std::max(least_gradient_, solution.prices.of_terms[k] * risk_.scenarios.unit());
+    }
+    least_gradient_ *= kHeadroom;
+  }
+
   // A vertex has as many scenarios at the threshold as it has free variables.
   std::size_t least_size() const {
     constexpr std::size_t kForEachVariable = 3;
@@ -162,7 +177,7 @@ class Rounds {
 
   // The answer for a quarter of the scenarios misplaces a few √(variables · tail) of them.
   std::size_t first_size(const Losses& losses) const {
-    constexpr double kWidth = 5;
+    constexpr double kWidth = 8;
     const double doubt = std::sqrt(static_cast<double>(variables_.count()) * static_cast<double>(losses.tail_count()));
     return std::max(least_size(), static_cast<std::size_t>(kWidth * doubt));
   }
@@ -170,8 +185,9 @@ class Rounds {
   Outcome solve_model(double accuracy) {
     constexpr double kFewMissed = 0.05;  // Of the band.
     constexpr double kNoGain = 1e-11;    // Of the gradient: what the model's own reduced costs are right to.
-    const Restriction restriction(program_, risk_, centre_, variables_.mine(), bands_, penalty_);
+    const Restriction restriction(program_, risk_, centre_, variables_.mine(), bands_, least_gradient_);
     Outcome outcome{restriction.solve(accuracy, settings_.give_up)};
+    outcome.is_exact = accuracy == kFullAccuracy;
     outcome.candidate = examine(program_, risk_, bands_, outcome.model);
     const Solution& solution = outcome.candidate.solution;
     for (std::size_t k = 0; k < bands_.size(); ++k) {
@@ -187,14 +203,6 @@ class Rounds {
     }
     outcome.entering = variables_.count_entering(solution.point.x, solution.assessment.reduced_costs,
                                                  kNoGain * solution.assessment.largest_term);
-    if (getenv("TAIL_TRACE") && is_root(risk_.scenarios.assets().comm()))
-      fprintf(stderr,
-              "S %ld k %zu B %zu/%zu it %d missed %zu enter %g obj %.12g gap %.2g tailgap %.2g ro %.2g size %.2g inf "
-              "%.2g el %d pen %g t %.4f\n",
-              risk_.scenarios.count(), variables_.count(), sizes_[0], bands_[0].pieces().size(),
-              outcome.model.iterations, outcome.missed_count, outcome.entering, solution.assessment.objective,
-              solution.assessment.gap, solution.prices.gap, solution.assessment.round_off, solution.assessment.size,
-              solution.assessment.infeasibility, outcome.model.breaks_a_limit, penalty_, MPI_Wtime());  // TRACE
     const bool is_told_to_end = settings_.after_round && settings_.after_round(solution);
     was_stopped_ = any_rank(risk_.scenarios.assets().comm(), is_told_to_end || settings_.give_up());
     return outcome;
@@ -258,7 +266,8 @@ class Rounds {
       const std::vector<Stretch>& pieces = bands_[k].pieces();
       for (std::size_t p = 0; p < pieces.size(); ++p) {
         const double its_share = outcome.model.shares[k][p];
-        const bool is_tied = !centre_.losses[k].is_squared() && its_share > kUndecided && its_share < 1 - kUndecided;
+        const bool is_tied =
+            outcome.is_exact && !centre_.losses[k].is_squared() && its_share > kUndecided && its_share < 1 - kUndecided;
         if (keeps_all || is_tied) also.push_back(pieces[p]);
       }
       bands_[k].choose(centre_.losses[k], sizes_[k], std::move(also));
@@ -272,7 +281,7 @@ class Rounds {
   Centre centre_;
   std::vector<ScenarioBand> bands_;
   std::vector<std::size_t> sizes_;
-  double penalty_ = kFirstPenalty;
+  double least_gradient_ = 0;
   bool was_stopped_ = false;
 };
 

@@ -61,7 +61,8 @@ struct Lengths {
 
 class InteriorPoint {
  public:
-  explicit InteriorPoint(const Program& program)
+  /// It starts so many times further from the boundary than it would choose to.
+  InteriorPoint(const Program& program, double caution)
       : program_(program),
         at_(program),
         rows_(program.rows),
@@ -69,7 +70,7 @@ class InteriorPoint {
                                                                       : system_in_rows(program)),
         now_{Values(at_.upper), Values(program.hinge_count()), Values(at_.end), Values(at_.end)},
         is_linear_(!program.curvature.multiply && program.power.empty() && at_.pieces - at_.floors == now_.u.size()) {
-    start();
+    start(caution);
   }
 
   Solution run(double aim, const GiveUp& give_up) {
@@ -149,6 +150,8 @@ class InteriorPoint {
     double distance = 0;
     for (const double offset : program_.offsets) distance += std::abs(offset) / std::ssize(program_.offsets);
     distance = std::max(distance, kLeastDistance);
+    for (const Row& row : rows_)
+      distance = std::max(distance, -row.bound);  // They must move as far as a row is missed.
     double product = 0;
     for (std::size_t k = 0; k < program_.sums.size(); ++k)
       product = std::max(product, weight_of(k) * distance * (program_.sums[k].is_squared ? distance : 1));
@@ -156,14 +159,14 @@ class InteriorPoint {
   }
 
   // Near the origin, with all the products about equal, and large enough for the dual residual that is left.
-  void start() {
+  void start(double caution) {
     constexpr double kTotalPush = 0.3;      // Into the interior, over all the variables, whose sum is typically one.
     constexpr double kResidualShare = 0.1;  // Of that residual times the push.
     constexpr double kLargestProduct = 10;  // Times the mean.
     const std::size_t count = at_.upper;
-    const double push = kTotalPush / static_cast<double>(count);
+    const double push = std::sqrt(caution) * kTotalPush / static_cast<double>(count);
     for (std::size_t j = 0; j < rows_.size(); ++j) now_.z[at_.rows + j] = rows_[j].guess;
-    double mu = product_of_hinges();
+    double mu = caution * product_of_hinges();
     centre_hinges(mu);
     const Values reduced = measure().variables;
     double unexplained = 0;
@@ -374,7 +377,14 @@ class InteriorPoint {
 
 Solution solve(const Program& program, double aim, const GiveUp& give_up) {
   const Event event("InteriorPoint");
-  return InteriorPoint(program).run(aim, give_up);
+  // A start near the origin saves steps, but can jam against the boundary if the answer is far off.
+  constexpr double kFailure = 1e6;  // Aims.
+  constexpr double kCaution = 1e3;
+  Solution first = InteriorPoint(program, 1).run(aim, give_up);
+  if (any_rank(program.matrix.comm, first.error <= kFailure * aim || give_up())) return first;
+  Solution second = InteriorPoint(program, kCaution).run(aim, give_up);
+  second.iterations += first.iterations;
+  return second.error < first.error ? second : first;
 }
 
 }  // namespace cosaddle::qp::hinge

@@ -19,6 +19,8 @@ class Units {
   Units(Quantity quantity, bool percent, std::string_view field = {});
 
   double convert(double written, bool percent_sign = false);
+  /// Whether that leaves every number from −1 to 1 as it is.
+  bool keeps_fractions() const { return quantity_ != Quantity::prices && !percent_; }
   /// NaN for text that is such a code, and otherwise nothing.
   std::optional<double> decode(std::string_view cell);
   /// Says which codes were met.
