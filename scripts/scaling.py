@@ -4,7 +4,7 @@
 
 A strong study keeps the job as it is. A weak one keeps each rank's share of the work: the rebalances of a backtest
 and the accounts grow with the rank count, and otherwise the assets grow with its square root. --assets and --count
-are those for the first of --ranks. --job cvar finds the least CVaR, and its --periods, the scenarios, grow with the ranks.
+are those for the first of --ranks. --job cvar finds the least CVaR, and its --periods, the scenarios, grow too.
 --job network studies examples/network.cpp, whose --variables grow with the ranks.
 """
 import argparse

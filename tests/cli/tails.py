@@ -51,7 +51,8 @@ class Programme:
         self.rows[relation].append((terms, np.atleast_1d(right).astype(float)))
 
     def matrix(self, terms, count=1):
-        return np.hstack([np.broadcast_to(terms.get(name, 0.0), (count, len(own))) for name, own in self.bounds.items()])
+        return np.hstack([np.broadcast_to(terms.get(name, 0.0), (count, len(own))) for name,
+                          own in self.bounds.items()])
 
     def system(self, relation):
         rows = self.rows[relation]
@@ -66,7 +67,8 @@ class Programme:
         first = len(next(iter(self.bounds.values())))
         if not found.success or not squares:
             return found.x[:first] if found.success else None
-        curvature = np.vstack([self.matrix({name: squares.get(name, 0.0)}, len(own)) for name, own in self.bounds.items()])
+        curvature = np.vstack([self.matrix({name: squares.get(name, 0.0)}, len(own)) for name,
+                               own in self.bounds.items()])
         eye = np.eye(len(slope))
         g, h = np.r_[g, eye, -eye], np.r_[h, bounds[:, 1], -bounds[:, 0]] + 1e-10  # So that there is an interior.
         arguments = [cvxopt.matrix(part) for part in (curvature, slope, g[h < INF], h[h < INF], a, b)]
@@ -143,7 +145,8 @@ class Case:
             return pd.DataFrame({"asset": self.assets, **columns})
 
         words = {"returns": pd.DataFrame(self.returns, columns=self.assets), "risk_measure": self.measure,
-                 "confidence": self.confidence, "min_weight": self.floor, "max_weight": self.cap, "max_gross": self.gross,
+                 "confidence": self.confidence, "min_weight": self.floor, "max_weight": self.cap,
+                 "max_gross": self.gross,
                  "max_cvar": self.max_cvar, "max_turnover": self.turnover,
                  **({"kappa": self.kappa} if self.goal in ("least", "kappa") else {self.goal: self.target})}
         if self.goal == "max_sharpe":
@@ -153,7 +156,8 @@ class Case:
         if self.benchmark is not None:
             words["benchmark"] = table(weight=self.benchmark)
         if self.holdings is not None:
-            words |= {"holdings": table(weight=self.holdings), "costs": table(buy=self.cost, sell=self.cost, impact=self.impact)}
+            words |= {"holdings": table(weight=self.holdings),
+                      "costs": table(buy=self.cost, sell=self.cost, impact=self.impact)}
         if self.sector_cap < INF:
             words |= {"sectors": table(sector=np.where(self.sector > 0, "Even", "Odd")),
                       "limits": pd.DataFrame({"sector": ["Even"], "max": self.sector_cap, "penalty": self.penalty})}
@@ -170,7 +174,8 @@ class Case:
 
     def net(self, x):
         costs = np.sum(self.cost * self.trades(x) + self.impact * self.trades(x) ** 1.5)
-        return self.returns.mean(axis=0) @ x - costs - np.nan_to_num(self.penalty) * max(self.sector @ x - self.sector_cap, 0)
+        penalty = np.nan_to_num(self.penalty) * max(self.sector @ x - self.sector_cap, 0)
+        return self.returns.mean(axis=0) @ x - costs - penalty
 
     def objective(self, x, kappa):
         return self.risk(x) / (1 if self.measure in LINEAR else 2) - kappa * self.net(x)
@@ -197,7 +202,7 @@ class Case:
         return {z: 1, u: 1 / ((1 - self.confidence) * count)}
 
     def add_limits(self, programme, near):
-        """Returns the net return in the unit. The impact is the greatest of its tangents at some trades, and at `near`."""
+        """Returns the net return in the unit. The impact is the greatest of its tangents at some trades and `near`."""
         n, eye = self.n, np.eye(self.n)
         programme.block("x", n, self.floor, self.cap)
         programme.require({"x": 1}, "=", 1)

@@ -43,12 +43,14 @@ def sigma_of(result):
 
 def nearest(sigma, wanted, cap):
     eye = np.eye(len(sigma))
-    return quadratic_programme(1e4 * sigma, -1e4 * sigma @ wanted, np.r_[eye, -eye], np.r_[np.full(len(eye), cap), np.zeros(len(eye))],
+    return quadratic_programme(1e4 * sigma, -1e4 * sigma @ wanted, np.r_[eye, -eye],
+                               np.r_[np.full(len(eye), cap), np.zeros(len(eye))],
                                np.ones((1, len(eye))), np.ones(1))
 
 
 @pytest.mark.parametrize("ranks, assets, words", [(1, 2, []), (3, 2, []), (2, 61, ["--factors", 0, "--penalty", 0.02]),
-                                                  (3, 700, ["--model", "layered"]), (2, 600, ["--model", "dynamic", "--factors", 6])])
+                                                  (3, 700, ["--model", "layered"]),
+                                                  (2, 600, ["--model", "dynamic", "--factors", 6])])
 def test_the_weights_are_those_of_scipys_tree(run, ranks, assets, words):
     returns = late_listings(factor_returns(assets, 150, seed=assets), 0.3 * (assets > 100))
     returns.iloc[:, 1::7] *= -1
@@ -66,7 +68,8 @@ def test_equal_distances_keep_scipys_order(correlation):
 
 def test_under_limits_it_has_the_least_tracking_error_against_the_tree():
     benchmark = pd.Series(1 / 14, ASSETS)
-    result = cosaddle.solve(RETURNS, hierarchical=True, max_weight=0.09, benchmark=benchmark, holdings=benchmark, cost=0.01)
+    result = cosaddle.solve(RETURNS, hierarchical=True, max_weight=0.09, benchmark=benchmark, holdings=benchmark,
+                            cost=0.01)
     sigma, x = sigma_of(result), result.weights.values
     assert x == pytest.approx(nearest(sigma, hierarchical(sigma), 0.09), abs=1e-5) and x.max() == 0.09
     assert result.summary["tracking_error"] == pytest.approx(np.sqrt((x - 1 / 14) @ sigma @ (x - 1 / 14)))
@@ -75,16 +78,19 @@ def test_under_limits_it_has_the_least_tracking_error_against_the_tree():
     sparse = cosaddle.solve(risk_model=few.risk_model, benchmark=hierarchical(sigma), kappa=0, max_holdings=4)
     assert few.weights.values == pytest.approx(np.asarray(sparse.weights), abs=1e-7)
     most = 0.97 * cosaddle.solve(RETURNS, hierarchical=True).summary["cvar"]
-    assert measure_of("cvar", RETURNS @ cosaddle.solve(RETURNS, hierarchical=True, max_cvar=most).weights) == pytest.approx(most)
+    assert measure_of("cvar", RETURNS @ cosaddle.solve(RETURNS, hierarchical=True,
+                                                       max_cvar=most).weights) == pytest.approx(most)
 
 
 @pytest.mark.parametrize("floor, cap", [(0, 1), (0, 0.12), (-0.2, 0.5)])
 def test_the_most_diversified_portfolio(run, floor, cap):
-    result = run("solve", "--returns", RETURNS, "--max-diversification", "--min-weight", floor, "--max-weight", cap, "--save-covariance")
+    result = run("solve", "--returns", RETURNS, "--max-diversification", "--min-weight", floor, "--max-weight", cap,
+                 "--save-covariance")
     sigma, eye = result.covariance, np.eye(14)
     deviations = np.sqrt(np.diag(sigma))
     # The least variance with a weighted volatility of one, and the bounds as shares of the total.
-    y = quadratic_programme(sigma / 1e-3, np.zeros(14), np.r_[eye - cap, floor - eye], np.zeros(28), deviations[None] / 0.03, np.ones(1))
+    y = quadratic_programme(sigma / 1e-3, np.zeros(14), np.r_[eye - cap, floor - eye], np.zeros(28),
+                            deviations[None] / 0.03, np.ones(1))
     assert result.weights == pytest.approx(y / y.sum(), abs=1e-5)
     assert result.summary["diversification_ratio"] == pytest.approx(deviations @ y / np.sqrt(y @ sigma @ y))
     assert result.summary["expected_return"] == pytest.approx(RETURNS.mean() @ result.weights)
@@ -103,9 +109,11 @@ def test_cash_has_its_least_weight(goal):
 def test_in_accounts_and_backtests_and_what_is_refused(run, goal):
     alone = run("solve", "--returns", RETURNS[:60], goal, "--validate")
     walk = run("backtest", "--returns", RETURNS, goal, "--window", 60, "--step", 30, "--team-size", 1)
-    books = run("accounts", "--returns", RETURNS[:60], goal, "--holdings", run.file("account,asset,weight\nx,A0,1\ny,A1,1\n"), "--team-size", 1)
+    books = run("accounts", "--returns", RETURNS[:60], goal, "--holdings",
+                run.file("account,asset,weight\nx,A0,1\ny,A1,1\n"), "--team-size", 1)
     for table in (walk.table("weights.csv"), books.table("weights.csv").loc["y"]):
-        assert table.set_index("asset")["weight"].reindex(ASSETS, fill_value=0).values == pytest.approx(alone.weights, abs=1e-8)
+        assert table.set_index("asset")["weight"].reindex(ASSETS, fill_value=0).values == pytest.approx(alone.weights,
+                                                                                                        abs=1e-8)
     assert alone.summary["validation"]["volatility"] > 0
     soft = ["--sectors", 2, "--limits", run.file("sector,max,penalty\nG1,0.3,0.01\n")]
     for words in (["--explain"], soft):

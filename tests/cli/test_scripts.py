@@ -54,7 +54,7 @@ def test_the_batch_file_packs_each_step_and_outlives_status_4_but_no_other(tmp_p
 
 
 def test_a_weak_study_of_cvar_grows_its_scenarios(tmp_path):
-    study(tmp_path, "weak", "--job", "cvar", "--periods", 2000)
+    study(tmp_path, "weak", "--job", "cvar", "--periods", "2000", "--ranks", "1", "2")
     rows = pd.read_csv(tmp_path / "scaling.csv")
     assert list(rows["periods"]) == [2000, 4000] and rows["work"][1] == 2 * rows["work"][0]
 

@@ -39,7 +39,8 @@ def assert_is_best(case, x, kappa):
     assert case.objective(x, kappa) <= case.objective(case.best(case.measure, kappa), kappa) + 1e-10
 
 
-@pytest.mark.parametrize("seed", [*range(FIRST, FIRST + COUNT), *HARD_SEEDS, *range(WIDE, WIDE + 6), *range(LONG, LONG + 6)])
+@pytest.mark.parametrize("seed",
+                         [*range(FIRST, FIRST + COUNT), *HARD_SEEDS, *range(WIDE, WIDE + 6), *range(LONG, LONG + 6)])
 def test_random_mandates(seed):
     case = Case(seed)
     check(case, solved(case))
@@ -55,7 +56,8 @@ def test_random_mandates_on_several_ranks(ranks, first, monkeypatch):
 
 @pytest.mark.parametrize("measure", MEASURES)
 def test_many_scenarios_give_the_same_weights_on_any_ranks(run, measure):
-    words = ["solve", "--synthetic", "factor", "--assets", 80, "--periods", 6000, "--risk-measure", measure, "--kappa", 0]
+    words = ["solve", "--synthetic", "factor", "--assets", 80, "--periods", 6000, "--risk-measure", measure, "--kappa",
+             0]
     one, three = run(*words, ranks=1), run(*words, ranks=3)
     assert three.weights == pytest.approx(one.weights, abs=1e-7) and "learning" not in one.summary
     assert one.summary["duality_gap"] < 1e-8 * one.summary["risk"]
@@ -109,7 +111,8 @@ def test_accounts_and_their_checkpoint(run, words, fields):
 
 @pytest.mark.parametrize("measure", MEASURES)
 def test_a_backtest_sees_each_window_alone(run, measure):
-    result = run("backtest", "--returns", RETURNS, "--risk-measure", measure, "--kappa", 0, "--window", 60, "--step", 20,
+    result = run("backtest", "--returns", RETURNS, "--risk-measure", measure, "--kappa", 0, "--window", 60, "--step",
+                 20,
                  "--team-size", 1, "--validate")
     for k, (_, rows) in enumerate(result.table("weights.csv").groupby("period", sort=False)):
         x = rows.set_index("asset")["weight"].reindex(ASSETS, fill_value=0).values
@@ -121,21 +124,24 @@ def test_a_backtest_sees_each_window_alone(run, measure):
 
 def test_a_backtest_trades_more_to_keep_its_limit_and_rivals_keep_the_variance():
     walk = {"window": 60, "step": 20, "kappa": 0, "strategies": ["cosaddle", "sample"]}
-    limited = cosaddle.backtest(RETURNS, **walk, max_cvar=0.047, max_turnover=0.01)
+    limited = cosaddle.backtest(RETURNS, **walk, max_cvar=0.043, max_turnover=0.01)
     for k, (_, rows) in enumerate(limited.table("weights").groupby("period", sort=False)):
-        assert measure_of("cvar", RETURNS[20 * k:20 * k + 60][rows["asset"]] @ rows["weight"].values) < 0.047 + 1e-9
+        assert measure_of("cvar", RETURNS[20 * k:20 * k + 60][rows["asset"]] @ rows["weight"].values) < 0.043 + 1e-9
     assert any("more turnover" in warning for warning in limited.summary["warnings"])
-    ours, usual = (cosaddle.backtest(RETURNS, **walk, risk_measure=name).table("returns") for name in ("cvar", "variance"))
+    ours, usual = (cosaddle.backtest(RETURNS, **walk, risk_measure=name).table("returns")
+                   for name in ("cvar", "variance"))
     assert ours["sample"].values == pytest.approx(usual["sample"].values, abs=1e-9)
 
 
 @pytest.mark.parametrize("measure", ["variance", *MEASURES])
 def test_risk_measures_a_given_portfolio(run, measure):
     x = pd.Series(np.arange(-1, 11) / 54, ASSETS, name="weight")
-    result = run("risk", "--returns", RETURNS, "--holdings", x, "--benchmark", EQUAL.rename("weight"), "--sectors", SECTORS,
+    result = run("risk", "--returns", RETURNS, "--holdings", x, "--benchmark", EQUAL.rename("weight"), "--sectors",
+                 SECTORS,
                  "--risk-measure", measure, "--confidence", 0.9)
     active = (RETURNS @ (x - EQUAL)).values
-    expected = {"value_at_risk": -np.sort(active)[11], "cvar": -np.sort(active)[:12].mean(), "max_drawdown": drawdowns(active).max()}
+    expected = {"value_at_risk": -np.sort(active)[11], "cvar": -np.sort(active)[:12].mean(),
+                "max_drawdown": drawdowns(active).max()}
     assert {key: result.summary[key] for key in expected} == pytest.approx(expected, rel=1e-12)
     if measure == "variance":
         return
@@ -149,15 +155,18 @@ def test_risk_measures_a_given_portfolio(run, measure):
 
 def test_a_limit_beside_a_learned_variance_and_its_price(run):
     def solve(most):
-        return run("solve", "--returns", RETURNS, "--model", "layered", "--kappa", 0.5, "--max-cvar", most, "--save-covariance", "--explain")
+        return run("solve", "--returns", RETURNS, "--model", "layered", "--kappa", 0.5, "--max-cvar", most,
+                   "--save-covariance", "--explain")
 
     result, looser = solve(0.05), solve(0.05001)
     slope = result.covariance @ result.weights - 0.5 * RETURNS.mean().values
     assert slope @ result.weights <= least_under_limit(slope, RETURNS.values, 0.05, (0, 1)) + 1e-11
     limit = result.summary["limits"]["cvar"]
     assert limit["binds"] == "max" and measure_of("cvar", RETURNS @ result.weights) == pytest.approx(0.05, abs=1e-11)
-    assert limit["shadow_price"] == pytest.approx((result.summary["objective"] - looser.summary["objective"]) / 1e-5, rel=0.01)
-    assert result.table("limit_costs.csv")["objective"]["cvar"] == pytest.approx(solve(1).summary["objective"] - result.summary["objective"])
+    assert limit["shadow_price"] == pytest.approx((result.summary["objective"] - looser.summary["objective"]) / 1e-5,
+                                                  rel=0.01)
+    change = solve(1).summary["objective"] - result.summary["objective"]
+    assert result.table("limit_costs.csv")["objective"]["cvar"] == pytest.approx(change)
 
 
 def least_under_limit(slope, returns, most, bounds):
@@ -166,11 +175,13 @@ def least_under_limit(slope, returns, most, bounds):
     rows = np.r_[np.c_[-returns, -np.ones(count), -np.eye(count)], [np.r_[np.zeros(n), 1, np.full(count, 20 / count)]]]
     scale = np.abs(slope).max()
     return scale * linprog(np.r_[slope / scale, np.zeros(count + 1)], 100 * rows, np.r_[np.zeros(count), 100 * most],
-                           [np.r_[np.ones(n), np.zeros(count + 1)]], [1], [bounds] * n + [(None, None)] + [(0, None)] * count).fun
+                           [np.r_[np.ones(n), np.zeros(count + 1)]], [1],
+                           [bounds] * n + [(None, None)] + [(0, None)] * count).fun
 
 
 def test_a_limit_beside_the_variance_of_thousands_of_free_weights():
-    returns, options = factor_returns(2200, 40), {"model": "forecast", "min_weight": -0.01, "max_weight": 0.01, "kappa": 0}
+    returns, options = factor_returns(2200, 40), {"model": "forecast", "min_weight": -0.01, "max_weight": 0.01,
+                                                  "kappa": 0}
     most = cosaddle.solve(returns, **options).summary["cvar"] - 0.003
     result = cosaddle.solve(returns, **options, max_cvar=most)
     x = result.weights.values
@@ -189,7 +200,8 @@ def test_risk_parity_under_a_limit():
     losses = -RETURNS.values @ x
     near = np.flatnonzero(losses > np.sort(losses)[-6] - 1e-7)
     terms = np.c_[1 / x, RETURNS.values[near].T]
-    fit = minimize(lambda w: np.sum((1e3 * (terms @ w / 1e3 - sigma @ x)) ** 2), np.zeros(terms.shape[1]), bounds=[(0, None)] * terms.shape[1], tol=1e-15)
+    fit = minimize(lambda w: np.sum((1e3 * (terms @ w / 1e3 - sigma @ x)) ** 2), np.zeros(terms.shape[1]),
+                   bounds=[(0, None)] * terms.shape[1], tol=1e-15)
     assert len(near) < 10 and np.sqrt(fit.fun) < 1e-3 * np.linalg.norm(1e3 * sigma @ x)
 
 
@@ -215,7 +227,8 @@ def test_a_gap_takes_the_mean_and_the_factor_part():
     assert "100.0% of the portfolio is in assets with gaps" in result.summary["warnings"][-1]
     late = late_listings(RETURNS, 0.5)
     best = cosaddle.solve(late, risk_measure="cdar", kappa=0)
-    assert cosaddle.risk(late, holdings=best.weights, risk_measure="cdar").summary["risk"] == pytest.approx(best.summary["risk"])
+    assert cosaddle.risk(late, holdings=best.weights,
+                         risk_measure="cdar").summary["risk"] == pytest.approx(best.summary["risk"])
 
 
 def test_an_index_counts_by_its_own_returns():
@@ -238,24 +251,29 @@ def test_the_held_out_value_and_the_warning_of_a_thin_tail(run, measure):
 
 def test_whole_shares_views_and_a_saved_model_beside_a_tail_measure(run):
     prices = 50 * (1 + RETURNS).cumprod()
-    result = run("solve", "--prices", prices, "--risk-measure", "cvar", "--kappa", 0, "--capital", 1e5, "--save-model", "--team-size", 1)
+    result = run("solve", "--prices", prices, "--risk-measure", "cvar", "--kappa", 0, "--capital", 1e5, "--save-model",
+                 "--team-size", 1)
     shares = result.table("shares.csv")
-    assert np.all(np.abs(shares["weight"] - result.weights) <= shares["price"] / 1e5) and 0 <= result.summary["cash_left"]
+    assert np.all(np.abs(shares["weight"] - result.weights) <= shares["price"] / 1e5)
+    assert 0 <= result.summary["cash_left"]
     errors = prices.pct_change()[1:] @ (shares["weight"] - result.weights)
-    assert result.summary["rounding_tracking_error"] == pytest.approx(errors.std()) and (result.folder / "risk_model.npz").exists()
+    assert result.summary["rounding_tracking_error"] == pytest.approx(errors.std())
+    assert (result.folder / "risk_model.npz").exists()
     viewed = run("solve", "--returns", RETURNS, "--risk-measure", "cvar", "--kappa", 5, "--mean", "none", "--views",
                  run.file("asset,return\nA3,0.02\n"), "--team-size", 1)
     direct = cosaddle.solve(RETURNS, risk_measure="cvar", kappa=5, mean=viewed.table("means.csv")["mean"])
     assert viewed.weights == pytest.approx(direct.weights.values, abs=1e-9)
 
 
-@pytest.mark.parametrize("goal", [["--risk-measure", "cdar"], ["--model", "layered"], ["--hierarchical"], ["--risk-parity"]])
+@pytest.mark.parametrize("goal",
+                         [["--risk-measure", "cdar"], ["--model", "layered"], ["--hierarchical"], ["--risk-parity"]])
 @pytest.mark.parametrize("stop", [["--max-iterations", 1], ["--time-limit", 0]])
 def test_a_stopped_run_meets_the_limits(run, goal, stop):
     returns = factor_returns(150, 600)
     result = run("solve", "--returns", returns, "--max-weight", 0.1, "--max-cvar", 0.03, *goal, *stop, status=4)
     x = result.weights
-    assert x.sum() == pytest.approx(1) and 0 <= x.min() <= x.max() <= 0.1 and measure_of("cvar", returns @ x) < 0.03 + 1e-9
+    assert x.sum() == pytest.approx(1) and 0 <= x.min() <= x.max() <= 0.1 and measure_of("cvar",
+                                                                                         returns @ x) < 0.03 + 1e-9
 
 
 @pytest.mark.parametrize("command, options, words", [
@@ -266,7 +284,8 @@ def test_a_stopped_run_meets_the_limits(run, goal, stop):
     ("solve", {"risk_measure": "cvar", "hierarchical": True}, "allocates by the variance"),
     ("solve", {"risk_measure": "semivariance", "target_risk": -1}, "target semivariance"),
     ("solve", {"confidence": 1}, "between 0 and 1"),
-    ("solve", {"returns": None, "covariance": RETURNS.cov(), "kappa": 0, "max_cvar": 0.1}, "give --returns or --prices"),
+    ("solve", {"returns": None, "covariance": RETURNS.cov(), "kappa": 0, "max_cvar": 0.1},
+     "give --returns or --prices"),
     ("frontier", {"confidence": 0.9}, "give --risk-measure"),
     ("backtest", {"risk_measure": "cvar", "window": 60, "strategies": "sample"}, "takes the variance")])
 def test_what_cannot_work_is_refused_by_name(command, options, words):

@@ -106,16 +106,19 @@ def test_refusals(run, file, lines, message):
 def test_your_own_means_are_the_prior_and_need_no_benchmark(run, file):
     prior = by_asset(RETURNS.columns, mean=np.linspace(0.001, 0.003, 9))
     terms = ["--views", file("asset,return,confidence\nA1,0.01,0.25\n"), "--max-sharpe"]
-    found = run("solve", "--returns", RETURNS.reset_index(drop=True), "--mean", prior, *terms, "--save-covariance", "--validate")
+    found = run("solve", "--returns", RETURNS.reset_index(drop=True), "--mean", prior, *terms, "--save-covariance",
+                "--validate")
     means = prior["mean"].values + found.covariance[1] / found.covariance[1, 1] * 0.25 * (0.01 - prior["mean"]["A1"])
     assert found.table("means.csv").values.T == pytest.approx(np.array([prior["mean"], means]))
     dated = prior.reset_index().assign(date="2021-01-08").set_index("date")
-    walk = run("backtest", "--returns", RETURNS, "--mean", dated, "--window", 100, "--max-sharpe", "--strategies", "cosaddle",
+    walk = run("backtest", "--returns", RETURNS, "--mean", dated, "--window", 100, "--max-sharpe", "--strategies",
+               "cosaddle",
                "--views", file("date,asset,return,confidence\n2021-01-08,A1,0.01,0.25\n"))
     alone = run("solve", "--returns", RETURNS[:100], "--mean", prior, *terms)
     held = walk.table("weights.csv").set_index("asset")["weight"].reindex(RETURNS.columns, fill_value=0)
     assert held.values == pytest.approx(alone.weights, abs=1e-7)
-    for words, message in [(["--views", file(VIEWS), "--sectors", 3], "names a sector"), ([*terms, "--market-sharpe", 1], "--market-sharpe")]:
+    for words, message in [(["--views", file(VIEWS), "--sectors", 3], "names a sector"),
+                           ([*terms, "--market-sharpe", 1], "--market-sharpe")]:
         assert message in run("solve", "--returns", RETURNS, "--mean", prior, *words, status=2).process.stderr
 
 

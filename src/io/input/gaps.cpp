@@ -4,6 +4,7 @@
 
 #include "io/input/file/text.hpp"
 #include "io/input/history.hpp"
+#include "io/input/quick_scans.hpp"
 #include "models/risk/history.hpp"
 #include "parallel/collective.hpp"
 #include "parallel/entries.hpp"
@@ -24,6 +25,7 @@ struct Coverage {
     of_asset.assign(entries.rows, static_cast<double>(entries.columns));
     of_period.assign(entries.columns, static_cast<double>(entries.rows));
     for (std::int64_t j = 0; j < entries.columns; ++j) {
+      if (!has_gap(entries.column(j))) continue;
       for (std::int64_t i = 0; i < entries.rows; ++i) {
         if (!std::isnan(entries(i, j))) continue;
         of_asset[i] -= 1;

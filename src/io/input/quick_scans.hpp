@@ -11,6 +11,8 @@ namespace cosaddle::input {
 /// The largest size among the values that are no gaps.
 double largest_size(std::span<const double> values);
 
+bool has_gap(std::span<const double> values);
+
 /// For each row: whether it has a gap.
 std::vector<bool> rows_with_gaps(ConstView table);
 

@@ -31,9 +31,11 @@ constexpr double kSmallestRise = 0.8;   // And of one-for-two.
 
 // The median size of a move, which no split can shift. For normal returns it is two thirds of their deviation.
 double usual_move(ConstView returns, std::ptrdiff_t asset) {
-  constexpr std::ptrdiff_t kEnough = 10000;  // Periods: forty years of days. Of more, some stand for all.
+  constexpr std::ptrdiff_t kLongest = 10000;  // Periods: forty years of days. More are simulated scenarios,
+  constexpr std::ptrdiff_t kSample = 1000;    // of which so many give the median to a few percent.
+  const std::ptrdiff_t step = returns.columns <= kLongest ? 1 : returns.columns / kSample;
   std::vector<double> sizes;
-  for (std::ptrdiff_t t = 0; t < returns.columns; t += 1 + returns.columns / kEnough) {
+  for (std::ptrdiff_t t = 0; t < returns.columns; t += step) {
     if (std::abs(returns(asset, t)) > 0) sizes.push_back(std::abs(returns(asset, t)));
   }
   if (sizes.empty()) return 1;
