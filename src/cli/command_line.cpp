@@ -4,6 +4,7 @@
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <array>
@@ -91,6 +92,20 @@ CommandLine::CommandLine(int argc, char** argv) : petsc_{argv[0]} {
   petsc_.push_back(nullptr);
 }
 
+// For the first flag that only other commands take.
+std::string CommandLine::takers_of_stray_flag(const std::string& chosen) const {
+  for (const std::string& word : ours_) {
+    const std::string flag = word.substr(0, word.find('='));
+    std::vector<std::string> takers;
+    for (const auto& command : commands_) {
+      if (std::ranges::count(command->flags.all, flag, &Flag::name) > 0) takers.push_back(command->name);
+    }
+    if (!takers.empty() && std::ranges::count(takers, chosen) == 0)
+      return fmt::format("; {} does not take {}, which is for {}", chosen, flag, fmt::join(takers, ", "));
+  }
+  return {};
+}
+
 std::unique_ptr<Command> CommandLine::parse(std::string& reply) {
   if (!missing_dash_.empty())
     throw InputError(fmt::format("write {0} with two dashes, as -{0}; single-dash options go to PETSc", missing_dash_));
@@ -115,8 +130,9 @@ std::unique_ptr<Command> CommandLine::parse(std::string& reply) {
     return nullptr;
   } catch (const CLI::ParseError& error) {
     const auto chosen = parser.get_subcommands();
-    throw InputError(
-        fmt::format("{}; see cosaddle {}--help", error.what(), chosen.empty() ? "" : chosen[0]->get_name() + ' '));
+    if (chosen.empty()) throw InputError(fmt::format("{}; see cosaddle --help", error.what()));
+    const std::string& name = chosen[0]->get_name();
+    throw InputError(fmt::format("{}{}; see cosaddle {} --help", error.what(), takers_of_stray_flag(name), name));
   }
   for (auto& command : commands_) {
     if (parser.got_subcommand(command->name)) return std::move(command);

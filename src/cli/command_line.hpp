@@ -18,6 +18,8 @@ class CommandLine {
   std::unique_ptr<Command> parse(std::string& reply);
 
  private:
+  std::string takers_of_stray_flag(const std::string& chosen) const;
+
   std::vector<std::unique_ptr<Command>> commands_;
   std::vector<std::string> ours_;
   std::vector<char*> petsc_;

@@ -31,7 +31,7 @@ void require_number(const std::string& flag, double value, const std::string& te
   } else if (range.lowest > Range().lowest) {
     rule += fmt::format(" of at least {:g}", range.lowest);
   }
-  if (range.highest == 1) rule += " (write 13% as 0.13)";
+  if (range.highest == 1 || text.ends_with('%')) rule += " (write 13% as 0.13)";
   throw InputError(fmt::format("{} is '{}', but it must be {}", flag, text, rule));
 }
 

@@ -7,6 +7,8 @@
 
 #include <cosaddle/parallel/error.hpp>
 
+#include "models/risk/losses.hpp"
+
 namespace cosaddle {
 
 void GoalFlags::declare(Flags& flags) {
@@ -67,6 +69,7 @@ std::vector<std::string> GoalFlags::resolve(std::optional<double> periods_per_ye
   if (yearly_ && (max_cvar_ || target_risk_))
     warnings.push_back(
         fmt::format("{} is for one period, even with --yearly", max_cvar_ ? "--max-cvar" : "--target-risk"));
+  review_tail_flags(periods_per_year, warnings);
   if (yearly_ || periods_per_year.value_or(1) <= 1) return warnings;
   // A yearly figure above `plausible` is rare in any market.
   const auto review = [&](const char* flag, std::optional<double> value, double power, double plausible) {
@@ -83,7 +86,33 @@ std::vector<std::string> GoalFlags::resolve(std::optional<double> periods_per_ye
   return warnings;
 }
 
-std::string GoalFlags::in_yearly_terms(const Infeasibility& reason) const {
+void GoalFlags::review_tail_flags(std::optional<double> periods_per_year, std::vector<std::string>& warnings) const {
+  constexpr double kPlausibleVolatility = 0.5;  // A year's. Few portfolios are allowed more.
+  if (confidence_ < 0.5) {
+    warnings.push_back(
+        fmt::format("--confidence {:g} puts {:g}% of the periods in the tail; for the worst {:g}%, give {:g}",
+                    confidence_, 100 * (1 - confidence_), 100 * confidence_, 1 - confidence_));
+  }
+  const auto review_loss = [&](const char* flag, std::optional<double> loss) {
+    if (loss >= 1)
+      warnings.push_back(fmt::format("{} {:g} allows a loss of {:g}%; write {:g}% as {:g}", flag, *loss, 100 * *loss,
+                                     *loss, *loss / 100));
+  };
+  review_loss("--max-cvar", max_cvar_);
+  if (is_linear(measure_)) return review_loss("--target-risk", target_risk_);
+  const double yearly = std::sqrt(target_risk_.value_or(0) * periods_per_year.value_or(0));
+  if (yearly > kPlausibleVolatility) {
+    warnings.push_back(
+        fmt::format("--target-risk {0:g} is a {1} per period, whose root makes {2:.0f}% a year; for a deviation of "
+                    "{0:g}, give {3:g}",
+                    *target_risk_, name_of(measure_), 100 * yearly, *target_risk_ * *target_risk_));
+  }
+}
+
+std::string GoalFlags::in_given_terms(const Infeasibility& reason) const {
+  if (target_risk_ && reason.least_volatility)
+    return fmt::format(", which as the variance of --target-risk is {:.10g}",
+                       *reason.least_volatility * *reason.least_volatility);
   if (yearly_ && reason.least_volatility)
     return fmt::format(", which is {:.8g} a year", *reason.least_volatility * std::sqrt(periods_));
   if (!yearly_ || !reason.attainable_returns) return "";

@@ -24,8 +24,8 @@ class GoalFlags {
   /// ones cannot be converted.
   std::vector<std::string> resolve(std::optional<double> periods_per_year, const std::vector<Views>& views);
 
-  /// What is attainable, by the year, to follow a refusal's explanation. Empty without --yearly.
-  std::string in_yearly_terms(const Infeasibility& reason) const;
+  /// What is attainable, by the year or as a variance if the target was so, to follow a refusal's explanation.
+  std::string in_given_terms(const Infeasibility& reason) const;
 
   // Per period.
   void apply_to(PortfolioOptions& options) const;
@@ -38,6 +38,8 @@ class GoalFlags {
   bool has_tail_risk() const { return measure_ != Measure::variance || max_cvar_; }
 
  private:
+  void review_tail_flags(std::optional<double> periods_per_year, std::vector<std::string>& warnings) const;
+
   double kappa_ = TradeOff().kappa;
   std::optional<double> target_return_;
   std::optional<double> target_volatility_;

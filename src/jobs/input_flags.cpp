@@ -121,6 +121,11 @@ void Inputs::declare_trading(Flags& flags, bool limits_only) {
   orders_.declare(flags, limits);
 }
 
+void Inputs::declare_shares(Flags& flags) {
+  orders_.declare_shares(flags);
+  tax.declare(flags);
+}
+
 // Naming a family that the run does not have is more likely a slip than a wish.
 void Inputs::validate_relax(const Flags& flags) const {
   const std::map<std::string, std::vector<std::string>> sources{{"sectors", {"--sectors"}},
@@ -171,6 +176,7 @@ void Inputs::validate(const Flags& flags) const {
   }
   GoalInputs::validate(flags);
   read_.validate(flags);
+  tax.validate(flags, has_accounts_);
   orders_.validate(flags, request.walk_forward);
   for (const char* name : {"--assets", "--periods"}) flags.needs("--synthetic", name);
   for (const char* name : {"--assets", "--periods", "--seed", "--gaps"}) flags.needs(name, "--synthetic");
@@ -179,7 +185,7 @@ void Inputs::validate(const Flags& flags) const {
   if (exposures_path_.empty() && sectors_.empty() && !models_.is_given() && !has_named_factors())
     refuse_idle_limits(flags);
   for (const char* name : {"--cost", "--max-turnover"}) {
-    if (!request.walk_forward) flags.needs(name, "--holdings");
+    if (!request.walk_forward && !tax.has_lots()) flags.needs(name, "--holdings");
   }
   if (flags.given("--min-weight") && limits.min_weight > limits.max_weight + kLastDigits) {
     throw InputError(fmt::format("--min-weight is {:g}, above --max-weight, which is {:g}; correct one",

@@ -51,6 +51,12 @@ void write_holdings(const Inputs& in, CleanTables& out) {
   out.add_portfolio("holdings", in.data, in.trading().holdings, in.other_positions(), in.capital(), in.shares_held());
 }
 
+void write_lots(const Inputs& in, CleanTables& out) {
+  if (!in.has("lots")) return;
+  const Trading trading = in.trading();
+  out.add_lots(in.data, *trading.taxes, trading.holdings, in.tax.as_of());
+}
+
 void write_costs(const Inputs& in, CleanTables& out) {
   const auto [buy, sell, impact, borrow] = in.trading().by_asset;
   out.add_columns("costs", in.data, {{"buy", buy}, {"sell", sell}, {"borrow", borrow}, {"impact", impact}});
@@ -158,6 +164,15 @@ constexpr std::array kInputKinds{
               .units = "fraction percent money shares",
               .columns = "weight",
               .write_clean = write_holdings},
+    InputKind{.role = "lots",
+              .help = "asset,shares,basis,date, in place of --holdings; in `accounts`, by account",
+              .read_keys = "account asset shares basis date date-order units ignore",
+              .units = "per-share per-lot",
+              .write_clean = write_lots},
+    InputKind{.role = "max-gain",
+              .help = "The most net gain that is realised, in money; in `accounts`, also a file account,max_gain",
+              .read_keys = "account value ignore",
+              .value_name = "X|FILE"},
     InputKind{.role = "benchmark",
               .help = "asset,weight: risk becomes tracking error against it",
               .read_keys = "asset date value table date-order names units ignore",

@@ -13,6 +13,7 @@
 #include "jobs/input_kinds.hpp"
 #include "models/accounts/accounts.hpp"
 #include "models/holdings/whole_shares.hpp"
+#include "models/problem/amendment.hpp"
 #include "models/teams/records.hpp"
 #include "parallel/collective.hpp"
 #include "parallel/entries.hpp"
@@ -38,6 +39,7 @@ Trading Inputs::trading() const {
   Trading result{holdings_, cost_, std::max(max_turnover_ - (schedule ? 0 : sold_), 0.0)};
   result.sides = bounds_.sides;
   orders_.add_to(result);
+  result.taxes = tax.taxes();
   return result;
 }
 
@@ -45,8 +47,9 @@ std::vector<std::string> Inputs::files() const {
   std::vector<std::string> paths;
   for (const InputKind& kind : input_kinds()) {
     const auto flag = std::ranges::find(flags_.all, kind.flag(), &Flag::name);
-    const bool is_a_file =
-        has(kind.role) && !(kind.role == "sectors" && is_count(sectors_)) && !(kind.role == "mean" && has_zero_means_);
+    const bool is_a_file = has(kind.role) && !(kind.role == "sectors" && is_count(sectors_)) &&
+                           !(kind.role == "mean" && has_zero_means_) &&
+                           (kind.role != "max-gain" || tax.has_gain_table());
     if (is_a_file) paths.push_back(std::get<std::string>(flag->setting()));
   }
   paths.insert(paths.end(), request.more_files.begin(), request.more_files.end());
@@ -119,8 +122,8 @@ Remarks Inputs::load(MPI_Comm comm, const Flags& flags, const InMemory* in_memor
   hint_at_short_sales(remarks);
   HoldingsRequest holdings{holdings_path_, request.format, groups_.rules};
   orders_.load_prices(data, request.format, holdings, remarks);
-  if (!holdings_path_.empty()) load_holdings(std::move(holdings), remarks);
-  orders_.load_costs(data, request.format, cost_, schedule || !holdings_path_.empty(), remarks);
+  if (has_holdings(flags)) load_holdings(std::move(holdings), remarks);
+  orders_.load_costs(data, request.format, cost_, schedule || has_holdings(flags), remarks);
   warn_of_other_prices(remarks);
   if (!benchmark_path_.empty()) {
     // An index is fully invested whatever the fund's budget is, but a market-neutral fund's benchmark is not.
@@ -186,7 +189,7 @@ void Inputs::load_holdings(HoldingsRequest wanted, Remarks& remarks) {
   wanted.is_walked_from = request.walk_forward;
   wanted.expects_cash = has_accounts_;
   if (has_accounts_) return load_accounts(wanted, remarks);
-  Holdings holdings = read_holdings(data, wanted, remarks);
+  Holdings holdings = tax.has_lots() ? load_lots(wanted, remarks) : read_holdings(data, wanted, remarks);
   holdings_ = std::move(holdings.weights);
   sold_ = holdings.sold;
   capital_ = holdings.capital;
@@ -195,12 +198,25 @@ void Inputs::load_holdings(HoldingsRequest wanted, Remarks& remarks) {
   if (std::ranges::count(limits.relax, "turnover") > 0) return;
   if (sold_ > max_turnover_ + qp::kFeasibilityTolerance) {
     throw InputError(fmt::format("{}: {}; the trades that it brings are as large again, so raise that to {:g} or more",
-                                 holdings_path_, too_much_sold(sold_),
+                                 holdings_source(), too_much_sold(sold_),
                                  std::ceil(200 * sold_ - qp::kFeasibilityTolerance) / 100));
   }
   if (sold_ > 0 && max_turnover_ < kNoLimit)
     remarks.notes.push_back(
-        fmt::format("{}: those sales leave {:.6g} of --max-turnover", holdings_path_, max_turnover_ - sold_));
+        fmt::format("{}: those sales leave {:.6g} of --max-turnover", holdings_source(), max_turnover_ - sold_));
+}
+
+Holdings Inputs::load_lots(const HoldingsRequest& wanted, Remarks& remarks) {
+  AccountsHoldings read = tax.load(data, wanted, false, remarks);
+  const Partition rows = data.rows();
+  Account account = read.accounts.empty() ? Account() : std::move(read.accounts.front());
+  broadcast_parcel(rows.comm(), 0, account.holdings, account.shares, account.lots, account.sold, account.capital);
+  tax.take_account(account);
+  return {.weights = with_changes(rows, nullptr, 0, account.holdings),
+          .sold = account.sold,
+          .capital = account.capital,
+          .shares = with_changes(rows, nullptr, 0, account.shares),
+          .prices = std::move(read.prices)};
 }
 
 // Without counts, the shares that are held are known only as a value over a price.

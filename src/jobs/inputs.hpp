@@ -9,6 +9,7 @@
 #include "jobs/model_source.hpp"
 #include "jobs/order_flags.hpp"
 #include "jobs/read_flags.hpp"
+#include "jobs/tax_flags.hpp"
 #include "models/synthetic.hpp"
 
 namespace cosaddle {
@@ -35,8 +36,8 @@ class Inputs {
   void declare_start(Flags& flags);
   /// Holdings and turnover, and unless `limits_only`, the costs, the benchmark and the limits that are not convex.
   void declare_trading(Flags& flags, bool limits_only = false);
-  /// After those.
-  void declare_shares(Flags& flags) { orders_.declare_shares(flags); }
+  /// After those: whole shares, and taxes.
+  void declare_shares(Flags& flags);
 
   /// Before those: the holdings are then those of many accounts.
   void take_accounts() { has_accounts_ = true; }
@@ -69,6 +70,7 @@ class Inputs {
   MarketData data;
   Limits limits;
   GoalInputs goal;
+  TaxFlags tax;
   IndexFit index_fit;             ///< The job makes it. In a backtest it is the last window's.
   std::vector<Account> accounts;  ///< On rank 0.
   Amendments amendments;          ///< On rank 0. Those of the accounts go on to them.
@@ -82,6 +84,9 @@ class Inputs {
   void load_means(Remarks& remarks);
   void amend_accounts();
   void load_accounts(const HoldingsRequest& wanted, Remarks& remarks);
+  void add_taxed_accounts(const HoldingsRequest& wanted, Remarks& remarks);
+  Holdings load_lots(const HoldingsRequest& wanted, Remarks& remarks);
+  const std::string& holdings_source() const { return tax.has_lots() ? tax.lots_path() : holdings_path_; }
   void load_data(MPI_Comm comm, const Flags& flags, Remarks& remarks);
   void limit_factors(const std::vector<Exposure>& factors, LimitableFactors& source);
   void load_holdings(HoldingsRequest wanted, Remarks& remarks);

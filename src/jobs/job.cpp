@@ -49,20 +49,20 @@ bool has_gaps(const MarketData& data) {
   return any_rank(data.rows().comm(), std::ranges::count(input::rows_with_gaps(ReadingRows(data.returns)), true) > 0);
 }
 
-Table settings_table(const Json& settings) {
-  Table table{"Settings"};
-  for (const auto& [name, value] : settings.items()) {
+}  // namespace
+
+Table Job::settings_table() const {
+  Table table{.title = "Settings", .place = Place::details};
+  for (const auto& [key, value] : summary_["settings"].items()) {
     if (value.is_null() || value == false || value == "auto" ||
         (value.is_number() && !std::isfinite(value.get<double>())))
       continue;
-    table.rows.push_back({name, value.is_string()   ? value.get<std::string>()
-                                : value.is_number() ? fmt::format("{:.6g}", value.get<double>())
-                                                    : "yes"});
+    table.rows.push_back({key, value.is_string()   ? value.get<std::string>()
+                               : value.is_number() ? fmt::format("{:.6g}", value.get<double>())
+                                                   : "yes"});
   }
   return table;
 }
-
-}  // namespace
 
 void Job::declare_run(bool with_method) {
   flags.start_group("Method");
@@ -271,7 +271,7 @@ void Job::record(PortfolioResult& result) {
 }
 
 ExitStatus Job::refuse(Infeasibility reason) {
-  reason.explanation += goal_.in_yearly_terms(reason);
+  reason.explanation += goal_.in_given_terms(reason);
   summarise_infeasibility(summary_, reason, inputs_.limits);
   host_->say("infeasible", reason.explanation);
   document_.verdict = fmt::format("Infeasible: {}.", reason.explanation);
@@ -297,7 +297,7 @@ ExitStatus Job::publish(const PortfolioResult& result) {
 }
 
 bool Job::commit() {
-  document_.appendix.push_back(settings_table(summary_["settings"]));
+  document_.appendix.push_back(settings_table());
   if (folder_->writes() || size_of(host_->comm()) > 1) draw_figures(document_);
   summarise_resources(summary_, host_->comm(), seconds_before_);
   return folder_->commit(summary_, folder_->writes() ? to_html(document_) : "");
@@ -309,7 +309,8 @@ void Job::add_unless_input(const std::string& file, std::string_view text) {
 }
 
 void Job::move_tables_to_appendix(std::size_t kept) {
-  document_.appendix.assign(document_.tables.begin() + static_cast<std::ptrdiff_t>(kept), document_.tables.end());
+  document_.appendix.insert(document_.appendix.begin(), document_.tables.begin() + static_cast<std::ptrdiff_t>(kept),
+                            document_.tables.end());
   document_.tables.resize(kept);
 }
 

@@ -70,6 +70,12 @@ class Job : public Command {
   void describe(const Portfolio& portfolio);
   /// Does that, and adds weights.csv, history.csv, the trades, the active weights and the binding bounds.
   void add_portfolio(const Portfolio& portfolio);
+  /// After those two: adds the tax and lot_sales.csv, and leads the page with the present and the proposed portfolio.
+  void add_proposal(const PortfolioResult& result);
+  /// The date, and this money unless it is zero.
+  std::vector<std::pair<std::string, std::string>> facts(double capital) const;
+  /// The means that the goal has counted, or null.
+  Vec means_used(const PortfolioResult& result) const;
   /// Adds relaxed.csv and its table, if any limit gave way. With `owner`, each list is that account's or that period's.
   void add_relaxed(const std::vector<std::pair<std::string, std::vector<RelaxedLimit>>>& lists,
                    const std::string& owner = {});
@@ -106,6 +112,7 @@ class Job : public Command {
   void add_risk_split(const PortfolioRisk& risk, std::vector<Table>& tables);
   /// Keeps all but the first tables off the terminal.
   void move_tables_to_appendix(std::size_t kept);
+  Table settings_table() const;
   /// Tells the user, unless the run is quiet.
   void note(const std::string& text) const;
 

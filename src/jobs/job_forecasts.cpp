@@ -16,6 +16,8 @@ void Job::declare_validation() {
 }
 
 void Job::require_history_to_validate() const {
+  if (calibrates_ && goal_.measure() != Measure::variance)
+    throw InputError("--calibrate is for the variance, and does not take --risk-measure; give --validate in its place");
   flags.needs("--calibrate", "--target-volatility");
   if (!validates_ && !calibrates_) return;
   for (const char* source : {"--risk-model", "--covariance", "--specific-variance", "--specific-volatility"}) {

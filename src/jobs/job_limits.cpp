@@ -109,6 +109,7 @@ void Job::add_relaxed(const std::vector<std::pair<std::string, std::vector<Relax
   folder_->require_no_input("relaxed.csv");
   folder_->add("relaxed.csv", text);
   table.note = fmt::format("{} in all; relaxed.csv has each.", count);
+  if (owner.empty()) table.place = Place::lead;
   document_.tables.insert(document_.tables.begin() + (document_.tables.empty() ? 0 : 1), std::move(table));
 }
 

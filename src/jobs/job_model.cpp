@@ -106,7 +106,8 @@ void Job::add_learning(const PortfolioResult& result, const std::vector<Group>& 
                        const std::vector<std::string>& assets) {
   const CovarianceSummary& learning = result.learning;
   summarise_learning(summary_, learning);
-  show_covariance(document_, result.covariance, groups, "Learned covariance", "Learned part, without the factors");
+  show_covariance(document_, result.covariance, groups, assets, "Learned covariance",
+                  "Learned part, without the factors");
   show_learning(document_, learning, Partition::of_rows(result.covariance).size());
   if (learning.link > 0) add_links(learning.links, assets);
   if (!learning.factor_returns.empty() && !inputs_.schedule)

@@ -3,10 +3,14 @@
 
 #include <cmath>
 
+#include "io/input/file/date.hpp"
 #include "io/output/tables.hpp"
 #include "jobs/implausible.hpp"
 #include "jobs/job.hpp"
+#include "jobs/proposals.hpp"
 #include "models/holdings/whole_shares.hpp"
+#include "models/problem/terms/from_options.hpp"
+#include "parallel/exchange.hpp"
 
 namespace cosaddle {
 
@@ -66,6 +70,7 @@ void Job::add_trades(const Portfolio& portfolio) {
   }
   table.note = fmt::format("{} of the portfolio is bought or sold, at a cost of {:.3g}%.", percent(portfolio.traded),
                            100 * portfolio.trading_cost);
+  table.place = Place::nowhere;
   document_.tables.push_back(std::move(table));
 }
 
@@ -108,7 +113,48 @@ void Job::add_shares(const Portfolio& portfolio, const WholeShares& shares) {
       "shares.csv has all {} orders. They leave {:.2f} in cash, and a tracking error of {:.3g}% a {} against the "
       "weights.",
       count_nonzero(orders), rounding.cash_left, 100 * rounding.tracking_error * calendar.factor(0.5), calendar.span());
+  table.place = Place::nowhere;
   document_.tables.push_back(std::move(table));
+}
+
+std::vector<std::pair<std::string, std::string>> Job::facts(double capital) const {
+  std::vector<std::pair<std::string, std::string>> list;
+  std::string date = inputs_.data.days.empty() ? "" : inputs_.data.periods.back();
+  broadcast(folder_->comm(), date);
+  if (inputs_.tax.has_lots()) date = input::format_day(inputs_.tax.as_of());
+  if (!date.empty()) list.emplace_back("As of", date);
+  if (capital > 0) list.emplace_back("Value", money(capital));
+  return list;
+}
+
+Vec Job::means_used(const PortfolioResult& result) const {
+  Vec means = market().mean != nullptr || !result.risk_model ? market().mean : result.risk_model.mean();
+  return means != nullptr && count_nonzero(means) > 0 ? means : nullptr;
+}
+
+void Job::add_proposal(const PortfolioResult& result) {
+  const Portfolio& portfolio = result.portfolio;
+  const PortfolioOptions settings = options();
+  const double capital = settings.whole_shares ? settings.whole_shares->capital : inputs_.capital();
+  document_.heading = "Proposed portfolio";
+  document_.outcome = outcome_text(result.status);
+  document_.facts = facts(capital);
+  if (settings.trading.holdings == nullptr && !settings.whole_shares) return;
+  const Problem problem = problem_of(settings);
+  Proposal proposal = Proposer(inputs_.data, problem, result.covariance)
+                          .propose({problem, means_used(result), portfolio.weights, portfolio.shares, capital});
+  if (const std::optional<Taxes>& taxes = settings.trading.taxes) {
+    proposal.tax = portfolio.tax;
+    proposal.sold_lots = sold_lots(portfolio.tax, taxes->lots, taxes->long_term_days,
+                                   gather_all(folder_->comm(), inputs_.data.assets), inputs_.tax.as_of());
+    std::string text = "asset,date,shares,gain,tax\n";
+    append_sales(text, proposal.sold_lots);
+    folder_->add("lot_sales.csv", text);
+    summarise_tax(summary_, portfolio.tax);
+    summary_["settings"]["as_of"] = input::format_day(inputs_.tax.as_of());
+    document_.tables.emplace_back(tax_table(portfolio.tax)).place = Place::nowhere;
+  }
+  show_proposal(document_, proposal, {inputs_.data.periods_per_year});
 }
 
 }  // namespace cosaddle

@@ -8,6 +8,7 @@
 
 #include "io/input/file/text.hpp"
 #include "jobs/input_kinds.hpp"
+#include "jobs/tax_flags.hpp"
 #include "parallel/entries.hpp"
 
 namespace cosaddle {
@@ -72,14 +73,14 @@ void OrderFlags::validate(const Flags& flags, bool is_backtest) const {
   }
   flags.needs("--max-sector-active", "--sectors");
   for (const char* name : {"--min-trade", "--side"}) {
-    if (!is_backtest) flags.needs(name, "--holdings");
+    if (!is_backtest && !has_holdings(flags)) flags.needs(name, "--holdings");
   }
-  if (!flags.given("--costs")) flags.needs("--horizon", "--cost");
+  if (!flags.given("--costs") && !flags.given("--lots")) flags.needs("--horizon", "--cost");
   flags.needs("--lot", "--capital");
-  if (flags.given("--last-prices") && !flags.given("--holdings") && !flags.given("--capital"))
+  if (flags.given("--last-prices") && !has_holdings(flags) && !flags.given("--capital"))
     throw InputError("--last-prices needs --capital as well, or --holdings in counts of shares");
   if (flags.given("--capital") && !flags.given("--prices")) flags.needs("--capital", "--last-prices");
-  if (takes_capital_ && !flags.given("--holdings"))
+  if (takes_capital_ && !has_holdings(flags))
     throw InputError("--capital auto needs --holdings as well; or give it a number");
 }
 
@@ -110,10 +111,10 @@ void OrderFlags::take_holdings(double capital, Vector shares, Vector prices) {
   if (has_counts_) last_.prices = std::move(prices);
 }
 
-void OrderFlags::load_costs(const MarketData& data, const TableFormat& format, double cost, bool has_holdings,
+void OrderFlags::load_costs(const MarketData& data, const TableFormat& format, double cost, bool trades,
                             Remarks& remarks) {
   if (!costs_path_.empty()) costs_ = read_costs(data, costs_path_, format, cost, remarks);
-  if (!has_holdings && (costs_.buy != nullptr || costs_.sell != nullptr || costs_.impact != nullptr)) {
+  if (!trades && (costs_.buy != nullptr || costs_.sell != nullptr || costs_.impact != nullptr)) {
     throw InputError(fmt::format(
         "{}: the cost of a trade needs --holdings, which for a new account may be a file with only the line "
         "asset,weight; or keep only the column borrow",

@@ -24,7 +24,7 @@ class OrderFlags {
   void load_prices(const MarketData& data, const TableFormat& format, HoldingsRequest& holdings, Remarks& remarks);
   /// With the holdings' value, and if they are counts of shares, those and their prices.
   void take_holdings(double capital, Vector shares, Vector prices);
-  void load_costs(const MarketData& data, const TableFormat& format, double cost, bool has_holdings, Remarks& remarks);
+  void load_costs(const MarketData& data, const TableFormat& format, double cost, bool trades, Remarks& remarks);
 
   Side side() const { return side_; }
   bool has_counts() const { return has_counts_; }

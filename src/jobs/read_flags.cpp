@@ -45,15 +45,17 @@ void apply(const InputKind& kind, const std::string& key, const std::string& val
   if (key == "table" && value == "all" && is_among(kind.role, "covariance index"))
     refuse("--{} must be a single table; give its number", kind.role);
   const std::map<std::string_view, std::string*> texts{
-      {"asset", &format.asset},       {"date", &format.date},          {"value", &format.value},
-      {"weight", &format.weight},     {"view", &format.view},          {"sheet", &format.sheet},
-      {"encoding", &format.encoding}, {"delimiter", &format.delimiter}};
+      {"asset", &format.asset},       {"date", &format.date},           {"value", &format.value},
+      {"weight", &format.weight},     {"view", &format.view},           {"sheet", &format.sheet},
+      {"encoding", &format.encoding}, {"delimiter", &format.delimiter}, {"account", &format.account},
+      {"shares", &format.shares},     {"basis", &format.basis}};
   if (texts.contains(key)) *texts.at(key) = value;
   if (key == "decimal") format.decimal = chosen<DecimalMark>(value, {"auto", "point", "comma"});
   if (key == "date-order") format.date_order = chosen<DateOrder>(value, {"auto", "day-first", "month-first"});
   if (key == "names") format.names = chosen<NameMatching>(value, {"auto", "exact", "loose"});
   if (key == "units" && value == "yearly") format.yearly = true;
-  if (key == "units" && value != "yearly")
+  if (key == "units" && value == "per-lot") format.per_lot = true;
+  if (key == "units" && !is_among(value, "yearly per-lot per-share"))
     format.units = chosen<StatedUnits>(value, {"auto", "fraction", "percent", "money", "shares", "bps"});
   if (key == "header") format.header = count_or(value, "none", 0);
   if (key == "table") format.table = count_or(value, "all", TableFormat::kAllTables);
@@ -69,7 +71,7 @@ void ReadFlags::declare(Flags& flags) {
              .value_name = "ROLE:KEY=VALUE",
              .help =
                  "Settles one point for one file, as in holdings:value=Weight. The keys are asset, date, value, units, "
-                 "header, table, where, ignore, names, weight, view, and the next five flags",
+                 "header, table, where, ignore, names, weight, view, account, shares, basis, and the next five flags",
              .parse = [this](const std::string& word) { take(word); },
              .setting = [this] { return words_.empty() ? Setting() : Setting(words_); },
              .takes_several = true});

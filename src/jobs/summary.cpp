@@ -77,6 +77,8 @@ void summarise_limits(Json& summary, const Portfolio& portfolio, const Terms& te
   if (terms.trading.holdings != nullptr) summary["limits"]["turnover"] = to_json(turnover, "value");
   if (terms.limits.max_cvar < kNoLimit)
     summary["limits"]["cvar"] = to_json({"CVaR", -kNoLimit, terms.limits.max_cvar, portfolio.cvar}, "value");
+  if (const std::optional<LimitUse> gain = gain_limit(terms, portfolio))
+    summary["limits"]["gain"] = to_json(*gain, "value");
 }
 
 }  // namespace
@@ -119,6 +121,13 @@ void summarise_portfolio(Json& summary, const Portfolio& portfolio, const Market
   summary["short_history_weight"] = portfolio.short_history_weight;
   if (terms.benchmark != nullptr) summarise_tracking(summary, portfolio, {data.periods_per_year});
   summarise_limits(summary, portfolio, terms);
+}
+
+void summarise_tax(Json& summary, const TaxBill& bill) {
+  summary["tax"] = {{"short_term_gain", bill.short_term_gain},
+                    {"long_term_gain", bill.long_term_gain},
+                    {"disallowed_loss", bill.disallowed_loss},
+                    {"total", bill.total}};
 }
 
 void summarise_learning(Json& summary, const CovarianceSummary& learning) {

@@ -17,6 +17,7 @@ Json begin_summary(const std::string& command, const MarketData& data, const Fla
 
 /// Collective.
 void summarise_portfolio(Json& summary, const Portfolio& portfolio, const MarketData& data, const Terms& terms);
+void summarise_tax(Json& summary, const TaxBill& bill);
 void summarise_learning(Json& summary, const CovarianceSummary& learning);
 void summarise_infeasibility(Json& summary, const Infeasibility& reason, const Limits& limits);
 /// Time by phase, less what the process had spent `before` the job, and memory by rank. Collective.

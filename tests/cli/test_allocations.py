@@ -118,3 +118,19 @@ def test_in_accounts_and_backtests_and_what_is_refused(run, goal):
     soft = ["--sectors", 2, "--limits", run.file("sector,max,penalty\nG1,0.3,0.01\n")]
     for words in (["--explain"], soft):
         assert goal in run("solve", "--returns", RETURNS, goal, *words, status=2, ranks=1).process.stderr
+
+
+def test_of_the_portfolios_that_tie_the_most_diversified_has_the_least_cash():
+    returns = RETURNS.assign(Cash=0.0)
+    free = cosaddle.solve(returns, max_diversification=True)
+    limited = cosaddle.solve(returns, max_diversification=True, max_cvar=0.9 * free.summary["cvar"])
+    assert limited.weights.values == pytest.approx([*0.9 * free.weights[:-1], 0.1], abs=1e-6)
+
+
+def test_the_cash_that_risk_parity_advises_keeps_parity_within_a_limit_on_cvar():
+    returns = RETURNS.assign(Cash=0.0)
+    free = cosaddle.solve(returns, risk_parity=True)
+    goal = {"risk_parity": True, "max_cvar": 0.755 * free.summary["cvar"]}
+    assert any("a minimum of about 0.25" in text for text in cosaddle.solve(returns, **goal).summary["warnings"])
+    advised = cosaddle.solve(returns, **goal, bounds={"Cash": (0.25, 1)})
+    assert advised.weights.values == pytest.approx([*0.75 * free.weights[:-1], 0.25], abs=1e-6)

@@ -297,3 +297,30 @@ def test_what_cannot_work_is_refused_by_name(command, options, words):
 def test_flags_of_the_learning_are_not_ignored_silently():
     warnings = cosaddle.solve(RETURNS, risk_measure="cvar", penalty=0.1, factors=2).summary["warnings"]
     assert any("no effect on it: " in text and text.endswith("penalty") for text in warnings)
+
+
+def test_a_limit_on_cvar_that_a_window_cannot_meet_gives_way_to_the_least():
+    walk = {"window": 60, "step": 20, "kappa": 0, "strategies": ["cosaddle"]}
+    limited = cosaddle.backtest(RETURNS, **walk, max_cvar=0.01)
+    least = cosaddle.backtest(RETURNS, **walk, risk_measure="cvar")
+    assert any("gave way to the least CVaR" in warning for warning in limited.summary["warnings"])
+    assert limited.table("returns").values == pytest.approx(least.table("returns").values, abs=1e-6)
+
+
+@pytest.mark.parametrize("options, words", [
+    ({"risk_measure": "cvar", "target_risk": 3}, "write 3% as 0.03"), ({"max_cvar": 3}, "write 3% as 0.03"),
+    ({"risk_measure": "semivariance", "target_risk": 0.02}, "for a deviation of 0.02, give 0.0004"),
+    ({"risk_measure": "cvar", "confidence": 0.05}, "for the worst 5%, give 0.95")])
+def test_slips_of_unit_get_a_warning(options, words):
+    assert any(words in text for text in cosaddle.solve(RETURNS, periods_per_year=52, **options).summary["warnings"])
+
+
+def test_the_least_variance_that_is_quoted_can_be_given_as_the_target_risk():
+    quoted = cosaddle.solve(RETURNS, target_risk=1e-9).summary["infeasibility"]["explanation"].split()[-1]
+    assert float(quoted) == pytest.approx(cosaddle.solve(RETURNS, kappa=0).summary["variance"])
+
+
+def test_cash_has_no_sharpe_ratio_and_risk_shows_its_measure(run):
+    assert cosaddle.solve(RETURNS.assign(Cash=1e-4), risk_measure="cvar", kappa=0).summary["variance"] == 0
+    found = run("risk", "--returns", RETURNS, "--holdings", EQUAL.rename("weight"), "--risk-measure", "cdar")
+    assert f"{100 * found.summary['risk']:.4g}%" in found.process.stdout

@@ -15,9 +15,11 @@ struct Account {
   std::vector<Holding> holdings;
   std::vector<AssetRange> bounds;  ///< In place of the mandate's for these assets. Its `max_weight` still caps them.
   double sold = 0;                 ///< The weight held in assets outside the market, whose sale uses up turnover.
-  double capital = 0;              ///< Unless 0, in place of that of the options' whole shares.
+  double capital = 0;              ///< Unless 0, in place of that of the options' whole shares and taxes.
   std::vector<Holding> shares;     ///< Unless it is empty, the numbers of shares held, as in WholeShares::held.
   Amendment amendment;
+  std::vector<TaxLot> lots;        ///< In place of those of the options' taxes. Without any, the account is untaxed.
+  std::optional<double> max_gain;  ///< In place of theirs too.
 };
 
 /// The fields mean what they do in Portfolio. They are NaN if the account is infeasible, or the run stopped first.
@@ -35,6 +37,7 @@ struct AccountResult {
   Rounding rounding;
   std::vector<RelaxedLimit> relaxed;  ///< On rank 0 alone.
   double risk = objective;            ///< NaN too if the measure is the variance.
+  TaxBill tax;                        ///< Its sales are on rank 0 alone.
 };
 
 struct AccountsResult {

@@ -12,6 +12,7 @@
 #include <cosaddle/models/covariance.hpp>
 #include <cosaddle/models/limits.hpp>
 #include <cosaddle/models/risk_model.hpp>
+#include <cosaddle/models/taxes.hpp>
 #include <cosaddle/parallel/handle.hpp>
 #include <cosaddle/saddle/run.hpp>
 
@@ -71,6 +72,9 @@ struct Trading {
   Vec sides = nullptr;    ///< Each asset's Side, as a number. Borrowed.
   /// The goal sets the cost of the trades against so many periods' return, and so counts it divided by this.
   double horizon = 1;
+  /// For a single portfolio, or for accounts. The tax over the capital counts as a cost of the trades. A loss makes the
+  /// problem nonconvex.
+  std::optional<Taxes> taxes;
 };
 
 /// Asks for the portfolio in whole shares too.
@@ -220,10 +224,13 @@ struct Portfolio {
   Vector shares;  ///< If whole shares were asked for. All else describes the weights.
   Rounding rounding;
   double penalty = 0;  ///< For the soft limits that it breaks, each period.
-  /// What the goals count: the expected return less the trading cost over the horizon, borrowing and that penalty.
+  /// What the goals count: the expected return less the trading cost and tax over the horizon, borrowing and that
+  /// penalty.
   double net_return = 0;
   double risk = 0;  ///< The value of the options' measure, against a tracked benchmark if there is one.
   GroupUse cvar;    ///< Under Limits::max_cvar. Its weight is the CVaR.
+  GroupUse gain;    ///< With taxes. Its weight is the net realised gain over the capital.
+  TaxBill tax;      ///< Of the orders if there are whole shares, and otherwise of the weights.
 };
 
 /// A limit that gave way. One on a single asset is named as in "bounds:NAME", and one on active weights "active:NAME".
@@ -235,7 +242,7 @@ struct RelaxedLimit {
 
 /// What changes when a family of limits is left out. NaN if the goal then has no finite answer.
 struct LimitCost {
-  std::string name;  ///< As in Limits::relax, or "long-only" or "cvar".
+  std::string name;  ///< As in Limits::relax, or "long-only", "cvar" or "gain".
   double objective = 0;
   double expected_return = 0;
   double volatility = 0;

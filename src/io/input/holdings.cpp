@@ -11,7 +11,7 @@
 #include "io/input/file/text.hpp"
 #include "io/input/scopes.hpp"
 #include "io/input/table/position_columns.hpp"
-#include "models/holdings/share_arithmetic.hpp"
+#include "models/problem/share_arithmetic.hpp"
 #include "parallel/entries.hpp"
 #include "parallel/exchange.hpp"
 

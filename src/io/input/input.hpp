@@ -192,6 +192,18 @@ Holdings read_holdings(const MarketData& data, const HoldingsRequest& request, R
 /// Reads account,asset,weight or value, with each account's lines as those holdings.
 AccountsHoldings read_accounts(const MarketData& data, const HoldingsRequest& request, Remarks& remarks);
 
+struct LotsRequest {
+  double as_of = 0;  ///< In days since 1970.
+  bool by_account = false;
+};
+
+/// Reads asset,shares,basis,date, by account or as one account with no name. Each has its capital and its counts.
+AccountsHoldings read_lots(const MarketData& data, const HoldingsRequest& request, LotsRequest lots, Remarks& remarks);
+
+/// Reads account,max_gain into the accounts, which are on rank 0. A line with no account is for all the others.
+void read_gain_limits(MPI_Comm comm, const std::string& path, const TableFormat& format, std::vector<Account>& accounts,
+                      Remarks& remarks);
+
 /// Reads asset,weight as a start for the solver. It need not fit the data: what is missing is 0.
 Vector read_start(const MarketData& data, const std::string& path, const TableFormat& format, Remarks& remarks);
 

@@ -2,10 +2,12 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "io/input/file/date.hpp"
 #include "io/input/file/text.hpp"
 #include "io/output/text.hpp"
+#include "models/problem/share_arithmetic.hpp"
 #include "models/risk/risk_model.hpp"
 #include "parallel/exchange.hpp"
 
@@ -23,11 +25,10 @@ std::string header_of(std::string corner, const std::vector<std::string>& headin
 
 // Days are written as 2020-01-31, which has only one reading.
 std::vector<std::string> plain_periods(MPI_Comm comm, const MarketData& data) {
-  constexpr double kSerialOf1970 = 25569;
   std::vector<std::string> labels = is_root(comm) ? data.periods : std::vector<std::string>();
   for (std::size_t t = 0; t < std::min(labels.size(), data.days.size()); ++t) {
     if (input::parse_date(labels[t]).value_or(input::Date{}).unit != input::DateUnit::day) continue;
-    labels[t] = input::format_serial_date(data.days[t] + kSerialOf1970).value_or(labels[t]);
+    if (std::string plain = input::format_day(data.days[t]); !plain.empty()) labels[t] = std::move(plain);
   }
   return gather_all(comm, labels);
 }
@@ -148,6 +149,25 @@ void CleanTables::add_columns(const std::string& role, const MarketData& data, s
 }
 
 // What is not in the data gets a name that can join none of it.
+// A holding that has no lots is cash which is an asset of the data.
+void CleanTables::add_lots(const MarketData& data, const Taxes& taxes, Vec holdings, double as_of) {
+  const std::vector<std::string> assets = gather_all(folder_.comm(), data.assets);
+  std::vector<double> untaxed = gather_all(folder_.comm(), std::span<const double>(Reading(holdings)));
+  const double cash = taxes.capital * (1 - std::accumulate(untaxed.begin(), untaxed.end(), 0.0));
+  const auto cash_line = [&](const std::string& name, double amount) {
+    const double plain = holdings::in_decimals(amount, taxes.capital);
+    return plain != 0 ? csv_field(name) + cell(plain) + ",,\n" : "";
+  };
+  std::string text = "asset,shares,basis,date\n";
+  for (const TaxLot& lot : taxes.lots) {
+    text += fmt::format("{},{},{},{}\n", csv_field(assets[lot.asset]), lot.shares, lot.basis,
+                        input::format_day(as_of - lot.age));
+    untaxed[lot.asset] = 0;
+  }
+  for (std::size_t i = 0; i < untaxed.size(); ++i) text += cash_line(assets[i], untaxed[i] * taxes.capital);
+  folder_.add(begin("lots", count_of(std::ssize(taxes.lots), "lot")), text + cash_line("Cash balance", cash));
+}
+
 void CleanTables::add_portfolio(const std::string& role, const MarketData& data, Vec weights,
                                 const OtherPositions& others, double capital, Vec shares) {
   const std::vector<std::string> assets = gather_to_root(folder_.comm(), data.assets);

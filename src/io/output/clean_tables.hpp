@@ -30,6 +30,7 @@ class CleanTables {
   /// With a capital, it has the amounts of money too.
   void add_portfolio(const std::string& role, const MarketData& data, Vec weights, const OtherPositions& others = {},
                      double capital = 0, Vec shares = nullptr);
+  void add_lots(const MarketData& data, const Taxes& taxes, Vec holdings, double as_of);
   void add_sectors(const MarketData& data, const std::vector<Group>& groups);
   void add_limits(const Limits& limits);
   void add_views(const MarketData& data, const std::vector<InvestorView>& views, const std::vector<Group>& groups);

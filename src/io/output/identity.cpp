@@ -129,6 +129,7 @@ class Hasher final : public FieldVisitor {
     }
   }
   void bands(std::vector<Band>& bands) override { add("bands", of_bytes(rows_, Parcel::pack(bands))); }
+  void lots(std::vector<TaxLot>& lots) override { add("taxes", of_bytes(rows_, Parcel::pack(lots))); }
   void names(std::string_view field, std::vector<std::string>& names) override {
     add(field, of_bytes(rows_, Parcel::pack(names)));
   }

@@ -10,7 +10,7 @@
 namespace cosaddle {
 namespace {
 
-constexpr Seal kJournalSeal{"cosaddle journal\n", 4};
+constexpr Seal kJournalSeal{"cosaddle journal\n", 5};
 
 void read_results(const std::filesystem::path& path, const Identity& identity, std::int64_t max_iterations,
                   OpenedJournal& opened) {

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <fstream>
+#include <set>
 
 namespace cosaddle {
 namespace {
@@ -140,9 +141,9 @@ bool ResultFolder::commit(Json& summary, std::string_view report) {
 void ResultFolder::put_in_place(std::vector<std::string> stale) {
   if (!writes()) return;
   on_root(comm_, [&] {
-    std::erase_if(stale, [&](const std::string& name) {
-      return std::ranges::count(names_, name) > 0 || is_input(name) || name == kModelFile;
-    });
+    const std::set<std::string> written(names_.begin(), names_.end());
+    std::erase_if(
+        stale, [&](const std::string& name) { return written.contains(name) || is_input(name) || name == kModelFile; });
     claim_->publish(names_, stale);
     drafts_.clear();
     claim_.reset();

@@ -25,6 +25,14 @@ th,td{padding:3px 8px;text-align:right;border-bottom:1px solid #e6e9ee}th{color:
 th:first-child,td:first-child{text-align:left}
 svg{width:100%;height:auto;font-size:12px;fill:#1c2430}
 .note{color:#556070;font-size:13px;margin:8px 0 0}
+.facts{display:flex;flex-wrap:wrap;gap:6px 36px;margin:0 0 14px}.facts dt{color:#556070;font-size:13px}
+.facts dd{margin:0;font-size:19px;font-weight:600;overflow-wrap:anywhere}
+.details{margin-top:22px}.details>summary{color:#556070}
+@media print{body{background:none;font-size:12px}main{padding:0;max-width:none}table{font-size:11px}h2{font-size:13px}
+.cards{grid-template-columns:1fr 1fr;gap:10px}.note{font-size:10px}th,td{padding:2px 5px}
+section{box-shadow:none;border:1px solid #d5d9e0;padding:8px 10px;overflow:visible;break-inside:avoid}
+section.wide{break-inside:auto}tr{break-inside:avoid}h2{break-after:avoid}.details:not([open]){display:none}
+.verdict,.warning,svg{print-color-adjust:exact}}
 )";
 
 constexpr std::size_t kWidestCell = 60;
@@ -58,6 +66,13 @@ std::string card(const std::string& title, const std::string& body, const std::s
                      note.empty() ? "" : fmt::format("<p class=\"note\">{}</p>", html_text(note)));
 }
 
+// A list of orders may run over several pages.
+bool is_wide(const Table& table) {
+  constexpr std::size_t kMostColumns = 6;
+  constexpr std::size_t kMostRows = 40;
+  return table.header.size() > kMostColumns || (table.place == Place::lead && table.rows.size() > kMostRows);
+}
+
 std::string html_tables(std::span<const Table> tables) {
   const auto row = [](const std::vector<std::string>& cells, std::string_view tag) {
     std::string text = "<tr>";
@@ -67,11 +82,32 @@ std::string html_tables(std::span<const Table> tables) {
   };
   std::string cards;
   for (const Table& table : tables) {
-    std::string body = table.header.empty() ? "" : row(table.header, "th");
+    std::string body = table.header.empty() ? "" : fmt::format("<thead>{}</thead>", row(table.header, "th"));
     for (const auto& cells : table.rows) body += row(cells, "td");
-    cards += card(table.title, fmt::format("<table>{}</table>", body), table.note, table.header.size() > 6);
+    cards += card(table.title, fmt::format("<table>{}</table>", body), table.note, is_wide(table));
   }
   return cards;
+}
+
+// The first table has the headline figures. Pictures follow it, and then the other tables.
+std::string html_cards(const Document& document, Place place) {
+  std::vector<Table> tables = document.tables;
+  tables.insert(tables.end(), document.appendix.begin(), document.appendix.end());
+  std::erase_if(tables, [&](const Table& table) { return table.place != place; });
+  const auto headline = std::span(tables).first(tables.empty() ? 0 : 1);
+  std::string cards = html_tables(headline);
+  for (const Figure& figure : document.figures) {
+    if (figure.place == place) cards += card(figure.title, figure.svg, figure.caption, false);
+  }
+  cards += html_tables(std::span(tables).subspan(headline.size()));
+  return cards.empty() ? cards : fmt::format("<div class=\"cards\">{}</div>\n", cards);
+}
+
+std::string html_facts(const Document& document) {
+  std::string text;
+  for (const auto& [label, value] : document.facts)
+    text += fmt::format("<div><dt>{}</dt><dd>{}</dd></div>", html_text(label), html_text(value));
+  return text.empty() ? text : fmt::format("<dl class=\"facts\">{}</dl>\n", text);
 }
 
 // A long list is folded, so that the results stay on the first screen.
@@ -105,20 +141,25 @@ void draw_figures(Document& document) {
 }
 
 std::string to_html(const Document& document) {
+  const bool is_for_owner = document.succeeded && !document.outcome.empty();
   std::string page = fmt::format(
       "<!DOCTYPE html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">"
       "<meta name=\"viewport\" content=\"width=device-width,initial-scale=1\"><link rel=\"icon\" href=\"data:,\">"
-      "<title>{0}</title><style>{1}</style></head>\n<body><main><h1>{0}</h1><p class=\"verdict {2}\">{3}</p>\n",
-      html_text(document.title), kStyle, document.succeeded ? "good" : "bad", html_text(document.verdict));
+      "<title>{0}</title><style>{1}</style></head>\n<body><main><h1>{0}</h1>{2}<p class=\"verdict {3}\">{4}</p>\n",
+      html_text(document.heading.empty() ? document.title : document.heading), kStyle, html_facts(document),
+      document.succeeded ? "good" : "bad", html_text(is_for_owner ? document.outcome : document.verdict));
   page += html_warnings(document.warnings);
+  page += html_cards(document, Place::lead);
+  page += html_cards(document, Place::body);
   for (const std::string& remark : document.remarks) page += fmt::format("<p>{}</p>\n", html_text(remark));
-  std::string figures;
-  for (const Figure& figure : document.figures) figures += card(figure.title, figure.svg, figure.caption, false);
-  // The first table has the headline figures. Pictures follow it, and then the details.
-  const auto headline = std::span(document.tables).first(document.tables.empty() ? 0 : 1);
-  return fmt::format("{}<div class=\"cards\">{}{}{}{}</div></main></body></html>\n", page, html_tables(headline),
-                     figures, html_tables(std::span(document.tables).subspan(headline.size())),
-                     html_tables(document.appendix));
+  const bool has_only_details =
+      std::ranges::count(document.tables, Place::details, &Table::place) == std::ssize(document.tables) &&
+      !is_for_owner;
+  return fmt::format(
+      "{}<details class=\"details\"{}><summary>How it was worked out</summary>{}{}</details></main></body></html>\n",
+      page, has_only_details ? " open" : "",
+      is_for_owner ? fmt::format("<p>{}: {}</p>", html_text(document.title), html_text(document.verdict)) : "",
+      html_cards(document, Place::details));
 }
 
 }  // namespace cosaddle

@@ -121,6 +121,12 @@ std::string percent(double fraction) {
   return std::isfinite(fraction) ? fmt::format("{:.2f}%", 100 * fraction + 0.0) : "n/a";
 }
 
+std::string money(double amount) {
+  std::string text = fmt::format("{:.2f}", std::abs(amount));
+  for (auto place = std::ssize(text) - 6; place > 0; place -= 3) text.insert(text.begin() + place, ',');
+  return fmt::format("{}{}", amount < 0 && text != "0.00" ? "-" : "", text);
+}
+
 double Calendar::factor(double power) const { return std::pow(periods_per_year.value_or(1), power); }
 
 std::vector<Position> largest_positions(const MarketData& data, Vec key, Vec weights, Vec values, std::size_t most) {
@@ -182,7 +188,7 @@ void show_convergence(Document& document, const std::vector<IterationRecord>& hi
   }
   document.figures.push_back({"Convergence",
                               line_chart({"Iteration", Axis::count}, {"Residual (no unit)", Axis::logarithmic}, series),
-                              "Zeros are drawn at the bottom."});
+                              "Zeros are drawn at the bottom.", nullptr, Place::details});
 }
 
 }  // namespace cosaddle

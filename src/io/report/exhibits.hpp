@@ -12,6 +12,8 @@
 namespace cosaddle {
 
 std::string percent(double fraction);
+/// To the cent, with commas between the thousands.
+std::string money(double amount);
 /// A Sharpe or an information ratio, which may have no value.
 std::string ratio_text(double ratio);
 
@@ -72,6 +74,9 @@ LimitUse use_of(const Group& group, const GroupUse& use);
 /// The budget, gross exposure and turnover.
 std::array<LimitUse, 3> whole_portfolio_limits(const Terms& terms, const Portfolio& portfolio);
 
+/// In money, and before any rounding to whole shares.
+std::optional<LimitUse> gain_limit(const Terms& terms, const Portfolio& portfolio);
+
 /// The minimum weights of 0, taken together.
 struct LongOnlyBound {
   explicit LongOnlyBound(const Portfolio& portfolio);
@@ -129,8 +134,10 @@ void show_bias(Document& document, const Calendar& calendar, const BacktestResul
 /// Adds what the named factors and the rest earned.
 void show_attribution(Document& document, const Calendar& calendar, const std::vector<NamedReturns>& parts);
 
-/// Adds a picture of the correlations, and if there are factors, `learned_title` for one without them.
-void show_covariance(Document& document, Mat covariance, const std::vector<Group>& groups, const std::string& title,
+/// Adds a picture of the correlations, and if there are factors, `learned_title` for one without them. The
+/// names are of this rank's assets.
+void show_covariance(Document& document, Mat covariance, const std::vector<Group>& groups,
+                     const std::vector<std::string>& names, const std::string& title,
                      const std::string& learned_title = {});
 /// Adds what was learned, and the cross-validation curve if there is one.
 void show_learning(Document& document, const CovarianceSummary& learning, PetscInt assets);

@@ -60,8 +60,27 @@ void draw_cells(Svg& svg, const Dense& cells, double range) {
   svg.add("</g>");
 }
 
-void draw_sectors(Svg& svg, const CorrelationPicture& picture) {
+// Under the cells, reading upwards. Returns the height that it takes.
+double label_column(Svg& svg, double place, const std::string& name) {
+  const std::string label = fitted(name, kLeft - 8);
+  svg.text(kLeft + place, kTop + kSide + 6, label, "end", -90);
+  return text_width(label) + 6;
+}
+
+// Beside the rows, and under the columns unless the sectors are named there.
+double name_assets(Svg& svg, const CorrelationPicture& picture) {
+  double height = 0;
+  for (std::size_t k = 0; k < picture.assets.size(); ++k) {
+    const double place = kSide * (static_cast<double>(k) + 0.5) / static_cast<double>(picture.assets.size());
+    svg.text(kLeft - 6, kTop + place, fitted(picture.assets[k], kLeft - 8), "end");
+    if (picture.sectors.empty()) height = std::max(height, label_column(svg, place, picture.assets[k]));
+  }
+  return height;
+}
+
+double draw_sectors(Svg& svg, const CorrelationPicture& picture) {
   constexpr double kSmallestLabelled = 12;
+  double height = 0;
   const auto cut = [&](double place) {
     svg.line(kLeft, kTop + place, kLeft + kSide, kTop + place, kInkColour, 0.4);
     svg.line(kLeft + place, kTop, kLeft + place, kTop + kSide, kInkColour, 0.4);
@@ -74,10 +93,12 @@ void draw_sectors(Svg& svg, const CorrelationPicture& picture) {
     if (end - start >= kSmallestLabelled) {
       cut(start);
       cut(end);
-      svg.text(kLeft - 6, kTop + (start + end) / 2, fitted(name, kLeft - 8), "end");
+      if (picture.assets.empty()) svg.text(kLeft - 6, kTop + (start + end) / 2, fitted(name, kLeft - 8), "end");
+      if (!picture.assets.empty()) height = std::max(height, label_column(svg, (start + end) / 2, name));
     }
     start = end;
   }
+  return height;
 }
 
 }  // namespace
@@ -86,10 +107,11 @@ std::string heat_map(const CorrelationPicture& picture) {
   const double range = colour_range(picture.cells);
   Svg svg;
   draw_cells(svg, picture.cells, range);
-  draw_sectors(svg, picture);
+  const double below_sectors = draw_sectors(svg, picture);
+  const double bottom = kTop + kSide + std::max(below_sectors, name_assets(svg, picture));
   const char* order = picture.sectors.empty() ? "Assets, ordered by similarity" : "Assets, ordered by sector";
-  svg.text(kLeft + kSide / 2, kTop + kSide + 16, order, "middle");
-  if (picture.sectors.empty()) svg.text(kLeft - 16, kTop + kSide / 2, order, "middle", -90);
+  svg.text(kLeft + kSide / 2, bottom + 16, order, "middle");
+  if (picture.sectors.empty() && picture.assets.empty()) svg.text(kLeft - 16, kTop + kSide / 2, order, "middle", -90);
 
   const double key = kLeft + kSide + 16;
   const double pitch = kSide / (2 * kShades + 1);
@@ -100,7 +122,7 @@ std::string heat_map(const CorrelationPicture& picture) {
                "start");
   }
   svg.text(kChartWidth - 10, kTop + kSide / 2, "Correlation", "middle", -90);
-  return svg.finish(kTop + kSide + 28, "Correlations between the assets");
+  return svg.finish(bottom + 28, "Correlations between the assets");
 }
 
 }  // namespace cosaddle

@@ -6,6 +6,8 @@
 
 #include "io/report/charts.hpp"
 #include "io/report/exhibits.hpp"
+#include "models/problem/round_off.hpp"
+#include "qp/optimality.hpp"
 
 namespace cosaddle {
 namespace {
@@ -53,6 +55,13 @@ void show_cvar_limit(Document& document, const Terms& terms, const Portfolio& po
                        portfolio.cvar};
   const auto text = [](double value) { return measure_text(Measure::cvar, value); };
   document.tables.push_back(table_of("The limit on tail risk", "", "Per period", std::span(&limit, 1), text));
+  if (terms.benchmark != nullptr)
+    document.tables.back().note += " If the goal tracks the benchmark, this is of the active returns.";
+}
+
+void show_gain_limit(Document& document, const Terms& terms, const Portfolio& portfolio) {
+  if (const std::optional<LimitUse> limit = gain_limit(terms, portfolio))
+    document.tables.push_back(table_of("The limit on gains", "", "Realised", std::span(&*limit, 1), money));
 }
 
 void show_sectors(Document& document, const std::vector<Group>& groups, const Portfolio& portfolio) {
@@ -101,6 +110,7 @@ void show_binding_bounds(Document& document, const MarketData& data, Vec weights
   for (const Position& p : largest_positions(data, prices, weights, prices, kMostRows))
     table.rows.push_back({p.asset, percent(p.weight), p.value > 0 ? "max" : "min", price(p.value)});
   table.note = fmt::format("{} in all; `solve` writes each to bounds.csv.", count);
+  table.place = Place::details;
   document.tables.push_back(std::move(table));
 }
 
@@ -113,6 +123,7 @@ void show_long_only_bound(Document& document, const MarketData& data, const Long
   for (const Position& p : largest_positions(data, bound.prices, bound.prices, bound.prices, kMostNamed))
     table.rows.push_back({p.asset, price(p.value)});
   table.note = "The dearest are named; `solve` writes each to bounds.csv.";
+  table.place = Place::details;
   document.tables.push_back(std::move(table));
 }
 
@@ -146,9 +157,18 @@ std::array<LimitUse, 3> whole_portfolio_limits(const Terms& terms, const Portfol
           LimitUse{"Turnover", -kNoLimit, terms.trading.max_turnover, {portfolio.traded, portfolio.turnover_price}}};
 }
 
+std::optional<LimitUse> gain_limit(const Terms& terms, const Portfolio& portfolio) {
+  const std::optional<Taxes>& taxes = terms.trading.taxes;
+  if (!taxes || taxes->max_gain == kNoLimit) return std::nullopt;
+  const double gain =
+      snapped(portfolio.gain.weight * taxes->capital, {taxes->max_gain}, qp::kFeasibilityTolerance * taxes->capital);
+  return LimitUse{"Net gain", -kNoLimit, taxes->max_gain, {gain, portfolio.gain.shadow_price / taxes->capital}};
+}
+
 void show_limits(Document& document, const MarketData& data, const Terms& terms, const Portfolio& portfolio) {
   show_whole_portfolio(document, terms, portfolio);
   show_cvar_limit(document, terms, portfolio);
+  show_gain_limit(document, terms, portfolio);
   show_sectors(document, terms.limits.groups, portfolio);
   show_attributes(document, terms.limits.exposures, portfolio);
   const LongOnlyBound long_only(portfolio);

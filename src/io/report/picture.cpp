@@ -108,7 +108,7 @@ std::vector<double> places_of(const Partition& rows, const std::vector<Group>& g
 }  // namespace
 
 CorrelationPicture picture_of(const Covariance& covariance, Part part, const std::vector<Group>& groups,
-                              PetscInt most_cells) {
+                              PetscInt most_cells, const std::vector<std::string>& names) {
   const Partition& rows = covariance.rows;
   const PetscInt side = std::min(most_cells, rows.size());
   CorrelationPicture picture;
@@ -126,6 +126,12 @@ CorrelationPicture picture_of(const Covariance& covariance, Part part, const std
   }
   sum_all(rows.comm(), members);
 
+  if (!names.empty()) {
+    const std::vector<double> places =
+        gather_all(rows.comm(), std::span<const double>(std::vector<double>(cell.begin(), cell.end())));
+    picture.assets.resize(names.size());
+    for (std::size_t i = 0; i < names.size(); ++i) picture.assets[static_cast<std::size_t>(places[i])] = names[i];
+  }
   picture.cells = correlations.averages(cell, members);
   return picture;
 }

@@ -43,13 +43,16 @@ struct Histogram {
 }  // namespace
 
 Table tail_table(const TailRisk& tail, const Terms& terms, bool is_active) {
-  return {is_active ? "Tail risk against the benchmark" : "Tail risk",
-          {},
-          {{fmt::format("Value at risk at {:g}%", 100 * terms.confidence), as_loss(tail.value_at_risk)},
-           {measure_label(Measure::cvar, terms.confidence), as_loss(tail.cvar)},
-           {"Worst drawdown", as_loss(tail.max_drawdown)}},
-          fmt::format("Losses in the {} periods of the data. The drawdown is of the running sum of the returns.",
-                      tail.returns.size())};
+  Table table{is_active ? "Tail risk against the benchmark" : "Tail risk",
+              {},
+              {{fmt::format("Value at risk at {:g}%", 100 * terms.confidence), as_loss(tail.value_at_risk)},
+               {measure_label(Measure::cvar, terms.confidence), as_loss(tail.cvar)},
+               {"Worst drawdown", as_loss(tail.max_drawdown)}},
+              fmt::format("Losses in the {} periods of the data. The drawdown is of the running sum of the returns.",
+                          tail.returns.size())};
+  if (terms.measure == Measure::cdar || terms.measure == Measure::semivariance)
+    table.rows.push_back({measure_label(terms.measure, terms.confidence), measure_text(terms.measure, tail.risk)});
+  return table;
 }
 
 Figure distribution_figure(const TailRisk& tail, const Terms& terms, bool is_active) {
@@ -91,6 +94,11 @@ Figure contributions_figure(const MarketData& data, Vec weights, const TailRisk&
   for (const Position& p : largest_positions(data, tail.contributions, weights, tail.contributions, kMostBars))
     bars.push_back({p.asset, {100 * p.weight, 100 * p.value / tail.risk}});
   if (bars.empty() || !(tail.risk > 0)) return {};
+  constexpr double kVisible = 0.005;  // Of the risk. Only an index leaves any of it unexplained.
+  double explained = 0;
+  check(VecSum(tail.contributions, &explained));
+  if (const double rest = 1 - explained / tail.risk; std::abs(rest) > kVisible)
+    bars.push_back({"The index less its fit", {0, 100 * rest}});
   return {"Contributions to " + name, bar_chart("Percent of the portfolio", {"Weight", "Share of " + name}, bars),
           "The largest contributions."};
 }

@@ -6,7 +6,9 @@
 #include <algorithm>
 #include <cmath>
 
+#include "io/input/file/date.hpp"
 #include "io/output/text.hpp"
+#include "jobs/account_pages.hpp"
 #include "jobs/commands.hpp"
 #include "jobs/implausible.hpp"
 #include "jobs/in_flags.hpp"
@@ -55,16 +57,18 @@ class AccountsJob final : public Job {
             "--risk-model model --holdings accounts.csv --benchmark index.csv --cost 0.001 --out orders") {
     inputs_.take_accounts();
     declare_solve();
+    flags.toggle("--reports", has_reports_, "Also write a page for each account, with its orders");
     declare_checkpoint(Kept::tasks);
   }
 
  private:
   void validate() override {
-    if (!flags.given("--holdings")) throw InputError("accounts needs their holdings; give --holdings");
+    if (!has_holdings(flags)) throw InputError("accounts needs their holdings; give --holdings, or --lots");
   }
 
   PortfolioResult solve() override {
     folder_->require_no_input("accounts.csv");
+    if (inputs_.tax.has_lots()) folder_->require_no_input("lot_sales.csv");
     const PortfolioOptions settings = options();
     const auto identity = [&] {
       Identity known = identify(inputs_.market(), settings, inputs_.accounts);
@@ -76,8 +80,12 @@ class AccountsJob final : public Job {
     for (const Account& account : inputs_.accounts) names.push_back(account.name);
     broadcast_parcel(folder_->comm(), 0, names);
     write_weights(result.accounts);
-    write_figures(names, result.accounts);
+    const std::vector<std::string> pages = has_reports_ ? page_names(names) : std::vector<std::string>();
+    write_figures(names, result.accounts, pages);
     show_figures(result.accounts);
+    if (settings.trading.taxes) add_tax(*settings.trading.taxes, result.accounts);
+    head_the_page(result.run.status);
+    if (has_reports_) write_pages(settings, result, pages);
     std::vector<std::pair<std::string, std::vector<RelaxedLimit>>> relaxed;
     for (std::size_t k = 0; k < names.size(); ++k)
       relaxed.emplace_back(names[k], std::move(result.accounts[k].relaxed));
@@ -113,7 +121,7 @@ class AccountsJob final : public Job {
     folder_->add_lines("shares.csv", "account,asset,shares,price,value,weight,trade\n", std::ssize(accounts),
                        [&](std::int64_t k, std::string& text) {
                          if (!has_portfolio(results[k])) return;
-                         const double capital = accounts[k].capital != 0 ? accounts[k].capital : terms.capital;
+                         const double capital = capital_of(accounts[k]);
                          const std::vector<Holding> held = starting_shares(accounts[k], capital, prices, lots);
                          for_each_position(held, results[k].shares, [&](PetscInt asset, double before, double count) {
                            const double value = count * prices[asset];
@@ -126,7 +134,60 @@ class AccountsJob final : public Job {
                        });
   }
 
-  void write_figures(const std::vector<std::string>& names, const std::vector<AccountResult>& results) {
+  void add_tax(const Taxes& taxes, const std::vector<AccountResult>& results) {
+    const std::vector<std::string> assets = gather_to_root(folder_->comm(), inputs_.data.assets);
+    const std::vector<Account>& accounts = inputs_.accounts;
+    folder_->add_lines(
+        "lot_sales.csv", "account,asset,date,shares,gain,tax\n", std::ssize(accounts),
+        [&](std::int64_t k, std::string& text) {
+          append_sales(text,
+                       sold_lots(results[k].tax, accounts[k].lots, taxes.long_term_days, assets, inputs_.tax.as_of()),
+                       csv_field(accounts[k].name) + ',');
+        });
+    TaxBill all;
+    for (const AccountResult& account : results) {
+      for (const auto figure :
+           {&TaxBill::short_term_gain, &TaxBill::long_term_gain, &TaxBill::disallowed_loss, &TaxBill::total})
+        all.*figure += account.tax.*figure;
+    }
+    summarise_tax(summary_, all);
+    summary_["settings"]["as_of"] = input::format_day(inputs_.tax.as_of());
+    document_.tables.emplace_back(tax_table(all)).title = "Tax, of all the accounts together";
+  }
+
+  double capital_of(const Account& account) const {
+    return account.capital != 0 ? account.capital : inputs_.whole_shares().value_or(WholeShares()).capital;
+  }
+
+  void head_the_page(Status status) {
+    double capital = 0;
+    for (const Account& account : inputs_.accounts)
+      capital += capital_of(account) > 0 ? capital_of(account) : std::nan("");
+    broadcast_value(folder_->comm(), capital);
+    document_.heading = "Proposed portfolios";
+    document_.outcome = status == Status::relaxed ? "Every account has a portfolio, but for some the limits gave way."
+                                                  : "Every account has a portfolio within its limits.";
+    document_.facts = facts(capital);
+    document_.facts.emplace_back("Accounts", summary_["accounts"].dump());
+  }
+
+  void write_pages(const PortfolioOptions& settings, AccountsResult& result, const std::vector<std::string>& pages) {
+    const AccountPages writer(inputs_.data, settings, result.run.covariance, means_used(result.run),
+                              inputs_.tax.has_lots() ? inputs_.tax.as_of() : 0);
+    const Document blank{.title = document_.title, .appendix = {settings_table()}, .facts = facts(0)};
+    const Account none;
+    for (std::size_t k = 0; k < pages.size(); ++k) {
+      if (any_rank(folder_->comm(), settings.solver.interrupted()) && k > 0) {
+        result.run.warnings.push_back(fmt::format("a signal has left only the first {} accounts with a page", k));
+        return;
+      }
+      add_unless_input(
+          pages[k], writer.page(blank, k < inputs_.accounts.size() ? inputs_.accounts[k] : none, result.accounts[k]));
+    }
+  }
+
+  void write_figures(const std::vector<std::string>& names, const std::vector<AccountResult>& results,
+                     const std::vector<std::string>& pages) {
     const bool is_relative = inputs_.benchmark() != nullptr;
     const bool has_bounds =
         !problem_of(options()).is_convex() ||
@@ -134,9 +195,11 @@ class AccountsJob final : public Job {
     const bool has_shares = inputs_.whole_shares().has_value();
     const bool has_risk = goal_.measure() != Measure::variance;
     std::string text =
-        fmt::format("account,status,objective,expected_return,volatility,turnover,explanation{}{}{}{}\n",
+        fmt::format("account,status,objective,expected_return,volatility,turnover,explanation{}{}{}{}{}{}\n",
                     is_relative ? ",tracking_error" : "", has_bounds ? ",lower_bound" : "",
-                    has_shares ? ",cash_left,rounding_tracking_error,rounding_breaks" : "", has_risk ? ",risk" : "");
+                    has_shares ? ",cash_left,rounding_tracking_error,rounding_breaks" : "", has_risk ? ",risk" : "",
+                    inputs_.tax.has_lots() ? ",short_term_gain,long_term_gain,disallowed_loss,tax" : "",
+                    pages.empty() ? "" : ",report");
     for (std::size_t k = 0; k < results.size(); ++k) {
       const AccountResult& r = results[k];
       text += fmt::format("{},{},{},{},{},{},{}", csv_field(names[k]), to_string(r.status), cell(r.objective),
@@ -150,6 +213,10 @@ class AccountsJob final : public Job {
                             csv_field(fmt::format("{}", fmt::join(r.rounding.broken_limits, "; "))));
       }
       if (has_risk) text += ',' + cell(r.risk);
+      for (const double figure : {r.tax.short_term_gain, r.tax.long_term_gain, r.tax.disallowed_loss, r.tax.total}) {
+        if (inputs_.tax.has_lots()) text += ',' + (has_portfolio(r) ? cell(figure) : "");
+      }
+      if (!pages.empty()) text += ',' + pages[k];
       text += '\n';
     }
     folder_->add("accounts.csv", text);
@@ -239,6 +306,8 @@ class AccountsJob final : public Job {
     broadcast_parcel(folder_->comm(), 0, doubts);
     result.run.warnings.insert(result.run.warnings.end(), doubts.begin(), doubts.end());
   }
+
+  bool has_reports_ = false;
 };
 
 }  // namespace

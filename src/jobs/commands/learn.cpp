@@ -32,7 +32,7 @@ class Learn final : public Job {
                                   "Give its folder as --risk-model to solve, frontier, accounts or risk."});
     }
     add_model(result);
-    if (inputs_.data.risk_model) show_covariance(document_, result.covariance, {}, "Covariance");
+    if (inputs_.data.risk_model) show_covariance(document_, result.covariance, {}, inputs_.data.assets, "Covariance");
     save_model(result);
     return result;
   }

@@ -45,7 +45,7 @@ class Robust final : public Job {
     write_ball(result.ball);
     show_ball(result);
     add_portfolio(result.run.portfolio);
-    show_covariance(document_, result.run.covariance, inputs_.limits.groups, "Sample covariance");
+    show_covariance(document_, result.run.covariance, inputs_.limits.groups, inputs_.data.assets, "Sample covariance");
     summary_["worst_return"] = result.worst_return;
     summary_["radius"] = result.ball.radius;
     summary_["anomalies"] = result.ball.anomalies.size();

@@ -28,6 +28,7 @@ class Solve final : public Job {
     if (explain_) folder_->require_no_input("limit_costs.csv");
     if (settings.risk_parity) folder_->require_no_input("risk_shares.csv");
     if (settings.risk_measure != Measure::variance) folder_->require_no_input("risk.csv");
+    if (settings.trading.taxes) folder_->require_no_input("lot_sales.csv");
     Sources sources{inputs_.market(), inputs_.data.index};
     if (!views().empty()) sources.views = views().front();
     const bool learns = settings.risk_measure == Measure::variance;
@@ -35,6 +36,7 @@ class Solve final : public Job {
         solve_portfolio(market(), settings, learns ? checkpointing(settings) : Checkpointing(), std::move(sources));
     if (result.status == Status::infeasible) return result;
     add_portfolio(result.portfolio);
+    add_proposal(result);
     if (result.validation) add_validation(*result.validation, result.portfolio);
     // After a signal there may be only a second left, which the weights need.
     if (result.status != Status::interrupted || goal_.has_tail_risk()) add_tail_risk(result.portfolio.weights);

@@ -46,7 +46,7 @@ class WorstCase final : public Job {
           {"Misfit allowed beyond the least (epsilon)", fmt::format("{:.6g}", result.epsilon)},
           {"Misfit of the worst covariance beyond the least", fmt::format("{:.6g}", result.excess_loss)}}});
     add_portfolio(result.run.portfolio);
-    show_covariance(document_, result.run.covariance, inputs_.limits.groups, "Worst covariance");
+    show_covariance(document_, result.run.covariance, inputs_.limits.groups, inputs_.data.assets, "Worst covariance");
     if (save_covariance_) write_covariance(*folder_, "covariance.mtx", covariance_of(result.run.covariance));
     summary_["worst_case_variance"] = variance;
     summary_["epsilon"] = summary_["settings"]["epsilon"] = result.epsilon;

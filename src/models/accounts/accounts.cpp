@@ -15,6 +15,7 @@
 #include "models/problem/amendment.hpp"
 #include "models/problem/terms/bounds.hpp"
 #include "models/problem/terms/from_options.hpp"
+#include "models/problem/terms/tax.hpp"
 #include "models/problem/terms/turnover.hpp"
 #include "models/risk/risk_model.hpp"
 #include "models/teams/records.hpp"
@@ -30,13 +31,20 @@ auto fields(AccountResult& r) {
 
 namespace {
 
+struct OwnTaxes {
+  std::vector<TaxLot> lots;
+  std::optional<double> max_gain;
+};
+auto fields(OwnTaxes& own) { return std::tie(own.lots, own.max_gain); }
+
 /// An account on its way to a team.
 struct AccountInput {
   Amendment amendment;
   double sold = 0;
   double capital = 0;  // 0 for none.
+  Trailing<OwnTaxes> taxes;
 };
-auto fields(AccountInput& input) { return std::tie(input.amendment, input.sold, input.capital); }
+auto fields(AccountInput& input) { return std::tie(input.amendment, input.sold, input.capital, input.taxes); }
 
 /// What only a search over the holdings, or whole shares, give.
 struct SearchAndShares {
@@ -54,10 +62,11 @@ struct AccountRecord {
   std::vector<std::string> warnings;
   Trailing<SearchAndShares> extra;
   Trailing<std::vector<RelaxedLimit>> relaxed;  // Only after `extra`.
-  Trailing<double> risk;                        // Only after that, and under a tail measure.
+  Trailing<double> risk;                        // Only after that. NaN unless the measure is a tail's.
+  Trailing<TaxBill> tax;                        // Only after that.
 };
 auto fields(AccountRecord& s) {
-  return std::tie(s.figures, s.weights, s.iterations, s.warnings, s.extra, s.relaxed, s.risk);
+  return std::tie(s.figures, s.weights, s.iterations, s.warnings, s.extra, s.relaxed, s.risk, s.tax);
 }
 
 bool is_settled(Status status) { return is_finished(status) || status == Status::infeasible; }
@@ -79,6 +88,8 @@ void validate_accounts(const std::vector<Account>& accounts, const Partition& ro
   on_root(rows.comm(), [&] {
     for (const Account& account : accounts) {
       validate(account.amendment, amendable, rows.size(), fmt::format("the account '{}'", account.name));
+      if (!account.lots.empty() && !problem.term<Tax>().taxes)
+        throw InputError(fmt::format("the account '{}' has lots, so the options need taxes", account.name));
       bool sound = account.sold >= 0 && are_sound(account.holdings, rows) && are_sound(account.shares, rows);
       for (const auto& [asset, min, max] : account.bounds)
         sound = sound && asset >= 0 && asset < rows.size() && !std::isnan(min) && !std::isnan(max);
@@ -93,6 +104,7 @@ void validate_accounts(const std::vector<Account>& accounts, const Partition& ro
 // The bounds stand in vectors, which cannot hold an infinity.
 AccountInput input_of(const Account& account) {
   AccountInput input{.amendment = account.amendment, .sold = account.sold, .capital = account.capital};
+  if (!account.lots.empty()) input.taxes.value = {account.lots, account.max_gain};
   auto& values = input.amendment.values;
   values["holdings"] = account.holdings;
   if (!account.shares.empty()) values["held"] = account.shares;
@@ -103,6 +115,14 @@ AccountInput input_of(const Account& account) {
   return input;
 }
 
+Tax tax_of(const AccountInput& input, std::optional<Taxes> taxes) {
+  if (!input.taxes.value) return {};
+  taxes->lots = input.taxes.value->lots;
+  taxes->max_gain = input.taxes.value->max_gain.value_or(taxes->max_gain);
+  if (input.capital != 0) taxes->capital = input.capital;
+  return {std::move(taxes)};
+}
+
 AccountRecord solve_account(Market market, Problem problem, const AccountInput& input) {
   const bool may_trade_more = std::ranges::count(problem.relax, "turnover") > 0;
   if (!may_trade_more && input.sold > problem.term<Turnover>().max_turnover + qp::kFeasibilityTolerance)
@@ -111,6 +131,7 @@ AccountRecord solve_account(Market market, Problem problem, const AccountInput& 
   problem.sold = input.sold;
   if (problem.whole_shares) problem.whole_shares->held = nullptr;
   if (problem.whole_shares && input.capital != 0) problem.whole_shares->capital = input.capital;
+  problem.replace(tax_of(input, problem.term<Tax>().taxes));
   problem = amended(std::move(problem), rows, input.amendment);
   if (const auto own = input.amendment.values.find("mean"); own != input.amendment.values.end()) {
     Vec common = market.mean != nullptr ? market.mean : market.risk_model->mean();
@@ -134,6 +155,7 @@ AccountRecord solve_account(Market market, Problem problem, const AccountInput& 
                     found.variance,  found.tracking_error,
                     found.traded,    std::move(result.stall_reason)};
   record.weights = Nonzeros::of(found.weights);
+  if (input.taxes.value) std::tie(record.risk.value, record.tax.value) = std::pair(std::nan(""), found.tax);
   if (problem.risk.measure != Measure::variance) record.risk.value = found.risk;
   if (!result.relaxed.empty() || record.risk.value) record.relaxed.value = result.relaxed;
   if (found.lower_bound || found.shares != nullptr || record.relaxed.value) {
@@ -210,6 +232,7 @@ std::int64_t collect(Journal& journal, const std::vector<Account>& accounts, Acc
     }
     if (record.relaxed.value) result.accounts[entry.key()].relaxed = std::move(*record.relaxed.value);
     if (record.risk.value) result.accounts[entry.key()].risk = *record.risk.value;
+    if (record.tax.value) result.accounts[entry.key()].tax = std::move(*record.tax.value);
     iterations += record.iterations;
     for (const std::string& warning : record.warnings) digest.add(accounts[entry.key()].name, warning);
   }
@@ -222,8 +245,13 @@ void share_figures(MPI_Comm comm, std::vector<AccountResult>& accounts) {
   for (std::size_t k = 0; k < extras.size(); ++k) extras[k] = {accounts[k].lower_bound, accounts[k].rounding};
   std::vector<double> risks(accounts.size());
   std::ranges::transform(accounts, risks.begin(), &AccountResult::risk);
-  broadcast_parcel(comm, 0, accounts, extras, risks);
+  std::vector<TaxBill> totals(accounts.size());
+  std::ranges::transform(accounts, totals.begin(), [](const AccountResult& r) {
+    return TaxBill{r.tax.short_term_gain, r.tax.long_term_gain, r.tax.disallowed_loss, r.tax.total};
+  });
+  broadcast_parcel(comm, 0, accounts, extras, risks, totals);
   for (std::size_t k = 0; k < extras.size(); ++k) {
+    if (!is_root(comm)) accounts[k].tax = totals[k];
     accounts[k].risk = risks[k];
     accounts[k].lower_bound = extras[k].lower_bound;
     accounts[k].rounding = std::move(extras[k].rounding);

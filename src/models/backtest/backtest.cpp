@@ -264,6 +264,7 @@ BacktestResult run_backtest(const Market& market, const PortfolioOptions& option
   require(walk.index.empty() || std::ssize(walk.index) == periods, "the number of the index's returns",
           static_cast<double>(walk.index.size()), "0, or that of the periods");
   validate_strategies(walk.strategies, options);
+  if (options.trading.taxes) throw InputError("a backtest does not take `taxes`; give `holdings`");
   const Problem problem = problem_of(options);
   validate_problem(assets, problem, walk);
   validate_dated(assets, problem, walk);

@@ -14,6 +14,7 @@
 #include "models/problem/terms/bands.hpp"
 #include "models/problem/terms/bounds.hpp"
 #include "models/problem/terms/costs.hpp"
+#include "models/problem/terms/cvar.hpp"
 #include "models/problem/terms/turnover.hpp"
 #include "models/risk/risk_model.hpp"
 
@@ -36,7 +37,8 @@ constexpr std::array kConcessionWarnings{
     "risk parity had no answer that adds up to the budget in some windows ({}); there, the budget was one more limit",
     "`max_weight` is 1 unless it is raised, and that held some weights back in some windows ({})",
     "the limits were in conflict in some windows ({}); there, those that `relax` names gave way",
-    "an asset lacked some of its loadings in some windows ({}); there, those counted as 0"};
+    "an asset lacked some of its loadings in some windows ({}); there, those counted as 0",
+    "`max_cvar` could not hold in some windows ({}); there, it gave way to the least CVaR"};
 
 // The least turnover that meets the other limits, as the greatest return where trading alone counts. Nothing if they
 // conflict.
@@ -82,11 +84,15 @@ PortfolioResult fit_with_concessions(const Fit& fit, Problem problem, const Risk
   const bool limits_turnover = problem.holdings != nullptr && problem.term<Turnover>().traits().is_set;
   if (limits_conflict(result) && limits_turnover && may_trade_more) {
     const std::optional<double> needed = least_turnover(model.parts(), problem, control);
-    if (!needed) return result;
-    problem.replace(Turnover{*needed + qp::kFeasibilityTolerance});
-    problem.sold = 0;
-    result = attempt();
+    if (needed) {
+      problem.replace(Turnover{*needed + qp::kFeasibilityTolerance});
+      problem.sold = 0;
+      result = attempt();
+    }
   }
+  const bool has_widened = widen_to_least_cvar(problem, result.infeasibility);
+  counts[kLeastCvar] += has_widened ? 1 : 0;
+  if (has_widened) result = attempt();
   const bool wants_ratio = std::holds_alternative<MaxSharpe>(problem.objective);
   const bool is_riskless =
       result.portfolio.variance == 0 && (problem.risk.benchmark == nullptr || !problem.risk.tracks_benchmark);

@@ -27,6 +27,7 @@ enum Concession {
   kDefaultCap,
   kRelaxed,
   kNoLoadings,
+  kLeastCvar,
   kConcessions
 };
 /// In how many windows a strategy made each.
@@ -34,8 +35,8 @@ using ConcessionCounts = std::array<std::int32_t, kConcessions>;
 
 using Fit = std::function<PortfolioResult(const Problem&)>;
 
-/// Fits, and if that is infeasible, again with the least turnover that the limits need, and then with the nearest goal.
-/// Still infeasible if the limits conflict whatever is traded. Collective.
+/// Fits, and if that is infeasible, again with the least turnover that the limits need, then with the least CVaR, and
+/// then with the nearest goal. Still infeasible if the limits conflict whatever is traded. Collective.
 PortfolioResult fit_with_concessions(const Fit& fit, Problem problem, const RiskModel& model, bool may_trade_more,
                                      RunControl& control, ConcessionCounts& counts);
 

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "models/convex/feasibility.hpp"
+#include "models/problem/terms/cvar.hpp"
 
 namespace cosaddle {
 namespace {
@@ -27,7 +28,7 @@ Infeasibility explain(const Mandate& mandate, const tail::Solution& least) {
   std::vector<double> proof = least.point.y;
   for (double& multiplier : proof)
     multiplier = std::abs(multiplier) > kNoise * least.assessment.largest_term ? multiplier : 0;
-  Infeasibility result{.excess = least.risks[0] - most, .other_conflicts = {{"CVaR", 1.0}}};
+  Infeasibility result{.excess = least.risks[0] - most, .other_conflicts = {{kCvarName, 1.0}}};
   const std::string others = list_conflict(mandate, proof, result);
   result.explanation =
       fmt::format("{}: {}CVaR at most {:g}{}{}. Under the others, the least is {:.8g} per period{}",

@@ -31,10 +31,15 @@ std::vector<Gains> gains_of(const Mandate& mandate, std::span<const double> x, s
       return weight_sign * prices.gross.shadow_price + trade_sign * prices.turnover_price +
              prices.kappa * rates.slope(weight_sign, trade_sign);
     };
-    const double smooth = reduced_costs[k] - kinked(segment.gross_slope, segment.trade_slope);
+    const auto taxed = [&](const Rung& rung) {
+      return -prices.kappa * rung.tax - prices.gain.shadow_price * rung.gain;
+    };
+    const double smooth =
+        reduced_costs[k] - kinked(segment.gross_slope, segment.trade_slope) - taxed(mandate.rung_of(segment));
+    const Ladder ladder = mandate.returns().ladder(i);
     const double holding = mandate.returns().holdings[i];
-    gains[i] = {.up = -smooth - kinked(x[i] >= 0 ? 1 : -1, x[i] >= holding ? 1 : -1),
-                .down = smooth + kinked(x[i] <= 0 ? -1 : 1, x[i] <= holding ? -1 : 1)};
+    gains[i] = {.up = -smooth - kinked(x[i] >= 0 ? 1 : -1, x[i] >= holding ? 1 : -1) - taxed(ladder.beside(x[i], 1)),
+                .down = smooth + kinked(x[i] <= 0 ? -1 : 1, x[i] <= holding ? -1 : 1) + taxed(ladder.beside(x[i], -1))};
   }
   return gains;
 }
@@ -88,6 +93,7 @@ void describe_limits(const Mandate& mandate, std::span<const double> x, std::spa
   result.budget = {sum_entries(comm, x), price(Mandate::kBudgetRow)};
   result.gross = {sum_over(comm, gross), price(mandate.gross_row())};
   result.turnover_price = price(mandate.turnover_row());
+  result.gain = {mandate.returns().realised_gain(x), price(mandate.gain_row())};
   result.kappa -= price(mandate.return_row());
 }
 
@@ -167,7 +173,8 @@ void measure_under(const Mandate& mandate, const Covariance& covariance, Portfol
   portfolio.risk_contributions = mandate.assets().vector(contributions);
   // A risk that is only round-off is reported as none, so that no ratio is formed with it.
   const double variance = is_sampled ? sample_variance(series) : sum_entries(mandate.assets().comm(), contributions);
-  portfolio.variance = variance > round_off_risk(covariance, x) ? variance : 0;
+  const double of_sample = is_sampled ? tail->round_off() * tail->round_off() : 0;
+  portfolio.variance = variance > round_off_risk(covariance, x) + of_sample ? variance : 0;
   for (std::size_t t = 0; tail != nullptr && t < tail->baseline.size(); ++t) series[t] -= tail->baseline[t];
 
   portfolio.tracking_error = portfolio.active_return = 0;
@@ -247,7 +254,7 @@ void scale_prices(Portfolio& portfolio, double factor) {
     for (GroupUse& use : *uses) use.shadow_price *= factor;
   }
   for (double* value : {&portfolio.budget.shadow_price, &portfolio.gross.shadow_price, &portfolio.turnover_price,
-                        &portfolio.cvar.shadow_price, &portfolio.duality_gap})
+                        &portfolio.cvar.shadow_price, &portfolio.gain.shadow_price, &portfolio.duality_gap})
     *value *= factor;
 }
 

@@ -22,7 +22,9 @@ constexpr double kRootTolerance = 1e-9;     // Of the risk. The polish is exact 
 GoalOutcome solve(const TradeOff& goal, Optimiser& optimiser) {
   GoalOutcome outcome = outcome_at(optimiser, optimiser.solve_at_kappa(goal.kappa));
   if (goal.kappa == 0 && optimiser.mandate().returns().has_costs())
-    outcome.warnings.emplace_back("the trading cost is a loss of return, so it has no effect when kappa is 0");
+    outcome.warnings.push_back(
+        fmt::format("the {} is a loss of return, so it has no effect when kappa is 0",
+                    optimiser.mandate().returns().is_taxed() ? "tax, like any cost," : "trading cost"));
   if (goal.kappa == 0 && optimiser.mandate().returns().soft) {
     outcome.warnings.emplace_back(
         "a penalty is a loss of return, so soft limits have no effect when kappa is 0; for the least risk under them, "
@@ -240,7 +242,7 @@ std::string demand_of(const TargetVolatility& goal, const Mandate& mandate) {
 }
 
 double net_return_of(const Mandate& mandate, const qp::Solution& solution) {
-  return mandate.returns().net(mandate.weights(solution.point.x));
+  return mandate.net_return(solution.point.x);
 }
 
 // An impact rounds off the top, which then has no multiplier. An interior-point method needs one.

@@ -17,23 +17,44 @@ struct Split {
   Mask farther;
   double doubt = 0;     // The share of the way to the farther set, or of a holding, that the weight has come.
   double distance = 0;  // From the nearer end of the chord that it lies on, if any.
-  bool in_gap = false;
+  bool in_gap = false;  // Or between selling and buying.
 };
+
+// At the boundary that is nearest to the weight, of those between pieces that it mixes. Dropping a holding is not one.
+std::optional<Split> split_of_mixture(const Pieces& pieces, Mask mask, Piece mixed, double weight) {
+  std::optional<Split> split;
+  double nearest = kNoLimit;
+  for (int k = 0, before = -1; k < pieces.count; ++k) {
+    if (!has(mask, k) || has(pieces.zero, k)) continue;
+    const Piece boundary{before >= 0 ? pieces.all[before].high : kNoLimit, pieces.all[k].low};
+    before = k;
+    if (mixed.low >= boundary.high || mixed.high <= boundary.low || boundary.distance_to(weight) >= nearest) continue;
+    nearest = boundary.distance_to(weight);
+    const Mask below = mask & (mask_of(k) - 1);
+    const Mask nearer = weight - mixed.low <= mixed.high - weight ? below : mask & ~below;
+    const double distance = std::min(weight - mixed.low, mixed.high - weight);
+    split = {nearer, mask & ~nearer, distance / (mixed.high - mixed.low), distance, true};
+  }
+  return split;
+}
 
 Split split_at(const Subproblem& problem, const Region& region, const Trial& relaxed, std::size_t asset) {
   const Pieces& pieces = problem.choices.pieces[asset];
   const Mask mask = region[asset];
   const double weight = relaxed.weights[asset];
   const int nearest = pieces.nearest(weight, mask);
-  const auto two_sets = [&](Mask nearer) { return Split{nearer, static_cast<Mask>(mask & ~nearer)}; };
+  const auto two_sets = [&](Mask nearer) { return Split{nearer, mask & ~nearer}; };
   if (pieces.all[nearest].distance_to(weight) > 0) {
     Mask below = 0;
     for (int k = 0; k < pieces.count; ++k) below |= has(mask, k) && pieces.all[k].high < weight ? mask_of(k) : 0;
-    Split split = two_sets(has(below, nearest) ? below : static_cast<Mask>(mask & ~below));
+    Split split = two_sets(has(below, nearest) ? below : mask & ~below);
     split.distance = pieces.all[nearest].distance_to(weight);
     split.doubt = split.distance / (split.distance + pieces.hull(split.farther).distance_to(weight));
     split.in_gap = true;
     return split;
+  }
+  if (!relaxed.mixtures.empty()) {
+    if (const auto split = split_of_mixture(pieces, mask, relaxed.mixtures[asset], weight)) return *split;
   }
   if ((mask & pieces.zero) == 0 || weight == 0) return two_sets(mask_of(nearest));
   Split split = two_sets(pieces.zero);
@@ -169,6 +190,15 @@ class Tree {
 };
 
 }  // namespace
+
+Trial round_at_once(const Subproblem& problem, const Region& region, const Trial& relaxed) {
+  Region nearer = region;
+  for (std::size_t i = 0; i < region.size(); ++i) {
+    if (is_decided(region[i])) continue;
+    if (const Split split = split_at(problem, region, relaxed, i); split.in_gap) nearer[i] = split.nearer;
+  }
+  return problem.solve(problem.choices.round(relaxed.weights, nearer), relaxed);
+}
 
 // A batch that leaves no way to meet the rows is halved, and a single choice that does is made the other way.
 Trial dive(const Subproblem& problem, Region region, Trial relaxed) {

@@ -5,6 +5,9 @@
 
 namespace cosaddle::holdings {
 
+/// Gives each asset the choice that a relaxation on the region is nearest to. That may break the rows.
+Trial round_at_once(const Subproblem& problem, const Region& region, const Trial& relaxed);
+
 /// Settles the clearest choices in batches, from the relaxation on a region down to one portfolio. That may break
 /// the rows.
 Trial dive(const Subproblem& problem, Region region, Trial relaxed);

@@ -4,6 +4,7 @@
 #include <fmt/ranges.h>
 
 #include <algorithm>
+#include <array>
 
 #include "models/holdings/ranking.hpp"
 #include "models/problem/round_off.hpp"
@@ -28,7 +29,7 @@ void cut_out(std::vector<Piece>& pieces, double centre, double radius) {
 }
 
 // A holding that misses its bounds or its least position only in the last digits may stay.
-Pieces pieces_of(Piece bounds, double min_position, double holding, double min_trade, bool limits_count) {
+std::vector<Piece> pieces_of(Piece bounds, double min_position, double holding, double min_trade, bool limits_count) {
   bounds = {snapped(bounds.low, {0}), snapped(bounds.high, {0})};
   holding = snapped(holding, {0});
   std::vector<Piece> list;
@@ -43,12 +44,34 @@ Pieces pieces_of(Piece bounds, double min_position, double holding, double min_t
   if (bounds.distance_to(0) == 0 && (limits_count || !has_zero)) list.push_back({0, 0});
   std::sort(list.begin(), list.end(),
             [](const Piece& a, const Piece& b) { return std::pair(a.low, a.high) < std::pair(b.low, b.high); });
-  Pieces result;
-  for (const Piece& piece : list) {
-    if (piece.is_zero()) result.zero = mask_of(result.count);
-    result.all.at(result.count++) = piece;
+  return list;
+}
+
+// Lots go in order of least tax, so the tax can be concave only at the holding. The gain can be so between any two
+// lots.
+std::vector<double> concave_kinks(const Mandate& mandate, std::size_t asset) {
+  const Rates& rates = mandate.returns().rates[asset];
+  std::vector<double> kinks;
+  Rung above{.tax = -rates.buy - rates.sell};
+  for (const Rung& rung : mandate.returns().ladder(asset).rungs) {
+    if (rung.tax < above.tax || (mandate.gain_row() && rung.gain < above.gain)) kinks.push_back(rung.high);
+    above = rung;
   }
-  return result;
+  return kinks;
+}
+
+// Returns whether the point is inside a piece.
+bool split_at(std::vector<Piece>& pieces, double point) {
+  const auto around = std::ranges::find_if(
+      pieces, [&](const Piece& piece) { return piece.low + kLastDigits < point && point < piece.high - kLastDigits; });
+  if (around == pieces.end()) return false;
+  pieces.insert(around + 1, {point, std::exchange(around->high, point)});
+  return true;
+}
+
+Pieces view_of(std::span<const Piece> list) {
+  const auto zero = std::ranges::find_if(list, &Piece::is_zero);
+  return {list, static_cast<int>(list.size()), zero != list.end() ? mask_of(static_cast<int>(zero - list.begin())) : 0};
 }
 
 }  // namespace
@@ -83,15 +106,35 @@ Choices::Choices(const Mandate& mandate)
       limits(fmt::format("{}", fmt::join(mandate.cardinality().given, " and "))) {
   const CheckedLimits& bounds = mandate.limits();
   const std::vector<double>& min_positions = mandate.cardinality().min_positions;
+  std::vector<Piece> all;
+  std::vector<std::size_t> starts{0};
+  std::vector<bool> has_too_many;
   for (std::size_t i = 0; i < min_positions.size(); ++i) {
     const auto pieces_within = [&](Piece range) {
       return pieces_of(range, bounds.frozen[i] ? 0 : radius_of_gap(min_positions[i]), mandate.returns().holdings[i],
                        radius_of_gap(mandate.cardinality().min_trade), limits_count());
     };
     const Piece range{bounds.lower[i], bounds.upper[i]};
-    pieces.push_back(pieces_within(range));
-    if (pieces.back().count == 0) bounds_excess += pieces_within({-kNoLimit, kNoLimit}).distance_to(range);
+    std::vector<Piece> own = pieces_within(range);
+    if (own.empty()) bounds_excess += view_of(pieces_within({-kNoLimit, kNoLimit})).distance_to(range);
+    for (const double kink : concave_kinks(mandate, i)) has_kinks |= split_at(own, kink);
+    has_too_many.push_back(own.size() > Pieces::kMost);
+    all.insert(all.end(), own.begin(), own.end());
+    starts.push_back(all.size());
   }
+  if (mandate.returns().is_taxed()) {
+    has_kinks = any_rank(assets.comm(), has_kinks);
+    if (limits.empty()) limits = "the tax on `taxes`";
+    if (const std::string some = mandate.names().some(has_too_many); !some.empty()) {
+      throw InputError(
+          fmt::format("in order of tax, the lots of {} change between the long and the short term too often for "
+                      "`max_gain`; merge some of the short-term ones, to leave fewer than {}",
+                      some, Pieces::kMost - 4));
+    }
+  }
+  all_pieces_ = std::make_shared<const std::vector<Piece>>(std::move(all));
+  for (std::size_t i = 0; i + 1 < starts.size(); ++i)
+    pieces.push_back(view_of(std::span(*all_pieces_).subspan(starts[i], starts[i + 1] - starts[i])));
 }
 
 Region Choices::everything() const {

@@ -23,7 +23,7 @@ class Counting {
       : mandate_(mandate), limits_(mandate.limits()), choices_(choices) {
     for (const Pieces& pieces : choices.pieces) {
       const Piece hull = pieces.hull(pieces.everything());
-      const auto others = static_cast<Mask>(pieces.everything() & ~pieces.zero);
+      const Mask others = pieces.everything() & ~pieces.zero;
       must_hold_.push_back(hull.distance_to(0) > 0 || (pieces.zero == 0 && choices.limits_count()));
       largest_.push_back(hull.high);
       smallest_.push_back(others != 0 ? pieces.hull(others).low : kNoLimit);

@@ -28,23 +28,23 @@ double tangent_point(const Pieces& pieces, Mask mask, double variance, double mu
 
 }  // namespace
 
-Envelope::Envelope(const Pieces& pieces, Mask mask, double variance, double multiplier) {
+void add_chords(const Pieces& pieces, Mask mask, double variance, double multiplier, std::vector<Chord>& chords) {
   const double left = -tangent_point(pieces, mask, variance, multiplier, -1);
   const double right = tangent_point(pieces, mask, variance, multiplier, 1);
-  if (left < 0) chords_[count_++] = {left, 0, variance * left / 2 + multiplier / left};
-  if (right > 0) chords_[count_++] = {0, right, variance * right / 2 + multiplier / right};
+  if (left < 0) chords.push_back({left, 0, variance * left / 2 + multiplier / left});
+  if (right > 0) chords.push_back({0, right, variance * right / 2 + multiplier / right});
   double reached = pieces.all[std::countr_zero(mask)].high;
   for (int k = 0; k < pieces.count; ++k) {
     if (!has(mask, k)) continue;
     const auto [low, high] = pieces.all[k];
     if (low > reached && (reached < left || low > right))
-      chords_[count_++] = {reached, low, variance * (reached + low) / 2};
+      chords.push_back({reached, low, variance * (reached + low) / 2});
     reached = std::max(reached, high);
   }
 }
 
-const Envelope::Chord* Envelope::chord_over(double weight) const {
-  for (const Chord& chord : chords()) {
+const Chord* chord_over(std::span<const Chord> chords, double weight) {
+  for (const Chord& chord : chords) {
     if (chord.from < weight && weight < chord.to) return &chord;
   }
   return nullptr;

@@ -5,29 +5,23 @@
 // On its pieces that is not convex.
 // Its convex envelope follows the parabola, but for a chord across each gap, and for the tangents from the origin,
 // which touch near x = ±√(2λ/d). On such a tangent the asset counts as the fraction of a holding that it has reached.
+// tax_envelope.hpp has the same for an asset with tax lots.
 
 #include "models/holdings/choices.hpp"
 
 namespace cosaddle::holdings {
 
-class Envelope {
- public:
-  Envelope(const Pieces& pieces, Mask mask, double variance, double multiplier);
-
-  struct Chord {
-    double from;
-    double to;
-    double slope;
-  };
-  /// Those that have any length.
-  std::span<const Chord> chords() const { return std::span(chords_).first(count_); }
-  /// The one that has the weight strictly inside, or null.
-  const Chord* chord_over(double weight) const;
-
- private:
-  std::array<Chord, Pieces::kMost + 1> chords_{};
-  std::size_t count_ = 0;
+struct Chord {
+  double from;
+  double to;
+  double slope;  ///< Of ½ d x² and λ.
 };
+
+/// Appends those of one asset's envelope that have any length.
+void add_chords(const Pieces& pieces, Mask mask, double variance, double multiplier, std::vector<Chord>& chords);
+
+/// The one that has the weight strictly inside, or null.
+const Chord* chord_over(std::span<const Chord> chords, double weight);
 
 /// From 0 to 1.
 double fraction_held(const Pieces& pieces, Mask mask, double variance, double multiplier, double weight);

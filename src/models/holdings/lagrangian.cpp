@@ -12,7 +12,22 @@
 namespace cosaddle::holdings {
 namespace {
 
-using PieceValues = std::array<double, Pieces::kMost>;
+/// A number for each piece of each local asset.
+class PieceValues {
+ public:
+  explicit PieceValues(const Choices& choices) {
+    for (const Pieces& pieces : choices.pieces) starts_.push_back(starts_.back() + pieces.count);
+    values_.assign(starts_.back(), kNoLimit);
+  }
+  std::span<double> operator[](std::size_t asset) {
+    return std::span(values_).subspan(starts_[asset], starts_[asset + 1] - starts_[asset]);
+  }
+  double least(std::size_t asset) { return std::ranges::min((*this)[asset]); }
+
+ private:
+  std::vector<std::size_t> starts_{0};
+  std::vector<double> values_;
+};
 
 // As in the duality gap, a weight with neither a bound nor a curvature moves no further than the largest one lies.
 Piece within_reach(Piece piece, double weight, double reach) {
@@ -21,17 +36,15 @@ Piece within_reach(Piece piece, double weight, double reach) {
   return piece;
 }
 
-std::vector<PieceValues> least_values(const Subproblem& problem, const Trial& trial,
-                                      std::span<const double> multipliers, std::span<const double> gradient,
-                                      const Region& region) {
+PieceValues least_values(const Subproblem& problem, const Trial& trial, std::span<const double> multipliers,
+                         std::span<const double> gradient, const Region& region) {
   const std::vector<AssetCost> terms = asset_costs_of(problem.mandate, problem.aim.kappa, multipliers, gradient);
   double reach = 1;
   for (const double weight : trial.weights) reach = std::max(reach, std::abs(weight));
   reach = max_over(problem.comm(), reach);
-  std::vector<PieceValues> values(region.size());
+  PieceValues values(problem.choices);
   for (std::size_t i = 0; i < region.size(); ++i) {
     const Pieces& pieces = problem.choices.pieces[i];
-    values[i].fill(kNoLimit);
     for (int k = 0; k < pieces.count; ++k) {
       const Piece piece =
           problem.separable[i] > 0 ? pieces.all[k] : within_reach(pieces.all[k], trial.weights[i], reach);
@@ -43,7 +56,7 @@ std::vector<PieceValues> least_values(const Subproblem& problem, const Trial& tr
 
 // The best cardinality multiplier lies between the gains of the last asset that has a place and the first that has
 // none.
-double best_multiplier(const Choices& choices, const Region& region, const std::vector<PieceValues>& values) {
+double best_multiplier(const Choices& choices, const Region& region, PieceValues& values) {
   if (!choices.limits_count()) return 0;
   std::vector<Ranked> losses;
   double held = 0;
@@ -51,7 +64,7 @@ double best_multiplier(const Choices& choices, const Region& region, const std::
     const Mask zero = region[i] & choices.pieces[i].zero;
     held += zero == 0 ? 1 : 0;
     if (zero == 0) continue;
-    const double loss = *std::min_element(values[i].begin(), values[i].end()) - values[i][std::countr_zero(zero)];
+    const double loss = values.least(i) - values[i][std::countr_zero(zero)];
     if (loss < 0) losses.push_back({loss, choices.assets.first() + static_cast<PetscInt>(i)});
   }
   const auto places =
@@ -85,47 +98,6 @@ double priced_bounds(const Subproblem& problem, std::span<const double> multipli
 
 }  // namespace
 
-// Between the kinks the trade is ±u², and the slope vanishes where  curvature u² + 1.5 impact u = push.
-double AssetCost::least_on(Piece piece, double curvature, double centre) const {
-  const std::array ends{std::min(holding, 0.0), std::max(holding, 0.0), piece.high};
-  double x = piece.low;
-  for (const double kink : ends) {
-    const double end = std::min(kink, piece.high);
-    if (end <= x) continue;
-    const int weight_sign = x < 0 ? -1 : 1;
-    const int trade_sign = x < holding ? -1 : 1;
-    const double linear = slope + weight_sign * gross + rates.slope(weight_sign, trade_sign);
-    const double push = -trade_sign * (curvature * (holding - centre) + linear);
-    const double a = 1.5 * rates.impact;
-    const double root = push > 0 ? 2 * push / (a + std::sqrt(a * a + 4 * curvature * push)) : 0;
-    x = std::clamp(holding + trade_sign * root * root, x, end);
-    if (x < end) break;
-  }
-  return at(x) + curvature * (x - centre) * (x - centre) / 2;
-}
-
-std::vector<AssetCost> asset_costs_of(const Mandate& mandate, double kappa, std::span<const double> multipliers,
-                                      std::span<const double> gradient) {
-  std::vector<double> prices(multipliers.size());
-  for (std::size_t j = 0; j < prices.size(); ++j) prices[j] = multipliers[j] / mandate.rows()[j].scale;
-  const auto price_of = [&](std::optional<std::size_t> row) { return row ? prices[*row] : 0; };
-  const double on_return = kappa - prices[mandate.return_row()];
-  const double on_turnover = price_of(mandate.turnover_row());
-  const auto linear_prices = std::span(prices).subspan(Mandate::kFirstLinearRow);
-  const NetReturn& returns = mandate.returns();
-  std::vector<AssetCost> terms(gradient.size());
-  for (std::size_t i = 0; i < terms.size(); ++i) {
-    const auto [buy, sell, impact, borrow] = returns.rates[i];
-    terms[i] = {
-        gradient[i] + prices[Mandate::kBudgetRow] + mandate.limits().coefficients.transposed_entry(i, linear_prices) -
-            on_return * returns.mean[i],
-        price_of(mandate.gross_row()),
-        returns.holdings[i],
-        {on_return * buy + on_turnover, on_return * sell + on_turnover, on_return * impact, on_return * borrow}};
-  }
-  return terms;
-}
-
 double bound_and_prune(const Subproblem& problem, const Trial& trial, double cutoff, Region& region) {
   std::vector<double> gradient = trial.gradient;
   double sum = 0;
@@ -135,19 +107,20 @@ double bound_and_prune(const Subproblem& problem, const Trial& trial, double cut
     sum -= gradient[i] * (problem.benchmark(i) + active / 2);
   }
   const std::vector<double> multipliers = within_penalties(problem, trial.multipliers);
-  std::vector<PieceValues> values = least_values(problem, trial, multipliers, gradient, region);
+  PieceValues values = least_values(problem, trial, multipliers, gradient, region);
   const double multiplier = best_multiplier(problem.choices, region, values);
   std::vector<double> least(region.size());
   for (std::size_t i = 0; i < region.size(); ++i) {
-    for (int k = 0; k < Pieces::kMost; ++k) values[i][k] += has(problem.choices.pieces[i].zero, k) ? 0 : multiplier;
-    least[i] = *std::min_element(values[i].begin(), values[i].end());
+    for (int k = 0; k < problem.choices.pieces[i].count; ++k)
+      values[i][k] += has(problem.choices.pieces[i].zero, k) ? 0 : multiplier;
+    least[i] = values.least(i);
     sum += least[i];
   }
   const double bound = sum_over(problem.comm(), sum) - priced_bounds(problem, multipliers) -
                        (multiplier > 0 ? multiplier * problem.choices.max_holdings : 0);
   for (std::size_t i = 0; bound < cutoff && i < region.size(); ++i) {
-    for (int k = 0; k < Pieces::kMost; ++k) {
-      if (values[i][k] - least[i] > cutoff - bound) region[i] &= static_cast<Mask>(~mask_of(k));
+    for (int k = 0; k < problem.choices.pieces[i].count; ++k) {
+      if (values[i][k] - least[i] > cutoff - bound) region[i] &= ~mask_of(k);
     }
   }
   return bound;

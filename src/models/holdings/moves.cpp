@@ -9,7 +9,7 @@
 #include <cmath>
 #include <cstring>
 
-#include "models/holdings/lagrangian.hpp"
+#include "models/holdings/asset_cost.hpp"
 #include "models/holdings/ranking.hpp"
 #include "parallel/exchange.hpp"
 
@@ -58,8 +58,9 @@ std::vector<double> row_springs(const Subproblem& problem, const Trial& trial) {
   for (std::size_t j = 0; j < roots.size(); ++j) {
     const double size = std::abs(trial.multipliers[j]);
     const bool binds = (size > 0 || j == Mandate::kBudgetRow) && (trial.is_feasible() || size < kExceeded);
-    // Those of gross exposure and turnover have no one coefficient for an asset.
-    if (binds && j != problem.mandate.gross_row() && j != problem.mandate.turnover_row())
+    // Those of gross exposure, turnover and the gain have no one coefficient for an asset.
+    if (binds && j != problem.mandate.gross_row() && j != problem.mandate.turnover_row() &&
+        j != problem.mandate.gain_row())
       roots[j] = std::sqrt(kStiff * problem.mean_variance) / problem.mandate.rows()[j].scale;
   }
   return roots;
@@ -87,15 +88,42 @@ Dense extended_loadings(const Subproblem& problem, const Trial& trial, std::span
   return columns;
 }
 
-std::vector<Member> gather_members(MPI_Comm comm, const std::vector<Member>& mine) {
-  static_assert(sizeof(Member) % sizeof(double) == 0 && std::is_trivially_copyable_v<Member>);
-  std::vector<double> flat(mine.size() * sizeof(Member) / sizeof(double));
-  if (!mine.empty()) std::memcpy(flat.data(), mine.data(), mine.size() * sizeof(Member));
+template <class Item>
+std::vector<Item> gather_items(MPI_Comm comm, const std::vector<Item>& mine) {
+  static_assert(sizeof(Item) % sizeof(double) == 0 && std::is_trivially_copyable_v<Item>);
+  std::vector<double> flat(mine.size() * sizeof(Item) / sizeof(double));
+  if (!mine.empty()) std::memcpy(flat.data(), mine.data(), mine.size() * sizeof(Item));
   flat = gather_to_root(comm, flat);
-  std::vector<Member> all(flat.size() * sizeof(double) / sizeof(Member));
-  if (!all.empty()) std::memcpy(static_cast<void*>(all.data()), flat.data(), all.size() * sizeof(Member));
+  std::vector<Item> all(flat.size() * sizeof(double) / sizeof(Item));
+  if (!all.empty()) std::memcpy(static_cast<void*>(all.data()), flat.data(), all.size() * sizeof(Item));
   return all;
 }
+
+/// All the ranks' members, on rank 0, with the pieces and the rungs that they borrow.
+struct GatheredMembers {
+  GatheredMembers(MPI_Comm comm, const std::vector<Member>& mine) : members(gather_items(comm, mine)) {
+    for (const Member& member : mine) {
+      pieces.insert(pieces.end(), member.pieces.all.begin(), member.pieces.all.end());
+      rungs.insert(rungs.end(), member.term.ladder.rungs.begin(), member.term.ladder.rungs.end());
+    }
+    pieces = gather_items(comm, pieces);
+    rungs = gather_items(comm, rungs);
+    std::span<const Piece> next_pieces = pieces;
+    std::span<const Rung> next_rungs = rungs;
+    const auto point_at = [](auto& own, auto& next) {
+      own = next.first(own.size());
+      next = next.subspan(own.size());
+    };
+    for (Member& member : members) {
+      point_at(member.pieces.all, next_pieces);
+      point_at(member.term.ladder.rungs, next_rungs);
+    }
+  }
+
+  std::vector<Member> members;
+  std::vector<Piece> pieces;
+  std::vector<Rung> rungs;
+};
 
 /// What a move may still add to the count of holdings and to the sum of the pieces' low ends, and take off that of
 /// their high ends, before the limit or the budget is out of reach.
@@ -340,7 +368,7 @@ std::vector<Move> MoveFinder::find(const Trial& trial, std::span<const PetscInt>
     chosen.push_back(asset - assets.first());
     members.push_back(mine[chosen.back()]);
   }
-  members = gather_members(assets.comm(), members);
+  GatheredMembers gathered(assets.comm(), members);
   const Dense my_loadings = extended_loadings(problem_, trial, chosen);
   const std::vector<double> loadings = gather_to_root(assets.comm(), my_loadings.entries());
   Dense block = theta_block(assets, read_theta_, set);
@@ -363,8 +391,8 @@ std::vector<Move> MoveFinder::find(const Trial& trial, std::span<const PetscInt>
                   std::max(highs - budget, 0.0) + qp::kFeasibilityTolerance};
   std::vector<Move> moves;
   on_root(assets.comm(), [&] {
-    const ConstView view{loadings.data(), my_loadings.rows(), std::ssize(members), my_loadings.rows()};
-    moves = SweptModel(problem_, std::move(members), view, std::move(block)).moves(room, is_wanted);
+    const ConstView view{loadings.data(), my_loadings.rows(), std::ssize(gathered.members), my_loadings.rows()};
+    moves = SweptModel(problem_, std::move(gathered.members), view, std::move(block)).moves(room, is_wanted);
     const auto kept = static_cast<std::ptrdiff_t>(std::min(count, moves.size()));
     std::partial_sort(moves.begin(), moves.begin() + kept, moves.end(), comes_first);
     moves.resize(kept);

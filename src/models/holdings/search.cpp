@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "models/holdings/branching.hpp"
+#include "models/holdings/lagrangian.hpp"
 #include "models/holdings/tabu_search.hpp"
 #include "parallel/collective.hpp"
 #include "parallel/profile.hpp"
@@ -30,19 +31,11 @@ std::int64_t node_limit(const Subproblem& problem, const Trial& relaxed, const T
   return static_cast<std::int64_t>(kWork / assets / std::max(held / kFewHeld, 1.0));
 }
 
-}  // namespace
-
-Finding search(const Subproblem& problem, const std::vector<std::vector<double>>& guesses, Effort effort,
-               double ceiling) {
-  constexpr int kMultipliersAtRoot = 10;  // Four or five usually settle it.
+Finding search_from(const Subproblem& problem, const Trial& relaxed, Trial best,
+                    const std::vector<std::vector<double>>& guesses, Effort effort, double ceiling) {
   constexpr PetscInt kMostPatience = 60;  // Steps. With few assets, fewer have been everywhere.
   const auto patience = static_cast<int>(std::min(problem.assets().size(), kMostPatience));
-  const Event event("HoldingsSearch");
   const Region everything = problem.choices.everything();
-  const Trial relaxed = problem.relax(everything, problem.start_at(guesses.front()), kMultipliersAtRoot);
-  if (relaxed.excess > 0) return {relaxed, kNoLimit};
-
-  Trial best = dive(problem, everything, relaxed);
   for (const std::vector<double>& guess : guesses) {
     Trial rounded = problem.solve(problem.choices.round(guess, everything), problem.start_at(guess));
     if (problem.is_better(rounded, best)) best = std::move(rounded);
@@ -56,7 +49,47 @@ Finding search(const Subproblem& problem, const std::vector<std::vector<double>>
   const double bound = branch_and_bound(problem, relaxed, ceiling, nodes, best);
   if (best.objective < objective_before && bound < best.objective - problem.slack(best.objective))
     best = improve(problem, std::move(best), patience);
-  return {std::move(best), problem.is_learned ? bound : -kNoLimit};
+  return {std::move(best), bound};
+}
+
+// The envelopes leave only a few assets between selling and buying, so one rounding is usually within the allowance.
+Finding search_with_taxes(Subproblem problem, const Trial& relaxed, const std::vector<std::vector<double>>& guesses,
+                          Effort effort, double ceiling) {
+  problem.aim.allowance = problem.tax_prices(relaxed).on_return * return_allowance(problem);
+  Region everything = problem.choices.everything();
+  Finding found{round_at_once(problem, everything, relaxed), bound_and_prune(problem, relaxed, kNoLimit, everything)};
+  const auto is_done = [&] {
+    return found.best.is_feasible() &&
+           found.bound >= std::min(ceiling, found.best.objective - problem.slack(found.best.objective));
+  };
+  if (is_done()) return found;
+  if (Trial dived = dive(problem, everything, relaxed); problem.is_better(dived, found.best))
+    found.best = std::move(dived);
+  if (is_done()) return found;
+  Finding further = search_from(problem, relaxed, std::move(found.best), guesses, effort, ceiling);
+  return {std::move(further.best), std::max(found.bound, further.bound)};
+}
+
+}  // namespace
+
+double return_allowance(const Subproblem& problem) {
+  constexpr double kTolerances = 10;  // By default a tenth of a basis point: ten in a million of money.
+  const bool applies = problem.is_taxed() && problem.assets().size() > kProvable;
+  return applies ? kTolerances * problem.tolerance() / problem.mandate.returns().horizon : 0;
+}
+
+Finding search(const Subproblem& problem, const std::vector<std::vector<double>>& guesses, Effort effort,
+               double ceiling) {
+  constexpr int kMultipliersAtRoot = 10;  // Four or five usually settle it.
+  const Event event("HoldingsSearch");
+  const Region everything = problem.choices.everything();
+  const Trial relaxed = problem.relax(everything, problem.start_at(guesses.front()), kMultipliersAtRoot);
+  if (relaxed.excess > 0) return {relaxed, kNoLimit};
+  Finding found = problem.is_taxed()
+                      ? search_with_taxes(problem, relaxed, guesses, effort, ceiling)
+                      : search_from(problem, relaxed, dive(problem, everything, relaxed), guesses, effort, ceiling);
+  if (!problem.is_learned) found.bound = -kNoLimit;
+  return found;
 }
 
 }  // namespace cosaddle::holdings

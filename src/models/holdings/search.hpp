@@ -15,6 +15,9 @@ struct Finding {
   double bound;  ///< No portfolio has a lower objective. Infinite if none exists.
 };
 
+/// The net return that a search may leave unproved. It is zero but for taxes on more assets than are provable.
+double return_allowance(const Subproblem& problem);
+
 /// The best portfolio for the problem's aim. `guesses` are weights that may be close to it. Portfolios above the
 /// ceiling are of no interest. The work is counted, not timed, so the answer is the same on any machine unless the run
 /// is halted. Collective.

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "models/holdings/envelope.hpp"
 #include "models/holdings/ranking.hpp"
+#include "models/holdings/region_envelopes.hpp"
 #include "models/risk/separable_risk.hpp"
 #include "qp/feasibility.hpp"
 #include "qp/newton.hpp"
@@ -33,12 +33,12 @@ double move_onto_rows(qp::Constraints& constraints, qp::Point& point, const qp::
 // The rows leave the impact out, so a target is in reach only if the greatest return is above it.
 double shortfall_after_impact(const Mandate& part, qp::Program program, double target, qp::Point& point,
                               const qp::SolverSettings& settings) {
-  if (std::isinf(target) || !part.impact(1) || part.returns().net(part.weights(point.x)) >= target) return 0;
+  if (std::isinf(target) || !part.impact(1) || part.net_return(point.x) >= target) return 0;
   program.linear = part.linear_program(1).linear;
   program.constraints.row_min.back() = -kNoLimit;
   qp::Solution top = qp::solve(program, part.impact(1), {point.x, std::vector<double>(point.y.size())}, settings);
   const double scale = part.rows().back().scale;
-  const double shortfall = (target - part.returns().net(part.weights(top.point.x)) - top.assessment.gap) / scale;
+  const double shortfall = (target - part.net_return(top.point.x) - top.assessment.gap) / scale;
   if (shortfall <= 0) return 0;
   point = std::move(top.point);
   for (double& multiplier : point.y) multiplier /= scale;
@@ -55,7 +55,8 @@ Subproblem::Subproblem(const Mandate& its_mandate, const Choices& its_choices, c
       covariance(its_covariance),
       control(its_control),
       is_learned(its_is_learned),
-      separable(separable_variances(covariance, [this] { return halted(); })),
+      separable(
+          (is_taxed() ? separable_variances_by_asset : separable_variances)(covariance, [this] { return halted(); })),
       hurry_(control.after_grace(kShortGrace)),
       abandon_(control.after_grace(kLongGrace)) {
   const double total = sum_entries(comm(), covariance.variances());
@@ -75,7 +76,9 @@ double Subproblem::round_off(double objective) const {
   return kRoundOff * (std::abs(objective) + mean_variance + aim.kappa * mandate.returns().scale);
 }
 
-double Subproblem::slack(double objective) const { return tolerance() * std::abs(objective) + round_off(objective); }
+double Subproblem::slack(double objective) const {
+  return tolerance() * std::abs(objective) + round_off(objective) + aim.allowance;
+}
 
 bool Subproblem::is_better(const Trial& trial, const Trial& other) const {
   constexpr double kNoticeable = 1e-8;  // Above the error of a solve.
@@ -94,26 +97,37 @@ std::vector<double> Subproblem::risk_gradient(std::span<const double> weights) c
   return gradient;
 }
 
+TaxPrices Subproblem::tax_prices(const Trial& trial) const {
+  if (!is_taxed()) return {};
+  return trial.is_feasible() ? tax_prices_of(mandate, aim.kappa, trial.multipliers) : TaxPrices{aim.kappa};
+}
+
+// Lots cut a weight into many segments, which are far quicker to solve for when each has its own curvature.
 Trial Subproblem::solve(const Region& region, const Trial& start) const {
-  return solve_envelope(region, std::vector<double>(region.size()), 0, start);
+  return solve_envelope(region, is_taxed() ? separable : std::vector<double>(region.size()), 0, {}, start);
+}
+
+// Only a programme with the mandate's own ladders can show that a target return or a limit on gains is out of reach.
+Trial Subproblem::solve_relaxed(const Region& region, double multiplier, const Trial& start) const {
+  const TaxPrices prices = tax_prices(start);
+  Trial relaxed = solve_envelope(region, separable, multiplier, prices, start);
+  if (relaxed.excess == 0 || prices.are_zero()) return relaxed;
+  return solve_envelope(region, separable, multiplier, {}, start);
 }
 
 // The risk is  ½ (x − b)ᵀ(Σ − D)(x − b) + Σᵢ ½ dᵢ (xᵢ − bᵢ)²,  and each term of the sum gives way to its envelope. The
 // weights are cut where the chords end, so a segment has the curvature dᵢ or none. The programme is centred at the
 // start.
 Trial Subproblem::solve_envelope(const Region& region, std::span<const double> variances, double multiplier,
-                                 const Trial& start) const {
+                                 TaxPrices prices, const Trial& start) const {
   constexpr double kLooser = 1e3;            // The solver aims 1e5 times below its tolerance, and a hundred will do.
   constexpr double kReturnTolerance = 1e-9;  // As for the whole mandate's greatest return.
-  const auto envelope_of = [&](std::size_t i) {
-    return Envelope(choices.pieces[i], region[i], variances[i], multiplier);
-  };
+  const Envelopes envelopes(mandate, choices, region, variances, multiplier, prices);
   const Cuts at_chords = [&](std::size_t i, std::vector<double>& points) {
-    const Envelope envelope = envelope_of(i);
-    for (const Envelope::Chord& chord : envelope.chords()) points.insert(points.end(), {chord.from, chord.to});
+    for (const Chord& chord : envelopes.chords(i)) points.insert(points.end(), {chord.from, chord.to});
   };
   auto [lower, upper] = choices.bounds(region);
-  const Mandate part = mandate.within(std::move(lower), std::move(upper), at_chords);
+  const Mandate part = mandate.within(std::move(lower), std::move(upper), at_chords, envelopes.ladders());
   const Segments& segments = part.segments();
   qp::Program program = part.linear_program(aim.kappa);
   part.require_return(program, aim.least_return);
@@ -134,8 +148,7 @@ Trial Subproblem::solve_envelope(const Region& region, std::span<const double> v
   for (std::size_t k = 0; k < segments.all().size(); ++k) {
     const Segment& segment = segments.all()[k];
     const std::size_t i = segment.asset;
-    const Envelope envelope = envelope_of(i);
-    const Envelope::Chord* chord = envelope.chord_over((segment.from + segment.to) / 2);
+    const Chord* chord = chord_over(envelopes.chords(i), (segment.from + segment.to) / 2);
     curvatures[k] = chord != nullptr ? 0 : variances[i];
     const double slope = chord != nullptr ? chord->slope : variances[i] * (segment.from + point.x[k]);
     program.linear[k] += gradient[i] - variances[i] * weights[i] + slope;
@@ -151,6 +164,7 @@ Trial Subproblem::solve_envelope(const Region& region, std::span<const double> v
               .multipliers = std::move(solution.point.y),
               .gap = solution.assessment.gap - solution.assessment.round_off,
               .cardinality_multiplier = multiplier};
+  if (is_taxed()) trial.mixtures = envelopes.mixtures(segments, solution.point.x);
   trial.gradient = risk_gradient(trial.weights);
   double risk = 0;
   for (std::size_t i = 0; i < weights.size(); ++i) risk += (trial.weights[i] - benchmark(i)) * trial.gradient[i];
@@ -183,22 +197,29 @@ double Subproblem::multiplier_that_fits(const Region& region, const Trial& relax
 }
 
 // A higher multiplier leaves fewer holdings, so the right one lies between any other and the one that fits its
-// solution.
+// solution. The prices of tax are those of the last solution, until they repeat.
 Trial Subproblem::relax(const Region& region, const Trial& start, int trials) const {
   constexpr double kCloseEnough = 1.03;  // The bound is flat near its best multiplier.
   constexpr double kFall = 4;            // Where nothing bounds the multiplier from below.
+  const auto are_close = [](double a, double b) { return std::max(a, b) <= kCloseEnough * std::min(a, b); };
   double low = 0;
   double high = kNoLimit;
   double multiplier = start.cardinality_multiplier;
-  Trial relaxed = solve_envelope(region, separable, multiplier, start);
-  while (choices.limits_count() && relaxed.is_feasible()) {
-    const double fitting = multiplier_that_fits(region, relaxed);
-    low = std::max(low, std::min(multiplier, fitting));
-    high = std::min(high, std::max(multiplier, fitting));
-    multiplier = low > 0 ? std::sqrt(low * high) : multiplier > 0 ? high / kFall : high;
+  TaxPrices prices = tax_prices(start);
+  Trial relaxed = solve_relaxed(region, multiplier, start);
+  while (relaxed.is_feasible()) {
+    const TaxPrices used = std::exchange(prices, tax_prices(relaxed));
+    bool is_settled = are_close(used.on_return, prices.on_return) && are_close(used.on_gain, prices.on_gain);
+    if (choices.limits_count()) {
+      const double fitting = multiplier_that_fits(region, relaxed);
+      low = std::max(low, std::min(multiplier, fitting));
+      high = std::min(high, std::max(multiplier, fitting));
+      multiplier = low > 0 ? std::sqrt(low * high) : multiplier > 0 ? high / kFall : high;
+      is_settled = is_settled && high <= kCloseEnough * low;
+    }
     --trials;
-    if (trials == 0 || high <= kCloseEnough * low || halted()) break;
-    relaxed = solve_envelope(region, separable, multiplier, relaxed);
+    if (trials == 0 || is_settled || halted()) break;
+    relaxed = solve_relaxed(region, multiplier, relaxed);
   }
   relaxed.cardinality_multiplier = multiplier;
   return relaxed;

@@ -2,7 +2,7 @@
 // One problem of the search, and the convex programmes that it is made of. Everything here is collective, apart from
 // the accessors.
 
-#include "models/holdings/choices.hpp"
+#include "models/holdings/asset_cost.hpp"
 #include "models/run_control.hpp"
 
 namespace cosaddle::holdings {
@@ -12,6 +12,7 @@ struct Aim {
   double kappa = 0;
   double least_return = -kNoLimit;
   double tightening = 1;  ///< The run's tolerance is divided by this.
+  double allowance = 0;   ///< A portfolio so near to its bound ends the search, though that is no proof.
 };
 
 /// The solution of one of those programmes.
@@ -23,6 +24,7 @@ struct Trial {
   double objective = kNoLimit;        ///< The true one, at the weights. Infinite if they break a row.
   double gap = kNoLimit;              ///< The programme's duality gap.
   double cardinality_multiplier = 0;  ///< λ, the price of a holding in a relaxation.
+  std::vector<Piece> mixtures;        ///< With taxes: the weights that a relaxation mixes, for each asset.
 
   bool is_feasible() const { return objective < kNoLimit; }
 };
@@ -36,7 +38,7 @@ class Subproblem {
   /// The best weights in a region that is decided.
   Trial solve(const Region& region, const Trial& start) const;
   /// The perspective relaxation on a region, with the cardinality limit priced by its multiplier. From the start's, it
-  /// tries so many multipliers in search of the one at which the limit is just met.
+  /// tries so many multipliers in search of the one at which the limit is just met, and likewise the prices of tax.
   Trial relax(const Region& region, const Trial& start, int trials) const;
   /// A start at these weights.
   Trial start_at(std::vector<double> weights) const;
@@ -54,6 +56,9 @@ class Subproblem {
   const Partition& assets() const { return mandate.assets(); }
   MPI_Comm comm() const { return assets().comm(); }
   double benchmark(std::size_t asset) const { return mandate.tracked_weight(asset); }
+  bool is_taxed() const { return mandate.returns().is_taxed(); }
+  /// At a trial's multipliers, or for one that is infeasible, at none.
+  TaxPrices tax_prices(const Trial& trial) const;
   double tolerance() const { return control.tolerance() / aim.tightening; }
 
   const Mandate& mandate;
@@ -66,8 +71,9 @@ class Subproblem {
   Aim aim;
 
  private:
-  Trial solve_envelope(const Region& region, std::span<const double> variances, double multiplier,
+  Trial solve_envelope(const Region& region, std::span<const double> variances, double multiplier, TaxPrices prices,
                        const Trial& start) const;
+  Trial solve_relaxed(const Region& region, double multiplier, const Trial& start) const;
   qp::SolverSettings settings(double for_tolerance) const;
   double multiplier_that_fits(const Region& region, const Trial& relaxed) const;
   std::vector<double> risk_gradient(std::span<const double> weights) const;

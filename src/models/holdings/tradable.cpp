@@ -25,15 +25,22 @@ Aim at_the_top(const Subproblem& problem) {
   return {scale > 0 ? kFar * problem.mean_variance / scale : 0};
 }
 
+/// What is known of the answer before the search.
+struct Outset {
+  std::vector<double> weights;
+  double kappa = 0;
+  double bound = -kNoLimit;
+};
+
 class GoalSearch {
  public:
-  GoalSearch(Optimiser& convex, const Choices& choices, Effort effort, const Portfolio& relaxed)
+  GoalSearch(Optimiser& convex, const Choices& choices, Effort effort, Outset outset)
       : convex_(convex),
         problem_(convex.mandate(), choices, convex.covariance(), convex.control(), convex.learned()),
         effort_(effort),
-        relaxed_(relaxed),
+        outset_(std::move(outset)),
         cut_short_(convex.control().after_grace(kShortGrace)) {
-    guesses_ = {weights_of(relaxed), convex.mandate().returns().holdings};
+    guesses_ = {outset_.weights, convex.mandate().returns().holdings};
     guesses_.insert(guesses_.end(), choices.known.begin(), choices.known.end());
   }
 
@@ -57,8 +64,8 @@ class GoalSearch {
   // A portfolio with a higher return would be a solution for that target, with no more risk than is allowed.
   GoalOutcome solve(const TargetVolatility& goal) {
     const double allowed = std::max(goal.value * goal.value - mandate().constant_risk(), 0.0) / 2;
-    const bool has_kappa = relaxed_.kappa > 0 && std::isfinite(relaxed_.kappa);
-    const Aim first_aim = has_kappa ? Aim{relaxed_.kappa} : at_the_top(problem_);
+    const bool has_kappa = outset_.kappa > 0 && std::isfinite(outset_.kappa);
+    const Aim first_aim = has_kappa ? Aim{outset_.kappa} : at_the_top(problem_);
     const Finding first = find(first_aim, Effort::quick);
     if (!first.best.is_feasible()) return none_found(first);
     GoalOutcome best = on_pieces(goal, first.best);
@@ -67,13 +74,16 @@ class GoalSearch {
       best = on_pieces(goal, least.best);
       if (!best.has_portfolio()) return too_much_risk(goal, least, least.bound > allowed);
     }
-    double bound = relaxed_.objective - relaxed_.duality_gap;
+    double bound = outset_.bound;
     if (first_aim.kappa > 0) bound = std::max(bound, (first.bound - allowed) / first_aim.kappa);
     constexpr double kLeastGain = 3 * qp::kFeasibilityTolerance;  // Of the largest return: more than a row's slack.
     const double least_gain = kLeastGain * mandate().returns().scale;
+    if (problem_.is_taxed()) follow_kappa(goal, allowed, best, bound);
     for (int turn = 0; turn < kMostTurns && !problem_.halted(); ++turn) {
       const double reached = best.portfolio.net_return;
-      const double target = reached + std::max(problem_.control.tolerance() * std::abs(reached) / 2, least_gain);
+      const double target = reached + std::max({problem_.control.tolerance() * std::abs(reached) / 2, least_gain,
+                                                return_allowance(problem_)});
+      if (problem_.is_taxed() && bound >= -target) break;
       guesses_.push_back(weights_of(best.portfolio));
       const Finding found = find({0, target}, effort_, allowed);
       if (found.bound >= allowed && allowed > 0) bound = std::max(bound, -target);
@@ -93,13 +103,14 @@ class GoalSearch {
       if (!outcome.has_portfolio()) return -kNoLimit;
       return (outcome.portfolio.net_return - hurdle) / volatility_of(outcome.portfolio, mandate());
     };
-    Finding found = find({relaxed_.kappa}, Effort::quick);
+    Finding found = find({outset_.kappa}, Effort::quick);
     if (!found.best.is_feasible()) return none_found(found);
     GoalOutcome best = on_pieces(goal, found.best);
-    if (!best.has_portfolio()) {
+    if (!best.has_portfolio() && !has_no_maximum(best)) {
       found = find(at_the_top(problem_), effort_);
       best = on_pieces(goal, found.best);
     }
+    if (has_no_maximum(best)) return best;
     if (!best.has_portfolio()) {
       const bool is_proved = found.bound >= found.best.objective - problem_.slack(found.best.objective);
       return out_of_reach(demand_of(goal, mandate()), is_proved, mandate().returns().net(found.best.weights));
@@ -130,6 +141,27 @@ class GoalSearch {
   const Mandate& mandate() const { return problem_.mandate; }
   std::vector<double> weights_of(const Portfolio& portfolio) const {
     return asset_values(mandate().assets(), portfolio.weights, "the weights");
+  }
+
+  // Without kinks, the solve before the search has found that out.
+  bool has_no_maximum(const GoalOutcome& outcome) const {
+    return problem_.choices.has_kinks &&
+           outcome.infeasibility.explanation.starts_with(riskless_gain(mandate().benchmark() != nullptr));
+  }
+
+  // The trade-off at a portfolio's own κ gives a bound on the return within the allowed risk, and often better pieces.
+  void follow_kappa(const TargetVolatility& goal, double allowed, GoalOutcome& best, double& bound) {
+    for (int turn = 0; turn < kMostTurns && !problem_.halted(); ++turn) {
+      const Aim aim = std::isfinite(best.portfolio.kappa) ? Aim{best.portfolio.kappa} : at_the_top(problem_);
+      if (!(aim.kappa > 0)) return;
+      const Finding found = find(aim, Effort::quick);
+      bound = std::max(bound, (found.bound - allowed) / aim.kappa);
+      GoalOutcome next = on_pieces(goal, found.best);
+      if (!next.has_portfolio() || next.status == Status::interrupted) return;
+      const double gain = next.portfolio.net_return - best.portfolio.net_return;
+      if (gain > 0) best = std::move(next);
+      if (gain <= problem_.slack(0) / aim.kappa + return_allowance(problem_)) return;
+    }
   }
 
   // What one search finds is a guess for the next.
@@ -215,15 +247,39 @@ class GoalSearch {
   Optimiser& convex_;
   Subproblem problem_;
   Effort effort_;
-  const Portfolio& relaxed_;  // The answer without the choices.
-  qp::GiveUp cut_short_;      // For all the solves on pieces together.
+  Outset outset_;
+  qp::GiveUp cut_short_;  // For all the solves on pieces together.
   std::vector<std::vector<double>> guesses_;
   Trial incumbent_;  // The latest portfolio that a search found, for any aim.
 };
 
+// A run that is cut short need not meet its goal, so it takes a portfolio near the weights that it has reached.
+GoalOutcome search_for(const Objective& goal, Optimiser& optimiser, const Choices& choices, Effort effort,
+                       Status so_far, Outset outset) {
+  const Stage stage(Phase::optimize);
+  if (so_far != Status::converged) optimiser.control().halt(so_far);
+  const double kappa = std::isfinite(outset.kappa) ? outset.kappa : 0;
+  GoalSearch goal_search(optimiser, choices, effort, std::move(outset));
+  if (so_far == Status::converged) return std::visit([&](const auto& which) { return goal_search.solve(which); }, goal);
+  GoalOutcome outcome = goal_search.solve(TradeOff{kappa});
+  if (!std::holds_alternative<TradeOff>(goal)) outcome.portfolio.lower_bound = -kNoLimit;
+  return outcome;
+}
+
+// The mandate's own programme would harvest every loss and buy it back, so it serves only to have Σ learned.
+GoalOutcome solve_with_kinks(const Objective& goal, Optimiser& optimiser, const Choices& choices, Effort effort) {
+  const Status status = optimiser.covariance().is_final() ? Status::converged : optimiser.solve_at_kappa(0);
+  optimiser.control().count_iteration();
+  const auto* trade_off = std::get_if<TradeOff>(&goal);
+  return search_for(
+      goal, optimiser, choices, effort, status,
+      {optimiser.mandate().returns().holdings, trade_off != nullptr ? trade_off->kappa : typical_kappa(optimiser)});
+}
+
 }  // namespace
 
 GoalOutcome solve_tradable(const Objective& goal, Optimiser& optimiser, const Choices& choices, Effort effort) {
+  if (choices.has_kinks) return solve_with_kinks(goal, optimiser, choices, effort);
   GoalOutcome convex = solve_for_goal(goal, optimiser);
   if (convex.status == Status::infeasible) return convex;
   Portfolio& relaxed = convex.portfolio;
@@ -231,19 +287,9 @@ GoalOutcome solve_tradable(const Objective& goal, Optimiser& optimiser, const Ch
     relaxed.lower_bound = convex.status == Status::converged ? relaxed.objective - relaxed.duality_gap : -kNoLimit;
     return convex;
   }
-  const Stage stage(Phase::optimize);
-  if (convex.status != Status::converged) {
-    optimiser.control().halt(convex.status);
-    relaxed.duality_gap = kNoLimit;
-  }
-  GoalSearch goal_search(optimiser, choices, effort, relaxed);
-  // A run that is cut short need not meet its goal, so it takes a portfolio near the weights that it has reached.
-  if (convex.status != Status::converged) {
-    GoalOutcome outcome = goal_search.solve(TradeOff{std::isfinite(relaxed.kappa) ? relaxed.kappa : 0});
-    if (!std::holds_alternative<TradeOff>(goal)) outcome.portfolio.lower_bound = -kNoLimit;
-    return outcome;
-  }
-  return std::visit([&](const auto& which) { return goal_search.solve(which); }, goal);
+  return search_for(goal, optimiser, choices, effort, convex.status,
+                    {asset_values(choices.assets, relaxed.weights, "the weights"), relaxed.kappa,
+                     relaxed.objective - relaxed.duality_gap});
 }
 
 std::optional<double> greatest_return(const Mandate& mandate, const Choices& choices, const Covariance& covariance,

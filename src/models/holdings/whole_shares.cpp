@@ -1,6 +1,6 @@
 // Each position is rounded down or up to whole lots. It starts at the nearer, or at the only one that its own limits
 // allow. Positions are then switched one at a time: down while too much is spent, and then either way while that lowers
-// the tracking error against the weights.
+// the tracking error against the weights. A limit on the realised gain is kept like the budget.
 #include "models/holdings/whole_shares.hpp"
 
 #include <fmt/format.h>
@@ -11,6 +11,7 @@
 
 #include "models/holdings/choices.hpp"
 #include "models/holdings/ranking.hpp"
+#include "models/problem/round_off.hpp"
 #include "models/risk/assets.hpp"
 #include "parallel/validate.hpp"
 
@@ -57,8 +58,8 @@ class Rounder {
   void run(const qp::GiveUp& give_up) {
     constexpr int kMostSwitches = 2000;  // Each takes a product with Σ, and the first few gain the most.
     bool switched = true;
-    while (switched && room() < 0) {
-      switched = save_money(false) || save_money(true);
+    while (switched && (room() < 0 || room_for_gains() < 0)) {
+      switched = room() < 0 ? save_money(false) || save_money(true) : lower_gain();
       was_stopped_ = any_rank(assets().comm(), give_up());
     }
     if (was_stopped_) covariance_.multiply(errors(), gradient_);
@@ -197,6 +198,31 @@ class Rounder {
     return mandate_.limits().budget + kRoundOff - sum_entries(assets().comm(), weights());
   }
 
+  // What may still be realised, as a weight.
+  double room_for_gains() const {
+    if (!mandate_.gain_row()) return kNoLimit;
+    return mandate_.limits().max_gain + kLastDigits - mandate_.returns().realised_gain(weights());
+  }
+
+  // Of the realised gain, if the asset is switched.
+  double rise_of_gain(std::size_t i) const {
+    const Ladder ladder = mandate_.returns().ladder(i);
+    return ladder.gain_at(lots_[i].weight() + lots_[i].step()) - ladder.gain_at(lots_[i].weight());
+  }
+
+  // An asset that is switched for this is pinned, so the money for it is saved elsewhere.
+  bool lower_gain() {
+    const double excess = -room_for_gains();
+    std::vector<Ranked> candidates;
+    for (std::size_t i = 0; i < lots_.size(); ++i) {
+      if (!lots_[i].is_pinned && rise_of_gain(i) < 0)
+        candidates.push_back(ranked(assets(), i, rise(i) / std::min(-rise_of_gain(i), excess)));
+    }
+    const std::vector<Ranked> first = least_of_all(assets(), std::move(candidates), 1);
+    for (const std::size_t i : mine_among(assets(), first)) lots_[i].is_pinned = true;
+    return switch_all(first);
+  }
+
   // Of half the squared tracking error, if the asset is switched.
   double rise(std::size_t i) const { return lots_[i].step() * (gradient_[i] + variances_[i] * lots_[i].step() / 2); }
 
@@ -218,17 +244,21 @@ class Rounder {
   bool lower_error() {
     constexpr double kNoticeable = 1e-9;  // Of a lot's own variance.
     const double affordable = room();
+    const double realisable = std::max(room_for_gains(), 0.0);
     std::vector<Ranked> candidates;
     for (std::size_t i = 0; i < lots_.size(); ++i) {
       const bool gains = rise(i) < -kNoticeable * variances_[i] * lots_[i].unit * lots_[i].unit;
-      if (!lots_[i].is_pinned && gains && lots_[i].step() <= affordable)
+      if (!lots_[i].is_pinned && gains && lots_[i].step() <= affordable && rise_of_gain(i) <= realisable)
         candidates.push_back(ranked(assets(), i, rise(i)));
     }
     return switch_first(std::move(candidates));
   }
 
   bool switch_first(std::vector<Ranked> candidates, std::size_t count = 1) {
-    const std::vector<Ranked> first = least_of_all(assets(), std::move(candidates), count);
+    return switch_all(least_of_all(assets(), std::move(candidates), count));
+  }
+
+  bool switch_all(const std::vector<Ranked>& first) {
     std::vector<double> step(lots_.size());
     for (const std::size_t i : mine_among(assets(), first)) {
       step[i] = lots_[i].step();
@@ -262,6 +292,10 @@ class Rounder {
     sum_all(assets().comm(), sums);
     review(mandate_.gross_row(), gross);
     review(mandate_.turnover_row(), traded);
+    if (const double excess = -room_for_gains(); excess > kTolerance) {
+      broken.push_back(fmt::format("the maximum of {:.2f} on the realised gain, by {:.2f}",
+                                   mandate_.limits().max_gain * terms_.capital, excess * terms_.capital));
+    }
     if (!mandate_.limits_cvar()) return;
     const ScenarioRisk& tail = *mandate_.scenario_risk();
     const double most = mandate_.limits().max_cvar;

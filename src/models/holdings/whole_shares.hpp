@@ -1,7 +1,7 @@
 #pragma once
 
-#include "models/holdings/share_arithmetic.hpp"
 #include "models/problem/mandate.hpp"
+#include "models/problem/share_arithmetic.hpp"
 #include "models/run_control.hpp"
 
 namespace cosaddle::holdings {

@@ -2,11 +2,13 @@
 
 #include <fmt/format.h>
 
+#include <array>
 #include <cmath>
 
 #include "models/convex/cvar_limit.hpp"
 #include "models/convex/describe.hpp"
 #include "models/convex/feasibility.hpp"
+#include "models/problem/round_off.hpp"
 #include "models/risk/hierarchy.hpp"
 #include "parallel/profile.hpp"
 
@@ -44,8 +46,8 @@ class Allocator {
     return outcome;
   }
 
-  // The greatest Sharpe ratio, with the volatilities for means. Cash does not change that, so it has its least weight,
-  // unless the limits leave a higher ratio with more.
+  // The greatest Sharpe ratio, with the volatilities for means. Cash does not change that, so it gets the least weight
+  // that leaves that ratio.
   GoalOutcome most_diversified() const {
     constexpr double kSameRatio = 1e-7;  // The search's own accuracy, with room to spare.
     const Mandate restated = mandate_.restated(without_costs(volatilities_of(covariance())), {});
@@ -55,14 +57,15 @@ class Allocator {
     GoalOutcome outcome = solve(restated, MaxSharpe{0});
     const std::vector<bool> is_cash = riskless();
     if (is_finished(outcome.status) && any_rank(mandate_.assets().comm(), std::ranges::count(is_cash, true) > 0)) {
+      const std::vector<double> leanest = with_least_cash(Reading(outcome.portfolio.weights), is_cash);
       std::vector<double> lower = mandate_.limits().lower;
       std::vector<double> upper = mandate_.limits().upper;
       for (std::size_t i = 0; i < lower.size(); ++i) {
-        if (is_cash[i]) lower[i] = upper[i] = std::clamp(0.0, lower[i], upper[i]);
+        if (is_cash[i]) lower[i] = upper[i] = leanest[i];
       }
-      GoalOutcome without_cash = solve(restated.within(std::move(lower), std::move(upper)), MaxSharpe{0});
-      if (is_finished(without_cash.status) && ratio(without_cash) >= (1 - kSameRatio) * ratio(outcome)) {
-        outcome = std::move(without_cash);
+      GoalOutcome leaner = solve(restated.within(std::move(lower), std::move(upper)), MaxSharpe{0});
+      if (is_finished(leaner.status) && ratio(leaner) >= (1 - kSameRatio) * ratio(outcome)) {
+        outcome = std::move(leaner);
         keep_prices_of_own_bounds(mandate_, outcome.portfolio);
       }
     }
@@ -88,6 +91,7 @@ class Allocator {
     const double margin = control_.tolerance() * std::abs(most) + 100 * tail.round_off();
     Mandate cut = mandate_;
     cut.set_max_cvar(kNoLimit);
+    std::string advice;
     for (int count = 0; count < kMostCuts; ++count) {
       GoalOutcome outcome = solve(cut, goal);
       if (outcome.status == Status::infeasible && count > 0)
@@ -96,7 +100,9 @@ class Allocator {
       if (outcome.status == Status::infeasible) return outcome;
       const Reading x(outcome.portfolio.weights);
       const Losses losses = tail.losses(Measure::cvar, x);
+      if (!advice.empty()) outcome.warnings.push_back(advice);
       if (losses.risk() <= most + tail.round_off()) return outcome;
+      if (count == 0) advice = advice_on_cash(x, losses.risk());
       if (outcome.status != Status::converged) return {outcome.status, fall_back().portfolio};
       cut = cut.with_row({"CVaR", -kNoLimit, most - margin}, tail.gradient(losses, losses.tail()));
     }
@@ -111,6 +117,56 @@ class Allocator {
     std::vector<bool> flags;
     for (const double volatility : volatilities_of(covariance())) flags.push_back(volatility == 0);
     return flags;
+  }
+
+  bool meets_limits(std::span<const double> x) const {
+    bool is_outside = false;
+    for (std::size_t i = 0; i < x.size(); ++i)
+      is_outside = is_outside || x[i] < mandate_.limits().lower[i] - kLastDigits ||
+                   x[i] > mandate_.limits().upper[i] + kLastDigits;
+    if (any_rank(mandate_.assets().comm(), is_outside)) return false;
+    const std::vector<double> variables = mandate_.variables(x);
+    const qp::Constraints& rows = mandate_.constraints();
+    return rows.excess(rows.columns().multiply(variables)) <= kLastDigits && !breaks_cvar_limit(mandate_, variables) &&
+           (!choices_ || choices_->admit(x));
+  }
+
+  // Scales the other weights up as far as the limits allow, by bisection.
+  std::vector<double> with_least_cash(std::span<const double> x, const std::vector<bool>& is_cash) const {
+    constexpr int kBisections = 40;  // To the last digits of a weight.
+    std::vector<double> leanest(x.begin(), x.end());
+    std::array<double, 2> sums{};
+    auto& [freed, invested] = sums;
+    for (std::size_t i = 0; i < x.size(); ++i) {
+      if (is_cash[i]) leanest[i] = std::clamp(0.0, mandate_.limits().lower[i], mandate_.limits().upper[i]);
+      freed += x[i] - leanest[i];
+      invested += is_cash[i] ? 0 : x[i];
+    }
+    sum_all(mandate_.assets().comm(), sums);
+    if (invested == 0) return leanest;
+    for (std::size_t i = 0; i < x.size(); ++i) leanest[i] *= is_cash[i] ? 1 : 1 + freed / invested;
+    if (meets_limits(leanest)) return leanest;
+    std::vector<double> allowed(x.begin(), x.end());
+    for (int step = 0; step < kBisections; ++step) {
+      std::vector<double> middle = qp::blend({allowed}, {leanest}, 0.5).x;
+      (meets_limits(middle) ? allowed : leanest) = middle;
+    }
+    return allowed;
+  }
+
+  // CVaR is convex, and cash has none. So this much of it would bring these weights within the limit.
+  std::string advice_on_cash(std::span<const double> x, double cvar) const {
+    const std::vector<bool> is_cash = riskless();
+    const std::string cash = mandate_.names().some(is_cash);
+    const double most = mandate_.limits().max_cvar;
+    if (cash.empty() || !(most > 0)) return {};
+    double invested = 0;
+    for (std::size_t i = 0; i < x.size(); ++i) invested += is_cash[i] ? 0 : x[i];
+    const double needed = mandate_.limits().budget - sum_over(mandate_.assets().comm(), invested) * most / cvar;
+    return fmt::format(
+        "`max_cvar` is met by giving up parity before cash is added; to keep parity, give {} a minimum of about {:.2f} "
+        "in `lower`",
+        cash, std::ceil(100 * needed) / 100);
   }
 
   NetReturn without_costs(std::vector<double> means) const {

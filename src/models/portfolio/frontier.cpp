@@ -223,6 +223,7 @@ FrontierResult solve_frontier(const Market& market, const PortfolioOptions& opti
   if (options.risk_parity) throw InputError("a frontier has no risk parity; solve for that portfolio by itself");
   if (options.explain) throw InputError("a frontier does not take `explain`; solve for one of its points");
   refuse_validation(options, "a frontier");
+  if (options.trading.taxes) throw InputError("a frontier does not take `taxes`; solve for each of its points");
   const Problem problem = problem_of(options);
   if (const char* allocation = allocation_of(problem.objective))
     throw InputError(fmt::format("a frontier does not take {}; solve for that portfolio by itself", allocation));

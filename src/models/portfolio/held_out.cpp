@@ -9,6 +9,7 @@
 #include "models/portfolio/portfolio_run.hpp"
 #include "models/portfolio/training_market.hpp"
 #include "models/portfolio/views.hpp"
+#include "models/problem/terms/cvar.hpp"
 #include "models/problem/terms/groups.hpp"
 #include "models/risk/history.hpp"
 #include "models/risk/recency.hpp"
@@ -190,8 +191,10 @@ HeldOutFolds::Outcome HeldOutFolds::solve_fold(int fold, Problem problem) {
   PortfolioResult result;
   try {
     result = solve_problem(market, problem, holdings::Effort::quick);
-    outcome.took_nearest_goal = result.status == Status::infeasible && result.infeasibility.excess == 0;
-    if (outcome.took_nearest_goal) {
+    outcome.took_nearest_goal = widen_to_least_cvar(problem, result.infeasibility);
+    if (outcome.took_nearest_goal) result = solve_problem(market, problem, holdings::Effort::quick);
+    if (result.status == Status::infeasible && result.infeasibility.excess == 0) {
+      outcome.took_nearest_goal = true;
       problem.objective = nearest_goal(problem.objective, result.infeasibility);
       result = solve_problem(market, problem, holdings::Effort::quick);
     }

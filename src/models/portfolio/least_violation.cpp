@@ -112,15 +112,17 @@ std::optional<LeastViolation> solve_within(const Mandate& mandate, std::vector<d
   return LeastViolation{std::move(weights), sum, solution.optimal};
 }
 
-// Splits at the largest weight that is in a gap, or that counts as a holding and might not. The nearer part is last.
-void branch(const holdings::Choices& choices, const holdings::Region& region, std::span<const double> weights,
-            std::vector<holdings::Region>& open) {
+// Splits at the largest weight that is in a gap, that counts as a holding and might not, or whose realised gain is not
+// convex. The nearer part is last.
+void branch(const Mandate& mandate, const holdings::Choices& choices, const holdings::Region& region,
+            std::span<const double> weights, std::vector<holdings::Region>& open) {
   std::vector<holdings::Ranked> candidates;
   for (std::size_t i = 0; i < region.size(); ++i) {
     const holdings::Pieces& pieces = choices.pieces[i];
     const bool is_in_a_gap = pieces.all[pieces.nearest(weights[i], region[i])].distance_to(weights[i]) > 0;
     const bool may_be_dropped = choices.limits_count() && weights[i] != 0 && (region[i] & pieces.zero) != 0;
-    if (!holdings::is_decided(region[i]) && (is_in_a_gap || may_be_dropped))
+    const bool may_hide_a_gain = mandate.gain_row() && !mandate.returns().ladder(i).rungs.empty();
+    if (!holdings::is_decided(region[i]) && (is_in_a_gap || may_be_dropped || may_hide_a_gain))
       candidates.push_back(holdings::ranked(choices.assets, i, -std::abs(weights[i])));
   }
   const std::vector<holdings::Ranked> first = holdings::least_of_all(choices.assets, std::move(candidates), 1);
@@ -129,7 +131,7 @@ void branch(const holdings::Choices& choices, const holdings::Region& region, st
   holdings::Region near = region;
   for (const std::size_t i : holdings::mine_among(choices.assets, first)) {
     near[i] = holdings::mask_of(choices.pieces[i].nearest(weights[i], region[i]));
-    rest[i] &= static_cast<holdings::Mask>(~near[i]);
+    rest[i] &= ~near[i];
   }
   open.push_back(std::move(rest));
   open.push_back(std::move(near));
@@ -158,7 +160,7 @@ std::optional<LeastViolation> branch_and_bound(const Mandate& mandate, const hol
     if (!could_gain(relaxed)) continue;
     std::optional<LeastViolation> rounded = solve_on(choices.round(relaxed->weights, region));
     if (could_gain(rounded)) best = std::move(rounded);
-    if (could_gain(relaxed)) branch(choices, region, relaxed->weights, open);
+    if (could_gain(relaxed)) branch(mandate, choices, region, relaxed->weights, open);
   }
   if (best) best->is_proved = best->is_proved && open.empty();
   return best;

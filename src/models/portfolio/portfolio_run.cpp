@@ -17,6 +17,7 @@
 #include "models/portfolio/thin_data.hpp"
 #include "models/portfolio/validation.hpp"
 #include "models/problem/terms/from_options.hpp"
+#include "models/problem/terms/tax.hpp"
 #include "models/risk/risk_model.hpp"
 #include "models/teams/single_solve.hpp"
 #include "parallel/profile.hpp"
@@ -94,7 +95,8 @@ std::optional<Infeasibility> PortfolioRun::find_obstacle(Objective& goal) {
   if (!conflict) conflict = reconcile_limits(mandate_, control_, start_ ? &*start_ : nullptr);
   if (!conflict) conflict = reconcile_cvar_limit(mandate_, control_);
   if (!conflict && choices_) conflict = holdings::find_contradiction(mandate_, *choices_);
-  return conflict ? conflict : find_unreachable(goal, mandate_, control_);
+  const bool search_decides = choices_ && choices_->has_kinks;
+  return conflict || search_decides ? conflict : find_unreachable(goal, mandate_, control_);
 }
 
 Optimiser& PortfolioRun::optimiser() {
@@ -110,14 +112,28 @@ GoalOutcome PortfolioRun::solve(const Objective& goal, holdings::Effort effort) 
   const std::string capped = assets_.names.some(at_default_cap(outcome.portfolio, problem_.term<Bounds>().max_weight));
   if (!capped.empty())
     outcome.warnings.push_back("`max_weight` is 1 unless it is raised, and that holds back " + capped);
-  if (!problem_.whole_shares) return outcome;
+  if (problem_.whole_shares) round_to_shares(outcome);
+  if (const std::optional<Taxes>& taxes = problem_.term<Tax>().taxes)
+    outcome.portfolio.tax = bill_of(*taxes, outcome.portfolio);
+  return outcome;
+}
+
+void PortfolioRun::round_to_shares(GoalOutcome& outcome) {
   std::optional<Covariance> sampled;
   if (optimiser().has_tail_measure()) sampled = mandate_.scenario_risk()->scenarios.covariance();
   const holdings::RoundingOutcome rounding = holdings::add_whole_shares(
       *problem_.whole_shares, mandate_, sampled ? *sampled : optimiser().covariance(), control_, outcome.portfolio);
   append(outcome.warnings, rounding.warnings);
   if (rounding.was_stopped) outcome.status = control_.halted().value_or(outcome.status);
-  return outcome;
+}
+
+TaxBill PortfolioRun::bill_of(const Taxes& taxes, const Portfolio& portfolio) const {
+  const std::vector<double>& held = mandate_.returns().holdings;
+  if (!problem_.whole_shares) return bill_for_weights(taxes, assets_.rows, held, Reading(portfolio.weights));
+  std::vector<double> sold = holdings::starting_shares(assets_.rows, *problem_.whole_shares, held);
+  const std::vector<double> kept = asset_values(assets_.rows, portfolio.shares, "the shares");
+  for (std::size_t i = 0; i < sold.size(); ++i) sold[i] = holdings::add_shares(sold[i], -kept[i]);
+  return bill_for_shares(taxes, assets_.rows, std::move(sold));
 }
 
 void PortfolioRun::start() {

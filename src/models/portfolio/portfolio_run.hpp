@@ -35,6 +35,8 @@ class PortfolioRun {
   Inactive inactive() const { return fixed_ ? fixed_.inactive : problem_.risk.covariance.inactive; }
   std::optional<Infeasibility> relax();
   void start();
+  void round_to_shares(GoalOutcome& outcome);
+  TaxBill bill_of(const Taxes& taxes, const Portfolio& portfolio) const;
   std::shared_ptr<const ScenarioRisk> scenario_risk() const;
   WarmStart warm_start() const;
   PortfolioResult of_fixed_model() const;

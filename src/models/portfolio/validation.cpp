@@ -141,8 +141,10 @@ std::vector<std::string> doubts_of(const HeldOut& held_out, const Problem& probl
   }
   const auto review = [&](Measure measure, double found, double wanted, const char* which) {
     if (wanted > 0 && found > kClearMiss * wanted)
-      warnings.push_back(fmt::format("the held-out {} is {:.3g} times {}; lower that to make up for it",
-                                     name_of(measure), found / wanted, which));
+      warnings.push_back(
+          fmt::format("the held-out {} is {:.3g} times {}, since the weights fit noise; more periods, or a lower "
+                      "`max_weight`, lessen that",
+                      name_of(measure), found / wanted, which));
   };
   review(Measure::cvar, held_out.figures.cvar, problem.term<CvarLimit>().max_cvar, "`max_cvar`");
   if (const auto* target = std::get_if<TargetRisk>(&problem.objective))

@@ -19,9 +19,10 @@ void intersect(const WeightBounds& bounds, CheckedLimits& limits) {
 }
 
 void intersect(const RowBounds& bounds, CheckedLimits& limits) {
-  if (bounds.row >= RowBounds::kCvar) {
+  if (bounds.row >= RowBounds::kGain) {
     double& most = bounds.row == RowBounds::kGross      ? limits.max_gross
                    : bounds.row == RowBounds::kTurnover ? limits.max_turnover
+                   : bounds.row == RowBounds::kGain     ? limits.max_gain
                                                         : limits.max_cvar;
     most = std::min(most, bounds.max);
     return;
@@ -72,8 +73,9 @@ Builder::Builder(const Partition& assets, const Problem& problem)
   }
   if (problem.uses_scenarios() && !problem.is_convex()) {
     throw InputError(fmt::format(
-        "{} does not take `max_holdings`, `min_position` or `min_trade`; leave those out",
-        problem.risk.measure == Measure::variance ? "`max_cvar`" : "a `risk_measure` other than the variance"));
+        "{} does not take {}; leave those out",
+        problem.risk.measure == Measure::variance ? "`max_cvar`" : "a `risk_measure` other than the variance",
+        taxes != nullptr ? "`taxes`" : "`max_holdings`, `min_position` or `min_trade`"));
   }
 }
 
@@ -132,6 +134,7 @@ std::size_t Builder::add_soft_copy(std::size_t row, double penalty) {
 
 std::string Builder::name_of_row(std::size_t row) const {
   if (row == RowBounds::kCvar) return "cvar";
+  if (row == RowBounds::kGain) return "gain";
   return row == RowBounds::kGross ? "gross" : row == RowBounds::kTurnover ? "turnover" : limits_.linear[row].name;
 }
 
@@ -148,6 +151,7 @@ Builder::Selected Builder::select(const Selection& is_wanted) {
 }
 
 bool Builder::has(Family family) const {
+  if (family == Family::long_only && taxes != nullptr) return false;  // Lots cannot be sold short.
   const CheckedLimits others = limits_without([&](Family its, std::string_view /*name*/) { return its == family; });
   const auto limits_a_row = [&](const RowBounds& bounds) {
     return bounds.family == family && (bounds.min > -kNoLimit || bounds.max < kNoLimit);
@@ -160,7 +164,7 @@ CheckedLimits Builder::limits_without(const Selection& is_waived) const {
   CheckedLimits limits = limits_;
   std::ranges::fill(limits.lower, -kLargestWeight);
   std::ranges::fill(limits.upper, kLargestWeight);
-  limits.max_gross = limits.max_turnover = limits.max_cvar = kNoLimit;
+  limits.max_gross = limits.max_turnover = limits.max_cvar = limits.max_gain = kNoLimit;
   for (LinearLimit& row : limits.linear) std::tie(row.min, row.max) = std::pair(-kNoLimit, kNoLimit);
   const auto is_kept = [&](Family family, std::string_view name) {
     return family != problem_.left_out && !(is_waived && is_waived(family, name));
@@ -182,6 +186,7 @@ Mandate Builder::mandate(const Assets& assets, Inactive inactive, const Selectio
   for (const auto& column : columns_) limits.coefficients.append(column);
 
   NetReturn returns(assets.rows, assets.mean, rates, problem_.holdings, horizon);
+  if (taxes != nullptr) returns.charge_tax(Ladders(*taxes, assets.rows, returns.holdings, horizon));
   returns.charge_for(limits);
   if (returns.charges_trades()) require_holdings_for("a trading cost");
   for (PetscInt i = 0; inactive == Inactive::skip && i < assets.rows.count(); ++i) {

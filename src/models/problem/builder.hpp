@@ -13,11 +13,12 @@ struct WeightBounds {
   std::vector<double> upper;
 };
 
-/// and of one row: one in CheckedLimits::linear, or else one of these three.
+/// and of one row: one in CheckedLimits::linear, or else one of these four.
 struct RowBounds {
   static constexpr std::size_t kGross = -1;
   static constexpr std::size_t kTurnover = -2;
   static constexpr std::size_t kCvar = -3;
+  static constexpr std::size_t kGain = -4;
 
   Family family;
   std::size_t row;
@@ -81,6 +82,7 @@ class Builder {
   std::vector<Rates> rates;  ///< The costs of each local asset.
   double horizon = 1;
   Cardinality cardinality;
+  const Taxes* taxes = nullptr;
 
  private:
   CheckedLimits limits_without(const Selection& is_waived) const;

@@ -50,6 +50,7 @@ struct CheckedLimits {
   double max_gross = kNoLimit;
   double max_turnover = kNoLimit;
   double max_cvar = kNoLimit;      ///< It is no row, and only models/tail/ can meet it.
+  double max_gain = kNoLimit;      ///< For the net realised gain, over the capital.
   bool short_sales;                ///< Whether any asset may be sold short.
   bool follows_benchmark = false;  ///< Whether some bounds are those of a band around it.
   bool has_sides = false;          ///< Whether some bounds are holdings, so that no order may cross them.

@@ -11,9 +11,14 @@ namespace cosaddle {
 namespace {
 
 Segments split_at_kinks(const CheckedLimits& limits, const NetReturn& returns, const Cuts& cuts) {
-  const bool trades_matter = returns.charges_trades() || limits.max_turnover < kNoLimit || limits.measures_all;
-  return {limits.lower, limits.upper, limits.max_gross < kNoLimit || limits.measures_all || returns.highest.borrow > 0,
-          trades_matter ? std::span(returns.holdings) : std::span<const double>(), cuts};
+  const bool trades_matter =
+      returns.charges_trades() || returns.is_taxed() || limits.max_turnover < kNoLimit || limits.measures_all;
+  return {limits.lower,
+          limits.upper,
+          limits.max_gross < kNoLimit || limits.measures_all || returns.highest.borrow > 0,
+          trades_matter ? std::span(returns.holdings) : std::span<const double>(),
+          returns.ladders.get(),
+          cuts};
 }
 
 double impact_of(const NetReturn& returns, std::span<const double> x) {
@@ -38,11 +43,14 @@ Mandate::Mandate(CheckedLimits limits, NetReturn returns, std::shared_ptr<const 
 Mandate::Mandate(CheckedLimits limits, NetReturn returns, Context context)
     : Mandate(std::move(limits), std::move(returns), std::make_shared<const Context>(std::move(context)), {}) {}
 
-Mandate Mandate::within(std::vector<double> lower, std::vector<double> upper, const Cuts& cuts) const {
+Mandate Mandate::within(std::vector<double> lower, std::vector<double> upper, const Cuts& cuts,
+                        std::shared_ptr<const Ladders> ladders) const {
   CheckedLimits limits = limits_;
   limits.lower = std::move(lower);
   limits.upper = std::move(upper);
-  return with_own_scenarios({std::move(limits), returns_, context_, cuts});
+  NetReturn returns = returns_;
+  if (ladders) returns.ladders = std::move(ladders);
+  return with_own_scenarios({std::move(limits), std::move(returns), context_, cuts});
 }
 
 Mandate Mandate::restated(NetReturn returns, Tracking tracking) const {
@@ -97,6 +105,10 @@ void Mandate::list_rows() {
     turnover_row_ = rows_.size();
     rows_.push_back({"turnover", -kNoLimit, limits_.max_turnover, returns_.traded(base)});
   }
+  if (limits_.max_gain < kNoLimit) {
+    gain_row_ = rows_.size();
+    rows_.push_back({"the realised gain over the capital", -kNoLimit, limits_.max_gain, returns_.realised_gain(base)});
+  }
   // The impact and the penalties are counted by themselves.
   rows_.push_back({"the net return", -kNoLimit, kNoLimit,
                    returns_.net(base) + impact_of(returns_, base) + returns_.penalty(base),
@@ -134,6 +146,7 @@ void Mandate::assemble() {
     for (const auto& [row, value] : limits_.coefficients[segment.asset]) add(kFirstLinearRow + row, value);
     if (gross_row_) add(*gross_row_, segment.gross_slope);
     if (turnover_row_) add(*turnover_row_, segment.trade_slope);
+    if (gain_row_) add(*gain_row_, -rung_of(segment).gain);
     add(return_row(), gain(segment));
     columns.append(column);
     constraints_.lower.push_back(segment.lower);
@@ -229,6 +242,16 @@ std::vector<double> Mandate::weights(std::span<const double> variables) const {
   std::vector<double> result = segments_.weights(variables);
   for (std::size_t i = 0; i < result.size(); ++i) result[i] = std::clamp(result[i], limits_.lower[i], limits_.upper[i]);
   return result;
+}
+
+double Mandate::net_return(std::span<const double> variables) const {
+  const std::vector<double> x = weights(variables);
+  if (!returns_.is_taxed()) return returns_.net(x);
+  double tax_from_base = 0;
+  for (std::size_t k = 0; k < segments_.all().size(); ++k)
+    tax_from_base -= rung_of(segments_.all()[k]).tax * variables[k];
+  const double counted_tax = returns_.tax(segments_.base()) + sum_over(assets().comm(), tax_from_base);
+  return returns_.net(x) + std::max(returns_.tax(x) - counted_tax, 0.0);
 }
 
 std::vector<double> Mandate::variables(std::span<const double> weights) const {

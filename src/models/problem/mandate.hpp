@@ -20,9 +20,8 @@ struct Tracking {
 
 /// All of a portfolio problem but its covariance and its goal, in the standard form of qp/. The variables are the
 /// weights' segments, and after them the violations of soft limits. The rows are the budget, the linear limits, then
-/// gross exposure and turnover if they are limited, and last the net return, which has no bounds until a goal gives it
-/// one.
-/// Everything here is collective, apart from the accessors.
+/// gross exposure, turnover and the realised gain if they are limited, and last the net return, which has no bounds
+/// until a goal gives it one. Everything here is collective, apart from the accessors.
 class Mandate {
  public:
   /// In the user's terms a row is  offset + scale · (A x).
@@ -47,8 +46,9 @@ class Mandate {
   /// Limits alone, on assets with no names.
   explicit Mandate(const CheckedLimits& limits) : Mandate(limits, NetReturn(limits.assets), {{limits.assets, {}}}) {}
   /// The same with other bounds on the weights. One with cuts leaves the fixed weights out of its variables, so its
-  /// caller adds the risk to linear_program().
-  Mandate within(std::vector<double> lower, std::vector<double> upper, const Cuts& cuts = {}) const;
+  /// caller adds the risk to linear_program(). Any ladders replace its own.
+  Mandate within(std::vector<double> lower, std::vector<double> upper, const Cuts& cuts = {},
+                 std::shared_ptr<const Ladders> ladders = nullptr) const;
   /// The same limits, with other returns and another benchmark.
   Mandate restated(NetReturn returns, Tracking tracking) const;
   /// The same with one more row, which has a coefficient for each local asset.
@@ -85,6 +85,7 @@ class Mandate {
   static constexpr std::size_t kFirstLinearRow = 1;
   std::optional<std::size_t> gross_row() const { return gross_row_; }
   std::optional<std::size_t> turnover_row() const { return turnover_row_; }
+  std::optional<std::size_t> gain_row() const { return gain_row_; }
   std::size_t return_row() const { return rows_.size() - 1; }
 
   /// The impact of the trades, which the programmes leave out. Nothing if there is none.
@@ -102,6 +103,10 @@ class Mandate {
   void require_return(qp::Program& program, double target) const;
 
   std::vector<double> weights(std::span<const double> variables) const;
+  /// As the programmes count it. With taxes that may be more than the weights earn.
+  double net_return(std::span<const double> variables) const;
+  /// The one that is sold on a segment.
+  Rung rung_of(const Segment& segment) const { return returns_.ladder(segment.asset).beside(segment.middle(), 1); }
   /// Of these weights, or of the nearest within the bounds.
   std::vector<double> variables(std::span<const double> weights) const;
   /// The weights nearest to equal that meet the bounds on single assets and the budget, with no prices.
@@ -124,7 +129,8 @@ class Mandate {
   void list_rows();
   void assemble();
   double gain(const Segment& segment) const {
-    return returns_.mean[segment.asset] - returns_.rates[segment.asset].slope(segment.gross_slope, segment.trade_slope);
+    return returns_.mean[segment.asset] -
+           returns_.rates[segment.asset].slope(segment.gross_slope, segment.trade_slope) + rung_of(segment).tax;
   }
 
   CheckedLimits limits_;
@@ -136,6 +142,7 @@ class Mandate {
   std::vector<Row> rows_;
   std::optional<std::size_t> gross_row_;
   std::optional<std::size_t> turnover_row_;
+  std::optional<std::size_t> gain_row_;
   qp::Constraints constraints_;
   std::optional<std::vector<double>> feasible_point_;
 };

@@ -43,6 +43,24 @@ double NetReturn::borrowing_cost(std::span<const double> x) const {
   return sum_over(comm, sum);
 }
 
+// A stock that has lost nearly all its price saves many times its weight in tax, but has little weight. So no rate
+// counts as more than one in the scale.
+void NetReturn::charge_tax(Ladders its_ladders) {
+  ladders = std::make_shared<const Ladders>(std::move(its_ladders));
+  double steepest = 0;
+  for (std::size_t i = 0; i < holdings.size(); ++i) {
+    for (const Rung& rung : ladder(i).rungs) steepest = std::max(steepest, std::abs(rung.tax));
+  }
+  scale += std::min(max_over(comm, steepest), 1 / horizon);
+}
+
+double NetReturn::sum_over_ladders(std::span<const double> x, double (Ladder::*value_at)(double) const) const {
+  if (!is_taxed()) return 0;
+  double sum = 0;
+  for (std::size_t i = 0; i < x.size(); ++i) sum += (ladder(i).*value_at)(x[i]);
+  return sum_over(comm, sum);
+}
+
 // A penalty is often far above the returns, to keep its limit, so it sets the scale only where nothing else does.
 void NetReturn::charge_for(const CheckedLimits& limits) {
   double dearest = 0;

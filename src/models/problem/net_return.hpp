@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "models/problem/checked_limits.hpp"
+#include "models/problem/ladder.hpp"
 
 namespace cosaddle {
 
@@ -24,7 +25,7 @@ struct Rates {
   }
 };
 
-/// Returns net of the costs of trading and borrowing, and of the penalties of soft limits. Everything here is
+/// Returns net of the costs of trading and borrowing, of tax, and of the penalties of soft limits. Everything here is
 /// collective, apart from the accessors.
 struct NetReturn {
   NetReturn(const Partition& assets, std::vector<double> means, std::vector<Rates> its_rates, Vec its_holdings,
@@ -39,12 +40,20 @@ struct NetReturn {
   double trading_cost(std::span<const double> x) const;
   double borrowing_cost(std::span<const double> x) const;
   double penalty(std::span<const double> x) const;
-  double net(std::span<const double> x) const { return gross(x) - trading_cost(x) - borrowing_cost(x) - penalty(x); }
+  /// Over the horizon.
+  double tax(std::span<const double> x) const { return sum_over_ladders(x, &Ladder::tax_at); }
+  double realised_gain(std::span<const double> x) const { return sum_over_ladders(x, &Ladder::gain_at); }
+  double net(std::span<const double> x) const {
+    return gross(x) - trading_cost(x) - borrowing_cost(x) - penalty(x) - tax(x);
+  }
+  void charge_tax(Ladders its_ladders);
   /// Counts the penalties of these limits' soft rows, if there are any.
   void charge_for(const CheckedLimits& limits);
 
   bool charges_trades() const { return highest.buy + highest.sell + highest.impact > 0; }
-  bool has_costs() const { return charges_trades() || highest.borrow > 0; }
+  bool has_costs() const { return charges_trades() || highest.borrow > 0 || is_taxed(); }
+  bool is_taxed() const { return ladders != nullptr; }
+  Ladder ladder(std::size_t asset) const { return is_taxed() ? (*ladders)[asset] : Ladder(); }
 
   MPI_Comm comm;
   std::vector<double> mean;
@@ -54,6 +63,10 @@ struct NetReturn {
   std::shared_ptr<const CheckedLimits> soft;  ///< Null unless some of their rows are.
   Rates highest;                              ///< Over all the assets.
   double scale = 0;                           ///< The largest size of a net return per unit of weight.
+  std::shared_ptr<const Ladders> ladders;     ///< Null without taxes.
+
+ private:
+  double sum_over_ladders(std::span<const double> x, double (Ladder::*value_at)(double) const) const;
 };
 
 }  // namespace cosaddle

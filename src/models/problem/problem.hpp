@@ -43,10 +43,10 @@ struct RiskMeasure {
 };
 
 /// A kind of limit, which may give way or be left out as a whole.
-enum class Family { sectors, exposures, active, bounds, turnover, gross, long_only, cvar, other };
+enum class Family { sectors, exposures, active, bounds, turnover, gross, long_only, cvar, gain, other };
 /// Of those that users can name. Those before long-only may give way.
-inline constexpr std::array<std::string_view, 8> kFamilyNames{"sectors",  "exposures", "active",    "bounds",
-                                                              "turnover", "gross",     "long-only", "cvar"};
+inline constexpr std::array<std::string_view, 9> kFamilyNames{"sectors", "exposures", "active", "bounds", "turnover",
+                                                              "gross",   "long-only", "cvar",   "gain"};
 
 /// Its vectors are laid out like the assets. They are borrowed, unless it keeps them.
 struct Problem {

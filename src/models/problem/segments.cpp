@@ -7,7 +7,7 @@
 namespace cosaddle {
 
 Segments::Segments(std::span<const double> lower, std::span<const double> upper, bool at_zero,
-                   std::span<const double> holdings, const Cuts& cuts)
+                   std::span<const double> holdings, const Ladders* ladders, const Cuts& cuts)
     : base_(lower.size()) {
   std::vector<double> points;
   for (std::size_t i = 0; i < lower.size(); ++i) {
@@ -24,6 +24,8 @@ Segments::Segments(std::span<const double> lower, std::span<const double> upper,
     }
     points.clear();
     if (cuts) cuts(i, points);
+    for (const Rung& rung : ladders != nullptr ? (*ladders)[i].rungs : std::span<const Rung>())
+      points.push_back(snapped(rung.low, {lower[i], top, holding}));
     if (!at_zero && holdings.empty() && points.empty()) {
       add(0, top, lower[i], top);
       continue;

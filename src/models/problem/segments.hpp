@@ -4,9 +4,11 @@
 #include <span>
 #include <vector>
 
+#include "models/problem/ladder.hpp"
+
 namespace cosaddle {
 
-/// A stretch of one weight's range, on which |x| and |x − holding| are linear.
+/// A stretch of one weight's range, on which |x|, |x − holding| and the tax are linear.
 struct Segment {
   std::size_t asset;  ///< A local index.
   double from;        ///< The end nearer to the weight's base.
@@ -15,6 +17,8 @@ struct Segment {
   double upper;
   int gross_slope;  ///< Of |x|.
   int trade_slope;  ///< Of |x − holding|.
+
+  double middle() const { return (lower + upper) / 2 + from; }
 };
 
 /// Appends points at which a local asset's range is to be cut.
@@ -22,13 +26,14 @@ using Cuts = std::function<void(std::size_t asset, std::vector<double>& points)>
 
 /// Each weight as a base plus one bounded variable for each of its segments, which makes gross exposure, turnover and
 /// trading costs linear. Filling the segments out of order only overstates those, so no limit is cheated by it.
+/// It can understate a tax or a realised gain, so a programme that has those is a relaxation unless they are convex.
 /// Without kinks there is one segment, and its variable is the weight. Nothing here is collective.
 class Segments {
  public:
-  /// The kinks are at zero if `at_zero`, and at the holdings if there are any. With `cuts`, a weight that is fixed has
-  /// no segment at all.
+  /// The kinks are at zero if `at_zero`, at the holdings if there are any, and between the rungs. With `cuts`, a weight
+  /// that is fixed has no segment at all.
   Segments(std::span<const double> lower, std::span<const double> upper, bool at_zero, std::span<const double> holdings,
-           const Cuts& cuts = {});
+           const Ladders* ladders, const Cuts& cuts);
 
   const std::vector<Segment>& all() const { return segments_; }
   const std::vector<double>& base() const { return base_; }

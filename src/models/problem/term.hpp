@@ -30,6 +30,7 @@ class FieldVisitor {
     for (Exposure& exposure : exposures) by_asset("exposures." + exposure.name, exposure.values, 0);
   }
   virtual void bands(std::vector<Band>& /*bands*/) {}
+  virtual void lots(std::vector<TaxLot>& /*lots*/) {}
   virtual void names(std::string_view /*field*/, std::vector<std::string>& /*names*/) {}
 
   /// For a count, a switch or an enumerator.

@@ -12,13 +12,14 @@ namespace cosaddle {
 /// there are links.
 struct Covariance {
   Partition rows;
-  Dense loadings;                                      ///< This rank's rows of L.
-  std::vector<double> volatilities;                    ///< This rank's part of s.
-  std::unique_ptr<SymmetricMatrix> theta;              ///< Null stands for the identity.
-  double shrinkage = 0;                                ///< A
-  std::optional<std::vector<double>> final_variances;  ///< Set by finalise().
-  mutable std::optional<double> separable_share;       ///< Kept by separable_variances().
-  std::vector<double> shrinkage_target;                ///< This rank's part of d. Empty for ones.
+  Dense loadings;                                                 ///< This rank's rows of L.
+  std::vector<double> volatilities;                               ///< This rank's part of s.
+  std::unique_ptr<SymmetricMatrix> theta;                         ///< Null stands for the identity.
+  double shrinkage = 0;                                           ///< A
+  std::optional<std::vector<double>> final_variances;             ///< Set by finalise().
+  mutable std::optional<double> separable_share;                  ///< Kept by separable_variances(),
+  mutable std::optional<std::vector<double>> separable_by_asset;  ///< and by separable_variances_by_asset().
+  std::vector<double> shrinkage_target;                           ///< This rank's part of d. Empty for ones.
   /// M. It is multiplied out once Θ stops changing. Until then S's diagonal is an estimate, and S has no rows to read.
   std::shared_ptr<const LinkMap> links;
 

@@ -12,9 +12,9 @@
 namespace cosaddle {
 namespace {
 
-// An asset with no specific risk gets a row of the identity.
-std::unique_ptr<SymmetricMatrix> specific_correlations(const Covariance& covariance,
-                                                       std::span<const double> variances) {
+// An asset with no specific risk gets a row of the identity. The variances may be these shares of S's own.
+std::unique_ptr<SymmetricMatrix> specific_correlations(const Covariance& covariance, std::span<const double> variances,
+                                                       std::span<const double> shares = {}) {
   const Partition& rows = covariance.rows;
   std::vector<double> all(rows.size());
   gather_rows(rows, variances.data(), 1, all.data());
@@ -27,7 +27,9 @@ std::unique_ptr<SymmetricMatrix> specific_correlations(const Covariance& covaria
     }
   }
   std::unique_ptr<SymmetricMatrix> correlations = std::move(covariance_of(rows, lower).theta);
-  for (const std::int64_t position : correlations->diagonal_positions()) correlations->values()[position] = 1;
+  const std::span<const std::int64_t> diagonal = correlations->diagonal_positions();
+  for (std::size_t i = 0; i < diagonal.size(); ++i)
+    correlations->values()[diagonal[i]] = shares.empty() ? 1 : 1 / shares[i];
   return correlations;
 }
 
@@ -65,7 +67,45 @@ double least_eigenvalue_bound(const SymmetricMatrix& matrix, const std::function
   return 0;
 }
 
+// wᵢ = 1 − maxⱼ |ρᵢⱼ| is all that one of a pair can keep. The least eigenvalue of W^(−1/2) ρ W^(−1/2) corrects that for
+// larger families. An asset that is correlated with none needs no correction.
+std::vector<double> shares_by_asset(const Covariance& covariance, const std::function<bool()>& give_up) {
+  constexpr double kLeastShare = 1e-3;  // Keeps the scaled matrix within reach of Lanczos.
+  const Partition& rows = covariance.rows;
+  const double of_loner = bounds_to_try(1, rows.size()).front();
+  std::vector<double> shares(rows.count(), of_loner);
+  if (!covariance.theta) return shares;
+  std::vector<double> scales = covariance.specific_variances();
+  std::vector<double> alone(rows.count(), 1);
+  {
+    const auto correlations = specific_correlations(covariance, scales);
+    const RowReader read = correlations->row_reader();
+    RowEntries entries;
+    for (PetscInt i = 0; i < rows.count(); ++i) {
+      read(i, entries);
+      for (const auto& [column, value] : entries) {
+        if (column != rows.first() + i) alone[i] = std::min(alone[i], std::max(1 - std::abs(value), kLeastShare));
+      }
+      scales[i] *= alone[i];
+    }
+  }
+  const auto scaled = specific_correlations(covariance, scales, alone);
+  const double bound = least_eigenvalue_bound(*scaled, give_up);
+  for (PetscInt i = 0; i < rows.count(); ++i) shares[i] = alone[i] == 1 ? of_loner : bound * alone[i];
+  return shares;
+}
+
 }  // namespace
+
+std::vector<double> separable_variances_by_asset(const Covariance& covariance, const std::function<bool()>& give_up) {
+  if (covariance.separable_by_asset) return *covariance.separable_by_asset;
+  std::vector<double> variances = covariance.specific_variances();
+  const std::vector<double> shares =
+      give_up() ? std::vector<double>(variances.size()) : shares_by_asset(covariance, give_up);
+  for (std::size_t i = 0; i < variances.size(); ++i) variances[i] = shares[i] * std::max(variances[i], 0.0);
+  if (!give_up()) covariance.separable_by_asset = variances;
+  return variances;
+}
 
 std::vector<double> separable_variances(const Covariance& covariance, const std::function<bool()>& give_up) {
   std::vector<double> variances = covariance.specific_variances();

@@ -9,4 +9,8 @@ namespace cosaddle {
 /// `give_up`, which is collective, ends the check. Collective.
 std::vector<double> separable_variances(const Covariance& covariance, const std::function<bool()>& give_up);
 
+/// The same with a share for each asset, which falls with its largest specific correlation. So a pair of twins does not
+/// lower the share of all the others.
+std::vector<double> separable_variances_by_asset(const Covariance& covariance, const std::function<bool()>& give_up);
+
 }  // namespace cosaddle

@@ -23,6 +23,12 @@ inline auto fields(IterationRecord& r) {
 
 inline auto fields(Rounding& r) { return std::tie(r.cash_left, r.tracking_error, r.broken_limits); }
 
+inline auto fields(TaxLot& lot) { return std::tie(lot.asset, lot.shares, lot.price, lot.basis, lot.age); }
+inline auto fields(LotSale& sale) { return std::tie(sale.lot, sale.shares, sale.gain, sale.tax); }
+inline auto fields(TaxBill& b) {
+  return std::tie(b.short_term_gain, b.long_term_gain, b.disallowed_loss, b.total, b.sales);
+}
+
 inline auto fields(RelaxedLimit& limit) { return std::tie(limit.name, limit.bound, limit.reached); }
 inline auto fields(LimitCost& c) {
   return std::tie(c.name, c.objective, c.expected_return, c.volatility, c.tracking_error, c.worth);
@@ -32,7 +38,7 @@ inline auto fields(Portfolio& p) {
   return std::tie(p.groups, p.kappa, p.objective, p.expected_return, p.variance, p.traded, p.residual, p.infeasibility,
                   p.duality_gap, p.exposures, p.budget, p.gross, p.turnover_price, p.tracking_error, p.active_return,
                   p.inactive_weight, p.short_history_weight, p.trading_cost, p.borrowing_cost, p.lower_bound,
-                  p.rounding, p.penalty, p.net_return, p.risk, p.cvar);
+                  p.rounding, p.penalty, p.net_return, p.risk, p.cvar, p.gain, p.tax);
 }
 
 inline auto fields(Infeasibility& why) {

@@ -1,4 +1,5 @@
 """The type of every keyword. None always leaves the default."""
+import datetime
 import os
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, TypedDict
@@ -134,6 +135,12 @@ class _Markowitz(_Common, _Model, _Tail, total=False):
 class _Shares(TypedDict, total=False):
     capital: float | Literal["auto"] | None
     lot: float | None
+    lots: ArrayLike | Sequence[Mapping[str, Any]] | _Path | None
+    tax_rates: Sequence[float] | None
+    long_term_days: int | None
+    wash_days: int | None
+    as_of: str | datetime.date | None
+    max_gain: float | _Table
 
 class _Learn(_Run, _Model, _Given, _Checkpoint, total=False):
     index: ArrayLike | _Path | None
@@ -170,7 +177,7 @@ class _Frontier(_Markowitz, _Given, total=False):
     points: int | None
 
 class _Accounts(_Markowitz, _Goal, _Shares, _Given, _Checkpoint, total=False):
-    pass
+    reports: bool | None
 
 class _Backtest(_Markowitz, _Goal, _Factors, _Checkpoint, _Checked, total=False):
     window: int | None

@@ -14,6 +14,7 @@ from ._arrays import as_arrays
 from ._axis import Axis
 from ._factors import to_factor_covariance, to_loadings
 from ._frames import to_native
+from ._lots import gains_table, lots_table
 from ._matrix import Matrix, is_pandas, to_matrix
 from ._numbered_rows import joined_to_rows
 from ._stacked import (BY_DATE, FACTOR_TABLES, RULES, factor_table, index_table, is_factor_table, named_loadings,
@@ -22,7 +23,7 @@ from ._tables import HEADINGS, Table, to_table
 
 MATRICES = ("returns", "prices", "covariance")
 SOURCES = (*MATRICES, "loadings", "risk_model")  # What gives a call its assets.
-TAKE_SEVERAL = (*MATRICES, "read", "strategies", "relax")
+TAKE_SEVERAL = (*MATRICES, "read", "strategies", "relax", "tax_rates")
 TABLES = tuple(_core.inputs())
 TABLES_BY_DATE = (*BY_DATE, *RULES, *FACTOR_TABLES, "views")
 
@@ -98,6 +99,8 @@ def _argument(request: Request, keyword: str, value: Any, options: dict[str, Any
     paths = value if isinstance(value, (list, tuple)) and keyword in TAKE_SEVERAL else [value]
     if paths and all(isinstance(path, (str, bytes, os.PathLike)) for path in paths):
         return [os.fsencode(path) for path in paths]
+    if keyword == "tax_rates" and np.ndim(value) == 1:
+        return [str(rate).encode() for rate in value]
     if keyword == "risk_model":
         if not isinstance(value, GivenModel):
             raise ValueError("risk_model must be a RiskModel, or the folder of a saved one")
@@ -132,6 +135,10 @@ def _table(request: Request, keyword: str, value: Any) -> Table | None:
         return index_table(value, request.matrix)
     if keyword == "views":
         return views_table(value)
+    if keyword == "lots":
+        return lots_table(value, request.axis)
+    if keyword == "max_gain":
+        return gains_table(value)
     if keyword not in HEADINGS or (keyword == "sectors" and isinstance(value, (int, np.integer))):
         return None
     if stacked := stacked_table(request.command, keyword, value, request.axis):

@@ -18,10 +18,12 @@ from ._matrix import position_name
 from ._risk_model import RiskModel
 
 PLAIN_PARTS = ("summary", "tables", "periods", "inputs", "warnings")
-LONG_TABLES = ("account,", "period,asset,", "period,limit,", "period,strategy,predicted,", "limit,", "asset,leader,")
-NAMING_COLUMNS = {"asset", "limit", "strategy"}  # After the first column, these mean that it names no row alone.
+LONG_TABLES = ("account,", "period,asset,", "period,limit,", "period,strategy,predicted,", "limit,", "asset,leader,",
+               "asset,date,")
+NAMING_COLUMNS = {"asset", "limit", "strategy", "date"}  # After the first column, these mean it names no row alone.
 WORD_COLUMNS = ("side", "relative")  # Of inspect's tables.
-TEXT_COLUMNS = ("account", "period", "asset", "leader", "limit", "strategy", "status", "explanation", "rounding_breaks")
+TEXT_COLUMNS = ("account", "period", "asset", "leader", "limit", "strategy", "status", "explanation", "rounding_breaks",
+                "date", "report")
 
 
 class Result:
@@ -88,7 +90,7 @@ class Result:
         if name == "ball" and "ball.json" in tables:
             return self._ball()
         if f"{name}.csv" not in tables:
-            known = [file.split(".")[0] for file in tables if not file.endswith(".mtx")]
+            known = [file.split(".")[0] for file in tables if not file.endswith((".mtx", ".html"))]
             raise ValueError(f"this result has no table {name!r}; it has {', '.join(known) or 'none'}")
         if self.status == "read":
             return self._clean_table(name)
@@ -162,7 +164,8 @@ class Result:
         """One of inspect's, whose first column labels the rows."""
         header, *rows = csv.reader(io.StringIO(self._outcome["tables"][f"{name}.csv"], newline=""))
         labels = 2 if name in ("sectors", "views") else 1
-        words = WORD_COLUMNS if name in ("bounds", "limits") else ()
+        words: tuple[str, ...] = WORD_COLUMNS if name in ("bounds", "limits") else ()
+        words = ("date",) if name == "lots" else words
         columns = {_unshielded(heading): [_unshielded(row[k]) if k < labels or heading in words else _number(row[k])
                                           for row in rows] for k, heading in enumerate(header)}
         return pandas().DataFrame(columns).set_index(header[0]) if self._labels.has_pandas else _structured(columns)

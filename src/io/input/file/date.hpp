@@ -30,4 +30,10 @@ std::int64_t calendar_period(double day, DateUnit unit);
 /// A spreadsheet's serial number as 2020-01-31, followed by the time unless that is midnight.
 std::optional<std::string> format_serial_date(double serial);
 
+/// Days since 1970 likewise. Empty for a day that a spreadsheet lacks.
+inline std::string format_day(double day) {
+  constexpr double kSerialOf1970 = 25569;
+  return format_serial_date(day + kSerialOf1970).value_or("");
+}
+
 }  // namespace cosaddle::input

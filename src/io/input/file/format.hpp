@@ -45,14 +45,18 @@ struct TableFormat {
   std::string delimiter;  ///< One character, or comma, semicolon, tab, space or pipe.
   DecimalMark decimal = DecimalMark::automatic;
   DateOrder date_order = DateOrder::automatic;
-  std::string asset;  ///< Each of these six is a column's heading, or its number from 1.
+  std::string asset;  ///< Each of these nine is a column's heading, or its number from 1.
   std::string date;
   std::string value;
   std::string weight;
   std::string view;
+  std::string account;
+  std::string shares;
+  std::string basis;
   std::vector<std::string> ignore;
   StatedUnits units = StatedUnits::unstated;
   bool yearly = false;
+  bool per_lot = false;                ///< A basis is that of all the lot's shares.
   std::optional<std::int64_t> header;  ///< Its line, or 0 if there is none.
   std::int64_t table = 0;              ///< From 1, or kAllTables.
   std::vector<RowCondition> where;

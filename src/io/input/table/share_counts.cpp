@@ -6,7 +6,7 @@
 #include "io/input/file/headings.hpp"
 #include "io/input/file/text.hpp"
 #include "io/input/table/position_lines.hpp"
-#include "models/holdings/share_arithmetic.hpp"
+#include "models/problem/share_arithmetic.hpp"
 
 namespace cosaddle::input {
 namespace {

@@ -7,6 +7,9 @@
 
 namespace cosaddle {
 
+/// The name of the limit in a conflict.
+inline constexpr const char* kCvarName = "CVaR";
+
 /// CVaR(x) ≤ max_cvar
 struct CvarLimit {
   double max_cvar;
@@ -21,5 +24,14 @@ struct CvarLimit {
     builder.tighten(RowBounds{Family::cvar, RowBounds::kCvar, -kNoLimit, max_cvar});
   }
 };
+
+/// If the limit on CVaR is what cannot hold, raises it to the least CVaR under the others. Returns whether it did.
+inline bool widen_to_least_cvar(Problem& problem, const Infeasibility& conflict) {
+  if (conflict.other_conflicts.empty() || conflict.other_conflicts.front().first != kCvarName) return false;
+  const double most = problem.term<CvarLimit>().max_cvar;
+  if (most == kNoLimit) return false;
+  problem.replace(CvarLimit{most + conflict.excess});
+  return true;
+}
 
 }  // namespace cosaddle

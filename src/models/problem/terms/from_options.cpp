@@ -13,6 +13,7 @@
 #include "models/problem/terms/gross.hpp"
 #include "models/problem/terms/groups.hpp"
 #include "models/problem/terms/sides.hpp"
+#include "models/problem/terms/tax.hpp"
 #include "models/problem/terms/turnover.hpp"
 
 namespace cosaddle {
@@ -22,7 +23,7 @@ namespace {
 std::vector<Term> terms_of(const Limits& limits, const Trading& trading) {
   const auto& [groups, max_weight, lower, upper, min_weight, budget, max_gross, exposures, max_active, max_group_active,
                max_holdings, min_position, min_positions, bands, relax, max_cvar] = limits;
-  const auto& [holdings, cost, max_turnover, by_asset, min_trade, side, sides, horizon] = trading;
+  const auto& [holdings, cost, max_turnover, by_asset, min_trade, side, sides, horizon, taxes] = trading;
   const auto& [buy, sell, impact, borrow] = by_asset;
   return {Term(Bounds::of(limits)),
           Term(Groups{groups}),
@@ -37,7 +38,8 @@ std::vector<Term> terms_of(const Limits& limits, const Trading& trading) {
           Term(MaxHoldings{max_holdings ? static_cast<double>(*max_holdings) : kNoLimit}),
           Term(MinPosition{min_position, min_positions}),
           Term(MinTrade{min_trade}),
-          Term(CvarLimit{max_cvar})};
+          Term(CvarLimit{max_cvar}),
+          Term(Tax{taxes})};
 }
 
 Objective objective_of(const PortfolioOptions& options) {

@@ -1,0 +1,323 @@
+// Tax lots, which stand for the holdings, and the limits on each account's gains.
+#include <algorithm>
+#include <cmath>
+
+#include "io/input/file/date.hpp"
+#include "io/input/file/headings.hpp"
+#include "io/input/file/text.hpp"
+#include "io/input/fixed_table.hpp"
+#include "io/input/holdings.hpp"
+#include "io/input/lot_dates.hpp"
+#include "models/problem/round_off.hpp"
+#include "models/problem/share_arithmetic.hpp"
+#include "parallel/collective.hpp"
+
+namespace cosaddle::input {
+namespace {
+
+/// An account's lines, as they are read. Until the dates are settled, a lot's age is its date's number.
+struct Book {
+  std::string name;
+  std::vector<TaxLot> lots;
+  std::vector<Holding> untaxed;  // In shares.
+  double cash = 0;
+  std::int64_t line_without_basis = 0;  // The first that is not for cash.
+};
+
+struct Columns {
+  std::optional<int> account;
+  int asset;
+  int shares;
+  int basis;
+  int date;
+};
+
+class LotReader {
+ public:
+  LotReader(const AllAssets& assets, const HoldingsRequest& request, LotsRequest wanted, const TableFormat& format,
+            std::vector<double>& prices, Remarks& found)
+      : assets_(assets), request_(request), wanted_(wanted), format_(format), prices_(prices), found_(found) {}
+
+  void read(RowSource& source) {
+    FixedTable table(source, format_, fmt::format("{}asset,shares,basis,date", wanted_.by_account ? "account," : ""),
+                     found_);
+    const Columns columns{wanted_.by_account ? table.column("account", format_.account)
+                                             : table.optional_column("account", format_.account),
+                          table.column("asset", format_.asset), table.column("shares", format_.shares),
+                          table.column("basis", format_.basis), table.column("date", format_.date)};
+    for (Row row; table.next(row);) add_line(table, row, columns, book_of(row, columns.account));
+    refuse_strangers();
+    if (!unpriced_.empty())
+      refuse("there is no price for the lots of {}; give today's prices as --last-prices", list_all(unpriced_));
+    const std::vector<double> ages = dates_.ages(wanted_.as_of, format_, found_);
+    for (Book& book : books_) {
+      for (TaxLot& lot : book.lots) lot.age = ages[static_cast<std::size_t>(lot.age)];
+    }
+    warn_of_whole_bases();
+  }
+
+  void finish(AccountsHoldings& result) {
+    std::vector<std::string> untaxed;
+    for (Book& book : books_) {
+      if (book.line_without_basis > 0 && (!book.lots.empty() || !wanted_.by_account)) {
+        refuse("line {} has no basis and no date; fill them in{}", book.line_without_basis,
+               wanted_.by_account ? ", or leave them out of all the account's lines to have it untaxed" : "");
+      }
+      if (book.line_without_basis > 0) untaxed.push_back(book.name);
+      Account account = account_of(std::move(book));
+      if (account.capital > 0) {
+        result.accounts.push_back(std::move(account));
+      } else {
+        result.empty.push_back(account.name);
+      }
+    }
+    if (result.accounts.empty())
+      refuse("it holds nothing of any value; add a lot, or a line \"Cash\" with its amount under shares");
+    if (!result.empty.empty())
+      found_.warnings.push_back("these accounts have no value, and are left out: " + quote_all(result.empty));
+    if (!untaxed.empty())
+      found_.warnings.push_back("these accounts have no basis and no date, and are untaxed: " + quote_some(untaxed));
+  }
+
+ private:
+  Book& book_of(const Row& row, std::optional<int> column) {
+    const std::string_view name = column ? row[*column] : "";
+    if (latest_ < books_.size() && books_[latest_].name == name) return books_[latest_];
+    if (wanted_.by_account && name.empty())
+      refuse("line {} names no account; add the name, or remove the line", row.line);
+    if (!wanted_.by_account && !books_.empty()) {
+      refuse("line {} is for a second account, {}; solve them all with `accounts`, or pick one, as with {}", row.line,
+             quote(name),
+             format_.words(
+                 "where", fmt::format("{}={}", format_.account.empty() ? "account" : format_.account, books_[0].name)));
+    }
+    latest_ = places_.try_emplace(std::string(name), books_.size()).first->second;
+    if (latest_ == books_.size()) books_.push_back({std::string(name)});
+    return books_[latest_];
+  }
+
+  std::optional<std::int64_t> asset_named(std::string_view name) {
+    if (const std::optional<std::int64_t> asset = assets_.index.find(name)) return asset;
+    const std::optional<std::int64_t> asset = assets_.index.find_ticker(name);
+    if (asset && noted_.emplace(name).second)
+      found_.notes.push_back(fmt::format("{} is taken as {}", quote(name), quote(assets_.names[*asset])));
+    return asset;
+  }
+
+  void add_line(FixedTable& table, const Row& row, const Columns& columns, Book& book) {
+    const std::string_view name = row[columns.asset];
+    const double shares = table.number(row, columns.shares);
+    const double basis = table.number(row, columns.basis);
+    const bool has_date = !is_gap(row[columns.date]);
+    if (name.empty() || std::isnan(shares))
+      refuse("line {} has no {}; fill it in, or remove the line", row.line,
+             name.empty() ? "asset" : "number of shares");
+    const std::optional<std::int64_t> asset = asset_named(name);
+    const bool is_bare = std::isnan(basis) && !has_date;
+    const bool may_be_cash = is_bare || (!asset && (std::isnan(basis) || basis == 0 || basis == 1 || basis == shares));
+    if (may_be_cash && (says_cash(name) || is_among(heading_key(name), kCurrencies)))
+      return add_cash(row, name, asset, shares, book);
+    if (!asset) return note_once(name, row, strangers_);
+    if (shares < 0)
+      refuse("line {}, {}: the shares are negative, but an account with lots is long-only; remove the line", row.line,
+             quote(name));
+    if (shares == 0) return;
+    if (!(prices_[*asset] > 0)) return note_once(name, row, unpriced_);
+    if (is_bare) {
+      if (book.line_without_basis == 0) book.line_without_basis = row.line;
+      return book.untaxed.push_back({static_cast<PetscInt>(*asset), shares});
+    }
+    if (!has_date || !(basis >= 0))
+      refuse("line {}, {}: the {}; correct it", row.line, quote(name),
+             !has_date   ? "date is missing"
+             : basis < 0 ? "basis is negative"
+                         : "basis is missing");
+    book.lots.push_back({static_cast<PetscInt>(*asset), shares, prices_[*asset],
+                         format_.per_lot ? basis / shares : basis,
+                         static_cast<double>(dates_.number_of(row[columns.date], row.line))});
+  }
+
+  // Cash may be an asset of the data, with a return of its own.
+  void add_cash(const Row& row, std::string_view name, std::optional<std::int64_t> asset, double amount, Book& book) {
+    if (!asset) {
+      const std::string key = heading_key(name);
+      if (is_among(key, kCurrencies) && currency_.empty()) currency_ = key;
+      if (is_among(key, kCurrencies) && key != currency_)
+        refuse("line {}: the cash is in two currencies; give all of it in that of the prices", row.line);
+      book.cash += amount;
+      return;
+    }
+    double& price = prices_[*asset];
+    if (std::isnan(price)) price = 1;
+    if (amount < 0)
+      refuse("line {}: {} is an asset of the data, and cannot be negative; call a withdrawal \"Cash balance\"",
+             row.line, quote(name));
+    if (price != 1 && noted_.emplace(name).second) {
+      found_.warnings.push_back(
+          fmt::format("line {} is taken as money in the data's asset {}, whose price is {:g}; if it is plain cash, "
+                      "call it \"Cash balance\"",
+                      row.line, quote(name), price));
+    }
+    if (amount > 0) book.untaxed.push_back({static_cast<PetscInt>(*asset), amount / price});
+  }
+
+  void note_once(std::string_view name, const Row& row, std::vector<std::string>& list) {
+    if (!refused_.emplace(name).second) return;
+    if (&list == &strangers_ && list.empty()) first_stranger_ = name;
+    list.push_back(fmt::format("{} (line {})", quote(name), row.line));
+  }
+
+  // Their sale would be taxed too, so unlike holdings they do not count as sold.
+  void refuse_strangers() const {
+    if (strangers_.empty()) return;
+    if (!request_.allow_unmatched) {
+      refuse(
+          "these are not in the data, or were dropped from it, so their lots have no price and no risk: {}{}; correct "
+          "the "
+          "names, or give --allow-unmatched to leave them untouched and out of the capital",
+          list_all(strangers_), nearest_among(first_stranger_, assets_.names));
+    }
+    found_.warnings.push_back("these are not in the data, and stay untouched and out of the capital: " +
+                              list_all(strangers_));
+  }
+
+  void warn_of_whole_bases() const {
+    constexpr double kFar = 5;  // Few accounts have lost four fifths of most of their lots.
+    double balance = 0;
+    for (const Book& book : books_) {
+      for (const TaxLot& lot : book.lots) balance += lot.basis > kFar * lot.price ? 1 : -1;
+    }
+    if (balance <= 0 || format_.per_lot) return;
+    found_.warnings.push_back(
+        fmt::format("most bases are over {:g} times today's price; if they are for the whole lot, give {}", kFar,
+                    format_.words("units", "per-lot")));
+  }
+
+  // The budget leaves 1 − budget in cash, or borrows that much. Spending the rest uses up turnover.
+  Account account_of(Book book) {
+    std::map<PetscInt, double> counts;
+    const auto add = [&](PetscInt asset, double shares) {
+      counts[asset] = holdings::add_shares(counts[asset], shares);
+    };
+    for (const TaxLot& lot : book.lots) add(lot.asset, lot.shares);
+    for (const auto& [asset, shares] : book.untaxed) add(asset, shares);
+    double invested = 0;
+    for (const auto& [asset, shares] : counts) invested += shares * prices_[asset];
+    const double worth = invested + book.cash;
+    Account account{.name = std::move(book.name), .capital = request_.capital > 0 ? request_.capital : worth};
+    if (!(account.capital > 0)) return account;
+    if (std::abs(account.capital - worth) > holdings::kCent / 2 && !std::exchange(has_warned_of_deposit_, true)) {
+      found_.warnings.push_back(
+          fmt::format("the lots and the cash{} are worth {:.2f}, so --capital takes {:.2f} as a {}; if there is none, "
+                      "give --capital auto",
+                      wanted_.by_account ? " of " + quote(account.name) + ", for one," : "", worth,
+                      std::abs(account.capital - worth), account.capital > worth ? "deposit" : "withdrawal"));
+    }
+    for (const auto& [asset, shares] : counts) {
+      account.shares.push_back({asset, shares});
+      account.holdings.push_back({asset, shares * prices_[asset] / account.capital});
+    }
+    const double cash = 1 - invested / account.capital;
+    const double outside = 1 - request_.rules.budget;
+    account.sold = snapped(std::abs(cash - std::clamp(cash, std::min(outside, 0.0), std::max(outside, 0.0))), {0});
+    account.lots = std::move(book.lots);
+    account.lots.shrink_to_fit();
+    return account;
+  }
+
+  const AllAssets& assets_;
+  const HoldingsRequest& request_;
+  LotsRequest wanted_;
+  const TableFormat& format_;
+  std::vector<double>& prices_;
+  Remarks& found_;
+  std::vector<Book> books_;
+  std::unordered_map<std::string, std::size_t> places_;  // Of the books, by name.
+  std::size_t latest_ = 0;                               // The place of the last line's.
+  LotDates dates_;
+  std::string currency_;
+  std::set<std::string> noted_;
+  std::set<std::string> refused_;
+  std::vector<std::string> strangers_;
+  std::string first_stranger_;
+  std::vector<std::string> unpriced_;
+  bool has_warned_of_deposit_ = false;
+};
+
+void read_fixed(InputFile& file, const std::function<void(RowSource&)>& use) {
+  file.named([&] {
+    if (file.is_binary() || file.kind() == FileKind::matrix_market)
+      refuse("this kind of file has no headings; save it as CSV");
+    on_root(file.comm(), [&] { file.read_cells(use); });
+  });
+}
+
+}  // namespace
+}  // namespace cosaddle::input
+
+namespace cosaddle {
+
+AccountsHoldings read_lots(const MarketData& data, const HoldingsRequest& request, LotsRequest lots, Remarks& remarks) {
+  using namespace input;
+  const AllAssets assets(data);
+  InputFile file(assets.rows.comm(), request.path, request.format.of("lots"));
+  const Quotes quotes = gather_quotes(assets, request);
+  std::vector<double> prices = quotes.of_assets;
+  for (std::size_t i = 0; i < quotes.of_data.size(); ++i)
+    prices[i] = std::isnan(prices[i]) ? quotes.of_data[i] : prices[i];
+  AccountsHoldings result;
+  read_fixed(file, [&](RowSource& source) {
+    LotReader reader(assets, request, lots, file.format(), prices, file.found());
+    reader.read(source);
+    reader.finish(result);
+  });
+  std::int64_t count = 0;
+  double capital = 0;
+  for (const Account& account : result.accounts) {
+    count += std::ssize(account.lots);
+    capital += account.capital;
+  }
+  file.report(fmt::format("{}{}, with a capital of {:.2f} as of {}", count_of(count, "lot"),
+                          lots.by_account ? " in " + count_of(std::ssize(result.accounts), "account") : "", capital,
+                          format_day(lots.as_of)),
+              remarks);
+  result.prices = assets.distribute(prices);
+  return result;
+}
+
+void read_gain_limits(MPI_Comm comm, const std::string& path, const TableFormat& format, std::vector<Account>& accounts,
+                      Remarks& remarks) {
+  using namespace input;
+  InputFile file(comm, path, format.of("max-gain"));
+  std::int64_t limited = 0;
+  read_fixed(file, [&](RowSource& source) {
+    FixedTable table(source, file.format(), "account,max_gain", file.found());
+    const int names = table.column("account", file.format().account);
+    const int values =
+        file.format().value.empty() ? table.column("max_gain", "") : table.column("value", file.format().value);
+    std::unordered_map<std::string_view, const Account*> known;
+    for (const Account& account : accounts) known.emplace(account.name, &account);
+    std::map<std::string, double> limits;
+    for (Row row; table.next(row);) {
+      const std::string name(row[names]);
+      const double limit = table.number(row, values);
+      if (!limits.try_emplace(name, std::isnan(limit) ? kNoLimit : limit).second)
+        refuse("line {}: the account {} comes twice; keep one of its lines", row.line, quote(name));
+      if (name.empty() || !format.of("lots").where.empty()) continue;
+      if (!known.contains(name))
+        refuse("line {}: the account {} is not in --lots; spell it as that file does, or remove the line", row.line,
+               quote(name));
+      if (known[name]->lots.empty() && !known[name]->holdings.empty() && !std::isnan(limit))
+        refuse("line {}: the account {} has no lots, so its gains are not known; remove the line", row.line,
+               quote(name));
+    }
+    limits.try_emplace("", kNoLimit);
+    for (Account& account : accounts) {
+      account.max_gain = limits[limits.contains(account.name) ? account.name : ""];
+      limited += account.max_gain < kNoLimit && !account.lots.empty() ? 1 : 0;
+    }
+  });
+  file.report("limits on the gains of " + count_of(limited, "account"), remarks);
+}
+
+}  // namespace cosaddle
