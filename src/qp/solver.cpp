@@ -280,6 +280,16 @@ class GradientProjection {
   int passing_rounds_ = 0;
 };
 
+// Where the rows leave a single point, its multipliers have no bound. Some room around it gives them one.
+void give_room(Constraints& constraints, std::span<const double> multipliers) {
+  constexpr double kRoom = 2e-12;  // Above what a projection accepts, and far below what a row may be exceeded by.
+  for (std::size_t j = 0; j < multipliers.size(); ++j) {
+    if (constraints.row_min[j] == constraints.row_max[j]) continue;
+    constraints.row_min[j] -= multipliers[j] < 0 ? kRoom : 0;
+    constraints.row_max[j] += multipliers[j] > 0 ? kRoom : 0;
+  }
+}
+
 }  // namespace
 
 std::optional<std::vector<double>> nearest_feasible(const Constraints& constraints, std::span<const double> x,
@@ -302,6 +312,10 @@ Solution solve(const Program& program, const Point& start, const SolverSettings&
   Program admitting = program;  // A row that misses in its last digit is the usual cause.
   widen_to_admit(admitting.constraints, first.point.x);
   Solution second = GradientProjection(admitting, settings).run({first.point.x, std::vector<double>(start.y.size())});
+  if (!second.optimal && !first.optimal) {
+    give_room(admitting.constraints, first.point.y);
+    second = GradientProjection(admitting, settings).run({first.point.x, std::vector<double>(start.y.size())});
+  }
   return second.optimal ? std::move(second) : std::move(first);
 }
 

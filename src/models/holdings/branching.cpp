@@ -195,7 +195,8 @@ Trial round_at_once(const Subproblem& problem, const Region& region, const Trial
   Region nearer = region;
   for (std::size_t i = 0; i < region.size(); ++i) {
     if (is_decided(region[i])) continue;
-    if (const Split split = split_at(problem, region, relaxed, i); split.in_gap) nearer[i] = split.nearer;
+    const Mask droppable = problem.choices.limits_count() ? region[i] & problem.choices.pieces[i].zero : 0;
+    if (const Split split = split_at(problem, region, relaxed, i); split.in_gap) nearer[i] = split.nearer | droppable;
   }
   return problem.solve(problem.choices.round(relaxed.weights, nearer), relaxed);
 }

@@ -60,13 +60,15 @@ std::vector<double> concave_kinks(const Mandate& mandate, std::size_t asset) {
   return kinks;
 }
 
-// Returns whether the point is inside a piece.
-bool split_at(std::vector<Piece>& pieces, double point) {
-  const auto around = std::ranges::find_if(
-      pieces, [&](const Piece& piece) { return piece.low + kLastDigits < point && point < piece.high - kLastDigits; });
-  if (around == pieces.end()) return false;
-  pieces.insert(around + 1, {point, std::exchange(around->high, point)});
-  return true;
+bool is_inside(Piece piece, double point) {
+  return piece.low + kLastDigits < point && point < piece.high - kLastDigits;
+}
+
+void split_at(std::vector<Piece>& pieces, double point) {
+  const auto around = std::ranges::find_if(pieces, [&](const Piece& piece) { return is_inside(piece, point); });
+  if (around == pieces.end()) return;
+  const Piece above{point, std::exchange(around->high, point)};
+  pieces.insert(around + 1, above);
 }
 
 Pieces view_of(std::span<const Piece> list) {
@@ -117,7 +119,10 @@ Choices::Choices(const Mandate& mandate)
     const Piece range{bounds.lower[i], bounds.upper[i]};
     std::vector<Piece> own = pieces_within(range);
     if (own.empty()) bounds_excess += view_of(pieces_within({-kNoLimit, kNoLimit})).distance_to(range);
-    for (const double kink : concave_kinks(mandate, i)) has_kinks |= split_at(own, kink);
+    for (const double kink : concave_kinks(mandate, i)) {
+      split_at(own, kink);
+      has_kinks = has_kinks || is_inside(range, kink);
+    }
     has_too_many.push_back(own.size() > Pieces::kMost);
     all.insert(all.end(), own.begin(), own.end());
     starts.push_back(all.size());

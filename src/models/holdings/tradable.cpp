@@ -74,7 +74,7 @@ class GoalSearch {
       best = on_pieces(goal, least.best);
       if (!best.has_portfolio()) return too_much_risk(goal, least, least.bound > allowed);
     }
-    double bound = outset_.bound;
+    double bound = problem_.is_taxed() && mandate().returns().scale == 0 ? 0 : outset_.bound;
     if (first_aim.kappa > 0) bound = std::max(bound, (first.bound - allowed) / first_aim.kappa);
     constexpr double kLeastGain = 3 * qp::kFeasibilityTolerance;  // Of the largest return: more than a row's slack.
     const double least_gain = kLeastGain * mandate().returns().scale;
@@ -116,12 +116,14 @@ class GoalSearch {
       return out_of_reach(demand_of(goal, mandate()), is_proved, mandate().returns().net(found.best.weights));
     }
     const bool is_provable = effort_ == Effort::thorough && mandate().assets().size() <= kProvable;
+    std::optional<Infeasibility> endless;
     const auto search_at = [&](double kappa) {
       constexpr double kNoticeable = 1 + 1e-9;
       guesses_.push_back(weights_of(best.portfolio));
       const Finding there = find({.kappa = kappa, .tightening = kTighterForRatio}, effort_);
       guesses_.resize(2 + problem_.choices.known.size());
       GoalOutcome next = on_pieces(goal, there.best);
+      if (has_no_maximum(next)) endless = next.infeasibility;
       if (ratio_of(next) > kNoticeable * ratio_of(best)) best = std::move(next);
       const bool is_exact = there.bound >= there.best.objective - problem_.slack(there.best.objective);
       return TradeOffBound{there.bound + unexplained + kappa * hurdle, is_exact && is_provable, ratio_of(best),
@@ -129,6 +131,7 @@ class GoalSearch {
     };
     const double top = net_return_of(mandate(), extreme_return(mandate(), 1, problem_.control));
     const RatioProof proof = prove_ratio(search_at, best.portfolio.kappa, top - hurdle, problem_.control.tolerance());
+    if (endless) return GoalOutcome::refusal(std::move(*endless));
     const double bound = proof.bound_at_tangent - unexplained - best.portfolio.kappa * hurdle;
     best = with_bound(std::move(best), bound);
     if (best.status == Status::converged && !proof.holds) best.status = Status::best_found;

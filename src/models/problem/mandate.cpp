@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 
+#include "models/problem/round_off.hpp"
 #include "parallel/collective.hpp"
 #include "saddle/budget_map.hpp"
 
@@ -251,7 +252,7 @@ double Mandate::net_return(std::span<const double> variables) const {
   for (std::size_t k = 0; k < segments_.all().size(); ++k)
     tax_from_base -= rung_of(segments_.all()[k]).tax * variables[k];
   const double counted_tax = returns_.tax(segments_.base()) + sum_over(assets().comm(), tax_from_base);
-  return returns_.net(x) + std::max(returns_.tax(x) - counted_tax, 0.0);
+  return returns_.net(x) + snapped(returns_.tax(x) - counted_tax, {0}, kLastDigits * returns_.scale);
 }
 
 std::vector<double> Mandate::variables(std::span<const double> weights) const {
