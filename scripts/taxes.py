@@ -63,7 +63,8 @@ class Study:
         return summary | {"table": pandas.read_csv(out / "accounts.csv", index_col=0)}
 
     def values(self) -> Any:
-        return (self.lots["shares"] * np.where(self.lots["asset"] == "Cash", 1, 100)).groupby(self.lots["account"]).sum()
+        return (self.lots["shares"] * np.where(self.lots["asset"] == "Cash", 1,
+                                               100)).groupby(self.lots["account"]).sum()
 
     def untaxed_bill(self, order: str) -> Any:
         """The tax on the last rebalance that ignored it, with the lots sold in order of this column."""

@@ -76,6 +76,22 @@ class Book:
         self.goal = rng.choice(["kappa", "target_return", "target_volatility", "max_sharpe"], p=[.55, .15, .15, .15])
         self.target = {"target_return": rng.normal(0, 0.02) / self.horizon, "kappa": self.kappa, "max_sharpe": True,
                        "target_volatility": rng.uniform(0.003, 0.03)}[self.goal]
+        self.scenarios, self.max_cvar = None, np.inf
+
+    def limit_cvar(self, seed):
+        """Learns the covariance from scenarios, and limits their CVaR at 80% in place of the number of holdings."""
+        import cosaddle
+        rng = np.random.default_rng(seed)
+        self.scenarios = pd.DataFrame(rng.multivariate_normal(self.mean, self.sigma, 30), columns=self.assets)
+        self.sigma = np.asarray(cosaddle.learn(self.scenarios).to_dense())
+        self.max_holdings, self.min_trade, self.min_position = self.n, 0, 0
+        self.max_cvar = self.cvar(self.held * self.budget / self.held.sum()) * rng.uniform(0.5, 1)
+        if self.goal == "max_sharpe":
+            self.goal, self.target = "kappa", self.kappa
+        return self
+
+    def cvar(self, x):
+        return -np.sort(self.scenarios.values @ (x if self.benchmark is None else x - self.benchmark))[:6].mean()
 
     def keywords(self):
         def table(**columns):
@@ -86,6 +102,8 @@ class Book:
         if self.factors:
             words = {"loadings": pd.DataFrame(self.factors[0], self.assets).add_prefix("F"),
                      "specific_variance": pd.Series(self.factors[1], self.assets)}
+        if self.scenarios is not None:
+            words = {"returns": self.scenarios, "max_cvar": self.max_cvar, "confidence": 0.8}
         words |= {"mean": pd.Series(self.mean, self.assets), "lots": pd.concat([self.lots, cash], ignore_index=True),
                   "last_prices": self.prices, "tax_rates": self.rates, "as_of": AS_OF.date(), "budget": self.budget,
                   "cost": self.cost, "horizon": self.horizon, "max_weight": self.cap, "bounds": table(side=self.side),
@@ -125,6 +143,7 @@ class Book:
         return max(abs(x.sum() - self.budget), -x.min(), x.max() - self.cap, np.count_nonzero(x) - self.max_holdings,
                    np.bincount(self.sector, x).max() - self.sector_cap, np.abs(trades).sum() - self.turnover_left,
                    (sold["sold"] @ sold["counted"] - self.max_gain) / self.capital, gaps.max(),
+                   0 if self.scenarios is None else self.cvar(x) - self.max_cvar,
                    np.max(trades * ((self.side == "sell") - 1.0 * (self.side == "buy"))))
 
     def ways(self, i):
@@ -138,7 +157,7 @@ class Book:
         least = max(low, self.min_position)
         ranges = [(max(least, held + self.min_trade), high)]
         # The gain is not convex, so under a limit each lot is in turn the last that is sold.
-        for top, bottom in zip(ends, ends[1:]) if self.max_gain < np.inf else [(held, 0)] * (held > 0):
+        for top, bottom in zip(ends, ends[1:]) if self.max_gain < np.inf else [(held, 0)] * bool(held > 0):
             ranges.append((max(least, bottom), min(top, held - self.min_trade, high)))
         ranges += [(held, held)] * bool(self.min_trade and least <= held + 1e-12 and held <= high + 1e-12)
         ways = []
@@ -156,7 +175,8 @@ class Book:
 
     def solve_way(self, ways, kappa, least_return):
         start = np.array([way[0] for way in ways], float)
-        moves = np.array([(i, *move) for i, way in enumerate(ways) for move in way[3] if move[1] > 1e-12]).reshape(-1, 5)
+        moves = np.array([(i, *move) for i, way in enumerate(ways) for move in way[3] if move[1] > 1e-12]).reshape(-1,
+                                                                                                                   5)
         owner, sign, length, tax, gain = moves.T
         spread = (np.arange(self.n)[:, None] == owner) * sign
         if not start.sum() - length @ (sign < 0) - 1e-9 <= self.budget <= start.sum() + length @ (sign > 0) + 1e-9:
@@ -175,12 +195,23 @@ class Book:
         parts = (spread.T @ self.sigma @ spread / unit, (spread.T @ self.sigma @ active - kappa * earned) / unit,
                  np.vstack([*rows, eye, -eye]), np.r_[limits, length + 1e-11, 0 * length + 1e-11], sign[None],
                  np.array([self.budget - start.sum()]))
+        if self.scenarios is not None:
+            parts = self.with_cvar(parts, spread, active)
         try:
             found = solvers.qp(*(matrix(np.asarray(part, float)) for part in parts), options={
                 "show_progress": False, "abstol": 1e-10, "reltol": 1e-10, "feastol": 1e-10, "maxiters": 40})
         except (ValueError, ArithmeticError):
             return None
-        return np.maximum(start + spread @ np.clip(np.ravel(found["x"]), 0, length), 0)
+        return np.maximum(start + spread @ np.clip(np.ravel(found["x"])[:len(moves)], 0, length), 0)
+
+    def with_cvar(self, parts, spread, active):
+        """Adds Rockafellar and Uryasev's variables, in percent: the value at risk, and each scenario's excess loss."""
+        square, linear, rows, limits, equation, total = parts
+        returns, more = 100 * self.scenarios.values, ((0, 0), (0, 31))
+        tail = np.block([[-returns @ spread, -np.ones((30, 1)), -np.eye(30)],
+                         [np.zeros((30, len(linear) + 1)), -np.eye(30)], [0 * linear, np.ones(1), np.full(30, 1 / 6)]])
+        return (np.pad(square, (0, 31)), np.pad(linear, (0, 31)), np.vstack([np.pad(rows, more), tail]),
+                np.r_[limits, returns @ active, np.zeros(30), 100 * self.max_cvar], np.pad(equation, more), total)
 
     def best(self, kappa, least_return=-np.inf):
         """The least of half the risk less kappa times the net return. Infinite if there is no portfolio."""

@@ -19,7 +19,7 @@ def top_folder(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("page", [f"docs/{name}.md" for name in ("tutorial", "risk-models", "many-solves", "trading",
                                                                  "goals", "input-files", "mandates", "risk-forecasts",
-                                                                 "tail-risk")])
+                                                                 "tail-risk", "taxes")])
 def test_the_commands(top_folder, page):
     commands = "".join(blocks(page, "sh"))
     printed = shell("bash", "-ec", "exec 2>&1 </dev/null\n" + commands.replace(
@@ -33,7 +33,7 @@ def test_the_commands(top_folder, page):
                                          ("docs/risk-models.md", 2), ("docs/many-solves.md", 2), ("docs/trading.md", 1),
                                          ("docs/goals.md", 2), ("docs/your-own-problem.md", 1),
                                          ("docs/mandates.md", 2), ("docs/risk-forecasts.md", 2),
-                                         ("docs/tail-risk.md", 2)])
+                                         ("docs/tail-risk.md", 2), ("docs/taxes.md", 2)])
 def test_the_python_examples(top_folder, page, ranks):
     need_python_package()
     code = "".join(blocks(page, "python"))

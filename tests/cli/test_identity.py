@@ -27,6 +27,8 @@ VIEWS = {"benchmark": EQUAL, "periods_per_year": 52, "views": [{"asset": "A0", "
 HELD = {"holdings": TILTED}
 COUNTS = pd.Series(10.0 * np.arange(1, 9), ASSETS, name="shares")
 SHARES = {"capital": 1e5, "last_prices": PRICES.iloc[-1]}
+LOTS = pd.DataFrame({"asset": ASSETS, "shares": COUNTS.values, "basis": 50.0, "date": "2024-01-02"})
+TAXED = {"lots": LOTS, "tax_rates": (0.4, 0.2), "as_of": "2024-06-28", "last_prices": PRICES.iloc[-1]}
 BASE = {"solve": {}, "learn": {}, "accounts": {"holdings": ACCOUNTS},
         "backtest": {"window": 30, "step": 10, "strategies": ["cosaddle", "sample"]}}
 
@@ -120,6 +122,10 @@ DECISIVE = [
     ("limits", *(band(relative=word) for word in ("yes", "no")), {"sectors": SECTORS, "benchmark": EQUAL}),
     ("limits", band(penalty=0.01), band(penalty=0.02), {"sectors": SECTORS}),
     ("mean", None, "none", {}),
+    ("lots", LOTS, LOTS.assign(basis=50.01), TAXED), ("lots", LOTS, LOTS.assign(date="2024-01-03"), TAXED),
+    ("tax_rates", (0.4, 0.2), (0.4, 0.25), TAXED), ("as_of", "2024-06-28", "2024-06-29", TAXED),
+    ("long_term_days", 365, 366, TAXED), ("wash_days", 30, 31, TAXED), ("max_gain", 100, 101, TAXED),
+    ("max_gain", *(pd.DataFrame({"account": ["one"], "max_gain": most}) for most in (100, 101)), TAXED),
     ("limits", *(band(most, account="one") for most in (0.3, 0.4)), {"sectors": SECTORS}),
     ("benchmark", *(pd.concat([long(EQUAL, account="one"), long(own, account="two")]) for own in (EQUAL, TILTED)), {}),
 
@@ -143,6 +149,7 @@ FREE = [
     ("team_size", "auto", 1, {}), ("max_iterations", 100000, 90000, {}),
     ("time_limit", 1000, None, {}), ("checkpoint_interval", 0, 5, {}), ("quiet", True, False, {}),
     ("start", EQUAL, TILTED, {}), ("save_covariance", False, True, {}), ("explain", False, True, {}),
+    ("reports", False, True, {}),
     ("allow_unmatched", False, True, {}), ("allow_unassigned", False, True, {"sectors": SECTORS})]
 # These only say where files are, or how one is read. It is what was read that is compared.
 ABOUT_FILES = {"checkpoint", "out", "save_model", "sheet", "encoding", "delimiter", "decimal", "date_order", "field",
@@ -173,6 +180,8 @@ def call(command, others, keyword, value, **more):
     options = {"returns": RETURNS, **BASE[command], **others, keyword: value() if callable(value) else value, **more}
     if command == "backtest" and "views" in options:
         options["views"] = [{"date": "T1", **line} for line in options["views"]]
+    if command == "accounts" and "lots" in options:
+        options |= {"lots": options["lots"].assign(account="one"), "holdings": {"two": EQUAL}}
     if command == "accounts" and isinstance(options["holdings"], pd.Series):
         options["holdings"] = {"one": options["holdings"], "two": options["holdings"][::-1].set_axis(ASSETS)}
     if command == "accounts" and options.get("synthetic"):

@@ -100,3 +100,22 @@ def test_the_report_stays_small_for_100000_assets(run, tmp_path):
                  "--sectors", 500, "--sector-cap", 0.01)
     assert (result.folder / "report.html").stat().st_size < 2e6
     assert "Learned covariance" in inspect(result, tmp_path)["titles"]
+
+
+def test_the_page_leads_with_the_proposal_and_folds_the_solver_away(run, tmp_path):
+    words = ["--prices", EXAMPLE / "prices.csv", "--sectors", EXAMPLE / "sectors.csv", "--index", EXAMPLE / "index.csv"]
+    lots = ["--lots", EXAMPLE / "lots.csv", "--tax-rates", 0.4, 0.2, "--capital", "auto", "--kappa", 1e-3]
+    result = run("solve", *words, *lots, "--cost", 0.001)
+    page, _, folded = (result.folder / "report.html").read_text().partition('<details class="details">')
+    titles = re.findall("<h2>(.*?)</h2>", page)
+    assert titles[:5] == ["Present and proposed", "Sectors", "Tax", "Orders", "Lots to sell"]
+    assert "2025-12-26" in page and "123,210.00" in page and "iterations" not in page
+    assert {"Convergence", "Covariance", "Settings"} <= set(re.findall("<h2>(.*?)</h2>", folded)) - set(titles)
+    present = run("risk", *words, "--holdings", EXAMPLE / "holdings.csv").summary["annual"]
+    for label, key in [("Volatility", "volatility"), ("Tracking error", "tracking_error")]:
+        assert f"<td>{label}, a year</td><td>{present[key]:.2%}</td>" in page
+    orders = result.table("shares.csv").eval("abs(trade) * price")
+    assert f"<td>{0.001 * orders.sum():,.2f}</td>" in page and len(re.findall("<td>(Buy|Sell)",
+                                                                              page)) == sum(orders > 0)
+    assert any({"Aldergas", "Utilities", "Correlation"} <= set(labels)
+               for labels in inspect(result, tmp_path)["labels"])

@@ -6,8 +6,10 @@
 namespace cosaddle::holdings {
 
 TaxPrices tax_prices_of(const Mandate& mandate, double kappa, std::span<const double> multipliers) {
-  const auto price_of = [&](std::size_t row) { return multipliers[row] / mandate.rows()[row].scale; };
-  return {kappa - price_of(mandate.return_row()), mandate.gain_row() ? price_of(*mandate.gain_row()) : 0};
+  const auto price_of = [&](std::optional<std::size_t> row) {
+    return row ? multipliers[*row] / mandate.rows()[*row].scale : 0;
+  };
+  return {kappa - price_of(mandate.return_row()), price_of(mandate.gain_row()), price_of(mandate.turnover_row())};
 }
 
 // It climbs from kink to kink while the value falls. Between two the trade is ±u², and the slope vanishes where
@@ -42,7 +44,7 @@ std::vector<AssetCost> asset_costs_of(const Mandate& mandate, double kappa, std:
   const auto price_of = [&](std::optional<std::size_t> row) { return row ? prices[*row] : 0; };
   const TaxPrices tax_prices = tax_prices_of(mandate, kappa, multipliers);
   const double on_return = tax_prices.on_return;
-  const double on_turnover = price_of(mandate.turnover_row());
+  const double on_turnover = tax_prices.on_turnover;
   const auto linear_prices = std::span(prices).subspan(Mandate::kFirstLinearRow);
   const NetReturn& returns = mandate.returns();
   std::vector<AssetCost> terms(gradient.size());

@@ -5,12 +5,13 @@
 
 namespace cosaddle::holdings {
 
-/// What the Lagrangian charges for a unit of net return lost, and of gain realised.
+/// What the Lagrangian charges for a unit of net return lost, of gain realised, and of turnover.
 struct TaxPrices {
   double on_return = 0;
   double on_gain = 0;
+  double on_turnover = 0;
 
-  bool are_zero() const { return on_return == 0 && on_gain == 0; }
+  bool are_zero() const { return on_return == 0 && on_gain == 0 && on_turnover == 0; }
 };
 
 /// For the objective's own κ, and these multipliers of the mandate's rows.

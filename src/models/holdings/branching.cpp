@@ -59,6 +59,8 @@ Split split_at(const Subproblem& problem, const Region& region, const Trial& rel
   if ((mask & pieces.zero) == 0 || weight == 0) return two_sets(mask_of(nearest));
   Split split = two_sets(pieces.zero);
   split.doubt = fraction_held(pieces, mask, problem.separable[asset], relaxed.cardinality_multiplier, weight);
+  if (!relaxed.mixtures.empty())
+    split.doubt = relaxed.mixtures[asset].low == 0 ? weight / relaxed.mixtures[asset].high : 1;
   split.distance = std::abs(weight) * std::min(1.0, 1 / split.doubt - 1);
   return split;
 }

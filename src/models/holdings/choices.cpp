@@ -71,6 +71,12 @@ void split_at(std::vector<Piece>& pieces, double point) {
   pieces.insert(around + 1, above);
 }
 
+std::string names_of_limits(const Mandate& mandate) {
+  std::vector<std::string> names = mandate.cardinality().given;
+  if (mandate.gain_row()) names.emplace_back("`max_gain`");
+  return names.empty() ? "the tax on `taxes`" : fmt::format("{}", fmt::join(names, " and "));
+}
+
 Pieces view_of(std::span<const Piece> list) {
   const auto zero = std::ranges::find_if(list, &Piece::is_zero);
   return {list, static_cast<int>(list.size()), zero != list.end() ? mask_of(static_cast<int>(zero - list.begin())) : 0};
@@ -105,7 +111,8 @@ Piece Pieces::hull(Mask mask) const {
 Choices::Choices(const Mandate& mandate)
     : assets(mandate.assets()),
       max_holdings(mandate.cardinality().max_holdings),
-      limits(fmt::format("{}", fmt::join(mandate.cardinality().given, " and "))) {
+      has_cardinality_limits(!mandate.cardinality().given.empty()),
+      limits(names_of_limits(mandate)) {
   const CheckedLimits& bounds = mandate.limits();
   const std::vector<double>& min_positions = mandate.cardinality().min_positions;
   std::vector<Piece> all;
@@ -129,7 +136,6 @@ Choices::Choices(const Mandate& mandate)
   }
   if (mandate.returns().is_taxed()) {
     has_kinks = any_rank(assets.comm(), has_kinks);
-    if (limits.empty()) limits = "the tax on `taxes`";
     if (const std::string some = mandate.names().some(has_too_many); !some.empty()) {
       throw InputError(
           fmt::format("in order of tax, the lots of {} change between the long and the short term too often for "

@@ -60,6 +60,7 @@ struct Choices {
   Partition assets;
   std::vector<Pieces> pieces;
   double max_holdings;
+  bool has_cardinality_limits;
   bool has_kinks = false;    ///< On any rank. The mandate's own programme could then buy and sell an asset at once.
   double bounds_excess = 0;  ///< The total widening that would give a piece to each local asset that has none.
   std::vector<std::vector<double>> known;  ///< Weights that meet all the limits, where few do.

@@ -57,4 +57,9 @@ double fraction_held(const Pieces& pieces, Mask mask, double variance, double mu
   return std::abs(weight) < whole ? std::abs(weight) / whole : 1;
 }
 
+double fraction_held(std::span<const Chord> chords, double weight) {
+  const Chord* chord = chord_over(chords, weight);
+  return chord != nullptr && chord->from == 0 ? weight / chord->to : weight != 0 ? 1 : 0;
+}
+
 }  // namespace cosaddle::holdings

@@ -25,5 +25,7 @@ const Chord* chord_over(std::span<const Chord> chords, double weight);
 
 /// From 0 to 1.
 double fraction_held(const Pieces& pieces, Mask mask, double variance, double multiplier, double weight);
+/// The same for a long-only weight, from the chords of any envelope.
+double fraction_held(std::span<const Chord> chords, double weight);
 
 }  // namespace cosaddle::holdings

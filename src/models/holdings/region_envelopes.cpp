@@ -12,7 +12,8 @@ Envelopes::Envelopes(const Mandate& mandate, const Choices& choices, const Regio
     const Ladder ladder = returns.ladder(i);
     const bool is_bridged = ladders_ && !ladder.rungs.empty() && !is_decided(region[i]);
     if (is_bridged) {
-      const Rates priced{prices.on_return * returns.rates[i].buy, prices.on_return * returns.rates[i].sell};
+      const Rates priced{prices.on_return * returns.rates[i].buy + prices.on_turnover,
+                         prices.on_return * returns.rates[i].sell + prices.on_turnover};
       const AssetCost cost{.holding = returns.holdings[i], .rates = priced, .ladder = ladder, .prices = prices};
       add_taxed_chords(choices.pieces[i], region[i], variances[i], cardinality_multiplier, cost, chords_);
     } else {

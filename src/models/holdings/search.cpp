@@ -53,21 +53,31 @@ Finding search_from(const Subproblem& problem, const Trial& relaxed, Trial best,
 }
 
 // The envelopes leave only a few assets between selling and buying, so one rounding is usually within the allowance.
+// With many assets, what follows is kept short: nearly all the rest of a gap is in the bound, and not in the portfolio.
 Finding search_with_taxes(Subproblem problem, const Trial& relaxed, const std::vector<std::vector<double>>& guesses,
                           Effort effort, double ceiling) {
+  constexpr std::int64_t kNodes = 20;       // The first few gain the most.
+  constexpr int kPatienceForSides = 2;      // Steps of the tabu search, if there are only sides to choose,
+  constexpr int kPatienceForHoldings = 20;  // and under cardinality limits.
   problem.aim.allowance = problem.tax_prices(relaxed).on_return * return_allowance(problem);
   Region everything = problem.choices.everything();
   Finding found{round_at_once(problem, everything, relaxed), bound_and_prune(problem, relaxed, kNoLimit, everything)};
-  const auto is_done = [&] {
-    return found.best.is_feasible() &&
-           found.bound >= std::min(ceiling, found.best.objective - problem.slack(found.best.objective));
+  auto& [best, bound] = found;
+  const auto is_open = [&] {
+    return !found.best.is_feasible() ||
+           found.bound < std::min(ceiling, found.best.objective - problem.slack(found.best.objective));
   };
-  if (is_done()) return found;
-  if (Trial dived = dive(problem, everything, relaxed); problem.is_better(dived, found.best))
-    found.best = std::move(dived);
-  if (is_done()) return found;
-  Finding further = search_from(problem, relaxed, std::move(found.best), guesses, effort, ceiling);
-  return {std::move(further.best), std::max(found.bound, further.bound)};
+  if (!is_open()) return found;
+  if (Trial dived = dive(problem, everything, relaxed); problem.is_better(dived, best)) best = std::move(dived);
+  if (!is_open()) return found;
+  if (problem.assets().size() <= kProvable || !best.is_feasible()) {
+    Finding further = search_from(problem, relaxed, std::move(best), guesses, effort, ceiling);
+    return {std::move(further.best), std::max(bound, further.bound)};
+  }
+  bound = std::max(bound, branch_and_bound(problem, relaxed, ceiling, kNodes, best));
+  const bool has_only_sides = !problem.choices.has_cardinality_limits;
+  if (is_open()) best = improve(problem, std::move(best), has_only_sides ? kPatienceForSides : kPatienceForHoldings);
+  return found;
 }
 
 }  // namespace

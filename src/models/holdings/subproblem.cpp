@@ -107,9 +107,8 @@ Trial Subproblem::solve(const Region& region, const Trial& start) const {
   return solve_envelope(region, is_taxed() ? separable : std::vector<double>(region.size()), 0, {}, start);
 }
 
-// Only a programme with the mandate's own ladders can show that a target return or a limit on gains is out of reach.
-Trial Subproblem::solve_relaxed(const Region& region, double multiplier, const Trial& start) const {
-  const TaxPrices prices = tax_prices(start);
+// Only a programme with the mandate's own ladders can show that a row is out of reach.
+Trial Subproblem::solve_relaxed(const Region& region, double multiplier, TaxPrices prices, const Trial& start) const {
   Trial relaxed = solve_envelope(region, separable, multiplier, prices, start);
   if (relaxed.excess == 0 || prices.are_zero()) return relaxed;
   return solve_envelope(region, separable, multiplier, {}, start);
@@ -181,9 +180,15 @@ double Subproblem::multiplier_that_fits(const Region& region, const Trial& relax
   constexpr int kBisections = 14;  // To a thousandth.
   constexpr double kRoundOff = 1e-6;
   const auto is_too_many = [&](double multiplier) {
+    std::optional<Envelopes> taxed;
+    if (is_taxed()) taxed.emplace(mandate, choices, region, separable, multiplier, tax_prices(relaxed));
     double count = 0;
-    for (std::size_t i = 0; i < region.size(); ++i)
-      count += fraction_held(choices.pieces[i], region[i], separable[i], multiplier, relaxed.weights[i]);
+    for (std::size_t i = 0; i < region.size(); ++i) {
+      const double weight = relaxed.weights[i];
+      const bool may_drop = (region[i] & choices.pieces[i].zero) != 0;
+      count += taxed && may_drop ? fraction_held(taxed->chords(i), weight)
+                                 : fraction_held(choices.pieces[i], region[i], separable[i], multiplier, weight);
+    }
     return sum_over(comm(), count) > choices.max_holdings + kRoundOff;
   };
   if (!is_too_many(0)) return 0;
@@ -197,7 +202,7 @@ double Subproblem::multiplier_that_fits(const Region& region, const Trial& relax
 }
 
 // A higher multiplier leaves fewer holdings, so the right one lies between any other and the one that fits its
-// solution. The prices of tax are those of the last solution, until they repeat.
+// solution. The prices of tax move halfway to those of the solution, until they agree.
 Trial Subproblem::relax(const Region& region, const Trial& start, int trials) const {
   constexpr double kCloseEnough = 1.03;  // The bound is flat near its best multiplier.
   constexpr double kFall = 4;            // Where nothing bounds the multiplier from below.
@@ -206,10 +211,14 @@ Trial Subproblem::relax(const Region& region, const Trial& start, int trials) co
   double high = kNoLimit;
   double multiplier = start.cardinality_multiplier;
   TaxPrices prices = tax_prices(start);
-  Trial relaxed = solve_relaxed(region, multiplier, start);
+  Trial relaxed = solve_relaxed(region, multiplier, prices, start);
   while (relaxed.is_feasible()) {
-    const TaxPrices used = std::exchange(prices, tax_prices(relaxed));
-    bool is_settled = are_close(used.on_return, prices.on_return) && are_close(used.on_gain, prices.on_gain);
+    const TaxPrices found = tax_prices(relaxed);
+    bool is_settled = true;
+    for (const auto price : {&TaxPrices::on_return, &TaxPrices::on_gain, &TaxPrices::on_turnover}) {
+      is_settled = is_settled && are_close(prices.*price, found.*price);
+      prices.*price = prices.*price > 0 ? (prices.*price + found.*price) / 2 : found.*price;
+    }
     if (choices.limits_count()) {
       const double fitting = multiplier_that_fits(region, relaxed);
       low = std::max(low, std::min(multiplier, fitting));
@@ -219,7 +228,7 @@ Trial Subproblem::relax(const Region& region, const Trial& start, int trials) co
     }
     --trials;
     if (trials == 0 || is_settled || halted()) break;
-    relaxed = solve_relaxed(region, multiplier, relaxed);
+    relaxed = solve_relaxed(region, multiplier, prices, relaxed);
   }
   relaxed.cardinality_multiplier = multiplier;
   return relaxed;

@@ -73,7 +73,7 @@ class Subproblem {
  private:
   Trial solve_envelope(const Region& region, std::span<const double> variances, double multiplier, TaxPrices prices,
                        const Trial& start) const;
-  Trial solve_relaxed(const Region& region, double multiplier, const Trial& start) const;
+  Trial solve_relaxed(const Region& region, double multiplier, TaxPrices prices, const Trial& start) const;
   qp::SolverSettings settings(double for_tolerance) const;
   double multiplier_that_fits(const Region& region, const Trial& relaxed) const;
   std::vector<double> risk_gradient(std::span<const double> weights) const;

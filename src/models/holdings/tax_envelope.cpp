@@ -100,7 +100,9 @@ std::vector<Rung> bridged(Ladder ladder, const Rates& rates, double holding, std
     rung.high = ends[k - 1];
     if (const Chord* chord = chord_over(chords, middle)) {
       const double length = chord->to - chord->from;
-      rung.tax = (outlay(chord->from) - outlay(chord->to)) / length + linear.slope(1, middle < holding ? -1 : 1);
+      const int side = middle < holding ? -1 : 1;
+      rung.tax = (outlay(chord->from) - outlay(chord->to)) / length + linear.slope(1, side);
+      rung.turnover = (std::abs(chord->from - holding) - std::abs(chord->to - holding)) / length + side;
       rung.gain = (ladder.gain_at(chord->from) - ladder.gain_at(chord->to)) / length;
     }
   }

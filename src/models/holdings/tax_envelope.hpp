@@ -11,7 +11,8 @@ namespace cosaddle::holdings {
 void add_taxed_chords(const Pieces& pieces, Mask mask, double variance, double multiplier, const AssetCost& cost,
                       std::vector<Chord>& chords);
 
-/// The rungs on which the gain, and the tax plus the linear cost of the trade, run straight along each of these chords.
+/// The rungs on which the gain, the turnover, and the tax plus the linear cost of the trade, run straight along each of
+/// these chords.
 std::vector<Rung> bridged(Ladder ladder, const Rates& rates, double holding, std::span<const Chord> chords);
 
 }  // namespace cosaddle::holdings

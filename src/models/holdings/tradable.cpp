@@ -9,6 +9,7 @@
 #include "models/convex/describe.hpp"
 #include "models/convex/feasibility.hpp"
 #include "models/convex/frontier_search.hpp"
+#include "models/holdings/cvar_cuts.hpp"
 #include "models/holdings/ratio_proof.hpp"
 #include "models/risk/assets.hpp"
 #include "parallel/profile.hpp"
@@ -273,6 +274,10 @@ GoalOutcome search_for(const Objective& goal, Optimiser& optimiser, const Choice
 GoalOutcome solve_with_kinks(const Objective& goal, Optimiser& optimiser, const Choices& choices, Effort effort) {
   const Status status = optimiser.covariance().is_final() ? Status::converged : optimiser.solve_at_kappa(0);
   optimiser.control().count_iteration();
+  if (optimiser.mandate().limits_cvar()) {
+    if (status != Status::converged) optimiser.control().halt(status);
+    return solve_within_cvar(goal, optimiser, choices, effort);
+  }
   const auto* trade_off = std::get_if<TradeOff>(&goal);
   return search_for(
       goal, optimiser, choices, effort, status,

@@ -113,8 +113,7 @@ GoalOutcome PortfolioRun::solve(const Objective& goal, holdings::Effort effort) 
   if (!capped.empty())
     outcome.warnings.push_back("`max_weight` is 1 unless it is raised, and that holds back " + capped);
   if (problem_.whole_shares) round_to_shares(outcome);
-  if (const std::optional<Taxes>& taxes = problem_.term<Tax>().taxes)
-    outcome.portfolio.tax = bill_of(*taxes, outcome.portfolio);
+  if (mandate_.returns().is_taxed()) outcome.portfolio.tax = bill_of(*problem_.term<Tax>().taxes, outcome.portfolio);
   return outcome;
 }
 

@@ -71,12 +71,15 @@ Builder::Builder(const Partition& assets, const Problem& problem)
   for (const Term& term : problem.terms) {
     if (term.traits().is_set) term.add_to(*this);
   }
-  if (problem.uses_scenarios() && !problem.is_convex()) {
-    throw InputError(fmt::format(
-        "{} does not take {}; leave those out",
-        problem.risk.measure == Measure::variance ? "`max_cvar`" : "a `risk_measure` other than the variance",
-        taxes != nullptr ? "`taxes`" : "`max_holdings`, `min_position` or `min_trade`"));
-  }
+  const char* tail =
+      problem.risk.measure == Measure::variance ? "`max_cvar`" : "a `risk_measure` other than the variance";
+  if (problem.uses_scenarios() && !cardinality.given.empty())
+    throw InputError(
+        fmt::format("{} does not take `max_holdings`, `min_position` or `min_trade`; leave those out", tail));
+  if (taxes != nullptr && problem.risk.measure != Measure::variance)
+    throw InputError(fmt::format("{} does not take `taxes`; limit the tail with `max_cvar` instead", tail));
+  if (taxes != nullptr && problem.uses_scenarios() && std::holds_alternative<MaxSharpe>(problem.objective))
+    throw InputError("`max_cvar` beside `taxes` does not take `MaxSharpe`; give `kappa` or a target instead");
 }
 
 std::vector<double> Builder::benchmark_for(std::string_view term) const {

@@ -11,8 +11,9 @@ namespace cosaddle {
 struct Rung {
   double low = 0;
   double high = 0;
-  double tax = 0;   ///< For each unit of weight that is sold, and over the horizon.
-  double gain = 0;  ///< For each such unit.
+  double tax = 0;       ///< For each unit of weight that is sold, and over the horizon.
+  double gain = 0;      ///< For each such unit.
+  double turnover = 0;  ///< What a relaxation counts for each such unit, beyond the turnover itself.
 };
 
 /// One asset's rungs, from its holding down to zero. Both functions are zero above the first. It borrows them.

@@ -108,7 +108,8 @@ void Mandate::list_rows() {
   }
   if (limits_.max_gain < kNoLimit) {
     gain_row_ = rows_.size();
-    rows_.push_back({"the realised gain over the capital", -kNoLimit, limits_.max_gain, returns_.realised_gain(base)});
+    rows_.push_back(
+        {"the realised gain (`max_gain` over the capital)", -kNoLimit, limits_.max_gain, returns_.realised_gain(base)});
   }
   // The impact and the penalties are counted by themselves.
   rows_.push_back({"the net return", -kNoLimit, kNoLimit,
@@ -146,7 +147,7 @@ void Mandate::assemble() {
     add(kBudgetRow, 1);
     for (const auto& [row, value] : limits_.coefficients[segment.asset]) add(kFirstLinearRow + row, value);
     if (gross_row_) add(*gross_row_, segment.gross_slope);
-    if (turnover_row_) add(*turnover_row_, segment.trade_slope);
+    if (turnover_row_) add(*turnover_row_, segment.trade_slope - rung_of(segment).turnover);
     if (gain_row_) add(*gain_row_, -rung_of(segment).gain);
     add(return_row(), gain(segment));
     columns.append(column);

@@ -48,7 +48,6 @@ struct Tax {
               "that of the whole shares");
     if (taxes->max_gain == kNoLimit) return;
     builder.tighten(RowBounds{Family::gain, RowBounds::kGain, -kNoLimit, taxes->max_gain / taxes->capital});
-    builder.cardinality.given.push_back(fmt::format("`max_gain` {:.10g}", taxes->max_gain));
   }
 };
 
