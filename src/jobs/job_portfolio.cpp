@@ -140,6 +140,7 @@ void Job::add_proposal(const PortfolioResult& result) {
   document_.outcome = outcome_text(result.status);
   document_.facts = facts(capital);
   if (settings.trading.holdings == nullptr && !settings.whole_shares) return;
+  document_.tables[headline_].place = Place::details;
   const Problem problem = problem_of(settings);
   Proposal proposal = Proposer(inputs_.data, problem, result.covariance)
                           .propose({problem, means_used(result), portfolio.weights, portfolio.shares, capital});

@@ -15,7 +15,7 @@ need_python_package()
 import cosaddle  # noqa: E402
 
 pytestmark = pytest.mark.filterwarnings("ignore::cosaddle.CosaddleWarning")
-COUNT, FIRST = int(os.environ.get("COSADDLE_BOOKS", 200)), int(os.environ.get("COSADDLE_FIRST_SEED", 0))
+COUNT, FIRST = int(os.environ.get("COSADDLE_TAXES", 200)), int(os.environ.get("COSADDLE_FIRST_SEED", 0))
 # Kinks inside a least trade, a rounding with too many holdings, a ratio with no maximum, and a top that is one point.
 HARD_SEEDS = [285, 696, 800, 871, 953, 966, 1545, 2089]
 RATES = (0.4, 0.2)

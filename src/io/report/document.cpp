@@ -22,7 +22,7 @@ section{background:#fff;border-radius:8px;padding:14px 18px;box-shadow:0 1px 2px
 section.wide{grid-column:1/-1}
 table{border-collapse:collapse;width:100%;font-variant-numeric:tabular-nums;font-size:14px}
 th,td{padding:3px 8px;text-align:right;border-bottom:1px solid #e6e9ee}th{color:#556070;font-weight:600}
-th:first-child,td:first-child{text-align:left}
+th:first-child,td:first-child{text-align:left}thead+tbody td+td{white-space:nowrap}
 svg{width:100%;height:auto;font-size:12px;fill:#1c2430}
 .note{color:#556070;font-size:13px;margin:8px 0 0}
 .facts{display:flex;flex-wrap:wrap;gap:6px 36px;margin:0 0 14px}.facts dt{color:#556070;font-size:13px}
@@ -66,11 +66,10 @@ std::string card(const std::string& title, const std::string& body, const std::s
                      note.empty() ? "" : fmt::format("<p class=\"note\">{}</p>", html_text(note)));
 }
 
-// A list of orders may run over several pages.
+// Orders and lots need the whole width of a sheet of paper, and may run over several.
 bool is_wide(const Table& table) {
-  constexpr std::size_t kMostColumns = 6;
-  constexpr std::size_t kMostRows = 40;
-  return table.header.size() > kMostColumns || (table.place == Place::lead && table.rows.size() > kMostRows);
+  const std::size_t most_columns = table.place == Place::lead ? 4 : 6;
+  return table.header.size() > most_columns;
 }
 
 std::string html_tables(std::span<const Table> tables) {
