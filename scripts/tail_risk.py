@@ -92,7 +92,7 @@ def real() -> None:
 def factor_returns(assets: int, scenarios: int, seed: int) -> Any:
     import cosaddle
     flags = {"synthetic": "factor", "assets": assets, "periods": scenarios, "seed": seed}
-    clean = cosaddle.inspect(None, **flags).table("returns")  # type: ignore[arg-type]
+    clean = cosaddle.inspect(None, **flags).table("returns")
     return np.ascontiguousarray(pandas.DataFrame(clean).select_dtypes("number"))
 
 
@@ -141,7 +141,8 @@ def forecasts() -> None:
         return float(-np.sort(series)[:round((1 - CONFIDENCE) * len(series))].mean())
 
     table("Window", "Weights", "Tail over assets held", "In sample", "Held out", "Realised", "Realised, least variance")
-    for window, limits in [(252, {}), (504, {}), (1008, {}), (1008, SHORT_SALES)]:
+    cases: list[tuple[int, dict[str, float]]] = [(252, {}), (504, {}), (1008, {}), (1008, SHORT_SALES)]
+    for window, limits in cases:
         figures, later, rival = [], [], []
         for start in range(1008, len(returns), step):
             past, future = returns.iloc[start - window:start], returns.iloc[start:start + step]

@@ -70,11 +70,10 @@ std::string AccountPages::page(Document document, Account account, AccountResult
   if (account.capital == 0 && options_.whole_shares) account.capital = options_.whole_shares->capital;
   document.heading = "Proposed portfolio for " + account.name;
   document.verdict = verdict_of(result);
-  document.outcome = outcome_text(result.status);
+  document.outcome = outcome_text(result.status, result.rounding);
   document.succeeded = is_finished(result.status);
   if (account.capital > 0) document.facts.emplace_back("Value", money(account.capital));
-  for (const std::string& limit : result.rounding.broken_limits)
-    document.warnings.push_back("whole shares break " + limit);
+  for (const std::string& warning : result.warnings) document.warnings.push_back(in_flags(warning));
   if (!std::isnan(result.objective)) add_proposal(document, account, result);
   if (!result.relaxed.empty()) document.appendix.push_back(relaxed_table(result.relaxed));
   return is_root(comm) ? to_html(document) : "";
@@ -93,6 +92,8 @@ void AccountPages::add_proposal(Document& document, const Account& account, cons
   Proposal proposal = proposer_.propose({problem, mean, weights, shares, account.capital});
   if (!account.lots.empty()) {
     proposal.tax = result.tax;
+    proposal.rules = *options_.trading.taxes;
+    proposal.rules.max_gain = account.max_gain.value_or(proposal.rules.max_gain);
     proposal.sold_lots = sold_lots(result.tax, account.lots, options_.trading.taxes->long_term_days, assets_, as_of_);
   }
   show_proposal(document, proposal, {data_.periods_per_year});

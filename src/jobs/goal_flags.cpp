@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include <cosaddle/parallel/error.hpp>
@@ -10,6 +11,16 @@
 #include "models/risk/losses.hpp"
 
 namespace cosaddle {
+namespace {
+
+constexpr std::array kGoals{"--kappa",       "--target-return", "--target-volatility", "--max-sharpe",
+                            "--risk-parity", "--target-risk",   "--hierarchical",      "--max-diversification"};
+
+}  // namespace
+
+bool GoalFlags::is_given(const Flags& flags) {
+  return std::ranges::any_of(kGoals, [&](const char* name) { return flags.given(name); });
+}
 
 void GoalFlags::declare(Flags& flags) {
   flags.start_group("Goal (per period; one of --kappa, --target-return, --target-volatility and --max-sharpe)");
@@ -40,8 +51,7 @@ void GoalFlags::declare_rate(Flags& flags) {
 }
 
 void GoalFlags::validate(const Flags& flags) const {
-  flags.at_most_one({"--kappa", "--target-return", "--target-volatility", "--max-sharpe", "--risk-parity",
-                     "--target-risk", "--hierarchical", "--max-diversification"});
+  flags.at_most_one({kGoals.begin(), kGoals.end()});
   if (confidence_ == 0 || confidence_ == 1)
     throw InputError(fmt::format("--confidence is {:g}; give a number between 0 and 1, such as 0.95", confidence_));
   const char* asked = measure_ != Measure::variance ? "--risk-measure" : max_cvar_ ? "--max-cvar" : "--confidence";

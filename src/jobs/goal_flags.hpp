@@ -24,6 +24,8 @@ class GoalFlags {
   /// ones cannot be converted.
   std::vector<std::string> resolve(std::optional<double> periods_per_year, const std::vector<Views>& views);
 
+  /// Whether any flag names a goal.
+  static bool is_given(const Flags& flags);
   /// What is attainable, by the year or as a variance if the target was so, to follow a refusal's explanation.
   std::string in_given_terms(const Infeasibility& reason) const;
 

@@ -47,6 +47,7 @@ void Inputs::add_taxed_accounts(const HoldingsRequest& wanted, Remarks& remarks)
   MPI_Comm comm = data.rows().comm();
   AccountsHoldings taxed = tax.load(data, wanted, true, remarks);
   orders_.take_holdings(0, {}, std::move(taxed.prices));
+  doubts_by_account = std::move(taxed.doubts);
   std::map<std::string, std::size_t> places;
   for (std::size_t k = 0; k < accounts.size(); ++k) places[accounts[k].name] = k;
   std::vector<std::string> differing;

@@ -73,7 +73,8 @@ class Inputs {
   TaxFlags tax;
   IndexFit index_fit;             ///< The job makes it. In a backtest it is the last window's.
   std::vector<Account> accounts;  ///< On rank 0.
-  Amendments amendments;          ///< On rank 0. Those of the accounts go on to them.
+  std::map<std::string, std::vector<std::string>> doubts_by_account;  ///< Likewise.
+  Amendments amendments;  ///< On rank 0. Those of the accounts go on to them.
   /// In a backtest: gives the starts of the rebalances, once the data has been read.
   std::function<std::vector<PetscInt>(const MarketData&)> schedule;
 

@@ -238,6 +238,11 @@ void Job::load() {
   for (const std::string& text : remarks.notes) note(text);
   for (const std::string& warning : remarks.warnings) warn(warning);
   for (const std::string& warning : doubts) warn(warning);
+  if (inputs_.tax.has_lots() && !GoalFlags::is_given(flags) && shown_ != Shown::inputs) {
+    warn(
+        "at the default --kappa, tax outweighs nearly any risk; give a far smaller one, such as 2e-5 to track an index "
+        "on daily data, or --target-volatility");
+  }
   if (goal_.measure() == Measure::variance && inputs_.request.missing == MissingPolicy::pairwise &&
       has_gaps(inputs_.data))
     suggest_layered("with gaps, the classic model holds dense matrices");

@@ -137,7 +137,7 @@ void Job::add_proposal(const PortfolioResult& result) {
   const PortfolioOptions settings = options();
   const double capital = settings.whole_shares ? settings.whole_shares->capital : inputs_.capital();
   document_.heading = "Proposed portfolio";
-  document_.outcome = outcome_text(result.status);
+  document_.outcome = outcome_text(result.status, portfolio.rounding);
   document_.facts = facts(capital);
   if (settings.trading.holdings == nullptr && !settings.whole_shares) return;
   document_.tables[headline_].place = Place::details;
@@ -146,6 +146,7 @@ void Job::add_proposal(const PortfolioResult& result) {
                           .propose({problem, means_used(result), portfolio.weights, portfolio.shares, capital});
   if (const std::optional<Taxes>& taxes = settings.trading.taxes) {
     proposal.tax = portfolio.tax;
+    proposal.rules = *taxes;
     proposal.sold_lots = sold_lots(portfolio.tax, taxes->lots, taxes->long_term_days,
                                    gather_all(folder_->comm(), inputs_.data.assets), inputs_.tax.as_of());
     std::string text = "asset,date,shares,gain,tax\n";

@@ -113,13 +113,13 @@ std::vector<SoldLot> sold_lots(const TaxBill& bill, const std::vector<TaxLot>& l
   sold.reserve(bill.sales.size());
   for (const LotSale& sale : bill.sales) {
     const TaxLot& lot = lots.at(sale.lot);
-    sold.push_back({assets[lot.asset], input::format_day(as_of - lot.age), lot.age > long_term_days, sale});
+    sold.push_back({assets[lot.asset], input::format_day(as_of - lot.age), lot.age > long_term_days, lot.basis, sale});
   }
   return sold;
 }
 
 void append_sales(std::string& text, const std::vector<SoldLot>& sold, std::string_view prefix) {
-  for (const auto& [asset, bought, is_long_term, sale] : sold)
+  for (const auto& [asset, bought, is_long_term, basis, sale] : sold)
     fmt::format_to(std::back_inserter(text), "{}{},{},{},{},{}\n", prefix, csv_field(asset), bought, sale.shares,
                    sale.gain, sale.tax);
 }

@@ -71,7 +71,7 @@ void TaxFlags::validate(const Flags& flags, bool has_accounts) const {
   if (has_gain_table()) refuse("--max-gain is '{}', but for one account it must be an amount of money", max_gain_);
 }
 
-void TaxFlags::settle_as_of(const MarketData& data, Remarks& remarks) {
+void TaxFlags::settle_as_of(const MarketData& data, bool has_own_prices, Remarks& remarks) {
   double last = std::nan("");
   if (!data.days.empty() && input::parse_date(data.periods.back()).value_or(input::Date{}).unit == input::DateUnit::day)
     last = std::floor(data.days.back());
@@ -80,6 +80,11 @@ void TaxFlags::settle_as_of(const MarketData& data, Remarks& remarks) {
     refuse("{}: the lots' ages need today's date, and the data has no last day; give --as-of, as in 2024-01-31",
            lots_path_);
   as_of_ = as_of_.value_or(last);
+  constexpr double kStale = 35;  // Days: more than the step of monthly data.
+  if (*as_of_ > last + kStale && !has_own_prices) {
+    remarks.warnings.push_back(fmt::format(
+        "the prices are of {}, long before --as-of; give that day's as --last-prices", input::format_day(last)));
+  }
   if (*as_of_ < last) {
     remarks.warnings.push_back(fmt::format(
         "--as-of is before the data's last day, {}, whose prices and risk are still used", input::format_day(last)));
@@ -91,7 +96,10 @@ AccountsHoldings TaxFlags::load(const MarketData& data, HoldingsRequest request,
   if (rates_[0] < rates_[1])
     remarks.warnings.emplace_back(
         "--tax-rates has the short-term rate first, and it is below the long-term one; check their order");
-  settle_as_of(data, remarks);
+  if (taxes_.max_gain > 0 && taxes_.max_gain < 1)
+    remarks.warnings.push_back(
+        fmt::format("--max-gain {} is an amount of money, and not a share of the account", max_gain_));
+  settle_as_of(data, request.last_prices != nullptr, remarks);
   request.path = lots_path_;
   return read_lots(data, request, {*as_of_, has_accounts}, remarks);
 }

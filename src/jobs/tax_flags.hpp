@@ -30,7 +30,7 @@ class TaxFlags {
   std::optional<Taxes> taxes() const { return has_lots() ? std::optional(taxes_) : std::nullopt; }
 
  private:
-  void settle_as_of(const MarketData& data, Remarks& remarks);
+  void settle_as_of(const MarketData& data, bool has_own_prices, Remarks& remarks);
 
   std::string lots_path_;
   std::vector<double> rates_;

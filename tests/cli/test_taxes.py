@@ -135,8 +135,29 @@ def test_limits_give_way_as_far_as_a_limit_on_gains_needs():
     lots = lots_of("A,80,50,2020-01-02\nB,20,110,2020-01-02\n")
     result = cosaddle.solve(**TWO, lots=lots, max_weight=0.6, max_gain=500, relax="bounds")
     assert result.status == "relaxed" and result.weights["A"] == pytest.approx(0.7)
-    assert "max-gain" in cosaddle.solve(**TWO, lots=lots, max_weight=0.6, max_gain=500).summary["infeasibility"][
-        "explanation"].replace("_", "-")
+
+
+@pytest.mark.parametrize("text, options, least", [
+    ("A,80,50,2020-01-02\nB,20,110,2020-01-02\n", {"max_weight": 0.6}, 1000),
+    # The loss in B could pay for the gain only if B were sold and bought back.
+    ("A,80,50,2020-01-02\nB,20,200,2020-01-02\n", {"max_weight": 0.6}, 1000),
+    ("A,70,49.99,2020-01-02\nB,30,50,2020-01-02\n", {"max_holdings": 1}, 1500)])
+def test_a_limit_on_gains_that_cannot_hold_is_answered_with_one_that_can(text, options, least):
+    reason = cosaddle.solve(**TWO, **options, lots=lots_of(text), max_gain=500).summary["infeasibility"]["explanation"]
+    assert f"is {least}.00; raise it to" in reason
+    assert cosaddle.solve(**TWO, **options, lots=lots_of(text),
+                          max_gain=float(reason.split()[-1])).status == "converged"
+
+
+def test_a_page_has_the_warnings_of_its_own_account_alone(run):
+    lots = run.file("account,asset,shares,basis,date\nx,Aldergas,100,3856,2024-01-02\nx,Gone,5,1,2024-01-02\n"
+                    "y,Eastbank,500,20,2024-01-02\n")
+    result = run("accounts", "--prices", EXAMPLE / "prices.csv", "--lots", lots, "--tax-rates", *RATES, "--reports",
+                 "--allow-unmatched", "--capital", "auto", "--cost", 0.01, "--kappa", 1e-4)
+    assert "over 5 times today's price, as on line 2" in result.process.stderr
+    x, y = ((result.folder / f"report-{name}.html").read_text() for name in "xy")
+    assert "Gone" in x and "so is the tax" in x and "Gone" not in y and "so is the tax" not in y
+    assert "the cash does not cover the costs" in y
 
 
 def test_each_account_is_solved_as_by_itself_with_its_own_page(run):
@@ -200,6 +221,8 @@ def test_cash_may_be_an_asset_of_the_data():
     ("Aldergas,10,30,Various", [], "is not a day"), ("Aldergas,10,30,01/02/2025", [],
                                                      "--read lots:date-order=day-first"),
     ("Aldergas,1,000,30,2025-01-06", [], "more cells"), ("USD,5,,\nEUR,5,,", [], "two currencies"),
+    ("Cash,,5000,", [], "put that in column 2"), ("Aldergas,1,30,2025-01-06\nCash,-50,,", [],
+                                                  "the withdrawal of 50.00"),
     *(("Aldergas,10,30,2025-01-06", flags, words) for flags, words in [
         (["--min-weight", -0.1], "long-only"), (["--risk-measure", "cvar"], "does not take --lots"),
         (["--risk-parity"], "would ignore the tax"), (["--holdings", EXAMPLE / "holdings.csv"],

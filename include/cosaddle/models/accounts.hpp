@@ -38,6 +38,7 @@ struct AccountResult {
   std::vector<RelaxedLimit> relaxed;  ///< On rank 0 alone.
   double risk = objective;            ///< NaN too if the measure is the variance.
   TaxBill tax;                        ///< Its sales are on rank 0 alone.
+  std::vector<std::string> warnings;  ///< On rank 0 alone. The run's own quote one account for each kind.
 };
 
 struct AccountsResult {

@@ -180,9 +180,10 @@ struct Holdings {
 };
 
 struct AccountsHoldings {
-  std::vector<Account> accounts;   ///< On rank 0, as are
-  std::vector<std::string> empty;  ///< those that were left out for having no capital.
-  Vector prices;                   ///< As in Holdings.
+  std::vector<Account> accounts;                           ///< On rank 0, as are
+  std::vector<std::string> empty;                          ///< those that were left out for having no capital.
+  Vector prices;                                           ///< As in Holdings.
+  std::map<std::string, std::vector<std::string>> doubts;  ///< Of an account's lots, for its owner. On rank 0.
 };
 
 /// Reads weights, percentages or market values, or for holdings counts of shares. An asset that is not listed is not

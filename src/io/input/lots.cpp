@@ -1,6 +1,7 @@
 // Tax lots, which stand for the holdings, and the limits on each account's gains.
 #include <algorithm>
 #include <cmath>
+#include <set>
 
 #include "io/input/file/date.hpp"
 #include "io/input/file/headings.hpp"
@@ -15,6 +16,9 @@
 namespace cosaddle::input {
 namespace {
 
+constexpr double kFarBasis =
+    5;  // Times the price. Few lots have lost so much, but a split or a whole lot's cost looks so.
+
 /// An account's lines, as they are read. Until the dates are settled, a lot's age is its date's number.
 struct Book {
   std::string name;
@@ -22,6 +26,8 @@ struct Book {
   std::vector<Holding> untaxed;  // In shares.
   double cash = 0;
   std::int64_t line_without_basis = 0;  // The first that is not for cash.
+  std::set<std::string> strangers;
+  std::set<std::string> far_below_basis;
 };
 
 struct Columns {
@@ -41,8 +47,12 @@ class LotReader {
   void read(RowSource& source) {
     FixedTable table(source, format_, fmt::format("{}asset,shares,basis,date", wanted_.by_account ? "account," : ""),
                      found_);
-    const Columns columns{wanted_.by_account ? table.column("account", format_.account)
-                                             : table.optional_column("account", format_.account),
+    const std::optional<int> account = table.optional_column("account", format_.account);
+    if (wanted_.by_account && !account && table.optional_column("asset", format_.asset))
+      refuse(
+          "no column names the accounts; add one headed \"account\", or give {}; or for a single account, use `solve`",
+          format_.words("account", "COLUMN"));
+    const Columns columns{wanted_.by_account ? table.column("account", format_.account) : account,
                           table.column("asset", format_.asset), table.column("shares", format_.shares),
                           table.column("basis", format_.basis), table.column("date", format_.date)};
     for (Row row; table.next(row);) add_line(table, row, columns, book_of(row, columns.account));
@@ -53,7 +63,7 @@ class LotReader {
     for (Book& book : books_) {
       for (TaxLot& lot : book.lots) lot.age = ages[static_cast<std::size_t>(lot.age)];
     }
-    warn_of_whole_bases();
+    warn_of_bases();
   }
 
   void finish(AccountsHoldings& result) {
@@ -64,6 +74,8 @@ class LotReader {
                wanted_.by_account ? ", or leave them out of all the account's lines to have it untaxed" : "");
       }
       if (book.line_without_basis > 0) untaxed.push_back(book.name);
+      if (std::vector<std::string> doubts = doubts_of(book); !doubts.empty())
+        result.doubts[book.name] = std::move(doubts);
       Account account = account_of(std::move(book));
       if (account.capital > 0) {
         result.accounts.push_back(std::move(account));
@@ -109,6 +121,9 @@ class LotReader {
     const double shares = table.number(row, columns.shares);
     const double basis = table.number(row, columns.basis);
     const bool has_date = !is_gap(row[columns.date]);
+    if (says_cash(name) && std::isnan(shares))
+      refuse("line {}: the cash has no amount; put that in column {}, with the numbers of shares", row.line,
+             columns.shares + 1);
     if (name.empty() || std::isnan(shares))
       refuse("line {} has no {}; fill it in, or remove the line", row.line,
              name.empty() ? "asset" : "number of shares");
@@ -117,7 +132,10 @@ class LotReader {
     const bool may_be_cash = is_bare || (!asset && (std::isnan(basis) || basis == 0 || basis == 1 || basis == shares));
     if (may_be_cash && (says_cash(name) || is_among(heading_key(name), kCurrencies)))
       return add_cash(row, name, asset, shares, book);
-    if (!asset) return note_once(name, row, strangers_);
+    if (!asset) {
+      book.strangers.emplace(name);
+      return note_once(name, row, strangers_);
+    }
     if (shares < 0)
       refuse("line {}, {}: the shares are negative, but an account with lots is long-only; remove the line", row.line,
              quote(name));
@@ -135,6 +153,7 @@ class LotReader {
     book.lots.push_back({static_cast<PetscInt>(*asset), shares, prices_[*asset],
                          format_.per_lot ? basis / shares : basis,
                          static_cast<double>(dates_.number_of(row[columns.date], row.line))});
+    review_basis(book.lots.back(), row, book);
   }
 
   // Cash may be an asset of the data, with a return of its own.
@@ -173,24 +192,42 @@ class LotReader {
     if (!request_.allow_unmatched) {
       refuse(
           "these are not in the data, or were dropped from it, so their lots have no price and no risk: {}{}; correct "
-          "the "
-          "names, or give --allow-unmatched to leave them untouched and out of the capital",
+          "the names, "
+          "call a money-market fund \"Cash\", or give --allow-unmatched to leave them untouched and out of the capital",
           list_all(strangers_), nearest_among(first_stranger_, assets_.names));
     }
     found_.warnings.push_back("these are not in the data, and stay untouched and out of the capital: " +
                               list_all(strangers_));
   }
 
-  void warn_of_whole_bases() const {
-    constexpr double kFar = 5;  // Few accounts have lost four fifths of most of their lots.
-    double balance = 0;
-    for (const Book& book : books_) {
-      for (const TaxLot& lot : book.lots) balance += lot.basis > kFar * lot.price ? 1 : -1;
-    }
-    if (balance <= 0 || format_.per_lot) return;
-    found_.warnings.push_back(
-        fmt::format("most bases are over {:g} times today's price; if they are for the whole lot, give {}", kFar,
-                    format_.words("units", "per-lot")));
+  void review_basis(const TaxLot& lot, const Row& row, Book& book) {
+    if (lot.basis <= kFarBasis * lot.price) return;
+    book.far_below_basis.insert(assets_.names[lot.asset]);
+    if (far_lines_.size() < kMostQuoted) far_lines_.push_back(std::to_string(row.line));
+    ++far_count_;
+  }
+
+  void warn_of_bases() const {
+    if (far_count_ == 0) return;
+    found_.warnings.push_back(fmt::format(
+        "the basis of {} is over {:g} times today's price, as on line {}; check for a split{}",
+        count_of(far_count_, "lot"), kFarBasis, join(far_lines_, ", "),
+        format_.per_lot ? "" : ", or if the bases are for the whole lot, give " + format_.words("units", "per-lot")));
+  }
+
+  static std::vector<std::string> doubts_of(const Book& book) {
+    std::vector<std::string> doubts;
+    const auto some = [](const std::set<std::string>& names) {
+      return quote_some(std::vector(names.begin(), names.end()));
+    };
+    if (!book.strangers.empty())
+      doubts.push_back("these have no prices in the data, and are left out of the value and the orders: " +
+                       some(book.strangers));
+    if (!book.far_below_basis.empty())
+      doubts.push_back(
+          fmt::format("some lots of {} cost over {:g} times today's price; if that is wrong, so is the tax",
+                      some(book.far_below_basis), kFarBasis));
+    return doubts;
   }
 
   // The budget leaves 1 − budget in cash, or borrows that much. Spending the rest uses up turnover.
@@ -205,6 +242,9 @@ class LotReader {
     for (const auto& [asset, shares] : counts) invested += shares * prices_[asset];
     const double worth = invested + book.cash;
     Account account{.name = std::move(book.name), .capital = request_.capital > 0 ? request_.capital : worth};
+    if (account.capital < 0 && !wanted_.by_account)
+      refuse("the withdrawal of {:.2f} is more than the {:.2f} that the lots are worth; lower it", -book.cash,
+             invested);
     if (!(account.capital > 0)) return account;
     if (std::abs(account.capital - worth) > holdings::kCent / 2 && !std::exchange(has_warned_of_deposit_, true)) {
       found_.warnings.push_back(
@@ -241,6 +281,8 @@ class LotReader {
   std::vector<std::string> strangers_;
   std::string first_stranger_;
   std::vector<std::string> unpriced_;
+  std::vector<std::string> far_lines_;
+  std::int64_t far_count_ = 0;
   bool has_warned_of_deposit_ = false;
 };
 

@@ -51,6 +51,8 @@ Table comparison_table(const Proposal& proposal, const Calendar& calendar) {
   if (proposal.tax)
     table.rows.push_back({proposal.tax->total < 0 ? "Tax saved" : "Tax due", "", money(std::abs(proposal.tax->total))});
   if (proposal.is_rounded) table.note += " The proposal is in whole shares.";
+  if (proposal.tax && present.invested > 1 + kLastDigits)
+    table.note += " Negative cash is a withdrawal, and weights are of what it leaves.";
   if (proposal.present) return table;
   table.header.erase(table.header.begin() + 1);
   for (auto& row : table.rows) row.erase(row.begin() + 1);
@@ -101,18 +103,31 @@ Table orders_table(const Proposal& proposal) {
 
 Table lots_table(const Proposal& proposal) {
   Table table{"Lots to sell",
-              {"Asset", "Bought", "Term", "Shares", "Gain", "Tax"},
+              {"Asset", "Bought", "Term", "Basis", "Shares", "Gain", "Tax"},
               {},
               "Tell the broker which lots to sell, since its own choice may cost more tax.",
               Place::lead};
-  for (const auto& [asset, bought, is_long_term, sale] :
-       std::span(proposal.sold_lots).first(std::min(proposal.sold_lots.size(), kMostOrders)))
-    table.rows.push_back({asset, bought, is_long_term ? "Long" : "Short",
+  for (const auto& [asset, bought, is_long_term, basis, sale] :
+       std::span(proposal.sold_lots).first(std::min(proposal.sold_lots.size(), kMostOrders))) {
+    const double rate = is_long_term ? proposal.rules.long_term_rate : proposal.rules.short_term_rate;
+    const bool is_washed = sale.gain < 0 && sale.tax == 0 && rate > 0;
+    table.rows.push_back({asset, bought, is_long_term ? "Long" : "Short", money(basis),
                           proposal.is_rounded ? shares_text(sale.shares) : fmt::format("{:.3f}", sale.shares),
-                          money(sale.gain), money(sale.tax)});
+                          money(sale.gain), is_washed ? "None: a wash sale" : money(sale.tax)});
+  }
   if (table.rows.size() < proposal.sold_lots.size())
     table.note += fmt::format(" These are the first {} of {}; lot_sales.csv has all.", table.rows.size(),
                               proposal.sold_lots.size());
+  return table;
+}
+
+Table owners_tax_table(const TaxBill& bill, const Taxes& rules) {
+  Table table = tax_table(bill);
+  table.rows.insert(table.rows.end() - 1, {"Net gain", money(bill.net_gain())});
+  if (rules.max_gain < kNoLimit) table.rows.insert(table.rows.end() - 1, {"Its limit", money(rules.max_gain)});
+  table.note = fmt::format("The rates are {:g}% short-term and {:g}% long-term. {}", 100 * rules.short_term_rate,
+                           100 * rules.long_term_rate, table.note);
+  table.place = Place::lead;
   return table;
 }
 
@@ -129,7 +144,8 @@ Table tax_table(const TaxBill& bill) {
   return table;
 }
 
-std::string outcome_text(Status status) {
+std::string outcome_text(Status status, const Rounding& rounding) {
+  if (!rounding.broken_limits.empty()) return "A portfolio was found, but in whole shares it breaks some limits.";
   if (status == Status::relaxed) return "The limits could not all be met, so some gave way. They are listed below.";
   return status == Status::converged ? "This is the best portfolio within the limits, for the estimates that were used."
                                      : "This is the best portfolio that was found within the limits.";
@@ -138,7 +154,7 @@ std::string outcome_text(Status status) {
 void show_proposal(Document& document, const Proposal& proposal, const Calendar& calendar) {
   document.appendix.push_back(comparison_table(proposal, calendar));
   show_sectors(document, proposal);
-  if (proposal.tax) document.appendix.emplace_back(tax_table(*proposal.tax)).place = Place::lead;
+  if (proposal.tax) document.appendix.push_back(owners_tax_table(*proposal.tax, proposal.rules));
   document.appendix.push_back(orders_table(proposal));
   if (!proposal.sold_lots.empty()) document.appendix.push_back(lots_table(proposal));
 }

@@ -28,6 +28,7 @@ struct SoldLot {
   std::string asset;
   std::string bought;  ///< The date.
   bool is_long_term = false;
+  double basis = 0;
   LotSale sale;
 };
 
@@ -44,6 +45,7 @@ struct Proposal {
   std::vector<Order> orders;     ///< The largest,
   std::int64_t order_count = 0;  ///< of so many.
   std::optional<TaxBill> tax;
+  Taxes rules;  ///< Of that tax. Its lots are not needed.
   std::vector<SoldLot> sold_lots;
 };
 
@@ -55,6 +57,6 @@ void show_proposal(Document& document, const Proposal& proposal, const Calendar&
 Table tax_table(const TaxBill& bill);
 
 /// What a finished run's status means to the owner.
-std::string outcome_text(Status status);
+std::string outcome_text(Status status, const Rounding& rounding);
 
 }  // namespace cosaddle

@@ -181,8 +181,10 @@ class AccountsJob final : public Job {
         result.run.warnings.push_back(fmt::format("a signal has left only the first {} accounts with a page", k));
         return;
       }
-      add_unless_input(
-          pages[k], writer.page(blank, k < inputs_.accounts.size() ? inputs_.accounts[k] : none, result.accounts[k]));
+      const Account& account = k < inputs_.accounts.size() ? inputs_.accounts[k] : none;
+      Document document = blank;
+      document.warnings = inputs_.doubts_by_account[account.name];
+      add_unless_input(pages[k], writer.page(std::move(document), account, result.accounts[k]));
     }
   }
 

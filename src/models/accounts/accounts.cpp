@@ -235,6 +235,7 @@ std::int64_t collect(Journal& journal, const std::vector<Account>& accounts, Acc
     if (record.tax.value) result.accounts[entry.key()].tax = std::move(*record.tax.value);
     iterations += record.iterations;
     for (const std::string& warning : record.warnings) digest.add(accounts[entry.key()].name, warning);
+    result.accounts[entry.key()].warnings = std::move(record.warnings);
   }
   digest.append_to(result.run.warnings);
   return iterations;

@@ -70,6 +70,7 @@ class Rounder {
     }
   }
 
+  bool breaks_gain_limit() const { return room_for_gains() < -kTolerance; }
   bool was_stopped() const { return was_stopped_; }
 
   void describe(Portfolio& portfolio) const {
@@ -292,9 +293,9 @@ class Rounder {
     sum_all(assets().comm(), sums);
     review(mandate_.gross_row(), gross);
     review(mandate_.turnover_row(), traded);
-    if (const double excess = -room_for_gains(); excess > kTolerance) {
+    if (breaks_gain_limit()) {
       broken.push_back(fmt::format("the maximum of {:.2f} on the realised gain, by {:.2f}",
-                                   mandate_.limits().max_gain * terms_.capital, excess * terms_.capital));
+                                   mandate_.limits().max_gain * terms_.capital, -room_for_gains() * terms_.capital));
     }
     if (!mandate_.limits_cvar()) return;
     const ScenarioRisk& tail = *mandate_.scenario_risk();
@@ -380,6 +381,8 @@ RoundingOutcome add_whole_shares(const WholeShares& terms, const Mandate& mandat
   std::vector<std::string> warnings;
   if (const auto& broken = portfolio.rounding.broken_limits; !broken.empty())
     warnings.push_back(fmt::format("whole shares break some limits: {}", fmt::join(broken, "; ")));
+  if (rounder.breaks_gain_limit())
+    warnings.back() += "; to leave room for the rounding, lower `max_gain` by a few times that";
   if (auto warning =
           review_costs(rounder.cost_of_orders(), portfolio.rounding.cash_left, terms.capital, mandate.limits().budget))
     warnings.push_back(std::move(*warning));

@@ -12,6 +12,7 @@
 #include "models/holdings/contradictions.hpp"
 #include "models/holdings/whole_shares.hpp"
 #include "models/portfolio/allocations.hpp"
+#include "models/portfolio/least_gain.hpp"
 #include "models/portfolio/limit_costs.hpp"
 #include "models/portfolio/relaxation.hpp"
 #include "models/portfolio/thin_data.hpp"
@@ -95,8 +96,13 @@ std::optional<Infeasibility> PortfolioRun::find_obstacle(Objective& goal) {
   if (!conflict) conflict = reconcile_limits(mandate_, control_, start_ ? &*start_ : nullptr);
   if (!conflict) conflict = reconcile_cvar_limit(mandate_, control_);
   if (!conflict && choices_) conflict = holdings::find_contradiction(mandate_, *choices_);
+  if (conflict) explain_gain_limit(*conflict);
   const bool search_decides = choices_ && choices_->has_kinks;
   return conflict || search_decides ? conflict : find_unreachable(goal, mandate_, control_);
+}
+
+void PortfolioRun::explain_gain_limit(Infeasibility& conflict) {
+  if (mandate_.gain_row()) explain_in_money(assets_, problem_, inactive(), control_, conflict);
 }
 
 Optimiser& PortfolioRun::optimiser() {
@@ -108,6 +114,7 @@ GoalOutcome PortfolioRun::solve(const Objective& goal, holdings::Effort effort) 
   GoalOutcome outcome = allocation_of(goal) != nullptr ? solve_allocation(goal, optimiser(), choices_, effort)
                         : choices_                     ? holdings::solve_tradable(goal, optimiser(), *choices_, effort)
                                                        : solve_for_goal(goal, optimiser());
+  if (outcome.status == Status::infeasible) explain_gain_limit(outcome.infeasibility);
   if (!outcome.has_portfolio()) return outcome;
   const std::string capped = assets_.names.some(at_default_cap(outcome.portfolio, problem_.term<Bounds>().max_weight));
   if (!capped.empty())

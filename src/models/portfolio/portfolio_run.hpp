@@ -34,6 +34,7 @@ class PortfolioRun {
  private:
   Inactive inactive() const { return fixed_ ? fixed_.inactive : problem_.risk.covariance.inactive; }
   std::optional<Infeasibility> relax();
+  void explain_gain_limit(Infeasibility& conflict);
   void start();
   void round_to_shares(GoalOutcome& outcome);
   TaxBill bill_of(const Taxes& taxes, const Portfolio& portfolio) const;

@@ -20,6 +20,8 @@ void validate_names(const Problem& problem, const Builder& builder) {
     if (std::ranges::count(problem.relax, name) > 1)
       throw InputError(fmt::format("`relax` names '{}' twice; name it once", name));
     if (std::ranges::count(kRelaxable, name) > 0 || std::ranges::count(rows, name, &LinearLimit::name) > 0) continue;
+    if (name == "gain")
+      throw InputError("`relax` names 'gain', but `max_gain` never gives way; name the limits that may");
     throw InputError(fmt::format(
         "`relax` names '{}', which is no limit; give a sector or an attribute as it is spelled, or one of {}", name,
         fmt::join(kRelaxable, ", ")));

@@ -109,7 +109,7 @@ void Mandate::list_rows() {
   if (limits_.max_gain < kNoLimit) {
     gain_row_ = rows_.size();
     rows_.push_back(
-        {"the realised gain (`max_gain` over the capital)", -kNoLimit, limits_.max_gain, returns_.realised_gain(base)});
+        {"`max_gain` as a share of the capital", -kNoLimit, limits_.max_gain, returns_.realised_gain(base)});
   }
   // The impact and the penalties are counted by themselves.
   rows_.push_back({"the net return", -kNoLimit, kNoLimit,
