@@ -141,7 +141,7 @@ def forecasts() -> None:
         return float(-np.sort(series)[:round((1 - CONFIDENCE) * len(series))].mean())
 
     table("Window", "Weights", "Tail over assets held", "In sample", "Held out", "Realised", "Realised, least variance")
-    cases: list[tuple[int, dict[str, float]]] = [(252, {}), (504, {}), (1008, {}), (1008, SHORT_SALES)]
+    cases: list[tuple[int, dict[str, Any]]] = [(252, {}), (504, {}), (1008, {}), (1008, SHORT_SALES)]
     for window, limits in cases:
         figures, later, rival = [], [], []
         for start in range(1008, len(returns), step):
