@@ -61,6 +61,13 @@ Status Optimiser::solve_for_risk(double target) {
   return solve();
 }
 
+Status Optimiser::learn() {
+  const Stage stage(Phase::optimize);
+  if (const auto status = control_.halted()) return *status;
+  program_ = program_at(0);
+  return solve_quadratic();
+}
+
 Status Optimiser::solve() {
   const Stage stage(Phase::optimize);
   const bool was_unbounded = verdict_ == Verdict::unbounded;

@@ -25,6 +25,8 @@ class Optimiser {
   Status solve_for_return(double target);
   /// The greatest net return with at most this CVaR or CDaR, which must be attainable.
   Status solve_for_risk(double target);
+  /// Learns Σ beside the least variance, with no regard for a limit on CVaR.
+  Status learn();
   void start_from(qp::Point point) { point_ = std::move(point); }
 
   const Mandate& mandate() const { return mandate_; }

@@ -272,7 +272,7 @@ GoalOutcome search_for(const Objective& goal, Optimiser& optimiser, const Choice
 
 // The mandate's own programme would harvest every loss and buy it back, so it serves only to have Σ learned.
 GoalOutcome solve_with_kinks(const Objective& goal, Optimiser& optimiser, const Choices& choices, Effort effort) {
-  const Status status = optimiser.covariance().is_final() ? Status::converged : optimiser.solve_at_kappa(0);
+  const Status status = optimiser.covariance().is_final() ? Status::converged : optimiser.learn();
   optimiser.control().count_iteration();
   if (optimiser.mandate().limits_cvar()) {
     if (status != Status::converged) optimiser.control().halt(status);
