@@ -16,12 +16,6 @@
 namespace cosaddle {
 namespace {
 
-double dot_of(Vec a, Vec b) {
-  double product = 0;
-  check(VecDot(a, b, &product));
-  return product;
-}
-
 double variance_of(Mat covariance, Vec x) {
   const Vector image = copy_of(x);
   check(MatMult(covariance, x, image));
@@ -71,7 +65,7 @@ Proposal Proposer::propose(const Reallocation& move) const {
   const Vector before = problem.holdings != nullptr ? copy_of(problem.holdings) : rows.vector();
   const Vector after = copy_of(move.weights);
   const Vector trades = difference(after, before);
-  const Vector orders = rows.vector(std::vector(rows.count(), std::nan("")));
+  const Vector orders = rows.vector();
   if (move.shares != nullptr) {
     const std::vector<double> held = holdings::starting_shares(rows, *problem.whole_shares, Reading(before));
     const Reading shares(move.shares);
@@ -101,9 +95,11 @@ Proposal Proposer::propose(const Reallocation& move) const {
     check(VecNorm(trades, NORM_1, &proposal.traded));
   }
   const std::vector<Position> moves = largest_positions(data_, trades, after, trades, kMostOrders);
-  const std::vector<Position> counts = largest_positions(data_, trades, after, orders, kMostOrders);
+  const std::vector<Position> counts =
+      proposal.is_rounded ? largest_positions(data_, trades, after, orders, kMostOrders) : std::vector<Position>();
   for (std::size_t k = 0; k < moves.size(); ++k)
-    proposal.orders.push_back({moves[k].asset, moves[k].weight - moves[k].value, moves[k].weight, counts[k].value});
+    proposal.orders.push_back({moves[k].asset, moves[k].weight - moves[k].value, moves[k].weight,
+                               proposal.is_rounded ? counts[k].value : std::nan("")});
   return proposal;
 }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "io/input/file/text.hpp"
+#include "parallel/collective.hpp"
 
 namespace cosaddle::input {
 
@@ -80,6 +81,14 @@ double FixedTable::number(const Row& row, int column) {
   if (number->percent)
     refuse("line {}, column {}: {} is a percentage; give the amount itself", row.line, column + 1, quote(row[column]));
   return number->value;
+}
+
+void read_fixed(InputFile& file, const std::function<void(RowSource&)>& use) {
+  file.named([&] {
+    if (file.is_binary() || file.kind() == FileKind::matrix_market)
+      refuse("this kind of file has no headings; save it as CSV");
+    on_root(file.comm(), [&] { file.read_cells(use); });
+  });
 }
 
 }  // namespace cosaddle::input

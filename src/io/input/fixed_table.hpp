@@ -34,4 +34,7 @@ class FixedTable {
   bool has_rows_ = false;
 };
 
+/// Gives rank 0 the file's rows, for a FixedTable. Refuses a kind of file that has no headings. Collective.
+void read_fixed(InputFile& file, const std::function<void(RowSource&)>& use);
+
 }  // namespace cosaddle::input

@@ -1,4 +1,4 @@
-// Tax lots, which stand for the holdings, and the limits on each account's gains.
+// Tax lots, which stand for the holdings.
 #include <algorithm>
 #include <cmath>
 #include <set>
@@ -16,8 +16,8 @@
 namespace cosaddle::input {
 namespace {
 
-constexpr double kFarBasis =
-    5;  // Times the price. Few lots have lost so much, but a split or a whole lot's cost looks so.
+// Times the price. Few lots have lost so much, but a split or a whole lot's cost looks so.
+constexpr double kFarBasis = 5;
 
 /// An account's lines, as they are read. Until the dates are settled, a lot's age is its date's number.
 struct Book {
@@ -134,6 +134,7 @@ class LotReader {
       return add_cash(row, name, asset, shares, book);
     if (!asset) {
       book.strangers.emplace(name);
+      if (strangers_.empty()) first_stranger_ = name;
       return note_once(name, row, strangers_);
     }
     if (shares < 0)
@@ -182,7 +183,6 @@ class LotReader {
 
   void note_once(std::string_view name, const Row& row, std::vector<std::string>& list) {
     if (!refused_.emplace(name).second) return;
-    if (&list == &strangers_ && list.empty()) first_stranger_ = name;
     list.push_back(fmt::format("{} (line {})", quote(name), row.line));
   }
 
@@ -286,14 +286,6 @@ class LotReader {
   bool has_warned_of_deposit_ = false;
 };
 
-void read_fixed(InputFile& file, const std::function<void(RowSource&)>& use) {
-  file.named([&] {
-    if (file.is_binary() || file.kind() == FileKind::matrix_market)
-      refuse("this kind of file has no headings; save it as CSV");
-    on_root(file.comm(), [&] { file.read_cells(use); });
-  });
-}
-
 }  // namespace
 }  // namespace cosaddle::input
 
@@ -325,41 +317,6 @@ AccountsHoldings read_lots(const MarketData& data, const HoldingsRequest& reques
               remarks);
   result.prices = assets.distribute(prices);
   return result;
-}
-
-void read_gain_limits(MPI_Comm comm, const std::string& path, const TableFormat& format, std::vector<Account>& accounts,
-                      Remarks& remarks) {
-  using namespace input;
-  InputFile file(comm, path, format.of("max-gain"));
-  std::int64_t limited = 0;
-  read_fixed(file, [&](RowSource& source) {
-    FixedTable table(source, file.format(), "account,max_gain", file.found());
-    const int names = table.column("account", file.format().account);
-    const int values =
-        file.format().value.empty() ? table.column("max_gain", "") : table.column("value", file.format().value);
-    std::unordered_map<std::string_view, const Account*> known;
-    for (const Account& account : accounts) known.emplace(account.name, &account);
-    std::map<std::string, double> limits;
-    for (Row row; table.next(row);) {
-      const std::string name(row[names]);
-      const double limit = table.number(row, values);
-      if (!limits.try_emplace(name, std::isnan(limit) ? kNoLimit : limit).second)
-        refuse("line {}: the account {} comes twice; keep one of its lines", row.line, quote(name));
-      if (name.empty() || !format.of("lots").where.empty()) continue;
-      if (!known.contains(name))
-        refuse("line {}: the account {} is not in --lots; spell it as that file does, or remove the line", row.line,
-               quote(name));
-      if (known[name]->lots.empty() && !known[name]->holdings.empty() && !std::isnan(limit))
-        refuse("line {}: the account {} has no lots, so its gains are not known; remove the line", row.line,
-               quote(name));
-    }
-    limits.try_emplace("", kNoLimit);
-    for (Account& account : accounts) {
-      account.max_gain = limits[limits.contains(account.name) ? account.name : ""];
-      limited += account.max_gain < kNoLimit && !account.lots.empty() ? 1 : 0;
-    }
-  });
-  file.report("limits on the gains of " + count_of(limited, "account"), remarks);
 }
 
 }  // namespace cosaddle

@@ -148,7 +148,6 @@ void CleanTables::add_columns(const std::string& role, const MarketData& data, s
       });
 }
 
-// What is not in the data gets a name that can join none of it.
 // A holding that has no lots is cash which is an asset of the data.
 void CleanTables::add_lots(const MarketData& data, const Taxes& taxes, Vec holdings, double as_of) {
   const std::vector<std::string> assets = gather_all(folder_.comm(), data.assets);
@@ -168,6 +167,7 @@ void CleanTables::add_lots(const MarketData& data, const Taxes& taxes, Vec holdi
   folder_.add(begin("lots", count_of(std::ssize(taxes.lots), "lot")), text + cash_line("Cash balance", cash));
 }
 
+// What is not in the data gets a name that can join none of it.
 void CleanTables::add_portfolio(const std::string& role, const MarketData& data, Vec weights,
                                 const OtherPositions& others, double capital, Vec shares) {
   const std::vector<std::string> assets = gather_to_root(folder_.comm(), data.assets);

@@ -164,6 +164,12 @@ Vector difference(Vec a, Vec b) {
   return result;
 }
 
+double dot_of(Vec a, Vec b) {
+  double product = 0;
+  check(VecDot(a, b, &product));
+  return product;
+}
+
 std::int64_t count_nonzero(Vec values) {
   const Reading entries(values);
   const auto mine = std::count_if(entries.begin(), entries.end(), [](double value) { return value != 0; });

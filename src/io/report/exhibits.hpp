@@ -88,6 +88,8 @@ struct LongOnlyBound {
 
 /// a − b
 Vector difference(Vec a, Vec b);
+/// aᵀb
+double dot_of(Vec a, Vec b);
 
 /// How many entries are not zero.
 std::int64_t count_nonzero(Vec values);

@@ -288,10 +288,9 @@ class AccountsJob final : public Job {
   // The first account with a doubt speaks for them all.
   void warn_of_ratios(const std::vector<std::string>& names, double unexplained_return, AccountsResult& result) const {
     std::vector<std::string> doubts;
-    double benchmark_return = 0;
-    Vec means = market().mean != nullptr || !result.run.risk_model ? market().mean : result.run.risk_model.mean();
-    if (inputs_.benchmark() != nullptr && means != nullptr)
-      check(VecDot(means, inputs_.benchmark(), &benchmark_return));
+    Vec means = means_used(result.run);
+    const double benchmark_return =
+        inputs_.benchmark() != nullptr && means != nullptr ? dot_of(means, inputs_.benchmark()) : 0;
     for (std::size_t k = 0; k < inputs_.accounts.size() && doubts.empty(); ++k) {
       const AccountResult& r = result.accounts[k];
       const auto& own = inputs_.accounts[k].amendment.values;

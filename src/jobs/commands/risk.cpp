@@ -64,11 +64,7 @@ class RiskJob final : public Job {
     show_largest(parts, weights);
     add_tail_risk(weights);
     add_model(result);
-    if (Vec means = model().model.mean()) {
-      double expected = 0;
-      check(VecDot(means, weights, &expected));
-      summary_["expected_return"] = expected;
-    }
+    if (Vec means = model().model.mean()) summary_["expected_return"] = dot_of(means, weights);
     add_risk_split(risk, document_.tables);
     write_asset_table(*folder_, "risk.csv", inputs_.data.assets,
                       {{"weight", weights}, {"contribution", split.contributions}});

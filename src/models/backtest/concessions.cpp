@@ -50,9 +50,7 @@ std::optional<double> least_turnover(const ModelContents& model, Problem problem
   std::erase_if(problem.terms, [](const Term& term) { return term.traits().is_cost; });
   problem.terms.emplace_back(TransactionCosts{.cost = 1});
   problem.risk.tracks_benchmark = false;
-  Bands bands = problem.term<Bands>();
-  std::erase_if(bands.bands, [](const Band& band) { return band.penalty.has_value(); });
-  problem.replace(std::move(bands));
+  problem.replace(problem.term<Bands>().without_soft_ones());
   const Selection may_give_way = problem.relax.empty() ? Selection() : first_relaxed(problem, problem.relax.size());
   Mandate mandate = Builder(assets, problem).mandate({assets, {}}, Inactive::warn, may_give_way);
   mandate.set_scenario_risk(tail);

@@ -137,10 +137,11 @@ Choices::Choices(const Mandate& mandate)
   if (mandate.returns().is_taxed()) {
     has_kinks = any_rank(assets.comm(), has_kinks);
     if (const std::string some = mandate.names().some(has_too_many); !some.empty()) {
+      constexpr int kFromGaps = 4;  // The most pieces that the gaps around zero and the holding add.
       throw InputError(
           fmt::format("in order of tax, the lots of {} change between the long and the short term too often for "
                       "`max_gain`; merge some of the short-term ones, to leave fewer than {}",
-                      some, Pieces::kMost - 4));
+                      some, Pieces::kMost - kFromGaps));
     }
   }
   all_pieces_ = std::make_shared<const std::vector<Piece>>(std::move(all));

@@ -121,8 +121,8 @@ class OuterApproximation {
     best_ = std::move(outcome);
   }
 
-  static constexpr double kLeastGain =
-      4 * qp::kFeasibilityTolerance;  // Of the largest return: more than a row's slack.
+  // Of the largest return: more than a row's slack, and than the steps in which the search under the cuts gains.
+  static constexpr double kLeastGain = 4 * qp::kFeasibilityTolerance;
 
   const Objective& goal_;
   const Mandate& whole_;

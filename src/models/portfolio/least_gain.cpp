@@ -44,9 +44,7 @@ void explain_in_money(const Assets& assets, const Problem& problem, Inactive ina
   const Taxes& taxes = *problem.term<Tax>().taxes;
   const Selection is_waived = [](Family family, std::string_view /*name*/) { return family == Family::gain; };
   Problem hard = problem;
-  Bands bands = hard.term<Bands>();
-  std::erase_if(bands.bands, [](const Band& band) { return band.penalty.has_value(); });
-  hard.replace(std::move(bands));
+  hard.replace(problem.term<Bands>().without_soft_ones());
   const Mandate unlimited = Builder(assets.rows, hard).mandate(assets, inactive, is_waived);
   const std::optional<double> least = least_gain(unlimited, control);
   if (!least || *least * taxes.capital <= taxes.max_gain) return;

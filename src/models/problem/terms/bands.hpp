@@ -16,6 +16,12 @@ struct Bands {
   TermTraits traits() const { return {.name = "relative or soft limits", .is_set = !bands.empty()}; }
   void visit(FieldVisitor& fields) { fields.bands(bands); }
 
+  Bands without_soft_ones() const {
+    Bands hard = *this;
+    std::erase_if(hard.bands, [](const Band& band) { return band.penalty.has_value(); });
+    return hard;
+  }
+
   void add_to(Builder& builder) const {
     const std::vector<LinearLimit> rows = builder.limits().linear;
     const bool has_relative = std::ranges::any_of(bands, &Band::relative);
