@@ -12,5 +12,6 @@
 #include <cosaddle/parallel/error.hpp>
 #include <cosaddle/parallel/handle.hpp>
 #include <cosaddle/parallel/session.hpp>
+#include <cosaddle/saddle/constrained.hpp>
 #include <cosaddle/saddle/methods.hpp>
 #include <cosaddle/saddle/run.hpp>

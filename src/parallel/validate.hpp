@@ -1,5 +1,7 @@
 #pragma once
 
+#include <petscvec.h>
+
 #include <string_view>
 
 namespace cosaddle {
@@ -12,5 +14,8 @@ void require_non_negative(std::string_view field, double value);
 
 /// Unless `given`, throws InputError: "<field> must be set".
 void require_set(bool given, std::string_view field);
+
+/// Throws InputError, on every rank, unless each has as many entries of `given` as of `model`. Not collective.
+void require_same_layout(Vec given, Vec model, std::string_view what);
 
 }  // namespace cosaddle

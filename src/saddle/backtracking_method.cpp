@@ -89,12 +89,14 @@ void BacktrackingMethod::backtrack() {
     }
     const bool primal_still = terms.primal_distance <= kRoundOff * terms.primal_size;
     const bool dual_still = terms.dual_distance <= kRoundOff * terms.dual_size;
-    const bool finite = std::isfinite(terms.curvature + terms.primal_distance + terms.dual_distance);
+    const bool finite = std::isfinite(terms.curvature + terms.alpha_term + terms.beta_term + terms.primal_distance +
+                                      terms.dual_distance);
     informative = !(primal_still && dual_still);
     if (finite &&
         (passes(terms, steps, options_.quadratic_in_x) || (primal_still && (dual_still || terms.beta_term == 0))))
       break;
     held_by_ = largest_cost(terms, steps);
+    ++backtracks_;
     tau_ *= options_.shrink;
     if (tau_ < smallest) throw Error("backtracking found no step; check that the gradients are finite and Lipschitz");
   }
@@ -129,25 +131,15 @@ bool BacktrackingMethod::lengthen_first_step(const TestTerms& terms) {
   return true;
 }
 
-// The rule of PDLP (Applegate et al., 2021): restart on a large fall in the residual, on a small fall that has begun to
-// reverse, or when the current run has become a large part of the whole.
 void BacktrackingMethod::consider_restart() {
-  constexpr std::int64_t kInterval = 10;  // The residuals below cost about two steps.
-  constexpr double kSufficientDecay = 0.2;
-  constexpr double kNecessaryDecay = 0.8;
-  constexpr std::int64_t kLongestPart = 3;  // A run may be a third of all the steps.
   const std::int64_t length = primal_steps_ - restarted_at_;
-  if (length % kInterval != 0) return;
+  if (length % RestartRule::kInterval != 0) return;
   const double at_last = residual_at(&Variable::value, tau_, gamma_ * tau_);
   const double at_average = residual_at(&Variable::average, tau_, gamma_ * tau_);
-  const double best = std::min(at_last, at_average);
-  const bool fell = best <= kSufficientDecay * residual_at_restart_;
-  const bool reversing = best <= kNecessaryDecay * residual_at_restart_ && best > residual_before_;
-  const bool overdue = kLongestPart * length >= primal_steps_;
-  residual_before_ = best;
-  if (!fell && !reversing && !overdue) return;
+  const bool is_due = restart_rule_.is_due(std::min(at_last, at_average), length, primal_steps_);
+  if (!is_due) return;
   restart_from(at_average < at_last ? &Variable::average : &Variable::value);
-  residual_at_restart_ = residual_at(&Variable::value, tau_, gamma_ * tau_);
+  restart_rule_.restarted_at(residual_at(&Variable::value, tau_, gamma_ * tau_));
 }
 
 void BacktrackingMethod::restart_from(Field field) {

@@ -1,8 +1,7 @@
 #pragma once
 
-#include <limits>
-
 #include "saddle/method_base.hpp"
+#include "saddle/restart_rule.hpp"
 
 namespace cosaddle {
 
@@ -47,6 +46,7 @@ class BacktrackingMethod : public MethodBase {
   }
   /// Backtracking only shortens a step. This lets the first be lengthened to 1/L, if Φ turns out to be small.
   void fit_first_step() { fits_first_step_ = true; }
+  std::int64_t backtracks() const override { return backtracks_; }
 
  protected:
   BacktrackingMethod(const SaddleProblem& problem, Learner& learner, Vec x, Vec y, const Backtracking& options,
@@ -78,9 +78,9 @@ class BacktrackingMethod : public MethodBase {
   bool fits_first_step_ = false;
   std::optional<StepCost> held_by_;  // The largest in the last trial that failed since a restart.
   std::vector<Vector> anchors_;      // The point of the last restart.
+  std::int64_t backtracks_ = 0;
   std::int64_t restarted_at_ = 0;
-  double residual_at_restart_ = std::numeric_limits<double>::infinity();
-  double residual_before_ = std::numeric_limits<double>::infinity();
+  RestartRule restart_rule_{/*longest_part=*/3};
 };
 
 }  // namespace cosaddle

@@ -7,7 +7,7 @@
 #include "parallel/collective.hpp"
 #include "parallel/entries.hpp"
 #include "parallel/validate.hpp"
-#include "saddle/convergence.hpp"
+#include "saddle/method_base.hpp"
 #include "saddle/reduction.hpp"
 
 namespace cosaddle {
@@ -44,18 +44,6 @@ class Probe {
   Vec centre_;
   Vector point_;
 };
-
-// The same on any number of ranks, and along no eigenvector but by chance.
-Vector irregular_like(Vec model) {
-  Vector result = zeros_like(model);
-  PetscInt index = 0;
-  check(VecGetOwnershipRange(result, &index, nullptr));
-  for (double& entry : Writing(result)) {
-    ++index;
-    entry = std::sin(static_cast<double>(index) * index);
-  }
-  return result;
-}
 
 // Curvature can soar within one step, as that of eˣ does. So the step is halved until the gradient changes along all of
 // it no faster than its length assumes. Returns the L_xx that asks for that step.
@@ -117,6 +105,7 @@ class MeasuringMethod final : public Method, public ScaleAware {
  public:
   MeasuringMethod(SaddleProblem problem, Learner& learner, Vec x, Vec y, ConstantStepMaker make)
       : problem_(std::move(problem)), learner_(learner), make_(std::move(make)) {
+    problem_.gradient_x = counted(problem_.gradient_x, evaluations_);
     revise(x, y);
   }
 
@@ -131,6 +120,7 @@ class MeasuringMethod final : public Method, public ScaleAware {
   Verdict test(double tolerance) const override { return test_convergence(*method_, tolerance); }
   std::int64_t primal_steps() const override { return earlier_steps_ + method_->primal_steps(); }
   const Learner& learner() const override { return learner_; }
+  std::int64_t evaluations() const override { return *evaluations_ + method_->evaluations(); }
 
  private:
   void revise(Vec x, Vec y) {
@@ -143,6 +133,7 @@ class MeasuringMethod final : public Method, public ScaleAware {
     const double xx = used_.xx + used_.yx > 0 ? kMargin * used_.xx : stand_in_for_curvature(x, y);
     steps_ = 0;
     earlier_steps_ += method_ ? method_->primal_steps() : 0;
+    *evaluations_ += method_ ? method_->evaluations() : 0;
     method_ = make_(x, y, {xx, kMargin * used_.yx, kMargin * used_.yy});
   }
 
@@ -161,9 +152,21 @@ class MeasuringMethod final : public Method, public ScaleAware {
   Lipschitz used_;
   std::uint64_t steps_ = 0;  // With these constants.
   std::int64_t earlier_steps_ = 0;
+  std::shared_ptr<std::int64_t> evaluations_ = std::make_shared<std::int64_t>();  // Besides those of method_.
 };
 
 }  // namespace
+
+Vector irregular_like(Vec model) {
+  Vector result = zeros_like(model);
+  PetscInt index = 0;
+  check(VecGetOwnershipRange(result, &index, nullptr));
+  for (double& entry : Writing(result)) {
+    ++index;
+    entry = std::sin(static_cast<double>(index) * index);
+  }
+  return result;
+}
 
 std::unique_ptr<Method> with_measured_constants(const SaddleProblem& problem, Learner& learner, Vec x, Vec y,
                                                 ConstantStepMaker make) {

@@ -2,6 +2,7 @@
 
 #include <functional>
 
+#include <cosaddle/parallel/handle.hpp>
 #include <cosaddle/saddle/methods.hpp>
 
 namespace cosaddle {
@@ -17,5 +18,8 @@ std::unique_ptr<Method> with_measured_constants(const SaddleProblem& problem, Le
 
 /// The σ at which neither term of 1/τ = L_xx + σ L_yx² leads by much.
 double balanced_dual_step(const Lipschitz& constants);
+
+/// A start for the power method: the same on any number of ranks, and along no eigenvector but by chance. Collective.
+Vector irregular_like(Vec model);
 
 }  // namespace cosaddle

@@ -20,6 +20,7 @@ MethodBase::MethodBase(const SaddleProblem& problem, Learner& learner, Vec x, Ve
   require_set(problem.gradient_x && problem.gradient_y, "each gradient of the problem");
   require_set(problem.f && problem.h, "each proximal map of the problem");
   require_set(x != nullptr && y != nullptr, "each starting vector");
+  problem_.gradient_x = counted(problem.gradient_x, evaluations_);
   variables_.emplace_back(x, problem.f);
   variables_.emplace_back(y, problem.h);
   comm_ = comm_of(x);

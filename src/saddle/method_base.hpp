@@ -35,6 +35,7 @@ class MethodBase : public Method, public ScaleAware {
   Verdict test(double tolerance) const override;
   std::int64_t primal_steps() const override { return primal_steps_; }
   const Learner& learner() const override { return learner_; }
+  std::int64_t evaluations() const override { return *evaluations_; }
 
  protected:
   /// The order of variables_. Even positions are minimised, odd ones maximised.
@@ -75,9 +76,19 @@ class MethodBase : public Method, public ScaleAware {
 
   // How much variable i's slope has been seen to change, for each unit that variable j moved.
   mutable std::array<std::array<double, kTheta + 1>, kTheta + 1> secants_{};
+  std::shared_ptr<std::int64_t> evaluations_ = std::make_shared<std::int64_t>();  // problem_.gradient_x adds to it.
   mutable std::uint64_t tests_ = 0;
   mutable bool has_passed_ = false;
 };
+
+/// The same function, which adds one to the count at each call.
+template <class Function>
+Function counted(Function function, std::shared_ptr<std::int64_t> count) {
+  return [function = std::move(function), count = std::move(count)](auto... arguments) {
+    ++*count;
+    function(arguments...);
+  };
+}
 
 /// out ← −((1 + η) now − η before): the momentum term, as a slope for Variable::propose.
 void extrapolate(double eta, Vec now, Vec before, Vec out);

@@ -7,6 +7,7 @@
 #include "parallel/validate.hpp"
 #include "saddle/learning_aware.hpp"
 #include "saddle/measured_constants.hpp"
+#include "saddle/minimisers.hpp"
 
 namespace cosaddle {
 
@@ -31,17 +32,7 @@ std::unique_ptr<Method> make_named_method(const std::string& name, const SaddleP
 
 std::unique_ptr<Method> make_scaled_pessimistic(const PessimisticProblem& problem, Vec x, Vec y, Vec theta,
                                                 double epsilon, const Backtracking& steps) {
-  require(epsilon > 0, "epsilon", epsilon, "positive");
-  require(problem.loss_lipschitz > 0, "loss_lipschitz", problem.loss_lipschitz, "positive");
-  const double scale = 1 / std::sqrt(epsilon);
-  PessimisticProblem scaled = problem;
-  scaled.loss = [scale, loss = problem.loss](Vec at) { return scale * loss(at); };
-  scaled.loss_gradient = [scale, gradient = problem.loss_gradient](Vec at, Vec out) {
-    gradient(at, out);
-    check(VecScale(out, scale));
-  };
-  scaled.loss_lipschitz *= scale;
-  return make_pessimistic(scaled, x, y, theta, scale * epsilon, steps);
+  return make_pessimistic(with_scaled_loss(problem, epsilon), x, y, theta, 1 / std::sqrt(epsilon) * epsilon, steps);
 }
 
 void fit_first_step(Method& method) {
@@ -61,7 +52,7 @@ Result run_with_history(Method& method, const StopWhen& limits, std::int64_t che
     const Verdict learning = test_convergence(method.learner(), limits.tolerance);
     const bool is_stopped = watch(history.emplace_back(
         Check{static_cast<double>(progress.iteration), progress.seconds, solving.residual, learning.residual}));
-    if (solving.has_converged && learning.has_converged) return Status::converged;
+    if (const auto outcome = outcome_of(solving, learning)) return outcome;
     if (is_stopped) return Status::interrupted;
     return is_last ? Status::iteration_limit : is_late ? std::optional(Status::time_limit) : std::nullopt;
   });

@@ -20,8 +20,7 @@ struct MethodOptions {
 std::unique_ptr<Method> make_named_method(const std::string& name, const SaddleProblem& problem, Learner& learner,
                                           Vec x, Vec y, const MethodOptions& options);
 
-/// make_pessimistic, with the loss divided by √epsilon. Its gradient is about that long where the constraint binds, and
-/// unscaled it would leave w with almost no curvature. Collective.
+/// make_pessimistic, on the problem of with_scaled_loss(). Collective.
 std::unique_ptr<Method> make_scaled_pessimistic(const PessimisticProblem& problem, Vec x, Vec y, Vec theta,
                                                 double epsilon, const Backtracking& steps);
 

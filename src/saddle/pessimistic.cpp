@@ -5,9 +5,9 @@
 #include "parallel/collective.hpp"
 #include "parallel/entries.hpp"
 #include "parallel/partition.hpp"
-#include "parallel/validate.hpp"
 #include "saddle/backtracking_method.hpp"
 #include "saddle/least_loss_learner.hpp"
+#include "saddle/minimisers.hpp"
 #include "saddle/reduction.hpp"
 
 namespace cosaddle {
@@ -136,11 +136,7 @@ class Pessimistic final : public BacktrackingMethod {
 
 std::unique_ptr<Method> make_pessimistic(const PessimisticProblem& problem, Vec x, Vec y, Vec theta, double epsilon,
                                          const Backtracking& steps) {
-  require_set(problem.gradient_theta && problem.loss && problem.loss_gradient, "each function of θ in the problem");
-  require_set(problem.theta_set && theta != nullptr, "theta_set, and a starting θ in it,");
-  require(problem.loss_lipschitz > 0, "loss_lipschitz", problem.loss_lipschitz, "positive");
-  require(problem.g1_range > 0, "g1_range", problem.g1_range, "positive");
-  require(epsilon > 0, "epsilon", epsilon, "positive");
+  validate(problem, theta, epsilon);
   auto least = std::make_unique<LeastLossLearner>(problem, theta, steps.restart);
   return std::make_unique<Pessimistic>(problem, std::move(least), x, y, theta, epsilon, steps);
 }

@@ -8,6 +8,7 @@
 #include "parallel/entries.hpp"
 #include "parallel/partition.hpp"
 #include "parallel/validate.hpp"
+#include "saddle/diagonal_steps.hpp"
 
 namespace cosaddle {
 namespace {
@@ -16,16 +17,20 @@ namespace {
 struct Block {
   Proximal map;
   std::size_t offset;
-  std::array<Vector, 3> parts;
+  std::array<Vector, 4> parts;
 
   Vec take(std::size_t slot, Vec whole) const {
     const Writing part(parts[slot]);
     std::ranges::copy(Reading(whole).subspan(offset, part.size()), part.begin());
     return parts[slot];
   }
+
+  void put(std::size_t slot, Vec whole) const {
+    std::ranges::copy(Reading(parts[slot]), Writing(whole).subspan(offset).begin());
+  }
 };
 
-class Product final : public ProximalMap {
+class Product final : public ProximalMap, public Separable {
  public:
   Product(MPI_Comm comm, const std::vector<ProximalBlock>& blocks) {
     std::size_t offset = 0;
@@ -33,7 +38,8 @@ class Product final : public ProximalMap {
     bool differs = false;
     for (const auto& [map, size] : blocks) {
       const Partition rows = Partition::from_local_size(comm, size);
-      const Block& block = blocks_.emplace_back(Block{map, offset, {rows.vector(1), rows.vector(), rows.vector()}});
+      const Block& block =
+          blocks_.emplace_back(Block{map, offset, {rows.vector(1), rows.vector(), rows.vector(), rows.vector()}});
       offset += size;
       by_largest_ += any_rank(comm, map->dual_norm_squared(block.parts[0]).largest > 0) ? 1 : 0;
       for_residuals.push_back({Proximal(map, &map->for_residual()), size});
@@ -45,13 +51,27 @@ class Product final : public ProximalMap {
   }
 
   void apply(Vec centre, Vec gradient, double step, Vec out) const override {
-    const Partition rows = Partition::of(out);
-    for (int rank = 0; rank < rows.ranks(); ++rank)
-      require(sizes_.at(rank) == rows.count(rank), "the sum of a rank's blocks' sizes", sizes_[rank],
-              "that rank's number of entries");
+    require_sizes(out);
     for (const Block& block : blocks_) {
       block.map->apply(block.take(0, centre), block.take(1, gradient), step, block.parts[2]);
-      std::ranges::copy(Reading(block.parts[2]), Writing(out).subspan(block.offset).begin());
+      block.put(2, out);
+    }
+  }
+
+  void apply_steps(Vec centre, Vec gradient, Vec steps, Vec out) const override {
+    require_sizes(out);
+    for (const Block& block : blocks_) {
+      cosaddle::apply_steps(*block.map, block.take(0, centre), block.take(1, gradient), block.take(3, steps),
+                            block.parts[2]);
+      block.put(2, out);
+    }
+  }
+
+  void level_blocks(Vec values) const override {
+    require_sizes(values);
+    for (const Block& block : blocks_) {
+      level(*block.map, block.take(0, values));
+      block.put(0, values);
     }
   }
 
@@ -74,6 +94,13 @@ class Product final : public ProximalMap {
   const ProximalMap& for_residual() const override { return for_residual_ ? *for_residual_ : *this; }
 
  private:
+  void require_sizes(Vec whole) const {
+    const Partition rows = Partition::of(whole);
+    for (int rank = 0; rank < rows.ranks(); ++rank)
+      require(sizes_.at(rank) == rows.count(rank), "the sum of a rank's blocks' sizes", sizes_[rank],
+              "that rank's number of entries");
+  }
+
   std::vector<Block> blocks_;
   std::vector<PetscInt> sizes_;  // Of each rank's part.
   double by_largest_ = 0;        // How many blocks have a maximum in their dual norm.

@@ -8,56 +8,70 @@
 #include "parallel/entries.hpp"
 #include "parallel/validate.hpp"
 #include "saddle/budget_map.hpp"
+#include "saddle/diagonal_steps.hpp"
 #include "saddle/reduction.hpp"
 #include "spectral/symmetric_matrix.hpp"
 
 namespace cosaddle {
 namespace {
 
-// PETSc knows every rank's part of a vector, so all the ranks agree on this without a message.
-void require_same_layout(Vec given, Vec x, std::string_view what) {
-  const PetscInt* own = nullptr;
-  const PetscInt* wanted = nullptr;
-  check(VecGetOwnershipRanges(given, &own));
-  check(VecGetOwnershipRanges(x, &wanted));
-  const int ranks = size_of(comm_of(x));
-  if (size_of(comm_of(given)) != ranks || !std::equal(own, own + ranks + 1, wanted))
-    throw InputError(std::string(what) + " must be laid out like the vector that they are for");
+// out ← centre − steps ∘ gradient
+void descend(Vec centre, Vec gradient, Vec steps, Vec out) {
+  check(VecPointwiseMult(out, steps, gradient));
+  check(VecAYPX(out, -1, centre));
 }
 
-class Box final : public ProximalMap {
+class Box final : public ProximalMap, public Separable {
  public:
   Box(double lower, double upper) : lower_(lower), upper_(upper) {}
 
   void apply(Vec centre, Vec gradient, double step, Vec out) const override {
     check(VecWAXPY(out, -step, gradient, centre));
-    for (double& entry : Writing(out)) entry = std::clamp(entry, lower_, upper_);
+    project(out);
+  }
+
+  void apply_steps(Vec centre, Vec gradient, Vec steps, Vec out) const override {
+    descend(centre, gradient, steps, out);
+    project(out);
   }
 
  private:
+  void project(Vec point) const {
+    for (double& entry : Writing(point)) entry = std::clamp(entry, lower_, upper_);
+  }
+
   double lower_;
   double upper_;
 };
 
-class EntrywiseBox final : public ProximalMap {
+class EntrywiseBox final : public ProximalMap, public Separable {
  public:
   EntrywiseBox(Vec lower, Vec upper) : lower_(copy_of(lower)), upper_(copy_of(upper)) {}
 
   void apply(Vec centre, Vec gradient, double step, Vec out) const override {
-    require_same_layout(lower_, out, "a box's bounds");
     check(VecWAXPY(out, -step, gradient, centre));
-    const Reading lower(lower_);
-    const Reading upper(upper_);
-    const Writing to(out);
-    for (std::size_t i = 0; i < to.size(); ++i) to[i] = std::clamp(to[i], lower[i], upper[i]);
+    project(out);
+  }
+
+  void apply_steps(Vec centre, Vec gradient, Vec steps, Vec out) const override {
+    descend(centre, gradient, steps, out);
+    project(out);
   }
 
  private:
+  void project(Vec point) const {
+    require_same_layout(lower_, point, "a box's bounds");
+    const Reading lower(lower_);
+    const Reading upper(upper_);
+    const Writing to(point);
+    for (std::size_t i = 0; i < to.size(); ++i) to[i] = std::clamp(to[i], lower[i], upper[i]);
+  }
+
   Vector lower_;
   Vector upper_;
 };
 
-class L1Norm final : public ProximalMap {
+class L1Norm final : public ProximalMap, public Separable {
  public:
   explicit L1Norm(double weight) : weight_(weight) {}
 
@@ -66,11 +80,18 @@ class L1Norm final : public ProximalMap {
     for (double& entry : Writing(out)) entry = soft_threshold(entry, step * weight_);
   }
 
+  void apply_steps(Vec centre, Vec gradient, Vec steps, Vec out) const override {
+    descend(centre, gradient, steps, out);
+    const Reading step(steps);
+    const Writing to(out);
+    for (std::size_t i = 0; i < to.size(); ++i) to[i] = soft_threshold(to[i], step[i] * weight_);
+  }
+
  private:
   double weight_;
 };
 
-class WeightedL1Norm final : public ProximalMap {
+class WeightedL1Norm final : public ProximalMap, public Separable {
  public:
   explicit WeightedL1Norm(Vec weights) : weights_(copy_of(weights)) {}
 
@@ -80,6 +101,15 @@ class WeightedL1Norm final : public ProximalMap {
     const Reading weights(weights_);
     const Writing to(out);
     for (std::size_t i = 0; i < to.size(); ++i) to[i] = soft_threshold(to[i], step * weights[i]);
+  }
+
+  void apply_steps(Vec centre, Vec gradient, Vec steps, Vec out) const override {
+    require_same_layout(weights_, out, "a norm's weights");
+    descend(centre, gradient, steps, out);
+    const Reading weights(weights_);
+    const Reading step(steps);
+    const Writing to(out);
+    for (std::size_t i = 0; i < to.size(); ++i) to[i] = soft_threshold(to[i], step[i] * weights[i]);
   }
 
  private:

@@ -29,8 +29,10 @@ const char* to_string(Status status) {
 
 std::optional<Status> StopWhen::operator()(const Progress& progress) const {
   const Method& method = progress.method;
-  if (test_convergence(method, tolerance).has_converged && test_convergence(method.learner(), tolerance).has_converged)
-    return Status::converged;
+  const Verdict solving = test_convergence(method, tolerance);
+  if (solving.has_converged || solving.is_infeasible) {
+    if (const auto outcome = outcome_of(solving, test_convergence(method.learner(), tolerance))) return outcome;
+  }
   if (progress.iteration >= max_iterations) return Status::iteration_limit;
   if (progress.seconds >= time_limit) return Status::time_limit;
   return std::nullopt;
@@ -43,7 +45,8 @@ Result run(Method& method, const StoppingRule& stop, const Monitor& monitor) {
     method.step();
     const Progress progress{method, iteration, max_over(comm, MPI_Wtime() - start)};
     if (monitor) monitor(progress);
-    if (const auto status = stop(progress)) return {*status, iteration, progress.seconds};
+    if (const auto status = stop(progress))
+      return {*status, iteration, progress.seconds, method.evaluations(), method.backtracks()};
   }
 }
 

@@ -137,7 +137,7 @@ def check_a_fault_on_one_rank_is_raised_on_all():
 
         def gradient(x, y, theta):
             calls.append(x)
-            is_due = len(calls) == 5 and IS_LAST
+            is_due = len(calls) >= 5 and IS_LAST
             if is_due and before_the_sum:
                 fault()
             result = theta * x - whole(y)
@@ -286,8 +286,9 @@ def check_a_small_epsilon():
     given = saddle.Minimisers(lambda x, theta: whole(x), lambda theta: whole((theta - 1)**2) / 2,
                               lambda theta: theta - 1, saddle.box(-2, 2), np.zeros(1)[ONE], 1, 30, 1e-4)
     problem = saddle.Problem(lambda x, y, theta: x + whole(theta) - 4, f=saddle.box(0, 5))
-    result = saddle.solve(problem, given, x=0 * COSTS[MINE], max_iterations=20000, check_every=10)
-    assert result.status == "converged" and result.x == pytest.approx(3 - np.sqrt(2e-4), abs=1e-5)
+    for method in ("accelerated", "pessimistic"):
+        result = saddle.solve(problem, given, x=0 * COSTS[MINE], max_iterations=20000, check_every=10, method=method)
+        assert result.status == "converged" and result.x == pytest.approx(3 - np.sqrt(2e-4), abs=1e-5)
 
 
 def check_x_is_not_frozen_by_a_small_epsilon():
@@ -302,16 +303,44 @@ def check_x_is_not_frozen_by_a_small_epsilon():
                               lambda theta: design[:, MINE].T @ misfit(theta), saddle.box(-2, 2), np.zeros(6)[MINE],
                               np.linalg.norm(design, 2)**2, 180, epsilon)
     problem = saddle.Problem(lambda x, y, theta: x + theta - 4, f=saddle.box(0, 6))
-    result = saddle.solve(problem, given, x=np.zeros(6)[MINE], max_iterations=1000, check_every=100)
-    assert result.x == pytest.approx(4 - result.theta, abs=0.05)
+    for method in ("accelerated", "pessimistic"):
+        result = saddle.solve(problem, given, x=np.zeros(6)[MINE], max_iterations=1000, check_every=100, method=method)
+        assert result.x == pytest.approx(4 - result.theta, abs=0.05)
+
+
+def check_the_accelerated_method_where_the_loss_leaves_theta_free():
+    """The worst θ meets x = w ∇ℓ wherever it is off its bounds, with the loss at epsilon. Algorithm 4 agrees."""
+    rng = np.random.default_rng(3)
+    design, centre = rng.normal(size=(4, 6)), rng.uniform(-1, 1, 6)
+
+    def misfit(theta):
+        return saddle.total(design[:, MINE] @ (theta - centre[MINE]))
+
+    def worst(epsilon, **options):
+        given = saddle.Minimisers(lambda x, theta: x, lambda theta: misfit(theta) @ misfit(theta) / 2,
+                                  lambda theta: design[:, MINE].T @ misfit(theta), saddle.box(-2, 2), np.zeros(6)[MINE],
+                                  np.linalg.norm(design, 2)**2, 180, epsilon)
+        return saddle.solve(saddle.Problem(lambda x, y, theta: x + theta - 4, f=saddle.box(0, 6)), given,
+                            x=np.zeros(6)[MINE], max_iterations=10000, check_every=10, **options)
+
+    assert worst(0.3).x == pytest.approx(worst(0.3, method="pessimistic").x, abs=1e-4)
+    result = worst(1e-4)
+    x, error = result.x, misfit(result.theta)
+    is_free, normal = abs(result.theta) < 2 - 1e-6, design[:, MINE].T @ error
+    w = whole(x[is_free] * normal[is_free]) / whole(normal[is_free]**2)
+    assert result.status == "converged" and x == pytest.approx(4 - result.theta, abs=1e-5)
+    assert error @ error / 2 == pytest.approx(1e-4, rel=1e-3) and x[is_free] == pytest.approx(w * normal[is_free], abs=1e-4)
+    assert ((x - w * normal) * result.theta)[~is_free].min(initial=0) >= 0
 
 
 def check_a_loss_that_is_too_high_does_not_converge():
     """With so small a g1_range, the loss has a weight of at most 11, and θ goes to 1 + 5/11, far beyond epsilon."""
     given = saddle.Minimisers(lambda x, theta: 5 + 0 * theta, lambda theta: whole((theta - 1)**2) / 2,
                               lambda theta: theta - 1, saddle.box(-2, 2), np.zeros(1)[ONE], 1, 0.01, 0.01)
-    result = saddle.solve(saddle.Problem(lambda x, y, theta: x), given, x=COSTS[MINE], max_iterations=500)
-    assert result.status == "iteration_limit" and whole(result.theta) == pytest.approx(1 + 5 / 11)
+    for method in ("accelerated", "pessimistic"):
+        result = saddle.solve(saddle.Problem(lambda x, y, theta: x), given, x=COSTS[MINE], max_iterations=500,
+                              method=method)
+        assert result.status == "iteration_limit" and whole(result.theta) == pytest.approx(1 + 5 / 11)
 
 
 CHECKS = [name for name in dir() if name.startswith("check_")]

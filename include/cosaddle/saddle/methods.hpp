@@ -39,6 +39,10 @@ class Method {
   virtual std::int64_t primal_steps() const = 0;
   /// Not collective.
   virtual const Learner& learner() const = 0;
+  /// Calls of the gradient in x so far, those of failed trials and of the stopping test too. Not collective.
+  virtual std::int64_t evaluations() const { return 0; }
+  /// Trial steps so far that failed and were shortened. Not collective.
+  virtual std::int64_t backtracks() const { return 0; }
 };
 
 /// The step rule of Algorithms 2, 3 and 4. The defaults are the paper's method; the last three fields go beyond it.
@@ -84,6 +88,11 @@ std::unique_ptr<Method> make_learning_aware(const SaddleProblem& problem, Learne
 /// its own learner, whose parameter is a vector of length one: the estimate of ℓ*.
 std::unique_ptr<Method> make_pessimistic(const PessimisticProblem& problem, Vec x, Vec y, Vec theta, double epsilon,
                                          const Backtracking& steps = {});
+
+/// The same problem by accelerated mirror-prox steps, whose count grows as epsilon^(−1/4) and not as epsilon^(−1/2).
+/// Its w multiplies the loss over √epsilon.
+std::unique_ptr<Method> make_accelerated_pessimistic(const PessimisticProblem& problem, Vec x, Vec y, Vec theta,
+                                                     double epsilon);
 
 /// The inexact augmented Lagrangian method of Aybat, Ahmadi and Shanbhag. Φ must be linear in y.
 std::unique_ptr<Method> make_ipalm(const SaddleProblem& problem, Learner& learner, Vec x, Vec y,

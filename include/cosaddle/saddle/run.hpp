@@ -51,6 +51,8 @@ struct Result {
   Status status;
   std::int64_t iterations;
   double seconds;
+  std::int64_t evaluations = 0;  ///< These two are the method's counts at the end.
+  std::int64_t backtracks = 0;
 };
 
 /// Steps the method until the rule gives a status. Collective. Throws what the method, the rule or the monitor throws.

@@ -46,6 +46,23 @@ Doubles doubles_of(Vec vector) {
   return {{entries.begin(), entries.end()}};
 }
 
+Matrix sparse_matrix(const Partition& rows, const Partition& columns, std::span<const double> column_starts,
+                     std::span<const double> row_indices, std::span<const double> entries) {
+  agree(rows.comm(), [&] { to_int(std::ssize(entries)); });
+  const std::vector<PetscInt> starts(column_starts.begin(), column_starts.end());
+  const std::vector<PetscInt> indices(row_indices.begin(), row_indices.end());
+  Matrix transposed;
+  Matrix matrix;
+  check(MatCreate(rows.comm(), transposed.put()));
+  check(MatSetSizes(transposed, columns.count(), rows.count(), columns.size(), rows.size()));
+  check(MatSetType(transposed, MATAIJ));
+  // PETSc takes the call that suits the number of ranks, and ignores the other.
+  check(MatSeqAIJSetPreallocationCSR(transposed, starts.data(), indices.data(), entries.data()));
+  check(MatMPIAIJSetPreallocationCSR(transposed, starts.data(), indices.data(), entries.data()));
+  check(MatTranspose(transposed, MAT_INITIAL_MATRIX, matrix.put()));
+  return matrix;
+}
+
 MapLayout::MapLayout(const py::handle& given)
     : kind(given.attr("kind").cast<std::string>()),
       numbers(given.attr("numbers").cast<std::vector<double>>()),

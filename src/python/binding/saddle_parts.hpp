@@ -23,6 +23,9 @@ struct MapLayout {
 
 std::vector<double> copy_entries(const py::handle& array);
 Doubles doubles_of(Vec vector);
+/// From this rank's columns, compressed as SciPy has them. Collective.
+Matrix sparse_matrix(const Partition& rows, const Partition& columns, std::span<const double> column_starts,
+                     std::span<const double> row_indices, std::span<const double> entries);
 
 /// Lasts for one turn, on the ranks of one communicator. Everything here is collective, and borrows the functions.
 class Bridge {

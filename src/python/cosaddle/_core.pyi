@@ -56,8 +56,8 @@ def gather(mine: bytes, comm: int | None, /) -> list[bytes]:
 class OtherRankFailed(BaseException):
     """Raised on the ranks whose own callback did not fail. No `except Exception` may hold it up."""
 
-def solve_saddle(request: SaddleRequest, comm: int | None, /) -> tuple[str, int, float, dict[str, Doubles]]:
-    """The status, the iterations, the seconds, and this rank's part of each array."""
+def solve_saddle(request: SaddleRequest, comm: int | None, /) -> tuple[str, int, float, int, int, dict[str, Doubles]]:
+    """The status, the iterations, the seconds, the evaluations, the backtracks, and this rank's part of each array."""
 def apply_map(layout: Layout, point: Any, step: float, comm: int | None, /) -> Doubles: ...
 def total(mine: Any, comm: int | None, /) -> Doubles: ...
 def call_together(work: Callable[[], object], comm: int | None, /) -> None:

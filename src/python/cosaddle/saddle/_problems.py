@@ -3,8 +3,9 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any, Protocol, Union
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ._callbacks import Array
@@ -23,6 +24,34 @@ class Problem:
     f: Map = field(default_factory=free)
     h: Map = field(default_factory=free)
     linear_in_y: bool = False
+
+
+Bound = Union[ArrayLike, Callable[[Any], ArrayLike]]
+
+
+@dataclass(eq=False)
+class Constrained:
+    """What constrained() returns."""
+    gradient: Callable[[Array, Any], ArrayLike]
+    matrix: Any
+    lower: Bound
+    upper: Bound
+    f: Map
+    curvature: ArrayLike | None
+
+
+def constrained(gradient: Callable[[Array, Any], ArrayLike], matrix: Any, lower: Bound = -np.inf, upper: Bound = np.inf,
+                f: Map = free(), curvature: ArrayLike | None = None) -> Constrained:
+    """The least g(x; θ) + f(x) with lower ≤ matrix · x ≤ upper, for solve(). It needs no scaling.
+
+    Args:
+        gradient: That of g, which is convex and smooth. It takes (x, theta).
+        matrix: NumPy's or SciPy's. Under mpirun, all the rows of this rank's columns.
+        lower, upper: One number, one for each row, or a function of theta that gives those. They may be infinite.
+            Under mpirun they may be whole or in parts, and y is in parts if either is.
+        curvature: An estimate of the diagonal of g's Hessian. The run corrects it, or finds it.
+    """
+    return Constrained(gradient, matrix, lower, upper, f, curvature)
 
 
 @dataclass(eq=False)

@@ -20,7 +20,8 @@ OPTIONS = {
     "naive": CONSTANT_STEPS,
     "ipalm": CONSTANT_STEPS,
     "extragradient": CONSTANT_STEPS,
-    "pessimistic": BACKTRACKING
+    "pessimistic": BACKTRACKING,
+    "accelerated": ()
 }
 
 
@@ -35,6 +36,9 @@ class Request:
     functions: dict[str, Callable[..., Any]] = field(default_factory=dict)
     maps: dict[str, Layout] = field(default_factory=dict)
     known: Any = None
+    checkpoint: bytes = b""
+    identity: dict[str, str] = field(default_factory=dict)  # What the checkpoint must have been made for.
+    whole_y: tuple[int, slice] | None = None  # Its length and this rank's part, if the user sees all of it.
     absent: set[str] = field(default_factory=set)  # The variables of which no rank has an entry.
 
     def add_array(self, name: str, value: Any) -> None:
@@ -61,26 +65,27 @@ class Request:
 
     def outline(self) -> tuple[Any, ...]:
         """What must be the same on every rank."""
-        return (self.method, self.numbers, self.learner, self.learner_numbers, sorted(self.functions),
+        return (self.method, self.numbers, self.learner, self.learner_numbers, sorted(self.functions), self.checkpoint,
                 {name: layout.outline() for name, layout in self.maps.items()})
 
 
 def make_request(problem: Problem, learner: Any, x: Any, y: Any, method: str | None,
                  options: dict[str, Any]) -> Request:
     if not isinstance(problem, Problem):
-        raise TypeError("the first argument must be a saddle.Problem")
-    method = method or ("pessimistic" if isinstance(learner, Minimisers) else "fast")
+        raise TypeError("the first argument must be a saddle.Problem, or come from saddle.constrained")
+    if not method:
+        method = "fast" if not isinstance(learner, Minimisers) else "pessimistic" if options else "accelerated"
     if method not in OPTIONS:
         raise ValueError(f"method is {method!r}, but it must be one of {', '.join(OPTIONS)}")
-    if (method == "pessimistic") != isinstance(learner, Minimisers):
-        raise ValueError("the method 'pessimistic' and saddle.Minimisers go together")
+    if (method in ("pessimistic", "accelerated")) != isinstance(learner, Minimisers):
+        raise ValueError("the methods 'pessimistic' and 'accelerated' go together with saddle.Minimisers")
     request = Request(method, _numbers(f"the method {method!r}", options, OPTIONS[method]))
     request.numbers["linear_in_y"] = bool(problem.linear_in_y) or problem.gradient_y is None
     request.add_array("x", x)
     request.add_array("y", y)
     if problem.gradient_y is None and request.arrays["y"].size > 0:
         raise ValueError("there is a y, so the problem needs gradient_y")
-    _add_learner(request, learner)
+    add_learner(request, learner)
     may_overflow = options.get("lipschitz") is None
     for name, gradient, variable in (("gradient_x", problem.gradient_x, "x"),
                                      ("gradient_y", problem.gradient_y or (lambda x, y, theta: y), "y")):
@@ -103,7 +108,7 @@ def _numbers(owner: str, options: dict[str, Any], known: Collection[str]) -> dic
         if name not in known:
             nearest = difflib.get_close_matches(name, known, 1)
             raise TypeError(f"{owner} has no keyword {name!r}; " +
-                            (f"the nearest is {nearest[0]!r}" if nearest else f"it has {', '.join(known)}"))
+                            (f"the nearest is {nearest[0]!r}" if nearest else f"it has {', '.join(known) or 'none'}"))
         if name == "lipschitz" and value is not None:
             constants = as_array(name, value)
             if constants.shape not in ((2, ), (3, )):
@@ -114,7 +119,7 @@ def _numbers(owner: str, options: dict[str, Any], known: Collection[str]) -> dic
     return numbers
 
 
-def _add_learner(request: Request, learner: Any) -> None:
+def add_learner(request: Request, learner: Any) -> None:
     if learner is None or isinstance(learner, KnownParameter):
         request.known = learner and learner.theta
     elif isinstance(learner, PrimalDualLearner):
@@ -137,7 +142,8 @@ def _add_primal_dual(request: Request, learner: PrimalDualLearner) -> None:
     request.add_function("gradient_theta", learner.gradient_theta, ["theta", "w"], "theta", may_overflow=True)
     if learner.gradient_w is None and request.arrays["w"].size > 0:
         raise ValueError("the learner has a w, and so needs gradient_w")
-    request.add_function("gradient_w", learner.gradient_w or (lambda theta, w: w), ["theta", "w"], "w")
+    request.add_function("gradient_w", learner.gradient_w or (lambda theta, w: w), ["theta", "w"], "w",
+                         may_overflow=True)
     request.add_map("theta_f", "the learner's f", learner.f, "theta")
     request.add_map("w_h", "the learner's h", learner.h, "w")
 
@@ -149,7 +155,7 @@ def _add_minimisers(request: Request, learner: Minimisers) -> None:
         for name in ("loss_lipschitz", "g1_range", "epsilon")
     }
     request.add_array("theta", learner.theta)
-    request.add_function("gradient_theta", learner.gradient_theta, ["x", "theta"], "theta")
+    request.add_function("gradient_theta", learner.gradient_theta, ["x", "theta"], "theta", may_overflow=True)
     request.add_function("loss_gradient", learner.loss_gradient, ["theta"], "theta")
     request.add_map("theta_set", "theta_set", learner.theta_set, "theta")
     request.add_function("loss", learner.loss, ["theta"], None)

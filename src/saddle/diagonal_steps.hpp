@@ -1,0 +1,24 @@
+#pragma once
+// Proximal steps in a diagonal metric: each entry has its own step, as far as the map allows that.
+
+#include <cosaddle/saddle/proximal.hpp>
+
+namespace cosaddle {
+
+/// A map whose entries, or blocks of them, are independent of each other.
+class Separable {
+ public:
+  virtual ~Separable() = default;
+  /// As ProximalMap::apply, with a step for each entry.
+  virtual void apply_steps(Vec centre, Vec gradient, Vec steps, Vec out) const = 0;
+  /// As level(). By default every entry is a block.
+  virtual void level_blocks(Vec /*values*/) const {}
+};
+
+/// Replaces the values of entries that must share one step by their mean. Collective.
+void level(const ProximalMap& map, Vec values);
+
+/// out ← argmin f(x) + ⟨gradient, x⟩ + ½ Σ (xᵢ − centreᵢ)² / stepsᵢ, for steps that are level. Collective.
+void apply_steps(const ProximalMap& map, Vec centre, Vec gradient, Vec steps, Vec out);
+
+}  // namespace cosaddle
