@@ -1,9 +1,9 @@
 // Economic dispatch on a network with line limits, while the demand is learned from noisy meters.
 //
 // The buses form a grid that wraps around. Each has a generator, a line east and a line south, whose outputs and flows
-// make x. Bx is the power that arrives at each bus, which must be its demand θ, and y has the buses' prices:
+// make x. Bx is the power that arrives at each bus, which must be its demand θ:
 //
-//   min over lower ≤ x ≤ upper, max over y:   ½ Σ costⱼ xⱼ² + yᵀ(θ − Bx).
+//   the least ½ Σ costⱼ xⱼ²   with   Bx = θ   and   lower ≤ x ≤ upper.
 //
 // Neighbours mostly have the same demand, so θ is the meters' readings m, smoothed by their total variation:
 //
@@ -11,7 +11,7 @@
 //
 //   mpirun -np 2 build/bin/example_network -side 578     # A million variables. Also -smoothing and -tol.
 //
-// It prints one line of JSON, which scripts/scaling.py reads. network.py is the same problem.
+// It prints one line of JSON, which scripts/scaling.py reads. network.py is the same problem as a saddle point.
 #include <sys/resource.h>
 
 #include <array>
@@ -110,25 +110,14 @@ cosaddle::LearningProblem smooth_demand(const Network& network, Vec meters, doub
   return problem;
 }
 
-cosaddle::SaddleProblem dispatch(const Network& network, Vec costs) {
-  Mat incidence = network.incidence;
-  cosaddle::SaddleProblem problem;
-  // cost ∘ x − Bᵀy
-  problem.gradient_x = [=](Vec x, Vec prices, cosaddle::Parameter, Vec out) {
-    check(VecPointwiseMult(out, costs, x));
-    check(VecScale(out, -1));
-    check(MatMultTransposeAdd(incidence, prices, out, out));
-    check(VecScale(out, -1));
-  };
-  // θ − Bx
-  problem.gradient_y = [=](Vec x, Vec, cosaddle::Parameter demand, Vec out) {
-    check(MatMult(incidence, x, out));
-    check(VecAYPX(out, -1, demand.vector));
-  };
-  problem.f = cosaddle::entrywise_box(network.by_variable(0, -kLineLimit), network.by_variable(kCapacity, kLineLimit));
-  problem.h = cosaddle::unconstrained();
-  problem.linear_in_y = true;
-  return problem;
+cosaddle::ConstrainedProblem dispatch(const Network& network, Vec costs) {
+  const auto demand = [](cosaddle::Parameter theta, Vec out) { check(VecCopy(theta.vector, out)); };
+  return {.gradient = [=](Vec x, cosaddle::Parameter, Vec out) { check(VecPointwiseMult(out, costs, x)); },
+          .matrix = network.incidence,
+          .lower = demand,
+          .upper = demand,
+          .f = cosaddle::entrywise_box(network.by_variable(0, -kLineLimit), network.by_variable(kCapacity, kLineLimit)),
+          .curvature = costs};
 }
 
 std::string peak_bytes_by_rank(int ranks) {
@@ -183,8 +172,7 @@ int main(int argc, char** argv) try {
   const cosaddle::Backtracking steps{.shrink = 0.5, .growth = 1.05, .quadratic_in_x = true, .restart = true};
   const auto learner = cosaddle::make_primal_dual_learner(smooth_demand(network, meters, smoothing), meters,
                                                           network.by_variable(0, 0), steps);
-  const auto method = cosaddle::make_learning_aware(dispatch(network, costs), *learner, network.by_variable(0, 0),
-                                                    network.by_bus([](PetscInt) { return 0; }), steps);
+  const auto method = cosaddle::make_constrained(dispatch(network, costs), *learner, network.by_variable(0, 0));
   // The residuals cost about half a step, so they are taken at every tenth.
   const cosaddle::StopWhen stop{.tolerance = tolerance * side};
   const cosaddle::Result result = cosaddle::run(*method, [&](const cosaddle::Progress& progress) {

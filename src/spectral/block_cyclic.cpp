@@ -65,9 +65,13 @@ void BlockCyclic::scatter(const SymmetricMatrix& matrix, double shift) {
     std::vector<std::vector<double>> outgoing(rows_.ranks());
     for (PetscInt i = done; i < std::min(done + batch, rows_.count()); ++i) {
       const PetscInt column = rows_.first() + i;
-      read_row(i, entries);
-      std::fill(line.begin(), line.end(), 0);
-      for (const auto& [row, value] : entries) line[row] = value;
+      if (matrix.is_sparse()) {
+        read_row(i, entries);
+        std::fill(line.begin(), line.end(), 0);
+        for (const auto& [row, value] : entries) line[row] = value;
+      } else {
+        std::ranges::copy(matrix.values().subspan(std::int64_t{i} * n, n), line.begin());
+      }
       line[column] += shift;
       for (PetscInt k = 0; k < n; k += down_.block) {
         const int receiver = rank_at(down_.owner(k), across_.owner(column));

@@ -6,6 +6,7 @@
 
 #include "parallel/collective.hpp"
 #include "spectral/fortran.hpp"
+#include "spectral/vectorised.hpp"
 
 namespace cosaddle {
 namespace {
@@ -119,6 +120,13 @@ void multiply(Form form, double alpha, ConstView a, ConstView b, double beta, Vi
 
 void multiply(Form form, float alpha, ConstSingleView a, ConstSingleView b, float beta, SingleView c) {
   call_blas(sgemv_, sgemm_, form, alpha, a, b, beta, c);
+}
+
+COSADDLE_VECTORISED double sum_of_sizes(std::span<const double> a) {
+  double sum = 0;
+#pragma omp simd reduction(+ : sum)
+  for (std::size_t i = 0; i < a.size(); ++i) sum += std::abs(a[i]);
+  return sum;
 }
 
 void multiply_transposed(ConstView a, std::span<const double> x, std::span<double> out) {

@@ -62,6 +62,9 @@ Dense identity(std::ptrdiff_t size);
 double dot(std::span<const double> a, std::span<const double> b);
 double dot(std::span<const float> a, std::span<const float> b);
 
+/// Σ |aᵢ|
+double sum_of_sizes(std::span<const double> a);
+
 /// Which operands of a product are transposed.
 enum class Form { ab, at_b, a_bt };
 

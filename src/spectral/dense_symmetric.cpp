@@ -101,7 +101,9 @@ double DenseSymmetric::multiply_thresholded(std::span<const float> offset, float
 
 void DenseSymmetric::multiply_vector(std::span<const double> in, std::span<double> out) const {
   std::vector<double> whole(rows_.size());
-  for (PetscInt i = 0; i < rows_.count(); ++i) {
+  const bool is_full = std::ranges::count(in, 0.0) == 0;
+  if (is_full) multiply(Form::ab, 1, block(), as_column(in), 0, as_column(std::span(whole)));
+  for (PetscInt i = 0; !is_full && i < rows_.count(); ++i) {
     if (in[i] != 0) add_multiple(in[i], block().column(i), whole);
   }
   sum_to_owners(rows_, whole, out);

@@ -137,10 +137,15 @@ Interval gershgorin_interval(const SymmetricMatrix& matrix) {
   auto& [down, up] = reach;
   RowEntries entries;
   for (PetscInt i = 0; i < rows.count(); ++i) {
-    read_row(i, entries);
     const double centre = matrix.values()[matrix.diagonal_positions()[i]];
     double radius = 0;
-    for (const auto& [column, value] : entries) radius += column == rows.first() + i ? 0 : std::abs(value);
+    if (matrix.is_sparse()) {
+      read_row(i, entries);
+      for (const auto& [column, value] : entries) radius += column == rows.first() + i ? 0 : std::abs(value);
+    } else {
+      const std::span<const double> row = matrix.values().subspan(std::int64_t{i} * rows.size(), rows.size());
+      radius = sum_of_sizes(row.first(rows.first() + i)) + sum_of_sizes(row.subspan(rows.first() + i + 1));
+    }
     if (std::isnan(centre + radius)) reach = {kInfinity, kInfinity};
     down = std::max(down, radius - centre);
     up = std::max(up, centre + radius);

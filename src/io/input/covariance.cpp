@@ -63,11 +63,18 @@ class Merger {
   std::string fault_;
 };
 
+// In tiles, since an entry's mirror image lies in another column. Most pairs are equal already.
 void merge_own_block(View entries, std::int64_t first, Merger& merger) {
-  for (std::int64_t j = 0; j < entries.rows; ++j) {
-    for (std::int64_t i = 0; i < j; ++i) {
-      entries(i, first + j) = merger.merge(first + i, first + j, entries(i, first + j), entries(j, first + i));
-      entries(j, first + i) = entries(i, first + j);
+  constexpr std::int64_t kTile = 32;
+  const View block = entries.column_range(first, entries.rows);
+  for (std::int64_t left = 0; left < block.rows; left += kTile) {
+    for (std::int64_t top = 0; top <= left; top += kTile) {
+      for (std::int64_t j = left; j < std::min(left + kTile, block.rows); ++j) {
+        for (std::int64_t i = top; i < std::min(top + kTile, j); ++i) {
+          if (block(i, j) != block(j, i))
+            block(i, j) = block(j, i) = merger.merge(first + i, first + j, block(i, j), block(j, i));
+        }
+      }
     }
   }
 }

@@ -23,6 +23,18 @@ void order_periods(const std::vector<std::string>& periods, const TableFormat& f
   for (std::size_t t = 0; t < periods.size(); ++t) labels.periods[t] = periods[labels.order[t]];
 }
 
+// In tiles, which stay in the cache whichever way the array is laid out.
+void copy_own_assets(const MatrixInMemory& given, std::ptrdiff_t first, std::span<const std::int64_t> order, View out) {
+  const std::ptrdiff_t tile = given.column_stride == 1 ? out.rows : 64;
+  for (std::ptrdiff_t begin = 0; begin < out.rows; begin += tile) {
+    const std::ptrdiff_t end = std::min(begin + tile, out.rows);
+    for (std::ptrdiff_t t = 0; t < out.columns; ++t) {
+      const double* row = given.values + order[t] * given.row_stride + first * given.column_stride;
+      for (std::ptrdiff_t i = begin; i < end; ++i) out(i, t) = row[i * given.column_stride];
+    }
+  }
+}
+
 }  // namespace
 
 LabelledMatrix copy_matrix(MPI_Comm comm, const InMemory& data, const TableRequest& request, Remarks& found) {
@@ -51,6 +63,11 @@ LabelledMatrix copy_matrix(MPI_Comm comm, const InMemory& data, const TableReque
     labels.order = rows_of_columns(given.row_labels, labels.periods);
   }
 
+  if (!data.distributed) {
+    table.values = empty_rows(owners, given.rows);
+    copy_own_assets(given, first, labels.order, WritingRows(table.values));
+    return table;
+  }
   std::vector<std::int64_t> targets(mine.count());
   std::iota(targets.begin(), targets.end(), mine.first());
   table.values =

@@ -12,6 +12,7 @@
 #include <utility>
 
 #include "models/convex/feasibility.hpp"
+#include "models/convex/plain_parity.hpp"
 #include "parallel/collective.hpp"
 
 namespace cosaddle {
@@ -48,12 +49,36 @@ LogBarrier::LogBarrier(const Mandate& mandate, const Covariance& covariance, std
 
   constexpr PetscInt kManyAssets = 1000;  // With fewer, exact steps take milliseconds.
   const Partition& rows = mandate.assets();
-  if (rows.size() < kManyAssets ||
+  if (rows.size() < kManyAssets || (covariance.theta && covariance.loadings.columns() == 0) ||
       !qp::factor_newton_pays(covariance.loadings.columns(), mandate.rows().size(), rows.size()))
     return;
   std::vector<double> volatilities = covariance.specific_variances();
   for (double& entry : volatilities) entry = std::sqrt(std::max(entry, 0.0));
   rough_ = Covariance{rows, covariance.loadings, std::move(volatilities)};
+}
+
+bool LogBarrier::meets_limits(std::span<const double> weights) const {
+  constexpr double kRoundOff = 1e-12;  // Of the budget.
+  const CheckedLimits& limits = mandate_.limits();
+  bool is_outside = false;
+  for (std::size_t i = 0; i < weights.size(); ++i) {
+    is_outside = is_outside || weights[i] < limits.lower[i] || weights[i] > limits.upper[i] ||
+                 (budgets_[i] > 0) != (weights[i] > 0);
+  }
+  if (any_rank(mandate_.assets().comm(), is_outside)) return false;
+  const qp::Constraints& rows = mandate_.constraints();
+  return rows.excess(rows.columns().multiply(mandate_.variables(weights))) <= kRoundOff * limits.budget;
+}
+
+bool LogBarrier::solve_if_limits_are_slack() {
+  if (!meets_limits(weights_)) return false;
+  std::vector<double> weights = weights_;
+  const std::optional<double> lambda = solve_plain_parity(covariance_, budgets_, weights, control_);
+  if (!lambda || !meets_limits(weights)) return false;
+  lambda_ = *lambda;
+  point_ = mandate_.point_of(weights);
+  weights_ = std::move(weights);
+  return true;
 }
 
 double LogBarrier::total_weight() const { return sum_entries(mandate_.assets().comm(), weights_); }

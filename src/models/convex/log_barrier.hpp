@@ -17,6 +17,8 @@ class LogBarrier final : private qp::SeparableTerm {
   LogBarrier(const Mandate& mandate, const Covariance& covariance, std::vector<double> budgets, RunControl& control,
              Budget budget = Budget::ignored);
 
+  /// Solves for the λ that meets the budget, if no limit binds there or at the first guess. Otherwise nothing changes.
+  bool solve_if_limits_are_slack();
   /// Infeasible if the limits leave no room for some assets, which squeezed() then flags.
   Status solve(double lambda);
   /// From a solution that nearly meets the budget, one step onto it. Infeasible likewise, and then it does not move.
@@ -39,6 +41,7 @@ class LogBarrier final : private qp::SeparableTerm {
   double beyond_model(const qp::Point& now, const qp::Point& next, double length) const override;
   bool goes_on_from(const qp::Point& now, double length) override;
 
+  bool meets_limits(std::span<const double> weights) const;
   std::vector<double> curvatures() const;
   qp::Program newton_model() const;
   qp::Solution solve_model(const qp::Program& model) const;

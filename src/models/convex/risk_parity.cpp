@@ -180,6 +180,8 @@ class Sharing {
       return describe_at(Status::converged, program, onto_limits(mandate_, program, mandate_.even_start(), control_));
     }
     LogBarrier barrier(mandate_, covariance_, sharers_.budgets(), control_);
+    const bool is_solved = barrier.solve_if_limits_are_slack();
+    if (is_solved) return conclude(Status::converged, barrier);
     LambdaSearch search(barrier, mandate_.limits().budget);
     Status status = search.run();
     if (status != Status::converged) return conclude(status, barrier);

@@ -42,6 +42,18 @@ void CovarianceLearner::advance() {
   mark_changed(operator_);
 }
 
+void CovarianceLearner::accept_if_valid() {
+  const Target& target = point_.target();
+  const double bound = target.floor - tolerance_;
+  if (!target.proof || target.proof->bound < bound || target.penalty > 0 || floor_binds() || control_.halted()) return;
+  steps_ = 1;
+  residual_ = 0;
+  bound_ = bound;
+  floor_ = {true, true, target.proof->method, {}, 0.0};
+  converged_ = true;
+  if (on_certified_) on_certified_();
+}
+
 void CovarianceLearner::watch_progress() {
   if (factor().columns() > highest_rank_) progress_.forget();
   highest_rank_ = std::max(highest_rank_, factor().columns());

@@ -27,6 +27,9 @@ class CovarianceLearner : public Learner {
   Parameter parameter() const final { return {.matrix = operator_}; }
   double residual() const final { return residual_; }
 
+  /// Certifies Θ = T at once, if nothing is to be thresholded and T is known to meet the floor. Collective.
+  void accept_if_valid();
+
   bool converged() const { return converged_; }
   /// Of the residual, until it has converged.
   const StallWatch& progress() const { return progress_; }

@@ -66,7 +66,8 @@ DualPoint::DualPoint(const Target& target, Covariance& covariance, Storage stora
     nearly_dense_ = true;
     adopt(dense_target(target, control.after_grace(kShortGrace)));
   }
-  threshold();
+  const bool is_the_target = target.penalty == 0 && factor_.columns() == 0;
+  if (!is_the_target) threshold();
 }
 
 bool DualPoint::choose_sparse() {

@@ -55,6 +55,7 @@ LearningRun::LearningRun(const Sample& sample, const CovarianceOptions& options,
       control.options().method == Algorithm::fast
           ? make_dual_learner(model_.target, model_.covariance, std::move(settings), control)
           : make_paper_learner(model_.target, model_.covariance, std::move(settings), control, Schedule::restarted);
+  if (control.options().method == Algorithm::fast) learner_->accept_if_valid();
   if (!resume) return;
   control.resume_from(resume->iterations);
   saved_at_ = 0;

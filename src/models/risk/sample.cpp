@@ -25,8 +25,10 @@ Matrix dense_table(const Market& market) {
   return as_dense(market.returns != nullptr ? market.returns : market.covariance);
 }
 
+constexpr double kLargestEntry = 1e100;  // Its square is far from overflow.
+
 void require_usable(double entry) {
-  if (std::abs(entry) > 1e100) require(false, "an entry of the data", entry, "below 1e100 in size");
+  if (std::abs(entry) > kLargestEntry) require(false, "an entry of the data", entry, "below 1e100 in size");
 }
 
 // Each row's count, sum and extremes, without its gaps, in one pass. Every comparison with NaN is false.
@@ -122,6 +124,7 @@ void Sample::check_covariance() {
   const ReadingRows given(table_);
   agree(rows().comm(), [&] {
     for (std::ptrdiff_t j = 0; j < given.columns; ++j) {
+      if (sum_of_sizes(given.column(j)) <= kLargestEntry) continue;  // Then no entry is a gap, or too large.
       for (const double entry : given.column(j)) {
         has_gaps_ = has_gaps_ || std::isnan(entry);
         require_usable(entry);
@@ -199,7 +202,8 @@ std::unique_ptr<DenseSymmetric> Sample::covariance(int min_overlap, double clip)
   auto result = std::make_unique<DenseSymmetric>(rows());
   const ReadingRows table(table_);
   if (periods() == 0) {
-    copy_transposed(table, result->block());
+    const bool is_whole = rows().count() == rows().size();
+    is_whole ? copy(table, result->block()) : copy_transposed(table, result->block());
     return result;
   }
   Dense deviations = transposed(centred(clip));

@@ -28,10 +28,13 @@ std::vector<double> diagonal_of(const Target& m) {
 void divide_both_sides(Target& m, const std::vector<double>& divisors) {
   std::vector<double> mine(divisors.size());
   std::transform(divisors.begin(), divisors.end(), mine.begin(), [](double d) { return d > 0 ? 1 / d : 0; });
-  const std::vector<double> all = m.whole ? gather_all(m.rows.comm(), mine) : std::vector<double>();
+  const std::vector<double> all = m.whole ? gather_all(m.rows.comm(), mine) : std::vector(m.data.rows(), 1.0);
+  const View columns = m.whole ? m.whole->block() : m.data.view();
   for (PetscInt i = 0; i < m.rows.count(); ++i) {
-    const auto column = m.whole ? m.whole->block().column(i) : m.data.view().column(i);
-    for (std::size_t j = 0; j < column.size(); ++j) column[j] *= m.whole ? mine[i] * all[j] : mine[i];
+    const double own = mine[i];
+    const std::span<double> column = columns.column(i);
+#pragma omp simd
+    for (std::size_t j = 0; j < column.size(); ++j) column[j] *= own * all[j];
   }
 }
 
@@ -49,7 +52,7 @@ void load_whole(const Sample& sample, const CovarianceOptions& options, Decompos
   const int overlap = sample.resolve_overlap(options.min_overlap);
   auto whole = sample.covariance(overlap, options.clip);
   double unknown = 0;
-  for (double& entry : whole->values()) {
+  for (double& entry : sample.has_gaps() ? whole->values() : std::span<double>()) {
     if (!std::isnan(entry)) continue;
     entry = 0;
     unknown += 0.5;  // A pair stands in both triangles.
@@ -65,9 +68,10 @@ void load_whole(const Sample& sample, const CovarianceOptions& options, Decompos
   result.target.whole = std::move(whole);
 }
 
-// Tests S + slack · diag(S).
-void record_if_indefinite(Decomposition& result) {
-  constexpr double kSlack = 1e-8;  // So that the digits lost in writing a singular matrix to a file raise no alarm.
+constexpr double kSlack = 1e-8;  // So that the digits lost in writing a singular matrix to a file raise no alarm.
+
+// Tests S + slack · diag(S). Returns how that was shown to be definite, if it was.
+std::optional<std::string> record_if_indefinite(Decomposition& result) {
   DenseSymmetric& s = *result.target.whole;
   const std::vector<double> variances = diagonal_of(result.target);
   const double unit = sum_entries(s.rows().comm(), variances) / s.rows().size();
@@ -77,10 +81,11 @@ void record_if_indefinite(Decomposition& result) {
     }
   };
   set_diagonal(kSlack);
-  const bool valid = unit == 0 || check_floor(s, {0, std::numeric_limits<double>::infinity()}).holds;
+  const FloorAnswer answer = unit > 0 ? check_floor(s, {0, std::numeric_limits<double>::infinity()}) : FloorAnswer();
   set_diagonal(0);
-  if (valid) return;
-  result.summary.smallest_input_eigenvalue = lowest_eigenvalue(s, unit);
+  if (answer.holds) return answer.method;
+  if (unit > 0) result.summary.smallest_input_eigenvalue = lowest_eigenvalue(s, unit);
+  return std::nullopt;
 }
 
 void resolve_learning_settings(const Sample& sample, const CovarianceOptions& options, Decomposition& result) {
@@ -196,12 +201,13 @@ Decomposition decompose_series(const Sample& sample, const CovarianceOptions& op
   result.summary.half_life = resolve_half_life(options, sample.periods());
   const std::vector<double> recent = recent_volatilities(sample, result);
   Target& m = result.target;
+  std::optional<std::string> definite_by;
   if (sample.periods() > 0 && (!sample.has_gaps() || options.gaps != Gaps::pairwise)) {
     m.data = sample.centred(options.clip);
     result.weights.apply_to(m.data);
   } else {
     load_whole(sample, options, result);
-    record_if_indefinite(result);
+    definite_by = record_if_indefinite(result);
   }
 
   // C = D⁻¹ S D⁻¹. Under the covariance scale D is one number, which cancels in u, and keeps C near unit size.
@@ -232,6 +238,11 @@ Decomposition decompose_series(const Sample& sample, const CovarianceOptions& op
   for (std::ptrdiff_t k = 0; k < result.covariance->loadings.columns(); ++k)
     result.factor_names.push_back(fmt::format("F{}", k + 1));
   resolve_learning_settings(sample, options, result);
+  if (definite_by && sample.periods() == 0 && result.summary.factors == 0) {
+    // T is then S with its rows and columns scaled.
+    const double largest = max_over(rows.comm(), m.diagonal.empty() ? 0 : std::ranges::max(m.diagonal));
+    m.proof = {-kSlack * largest, *definite_by};
+  }
   if (options.gaps == Gaps::damp && sample.has_gaps()) damp_short_histories(result);
   if (options.residual_clip > 0) clip_residuals(options.residual_clip, result);
   if (options.weak_factors > 0 && result.summary.shrinkage > 0) add_weak_factors(options.weak_factors, give_up, result);

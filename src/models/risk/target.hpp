@@ -16,6 +16,12 @@ struct Target {
   std::vector<double> diagonal;
   double penalty = 0;
   double floor = 0;
+  /// Where the check of a given covariance has shown T ⪰ bound · I.
+  struct Proof {
+    double bound;
+    std::string method;
+  };
+  std::optional<Proof> proof;
 };
 
 /// Steps 1 and 2 of the model: Σ with Θ still to be learned, and the problem that defines Θ.

@@ -27,6 +27,14 @@ def as_arrays(keyword: str, data: Any, axis: Axis) -> Table | None:
     return Table(f"<{keyword}>", ["asset", *(heading for heading, _ in named)], [], False, arrays, categories)
 
 
+def specific_as_array(keyword: str, data: Any, axis: Axis) -> Table | None:
+    """Any fault is left to the library's reader, which names its place."""
+    heading = heading_of(keyword, data)
+    values = _aligned(keyword, heading, data, axis)
+    is_plain = values is not None and (values >= 0).all()
+    return Table(f"<{keyword}>", ["asset", heading], [], False, [values]) if is_plain else None
+
+
 def _named_columns(keyword: str, data: Any) -> list[tuple[str, Any]]:
     if keyword in ("bounds", "exposures") and is_pandas(data, "DataFrame"):
         return [(str(label), column) for label, column in data.items()]

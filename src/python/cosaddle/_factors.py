@@ -49,8 +49,8 @@ def to_loadings(data: Any, specific: Any) -> Matrix:
     return matrix
 
 
-def to_factor_covariance(data: Any, loadings: Matrix | None) -> Table:
-    """As a long table. An array, square or of variances alone, follows the order of the loadings' factors."""
+def to_factor_covariance(data: Any, loadings: Matrix | None, as_arrays: bool) -> Table:
+    """As a long table, unless it needs no join. An array, square or of variances alone, follows the order of the loadings' factors."""
     name = "<factor_covariance>"
     wide = _widened(name, data)
     if is_pandas(wide, "DataFrame"):
@@ -64,6 +64,8 @@ def to_factor_covariance(data: Any, loadings: Matrix | None) -> Table:
             raise ValueError(
                 f"{name}: its shape is {np.shape(wide)}, for {len(rows)} factors; give the loadings a row for "
                 "each asset and a column for each factor")
+    if as_arrays and loadings is not None and rows == columns == loadings.row_names and np.isfinite(values).all():
+        return Table(name, ["factor", *columns], [], False, list(np.ascontiguousarray(values.T)))
     cells = [[row, column, repr(value)] for row, line in zip(rows, values.tolist())
              for column, value in zip(columns, line) if not math.isnan(value)]
     return Table(name, ["factor", "factor", "value"], cells, False)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from . import _core
 from ._axis import Axis
-from ._matrix import position_name
+from ._matrix import position_names
 from ._request import Request
 
 
@@ -32,7 +32,7 @@ class Labels:
             return Labels(rest.assets(), np.arange(rest.asset_count()), periods, np.arange(len(periods)),
                           request.has_pandas)
         indexes = [part for part in parts if not isinstance(part, int)]
-        given = indexes[0].append(indexes[1:]) if indexes else [position_name(k) for k in range(sum(parts))]
+        given = indexes[0].append(indexes[1:]) if indexes else list(position_names(sum(parts)))
         none_dropped = rest.asset_count() == len(given)
         kept = np.arange(len(given)) if none_dropped else _positions(rest.assets(), [str(label) for label in given])
         names = matrix.row_names or [f"T{t + 1}" for t in range(len(matrix.values))]
@@ -42,7 +42,7 @@ class Labels:
     def axis(self) -> Axis:
         """For joining other tables to a model of these assets."""
         count = len(self.assets)
-        is_plain = isinstance(self.assets, list) and self.assets == [position_name(k) for k in range(count)]
+        is_plain = isinstance(self.assets, list) and tuple(self.assets) == position_names(count)
         return Axis(count, None if is_plain else self.assets, self.kept if len(self.kept) < count else None)
 
     def by_asset(self, values: Any, name: str | None) -> Any:

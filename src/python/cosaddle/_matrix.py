@@ -2,6 +2,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import re
 import sys
 from collections.abc import Mapping
@@ -34,6 +35,11 @@ def is_pandas(value: object, *kinds: str) -> bool:
 def position_name(position: int) -> str:
     """What the library calls an asset of an array."""
     return f"S{position + 1}"
+
+
+@functools.lru_cache(maxsize=2)
+def position_names(count: int) -> tuple[str, ...]:
+    return tuple(map(position_name, range(count)))
 
 
 def to_matrix(keyword: str, data: Any) -> Matrix:

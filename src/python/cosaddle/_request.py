@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from . import _core
-from ._arrays import as_arrays
+from ._arrays import as_arrays, specific_as_array
 from ._axis import Axis
 from ._factors import to_factor_covariance, to_loadings
 from ._frames import to_native
@@ -116,7 +116,7 @@ def _argument(request: Request, keyword: str, value: Any, options: dict[str, Any
         request.axis = Axis(matrix.values.shape[1], matrix.columns, rows=periods, is_part=request.distributed)
         return [matrix.name.encode()]
     is_named = keyword == "loadings" and _has_named_factors(options)
-    table = named_loadings(value, request.axis) if is_named else _table(request, keyword, value)
+    table = named_loadings(value, request.axis) if is_named else _table(request, keyword, value, options)
     if table is None:
         return [str(value).encode()]
     is_numbered = request.matrix is not None and not request.matrix.row_names
@@ -126,11 +126,16 @@ def _argument(request: Request, keyword: str, value: Any, options: dict[str, Any
     return [table.name.encode()]
 
 
-def _table(request: Request, keyword: str, value: Any) -> Table | None:
+def _table(request: Request, keyword: str, value: Any, options: dict[str, Any]) -> Table | None:
     if is_factor_table(request.command, keyword, value):
         return factor_table(keyword, value, request.axis)
+    has_loadings = request.matrix is not None and request.matrix.name == "<loadings>"
+    skips_reader = has_loadings and not request.distributed and options.get("read") is None
     if keyword == "factor_covariance":
-        return to_factor_covariance(value, request.matrix)
+        return to_factor_covariance(value, request.matrix, skips_reader)
+    if keyword in ("specific_variance", "specific_volatility") and skips_reader and request.axis:
+        if specific := specific_as_array(keyword, value, request.axis):
+            return specific
     if keyword == "index":
         return index_table(value, request.matrix)
     if keyword == "views":

@@ -134,6 +134,12 @@ void read_square(PlainTable& table, Entries& entries, Remarks& found) {
 std::vector<double> read_factor_covariance(InputFile& file, const std::vector<std::string>& factors) {
   require_names(file);
   std::vector<double> values;
+  if (const TableInMemory* square = file.table_in_memory(); square != nullptr && !square->columns.empty()) {
+    for (const std::vector<double>& column : square->columns) {
+      for (const double value : column) values.push_back(file.format().is_percent() ? value / (100 * 100) : value);
+    }
+    return values;
+  }
   file.named([&] {
     on_root(file.comm(), [&] {
       Entries entries(factors, file.format().is_percent());

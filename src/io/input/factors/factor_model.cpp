@@ -89,6 +89,14 @@ void read_specific_rows(PlainTable& table, bool volatility, bool holds_loadings,
                  "remove one, or pick one date's lines with " + table.format().words("where", "COLUMN=TEXT"));
 }
 
+// An array that the caller has checked, and put in the order of the loadings' assets.
+void take_aligned(std::span<const double> values, bool volatility, bool percent, SpecificRisk& risk) {
+  for (double value : values) {
+    if (percent) value /= volatility ? 100 : 100 * 100;
+    risk.variances.push_back(volatility ? value * value : value);
+  }
+}
+
 // In the order of the loadings' assets.
 std::vector<double> join_to(const std::vector<std::string>& assets, const SpecificRisk& risk, Remarks& found) {
   const NameIndex index(risk.assets);
@@ -173,9 +181,12 @@ RiskModel read_factor_model(MPI_Comm comm, const FactorRequest& request, Remarks
   std::error_code unseen;
   const bool is_one_file =
       specific.path() == request.loadings || std::filesystem::equivalent(specific.path(), request.loadings, unseen);
+  const TableInMemory* in_memory = specific.table_in_memory();
+  const bool is_aligned = in_memory != nullptr && !in_memory->columns.empty();
   SpecificRisk risk;
   specific.named([&] {
     on_root(comm, [&] {
+      if (is_aligned) return take_aligned(in_memory->columns.front(), volatility, percent, risk);
       read_plain_table(specific, [&](PlainTable& table) {
         read_specific_rows(table, volatility, is_one_file, risk, specific.found());
       });
@@ -188,7 +199,8 @@ RiskModel read_factor_model(MPI_Comm comm, const FactorRequest& request, Remarks
   file.report(fmt::format("loadings of {} on {}", count_of(rows.size(), "asset"),
                           count_of(std::ssize(loadings.factors), "factor")),
               remarks);
-  specific.named([&] { on_root(comm, [&] { risk.variances = join_to(loadings.assets, risk, specific.found()); }); });
+  if (!is_aligned)
+    specific.named([&] { on_root(comm, [&] { risk.variances = join_to(loadings.assets, risk, specific.found()); }); });
   const Vector variances = rows.vector(scatter_from_root(rows, risk.variances));
 
   FactorModel factors{.loadings = loadings.values,

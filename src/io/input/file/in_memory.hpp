@@ -17,6 +17,7 @@ struct TableInMemory {
   std::vector<std::vector<std::string>> rows;
   bool by_position = false;  ///< The rows follow the matrix's assets, and their first cells are still empty.
   /// In place of `rows`: the columns after the first, with a number for each asset as the data was given. NaN is a gap.
+  /// Those of a factor covariance have one for each factor, in the order of the loadings.
   std::vector<std::vector<double>> columns;
   std::vector<std::string> categories;  ///< If there are any, those numbers are places in this list.
   bool is_like_a_file = false;          ///< Its columns are found as a file's are, since it is by date or by account.
