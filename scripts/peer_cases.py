@@ -78,18 +78,18 @@ def exposure_limits(rng: np.random.Generator, count: int) -> Figures:
                                              exposures=exposures, limits=dict.fromkeys(exposures, (-0.01, 0.01))))
 
 
-def tracking(rng: np.random.Generator, holdings: int) -> Figures:
-    """The S&P 500's stocks without gaps, on ten principal components of three years, and a diagonal."""
+def tracking(rng: np.random.Generator, periods: int) -> Figures:
+    """50 of the S&P 500's stocks without gaps, on ten principal components and a diagonal. No periods means all."""
     data = Path(os.environ["COSADDLE_DATA"])
     returns = pandas.read_csv(data / "SP500-daily.csv.gz", index_col=0).dropna(axis=1)
-    first = rng.integers(len(returns) - 756)
-    covariance = returns.iloc[first:first + 756].cov().to_numpy()
+    first = rng.integers(len(returns) - periods + 1) if periods > 0 else 0
+    covariance = returns.iloc[first:first + (periods or len(returns))].cov().to_numpy()
     values, vectors = np.linalg.eigh(covariance)
     loadings = vectors[:, -10:] * np.sqrt(values[-10:])
     model = cosaddle.RiskModel.from_factors(loadings, None, covariance.diagonal() - (loadings ** 2).sum(axis=1))
     index = pandas.read_csv(data / "SP500-daily-weights.csv", index_col=0).iloc[:, 0].reindex(returns.columns).fillna(0)
     return figures_of(lambda: cosaddle.solve(risk_model=model, benchmark=index.to_numpy() / index.sum(), kappa=0,
-                                             max_holdings=holdings))
+                                             max_holdings=50))
 
 
 def search(rng: np.random.Generator, assets: int) -> Figures:

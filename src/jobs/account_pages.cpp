@@ -76,6 +76,7 @@ std::string AccountPages::page(Document document, Account account, AccountResult
   for (const std::string& warning : result.warnings) document.warnings.push_back(in_flags(warning));
   if (!std::isnan(result.objective)) add_proposal(document, account, result);
   if (!result.relaxed.empty()) document.appendix.push_back(relaxed_table(result.relaxed));
+  draw_figures(document);
   return is_root(comm) ? to_html(document) : "";
 }
 

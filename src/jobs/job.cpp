@@ -8,6 +8,7 @@
 #include "io/input/quick_scans.hpp"
 #include "io/output/text.hpp"
 #include "jobs/in_flags.hpp"
+#include "models/problem/terms/from_options.hpp"
 #include "models/risk/losses.hpp"
 #include "models/run_control.hpp"
 #include "parallel/memory.hpp"
@@ -69,6 +70,12 @@ void Job::declare_run(bool with_method) {
   if (with_method) flags.choice("--method", solver_.method, method_names(), "The algorithm");
   flags.number("--tol", solver_.tolerance, {kTightestTolerance, kLoosestTolerance}, "The tolerance, free of units");
   flags.number("--max-iterations", solver_.max_iterations, {1}, "The most iterations");
+  const auto is_cardinality_limit = [](const Flag& flag) { return flag.name == "--max-holdings"; };
+  if (with_method && std::ranges::any_of(flags.all, is_cardinality_limit)) {
+    flags.number(
+        "--max-nodes", solver_.max_nodes, {0},
+        "The most nodes of branch and bound in a search over the holdings [default: fewer as the assets grow]");
+  }
   flags.number("--time-limit", solver_.time_limit, {0}, "Stop after this many seconds");
   if (with_method) declare_teams();
   flags.start_group("Output");
@@ -246,6 +253,8 @@ void Job::load() {
   if (goal_.measure() == Measure::variance && inputs_.request.missing == MissingPolicy::pairwise &&
       has_gaps(inputs_.data))
     suggest_layered("with gaps, the classic model holds dense matrices");
+  if (solver_.max_nodes && !inputs_.tax.has_lots() && !flags.given("--bounds") && problem_of(options()).is_convex())
+    warn("--max-nodes has no effect without --max-holdings, --min-position, --min-trade or --lots; leave it out");
   shown_limits_ = inputs_.limits;
   shown_limits_.max_cvar = options().limits.max_cvar;
   summary_ = begin_summary(name, inputs_.data, flags);

@@ -13,6 +13,7 @@ RunControl::RunControl(MPI_Comm comm, SolverOptions options)
           "from 1e-12 to 0.1");
   require(options_.max_iterations >= 1, "the iteration limit", static_cast<double>(options_.max_iterations),
           "at least 1");
+  require_non_negative("the node limit", static_cast<double>(options_.max_nodes.value_or(0)));
   require(options_.time_limit >= 0, "the time limit", options_.time_limit, "at least 0");
 }
 
@@ -61,7 +62,8 @@ SolverOptions RunControl::options_for(const Task& task) const {
   return {.method = options_.method,
           .tolerance = options_.tolerance,
           .max_iterations = options_.max_iterations,
-          .interrupted = task.wants_to_stop};
+          .interrupted = task.wants_to_stop,
+          .max_nodes = options_.max_nodes};
 }
 
 void RunControl::sign(PortfolioResult& result, Status status) const {

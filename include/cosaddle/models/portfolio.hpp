@@ -119,6 +119,9 @@ struct SolverOptions {
   std::optional<int> team_size;
   /// Called on rank 0 alone as such tasks finish. It must not communicate.
   std::function<void(std::int64_t done, std::int64_t count)> progress;
+  /// The most nodes of branch and bound in each search under cardinality limits or taxes. Unset, it falls with the
+  /// number of assets, and a search ends sooner if it gains little.
+  std::optional<std::int64_t> max_nodes;
 };
 
 struct PortfolioOptions {

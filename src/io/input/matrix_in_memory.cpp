@@ -52,7 +52,8 @@ LabelledMatrix copy_matrix(MPI_Comm comm, const InMemory& data, const TableReque
   std::vector<std::vector<std::string>> names(owners.ranks());
   for (PetscInt i = 0; i < mine.count(); ++i) {
     const PetscInt asset = mine.first() + i;
-    names[owners.owner(asset)].push_back(labels.named ? given.assets[first + i] : fmt::format("S{}", asset + 1));
+    names[owners.owner(asset)].push_back(labels.named ? given.assets[first + i]
+                                                      : std::to_string(asset + 1).insert(0, 1, 'S'));
   }
   labels.assets = exchange_strings(comm, names);
 

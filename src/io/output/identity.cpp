@@ -163,6 +163,7 @@ void add_tasks(const char* command, const Market& market, const SolverOptions& s
   identity.current["names are"] = of_bytes(rows, Parcel::pack(assets, names));
   identity.add("command is", command);
   identity.add("tolerance is", of_number(solver.tolerance));
+  if (solver.max_nodes) identity.add("node limit is", of_number(solver.max_nodes));
 }
 
 }  // namespace

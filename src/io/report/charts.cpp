@@ -122,4 +122,12 @@ std::string bar_chart(const std::string& axis_label, const std::vector<std::stri
   return svg.finish(bottom + 46, axis_label);
 }
 
+Figure bar_figure(std::string title, std::string axis_label, std::vector<std::string> series, std::vector<Bar> bars,
+                  std::string caption) {
+  auto draw = [axis_label = std::move(axis_label), series = std::move(series), bars = std::move(bars)] {
+    return bar_chart(axis_label, series, bars);
+  };
+  return {std::move(title), {}, std::move(caption), std::move(draw)};
+}
+
 }  // namespace cosaddle

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "io/report/document.hpp"
 #include "io/report/picture.hpp"
 
 namespace cosaddle {
@@ -33,6 +34,10 @@ struct Bar {
 
 std::string bar_chart(const std::string& axis_label, const std::vector<std::string>& series,
                       const std::vector<Bar>& bars);
+
+/// A bar chart that is drawn only if the page is wanted.
+Figure bar_figure(std::string title, std::string axis_label, std::vector<std::string> series, std::vector<Bar> bars,
+                  std::string caption = {});
 
 std::string heat_map(const CorrelationPicture& picture);
 

@@ -57,9 +57,9 @@ void show_holdings(Document& document, const MarketData& data, const Portfolio& 
   }
   table.note = fmt::format("{} of {} assets are held.", count_nonzero(portfolio.weights), data.rows().size());
   document.tables.push_back(std::move(table));
-  document.figures.push_back({"Holdings and risk contributions",
-                              bar_chart("Percent of the portfolio", {"Weight", share_heading(false)}, bars),
-                              "The largest holdings. Shares of total variance add up to 100% over all holdings."});
+  document.figures.push_back(
+      bar_figure("Holdings and risk contributions", "Percent of the portfolio", {"Weight", share_heading(false)},
+                 std::move(bars), "The largest holdings. Shares of total variance add up to 100% over all holdings."));
 }
 
 void show_short_positions(Document& document, const MarketData& data, const Portfolio& portfolio) {
@@ -88,7 +88,7 @@ void show_active_weights(Document& document, const MarketData& data, const Portf
   document.tables.push_back(std::move(table));
   if (!bars.empty())
     document.figures.push_back(
-        {"Active weights", bar_chart("Weight less the benchmark's (%)", {"Active weight"}, bars)});
+        bar_figure("Active weights", "Weight less the benchmark's (%)", {"Active weight"}, std::move(bars)));
 }
 
 }  // namespace

@@ -80,8 +80,8 @@ void show_sectors(Document& document, const std::vector<Group>& groups, const Po
   std::vector<Bar> bars;
   bars.reserve(limits.size());
   for (const LimitUse& limit : limits) bars.push_back(bar_of(limit, 100));
-  document.figures.push_back({"Sector use against limits", bar_chart("Weight (% of the portfolio)", {"Weight"}, bars),
-                              "Black ticks mark each sector's limits."});
+  document.figures.push_back(bar_figure("Sector use against limits", "Weight (% of the portfolio)", {"Weight"},
+                                        std::move(bars), "Black ticks mark each sector's limits."));
 }
 
 // Attributes have units of their own, so each bar is drawn against the largest of its value and its limits.
@@ -98,9 +98,8 @@ void show_attributes(Document& document, const std::vector<Exposure>& exposures,
   }
   const auto plain = [](double value) { return fmt::format("{:.4g}", std::abs(value) < 1e-12 ? 0 : value); };
   document.tables.push_back(table_of("Attributes", "Attribute", "Exposure", limits, plain));
-  document.figures.push_back({"Attributes against limits",
-                              bar_chart("Percent of the larger of exposure and limit", {"Exposure"}, bars),
-                              "Black ticks mark each attribute's limits."});
+  document.figures.push_back(bar_figure("Attributes against limits", "Percent of the larger of exposure and limit",
+                                        {"Exposure"}, std::move(bars), "Black ticks mark each attribute's limits."));
 }
 
 void show_binding_bounds(Document& document, const MarketData& data, Vec weights, Vec prices) {

@@ -24,7 +24,7 @@ void add_shares_of_risk(Document& document, const std::string& title, const std:
   }
   if (parts.empty()) return;
   document.tables.push_back(std::move(table));
-  document.figures.push_back({title, bar_chart("Percent of total variance", {"Share", "Budget"}, bars)});
+  document.figures.push_back(bar_figure(title, "Percent of total variance", {"Share", "Budget"}, std::move(bars)));
 }
 
 }  // namespace
@@ -52,7 +52,7 @@ void show_risk_by_sector(Document& document, std::vector<Position> sectors, cons
     table.rows.push_back({name, percent(weight), percent(share)});
     bars.push_back({name, {100 * share}});
   }
-  document.figures.push_back({table.title, bar_chart("Percent of " + risk, {"Share"}, bars)});
+  document.figures.push_back(bar_figure(table.title, "Percent of " + risk, {"Share"}, std::move(bars)));
   document.tables.push_back(std::move(table));
 }
 
@@ -122,7 +122,7 @@ void show_risk_split(std::vector<Table>& tables, std::vector<Figure>& figures, c
   if (order.size() < factors.size())
     table.note = fmt::format("The largest {} of {} factors.", order.size(), factors.size());
   tables.push_back(std::move(table));
-  figures.push_back({"Sources of risk", bar_chart("Percent of " + whole, {"Share"}, bars)});
+  figures.push_back(bar_figure("Sources of risk", "Percent of " + whole, {"Share"}, std::move(bars)));
 }
 
 }  // namespace cosaddle

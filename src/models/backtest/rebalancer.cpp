@@ -150,7 +150,7 @@ Vector Rebalancer::trade(Contender contender, PortfolioResult model, const Probl
   if (control.halted()) return {};
   if (validator_ && means != nullptr) validator_->folds.set_views(window_->views_for(problem));
   const Fit solve = [&](const Problem& tried) {
-    const holdings::Effort effort = contender == kOurs ? holdings::Effort::thorough : holdings::Effort::quick;
+    const holdings::Effort effort = contender == kOurs ? holdings::Effort::repeated : holdings::Effort::quick;
     PortfolioResult result = solve_problem({.mean = means, .risk_model = &model.risk_model}, tried, effort, {},
                                            validator_ ? &*validator_ : nullptr);
     if (result.status == Status::best_found) decision.concessions |= Decision::kUnproved;

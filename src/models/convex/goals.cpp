@@ -95,12 +95,48 @@ Status move_among_ties(const FrontierSearch& search, double wanted) {
   return search.solve_at(root.at);
 }
 
+// Whether every portfolio has a risk far above round-off. The ratio is then finite, and no two tangents tie.
+bool is_always_risky(const Optimiser& optimiser) {
+  constexpr double kClear = 1e-6;  // Of the mean variance. Cash whose prices are rounded has far less.
+  const Mandate& mandate = optimiser.mandate();
+  const Covariance& covariance = optimiser.covariance();
+  if (optimiser.has_tail_measure() || mandate.benchmark() || mandate.limits().budget == 0) return false;
+  const double least = covariance.volatilities.empty() ? kNoLimit : std::ranges::min(covariance.volatilities);
+  const double mean_variance = sum_entries(mandate.assets().comm(), covariance.variances()) / mandate.assets().size();
+  return min_over(mandate.assets().comm(), least * least) * (covariance.theta ? covariance.theta_floor : 1) >
+         kClear * mean_variance;
+}
+
+// On one face, κ (return − hurdle) − risk is linear in κ, so a secant is exact there. The first step is towards
+// risk / (return − hurdle), which lies between κ and the root.
+GoalOutcome solve_for_unique_tangent(double hurdle, Optimiser& optimiser) {
+  constexpr double kFactor = 3;     // The most for one step, since a far solution is slow to reach.
+  constexpr double kOvershoot = 2;  // Of the first step.
+  const auto excess = [&] {
+    const double value = optimiser.kappa() * (optimiser.net_return() - hurdle) - optimiser.risk();
+    return std::abs(value) <= kRootTolerance * optimiser.risk() ? 0 : value;
+  };
+  const FrontierSearch search{optimiser, [&](double kappa) { return optimiser.solve_at_kappa(kappa); }, excess};
+  std::optional<std::pair<double, double>> before;
+  const auto step_out = [&](const qp::RootTrial& last) {
+    const double slope = before ? (last.excess - before->second) / (last.at - before->first)
+                                : (optimiser.net_return() - hurdle) / kOvershoot;
+    before = {last.at, last.excess};
+    const double farthest = last.excess < 0 ? last.at * kFactor : last.at / kFactor;
+    return slope > 0 ? std::clamp(last.at - last.excess / slope, last.at / kFactor, last.at * kFactor) : farthest;
+  };
+  Status status = optimiser.solve_at_kappa(typical_kappa(optimiser));
+  if (status == Status::converged) status = search.run(search.record(optimiser.kappa()), step_out);
+  return outcome_at(optimiser, status);
+}
+
 // The ratio is finite unless the minimum-variance portfolio is riskless and above the hurdle. The tangent from the
 // hurdle then touches the frontier where κ (return − hurdle) = risk.
 GoalOutcome solve(const MaxSharpe& goal, Optimiser& optimiser) {
   const Mandate& mandate = optimiser.mandate();
   if (is_linear(mandate.measure())) return solve_for_tail_ratio(goal, optimiser);
   const double hurdle = hurdle_of(goal, mandate);
+  if (is_always_risky(optimiser)) return solve_for_unique_tangent(hurdle, optimiser);
   const double negligible_gain = kNegligibleGain * mandate.returns().scale;
   Status status = optimiser.solve_at_kappa(0);
   const bool can_be_riskless = status == Status::converged && optimiser.is_riskless();
@@ -256,6 +292,10 @@ std::optional<Infeasibility> find_unreachable(Objective& goal, const Mandate& ma
   auto* target = std::get_if<TargetReturn>(&goal);
   const auto* sharpe = std::get_if<MaxSharpe>(&goal);
   if (target == nullptr && sharpe == nullptr) return std::nullopt;
+  if (const auto& known = mandate.feasible_point(); sharpe != nullptr && known) {
+    const double margin = kNegligibleGain * mandate.returns().scale;
+    if (mandate.net_return(*known) > hurdle_of(*sharpe, mandate) + margin) return std::nullopt;
+  }
   const qp::Solution top = extreme_return(mandate, 1, control);
   const bool halted = control.halted().has_value();
 

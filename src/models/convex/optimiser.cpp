@@ -7,6 +7,7 @@
 #include "models/convex/feasibility.hpp"
 #include "models/convex/method_choice.hpp"
 #include "parallel/profile.hpp"
+#include "qp/interior_start.hpp"
 #include "qp/solver.hpp"
 
 namespace cosaddle {
@@ -132,7 +133,7 @@ Status Optimiser::solve_quadratic() {
 // On a fixed Σ, the fast method's first-order steps only serve to give the polish a start.
 bool Optimiser::needs_no_steps() const {
   return learner_ == nullptr && control_.options().method == Algorithm::fast &&
-         (start_ == Start::given_weights || factor_form_);
+         (start_ == Start::given_weights || factor_form_ || takes_interior_start());
 }
 
 void Optimiser::polish_at_once() {
@@ -213,8 +214,17 @@ bool Optimiser::polish_is_due(const Progress& progress) const {
   return learned() && had_its_turn && progress.iteration >= next_polish_;
 }
 
+bool Optimiser::takes_interior_start() const { return !mandate_.impact(kappa_) && qp::interior_start_pays(program_); }
+
+bool Optimiser::is_nearly_optimal() const {
+  constexpr double kNear = 1e-5;  // Of the objective, as a duality gap. Few bounds or rows are then left to change.
+  return qp::assess(program_, point_).is_optimal(kNear);
+}
+
 void Optimiser::polish() {
   const qp::SolverSettings settings = stoppable_settings(control_);
+  if (takes_interior_start() && !is_nearly_optimal())
+    point_ = qp::interior_start(program_, point_, settings.give_up).value_or(point_);
   qp::Solution solution = factor_form_ ? qp::solve(program_, *factor_form_, point_, settings)
                                        : qp::solve(program_, mandate_.impact(kappa_), point_, settings);
   point_ = std::move(solution.point);

@@ -70,6 +70,8 @@ class Optimiser {
   bool polish_is_due(const Progress& progress) const;
   bool needs_no_steps() const;
   void polish_at_once();
+  bool takes_interior_start() const;
+  bool is_nearly_optimal() const;
   void polish();
   void report() const;
   std::optional<Status> status_of_verdict() const;

@@ -7,6 +7,7 @@
 #include "models/holdings/envelope.hpp"
 #include "models/holdings/lagrangian.hpp"
 #include "models/holdings/ranking.hpp"
+#include "models/holdings/tabu_search.hpp"
 
 namespace cosaddle::holdings {
 namespace {
@@ -91,20 +92,41 @@ Faults find_faults(const Subproblem& problem, const Region& region, const Trial&
 
 class Tree {
  public:
-  Tree(const Subproblem& problem, double ceiling, Trial& best) : problem_(problem), ceiling_(ceiling), best_(best) {}
+  Tree(const Subproblem& problem, double ceiling, Trial& best)
+      : problem_(problem), ceiling_(ceiling), best_(best), variances_(problem.covariance.variances()) {}
 
-  double run(const Trial& root, std::int64_t most_nodes) {
+  // The tree is reviewed after the sure nodes, and whenever their count has doubled.
+  double run(const Trial& root, NodeBudget budget) {
     expand({problem_.choices.everything(), nullptr, -kNoLimit}, root);
-    for (std::int64_t count = 0; !open_.empty() && count < most_nodes && !problem_.halted(); ++count) {
-      Node node = std::move(open_.extract(open_.begin()).mapped());
-      if (node.bound < cutoff() && problem_.choices.settle_count(node.region)) visit(std::move(node));
+    grow_to(budget.sure / 2);
+    for (std::int64_t nodes = budget.sure; !open_.empty() && !problem_.halted(); nodes *= 2) {
+      const double objective_before = best_.objective;
+      const double gap_before = cutoff() - bound();
+      grow_to(std::min(nodes, budget.most));
+      if (nodes == 0 || nodes >= budget.most) break;
+      // The bound rises about evenly with each doubling.
+      const double gap = cutoff() - bound();
+      const double doublings_left = std::log2(static_cast<double>(budget.most) / static_cast<double>(nodes));
+      const bool is_proof_in_reach = gap <= (gap_before - gap) * (doublings_left + 1);
+      if (!is_proof_in_reach && best_.objective == objective_before) break;
     }
-    double bound = std::min(cutoff(), least_at_leaves_);
-    for (const auto& [key, node] : open_) bound = std::min(bound, node.bound);
-    return bound;
+    return bound();
   }
 
  private:
+  void grow_to(std::int64_t nodes) {
+    for (; !open_.empty() && nodes_ < nodes && !problem_.halted(); ++nodes_) {
+      Node node = std::move(open_.extract(open_.begin()).mapped());
+      if (node.bound < cutoff() && problem_.choices.settle_count(node.region)) visit(std::move(node));
+    }
+  }
+
+  double bound() const {
+    double least = std::min(cutoff(), least_at_leaves_);
+    for (const auto& [key, node] : open_) least = std::min(least, node.bound);
+    return least;
+  }
+
   struct Node {
     Region region;
     std::shared_ptr<const Trial> start;
@@ -120,12 +142,23 @@ class Tree {
     if (trial.is_feasible() && problem_.is_better(trial, best_)) best_ = trial;
   }
 
+  // A dive costs about as much as ten nodes, and a tabu search from its end as much as a node for each asset.
+  void look_for_incumbent(const Region& region, const Trial& relaxed) {
+    constexpr std::int64_t kNodesForEachDive = 10;
+    constexpr std::int64_t kAssetsForEachDive = 4;
+    if (relaxations_ % kNodesForEachDive != 0) return;
+    const Trial dived = dive(problem_, region, relaxed);
+    offer(dived);
+    const std::int64_t dives_apart = 1 + problem_.assets().size() / kAssetsForEachDive;
+    if (dived.is_feasible() && relaxations_ / kNodesForEachDive % dives_apart == 0) offer(improve(problem_, dived));
+  }
+
   void visit(Node node) {
     const bool is_leaf = !any_rank(problem_.comm(), !std::all_of(node.region.begin(), node.region.end(), is_decided));
     if (!is_leaf) {
       const Trial relaxed = problem_.relax(node.region, *node.start, 1);
-      constexpr int kNodesForEachDive = 10;  // A dive costs about as much as those.
-      if (++relaxations_ % kNodesForEachDive == 0 && relaxed.is_feasible()) offer(dive(problem_, node.region, relaxed));
+      ++relaxations_;
+      if (relaxed.is_feasible()) look_for_incumbent(node.region, relaxed);
       return expand(std::move(node), relaxed);
     }
     const Trial trial = problem_.solve(node.region, *node.start);
@@ -149,7 +182,9 @@ class Tree {
     branch(std::move(node), relaxed);
   }
 
-  // On the asset that lies deepest in a chord, or else on the largest that is undecided.
+  // On the asset that lies deepest in a chord, or else on the largest that is undecided. Each counts by its variance:
+  // the others can hardly stand in for an asset that carries a factor alone, so the bound rises most when that is
+  // settled.
   void branch(Node node, const Trial& relaxed) {
     constexpr double kTieBreak = 1e-6;
     const Partition& assets = problem_.assets();
@@ -162,7 +197,7 @@ class Tree {
       }
       const double depth =
           split_at(problem_, node.region, relaxed, i).distance + kTieBreak * std::abs(relaxed.weights[i]);
-      undecided.push_back(ranked(assets, i, -depth));
+      undecided.push_back(ranked(assets, i, -depth * std::max(variances_[i], kTieBreak * problem_.mean_variance)));
     }
     const std::vector<Ranked> chosen = least_of_all(assets, std::move(undecided), 1);
     if (chosen.empty() || chosen[0].key > 0) return push(std::move(node));
@@ -185,8 +220,10 @@ class Tree {
   const Subproblem& problem_;
   double ceiling_;
   Trial& best_;
+  std::vector<double> variances_;
   std::map<std::pair<double, std::int64_t>, Node> open_;
   std::int64_t order_ = 0;
+  std::int64_t nodes_ = 0;
   std::int64_t relaxations_ = 0;
   double least_at_leaves_ = kNoLimit;
 };
@@ -235,9 +272,9 @@ Trial dive(const Subproblem& problem, Region region, Trial relaxed) {
   return problem.solve(problem.choices.round(relaxed.weights, region), relaxed);
 }
 
-double branch_and_bound(const Subproblem& problem, const Trial& relaxed, double ceiling, std::int64_t most_nodes,
+double branch_and_bound(const Subproblem& problem, const Trial& relaxed, double ceiling, NodeBudget budget,
                         Trial& best) {
-  return Tree(problem, ceiling, best).run(relaxed, most_nodes);
+  return Tree(problem, ceiling, best).run(relaxed, budget);
 }
 
 }  // namespace cosaddle::holdings

@@ -1,7 +1,7 @@
 #pragma once
 // Narrowing a region step by step, with a relaxation at each. Everything here is collective.
 
-#include "models/holdings/subproblem.hpp"
+#include "models/holdings/node_budget.hpp"
 
 namespace cosaddle::holdings {
 
@@ -14,7 +14,7 @@ Trial dive(const Subproblem& problem, Region region, Trial relaxed);
 
 /// Branch and bound from the relaxation on all the pieces. It replaces `best` by any better portfolio that it meets,
 /// and returns a lower bound on the objective. That is at least the ceiling, if it shows that no portfolio lies below.
-double branch_and_bound(const Subproblem& problem, const Trial& relaxed, double ceiling, std::int64_t most_nodes,
+double branch_and_bound(const Subproblem& problem, const Trial& relaxed, double ceiling, NodeBudget budget,
                         Trial& best);
 
 }  // namespace cosaddle::holdings

@@ -12,43 +12,22 @@
 namespace cosaddle::holdings {
 namespace {
 
-// With many assets the tree gains only if the bound is close already.
-std::int64_t node_limit(const Subproblem& problem, const Trial& relaxed, const Trial& best, double bound,
-                        Effort effort) {
-  constexpr std::int64_t kNodesForProof = 400000;  // About a minute.
-  constexpr double kClose = 0.1;                   // Of the objective.
-  constexpr double kWork = 400000;                 // Nodes times assets: about a second,
-  constexpr double kFewHeld = 20;  // if the relaxation holds no more than these. Each takes it more steps.
-  // Without a portfolio, even a quick search owes an answer to whether there is one.
-  if (effort == Effort::quick && best.is_feasible()) return 0;
-  const PetscInt assets = problem.assets().size();
-  if (assets <= kProvable) return kNodesForProof;
-  const bool is_worth_it = !best.is_feasible() || best.objective - bound <= kClose * std::abs(best.objective);
-  if (!is_worth_it) return 0;
-  const auto is_held = [](double weight) { return std::abs(weight) > qp::kFeasibilityTolerance; };
-  const double held = sum_over(
-      problem.comm(), static_cast<double>(std::count_if(relaxed.weights.begin(), relaxed.weights.end(), is_held)));
-  return static_cast<std::int64_t>(kWork / assets / std::max(held / kFewHeld, 1.0));
-}
-
 Finding search_from(const Subproblem& problem, const Trial& relaxed, Trial best,
                     const std::vector<std::vector<double>>& guesses, Effort effort, double ceiling) {
-  constexpr PetscInt kMostPatience = 60;  // Steps. With few assets, fewer have been everywhere.
-  const auto patience = static_cast<int>(std::min(problem.assets().size(), kMostPatience));
   const Region everything = problem.choices.everything();
   for (const std::vector<double>& guess : guesses) {
     Trial rounded = problem.solve(problem.choices.round(guess, everything), problem.start_at(guess));
     if (problem.is_better(rounded, best)) best = std::move(rounded);
   }
-  const double first_bound = branch_and_bound(problem, relaxed, ceiling, 0, best);
+  const double first_bound = branch_and_bound(problem, relaxed, ceiling, {}, best);
   const bool is_proved = best.is_feasible() && first_bound >= best.objective - problem.slack(best.objective);
-  if (!is_proved) best = improve(problem, std::move(best), patience);
+  if (!is_proved) best = improve(problem, std::move(best));
 
-  const std::int64_t nodes = node_limit(problem, relaxed, best, first_bound, effort);
+  const NodeBudget nodes = node_budget(problem, relaxed, best, first_bound, effort);
   const double objective_before = best.objective;
   const double bound = branch_and_bound(problem, relaxed, ceiling, nodes, best);
   if (best.objective < objective_before && bound < best.objective - problem.slack(best.objective))
-    best = improve(problem, std::move(best), patience);
+    best = improve(problem, std::move(best));
   return {std::move(best), bound};
 }
 
@@ -70,11 +49,11 @@ Finding search_with_taxes(Subproblem problem, const Trial& relaxed, const std::v
   if (!is_open()) return found;
   if (Trial dived = dive(problem, everything, relaxed); problem.is_better(dived, best)) best = std::move(dived);
   if (!is_open()) return found;
-  if (problem.assets().size() <= kProvable || !best.is_feasible()) {
+  if (problem.assets().size() <= kProvable || !best.is_feasible() || problem.control.options().max_nodes) {
     Finding further = search_from(problem, relaxed, std::move(best), guesses, effort, ceiling);
     return {std::move(further.best), std::max(bound, further.bound)};
   }
-  bound = std::max(bound, branch_and_bound(problem, relaxed, ceiling, kNodes, best));
+  bound = std::max(bound, branch_and_bound(problem, relaxed, ceiling, {kNodes, kNodes}, best));
   const bool has_only_sides = !problem.choices.has_cardinality_limits;
   if (is_open()) best = improve(problem, std::move(best), has_only_sides ? kPatienceForSides : kPatienceForHoldings);
   return found;

@@ -1,14 +1,11 @@
 #pragma once
 
-#include "models/holdings/subproblem.hpp"
+#include "models/holdings/node_budget.hpp"
 
 namespace cosaddle::holdings {
 
 /// Up to so many assets, a thorough search usually proves its answer.
 constexpr PetscInt kProvable = 40;
-
-/// Whether a search goes on to branch and bound.
-enum class Effort { quick, thorough };
 
 struct Finding {
   Trial best;    ///< Feasible, unless no portfolio was found.

@@ -130,4 +130,9 @@ Trial improve(const Subproblem& problem, Trial start, int patience) {
   return TabuSearch(problem, std::move(start)).run(patience);
 }
 
+Trial improve(const Subproblem& problem, Trial start) {
+  constexpr PetscInt kMostPatience = 60;  // Steps. With few assets, fewer have been everywhere.
+  return improve(problem, std::move(start), static_cast<int>(std::min(problem.assets().size(), kMostPatience)));
+}
+
 }  // namespace cosaddle::holdings

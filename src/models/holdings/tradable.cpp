@@ -116,7 +116,7 @@ class GoalSearch {
       const bool is_proved = found.bound >= found.best.objective - problem_.slack(found.best.objective);
       return out_of_reach(demand_of(goal, mandate()), is_proved, mandate().returns().net(found.best.weights));
     }
-    const bool is_provable = effort_ == Effort::thorough && mandate().assets().size() <= kProvable;
+    const bool is_provable = effort_ != Effort::quick && mandate().assets().size() <= kProvable;
     std::optional<Infeasibility> endless;
     const auto search_at = [&](double kappa) {
       constexpr double kNoticeable = 1 + 1e-9;

@@ -22,6 +22,7 @@ struct Covariance {
   std::vector<double> shrinkage_target;                           ///< This rank's part of d. Empty for ones.
   /// M. It is multiplied out once Θ stops changing. Until then S's diagonal is an estimate, and S has no rows to read.
   std::shared_ptr<const LinkMap> links;
+  double theta_floor = 0;  ///< Below the eigenvalues of Θ, once it is learned. Zero if that is not known.
 
   /// out ← Σ x, at a cost that follows the nonzeros of x. Collective. Its one reduction adds up `sums` too.
   void multiply(std::span<const double> x, std::span<double> out, std::span<double> sums = {}) const;

@@ -33,14 +33,15 @@ std::unique_ptr<SymmetricMatrix> specific_correlations(const Covariance& covaria
   return correlations;
 }
 
+constexpr PetscInt kSmall = 64;  // Assets.
+
 // A tight D proves the optimum of a small problem sooner. A large one's relaxation is far easier to solve with a
 // margin.
-std::vector<double> bounds_to_try(double estimate, PetscInt assets) {
-  constexpr PetscInt kSmall = 64;
+std::vector<double> bounds_to_try(double estimate, bool is_small) {
   constexpr double kTightMargin = 1e-8;
   constexpr int kBits = 9;  // Rounding down to so many hides how the ranks added their sums.
   std::vector<double> bounds;
-  if (assets <= kSmall) bounds.push_back(estimate * (1 - kTightMargin));
+  if (is_small) bounds.push_back(estimate * (1 - kTightMargin));
   for (const double share : {0.98, 0.8, 0.5}) {
     const double spacing = std::ldexp(1, std::ilogb(share * estimate) - kBits);
     bounds.push_back(std::floor(share * estimate / spacing) * spacing);
@@ -60,7 +61,7 @@ double least_eigenvalue_bound(const SymmetricMatrix& matrix, const std::function
   if (!(estimate > kNegligible)) return 0;
   const double bytes = std::min(kProofBytes, available_bytes(rows.comm()) / 2);
   const Dense none(rows.count(), 0);
-  for (const double bound : bounds_to_try(estimate, rows.size())) {
+  for (const double bound : bounds_to_try(estimate, rows.size() <= kSmall)) {
     if (give_up()) break;
     if (check_floor(matrix, {bound, bytes, none, 2, give_up}).holds) return bound;
   }
@@ -72,7 +73,7 @@ double least_eigenvalue_bound(const SymmetricMatrix& matrix, const std::function
 std::vector<double> shares_by_asset(const Covariance& covariance, const std::function<bool()>& give_up) {
   constexpr double kLeastShare = 1e-3;  // Keeps the scaled matrix within reach of Lanczos.
   const Partition& rows = covariance.rows;
-  const double of_loner = bounds_to_try(1, rows.size()).front();
+  const double of_loner = bounds_to_try(1, rows.size() <= kSmall).front();
   std::vector<double> shares(rows.count(), of_loner);
   if (!covariance.theta) return shares;
   std::vector<double> scales = covariance.specific_variances();
@@ -110,9 +111,10 @@ std::vector<double> separable_variances_by_asset(const Covariance& covariance, c
 std::vector<double> separable_variances(const Covariance& covariance, const std::function<bool()>& give_up) {
   std::vector<double> variances = covariance.specific_variances();
   double share = covariance.separable_share.value_or(0);
+  constexpr PetscInt kMostForExactDiagonal = 1000;  // Beyond it, no proof is in reach to pay for the slower solves.
   if (!covariance.separable_share && !give_up()) {
     share = covariance.theta ? least_eigenvalue_bound(*specific_correlations(covariance, variances), give_up)
-                             : bounds_to_try(1, covariance.rows.size()).front();
+                             : bounds_to_try(1, covariance.rows.size() <= kMostForExactDiagonal).front();
     if (!give_up()) covariance.separable_share = share;
   }
   for (double& variance : variances) variance = share * std::max(variance, 0.0);

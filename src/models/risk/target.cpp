@@ -238,6 +238,7 @@ Decomposition decompose_series(const Sample& sample, const CovarianceOptions& op
   for (std::ptrdiff_t k = 0; k < result.covariance->loadings.columns(); ++k)
     result.factor_names.push_back(fmt::format("F{}", k + 1));
   resolve_learning_settings(sample, options, result);
+  result.covariance->theta_floor = m.floor;
   if (definite_by && sample.periods() == 0 && result.summary.factors == 0) {
     // T is then S with its rows and columns scaled.
     const double largest = max_over(rows.comm(), m.diagonal.empty() ? 0 : std::ranges::max(m.diagonal));

@@ -150,7 +150,8 @@ std::string count_of(std::int64_t count, std::string_view noun) {
 
 std::vector<std::string> numbered(std::string_view prefix, std::int64_t count, std::int64_t after) {
   std::vector<std::string> names;
-  for (std::int64_t i = 1; i <= count; ++i) names.push_back(fmt::format("{}{}", prefix, after + i));
+  names.reserve(count);
+  for (std::int64_t i = 1; i <= count; ++i) names.emplace_back(prefix).append(std::to_string(after + i));
   return names;
 }
 
