@@ -85,7 +85,7 @@ class PrimalDualLearner:
 
 @dataclass(eq=False)
 class Minimisers:
-    """For the paper's Algorithm 4: the worst θ of those in a bounded set whose loss is within epsilon of the least.
+    """The worst θ of those in a bounded set whose loss is within epsilon of the least.
 
     Φ is g₁(x, θ) + g₂(x, y), with g₁ concave in θ. gradient_theta(x, theta) is that of g₁, and g1_range is at least how
     far g₁ can rise above its value at a minimiser. loss(theta) is the whole loss, on every rank, and loss_lipschitz
