@@ -95,6 +95,19 @@ Status move_among_ties(const FrontierSearch& search, double wanted) {
   return search.solve_at(root.at);
 }
 
+// Whether a return a little above the hurdle has no risk. That is far quicker to find out than the most that has none.
+bool finds_riskless_gain(double hurdle, Optimiser& optimiser) {
+  constexpr double kLittle = 1e-3;  // Of the way to the greatest return.
+  const Mandate& mandate = optimiser.mandate();
+  if (optimiser.has_tail_measure()) return false;
+  const double gain = kLittle * (net_return_of(mandate, extreme_return(mandate, 1, optimiser.control())) - hurdle);
+  if (!(gain > kNegligibleGain / kLittle * mandate.returns().scale)) return false;
+  const qp::Point least = optimiser.point();
+  const bool has_gain = optimiser.solve_for_return(hurdle + gain) == Status::converged && optimiser.is_riskless();
+  if (!has_gain) optimiser.start_from(least);
+  return has_gain;
+}
+
 // Whether every portfolio has a risk far above round-off. The ratio is then finite, and no two tangents tie.
 bool is_always_risky(const Optimiser& optimiser) {
   constexpr double kClear = 1e-6;  // Of the mean variance. Cash whose prices are rounded has far less.
@@ -140,6 +153,8 @@ GoalOutcome solve(const MaxSharpe& goal, Optimiser& optimiser) {
   const double negligible_gain = kNegligibleGain * mandate.returns().scale;
   Status status = optimiser.solve_at_kappa(0);
   const bool can_be_riskless = status == Status::converged && optimiser.is_riskless();
+  const bool needs_no_portfolio = can_be_riskless && (mandate.limits().short_sales || mandate.benchmark());
+  if (needs_no_portfolio && finds_riskless_gain(hurdle, optimiser)) return without_finite_ratio(optimiser);
   if (can_be_riskless) status = solve_for_least_risk(optimiser);
   if (status != Status::converged) return outcome_at(optimiser, status);
   const double sure_gain = can_be_riskless ? optimiser.net_return() - hurdle : 0;
@@ -222,8 +237,11 @@ GoalOutcome solve(const TargetVolatility& goal, Optimiser& optimiser) {
 
   if (const Status status = optimiser.solve_at_kappa(0); status != Status::converged) return conclude(status);
   if (excess() > 0) return GoalOutcome::refusal(too_little_risk(goal, optimiser));
-  if (const Status status = solve_for_least_risk(optimiser); status != Status::converged) return conclude(status);
-  if (excess() >= 0) return conclude(Status::converged);
+  // Under a singular Σ the best of the least risky portfolios is slow to find, and any of them brackets the root.
+  if (excess() == 0 || optimiser.has_tail_measure()) {
+    if (const Status status = solve_for_least_risk(optimiser); status != Status::converged) return conclude(status);
+    if (excess() >= 0) return conclude(Status::converged);
+  }
 
   const tail::Solution top = extreme_return(mandate, 1, optimiser.control());
   const double lowest = optimiser.net_return();
