@@ -4,8 +4,8 @@
       [reading] [python] [screening] [again] [saved] [layered] [million] [--seed S]
 
 With no names it runs all but `million`, which takes 20 minutes. That one takes ten. Keep the
-machine otherwise idle. The cases on real data need COSADDLE_DATA. `screening` builds release 1.1 from this
-repository's history, once, inside the build folder.
+machine otherwise idle. The cases on real data need COSADDLE_DATA. `screening` builds release 1.1, whose
+screening is all in sgemm, from this repository's history, once, inside the build folder.
 """
 import argparse
 import json
@@ -19,11 +19,10 @@ from pathlib import Path
 from typing import Callable, Optional, Sequence
 
 import numpy as np
-from runs import CAPS, MPIRUN, PROGRAM, ROOT, Summary, row, run, synthetic, table
+from runs import CAPS, MPIRUN, PROGRAM, ROOT, Summary, build_release, row, run, synthetic, table
 
 FORECAST = ["--model", "forecast"]
 RAGGED = ["--gaps", "0.3", "--listing-span", "0.9"]
-SGEMM_RELEASE = "0062337"  # 1.1, whose screening is all in sgemm.
 TWO_THREADS = os.environ | {"OPENBLAS_NUM_THREADS": "2"}
 DSYRK = """
 import sys, timeit, numpy, scipy.linalg.blas as blas
@@ -77,22 +76,6 @@ def write_returns(path: Path, assets: int, seed: int) -> str:
         subprocess.run([str(MPIRUN), "-np", "1", str(PROGRAM), "generate", *synthetic("factor", assets, 250, seed)],
                        stdout=file, stdin=subprocess.DEVNULL, check=True)
     return str(path)
-
-
-def sgemm_program() -> Path:
-    folder = PROGRAM.parents[1] / "release-1.1"
-    build = folder / "build"
-    if not (folder / "built").exists():
-        folder.mkdir(exist_ok=True)
-        archive = subprocess.run(["git", "-C", str(ROOT), "archive", SGEMM_RELEASE], stdout=subprocess.PIPE)
-        if archive.returncode != 0:
-            raise SystemExit(f"release 1.1 is built from commit {SGEMM_RELEASE}; use a clone with the full history")
-        subprocess.run(["tar", "-x", "-C", str(folder)], input=archive.stdout, check=True)
-        for words in (["-S", str(folder), "-B", str(build), "-DCOSADDLE_BUILD_TESTS=OFF"],
-                      ["--build", str(build), "--parallel", "2"]):
-            subprocess.run(["cmake", *words], stdout=subprocess.DEVNULL, check=True)
-        (folder / "built").touch()
-    return build / "bin" / "cosaddle"
 
 
 def russell() -> Optional[str]:
@@ -219,7 +202,7 @@ def million(seed: int, folder: Path) -> None:
 
 def screening(seed: int, folder: Path) -> None:
     solve = ["solve", *synthetic("factor", 40000, 250, seed), *CAPS, *FORECAST]
-    before = partial(run, 2, solve, program=sgemm_program())
+    before = partial(run, 2, solve, program=build_release("1.1") / "bin" / "cosaddle")
     theirs, ours = in_turns(3, before, partial(run, 2, solve))
     assert_agree(ours["objective"], theirs["objective"])
     in_singles, in_bytes = (summary["phase_seconds"]["screen"] for summary in (theirs, ours))

@@ -21,7 +21,7 @@ import cosaddle
 Figures = dict[str, Any]
 
 
-def timed(work: Callable[[], Any], seconds: float = float(os.environ.get("SEC",.5))) -> tuple[float, Any]:
+def timed(work: Callable[[], Any], seconds: float = 0.5) -> tuple[float, Any]:
     """The median time of as many calls as fit in so many seconds, and what the last gave."""
     times: list[float] = []
     while sum(times) < seconds:

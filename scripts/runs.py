@@ -3,6 +3,7 @@ import json
 import os
 import random
 import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -11,6 +12,7 @@ from typing import Any, Optional, Sequence
 ROOT = Path(__file__).resolve().parents[1]
 PROGRAM = Path(os.environ.get("COSADDLE_BUILD", ROOT / "build")) / "bin" / "cosaddle"
 MPIRUN = ROOT / "scripts" / "mpirun.sh"
+RELEASES = {"1.1": "0062337", "1.2": "3c1b82c"}
 CAPS = ["--sectors", "10", "--sector-cap", "0.13"]
 
 Summary = dict[str, Any]
@@ -38,6 +40,23 @@ def write_accounts(path: Path, assets: Sequence[str], count: int, seed: int = 1)
         f"C{account},{asset},{rng.lognormvariate(9, 1):.2f}\n"
         for account in range(count) for asset in rng.sample(assets, min(100, len(assets)))))
     return str(path)
+
+
+def build_release(version: str) -> Path:
+    """The build folder of an earlier release, with its Python package. It is made once, inside this one's."""
+    folder, commit = PROGRAM.parents[1] / f"release-{version}", RELEASES[version]
+    build = folder / "build"
+    if not (folder / "built").exists():
+        folder.mkdir(exist_ok=True)
+        archive = subprocess.run(["git", "-C", str(ROOT), "archive", commit], stdout=subprocess.PIPE)
+        if archive.returncode != 0:
+            raise SystemExit(f"release {version} is built from commit {commit}; use a clone with the full history")
+        subprocess.run(["tar", "-x", "-C", str(folder)], input=archive.stdout, check=True)
+        options = ["-DCOSADDLE_BUILD_TESTS=OFF", "-DCOSADDLE_BUILD_PYTHON=ON", f"-DPython_EXECUTABLE={sys.executable}"]
+        for words in (["-S", str(folder), "-B", str(build), *options], ["--build", str(build), "--parallel", "2"]):
+            subprocess.run(["cmake", *words], stdout=subprocess.DEVNULL, check=True)
+        (folder / "built").touch()
+    return build
 
 
 def read_summary(folder: Path) -> Summary:
