@@ -92,7 +92,10 @@ void BudgetMap::apply(MPI_Comm comm, std::span<const double> from, std::span<con
         high = std::min(high, all_lower);
       }
       next = (low + high) / 2;
-      if (!(next > low && next < high)) return;
+      if (!(next > low && next < high)) {
+        if (std::isfinite(next)) multiplier_ = next;  // It has no digits left, but tells the caller how far to shift.
+        return;
+      }
     }
     multiplier_ = next;
   }

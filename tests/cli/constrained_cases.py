@@ -113,6 +113,9 @@ def check_rows_that_conflict_with_the_map():
         assert result.status == "infeasible" and result.y == [-1]
         problem.lower = lower - 0.02
         assert saddle.solve(problem, x=0 * COSTS[MINE]).status == "converged"
+    assert saddle.simplex()(np.full(6, 1e16)[MINE]) == pytest.approx(1 / 6)
+    parallel = saddle.constrained(lambda x, theta: COSTS[MINE] * x, 1 + 0 * row, 2, f=saddle.simplex())
+    assert saddle.solve(parallel, x=0 * COSTS[MINE], max_iterations=3000).status == "infeasible"
     empty_row = saddle.constrained(lambda x, theta: x - 1, 0 * row, 1, 1)
     assert saddle.solve(empty_row, x=0 * COSTS[MINE]).status == "infeasible"
 
@@ -185,6 +188,26 @@ def check_any_scale_of_the_objective_and_of_x():
             result = saddle.solve(problem, x=0 * COSTS[MINE])
             assert result.status == "converged"
             assert result.x / total == pytest.approx(1 / COSTS[MINE] / sum(1 / COSTS), rel=1e-4)
+
+
+def check_curvature_that_falls_by_many_digits():
+    """From a steep start, and from an estimate that is far too high."""
+    ones = np.ones(6)[MINE]
+    for gradient, start, options, answer in [
+            (lambda x, theta: x - 0.01 * COSTS[MINE] / x, 1e-12, {"f": saddle.box(1e-12, np.inf), "upper": 9},
+             0.1 * COSTS**0.5),
+            (lambda x, theta: np.exp(x) - COSTS[MINE], 40 * (np.arange(6) == 0)[MINE], {"upper": 100}, np.log(COSTS)),
+            *[(lambda x, theta: COSTS[MINE] * x, 0, {"lower": 1, "curvature": curvature}, 1 / COSTS / sum(1 / COSTS))
+              for curvature in (1e14, 1e20)]]:
+        result = saddle.solve(saddle.constrained(gradient, ones, **options), x=start * ones, max_iterations=3000)
+        assert result.status == "converged" and result.x == pytest.approx(answer[MINE], abs=1e-5)
+
+
+def check_whole_bounds_must_agree():
+    if MINE != slice(0, 6):
+        for lower in (MINE.start, lambda theta: theta.sum()):
+            with pytest.raises(ValueError, match="lower is for all the rows, but differs"):
+                saddle.solve(saddle.constrained(lambda x, theta: x, np.ones(6)[MINE], lower), Halving(), x=COSTS[MINE])
 
 
 def check_a_solution_at_zero():

@@ -92,6 +92,26 @@ void Curvature::relax() {
   set_bound();
 }
 
+bool Curvature::has_stale(const HessianProbe& probe) const {
+  constexpr double kFarAbove = 20;  // One direction is so far too low in about one entry of twenty.
+  const auto is_current = [](double kept, double measured) { return kept <= kFarAbove * measured; };
+  return any_rank(comm_of(bound()),
+                  !std::ranges::equal(Reading(diagonal_), Reading(probe.diagonal_bound()), is_current));
+}
+
+bool Curvature::forget_stale(HessianProbe probe) {
+  constexpr int kMoreDirections = 4;  // Chance then leaves under one entry in a million.
+  for (int count = 0; count < kMoreDirections; ++count) {
+    if (!has_stale(probe)) return false;
+    probe.add_direction();
+  }
+  if (!has_stale(probe)) return false;
+  check(VecPointwiseMin(diagonal_, diagonal_, probe.diagonal_bound()));
+  check(VecPointwiseMin(seen_, seen_, diagonal_));
+  set_bound();
+  return true;
+}
+
 void Curvature::set_bound() {
   check(VecAXPBY(bound_, factor_, 0, diagonal_));
   level(f_, bound_);

@@ -1,7 +1,6 @@
 #pragma once
 
-#include <cosaddle/parallel/handle.hpp>
-#include <cosaddle/saddle/proximal.hpp>
+#include "saddle/constrained/hessian_probe.hpp"
 
 namespace cosaddle {
 
@@ -26,9 +25,12 @@ class Curvature {
   /// At a restart L falls towards what the last run has seen, since curvature may vanish on the way, as that of eˣ
   /// does.
   void relax();
+  /// Lowers the entries that lie far above a probe of the Hessian. Returns whether there were any.
+  bool forget_stale(HessianProbe probe);
   Vec bound() const { return bound_; }
 
  private:
+  bool has_stale(const HessianProbe& probe) const;
   void set_bound();
 
   const ProximalMap& f_;

@@ -23,13 +23,6 @@
 namespace cosaddle {
 namespace {
 
-Vector projected_on_domain(const ProximalMap& f, Vec x) {
-  constexpr double kNoWeight = 1e-30;  // So short a step leaves nothing of f but its domain.
-  Vector result = zeros_like(x);
-  f.apply(x, zeros_like(x), kNoWeight, result);
-  return result;
-}
-
 bool is_finite(Vec values) { return !any_rank(comm_of(values), !std::isfinite(local_dot(values, values))); }
 
 class AcceleratedPrimalDual final : public ConstrainedMethod, public ScaleAware {
@@ -92,7 +85,15 @@ class AcceleratedPrimalDual final : public ConstrainedMethod, public ScaleAware 
   }
 
   Verdict test(double tolerance) const override {
-    Verdict verdict = optimality_.at(mean_.x, mean_.y, mean_gradient_, curvature_.bound(), tolerance, multipliers_);
+    // L may be stale, so a test that passes by it is taken again on what the Hessian is here.
+    check(VecPointwiseMult(slope_, curvature_.bound(), mean_.x));
+    check(VecAbs(slope_));
+    Verdict verdict = optimality_.at(mean_.x, mean_.y, mean_gradient_, slope_, tolerance, multipliers_);
+    if (verdict.has_converged) {
+      HessianProbe probe = probe_hessian();
+      probe.add_direction();
+      verdict = optimality_.at(mean_.x, mean_.y, mean_gradient_, probe.terms(), tolerance, multipliers_);
+    }
     if (!constraints_.are_ordered()) {
       if (test_convergence(learner_, tolerance).has_converged) constraints_.require_ordered();
       return {verdict.residual, false};
@@ -105,7 +106,7 @@ class AcceleratedPrimalDual final : public ConstrainedMethod, public ScaleAware 
   Iterate last() const override { return {mean_.x, multipliers_}; }
   Iterate average() const override { return last(); }
   double residual() const override {
-    return optimality_.at(mean_.x, mean_.y, mean_gradient_, curvature_.bound(), 0, by_row_).residual;
+    return optimality_.at(mean_.x, mean_.y, mean_gradient_, zeros_like(slope_), 0, by_row_).residual;
   }
   double infeasibility() const override { return optimality_.infeasibility(mean_.x); }
   std::int64_t primal_steps() const override { return iterations_; }
@@ -114,7 +115,11 @@ class AcceleratedPrimalDual final : public ConstrainedMethod, public ScaleAware 
   const Learner& learner() const override { return learner_; }
 
  private:
-  void evaluate(Vec x, Vec out) {
+  HessianProbe probe_hessian() const {
+    return {f_, [this](Vec x, Vec out) { evaluate(x, out); }, mean_.x, mean_gradient_, evaluations_};
+  }
+
+  void evaluate(Vec x, Vec out) const {
     ++evaluations_;
     gradient_(x, learner_.parameter(), out);
   }
@@ -214,12 +219,13 @@ class AcceleratedPrimalDual final : public ConstrainedMethod, public ScaleAware 
 
   // The restart itself waits for the next step, so that x̄ and ȳ can be tested first.
   bool choose_restart() {
+    const bool was_stale = curvature_.forget_stale(probe_hessian());
     evaluate(now_.x, trial_gradient_);
     const double at_last =
         is_finite(trial_gradient_) ? step_length(now_, trial_gradient_) : std::numeric_limits<double>::infinity();
     const double at_mean = step_length(mean_, mean_gradient_);
     restarts_from_last_ = at_last < at_mean;
-    return rule_.is_due(std::min(at_last, at_mean), run_length_, iterations_ - unsettled_at_);
+    return rule_.is_due(std::min(at_last, at_mean), run_length_, iterations_ - unsettled_at_) || was_stale;
   }
 
   void restart() {
@@ -287,7 +293,7 @@ class AcceleratedPrimalDual final : public ConstrainedMethod, public ScaleAware 
   std::int64_t iterations_ = 0;
   std::int64_t run_length_ = 0;    // t
   std::int64_t unsettled_at_ = 0;  // The rule counts its steps from here.
-  std::int64_t evaluations_ = 0;
+  mutable std::int64_t evaluations_ = 0;
   std::int64_t backtracks_ = 0;
   bool is_restart_due_ = false;
   bool restarts_from_last_ = false;

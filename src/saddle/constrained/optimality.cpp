@@ -68,9 +68,9 @@ void OptimalityTest::start(Vec gradient) {
   check(VecNorm(slope_, NORM_INFINITY, &first_gradient_));
 }
 
-Verdict OptimalityTest::at(Vec x, Vec y, Vec gradient, Vec curvature, double tolerance, Vec multipliers) {
+Verdict OptimalityTest::at(Vec x, Vec y, Vec gradient, Vec bending, double tolerance, Vec multipliers) {
   const Errors primal = primal_errors(x, y, tolerance, multipliers);
-  const Errors dual = dual_errors(x, multipliers, gradient, curvature, tolerance);
+  const Errors dual = dual_errors(x, multipliers, gradient, bending, tolerance);
   return {std::max(primal.plain, dual.plain), primal.pass(tolerance) && dual.pass(tolerance)};
 }
 
@@ -103,7 +103,7 @@ OptimalityTest::Errors OptimalityTest::primal_errors(Vec x, Vec y, double tolera
 }
 
 // Stationarity: the move of a proximal-gradient step of the Lagrangian, over that step.
-OptimalityTest::Errors OptimalityTest::dual_errors(Vec x, Vec multipliers, Vec gradient, Vec curvature,
+OptimalityTest::Errors OptimalityTest::dual_errors(Vec x, Vec multipliers, Vec gradient, Vec bending,
                                                    double tolerance) {
   check(MatMultTransposeAdd(constraints_.matrix(), multipliers, gradient, slope_));
   check(VecCopy(multipliers, rows_));
@@ -111,7 +111,6 @@ OptimalityTest::Errors OptimalityTest::dual_errors(Vec x, Vec multipliers, Vec g
   check(MatMultTranspose(constraints_.magnitudes(), rows_, slope_terms_));
   // A long step would reach a bound from far away, and hide the slope that led there.
   check(VecAXPBY(steps_, metric_.balance(), 0, metric_.x_base()));
-  check(VecAXPY(steps_, 1, curvature));
   check(VecReciprocal(steps_));
   check(VecPointwiseMin(steps_, steps_, metric_.x_steps()));
   apply_steps(f_, x, slope_, steps_, moved_);
@@ -121,14 +120,14 @@ OptimalityTest::Errors OptimalityTest::dual_errors(Vec x, Vec multipliers, Vec g
   const Reading slope(slope_);
   const Reading of_g(gradient);
   const Reading of_rows(slope_terms_);
-  const Reading bound(curvature);
+  const Reading of_hessian(bending);
   const Reading base(metric_.x_base());
   Errors errors;
   for (std::size_t j = 0; j < from.size(); ++j) {
     // An iterate that has run off is so large that a step rounds to nothing. Such a slope counts in full.
     const bool is_lost = from[j] - step[j] * slope[j] == from[j];
     const double error = is_lost ? std::abs(slope[j]) : std::abs(to[j] - from[j]) / step[j];
-    const double g_terms = std::abs(of_g[j]) + bound[j] * std::abs(from[j]);
+    const double g_terms = std::abs(of_g[j]) + of_hessian[j];
     errors.add(error, g_terms + of_rows[j], 1 / std::sqrt(base[j]), tolerance);
     errors.given = std::max(errors.given, g_terms / std::sqrt(base[j]));
   }

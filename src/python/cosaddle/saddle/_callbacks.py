@@ -64,4 +64,5 @@ def real_numbers(subject: str, value: Any) -> Array:
             return np.array(value, dtype=np.float64, order="C")
     except (TypeError, ValueError):
         pass
-    raise ValueError(f"{subject} {type(value).__name__}, which is not an array of real numbers")
+    kind = "complex" if isinstance(value, np.ndarray) and value.dtype.kind == "c" else type(value).__name__
+    raise ValueError(f"{subject} {kind}, which is not an array of real numbers")

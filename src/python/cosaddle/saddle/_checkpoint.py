@@ -27,6 +27,9 @@ def add_checkpoint(request: Request, path: str | os.PathLike[str], interval: flo
     arrays = {name: array for name, array in request.arrays.items() if (name, request.learner) != ("theta", "python")}
     request.identity = {NAMES[name]: _fingerprint(arrays[name]) for name in NAMES if name in arrays}
     request.identity["kind of learner is"] = request.learner
+    for name, layout in request.maps.items():
+        parts = [_fingerprint(array) for array in layout.arrays]
+        request.identity[f"map {name} is"] = " ".join([str(layout.outline()), *parts])
     for name, arguments in ARGUMENTS.items():
         is_known = all(variable in arrays or (variable, request.learner) == ("theta", "known")
                        for variable in arguments)

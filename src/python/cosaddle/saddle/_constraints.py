@@ -12,6 +12,8 @@ from ._problems import Bound, Constrained, Minimisers
 from ._ranks import part, total
 from ._request import Request, add_learner
 
+ROUND_OFF = 1e-12  # Of a checksum.
+
 
 def make_constrained_request(problem: Constrained, learner: Any, x: Any, y: Any, method: str | None,
                              options: dict[str, Any]) -> Request:
@@ -88,10 +90,14 @@ def _add_rows(request: Request, rows: int, problem: Constrained, y: Any) -> None
     mine = parts or part(rows)
     if parts is None and _core.rank_and_size(None)[1] > 1:
         request.whole_y = (rows, mine)
+    shared = [name for name, value in values.items()
+              if set(_of_each_rank(value.size if value.ndim > 0 else rows)) == {rows}]
+    for name in shared:
+        _require_same(name, values[name])
     request.add_array("y", _own_rows("y", values["y"], rows, mine))
     for name, bound in bounds.items():
         if callable(bound) and request.learner != "known":
-            request.functions[name] = _bound_function(name, bound, request.shapes["theta"], rows, mine)
+            request.functions[name] = _bound_function(name, bound, request.shapes["theta"], rows, mine, name in shared)
         else:
             request.arrays[name] = _own_rows(name, values[name], rows, mine)
 
@@ -123,6 +129,19 @@ def _bound(name: str, value: Any) -> Array:
     return bound.ravel() if bound.ndim > 0 else bound
 
 
+def _require_same(name: str, whole: Array) -> None:
+    rank, ranks = _core.rank_and_size(None)
+    if ranks == 1:
+        return
+    finite = np.nan_to_num(whole.ravel(), posinf=0, neginf=0)
+    sums = np.zeros((ranks, 3))
+    sums[rank] = np.abs(finite).sum(), finite @ np.sqrt(1.0 + np.arange(finite.size)), np.isinf(whole).sum()
+    sums = total(sums)
+    if (np.abs(sums - sums[0]) > [ROUND_OFF * sums[0, 0], ROUND_OFF * sums[0, 0] * finite.size**0.5, 0]).any():
+        raise ValueError(f"{name} is for all the rows, but differs between the ranks; give each the same, as with "
+                         "saddle.total, or give each only its own rows")
+
+
 def _own_rows(name: str, value: Array, rows: int, mine: slice) -> Array:
     if value.ndim == 0 or value.size == rows:
         return np.array(np.broadcast_to(value, rows)[mine])
@@ -132,5 +151,11 @@ def _own_rows(name: str, value: Array, rows: int, mine: slice) -> Array:
 
 
 def _bound_function(name: str, bound: Callable[[Any], Bound], shape: tuple[int, ...], rows: int,
-                    mine: slice) -> Callable[[Any], Array]:
-    return lambda theta: _own_rows(name, _bound(name, bound(np.asarray(theta).reshape(shape))), rows, mine)
+                    mine: slice, is_shared: bool) -> Callable[[Any], Array]:
+    def own_rows(theta: Any) -> Array:
+        value = _bound(name, bound(np.asarray(theta).reshape(shape)))
+        if is_shared:
+            _require_same(name, value)
+        return _own_rows(name, value, rows, mine)
+
+    return own_rows
