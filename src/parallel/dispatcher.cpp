@@ -15,6 +15,9 @@ Dispatcher::Dispatcher(const TeamSplit& teams, const TaskList& tasks, Journal& j
 void Dispatcher::tell(int team, const Notice& notice) { mailbox_.send(teams_.leader_of(team), Parcel::pack(notice)); }
 
 void Dispatcher::start() {
+  takes_turns_ = tasks_.batches_form_chain && journal_.results.empty();
+  next_.resize(takes_turns_ ? in_hand_.size() : 1);
+  for (std::size_t team = 0; team < next_.size(); ++team) next_[team] = tasks_.batch * static_cast<std::int64_t>(team);
   for (int team = 0; team < std::ssize(in_hand_); ++team) hand_out(team);
   for (int team = 0; team < std::ssize(in_hand_); ++team) top_up(team);
   send_inputs();
@@ -22,20 +25,23 @@ void Dispatcher::start() {
 }
 
 void Dispatcher::hand_out(int team) {
-  for (int k = 0; k < tasks_.batch && waiting_ > 0; ++k) {
-    while (journal_.results.contains(next_)) ++next_;
-    tell(team, {Notice::task, next_});
-    if (tasks_.input) lack_input_[next_] = team;
-    ++next_;
+  std::int64_t& next = next_[takes_turns_ ? team : 0];
+  for (int k = 0; k < tasks_.batch && waiting_ > 0 && next < tasks_.count; ++k) {
+    while (journal_.results.contains(next)) ++next;
+    tell(team, {Notice::task, next});
+    if (tasks_.input) lack_input_[next] = team;
+    ++next;
     --waiting_;
     ++in_hand_[team];
   }
+  if (takes_turns_) next += tasks_.batch * (std::ssize(in_hand_) - 1);
 }
 
 // Rank 0 may be slow to answer, so the other teams keep a batch in reserve. Near the end that would leave some idle.
 void Dispatcher::top_up(int team) {
   if (in_hand_[team] == 0) hand_out(team);
-  if (in_hand_[team] <= tasks_.batch && team > 0 && waiting_ > tasks_.batch * std::ssize(in_hand_)) hand_out(team);
+  const bool has_spare = takes_turns_ || waiting_ > tasks_.batch * std::ssize(in_hand_);
+  if (in_hand_[team] <= tasks_.batch && team > 0 && has_spare) hand_out(team);
   if (in_hand_[team] == 0) tell(team, {Notice::no_more});
 }
 

@@ -38,7 +38,8 @@ class Dispatcher {
   const TaskList& tasks_;
   Journal& journal_;
   Mailbox& mailbox_;
-  std::int64_t next_ = 0;
+  bool takes_turns_ = false;                // Whether the batches go round the teams in order.
+  std::vector<std::int64_t> next_;          // The next task for any team, or if they take turns, for each.
   std::int64_t waiting_;                    // The tasks that have yet to be handed out.
   std::vector<int> in_hand_;                // How many each team has not finished.
   std::map<std::int64_t, int> lack_input_;  // Tasks, and their teams.

@@ -45,6 +45,9 @@ struct TaskList {
 
   int batch = 1;               ///< So many consecutive tasks go to one team together.
   bool always_begins = false;  ///< Each team begins its first task even if a rank already wants to stop.
+  /// Each batch needs the one before. They then go round the teams in order, since a team that held two in a row would
+  /// leave the next one waiting for both.
+  bool batches_form_chain = false;
 };
 
 /// Runs the tasks that the journal lacks, until they are done or a rank wants to stop. The first go to the teams in

@@ -150,6 +150,7 @@ LastFit decide_in_teams(const TeamSplit& teams, const std::optional<Walk>& walk,
                         task >= strategies ? before->second : std::string());
   };
   if (any_rank(teams.all(), walk && walk->is_chained())) tasks.input = input;
+  tasks.batches_form_chain = tasks.input && tasks.batch == strategies;
   run_tasks(teams, tasks, journal);
   return rebalancer ? rebalancer->take_last_fit() : LastFit();
 }
