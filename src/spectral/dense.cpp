@@ -129,6 +129,16 @@ COSADDLE_VECTORISED double sum_of_sizes(std::span<const double> a) {
   return sum;
 }
 
+void multiply_symmetric(ConstView a, std::span<const double> x, std::span<double> out) {
+  const int n = to_int(a.rows);
+  const int lda = leading(a);
+  const int step = 1;
+  const double one = 1;
+  const double zero = 0;
+  dsymv_("L", &n, &one, a.data, &lda, x.data(), &step, &zero, out.data(), &step, 1);
+  check(PetscLogFlops(2.0 * n * n));
+}
+
 void multiply_transposed(ConstView a, std::span<const double> x, std::span<double> out) {
   constexpr std::ptrdiff_t kRowsInLine = 16;  // With fewer nonzeros than one in so many, most cache lines are spared.
   std::vector<std::ptrdiff_t> nonzeros;

@@ -76,6 +76,8 @@ SingleDense product(Form form, ConstSingleView a, ConstSingleView b);
 
 /// out ← aᵀ x, at a cost that follows the nonzeros of x where those are few.
 void multiply_transposed(ConstView a, std::span<const double> x, std::span<double> out);
+/// out ← a x, from the lower triangle of a symmetric a, which halves the reading.
+void multiply_symmetric(ConstView a, std::span<const double> x, std::span<double> out);
 /// The lower triangle of c ← c + α aᵀ a.
 void add_gram(double alpha, ConstView a, View c);
 /// The same with a aᵀ.

@@ -100,10 +100,10 @@ double DenseSymmetric::multiply_thresholded(std::span<const float> offset, float
 }
 
 void DenseSymmetric::multiply_vector(std::span<const double> in, std::span<double> out) const {
+  const bool is_mostly_full = 2 * std::ranges::count(in, 0.0) < std::ssize(in);
+  if (rows_.ranks() == 1 && is_mostly_full) return multiply_symmetric(block(), in, out);
   std::vector<double> whole(rows_.size());
-  const bool is_full = std::ranges::count(in, 0.0) == 0;
-  if (is_full) multiply(Form::ab, 1, block(), as_column(in), 0, as_column(std::span(whole)));
-  for (PetscInt i = 0; !is_full && i < rows_.count(); ++i) {
+  for (PetscInt i = 0; i < rows_.count(); ++i) {
     if (in[i] != 0) add_multiple(in[i], block().column(i), whole);
   }
   sum_to_owners(rows_, whole, out);

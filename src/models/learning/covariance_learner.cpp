@@ -21,7 +21,7 @@ constexpr std::int64_t kIdleSteps = 500;
 
 CovarianceLearner::CovarianceLearner(const Target& target, const std::shared_ptr<Covariance>& covariance,
                                      LearnerSettings settings, RunControl& control)
-    : point_(target, *covariance, settings.storage, std::move(settings.factor), control),
+    : point_(target, *covariance, settings.storage, std::move(settings.factor), control, settings.valid_target),
       comm_(target.rows.comm()),
       control_(control),
       on_certified_(std::move(settings.on_certified)),
@@ -42,13 +42,11 @@ void CovarianceLearner::advance() {
   mark_changed(operator_);
 }
 
-void CovarianceLearner::accept_if_valid() {
+void CovarianceLearner::accept_target() {
   const Target& target = point_.target();
-  const double bound = target.floor - tolerance_;
-  if (!target.proof || target.proof->bound < bound || target.penalty > 0 || floor_binds() || control_.halted()) return;
   steps_ = 1;
   residual_ = 0;
-  bound_ = bound;
+  bound_ = target.floor - tolerance_;
   floor_ = {true, true, target.proof->method, {}, 0.0};
   converged_ = true;
   if (on_certified_) on_certified_();

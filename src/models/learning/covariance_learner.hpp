@@ -15,7 +15,14 @@ struct LearnerSettings {
   double factorisation_bytes = 0;
   Dense factor;                        ///< The first multiplier is U Uᵀ. Needs a row for each local asset.
   std::function<void()> on_certified;  ///< Optional, and collective. The learner then reads Θ no more.
+  /// Set if Θ = T is known to be the answer, to Target::whole, which a dense Θ then takes over.
+  std::unique_ptr<DenseSymmetric>* valid_target = nullptr;
 };
+
+/// Whether Θ = T is known to be the answer: nothing is to be thresholded, and T's proof meets the floor.
+inline bool is_valid_as_given(const Target& target, double tolerance) {
+  return target.proof && target.penalty == 0 && target.proof->bound >= target.floor - tolerance;
+}
 
 /// Learns Θ inside a Covariance, which is its parameter as an operator. It stops once it has certified Θ:
 ///   its own step is short, W ⪰ 0 and Θ = soft(T + W) by construction, no entry outside the pattern is needed,
@@ -27,8 +34,8 @@ class CovarianceLearner : public Learner {
   Parameter parameter() const final { return {.matrix = operator_}; }
   double residual() const final { return residual_; }
 
-  /// Certifies Θ = T at once, if nothing is to be thresholded and T is known to meet the floor. Collective.
-  void accept_if_valid();
+  /// Certifies Θ = T with no steps, if the settings had a valid target. Collective.
+  void accept_target();
 
   bool converged() const { return converged_; }
   /// Of the residual, until it has converged.

@@ -52,7 +52,8 @@ std::unique_ptr<DenseSymmetric> dense_target(const Target& target, const std::fu
 
 }  // namespace
 
-DualPoint::DualPoint(const Target& target, Covariance& covariance, Storage storage, Dense factor, RunControl& control)
+DualPoint::DualPoint(const Target& target, Covariance& covariance, Storage storage, Dense factor, RunControl& control,
+                     std::unique_ptr<DenseSymmetric>* valid_target)
     : target_(target), covariance_(covariance), storage_(storage), control_(control), factor_(std::move(factor)) {
   const Stage stage(Phase::screen);
   release();
@@ -62,6 +63,10 @@ DualPoint::DualPoint(const Target& target, Covariance& covariance, Storage stora
     if (!is_too_late) rescreen();
     if (!covariance_.theta)
       adopt(std::make_unique<SparseSymmetric>(target.rows, target.diagonal, std::vector<Entry>()));
+  } else if (valid_target != nullptr) {
+    covariance_.theta = std::move(*valid_target);
+    for (PetscInt i = 0; i < target.rows.count(); ++i)
+      theta().values()[theta().diagonal_positions()[i]] = target.diagonal[i];
   } else {
     nearly_dense_ = true;
     adopt(dense_target(target, control.after_grace(kShortGrace)));

@@ -14,7 +14,8 @@ namespace cosaddle {
 class DualPoint {
  public:
   /// Chooses the storage, refuses a job that cannot fit, and sets `covariance.theta` for this first multiplier.
-  DualPoint(const Target& target, Covariance& covariance, Storage storage, Dense factor, RunControl& control);
+  DualPoint(const Target& target, Covariance& covariance, Storage storage, Dense factor, RunControl& control,
+            std::unique_ptr<DenseSymmetric>* valid_target = nullptr);
 
   const Target& target() const { return target_; }
   SymmetricMatrix& theta() const { return *covariance_.theta; }

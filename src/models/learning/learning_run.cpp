@@ -51,11 +51,14 @@ LearningRun::LearningRun(const Sample& sample, const CovarianceOptions& options,
   LearnerSettings settings{control.tolerance(), options.storage, options.factorisation_bytes,
                            resume ? std::move(resume->factor) : validated.value_or(Dense(sample.rows().count(), 0)),
                            [this] { end_learning(); }};
+  const bool needs_no_learning = control.options().method == Algorithm::fast && settings.factor.columns() == 0 &&
+                                 is_valid_as_given(model_.target, control.tolerance());
+  if (needs_no_learning) settings.valid_target = &model_.target.whole;
   learner_ =
       control.options().method == Algorithm::fast
           ? make_dual_learner(model_.target, model_.covariance, std::move(settings), control)
           : make_paper_learner(model_.target, model_.covariance, std::move(settings), control, Schedule::restarted);
-  if (control.options().method == Algorithm::fast) learner_->accept_if_valid();
+  if (needs_no_learning && !control.halted()) learner_->accept_target();
   if (!resume) return;
   control.resume_from(resume->iterations);
   saved_at_ = 0;
