@@ -1,4 +1,4 @@
-"""Times one case from Python on one thread, and prints JSON. scripts/peers.py runs it, on this build and on release 1.2.
+"""Times one case from Python, and prints JSON. scripts/peers.py runs it, on this build and on release 1.2.
 
   peer_cases.py CASE SEED [SIZE]
 """

@@ -1,4 +1,4 @@
-"""Times small calls, risk parity, many limits, the search and a backtest's rivals on one thread. Prints Markdown tables.
+"""Times small calls, risk parity, many limits, the search and a backtest's rivals on one thread. Prints tables.
 
   scripts/python.sh scripts/peers.py [calls] [parity] [limits] [search] [rivals]
 

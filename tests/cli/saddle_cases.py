@@ -329,7 +329,8 @@ def check_the_accelerated_method_where_the_loss_leaves_theta_free():
     is_free, normal = abs(result.theta) < 2 - 1e-6, design[:, MINE].T @ error
     w = whole(x[is_free] * normal[is_free]) / whole(normal[is_free]**2)
     assert result.status == "converged" and x == pytest.approx(4 - result.theta, abs=1e-5)
-    assert error @ error / 2 == pytest.approx(1e-4, rel=1e-3) and x[is_free] == pytest.approx(w * normal[is_free], abs=1e-4)
+    assert error @ error / 2 == pytest.approx(1e-4, rel=1e-3)
+    assert x[is_free] == pytest.approx(w * normal[is_free], abs=1e-4)
     assert ((x - w * normal) * result.theta)[~is_free].min(initial=0) >= 0
 
 

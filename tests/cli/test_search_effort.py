@@ -19,7 +19,8 @@ def net_return_and_variance(x):
     loadings, factors = (pd.read_csv(name, index_col=0).values for name in ("loadings.csv", "factor_covariance.csv"))
     mean, specific = (pd.read_csv(name, index_col=0).iloc[:, 0] for name in ("mean.csv", "specific_variance.csv"))
     held = pd.read_csv("holdings.csv", index_col=0).iloc[:, 0].reindex(mean.index).fillna(0).values
-    return mean.values @ x - 0.005 * abs(x - held).sum(), x @ loadings @ factors @ loadings.T @ x + specific.values @ x**2
+    variance = x @ loadings @ factors @ loadings.T @ x + specific.values @ x**2
+    return mean.values @ x - 0.005 * abs(x - held).sum(), variance
 
 
 @pytest.mark.parametrize("ranks", [1, 2])

@@ -50,7 +50,7 @@ def to_loadings(data: Any, specific: Any) -> Matrix:
 
 
 def to_factor_covariance(data: Any, loadings: Matrix | None, as_arrays: bool) -> Table:
-    """As a long table, unless it needs no join. An array, square or of variances alone, follows the order of the loadings' factors."""
+    """As a long table, unless it needs no join. An array, square or of variances alone, is in the loadings' order."""
     name = "<factor_covariance>"
     wide = _widened(name, data)
     if is_pandas(wide, "DataFrame"):

@@ -69,10 +69,11 @@ def _add_matrix(request: Request, matrix: Any) -> int:
         if dense.ndim > 2:
             raise ValueError(f"the matrix has {dense.ndim} dimensions; give it two")
         columns, rows = np.nonzero(dense.T)
-        shape, starts, entries = dense.shape, np.searchsorted(columns, np.arange(dense.shape[1] + 1)), dense[rows, columns]
+        shape, entries = dense.shape, dense[rows, columns]
+        starts = np.searchsorted(columns, np.arange(shape[1] + 1))
     if shape[1] != request.arrays["x"].size:
-        raise ValueError(f"the matrix has {shape[1]} columns, but x has {request.arrays['x'].size} entries on this rank; "
-                         "give each rank the columns of its part of x")
+        raise ValueError(f"the matrix has {shape[1]} columns, but x has {request.arrays['x'].size} entries on this "
+                         "rank; give each rank the columns of its part of x")
     if len(set(_of_each_rank(shape[0]))) > 1:
         raise ValueError("the ranks' matrices have different numbers of rows; give each all the rows of its columns")
     request.arrays.update(column_starts=starts.astype(np.float64), rows=rows.astype(np.float64),
