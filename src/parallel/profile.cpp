@@ -27,11 +27,11 @@ Ledger ledger;
 
 // The name of every Event in the library.
 constexpr std::array kEventNames{
-    "BlockCyclicCopy",   "ChebyshevFilter", "Cholesky",       "DenseBlockMult",  "DenseEigen",     "DenseOuterProd",
-    "DenseThresholded",  "FactorNewton",    "Factors",        "Finish",          "FloorSearch",    "HoldingsSearch",
-    "InteriorPoint",     "Linkage",         "Orthonormalise", "Precondition",    "Preconditioner", "Regression",
-    "ScenarioPass",      "ScreenTiles",     "SparseAssemble", "SparseBlockMult", "SparseCholesky", "SparseOuterProd",
-    "SparseThresholded", "SubspaceStep",    "Threshold"};
+    "BlockCyclicCopy",  "ChebyshevFilter",   "Cholesky",      "DenseBlockMult", "DenseEigen",      "DenseOuterProd",
+    "DenseThresholded", "FactorNewton",      "InteriorStart", "Factors",        "Finish",          "FloorSearch",
+    "HoldingsSearch",   "InteriorPoint",     "Linkage",       "Orthonormalise", "Precondition",    "Preconditioner",
+    "Regression",       "ScenarioPass",      "ScreenTiles",   "SparseAssemble", "SparseBlockMult", "SparseCholesky",
+    "SparseOuterProd",  "SparseThresholded", "SubspaceStep",  "Threshold"};
 
 PetscLogStage stage_named(const char* name) {
   PetscLogStage stage = -1;

@@ -135,6 +135,7 @@ DECISIVE = [
 # A journal's results are final, and their messages quote names. The other checkpoints are only a start.
 DECISIVE_FOR_TASKS = [
     ("validate", False, True, {}), ("risk_measure", "cvar", "cdar", {"kappa": 0}),
+    ("max_nodes", 10, 20, {"max_holdings": 6}),
     ("tol", 1e-6, 1e-7, {}), ("returns", RETURNS, RETURNS.rename(columns={"A7": "B7"}), {}),
     ("sectors", SECTORS, SECTORS.replace("d", "e"), {})]
 DECISIVE_BY_DATE = [

@@ -126,6 +126,7 @@ class _Markowitz(_Common, _Model, _Tail, total=False):
     max_active: float | None
     max_sector_active: float | None
     max_holdings: int | None
+    max_nodes: int | None
     min_position: float | None
     min_trade: float | None
     side: Literal["any", "buy", "sell", "none"] | None
