@@ -5,6 +5,9 @@
 
 namespace cosaddle {
 
+/// So short a proximal step leaves nothing of f but its domain, and so projects on that.
+inline constexpr double kProjectingStep = 1e-30;
+
 /// A map whose entries, or blocks of them, are independent of each other.
 class Separable {
  public:

@@ -21,22 +21,29 @@ void descend(Vec centre, Vec gradient, Vec steps, Vec out) {
   check(VecAYPX(out, -1, centre));
 }
 
-class Box final : public ProximalMap, public Separable {
+/// The indicator of a product of intervals, whose map is the same projection under any steps.
+class Intervals : public ProximalMap, public Separable {
  public:
-  Box(double lower, double upper) : lower_(lower), upper_(upper) {}
-
-  void apply(Vec centre, Vec gradient, double step, Vec out) const override {
+  void apply(Vec centre, Vec gradient, double step, Vec out) const final {
     check(VecWAXPY(out, -step, gradient, centre));
     project(out);
   }
 
-  void apply_steps(Vec centre, Vec gradient, Vec steps, Vec out) const override {
+  void apply_steps(Vec centre, Vec gradient, Vec steps, Vec out) const final {
     descend(centre, gradient, steps, out);
     project(out);
   }
 
  private:
-  void project(Vec point) const {
+  virtual void project(Vec point) const = 0;
+};
+
+class Box final : public Intervals {
+ public:
+  Box(double lower, double upper) : lower_(lower), upper_(upper) {}
+
+ private:
+  void project(Vec point) const override {
     for (double& entry : Writing(point)) entry = std::clamp(entry, lower_, upper_);
   }
 
@@ -44,22 +51,12 @@ class Box final : public ProximalMap, public Separable {
   double upper_;
 };
 
-class EntrywiseBox final : public ProximalMap, public Separable {
+class EntrywiseBox final : public Intervals {
  public:
   EntrywiseBox(Vec lower, Vec upper) : lower_(copy_of(lower)), upper_(copy_of(upper)) {}
 
-  void apply(Vec centre, Vec gradient, double step, Vec out) const override {
-    check(VecWAXPY(out, -step, gradient, centre));
-    project(out);
-  }
-
-  void apply_steps(Vec centre, Vec gradient, Vec steps, Vec out) const override {
-    descend(centre, gradient, steps, out);
-    project(out);
-  }
-
  private:
-  void project(Vec point) const {
+  void project(Vec point) const override {
     require_same_layout(lower_, point, "a box's bounds");
     const Reading lower(lower_);
     const Reading upper(upper_);

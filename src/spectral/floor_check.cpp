@@ -6,6 +6,7 @@
 
 #include "parallel/collective.hpp"
 #include "parallel/profile.hpp"
+#include "parallel/sparse_rows.hpp"
 #include "spectral/block_cyclic.hpp"
 #include "spectral/floor_search.hpp"
 #include "spectral/lobpcg.hpp"
@@ -32,13 +33,7 @@ namespace {
     }
     starts.push_back(static_cast<PetscInt>(columns.size()));
   }
-  Matrix upper;
-  check(MatCreate(rows.comm(), upper.put()));
-  check(MatSetSizes(upper, rows.count(), rows.count(), rows.size(), rows.size()));
-  check(MatSetType(upper, MATAIJ));
-  check(MatSeqAIJSetPreallocationCSR(upper, starts.data(), columns.data(), values.data()));
-  check(MatMPIAIJSetPreallocationCSR(upper, starts.data(), columns.data(), values.data()));
-  return upper;
+  return matrix_of_sparse_rows(rows, rows, starts, columns, values);
 }
 
 // MUMPS takes longer to find that a random pattern fills in than the whole search does. Such a pattern is an expander:

@@ -65,7 +65,7 @@ class Merger {
 
 // In tiles, since an entry's mirror image lies in another column. Most pairs are equal already.
 void merge_own_block(View entries, std::int64_t first, Merger& merger) {
-  constexpr std::int64_t kTile = 32;
+  constexpr std::int64_t kTile = 32;  // A tile and its mirror image fit the first-level cache.
   const View block = entries.column_range(first, entries.rows);
   for (std::int64_t left = 0; left < block.rows; left += kTile) {
     for (std::int64_t top = 0; top <= left; top += kTile) {

@@ -25,7 +25,8 @@ void order_periods(const std::vector<std::string>& periods, const TableFormat& f
 
 // In tiles, which stay in the cache whichever way the array is laid out.
 void copy_own_assets(const MatrixInMemory& given, std::ptrdiff_t first, std::span<const std::int64_t> order, View out) {
-  const std::ptrdiff_t tile = given.column_stride == 1 ? out.rows : 64;
+  constexpr std::ptrdiff_t kTile = 64;  // Assets, each of which keeps one line in the first-level cache.
+  const std::ptrdiff_t tile = given.column_stride == 1 ? out.rows : kTile;
   for (std::ptrdiff_t begin = 0; begin < out.rows; begin += tile) {
     const std::ptrdiff_t end = std::min(begin + tile, out.rows);
     for (std::ptrdiff_t t = 0; t < out.columns; ++t) {

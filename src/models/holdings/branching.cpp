@@ -145,7 +145,7 @@ class Tree {
   // A dive costs about as much as ten nodes, and a tabu search from its end as much as a node for each asset.
   void look_for_incumbent(const Region& region, const Trial& relaxed) {
     constexpr std::int64_t kNodesForEachDive = 10;
-    constexpr std::int64_t kAssetsForEachDive = 4;
+    constexpr std::int64_t kAssetsForEachDive = 4;  // The tabu searches then take about a fifth of the time.
     if (relaxations_ % kNodesForEachDive != 0) return;
     const Trial dived = dive(problem_, region, relaxed);
     offer(dived);

@@ -33,7 +33,7 @@ std::unique_ptr<SymmetricMatrix> specific_correlations(const Covariance& covaria
   return correlations;
 }
 
-constexpr PetscInt kSmall = 64;  // Assets.
+constexpr PetscInt kSmall = 64;  // Up to so many assets a proof is usually in reach.
 
 // A tight D proves the optimum of a small problem sooner. A large one's relaxation is far easier to solve with a
 // margin.

@@ -6,6 +6,7 @@
 
 #include "parallel/collective.hpp"
 #include "parallel/entries.hpp"
+#include "parallel/sparse_rows.hpp"
 
 namespace cosaddle::python {
 namespace {
@@ -51,14 +52,8 @@ Matrix sparse_matrix(const Partition& rows, const Partition& columns, std::span<
   agree(rows.comm(), [&] { to_int(std::ssize(entries)); });
   const std::vector<PetscInt> starts(column_starts.begin(), column_starts.end());
   const std::vector<PetscInt> indices(row_indices.begin(), row_indices.end());
-  Matrix transposed;
+  const Matrix transposed = matrix_of_sparse_rows(columns, rows, starts, indices, entries);
   Matrix matrix;
-  check(MatCreate(rows.comm(), transposed.put()));
-  check(MatSetSizes(transposed, columns.count(), rows.count(), columns.size(), rows.size()));
-  check(MatSetType(transposed, MATAIJ));
-  // PETSc takes the call that suits the number of ranks, and ignores the other.
-  check(MatSeqAIJSetPreallocationCSR(transposed, starts.data(), indices.data(), entries.data()));
-  check(MatMPIAIJSetPreallocationCSR(transposed, starts.data(), indices.data(), entries.data()));
   check(MatTranspose(transposed, MAT_INITIAL_MATRIX, matrix.put()));
   return matrix;
 }

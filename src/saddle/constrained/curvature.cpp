@@ -84,7 +84,7 @@ bool Curvature::admits(const Secant& secant, Vec steps, double share) {
 }
 
 void Curvature::relax() {
-  constexpr double kDecay = 0.5;
+  constexpr double kDecay = 0.5;  // Mild, so that one failed trial wins back what was still needed.
   check(VecScale(diagonal_, kDecay));
   check(VecPointwiseMax(diagonal_, diagonal_, seen_));
   check(VecSet(seen_, 0));

@@ -82,7 +82,7 @@ class DiagonalMetric final : public DualMetric {
   Vector diagonal_;
 };
 
-/// With M = K the method is a linearised ADMM, and the conditioning of A no longer matters.
+/// With M = K the method is a linearised ADMM, and the conditioning of A hardly matters.
 class CholeskyMetric final : public DualMetric {
  public:
   /// Finds the pattern of the factor.

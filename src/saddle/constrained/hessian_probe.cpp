@@ -6,13 +6,13 @@
 
 #include "parallel/entries.hpp"
 #include "parallel/random.hpp"
+#include "saddle/diagonal_steps.hpp"
 
 namespace cosaddle {
 
 Vector projected_on_domain(const ProximalMap& f, Vec x) {
-  constexpr double kNoWeight = 1e-30;  // So short a step leaves nothing of f but its domain.
   Vector result = zeros_like(x);
-  f.apply(x, zeros_like(x), kNoWeight, result);
+  f.apply(x, zeros_like(x), kProjectingStep, result);
   return result;
 }
 

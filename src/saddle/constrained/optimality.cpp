@@ -150,10 +150,8 @@ double OptimalityTest::infeasibility(Vec x) const {
 // cᵀq + ‖q − x‖²/2t over f's domain. Then ‖p − x‖²/2t ≥ cᵀq + ‖q − x‖²/2t − σ. With t = R²/(cᵀx − σ), a right side
 // above half of cᵀx − σ shows that no p lies within R of x.
 bool OptimalityTest::proves_infeasible(Vec x, Vec ray) const {
-  constexpr double kReach =
-      1e8;  // R, over the size of x and the bounds. Past it, c would need more digits than it has.
-  constexpr double kClear = 1e-9;      // Of the terms of cᵀx − σ, which is then not round-off.
-  constexpr double kNoWeight = 1e-30;  // A proximal step of this size only projects on the domain.
+  constexpr double kReach = 1e8;   // R, over the size of x and the bounds. For more, c would lack the digits.
+  constexpr double kClear = 1e-9;  // Of the terms of cᵀx − σ, which is then not round-off.
   double largest = 0;
   {
     const Reading lower(constraints_.lower());
@@ -196,8 +194,8 @@ bool OptimalityTest::proves_infeasible(Vec x, Vec ray) const {
   const double t = kReach * kReach * (x_square + reach) / gap;
   check(VecCopy(metric_.x_base(), steps_));
   check(VecReciprocal(steps_));
-  check(VecScale(steps_, kNoWeight));
-  check(VecAXPBY(slope_terms_, t / kNoWeight, 0, slope_));
+  check(VecScale(steps_, kProjectingStep));
+  check(VecAXPBY(slope_terms_, t / kProjectingStep, 0, slope_));
   apply_steps(f_, x, slope_terms_, steps_, moved_);
   check(VecAXPY(moved_, -1, x));
   check(VecPointwiseMult(steps_, moved_, metric_.x_base()));
